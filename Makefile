@@ -1,0 +1,47 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+
+.PHONY: install demo test validate lint docs benchmark wheel pins clean
+
+install: $(READY)
+
+$(READY): pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Stoker needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --constraint requirements.txt --editable '.[dev]'
+	@touch $@
+
+demo: $(READY)
+	$(BIN)/stoker demo $(ARGS)
+
+test: $(READY)
+	$(BIN)/pytest -n 3 --dist loadfile --ignore tests/validation $(ARGS)
+
+validate: $(READY)
+	$(BIN)/pytest -n 2 tests/validation $(ARGS)
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: $(READY)
+	$(BIN)/python docs/make_reference.py
+
+benchmark: $(READY)
+	$(BIN)/python -m benchmarks.scan_cost $(ARGS)
+
+wheel: $(READY)
+	$(BIN)/python -m build --wheel --no-isolation
+
+# Moves every pin to the newest version that pyproject.toml allows.
+pins:
+	$(PYTHON) -m venv --clear $(VENV)
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(BIN)/pip freeze --exclude-editable > requirements.txt
+
+clean:
+	rm -rf $(VENV) dist

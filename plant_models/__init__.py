@@ -1,0 +1,1 @@
+"""The physics: units, weather, components, and their assembly into a plant."""

@@ -1,0 +1,185 @@
+"""Builds a plant from the `plant` section of a site file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from datetime import tzinfo
+from functools import cache, partial
+from typing import Any, Literal
+
+from pydantic import Field
+
+from plant_models.circuits import Branch, Circuit, Split
+from plant_models.component import Component, Room
+from plant_models.components.mover import Mover
+from plant_models.declarations import AlreadyReported, Declared, KeyPath, Mistake, Problems, pick_type, suggest
+from plant_models.outside import FixedRoom, Outdoors
+from plant_models.plant import Plant
+from plant_models.quantities import VolumeFlow
+from plant_models.registry import discover
+from plant_models.streams import FLUIDS, Fluid, Port
+from plant_models.units import TEMPERATURE, Kind, UnitError, to_si
+from plant_models.weather.sky import Sky
+from plant_models.weather.synthetic import SOURCES, SineDay, WeatherSource
+
+WEATHER = "weather"
+
+
+@cache
+def component_types() -> dict[str, type[Component]]:
+    return discover("plant_models.components", Component, "stoker.components")
+
+
+class PlantSection(Declared):
+    weather: dict[str, Any]
+    """A `sine_day` or `normals`, by `type`."""
+    components: dict[str, Any]
+    """The parts, by name."""
+    circuits: dict[str, Any] = Field(default_factory=dict)
+    """The ways that air and water take through them, by name."""
+    wiring: dict[str, Any] = Field(default_factory=dict)
+    """For each point with no component of its own name: the component that it drives, or what it reads."""
+
+
+class CircuitSection(Declared):
+    fluid: Literal["air", "water", "glycol"]
+    """What flows in it."""
+    path: list[Any]
+    """Components and splits in the order of flow, with one fan or pump. The last leads back to the first."""
+
+
+class SplitSection(Declared):
+    split: list[Any]
+    """The branches: each a path, or `{flow: …, path: […]}`."""
+
+
+class BranchSection(Declared):
+    path: list[Any]
+    """Components and splits in the order of flow. An empty path is a bypass."""
+    flow: VolumeFlow | None = None
+    """What it takes when fully open, at full speed. Branches without it share the rest."""
+
+
+class Assembly:
+    """Builds each component when it is first named, and reports what is wrong under `path`."""
+
+    def __init__(self, section: PlantSection, zone: tzinfo, problems: Problems, path: KeyPath = ("plant",)) -> None:
+        self._section = section
+        self._problems = problems
+        self._path = path
+        self.sky = Sky(self._weather(), zone)
+        self._outdoors = Outdoors(WEATHER, self)
+        self._built: dict[str, Component] = {WEATHER: self._outdoors}
+        self._building: list[str] = []
+        self._broken: set[str] = set()
+        self._movers_in_use: set[Mover] = set()
+        if WEATHER in section.components:
+            problems.add((*path, "components", WEATHER), "this name is the weather's; choose another")
+        for name in section.components:
+            with problems.at():
+                self.component(name)
+        circuits = [self._circuit(name, data) for name, data in section.circuits.items()]
+        self.plant = Plant(self._built, [circuit for circuit in circuits if circuit], self.sky)
+
+    def _weather(self) -> WeatherSource:
+        with self._problems.at(*self._path, WEATHER):
+            model, keys = pick_type(self._section.weather, SOURCES, "weather")
+            if source := self._problems.read(model, keys, *self._path, WEATHER):
+                return source
+        return SineDay.model_validate({"mean": "0 degC"})  # lets the rest be checked
+
+    def component(self, name: str, *key: str | int) -> Component:
+        if name in self._built:
+            return self._built[name]
+        if name not in self._section.components:
+            known = [WEATHER, *self._section.components]
+            raise Mistake(f"the plant has no component '{name}'; {suggest(name, known)}", *key)
+        if name in self._building:
+            raise Mistake(f"these refer to each other in a loop: {' → '.join(self._building)}; break it", *key)
+        if name not in self._broken:
+            path = (*self._path, "components", name)
+            self._building.append(name)
+            with self._problems.at(*path):
+                kind, keys = pick_type(self._section.components[name], component_types(), "component")
+                if params := self._problems.read(kind.Params, keys, *path):
+                    self._built[name] = kind(name, params, self)
+            self._building.pop()
+        if name not in self._built:
+            self._broken.add(name)
+            raise AlreadyReported
+        return self._built[name]
+
+    def room(self, written: str, key: str) -> Room:
+        if written == "outdoors":
+            return self._outdoors
+        if not written[:1].isalpha():
+            try:
+                return FixedRoom(to_si(written, TEMPERATURE), self._outdoors)
+            except UnitError as error:
+                raise Mistake(str(error), key) from None
+        zone = self.component(written, key)
+        if not hasattr(zone, "receive") or not isinstance(zone, Room):
+            raise Mistake(f"'{written}' is not a zone; name a zone, `outdoors` or a temperature", key)
+        return zone
+
+    def signal(self, written: str, *key: str) -> tuple[Kind, Callable[[], float]]:
+        name, _, signal = written.partition(".")
+        part = self.component(name, *key)
+        signal = signal or next(iter(part.signals), "")
+        if signal not in part.signals:
+            raise Mistake(f"'{name}' has no signal '{signal}'; {suggest(signal, part.signals)}", *key)
+        return part.signal_kind(signal), partial(getattr, part, signal)
+
+    def _circuit(self, name: str, data: object) -> Circuit | None:
+        path = (*self._path, "circuits", name)
+        section = self._problems.read(CircuitSection, data, *path)
+        if section is None:
+            return None
+        fluid, movers = FLUIDS[section.fluid], list[Mover]()
+        elements = self._elements(section.path, (*path, "path"), fluid, movers)
+        if elements is None:
+            return None
+        if len(movers) != 1 or movers[0].ports["through"] not in elements:
+            self._problems.add((*path, "path"), "a circuit needs exactly one fan or pump, outside any split")
+            return None
+        if movers[0] in self._movers_in_use:
+            self._problems.add((*path, "path"), f"'{movers[0].name}' drives another circuit; join the two with a split")
+        self._movers_in_use.add(movers[0])
+        return Circuit(fluid, movers[0].rated_flow, elements)
+
+    def _elements(
+        self, items: list[Any], path: KeyPath, fluid: Fluid, movers: list[Mover]
+    ) -> list[Port | Split] | None:
+        elements: list[Port | Split] = []
+        for index, item in enumerate(items):
+            with self._problems.at(*path, index):
+                if isinstance(item, str):
+                    elements.append(self._port(item, fluid, movers))
+                elif section := self._problems.read(SplitSection, item, *path, index):
+                    elements.append(self._split(section, (*path, index, "split"), fluid, movers))
+        return elements if len(elements) == len(items) else None
+
+    def _split(self, section: SplitSection, path: KeyPath, fluid: Fluid, movers: list[Mover]) -> Split:
+        branches = []
+        for index, item in enumerate(section.split):
+            bare = isinstance(item, list)
+            if branch := self._problems.read(BranchSection, {"path": item} if bare else item, *path, index):
+                where = (*path, index) if bare else (*path, index, "path")
+                branches.append(Branch(self._elements(branch.path, where, fluid, movers) or [], branch.flow))
+        return Split(branches)
+
+    def _port(self, written: str, fluid: Fluid, movers: list[Mover]) -> Port:
+        name, _, port = written.partition(".")
+        part = self.component(name)
+        if not part.ports:
+            raise Mistake(f"nothing flows through '{name}'; take it out of the path")
+        if not port and len(part.ports) > 1:
+            raise Mistake(f"say which way: {' or '.join(f'{name}.{way}' for way in part.ports)}")
+        port = port or next(iter(part.ports))
+        if port not in part.ports:
+            raise Mistake(f"'{name}' has no port '{port}'; {suggest(port, part.ports)}")
+        if isinstance(part, Mover):
+            movers.append(part)
+        with self._problems.at(*self._path, "components", name):
+            part.fill(fluid)
+        return part.ports[port]

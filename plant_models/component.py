@@ -1,0 +1,111 @@
+"""What every component of an emulated plant is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol, runtime_checkable
+
+from plant_models.declarations import Declared
+from plant_models.streams import Fluid, Port
+from plant_models.units import Kind
+from plant_models.weather.sky import Sky
+
+
+@dataclass(frozen=True)
+class Signal:
+    """An attribute that sensors and points can be wired to."""
+
+    kind: Kind
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Meter:
+    """An attribute that counts joules.
+
+    `inward` is 1 for energy that enters the plant, -1 for energy that leaves it and 0 for heat
+    that moves within it. `bought` energy is paid for, as the component's `carrier`.
+    """
+
+    meaning: str
+    inward: int = 0
+    bought: bool = False
+
+
+@runtime_checkable
+class Room(Protocol):
+    """Where a component stands, and where its heat goes."""
+
+    @property
+    def temp(self) -> float: ...
+
+    def attach(self, conductance: float) -> None:
+        """Note that a component may exchange up to this many W/K with the room."""
+
+    def receive(self, heat: float) -> None:
+        """Take this many joules."""
+
+
+class Surroundings(Protocol):
+    """What a component may ask for while it is built."""
+
+    sky: Sky
+
+    def room(self, written: str, key: str) -> Room: ...
+
+    def signal(self, written: str, key: str) -> tuple[Kind, Callable[[], float]]: ...
+
+
+class Component:
+    """A part of a plant. A step calls `move`, `respond`, `advance` and `sample`, in that order.
+
+    A subclass names itself in `type_name`, and declares its keys in `Params` and its ports,
+    signals, meters and faults in the tables below. The first port and signal are the default ones.
+    """
+
+    type_name: ClassVar[str]
+    Params: ClassVar[type[Declared]]
+    port_meanings: ClassVar[Mapping[str, str]] = {}
+    signals: ClassVar[Mapping[str, Signal]] = {}
+    meters: ClassVar[Mapping[str, Meter]] = {}
+    faults: ClassVar[Mapping[str, str]] = {}
+    command_meaning: ClassVar[str | None] = None
+
+    carrier = "electricity"
+    longest_step = math.inf
+    starts = 0
+    discomfort = 0.0
+
+    def __init__(self, name: str, params: Any, around: Surroundings) -> None:
+        self.name = name
+        self.ports: dict[str, Port] = {}
+        self.command = 0.0
+        self.active_faults: dict[str, float | None] = {}
+
+    def signal_kind(self, signal: str) -> Kind:
+        return self.signals[signal].kind
+
+    def fill(self, fluid: Fluid) -> None:
+        """Learn the fluid of a circuit that passes through."""
+
+    def start(self) -> None:
+        """Take up the weather at the start of the run."""
+
+    def move(self, dt: float) -> bool:
+        """Follow `command`. Return whether an opening changed, so that the flows did."""
+        return False
+
+    def respond(self, dt: float) -> None:
+        """Tell each port with flow how its outlet will follow its inlet over this step."""
+
+    def advance(self, dt: float) -> None:
+        """Take the step, now that the inlet temperatures are known."""
+
+    def sample(self, dt: float) -> None:
+        """Look at the other components, after they have all advanced."""
+
+    def stored(self) -> float:
+        """The heat held, in joules above 0 °C."""
+        return 0.0

@@ -1,0 +1,116 @@
+"""Furnaces and boilers."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from plant_models.component import Component, Meter, Signal, Surroundings
+from plant_models.declarations import Declared, written
+from plant_models.lump import Lump
+from plant_models.quantities import Capacitance, Conductance, Efficiency, Rating, Temperature
+from plant_models.streams import Port
+from plant_models.units import FLAG, POWER, TEMPERATURE
+
+
+class Heater(Component):
+    class Params(Declared):
+        output: Rating
+        """The heat given at full fire."""
+        efficiency: Efficiency = 0.9
+        """Heat given over fuel burnt."""
+        fuel: str = "gas"
+        """Its name under `tariffs`. `electricity` makes it an electric heater."""
+        capacitance: Capacitance = written("150 kJ/K")
+        """The heat capacity of its metal and contents."""
+        high_limit: Temperature = written("110 degC")
+        """Its own hard-wired limit holds the outlet under this."""
+        casing_loss: Conductance = written("5 W/K")
+        """From its contents to the room."""
+        room: str = "18 degC"
+        """Where it stands: a zone, `outdoors` or a temperature."""
+        initial: Temperature = written("20 degC")
+        """Its temperature at the start."""
+
+    command_meaning = "on, off or a firing rate"
+    port_meanings: ClassVar = {"through": "What it heats"}
+    signals: ClassVar = {
+        "temp": Signal(TEMPERATURE, "Its outlet temperature"),
+        "inlet_temp": Signal(TEMPERATURE, "What last came in"),
+        "firing": Signal(FLAG, "Whether there is a flame"),
+        "power": Signal(POWER, "The heat that the flame gives"),
+    }
+    meters: ClassVar = {
+        "fuel": Meter("Fuel burnt", inward=1, bought=True),
+        "flue_loss": Meter("Lost up the flue", inward=-1),
+        "heat": Meter("Heat given to the stream"),
+    }
+    faults: ClassVar = {"stuck": "It keeps its present firing rate, or the rate given"}
+    longest_step = 300.0  # the high limit is judged once a step
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._params = params
+        self._room = around.room(params.room, "room")
+        self._room.attach(params.casing_loss)
+        self._port = self.ports["through"] = Port(params.initial)
+        self._body = Lump(params.capacitance, params.initial)
+        self.carrier = params.fuel
+        self._rate = self._room_temp = self.power = self.fuel = self.flue_loss = self.heat = 0.0
+
+    @property
+    def temp(self) -> float:
+        return self._body.temp
+
+    @property
+    def inlet_temp(self) -> float:
+        return self._port.inlet
+
+    @property
+    def firing(self) -> bool:
+        return self.power > 0
+
+    def respond(self, dt: float) -> None:
+        params, port = self._params, self._port
+        rate = self.active_faults.get("stuck", self.command)
+        if rate is not None:
+            self.starts += rate > 0 and not self._rate
+            self._rate = rate
+        self.power = self._rate * params.output
+        if self.power:
+            to_reach_limit = params.capacitance * (params.high_limit - self._body.temp) / dt
+            to_hold_limit = port.rate * (params.high_limit - port.inlet)
+            held_back = max(to_reach_limit, to_hold_limit) if to_reach_limit > 0 else to_reach_limit + to_hold_limit
+            self.power = max(0.0, min(self.power, held_back))
+        self._room_temp = self._room.temp
+        port.offset, port.gain = self._body.respond(dt, self.power, params.casing_loss, self._room_temp, port.rate)
+
+    def advance(self, dt: float) -> None:
+        port = self._port
+        mean = self._body.advance(port.inlet)
+        self._room.receive(self._params.casing_loss * (mean - self._room_temp) * dt)
+        self.heat += port.rate * (mean - port.inlet) * dt
+        if self.power:
+            burnt = self.power * dt / self._params.efficiency
+            self.fuel += burnt
+            self.flue_loss += burnt - self.power * dt
+
+    def stored(self) -> float:
+        return self._body.capacitance * self._body.temp
+
+
+class Boiler(Heater):
+    """Heats water in one well-mixed vessel, at any firing rate."""
+
+    type_name = "boiler"
+
+
+class Furnace(Heater):
+    """Heats the air that passes over its heat exchanger."""
+
+    type_name = "furnace"
+
+    class Params(Heater.Params):
+        capacitance: Capacitance = written("30 kJ/K")
+        """The heat capacity of its heat exchanger."""
+        high_limit: Temperature = written("90 degC")
+        """Its own hard-wired limit holds the outlet under this."""

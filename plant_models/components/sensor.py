@@ -1,0 +1,65 @@
+"""The sensor."""
+
+from __future__ import annotations
+
+import math
+import random
+from typing import ClassVar
+
+from plant_models.component import Component, Signal, Surroundings
+from plant_models.declarations import Declared, Mistake, written
+from plant_models.quantities import Duration
+from plant_models.units import PLAIN, Kind, UnitError, to_si
+
+
+class Sensor(Component):
+    """Measures any signal of the plant, late and imperfectly."""
+
+    type_name = "sensor"
+
+    class Params(Declared):
+        at: str
+        """Its place: a signal such as `tank.top_temp` or `weather.temp`."""
+        lag: Duration = written("0 s")
+        """Its time constant."""
+        offset: str | None = None
+        """A steady error, such as `0.5 K`."""
+        noise: str | None = None
+        """The standard deviation of its noise, which is the same in every run."""
+        resolution: str | None = None
+        """The smallest step that it shows."""
+
+    signals: ClassVar = {"value": Signal(PLAIN, "What it shows, of the same kind as its place")}
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._kind, self._measure = around.signal(params.at, "at")
+        if self._kind.form != "number":
+            raise Mistake("a sensor measures a number; put an on/off signal under `wiring`", "at")
+        self._lag = params.lag
+        self._offset = self._difference(params.offset, "offset")
+        self._noise = self._difference(params.noise, "noise")
+        self._resolution = self._difference(params.resolution, "resolution")
+        self._random = random.Random(name)
+        self._element = self.value = math.nan
+
+    def _difference(self, text: str | None, key: str) -> float:
+        try:
+            return 0.0 if text is None else to_si(text, self._kind.difference)
+        except UnitError as error:
+            raise Mistake(str(error), key) from None
+
+    def signal_kind(self, signal: str) -> Kind:
+        return self._kind
+
+    def start(self) -> None:
+        self._element = self._measure()
+        self.sample(0.0)
+
+    def sample(self, dt: float) -> None:
+        true = self._measure()
+        self._element = true + (self._element - true) * math.exp(-dt / self._lag) if self._lag else true
+        value = self._element + self._offset
+        if self._noise:
+            value += self._random.gauss(0.0, self._noise)
+        self.value = round(value / self._resolution) * self._resolution if self._resolution else value

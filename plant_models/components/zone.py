@@ -1,0 +1,157 @@
+"""A heated space."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from plant_models.component import Meter, Signal, Surroundings
+from plant_models.declarations import Declared, written
+from plant_models.linear import Balances, LinearComponent
+from plant_models.quantities import (
+    Area,
+    Capacitance,
+    Conductance,
+    Fraction,
+    Hours,
+    In,
+    Power,
+    Temperature,
+    VolumeFlow,
+)
+from plant_models.streams import AIR, Port
+from plant_models.units import TEMPERATURE
+
+_AIR, _INTERIOR, _SHELL, _SUPPLY, _OUTDOORS, _AIR_GAIN, _INTERIOR_GAIN = range(7)
+_SURFACE_COEFFICIENT = 8.0
+_AIR_CAPACITANCE_PER_AREA = 15e3  # a storey of air, and the light things that follow it within minutes
+
+
+class Comfort(Declared):
+    low: Temperature
+    """Colder than this counts as discomfort."""
+    high: Temperature = written("100 degC")
+    """Warmer than this counts as discomfort."""
+    hours: Hours = written("00:00-24:00")
+    """When it counts."""
+
+
+class Zone(LinearComponent):
+    """A space with three heat capacities: its air, its interior mass and its shell.
+
+    The shell's mass sits at half its resistance. Sun through the windows warms the interior mass,
+    and all else the air.
+    """
+
+    type_name = "zone"
+
+    class Params(Declared):
+        floor_area: Area
+        """The heated floor."""
+        shell_conductance: Conductance
+        """Through walls, roof and windows together."""
+        shell_capacitance: Capacitance
+        """The heat capacity of the walls and roof."""
+        interior_capacitance: Capacitance
+        """The heat capacity of floors, partitions and furniture."""
+        air_capacitance: Capacitance | None = None
+        """By default 15 kJ/K for each m² of floor."""
+        interior_surface: Annotated[float, Field(gt=0)] = 4.0
+        """The interior mass's surface over the floor area. It passes 8 W/m²K."""
+        infiltration: VolumeFlow = written("0 m³/h")
+        """Outdoor air that leaks in."""
+        ventilation: VolumeFlow = written("0 m³/h")
+        """Outdoor air that is let in."""
+        window_area: Annotated[float, Field(ge=0), In("m²")] = written("0 m²")
+        """Spread evenly over the four sides."""
+        window_transmittance: Fraction = 0.55
+        """The share of the sun that comes through."""
+        gains: Power = written("0 W")
+        """From people, lights and machines."""
+        comfort: Comfort | None = None
+        """The band that the KPI `discomfort_kh` is measured against."""
+        initial: Temperature = written("20 degC")
+        """The air's and the interior's temperature at the start."""
+
+    port_meanings: ClassVar = {"air": "Supply air in, return air out"}
+    signals: ClassVar = {
+        "temp": Signal(TEMPERATURE, "The air"),
+        "interior_temp": Signal(TEMPERATURE, "The interior mass"),
+        "shell_temp": Signal(TEMPERATURE, "The middle of the shell"),
+    }
+    meters: ClassVar = {
+        "heat": Meter("Heat from supply air and from all that stands in it"),
+        "gains": Meter("Internal gains", inward=1),
+        "sun": Meter("Sun through the windows", inward=1),
+        "loss": Meter("Lost through the shell and with outdoor air", inward=-1),
+    }
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._params = params
+        self._sky = around.sky
+        sides = range(4) if params.window_area else ()
+        self._windows = [around.sky.surface(math.pi / 2, side * math.pi / 2) for side in sides]
+        self._port = self.ports["air"] = Port(params.initial)
+        self._air_capacitance = params.air_capacitance or _AIR_CAPACITANCE_PER_AREA * params.floor_area
+        self._air_change = (params.infiltration + params.ventilation) * AIR.density * AIR.specific_heat
+        capacitances = [self._air_capacitance, params.interior_capacitance, params.shell_capacitance]
+        self.set_nodes(capacitances, params.initial, other_inputs=3)
+        self.temp = params.initial
+        self._attached = self._received = self._sun_power = 0.0
+        self.heat = self.gains = self.sun = self.loss = 0.0
+
+    def start(self) -> None:
+        self.temps[_SHELL] = (self.temp + self._sky.temp) / 2
+
+    @property
+    def interior_temp(self) -> float:
+        return float(self.temps[_INTERIOR])
+
+    @property
+    def shell_temp(self) -> float:
+        return float(self.temps[_SHELL])
+
+    def attach(self, conductance: float) -> None:
+        # Heat from what stands in the zone arrives one step late, which is stable for steps this short.
+        self._attached += conductance
+        if self._attached:
+            self.longest_step = self._air_capacitance / self._attached / 4
+
+    def receive(self, heat: float) -> None:
+        self._received += heat
+
+    def balances(self, into: Balances) -> None:
+        params = self._params
+        into.join(_AIR, _INTERIOR, _SURFACE_COEFFICIENT * params.interior_surface * params.floor_area)
+        into.join(_AIR, _SHELL, 2 * params.shell_conductance)
+        into.join(_SHELL, _OUTDOORS, 2 * params.shell_conductance)
+        into.join(_AIR, _OUTDOORS, self._air_change)
+        into.feed(_AIR, _SUPPLY, self._port.rate)
+        into.heat[_AIR, _AIR_GAIN] = into.heat[_INTERIOR, _INTERIOR_GAIN] = 1.0
+        into.outlets[0, _AIR] = 1.0
+
+    def respond(self, dt: float) -> None:
+        params, irradiance = self._params, self._sky.irradiance
+        on_windows = sum([irradiance[side] for side in self._windows]) / 4
+        self._sun_power = on_windows * params.window_area * params.window_transmittance
+        self.inputs[:] = self._sky.temp, params.gains + self._received / dt, self._sun_power
+        self.heat += self._received
+        self._received = 0.0
+        super().respond(dt)
+
+    def advance(self, dt: float) -> None:
+        params, port, outdoors = self._params, self._port, self._sky.temp
+        air, _, shell = self.take_step()
+        self.temp = float(self.temps[_AIR])
+        self.heat += port.rate * (port.inlet - air) * dt
+        self.gains += params.gains * dt
+        self.sun += self._sun_power * dt
+        self.loss += (2 * params.shell_conductance * (shell - outdoors) + self._air_change * (air - outdoors)) * dt
+        if (comfort := params.comfort) and self._sky.second_of_day in comfort.hours:
+            self.discomfort += max(comfort.low - air, air - comfort.high, 0.0) * dt
+
+    def stored(self) -> float:
+        return super().stored() + self._received

@@ -1,0 +1,81 @@
+"""What stores in layers have in common: two ways through, and losses to a room."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from plant_models.component import Meter, Signal, Surroundings
+from plant_models.declarations import Declared, written
+from plant_models.linear import LinearComponent
+from plant_models.quantities import Temperature
+from plant_models.streams import Port
+from plant_models.units import TEMPERATURE, VOLUME_FLOW
+
+
+class StoreParams(Declared):
+    room: str = "18 degC"
+    """Where it stands: a zone, `outdoors` or a temperature."""
+    initial: Temperature = written("20 degC")
+    """Its temperature at the start."""
+
+
+class LayeredStore(LinearComponent):
+    """Equal layers, numbered from the top. The room's temperature is the first of the `inputs`."""
+
+    port_meanings: ClassVar = {
+        "down": "In at the top and out at the bottom, to charge",
+        "up": "In at the bottom and out at the top, to discharge",
+    }
+    signals: ClassVar = {
+        "top_temp": Signal(TEMPERATURE, "The top layer"),
+        "bottom_temp": Signal(TEMPERATURE, "The bottom layer"),
+        "mean_temp": Signal(TEMPERATURE, "The mean of the layers"),
+        "down_flow": Signal(VOLUME_FLOW, "The flow from top to bottom"),
+        "up_flow": Signal(VOLUME_FLOW, "The flow from bottom to top"),
+    }
+    meters: ClassVar = {
+        "charged": Meter("Heat left by the stream passing down"),
+        "discharged": Meter("Heat taken by the stream passing up"),
+        "loss": Meter("Lost to the room"),
+    }
+
+    def __init__(self, name: str, params: StoreParams, around: Surroundings, loss: float) -> None:
+        super().__init__(name, params, around)
+        self.down = self.ports["down"] = Port(params.initial)
+        self.up = self.ports["up"] = Port(params.initial)
+        self.loss_conductance = loss
+        self._room = around.room(params.room, "room")
+        self._room.attach(loss)
+        self._room_temp = self.charged = self.discharged = self.loss = 0.0
+
+    @property
+    def top_temp(self) -> float:
+        return float(self.temps[0])
+
+    @property
+    def bottom_temp(self) -> float:
+        return float(self.temps[-1])
+
+    @property
+    def mean_temp(self) -> float:
+        return float(self.temps.mean())
+
+    @property
+    def down_flow(self) -> float:
+        return self.down.flow
+
+    @property
+    def up_flow(self) -> float:
+        return self.up.flow
+
+    def respond(self, dt: float) -> None:
+        self.inputs[0] = self._room_temp = self._room.temp
+        super().respond(dt)
+
+    def advance(self, dt: float) -> None:
+        self.means = self.take_step()
+        lost = self.loss_conductance * (sum(self.means) / len(self.means) - self._room_temp) * dt
+        self._room.receive(lost)
+        self.loss += lost
+        self.charged += self.down.rate * (self.down.inlet - self.down.outlet) * dt
+        self.discharged += self.up.rate * (self.up.outlet - self.up.inlet) * dt

@@ -1,0 +1,109 @@
+"""Components that are a network of heat capacities, advanced by precomputed operators."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plant_models.component import Component
+from plant_models.streams import Port
+
+Array = NDArray[np.float64]
+
+
+@dataclass
+class Balances:
+    """The heat into each node, and each port's outlet temperature, for given flows.
+
+    Both are matrices over the node temperatures, then the ports' inlets, then the other inputs.
+    """
+
+    heat: Array
+    outlets: Array
+
+    def join(self, first: int, second: int, conductance: float) -> None:
+        """Let heat flow between a node and another node or an input temperature."""
+        self.feed(first, second, conductance)
+        if second < len(self.heat):
+            self.feed(second, first, conductance)
+
+    def feed(self, node: int, source: int, rate: float) -> None:
+        """Let a stream of `rate` W/K enter `node` at the temperature of `source`."""
+        self.heat[node, source] += rate
+        self.heat[node, node] -= rate
+
+
+def step_operator(slopes: Array, dt: float) -> Array:
+    """For dx/dt = slopes·[x, u] with u held, the matrix from [x, u] to [x at the end, mean x].
+
+    The integral of x rides along as further states of one matrix exponential (Van Loan's method).
+    """
+    from scipy.linalg import expm
+
+    nodes, width = slopes.shape
+    system = np.zeros((width + nodes, width + nodes))
+    system[:nodes, :width] = slopes * dt
+    system[width:, :nodes] = np.eye(nodes)
+    exponential = expm(system)
+    return np.vstack([exponential[:nodes, :width], exponential[width:, :width]])
+
+
+class LinearComponent(Component):
+    """Exact at any step length. A subclass gives `balances`, and sets `inputs` before `respond`."""
+
+    def set_nodes(self, capacitances: Sequence[float], temp: float, other_inputs: int) -> None:
+        count = len(capacitances)
+        self._capacitances = np.array(capacitances)
+        self._port_list = list(self.ports.values())
+        self._first_input = count + len(self._port_list)
+        self._known = np.zeros(self._first_input + other_inputs)
+        self.temps = self._known[:count]
+        self.temps[:] = temp
+        self.inputs = self._known[self._first_input :]
+        self._operators = lru_cache(maxsize=64)(self._work_out)
+
+    def balances(self, into: Balances) -> None:
+        """Fill in the heat balances for the ports' present flows."""
+        raise NotImplementedError
+
+    def respond(self, dt: float) -> None:
+        ports, known = self._port_list, self._known
+        self._operator, outlets, answers = self._operators(dt, *[port.rate for port in ports])
+        for index, port, gain, cross in answers:
+            port.offset = float(outlets[index].dot(known))
+            port.gain = gain
+            port.cross = cross
+
+    def take_step(self) -> list[float]:
+        """Advance the nodes, and return their mean temperatures over the step."""
+        known, count = self._known, len(self.temps)
+        for index, port in enumerate(self._port_list, count):
+            known[index] = port.inlet
+        result = self._operator.dot(known)
+        known[:count] = result[:count]
+        means: list[float] = result[count:].tolist()
+        return means
+
+    def stored(self) -> float:
+        return float(self._capacitances.dot(self.temps))
+
+    def _work_out(
+        self, dt: float, *rates: float
+    ) -> tuple[Array, Array, list[tuple[int, Port, float, list[tuple[Port, float]]]]]:
+        count, width = len(self.temps), len(self._known)
+        balances = Balances(np.zeros((count, width)), np.zeros((len(rates), width)))
+        self.balances(balances)
+        operator = step_operator(balances.heat / self._capacitances[:, None], dt)
+        outlets = balances.outlets[:, :count] @ operator[count:]
+        outlets[:, count:] += balances.outlets[:, count:]
+        gains = outlets[:, count : self._first_input].tolist()
+        outlets[:, count : self._first_input] = 0.0
+        flowing = [(index, port) for index, port in enumerate(self._port_list) if port.rate]
+        answers = [
+            (i, port, gains[i][i], [(other, gains[i][j]) for j, other in flowing if j != i]) for i, port in flowing
+        ]
+        return operator, outlets, answers

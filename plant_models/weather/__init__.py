@@ -1,0 +1,1 @@
+"""Weather: its sources, and the sun on any surface."""

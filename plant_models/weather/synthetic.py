@@ -1,0 +1,124 @@
+"""Weather that needs no file: one day that repeats, or a seeded year from monthly normals."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from plant_models.declarations import Declared, written
+from plant_models.quantities import DAY, Fraction, In, Temperature, TemperatureDifference
+
+Array = NDArray[np.float64]
+
+_DAYS_IN_MONTH = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+_MONTH_OF_DAY = np.repeat(np.arange(12), _DAYS_IN_MONTH)
+_CLEAREST, _DULLEST = 0.78, 0.05
+_SOLAR_CONSTANT = 1366.1
+
+Monthly = Field(min_length=12, max_length=12)
+
+
+class WeatherSource(Declared):
+    latitude: Annotated[float, Field(ge=-90, le=90)] = 45.0
+    """Degrees north."""
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    """Degrees east. By default, the middle of the site's time zone."""
+    ground_reflectance: Fraction = 0.2
+    """The share of the sun that the ground reflects."""
+    warmest_hour: Annotated[float, Field(ge=0, le=24)] = 15.0
+    """The hour of local standard time at which the air is warmest."""
+
+    def sample(self, standard_time: Array) -> tuple[Array, Array]:
+        """The air temperature and the clearness index, at seconds of local standard time."""
+        raise NotImplementedError
+
+    def _daily_wave(self, standard_time: Array) -> Array:
+        return np.cos(2 * np.pi * (standard_time - self.warmest_hour * 3600) / DAY)
+
+
+class SineDay(WeatherSource):
+    """The same day over and over: a sine of temperature under a steady sky."""
+
+    mean: Temperature
+    """The day's mean temperature."""
+    swing: TemperatureDifference = written("0 K")
+    """From the mean to the warmest."""
+    clearness: Fraction = 0.0
+    """Sun on the ground as a share of that above the air: 0.7 is a clear day, 0.2 overcast."""
+
+    def sample(self, standard_time: Array) -> tuple[Array, Array]:
+        temperature = self.mean + self.swing * self._daily_wave(standard_time)
+        return temperature, np.full_like(standard_time, self.clearness)
+
+
+class Normals(WeatherSource):
+    """A year of cold spells and dull days, made from a seed, that keeps the given monthly means."""
+
+    temperature: Annotated[list[Temperature], Monthly]
+    """Each month's mean temperature, from January."""
+    sun: Annotated[list[Annotated[float, Field(ge=0), In("kWh/m²")]], Monthly]
+    """Each month's mean daily sun on level ground."""
+    swing: TemperatureDifference = written("4 K")
+    """From a day's mean to its warmest."""
+    spread: TemperatureDifference = written("4 K")
+    """The standard deviation of the daily means about the normal."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Another seed gives another year."""
+
+    def sample(self, standard_time: Array) -> tuple[Array, Array]:
+        daily_mean, daily_clearness = self._year
+        moments = standard_time.astype("datetime64[s]")
+        year_start = moments.astype("datetime64[Y]")
+        year_length = (year_start + 1).astype("datetime64[s]") - year_start
+        day = (moments - year_start) / year_length * 365
+        mean = np.interp(day, np.arange(365) + 0.5, daily_mean, period=365)
+        # The sky changes at midnight, also where a leap year stretches the calendar.
+        noon = day + 0.5 - standard_time % DAY / DAY
+        clearness = daily_clearness[noon.astype(int) % 365]
+        return mean + self.swing * self._daily_wave(standard_time), clearness
+
+    @cached_property
+    def _year(self) -> tuple[Array, Array]:
+        random = np.random.default_rng(self.seed)
+        month_middles = np.cumsum(_DAYS_IN_MONTH) - np.array(_DAYS_IN_MONTH) / 2
+        mean = np.interp(np.arange(365) + 0.5, month_middles, self.temperature, period=365)
+        mean += self.spread * _persistent_noise(random, persistence=0.7)
+        mean += (self.temperature - _monthly_means(mean))[_MONTH_OF_DAY]
+
+        above_air = _daily_sun_above_air(math.radians(self.latitude))
+        clearness = 0.5 + 0.2 * _persistent_noise(random, persistence=0.3)
+        for _ in range(30):  # each clip undoes a little of the scaling before it
+            clearness = np.clip(clearness, _DULLEST, _CLEAREST)
+            received = np.maximum(_monthly_means(clearness * above_air), 1.0)
+            clearness *= (self.sun / received)[_MONTH_OF_DAY]
+        return mean, np.minimum(clearness, _CLEAREST)
+
+
+def _persistent_noise(random: np.random.Generator, persistence: float) -> Array:
+    """A year of daily values of unit variance, each resembling the day before."""
+    values = random.standard_normal(365)
+    for day in range(1, 365):
+        values[day] = persistence * values[day - 1] + math.sqrt(1 - persistence**2) * values[day]
+    return values
+
+
+def _monthly_means(daily: Array) -> Array:
+    return np.asarray(np.bincount(_MONTH_OF_DAY, weights=daily) / _DAYS_IN_MONTH, dtype=float)
+
+
+def _daily_sun_above_air(latitude: float) -> Array:
+    """J/m² on a level surface outside the atmosphere, for each day (Duffie and Beckman's H₀)."""
+    day = np.arange(1, 366)
+    declination = np.radians(23.45) * np.sin(2 * np.pi * (284 + day) / 365)
+    sunset = np.arccos(np.clip(-np.tan(latitude) * np.tan(declination), -1, 1))
+    normal = _SOLAR_CONSTANT * (1 + 0.033 * np.cos(2 * np.pi * day / 365))
+    height = np.cos(latitude) * np.cos(declination) * np.sin(sunset) + sunset * np.sin(latitude) * np.sin(declination)
+    return np.asarray(DAY / np.pi * normal * height)
+
+
+SOURCES: dict[str, type[WeatherSource]] = {"sine_day": SineDay, "normals": Normals}
