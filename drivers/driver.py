@@ -1,0 +1,52 @@
+"""The one interface behind which every protocol stands."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from drivers.points import Device, Endpoint, ModbusEndpoint, Point, Raw
+from drivers.readings import Readings, Write
+
+
+class DeviceError(Exception):
+    """The device cannot be reached. It must be left alone for at least `quiet` seconds."""
+
+    def __init__(self, message: str, quiet: float = 0.0) -> None:
+        super().__init__(message)
+        self.quiet = quiet
+
+
+@dataclass(eq=False)
+class Batch:
+    """Points of one device that are read together. A driver may keep a plan for each batch."""
+
+    device: Device
+    points: tuple[Point, ...]
+
+
+class Driver(Protocol):
+    """One connection. It is asked one thing at a time, and connects whenever it has to."""
+
+    async def read(self, batch: Batch, into: Readings) -> None:
+        """Store or reject each point, or raise `DeviceError`."""
+
+    async def write(self, device: Device, writes: Sequence[Write]) -> list[str | None]:
+        """Send each write once. Return why each was refused, or raise `DeviceError`."""
+
+    def held(self, point: Point, value: Raw) -> Raw:
+        """What the device would read back after a write of `value`."""
+
+    async def close(self) -> None: ...
+
+
+def open_driver(endpoint: Endpoint) -> Driver:
+    """The driver for an endpoint. Only the protocols in use are imported."""
+    if isinstance(endpoint, ModbusEndpoint):
+        from drivers.modbus.client import ModbusDriver
+
+        return ModbusDriver(endpoint)
+    from drivers.opcua.client import OpcUaDriver
+
+    return OpcUaDriver(endpoint)

@@ -1,0 +1,166 @@
+"""A plant behind a site's points. Servers and the in-process driver all work through it."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from drivers.emulator.faults import DEFAULT_DELAY, Fault
+from drivers.points import Point, Raw
+from drivers.readings import Readings
+from plant_models.plant import Plant
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Wiring:
+    """By slot: what each input reads, and what each output sets."""
+
+    sources: dict[int, Callable[[], Raw | None]] = field(default_factory=dict)
+    sinks: dict[int, Callable[[float], None]] = field(default_factory=dict)
+    flags: set[int] = field(default_factory=set)
+
+
+class Emulator:
+    """Outputs hold what was last written to them, and zero at first, as after a power cut."""
+
+    def __init__(
+        self,
+        plant: Plant,
+        points: Mapping[str, Point],
+        wiring: Wiring,
+        start: float,
+        lockstep: tuple[Point, Point] | None = None,
+    ) -> None:
+        self.plant = plant
+        self.wiring = wiring
+        self.lockstep = lockstep
+        self.faults: dict[str, Fault] = {}
+        self.active: dict[str, Fault] = {}
+        self.on_write: Callable[[Point], None] | None = None
+        self.on_restart: Callable[[str], None] | None = None
+        self._points = points
+        self._start = start
+        self._held: dict[int, Raw] = {}
+        self._point_faults: dict[int, list[Fault]] = {}
+        self._delays: dict[str, float | None] = {}
+        self._next_change = math.inf
+        self._reset(point for point in points.values() if point.writable)
+        plant.start(start)
+        if lockstep:
+            self._held[lockstep[0].slot] = 0
+
+    @property
+    def elapsed(self) -> float:
+        return self.plant.time - self._start
+
+    def announce_time(self) -> None:
+        """Show the plant's time in the lock-step point."""
+        if self.lockstep:
+            self._held[self.lockstep[0].slot] = round(self.plant.time)
+
+    def step(self, duration: float) -> None:
+        end = self.elapsed + duration
+        while self._next_change <= end + 1e-6:  # a fault strikes on time, also within a step
+            if (until := self._next_change - self.elapsed) > 1e-6:
+                self.plant.step(until)
+            duration = end - self.elapsed
+            self._update_faults()
+        if duration > 1e-6:
+            self.plant.step(duration)
+
+    def raw(self, point: Point) -> Raw | None:
+        """What the device shows, or None where it has no way to say that there is no reading."""
+        slot = point.slot
+        if slot in self._held:
+            return self._held[slot]
+        source = self.wiring.sources.get(slot)
+        value = source() if source else None
+        if slot in self._point_faults:
+            value = self._spoil(value, self._point_faults[slot])
+        if value is None:
+            return point.invalid[0] if point.invalid else math.nan if point.type and point.type.is_float else None
+        return bool(value) if slot in self.wiring.flags else point.to_raw(value)
+
+    def read(self, points: Sequence[Point], into: Readings) -> None:
+        """Store the points as they would come over the wire."""
+        raws = [self.raw(point) for point in points]
+        if None in raws:
+            for point in (point for point, raw in zip(points, raws, strict=True) if raw is None):
+                into.reject(point, "the device has no reading for it")
+            points = [point for point, raw in zip(points, raws, strict=True) if raw is not None]
+        into.store(points, [raw for raw in raws if raw is not None])
+
+    def write(self, point: Point, raw: Raw) -> None:
+        self._held[point.slot] = raw
+        if (sink := self.wiring.sinks.get(point.slot)) and math.isfinite(raw):
+            sink(point.to_value(raw))
+        if self.on_write:
+            self.on_write(point)
+
+    def reply_delay(self, points: Iterable[Point]) -> float | None:
+        """How long a request for these points takes, or None if it goes unanswered.
+
+        The lock-step points belong to the simulator, and no fault touches them.
+        """
+        if not self._delays:
+            return 0.0
+        delays = [self._delays.get(point.device, 0.0) for point in points if point not in (self.lockstep or ())]
+        return None if None in delays else max((delay or 0.0 for delay in delays), default=0.0)
+
+    def add_fault(self, fault: Fault) -> None:
+        self.clear_fault(fault.name)
+        self.faults[fault.name] = fault
+        self._update_faults()
+
+    def clear_fault(self, name: str) -> bool:
+        found = self.faults.pop(name, None) is not None
+        self._update_faults()
+        return found
+
+    def _reset(self, points: Iterable[Point]) -> None:
+        for point in points:
+            self.write(point, point.type.fit(0) if point.type else 0.0)
+
+    def _spoil(self, value: Raw | None, faults: list[Fault]) -> Raw | None:
+        for fault in faults:
+            if fault.kind == "drift" and value is not None:
+                value += (fault.size or 0.0) * (self.elapsed - fault.at) / 3600
+            else:
+                value = fault.size if fault.kind == "stuck" else None
+        return value
+
+    def _update_faults(self) -> None:
+        now = self.elapsed + 1e-6
+        due = {name: fault for name, fault in self.faults.items() if fault.at <= now < fault.at + fault.duration}
+        for name in self.active.keys() - due.keys():
+            log.info("fault %s is over", name)
+        self.active = {name: self.active.get(name) or self._strike(fault) for name, fault in due.items()}
+        changes = [moment for f in self.faults.values() for moment in (f.at, f.at + f.duration) if moment > now]
+        self._next_change = min(changes, default=math.inf)
+
+        self._point_faults, self._delays = {}, {}
+        for component in self.plant.components.values():
+            component.active_faults.clear()
+        for fault in self.active.values():
+            if fault.scope == "point":
+                self._point_faults.setdefault(self._points[fault.target].slot, []).append(fault)
+            elif fault.scope == "component":
+                self.plant.components[fault.target].active_faults[fault.kind] = fault.size
+            elif self._delays.get(fault.target, 0.0) is not None:
+                self._delays[fault.target] = (fault.size or DEFAULT_DELAY) if fault.kind == "slow" else None
+
+    def _strike(self, fault: Fault) -> Fault:
+        log.info("fault %s begins: %s on %s", fault.name, fault.kind, fault.target)
+        if fault.scope == "point" and fault.kind == "stuck" and fault.size is None:
+            source = self.wiring.sources.get(self._points[fault.target].slot)
+            return replace(fault, size=source() if source else None)
+        if fault.kind == "restart":
+            outputs = [p for p in self._points.values() if p.device == fault.target and p.writable]
+            self._reset(point for point in outputs if point not in (self.lockstep or ()))
+            if self.on_restart:
+                self.on_restart(fault.target)
+        return fault

@@ -1,0 +1,117 @@
+"""Runs an emulated plant: its servers, and its time, either freely or in lock-step."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from collections.abc import Callable
+from typing import Protocol, Self
+
+from drivers.emulator.emulator import Emulator
+from drivers.loopback import LOOPBACK
+from drivers.points import Device, Endpoint, ModbusEndpoint, Point, by_endpoint
+
+_SHORTEST_PAUSE = 0.02
+_MOST_STEPS_AT_ONCE = 200
+
+
+class Server(Protocol):
+    address: str
+
+    async def start(self) -> None: ...
+
+    async def publish(self) -> None:
+        """Show the plant as it now stands."""
+
+    def drop_connections(self) -> None: ...
+
+    async def stop(self) -> None: ...
+
+
+def _server(endpoint: Endpoint, devices: list[Device], emulator: Emulator, bind: str) -> Server:
+    if isinstance(endpoint, ModbusEndpoint):
+        from drivers.modbus.server import ModbusServer
+
+        return ModbusServer(endpoint, devices, emulator, bind)
+    from drivers.opcua.server import OpcUaServer
+
+    return OpcUaServer(endpoint, devices, emulator, bind)
+
+
+class ServedPlant:
+    """Serves `devices` while it is entered. With no devices it only keeps the plant's time."""
+
+    def __init__(self, emulator: Emulator, devices: list[Device], bind: str = LOOPBACK) -> None:
+        self.emulator = emulator
+        self.server_of: dict[str, Server] = {}
+        self._groups = by_endpoint(devices)
+        self._bind = bind
+        self._servers: list[Server] = []
+        self.after_step: Callable[[], None] = lambda: None
+
+    async def __aenter__(self) -> Self:
+        # OPC UA first: it is slow to start, and a client that finds one port open expects them all.
+        for endpoint, devices in sorted(self._groups.items(), key=lambda item: isinstance(item[0], ModbusEndpoint)):
+            server = _server(endpoint, devices, self.emulator, self._bind)
+            try:
+                await server.start()
+            except OSError as error:
+                await self.__aexit__()
+                raise OSError(
+                    f"cannot serve {devices[0].name} on {server.address}: {error.strerror or error}"
+                ) from None
+            self._servers.append(server)
+            self.server_of.update(dict.fromkeys((device.name for device in devices), server))
+        self.emulator.on_restart = self._restart
+        await self._publish()
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        for server in self._servers:
+            await server.stop()
+
+    def _restart(self, device: str) -> None:
+        if device in self.server_of:
+            self.server_of[device].drop_connections()
+
+    async def _publish(self) -> None:
+        """The time comes last: a controller that sees it change must find the new values."""
+        for announced in (False, True):
+            if announced:
+                self.emulator.announce_time()
+            for server in self._servers:
+                await server.publish()
+
+    async def run_freely(self, speed: float, duration: float = math.inf) -> None:
+        """Follow the wall clock, `speed` times as fast. A machine that cannot keep up falls behind."""
+        loop, emulator = asyncio.get_running_loop(), self.emulator
+        step = min(max(0.25, round(speed * _SHORTEST_PAUSE)), 60.0)
+        began = loop.time() - emulator.elapsed / speed
+        while emulator.elapsed < duration:
+            await asyncio.sleep(began + (emulator.elapsed + step) / speed - loop.time())
+            behind = min((loop.time() - began) * speed, duration) - emulator.elapsed
+            for _ in range(min(max(1, int(behind / step)), _MOST_STEPS_AT_ONCE)):
+                emulator.step(step)
+                self.after_step()
+            await self._publish()
+
+    async def run_in_lockstep(self, step: float, duration: float = math.inf) -> None:
+        """Take a step each time that the controller writes the plant's time to `done`."""
+        emulator, written = self.emulator, asyncio.Event()
+        assert emulator.lockstep is not None
+        done = emulator.lockstep[1]
+
+        def note(point: Point) -> None:
+            if point is done:
+                written.set()
+
+        emulator.on_write = note
+        while emulator.elapsed < duration:
+            while emulator.raw(done) != round(emulator.plant.time):
+                await written.wait()
+                written.clear()
+            await asyncio.sleep(0)  # lets the acknowledgement go out first
+            self.after_step()
+            emulator.step(min(step, duration - emulator.elapsed))
+            if emulator.elapsed < duration:
+                await self._publish()

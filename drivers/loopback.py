@@ -1,0 +1,34 @@
+"""Moves a site's devices to local endpoints, so that a production file cannot reach its plant."""
+
+from __future__ import annotations
+
+import os
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+from drivers.points import Device, Endpoint, ModbusEndpoint, OpcUaEndpoint, by_endpoint
+
+LOOPBACK = "127.0.0.1"
+FIRST_PORT_VARIABLE = "STOKER_LOOPBACK_PORT"
+
+
+def loopback_ports(site_name: str, devices: list[Device]) -> range:
+    """One port for each connection, from a first port that follows from the site's name."""
+    count = len(by_endpoint(devices))
+    first = os.environ.get(FIRST_PORT_VARIABLE) or str(20000 + zlib.crc32(site_name.encode()) % 100 * 100)
+    if not first.isdecimal() or not 0 < int(first) <= 65536 - count:
+        raise ValueError(f"{FIRST_PORT_VARIABLE} must be a port number with {count} ports from it upwards")
+    return range(int(first), int(first) + count)
+
+
+def on_loopback(devices: list[Device], ports: Sequence[int]) -> list[Device]:
+    """The devices on 127.0.0.1. Serial lines become RTU over TCP, and no credentials go along."""
+    moved = {endpoint: _local(endpoint, port) for endpoint, port in zip(by_endpoint(devices), ports, strict=True)}
+    return [replace(device, endpoint=moved[device.endpoint]) for device in devices]
+
+
+def _local(endpoint: Endpoint, port: int) -> Endpoint:
+    if isinstance(endpoint, OpcUaEndpoint):
+        return OpcUaEndpoint(f"opc.tcp://{LOOPBACK}:{port}")
+    return ModbusEndpoint("modbus-rtu-over-tcp" if endpoint.is_rtu else "modbus-tcp", LOOPBACK, port)

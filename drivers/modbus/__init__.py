@@ -1,0 +1,1 @@
+"""Modbus TCP and RTU: the client, and the server of the emulator."""

@@ -1,0 +1,62 @@
+"""Which registers are read in one request."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+
+from drivers.modbus.codec import block_decoder
+from drivers.points import BIT_TABLES, Device, Point
+
+_BITS_PER_REGISTER = 16
+
+
+class Block:
+    """Points of one table, in address order, and what the device has made of reading them together."""
+
+    def __init__(self, points: Sequence[Point]) -> None:
+        self.points = points
+        self.table = points[0].register.table
+        self.start = points[0].register.address
+        self.count = max(map(_end, points)) - self.start
+        self.decode = block_decoder(points, self.start)
+        self.ever_answered = False
+        self.silences = 0
+        self.skip_until = -math.inf
+        self.keep_whole_until = -math.inf
+
+    def halves(self) -> list[Block]:
+        """Split at the widest gap, or else in the middle. Points that share registers stay together."""
+        cuts, end = [], _end(self.points[0])
+        for index, point in enumerate(self.points[1:], 1):
+            if point.register.address >= end:
+                cuts.append((point.register.address - end, -abs(2 * index - len(self.points)), index))
+            end = max(end, _end(point))
+        if not cuts:
+            return []
+        *_, cut = max(cuts)
+        return [Block(self.points[:cut]), Block(self.points[cut:])]
+
+
+def _end(point: Point) -> int:
+    return point.register.address + point.width
+
+
+def plan_blocks(points: Sequence[Point], device: Device) -> list[Block]:
+    """As few requests as the device's `max_gap` and `max_block` allow."""
+    blocks = []
+    in_order = sorted(points, key=lambda point: (point.register.table, point.register.address))
+    for table, group in groupby(in_order, key=lambda point: point.register.table):
+        per_register = _BITS_PER_REGISTER if table in BIT_TABLES else 1
+        run: list[Point] = []
+        end = 0
+        for point in group:
+            too_far = point.register.address - end > device.max_gap * per_register
+            if run and (too_far or _end(point) - run[0].register.address > device.max_block * per_register):
+                blocks.append(Block(run))
+                run = []
+            run.append(point)
+            end = max(end, _end(point))
+        blocks.append(Block(run))
+    return blocks

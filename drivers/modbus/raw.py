@@ -1,0 +1,82 @@
+"""A point's registers in every way that they could be read, for commissioning."""
+
+from __future__ import annotations
+
+import math
+import struct
+from dataclasses import dataclass, field
+from itertools import product
+
+from drivers.modbus.codec import byte_order
+from drivers.modbus.line import Line, Refused
+from drivers.points import BIT_TABLES, RAW_TYPES, Device, Point
+from plant_models.units import tidy
+
+
+@dataclass(frozen=True)
+class Interpretation:
+    """`value` has the point's scale and offset applied. `shift` is how far from its address it begins."""
+
+    type: str
+    word_order: str
+    byte_order: str
+    shift: int
+    raw: float | None
+    value: float | None
+    as_written: bool
+
+
+@dataclass
+class RawView:
+    """`registers` is by wire address, and holds only those that the device gave."""
+
+    registers: dict[int, int] = field(default_factory=dict)
+    readings: list[Interpretation] = field(default_factory=list)
+
+
+async def read_raw(line: Line, device: Device, point: Point) -> RawView:
+    """Raises `DeviceError`."""
+    place, view = point.register, RawView()
+    if place.table in BIT_TABLES:
+        spans = [(place.address + shift, 1) for shift in (0, -1, 1)]
+    else:
+        widths = sorted({point.width, 1, 2})
+        spans = [*((place.address, width) for width in widths), *((place.address + s, point.width) for s in (-1, 1))]
+    for start, count in spans:
+        if 0 <= start <= 65536 - count:
+            try:
+                data = await line.read(device, place.table, start, count)
+            except Refused:
+                continue
+            words = [data[0] & 1] if place.table in BIT_TABLES else struct.unpack(f">{count}H", data)
+            view.registers.update(enumerate(words, start))
+    view.registers = dict(sorted(view.registers.items()))
+    if place.table not in BIT_TABLES:
+        view.readings = _interpretations(point, view.registers)
+    return view
+
+
+def _interpretations(point: Point, registers: dict[int, int]) -> list[Interpretation]:
+    assert point.type is not None
+    place = point.register
+    own = (point.type.name.replace("bool", "uint16"), place.swap_words and point.width > 1, place.swap_bytes)
+    ways = [
+        (raw.name, swap_words, swap_bytes, 0)
+        for raw, swap_words, swap_bytes in product(RAW_TYPES.values(), (False, True), (False, True))
+        if raw.name != "bool" and raw.words <= max(2, point.width) and (raw.words > 1 or not swap_words)
+    ]
+    found = []
+    for name, swap_words, swap_bytes, shift in [*ways, (*own, -1), (*own, 1)]:
+        raw_type = RAW_TYPES[name]
+        addresses = range(place.address + shift, place.address + shift + raw_type.words)
+        if all(address in registers for address in addresses):
+            data = b"".join(registers[address].to_bytes(2) for address in addresses)
+            ordered = bytes(data[i] for i in byte_order(raw_type.words, swap_words, swap_bytes))
+            (raw,) = struct.unpack(">" + raw_type.code, ordered)
+            raw = (tidy(raw, 7) if name == "float32" else raw) if math.isfinite(raw) else None
+            value = None if raw is None or abs(raw) > 1e200 else tidy(raw * point.scale + point.offset, 12)
+            orders = ("little" if swapped else "big" for swapped in (swap_words, swap_bytes))
+            word_order, bytes_order = orders
+            as_written = (name, swap_words, swap_bytes) == own and not shift
+            found.append(Interpretation(name, word_order, bytes_order, shift, raw, value, as_written))
+    return found

@@ -1,0 +1,151 @@
+"""Serves the emulated plant on the site's own registers."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from pymodbus import FramerType
+from pymodbus.constants import ExcCodes
+from pymodbus.exceptions import NoSuchIdException
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
+from pymodbus.server.base import ModbusBaseServer
+from pymodbus.simulator import SimData, SimDevice
+
+from drivers.emulator.emulator import Emulator
+from drivers.modbus.codec import from_words, to_words
+from drivers.modbus.line import serial_settings
+from drivers.points import BIT_TABLES, Device, ModbusEndpoint, Point
+
+_TABLE_OF_FUNCTION = {
+    **dict.fromkeys((1, 5, 15), "coil"),
+    2: "discrete",
+    4: "input",
+    **dict.fromkeys((3, 6, 16, 22, 23), "holding"),
+}
+
+
+class _Table:
+    """One table of one unit. Unused addresses between its points read as zero."""
+
+    def __init__(self, emulator: Emulator) -> None:
+        self._emulator = emulator
+        self._points_at: defaultdict[int, list[Point]] = defaultdict(list)
+        self._last_written: dict[int, int] = {}
+        self._half_written: dict[int, int] = {}
+        self._span = range(0)
+
+    def add(self, point: Point) -> None:
+        start = point.register.address
+        for address in range(start, start + point.width):
+            self._points_at[address].append(point)
+        span = self._span or range(start, start + 1)
+        self._span = range(min(span.start, start), max(span.stop, start + point.width))
+
+    def points(self, addresses: range) -> list[Point]:
+        return list({p.slot: p for address in addresses for p in self._points_at.get(address, ())}.values())
+
+    def read(self, addresses: range) -> list[int] | ExcCodes:
+        if addresses[0] not in self._span or addresses[-1] not in self._span:
+            return ExcCodes.ILLEGAL_ADDRESS
+        words = {address: self._last_written.get(address, 0) for address in addresses}
+        for point in self.points(addresses):
+            raw = self._emulator.raw(point)
+            if raw is None:
+                return ExcCodes.DEVICE_FAILURE
+            masks = [0xFFFF] * point.width if point.bit is None else to_words(point, 1 << point.bit)
+            for address, (word, mask) in enumerate(
+                zip(to_words(point, raw), masks, strict=True), point.register.address
+            ):
+                if address in words:
+                    words[address] = words[address] & ~mask | word & mask
+        return [self._half_written.get(address, word) for address, word in words.items()]
+
+    def write(self, addresses: range, words: Sequence[int]) -> ExcCodes | None:
+        """A wide value takes effect once all its registers have been written."""
+        if not all(any(point.writable for point in self._points_at.get(address, ())) for address in addresses):
+            return ExcCodes.ILLEGAL_ADDRESS
+        self._half_written.update(zip(addresses, map(int, words), strict=True))
+        whole: set[int] = set()
+        for point in self.points(addresses):
+            own = range(point.register.address, point.register.address + point.width)
+            if point.writable and all(address in self._half_written for address in own):
+                self._emulator.write(point, from_words(point, [self._half_written[address] for address in own]))
+                whole.update(own)
+        self._last_written.update({address: self._half_written.pop(address) for address in whole})
+        return None
+
+
+class _Units:
+    """What pymodbus asks of a datastore. Values come straight from the emulator, so none is ever old."""
+
+    def __init__(self, emulator: Emulator, devices: Sequence[Device]) -> None:
+        self._emulator = emulator
+        self._tables: dict[tuple[int, str], _Table] = {}
+        self._devices: dict[int, list[str]] = {}
+        for device in devices:
+            self._devices.setdefault(device.unit_id, []).append(device.name)
+            for point in device.points:
+                self._tables.setdefault((device.unit_id, point.register.table), _Table(emulator)).add(point)
+
+    def device_ids(self) -> list[int]:
+        return list(self._devices)
+
+    async def _table(self, unit: int, function: int, addresses: range, echo: bool = False) -> _Table | None:
+        if unit not in self._devices:
+            raise NoSuchIdException(f"no unit {unit}")
+        table = self._tables.get((unit, _TABLE_OF_FUNCTION.get(function, "")))
+        delay = 0.0 if echo else self._emulator.reply_delay(table.points(addresses) if table else ())
+        if delay is None:
+            raise NoSuchIdException(f"unit {unit} is silent")
+        if delay:
+            await asyncio.sleep(delay)
+        return table
+
+    async def async_getValues(self, unit: int, function: int, address: int, count: int = 1) -> Any:  # noqa: N802
+        addresses = range(address, address + count)
+        table = await self._table(unit, function, addresses, echo=function in (5, 6))
+        words = table.read(addresses) if table else ExcCodes.ILLEGAL_ADDRESS
+        if isinstance(words, list) and _TABLE_OF_FUNCTION[function] in BIT_TABLES:
+            return [bool(word) for word in words]
+        return words
+
+    async def async_setValues(self, unit: int, function: int, address: int, values: list[int]) -> Any:  # noqa: N802
+        addresses = range(address, address + len(values))
+        table = await self._table(unit, function, addresses)
+        return table.write(addresses, values) if table else ExcCodes.ILLEGAL_ADDRESS
+
+
+class ModbusServer:
+    def __init__(self, endpoint: ModbusEndpoint, devices: Sequence[Device], emulator: Emulator, bind: str) -> None:
+        self._endpoint = endpoint
+        self.address = endpoint.serial_port or f"{bind}:{endpoint.port}"
+        placeholder = SimDevice(0, SimData(0))
+        framer = FramerType.RTU if endpoint.is_rtu else FramerType.SOCKET
+        options: dict[str, Any] = {"framer": framer, "ignore_missing_devices": True}
+        self._server: ModbusBaseServer = (
+            ModbusSerialServer(placeholder, port=endpoint.serial_port, **serial_settings(endpoint), **options)
+            if endpoint.serial_port
+            else ModbusTcpServer(placeholder, address=(bind, endpoint.port), **options)
+        )
+        self._server.context = _Units(emulator, devices)  # type: ignore[assignment]
+
+    async def start(self) -> None:
+        try:
+            await self._server.serve_forever(background=True)
+        except RuntimeError:
+            cause = "it cannot be opened" if self._endpoint.serial_port else "it is in use or not allowed"
+            raise OSError(cause) from None
+
+    async def publish(self) -> None:
+        """Nothing to do: every read asks the emulator."""
+
+    def drop_connections(self) -> None:
+        if not self._endpoint.serial_port:
+            for connection in list(self._server.active_connections.values()):
+                connection.close()
+
+    async def stop(self) -> None:
+        await self._server.shutdown()  # type: ignore[no-untyped-call]

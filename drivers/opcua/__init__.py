@@ -1,0 +1,1 @@
+"""OPC UA: the client, and the server of the emulator."""

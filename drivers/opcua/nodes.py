@@ -1,0 +1,44 @@
+"""Node identifiers and value types, as the client and the server both need them."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+
+from asyncua import ua
+
+from drivers.points import RAW_TYPES, Node, RawType
+
+logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # it logs every miss; the link logs loss and recovery
+
+RAW_TYPE_OF: dict[ua.VariantType, RawType] = {
+    ua.VariantType.Boolean: RAW_TYPES["bool"],
+    ua.VariantType.SByte: RawType("int8", "b", -128, 127),
+    ua.VariantType.Byte: RawType("uint8", "B", 0, 255),
+    ua.VariantType.Int16: RAW_TYPES["int16"],
+    ua.VariantType.UInt16: RAW_TYPES["uint16"],
+    ua.VariantType.Int32: RAW_TYPES["int32"],
+    ua.VariantType.UInt32: RAW_TYPES["uint32"],
+    ua.VariantType.Int64: RAW_TYPES["int64"],
+    ua.VariantType.UInt64: RAW_TYPES["uint64"],
+    ua.VariantType.Float: RAW_TYPES["float32"],
+    ua.VariantType.Double: RAW_TYPES["float64"],
+}
+
+
+def node_id(node: Node, namespaces: Sequence[str]) -> ua.NodeId | None:
+    """The node's identifier on a server with these namespaces, or None if it lacks the node's."""
+    index = node.namespace
+    if isinstance(index, str):
+        if index not in namespaces:
+            return None
+        index = namespaces.index(index)
+    if node.identifier.startswith("s="):  # may hold the semicolons that `from_string` splits at
+        return ua.NodeId(ua.String(node.identifier[2:]), ua.Int16(index), ua.NodeIdType.String)
+    return ua.NodeId.from_string(f"ns={index};{node.identifier}")
+
+
+def variant(raw: float, variant_type: ua.VariantType) -> ua.Variant:
+    if variant_type is ua.VariantType.Boolean:
+        return ua.Variant(bool(raw), variant_type)
+    return ua.Variant(float(raw) if RAW_TYPE_OF[variant_type].is_float else int(raw), variant_type)

@@ -1,0 +1,252 @@
+"""Devices and points: where a value lives, and how its raw number becomes an SI value."""
+
+from __future__ import annotations
+
+import math
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+from plant_models.units import FLAG, Kind, Unit, tidy
+
+Table = Literal["coil", "discrete", "input", "holding"]
+BIT_TABLES = ("coil", "discrete")
+Raw = float | int | bool
+
+
+@dataclass(frozen=True)
+class RawType:
+    """A number format, by its `struct` code."""
+
+    name: str
+    code: str
+    low: float
+    high: float
+
+    @property
+    def words(self) -> int:
+        return max(1, struct.calcsize(self.code) // 2)
+
+    @property
+    def is_float(self) -> bool:
+        return self.code in "fd"
+
+    def fit(self, number: float) -> Raw:
+        """The nearest number that this format can hold."""
+        number = self.low if number < self.low else self.high if number > self.high else number
+        if self.code == "d":
+            return float(number)
+        return float(_SINGLE.unpack(_SINGLE.pack(number))[0]) if self.code == "f" else round(number)
+
+
+_SINGLE = struct.Struct("f")
+RAW_TYPES = {
+    raw.name: raw
+    for raw in (
+        RawType("bool", "H", 0, 1),
+        RawType("int16", "h", -(2**15), 2**15 - 1),
+        RawType("uint16", "H", 0, 2**16 - 1),
+        RawType("int32", "i", -(2**31), 2**31 - 1),
+        RawType("uint32", "I", 0, 2**32 - 1),
+        RawType("int64", "q", -(2**63), 2**63 - 1),
+        RawType("uint64", "Q", 0, 2**64 - 1),
+        RawType("float32", "f", -3.4028234e38, 3.4028234e38),
+        RawType("float64", "d", -1e300, 1e300),
+    )
+}
+
+
+@dataclass(frozen=True)
+class Register:
+    """A place on a Modbus device. `address` is as on the wire."""
+
+    table: Table
+    address: int
+    swap_words: bool = False
+    swap_bytes: bool = False
+    write_multiple: bool = False
+
+
+@dataclass(frozen=True)
+class Node:
+    """A place on an OPC UA server. `namespace` is a URI or an index; `identifier` is such as `s=Supply`."""
+
+    namespace: str | int
+    identifier: str
+
+    def __str__(self) -> str:
+        return f"{'nsu' if isinstance(self.namespace, str) else 'ns'}={self.namespace};{self.identifier}"
+
+
+@dataclass(frozen=True)
+class Point:
+    """One value on one device. `slot` is its place in every list of readings.
+
+    `type` is None for an OPC UA node whose type is left to the server.
+    """
+
+    name: str
+    device: str
+    slot: int
+    place: Register | Node
+    type: RawType | None
+    unit: Unit
+    bit: int | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    invalid: tuple[Raw, ...] = ()
+    valid: tuple[float, float] = (-1e300, 1e300)
+    stale_after: float = math.inf
+    poll: float = 0.0
+    writable: bool = False
+
+    @property
+    def is_flag(self) -> bool:
+        return self.bit is not None or (self.type is not None and self.type.name == "bool")
+
+    @property
+    def kind(self) -> Kind:
+        return FLAG if self.is_flag else self.unit.kind
+
+    @property
+    def register(self) -> Register:
+        assert isinstance(self.place, Register)
+        return self.place
+
+    @property
+    def node(self) -> Node:
+        assert isinstance(self.place, Node)
+        return self.place
+
+    @property
+    def width(self) -> int:
+        """How many registers or coils it takes."""
+        return self.type.words if self.type else 1
+
+    @cached_property
+    def _line(self) -> tuple[float, float]:
+        """Raw counts per SI unit, and the SI value of zero. Dividing keeps 222 × 0.1 at exactly 22.2."""
+        return tidy(1 / (self.scale * self.unit.gain), 12), self.unit.to_si(self.offset)
+
+    @cached_property
+    def decode(self) -> Callable[[Raw], Raw | None]:
+        """The function from a raw number to its SI value, or to None if it is no good."""
+        (counts, zero), (low, high), invalid = self._line, self.valid, frozenset(self.invalid)
+        slack = 1e-9 if self.type is None or self.type.name != "float32" else 1e-7
+        low, high = low - slack * (1 + abs(low)), high + slack * (1 + abs(high))
+
+        def number(raw: Raw) -> Raw | None:
+            value = raw / counts + zero
+            return value if low <= value <= high and raw not in invalid else None
+
+        def flag(raw: Raw) -> Raw | None:
+            return None if raw in invalid or not math.isfinite(raw) else self.to_value(raw)
+
+        def as_served(raw: Raw) -> Raw | None:
+            return raw if raw is True or raw is False else number(raw)
+
+        return flag if self.is_flag else number if self.type else as_served
+
+    def to_value(self, raw: Raw) -> Raw:
+        """The SI value of a raw number, good or not."""
+        if self.is_flag:
+            return bool(raw if self.bit is None else int(raw) >> self.bit & 1)
+        counts, zero = self._line
+        return raw / counts + zero
+
+    def to_raw(self, value: float, raw_type: RawType | None = None) -> Raw:
+        """The raw number nearest to an SI value. For a single bit, all other bits are zero."""
+        raw_type = raw_type or self.type
+        if self.is_flag or (raw_type is not None and raw_type.name == "bool"):
+            return int(bool(value)) << (self.bit or 0)
+        counts, zero = self._line
+        number = (value - zero) * counts
+        return raw_type.fit(number) if raw_type else tidy(number, 15)
+
+    def in_own_unit(self, value: Raw | None) -> Raw | None:
+        """An SI value in the point's unit, without the digits that conversion made up."""
+        if value is None or isinstance(value, bool):
+            return value
+        if self.is_flag:
+            return bool(value)
+        number = self.unit.from_si(value)
+        if self.unit.offset:
+            number = round(number, 9)
+        single = self.type is not None and self.type.name == "float32"
+        number = number if number == round(number) else tidy(number, 7 if single else 12)
+        return int(number) if not self.unit.text and number == int(number) and abs(number) < 2**53 else number + 0.0
+
+    def show(self, value: Raw | None) -> str:
+        """An SI value, for a person to read."""
+        if value is None or self.is_flag or isinstance(value, bool):
+            return FLAG.show(value)
+        return self.unit.show(value)
+
+
+@dataclass(frozen=True)
+class ModbusEndpoint:
+    """A TCP port or a serial line. Devices with equal endpoints share one connection."""
+
+    protocol: str
+    host: str = ""
+    port: int = 0
+    serial_port: str = ""
+    baud: int = 0
+    parity: str = "none"
+    stop_bits: int = 1
+
+    @property
+    def is_rtu(self) -> bool:
+        return self.protocol != "modbus-tcp"
+
+    def __str__(self) -> str:
+        return self.serial_port or f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True)
+class Security:
+    """Basic256Sha256 with a pinned `server_certificate` or a folder of `trusted` ones."""
+
+    certificate: Path
+    private_key: Path
+    server_certificate: Path | None = None
+    trusted: Path | None = None
+    server_private_key: Path | None = None
+    encrypt: bool = True
+
+
+@dataclass(frozen=True)
+class OpcUaEndpoint:
+    url: str
+    security: Security | None = None
+    user: str | None = field(default=None, repr=False)
+    password: str | None = field(default=None, repr=False)
+
+    def __str__(self) -> str:
+        return self.url
+
+
+Endpoint = ModbusEndpoint | OpcUaEndpoint
+
+
+@dataclass(frozen=True)
+class Device:
+    name: str
+    endpoint: Endpoint
+    points: tuple[Point, ...]
+    timeout: float = 1.0
+    unit_id: int = 1
+    pause: float = 0.0
+    max_gap: int = 8
+    max_block: int = 125
+
+
+def by_endpoint(devices: list[Device]) -> dict[Endpoint, list[Device]]:
+    """The devices that share each connection, in the order given."""
+    groups: dict[Endpoint, list[Device]] = {}
+    for device in devices:
+        groups.setdefault(device.endpoint, []).append(device)
+    return groups

@@ -1,0 +1,111 @@
+"""The latest reading of every point, with its quality, and the frozen copy that a scan works on."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from drivers.points import Point, Raw
+from plant_models.units import show_duration
+
+Quality = Literal["good", "stale", "bad"]
+
+
+@dataclass(eq=False, slots=True)
+class Write:
+    """An SI value to send. Unless `always`, it is not sent to a device that already holds it."""
+
+    point: Point
+    value: Raw
+    always: bool = False
+
+
+@dataclass(slots=True)
+class Outcome:
+    """What came of a write. It reaches the scan together with the first reading taken after it.
+
+    `held` is the value at the device's resolution, and `delay` how long the write took to land.
+    """
+
+    write: Write
+    held: Raw
+    error: str | None = None
+    delay: float = 0.0
+
+
+@dataclass(slots=True)
+class Frame:
+    """All that one scan knows of the plant. A value that is not good is None."""
+
+    values: list[Raw | None]
+    down: Mapping[str, str] = field(default_factory=dict)
+    outcomes: Sequence[Outcome] = ()
+    quality: Callable[[Point], tuple[Quality, str]] = lambda point: ("bad", "no reading")
+
+
+class Readings:
+    """Drivers store into it as replies arrive. Ages are measured on the given clock."""
+
+    def __init__(self, points: Sequence[Point], clock: Callable[[], float]) -> None:
+        self.clock = clock
+        self.raws: list[Raw | None] = [None] * len(points)
+        self.down: dict[str, str] = {}
+        self.writes: Counter[tuple[str, bool]] = Counter()  # by device, and by whether they were taken
+        self._values: list[Raw | None] = [None] * len(points)
+        self._expiries = [-math.inf] * len(points)
+        self._rejections: dict[int, tuple[Quality, str]] = {}
+        self._outcomes: list[Outcome] = []
+
+    def store(self, points: Iterable[Point], raws: Iterable[Raw]) -> None:
+        now, values, stored_raws, expiries = self.clock(), self._values, self.raws, self._expiries
+        for point, raw in zip(points, raws, strict=True):
+            slot = point.slot
+            stored_raws[slot] = raw
+            values[slot] = point.decode(raw)
+            expiries[slot] = now + point.stale_after
+
+    def reject(self, point: Point, why: str, quality: Quality = "bad") -> None:
+        """The device answered, but has no value for this point."""
+        self._values[point.slot] = self.raws[point.slot] = None
+        self._rejections[point.slot] = quality, why
+
+    def report(self, outcomes: Iterable[Outcome]) -> None:
+        self._outcomes.extend(outcomes)
+
+    def value(self, point: Point) -> Raw | None:
+        return self._values[point.slot] if self.clock() <= self._expiries[point.slot] else None
+
+    def values(self) -> list[Raw | None]:
+        now = self.clock()
+        if now <= min(self._expiries, default=now):
+            return self._values.copy()
+        return [value if now <= expiry else None for value, expiry in zip(self._values, self._expiries, strict=True)]
+
+    def freeze(self) -> Frame:
+        """The readings as they stand. Each outcome is in one frame only."""
+        outcomes, self._outcomes = self._outcomes, []
+        return Frame(self.values(), self.down.copy(), outcomes, self.quality)
+
+    def age(self, point: Point) -> float | None:
+        """Seconds since the device last gave a number for this point."""
+        read_at = self._expiries[point.slot] - point.stale_after
+        return self.clock() - read_at if math.isfinite(read_at) else None
+
+    def quality(self, point: Point) -> tuple[Quality, str]:
+        """The point's quality and, unless it is good, why."""
+        raw, down = self.raws[point.slot], self.down.get(point.device)
+        if self.value(point) is not None:
+            return "good", ""
+        if raw is None:
+            return ("bad", down) if down else self._rejections.get(point.slot, ("bad", "not read yet"))
+        if self.clock() > self._expiries[point.slot]:
+            return "stale", f"last read {show_duration(self.age(point) or 0)} ago" + (f"; {down}" if down else "")
+        if not math.isfinite(raw):
+            return "bad", f"the device gives {raw}"
+        if raw in point.invalid:
+            return "bad", f"the device gives {raw:g}, which means no reading"
+        low, high = (point.show(limit) for limit in point.valid)
+        return "bad", f"{point.show(point.to_value(raw))} is outside the valid range of {low} to {high}"
