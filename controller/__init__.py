@@ -1,0 +1,1 @@
+"""The supervisory controller: site files, the scan, the runtime, studies, the API and the commands."""

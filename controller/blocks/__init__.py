@@ -1,0 +1,1 @@
+"""Control blocks, one idea to a file."""

@@ -1,0 +1,69 @@
+"""The `on_delay` and `off_delay` blocks."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from controller.expressions.syntax import Formula
+from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from plant_models.units import FLAG, TIME, show_duration
+
+
+class Delay(Block):
+    """Follows its input, but changes to `late` only once the input has stayed so for the delay."""
+
+    late: ClassVar[bool]
+    saved = ("on", "since")
+
+    class Params(BlockParams):
+        input: Formula
+        """The condition that it follows."""
+        delay: Formula
+        """A duration."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self.needs = [
+            wire.expression(params.input, FLAG, "input"),
+            wire.positive(params.delay, TIME, "delay", zero=True),
+        ]
+        self.on = False
+        self.since: float | None = None
+
+    def step(self, tick: Tick, condition: bool, delay: float) -> bool:
+        if bool(condition) != self.late:
+            self.on, self.since = not self.late, None
+        elif self.on != self.late:
+            if self.since is None:
+                self.since = tick.now
+            if tick.now - self.since >= delay - 1e-6:
+                self.on, self.since = self.late, None
+        return self.on
+
+    def rest(self) -> bool:
+        self.on, self.since = False, None
+        return False
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        condition = self.needs[0].explain(tick.values)
+        if self.since is None:
+            return condition
+        left = self.since + self.needs[1].evaluate(tick.values) - tick.now
+        return f"{FLAG.show(self.late)} in {show_duration(left)}; {condition}"
+
+
+class OnDelay(Delay):
+    """On once its input has been true for the delay without a break, and off as soon as it is false."""
+
+    type_name = "on_delay"
+    late = True
+
+    def interrupt(self) -> None:
+        self.since = None
+
+
+class OffDelay(Delay):
+    """On as soon as its input is true, and off once it has been false for the delay."""
+
+    type_name = "off_delay"
+    late = False

@@ -1,0 +1,52 @@
+"""The `differential` block."""
+
+from __future__ import annotations
+
+from controller.expressions.syntax import Formula
+from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+
+
+class Differential(Block):
+    """On once `hot` leads `cold` by more than `on_above`, and off once by less than `off_below`.
+
+    It is off at its very first start.
+    """
+
+    type_name = "differential"
+    saved = ("on",)
+
+    class Params(BlockParams):
+        hot: Formula
+        """The source, such as a collector's temperature."""
+        cold: Formula
+        """The sink, such as a tank's temperature."""
+        on_above: Formula
+        """The lead that switches it on."""
+        off_below: Formula
+        """The lead that switches it off."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        hot = wire.number(params.hot, "hot")
+        self._gap = hot.kind.difference
+        on_above = wire.expression(params.on_above, self._gap, "on_above")
+        off_below = wire.expression(params.off_below, self._gap, "off_below")
+        self.needs = [hot, wire.expression(params.cold, hot.kind, "cold"), on_above, off_below]
+        if None not in (on_above.constant, off_below.constant) and off_below.constant > on_above.constant:
+            wire.report("it would switch off above where it switches on; make it less than `on_above`", "off_below")
+        self.on = False
+
+    def step(self, tick: Tick, hot: float, cold: float, on_above: float, off_below: float) -> bool:
+        lead = round(hot - cold, 9)
+        self.on = lead >= off_below if self.on else lead > on_above
+        return self.on
+
+    def rest(self) -> bool:
+        self.on = False
+        return False
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        hot, cold, on_above, off_below = (need.evaluate(tick.values) for need in self.needs)
+        show = self._gap.show
+        turn = f"off below {show(off_below)}" if self.on else f"on above {show(on_above)}"
+        return f"{self.needs[0].text} leads {self.needs[1].text} by {show(hot - cold)}, {turn}"

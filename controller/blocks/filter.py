@@ -1,0 +1,40 @@
+"""The `filter` block."""
+
+from __future__ import annotations
+
+import math
+
+from controller.expressions.syntax import Formula
+from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from plant_models.units import TIME
+
+
+class Filter(Block):
+    """Smooths its input with a first-order lag. It begins at the input's first value."""
+
+    type_name = "filter"
+    saved = ("smoothed",)
+
+    class Params(BlockParams):
+        input: Formula
+        """What is smoothed."""
+        time_constant: Formula
+        """The time in which it makes 63 % of a step."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self.needs = [wire.number(params.input, "input"), wire.positive(params.time_constant, TIME, "time_constant")]
+        self.kind = self.needs[0].kind
+        self.smoothed: float | None = None
+
+    def step(self, tick: Tick, value: float, time_constant: float) -> float:
+        if self.smoothed is None:
+            self.smoothed = float(value)
+        self.smoothed = value + (self.smoothed - value) * math.exp(-tick.dt / time_constant)
+        return self.smoothed
+
+    def rest(self) -> None:
+        self.smoothed = None
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        return f"smoothed, {self.needs[0].explain(tick.values)}"

@@ -1,0 +1,32 @@
+"""The `latch` block."""
+
+from __future__ import annotations
+
+from controller.expressions.syntax import Formula
+from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from plant_models.units import FLAG
+
+
+class Latch(Block):
+    """On from when `set` holds until `reset` holds. Where both hold, `reset` wins. It begins off."""
+
+    type_name = "latch"
+    saved = ("on",)
+
+    class Params(BlockParams):
+        set: Formula
+        """The condition that switches it on."""
+        reset: Formula
+        """The condition that switches it off."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self.needs = [wire.expression(params.set, FLAG, "set"), wire.expression(params.reset, FLAG, "reset")]
+        self.on = False
+
+    def step(self, tick: Tick, set_now: bool, reset_now: bool) -> bool:
+        self.on = bool(self.on or set_now) and not reset_now
+        return self.on
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        return f"{FLAG.show(self.on)} until {self.needs[self.on].explain(tick.values)}"

@@ -1,0 +1,168 @@
+"""The `mode_table` block."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import Field
+
+from controller.expressions.compiler import Expression
+from controller.expressions.syntax import Formula
+from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from plant_models.declarations import Declared, Mistake, OneOrMore, suggest, written
+from plant_models.quantities import Duration
+from plant_models.units import Kind, show_duration
+
+
+class Mode(Declared):
+    when: Formula | None = None
+    """Its condition. The last mode has none: it holds when no other does."""
+    set: dict[str, Formula] = Field(default_factory=dict)
+    """A value or an expression for each of the table's outputs."""
+
+
+class Wait(Declared):
+    for_: Annotated[OneOrMore[str], Field(alias="for")]
+    """The table's outputs, such as dampers, that must stand as the mode sets them."""
+    travel_time: Duration = written("0 s")
+    """How long they take to get there."""
+    until: Formula | None = None
+    """A further condition, such as their end switches."""
+
+
+@dataclass
+class _Wait:
+    drive: Drive
+    others: list[Drive]
+    travel_time: float
+    until: Expression | None
+    why: str = ""
+
+
+class ModeTable(Block):
+    """Picks the first mode whose condition holds, and sets all its outputs as that mode says.
+
+    Every mode must set every output, so that no damper is left where the last mode had it. The
+    block's value is the mode's name, for conditions such as `office_mode == "idle"`.
+    """
+
+    type_name = "mode_table"
+    saved = ("mode", "entered_at")
+
+    class Params(BlockParams):
+        modes: Annotated[dict[str, Mode], Field(min_length=1)]
+        """By name, in order of priority."""
+        min_dwell: Duration = written("0 s")
+        """A mode lasts at least this long."""
+        wait: dict[str, Wait] = Field(default_factory=dict)
+        """Outputs, such as fans, that stay off until others have moved."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self.kind = Kind(form="text", choices=tuple(params.modes))
+        self._min_dwell = params.min_dwell
+        self._conditions = {name: self._condition(name, params, wire) for name in params.modes}
+
+        places: dict[str, tuple[str | int, ...]] = {name: ("drives", i) for i, name in enumerate(params.drives)}
+        for name, mode in params.modes.items():
+            places = {output: ("modes", name, "set", output) for output in mode.set} | places
+        drives = {output: wire.drive(output, None, *place) for output, place in places.items()}
+        self.set_own_drives(list(drives.values()))
+        self._settings = {name: self._setting(name, mode, drives, wire) for name, mode in params.modes.items()}
+        self._waits = [self._wait(name, wait, drives, wire) for name, wait in params.wait.items()]
+
+        self.mode: str | None = None
+        self.entered_at = 0.0
+        self._next = ""
+        self._blind: Expression | None = None
+        self._astray_at: dict[Drive, float] = {}
+
+    @staticmethod
+    def _condition(name: str, params: Params, wire: Wire) -> Expression | None:
+        when, last = params.modes[name].when, name == list(params.modes)[-1]
+        if when is None and not last:
+            wire.report("only the last mode goes without `when`; add one, or move this mode to the end", "modes", name)
+        if when is not None and last:
+            wire.report(
+                "no mode would hold when this fails; end the table with an idle mode that has no `when`", "modes", name
+            )
+        return wire.condition(when, "modes", name, "when")
+
+    @staticmethod
+    def _setting(name: str, mode: Mode, drives: dict[str, Drive], wire: Wire) -> list[tuple[Drive, Expression]]:
+        if unset := [output for output in drives if output not in mode.set]:
+            wire.report(
+                f"mode '{name}' leaves {', '.join(unset)} unset; every mode must set every output of its table, "
+                "so add it under `set`",
+                *("modes", name, "set"),
+            )
+        return [
+            (drives[output], wire.setting(value, drives[output].rules, "modes", name, "set", output))
+            for output, value in mode.set.items()
+        ]
+
+    @staticmethod
+    def _wait(name: str, wait: Wait, drives: dict[str, Drive], wire: Wire) -> _Wait:
+        for output in (name, *wait.for_):
+            if output not in drives:
+                raise Mistake(f"this table does not set '{output}'; {suggest(output, drives)}", "wait", name)
+        if name in wait.for_:
+            raise Mistake("an output cannot wait for itself; take it out of `for`", "wait", name)
+        until = wire.condition(wait.until, "wait", name, "until")
+        return _Wait(drives[name], [drives[other] for other in wait.for_], wait.travel_time, until)
+
+    def step(self, tick: Tick) -> str | None:
+        values = tick.values
+        for name, condition in self._conditions.items():  # noqa: B007 (the name is the result)
+            holds = condition.evaluate(values) if condition else True
+            if holds is None:
+                self._blind = condition
+                return None
+            if holds:
+                break
+        self._next, self._blind = name, None
+        if self.mode not in self._settings or (name != self.mode and self._dwell_left(tick) <= 1e-6):
+            self.mode, self.entered_at = name, tick.now
+        for drive, setting in self._settings[self.mode or name]:
+            drive.value = setting.evaluate(values)
+        for wait in self._waits:
+            wait.why = self._awaited(wait, tick)
+            if wait.why and wait.drive.value and wait.drive.rules.is_on(wait.drive.value):
+                wait.drive.value = wait.drive.rules.off
+            else:
+                wait.why = ""
+        return self.mode
+
+    def _dwell_left(self, tick: Tick) -> float:
+        return self.entered_at + self._min_dwell - tick.now
+
+    def _awaited(self, wait: _Wait, tick: Tick) -> str:
+        """What the output is waiting for. Travel counts from the last scan that found a damper elsewhere."""
+        late = []
+        for other in wait.others:
+            if other.value is None or other.reading is None or not other.rules.agree(other.value, other.reading):
+                self._astray_at[other] = tick.now
+                late.append(other)
+            elif tick.now - self._astray_at.get(other, -math.inf) < wait.travel_time - 1e-6:
+                late.append(other)
+        if late:
+            return f"waiting for {', '.join(other.rules.point.name for other in late)} to move"
+        return f"waiting until {wait.until.text}" if wait.until and not wait.until.evaluate(tick.values) else ""
+
+    def rest(self) -> None:
+        self.mode = None
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        if self._blind or self.mode is None:
+            return f"no good {' or '.join(self._blind.not_good(tick.values) if self._blind else ['reading'])}"
+        setting = next((value for other, value in self._settings[self.mode] if other is drive), None)
+        condition = self._conditions[self.mode]
+        if why := next((wait.why for wait in self._waits if wait.drive is drive), ""):
+            return f"{self.mode}, {why}"
+        if setting and setting.constant is None:
+            return f"{self.mode}, in which it follows {setting.explain(tick.values)}"
+        if self._next != self.mode:
+            return f"{self.mode} for {show_duration(self._dwell_left(tick))} more (min_dwell), then {self._next}"
+        return f"{self.mode}, because {condition.text if condition else 'no other mode applies'}"

@@ -1,0 +1,48 @@
+"""The `reset_curve` block."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from itertools import pairwise
+from typing import Annotated
+
+from pydantic import Field
+
+from controller.expressions.syntax import Formula
+from controller.scan.block import Block, BlockParams, Tick, Wire
+
+
+class ResetCurve(Block):
+    """A value that follows its input along straight lines between points, and is flat beyond them."""
+
+    type_name = "reset_curve"
+
+    class Params(BlockParams):
+        input: Formula
+        """What it follows, such as the outdoor temperature."""
+        curve: Annotated[list[tuple[Formula, Formula]], Field(min_length=1)]
+        """Pairs of an input, which is a constant, and the value there."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        source = wire.number(params.input, "input")
+        inputs = [wire.constant(x, source.kind, "curve", i, 0) for i, (x, _) in enumerate(params.curve)]
+        values = wire.results([(y, ("curve", i, 1)) for i, (_, y) in enumerate(params.curve)])
+        self.kind = values[0].kind
+        if self.kind.form != "number":
+            wire.report("a curve's values are numbers; use `select` for anything else", "curve")
+        order = sorted(range(len(inputs)), key=inputs.__getitem__)
+        self._inputs = [inputs[i] for i in order]
+        self.needs = [source, *(values[i] for i in order)]
+        if any(a == b for a, b in pairwise(self._inputs)):
+            wire.report("two pairs have the same input; remove one", "curve")
+
+    def step(self, tick: Tick, source: float, *values: float) -> float:
+        above = bisect_right(self._inputs, source)
+        if above in (0, len(values)):
+            return values[0 if above == 0 else -1]
+        share = (source - self._inputs[above - 1]) / (self._inputs[above] - self._inputs[above - 1])
+        return values[above - 1] + share * (values[above] - values[above - 1])
+
+    def explain(self, tick: Tick, drive: object) -> str:
+        return self.needs[0].explain(tick.values)

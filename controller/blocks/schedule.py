@@ -1,0 +1,76 @@
+"""The `schedule` block."""
+
+from __future__ import annotations
+
+from datetime import date, datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+from pydantic import Field
+
+from controller.expressions.syntax import Formula
+from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.calendar import Dates, parse_days
+from plant_models.declarations import Mistake, OneOrMore, written
+from plant_models.quantities import DAY, DailyHours, Hours
+
+
+class Schedule(Block):
+    """On within given hours of the week, in the site's time zone.
+
+    It is a function of the time, so a restart or a clock change cannot make it miss a switch.
+    Hours that run past midnight belong to the day on which they begin.
+    """
+
+    type_name = "schedule"
+
+    class Params(BlockParams):
+        week: dict[str, OneOrMore[Hours]] = written({"daily": "00:00-24:00"})
+        """Hours by days, such as `{mon-fri: 06:00-22:00, sat: [08:00-12:00, 14:00-18:00]}`."""
+        dates: OneOrMore[Dates] = Field(default_factory=list)
+        """The dates on which it applies, such as `09-15 to 05-25`. By default, all."""
+        holidays: OneOrMore[Dates] = Field(default_factory=list)
+        """Dates that take `holiday_hours`, such as `[01-01, 2027-03-26, 12-24 to 12-26]`."""
+        holiday_hours: OneOrMore[Hours] = Field(default_factory=list)
+        """The hours on a holiday. By default, none."""
+        then: Formula = written(True)
+        """Its value within the hours, such as a set-point."""
+        otherwise: Formula = written(False)
+        """Its value outside them."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self._params = params
+        self._zone = wire.zone
+        self._week: list[list[DailyHours]] = [[] for _ in range(7)]
+        for days, hours in params.week.items():
+            try:
+                for day in parse_days(days):
+                    self._week[day] += hours
+            except ValueError as error:
+                wire.report(str(error), "week", days)
+        if ("then" in params.model_fields_set) != ("otherwise" in params.model_fields_set):
+            raise Mistake("give both `then` and `otherwise`, or neither")
+        self._values = wire.results([(params.then, ("then",)), (params.otherwise, ("otherwise",))])
+        self.kind = self._values[0].kind
+        self._hours_on = lru_cache(maxsize=4)(self._work_out_hours)
+        self._within: DailyHours | None = None
+
+    def _work_out_hours(self, day: date) -> list[DailyHours]:
+        params = self._params
+        if params.dates and not any(day in span for span in params.dates):
+            return []
+        return params.holiday_hours if any(day in span for span in params.holidays) else self._week[day.weekday()]
+
+    def step(self, tick: Tick) -> Any:
+        local = datetime.fromtimestamp(tick.utc, self._zone)
+        today, second = local.date(), local.hour * 3600 + local.minute * 60
+        self._within = None
+        for day, elapsed in ((today, second), (today - timedelta(1), second + DAY)):
+            for hours in self._hours_on(day):
+                if hours.start <= elapsed < hours.end:
+                    self._within = hours
+        return self._values[self._within is None].evaluate(tick.values)
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        return f"within {self._within}" if self._within else "outside its hours"

@@ -1,0 +1,86 @@
+"""The `thermostat` block."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from controller.expressions.syntax import Formula
+from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from plant_models.declarations import Mistake, written
+from plant_models.quantities import Duration
+from plant_models.units import FLAG, PLAIN
+
+
+class Thermostat(Block):
+    """On/off control in one or more stages.
+
+    The first stage comes on half the dead band short of the set-point, and goes off half the dead
+    band past it. With several stages the value is the number that are on, and `drives` lists one
+    output for each.
+    """
+
+    type_name = "thermostat"
+    saved = ("stages_on", "changed_at")
+
+    class Params(BlockParams):
+        measured: Formula
+        """What is controlled."""
+        setpoint: Formula
+        """The middle of the first stage's dead band."""
+        dead_band: Formula
+        """From where a stage comes on to where it goes off."""
+        action: Literal["heating", "cooling"] = "heating"
+        """Whether it comes on when the measurement is low or high."""
+        stages: Annotated[int, Field(ge=1, le=16)] = 1
+        """How many stages there are."""
+        stage_gap: Formula | None = None
+        """How much further from the set-point each next stage works. By default, the dead band."""
+        stage_delay: Duration = written("0 s")
+        """How long a stage runs before the next may join it."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self._params = params
+        measured = wire.number(params.measured, "measured")
+        dead_band = wire.positive(params.dead_band, measured.kind.difference, "dead_band")
+        gap = (
+            wire.expression(params.stage_gap, measured.kind.difference, "stage_gap") if params.stage_gap else dead_band
+        )
+        self.needs = [measured, wire.expression(params.setpoint, measured.kind, "setpoint"), dead_band, gap]
+        if params.stages > 1:
+            self.kind = PLAIN
+            if len(params.drives) not in (0, params.stages):
+                raise Mistake(f"list one output for each of the {params.stages} stages", "drives")
+            self.set_own_drives([wire.drive(name, FLAG, "drives", i) for i, name in enumerate(params.drives)])
+        self._sign = 1.0 if params.action == "heating" else -1.0
+        self.stages_on = 0
+        self.changed_at = 0.0
+
+    def step(self, tick: Tick, measured: float, setpoint: float, dead_band: float, gap: float) -> float:
+        params, shortfall = self._params, self._sign * (setpoint - measured)
+        stages = min(self.stages_on, params.stages)
+        while stages and shortfall < (stages - 1) * gap - dead_band / 2 - 1e-9:
+            stages, self.changed_at = stages - 1, tick.now
+        while stages < params.stages and shortfall > stages * gap + dead_band / 2 + 1e-9:
+            if stages and tick.now - self.changed_at < params.stage_delay:
+                break
+            stages, self.changed_at = stages + 1, tick.now
+        self.stages_on = stages
+        if params.stages == 1:
+            return stages > 0
+        for stage, drive in enumerate(self.drives):
+            drive.set(stage < stages)
+        return stages
+
+    def rest(self) -> float:
+        self.stages_on = 0
+        return 0 if self._params.stages > 1 else False
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        measured, setpoint = self.needs[:2]
+        stages = f", {self.stages_on} of {self._params.stages} stages on" if self._params.stages > 1 else ""
+        return (
+            f"{measured.explain(tick.values)}, set-point {measured.kind.show(setpoint.evaluate(tick.values))}{stages}"
+        )

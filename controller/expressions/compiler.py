@@ -1,0 +1,146 @@
+"""Turns a formula into a function of the values, with its dimensions checked.
+
+`2 degC` may be a temperature or a difference. Each piece of a formula therefore has a few possible
+readings, the likelier first, and the place where the formula is used picks among them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, Protocol
+
+from controller.expressions import terms
+from controller.expressions.syntax import COMPARISONS, ExpressionError, Formula, Node
+from controller.expressions.terms import FUNCTIONS, Evaluate, Term
+from plant_models.declarations import AlreadyReported, suggest
+from plant_models.units import FLAG, PLAIN, Kind, Unit
+
+
+class Scope(Protocol):
+    def __call__(self, name: str, as_read: bool) -> Sequence[Term]:
+        """What a name can mean. With `as_read`, a point's own reading rather than its fallback."""
+
+
+@dataclass(frozen=True)
+class Expression:
+    """`evaluate` takes the values and gives the result, or None if that is not good."""
+
+    text: str
+    kind: Kind
+    evaluate: Evaluate
+    constant: Any = None
+    inputs: dict[str, Term] = field(default_factory=dict)
+
+    def not_good(self, values: Any) -> list[str]:
+        return [name for name, term in self.inputs.items() if term.evaluate(values) is None]
+
+    def explain(self, values: Any) -> str:
+        """The text, with the present values of the names in it."""
+        shown = [f"{name} is {term.kind.show(term.evaluate(values))}" for name, term in list(self.inputs.items())[:4]]
+        if self.text in self.inputs:
+            return shown[0]
+        return f"{self.text} ({', '.join(shown)})" if shown else self.text
+
+
+_OPERATORS: dict[str, Callable[..., Term]] = {
+    "+": partial(terms.add, 1),
+    "-": partial(terms.add, -1),
+    "*": partial(terms.multiply, 1),
+    "/": partial(terms.multiply, -1),
+    "negate": terms.negate,
+    "not": terms.invert,
+    "and": partial(terms.join, False),
+    "or": partial(terms.join, True),
+    **{sign: partial(terms.compare, sign) for sign in COMPARISONS},
+}
+_MOST_READINGS = 4
+
+
+def compile_formula(formula: Formula, scope: Scope, kind: Kind | None = None, bare: Unit | None = None) -> Expression:
+    """Check and compile. `kind` is what is needed, and `bare` the unit of a lone bare number."""
+    tree = formula.parse()
+    if bare and tree.what == "number" and tree.unit is None:
+        tree = Node("number", value=tree.value, unit=bare)
+    compiler = _Compiler(scope)
+    compiler.look_up(tree)
+    readings = compiler.readings(tree)
+    term = _each_that_works(_whole if kind is None else partial(terms.as_kind, kind=kind), [[r] for r in readings])[0]
+    return Expression(formula.text, term.kind, term.evaluate, term.constant, compiler.inputs)
+
+
+def _whole(term: Term) -> Term:
+    if term.kind.level not in (0, 1):
+        raise ExpressionError("this adds up temperatures, which has no meaning; take their mean or their difference")
+    return term
+
+
+def _each_that_works(build: Callable[..., Term], combinations: Iterable[Sequence[Term]]) -> list[Term]:
+    results: dict[Kind, Term] = {}
+    errors = []
+    for operands in combinations:
+        try:
+            term = build(*operands)
+        except ExpressionError as error:
+            errors.append(error)
+        else:
+            results.setdefault(term.kind, term)
+    if not results:
+        raise errors[0]
+    return list(results.values())[:_MOST_READINGS]
+
+
+def _combinations(operands: list[list[Term]]) -> list[Sequence[Term]]:
+    if len(operands) == 2:
+        return [(left, right) for left in operands[0] for right in operands[1]]
+    kinds = dict.fromkeys(term.kind for readings in operands for term in readings)
+    return [[next((t for t in readings if t.kind == kind), readings[0]) for readings in operands] for kind in kinds]
+
+
+class _Compiler:
+    def __init__(self, scope: Scope) -> None:
+        self._scope = scope
+        self.inputs: dict[str, Term] = {}
+
+    def look_up(self, tree: Node) -> None:
+        """Report all unknown names together."""
+        unknown, broken = [], False
+        for name in dict.fromkeys(tree.names()):
+            try:
+                self._scope(name, False)
+            except ValueError as error:
+                unknown.append(str(error))
+            except AlreadyReported:
+                broken = True
+        if unknown:
+            raise ExpressionError(" Also, ".join(unknown[:5]))
+        if broken:
+            raise AlreadyReported
+
+    def readings(self, node: Node, as_read: bool = False) -> list[Term]:
+        match node.what:
+            case "number" if node.unit is None:
+                return [terms.constant(PLAIN, node.value, bare=True)]
+            case "number" if node.unit is not None:
+                return [terms.constant(kind, value) for kind, value in node.unit.meanings(node.value).items()]
+            case "truth":
+                return [terms.constant(FLAG, node.value)]
+            case "text":
+                return [terms.constant(Kind(form="text", choices=(node.value,)), node.value)]
+            case "name":
+                meanings = list(self._scope(node.value, as_read))
+                if not as_read:
+                    self.inputs[node.value] = meanings[0]
+                return meanings
+        operands = [self.readings(operand, as_read or node.what == "good()") for operand in node.operands]
+        return _each_that_works(_OPERATORS.get(node.what) or self._function(node), _combinations(operands))
+
+    def _function(self, node: Node) -> Callable[..., Term]:
+        name = node.what.removesuffix("()")
+        if name not in FUNCTIONS:
+            raise ExpressionError(f"there is no function '{name}'; {suggest(name, FUNCTIONS)}")
+        function = FUNCTIONS[name]
+        if function.arguments not in (None, len(node.operands)):
+            raise ExpressionError(f"write it as {function.usage}")
+        return function.build

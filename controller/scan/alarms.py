@@ -1,0 +1,93 @@
+"""Alarms: a cause that lasts for its delay stands until it is gone, and can be acknowledged."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Literal, NamedTuple
+
+from controller.expressions.compiler import Expression
+
+Severity = Literal["info", "warning", "critical"]
+BUILT_IN_DELAY = 3.0
+
+
+class Cause(NamedTuple):
+    """Something that is wrong in this scan."""
+
+    message: str
+    severity: str = "warning"
+    delay: float = 0.0
+    latch: bool = False
+
+
+@dataclass(frozen=True)
+class SiteAlarm:
+    name: str
+    when: Expression
+    message: str | None
+    severity: Severity
+    delay: float
+    latch: bool
+
+
+@dataclass
+class Alarm:
+    """`began` is on the scan's clock. `since` is the Unix time at which it rose."""
+
+    name: str
+    message: str
+    severity: str
+    latch: bool
+    began: float
+    since: float | None = None
+    acknowledged: bool = False
+
+    @property
+    def subject(self) -> str:
+        """The device, point, block or interlock that a built-in alarm is about."""
+        return self.name.rpartition(".")[2]
+
+
+class Alarms:
+    def __init__(self) -> None:
+        self._alarms: dict[str, Alarm] = {}
+
+    def standing(self) -> list[Alarm]:
+        return [alarm for alarm in self._alarms.values() if alarm.since is not None]
+
+    def is_standing(self, name: str) -> bool:
+        return name in self._alarms and self._alarms[name].since is not None
+
+    def update(self, now: float, utc: float, causes: Mapping[str, Cause]) -> list[tuple[Alarm, bool]]:
+        """Return the alarms that rose (True) or cleared (False)."""
+        changes = []
+        for name in [name for name in self._alarms if name not in causes]:
+            alarm = self._alarms[name]
+            if alarm.since is None or not alarm.latch or alarm.acknowledged:
+                del self._alarms[name]
+                changes += [(alarm, False)] if alarm.since is not None else []
+        for name, cause in causes.items():
+            if name not in self._alarms:
+                self._alarms[name] = Alarm(name, cause.message, cause.severity, cause.latch, now)
+            alarm = self._alarms[name]
+            alarm.message, alarm.severity, alarm.latch = cause.message, cause.severity, cause.latch
+            if alarm.since is None and now - alarm.began >= cause.delay - 1e-6:
+                alarm.since = utc
+                changes.append((alarm, True))
+        return changes
+
+    def acknowledge(self, name: str) -> list[Alarm]:
+        """Acknowledge the standing alarm of this name or, if there is none, those about this subject."""
+        standing = self.standing()
+        chosen = [a for a in standing if a.name == name] or [a for a in standing if a.subject == name]
+        for alarm in chosen:
+            alarm.acknowledged = True
+        return chosen
+
+    def snapshot(self) -> dict[str, Any]:
+        # A message may change with every scan, and is only needed where its cause can be gone.
+        return {name: asdict(a) | ({} if a.latch else {"message": ""}) for name, a in self._alarms.items()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._alarms = {name: Alarm(**fields) for name, fields in state.items()}

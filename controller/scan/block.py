@@ -1,0 +1,141 @@
+"""What every control block is, and how the scan runs one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+from pydantic import Field
+
+from controller.expressions.compiler import Expression
+from controller.expressions.syntax import Formula
+from controller.scan.wire import Drive, Wire
+from plant_models.declarations import Declared, OneOrMore
+from plant_models.units import FLAG, Kind
+
+__all__ = ["Block", "BlockParams", "Drive", "Runner", "Tick", "Wire"]
+
+
+@dataclass(slots=True)
+class Tick:
+    """One scan's time and values.
+
+    `now` is monotonic seconds, continuous across restarts. `dt` is the time to integrate over,
+    which is bounded after a stall. `utc` is Unix time, for schedules only.
+    """
+
+    now: float
+    dt: float
+    utc: float
+    values: list[Any]
+
+
+class BlockParams(Declared):
+    drives: OneOrMore[str] = Field(default_factory=list)
+    """The output, or the outputs, that take the block's value."""
+    enable: Formula | None = None
+    """While this is false the block rests, and its outputs take their `idle` value."""
+
+
+class Block:
+    """A subclass names itself in `type_name` and declares its keys in `Params`.
+
+    Its constructor sets `kind` and lists its `needs`. `step` gets the values of those, and is not
+    called unless all are good. The attributes named in `saved` survive a restart.
+    """
+
+    type_name: ClassVar[str]
+    Params: ClassVar[type[BlockParams]]
+    saved: ClassVar[tuple[str, ...]] = ()
+
+    kind: Kind = FLAG
+    needs: Sequence[Expression] = ()
+    step: Callable[..., Any]
+
+    def __init__(self, params: Any, wire: Wire) -> None:
+        self.drives: list[Drive] = []
+        self.sets_own_drives = False
+
+    def set_own_drives(self, drives: list[Drive]) -> None:
+        """Say that `step` sets these outputs itself. Otherwise `drives` take the block's value."""
+        self.drives, self.sets_own_drives = drives, True
+
+    def rest(self) -> Any:
+        """Called instead of `step` while disabled. Returns the block's value meanwhile."""
+        return False if self.kind == FLAG else None
+
+    def interrupt(self) -> None:
+        """Called instead of `step` while a needed input is not good."""
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        """Why its value, or what it asks of `drive`, is as it is."""
+        return ", ".join(need.explain(tick.values) for need in self.needs)
+
+
+Status = Literal["running", "disabled", "blind", "failed"]
+
+
+class Runner:
+    """Runs one block: its enable, the quality of its inputs, its outputs, and its failure."""
+
+    def __init__(self, name: str, slot: int, block: Block, enable: Expression | None) -> None:
+        self.name = name
+        self.slot = slot
+        self.block = block
+        self.enable = enable
+        self.status: Status = "blind"
+        self.error: Exception | None = None
+        self._value_drives = [] if block.sets_own_drives else block.drives
+        self._needs = [need.evaluate for need in block.needs]
+
+    def run(self, tick: Tick) -> None:
+        values, block = tick.values, self.block
+        try:
+            enabled = True if self.enable is None else self.enable.evaluate(values)
+            if enabled is not None and not enabled:
+                self._release("disabled", block.rest(), values)
+                return
+            inputs = [need(values) for need in self._needs]
+            if enabled is None or None in inputs:
+                block.interrupt()
+                value = None
+            else:
+                value = block.step(tick, *inputs)
+            if value is None:
+                self._release("blind", None, values)
+                return
+            if isinstance(value, float) and not math.isfinite(value):
+                raise ArithmeticError(f"its value is {value}")
+            values[self.slot] = value
+            for drive in self._value_drives:
+                drive.set(value)
+            self.status = "running"
+        except Exception as error:  # one block's fault must not stop the others; the scan raises an alarm
+            self.error = error
+            self._release("failed", None, values)
+
+    def _release(self, status: Status, value: Any, values: list[Any]) -> None:
+        self.status = status
+        values[self.slot] = value
+        for drive in self.block.drives:
+            drive.value = drive.rules.idle if status == "disabled" else None
+
+    def reason(self, tick: Tick, drive: Drive | None = None) -> str:
+        if self.status == "failed":
+            return f"{self.name} failed: {self.error!r}"
+        if self.status == "disabled" and self.enable:
+            return f"{self.name} is not enabled, which needs {self.enable.explain(tick.values)}"
+        if self.status == "blind":
+            inputs = [*self.block.needs, *([self.enable] if self.enable else ())]
+            if missing := list(dict.fromkeys(name for need in inputs for name in need.not_good(tick.values))):
+                return f"{self.name} has no good {' or '.join(missing)}"
+        return f"{self.name}: {self.block.explain(tick, drive)}"
+
+    def snapshot(self) -> dict[str, Any]:
+        return {name: getattr(self.block, name) for name in self.block.saved}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        for name in state.keys() & self.block.saved:
+            setattr(self.block, name, state[name])

@@ -1,0 +1,42 @@
+"""A site's control, wired and ready to scan."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from controller.expressions.compiler import Expression
+from controller.scan.alarms import SiteAlarm
+from controller.scan.block import Runner, Tick
+from controller.scan.interlocks import Interlock
+from controller.scan.output import Output
+from drivers.points import Point
+
+
+@dataclass(frozen=True)
+class Fallback:
+    """Puts a point's reading, or else its fallback, in the slot that control reads."""
+
+    point: Point
+    slot: int
+    value: Expression
+
+    def run(self, tick: Tick) -> None:
+        reading = tick.values[self.point.slot]
+        tick.values[self.slot] = self.value.evaluate(tick.values) if reading is None else reading
+
+
+@dataclass
+class Program:
+    """The values of a scan are the points' readings, then one for each of `steps`.
+
+    A step comes after those that it reads, and an output after those that it requires.
+    """
+
+    points: list[Point]
+    steps: list[Runner | Fallback] = field(default_factory=list)
+    runners: list[Runner] = field(default_factory=list)
+    outputs: list[Output] = field(default_factory=list)
+    interlocks: list[Interlock] = field(default_factory=list)
+    alarms: list[SiteAlarm] = field(default_factory=list)
+    heartbeats: list[Point] = field(default_factory=list)
+    slots_required: set[int] = field(default_factory=set)

@@ -1,0 +1,158 @@
+"""What a block is given while it is built: its inputs compiled, and its hold on outputs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import tzinfo
+from typing import Any
+
+from controller.expressions.compiler import Expression, Scope, compile_formula
+from controller.expressions.syntax import Formula
+from controller.scan.rules import SWITCH_WORDS, OutputRules
+from plant_models.declarations import AlreadyReported, KeyPath, Mistake, Problems
+from plant_models.units import FLAG, PLAIN, Kind, Unit
+
+
+class Drive:
+    """A block's hold on one output.
+
+    The block sets `value`, or None to let go. The scan reports back the `command` that came of it,
+    whether the block was `in_charge`, and the output's present `reading`.
+    """
+
+    __slots__ = ("command", "in_charge", "reading", "rules", "switched", "value")
+
+    def __init__(self, rules: OutputRules, switched: bool) -> None:
+        self.rules = rules
+        self.switched = switched
+        self.value: Any = None
+        self.command: Any = None
+        self.reading: Any = None
+        self.in_charge = True
+
+    def set(self, value: Any) -> None:
+        """On and off move a modulating output to the ends of its range."""
+        self.value = (self.rules.on if value else self.rules.off) if self.switched else value
+
+
+class Wire:
+    """Each `key` is a path within the block's declaration, for the error message.
+
+    A problem is noted and the building goes on wherever it can, so that all are found in one go.
+    `find_output` looks an output up, and `take_output` also claims it for this block.
+    """
+
+    def __init__(
+        self,
+        scope: Scope,
+        problems: Problems,
+        path: KeyPath,
+        zone: tzinfo,
+        drives: Sequence[str],
+        find_output: Callable[[str], OutputRules],
+        take_output: Callable[[str], None],
+    ) -> None:
+        self.zone = zone
+        self._scope = scope
+        self._problems = problems
+        self._path = path
+        self._drives = drives
+        self._find_output = find_output
+        self._take_output = take_output
+
+    def report(self, message: str, *key: str | int) -> None:
+        self._problems.add((*self._path, *key), message)
+
+    def _compile(
+        self, formula: Formula, kind: Kind | None, key: KeyPath, bare: Unit | None = None
+    ) -> Expression | None:
+        with self._problems.at(*self._path, *key):
+            return compile_formula(formula, self._scope, kind, bare)
+        return None
+
+    def expression(self, formula: Formula, kind: Kind, *key: str | int) -> Expression:
+        """An input that must be of `kind`."""
+        return self._compile(formula, kind, key) or Expression(formula.text, kind, lambda values: None)
+
+    def condition(self, formula: Formula | None, *key: str | int) -> Expression | None:
+        """A condition that may be left out."""
+        return None if formula is None else self.expression(formula, FLAG, *key)
+
+    def number(self, formula: Formula, *key: str | int) -> Expression:
+        """A numeric input of any kind, from which others take theirs."""
+        expression = self._compile(formula, None, key)
+        if expression is None:
+            raise AlreadyReported
+        if expression.kind.form == "text":
+            raise Mistake("this is a name such as a mode, but a number is needed", *key)
+        return replace(expression, kind=PLAIN) if expression.kind == FLAG else expression
+
+    def positive(self, formula: Formula, kind: Kind, *key: str | int, zero: bool = False) -> Expression:
+        expression = self.expression(formula, kind, *key)
+        if expression.constant is not None and (expression.constant < 0 or not (expression.constant or zero)):
+            self.report(f"this must be {'zero or more' if zero else 'more than zero'}", *key)
+        return expression
+
+    def constant(self, formula: Formula, kind: Kind, *key: str | int) -> float:
+        expression = self._compile(formula, kind, key)
+        if expression and expression.constant is None:
+            self.report("this must be a constant, with no names in it", *key)
+        return math.nan if expression is None or expression.constant is None else float(expression.constant)
+
+    def driven(self) -> OutputRules | None:
+        """The first output under the block's `drives`."""
+        return self._output(self._drives[0], ("drives", 0)) if self._drives else None
+
+    def result(self, formula: Formula, *key: str | int) -> Expression:
+        """What becomes the block's value."""
+        return self.results([(formula, key)])[0]
+
+    def results(self, formulas: Sequence[tuple[Formula, KeyPath]]) -> list[Expression]:
+        """Alternatives for the block's value, all of one kind: the driven output's, if that fits them."""
+        driven = self.driven()
+        kind: Kind | None = None
+        found = []
+        for formula, key in formulas:
+            expression = self._compile(formula, kind, key)
+            if expression and driven and expression.kind != FLAG and not driven.point.is_flag:
+                expression = self._compile(formula, driven.point.kind, key)
+            if expression:
+                found.append(expression)
+                kind = kind or expression.kind
+        if len(found) < len(formulas) or kind is None:
+            raise AlreadyReported
+        kind = next((e.kind for e in found if e.kind.percent), next((e.kind for e in found if e.kind != FLAG), kind))
+        choices = tuple(dict.fromkeys(choice for expression in found for choice in expression.kind.choices))
+        return [replace(expression, kind=replace(kind, choices=choices)) for expression in found]
+
+    def setting(self, formula: Formula, rules: OutputRules, *key: str | int) -> Expression:
+        """A value for one output: a word such as `open`, a bare number in its unit, or an expression."""
+        point = rules.point
+        if formula.text.lower() in SWITCH_WORDS:
+            value = rules.on if SWITCH_WORDS[formula.text.lower()] else rules.off
+            return Expression(formula.text, point.kind, lambda values: value, value)
+        expression = self._compile(formula, point.kind, key, None if point.is_flag else point.unit)
+        if expression and expression.constant is not None:
+            with self._problems.at(*self._path, *key):
+                rules.checked(point.in_own_unit(expression.constant))
+        return expression or Expression(formula.text, point.kind, lambda values: None)
+
+    def drive(self, name: str, kind: Kind | None, *key: str | int) -> Drive:
+        """Take hold of an output, to set it to values of `kind`, or of its own kind."""
+        rules = self._output(name, key)
+        own = rules.point.kind
+        with self._problems.at(*self._path, *key):
+            self._take_output(name)
+            if kind == FLAG and not (own.is_plain or rules.ranged):
+                raise Mistake(f"to be switched on and off, {name} needs a `range`; give it one")
+            if kind not in (None, FLAG, own) and not (kind and kind.is_plain and own.is_plain and own != FLAG):
+                found = kind.describe() if kind else ""
+                raise Mistake(f"this block gives {found}, but {name} takes {own.describe()}; drive it from another")
+        return Drive(rules, switched=kind == FLAG)
+
+    def _output(self, name: str, key: KeyPath) -> OutputRules:
+        with self._problems.at(*self._path, *key):
+            return self._find_output(name)
+        raise AlreadyReported
