@@ -1,0 +1,245 @@
+# Solar air heating with pebble beds: the McKay Center in Madison, Wisconsin, with the figures and
+# the control logic that Plaisted (2000) reports for it.
+#
+#   stoker demo solar-air        a sunny winter morning, over Modbus and OPC UA
+#   stoker simulate solar-air    a January week
+#
+# Each of three zones has a furnace and a main fan. The basement and the office also have a
+# collector, a pebble bed, a solar fan and four dampers:
+#
+#       ┌── collector ──MD-4──┐               ┌──MD-1── furnace ──▶ zone
+#       │                     ├── solar fan ──┤
+#       │           ┌───MD-3──┘               └──MD-2──┐
+#       │           └─────────── top of bed ───────────┘
+#       └────────────────────── bottom of bed ◀── return air
+format: 1
+name: solar-air
+timezone: America/Chicago
+scan: 1 s
+
+devices:
+  air_handlers:  # dampers, fans and duct sensors. Its points are under `repeat`.
+    protocol: modbus-tcp
+    host: 127.0.0.1
+    port: 5020
+    points:
+      outdoor_temp: {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: 0 degC}
+      sim_time:     {table: input, address: 100, type: uint32}
+      sim_done:     {table: holding, address: 100, type: uint32}
+  building:  # furnaces and zone sensors
+    protocol: opcua
+    url: opc.tcp://127.0.0.1:4840
+    security: none
+
+lockstep: {time: sim_time, done: sim_done}
+
+control:
+  occupied:     {type: schedule, week: {daily: 06:00-22:00}}
+  zone_target:  {type: value, value: "if(occupied, 22.2 degC, 10 degC)"}
+  solar_season: {type: schedule, dates: 09-15 to 05-25}
+  hall_heat:    {type: value, value: hall_call >= 1, drives: hall_furnace}
+
+# What several zones have in common is written once. <name> stands for each member's name, and
+# the other <parameters> for the values that it gives.
+repeat:
+  zones:
+    each:
+      basement:
+        {coil: 0, fan_flow: 2093 cfm, furnace: 130548 kJ/h, efficiency: 0.70,
+         floor: 437 m², shell: 249.4 W/K, shell_mass: 349600 kJ/K, interior_mass: 87400 kJ/K, surface: 4,
+         infiltration: 54 cfm, ventilation: 127 cfm, windows: 0 m², gains: 160230 kJ/d}
+      office:
+        {coil: 1, fan_flow: 2377 cfm, furnace: 157827 kJ/h, efficiency: 0.85,
+         floor: 437 m², shell: 264.5 W/K, shell_mass: 43700 kJ/K, interior_mass: 65550 kJ/K, surface: 8,
+         infiltration: 327 cfm, ventilation: 208 cfm, windows: 39.4 m², gains: 80160 kJ/d}
+      hall:
+        {coil: 2, fan_flow: 2173 cfm, furnace: 130548 kJ/h, efficiency: 0.70,
+         floor: 200 m², shell: 104.1 W/K, shell_mass: 20000 kJ/K, interior_mass: 30000 kJ/K, surface: 4,
+         infiltration: 36 cfm, ventilation: 0 cfm, windows: 16 m², gains: 160410 kJ/d}
+    devices:
+      air_handlers:
+        points:
+          <name>_main_fan: {table: coil, address: <coil>, output: {safe: false}}
+      building:
+        points:
+          <name>_temp:    {node: "nsu=urn:example:building;s=<name>.Temperature", unit: degC, valid: [-30, 60]}  # TS-2
+          <name>_furnace: {node: "nsu=urn:example:building;s=<name>.Furnace",
+                           output: {safe: false, requires: <name>_main_fan}}  # no flame without air
+    control:
+      <name>_call:  # 1: the zone wants heat. 2: it keeps falling, so the furnace should help.
+        type: thermostat
+        measured: <name>_temp
+        setpoint: zone_target
+        dead_band: 1.7 K
+        stages: 2
+        stage_gap: 1 K
+        stage_delay: 10 min
+      <name>_air:
+        type: value
+        value: occupied or <name>_call >= 1
+        drives: <name>_main_fan
+    plant:
+      components:
+        <name>:
+          type: zone
+          floor_area: <floor>
+          shell_conductance: <shell>
+          shell_capacitance: <shell_mass>
+          interior_capacitance: <interior_mass>
+          interior_surface: <surface>
+          infiltration: <infiltration>
+          ventilation: <ventilation>
+          window_area: <windows>
+          gains: <gains>
+          comfort: {low: 20 degC, hours: 08:00-22:00}
+          initial: 20.5 degC
+        <name>_main_fan: {type: fan, flow: <fan_flow>}  # its power is not published, and is left out
+        <name>_furnace:  {type: furnace, output: <furnace>, efficiency: <efficiency>, room: <name>}
+        <name>_temp:     {type: sensor, at: <name>.temp, lag: 1 min, resolution: 0.1 K}
+
+  solar_systems:
+    each:
+      basement:
+        {base: 10, area: 54.3 m², optical: 0.479, slope: 4.01 W/m²K, fan_flow: 1260 cfm, fan_power: 708 W,
+         wall_loss: 3.0 W/m²K, bed_room: basement, backflow: 125 cfm, charge_on: 5.6 K, charge_off: 2.3 K}
+      office:
+        {base: 20, area: 72.5 m², optical: 0.485, slope: 3.91 W/m²K, fan_flow: 2077 cfm, fan_power: 888 W,
+         wall_loss: 7.5 W/m²K, bed_room: 30 degC, backflow: 250 cfm, charge_on: 16.6 K, charge_off: 8.3 K}
+    devices:
+      air_handlers:
+        points:
+          # With a lost sensor, solar heat is given up and the furnace carries on.
+          <name>_plate_temp: {table: input, address: <base> + 0, type: int16, scale: 0.1, unit: degC,  # TS-6
+                              invalid: [0x8000], fallback: 0 degC}
+          <name>_bed_temp:   {table: input, address: <base> + 1, type: int16, scale: 0.1, unit: degC,  # TS-9
+                              invalid: [0x8000], fallback: 20 degC}
+          <name>_fan_temp:   {table: input, address: <base> + 2, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}
+          # Each damper's safe position is its idle position.
+          <name>_solar_fan:  {table: coil, address: <base> + 0, output: {safe: false}}
+          <name>_md1:        {table: coil, address: <base> + 1, output: {safe: shut}}
+          <name>_md2:        {table: coil, address: <base> + 2, output: {safe: open}}
+          <name>_md3:        {table: coil, address: <base> + 3, output: {safe: shut}}
+          <name>_md4:        {table: coil, address: <base> + 4, output: {safe: open}}
+    control:
+      <name>_sun:
+        type: value
+        value: <name>_plate_temp > 40 degC and solar_season and outdoor_temp < 21 degC
+      <name>_worth_charging:
+        type: differential
+        hot: <name>_plate_temp
+        cold: <name>_bed_temp
+        on_above: <charge_on>
+        off_below: <charge_off>
+      <name>_mode:
+        type: mode_table
+        min_dwell: 5 min
+        wait:  # the fan never blows against a damper that is still moving
+          <name>_solar_fan: {for: [<name>_md1, <name>_md2, <name>_md3, <name>_md4], travel_time: 30 s}
+        modes:  # the first whose condition holds is taken
+          collector_to_zone:
+            when: <name>_call >= 1 and <name>_sun
+            set: {<name>_solar_fan: on, <name>_md1: open, <name>_md2: shut, <name>_md3: shut, <name>_md4: open,
+                  <name>_furnace: <name>_call >= 2}
+          bed_to_zone:
+            when: <name>_call >= 1 and <name>_bed_temp > 32.2 degC
+            set: {<name>_solar_fan: on, <name>_md1: open, <name>_md2: shut, <name>_md3: open, <name>_md4: shut,
+                  <name>_furnace: <name>_call >= 2}
+          furnace:
+            when: <name>_call >= 1
+            set: {<name>_solar_fan: off, <name>_md1: shut, <name>_md2: open, <name>_md3: shut, <name>_md4: open,
+                  <name>_furnace: on}
+          collector_to_bed:
+            when: <name>_sun and <name>_worth_charging
+            set: {<name>_solar_fan: on, <name>_md1: shut, <name>_md2: open, <name>_md3: shut, <name>_md4: open,
+                  <name>_furnace: off}
+          # The real plant had no idle position for MD-1, and its beds bled their heat through it.
+          # Take MD-1 out of this mode, and `stoker check` refuses the file.
+          idle:
+            set: {<name>_solar_fan: off, <name>_md1: shut, <name>_md2: open, <name>_md3: shut, <name>_md4: open,
+                  <name>_furnace: off}
+    plant:
+      components:
+        <name>_collector:
+          type: collector
+          area: <area>
+          optical_efficiency: <optical>
+          loss_coefficient: <slope>
+          test_flow: <fan_flow>
+          efficiency_factor: 0.75
+          tilt: 55 deg
+        <name>_bed:
+          {type: pebble_bed, length: 1.70 m, area: 3.24 m², wall_loss: <wall_loss>, room: <bed_room>, initial: 30 degC}
+        <name>_solar_fan:  {type: fan, flow: <fan_flow>, power: <fan_power>}
+        <name>_md1:        {type: damper}
+        <name>_md2:        {type: damper}
+        <name>_md3:        {type: damper}
+        <name>_md4:        {type: damper}
+        <name>_plate_temp: {type: sensor, at: <name>_collector.plate_temp, lag: 30 s}
+        <name>_bed_temp:   {type: sensor, at: <name>_bed.top_temp, lag: 5 min}
+        <name>_fan_temp:   {type: sensor, at: <name>_solar_fan.temp, lag: 30 s}
+      # The ducts. The plant knows nothing of modes: air takes whichever ways the dampers leave open.
+      circuits:
+        <name>_solar:
+          fluid: air
+          path:
+            - <name>_solar_fan
+            - split:
+                - [<name>_md2, <name>_bed.down, <name>_collector, <name>_md4]
+                - - <name>_md1
+                  - <name>_furnace
+                  - <name>
+                  - split:
+                      - [<name>_collector, <name>_md4]
+                      - [<name>_bed.up, <name>_md3]
+        <name>_main:
+          fluid: air
+          path:
+            - <name>_main_fan
+            - <name>_furnace
+            - <name>
+            - split:
+                - []  # the return duct
+                - {flow: <backflow>, path: [<name>_bed.up, <name>_md2, <name>_md1]}
+
+plant:
+  weather:
+    type: normals  # monthly means of NREL's typical year (TMY3) for Madison
+    latitude: 43.13
+    longitude: -89.33
+    temperature: [-9.6 degC, -6.9 degC, 3.3 degC, 7.5 degC, 16.2 degC, 19.3 degC,
+                  23.0 degC, 21.1 degC, 15.0 degC, 8.2 degC, 1.4 degC, -6.8 degC]
+    sun: [1.92 kWh/m², 2.69 kWh/m², 3.63 kWh/m², 4.69 kWh/m², 5.82 kWh/m², 6.49 kWh/m²,
+          6.17 kWh/m², 5.44 kWh/m², 4.03 kWh/m², 2.70 kWh/m², 1.71 kWh/m², 1.57 kWh/m²]
+  components:
+    outdoor_temp: {type: sensor, at: weather.temp, lag: 5 min}
+  circuits:
+    hall_main: {fluid: air, path: [hall_main_fan, hall_furnace, hall]}
+
+tariffs:
+  electricity: {price: 0.07 per kWh, co2: 0.65 kg/kWh}
+  gas:         {price: 0.70 per therm, co2: 5.3 kg/therm}
+
+kpis:
+  collected_kwh: (basement_collector.heat + office_collector.heat) / 1 kWh
+
+simulate: {start: 2027-01-11, duration: 7 d, step: 1 min}
+
+scenarios:
+  demo:  # a sunny winter morning, with some of yesterday's heat left in the beds
+    simulate.start: 2027-02-20 05:40
+    plant.weather: {type: sine_day, mean: -2 degC, swing: 5 K, clearness: 0.75, latitude: 43.13, longitude: -89.33,
+                    ground_reflectance: 0.55}
+    plant.components.basement_bed.initial: 36 degC
+    plant.components.office_bed.initial: 38 degC
+
+  md1-open:  # as the plant was found: the main fans draw air backwards through the beds
+    control.basement_mode.modes.idle.set.basement_md1: open
+    control.basement_mode.modes.furnace.set.basement_md1: open
+    control.office_mode.modes.idle.set.office_md1: open
+    control.office_mode.modes.furnace.set.office_md1: open
+
+  plate-sensor-lost:  # a test, for `stoker verify`
+    simulate.duration: 2 d
+    faults.cut_wire: {on: office_plate_temp, kind: open, at: 8 h}
+    expect.office_stays_warm: {after: 9 h, that: office.temp > 20 degC, lasting: 12 h}
+    expect.collector_rests:   {after: 9 h, that: office_collector.flow < 100 cfm}

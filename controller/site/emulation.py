@@ -1,0 +1,92 @@
+"""The `plant` section's wiring: which component each point reads or drives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from datetime import tzinfo
+from functools import partial
+from typing import Any
+
+from controller.expressions.compiler import compile_formula
+from controller.expressions.syntax import Formula
+from controller.expressions.terms import Term
+from controller.scan.rules import OutputRules
+from controller.site.devices import Inventory
+from drivers.emulator.emulator import Wiring
+from drivers.points import Point
+from plant_models.assembly import Assembly, PlantSection
+from plant_models.component import Component
+from plant_models.declarations import Mistake, Problems, a_few
+from plant_models.units import FLAG
+
+
+class WiredPlant:
+    """A fresh plant, wired to the site's points. A point is wired to the component of its own name by default."""
+
+    def __init__(
+        self, section: PlantSection, inventory: Inventory, zone: tzinfo, exempt: set[str], problems: Problems
+    ) -> None:
+        self._assembly = Assembly(section, zone, problems)
+        self.plant = self._assembly.plant
+        self.wiring = Wiring()
+        self.driven: dict[str, list[Component]] = {}
+        self._inventory = inventory
+        self._driver_of: dict[str, str] = {}
+        for name, written in section.wiring.items():
+            with problems.at("plant", "wiring", name):
+                self._wire(inventory.point(name), written)
+        unwired = []
+        for name, point in inventory.points.items():
+            if name in section.wiring or name in exempt:
+                continue
+            if name in section.components:
+                with problems.at("plant", "components", name):
+                    self._wire(point, name)
+            elif not point.writable:
+                unwired.append(name)
+        if unwired:
+            problems.warn(
+                ("plant", "wiring"),
+                f"nothing in the plant gives {a_few(unwired)}, which will read as bad when emulated",
+            )
+
+    def scope(self, name: str, as_read: bool) -> Sequence[Term]:
+        kind, measure = self._assembly.signal(name)
+        return [Term(kind, lambda values: measure())]
+
+    def _wire(self, point: Point, written: Any) -> None:
+        if point.writable:
+            self._wire_output(self._inventory.output(point.name), written if isinstance(written, list) else [written])
+            return
+        source = compile_formula(Formula.of(written), self.scope, point.kind, None if point.is_flag else point.unit)
+        self.wiring.sources[point.slot] = partial(source.evaluate, None)
+        if point.type is None and source.kind == FLAG:
+            self.wiring.flags.add(point.slot)
+
+    def _wire_output(self, rules: OutputRules, names: list[Any]) -> None:
+        point = rules.point
+        parts = self.driven[point.name] = [self._assembly.component(str(name)) for name in names]
+        for part in parts:
+            if part.command_meaning is None:
+                raise Mistake(f"'{part.name}' takes no command; wire the output {point.name} to an actuator")
+            if self._driver_of.setdefault(part.name, point.name) != point.name:
+                raise Mistake(
+                    f"'{part.name}' is driven by {self._driver_of[part.name]} already; wire one of them elsewhere"
+                )
+        as_share = _share(rules)
+
+        def sink(value: float) -> None:
+            for part in parts:
+                part.command = min(max(as_share(value), 0.0), 1.0)
+
+        self.wiring.sinks[point.slot] = sink
+
+
+def _share(rules: OutputRules) -> Callable[[float], float]:
+    """From an output's value to an actuator's command. A signal such as 2 to 10 V spans its range."""
+    kind = rules.point.kind
+    if kind.percent or (kind.is_plain and not rules.ranged):
+        return float
+    if not rules.ranged:
+        raise Mistake(f"give {rules.point.name} a `range`, so that the plant knows what is shut and what is fully open")
+    return lambda value: (value - rules.low) / (rules.high - rules.low)

@@ -1,0 +1,34 @@
+"""The example sites that ship with Stoker."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from controller.site.text import FileError
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# The wheel carries `config/` inside the package; a checkout has it at the top.
+_FOLDER = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent / "config"
+
+
+def examples() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
+
+
+def find_site(site: str | Path) -> Path:
+    """A file, the `site.yaml` or the only YAML file in a folder, or a shipped example."""
+    path = Path(site)
+    try:
+        if path.is_dir():
+            files = [*path.glob("site.yaml")] or [*path.glob("*.yaml"), *path.glob("*.yml")]
+            if len(files) == 1:
+                return files[0]
+            if files or str(site) not in examples():
+                raise FileError("this is a folder; name the site file in it", site)
+        elif path.exists():
+            return path
+    except OSError as error:
+        raise FileError(f"cannot read it: {error.strerror}", site) from None
+    if str(site) in examples():
+        return examples()[str(site)]
+    raise FileError(f"there is no such file; give a path, or one of the examples: {', '.join(examples())}", site)

@@ -1,0 +1,94 @@
+"""Loads a site: from a path or an example's name to a checked `Site`, or to all its errors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from controller.site.accounts import Tariff
+from controller.site.devices import DeviceReader, Inventory
+from controller.site.document import Change, Document
+from controller.site.errors import Finding, SiteError, without_secrets
+from controller.site.examples import find_site
+from controller.site.site import Site
+from controller.site.site_keys import FORMAT, LockstepKeys, SiteKeys
+from controller.site.text import FileError
+from controller.site.tree import Place
+from drivers.points import Point
+from plant_models.assembly import PlantSection
+from plant_models.declarations import Mistake, Problems, declared_keys
+
+
+def load_site(site: str | Path, changes: Sequence[Change] = ()) -> Site:
+    """Read and check a site, with `changes` applied in order. Raises `SiteError`."""
+    try:
+        document = Document(find_site(site), changes)
+    except FileError as error:
+        raise SiteError([Finding(Place(error.file, error.line), (), error.message)]) from None
+    problems = Problems()
+    loaded = _check(document, problems)
+
+    def placed(findings: list[Finding]) -> list[Finding]:
+        return [replace(finding, message=without_secrets(finding.message, document.secrets)) for finding in findings]
+
+    reported = {finding.path for finding in document.findings if finding.path}
+    errors = document.findings + [document.finding(p) for p in problems.errors if p.path not in reported]
+    if errors:
+        raise SiteError(placed(errors))
+    loaded.warnings = placed([document.finding(problem) for problem in problems.warnings])
+    return loaded
+
+
+def _check(document: Document, problems: Problems) -> Site:
+    keys = _site_keys(document, problems)
+    lockstep = keys.lockstep
+    reader = DeviceReader(document.path.parent, keys.scan, [lockstep.done] if lockstep else [], problems)
+    for name, data in keys.devices.items():
+        reader.read(name, data)
+    if not keys.devices and not problems.errors:
+        problems.add(("devices",), "a site needs at least one device; add one")
+    tariffs = {name: problems.read(Tariff, data, "tariffs", name) for name, data in keys.tariffs.items()}
+    site = Site(
+        document.path,
+        keys,
+        reader.inventory,
+        None if keys.plant is None else problems.read(PlantSection, keys.plant, "plant"),
+        {name: tariff for name, tariff in tariffs.items() if tariff},
+        _lockstep(lockstep, reader.inventory, problems) if lockstep else None,
+        document.secrets,
+        warnings=[],
+    )
+    site.program(problems)
+    if site.plant:
+        site.bench(problems)
+    elif keys.plant is None:
+        for section in ("kpis", "faults", "expect"):
+            if getattr(keys, section):
+                problems.warn((section,), "this has no effect without a `plant`")
+    return site
+
+
+def _site_keys(document: Document, problems: Problems) -> SiteKeys:
+    """The top level. A faulty key takes its default, so that all the rest is checked too."""
+    root = {
+        key: value for key, value in document.root.items() if value is not None or key not in declared_keys(SiteKeys)
+    }
+    if keys := problems.read(SiteKeys, root):
+        return keys
+    faulty = {problem.path[0] for problem in problems.errors}
+    sound = {key: value for key, value in root.items() if key not in faulty}
+    return SiteKeys.model_validate({"format": FORMAT, "name": "site", "devices": {}} | sound)
+
+
+def _lockstep(keys: LockstepKeys, inventory: Inventory, problems: Problems) -> tuple[Point, Point] | None:
+    points = []
+    for key, name in keys:
+        with problems.at("lockstep", key):
+            point = inventory.point(name)
+            if (point.type and point.type.name != "uint32") or point.is_flag or point.to_value(1) != 1:
+                raise Mistake(f"{name} must hold Unix seconds; give it `type: uint32` and no scale")
+            if key == "time" and point.writable:
+                raise Mistake(f"the simulator sets {name}; it cannot be an output, a heartbeat or `done`")
+            points.append(point)
+    return (points[0], points[1]) if len(points) == 2 else None

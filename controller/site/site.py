@@ -1,0 +1,106 @@
+"""A checked site, from which scans and emulators are made."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from controller.expressions.compiler import Expression
+from controller.scan.program import Program
+from controller.site.accounts import Tariff, compile_kpis
+from controller.site.control import Wiring
+from controller.site.devices import Inventory, check_label
+from controller.site.emulation import WiredPlant
+from controller.site.errors import Finding, SiteError, without_secrets
+from controller.site.expectations import Expectation, ExpectKeys, build_expectation
+from controller.site.faults import FaultKeys, build_fault
+from controller.site.site_keys import SiteKeys
+from controller.site.tree import Place
+from drivers.emulator.emulator import Emulator
+from drivers.emulator.faults import Fault
+from drivers.points import Device, Point
+from plant_models.assembly import PlantSection
+from plant_models.declarations import Problems
+
+
+@dataclass
+class Bench:
+    """A site's plant, with all that refers to it."""
+
+    wired: WiredPlant
+    faults: dict[str, Fault] = field(default_factory=dict)
+    expectations: list[Expectation] = field(default_factory=list)
+    kpis: dict[str, Expression] = field(default_factory=dict)
+
+
+@dataclass
+class Site:
+    path: Path
+    keys: SiteKeys
+    inventory: Inventory
+    plant: PlantSection | None
+    tariffs: dict[str, Tariff]
+    lockstep: tuple[Point, Point] | None
+    secrets: dict[str, str]
+    warnings: list[Finding]
+
+    @property
+    def name(self) -> str:
+        return self.keys.name
+
+    @property
+    def devices(self) -> list[Device]:
+        return self.inventory.devices
+
+    @property
+    def points(self) -> dict[str, Point]:
+        return self.inventory.points
+
+    @property
+    def start(self) -> float:
+        """The Unix time at which an emulated plant starts."""
+        start = self.keys.simulate.start
+        return (start if start.tzinfo else start.replace(tzinfo=self.keys.timezone)).timestamp()
+
+    def scrub(self, text: str) -> str:
+        return without_secrets(text, self.secrets)
+
+    def lacks(self, key: str, mend: str) -> SiteError:
+        return SiteError([Finding(Place(str(self.path), 1), (key,), f"this site has no `{key}`, {mend}")])
+
+    def program(self, problems: Problems | None = None) -> Program:
+        """The control, at its very first start."""
+        keys = self.keys
+        return Wiring(self.inventory, keys.timezone, problems or Problems()).wire(
+            keys.control, keys.interlocks, keys.alarms
+        )
+
+    def bench(self, problems: Problems | None = None) -> Bench:
+        """The plant, before its start."""
+        if self.plant is None:
+            raise self.lacks("plant", "so it cannot be emulated; add one (`stoker init boiler-house DIR` shows how)")
+        problems = problems or Problems()
+        exempt = {point.name for point in (*self.inventory.heartbeats, *(self.lockstep or ()))}
+        errors_before = len(problems.errors)
+        bench = Bench(WiredPlant(self.plant, self.inventory, self.keys.timezone, exempt, problems))
+        if len(problems.errors) > errors_before:  # what refers to a broken plant would only repeat its errors
+            return bench
+        bench.kpis = compile_kpis(self.keys.kpis, bench.wired.plant, problems)
+        for name, data in self.keys.faults.items():
+            with problems.at("faults", name):
+                check_label(name)
+                if fault := problems.read(FaultKeys, data, "faults", name):
+                    bench.faults[name] = build_fault(name, fault, self.inventory, bench.wired)
+        for name, data in self.keys.expect.items():
+            with problems.at("expect", name):
+                if keys := problems.read(ExpectKeys, data, "expect", name):
+                    bench.expectations.append(build_expectation(name, keys, self.inventory, bench.wired, bench.faults))
+        return bench
+
+    def emulator(self, bench: Bench | None = None) -> Emulator:
+        """A plant at the start of its run, with the site's faults to come."""
+        bench = bench or self.bench()
+        emulator = Emulator(bench.wired.plant, self.points, bench.wired.wiring, self.start, self.lockstep)
+        for fault in bench.faults.values():
+            emulator.add_fault(fault)
+        return emulator

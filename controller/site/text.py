@@ -1,0 +1,53 @@
+"""The one place where users' files are opened and decoded."""
+
+from __future__ import annotations
+
+import codecs
+from pathlib import Path
+
+LARGEST_FILE = 16 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class FileError(ValueError):
+    """A file cannot be used. `line` is where, if that is known."""
+
+    def __init__(self, message: str, file: object, line: int = 0) -> None:
+        super().__init__(f"{file}:{line}: {message}" if line else f"{file}: {message}")
+        self.message, self.file, self.line = message, str(file), line
+
+
+def read_bytes(path: Path, largest: int = LARGEST_FILE) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(largest + 1)
+    except OSError as error:
+        raise FileError(f"cannot read it: {error.strerror}; check the path", path) from None
+    if len(data) > largest:
+        raise FileError(f"it is larger than the limit of {largest // 2**20} MiB", path)
+    return data
+
+
+def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending and with or without a byte-order mark."""
+    data = read_bytes(path, largest)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and b"\0" in data[:4]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        try:
+            text = data.decode(encoding or "cp1252")
+        except UnicodeDecodeError:
+            raise FileError("it is not text in a known encoding; save it as UTF-8", path) from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise FileError("it is not a text file; save it as UTF-8 text", path)
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").replace("\u202f", " ")
