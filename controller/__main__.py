@@ -1,0 +1,5 @@
+"""`python -m controller` is the `stoker` command."""
+
+from controller.cli.main import main
+
+main()

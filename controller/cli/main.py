@@ -1,0 +1,65 @@
+"""The list of commands, and the way from an error to an exit status."""
+
+from __future__ import annotations
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from controller.cli import certificate, demo, emulate, read, remote, run, simulate, sites, verify
+from controller.cli.common import BAD_INPUT, FAILED, Failure, SiteCommand, note
+
+app = typer.Typer(
+    help="Stoker runs a heating plant from one site file: against its devices, or against its emulator.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    demo.demo,
+    sites.init,
+    sites.check,
+    read.read,
+    run.run,
+    emulate.emulate,
+    simulate.simulate,
+    verify.verify,
+    remote.status,
+    remote.override,
+    remote.ack,
+    remote.fault,
+):
+    app.command(cls=SiteCommand)(command)
+app.add_typer(certificate.app, name="certificate")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"stoker {version('stoker')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    show_version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    # The plant's matrices are small: more threads would only cost memory and time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="stoker")
+    except ValueError as error:
+        note(str(error))
+        sys.exit(BAD_INPUT)
+    except (Failure, OSError) as error:
+        note(str(error))
+        sys.exit(FAILED)

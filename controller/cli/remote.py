@@ -1,0 +1,126 @@
+"""`stoker status`, `override`, `ack` and `fault`: the commands that talk to a running Stoker."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Any
+
+import typer
+
+from controller.cli.client import Client
+from controller.cli.common import AsJson, StateDir, console, note, print_json, shown, table
+from controller.runtime.logs import printable
+
+Url = Annotated[str | None, typer.Option("--url", metavar="URL", help="By default STOKER_URL, or 127.0.0.1:8480.")]
+
+
+def status(url: Url = None, state_dir: StateDir = None, as_json: AsJson = False) -> None:
+    """Show a running supervisor's alarms, readings and outputs, and why each output is as it is."""
+    found = Client(url, state_dir).call("GET", "status")
+    if as_json:
+        print_json(found)
+        return
+    screen = console()
+    lost = [name for name, device in found["devices"].items() if not device["up"]]
+    health = "scans on time" if found["healthy"] else "NOT SCANNING ON TIME"
+    devices = f"LOST: {', '.join(lost)}" if lost else "all devices up"
+    screen.print(printable(f"{found['site']} ({found['mode']}) at {found['time']}: {health}, {devices}"))
+    points = found["points"].items()
+    sections: dict[tuple[str, ...], list[tuple[str, ...]]] = {
+        ("alarm", "severity", "since", "acknowledged", "message"): [
+            (a["name"], a["severity"], a["since"], "yes" if a["acknowledged"] else "no", a["message"])
+            for a in found["alarms"]
+        ],
+        ("input", "value>", "quality", "why"): [
+            (name, shown(p["value"], p["unit"]), p["quality"], p.get("problem", ""))
+            for name, p in points
+            if "source" not in p
+        ],
+        ("block", "value>", "why"): [
+            (name, shown(b["value"], b["unit"]), b["reason"].removeprefix(f"{name}: "))
+            for name, b in found["blocks"].items()
+        ],
+        ("output", "reading>", "command>", "source", "why"): [
+            (name, shown(p["value"], p["unit"]), shown(p["command"], p["unit"]), p["source"], p["reason"])
+            for name, p in points
+            if "source" in p
+        ],
+    }
+    for headings, rows in sections.items():
+        if rows:
+            screen.print("", table(headings, rows))
+
+
+def override(
+    point: Annotated[str, typer.Argument(metavar="POINT", help="An output.")],
+    value: Annotated[
+        str | None, typer.Argument(metavar="VALUE", help="on, off, or a number in the point's unit.")
+    ] = None,
+    duration: Annotated[str | None, typer.Option("--for", metavar="DURATION", help="By default 1 h.")] = None,
+    release: Annotated[bool, typer.Option("--release", help="End the override now.")] = False,
+    url: Url = None,
+    state_dir: StateDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Hold an output at a value for a while. Interlocks and guards still bind it."""
+    if release == (value is not None) or (release and duration):
+        raise ValueError("give either a value, as in `stoker override burner 40 --for 30min`, or --release")
+    client = Client(url, state_dir)
+    reply = client.call(
+        "DELETE" if release else "PUT", "overrides", point, body=None if release else {"value": value, "for": duration}
+    )
+    held = reply["override"]
+    _confirm(
+        reply,
+        as_json,
+        f"{point} is held at {shown(held['value'])} until {held['until']}" if held else f"{point} is released",
+    )
+
+
+def ack(
+    alarm: Annotated[
+        str, typer.Argument(metavar="ALARM", help="An alarm, or the interlock, point or device it is about.")
+    ],
+    url: Url = None,
+    state_dir: StateDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Acknowledge an alarm. That also lets a latched interlock release."""
+    reply = Client(url, state_dir).call("POST", "alarms", alarm, "ack")
+    _confirm(reply, as_json, f"acknowledged {', '.join(reply['acknowledged'])}")
+
+
+def _confirm(reply: dict[str, Any], as_json: bool, text: str) -> None:
+    if as_json:
+        print_json(reply)
+    else:
+        print(printable(text))
+    if not reply["saved"]:
+        note("warning: it is in force, but could not be saved, so a restart would lose it")
+
+
+def fault(
+    spec: Annotated[
+        str | None, typer.Argument(metavar="TARGET:KIND", help="As for --fault; @ counts from now.")
+    ] = None,
+    clear: Annotated[str | None, typer.Option(metavar="NAME", help="End the fault of this name.")] = None,
+    url: Url = None,
+    state_dir: StateDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Put a fault into a running emulator, clear one, or list them."""
+    from controller.site.faults import parse_flag
+
+    client = Client(url, state_dir)
+    reply = client.call("DELETE", "faults", clear) if clear else None
+    if spec:
+        keys = parse_flag(spec)
+        reply = client.call("PUT", "faults", re.sub(r"\W", "_", f"{keys['on']}_{keys['kind']}"), body=keys)
+    reply = reply or client.call("GET", "faults")
+    if as_json:
+        print_json(reply)
+    elif reply["faults"]:
+        rows = [(name, f["on"], f["kind"], "yes" if f["active"] else "no") for name, f in reply["faults"].items()]
+        console().print(table(["fault", "on", "kind", "active"], rows))
+    else:
+        print("no faults")

@@ -1,0 +1,95 @@
+"""`stoker init` and `stoker check`."""
+
+from __future__ import annotations
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli.common import (
+    BAD_INPUT,
+    AsJson,
+    Scenarios,
+    Settings,
+    SiteArgument,
+    changes_of,
+    load,
+    note,
+    print_json,
+)
+from controller.runtime.logs import printable
+
+
+def init(
+    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="The name of a shipped example.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to copy it to.")],
+) -> None:
+    """Copy an example to start from."""
+    from controller.site.examples import examples
+
+    if example not in examples():
+        raise ValueError(f"there is no example '{example}'; choose from {', '.join(examples())}")
+    source = examples()[example]
+    target = folder / source.name
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with target.open("xb") as file:
+            file.write(source.read_bytes())
+    except FileExistsError as error:
+        raise ValueError(f"{error.filename} exists, and was left as it is; choose another folder") from None
+    except OSError as error:
+        raise ValueError(f"cannot write {target}: {error.strerror}") from None
+    print(f"Wrote {target}. Edit it, then run: stoker check {shlex.quote(str(target))}")
+
+
+def check(
+    context: typer.Context,
+    site: SiteArgument,
+    scenario: Scenarios = None,
+    setting: Settings = None,
+    as_json: AsJson = False,
+) -> None:
+    """Check a site file and each of its scenarios. No device is touched."""
+    from controller.site.document import Scenario
+    from controller.site.errors import Finding, SiteError
+
+    changes = changes_of(context)
+    errors: list[Finding] = []
+    loaded = None
+    try:
+        loaded = load(site, changes, quiet=as_json)
+    except SiteError as error:
+        errors += error.findings
+    for name in loaded.keys.scenarios if loaded and not changes else ():
+        try:
+            load(site, [Scenario(name)], quiet=True)
+        except SiteError as error:
+            errors += [Finding(f.place, f.path, f"{f.message} (in scenario {name})") for f in error.findings]
+
+    if as_json:
+
+        def listed(findings: list[Finding]) -> list[dict[str, object]]:
+            return [{"file": f.place.file, "line": f.place.line, "key": f.key, "message": f.message} for f in findings]
+
+        print_json({"ok": not errors, "errors": listed(errors), "warnings": listed(loaded.warnings if loaded else [])})
+    if errors or loaded is None:
+        note(str(SiteError(errors)))
+        raise typer.Exit(BAD_INPUT)
+    if not as_json:
+        keys, inventory = loaded.keys, loaded.inventory
+        counts = {
+            "device": len(inventory.devices),
+            "point": len(inventory.points),
+            "output": len(inventory.rules),
+            "block": len(keys.control),
+            "interlock": len(keys.interlocks),
+            "scenario": len(keys.scenarios),
+        }
+        summary = ", ".join(f"{count} {what}{'s' * (count != 1)}" for what, count in counts.items())
+        print(
+            printable(
+                f"{loaded.scrub(loaded.name)} is OK: {summary}, {'a' if loaded.plant else 'no'} plant to emulate."
+            )
+        )

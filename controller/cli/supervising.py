@@ -1,0 +1,118 @@
+"""Puts a supervisor together with its API, its state and, where there is one, its emulated plant."""
+
+from __future__ import annotations
+
+import asyncio
+import gc
+import logging
+import math
+import signal
+from collections.abc import Callable, Coroutine
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+from typing import Any
+
+from controller.cli.signals import on_stop
+from controller.runtime.clocks import PlantClock, WallClock
+from controller.runtime.folder import Mode, StateFolder
+from controller.runtime.pacing import LockstepPace, SteadyPace
+from controller.runtime.store import Store
+from controller.runtime.supervisor import Pace, Supervisor
+from controller.site.site import Site
+from controller.web.api import supervisor_routes
+from controller.web.faults import fault_routes
+from controller.web.server import Listener
+from drivers.driver import open_driver
+from drivers.emulator.client import EmulatorDriver
+from drivers.emulator.serving import ServedPlant
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Run:
+    """`emulate` runs the plant in this process; `over_wire` also serves it on the site's endpoints."""
+
+    site: Site
+    mode: Mode
+    folder: StateFolder
+    listener: Listener
+    emulate: bool = False
+    over_wire: bool = False
+    lockstep: bool = False
+    speed: float | None = None
+    wall_time: float = math.inf
+    load_again: Callable[[], Site] | None = None
+    beside: Callable[[Supervisor], Coroutine[Any, Any, None]] | None = None
+
+    async def supervise(self) -> None:
+        site, access = self.site, self.listener.access(self.folder)
+        async with AsyncExitStack() as stack:
+            emulator, routes, tasks = None, [], []
+            pace: Pace = SteadyPace(WallClock(self.speed, site.start) if self.speed else WallClock())
+            if self.lockstep:
+                pace = LockstepPace(shadow=self.mode == "shadow")
+            if self.emulate:
+                bench = site.bench()
+                emulator = site.emulator(bench)
+                served = await stack.enter_async_context(ServedPlant(emulator, site.devices if self.over_wire else []))
+                pace = SteadyPace(PlantClock(emulator, self.speed or 1.0))
+                routes.append(fault_routes(site, bench, emulator, access))
+                tasks.append(asyncio.create_task(served.run_freely(self.speed or 1.0)))
+            in_process = EmulatorDriver(emulator) if emulator and not self.over_wire else None
+            store = Store(self.folder.path / f"{self.mode}.db")
+            supervisor = Supervisor(site, pace, store, self.mode, (lambda _: in_process) if in_process else open_driver)
+            await stack.enter_async_context(
+                self.listener.serving(supervisor_routes(supervisor, access, emulator), *routes)
+            )
+
+            hung_up = asyncio.Event()
+            on_stop(supervisor.stop, self.wall_time)
+            asyncio.get_running_loop().add_signal_handler(
+                signal.SIGHUP, hung_up.set if self.load_again else supervisor.stop
+            )
+            tasks.append(asyncio.create_task(self._reload_on(hung_up, supervisor)))
+            if self.beside:
+                tasks.append(asyncio.create_task(self.beside(supervisor)))
+            for task in tasks:  # none of them ends unless it fails
+                task.add_done_callback(lambda ended: None if ended.cancelled() else supervisor.stop())
+            log.info(
+                "%s is running (%s) at %s, with its state in %s",
+                site.name,
+                self.mode,
+                self.listener.url,
+                self.folder.path,
+            )
+            gc.collect()
+            gc.freeze()  # what was loaded lives as long as the process, so no later collection need walk it
+            try:
+                await supervisor.run()
+            finally:
+                for task in tasks:
+                    task.cancel()
+                await asyncio.wait(tasks)
+            for task in (task for task in tasks if not task.cancelled()):
+                task.result()
+            log.info("%s has stopped", site.name)
+
+    async def _reload_on(self, hung_up: asyncio.Event, supervisor: Supervisor) -> None:
+        while await hung_up.wait() and self.load_again:
+            hung_up.clear()
+            try:
+                site = await asyncio.to_thread(self.load_again)
+                self._check_fits(site)
+            except Exception as error:  # whatever is wrong with the new file, the plant must run on
+                lines = str(error).splitlines() if isinstance(error, ValueError) else [repr(error)]
+                for line in lines:
+                    log.error("reload refused: %s", line)
+                more = f" (and {len(lines) - 1} more errors)" if len(lines) > 1 else ""
+                supervisor.reload_trouble = f"the site file was refused, and the old one runs on: {lines[0]}{more}"
+            else:
+                self.site.secrets.update(site.secrets)
+                supervisor.reload(site)
+
+    def _check_fits(self, site: Site) -> None:
+        if self.lockstep and site.lockstep is None:
+            raise site.lacks("lockstep", "which this run needs; put it back")
+        if self.emulate and (site.points != self.site.points or site.plant != self.site.plant):
+            raise ValueError("an emulated plant keeps its points and its components; restart to change them")

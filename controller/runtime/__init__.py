@@ -1,0 +1,1 @@
+"""The asyncio supervisor, its clocks and its saved state."""

@@ -1,0 +1,137 @@
+"""When scans happen: at a steady interval, or in lock-step with a simulator."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import math
+import time
+
+from controller.runtime.clocks import Clock, LockstepClock
+from controller.scan.alarms import Cause
+from controller.site.site import Site
+from drivers.bus import Bus
+from drivers.driver import Batch, DeviceError
+from drivers.readings import Readings, Write
+
+log = logging.getLogger(__name__)
+
+_SHORTEST_SPED_PERIOD = 0.05
+_LEAST_LATENESS = 0.5
+_LATE_ALARM_STANDS = 30.0
+_MOST_SCANS_INTEGRATED = 5
+_LONGEST_LOCKSTEP = 3600.0
+_EAGER_POLLS = 20
+
+
+class SteadyPace:
+    """Reads begin on a fixed grid. A scan waits at most half a period for them, and a missed scan is skipped."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+        self._bus: Bus | None = None
+        self._due = self._last_scan = self._late_at = -math.inf
+        self._period = self._lateness = 0.0
+        self._first = True
+
+    def reading_time(self) -> float:
+        return time.monotonic()
+
+    def begin(self, site: Site, bus: Bus) -> float:
+        self._first, self._bus = bus is not self._bus or self._first, bus
+        scan, speed = site.keys.scan, self.clock.speed
+        self._period = max(scan / speed, min(scan, _SHORTEST_SPED_PERIOD))
+        return _MOST_SCANS_INTEGRATED * self._period * speed
+
+    async def until_read(self) -> None:
+        assert self._bus is not None
+        if self._first:
+            await self._bus.read_everything()
+            self._first, self._due = False, time.monotonic()
+        else:
+            await asyncio.sleep(self._due - time.monotonic())
+            await self._bus.poll(patience=self._period / 2)
+        now = self._last_scan = time.monotonic()
+        if now - self._due > self._period + _LEAST_LATENESS:
+            self._late_at, self._lateness = now, now - self._due
+        self._due += self._period * (1 + (now - self._due) // self._period)
+
+    async def after_scan(self) -> None:
+        """The links send the writes by themselves."""
+
+    def end(self) -> None:
+        """The clock runs by itself already."""
+
+    @property
+    def on_time(self) -> bool:
+        return time.monotonic() - self._last_scan < 2 * self._period + _LEAST_LATENESS
+
+    def causes(self) -> dict[str, Cause]:
+        if time.monotonic() - self._late_at > _LATE_ALARM_STANDS:
+            return {}
+        return {"scan_late": Cause(f"a scan was {self._lateness:.1f} s late; this machine stalled or is overloaded")}
+
+
+class LockstepPace:
+    """Polls `time` until it changes, reads everything, and after the scan's writes sets `done`."""
+
+    def __init__(self, shadow: bool = False) -> None:
+        self._clock = LockstepClock()
+        self.clock: Clock = self._clock
+        self._shadow = shadow
+        self._time = 0
+        self._owes_done = False
+        self.on_time = False
+        self._trouble: str | None = None
+
+    def reading_time(self) -> float:
+        return self.clock.elapsed()
+
+    def begin(self, site: Site, bus: Bus) -> float:
+        assert site.lockstep is not None
+        self._bus, (self._time_point, self._done_point) = bus, site.lockstep
+        device = next(device for device in site.devices if device.name == self._time_point.device)
+        self._batch = Batch(device, (self._time_point,))
+        self._polled = Readings(list(site.points.values()), time.monotonic)
+        return _LONGEST_LOCKSTEP
+
+    async def until_read(self) -> None:
+        polls = 0
+        while (announced := await self._exchange()) in (0, self._time):
+            polls += 1
+            await asyncio.sleep(0 if polls < _EAGER_POLLS else min(polls * 2e-5, 0.01))
+        self._time = announced
+        self._clock.set(announced)
+        await self._bus.read_everything()
+
+    async def after_scan(self) -> None:
+        await self._bus.flush()
+        self._owes_done = not self._shadow
+
+    async def _exchange(self) -> int:
+        """Write `done` if that is owed, and read the time. Gives 0 while the simulator is away."""
+        link_of = self._bus.link_of
+        try:
+            if self._owes_done:
+                await link_of[self._done_point.device].write_now(Write(self._done_point, self._time))
+                self._owes_done = False
+            await link_of[self._time_point.device].read_now(self._batch, self._polled)
+            if (announced := self._polled.value(self._time_point)) is None:
+                raise DeviceError(f"{self._time_point.name} is not good: {self._polled.quality(self._time_point)[1]}")
+        except DeviceError as error:
+            if self._trouble is None:
+                log.warning("waiting for the simulator: %s", error)
+            self._trouble, self.on_time = str(error), False
+            self._owes_done = bool(self._time) and not self._shadow  # one that restarts may have lost it
+            await asyncio.sleep(max(error.quiet, 0.2))
+            return 0
+        if self._trouble:
+            log.info("the simulator is there")
+        self._trouble, self.on_time = None, True
+        return int(announced)
+
+    def end(self) -> None:
+        self._clock.release()
+
+    def causes(self) -> dict[str, Cause]:
+        return {}

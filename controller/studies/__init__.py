@@ -1,0 +1,1 @@
+"""Runs in virtual time, and what is worked out from them."""

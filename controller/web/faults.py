@@ -1,0 +1,62 @@
+"""Routes that put faults into a running emulator."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from fastapi import APIRouter, Depends, HTTPException, Request
+
+from controller.site.devices import check_label
+from controller.site.faults import FaultKeys, build_fault
+from controller.site.site import Bench, Site
+from controller.web.access import Access, read_body
+from drivers.emulator.emulator import Emulator
+
+MOST_FAULTS = 1000
+
+
+def fault_routes(site: Site, bench: Bench, emulator: Emulator, access: Access) -> APIRouter:
+    routes = APIRouter()
+
+    def listing() -> dict[str, Any]:
+        return {
+            "site": site.scrub(site.name),
+            "faults": {
+                name: {
+                    "on": fault.target,
+                    "kind": fault.kind,
+                    "active": name in emulator.active,
+                    "at_s": fault.at,
+                    "duration_s": fault.duration if math.isfinite(fault.duration) else None,
+                }
+                for name, fault in emulator.faults.items()
+            },
+        }
+
+    @routes.get("/api/faults", dependencies=[Depends(access.to_read)])
+    async def faults() -> dict[str, Any]:
+        return listing()
+
+    @routes.put("/api/faults/{name}", dependencies=[Depends(access.to_change)])
+    async def add_fault(name: str, request: Request) -> dict[str, Any]:
+        """`at` counts from now."""
+        keys = await read_body(request, FaultKeys)
+        try:
+            check_label(name)
+            fault = build_fault(name, keys, site.inventory, bench.wired)
+        except ValueError as error:
+            raise HTTPException(422, str(error)) from None
+        if len(emulator.faults) >= MOST_FAULTS:
+            raise HTTPException(422, f"an emulator holds {MOST_FAULTS} faults at most; clear some")
+        emulator.add_fault(replace(fault, at=emulator.elapsed + fault.at))
+        return listing()
+
+    @routes.delete("/api/faults/{name}", dependencies=[Depends(access.to_change)])
+    async def clear_fault(name: str) -> dict[str, Any]:
+        if not emulator.clear_fault(name):
+            raise HTTPException(404, f"there is no such fault; the faults are: {', '.join(emulator.faults) or 'none'}")
+        return listing()
+
+    return routes

@@ -1,0 +1,113 @@
+"""Prometheus metrics, worked out when they are asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from prometheus_client import generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+
+from controller.runtime.supervisor import Supervisor
+from controller.web.views import devices_view
+from drivers.emulator.emulator import Emulator
+from plant_models import units
+from plant_models.units import Kind, parse_unit
+
+# The name of each quantity with its base unit, and the factor from SI. Prometheus weighs in grams.
+QUANTITIES: dict[Kind, tuple[str, float]] = {
+    units.TEMPERATURE: ("temperature_celsius", 1.0),
+    units.TEMPERATURE_DIFFERENCE: ("temperature_difference_kelvin", 1.0),
+    units.FLAG: ("switch_on", 1.0),
+    units.POWER: ("power_watts", 1.0),
+    units.ENERGY: ("energy_joules", 1.0),
+    units.PRESSURE: ("pressure_pascals", 1.0),
+    units.IRRADIANCE: ("irradiance_watts_per_square_meter", 1.0),
+    units.VOLUME_FLOW: ("volume_flow_cubic_meters_per_second", 1.0),
+    units.MASS_FLOW: ("mass_flow_grams_per_second", 1000.0),
+    units.TIME: ("duration_seconds", 1.0),
+    parse_unit("m").kind: ("length_meters", 1.0),
+    parse_unit("m³").kind: ("volume_cubic_meters", 1.0),
+    parse_unit("Hz").kind: ("frequency_hertz", 1.0),
+    parse_unit("V").kind: ("voltage_volts", 1.0),
+    parse_unit("A").kind: ("current_amperes", 1.0),
+}
+
+
+def _by_quantity(prefix: str, meaning: str, label: str, values: Iterable[tuple[str, Kind, Any]]) -> Iterator[Metric]:
+    """One family for each quantity. What is not good has no sample."""
+    families: dict[str, GaugeMetricFamily] = {}
+    for name, kind, value in values:
+        if value is not None and kind.form != "text":
+            other = ("fraction_ratio" if kind.percent else "value", 1.0)
+            quantity, factor = QUANTITIES.get(units.FLAG if isinstance(value, bool) else kind, other)
+            if quantity not in families:
+                families[quantity] = GaugeMetricFamily(prefix + quantity, f"{meaning}, in base units.", labels=[label])
+            families[quantity].add_metric([name], value * factor)
+    return iter(families.values())
+
+
+def _family(kind: type[Any], name: str, meaning: str, labels: list[str], samples: Iterable[tuple[Any, ...]]) -> Metric:
+    family: Any = kind(f"stoker_{name}", meaning, labels=labels)
+    for *label_values, value in samples:
+        family.add_metric(label_values, float(value))
+    result: Metric = family
+    return result
+
+
+def collect(supervisor: Supervisor, emulator: Emulator | None) -> list[Metric]:
+    site, scan, readings = supervisor.site, supervisor.scan, supervisor.bus.readings
+    points = list(zip(site.points.values(), readings.values(), strict=True))
+    outputs, now = scan.outputs, supervisor.now()
+    blocks = [(runner.name, runner.block.kind, scan.tick.values[runner.slot]) for runner in scan.program.runners]
+    up = devices_view(site, readings.down, supervisor.scans > 0)
+    gauges: list[tuple[str, str, list[str], Iterable[tuple[Any, ...]]]] = [
+        ("site_info", "The site, and whether this run is live, shadow or emulated.", ["site", "run"],
+         [(site.scrub(site.name), supervisor.mode, 1)]),
+        ("point_good", "Whether the point has a good reading.", ["point"],
+         ((point.name, value is not None) for point, value in points)),
+        ("device_up", "Whether the device answers.", ["device"], up.items()),
+        ("mode", "1 for the mode that a table is in, and 0 for its others.", ["block", "mode"],
+         ((name, mode, mode == value) for name, kind, value in blocks for mode in kind.choices)),
+        ("output_source", "Who decides the output.", ["point", "source"],
+         ((name, output.source, 1) for name, output in outputs.items())),
+        ("override_remaining_seconds", "The time left of a standing override.", ["point"],
+         ((name, max(0.0, o.override.until - now)) for name, o in outputs.items() if o.override)),
+        ("alarm_standing", "An alarm that stands.", ["alarm", "severity"],
+         ((alarm.name, alarm.severity, 1) for alarm in scan.alarms.standing())),
+        ("alarms_unacknowledged", "Standing alarms that nobody has acknowledged.", [],
+         [(sum(not alarm.acknowledged for alarm in scan.alarms.standing()),)]),
+    ]  # fmt: skip
+    bought = emulator.plant.bought_meters() if emulator else []
+    counters: list[tuple[str, str, list[str], Iterable[tuple[Any, ...]]]] = [
+        ("scans", "Scans made.", [], [(supervisor.scans,)]),
+        ("writes", "Writes that a device took.", ["device"], ((name, readings.writes[name, True]) for name in up)),
+        ("write_failures", "Writes that failed.", ["device"], ((name, readings.writes[name, False]) for name in up)),
+        ("output_starts", "Starts of an output.", ["point"], ((n, o.cycling.start_count) for n, o in outputs.items())),
+        ("emulated_energy_joules", "Energy bought by the emulated plant.", ["meter", "carrier"],
+         ((f"{part.name}.{meter}", part.carrier, getattr(part, meter)) for part, meter in bought)),
+    ]  # fmt: skip
+    commands = ((name, output.point.kind, output.command) for name, output in outputs.items())
+    return [
+        *_by_quantity(
+            "stoker_", "Good readings", "point", ((point.name, point.kind, value) for point, value in points)
+        ),
+        *_by_quantity("stoker_command_", "Commands to outputs", "point", commands),
+        *_by_quantity("stoker_block_", "Values of blocks", "block", blocks),
+        *(_family(GaugeMetricFamily, *gauge) for gauge in gauges),
+        *(_family(CounterMetricFamily, *counter) for counter in counters),
+        *supervisor.scan_duration.collect(),
+    ]
+
+
+class _Collected:
+    def __init__(self, families: list[Metric]) -> None:
+        self._families = families
+
+    def collect(self) -> list[Metric]:
+        return self._families
+
+
+def render(families: list[Metric]) -> bytes:
+    """The text format. It touches no live state, so it can run in a thread."""
+    return generate_latest(_Collected([family for family in families if family.samples]))

@@ -1,0 +1,110 @@
+"""What the API says of points, alarms and the supervisor, as plain data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from typing import Any
+
+from controller.runtime.supervisor import Supervisor
+from controller.scan.output import Output
+from controller.site.site import Site
+from drivers.readings import Readings
+from plant_models.units import parse_unit, tidy
+
+_SEVERITIES = ("critical", "warning", "info")
+
+
+def moment(utc: float) -> str | None:
+    return datetime.fromtimestamp(round(utc), UTC).isoformat() if math.isfinite(utc) else None
+
+
+def readings_view(site: Site, readings: Readings) -> dict[str, dict[str, Any]]:
+    """Each point in its own unit. `problem` says why one is not good."""
+    view = {}
+    for (name, point), value in zip(site.points.items(), readings.values(), strict=True):
+        entry = view[name] = {"value": point.in_own_unit(value), "unit": point.unit.text or None, "quality": "good"}
+        if value is None:
+            quality, why = readings.quality(point)
+            entry.update(quality="bad" if quality == "good" else quality, problem=site.scrub(why))
+        if name in site.inventory.descriptions:
+            entry["description"] = site.scrub(site.inventory.descriptions[name])
+    return view
+
+
+def override_view(supervisor: Supervisor, output: Output) -> dict[str, Any] | None:
+    if output.override is None:
+        return None
+    remaining = max(0.0, output.override.until - supervisor.now())
+    return {
+        "value": output.point.in_own_unit(output.override.value),
+        "until": moment(supervisor.pace.clock.utc() + remaining),
+        "remaining_s": round(remaining, 1),
+    }
+
+
+def points_view(supervisor: Supervisor) -> dict[str, dict[str, Any]]:
+    view, scan = readings_view(supervisor.site, supervisor.bus.readings), supervisor.scan
+    scanned = math.isfinite(scan.tick.now)
+    for name, output in scan.outputs.items():
+        view[name].update(
+            command=output.point.in_own_unit(output.command),
+            source=output.source,
+            reason=supervisor.site.scrub(output.reason(scan.tick)) if scanned else "waiting for the first readings",
+            local=output.is_local,
+            override=override_view(supervisor, output),
+        )
+    return view
+
+
+def blocks_view(supervisor: Supervisor) -> dict[str, dict[str, Any]]:
+    view, tick = {}, supervisor.scan.tick
+    for runner in supervisor.scan.program.runners if math.isfinite(tick.now) else ():
+        kind, value = runner.block.kind, tick.values[runner.slot]
+        if isinstance(value, float) and kind.form == "number":
+            unit = parse_unit(kind.symbol)
+            value = tidy(unit.from_si(value) if kind.level else value / unit.gain, 10)
+        view[runner.name] = {
+            "type": runner.block.type_name,
+            "value": value,
+            "unit": kind.symbol.replace("°C", "degC") or None,
+            "status": runner.status,
+            "reason": supervisor.site.scrub(runner.reason(tick)),
+        }
+    return view
+
+
+def alarms_view(supervisor: Supervisor) -> list[dict[str, Any]]:
+    """The standing alarms, the gravest first."""
+    standing = sorted(supervisor.scan.alarms.standing(), key=lambda a: (_SEVERITIES.index(a.severity), a.began))
+    return [
+        {
+            "name": alarm.name,
+            "severity": alarm.severity,
+            "message": supervisor.site.scrub(alarm.message),
+            "since": moment(alarm.since or 0.0),
+            "acknowledged": alarm.acknowledged,
+        }
+        for alarm in standing
+    ]
+
+
+def devices_view(site: Site, down: Iterable[str], scanned: bool) -> dict[str, bool]:
+    lost = set(down)
+    return {device.name: scanned and device.name not in lost for device in site.devices}
+
+
+def status_view(supervisor: Supervisor) -> dict[str, Any]:
+    up = devices_view(supervisor.site, supervisor.bus.readings.down, supervisor.scans > 0)
+    return {
+        "site": supervisor.site.scrub(supervisor.site.name),
+        "mode": supervisor.mode,
+        "healthy": supervisor.healthy,
+        "time": moment(supervisor.pace.clock.utc()),
+        "scans": supervisor.scans,
+        "devices": {name: {"up": is_up} for name, is_up in up.items()},
+        "alarms": alarms_view(supervisor),
+        "blocks": blocks_view(supervisor),
+        "points": points_view(supervisor),
+    }
