@@ -1,0 +1,1 @@
+"""Speed and size, measured against bare libraries in the same run."""
