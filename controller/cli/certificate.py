@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import urlsplit
 
 import typer
 
@@ -37,6 +38,16 @@ def create(
     print("      server_certificate: FILE   # from `stoker certificate fetch URL FILE`")
 
 
+def _with_port(url: str) -> str:
+    try:
+        parts = urlsplit(url)
+        if parts.scheme == "opc.tcp" and parts.hostname and parts.port != 0 and "@" not in parts.netloc:
+            return url if parts.port else parts._replace(netloc=f"{parts.netloc.rstrip(':')}:4840").geturl()
+    except ValueError:
+        pass
+    raise ValueError("write the server's address as opc.tcp://HOST:PORT, with no login")
+
+
 @app.command()
 def fetch(
     url: Annotated[str, typer.Argument(metavar="URL", help="Such as opc.tcp://127.0.0.1:4840.")],
@@ -46,13 +57,12 @@ def fetch(
     from drivers.driver import DeviceError
     from drivers.opcua import certificates, session
 
-    if not url.startswith("opc.tcp://"):
-        raise ValueError("write the server's address as opc.tcp://HOST:PORT")
+    url = _with_port(url)
     if file.exists():
         raise ValueError(f"{file} exists, and was left as it is; move it away first")
     try:
         found = asyncio.run(session.server_certificate(url))
-    except DeviceError as error:
+    except (DeviceError, certificates.CertificateError) as error:
         raise Failure(str(error)) from None
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_bytes(certificates.der(found))

@@ -7,12 +7,15 @@ from dataclasses import dataclass
 
 from asyncua import ua
 
-from drivers.opcua.client import Connection, OpcUaDriver
+from drivers.opcua.client import OpcUaDriver
+from drivers.opcua.connection import Connection, attribute, content
+from drivers.opcua.nodes import shortest, status_name
 from drivers.points import Device, Node, OpcUaEndpoint
 
 MOST_NODES = 20_000
 _ATTRIBUTES = (ua.AttributeIds.Value, ua.AttributeIds.UserAccessLevel)
 _WRITE_ACCESS = 2
+_LEAST_TIMEOUT = 5.0
 
 
 @dataclass(frozen=True)
@@ -29,31 +32,33 @@ async def browse(device: Device) -> list[Variable]:
     assert isinstance(device.endpoint, OpcUaEndpoint)
     driver = OpcUaDriver(device.endpoint)
     try:
-        async with driver.connected(device) as connection:
+        async with driver.connected(max(device.timeout, _LEAST_TIMEOUT)) as connection:
             found = await _walk(connection)
-            items = [ua.ReadValueId(NodeId=node, AttributeId=a) for _, node in found for a in _ATTRIBUTES]
-            results = await connection.read(items, max(device.timeout, 5.0))
+            results = await connection.read([attribute(node, which) for _, node in found for which in _ATTRIBUTES])
     finally:
         await driver.close()
     variables = []
     for (path, node), value, access in zip(found, results[::2], results[1::2], strict=True):
         index = node.NamespaceIndex
         namespace = connection.namespaces[index] if index < len(connection.namespaces) else index
-        status, content = value.StatusCode or ua.StatusCode(), value.Value or ua.Variant()
+        kind = value.Value.VariantType if value.Value else ua.VariantType.Null
+        address = str(Node(namespace, node.to_string().partition(";")[2]))
         variables.append(
-            Variable(
-                path,
-                str(Node(namespace, node.to_string().partition(";")[2])),
-                content.VariantType.name,
-                str(content.Value)[:60] if status.is_good() else status.name,
-                bool(access.Value and (access.Value.Value or 0) & _WRITE_ACCESS),
-            )
+            Variable(path, address, kind.name, _shown(value), bool((content(access) or 0) & _WRITE_ACCESS))
         )
     return variables
 
 
+def _shown(result: ua.DataValue) -> str:
+    if result.StatusCode is not None and not result.StatusCode.is_good():
+        return status_name(result.StatusCode.value)
+    value = content(result)
+    is_single = isinstance(value, float) and result.Value and result.Value.VariantType is ua.VariantType.Float
+    return str(shortest(value) if is_single else value)[:60]
+
+
 async def _walk(connection: Connection) -> list[tuple[str, ua.NodeId]]:
-    client = connection.client
+    client = connection.session.client
     waiting = deque([("", client.nodes.objects.nodeid)])
     seen: set[ua.NodeId] = set()
     found = []

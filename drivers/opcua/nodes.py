@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import struct
 from collections.abc import Sequence
 
 from asyncua import ua
@@ -24,6 +25,8 @@ RAW_TYPE_OF: dict[ua.VariantType, RawType] = {
     ua.VariantType.Float: RAW_TYPES["float32"],
     ua.VariantType.Double: RAW_TYPES["float64"],
 }
+_SINGLE = struct.Struct("f")
+_WITHOUT_INFO_BITS = 0xFFFF0000
 
 
 def node_id(node: Node, namespaces: Sequence[str]) -> ua.NodeId | None:
@@ -33,9 +36,17 @@ def node_id(node: Node, namespaces: Sequence[str]) -> ua.NodeId | None:
         if index not in namespaces:
             return None
         index = namespaces.index(index)
-    if node.identifier.startswith("s="):  # may hold the semicolons that `from_string` splits at
-        return ua.NodeId(ua.String(node.identifier[2:]), ua.Int16(index), ua.NodeIdType.String)
     return ua.NodeId.from_string(f"ns={index};{node.identifier}")
+
+
+def status_name(code: int) -> str:
+    return ua.StatusCode(ua.UInt32(code & _WITHOUT_INFO_BITS)).name
+
+
+def shortest(single: float) -> float:
+    """A Float as it was meant: 21.3 rather than 21.299999237. It is still the same Float."""
+    short = float(f"{single:.7g}")
+    return short if _SINGLE.unpack(_SINGLE.pack(short))[0] == single else single
 
 
 def variant(raw: float, variant_type: ua.VariantType) -> ua.Variant:

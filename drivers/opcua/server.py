@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import hmac
 from collections.abc import Sequence
 from datetime import UTC
 from typing import Any
@@ -12,11 +11,11 @@ from urllib.parse import urlsplit
 from asyncua import Server, ua
 from asyncua.common.callback import CallbackType
 from asyncua.common.utils import ServiceError
-from asyncua.crypto.permission_rules import User, UserRole
-from asyncua.server.user_managers import UserManager
+from cryptography import x509
 
 from drivers.emulator.emulator import Emulator
 from drivers.opcua import certificates
+from drivers.opcua.access import GuardedServer
 from drivers.opcua.nodes import RAW_TYPE_OF, node_id, variant
 from drivers.points import Device, OpcUaEndpoint, Point, Raw, Security
 
@@ -25,21 +24,15 @@ _DEFAULT_PORT = 4840
 _SILENT_HOLD = 0.05
 
 
-class _Doorkeeper(UserManager):
-    """Lets in only the site's own certificate and user, where it names them, and makes nobody an administrator."""
-
-    def __init__(self, endpoint: OpcUaEndpoint) -> None:
-        self._endpoint = endpoint
-        self.certificate: bytes | None = None
-
-    def get_user(
-        self, iserver: Any, username: str | None = None, password: str | None = None, certificate: Any = None
-    ) -> User | None:
-        if self.certificate is not None and certificate != self.certificate:
-            raise ServiceError(ua.StatusCodes.BadCertificateUntrusted)
-        expected = self._endpoint
-        given, wanted = repr((username, password or "")), repr((expected.user, expected.password or ""))
-        return User(role=UserRole.User) if hmac.compare_digest(given.encode(), wanted.encode()) else None
+def _identity(security: Security, url: str) -> tuple[x509.Certificate, bytes]:
+    """The server's certificate and its key."""
+    if not (security.server_certificate and security.server_private_key):
+        raise certificates.CertificateError(
+            f"to emulate the secured server {url}, give `server_certificate` and "
+            "`server_private_key` under `security`, or use --loopback, which needs no certificates"
+        )
+    own = certificates.load(security.server_certificate)
+    return own, certificates.load_key(security.server_private_key, own)
 
 
 class OpcUaServer:
@@ -49,8 +42,10 @@ class OpcUaServer:
         self._emulator = emulator
         url = urlsplit(endpoint.url)
         self.address = f"opc.tcp://{f'[{bind}]' if ':' in bind else bind}:{url.port or _DEFAULT_PORT}{url.path}"
-        self._doorkeeper = _Doorkeeper(endpoint)
-        self._server = Server(user_manager=self._doorkeeper)
+        security = endpoint.security
+        self._identity = _identity(security, endpoint.url) if security else None
+        client = certificates.der(certificates.load(security.certificate)) if security else None
+        self._server = Server(GuardedServer(endpoint, client, self._take_write))
         self._points: dict[ua.NodeId, Point] = {}
         self._types: dict[int, ua.VariantType] = {}
         self._shown: dict[int, Raw | None] = {}
@@ -60,33 +55,24 @@ class OpcUaServer:
         await server.init()
         server.set_endpoint(self.address)
         server.set_server_name("Stoker emulator")
-        server.allow_remote_admin(False)
         server.set_identity_tokens([ua.UserNameIdentityToken if self._endpoint.user else ua.AnonymousIdentityToken])
         server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
         await server.set_application_uri("urn:stoker:emulator")
-        if self._endpoint.security:
-            await self._secure(self._endpoint.security)
+        if self._endpoint.security and self._identity:
+            await self._secure(*self._identity, self._endpoint.security.encrypt)
         await self._add_nodes()
         await self.publish()
         server.subscribe_server_callback(CallbackType.PreRead, self._hold_up)
         server.subscribe_server_callback(CallbackType.PreWrite, self._hold_up)
-        server.subscribe_server_callback(CallbackType.PostWrite, self._take_writes)
         await server.start()
 
-    async def _secure(self, security: Security) -> None:
-        if not (security.server_certificate and security.server_private_key):
-            raise certificates.CertificateError(
-                f"to emulate the secured server {self._endpoint}, give `server_certificate` and "
-                "`server_private_key` under `security`, or use --loopback, which needs no certificates"
-            )
-        own = certificates.load(security.server_certificate)
+    async def _secure(self, own: x509.Certificate, key: bytes, encrypt: bool) -> None:
         await self._server.load_certificate(certificates.der(own), "der")
-        await self._server.load_private_key(certificates.load_key(security.server_private_key, own), None, "der")
+        await self._server.load_private_key(key, None, "der")
         await self._server.set_application_uri(certificates.application_uri(own))
         policies = ua.SecurityPolicyType
-        policy = policies.Basic256Sha256_SignAndEncrypt if security.encrypt else policies.Basic256Sha256_Sign
+        policy = policies.Basic256Sha256_SignAndEncrypt if encrypt else policies.Basic256Sha256_Sign
         self._server.set_security_policy([policy])
-        self._doorkeeper.certificate = certificates.der(certificates.load(security.certificate))
 
     async def _add_nodes(self) -> None:
         server = self._server
@@ -101,7 +87,7 @@ class OpcUaServer:
             for point in sorted(device.points, key=lambda point: not point.writable):
                 node = node_id(point.node, namespaces)
                 assert node is not None
-                if node not in self._points:
+                if node not in server.iserver.aspace:  # neither another point's nor a standard node
                     self._points[node] = point
                     kind = self._types[point.slot] = self._variant_type(point)
                     name = ua.QualifiedName(point.name, node.NamespaceIndex)
@@ -119,14 +105,17 @@ class OpcUaServer:
         now = ua.DateTime.now(UTC)
         for node, point in self._points.items():
             raw = self._emulator.raw(point)
-            if point.slot in self._shown and raw == self._shown[point.slot]:
-                continue
-            self._shown[point.slot] = raw
-            if raw is None:
-                value = ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(ua.StatusCodes.BadSensorFailure)))
-            else:
-                value = ua.DataValue(variant(raw, self._types[point.slot]), SourceTimestamp=now)
-            await self._server.write_attribute_value(node, value)
+            if point.slot not in self._shown or raw != self._shown[point.slot]:
+                await self._show(node, point, raw, now)
+
+    async def _show(self, node: ua.NodeId, point: Point, raw: Raw | None, now: ua.DateTime) -> None:
+        self._shown[point.slot] = raw
+        value = ua.DataValue(SourceTimestamp=now, ServerTimestamp=now)
+        if raw is None:
+            value.StatusCode = ua.StatusCode(ua.UInt32(ua.StatusCodes.BadSensorFailure))
+        else:
+            value.Value = variant(raw, self._types[point.slot])
+        await self._server.write_attribute_value(node, value)
 
     async def _hold_up(self, event: Any, dispatcher: object) -> None:
         """A slow device answers late. A silent one sits on the request, and fails it when it wakes."""
@@ -142,21 +131,24 @@ class OpcUaServer:
             await asyncio.sleep(_SILENT_HOLD)
         raise ServiceError(ua.StatusCodes.BadTimeout)
 
-    def _take_writes(self, event: Any, dispatcher: object) -> None:
-        if not event.is_external:
-            return
-        for item, status in zip(event.request_params.NodesToWrite, event.response_params, strict=True):
-            point = self._points.get(item.NodeId)
-            if point and status.is_good():
-                self._shown.pop(point.slot, None)
-                if isinstance(raw := item.Value.Value.Value, float | int):
-                    self._emulator.write(point, raw)
+    async def _take_write(self, item: ua.WriteValue) -> int:
+        """Only the value of an output can be written, and only with one good number of its own type."""
+        codes, point, given = ua.StatusCodes, self._points.get(item.NodeId), item.Value.Value
+        if item.NodeId not in self._server.iserver.aspace:
+            return codes.BadNodeIdUnknown
+        if not (point and point.writable and item.AttributeId == ua.AttributeIds.Value):
+            return codes.BadNotWritable
+        if item.IndexRange or not (item.Value.StatusCode is None or item.Value.StatusCode.is_good()):
+            return codes.BadWriteNotSupported
+        if not (given and given.VariantType is self._types[point.slot] and isinstance(given.Value, float | int)):
+            return codes.BadTypeMismatch
+        self._emulator.write(point, given.Value)
+        await self._show(item.NodeId, point, given.Value, ua.DateTime.now(UTC))
+        return codes.Good
 
     def drop_connections(self) -> None:
         for transport in list(self._server.iserver.asyncio_transports):
             transport.close()
 
     async def stop(self) -> None:
-        for name in list(self._emulator.active):  # a request that is held up would hold the stop up too
-            self._emulator.clear_fault(name)
         await self._server.stop()

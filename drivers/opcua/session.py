@@ -1,79 +1,150 @@
-"""Opens an OPC UA session, and says what to do when that fails."""
+"""One OPC UA session: it is opened, kept alive and closed, and never repaired."""
 
 from __future__ import annotations
 
 import asyncio
+import os
+import time
 from contextlib import suppress
 
 from asyncua import Client, ua
+from asyncua.client.ua_client import UaClientState
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 from asyncua.crypto.uacrypto import CertProperties
 from cryptography import x509
+from cryptography.exceptions import InvalidSignature
 
 from drivers.driver import DeviceError
 from drivers.opcua import certificates
+from drivers.opcua.nodes import status_name
 from drivers.points import OpcUaEndpoint, Security
 
-# What asyncua raises when a connection fails, besides the errors of its sockets.
-FAILURES = (OSError, TimeoutError, ua.uaerrors.UaError)
+# What asyncua raises when a connection fails. A timeout is an `OSError` too.
+FAILURES = (OSError, ua.uaerrors.UaError, InvalidSignature)
 
-_SESSION_TIMEOUT_MS = 60_000
-_KEEP_ALIVE = 20.0
+_SESSION_TIMEOUT_MS = 30_000
 _LEAST_CONNECT_TIME = 3.0
 _WRONG_USER = ("BadUserAccessDenied", "BadIdentityTokenRejected", "BadIdentityTokenInvalid")
 
 
-def _client(url: str, timeout: float) -> Client:
-    client = Client(url, timeout=timeout, watchdog_intervall=_KEEP_ALIVE)
-    client.name = client.description = "Stoker"
-    client.application_uri = client.product_uri = "urn:stoker"
-    client.session_timeout = _SESSION_TIMEOUT_MS
-    return client
+class Session:
+    """Takes asyncua through the handshake step by step.
+
+    Its own `connect` starts a watchdog that gives the session up after a stall, but leaves the socket open.
+    """
+
+    def __init__(self, url: str, timeout: float) -> None:
+        self.client = client = Client(url, timeout=max(timeout, _LEAST_CONNECT_TIME))
+        client.name = client.description = "Stoker"
+        client.application_uri = client.product_uri = "urn:stoker"
+        client.session_timeout = _SESSION_TIMEOUT_MS
+        self._keeper: asyncio.Task[None] | None = None
+
+    @property
+    def is_open(self) -> bool:
+        protocol = self.client.uaclient.protocol
+        return protocol is not None and not protocol.is_closed
+
+    def set_timeout(self, timeout: float) -> None:
+        """The deadline of each request from now on.
+
+        `asyncio.timeout` cannot set it: when a reply and the deadline come together, asyncua raises a
+        subclass of `CancelledError` that Python 3.11 lets through, and the calling task ends.
+        """
+        if protocol := self.client.uaclient.protocol:
+            protocol.timeout = timeout
+
+    async def open_channel(self) -> None:
+        await self.client.connect_socket()
+        await self.client.send_hello()
+        await self.client.open_secure_channel()
+
+    async def log_in(self, user: str | None, password: str | None) -> None:
+        await self.client.create_session()
+        await self.client.activate_session(user, password)
+        self._keeper = asyncio.create_task(self._keep_alive())
+
+    async def _keep_alive(self) -> None:
+        """Scans may be further apart than the server lets a session rest."""
+        client, renewed = self.client, time.monotonic()
+        try:
+            while True:
+                channel_life = client.secure_channel_timeout / 1000
+                await asyncio.sleep(max(0.1, min(client.session_timeout / 3000, channel_life / 4)))
+                if time.monotonic() - renewed > channel_life / 2:
+                    await client.open_secure_channel(renew=True)
+                    renewed = time.monotonic()
+                await client.nodes.server_state.read_data_value(raise_on_bad_status=False)
+        except Exception:  # whatever it was, the next request finds the session closed and opens another
+            self._hang_up()
+
+    async def close(self, patience: float) -> None:
+        """Close the session if the server answers in time, and the socket in any case."""
+        try:
+            if self._keeper:
+                self._keeper.cancel()
+                await asyncio.wait([self._keeper])
+            if self.client.state in (UaClientState.CHANNEL_OPEN, UaClientState.CONNECTED):
+                self.set_timeout(patience)
+                with suppress(*FAILURES):
+                    await self.client.uaclient.close_session(True)
+                    await self.client.close_secure_channel()
+        finally:
+            self._hang_up()
+
+    def _hang_up(self) -> None:
+        protocol = self.client.uaclient.protocol
+        if protocol and protocol.transport:
+            protocol.transport.abort()  # `close` would wait for a stalled server to take what is unsent
+
+
+def cause(error: Exception) -> str:
+    """A failure in a few words."""
+    if isinstance(error, ua.uaerrors.UaStatusCodeError):
+        return status_name(error.code)
+    if isinstance(error, OSError) and error.errno and error.errno > 0:
+        return os.strerror(error.errno)
+    return "no reply" if isinstance(error, TimeoutError) else str(error) or type(error).__name__
 
 
 async def _offers(url: str, timeout: float) -> list[ua.EndpointDescription]:
+    session = Session(url, timeout)
     try:
-        return await _client(url, timeout).connect_and_get_server_endpoints()
+        await session.open_channel()
+        return await session.client.get_endpoints() or []
     except FAILURES as error:
-        cause = "no reply" if isinstance(error, TimeoutError) else getattr(error, "strerror", None) or str(error)
-        raise DeviceError(f"cannot connect to {url}: {cause}") from None
+        raise DeviceError(f"cannot connect to {url}: {cause(error)}") from None
+    finally:
+        await session.close(0.2)
 
 
-async def server_certificate(url: str, timeout: float = _LEAST_CONNECT_TIME) -> x509.Certificate:
+async def server_certificate(url: str) -> x509.Certificate:
     """The certificate that a server shows to anyone who asks."""
-    for offer in await _offers(url, timeout):
+    offers = await _offers(url, _LEAST_CONNECT_TIME)
+    for offer in sorted(offers, key=lambda offer: offer.SecurityPolicyUri != SecurityPolicyBasic256Sha256.URI):
         if offer.ServerCertificate:
             return certificates.first_of_chain(offer.ServerCertificate)
     raise DeviceError(f"{url} has no certificate; switch its security on, or say `security: none`")
 
 
-async def connect(endpoint: OpcUaEndpoint, timeout: float) -> Client:
-    """A connected client, or `DeviceError`."""
-    timeout = max(timeout, _LEAST_CONNECT_TIME)
-    client = _client(endpoint.url, timeout)
-    if endpoint.user is not None:
-        client.set_user(endpoint.user)
-        client.set_password(endpoint.password or "")
+async def connect(endpoint: OpcUaEndpoint, timeout: float) -> Session:
+    """An open session, or a `DeviceError` that says what to do."""
     offer = _choose(await _offers(endpoint.url, timeout), endpoint)
+    session = Session(endpoint.url, timeout)
     try:
-        if endpoint.security:
-            await _secure(client, endpoint.security, offer, endpoint.url)
-        await client.connect()
+        try:
+            if endpoint.security:
+                await _secure(session.client, endpoint.security, offer, endpoint.url)
+            await session.open_channel()
+            await session.log_in(endpoint.user, endpoint.password)
+        except BaseException:
+            await session.close(0.2)
+            raise
     except certificates.CertificateError as error:
         raise DeviceError(str(error)) from None
     except FAILURES as error:
-        raise DeviceError(_why_refused(error, endpoint)) from None
-    except asyncio.CancelledError:
-        client.disconnect_socket()
-        raise
-    return client
-
-
-async def disconnect(client: Client, patience: float) -> None:
-    """Close the session if the server answers in time, and the socket in any case."""
-    with suppress(*FAILURES):
-        await asyncio.wait_for(client.disconnect(), patience)
-    client.disconnect_socket()
+        raise DeviceError(_why_refused(cause(error), endpoint)) from None
+    return session
 
 
 def _choose(offers: list[ua.EndpointDescription], endpoint: OpcUaEndpoint) -> ua.EndpointDescription:
@@ -91,7 +162,8 @@ def _choose(offers: list[ua.EndpointDescription], endpoint: OpcUaEndpoint) -> ua
         {f"{(o.SecurityPolicyUri or '').rpartition('#')[2]} {o.SecurityMode.name.strip('_')}" for o in offers}
     )
     raise DeviceError(
-        f"{endpoint} does not offer Basic256Sha256 {mode.name}; enable it there. It offers {', '.join(offered)}"
+        f"{endpoint} does not offer Basic256Sha256 {mode.name}; enable it there, or change `security`. "
+        f"It offers {', '.join(offered)}"
     )
 
 
@@ -110,15 +182,19 @@ async def _secure(client: Client, security: Security, offer: ua.EndpointDescript
     )
 
 
-def _why_refused(error: Exception, endpoint: OpcUaEndpoint) -> str:
-    cause = (
-        ua.StatusCode(error.code).name if isinstance(error, ua.uaerrors.UaStatusCodeError) else str(error) or "no reply"
-    )
-    if cause in _WRONG_USER:
-        return f"{endpoint} refuses the login ({cause}); check `user` and `password`"
-    if endpoint.security and (cause.startswith(("BadCertificate", "BadSecurity")) or not cause.startswith("Bad")):
+def _why_refused(why: str, endpoint: OpcUaEndpoint) -> str:
+    if why in _WRONG_USER:
+        mend = "give `user` and `password`" if endpoint.user is None else "check `user` and `password`"
+        return f"{endpoint} refuses the login ({why}); {mend}"
+    if endpoint.security and why == "BadCertificateTimeInvalid":
         return (
-            f"{endpoint} refuses the secured connection ({cause}); add {endpoint.security.certificate} "
+            f"{endpoint} finds {endpoint.security.certificate} out of date ({why}); check both clocks, "
+            "or make a new one with `stoker certificate create`"
+        )
+    # Many servers hang up on a certificate that they do not know, or never answer.
+    if endpoint.security and (why.startswith(("BadCertificate", "BadSecurity")) or not why.startswith("Bad")):
+        return (
+            f"{endpoint} refuses the secured connection ({why}); add {endpoint.security.certificate} "
             "to the certificates that the server trusts, and check both clocks"
         )
-    return f"{endpoint} refuses the session: {cause}"
+    return f"{endpoint} refuses the session: {why}"
