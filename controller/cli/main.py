@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli import certificate, demo, emulate, read, remote, run, simulate, sites, verify
+from controller.cli import certificate, demo, emulate, import_map, read, remote, run, simulate, sites, verify
 from controller.cli.common import BAD_INPUT, FAILED, Failure, SiteCommand, note
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ for command in (
     sites.init,
     sites.check,
     read.read,
+    import_map.import_map,
     run.run,
     emulate.emulate,
     simulate.simulate,

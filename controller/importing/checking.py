@@ -1,0 +1,101 @@
+"""Finishes a draft's points, and puts them through the site file's own checks."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from controller.importing.draft import Draft, DraftDevice, DraftPoint, Variable
+from controller.importing.options import flag
+from controller.importing.units import Units
+from controller.site.devices import DeviceReader
+from plant_models.declarations import Problem, Problems
+
+Devices = dict[str, dict[str, Any]]
+
+LONGEST_DESCRIPTION = 500
+
+_ORDER = ("table", "address", "type", "bit", "word_order", "byte_order", "scale", "offset", "unit", "invalid", "valid")
+_DEFAULTS = {"scale": 1, "offset": 0, "invalid": [], "word_order": "big", "byte_order": "big"}
+_DISPENSABLE = ("unit", "invalid", "valid", "poll", "timeout", "pause")
+
+
+def check_draft(draft: Draft, units: Units) -> None:
+    """Leave in `draft` only what a site may hold, and list the rest."""
+    firsts: dict[str, Devices] = {}  # by connection: the device with which all later ones must agree
+    for number, device in enumerate(draft.devices):
+        if problem := _device_problem(draft, device, _with_stand_ins(device, number), firsts):
+            key = str(problem.path[2]) if problem.path[2:] else "device"
+            if draft.format != "home-assistant":
+                raise ValueError(f"{flag(key)}: {problem.message}")
+            for point in device.points:
+                draft.note(point.place, point.label, "skipped", f"its hub's {key}: {problem.message}")
+            device.points = []
+            continue
+        keys = _with_stand_ins(device, number)
+        firsts.setdefault(_endpoint(keys), {device.name: keys})
+        points, device.points = device.points, []
+        for point in points:
+            with draft.entry(point.place, point.label):
+                _finish(point, device, units)
+                _check_point(point, keys)
+                device.points.append(point)
+    draft.devices = [device for device in draft.devices if device.points]
+
+
+def _problems(devices: Devices) -> list[Problem]:
+    problems = Problems()
+    reader = DeviceReader(Path(), 1.0, (), problems)
+    for name, keys in devices.items():
+        reader.read(name, keys)
+    return problems.errors
+
+
+def _with_stand_ins(device: DraftDevice, number: int) -> dict[str, Any]:
+    """A secret is not known, so the checks get a value that fits, and is no other device's."""
+    own = f"secret-{number}"
+    stand_ins = {"host": own, "serial_port": own, "port": 65535 - number % 60_000, "baud": 9600, "unit_id": 1}
+    return {key: stand_ins[key] if isinstance(value, Variable) else value for key, value in device.keys.items()}
+
+
+def _endpoint(keys: dict[str, Any]) -> str:
+    return str(keys.get("serial_port") or f"{keys.get('host')}:{keys.get('port')}".lower())
+
+
+def _device_problem(
+    draft: Draft, device: DraftDevice, keys: dict[str, Any], firsts: dict[str, Devices]
+) -> Problem | None:
+    if any("${" in value for value in keys.values() if isinstance(value, str)):
+        return Problem(("devices", device.name), "its settings hold `${`, which a site file takes for a variable")
+    for problem in _problems(firsts.get(_endpoint(keys), {}) | {device.name: keys}):
+        if problem.path[-1] not in _DISPENSABLE:
+            return problem
+        del device.keys[str(problem.path[-1])]
+        draft.note(device.place, device.name, "dropped", f"{problem.path[-1]}: {problem.message}")
+    return None
+
+
+def _finish(point: DraftPoint, device: DraftDevice, units: Units) -> None:
+    units.apply(point)
+    defaults = _DEFAULTS | {key: device.keys[key] for key in _DEFAULTS if key in device.keys}
+    keys = {key: point.keys[key] for key in _ORDER if key in point.keys} | point.keys
+    point.keys = {key: value for key, value in keys.items() if value != defaults.get(key)}
+    text = ": ".join(filter(None, (point.label, point.remark)))
+    if len(text) > LONGEST_DESCRIPTION:
+        point.note("dropped", f"its description is cut to {LONGEST_DESCRIPTION} characters")
+    if "${" in text:
+        point.note("dropped", "`${` would read the environment, so its description has `$ {`")
+    if text:
+        point.keys["description"] = text[:LONGEST_DESCRIPTION].replace("${", "$ {")
+    if point.writable:
+        point.note("read-only", "it can be written; add `output: {safe: VALUE}` once you know its safe value")
+
+
+def _check_point(point: DraftPoint, device_keys: dict[str, Any]) -> None:
+    """A key that the reading does not depend on is dropped if it is faulty. Any other fault raises."""
+    while problems := _problems({"device": device_keys | {"points": {"point": point.keys}}}):
+        key, message = "".join(map(str, problems[0].path[4:5])), problems[0].message
+        if key not in _DISPENSABLE or key not in point.keys:
+            raise ValueError(f"{key}: {message}" if key else message)
+        del point.keys[key]
+        point.note("dropped", f"{key}: {message}")

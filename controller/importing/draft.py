@@ -1,0 +1,116 @@
+"""What a reader makes of a register list: unnamed, unchecked points, and notes on all the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from controller.site.devices import MOST_POINTS
+from controller.site.text import FileError
+from controller.site.tree import Place
+
+Kind = Literal["skipped", "dropped", "read-only", "renamed", "assumed"]
+
+
+class Variable(str):
+    """`${NAME}`, meant as such. In any other text it must not reach the environment."""
+
+    __slots__ = ()
+
+
+class Hex(int):
+    """A number that reads better in hexadecimal."""
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that was not carried over as it stood. `name` is the source's own."""
+
+    place: Place
+    name: str
+    kind: Kind
+    cause: str
+
+    @property
+    def text(self) -> str:
+        return f"{self.kind}: {self.name}: {self.cause}" if self.name else f"{self.kind}: {self.cause}"
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.text}"
+
+
+@dataclass
+class DraftPoint:
+    """`label` and `unit` are as the source has them; `keys` are the site file's."""
+
+    place: Place
+    label: str
+    keys: dict[str, Any]
+    unit: str = ""
+    remark: str = ""
+    writable: bool = False
+    name: str = ""
+    notes: list[Note] = field(default_factory=list)
+
+    @property
+    def is_flag(self) -> bool:
+        return self.keys.get("table") in ("coil", "discrete") or self.keys.get("type") == "bool" or "bit" in self.keys
+
+    def note(self, kind: Kind, cause: str, place: Place | None = None) -> None:
+        self.notes.append(Note(place or self.place, _short(self.label), kind, cause))
+
+
+@dataclass
+class DraftDevice:
+    place: Place
+    name: str
+    keys: dict[str, Any]
+    points: list[DraftPoint] = field(default_factory=list)
+
+
+@dataclass
+class Draft:
+    """`notes` holds those that belong to no imported point."""
+
+    file: str
+    format: str
+    devices: list[DraftDevice] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    _count: int = 0
+
+    @property
+    def points(self) -> list[DraftPoint]:
+        return [point for device in self.devices for point in device.points]
+
+    def all_notes(self) -> list[Note]:
+        notes = self.notes + [note for point in self.points for note in point.notes]
+        return sorted(dict.fromkeys(notes), key=lambda note: (note.place.file != self.file, note.place))
+
+    def note(self, place: Place, name: str, kind: Kind, cause: str) -> None:
+        self.notes.append(Note(place, _short(name), kind, cause))
+
+    def add(self, device: DraftDevice, points: list[DraftPoint]) -> None:
+        self._count += len(points)
+        if self._count > MOST_POINTS:
+            raise FileError(f"it holds more than the {MOST_POINTS:,} points that a site may have", self.file)
+        device.points += points
+
+    @contextmanager
+    def entry(self, place: Place, name: str) -> Iterator[None]:
+        """List the entry if the body raises a `ValueError`, and carry on. A `FileError` ends the import."""
+        try:
+            yield
+        except FileError:
+            raise
+        except ValueError as error:
+            self.note(place, name, "skipped", str(error))
+
+
+def _short(text: str) -> str:
+    return " ".join(text[:80].split())
+
+
+def quoted(value: object) -> str:
+    return f"'{_short(str(value))}'"

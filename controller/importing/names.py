@@ -1,0 +1,58 @@
+"""From the labels of a register list to names that are valid and unique in a site."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections import Counter
+
+from controller.expressions.syntax import KEYWORDS
+from controller.importing.draft import Draft
+
+_LONGEST = 80
+# `OaTemp` and `ESMMode` are two words, and `kWh` is one.
+_BETWEEN_WORDS = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z0-9])(?=[A-Z][a-z]{2})")
+
+
+def identifier(label: str, what: str) -> str:
+    """`label` in snake case, with `what` before it where it would be no name by itself."""
+    words = _BETWEEN_WORDS.sub(" ", unicodedata.normalize("NFKC", label[: 4 * _LONGEST]))
+    name = "_".join(re.findall(r"[^\W_]+", words.lower()))
+    if not name or name[0].isdigit() or name in KEYWORDS:
+        name = f"{what}_{name}"
+    return name[:_LONGEST].rstrip("_")
+
+
+class Names:
+    """Hands out each name once, and after that with a number."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+        self._counts: Counter[str] = Counter()
+
+    def unique(self, wanted: str) -> str:
+        name = wanted
+        while name in self._taken:
+            self._counts[wanted] += 1
+            name = f"{wanted}_{self._counts[wanted] + 1}"
+        self._taken.add(name)
+        return name
+
+
+def name_points(draft: Draft, prefix: str) -> None:
+    """Points that share a label are told apart by device or address, which do not depend on the rows' order."""
+    plain = [
+        (device, point, identifier(f"{prefix} {point.label or point.keys['address']}", "point"))
+        for device in draft.devices
+        for point in device.points
+    ]
+    in_site = Counter(name for _, _, name in plain)
+    in_device = Counter((device.name, name) for device, _, name in plain)
+    names = Names()
+    for device, point, name in sorted(plain, key=lambda entry: in_site[entry[2]] > 1):
+        wanted = name if in_site[name] == in_device[device.name, name] else identifier(f"{device.name} {name}", "point")
+        if in_device[device.name, name] > 1:
+            wanted += f"_{point.keys['address']}" + (f"_bit_{point.keys['bit']}" if "bit" in point.keys else "")
+        point.name = names.unique(wanted)
+        if point.name != name:
+            point.note("renamed", f"several points would be called {name}, so this one is {point.name}")

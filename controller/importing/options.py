@@ -1,0 +1,64 @@
+"""What a register list does not say, and the user does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Literal
+
+from controller.importing.tables import DecimalMark
+
+Format = Literal["volttron", "volttron-tk", "home-assistant", "vendor"]
+Protocol = Literal["modbus-tcp", "modbus-rtu-over-tcp", "modbus-rtu"]
+Addressing = Literal["wire", "one-based", "modicon"]
+Order = Literal["big", "little"]
+Parity = Literal["none", "even", "odd"]
+
+_EVERY_FORMAT = {"format", "device", "prefix", "host", "port", "unit_id", "unit"}
+_TABLES = _EVERY_FORMAT | {"sheet", "protocol", "serial_port", "baud", "parity", "stop_bits"}
+_APPLICABLE = {
+    "home-assistant": _EVERY_FORMAT,
+    "volttron": _TABLES,
+    "volttron-tk": _TABLES | {"addressing", "word_order", "byte_order"},
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """Each is named as its flag is. Those that may be repeated hold `KEY=VALUE` texts."""
+
+    format: Format | None = None
+    sheet: str | None = None
+    device: str | None = None
+    prefix: str | None = None
+    protocol: Protocol | None = None
+    host: str | None = None
+    port: int | None = None
+    serial_port: str | None = None
+    baud: int | None = None
+    parity: Parity | None = None
+    stop_bits: int | None = None
+    unit_id: int | None = None
+    addressing: Addressing | None = None
+    word_order: Order | None = None
+    byte_order: Order | None = None
+    decimal: DecimalMark | None = None
+    hex: bool | None = None
+    column: Sequence[str] | None = None
+    type: Sequence[str] | None = None
+    table: Sequence[str] | None = None
+    unit: Sequence[str] | None = None
+    invalid: Sequence[str] | None = None
+
+    def given(self, *names: str) -> dict[str, object]:
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def refuse_unused(self, kind: Format) -> None:
+        """A flag that would change nothing is an error, so that nobody relies on it."""
+        given = self.given(*(field.name for field in fields(self)))
+        if unused := [flag(name) for name in given if name not in _APPLICABLE.get(kind, given)]:
+            raise ValueError(f"{', '.join(unused)}: this has no meaning for a {kind} file; leave it out")
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

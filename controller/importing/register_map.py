@@ -1,0 +1,51 @@
+"""From a register list in any known format to checked devices."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from controller.importing import home_assistant, volttron
+from controller.importing.checking import check_draft
+from controller.importing.draft import Draft
+from controller.importing.names import name_points
+from controller.importing.options import Format, Options
+from controller.importing.tables import is_workbook, read_sheet
+from controller.importing.units import Units
+from controller.importing.vendor import read_vendor
+from controller.site.text import FileError, read_text
+
+_TABLE_READERS = {"volttron": volttron.read_modbus, "volttron-tk": volttron.read_modbus_tk, "vendor": read_vendor}
+_MOST_CAUSES = 12
+
+
+def import_register_map(path: Path, options: Options) -> Draft:
+    """Raises `ValueError` if a flag is missing or wrong, or if not one point can be imported."""
+    units = Units(options.unit or ())
+    kind: Format | None = options.format or ("vendor" if options.column else None)
+    if kind == "home-assistant" or (kind is None and _is_yaml(path)):
+        options.refuse_unused("home-assistant")
+        draft = Draft(str(path), "home-assistant")
+        home_assistant.read_home_assistant(path, options, draft)
+    else:
+        sheet = read_sheet(path, options.sheet)
+        if not sheet.rows:
+            raise FileError("it is empty", path)
+        kind = kind or volttron.recognise(sheet) or "vendor"
+        options.refuse_unused(kind)
+        draft = Draft(str(path), kind)
+        _TABLE_READERS[kind](sheet, options, draft)
+    check_draft(draft, units)
+    if not draft.devices:
+        causes = {note.cause: note for note in reversed(draft.all_notes()) if note.kind == "skipped"}
+        examples = sorted(causes.values(), key=lambda note: note.place)[:_MOST_CAUSES]
+        raise FileError("".join(["no point could be imported", *(f"\n{note}" for note in examples)]), path)
+    name_points(draft, options.prefix or "")
+    return draft
+
+
+def _is_yaml(path: Path) -> bool:
+    """The content decides. A YAML file with no Modbus in it is better told so than taken for a table."""
+    if is_workbook(path):
+        return False
+    text = read_text(path)
+    return home_assistant.recognise(text) or (path.suffix.lower() in (".yaml", ".yml") and "," not in text[:200])

@@ -1,0 +1,108 @@
+"""One sheet of an xlsx workbook, for `tables`. Sizes are checked before anything is unpacked."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from datetime import date, time
+from pathlib import Path
+from typing import Any
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
+
+from openpyxl import load_workbook
+from openpyxl.utils import column_index_from_string
+
+from controller.importing.tables import Limits, Numeric, Row, filled_rows
+from controller.site.text import FileError
+from plant_models.declarations import a_few
+
+_MOST_PARTS = 2000
+_VALUE = re.compile(rb"<(?:\w{1,9}:)?(?:v|is)[ >]")
+_UNCOMPUTED = re.compile(
+    rb'<c r="[A-Z]{1,3}(\d{1,7})"(?![^<>]{0,99}t="str")[^<>]{0,99}><f[ >][^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+)
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
+
+
+def read_workbook(data: bytes, path: Path, name: str | None, limits: Limits) -> list[Row]:
+    try:
+        with ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of styles and extensions, which are not read
+            parts = _unpacked(archive, path, limits)
+            book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            sheets: list[Any] = book.worksheets
+            sources = {sheet.title: parts[sheet._worksheet_path] for sheet in sheets}
+            filled = [s.title for s in sheets if s.sheet_state == "visible" and _VALUE.search(sources[s.title])]
+            title = _chosen(name, list(sources), filled, path)
+            if formula := _UNCOMPUTED.search(sources[title]):
+                mend = "open the workbook in a spreadsheet and save it"
+                raise FileError(f"a formula here has no saved result; {mend}", path, int(formula[1]))
+            rows = filled_rows(_rows(book[title]), path, limits)
+            _fill_merged(rows, sources[title], path, limits)
+            return rows
+    except FileError:
+        raise
+    except Exception:  # a damaged workbook raises whatever its zip, XML or cell reader meets
+        raise FileError("it is damaged, or is no xlsx workbook; save it again as xlsx or as CSV", path) from None
+
+
+def _unpacked(archive: ZipFile, path: Path, limits: Limits) -> dict[str, bytes]:
+    members = archive.infolist()
+    if len(members) > _MOST_PARTS or sum(member.file_size for member in members) > limits.size:
+        limit = f"{limits.size // 2**20} MiB or {_MOST_PARTS:,} parts"
+        raise FileError(f"unpacked, it passes the limit of {limit}; save the one sheet as CSV", path)
+    parts = {}
+    for member in members:
+        if member.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
+            raise FileError("it is not packed as a workbook is; save it again as xlsx", path)
+        with archive.open(member) as part:
+            parts[member.filename] = part.read(member.file_size + 1)
+        if b"<!ENTITY" in parts[member.filename].replace(b"\0", b""):
+            raise FileError("it declares XML entities, which no spreadsheet does; save it again as xlsx", path)
+    return parts
+
+
+def _chosen(name: str | None, titles: list[str], filled: list[str], path: Path) -> str:
+    if name is None:
+        if len(filled) > 1:
+            raise FileError(f"it has several sheets; choose one with --sheet: {a_few(filled)}", path)
+        return (filled or titles)[0]
+    for title in titles:
+        if title.strip().casefold() == name.strip().casefold():
+            return title
+    raise FileError(f"there is no sheet '{name}'; give --sheet one of {a_few(titles)}", path)
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some writers declare a wrong size
+    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        yield Row(line, ["" if value is None else _text(value) for value in values])
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        return Numeric(f"{value:.15g}")
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return str(value).replace("_x000D_", "").replace("\u00a0", " ")
+
+
+def _fill_merged(rows: list[Row], source: bytes, path: Path, limits: Limits) -> None:
+    """A cell that is merged down a column holds for each of its rows."""
+    by_line = dict(rows)
+    count = 0
+    for letters, first, last in _MERGED.findall(source):
+        column, top = column_index_from_string(letters.decode()) - 1, by_line.get(int(first), [])
+        if column >= len(top):
+            continue
+        lines = range(int(first) + 1, min(int(last), rows[-1].line) + 1)
+        count += len(lines) * (column + 1)
+        if count > limits.cells:
+            raise FileError(f"its merged cells pass the limit of {limits.cells:,}; save the sheet as CSV", path)
+        for cells in (by_line[line] for line in lines if line in by_line):
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = top[column]
