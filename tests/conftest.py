@@ -7,6 +7,7 @@ from hypothesis import settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support.modbus_device import ModbusDevice  # noqa: E402
 from tests.support.processes import Stoker  # noqa: E402
 from tests.support.sites import write_site  # noqa: E402
 
@@ -33,3 +34,38 @@ def stoker(tmp_path):
     """Runs the `stoker` command in real processes, none of which outlives the test."""
     with ExitStack() as stack:
         yield Stoker(tmp_path, stack)
+
+
+@pytest.fixture
+def panel():
+    """Someone else's Modbus device: a supply temperature of 45 °C, a flow switch, a pump, a burner and a watchdog."""
+    with ModbusDevice(input={0: 450}, discrete={0: 1}, coil={0: 0}, holding={0: 0, 1: 0}) as device:
+        yield device
+
+
+@pytest.fixture
+def site(site_file, panel):
+    """A site with no plant, for that device."""
+    return site_file(
+        f"""
+        scan: 0.1 s
+        devices:
+          panel:
+            protocol: modbus-tcp
+            host: 127.0.0.1
+            port: {panel.port}
+            timeout: 2 s
+            heartbeat: alive
+            points:
+              supply: {{table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}}
+              flow:   {{table: discrete, address: 0}}
+              pump:   {{table: coil, address: 0, output: {{safe: false}}}}
+              burner: {{table: holding, address: 0, unit: "%", output: {{safe: 0, range: [0, 100]}}}}
+              alive:  {{table: holding, address: 1}}
+        control:
+          pumping: {{type: value, value: true, drives: pump}}
+          firing:  {{type: pi, measured: supply, setpoint: 55 degC, band: 20 K, drives: burner}}
+        interlocks:
+          overheat: {{when: supply > 95 degC, force: {{burner: 0}}, latch: true, on_bad: ignore}}
+        """
+    )
