@@ -115,6 +115,7 @@ class AlreadyReported(Exception):  # noqa: N818
 class Problem:
     path: KeyPath
     message: str
+    of_key: bool = False  # the message says nothing of the value
 
 
 M = TypeVar("M", bound=BaseModel)
@@ -168,7 +169,8 @@ class Problems:
                 *parent, key = error["loc"]
                 known = run.keys_beside.get(key, ())
                 misspelt.add((*parent, closest(key, known)))
-                self.add((*path, *error["loc"]), f"unknown key '{key}'; {suggest(key, known)}")
+                message = f"unknown key '{key}'; {suggest(key, known)}"
+                self.errors.append(Problem((*path, *error["loc"]), message, of_key=True))
         for error in errors:
             if error["type"] != "extra_forbidden" and not (error["type"] == "missing" and error["loc"] in misspelt):
                 cause = error.get("ctx", {}).get("error")

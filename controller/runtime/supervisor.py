@@ -73,13 +73,13 @@ class Supervisor:
         )
         self.reload_trouble: str | None = None
         self._opener = opener
-        self._keeper = Keeper(store, lambda: self.scan.snapshot(), self.now)
+        self._keeper = Keeper(store, lambda: self.scan.snapshot(self._stopped), self.now)
         state, self._epoch = self._keeper.load()
         self.bus = Bus(site.devices, pace.reading_time, opener)
         self._take_up(state)
         self._next_site: Site | None = None
         self._stop = asyncio.Event()
-        self._hurry = False
+        self._hurry = self._stopped = False
 
     def now(self) -> float:
         """The scan's clock."""
@@ -128,6 +128,7 @@ class Supervisor:
                 await asyncio.wait([scanning], timeout=0.1)
             try:
                 await self._wind_down()
+                self._stopped = True
                 await self._keeper.save()
             finally:
                 keeping.cancel()
@@ -170,7 +171,7 @@ class Supervisor:
             await self.bus.close()
             self.bus = Bus(site.devices, self.pace.reading_time, self._opener)
         self.site = site
-        self._take_up(self.scan.snapshot())
+        self._take_up(self.scan.snapshot(complete=True))
         log.info("the site has been reloaded")
 
     async def _wind_down(self) -> None:

@@ -58,6 +58,7 @@ class Output:
         self._cut = False
         self._held_by: tuple[float, str] | None = None
         self._observed: Raw | None = None
+        self._adrift = True
 
     def conclude(self, outcome: Outcome, reading: Raw | None) -> None:
         if outcome.write is self.writer.pending:
@@ -70,10 +71,18 @@ class Output:
         self.reading, self.reachable = reading, reachable
         if self.drive:
             self.drive.reading = reading
-        if reading != self._observed and reading is not None and reachable and not self.writer.pending:
-            self._observed = reading
-            if self.cycling.observe(self.rules.is_on(reading), tick.now) or self.command is None:
+        if not reachable or self.is_local:
+            self._adrift = True
+        if (
+            reachable
+            and reading is not None
+            and not self.writer.pending
+            and (reading != self._observed or self._adrift)
+        ):
+            # Commands that were not written moved nothing, so guards go on from what the device holds.
+            if self.cycling.observe(self.rules.is_on(reading), tick.now) or self._adrift:
                 self.command = self.rules.clamp(reading)
+            self._observed, self._adrift = reading, False
 
     def arbitrate(self, tick: Tick) -> None:
         """Interlock, then override, then control, then safe."""
@@ -137,19 +146,17 @@ class Output:
         rules, running, exact = self.rules, self.cycling.running, self._exact
         value = self.wanted if self._may_run else rules.off
         present = rules.off if self.command is None else self.command
-        held_by = None
-        if value != present or not running or self._held_by or self.writer.wait:
-            on = rules.is_on(value)
-            if on and not running and not self._immediate:
-                if held_by := self.cycling.wait_to_start(tick.now, count_starts=not exact):
-                    value = rules.off
-            elif running and not on:
-                held_by = (None if exact else self.cycling.wait_to_stop(tick.now)) or self._wait_for_others(tick.now)
-                if held_by:
-                    value = present if rules.is_on(present) else rules.clamp(self.reading or rules.on)
-            if rules.ramp and not (exact or held_by) and abs(value - present) > rules.ramp * tick.dt:
-                held_by = abs(value - present) / rules.ramp, "ramp"
-                value = present + math.copysign(rules.ramp * tick.dt, value - present)
+        on, held_by = rules.is_on(value), None
+        if on and not running and not self._immediate:
+            if held_by := self.cycling.wait_to_start(tick.now, count_starts=not exact):
+                value = rules.off
+        elif running and not on:
+            held_by = (None if exact else self.cycling.wait_to_stop(tick.now)) or self._wait_for_others(tick.now)
+            if held_by:
+                value = present if rules.is_on(present) else rules.clamp(self.reading or rules.on)
+        if rules.ramp and not (exact or held_by) and abs(value - present) > rules.ramp * tick.dt:
+            held_by = abs(value - present) / rules.ramp, "ramp"
+            value = present + math.copysign(rules.ramp * tick.dt, value - present)
         self.command, self._held_by = value, held_by
         if drive := self.drive:
             drive.command = value

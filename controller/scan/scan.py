@@ -16,6 +16,7 @@ from drivers.readings import Frame, Write
 
 State = dict[str, dict[str, Any]]
 
+_COMPLETE = "complete"
 _HEARTBEAT_WRAP = 32766
 
 
@@ -159,13 +160,13 @@ class Scan:
         for name, output in self.outputs.items():
             yield f"output/{name}", output
 
-    def snapshot(self) -> State:
-        """All that must survive a restart, as plain data."""
+    def snapshot(self, complete: bool = False) -> State:
+        """All that must survive a restart, as plain data. It is `complete` if this scan will write no more."""
         state = {key: keeper.snapshot() for key, keeper in self._keepers()}
         for name, output in self.outputs.items():
             if output.override:
                 state[f"override/{name}"] = asdict(output.override) | {"kind": output.point.kind.describe()}
-        return state
+        return state | ({_COMPLETE: {}} if complete else {})
 
     def restore(self, state: State) -> None:
         """Take up what still applies of a snapshot, which may be of an earlier version of the site."""
@@ -173,6 +174,8 @@ class Scan:
             if key in state:
                 keeper.restore(state[key])
         for name, output in self.outputs.items():
+            if f"output/{name}" in state and _COMPLETE not in state:
+                output.writer.recover()
             saved = state.get(f"override/{name}")
             if saved and saved["kind"] == output.point.kind.describe():
                 output.override = Override(saved["value"], saved["until"])

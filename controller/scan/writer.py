@@ -11,7 +11,7 @@ from drivers.readings import Outcome, Write
 
 _LONGEST_BACKOFF = 900.0
 _LONGEST_URGENT_BACKOFF = 30.0
-_CORRECTIONS_THAT_ALARM = 3
+_RELAPSES_THAT_ALARM = 3
 _CALM = 60.0
 
 
@@ -25,18 +25,19 @@ class Writer:
         self._held: Raw | None = None
         self._error: str | None = None
         self._trouble: str | None = None
-        self._corrections = 0
+        self._corrections = self._relapses = 0
         self._corrected_at = -math.inf
+        self._recovered_at: float | None = -math.inf
 
     @property
     def trouble(self) -> str | None:
         """Why the device is not taking its commands, if it is not."""
-        if self._corrections >= _CORRECTIONS_THAT_ALARM:
+        if self._relapses >= _RELAPSES_THAT_ALARM:
             return self._trouble or "the device keeps changing what was written"
         return self._trouble
 
     def forgive(self) -> None:
-        self._trouble, self._corrections = None, 0
+        self._trouble, self._corrections, self._relapses = None, 0, 0
 
     def adopt(self, value: Raw) -> None:
         """Take it that the device holds `value`, as if it had been written."""
@@ -63,6 +64,8 @@ class Writer:
     def next_write(self, now: float, command: Raw, wanted: Raw, reading: Raw | None, urgent: bool) -> Write | None:
         """The write that is due, if any. An `urgent` command is exact, and waits for no interval."""
         rules, self.wait = self._rules, 0.0
+        if self._recovered_at is None:
+            self._recovered_at = now
         if self.pending:
             reading = None
         elif self._target is None and reading is not None:
@@ -80,17 +83,19 @@ class Writer:
             if not self._differ(wanted, reading, deadband):
                 self._trouble = None
         if not astray and now - self._corrected_at > _CALM + 2 * self._backoff(urgent):
-            self._corrections = 0
+            self._corrections = self._relapses = 0
         changed = self._target is None or self._differ(command, self._target, deadband)
         if astray and reading is not None and not self._differ(command, reading, deadband):
             changed = astray = False
         correct = astray and not changed and now >= self._corrected_at + self._backoff(urgent)
         if not (changed or correct or refresh):
             return None
-        if not urgent and (wait := self.last_write + rules.min_write_interval - now) > 1e-6:
+        latest = self.last_write if refresh else max(self.last_write, self._recovered_at)
+        if not urgent and (wait := latest + rules.min_write_interval - now) > 1e-6:
             self.wait = wait
             return None
         if correct:
+            self._relapses += self._trouble is None  # it had taken the value, and lost it again
             self._corrections, self._corrected_at = self._corrections + 1, now
         self._target, self.last_write = command, now
         self.pending = Write(rules.point, command, always=refresh)
@@ -102,7 +107,11 @@ class Writer:
 
     def snapshot(self) -> dict[str, Any]:
         timed = self._rules.min_write_interval or self._rules.refresh != math.inf
-        return {"last_write": self.last_write if timed else -math.inf, "trouble": self.trouble}
+        return {"last_write": self.last_write if timed else -math.inf, "trouble": self._trouble}
 
     def restore(self, state: dict[str, Any]) -> None:
         self.last_write, self._trouble = state["last_write"], state["trouble"]
+
+    def recover(self) -> None:
+        """A crash may have kept the last write from being saved, so `min_write_interval` begins anew."""
+        self._recovered_at = None

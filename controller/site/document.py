@@ -61,7 +61,7 @@ class Document:
         """Place a problem in its file. Nothing is said of a value that came from the environment."""
         place = locate(self.root, problem.path, Place(str(self.path), 1))
         message = problem.message
-        if variable := self._secret_paths.get(problem.path):
+        if not problem.of_key and (variable := self._secret_paths.get(problem.path)):
             message = f"the value of {variable} (not shown) does not fit here; correct the variable"
         return Finding(place, problem.path, message)
 

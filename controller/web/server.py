@@ -62,11 +62,19 @@ class Listener:
         try:
             yield
         finally:
-            server.should_exit = True
+            server.finish.set()
             await task
 
 
 class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config) -> None:
+        super().__init__(config)
+        self.finish = asyncio.Event()
+
+    async def main_loop(self) -> None:
+        """uvicorn's own wakes ten times a second, which costs as much as a scan does."""
+        await self.finish.wait()
+
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
         """Signals are the supervisor's: it has outputs to make safe."""

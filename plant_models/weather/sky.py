@@ -67,7 +67,7 @@ class Sky:
         times = pd.to_datetime(utc, unit="s", utc=True)
         position = solarposition.ephemeris(times, self._source.latitude, longitude)
         zenith, azimuth = position["zenith"].to_numpy(), position["azimuth"].to_numpy()
-        day = times.dayofyear.to_numpy()
+        day = times.day_of_year.to_numpy()
         above_air = irradiance.get_extra_radiation(day)
         level = clearness * above_air * np.maximum(np.cos(np.radians(zenith)), 0)
         split = irradiance.erbs(level, zenith, day)
