@@ -57,7 +57,10 @@ class Session:
     async def open_channel(self) -> None:
         await self.client.connect_socket()
         await self.client.send_hello()
-        await self.client.open_secure_channel()
+        try:
+            await self.client.open_secure_channel()
+        except AssertionError:  # how asyncua meets a fault in place of the reply
+            raise ua.uaerrors.UaError("no channel was granted") from None
 
     async def log_in(self, user: str | None, password: str | None) -> None:
         await self.client.create_session()

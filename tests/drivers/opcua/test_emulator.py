@@ -1,4 +1,4 @@
-"""One secured server serves all of these tests, on one event loop."""
+"""The tests share one secured server, and so one event loop."""
 
 import asyncio
 from contextlib import asynccontextmanager
@@ -231,3 +231,18 @@ async def test_a_secured_site_without_the_key_of_the_server_is_not_served(bench,
     site = load_site(site_file(plant_site(bench.url, **keys)))
     with pytest.raises(CertificateError, match=r"`server_private_key`.* or use --loopback"):
         await ServedPlant(site.emulator(), site.devices).__aenter__()
+
+
+async def test_an_unsecured_server_has_no_administrator_and_stops_while_silent(site_file):
+    url = f"opc.tcp://127.0.0.1:{free_port()}"
+    client = Reader(site_file(plant_site(url)))
+    emulator = client.site.emulator()
+    async with ServedPlant(emulator, client.site.devices):
+        with pytest.raises(DeviceError, match="refuses the login"):
+            await Reader(site_file(plant_site(url, user="admin", password="anything"), "admin.yaml")).read()
+        await client.read()
+        emulator.add_fault(Fault("fault", "device", "plc", "silent"))
+        held_up = asyncio.create_task(client.read())
+        assert not (await asyncio.wait([held_up], timeout=0.2))[0]
+    with pytest.raises(DeviceError):
+        await held_up

@@ -99,7 +99,12 @@ def test_a_wrong_password_is_named_but_never_shown(plc, site_file, stoker):
     site = site_file(device(plc.url, {"state": "i=2259"}, **secured(plc, password="${PLC_PASSWORD}")))
     done = stoker("read", site, "--json", env={"PLC_PASSWORD": "mistyped-secret"}, status=1)
     assert "check `user` and `password`" in done.stdout
-    assert "mistyped-secret" not in done.stdout + done.stderr
+
+    running = stoker.supervisor(site, env={"PLC_PASSWORD": "mistyped-secret"})
+    running.wait_for(lambda: "check `user` and `password`" in running.stderr)
+    served = [str(running.http("GET", path)) for path in ("/api/points", "/api/alarms", "/metrics")]
+    assert running.stop() == 0
+    assert "mistyped-secret" not in "".join([done.stdout, done.stderr, running.stdout, running.stderr, *served])
 
 
 def test_create_makes_a_private_key_and_never_overwrites(stoker, tmp_path):
