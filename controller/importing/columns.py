@@ -26,6 +26,12 @@ def find_header(sheet: Sheet, headings: Collection[str]) -> Row | None:
     return next((row for row in sheet.rows[:_ROWS_SEARCHED] if wanted <= set(map(folded, row.cells))), None)
 
 
+def has_columns(sheet: Sheet, columns: Collection[str]) -> bool:
+    """Whether the sheet has every heading that these `ROLE=HEADING` name."""
+    headings = [heading for text in columns if (heading := text.partition("=")[2]) and not heading.startswith("#")]
+    return find_header(sheet, headings) is not None
+
+
 def likeliest_header(sheet: Sheet, headings: Collection[str] = ()) -> Row:
     """The row with the most of these headings, or else with the most words."""
     wanted = set(map(folded, headings))

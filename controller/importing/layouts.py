@@ -7,6 +7,7 @@ import struct
 from dataclasses import replace
 
 from controller.importing.draft import DraftPoint, quoted
+from controller.importing.tables import Numeric
 
 _STRUCT_TYPES = {
     "h": "int16",
@@ -22,17 +23,23 @@ _STRUCT_TYPES = {
 }
 _STRUCT = re.compile(r"([@=<>!]?)((?:\d{0,3}[xcbB?hHiIlLqQefdsp]){1,125})")
 _LARGEST_READ = 250
+_GROUPED = re.compile(r"[1-9][0-9]?(?:[ ']|[.,](?!000))[0-9]{3}")
 _HEX = re.compile(r"(?:0x|&h|\$|16#)([\da-f]{1,8})|([\da-f]{1,8}) ?h", re.ASCII | re.IGNORECASE)
 
 
 def whole_number(text: str, what: str, hexadecimal: bool = False) -> int:
-    """Decimal, or hexadecimal as in `0x1F` and `1Fh`. A spreadsheet's `31.0` is 31."""
+    """Decimal, or hexadecimal as in `0x1F` and `1Fh`. A spreadsheet's `31.0`, `40,001` and `5.12E+02` pass too."""
     if marked := _HEX.fullmatch(text):
         return int(marked[1] or marked[2], 16)
     if hexadecimal and re.fullmatch(r"[0-9a-fA-F]{1,8}", text):
         return int(text, 16)
     if plain := re.fullmatch(r"\+?([0-9]{1,9})(?:[.,]00?)?", text):
         return int(plain[1], 16 if hexadecimal else 10)
+    if not hexadecimal and not isinstance(text, Numeric) and _GROUPED.fullmatch(text):
+        return int(re.sub(r"\D", "", text))
+    exponent = re.fullmatch(r"[0-9](?:\.([0-9]{1,15}))?E\+0?([0-5])", text, re.IGNORECASE)
+    if exponent and len(exponent[1] or "") >= int(exponent[2]) and float(text).is_integer():  # no digit was lost
+        return int(float(text))
     if not text:
         raise ValueError(f"it has no {what}")
     raise ValueError(f"the {what} {quoted(text)} is not a whole number; write it as 1001 or 0x3E9, with no separators")

@@ -6,13 +6,15 @@ from pathlib import Path
 
 from controller.importing import home_assistant, volttron
 from controller.importing.checking import check_draft
+from controller.importing.columns import has_columns
 from controller.importing.draft import Draft
 from controller.importing.names import name_points
 from controller.importing.options import Format, Options
-from controller.importing.tables import is_workbook, read_sheet
+from controller.importing.tables import Sheet, is_workbook, read_sheet
 from controller.importing.units import Units
 from controller.importing.vendor import read_vendor
-from controller.site.text import FileError, read_text
+from controller.site.text import FileError, read_bytes, read_text
+from controller.site.tree import Place
 
 _TABLE_READERS = {"volttron": volttron.read_modbus, "volttron-tk": volttron.read_modbus_tk, "vendor": read_vendor}
 _MOST_CAUSES = 12
@@ -20,20 +22,23 @@ _MOST_CAUSES = 12
 
 def import_register_map(path: Path, options: Options) -> Draft:
     """Raises `ValueError` if a flag is missing or wrong, or if not one point can be imported."""
-    units = Units(options.unit or ())
+    data, units = read_bytes(path), Units(options.unit or ())
     kind: Format | None = options.format or ("vendor" if options.column else None)
-    if kind == "home-assistant" or (kind is None and _is_yaml(path)):
+    if kind == "home-assistant" or (kind is None and not is_workbook(data) and _is_yaml(path)):
         options.refuse_unused("home-assistant")
         draft = Draft(str(path), "home-assistant")
         home_assistant.read_home_assistant(path, options, draft)
     else:
-        sheet = read_sheet(path, options.sheet)
+        sheet = read_sheet(path, options.sheet, fits=lambda top: _fits(top, options))
         if not sheet.rows:
             raise FileError("it is empty", path)
         kind = kind or volttron.recognise(sheet) or "vendor"
         options.refuse_unused(kind)
         draft = Draft(str(path), kind)
         _TABLE_READERS[kind](sheet, options, draft)
+    if _is_code_page(data):
+        cause = "it is not UTF-8, so it is read as Windows-1252; if names or units look wrong, save it as UTF-8"
+        draft.note(Place(draft.file), "", "assumed", cause)
     check_draft(draft, units)
     if not draft.devices:
         causes = {note.cause: note for note in reversed(draft.all_notes()) if note.kind == "skipped"}
@@ -43,9 +48,16 @@ def import_register_map(path: Path, options: Options) -> Draft:
     return draft
 
 
+def _fits(top: Sheet, options: Options) -> bool:
+    return has_columns(top, options.column) if options.column else volttron.recognise(top) is not None
+
+
+def _is_code_page(data: bytes) -> bool:
+    """Workbooks, UTF-16 and UTF-32 hold zero bytes, and no other text does."""
+    return b"\0" not in data.rstrip(b"\0") and data.decode(errors="ignore").encode() != data
+
+
 def _is_yaml(path: Path) -> bool:
     """The content decides. A YAML file with no Modbus in it is better told so than taken for a table."""
-    if is_workbook(path):
-        return False
     text = read_text(path)
     return home_assistant.recognise(text) or (path.suffix.lower() in (".yaml", ".yml") and "," not in text[:200])

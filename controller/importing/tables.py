@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -29,6 +30,9 @@ class Limits(NamedTuple):
     size: int = LARGEST_FILE
     rows: int = 60_000
     cells: int = 2_000_000
+
+
+LIMITS = Limits()
 
 
 class Numeric(str):
@@ -64,19 +68,24 @@ class Sheet:
         raise ValueError(f"'{cell[:_LONGEST_NUMBER]}' is not a number{f' with a decimal {decimal}' if decimal else ''}")
 
 
-def is_workbook(path: Path, limits: Limits = Limits()) -> bool:  # noqa: B008
-    return read_bytes(path, limits.size).startswith((_ZIP, _OLD_EXCEL))
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP, _OLD_EXCEL))
 
 
-def read_sheet(path: Path, sheet: str | None = None, limits: Limits = Limits()) -> Sheet:  # noqa: B008
-    """Read a CSV file or one sheet of a workbook, whichever the content shows it to be."""
+def read_sheet(
+    path: Path, sheet: str | None = None, limits: Limits = LIMITS, fits: Callable[[Sheet], object] = lambda top: True
+) -> Sheet:
+    """Read a CSV file or one sheet of a workbook, whichever the content shows it to be.
+
+    Unless `sheet` names one, it is the only sheet that holds anything, or the only one whose top `fits`.
+    """
     data = read_bytes(path, limits.size)
     if data.startswith(_OLD_EXCEL):
         raise FileError("this is an old or a password-protected workbook; save it as plain xlsx or as CSV", path)
     if data.startswith(_ZIP):
         from controller.importing.workbook import read_workbook
 
-        return Sheet(str(path), read_workbook(data, path, sheet, limits))
+        return Sheet(str(path), read_workbook(data, path, sheet, limits, fits))
     if sheet is not None:
         raise FileError("only a workbook has sheets; leave --sheet out", path)
     lines = read_text(path, limits.size).split("\n")
@@ -95,7 +104,7 @@ def filled_rows(rows: Iterable[Row], path: Path, limits: Limits) -> list[Row]:
         count += max(1, len(cells))
         if count > limits.cells:
             raise FileError(f"it passes the limit of {limits.cells:,} cells; remove what is not needed", path, line)
-        trimmed = [cell if isinstance(cell, Numeric) else cell.strip().strip("\u200b\ufeff") for cell in cells]
+        trimmed = [cell if isinstance(cell, Numeric) else _trimmed(cell) for cell in cells]
         while trimmed and not trimmed[-1]:
             trimmed.pop()
         if trimmed:
@@ -103,6 +112,10 @@ def filled_rows(rows: Iterable[Row], path: Path, limits: Limits) -> list[Row]:
         if len(kept) > limits.rows:
             raise FileError(f"it passes the limit of {limits.rows:,} rows; split it", path, line)
     return kept
+
+
+def _trimmed(cell: str) -> str:
+    return unicodedata.normalize("NFC", cell.strip().strip("\u200b\ufeff"))
 
 
 def _delimiter(lines: list[str]) -> str:

@@ -14,7 +14,7 @@ from controller.importing.draft import DraftPoint, quoted
 from plant_models.units import UnitError, parse_unit
 
 _SYMBOLS = """
-    degC degF K delta_K % ppm deg W kW MW mW Wh kWh MWh mWh GWh J kJ MJ GJ VA kVA VAh kVAh var kvar kvarh
+    degC degF K delta_K % ppm deg W kW MW mW Wh kWh MWh mWh GWh J kJ MJ GJ VA kVA var kvar kvarh
     V mV kV A mA kA Ah ohm kohm Hz kHz rpm Pa hPa kPa MPa bar mbar psi inH2O mmH2O inHg mmHg
     ms s min h d mm cm m km ft m² m³ ft² ft³ l ml gal g mg µg kg t lb lx
     cfm gpm lpm pph mph Btu Btuh MBH MMBtu therm ton EUR USD GBP CHF
@@ -67,7 +67,7 @@ def known_unit(text: str) -> str | None:
     plain = re.sub(r"^[\[(](.*)[\])]$", r"\1", _plain(text))
     if plain.lower() in _NO_UNIT:
         return ""
-    if whole := _symbol(plain):
+    if whole := _symbol(plain) or _symbol(plain.removesuffix(".")):
         return whole
     above, _, below = map(_symbol, plain.partition("/"))
     return f"{above}/{below}" if above and below else None

@@ -126,6 +126,8 @@ def _point(record: Record, sheet: Sheet, codes: Codes, options: Options) -> Draf
         raise ValueError("its divisor is 0")
     point.keys |= {"scale": tidy(scale * number("scale", 1) / number("divisor", 1)), "offset": number("offset", 0)}
     if not point.is_flag:
+        if scale == 1 and any(role in record.roles and record[role] in _BLANK for role in ("scale", "divisor")):
+            point.note("assumed", "it has no scale, so the raw number is its value")
         point.keys["invalid"] = codes.invalid_for(type_name)
         try:
             if (record["min"] in _BLANK) != (record["max"] in _BLANK):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, time
 from pathlib import Path
 from typing import Any
@@ -14,11 +14,13 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 from openpyxl import load_workbook
 from openpyxl.utils import column_index_from_string
 
-from controller.importing.tables import Limits, Numeric, Row, filled_rows
+from controller.importing.tables import Limits, Numeric, Row, Sheet, filled_rows
 from controller.site.text import FileError
 from plant_models.declarations import a_few
 
 _MOST_PARTS = 2000
+_MOST_SHEETS_SEARCHED = 50
+_TOP = {"max_row": 100, "max_col": 200}
 _VALUE = re.compile(rb"<(?:\w{1,9}:)?(?:v|is)[ >]")
 _UNCOMPUTED = re.compile(
     rb'<c r="[A-Z]{1,3}(\d{1,7})"(?![^<>]{0,99}t="str")[^<>]{0,99}><f[ >][^<]*</f>(?:<v ?/>|<v></v>)?</c>'
@@ -26,7 +28,9 @@ _UNCOMPUTED = re.compile(
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 
 
-def read_workbook(data: bytes, path: Path, name: str | None, limits: Limits) -> list[Row]:
+def read_workbook(
+    data: bytes, path: Path, name: str | None, limits: Limits, fits: Callable[[Sheet], object]
+) -> list[Row]:
     try:
         with ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which are not read
@@ -35,6 +39,9 @@ def read_workbook(data: bytes, path: Path, name: str | None, limits: Limits) -> 
             sheets: list[Any] = book.worksheets
             sources = {sheet.title: parts[sheet._worksheet_path] for sheet in sheets}
             filled = [s.title for s in sheets if s.sheet_state == "visible" and _VALUE.search(sources[s.title])]
+            if name is None and 1 < len(filled) <= _MOST_SHEETS_SEARCHED:
+                tops = {title: filled_rows(_rows(book[title], **_TOP), path, limits) for title in filled}
+                filled = [title for title, top in tops.items() if fits(Sheet(str(path), top))] or filled
             title = _chosen(name, list(sources), filled, path)
             if formula := _UNCOMPUTED.search(sources[title]):
                 mend = "open the workbook in a spreadsheet and save it"
@@ -75,9 +82,9 @@ def _chosen(name: str | None, titles: list[str], filled: list[str], path: Path) 
     raise FileError(f"there is no sheet '{name}'; give --sheet one of {a_few(titles)}", path)
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(sheet: Any, **bounds: int) -> Iterator[Row]:
     sheet.reset_dimensions()  # some writers declare a wrong size
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
+    for line, values in enumerate(sheet.iter_rows(values_only=True, **bounds), 1):
         yield Row(line, ["" if value is None else _text(value) for value in values])
 
 
