@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import asyncio
+import time
 from collections.abc import Callable, Iterable
 
 from drivers.driver import Driver, open_driver
 from drivers.link import Link
 from drivers.points import Device, Endpoint, by_endpoint
 from drivers.readings import Readings, Write
+
+_NOTICEABLE_WAIT = 0.05
 
 
 class Bus:
@@ -19,6 +22,7 @@ class Bus:
     ) -> None:
         self.readings = Readings([point for device in devices for point in device.points], clock)
         self.link_of: dict[str, Link] = {}
+        self._devices = devices
         self._links: list[Link] = []
         self._late: set[Link] = set()
         for endpoint, sharing in by_endpoint(devices).items():
@@ -28,7 +32,19 @@ class Bus:
 
     async def read_everything(self) -> None:
         """Return when every point has been read or has timed out."""
+        began = time.monotonic()
         await asyncio.wait([link.poll(everything=True) for link in self._links])
+        if time.monotonic() - began > _NOTICEABLE_WAIT and (aged := self._links_with_stale_points()):
+            await asyncio.wait([link.poll() for link in aged])
+
+    def _links_with_stale_points(self) -> set[Link]:
+        """Waiting for a silent device has aged what the others gave."""
+        return {
+            self.link_of[device.name]
+            for device in self._devices
+            if device.name not in self.readings.down
+            and any(self.readings.quality(point)[0] == "stale" for point in device.points)
+        }
 
     async def poll(self, patience: float) -> None:
         """Start a round of reads, and wait up to `patience` for the links that answered the last one in time."""

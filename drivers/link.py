@@ -48,6 +48,7 @@ class Link:
         self._wake = asyncio.Event()
         self._asked: asyncio.Future[None] | None = None
         self._everything = False
+        self._reserved_until = 0.0
         self._task = asyncio.create_task(self._run())
         self.idle = asyncio.Event()
         self.idle.set()
@@ -107,7 +108,7 @@ class Link:
                 self.idle.set()
 
     async def _round(self, asked: asyncio.Future[None], everything: bool) -> None:
-        dead = sorted((s for s in self._stations.values() if s.failures), key=lambda s: s.retry_at)
+        dead = self._dead()
         for station in [s for s in self._stations.values() if not s.failures]:
             await self._read(station, everything)
             await self._send_writes()
@@ -115,23 +116,28 @@ class Link:
             for station in dead:
                 await asyncio.sleep(station.quiet_until - time.monotonic())
                 await self._read(station, everything)
-        asked.set_result(None)
+        if not asked.cancelled():
+            asked.set_result(None)
+        if not self._asked:  # no round is waiting, so one that has just missed a reply is asked again at once
+            dead = self._dead()
         if dead and not everything:
             await self._retry(dead)
+
+    def _dead(self) -> list[_Station]:
+        return sorted((s for s in self._stations.values() if s.failures), key=lambda s: s.retry_at)
 
     async def _retry(self, dead: list[_Station]) -> None:
         """Try dead devices until one fails, so that they take at most one timeout from a round."""
         await asyncio.sleep(0.005)  # lets the scan that waited for this round queue its writes first
         for station in dead:
             await self._send_writes()
-            if time.monotonic() < station.retry_at:
+            if time.monotonic() < max(station.retry_at, self._reserved_until if station.failures > 1 else 0.0):
                 return
             began = time.monotonic()
             await self._read(station, everything=True)
             if station.failures and (lost := time.monotonic() - began) > 0.05:
                 if self.any_up:  # the living get the line for at least as long
-                    for other in dead:
-                        other.retry_at = max(other.retry_at, time.monotonic() + lost)
+                    self._reserved_until = time.monotonic() + lost
                 return
 
     async def _read(self, station: _Station, everything: bool) -> None:

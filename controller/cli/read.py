@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+from contextlib import closing
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,13 +16,18 @@ from controller.runtime.logs import logging_to_stderr
 
 if TYPE_CHECKING:
     from controller.site.site import Site
-    from drivers.points import Device
+    from drivers.driver import Batch, Driver
+    from drivers.points import Device, Endpoint, ModbusEndpoint, Point
+    from drivers.readings import Readings
+
+_MOST_SILENCES = 3
+_MOST_TRIES = 20
 
 
 def read(
     context: typer.Context,
     site: SiteArgument,
-    point: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Show only this point. Repeatable.")] = None,
+    point: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Read only this point. Repeatable.")] = None,
     raw: Annotated[bool, typer.Option("--raw", help="Also show Modbus registers in each possible reading.")] = False,
     browse: Annotated[
         str | None, typer.Option(metavar="DEVICE", help="List an OPC UA server's variables instead.")
@@ -38,10 +44,7 @@ def read(
         if browse is not None:
             _browse(loaded, browse, as_json)
             return
-        everything = asyncio.run(_read_points(loaded))
-        points = {name: everything[name] for name in names}
-        if raw:
-            asyncio.run(_add_raw(loaded, points))
+        points = asyncio.run(_read_points(loaded, names, raw))
     if as_json:
         common.print_json({"points": points})
     else:
@@ -50,34 +53,76 @@ def read(
         raise typer.Exit(FAILED)
 
 
-async def _read_points(site: Site) -> dict[str, dict[str, Any]]:
+async def _read_points(site: Site, names: list[str], raw: bool) -> dict[str, dict[str, Any]]:
     from controller.web.views import readings_view
-    from drivers.bus import Bus
+    from drivers.driver import Batch, open_driver
+    from drivers.points import ModbusEndpoint, by_endpoint
+    from drivers.readings import Readings
 
-    bus = Bus(site.devices, lambda: 0.0)  # on a clock that stands still, waiting for one device ages no other
-    try:
-        await bus.read_everything()
-    finally:
-        await bus.close()
-    return readings_view(site, bus.readings)
+    readings = Readings(list(site.points.values()), lambda: 0.0)  # so that waiting for one device ages no other
+    wanted = set(names)
+    views: dict[str, dict[str, Any]] = {}
+
+    async def read_link(endpoint: Endpoint, devices: list[Device]) -> None:
+        batches = [Batch(d, points) for d in devices if (points := tuple(p for p in d.points if p.name in wanted))]
+        if not batches:
+            return
+        driver = open_driver(endpoint)
+        try:
+            for batch in batches:
+                await _read_device(driver, batch, readings)
+        finally:
+            await driver.close()
+        if raw and isinstance(endpoint, ModbusEndpoint):
+            views.update(await _raw_views(site, endpoint, [b for b in batches if b.device.name not in readings.down]))
+
+    await asyncio.gather(*(read_link(*link) for link in by_endpoint(site.devices).items()))
+    points = readings_view(site, readings)
+    return {name: points[name] | ({"raw": views[name]} if name in views else {}) for name in names}
 
 
-async def _add_raw(site: Site, points: dict[str, dict[str, Any]]) -> None:
+async def _read_device(driver: Driver, batch: Batch, into: Readings) -> None:
+    """A silent device is asked again, because it may only have ignored that request."""
+    from drivers.driver import DeviceError
+    from drivers.modbus.connection import NoReply
+
+    silences = 0
+    for _ in range(_MOST_TRIES):
+        try:
+            await driver.read(batch, into)
+        except DeviceError as error:
+            into.down[batch.device.name] = str(error)
+            silences += isinstance(error, NoReply)
+            if silences == _MOST_SILENCES or not (error.quiet or isinstance(error, NoReply)):
+                return
+            await asyncio.sleep(error.quiet)
+        else:
+            into.down.pop(batch.device.name, None)
+            return
+
+
+async def _raw_views(site: Site, endpoint: ModbusEndpoint, batches: list[Batch]) -> dict[str, dict[str, Any]]:
     from drivers.driver import DeviceError
     from drivers.modbus.line import Line
     from drivers.modbus.raw import read_raw
-    from drivers.points import ModbusEndpoint
 
-    for device in site.devices:
-        if isinstance(device.endpoint, ModbusEndpoint):
-            line = Line(device.endpoint)
+    views = {}
+    with closing(Line(endpoint)) as line:
+        for batch in batches:
             try:
-                for point in (point for point in device.points if point.name in points):
-                    points[point.name]["raw"] = asdict(await read_raw(line, device, point))
+                for point in batch.points:
+                    views[point.name] = asdict(await read_raw(line, batch.device, point))
             except DeviceError as error:
-                common.note(site.scrub(f"no raw registers from {device.name}: {error}"))
-            finally:
-                line.close()
+                common.note(site.scrub(f"no raw registers from {batch.device.name}: {error}"))
+    return views
+
+
+def _where(point: Point) -> str:
+    from drivers.points import Node
+
+    if isinstance(point.place, Node):
+        return point.place.identifier
+    return f"{point.place.table} {point.place.address}" + ("" if point.bit is None else f" bit {point.bit}")
 
 
 def _print_points(site: Site, points: dict[str, dict[str, Any]]) -> None:
@@ -86,18 +131,18 @@ def _print_points(site: Site, points: dict[str, dict[str, Any]]) -> None:
         (
             name,
             site.points[name].device,
+            _where(site.points[name]),
             shown(entry["value"], entry["unit"]),
             entry["quality"],
             entry.get("problem", ""),
         )
         for name, entry in points.items()
     ]
-    screen.print(table(["point", "device", "value>", "quality", "why"], rows))
+    screen.print(table(["point", "device", "on the wire", "value>", "quality", "why"], rows))
     for name, entry in ((name, entry) for name, entry in points.items() if "raw" in entry):
-        place = site.points[name].register
         held = "  ".join(f"{address}: 0x{word:04X}" for address, word in entry["raw"]["registers"].items())
         screen.print(
-            f"\n{name}, at {place.table} {place.address} on the wire. {held or 'The device gives no register there.'}"
+            f"\n{name}, at {_where(site.points[name])} on the wire. {held or 'The device gives no register there.'}"
         )
         readings = [
             (

@@ -1,28 +1,32 @@
-"""One Modbus connection: a request goes out, and only its own, whole reply comes back."""
+"""Reads and writes on one connection, none of which is sent while a late reply could pass for its own."""
 
 from __future__ import annotations
 
 import asyncio
-import logging
-import math
-import time
-from collections.abc import Callable
+from collections import Counter, defaultdict
 from typing import Any
 
-from pymodbus import FramerType, ModbusException
-from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
 from pymodbus.pdu import ModbusPDU, bit_message, register_message
 
 from drivers.driver import DeviceError
+from drivers.modbus.connection import Connection, Dropped
+from drivers.modbus.frames import EXCEPTION
 from drivers.points import BIT_TABLES, Device, ModbusEndpoint, Table
 
-logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs every miss; the link logs loss and recovery
+Span = tuple[Table, int, int]
+"""A table, a first address and a count."""
 
 _READ_REQUESTS: dict[str, type[ModbusPDU]] = {
     "coil": bit_message.ReadCoilsRequest,
     "discrete": bit_message.ReadDiscreteInputsRequest,
     "holding": register_message.ReadHoldingRegistersRequest,
     "input": register_message.ReadInputRegistersRequest,
+}
+_WRITE_REQUESTS: dict[tuple[str, bool], type[ModbusPDU]] = {
+    ("coil", False): bit_message.WriteSingleCoilRequest,
+    ("coil", True): bit_message.WriteMultipleCoilsRequest,
+    ("holding", False): register_message.WriteSingleRegisterRequest,
+    ("holding", True): register_message.WriteMultipleRegistersRequest,
 }
 _EXCEPTIONS = {
     1: "illegal function",
@@ -33,146 +37,119 @@ _EXCEPTIONS = {
     6: "busy",
 }
 _GATEWAY_EXCEPTIONS = (10, 11)
-_BITS_PER_CHARACTER = 11
-
-
-class NoReply(DeviceError):  # noqa: N818
-    """No usable reply came in time. It may still come."""
+_LONGEST_HOLD = 1.5  # timeouts for which a unit's quiet spell may hold up the line
+_PROBES_PER_REPEAT = 4
 
 
 class Refused(Exception):  # noqa: N818
-    """The device answered with a Modbus exception."""
+    """The device answered, but did not do as asked."""
 
-    def __init__(self, code: int) -> None:
-        super().__init__(f"the device refuses it: {_EXCEPTIONS.get(code, 'unknown cause')} (exception {code})")
-        self.busy = code in (5, 6)
-
-
-def _unparsed(function: int) -> type[ModbusPDU]:
-    """A reply that keeps its bytes, so that they can be checked and then decoded in one go."""
-
-    class Reply(ModbusPDU):
-        function_code = function
-        data = b""
-
-        @classmethod
-        def x_calculateRtuFrameSize(cls, data: bytes) -> int:  # noqa: N802
-            return data[2] + 5 if function <= 4 else 8
-
-        def x_decode(self, data: bytes) -> None:
-            self.data = data
-
-        def x_encode(self) -> bytes:
-            return self.data
-
-    return Reply
+    def __init__(self, message: str, busy: bool = False) -> None:
+        super().__init__(message)
+        self.busy = busy
 
 
-_REPLIES = [_unparsed(function) for function in (1, 2, 3, 4, 5, 6, 15, 16)]
-
-
-def _dropping_garbage(handle: Callable[..., Any]) -> Callable[..., Any]:
-    """pymodbus lets a frame that it cannot decode raise into the event loop."""
-
-    def handle_frame(data: bytes, *expected: int) -> Any:
-        try:
-            return handle(data, *expected)
-        except ModbusException:
-            return len(data), None
-
-    return handle_frame
+class CatchingUp(DeviceError):  # noqa: N818
+    """The unit has answered again, but may have more to say."""
 
 
 class Line:
+    """Its calls raise `Refused` or `DeviceError`."""
+
     def __init__(self, endpoint: ModbusEndpoint) -> None:
         self._endpoint = endpoint
-        self._client: ModbusBaseClient | None = None
-        self._free_at = -math.inf
-        self._misses_in_a_row = 0
-        self._frame_gap = max(0.002, 3.5 * _BITS_PER_CHARACTER / endpoint.baud) if endpoint.serial_port else 0.0
+        self._rtu = endpoint.is_rtu
+        self._connection = Connection(endpoint)
+        self._answered: defaultdict[int, dict[bytes, Span]] = defaultdict(dict)  # by unit and shape
+        self._lost_probes: Counter[int] = Counter()
+
+    def answered(self, device: Device) -> Span | None:
+        """A read to which the unit has given values, if there is one."""
+        return next(iter(self._answered[device.unit_id].values()), None)
 
     async def read(self, device: Device, table: Table, start: int, count: int) -> bytes:
-        data = await self._ask(device, _READ_REQUESTS[table](address=start, count=count, dev_id=device.unit_id))
-        size = (count + 7) // 8 if table in BIT_TABLES else 2 * count
-        if len(data) != size + 1 or data[0] != size:
-            raise self._miss(device, f"a reply of {len(data) - 1} bytes to a request for {size}")
-        return data[1:]
+        span = table, start, count
+        request, shape = _read_request(device, span)
+        if self._rtu:
+            await self._get_in_step(device, shape, span)
+        try:
+            reply = await self._connection.ask(device, request, shape, shape[1])
+        except Dropped:  # many devices close a connection that is idle, or after each reply
+            if self._rtu:
+                raise
+            reply = await self._connection.ask(device, request, shape, shape[1])
+        if reply[0] & EXCEPTION:
+            raise self._failure(device, reply[1])
+        self._answered[device.unit_id][shape] = span
+        return reply[2:]
 
     async def write(self, device: Device, table: Table, start: int, words: list[int], multiple: bool) -> None:
-        where: dict[str, Any] = {"address": start, "dev_id": device.unit_id}
-        request: ModbusPDU
-        if table == "coil":
-            kind = bit_message.WriteMultipleCoilsRequest if multiple else bit_message.WriteSingleCoilRequest
-            request, echo = kind(bits=[bool(word) for word in words], **where), 0xFF00 * words[0]
-        elif multiple:
-            request, echo = (
-                register_message.WriteMultipleRegistersRequest(registers=words, count=len(words), **where),
-                0,
-            )
-        else:
-            request, echo = register_message.WriteSingleRegisterRequest(registers=words, **where), words[0]
-        data = await self._ask(device, request)
-        # A device that rounds or clamps may echo what it kept, which the read-back then shows.
-        expected = start.to_bytes(2) + (len(words) if multiple else echo).to_bytes(2)
-        if len(data) != len(expected) or data[:2] != expected[:2] or (multiple and data != expected):
-            raise self._miss(device, "the acknowledgement of another write")
+        request, echo = _write_request(device, table, start, words, multiple)
+        shape = echo if multiple else echo[:3]
+        if self._rtu:
+            await self._get_in_step(device, shape, (table, start, len(words)))
+        reply = await self._connection.ask(device, request, shape, 2 * len(words))
+        if reply[0] & EXCEPTION:
+            raise self._failure(device, reply[1])
+        if reply != echo:  # a device that rounds or clamps may echo what it kept
+            raise Refused(f"the device acknowledges 0x{reply[3:].hex()} to a write of 0x{echo[3:].hex()}")
 
     def close(self) -> None:
-        if self._client:
-            self._client.close()
-        self._client = None
+        self._connection.close()
 
-    async def _ask(self, device: Device, request: ModbusPDU) -> bytes:
-        client = self._client if self._client and self._client.connected else await self._connect(device)
-        if (wait := self._free_at - time.monotonic()) > 0:
-            await asyncio.sleep(wait)
-        client.ctx.comm_params.timeout_connect = device.timeout
-        try:
-            reply: Any = await client.execute(False, request)
-        except (ModbusException, OSError):
-            if not client.connected:
-                raise DeviceError(f"{self._endpoint} closed the connection") from None
-            raise self._miss(device, f"no reply within {device.timeout:g} s") from None
-        finally:
-            self._free_at = time.monotonic() + max(device.pause, self._frame_gap)
-        self._misses_in_a_row = 0
-        if not reply.isError():
-            return bytes(reply.data)
-        if reply.exception_code in _GATEWAY_EXCEPTIONS:
-            raise DeviceError(f"the gateway at {self._endpoint} cannot reach unit {device.unit_id}")
-        raise Refused(reply.exception_code)
+    def _failure(self, device: Device, code: int) -> Exception:
+        if code in _GATEWAY_EXCEPTIONS:
+            return DeviceError(f"the gateway at {self._endpoint} cannot reach unit {device.unit_id}")
+        cause = _EXCEPTIONS.get(code, "unknown cause")
+        return Refused(f"the device refuses it: {cause} (exception {code})", busy=cause == "busy")
 
-    def _miss(self, device: Device, what: str) -> NoReply:
-        """A new connection cures a dead socket and, under RTU framing, sheds a late reply."""
-        self._misses_in_a_row += 1
-        if not self._endpoint.serial_port and (self._endpoint.is_rtu or self._misses_in_a_row > 1):
-            self.close()
-        return NoReply(f"unit {device.unit_id} at {self._endpoint} gave {what}")
+    async def _get_in_step(self, device: Device, shape: bytes, own: Span) -> None:
+        """Return once the unit owes no reply of this shape.
 
-    async def _connect(self, device: Device) -> ModbusBaseClient:
-        self.close()
-        endpoint = self._endpoint
-        options: dict[str, Any] = {"timeout": device.timeout, "retries": 0, "reconnect_delay": 0}
-        options["framer"] = FramerType.RTU if endpoint.is_rtu else FramerType.SOCKET
-        client: ModbusBaseClient
-        if endpoint.serial_port:
-            client = AsyncModbusSerialClient(endpoint.serial_port, **serial_settings(endpoint), **options)
-            trouble = f"cannot open {endpoint}; check that it exists, that this user may use it, and its settings"
-        else:
-            client = AsyncModbusTcpClient(endpoint.host, port=endpoint.port, **options)
-            trouble = f"cannot connect to {endpoint}"
-        for reply in _REPLIES:
-            client.register(reply)
-        client.ctx.framer.handleFrame = _dropping_garbage(client.ctx.framer.handleFrame)  # type: ignore[method-assign]
-        try:
-            connected = await client.connect()
-        except Exception as error:  # termios raises its own errors for settings that a port lacks
-            raise DeviceError(f"{trouble} ({error})") from None
-        if not connected:
-            raise DeviceError(trouble)
-        self._client = client
-        return client
+        A read of another shape, once answered, proves that. Failing one, `own` is read and thrown away,
+        and the unit gets a quiet spell in which to clear its backlog.
+        """
+        backlog = self._connection.backlogs[device.unit_id]
+        if shape not in backlog.owed:
+            return
+        if not backlog.spell:
+            request, probe_shape = _read_request(device, self._probe(device, shape, own))
+            self._lost_probes[device.unit_id] += 1
+            reply = await self._connection.ask(device, request, probe_shape, probe_shape[1], any_fitting=True)
+            del self._lost_probes[device.unit_id]
+            if shape not in backlog.owed and not reply[0] & EXCEPTION:
+                return
+            backlog.begin_quiet_spell(device.timeout)
+        while (left := backlog.quiet_left()) > 0:
+            if left > _LONGEST_HOLD * device.timeout:
+                raise CatchingUp(f"unit {device.unit_id} at {self._endpoint} is catching up after lost replies", left)
+            await asyncio.sleep(min(left, device.timeout / 10))
+        backlog.owed.clear()
+
+    def _probe(self, device: Device, unlike: bytes, own: Span) -> Span:
+        """Only registers that the site reads anyway. In case the unit ignores one, `own` takes a turn too."""
+        known = list(self._answered[device.unit_id].values())
+        spans = [*known, *((table, start, 1) for table, start, _ in known)]
+        if (self._lost_probes[device.unit_id] + 1) % _PROBES_PER_REPEAT == 0:
+            return own
+        return next((span for span in spans if _read_request(device, span)[1] != unlike), own)
 
 
-def serial_settings(endpoint: ModbusEndpoint) -> dict[str, Any]:
-    return {"baudrate": endpoint.baud, "parity": endpoint.parity[0].upper(), "stopbits": endpoint.stop_bits}
+def _read_request(device: Device, span: Span) -> tuple[ModbusPDU, bytes]:
+    """The request, and how its reply begins."""
+    table, start, count = span
+    request = _READ_REQUESTS[table](address=start, count=count, dev_id=device.unit_id)
+    return request, bytes((request.function_code, (count + 7) // 8 if table in BIT_TABLES else 2 * count))
+
+
+def _write_request(
+    device: Device, table: Table, start: int, words: list[int], multiple: bool
+) -> tuple[ModbusPDU, bytes]:
+    """The request, and its acknowledgement."""
+    content: dict[str, Any]
+    if table == "coil":
+        content, value = {"bits": [bool(word) for word in words]}, 0xFF00 * words[0]
+    else:
+        content, value = {"registers": words}, words[0]
+    request = _WRITE_REQUESTS[table, multiple](address=start, dev_id=device.unit_id, **content)
+    return request, bytes([request.function_code]) + start.to_bytes(2) + (len(words) if multiple else value).to_bytes(2)

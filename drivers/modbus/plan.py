@@ -23,6 +23,7 @@ class Block:
         self.decode = block_decoder(points, self.start)
         self.ever_answered = False
         self.silences = 0
+        self.refusals = 0
         self.skip_until = -math.inf
         self.keep_whole_until = -math.inf
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import asyncio
 import math
 import struct
 from dataclasses import dataclass, field
 from itertools import product
 
+from drivers.driver import DeviceError
 from drivers.modbus.codec import byte_order
-from drivers.modbus.line import Line, Refused
+from drivers.modbus.connection import NoReply
+from drivers.modbus.line import Line, Refused, Span
 from drivers.points import BIT_TABLES, RAW_TYPES, Device, Point
 from plant_models.units import tidy
 
@@ -35,18 +38,16 @@ class RawView:
 
 
 async def read_raw(line: Line, device: Device, point: Point) -> RawView:
-    """Raises `DeviceError`."""
+    """Raises `DeviceError` if the device cannot be reached."""
     place, view = point.register, RawView()
     if place.table in BIT_TABLES:
         spans = [(place.address + shift, 1) for shift in (0, -1, 1)]
     else:
-        widths = sorted({point.width, 1, 2})
+        widths = dict.fromkeys((point.width, 1, 2))
         spans = [*((place.address, width) for width in widths), *((place.address + s, point.width) for s in (-1, 1))]
     for start, count in spans:
         if 0 <= start <= 65536 - count:
-            try:
-                data = await line.read(device, place.table, start, count)
-            except Refused:
+            if (data := await _ask(line, device, (place.table, start, count))) is None:
                 continue
             words = [data[0] & 1] if place.table in BIT_TABLES else struct.unpack(f">{count}H", data)
             view.registers.update(enumerate(words, start))
@@ -54,6 +55,19 @@ async def read_raw(line: Line, device: Device, point: Point) -> RawView:
     if place.table not in BIT_TABLES:
         view.readings = _interpretations(point, view.registers)
     return view
+
+
+async def _ask(line: Line, device: Device, span: Span) -> bytes | None:
+    """None for registers that the device refuses or ignores."""
+    while True:
+        try:
+            return await line.read(device, *span)
+        except (Refused, NoReply):
+            return None
+        except DeviceError as error:
+            if not error.quiet:
+                raise
+            await asyncio.sleep(error.quiet)
 
 
 def _interpretations(point: Point, registers: dict[int, int]) -> list[Interpretation]:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import asyncio
+import time
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from pymodbus import FramerType
 from pymodbus.constants import ExcCodes
 from pymodbus.exceptions import NoSuchIdException
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
@@ -16,7 +16,7 @@ from pymodbus.simulator import SimData, SimDevice
 
 from drivers.emulator.emulator import Emulator
 from drivers.modbus.codec import from_words, to_words
-from drivers.modbus.line import serial_settings
+from drivers.modbus.connection import framer_of, serial_settings
 from drivers.points import BIT_TABLES, Device, ModbusEndpoint, Point
 
 _TABLE_OF_FUNCTION = {
@@ -25,6 +25,7 @@ _TABLE_OF_FUNCTION = {
     4: "input",
     **dict.fromkeys((3, 6, 16, 22, 23), "holding"),
 }
+_TURNAROUND = 0.005
 
 
 class _Table:
@@ -77,36 +78,53 @@ class _Table:
         self._last_written.update({address: self._half_written.pop(address) for address in whole})
         return None
 
+    def forget_halves(self) -> None:
+        self._half_written.clear()
+
 
 class _Units:
     """What pymodbus asks of a datastore. Values come straight from the emulator, so none is ever old."""
 
-    def __init__(self, emulator: Emulator, devices: Sequence[Device]) -> None:
+    def __init__(self, emulator: Emulator, devices: Sequence[Device], in_order: bool) -> None:
         self._emulator = emulator
+        self._in_order = in_order
         self._tables: dict[tuple[int, str], _Table] = {}
-        self._devices: dict[int, list[str]] = {}
+        self._points: dict[int, list[Point]] = {}
+        self._busy_until: dict[int, float] = {}
+        self._echo: list[int] = []
         for device in devices:
-            self._devices.setdefault(device.unit_id, []).append(device.name)
+            self._points.setdefault(device.unit_id, []).extend(device.points)
             for point in device.points:
                 self._tables.setdefault((device.unit_id, point.register.table), _Table(emulator)).add(point)
 
     def device_ids(self) -> list[int]:
-        return list(self._devices)
+        return list(self._points)
 
-    async def _table(self, unit: int, function: int, addresses: range, echo: bool = False) -> _Table | None:
-        if unit not in self._devices:
+    def forget_halves(self) -> None:
+        for table in self._tables.values():
+            table.forget_halves()
+
+    async def _table(self, unit: int, function: int, addresses: range) -> _Table | None:
+        """The table asked for, once the unit's faults let it answer."""
+        if unit not in self._points:
             raise NoSuchIdException(f"no unit {unit}")
         table = self._tables.get((unit, _TABLE_OF_FUNCTION.get(function, "")))
-        delay = 0.0 if echo else self._emulator.reply_delay(table.points(addresses) if table else ())
+        delay = self._emulator.reply_delay((table.points(addresses) if table else None) or self._points[unit])
         if delay is None:
             raise NoSuchIdException(f"unit {unit} is silent")
+        if self._in_order:
+            now = time.monotonic()
+            delay = max(delay, self._busy_until.get(unit, now) - now)
+            self._busy_until[unit] = now + delay + _TURNAROUND if delay else now
         if delay:
             await asyncio.sleep(delay)
         return table
 
     async def async_getValues(self, unit: int, function: int, address: int, count: int = 1) -> Any:  # noqa: N802
+        if function in (5, 6):  # pymodbus asks straight after the write, for the acknowledgement
+            return self._echo
         addresses = range(address, address + count)
-        table = await self._table(unit, function, addresses, echo=function in (5, 6))
+        table = await self._table(unit, function, addresses)
         words = table.read(addresses) if table else ExcCodes.ILLEGAL_ADDRESS
         if isinstance(words, list) and _TABLE_OF_FUNCTION[function] in BIT_TABLES:
             return [bool(word) for word in words]
@@ -115,6 +133,7 @@ class _Units:
     async def async_setValues(self, unit: int, function: int, address: int, values: list[int]) -> Any:  # noqa: N802
         addresses = range(address, address + len(values))
         table = await self._table(unit, function, addresses)
+        self._echo = values
         return table.write(addresses, values) if table else ExcCodes.ILLEGAL_ADDRESS
 
 
@@ -123,26 +142,30 @@ class ModbusServer:
         self._endpoint = endpoint
         self.address = endpoint.serial_port or f"{bind}:{endpoint.port}"
         placeholder = SimDevice(0, SimData(0))
-        framer = FramerType.RTU if endpoint.is_rtu else FramerType.SOCKET
-        options: dict[str, Any] = {"framer": framer, "ignore_missing_devices": True}
+        options: dict[str, Any] = {"framer": framer_of(endpoint), "ignore_missing_devices": True}
         self._server: ModbusBaseServer = (
             ModbusSerialServer(placeholder, port=endpoint.serial_port, **serial_settings(endpoint), **options)
             if endpoint.serial_port
             else ModbusTcpServer(placeholder, address=(bind, endpoint.port), **options)
         )
-        self._server.context = _Units(emulator, devices)  # type: ignore[assignment]
+        self._units = _Units(emulator, devices, in_order=bool(endpoint.serial_port))
+        self._server.context = self._units  # type: ignore[assignment]
 
     async def start(self) -> None:
         try:
             await self._server.serve_forever(background=True)
         except RuntimeError:
-            cause = "it cannot be opened" if self._endpoint.serial_port else "it is in use or not allowed"
-            raise OSError(cause) from None
+            if self._endpoint.serial_port:
+                raise OSError("it does not exist, is in use or is not allowed; --loopback needs no port") from None
+            raise OSError("it is in use or not allowed; stop what holds it, or choose another port") from None
+        except Exception as error:  # termios raises its own errors for settings that a port lacks
+            raise OSError(f"it does not take these settings ({error})") from None
 
     async def publish(self) -> None:
         """Nothing to do: every read asks the emulator."""
 
     def drop_connections(self) -> None:
+        self._units.forget_halves()
         if not self._endpoint.serial_port:
             for connection in list(self._server.active_connections.values()):
                 connection.close()

@@ -1,10 +1,12 @@
 """A Modbus device on a plain socket, written from the specification. It shares no code with Stoker or pymodbus."""
 
+import os
 import socket
 import socketserver
 import struct
 import threading
 import time
+import tty
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -129,3 +131,55 @@ class ModbusDevice:
                 (request.count + 7) // 8, "little"
             )
         return bytes([request.function, len(data)]) + data
+
+
+class SerialDevice(ModbusDevice):
+    """The device on a pseudo-terminal, whose name is `path`. It answers in order."""
+
+    def __init__(self, **tables):
+        super().__init__(rtu=True, **tables)
+
+    def __enter__(self):
+        near, self._far = os.openpty()
+        tty.setraw(self._far)
+        self.path = os.ttyname(self._far)
+
+        def run():
+            with suppress(OSError, EOFError), os.fdopen(near, "rb") as incoming:
+                self.serve(incoming.read, lambda frame: os.write(near, frame))
+
+        threading.Thread(target=run, daemon=True).start()
+        return self
+
+    def __exit__(self, *exception):
+        os.close(self._far)
+
+
+class DeviceBehindGateway(ModbusDevice):
+    """A serial device behind a transparent gateway, which passes a late reply to whoever is connected by then."""
+
+    def __init__(self, **tables):
+        super().__init__(rtu=True, **tables)
+
+    def __enter__(self):
+        self._wire, far = socket.socketpair()
+
+        def pass_on(frame):
+            with suppress(OSError):
+                self._send(frame)
+
+        def run():
+            with suppress(OSError, EOFError), far, far.makefile("rb") as incoming:
+                ModbusDevice.serve(self, incoming.read, pass_on)
+
+        threading.Thread(target=run, daemon=True).start()
+        return super().__enter__()
+
+    def __exit__(self, *exception):
+        super().__exit__()
+        self._wire.close()
+
+    def serve(self, read, send):
+        self._send = send
+        while byte := read(1):
+            self._wire.sendall(byte)

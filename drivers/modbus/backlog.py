@@ -1,0 +1,45 @@
+"""The replies that a unit still owes under RTU framing, where none says which request it answers.
+
+A reply shows only its shape: the function, and the size of a read or the address of a write. But a
+unit answers in order, so a reply settles the oldest request that it fits, and all before that one.
+"""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+
+from drivers.modbus.frames import fits
+
+_MOST_OWED = 64
+_LONGEST_SPELL = 5.0  # timeouts
+
+
+class Backlog:
+    def __init__(self) -> None:
+        self.owed: deque[bytes] = deque(maxlen=_MOST_OWED)
+        self.spell = 0.0
+        self._owed_since = self._heard_at = 0.0
+
+    def expect(self, shape: bytes) -> None:
+        if not self.owed:
+            self._owed_since = time.monotonic()
+        self.owed.append(shape)
+        self.spell = 0.0
+
+    def hear(self, body: bytes) -> bool:
+        """Take note of a reply. Return whether it can only be the answer to the latest request."""
+        self._heard_at = time.monotonic()
+        settled = next((count for count, shape in enumerate(self.owed, 1) if fits(body, shape)), 0)
+        for _ in range(settled):
+            self.owed.popleft()
+        return bool(settled) and not self.owed
+
+    def begin_quiet_spell(self, timeout: float) -> None:
+        """The unit has spoken. If it then keeps quiet for longer than it took to, the rest is lost."""
+        took = max(self._heard_at - self._owed_since, timeout)
+        self.spell = min(1.25 * took, _LONGEST_SPELL * timeout)
+
+    def quiet_left(self) -> float:
+        """How much of the quiet spell remains. Each reply begins it anew."""
+        return self._heard_at + self.spell - time.monotonic() if self.owed else 0.0

@@ -1,0 +1,121 @@
+"""Block reads that learn where a device has holes, whether it refuses such a request or ignores it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from contextlib import suppress
+
+from drivers.driver import Batch
+from drivers.modbus.connection import NoReply
+from drivers.modbus.line import CatchingUp, Line, Refused, Span
+from drivers.modbus.plan import Block, plan_blocks
+from drivers.points import Device
+from drivers.readings import Readings
+
+_RETRY_REFUSED = 3.0
+_SPLIT_AGAIN = 15.0
+_RETRY_IGNORED = (30.0, 120.0, 600.0)
+_SILENCES_THAT_TELL = 2
+
+
+class Reader:
+    def __init__(self, line: Line) -> None:
+        self._line = line
+        self._plans: dict[Batch, list[Block]] = {}
+        self._silent_reads: Counter[Batch] = Counter()
+        self._signs_of_life: dict[int, Span] = {}
+
+    async def read(self, batch: Batch, into: Readings) -> None:
+        if (plan := self._plans.get(batch)) is None:
+            plan = self._plans[batch] = plan_blocks(batch.points, batch.device)
+        try:
+            if batch in self._silent_reads and not all(block.ever_answered for block in plan):
+                await self._knock(batch)
+            await self._follow(plan, batch.device, into)
+        except NoReply:
+            self._silent_reads[batch] += 1
+            raise
+        self._silent_reads.pop(batch, None)
+
+    async def _knock(self, batch: Batch) -> None:
+        """Tell a dead unit from one that ignores a block. Single points take turns, from both ends inwards."""
+        device, turn = batch.device, self._silent_reads[batch] - 1
+        point = batch.points[(~(turn // 2) if turn % 2 else turn // 2) % len(batch.points)]
+        span = self._sign_of_life(device) or (point.register.table, point.register.address, point.width)
+        with suppress(Refused):
+            await self._line.read(device, *span)
+        self._signs_of_life[device.unit_id] = span
+
+    def _sign_of_life(self, device: Device) -> Span | None:
+        """A read that the unit is known to answer, if only with a refusal."""
+        return self._line.answered(device) or self._signs_of_life.get(device.unit_id)
+
+    async def _follow(self, plan: list[Block], device: Device, into: Readings) -> None:
+        """Read each block, and mend the plan. Of those known to be ignored, which cost a timeout, try only one."""
+        index, may_retry = 0, True
+        while index < len(plan):
+            block = plan[index]
+            ignored = block.silences >= _SILENCES_THAT_TELL
+            if into.clock() < block.skip_until or (ignored and not may_retry):
+                index += 1
+                continue
+            may_retry &= not ignored
+            try:
+                parts = await self._read_block(device, block, into)
+            except NoReply:
+                if block.ever_answered or (span := self._sign_of_life(device)) is None:
+                    block.silences = 0 if block.ever_answered else 1
+                    raise
+                with suppress(Refused, CatchingUp):
+                    await self._line.read(device, *span)
+                plan[index : index + 1] = _after_being_ignored(block, into)
+            else:
+                plan[index : index + 1] = parts
+                index += len(parts)
+
+    async def _read_block(self, device: Device, block: Block, into: Readings) -> list[Block]:
+        """Read a block, splitting it until only what the device refuses is left. Return its parts."""
+        try:
+            data = await self._line.read(device, block.table, block.start, block.count)
+        except Refused as refusal:
+            block.silences = 0
+            if not refusal.busy:
+                return await self._read_around(device, block, str(refusal), into)
+            for point in block.points:
+                if into.raws[point.slot] is None:
+                    into.reject(point, str(refusal))
+        else:
+            block.ever_answered, block.silences, block.refusals = True, 0, 0
+            into.store(block.points, block.decode(data))
+        return [block]
+
+    async def _read_around(self, device: Device, block: Block, why: str, into: Readings) -> list[Block]:
+        block.refusals += 1
+        lasting = block.refusals > 1 or not block.ever_answered
+        halves = block.halves() if into.clock() >= block.keep_whole_until else []
+        parts = [part for half in halves for part in await self._read_block(device, half, into)]
+        if any(part.ever_answered for part in parts):
+            return parts if lasting else [block]
+        for point in block.points:  # all or nothing is the device's mood, not its map
+            into.reject(point, why)
+        if lasting:
+            block.skip_until = into.clock() + _RETRY_REFUSED
+            if halves:
+                block.keep_whole_until = into.clock() + _SPLIT_AGAIN
+        return [block]
+
+
+def _after_being_ignored(block: Block, into: Readings) -> list[Block]:
+    """What to try next. One silence may be a lost frame."""
+    block.silences += 1
+    if block.silences < _SILENCES_THAT_TELL:
+        return [block]
+    if halves := block.halves():
+        for half in halves:
+            half.silences = 1 if half.halves() else 0
+        return halves
+    for point in block.points:
+        into.reject(point, "the device answers other requests, but none for this address")
+    retries = block.silences - _SILENCES_THAT_TELL
+    block.skip_until = into.clock() + _RETRY_IGNORED[min(retries, len(_RETRY_IGNORED) - 1)]
+    return [block]
