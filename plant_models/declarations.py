@@ -13,8 +13,16 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo, model_validator
-from pydantic_core import ErrorDetails
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetCoreSchemaHandler,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import ErrorDetails, core_schema
 
 KeyPath = tuple[str | int, ...]
 T = TypeVar("T")
@@ -46,11 +54,27 @@ def closest(name: object, known: Collection[str]) -> str | None:
     return by_lower_case[matches[0]] if matches else None
 
 
-def _as_list(written: object) -> object:
-    return written if isinstance(written, list) else [written]
+class _OrOne:
+    """Marks a list for which a single item may stand."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
+        listed = handler(source)
+        return core_schema.no_info_before_validator_function(
+            lambda given: given if isinstance(given, list) else [given],
+            listed,
+            json_schema_input_schema=core_schema.union_schema([listed, listed["items_schema"]]),
+        )
 
 
-OneOrMore = Annotated[list[T], BeforeValidator(_as_list)]
+OneOrMore = Annotated[list[T], _OrOne()]
+
+
+def or_just(model: type[BaseModel], key: str) -> BeforeValidator:
+    """Marks a declaration for which the value of its main `key` may stand."""
+    return BeforeValidator(
+        lambda given: given if isinstance(given, dict) else {key: given},
+        json_schema_input_type=model | str | float | bool,
+    )
 
 
 @dataclass

@@ -6,11 +6,11 @@ import statistics
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.declarations import Declared, Mistake
+from plant_models.declarations import Declared, Mistake, or_just
 
 _PICKS: dict[str, Callable[[list[Any]], Any]] = {
     "first": lambda values: values[0],
@@ -27,11 +27,6 @@ class Choice(Declared):
     when: Formula | None = None
     """It is a candidate only while this holds."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _plain_value(cls, written: object) -> object:
-        return written if isinstance(written, dict) else {"value": written}
-
 
 class Select(Block):
     """Picks among candidates: the first, the lowest, the highest, their mean or their median.
@@ -44,7 +39,7 @@ class Select(Block):
     type_name = "select"
 
     class Params(BlockParams):
-        of: Annotated[list[Choice], Field(min_length=1)]
+        of: Annotated[list[Annotated[Choice, or_just(Choice, "value")]], Field(min_length=1)]
         """The candidates."""
         pick: Literal["first", "min", "max", "mean", "median"] = "first"
         """Which of them it takes."""

@@ -23,6 +23,7 @@ for command in (
     demo.demo,
     sites.init,
     sites.check,
+    sites.schema,
     read.read,
     import_map.import_map,
     run.run,

@@ -93,3 +93,10 @@ def check(
                 f"{loaded.scrub(loaded.name)} is OK: {summary}, {'a' if loaded.plant else 'no'} plant to emulate."
             )
         )
+
+
+def schema() -> None:
+    """Print the JSON Schema of a site file, for completion in editors."""
+    from controller.site.schema import site_schema
+
+    print_json(site_schema())

@@ -6,11 +6,11 @@ import re
 import uuid
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from controller.expressions.syntax import Formula
 from drivers.points import Node, Table
-from plant_models.declarations import Declared, OneOrMore, written
+from plant_models.declarations import Declared, OneOrMore, or_just, written
 from plant_models.quantities import Duration, Period
 
 
@@ -55,11 +55,6 @@ class ProofKeys(Declared):
     within: Duration = written("5 s")
     """How long it may run without that before the alarm."""
 
-    @model_validator(mode="before")
-    @classmethod
-    def _condition_alone(cls, value: object) -> object:
-        return value if isinstance(value, dict) else {"when": value}
-
 
 class OutputKeys(Declared):
     safe: Written
@@ -88,7 +83,7 @@ class OutputKeys(Declared):
     """Outputs or conditions without which it must not run."""
     run_on: Duration = written("0 s")
     """It keeps going this long after the outputs that require it have stopped."""
-    proof: ProofKeys | None = None
+    proof: Annotated[ProofKeys, or_just(ProofKeys, "when")] | None = None
     """A condition that shows that it runs, or `{when: …, within: …}`."""
     local: Formula | None = None
     """A Hand/Off/Auto switch. While it is true, Stoker does not write the output."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import math
 from collections.abc import Callable
+from contextlib import AsyncExitStack
 from typing import Protocol, Self
 
 from drivers.emulator.emulator import Emulator
@@ -50,25 +51,25 @@ class ServedPlant:
         self.after_step: Callable[[], None] = lambda: None
 
     async def __aenter__(self) -> Self:
-        # OPC UA first: it is slow to start, and a client that finds one port open expects them all.
-        for endpoint, devices in sorted(self._groups.items(), key=lambda item: isinstance(item[0], ModbusEndpoint)):
-            server = _server(endpoint, devices, self.emulator, self._bind)
-            try:
-                await server.start()
-            except OSError as error:
-                await self.__aexit__()
-                raise OSError(
-                    f"cannot serve {devices[0].name} on {server.address}: {error.strerror or error}"
-                ) from None
-            self._servers.append(server)
-            self.server_of.update(dict.fromkeys((device.name for device in devices), server))
-        self.emulator.on_restart = self._restart
-        await self._publish()
+        async with AsyncExitStack() as stack:
+            # OPC UA first: it is slow to start, and a client that finds one port open expects them all.
+            for endpoint in sorted(self._groups, key=lambda endpoint: isinstance(endpoint, ModbusEndpoint)):
+                names = [device.name for device in self._groups[endpoint]]
+                server = _server(endpoint, self._groups[endpoint], self.emulator, self._bind)
+                try:
+                    await server.start()
+                except OSError as error:
+                    raise OSError(f"cannot serve {names[0]} on {server.address}: {error.strerror or error}") from None
+                stack.push_async_callback(server.stop)
+                self._servers.append(server)
+                self.server_of.update(dict.fromkeys(names, server))
+            self.emulator.on_restart = self._restart
+            await self._publish()
+            self._running = stack.pop_all()
         return self
 
     async def __aexit__(self, *exception: object) -> None:
-        for server in self._servers:
-            await server.stop()
+        await self._running.aclose()
 
     def _restart(self, device: str) -> None:
         if device in self.server_of:

@@ -29,7 +29,8 @@ devices:
     points:
       pump:   {table: coil, address: 0, output: {safe: false, min_on: 20 s, min_off: 15 s, run_on: 40 s}}
       heater: {table: coil, address: 1,
-               output: {safe: false, min_on: 60 s, min_off: 45 s, max_starts_per_hour: 4, requires: pump, refresh: 70 s}}
+               output: {safe: false, min_on: 60 s, min_off: 45 s, max_starts_per_hour: 4,
+                        requires: pump, refresh: 70 s}}
       valve:  {table: holding, address: 0, scale: 0.1, unit: "%",
                output: {safe: 90, idle: 10, range: [10, 90], ramp: 1 %/s, deadband: 1, min_write_interval: 12 s}}
 control:

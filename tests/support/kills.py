@@ -4,7 +4,7 @@ from http.client import HTTPException
 
 
 def kill_at_random_moments(stoker, site, kills):
-    """Override `burner` as fast as the API answers, and kill the process meanwhile. Returns how many were acknowledged."""
+    """Kill the process while overrides stream in. Returns how many were acknowledged."""
     chance, acknowledged, count = random.Random(3), None, 0
     for round_number in range(kills + 1):
         run = stoker.supervisor(site)

@@ -160,7 +160,8 @@ def test_blocks_run_in_the_order_that_they_need(rig):
 
 
 def test_a_site_of_several_megabytes_and_20_000_points_loads(tmp_path):
-    line = "      p{0}: {{table: input, address: {0}, type: int16, scale: 0.1, unit: degC, valid: [-45, 55], invalid: [0x8000]}}\n"
+    line = "      p{0}: {{table: input, address: {0}, type: int16, scale: 0.1, unit: degC, "
+    line += "valid: [-45, 55], invalid: [0x8000]}}\n"
     head = "format: 1\nname: big\ndevices:\n  panel:\n    protocol: modbus-tcp\n    host: 127.0.0.1\n    points:\n"
     (tmp_path / "big.yaml").write_text(head + "".join(line.format(i) for i in range(20_000)))
     assert len(load_site(tmp_path / "big.yaml").points) == 20_000

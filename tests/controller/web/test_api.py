@@ -109,7 +109,7 @@ def test_metrics_pass_promtool_in_base_units_and_users_text_stays_text(stoker):
     for line in (
         'stoker_power_watts{point="p2"} 200000.0',
         'stoker_fraction_ratio{point="p16"} 2.0',
-        'stoker_temperature_celsius{point="tank_temp"} 25.0',
+        'stoker_temperature_celsius{point="room_temp"} 20.0',
         'stoker_device_up{device="boiler"} 1.0',
         'stoker_output_source{point="burner",source="interlock"} 1.0',
         'stoker_alarm_standing{alarm="interlock.boiler_overheat",severity="critical"} 1.0',

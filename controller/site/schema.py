@@ -1,0 +1,68 @@
+"""The JSON Schema of a site file, for completion and hints in editors. `stoker check` knows more."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic.json_schema import models_json_schema
+
+from controller.site import device_keys
+from controller.site.accounts import Tariff
+from controller.site.control import AlarmKeys, InterlockKeys, block_types
+from controller.site.expectations import ExpectKeys
+from controller.site.faults import FaultKeys
+from controller.site.site_keys import SiteKeys
+from plant_models.assembly import CircuitSection, PlantSection, component_types
+from plant_models.weather.synthetic import SOURCES
+
+Schema = dict[str, Any]
+
+
+def site_schema() -> Schema:
+    definitions: Schema = {}
+
+    def of(model: type[BaseModel], **properties: Schema) -> Schema:
+        references, found = models_json_schema([(model, "validation")])
+        own = found["$defs"].pop(references[model, "validation"]["$ref"].rpartition("/")[2])
+        definitions.update(found["$defs"])
+        return dict(own, properties=own["properties"] | properties)
+
+    def each(entry: Schema) -> Schema:
+        return {"type": ["object", "null"], "additionalProperties": entry}
+
+    def by(key: str, schemas: Mapping[str, Schema]) -> Schema:
+        cases = [
+            {"if": {"properties": {key: {"const": name}}}, "then": dict(s, properties=s["properties"] | {key: {}})}
+            for name, s in schemas.items()
+        ]
+        return {"type": "object", "required": [key], "properties": {key: {"enum": list(schemas)}}, "allOf": cases}
+
+    def device(model: type[BaseModel]) -> Schema:
+        point = device_keys.ModbusPointKeys if issubclass(model, device_keys.ModbusKeys) else device_keys.OpcUaPointKeys
+        return of(model, points=each(of(point, output=of(device_keys.OutputKeys))))
+
+    plant = of(
+        PlantSection,
+        weather=by("type", {name: of(source) for name, source in SOURCES.items()}),
+        components=each(by("type", {name: of(part.Params) for name, part in component_types().items()})),
+        circuits=each(of(CircuitSection)),
+    )
+    site = of(
+        SiteKeys,
+        devices=each(by("protocol", {name: device(model) for name, model in device_keys.PROTOCOLS.items()})),
+        control=each(by("type", {name: of(block.Params) for name, block in block_types().items()})),
+        interlocks=each(of(InterlockKeys)),
+        alarms=each(of(AlarmKeys)),
+        plant=plant,
+        tariffs=each(of(Tariff)),
+        faults=each(of(FaultKeys)),
+        expect=each(of(ExpectKeys)),
+    )
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **site,
+        "title": "Stoker site",
+        "$defs": definitions,
+    }
