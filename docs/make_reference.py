@@ -1,0 +1,161 @@
+"""Writes the reference pages from the declarations in the source. Run `make docs`."""
+
+from __future__ import annotations
+
+import inspect
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from controller.expressions.syntax import Formula
+from controller.scan.block import BlockParams
+from controller.site import device_keys
+from controller.site.accounts import Tariff
+from controller.site.control import AlarmKeys, InterlockKeys, block_types
+from controller.site.expectations import ExpectKeys
+from controller.site.faults import FaultKeys
+from controller.site.site_keys import SiteKeys
+from drivers.emulator.faults import DEVICE_FAULTS, POINT_FAULTS
+from plant_models import assembly
+from plant_models.outside import Outdoors
+from plant_models.quantities import In
+from plant_models.units import parse_unit
+from plant_models.weather.synthetic import SOURCES
+
+NOTICE = "<!-- Made by `make docs` from the declarations in the source. Edit those, not this page. -->"
+_BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+_PLAIN = {Formula: "expression", bool: "true or false", int: "whole number", float: "number"}
+
+
+def table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    headings = list(headings)
+    return "\n".join("| " + " | ".join(row) + " |" for row in (headings, ["---"] * len(headings), *rows))
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    """The types and the markers that an annotation is made of."""
+    yield annotation
+    if isinstance(annotation, FieldInfo):
+        yield from annotation.metadata
+    elif get_origin(annotation) is not Literal:
+        for argument in get_args(annotation):
+            yield from _parts(argument)
+
+
+def _takes(field: FieldInfo) -> str:
+    parts = [*_parts(field.annotation), *field.metadata]
+    if choices := next((get_args(part) for part in parts if get_origin(part) is Literal), None):
+        return ", ".join(f"`{choice}`" for choice in choices)
+    quantity = next((part for part in parts if isinstance(part, In)), None)
+    what = quantity.unit if quantity else next((word for kind, word in _PLAIN.items() if kind in parts), "")
+    gain = parse_unit(quantity.unit).gain if quantity else 1.0
+    limits = {sign: getattr(part, name) for part in parts for name, sign in _BOUNDS.items() if hasattr(part, name)}
+    if "≥" in limits:
+        limits.pop(">", None)
+    bounds = [f"{sign} {limit / gain:.12g}" for sign, limit in limits.items() if limit != -273.15]
+    listed = any(get_origin(part) in (list, tuple) for part in parts if get_origin(part) is not Annotated)
+    return ", ".join(filter(None, ["list" if listed else "", what, *bounds]))
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    default = None if field.default_factory else field.default
+    if default is None or default in ("", {}):
+        return ""
+    return f"`{default if isinstance(default, str) else json.dumps(default).replace(chr(34), '')}`"
+
+
+def keys(model: type[BaseModel], without: type[BaseModel] | None = None) -> str:
+    """A table of the keys that `model` adds to `without`, and of the declarations nested in them."""
+    fields = {name: f for name, f in model.model_fields.items() if not without or name not in without.model_fields}
+    rows = [
+        (f"`{field.alias or name}`", _takes(field), _default(field), " ".join((field.description or "").split()))
+        for name, field in fields.items()
+    ]
+    nested = [
+        f"Under `{name}`:\n\n{keys(part)}"
+        for name, field in fields.items()
+        for part in _parts(field.annotation)
+        if isinstance(part, type) and issubclass(part, BaseModel)
+    ]
+    return "\n\n".join([table(("key", "takes", "default", "meaning"), rows), *nested])
+
+
+def meanings(heading: str, entries: Mapping[str, Any]) -> list[str]:
+    rows = [(f"`{name}`", getattr(entry, "meaning", entry)) for name, entry in entries.items()]
+    return [table((heading, "meaning"), rows)] if rows else []
+
+
+def _contents(names: Iterable[str]) -> str:
+    return " · ".join(f"[`{name}`](#{name})" for name in names)
+
+
+def blocks() -> Iterator[str]:
+    yield from ("# Blocks", _contents(block_types()))
+    yield "Each block under `control` has a `type`, a value under its own name, and these keys:"
+    yield keys(BlockParams)
+    for name, block in block_types().items():
+        yield from (f"## {name}", inspect.getdoc(block) or "", keys(block.Params, BlockParams))
+
+
+def components() -> Iterator[str]:
+    types = assembly.component_types()
+    yield from ("# Components", _contents([*types, *SOURCES]))
+    yield (
+        "The parts of an [emulated plant](emulator.md). A quantity may be in any unit that converts to the one shown. "
+        "A component's name alone stands for its first signal, or in a path for its only port."
+    )
+    for name, part in types.items():
+        yield from (f"## {name}", inspect.getdoc(part) or "", keys(part.Params))
+        yield from [f"An output that is wired to it gives it {part.command_meaning}."] if part.command_meaning else []
+        listed = {"port": part.port_meanings, "signal": part.signals, "meter": part.meters, "fault": part.faults}
+        for heading, entries in listed.items():
+            yield from meanings(heading, entries)
+    yield from ("# Weather", "Whatever its `type`, the weather is the component `weather`.")
+    yield from (*meanings("signal", Outdoors.signals), *meanings("meter", Outdoors.meters))
+    for name, source in SOURCES.items():
+        yield from (f"## {name}", inspect.getdoc(source) or "", keys(source))
+
+
+def site_keys() -> Iterator[str]:
+    d = device_keys
+    yield from ("# Site file keys", "[The site file](site-file.md) explains how these go together.")
+    sections: dict[str, tuple[type[BaseModel], type[BaseModel] | None]] = {
+        "Top level": (SiteKeys, None),
+        "Every device, beside its `protocol`": (d.DeviceKeys, None),
+        "Every Modbus device": (d.ModbusKeys, d.DeviceKeys),
+        "`modbus-tcp` and `modbus-rtu-over-tcp`": (d.ModbusTcpKeys, d.ModbusKeys),
+        "`modbus-rtu`": (d.ModbusRtuKeys, d.ModbusKeys),
+        "`opcua`": (d.OpcUaKeys, d.DeviceKeys),
+        "Every point": (d.PointKeys, None),
+        "A Modbus point": (d.ModbusPointKeys, d.PointKeys),
+        "An OPC UA point": (d.OpcUaPointKeys, d.PointKeys),
+        "A point's `output`": (d.OutputKeys, None),
+        "An interlock": (InterlockKeys, None),
+        "An alarm": (AlarmKeys, None),
+        "`plant`": (assembly.PlantSection, None),
+        "A circuit": (assembly.CircuitSection, None),
+        "A branch of a `split`": (assembly.BranchSection, None),
+        "A tariff": (Tariff, None),
+        "An expectation": (ExpectKeys, None),
+        "A fault": (FaultKeys, None),
+    }
+    for title, (model, without) in sections.items():
+        yield from (f"## {title}", keys(model, without))
+    yield from (*meanings("on an input point", POINT_FAULTS), *meanings("on a device", DEVICE_FAULTS))
+    yield "The faults of actuators are listed with [their components](components.md)."
+
+
+def pages() -> dict[str, str]:
+    makers = {"blocks.md": blocks, "components.md": components, "site-keys.md": site_keys}
+    return {name: "\n\n".join([NOTICE, *make()]) + "\n" for name, make in makers.items()}
+
+
+if __name__ == "__main__":
+    for page, text in pages().items():
+        Path(__file__).with_name(page).write_text(text, encoding="utf-8")
