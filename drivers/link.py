@@ -163,8 +163,9 @@ class Link:
         if station.failures == 1:  # one missed reply is not yet a loss
             log.warning("device %s is lost: %s", station.device.name, why, exc_info=None if expected else error)
         now = time.monotonic()
-        station.quiet_until = now + (error.quiet if isinstance(error, DeviceError) else 0.0)
-        station.retry_at = max(station.quiet_until, now + _BACKOFF[min(station.failures, len(_BACKOFF) - 1)])
+        quiet = error.quiet if isinstance(error, DeviceError) else 0.0
+        station.quiet_until = now + quiet
+        station.retry_at = now + (quiet or _BACKOFF[min(station.failures, len(_BACKOFF) - 1)])
         station.failures += 1
         self._readings.down[station.device.name] = why
 

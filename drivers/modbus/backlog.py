@@ -6,6 +6,7 @@ unit answers in order, so a reply settles the oldest request that it fits, and a
 
 from __future__ import annotations
 
+import math
 import time
 from collections import deque
 
@@ -20,16 +21,18 @@ class Backlog:
         self.owed: deque[bytes] = deque(maxlen=_MOST_OWED)
         self.spell = 0.0
         self._owed_since = self._heard_at = 0.0
+        self._silence = math.inf
 
     def expect(self, shape: bytes) -> None:
         if not self.owed:
-            self._owed_since = time.monotonic()
+            self._owed_since, self._silence = time.monotonic(), math.inf
         self.owed.append(shape)
         self.spell = 0.0
 
     def hear(self, body: bytes) -> bool:
         """Take note of a reply. Return whether it can only be the answer to the latest request."""
         self._heard_at = time.monotonic()
+        self._silence = min(self._silence, self._heard_at - self._owed_since)
         settled = next((count for count, shape in enumerate(self.owed, 1) if fits(body, shape)), 0)
         for _ in range(settled):
             self.owed.popleft()
@@ -37,8 +40,10 @@ class Backlog:
 
     def begin_quiet_spell(self, timeout: float) -> None:
         """The unit has spoken. If it then keeps quiet for longer than it took to, the rest is lost."""
-        took = max(self._heard_at - self._owed_since, timeout)
-        self.spell = min(1.25 * took, _LONGEST_SPELL * timeout)
+        longest = _LONGEST_SPELL * timeout
+        was_away = self._silence > longest  # an outage, which tells nothing of how slow it is
+        took = 2 * timeout if was_away else max(self._heard_at - self._owed_since, timeout)
+        self.spell = min(1.25 * took, longest)
 
     def quiet_left(self) -> float:
         """How much of the quiet spell remains. Each reply begins it anew."""

@@ -112,14 +112,15 @@ class Line:
         backlog = self._connection.backlogs[device.unit_id]
         if shape not in backlog.owed:
             return
-        if not backlog.spell:
+        while shape in backlog.owed and not backlog.spell:
             request, probe_shape = _read_request(device, self._probe(device, shape, own))
             self._lost_probes[device.unit_id] += 1
             reply = await self._connection.ask(device, request, probe_shape, probe_shape[1], any_fitting=True)
             del self._lost_probes[device.unit_id]
-            if shape not in backlog.owed and not reply[0] & EXCEPTION:
-                return
-            backlog.begin_quiet_spell(device.timeout)
+            if probe_shape == shape or reply[0] & EXCEPTION:
+                backlog.begin_quiet_spell(device.timeout)
+        if not backlog.spell:
+            return
         while (left := backlog.quiet_left()) > 0:
             if left > _LONGEST_HOLD * device.timeout:
                 raise CatchingUp(f"unit {device.unit_id} at {self._endpoint} is catching up after lost replies", left)
@@ -127,11 +128,10 @@ class Line:
         backlog.owed.clear()
 
     def _probe(self, device: Device, unlike: bytes, own: Span) -> Span:
-        """Only registers that the site reads anyway. In case the unit ignores one, `own` takes a turn too."""
-        known = list(self._answered[device.unit_id].values())
-        spans = [*known, *((table, start, 1) for table, start, _ in known)]
-        if (self._lost_probes[device.unit_id] + 1) % _PROBES_PER_REPEAT == 0:
-            return own
+        """A read that has been answered, or else the first register of one. The unit may ignore the latter."""
+        spans = list(self._answered[device.unit_id].values())
+        if (self._lost_probes[device.unit_id] + 1) % _PROBES_PER_REPEAT:
+            spans += [(table, start, 1) for table, start, _ in spans]
         return next((span for span in spans if _read_request(device, span)[1] != unlike), own)
 
 

@@ -50,8 +50,15 @@ def device(request, program, tmp_path):
 async def test_every_table_is_read_and_a_missing_register_is_bad_alone(device):
     async with on_bus(plc=device | {"points": INPUTS | {"last": holding(31), "beyond": holding(32)}}) as field:
         assert await field.read() == {
-            "outdoor": -4.5, "balance": -123456789, "total": 1234567890123, "supply": 61.5, "position": 0,
-            "ready": True, "running": False, "last": 0, "beyond": None,
+            "outdoor": -4.5,
+            "balance": -123456789,
+            "total": 1234567890123,
+            "supply": 61.5,
+            "position": 0,
+            "ready": True,
+            "running": False,
+            "last": 0,
+            "beyond": None,
         }
         assert "illegal address" in field.why("beyond")
 

@@ -86,7 +86,8 @@ async def test_a_unit_that_is_late_again_and_again_shifts_no_value(framing):
                     await field.read()  # no backoff, so that requests pile up
                 assert await recovers(field, stored, points), (lateness, stored)
 
-    await side_by_side(case(late, points) for late in (1.5, 2.5) for points in (SAME_SHAPE, MIXED_SHAPES))
+    usual = [case(late, points) for late in (1.5, 2.5) for points in (SAME_SHAPE, MIXED_SHAPES)]
+    await side_by_side([*usual, case(5.5, MIXED_SHAPES)])
 
 
 def spoilers(fake):

@@ -27,7 +27,13 @@ PANEL = {
 }
 AT_START = {
     **dict.fromkeys(["tenths", "single", "plain", "shown"], -4),
-    "frost": True, "frost_bit": True, "pump": False, "lamp": False, "horn": False, "target": 0, "other": 0,
+    "frost": True,
+    "frost_bit": True,
+    "pump": False,
+    "lamp": False,
+    "horn": False,
+    "target": 0,
+    "other": 0,
 }
 
 
