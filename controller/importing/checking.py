@@ -65,8 +65,8 @@ def _endpoint(keys: dict[str, Any]) -> str:
 def _device_problem(
     draft: Draft, device: DraftDevice, keys: dict[str, Any], firsts: dict[str, Devices]
 ) -> Problem | None:
-    if any("${" in value for value in keys.values() if isinstance(value, str)):
-        return Problem(("devices", device.name), "its settings hold `${`, which a site file takes for a variable")
+    for key in (key for key, value in keys.items() if "${" in str(value)):
+        return Problem(("devices", device.name, key), "a site file takes `${` for a variable; give the value itself")
     for problem in _problems(firsts.get(_endpoint(keys), {}) | {device.name: keys}):
         if problem.path[-1] not in _DISPENSABLE:
             return problem

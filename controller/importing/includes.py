@@ -22,8 +22,10 @@ _SET_BY_THE_SYSTEM = {"HOME", "HOST", "HOSTNAME", "NAME", "PATH", "PWD", "SHELL"
 
 def variable(value: Any) -> Variable | None:
     """The environment variable that stands for `!secret` or `!env_var`."""
-    if not isinstance(value, Tagged) or value.tag not in ("!secret", "!env_var") or not str(value.value).strip():
+    if not isinstance(value, Tagged) or value.tag not in ("!secret", "!env_var"):
         return None
+    if not isinstance(value.value, str | int) or not str(value.value).strip():
+        raise ValueError(f"{value.tag} needs a name after it")
     name = re.sub(r"\W", "_", str(value.value).split()[0], flags=re.ASCII)
     if value.tag == "!secret":
         name = name.upper()
@@ -65,9 +67,13 @@ class Includes:
                 return value
             source = Path(place.file)
             target = source.parent / str(value.value)
-            if value.tag != "!include":
-                return self._folder(value.tag, target, source.resolve())
-            if not target.is_file():
+            try:
+                if value.tag != "!include":
+                    return self._folder(value.tag, target, source.resolve())
+                is_there = target.is_file()
+            except OSError as error:
+                raise ValueError(f"cannot include {quoted(value.value)}: {error.strerror}") from None
+            if not is_there:
                 raise ValueError(f"there is no file {quoted(value.value)} to include; paths are relative to this file")
             value, place = self.read(target, source.resolve()), Place(str(target), 1)
         raise ValueError(f"the includes nest deeper than {DEEPEST_NESTING} levels")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.importing.draft import Draft, DraftPoint, Hex, Note
+from controller.site.text import LARGEST_FILE, FileError
 
 _BARE = re.compile(r"[^\W\d][\w/-]*|\d+(\.\d+){3}|\d+(\.\d+)? m?s")
 _NOT_TEXT = {"true", "false", "null", "yes", "no", "on", "off", "y", "n"}
@@ -28,7 +29,10 @@ def as_yaml(draft: Draft) -> str:
         lines += [f"    {key}: {_value(value)}" for key, value in device.keys.items()]
         lines.append("    points:")
         lines += [f"      {line}" for point in device.points for line in _point_lines(point, draft)]
-    return "\n".join(lines) + "\n"
+    text = "\n".join(lines) + "\n"
+    if len(text.encode()) > LARGEST_FILE:
+        raise FileError(f"the result would pass the {LARGEST_FILE // 2**20} MiB that a site may have", draft.file)
+    return text
 
 
 def as_json(draft: Draft) -> dict[str, Any]:

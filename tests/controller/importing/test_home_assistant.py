@@ -98,6 +98,7 @@ def test_a_climate_and_a_cover(imported):
         ("address: 1, slave: 300", "skipped", "unit_id"),
         ("address: 1, virtual_count: 99999999", "skipped", "do not fit"),
         ("address: !secret where", "skipped", "!secret"),
+        ("address: 1, slave: !secret [1]", "skipped", "needs a name"),
         ("slave: 1", "skipped", "no `address`"),
         ("address: 1, min_value: 0", "dropped", "does not clamp"),
         ("address: 1, zero_suppress: 1", "dropped", "zero_suppress"),

@@ -93,6 +93,7 @@ def test_the_heat_pump_sample(imported):
         ("Name,Address\na,1", PLAIN | {"column": ["adress=Address"]}, "did you mean 'address'"),
         ("Name,Address\na,1", PLAIN | {"type": ["int16:0"]}, "other than 0"),
         ("Name,Address\na,1", PLAIN | {"port": 70000}, "--port"),
+        ("Name,Address\na,1", PLAIN | {"serial_port": "${HOME}"}, "--serial-port"),
         ("Name,Address\na,1", PLAIN | {"device": "a.b"}, "--device"),
         ("Name,Address\na,1", PLAIN | {"baud": 9600}, "--baud"),
         ("Name,Address\na,1", PLAIN | {"unit": ["x=wibble"]}, "--unit"),
