@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 from importlib.metadata import version
@@ -57,6 +58,8 @@ def _options(
 def main() -> None:
     # The plant's matrices are small: more threads would only cost memory and time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a site's text must not fail on a terminal that lacks a letter
     try:
         app(prog_name="stoker")
     except ValueError as error:

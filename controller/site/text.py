@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import codecs
+import re
 from pathlib import Path
 
 LARGEST_FILE = 16 * 2**20
 
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
+_MOST_ACCENTS_IN_A_ROW = 3
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -41,13 +44,24 @@ def read_text(path: Path, largest: int = LARGEST_FILE) -> str:
     if encoding is None and b"\0" in data[:4]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(encoding or "utf-8")
+        text = data.decode(encoding) if encoding else _decode_bytewise(data, path)
     except UnicodeDecodeError:
-        try:
-            text = data.decode(encoding or "cp1252")
-        except UnicodeDecodeError:
-            raise FileError("it is not text in a known encoding; save it as UTF-8", path) from None
+        raise FileError("it is not text in a known encoding; save it as UTF-8", path) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise FileError("it is not a text file; save it as UTF-8 text", path)
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").replace("\u202f", " ")
+
+
+def _decode_bytewise(data: bytes, path: Path) -> str:
+    """UTF-8, in which any byte that is not UTF-8 is taken as Windows-1252."""
+    text = data.decode("utf-8", "surrogateescape")
+    for run in _STRAY_BYTES.finditer(text):
+        if len({letter for letter in _western(run) if letter.isalpha()}) > _MOST_ACCENTS_IN_A_ROW:
+            line = text.count("\n", 0, run.start()) + 1
+            raise FileError("this line is in a code page other than Windows-1252; save the file as UTF-8", path, line)
+    return _STRAY_BYTES.sub(_western, text)
+
+
+def _western(run: re.Match[str]) -> str:
+    return run[0].encode("utf-8", "surrogateescape").decode("cp1252")

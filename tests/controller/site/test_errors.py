@@ -139,7 +139,13 @@ def test_hostile_and_broken_files_are_refused(errors_of, text, mend):
 
 
 @pytest.mark.parametrize(
-    ("content", "mend"), [(b"", "holds keys"), (b"- 1", "holds keys"), (b"\x89PNG\0\0\x81", "not text")]
+    ("content", "mend"),
+    [
+        (b"", "holds keys"),
+        (b"- 1", "holds keys"),
+        ("name: Котельная".encode("cp1251"), "code page"),
+        (b"\x89PNG\0\0\x81", "not text"),
+    ],
 )
 def test_what_is_no_site_file_is_refused(tmp_path, content, mend):
     (tmp_path / "site.yaml").write_bytes(content)

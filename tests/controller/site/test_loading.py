@@ -42,6 +42,7 @@ def test_every_example_and_scenario_loads_without_warning_and_names_only_loopbac
         lambda text: codecs.BOM_UTF16_BE + text.encode("utf-16-be"),
         lambda text: text.encode("utf-16-le"),
         lambda text: text.encode("cp1252"),
+        lambda text: "# Größe\n".encode("cp1252") + text.encode(),
         lambda text: text.replace(" degC", "\u00a0degC").encode(),
         lambda text: ("%YAML 1.2\n---\n" + text + "...\n").encode(),
     ],
