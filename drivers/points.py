@@ -129,7 +129,7 @@ class Point:
     @cached_property
     def _line(self) -> tuple[float, float]:
         """Raw counts per SI unit, and the SI value of zero. Dividing keeps 222 × 0.1 at exactly 22.2."""
-        return tidy(1 / (self.scale * self.unit.gain), 12), self.unit.to_si(self.offset)
+        return tidy(1 / (self.scale * self.unit.gain), 15), self.unit.to_si(self.offset)
 
     @cached_property
     def decode(self) -> Callable[[Raw], Raw | None]:

@@ -190,9 +190,10 @@ _TEMPERATURE_SCALES = {
 _OWN_UNITS = {
     **{name: (TEMPERATURE_DIFFERENCE, gain) for name, (gain, _) in _TEMPERATURE_SCALES.items()},
     "delta_K": (TEMPERATURE_DIFFERENCE, 1.0),
-    **dict.fromkeys(("%", "percent", "%RH"), (FRACTION, 0.01)),
+    **dict.fromkeys(("%", "percent", "%RH", "RH"), (FRACTION, 0.01)),
     **dict.fromkeys(("deg", "°", "degree", "degrees"), (ANGLE, math.pi / 180)),
     "rad": (ANGLE, 1.0),
+    **dict.fromkeys(("pH", "dB", "dBA", "dBm"), (PLAIN, 1.0)),  # logarithms: carried as they are
     **dict.fromkeys(("$", "€", "£", "USD", "EUR", "GBP", "CHF", "CAD"), (PLAIN, 1.0)),
 }
 _TRADE_UNITS = {
@@ -205,6 +206,8 @@ _TRADE_UNITS = {
     "btuh": (1.0, "Btu/hour"),
     "btu": (1.0, "Btu"),
     "mmbtu": (1e6, "Btu"),
+    "min": (1.0, "minute"),
+    "kvah": (1e3, "watt*hour"),
     "var": (1.0, "watt"),
     "kvar": (1e3, "watt"),
     "kvarh": (1e3, "watt*hour"),
@@ -212,6 +215,7 @@ _TRADE_UNITS = {
     **dict.fromkeys(("inh2o", "inwc", "inwg"), (249.08891, "pascal")),
     "mmh2o": (9.80665, "pascal"),
 }
+_MISLEADING = ("c", "ct", "p", "U", "u")  # cents, pence and turns to their writers; physical constants to pint
 _SUPERSCRIPTS = str.maketrans("¹²³⁴⁻", "1234-")
 _FACTOR = re.compile(r"[\s·*()]*((?:in|mm)H2O|[°º]?[A-Za-zµμΩ_℃℉%$€£]+|°)(?:(?:\^|\*\*)?(-?\d))?[\s)]*")
 _GLUED_KELVIN = re.compile(r"\b(m|kg|h)K\b")
@@ -233,6 +237,8 @@ def _single_unit(name: str) -> tuple[Kind, float]:
 
     factor, spelling = _TRADE_UNITS.get(name.lower(), (1.0, name))
     try:
+        if name in _MISLEADING:
+            raise ValueError(name)
         base = _registry().Quantity(factor, spelling).to_base_units()
     except (pint.PintError, ValueError, AttributeError):
         raise UnitError(

@@ -24,6 +24,8 @@ from plant_models.units import TEMPERATURE, TEMPERATURE_DIFFERENCE, TIME, UnitEr
         ("600 rpm", "Hz", 10),
         ("2d", "s", 172800),
         ("40 %", "", 0.4),
+        ("40 RH", "", 0.4),
+        ("5 Min", "s", 300),
         ("400 ppm", "", 4e-4),
     ],
 )
@@ -43,6 +45,7 @@ def test_temperatures_and_differences():
         ("5 m", TIME, "is a length"),
         ("6 K", TEMPERATURE, "is a temperature difference"),
         ("1,5 h", TIME, "comma"),
+        ("30 ct/kWh", TIME, "not a unit"),
         ("soon", TIME, "not a number"),
         (True, TIME, "not a number"),
         ("1e999 s", TIME, "too large"),
