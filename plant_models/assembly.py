@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from datetime import tzinfo
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field
@@ -63,10 +64,11 @@ class BranchSection(Declared):
 class Assembly:
     """Builds each component when it is first named, and reports what is wrong under `path`."""
 
-    def __init__(self, section: PlantSection, zone: tzinfo, problems: Problems, path: KeyPath = ("plant",)) -> None:
+    def __init__(self, section: PlantSection, zone: tzinfo, problems: Problems, folder: Path = Path()) -> None:
+        self.folder = folder
         self._section = section
         self._problems = problems
-        self._path = path
+        path = self._path = ("plant",)
         self.sky = Sky(self._weather(), zone)
         self._outdoors = Outdoors(WEATHER, self)
         self._built: dict[str, Component] = {WEATHER: self._outdoors}

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar, Protocol, runtime_checkable
 
-from plant_models.declarations import Declared
+from plant_models.declarations import Declared, Mistake
 from plant_models.streams import Fluid, Port
 from plant_models.units import Kind
 from plant_models.weather.sky import Sky
@@ -52,6 +53,7 @@ class Surroundings(Protocol):
     """What a component may ask for while it is built."""
 
     sky: Sky
+    folder: Path  # what paths in the site file are relative to
 
     def room(self, written: str, key: str) -> Room: ...
 
@@ -63,6 +65,9 @@ class Component:
 
     A subclass names itself in `type_name`, and declares its keys in `Params` and its ports,
     signals, meters and faults in the tables below. The first port and signal are the default ones.
+
+    A planner finds a steady state by repeating very long steps with `steady` set. A component then
+    leaves out what switches or is random, so that its result is a smooth function of its command.
     """
 
     type_name: ClassVar[str]
@@ -75,6 +80,7 @@ class Component:
 
     carrier = "electricity"
     longest_step = math.inf
+    steady = False
     starts = 0
     discomfort = 0.0
 
@@ -92,6 +98,10 @@ class Component:
 
     def start(self) -> None:
         """Take up the weather at the start of the run."""
+
+    def hold(self, temp: float) -> None:
+        """In a steady model, stand at this temperature rather than settle. Only what is slow can."""
+        raise Mistake(f"'{self.name}' cannot be held at a temperature; name a zone or a borehole")
 
     def move(self, dt: float) -> bool:
         """Follow `command`. Return whether an opening changed, so that the flows did."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, ClassVar, Literal
 
 from pydantic import Field
@@ -43,7 +44,8 @@ class Block:
     """A subclass names itself in `type_name` and declares its keys in `Params`.
 
     Its constructor sets `kind` and lists its `needs`. `step` gets the values of those, and is not
-    called unless all are good. The attributes named in `saved` survive a restart.
+    called unless all are good. The attributes named in `saved` survive a restart. `parts` are further
+    values that it shows, and that expressions can use as `block.part`.
     """
 
     type_name: ClassVar[str]
@@ -52,6 +54,7 @@ class Block:
 
     kind: Kind = FLAG
     needs: Sequence[Expression] = ()
+    parts: Mapping[str, Kind] = MappingProxyType({})
     step: Callable[..., Any]
 
     def __init__(self, params: Any, wire: Wire) -> None:
@@ -68,6 +71,10 @@ class Block:
 
     def interrupt(self) -> None:
         """Called instead of `step` while a needed input is not good."""
+
+    def part(self, name: str) -> Any:
+        """The present value of one of its `parts`. It is asked for after every scan that the block did not fail."""
+        return getattr(self, name)
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
         """Why its value, or what it asks of `drive`, is as it is."""
@@ -88,33 +95,45 @@ class Runner:
         self.status: Status = "blind"
         self.error: Exception | None = None
         self._value_drives = [] if block.sets_own_drives else block.drives
+        self.part_slots = {part: slot + 1 + index for index, part in enumerate(block.parts)}
         self._needs = [need.evaluate for need in block.needs]
 
     def run(self, tick: Tick) -> None:
-        values, block = tick.values, self.block
         try:
-            enabled = True if self.enable is None else self.enable.evaluate(values)
-            if enabled is not None and not enabled:
-                self._release("disabled", block.rest(), values)
-                return
-            inputs = [need(values) for need in self._needs]
-            if enabled is None or None in inputs:
-                block.interrupt()
-                value = None
-            else:
-                value = block.step(tick, *inputs)
-            if value is None:
-                self._release("blind", None, values)
-                return
-            if isinstance(value, float) and not math.isfinite(value):
-                raise ArithmeticError(f"its value is {value}")
-            values[self.slot] = value
-            for drive in self._value_drives:
-                drive.set(value)
-            self.status = "running"
+            self._step(tick)
+            for part, slot in self.part_slots.items():
+                tick.values[slot] = self.block.part(part)
         except Exception as error:  # one block's fault must not stop the others; the scan raises an alarm
             self.error = error
-            self._release("failed", None, values)
+            self._release("failed", None, tick.values)
+
+    def _step(self, tick: Tick) -> None:
+        values, block = tick.values, self.block
+        enabled = True if self.enable is None else self.enable.evaluate(values)
+        if enabled is not None and not enabled:
+            self._release("disabled", block.rest(), values)
+            return
+        inputs = [need(values) for need in self._needs]
+        if enabled is None or None in inputs:
+            block.interrupt()
+            value = None
+        else:
+            value = block.step(tick, *inputs)
+        if value is None:
+            self._release("blind", None, values)
+            return
+        if isinstance(value, float) and not math.isfinite(value):
+            raise ArithmeticError(f"its value is {value}")
+        values[self.slot] = value
+        for drive in self._value_drives:
+            drive.set(value)
+        self.status = "running"
+
+    def shown(self, values: list[Any]) -> Iterator[tuple[str, Kind, Any]]:
+        """Its value and its parts, each by the name that expressions use."""
+        yield self.name, self.block.kind, values[self.slot]
+        for part, slot in self.part_slots.items():
+            yield f"{self.name}.{part}", self.block.parts[part], values[slot]
 
     def _release(self, status: Status, value: Any, values: list[Any]) -> None:
         self.status = status

@@ -27,12 +27,13 @@ class Fallback:
 
 @dataclass
 class Program:
-    """The values of a scan are the points' readings, then one for each of `steps`.
+    """The values of a scan are the points' readings, then `computed` slots that the `steps` fill.
 
     A step comes after those that it reads, and an output after those that it requires.
     """
 
     points: list[Point]
+    computed: int = 0
     steps: list[Runner | Fallback] = field(default_factory=list)
     runners: list[Runner] = field(default_factory=list)
     outputs: list[Output] = field(default_factory=list)

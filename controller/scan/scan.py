@@ -47,7 +47,7 @@ class Scan:
         self.alarms = Alarms()
         self.outside_causes: dict[str, Cause] = {}
         self.events: list[Event] | None = None
-        self._blanks = [None] * len(program.steps)
+        self._blanks = [None] * program.computed
         self.tick = Tick(math.nan, 0.0, math.nan, [None] * len(program.points) + self._blanks)
         self._linked = [output for output in program.outputs if output.requires or output.required_by]
         # What requires another output is guarded first, because the other may have to wait for it.

@@ -143,10 +143,11 @@ class Wiring:
         if name in self._computed:
             slot, kind = self._computed[name]
             return [Term(kind, itemgetter(slot))]
-        if name in self._declared or name in self._inventory.broken:
+        block = name.partition(".")[0]
+        if (block in self._declared and block not in self._computed) or name in self._inventory.broken:
             raise AlreadyReported
         raise Mistake(
-            f"there is no point or block '{name}'; {suggest(name, [*self._inventory.points, *self._declared])}"
+            f"there is no point or block '{name}'; {suggest(name, [*self._inventory.points, *self._declared, *self._computed])}"
         )
 
     def _as_read(self, name: str, as_read: bool) -> Sequence[Term]:
@@ -170,7 +171,7 @@ class Wiring:
                     blocks[name] = kind, params
         formulas = self._inventory.fallbacks | {name: params for name, (_, params) in blocks.items()}
         order, loops = _in_order(
-            {name: [n for f in _formulas(keys) for n in f.names()] for name, keys in formulas.items()}
+            {name: [n.partition(".")[0] for f in _formulas(keys) for n in f.names()] for name, keys in formulas.items()}
         )
         for loop in loops:
             first = next((name for name in loop if name in blocks), loop[0])
@@ -185,7 +186,8 @@ class Wiring:
                     self._fallback(self._inventory.points[name])
 
     def _next_slot(self, name: str, kind: Kind) -> int:
-        slot = len(self.program.points) + len(self.program.steps)
+        slot = len(self.program.points) + self.program.computed
+        self.program.computed += 1
         self._computed[name] = slot, kind
         return slot
 
@@ -201,6 +203,8 @@ class Wiring:
         enable = self._condition(params.enable, *path, "enable")
         block = kind(params, wire)
         runner = Runner(name, self._next_slot(name, block.kind), block, enable)
+        for part, part_kind in block.parts.items():
+            self._next_slot(f"{name}.{part}", part_kind)
         self.program.steps.append(runner)
         self.program.runners.append(runner)
         if not block.sets_own_drives:

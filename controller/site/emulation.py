@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from datetime import tzinfo
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from controller.expressions.compiler import compile_formula
@@ -24,9 +25,15 @@ class WiredPlant:
     """A fresh plant, wired to the site's points. A point is wired to the component of its own name by default."""
 
     def __init__(
-        self, section: PlantSection, inventory: Inventory, zone: tzinfo, exempt: set[str], problems: Problems
+        self,
+        section: PlantSection,
+        inventory: Inventory,
+        zone: tzinfo,
+        folder: Path,
+        exempt: set[str],
+        problems: Problems,
     ) -> None:
-        self._assembly = Assembly(section, zone, problems)
+        self._assembly = Assembly(section, zone, problems, folder)
         self.plant = self._assembly.plant
         self.wiring = Wiring()
         self.driven: dict[str, list[Component]] = {}

@@ -82,7 +82,7 @@ class Site:
         problems = problems or Problems()
         exempt = {point.name for point in (*self.inventory.heartbeats, *(self.lockstep or ()))}
         errors_before = len(problems.errors)
-        bench = Bench(WiredPlant(self.plant, self.inventory, self.keys.timezone, exempt, problems))
+        bench = Bench(WiredPlant(self.plant, self.inventory, self.keys.timezone, self.path.parent, exempt, problems))
         if len(problems.errors) > errors_before:  # what refers to a broken plant would only repeat its errors
             return bench
         bench.kpis = compile_kpis(self.keys.kpis, bench.wired.plant, problems)

@@ -59,7 +59,7 @@ def collect(supervisor: Supervisor, emulator: Emulator | None) -> list[Metric]:
     site, scan, readings = supervisor.site, supervisor.scan, supervisor.bus.readings
     points = list(zip(site.points.values(), readings.values(), strict=True))
     outputs, now = scan.outputs, supervisor.now()
-    blocks = [(runner.name, runner.block.kind, scan.tick.values[runner.slot]) for runner in scan.program.runners]
+    blocks = [shown for runner in scan.program.runners for shown in runner.shown(scan.tick.values)]
     up = devices_view(site, readings.down, supervisor.scans > 0)
     gauges: list[tuple[str, str, list[str], Iterable[tuple[Any, ...]]]] = [
         ("site_info", "The site, and whether this run is live, shadow or emulated.", ["site", "run"],

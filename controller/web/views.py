@@ -11,7 +11,7 @@ from controller.runtime.supervisor import Supervisor
 from controller.scan.output import Output
 from controller.site.site import Site
 from drivers.readings import Readings
-from plant_models.units import parse_unit, tidy
+from plant_models.units import Kind, parse_unit, tidy
 
 _SEVERITIES = ("critical", "warning", "info")
 
@@ -58,19 +58,23 @@ def points_view(supervisor: Supervisor) -> dict[str, dict[str, Any]]:
     return view
 
 
+def _quantity(kind: Kind, value: Any) -> dict[str, Any]:
+    if isinstance(value, float) and kind.form == "number" and kind.symbol:
+        unit = parse_unit(kind.symbol)
+        value = tidy(unit.from_si(value) if kind.level else value / unit.gain, 10)
+    return {"value": value, "unit": kind.symbol.replace("°C", "degC") or None}
+
+
 def blocks_view(supervisor: Supervisor) -> dict[str, dict[str, Any]]:
     view, tick = {}, supervisor.scan.tick
     for runner in supervisor.scan.program.runners if math.isfinite(tick.now) else ():
-        kind, value = runner.block.kind, tick.values[runner.slot]
-        if isinstance(value, float) and kind.form == "number":
-            unit = parse_unit(kind.symbol)
-            value = tidy(unit.from_si(value) if kind.level else value / unit.gain, 10)
+        own, *parts = runner.shown(tick.values)
         view[runner.name] = {
             "type": runner.block.type_name,
-            "value": value,
-            "unit": kind.symbol.replace("°C", "degC") or None,
+            **_quantity(*own[1:]),
             "status": runner.status,
             "reason": supervisor.site.scrub(runner.reason(tick)),
+            "parts": {name.partition(".")[2]: _quantity(kind, value) for name, kind, value in parts},
         }
     return view
 
