@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from drivers.readings import Readings
 
 _MOST_SILENCES = 3
-_MOST_TRIES = 20
+_MOST_TRIES = 100
 
 
 def read(
@@ -92,7 +92,7 @@ async def _read_device(driver: Driver, batch: Batch, into: Readings) -> None:
             await driver.read(batch, into)
         except DeviceError as error:
             into.down[batch.device.name] = str(error)
-            silences += isinstance(error, NoReply)
+            silences = silences + 1 if isinstance(error, NoReply) else 0
             if silences == _MOST_SILENCES or not (error.quiet or isinstance(error, NoReply)):
                 return
             await asyncio.sleep(error.quiet)

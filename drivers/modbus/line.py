@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import Any
 
 from pymodbus.pdu import ModbusPDU, bit_message, register_message
@@ -38,7 +38,7 @@ _EXCEPTIONS = {
 }
 _GATEWAY_EXCEPTIONS = (10, 11)
 _LONGEST_HOLD = 1.5  # timeouts for which a unit's quiet spell may hold up the line
-_PROBES_PER_REPEAT = 4
+_PROBES_PER_CHANGE = 4
 
 
 class Refused(Exception):  # noqa: N818
@@ -53,6 +53,29 @@ class CatchingUp(DeviceError):  # noqa: N818
     """The unit has answered again, but may have more to say."""
 
 
+class _Probes:
+    """The reads with which one RTU unit can be brought back in step: those that it answers, one of each shape."""
+
+    def __init__(self) -> None:
+        self.lost = 0
+        self.unanswered: set[Span] = set()
+        self._answered: dict[bytes, Span] = {}
+
+    def note_answer(self, span: Span, shape: bytes) -> None:
+        """The unit is there, so what it has left unanswered is no good as a probe."""
+        if self.unanswered != {span}:
+            self._answered = {key: known for key, known in self._answered.items() if known not in self.unanswered}
+        self.unanswered.clear()
+        self._answered[shape] = span
+
+    def pick(self, device: Device, unlike: bytes) -> Span | None:
+        """An answered read, or the first register of one. In case it is ignored, another follows, or None."""
+        spans = [*self._answered.values(), *((table, start, 1) for table, start, _ in self._answered.values())]
+        distinct = [span for span in spans if _read_request(device, span)[1] != unlike]
+        changes, turn = divmod(self.lost + 1, _PROBES_PER_CHANGE)
+        return distinct[changes % len(distinct)] if distinct and turn else None
+
+
 class Line:
     """Its calls raise `Refused` or `DeviceError`."""
 
@@ -60,18 +83,14 @@ class Line:
         self._endpoint = endpoint
         self._rtu = endpoint.is_rtu
         self._connection = Connection(endpoint)
-        self._answered: defaultdict[int, dict[bytes, Span]] = defaultdict(dict)  # by unit and shape
-        self._lost_probes: Counter[int] = Counter()
-
-    def answered(self, device: Device) -> Span | None:
-        """A read to which the unit has given values, if there is one."""
-        return next(iter(self._answered[device.unit_id].values()), None)
+        self._probes: defaultdict[int, _Probes] = defaultdict(_Probes)
 
     async def read(self, device: Device, table: Table, start: int, count: int) -> bytes:
         span = table, start, count
         request, shape = _read_request(device, span)
         if self._rtu:
             await self._get_in_step(device, shape, span)
+            self._probes[device.unit_id].unanswered.add(span)
         try:
             reply = await self._connection.ask(device, request, shape, shape[1])
         except Dropped:  # many devices close a connection that is idle, or after each reply
@@ -80,7 +99,8 @@ class Line:
             reply = await self._connection.ask(device, request, shape, shape[1])
         if reply[0] & EXCEPTION:
             raise self._failure(device, reply[1])
-        self._answered[device.unit_id][shape] = span
+        if self._rtu:
+            self._probes[device.unit_id].note_answer(span, shape)
         return reply[2:]
 
     async def write(self, device: Device, table: Table, start: int, words: list[int], multiple: bool) -> None:
@@ -109,14 +129,17 @@ class Line:
         A read of another shape, once answered, proves that. Failing one, `own` is read and thrown away,
         and the unit gets a quiet spell in which to clear its backlog.
         """
-        backlog = self._connection.backlogs[device.unit_id]
+        backlog, probes = self._connection.backlogs[device.unit_id], self._probes[device.unit_id]
         if shape not in backlog.owed:
             return
         while shape in backlog.owed and not backlog.spell:
-            request, probe_shape = _read_request(device, self._probe(device, shape, own))
-            self._lost_probes[device.unit_id] += 1
+            probe = probes.pick(device, unlike=shape) or own
+            request, probe_shape = _read_request(device, probe)
+            probes.unanswered.add(probe)
+            probes.lost += 1
             reply = await self._connection.ask(device, request, probe_shape, probe_shape[1], any_fitting=True)
-            del self._lost_probes[device.unit_id]
+            probes.unanswered.remove(probe)
+            probes.lost = 0
             if probe_shape == shape or reply[0] & EXCEPTION:
                 backlog.begin_quiet_spell(device.timeout)
         if not backlog.spell:
@@ -126,13 +149,6 @@ class Line:
                 raise CatchingUp(f"unit {device.unit_id} at {self._endpoint} is catching up after lost replies", left)
             await asyncio.sleep(min(left, device.timeout / 10))
         backlog.owed.clear()
-
-    def _probe(self, device: Device, unlike: bytes, own: Span) -> Span:
-        """A read that has been answered, or else the first register of one. The unit may ignore the latter."""
-        spans = list(self._answered[device.unit_id].values())
-        if (self._lost_probes[device.unit_id] + 1) % _PROBES_PER_REPEAT:
-            spans += [(table, start, 1) for table, start, _ in spans]
-        return next((span for span in spans if _read_request(device, span)[1] != unlike), own)
 
 
 def _read_request(device: Device, span: Span) -> tuple[ModbusPDU, bytes]:

@@ -10,22 +10,37 @@ from drivers.modbus.codec import block_decoder
 from drivers.points import BIT_TABLES, Device, Point
 
 _BITS_PER_REGISTER = 16
+_MISSES_THAT_DISPROVE = 3
 
 
 class Block:
-    """Points of one table, in address order, and what the device has made of reading them together."""
+    """Points of one table, in address order, and what the device has made of reading them together.
+
+    A `proven` block is one that the device answers, so that a silence is put down to the line. Otherwise
+    `silences` counts how often it was ignored while the device answered something else.
+    """
 
     def __init__(self, points: Sequence[Point]) -> None:
         self.points = points
-        self.table = points[0].register.table
-        self.start = points[0].register.address
-        self.count = max(map(_end, points)) - self.start
-        self.decode = block_decoder(points, self.start)
-        self.ever_answered = False
+        first = points[0].register
+        self.span = first.table, first.address, max(map(_end, points)) - first.address
+        self.decode = block_decoder(points, first.address)
+        self.proven = False
         self.silences = 0
         self.refusals = 0
+        self._misses = 0
         self.skip_until = -math.inf
         self.keep_whole_until = -math.inf
+
+    def note_answer(self) -> None:
+        self.proven = True
+        self.silences = self.refusals = self._misses = 0
+
+    def note_miss(self) -> None:
+        """No reply, and no telling yet whether the device is there. It may also have lost a module."""
+        self._misses += 1
+        self.proven &= self._misses < _MISSES_THAT_DISPROVE
+        self.silences = 0 if self.proven else 1
 
     def halves(self) -> list[Block]:
         """Split at the widest gap, or else in the middle. Points that share registers stay together."""

@@ -23,13 +23,13 @@ class Reader:
         self._line = line
         self._plans: dict[Batch, list[Block]] = {}
         self._silent_reads: Counter[Batch] = Counter()
-        self._signs_of_life: dict[int, Span] = {}
+        self._last_answered: dict[int, Span] = {}  # by unit; a refusal is an answer too
 
     async def read(self, batch: Batch, into: Readings) -> None:
         if (plan := self._plans.get(batch)) is None:
             plan = self._plans[batch] = plan_blocks(batch.points, batch.device)
         try:
-            if batch in self._silent_reads and not all(block.ever_answered for block in plan):
+            if batch in self._silent_reads and not all(block.proven for block in plan):
                 await self._knock(batch)
             await self._follow(plan, batch.device, into)
         except NoReply:
@@ -38,17 +38,20 @@ class Reader:
         self._silent_reads.pop(batch, None)
 
     async def _knock(self, batch: Batch) -> None:
-        """Tell a dead unit from one that ignores a block. Single points take turns, from both ends inwards."""
+        """Tell a dead unit from one that ignores a block.
+
+        The read that it last answered takes turns with single points, from both ends inwards.
+        """
         device, turn = batch.device, self._silent_reads[batch] - 1
-        point = batch.points[(~(turn // 2) if turn % 2 else turn // 2) % len(batch.points)]
-        span = self._sign_of_life(device) or (point.register.table, point.register.address, point.width)
+        span = self._last_answered.get(device.unit_id)
+        if span is None or turn % 2:
+            step, from_end = divmod(turn if span is None else turn // 2, 2)
+            point = batch.points[(~step if from_end else step) % len(batch.points)]
+            span = point.register.table, point.register.address, point.width
         with suppress(Refused):
             await self._line.read(device, *span)
-        self._signs_of_life[device.unit_id] = span
-
-    def _sign_of_life(self, device: Device) -> Span | None:
-        """A read that the unit is known to answer, if only with a refusal."""
-        return self._line.answered(device) or self._signs_of_life.get(device.unit_id)
+        self._last_answered[device.unit_id] = span
+        del self._silent_reads[batch]
 
     async def _follow(self, plan: list[Block], device: Device, into: Readings) -> None:
         """Read each block, and mend the plan. Of those known to be ignored, which cost a timeout, try only one."""
@@ -63,8 +66,8 @@ class Reader:
             try:
                 parts = await self._read_block(device, block, into)
             except NoReply:
-                if block.ever_answered or (span := self._sign_of_life(device)) is None:
-                    block.silences = 0 if block.ever_answered else 1
+                if block.proven or (span := self._last_answered.get(device.unit_id)) is None:
+                    block.note_miss()
                     raise
                 with suppress(Refused, CatchingUp):
                     await self._line.read(device, *span)
@@ -76,25 +79,26 @@ class Reader:
     async def _read_block(self, device: Device, block: Block, into: Readings) -> list[Block]:
         """Read a block, splitting it until only what the device refuses is left. Return its parts."""
         try:
-            data = await self._line.read(device, block.table, block.start, block.count)
+            data = await self._line.read(device, *block.span)
         except Refused as refusal:
-            block.silences = 0
+            block.silences, self._last_answered[device.unit_id] = 0, block.span
             if not refusal.busy:
                 return await self._read_around(device, block, str(refusal), into)
             for point in block.points:
                 if into.raws[point.slot] is None:
                     into.reject(point, str(refusal))
         else:
-            block.ever_answered, block.silences, block.refusals = True, 0, 0
+            block.note_answer()
+            self._last_answered[device.unit_id] = block.span
             into.store(block.points, block.decode(data))
         return [block]
 
     async def _read_around(self, device: Device, block: Block, why: str, into: Readings) -> list[Block]:
         block.refusals += 1
-        lasting = block.refusals > 1 or not block.ever_answered
+        lasting = block.refusals > 1 or not block.proven
         halves = block.halves() if into.clock() >= block.keep_whole_until else []
         parts = [part for half in halves for part in await self._read_block(device, half, into)]
-        if any(part.ever_answered for part in parts):
+        if any(part.proven for part in parts):
             return parts if lasting else [block]
         for point in block.points:  # all or nothing is the device's mood, not its map
             into.reject(point, why)

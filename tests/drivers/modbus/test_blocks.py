@@ -2,6 +2,7 @@
 
 import pytest
 
+from drivers import link
 from tests.drivers.modbus.harness import BRIEF, FRAMINGS, holding, on_bus, once, reach, spans
 from tests.support.modbus_device import ModbusDevice
 
@@ -84,6 +85,18 @@ async def test_an_ignored_block_is_split_too(framing):
             fake.holding[0] = 100
             field.now += 31
             await field.scan_until(lambda: field.values() == values_at(0, 1, 5, 6))
+
+
+@pytest.mark.parametrize("framing", ["tcp", "serial"])
+async def test_registers_that_fall_silent_later_do_not_stop_the_others(framing, monkeypatch):
+    monkeypatch.setattr(link, "_BACKOFF", (0.0,))
+    with FRAMINGS[framing](holding=registers(0, 1, 20)) as fake:
+        fake.tamper = ignoring(fake)
+        async with on_bus(unit=reach(fake, points_at(0, 1, 20), BRIEF)) as field:
+            await field.scan_until(lambda: field.values() == values_at(0, 1, 20))
+            del fake.holding[0]
+            fake.holding.update({1: 7, 20: 8})
+            await field.scan_until(lambda: field.values() == {"p0": None, "p1": 7, "p20": 8})
 
 
 async def test_ignored_points_are_retried_one_a_scan_and_the_device_stays_up():
