@@ -66,6 +66,7 @@ class _Probes:
         if self.unanswered != {span}:
             self._answered = {key: known for key, known in self._answered.items() if known not in self.unanswered}
         self.unanswered.clear()
+        self.lost = 0
         self._answered[shape] = span
 
     def pick(self, device: Device, unlike: bytes) -> Span | None:
@@ -138,8 +139,8 @@ class Line:
             probes.unanswered.add(probe)
             probes.lost += 1
             reply = await self._connection.ask(device, request, probe_shape, probe_shape[1], any_fitting=True)
-            probes.unanswered.remove(probe)
-            probes.lost = 0
+            if not reply[0] & EXCEPTION:
+                probes.note_answer(probe, probe_shape)
             if probe_shape == shape or reply[0] & EXCEPTION:
                 backlog.begin_quiet_spell(device.timeout)
         if not backlog.spell:
