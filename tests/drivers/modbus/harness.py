@@ -119,6 +119,21 @@ async def on_bus(site=None, clock=None, **devices):
         await field.bus.close()
 
 
+async def side_by_side(cases):
+    async with asyncio.TaskGroup() as group:
+        for case in cases:
+            group.create_task(case)
+
+
+def in_every_framing(test):
+    """For a test that mostly waits: its framings run side by side."""
+
+    async def all_framings():
+        await side_by_side(map(test, FRAMINGS))
+
+    return all_framings
+
+
 def once(change, when=lambda request: True):
     """A `tamper` that changes one reply. Its `done` lists the request."""
 

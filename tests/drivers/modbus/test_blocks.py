@@ -3,7 +3,7 @@
 import pytest
 
 from drivers import link
-from tests.drivers.modbus.harness import BRIEF, FRAMINGS, holding, on_bus, once, reach, spans
+from tests.drivers.modbus.harness import BRIEF, FRAMINGS, holding, in_every_framing, on_bus, once, reach, spans
 from tests.support.modbus_device import ModbusDevice
 
 
@@ -71,7 +71,7 @@ async def test_a_refused_block_is_split_once_and_only_the_missing_point_is_bad(f
             assert await field.scan() == values_at(0, 1, 5, 6, 7, 8)
 
 
-@pytest.mark.parametrize("framing", FRAMINGS)
+@in_every_framing
 async def test_an_ignored_block_is_split_too(framing):
     with FRAMINGS[framing](holding=registers(1, 5, 6)) as fake:
         fake.tamper = ignoring(fake)

@@ -10,7 +10,20 @@ import time
 import pytest
 
 from drivers.modbus.frames import rtu_frames, tcp_frames
-from tests.drivers.modbus.harness import BRIEF, FRAMINGS, after, holding, load, on_bus, once, output, reach, spans
+from tests.drivers.modbus.harness import (
+    BRIEF,
+    FRAMINGS,
+    after,
+    holding,
+    in_every_framing,
+    load,
+    on_bus,
+    once,
+    output,
+    reach,
+    side_by_side,
+    spans,
+)
 from tests.support.modbus_device import ModbusDevice, crc
 
 SAME_SHAPE = {"a": holding(0), "b": holding(20), "c": holding(40)}
@@ -37,12 +50,6 @@ def rebuilt(fake, frame, change):
     return body + crc(body) if fake.rtu else frame[:4] + len(body).to_bytes(2) + body
 
 
-async def side_by_side(cases):
-    async with asyncio.TaskGroup() as group:
-        for case in cases:
-            group.create_task(case)
-
-
 async def recovers(field, stored, points):
     """Every point is read twice more, and none was ever given another value than its own."""
     start = len(stored)
@@ -50,7 +57,7 @@ async def recovers(field, stored, points):
     return set(stored) <= TRUE.items()
 
 
-@pytest.mark.parametrize("framing", FRAMINGS)
+@in_every_framing
 async def test_one_late_reply_reaches_no_point(framing):
     async def case(lateness, points):
         with FRAMINGS[framing](holding=REGISTERS) as fake:
@@ -67,7 +74,7 @@ async def test_one_late_reply_reaches_no_point(framing):
     await side_by_side(case(late, points) for late in (1.5, 2.5, 3.5, 7) for points in (SAME_SHAPE, MIXED_SHAPES))
 
 
-@pytest.mark.parametrize("framing", FRAMINGS)
+@in_every_framing
 async def test_a_unit_that_is_late_again_and_again_shifts_no_value(framing):
     async def case(lateness, points):
         with FRAMINGS[framing](holding=REGISTERS) as fake:
@@ -143,7 +150,7 @@ async def test_the_reply_is_found_among_noise_strays_and_duplicates(framing):
     assert len(fake.requests) == 4
 
 
-@pytest.mark.parametrize("framing", FRAMINGS)
+@in_every_framing
 async def test_a_late_acknowledgement_is_not_taken_for_a_later_write(framing):
     async def case(lateness, second):
         with FRAMINGS[framing](holding=REGISTERS) as fake:
