@@ -1,7 +1,8 @@
-"""The `pi` block."""
+"""The `pi` block, and the law that it shares with `adaptive_pi`."""
 
 from __future__ import annotations
 
+import math
 from typing import Literal
 
 from controller.expressions.syntax import Formula
@@ -10,47 +11,34 @@ from plant_models.declarations import Mistake
 from plant_models.units import FRACTION, TIME
 
 
-class Pi(Block):
-    """Proportional and integral control.
+class LoopParams(BlockParams):
+    measured: Formula
+    """What is controlled."""
+    setpoint: Formula
+    """Where it should be."""
+    action: Literal["heating", "cooling"] = "heating"
+    """`heating` raises the output when the measurement is low, `cooling` when it is high."""
+    range: tuple[Formula, Formula] | None = None
+    """The lowest and highest value. By default the driven output's range, or 0 to 100 %."""
 
-    The integral grows only as far as the output can follow. It holds while the block is disabled,
-    blind, overridden or held back by a guard, so control resumes where it left off. At its very
-    first start it takes over an output that it finds running, without a bump.
-    """
 
-    type_name = "pi"
-    saved = ("integral",)
+class Loop(Block):
+    """The proportional and integral law. Its terms are shares of the output's range."""
 
-    class Params(BlockParams):
-        measured: Formula
-        """What is controlled."""
-        setpoint: Formula
-        """Where it should be."""
-        band: Formula
-        """The error that moves the output through its whole range."""
-        integral_time: Formula | None = None
-        """The time in which a steady error doubles its effect. Absent: proportional only."""
-        action: Literal["heating", "cooling"] = "heating"
-        """`heating` raises the output when the measurement is low, `cooling` when it is high."""
-        range: tuple[Formula, Formula] | None = None
-        """The lowest and highest value. By default the driven output's range, or 0 to 100 %."""
-
-    def __init__(self, params: Params, wire: Wire) -> None:
+    def __init__(self, params: LoopParams, wire: Wire) -> None:
         super().__init__(params, wire)
         measured = wire.number(params.measured, "measured")
-        self.needs = [
-            measured,
-            wire.expression(params.setpoint, measured.kind, "setpoint"),
-            wire.positive(params.band, measured.kind.difference, "band"),
-            *([wire.positive(params.integral_time, TIME, "integral_time")] if params.integral_time else ()),
-        ]
-        self._low, high = self._range(params, wire)
-        self._span = high - self._low
+        self.needs = [measured, wire.expression(params.setpoint, measured.kind, "setpoint")]
         self._sign = 1.0 if params.action == "heating" else -1.0
+        self._low, self._span = 0.0, 1.0
         self.integral: float | None = None
         self._asked: float | None = None
 
-    def _range(self, params: Params, wire: Wire) -> tuple[float, float]:
+    def _take_range(self, params: LoopParams, wire: Wire) -> None:
+        self._low, high = self._range(params, wire)
+        self._span = high - self._low
+
+    def _range(self, params: LoopParams, wire: Wire) -> tuple[float, float]:
         driven = wire.driven()
         if driven and driven.point.is_flag:
             raise Mistake(f"{driven.point.name} is on or off; drive it with a `thermostat`", "drives")
@@ -67,28 +55,25 @@ class Pi(Block):
             raise Mistake("the output has no `range`; give it one, or give this block one", "drives")
         return 0.0, 1.0
 
-    def step(self, tick: Tick, measured: float, setpoint: float, band: float, integral_time: float = 0.0) -> float:
-        if band <= 0 or integral_time < 0:
-            raise ValueError("band and integral_time must be positive")
-        proportional = self._sign * (setpoint - measured) / band
-        share = proportional + (self._integrate(proportional, tick.dt / integral_time) if integral_time else 0.0)
+    def _ask(self, share: float) -> float:
         self._asked = self._low + self._span * (0.0 if share < 0 else 1.0 if share > 1 else share)
         return self._asked
 
-    def _integrate(self, proportional: float, repeats: float) -> float:
+    def _integrate(self, direct: float, growth: float) -> float:
+        """The integral after `growth`, as far as the output can follow. `direct` is the sum of the other terms."""
         drive = self.drives[0] if self.drives else None
         if self.integral is None:
             found = 0.0 if drive is None or drive.reading is None else (drive.reading - self._low) / self._span
-            self.integral = min(max(found - proportional, 0.0), 1.0) if found > 0 else 0.0
+            self.integral = min(max(found - direct, 0.0), 1.0) if found > 0 else 0.0
         if self._asked is None or (drive and not drive.in_charge):
             return self.integral
-        if drive and drive.command is not None and (self._asked - drive.command) * proportional > 1e-12:
+        if drive and drive.command is not None and (self._asked - drive.command) * math.copysign(1, growth) > 1e-12:
             return self.integral  # a guard or the output's own range is holding it back
-        grown = self.integral + proportional * repeats
-        if proportional > 0:
-            self.integral = min(grown, max(self.integral, 1 - proportional))
+        grown = self.integral + growth
+        if growth > 0:
+            self.integral = min(grown, max(self.integral, 1 - direct))
         else:
-            self.integral = max(grown, min(self.integral, -proportional))
+            self.integral = max(grown, min(self.integral, -direct))
         return self.integral
 
     def interrupt(self) -> None:
@@ -101,3 +86,38 @@ class Pi(Block):
     def explain(self, tick: Tick, drive: Drive | None) -> str:
         measured, setpoint = self.needs[:2]
         return f"{measured.explain(tick.values)}, set-point {measured.kind.show(setpoint.evaluate(tick.values))}"
+
+
+class Pi(Loop):
+    """Proportional and integral control.
+
+    The integral grows only as far as the output can follow. It holds while the block is disabled,
+    blind, overridden or held back by a guard, so control resumes where it left off. At its very
+    first start it takes over an output that it finds running, without a bump.
+    """
+
+    type_name = "pi"
+    saved = ("integral",)
+
+    class Params(LoopParams):
+        band: Formula
+        """The error that moves the output through its whole range."""
+        integral_time: Formula | None = None
+        """The time in which a steady error doubles its effect. Absent: proportional only."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self.needs = [
+            *self.needs,
+            wire.positive(params.band, self.needs[0].kind.difference, "band"),
+            *([wire.positive(params.integral_time, TIME, "integral_time")] if params.integral_time else ()),
+        ]
+        self._take_range(params, wire)
+
+    def step(self, tick: Tick, measured: float, setpoint: float, band: float, integral_time: float = 0.0) -> float:
+        if band <= 0 or integral_time < 0:
+            raise ValueError("band and integral_time must be positive")
+        proportional = self._sign * (setpoint - measured) / band
+        if not integral_time:
+            return self._ask(proportional)
+        return self._ask(proportional + self._integrate(proportional, proportional * (tick.dt / integral_time)))

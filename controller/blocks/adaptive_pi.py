@@ -1,0 +1,233 @@
+"""The `adaptive_pi` block."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, Literal
+
+from pydantic import Field
+
+from controller.blocks.pi import Loop, LoopParams
+from controller.expressions.compiler import Expression
+from controller.expressions.syntax import Formula
+from controller.scan.block import Drive, Tick, Wire
+from controller.tuning.load_ratio import LoadRatio
+from controller.tuning.tuner import Tuner
+from plant_models.declarations import Mistake
+from plant_models.units import (
+    FLAG,
+    FRACTION,
+    MASS_FLOW,
+    PLAIN,
+    POWER,
+    TEMPERATURE,
+    TEMPERATURE_DIFFERENCE,
+    TIME,
+    show_duration,
+)
+
+_PROBE = 0.2
+_RATIO_BAND, _RATIO_INTEGRAL_TIME = 2.0, 3600.0
+_RATIO_KEYS = {
+    "outdoor": TEMPERATURE,
+    "supply": TEMPERATURE,
+    "return_": TEMPERATURE,
+    "flow": MASS_FLOW,
+    "heat_loss": POWER.times(TEMPERATURE_DIFFERENCE, -1),
+}
+
+
+class AdaptivePi(Loop):
+    """Proportional and integral control that tunes itself.
+
+    It learns the loop's gain, lag and delay from set-point changes and, while it is unsure, from a
+    small probe on its output. It does not learn while saturated, overridden or blind, and keeps what
+    it has learnt over a restart. Its parts are `band`, `integral_time`, `gain`, `lag`, `delay`,
+    `learning` and `probing`.
+    """
+
+    type_name = "adaptive_pi"
+    saved = ("integral", "learnt")
+
+    class Params(LoopParams):
+        band: Formula | None = None
+        """The band to start with. Under `load_ratio`, the band at a ratio of one (default 2 K)."""
+        integral_time: Formula | None = None
+        """The integral time to start with. Under `load_ratio` it stays (default 1 h)."""
+        min_band: Formula | None = None
+        """The narrowest band that it may choose. By default 0.25 K, or more for a noisy sensor."""
+        max_band: Formula | None = None
+        """The widest band that it may choose."""
+        probe: Formula | None = None
+        """The most that it may nudge the output to learn, as a share of the range (default 20 %). `0 %` forbids it."""
+        law: Literal["self_tuning", "load_ratio"] = "self_tuning"
+        """`load_ratio` learns nothing, and scales the gain by a zone's heat loss over the heat that it is given."""
+        outdoor: Formula | None = None
+        """For `load_ratio`: the outdoor temperature."""
+        supply: Formula | None = None
+        """For `load_ratio`: the temperature of the water to the zone."""
+        return_: Formula | None = Field(None, alias="return")
+        """For `load_ratio`: the temperature of the water from the zone."""
+        flow: Formula | None = None
+        """For `load_ratio`: the mass flow with the valve fully open."""
+        heat_loss: Formula | None = None
+        """For `load_ratio`: the zone's heat loss for each degree above outdoors, such as `30 W/K`."""
+        feed_forward: Formula | None = None
+        """For `load_ratio`: the share of the range added for each degree below the outdoor mean, such as `2 %/K`."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self._gap = gap = self.needs[0].kind.difference
+        self._starts = [
+            wire.positive(formula, kind, key) if formula else None
+            for key, formula, kind in (("band", params.band, gap), ("integral_time", params.integral_time, TIME))
+        ]
+        self._ratio = LoadRatio() if params.law == "load_ratio" else None
+        self.needs = [*self.needs, *self._ratio_needs(params, wire), *filter(None, self._starts)]
+        self._tuner = self._make_tuner(params, wire)
+        self._take_range(params, wire)
+        self.parts = {"band": gap, "integral_time": TIME, "gain": gap, "lag": TIME, "delay": TIME}
+        self.parts |= {"learning": FLAG, "probing": FLAG}
+        self._seen_at: float | None = None
+        self._smoothed = self._share = 0.0
+
+    def _ratio_needs(self, params: Params, wire: Wire) -> list[Expression]:
+        needs = []
+        per_kelvin = PLAIN.times(TEMPERATURE_DIFFERENCE, -1)
+        for name, kind in (_RATIO_KEYS | {"feed_forward": per_kelvin}).items():
+            formula, key = getattr(params, name), name.rstrip("_")
+            if not self._ratio:
+                if formula:
+                    wire.report("this is used only with `law: load_ratio`; add that, or remove this", key)
+            elif formula and kind == TEMPERATURE:
+                needs.append(wire.expression(formula, kind, key))
+            elif formula:
+                needs.append(wire.positive(formula, kind, key, zero=kind == per_kelvin))
+            elif kind == per_kelvin:
+                needs.append(Expression("0 %/K", kind, lambda values: 0.0, 0.0))
+            else:
+                wire.report(f"this law needs `{key}`; add it", "law")
+        if self._ratio and (self.needs[0].kind != TEMPERATURE or params.action != "heating"):
+            wire.report("this law is for heating a zone to a temperature; remove it", "law")
+        return needs
+
+    def _make_tuner(self, params: Params, wire: Wire) -> Tuner:
+        limits: dict[str, float] = {}
+        for key, kind in (("probe", FRACTION), ("min_band", self._gap), ("max_band", self._gap)):
+            if formula := getattr(params, key):
+                limits[key] = value = wire.constant(formula, kind, key)
+                if self._ratio:
+                    wire.report("this is not used with `law: load_ratio`; remove it", key)
+                elif key == "probe" and (value < 0 or value > 0.5):
+                    wire.report("this must be from 0 % to 50 %", key)
+                elif key != "probe" and value <= 0:
+                    wire.report("this must be more than zero", key)
+        if limits.get("min_band", 0) > limits.get("max_band", math.inf) > 0:
+            raise Mistake("this must not be less than `min_band`", "max_band")
+        return Tuner(limits.get("probe", _PROBE), limits.get("min_band"), limits.get("max_band"))
+
+    def step(self, tick: Tick, measured: float, setpoint: float, *others: float) -> float:
+        if self._ratio:
+            return self._follow_load(tick, self._ratio, measured, setpoint, *others[:6])
+        tuner, dt = self._tuner, tick.dt
+        measured, setpoint = self._sign * measured, self._sign * setpoint
+        drive = self.drives[0] if self.drives else None
+        in_charge = drive is None or drive.in_charge
+
+        if self._seen_at is None:
+            kelvin = self._gap == TEMPERATURE_DIFFERENCE
+            tuner.begin(1.0 if kelvin else max(abs(setpoint), abs(measured)) / 40 or 1.0, *self._given(tick))
+            self._smoothed = measured
+        elif self._asked is None or tick.now - self._seen_at > 1.5 * dt:
+            tuner.skip(tick.now - self._seen_at, self._held(drive), measured)
+            self._smoothed = measured
+        elif dt > 0:
+            held = self._held(drive)
+            saturated = not 0 < self._share < 1 or (drive is not None and drive.value != drive.rules.clamp(drive.value))
+            tuner.observe(dt, held, measured, in_charge, saturated)
+            self._smoothed += (measured - self._smoothed) * dt / (dt + tuner.smoothing)
+        self._seen_at = tick.now
+
+        error, band = setpoint - self._smoothed, tuner.band
+        tuner.adapt(dt, setpoint, error, min(max(self._share, 0.0), 1.0), in_charge)
+        proportional = error / tuner.band
+        if tuner.band != band and self.integral is not None and 0 < self._share < 1:
+            self.integral = min(max(self.integral + error / band - proportional, 0.0), 1.0)  # no bump
+        share = proportional + self._integrate(proportional, proportional * dt / tuner.integral_time)
+        self._share = 0.0 if share < 1e-9 else 1.0 if share > 1 - 1e-9 else share
+        if not 0 < self._share < 1:
+            return self._ask(share)
+        return self._ask(share + min(max(tuner.probe.offset, -0.9 * share), 1 - share))
+
+    def _follow_load(self, tick: Tick, law: LoadRatio, measured: float, setpoint: float, *inputs: float) -> float:
+        outdoor, supply, returned, flow, heat_loss, feed_forward = inputs
+        opening = self._held(self.drives[0] if self.drives else None)
+        colder = law.advance(tick.dt, heat_loss * (measured - outdoor), flow * opening, supply - returned, outdoor)
+        band, integral_time = self._given(tick)
+        band, integral_time = band or _RATIO_BAND, integral_time or _RATIO_INTEGRAL_TIME
+        self._tuner.band, self._tuner.integral_time = band / law.ratio, integral_time
+        error = (setpoint - measured) / band
+        direct = law.ratio * error + feed_forward * colder
+        large = abs(law.ratio * error) > 1
+        return self._ask(direct + self._integrate(direct, 0.0 if large else error * tick.dt / integral_time))
+
+    def _given(self, tick: Tick) -> tuple[float | None, float | None]:
+        band, integral_time = (start.evaluate(tick.values) if start else None for start in self._starts)
+        if any(value is not None and value <= 0 for value in (band, integral_time)):
+            raise ValueError("band and integral_time must be positive")
+        return band, integral_time
+
+    def _held(self, drive: Drive | None) -> float:
+        """The share of its range at which the output has stood since the last scan."""
+        value = self._asked if drive is None else drive.command if drive.reading is None else drive.reading
+        return 0.0 if value is None else (value - self._low) / self._span
+
+    def interrupt(self) -> None:
+        super().interrupt()
+        self._tuner.learning = False
+
+    def rest(self) -> float:
+        self._tuner.learning = False
+        return super().rest()
+
+    @property
+    def learnt(self) -> dict[str, Any]:
+        """What was learnt holds only for the same law, measurement, action and range."""
+        state = dict(vars(self._ratio)) if self._ratio else self._tuner.snapshot()
+        return state | {"of": self._identity}
+
+    @learnt.setter
+    def learnt(self, state: dict[str, Any]) -> None:
+        if state["of"] != self._identity:
+            return
+        if self._ratio:
+            self._ratio.ratio, self._ratio.mean_outdoor = state["ratio"], state["mean_outdoor"]
+        else:
+            self._tuner.restore(state)
+
+    @property
+    def _identity(self) -> list[Any]:
+        return [self._ratio is None, self.needs[0].text, self._sign, self._span]
+
+    def part(self, name: str) -> Any:
+        tuner = self._tuner
+        if name == "learning":
+            return tuner.learning
+        if name == "probing":
+            return tuner.learning and tuner.probe.offset != 0
+        if name in ("band", "integral_time"):
+            return getattr(tuner, name) or None
+        return getattr(tuner.model, name, None)
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        tuner, show = self._tuner, self._gap.show
+        text = f"{super().explain(tick, drive)}; band {show(tuner.band)}"
+        text += f", integral time {show_duration(tuner.integral_time)}"
+        if self._ratio:
+            return f"{text}, at a load ratio of {self._ratio.ratio:.2f}"
+        if model := tuner.model:
+            text += f", for a gain of {show(model.gain)}, a lag of {show_duration(model.lag)}"
+            text += f" and a delay of {show_duration(model.delay)}"
+        else:
+            text += ", until it knows the loop"
+        return f"{text}; {'probing' if self.part('probing') else 'learning' if tuner.learning else 'not learning now'}"

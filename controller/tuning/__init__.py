@@ -1,0 +1,1 @@
+"""How `adaptive_pi` learns a loop and tunes itself to it."""

@@ -1,0 +1,180 @@
+"""Fits a model to block averages of a loop's output and measurement.
+
+In closed loop the output mirrors the disturbances, so a plain regression finds the controller
+instead of the plant. This is a prediction-error fit that models the disturbances too: a wandering
+load, a daily swing, sensor noise, and a few sudden steps. In changes from block to block,
+
+    rise[t] - rise[t-1] = -decay * rise[t-1] + push * (moves, delayed and lagged)[t] + noise[t]
+
+which is linear in `decay` and `push`. The delay, a second lag and the noise's colour come from grids.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.tuning.model import Model
+
+Array = NDArray[np.float64]
+
+ROWS = 128
+TAPS = 24
+FEWEST_ROWS = 24
+
+_DAY = 86400.0
+_LONGEST_DELAY = 11.0  # in blocks; a longer one is left to a coarser record
+_MOST_LAG_PER_DELAY = 60.0
+_LEAST_EVIDENCE = 30.0  # twice the log-likelihood gained over "the output does nothing"
+_MISMATCH = 2.0  # no plant is quite the model, so the likelihood is trusted this much less
+_DAILY = 3
+# The power of a wandering load, and of a wandering reading, as multiples of the sensor's noise.
+_COLOURS = [(load, drift) for load in (1.0, 0.1, 0.01, 1e-3, 1e-4) for drift in (0.01, 0.5)] + [(30, 0), (0.03, 10)]
+
+
+@cache
+def _whiteners() -> tuple[Array, Array]:
+    """For each colour, the causal filter that whitens it, and its log-determinant for each number of rows."""
+    filters = []
+    for load, drift in _COLOURS:
+        diagonals = (6 + 2 * drift + load, -4 - drift + load / 4, 1)
+        covariance = sum((diagonals[abs(k)] * np.eye(ROWS, k=k) for k in range(-2, 3)), np.zeros((ROWS, ROWS)))
+        filters.append(np.linalg.inv(np.linalg.cholesky(covariance)))
+    stacked = np.array(filters)
+    return stacked, -2 * np.cumsum(np.log(np.diagonal(stacked, axis1=1, axis2=2)), axis=1)
+
+
+@cache
+def _responses(averaged: bool) -> tuple[Array, Array, Array]:
+    """How each candidate spreads a move over the next blocks, with its delay and its second lag in blocks."""
+    fine = 20
+    times = (np.arange(TAPS * fine) + 0.5) / fine
+    shapes = [(0.0, 0.0)] + [
+        (total * (1 - share), total * share)
+        for total in np.geomspace(0.15, 16, 48)
+        for share in (0.0, 0.3, 0.55, 0.8, 1.0)
+        if total * share < TAPS / 3.5
+    ]
+    columns = []
+    for delay, lag in shapes:
+        arrived = np.cumsum(-np.expm1(-np.maximum(times - delay, 0) / max(lag, 1e-6))) / fine
+        blocks = arrived.reshape(TAPS, fine)
+        columns.append(np.diff(blocks.mean(axis=1) if averaged else blocks[:, -1], n=2, prepend=[0, 0]))
+    delays, lags = np.array(shapes).T
+    return np.array(columns).T, delays, lags
+
+
+def fit(outputs: Array, measured: Array, usable: NDArray[np.bool_], period: float, scan: float) -> Model | None:
+    """The likeliest model, or None unless the output clearly moves the measurement upwards.
+
+    Each array has a value for each block of `period` seconds. `scan` is the time between readings.
+    """
+    whitened = _whiten(outputs, measured, usable, period)
+    if whitened is None:
+        return None
+    table, penalty = whitened
+    rows = table.shape[1]
+    averaged = period > 1.5 * scan
+    responses, delays, second_lags = _responses(averaged)
+    slowest = 1 / (_MOST_LAG_PER_DELAY * (delays + second_lags + 1))
+
+    first = _Regression(table, responses, slowest, penalty)
+    if first.evidence < _LEAST_EVIDENCE / 2:
+        return None
+    found = _Regression(table * first.weights()[:, None], responses, slowest, penalty)
+    if found.evidence < _LEAST_EVIDENCE:
+        return None
+
+    # The half rule (Skogestad 2003) shares the smaller lag between the larger one and the delay.
+    likely = found.cost < found.cost.min() + 12 * _MISMATCH
+    shape = np.nonzero(likely)[1]
+    decay, push = found.decay[likely], found.push[likely]
+    main, second = -1 / np.log1p(-decay), second_lags[shape]
+    half = np.minimum(main, second) / 2
+    lag = (np.maximum(main, second) + half) * period
+    delay = (delays[shape] + half) * period + (0.0 if averaged else scan / 2) + (scan if averaged else 0.0)
+    delay = np.maximum(delay, np.maximum(lag / _MOST_LAG_PER_DELAY, period / 2))
+    gain = np.maximum(push / decay, 1e-300)
+    odds = np.exp((found.cost.min() - found.cost[likely]) / (2 * _MISMATCH))
+    odds /= odds.sum()
+
+    logs = np.log([gain, lag, delay, gain / (lag + delay / 3)])
+    means = logs @ odds
+    spreads = (logs - means[:, None]) ** 2 @ odds
+    mean_gain, mean_lag, mean_delay, _ = (float(value) for value in np.exp(means))
+    if mean_delay > min(_LONGEST_DELAY, rows / 6) * period:
+        return None
+    blur = 0.15 * period / mean_delay if averaged else 0.0
+    doubt = math.sqrt(spreads[2] + spreads[3] + _MISMATCH * found.push_variance + blur**2)
+    return Model(mean_gain, mean_lag, mean_delay, doubt)
+
+
+def _whiten(outputs: Array, measured: Array, usable: NDArray[np.bool_], period: float) -> tuple[Array, Array] | None:
+    """The equation's columns under each colour of noise, and what each colour costs in likelihood."""
+    rises = np.diff(measured, prepend=measured[0])
+    moves = np.concatenate([np.zeros(TAPS), np.diff(outputs)])
+    at = np.arange(max(2, len(measured) - ROWS), len(measured))
+    angle = 2 * math.pi * period / _DAY * at
+    columns = np.column_stack(
+        [
+            np.ones(len(at)),
+            np.sin(angle),
+            np.cos(angle),
+            rises[at] - rises[at - 1],
+            -rises[at - 1],
+            moves[at[:, None] + TAPS - 1 - np.arange(TAPS)],
+        ]
+    )
+    good = usable[at] & usable[at - 1] & usable[at - 2]
+    edges = np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2)
+    spans = [(start, end - start) for start, end in edges if end - start > 3]
+    if sum(length for _, length in spans) < FEWEST_ROWS:
+        return None
+    filters, determinants = _whiteners()
+    # In narrow slices, because the linear algebra library starts threads for larger products.
+    halves = np.array_split(columns, 2, axis=1)
+    pieces = [np.concatenate([filters[:, :n, :n] @ half[i : i + n] for half in halves], axis=2) for i, n in spans]
+    return np.concatenate(pieces, axis=1), determinants[:, [n - 1 for _, n in spans]].sum(axis=1)
+
+
+class _Regression:
+    """Least squares for every colour (first axis) and every response (second axis) at once."""
+
+    def __init__(self, table: Array, responses: Array, slowest: Array, penalty: Array) -> None:
+        self._table, self._responses = table, responses
+        gram = table.transpose(0, 2, 1) @ table
+        daily, mixed = gram[:, :_DAILY, :_DAILY], gram[:, :_DAILY, _DAILY:]
+        self._daily = np.linalg.solve(daily + 1e-6 * daily[:, :1, :1] * np.eye(_DAILY), mixed)
+        gram = gram[:, _DAILY:, _DAILY:] - mixed.transpose(0, 2, 1) @ self._daily
+
+        # Sums of products of the target (t), the last rise (r) and the delayed moves (m).
+        tt, tr, rr = gram[:, 0, :1] + 1e-30, gram[:, 0, 1:2], gram[:, 1, 1:2] + 1e-30
+        tm, rm = gram[:, 0, 2:] @ responses, gram[:, 1, 2:] @ responses
+        mm = np.maximum(((gram[:, 2:, 2:] @ responses) * responses).sum(axis=1), 0) + 1e-30
+        apart = np.maximum(rr * mm - rm**2, 1e-9 * rr * mm)
+        self.decay = np.clip((tr * mm - tm * rm) / apart, slowest, 0.99)
+        self.push = np.maximum(tm - self.decay * rm, 0) / mm
+        left = np.maximum(tt - 2 * self.decay * tr + self.decay**2 * rr - self.push**2 * mm, 1e-6 * tt)
+
+        rows = table.shape[1]
+        self.cost = rows * np.log(left) + penalty[:, None]
+        self._best = best = divmod(int(self.cost.argmin()), self.cost.shape[1])
+        idle = np.clip(tr / rr, 0, 0.99)
+        without = rows * np.log(np.maximum(tt - 2 * idle * tr + idle**2 * rr, 1e-6 * tt)) + penalty[:, None]
+        self.evidence = float(without.min() - self.cost[best]) * (1 - 8 / rows)
+        self.push_variance = float(
+            left[best] / (rows - 8) * rr[best[0], 0] / apart[best] / (self.push[best] ** 2 + 1e-60)
+        )
+
+    def weights(self) -> Array:
+        """Less than one for the rows that the best model cannot explain, such as the sun coming out."""
+        colour, shape = self._best
+        table = self._table[colour]
+        terms = np.concatenate([[1, -self.decay[colour, shape]], -self.push[colour, shape] * self._responses[:, shape]])
+        misses = np.abs(table[:, _DAILY:] @ terms - table[:, :_DAILY] @ (self._daily[colour] @ terms))
+        usual = 1.25 * misses.mean() + 1e-30
+        weights: Array = 1 / np.sqrt(1 + (misses / (2.5 * usual)) ** 4)
+        return weights
