@@ -43,19 +43,23 @@ class Fit:
     errors: Array
 
 
-def fit_catalogue(rows: Sequence[CatalogueRow]) -> Fit:
-    """Least squares on the relative errors. A `ValueError` says why the rows cannot give curves."""
+def fit_catalogue(rows: Sequence[CatalogueRow], places: Sequence[str] = ()) -> Fit:
+    """Least squares on the relative errors. A `ValueError` says why the rows cannot give curves.
+
+    It calls the rows by their `places`, or else by number.
+    """
     if not FEWEST_ROWS <= len(rows) <= MOST_ROWS:
         raise ValueError(
             f"a catalogue needs {FEWEST_ROWS} to {MOST_ROWS} rows, and this has {len(rows)}; "
             "for a single rating point, give `output` and `cop` instead"
         )
+    places = places or [f"row {index + 1}" for index in range(len(rows))]
     left_out = {index: reason for index, row in enumerate(rows) if (reason := _impossible(row))}
     possible = [index for index in range(len(rows)) if index not in left_out]
-    _check_enough(len(rows), left_out)
+    _check_enough(places, left_out)
     table = np.array([rows[index] for index in possible])
     left_out |= {possible[index]: reason for index, reason in _outliers(table).items()}
-    _check_enough(len(rows), left_out)
+    _check_enough(places, left_out)
 
     kept = [row for index, row in enumerate(rows) if index not in left_out]
     curves = _curves(np.array(kept))
@@ -77,11 +81,12 @@ def _impossible(row: CatalogueRow) -> str | None:
     return None
 
 
-def _check_enough(count: int, left_out: Mapping[int, str]) -> None:
+def _check_enough(places: Sequence[str], left_out: Mapping[int, str]) -> None:
+    count = len(places)
     if count - len(left_out) < max(FEWEST_ROWS, count / 2):
         first = min(left_out)
         raise ValueError(
-            f"{len(left_out)} of the {count} rows cannot be used, such as row {first + 1}: {left_out[first]}; "
+            f"{len(left_out)} of the {count} rows cannot be used, such as {places[first]}: {left_out[first]}; "
             "check the units, and that the columns are source temperature, load temperature, heat and power"
         )
 
