@@ -209,7 +209,7 @@ class AdaptivePi(Loop):
     def _identity(self) -> list[Any]:
         return [self._ratio is None, self.needs[0].text, self._sign, self._span]
 
-    def part(self, name: str) -> Any:
+    def part(self, name: str, tick: Tick) -> Any:
         tuner = self._tuner
         if name == "learning":
             return tuner.learning
@@ -230,4 +230,4 @@ class AdaptivePi(Loop):
             text += f" and a delay of {show_duration(model.delay)}"
         else:
             text += ", until it knows the loop"
-        return f"{text}; {'probing' if self.part('probing') else 'learning' if tuner.learning else 'not learning now'}"
+        return f"{text}; {'probing' if self.part('probing', tick) else 'learning' if tuner.learning else 'not learning now'}"

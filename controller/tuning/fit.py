@@ -27,7 +27,7 @@ FEWEST_ROWS = 24
 
 _DAY = 86400.0
 _LONGEST_DELAY = 11.0  # in blocks; a longer one is left to a coarser record
-_MOST_LAG_PER_DELAY = 60.0
+_LEAST_DECAY, _MOST_DECAY = 1e-3, 0.99
 _LEAST_EVIDENCE = 30.0  # twice the log-likelihood gained over "the output does nothing"
 _MISMATCH = 2.0  # no plant is quite the model, so the likelihood is trusted this much less
 _DAILY = 3
@@ -79,37 +79,37 @@ def fit(outputs: Array, measured: Array, usable: NDArray[np.bool_], period: floa
     rows = table.shape[1]
     averaged = period > 1.5 * scan
     responses, delays, second_lags = _responses(averaged)
-    slowest = 1 / (_MOST_LAG_PER_DELAY * (delays + second_lags + 1))
 
-    first = _Regression(table, responses, slowest, penalty)
+    first = _Regression(table, responses, penalty)
     if first.evidence < _LEAST_EVIDENCE / 2:
         return None
-    found = _Regression(table * first.weights()[:, None], responses, slowest, penalty)
+    found = _Regression(table * first.weights()[:, None], responses, penalty)
     if found.evidence < _LEAST_EVIDENCE:
         return None
 
-    # The half rule (Skogestad 2003) shares the smaller lag between the larger one and the delay.
     likely = found.cost < found.cost.min() + 12 * _MISMATCH
-    shape = np.nonzero(likely)[1]
-    decay, push = found.decay[likely], found.push[likely]
-    main, second = -1 / np.log1p(-decay), second_lags[shape]
-    half = np.minimum(main, second) / 2
-    lag = (np.maximum(main, second) + half) * period
-    delay = (delays[shape] + half) * period + (0.0 if averaged else scan / 2) + (scan if averaged else 0.0)
-    delay = np.maximum(delay, np.maximum(lag / _MOST_LAG_PER_DELAY, period / 2))
-    gain = np.maximum(push / decay, 1e-300)
     odds = np.exp((found.cost.min() - found.cost[likely]) / (2 * _MISMATCH))
     odds /= odds.sum()
+    shape, decay, push = np.nonzero(likely)[1], found.decay[likely], found.push[likely]
 
-    logs = np.log([gain, lag, delay, gain / (lag + delay / 3)])
-    means = logs @ odds
-    spreads = (logs - means[:, None]) ** 2 @ odds
-    mean_gain, mean_lag, mean_delay, _ = (float(value) for value in np.exp(means))
+    # The half rule (Skogestad 2003) shares the smaller lag between the larger one and the delay.
+    main, second = -1 / np.log1p(-decay), second_lags[shape]
+    half = np.minimum(main, second) / 2
+    lags = (np.maximum(main, second) + half) * period
+    delay = np.maximum((delays[shape] + half) * period + (scan if averaged else scan / 2), period / 2)
+    slope = np.maximum(push / decay / (lags + delay / 3), 1e-300)
+
+    terms = np.array([np.log(slope), 1 / lags, np.log(delay)])
+    means = terms @ odds
+    spreads = (terms - means[:, None]) ** 2 @ odds
+    rate, mean_delay = float(means[1]), math.exp(means[2])
     if mean_delay > min(_LONGEST_DELAY, rows / 6) * period:
         return None
-    blur = 0.15 * period / mean_delay if averaged else 0.0
-    doubt = math.sqrt(spreads[2] + spreads[3] + _MISMATCH * found.push_variance + blur**2)
-    return Model(mean_gain, mean_lag, mean_delay, doubt)
+    blur = 0.2 * period / mean_delay if averaged else 0.0
+    doubt = math.sqrt(spreads[0] + spreads[2] + _MISMATCH * found.push_variance + blur**2)
+    # A lag near the length of the record is hard to tell from the daily swing.
+    rate_variance = spreads[1] + _MISMATCH * (found.decay_variance + 4 / rows**2) / period**2
+    return Model(math.exp(means[0]), rate, mean_delay, doubt, math.sqrt(rate_variance + (0.1 * rate) ** 2))
 
 
 def _whiten(outputs: Array, measured: Array, usable: NDArray[np.bool_], period: float) -> tuple[Array, Array] | None:
@@ -143,7 +143,7 @@ def _whiten(outputs: Array, measured: Array, usable: NDArray[np.bool_], period: 
 class _Regression:
     """Least squares for every colour (first axis) and every response (second axis) at once."""
 
-    def __init__(self, table: Array, responses: Array, slowest: Array, penalty: Array) -> None:
+    def __init__(self, table: Array, responses: Array, penalty: Array) -> None:
         self._table, self._responses = table, responses
         gram = table.transpose(0, 2, 1) @ table
         daily, mixed = gram[:, :_DAILY, :_DAILY], gram[:, :_DAILY, _DAILY:]
@@ -155,19 +155,19 @@ class _Regression:
         tm, rm = gram[:, 0, 2:] @ responses, gram[:, 1, 2:] @ responses
         mm = np.maximum(((gram[:, 2:, 2:] @ responses) * responses).sum(axis=1), 0) + 1e-30
         apart = np.maximum(rr * mm - rm**2, 1e-9 * rr * mm)
-        self.decay = np.clip((tr * mm - tm * rm) / apart, slowest, 0.99)
+        self.decay = np.clip((tr * mm - tm * rm) / apart, _LEAST_DECAY, _MOST_DECAY)
         self.push = np.maximum(tm - self.decay * rm, 0) / mm
         left = np.maximum(tt - 2 * self.decay * tr + self.decay**2 * rr - self.push**2 * mm, 1e-6 * tt)
 
         rows = table.shape[1]
         self.cost = rows * np.log(left) + penalty[:, None]
         self._best = best = divmod(int(self.cost.argmin()), self.cost.shape[1])
-        idle = np.clip(tr / rr, 0, 0.99)
+        idle = np.clip(tr / rr, 0, _MOST_DECAY)
         without = rows * np.log(np.maximum(tt - 2 * idle * tr + idle**2 * rr, 1e-6 * tt)) + penalty[:, None]
         self.evidence = float(without.min() - self.cost[best]) * (1 - 8 / rows)
-        self.push_variance = float(
-            left[best] / (rows - 8) * rr[best[0], 0] / apart[best] / (self.push[best] ** 2 + 1e-60)
-        )
+        variance = float(left[best] / (rows - 8) / apart[best])
+        self.push_variance = variance * float(rr[best[0], 0] / (self.push[best] ** 2 + 1e-60))  # relative
+        self.decay_variance = variance * float(mm[best])
 
     def weights(self) -> Array:
         """Less than one for the rows that the best model cannot explain, such as the sun coming out."""

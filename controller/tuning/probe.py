@@ -44,8 +44,9 @@ class Probe:
         if self.flips_left <= 0:
             self.stop()
             return
-        if model:
+        if model and self.flips_left < BURST:
             self.hold = max(3 * model.delay, 3 * dt)
+            answer *= max(1, (BURST - self.flips_left) / 6)  # a restless loop needs a louder question
             size = answer / (model.gain * -math.expm1(-self.hold / model.lag))
         else:
             self.hold = min(max(self.hold * _GROWTH, 2 * dt), _LONGEST_HOLD)

@@ -33,14 +33,17 @@ class Track:
         return self.count >= max(self.fitted_at + _BLOCKS_PER_FIT, FEWEST_ROWS + 8)
 
     def fit(self, scan: float) -> Model | None:
-        """A model, if enough of the output's movement came from outside the loop to trust one."""
+        """A model, if enough of the output's movement came from outside the loop, and some of that lately."""
         self.fitted_at = self.count
         outputs, measured, stimulus, share = np.array(self.blocks).T
         usable = share > 0.7
         counted = usable[2:][-ROWS:]
         kicks = np.diff(stimulus, n=2)[-ROWS:][counted] ** 2
         moves = np.diff(outputs, n=2)[-ROWS:][counted] ** 2
-        if kicks.sum() <= _LEAST_STIMULUS * moves.sum() + 1e-5:
+        if (
+            kicks.sum() <= _LEAST_STIMULUS * moves.sum() + 1e-5
+            or kicks[-2 * _BLOCKS_PER_FIT :].sum() < 0.05 * kicks.sum()
+        ):
             return None
         model = fit(outputs, measured, usable, self.period, scan)
         if model is None:

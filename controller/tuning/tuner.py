@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from controller.tuning.model import Model, simc
+from controller.tuning.model import Model
 from controller.tuning.probe import BURST, SWEEP, Probe
 from controller.tuning.record import Record
 from controller.tuning.watch import Noise, Swings
 
 _DAY = 86400.0
 _USABLE_DOUBT = 0.35
-_SETTLED_DOUBT = 0.1
+_SETTLED_DOUBT = 0.15
+_LONGEST_REST = 14 * _DAY
 _MOST_CAUTION = 64.0
 _LONGEST_GAP = 20_000  # scans; after more the record starts anew
-_SAVED = ("unit", "band", "integral_time", "caution", "patience", "rest", "rested")
+_SAVED = ("unit", "band", "integral_time", "caution", "patience", "calm_band", "calm_time", "rest", "rested")
 
 
 class Tuner:
@@ -31,12 +32,13 @@ class Tuner:
         self.probe = Probe(probe)
         self.unit = self.band = self.integral_time = self.smoothing = 0.0
         self.caution, self.patience = 1.0, 0.0
-        self.rest = self.rested = 0.0
+        self.calm_band = self.calm_time = self.rest = self.rested = 0.0
         self.learning = False
         self._min_band, self._max_band = min_band, max_band
         self._noise, self._swings = Noise(), Swings()
         self._record: Record | None = None
         self._scan = self._pinned = self._stimulus = self._since_retune = 0.0
+        self._unrest = self._usual_error = 0.0
         self._scans = 0
         self._setpoint: float | None = None
         self._start: tuple[float | None, float | None] = (None, None)
@@ -76,7 +78,7 @@ class Tuner:
 
     def adapt(self, dt: float, setpoint: float, error: float, share: float, in_charge: bool) -> None:
         """Move the probe and the tuning on. `share` is the output without the probe."""
-        tolerance = max(0.1 * self.unit, 2 * self._noise.level)
+        tolerance = max(0.1 * self.unit, min(2 * self._noise.level, self.band / 20))
         change = 0.0 if self._setpoint is None else setpoint - self._setpoint
         self._setpoint = setpoint
         self._stimulus += change / self.band
@@ -91,10 +93,11 @@ class Tuner:
             self.probe.advance(dt, share, self.model, max(0.3 * self.unit, 5 * self._noise.level))
         else:
             self.rested += dt
+        self._unrest += abs(error) * dt
         self._since_retune += dt
         if self._since_retune > self.integral_time / 20:
-            self._retune(self._since_retune)
-            self._since_retune = 0.0
+            self._retune(self._since_retune, self._unrest / self._since_retune)
+            self._since_retune = self._unrest = 0.0
 
     def _learn(self, record: Record) -> None:
         track, known = record.due.pop(), self.model
@@ -108,42 +111,48 @@ class Tuner:
         found = track.fit(record.scan)
         if found is None or found.doubt > _USABLE_DOUBT:
             return
-        if known is None:
-            self.model, self.caution = found, 1.0
-            if self.probe.flips_left:
-                self.probe.start(BURST)
-        else:
-            # Fits share most of their data, so they are averaged but their doubts do not shrink by it.
-            doubt = max(known.doubt, _SETTLED_DOUBT)
-            share = doubt**4 / (doubt**4 + max(found.doubt, _SETTLED_DOUBT / 2) ** 4)
-            self.model = known.toward(found, min(share, 0.8))
-            self.caution **= 1 - share / 2
-        if self.model.doubt < _SETTLED_DOUBT and self.probe.flips_left < BURST - 8:
+        self.model = known.merged(found) if known else found
+        self.caution **= 0.8
+        if self.probe.flips_left > BURST or (self.probe.flips_left and not known):
+            self.probe.start(BURST)
+        elif self.model.doubt < _SETTLED_DOUBT and self.probe.flips_left < BURST - 8:
             self.probe.stop()
+        if found.doubt < 1.5 * _SETTLED_DOUBT:
+            self.rested = 0.0
 
     def _calm(self) -> None:
         """The loop hunts: widen the band at once, and look at the loop again."""
-        half_period = self._swings.half_period
-        self._swings.forget()
-        if not self.model or half_period < 15 * self.model.delay:
-            self.caution = min(2 * self.caution, _MOST_CAUTION)
-            self.band = self._target()[0]
+        swings = self._swings
+        swings.forget()
+        band = 2 * max(self.band, swings.band)
+        if not self.model:
+            self.calm_band, self.calm_time = band, swings.period
+        elif swings.period < 30 * self.model.delay:
+            self.caution = min(self.caution * band / self.band, _MOST_CAUTION)
+        self.band, self.integral_time = self._target()
         self._look_again()
 
     def _look_again(self) -> None:
         if self.probe.flips_left or self.rested < self.rest:
             return
-        self.probe.start(BURST if self.model else SWEEP)
+        self.probe.start(BURST if self.model and self.model.doubt < _USABLE_DOUBT else SWEEP)
         self.rested = 0.0
         if self.model:
-            self.model = self.model._replace(doubt=_USABLE_DOUBT)
-        self.rest = min(max(2 * self.rest, 100 * self.model.delay if self.model else _DAY), 30 * _DAY)
+            self.model = self.model._replace(doubt=_USABLE_DOUBT, rate_doubt=1 / self.model.delay)
+        self.rest = min(max(2 * self.rest, 100 * self.model.delay if self.model else _DAY), _LONGEST_REST)
 
-    def _retune(self, elapsed: float) -> None:
+    def _retune(self, elapsed: float, error: float) -> None:
         model, spell = self.model, self._swings.spell
         if model is None:
             self.patience = max(self.patience, spell)
-        if spell > (40 * model.delay if model else self.integral_time):
+        else:
+            self.caution **= 0.5 ** (elapsed / max(2 * self.rest, 200 * model.delay))
+            self._usual_error += (error - self._usual_error) * min(elapsed / (100 * model.delay), 1)
+            # A loop that has lost gain looks just like one with slow loads. Only the probe can tell them apart.
+            overdue = self.rested > min(max(400 * model.delay, 4 * self.rest), _LONGEST_REST)
+            if overdue and self._usual_error > max(0.05 * self.unit, self._noise.level):
+                self._look_again()
+        if spell > (80 * model.delay if model else self.integral_time):
             self._look_again()
         band, integral_time = self._target()
         most = 2 ** min(elapsed / model.delay, 1) if model else 2.0
@@ -154,11 +163,12 @@ class Tuner:
         noise = self._noise.level
         if model := self.model:
             self.smoothing = model.delay * min(20 * noise / self.band, 0.15)
-            band, integral_time = simc(model, self.smoothing)
+            band, integral_time = model.tuning(self.smoothing)
         else:
-            patience = max(self.patience, 600.0)
-            band = self._start[0] or self.unit * max(40 * (600 / patience) ** 0.75, 4)
-            integral_time = self._start[1] or min(patience / 2, _DAY / 4) * math.sqrt(self.caution)
+            least = max(600.0, 10 * self._scan)
+            patience = max(self.patience, least)
+            band = max(self._start[0] or self.unit * max(40 * (least / patience) ** 0.75, 4), self.calm_band)
+            integral_time = self.calm_time or self._start[1] or min(least / 4 + patience / 4, _DAY / 4)
             self.smoothing = integral_time / 40 * min(100 * noise / band, 1)
         narrowest = self._min_band or (max(0.25 * self.unit, 8 * noise) if model else 0.0)
         band = min(max(band * self.caution, narrowest), self._max_band or math.inf)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from itertools import pairwise
 
-_LONGEST_HALF_CYCLE = 9 * 3600.0  # anything slower is the day's own rhythm
+_LONGEST_PERIOD = 18 * 3600.0  # anything slower is the day's own rhythm
+_WIDE_SWING = 0.4
 
 
 class Noise:
@@ -33,11 +35,14 @@ class Noise:
 
 
 class Swings:
-    """Splits the error into half-cycles. `spell` is how long it has been out of tolerance on its present side."""
+    """Splits the error into half-cycles. `spell` is how long it has been out of tolerance on its present side.
+
+    After hunting, `period` is its period, and `band` is the band with which the loop would just keep it up.
+    """
 
     def __init__(self) -> None:
         self.spell = 0.0
-        self.half_period = 0.0
+        self.period = self.band = 0.0
         self._side = 0.0
         self._length = self._peak = self._reach = 0.0
         self._past: list[tuple[float, float, float]] = []
@@ -47,7 +52,7 @@ class Swings:
         self._side = self.spell = 0.0
 
     def hunting(self, dt: float, error: float, share: float, tolerance: float, least_swing: float) -> bool:
-        """True once five half-cycles of like length have swung the output and not died away."""
+        """True once seven half-cycles of like length, or five wide ones, have swung the output and not died away."""
         self._length += dt
         outward = error * self._side
         if outward >= 0 and self._side:
@@ -61,17 +66,22 @@ class Swings:
         if abs(error) <= tolerance:
             return False
         if self._side:
-            self._past = [*self._past[-4:], (self._length, self._peak, self._reach)]
+            self._past = [*self._past[-6:], (self._length, self._peak, self._reach)]
         self._side, self._length, self._peak, self._reach = math.copysign(1, error), 0.0, abs(error), share
-        if len(self._past) < 5:
+        return self._steady(7, least_swing, tolerance) or self._steady(5, max(_WIDE_SWING, least_swing), tolerance)
+
+    def _steady(self, count: int, least_swing: float, tolerance: float) -> bool:
+        if len(self._past) < count:
             return False
-        lengths, peaks, reaches = zip(*self._past, strict=True)
-        periods = [lengths[i] + lengths[i + 1] for i in range(4)]
-        self.half_period = sum(periods) / 8
+        lengths, peaks, reaches = zip(*self._past[-count:], strict=True)
+        periods = [a + b for a, b in pairwise(lengths)]
+        heights = [a + b for a, b in pairwise(peaks)]
+        swings = [abs(a - b) for a, b in pairwise(reaches)]
+        self.period, self.band = sum(periods) / len(periods), heights[-1] / (swings[-1] + 1e-9)
         return (
-            max(periods) < 1.5 * min(periods)
-            and self.half_period < _LONGEST_HALF_CYCLE
-            and peaks[3] + peaks[4] > 0.65 * (peaks[1] + peaks[2])
-            and min(peaks[i] + peaks[i + 1] for i in range(4)) > 3 * tolerance
-            and min(abs(reaches[i] - reaches[i + 1]) for i in range(4)) > least_swing
+            max(periods) < 1.4 * min(periods)
+            and self.period < _LONGEST_PERIOD
+            and heights[-1] > 0.7 * max(heights)
+            and min(heights) > 3 * tolerance
+            and min(swings) > least_swing
         )
