@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from controller.importing.tables import DecimalMark, Numeric, Row, Sheet, read_sheet
@@ -41,6 +42,7 @@ _SPELLINGS = {
 }
 _HEADER_WITHIN = 50
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_FULL_WIDTH = re.compile(r"[\uff01-\uff5e]")
 _NUMBER_FIRST = re.compile(r"[-+\u2212\u2013]?[.,]?\d")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]*)")
 
@@ -78,7 +80,13 @@ def read_catalogue(path: Path, choices: Choices) -> Catalogue:
     sheet = read_sheet(path, choices.sheet, fits=lambda top: _header_at(top.rows, choices) is not None)
     if not sheet.rows:
         raise FileError("it is empty", path)
-    return _Reader(path, sheet, choices).read()
+    rows = [Row(line, [_ordinary(cell) for cell in cells]) for line, cells in sheet.rows]
+    return _Reader(path, replace(sheet, rows=rows), choices).read()
+
+
+def _ordinary(cell: str) -> str:
+    """With full-width digits and brackets as plain ones. A footnote's raised digit must not join its number."""
+    return cell if cell.isascii() else _FULL_WIDTH.sub(lambda found: unicodedata.normalize("NFKC", found[0]), cell)
 
 
 def _plain(heading: str) -> str:
@@ -129,8 +137,9 @@ def _unit(text: str) -> Unit | None:
 
 def _unit_in(heading: str) -> Unit | None:
     """The unit that ends a heading: `Heat (kW)`, `EST F`, `power_w` or `Source / °C`."""
-    words = re.split(r"[\s_,()\[\]]+", _CAMEL_HUMP.sub(" ", heading).strip(" )]"))
-    last = words[-1]
+    *before, last = re.split(r"[\s_,()\[\]]+", _CAMEL_HUMP.sub(" ", heading).strip(" )]"))
+    if before and before[-1] in ("k", "K", "M"):  # a prefix that has come apart, as in `heat_k_w`
+        last = before[-1] + last
     return _unit(last) or (None if re.search("btu", last, re.IGNORECASE) else _unit(last.partition("/")[2]))
 
 
