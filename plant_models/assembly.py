@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import tzinfo
 from functools import cache, partial
 from pathlib import Path
@@ -34,10 +34,12 @@ def component_types() -> dict[str, type[Component]]:
 class PlantSection(Declared):
     weather: dict[str, Any]
     """A `sine_day` or `normals`, by `type`."""
-    components: dict[str, Any]
+    components: dict[str, Any] = Field(default_factory=dict)
     """The parts, by name."""
     circuits: dict[str, Any] = Field(default_factory=dict)
     """The ways that air and water take through them, by name."""
+    manifolds: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Splits whose branches have names, so that a `repeat` can add them. A path has one as `{manifold: NAME}`."""
     wiring: dict[str, Any] = Field(default_factory=dict)
     """For each point with no component of its own name: the component that it drives, or what it reads."""
 
@@ -52,6 +54,10 @@ class CircuitSection(Declared):
 class SplitSection(Declared):
     split: list[Any]
     """The branches: each a path, or `{flow: …, path: […]}`."""
+
+
+class ManifoldSection(Declared):
+    manifold: str
 
 
 class BranchSection(Declared):
@@ -74,6 +80,7 @@ class Assembly:
         self._built: dict[str, Component] = {WEATHER: self._outdoors}
         self._building: list[str] = []
         self._broken: set[str] = set()
+        self._manifolds_in_use: set[str] = set()
         self._movers_in_use: set[Mover] = set()
         if WEATHER in section.components:
             problems.add((*path, "components", WEATHER), "this name is the weather's; choose another")
@@ -157,13 +164,24 @@ class Assembly:
             with self._problems.at(*path, index):
                 if isinstance(item, str):
                     elements.append(self._port(item, fluid, movers))
+                elif isinstance(item, dict) and "manifold" in item:
+                    if named := self._problems.read(ManifoldSection, item, *path, index):
+                        elements.append(self._manifold(named.manifold, fluid, movers))
                 elif section := self._problems.read(SplitSection, item, *path, index):
-                    elements.append(self._split(section, (*path, index, "split"), fluid, movers))
+                    elements.append(self._split(dict(enumerate(section.split)), (*path, index, "split"), fluid, movers))
         return elements if len(elements) == len(items) else None
 
-    def _split(self, section: SplitSection, path: KeyPath, fluid: Fluid, movers: list[Mover]) -> Split:
+    def _manifold(self, name: str, fluid: Fluid, movers: list[Mover]) -> Split:
+        if name not in self._section.manifolds:
+            raise Mistake(f"there is no manifold '{name}'; {suggest(name, self._section.manifolds)}")
+        if name in self._manifolds_in_use:
+            raise Mistake(f"the manifold '{name}' is on a path already; each has one place")
+        self._manifolds_in_use.add(name)
+        return self._split(self._section.manifolds[name], (*self._path, "manifolds", name), fluid, movers)
+
+    def _split(self, items: Mapping[Any, Any], path: KeyPath, fluid: Fluid, movers: list[Mover]) -> Split:
         branches = []
-        for index, item in enumerate(section.split):
+        for index, item in items.items():
             bare = isinstance(item, list)
             if branch := self._problems.read(BranchSection, {"path": item} if bare else item, *path, index):
                 where = (*path, index) if bare else (*path, index, "path")

@@ -83,6 +83,7 @@ class Component:
     steady = False
     starts = 0
     discomfort = 0.0
+    travel = 0.0
 
     def __init__(self, name: str, params: Any, around: Surroundings) -> None:
         self.name = name

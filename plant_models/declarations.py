@@ -215,6 +215,11 @@ def _in_plain_words(error: ErrorDetails) -> str:
             return f"'{str(found)[:60]}' is not allowed here; {suggest(found, choices)}"
         case "model_type" | "dict_type":
             return "keys and values are needed here, such as {key: value}; check the indentation"
+        case "too_short" | "too_long":
+            fewest = "min_length" in context
+            return (
+                f"give {'at least' if fewest else 'at most'} {context['min_length' if fewest else 'max_length']} here"
+            )
         case "list_type" | "tuple_type":
             return "a list is needed here, such as [first, second]"
     if found is None:

@@ -18,7 +18,7 @@ class Plant:
     def __init__(self, components: Mapping[str, Component], circuits: Sequence[Circuit], sky: Sky) -> None:
         self.components = components
         self._circuits = circuits
-        self._sky = sky
+        self.sky = sky
         self._ports = [port for part in components.values() for port in part.ports.values()]
         self._streams: Streams | None = None
         self._longest_step = min(part.longest_step for part in components.values())
@@ -36,7 +36,7 @@ class Plant:
 
     def start(self, utc: float) -> None:
         self.time = utc
-        self._sky.move_to(utc)
+        self.sky.move_to(utc)
         for part in self.components.values():
             part.start()
         self._first_stored = self._stored()
@@ -46,16 +46,28 @@ class Plant:
         count = max(1, math.ceil(duration / self._longest_step))
         dt = duration / count
         for index in range(count):
-            self._sky.move_to(self.time + (index + 0.5) * dt)
-            if any([move(dt) for move in self._moves]) or self._streams is None:  # noqa: C419 (all must move)
-                route(self._circuits, self._ports)
-                self._streams = Streams(self._ports)
-            for respond in self._responses:
-                respond(dt)
-            self._streams.solve()
-            for advance in self._advances:
-                advance(dt)
+            self.sky.move_to(self.time + (index + 0.5) * dt)
+            self.advance(dt)
         self.time += duration
+
+    def advance(self, dt: float) -> None:
+        """One step of the components, under the sky as it stands."""
+        if any([move(dt) for move in self._moves]) or self._streams is None:  # noqa: C419 (all must move)
+            route(self._circuits, self._ports)
+            self._streams = Streams(self._ports)
+        for respond in self._responses:
+            respond(dt)
+        self._streams.solve()
+        for advance in self._advances:
+            advance(dt)
+
+    def reset_meters(self) -> None:
+        """Count everything from now."""
+        for part, name, _ in self._meters:
+            setattr(part, name, 0.0)
+        for part in self.components.values():
+            part.starts, part.discomfort, part.travel = 0, 0.0, 0.0
+        self._first_stored = self._stored()
 
     def energy(self) -> dict[str, float]:
         """Every meter, in joules, as `component.meter`."""

@@ -258,9 +258,9 @@ def parse_unit(text: str) -> Unit:
     unreadable = UnitError(f"'{text[:_LONGEST_UNIT]}' is not a unit; write one such as kW or W/m²K")
     if len(text) > _LONGEST_UNIT:
         raise unreadable
-    above, *below = re.sub(r"\bper\b", "/", text).translate(_SUPERSCRIPTS).split("/")
+    above, *below = _GLUED_KELVIN.sub(r"\1 K", re.sub(r"\bper\b", "/", text)).translate(_SUPERSCRIPTS).split("/")
     parts = [("" if above.strip() == "1" else above, 1)]
-    parts += [(_GLUED_KELVIN.sub(r"\1 K", part), -1) for part in below]
+    parts += [(part, -1) for part in below]
     kind, gain = PLAIN, 1.0
     for part, sign in parts:
         if _FACTOR.sub("", part).strip() or (sign < 0 and not part.strip()):

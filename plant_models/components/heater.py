@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
 
 from plant_models.component import Component, Meter, Signal, Surroundings
 from plant_models.declarations import Declared, written
 from plant_models.lump import Lump
-from plant_models.quantities import Capacitance, Conductance, Efficiency, Rating, Temperature
+from plant_models.quantities import Capacitance, Conductance, Efficiency, Period, Rating, Temperature
 from plant_models.streams import Port
 from plant_models.units import FLAG, POWER, TEMPERATURE
 
@@ -55,6 +58,7 @@ class Heater(Component):
         self._port = self.ports["through"] = Port(params.initial)
         self._body = Lump(params.capacitance, params.initial)
         self.carrier = params.fuel
+        self._lit = False
         self._rate = self._room_temp = self.power = self.fuel = self.flue_loss = self.heat = 0.0
 
     @property
@@ -69,14 +73,21 @@ class Heater(Component):
     def firing(self) -> bool:
         return self.power > 0
 
+    def fire(self, rate: float, dt: float) -> float:
+        """The mean firing rate over the step, when `rate` is asked for."""
+        self.starts += rate > 0 and not self._lit
+        self._lit = rate > 0
+        return rate
+
+    def efficiency(self) -> float:
+        return self._params.efficiency
+
     def respond(self, dt: float) -> None:
         params, port = self._params, self._port
         rate = self.active_faults.get("stuck", self.command)
-        if rate is not None:
-            self.starts += rate > 0 and not self._rate
-            self._rate = rate
-        self.power = self._rate * params.output
-        if self.power:
+        self._rate = self._rate if rate is None else rate
+        self.power = self.fire(self._rate, dt) * params.output
+        if self.power and not self.steady:
             to_reach_limit = params.capacitance * (params.high_limit - self._body.temp) / dt
             to_hold_limit = port.rate * (params.high_limit - port.inlet)
             held_back = max(to_reach_limit, to_hold_limit) if to_reach_limit > 0 else to_reach_limit + to_hold_limit
@@ -90,7 +101,7 @@ class Heater(Component):
         self._room.receive(self._params.casing_loss * (mean - self._room_temp) * dt)
         self.heat += port.rate * (mean - port.inlet) * dt
         if self.power:
-            burnt = self.power * dt / self._params.efficiency
+            burnt = self.power * dt / self.efficiency()
             self.fuel += burnt
             self.flue_loss += burnt - self.power * dt
 
@@ -114,3 +125,43 @@ class Furnace(Heater):
         """The heat capacity of its heat exchanger."""
         high_limit: Temperature = written("90 degC")
         """Its own hard-wired limit holds the outlet under this."""
+
+
+class CondensingBoiler(Heater):
+    """A boiler whose efficiency follows its return temperature, and whose burner has a least firing rate.
+
+    Asked for less than that, it fires at the least rate for a matching share of each cycle.
+    """
+
+    type_name = "condensing_boiler"
+
+    class Params(Heater.Params):
+        efficiency: Annotated[list[tuple[Temperature, Efficiency]], Field(min_length=1)] = written(  # type: ignore[assignment]
+            [["25 degC", 0.97], ["40 degC", 0.93], ["55 degC", 0.87], ["80 degC", 0.85]]
+        )
+        """Pairs of a return temperature and the efficiency there: straight between them, and flat beyond."""
+        turndown: Annotated[float, Field(ge=1, le=100)] = 5.0
+        """The full firing rate over the least."""
+        cycle_time: Period = written("10 min")
+        """From one start to the next, below the least rate."""
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._returns, self._efficiencies = map(np.array, zip(*sorted(params.efficiency), strict=True))
+        self._least, self._cycle_time = 1 / params.turndown, params.cycle_time
+        self._phase = 0.0
+
+    def efficiency(self) -> float:
+        entering = self._port.inlet if self._port.rate else self.temp
+        return float(np.interp(entering, self._returns, self._efficiencies))
+
+    def fire(self, rate: float, dt: float) -> float:
+        if self.steady or not 0 < rate < self._least:
+            self._phase = 0.0
+            return super().fire(rate, dt)
+        duty, began = rate / self._least, self._phase
+        cycles, self._phase = divmod(began + dt / self._cycle_time, 1.0)
+        lit = cycles * duty + min(self._phase, duty) - min(began, duty)
+        self.starts += int(cycles) - (self._phase == 0) + (began < duty and not self._lit)
+        self._lit = 0 < self._phase <= duty
+        return self._least * lit * self._cycle_time / dt

@@ -58,6 +58,9 @@ class Sensor(Component):
 
     def sample(self, dt: float) -> None:
         true = self._measure()
+        if self.steady:
+            self.value = true + self._offset
+            return
         self._element = true + (self._element - true) * math.exp(-dt / self._lag) if self._lag else true
         value = self._element + self._offset
         if self._noise:

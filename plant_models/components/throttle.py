@@ -79,9 +79,11 @@ class Throttle(Component):
         start = self.position
         needed = abs(target - start) * self._travel_time
         if needed > dt:
+            self.travel += dt / self._travel_time
             self.position += math.copysign(dt / self._travel_time, target - start)
             return (start + self.position) / 2
         self.position = target
+        self.travel += abs(target - start)
         return target + (start - target) * needed / dt / 2
 
 
@@ -95,3 +97,19 @@ class Valve(Throttle):
     """Opens and shuts a pipe, at a steady speed. The flow is in proportion to the opening."""
 
     type_name = "valve"
+
+
+class ThreeWayValve(Throttle):
+    """Mixes or diverts. Put its two ports on two branches of a split: as `a` opens, `b` shuts."""
+
+    type_name = "three_way_valve"
+    port_meanings: ClassVar = {"a": "Opens as the position rises; `flow` and `temp` are here", "b": "The bypass"}
+
+    def __init__(self, name: str, params: Throttle.Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self.ports = {"a": self._port, "b": Port(passive=True)}
+
+    def move(self, dt: float) -> bool:
+        changed = super().move(dt)
+        self.ports["b"].opening = 1 - self._port.opening
+        return changed

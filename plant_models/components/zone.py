@@ -11,6 +11,7 @@ from plant_models.component import Meter, Signal, Surroundings
 from plant_models.declarations import Declared, written
 from plant_models.linear import Balances, LinearComponent
 from plant_models.quantities import (
+    Angle,
     Area,
     Capacitance,
     Conductance,
@@ -24,8 +25,9 @@ from plant_models.quantities import (
 from plant_models.streams import AIR, Port
 from plant_models.units import TEMPERATURE
 
-_AIR, _INTERIOR, _SHELL, _SUPPLY, _OUTDOORS, _AIR_GAIN, _INTERIOR_GAIN = range(7)
+_AIR, _INTERIOR, _SHELL, _SUPPLY, _OUTDOORS, _SOL_AIR, _AIR_GAIN, _INTERIOR_GAIN = range(8)
 _SURFACE_COEFFICIENT = 8.0
+_OUTSIDE_COEFFICIENT = 17.0
 _AIR_CAPACITANCE_PER_AREA = 15e3  # a storey of air, and the light things that follow it within minutes
 
 
@@ -65,7 +67,11 @@ class Zone(LinearComponent):
         ventilation: VolumeFlow = written("0 m³/h")
         """Outdoor air that is let in."""
         window_area: Annotated[float, Field(ge=0), In("m²")] = written("0 m²")
-        """Spread evenly over the four sides."""
+        """Upright glass."""
+        facing: Angle | None = None
+        """The way that its walls and windows face, clockwise from north. By default, evenly to all four sides."""
+        absorptance: Fraction = 0.0
+        """The share of the sun that the outside of the shell absorbs, against 17 W/m²K to the air."""
         window_transmittance: Fraction = 0.55
         """The share of the sun that comes through."""
         gains: Power = written("0 W")
@@ -84,7 +90,7 @@ class Zone(LinearComponent):
     meters: ClassVar = {
         "heat": Meter("Heat from supply air and from all that stands in it"),
         "gains": Meter("Internal gains", inward=1),
-        "sun": Meter("Sun through the windows", inward=1),
+        "sun": Meter("Sun through the windows, and what the sun on the shell saves of its loss", inward=1),
         "loss": Meter("Lost through the shell and with outdoor air", inward=-1),
     }
 
@@ -92,15 +98,16 @@ class Zone(LinearComponent):
         super().__init__(name, params, around)
         self._params = params
         self._sky = around.sky
-        sides = range(4) if params.window_area else ()
-        self._windows = [around.sky.surface(math.pi / 2, side * math.pi / 2) for side in sides]
+        sides = [side * math.pi / 2 for side in range(4)] if params.facing is None else [params.facing]
+        sunlit = params.window_area or params.absorptance
+        self._walls = [around.sky.surface(math.pi / 2, side) for side in sides] if sunlit else []
         self._port = self.ports["air"] = Port(params.initial)
         self._air_capacitance = params.air_capacitance or _AIR_CAPACITANCE_PER_AREA * params.floor_area
         self._air_change = (params.infiltration + params.ventilation) * AIR.density * AIR.specific_heat
         capacitances = [self._air_capacitance, params.interior_capacitance, params.shell_capacitance]
-        self.set_nodes(capacitances, params.initial, other_inputs=3)
+        self.set_nodes(capacitances, params.initial, other_inputs=4)
         self.temp = params.initial
-        self._attached = self._received = self._sun_power = 0.0
+        self._attached = self._received = self._sun_power = self._sol_air = self._step = 0.0
         self.heat = self.gains = self.sun = self.loss = 0.0
 
     def start(self) -> None:
@@ -127,28 +134,43 @@ class Zone(LinearComponent):
         params = self._params
         into.join(_AIR, _INTERIOR, _SURFACE_COEFFICIENT * params.interior_surface * params.floor_area)
         into.join(_AIR, _SHELL, 2 * params.shell_conductance)
-        into.join(_SHELL, _OUTDOORS, 2 * params.shell_conductance)
+        into.join(_SHELL, _SOL_AIR, 2 * params.shell_conductance)
         into.join(_AIR, _OUTDOORS, self._air_change)
         into.feed(_AIR, _SUPPLY, self._port.rate)
         into.heat[_AIR, _AIR_GAIN] = into.heat[_INTERIOR, _INTERIOR_GAIN] = 1.0
         into.outlets[0, _AIR] = 1.0
 
+    def hold(self, temp: float) -> None:
+        self.temp = temp
+
+    def surplus(self) -> float:
+        """In a steady model: the heat that it gets beyond what holds its temperature, over its conductance, in K."""
+        params, port = self._params, self._port
+        heat = self._received / self._step + params.gains + port.rate * (port.inlet - self.temp)
+        return heat / max(params.shell_conductance + self._air_change, 1e-9) - (self.temp - self._sky.temp)
+
     def respond(self, dt: float) -> None:
+        received, self._received, self._step = self._received, 0.0, dt
+        if self.steady:
+            self._port.offset, self._port.gain = self.temp, 0.0
+            return
         params, irradiance = self._params, self._sky.irradiance
-        on_windows = sum([irradiance[side] for side in self._windows]) / 4
-        self._sun_power = on_windows * params.window_area * params.window_transmittance
-        self.inputs[:] = self._sky.temp, params.gains + self._received / dt, self._sun_power
-        self.heat += self._received
-        self._received = 0.0
+        on_walls = sum([irradiance[side] for side in self._walls]) / (len(self._walls) or 1)
+        self._sun_power = on_walls * params.window_area * params.window_transmittance
+        self._sol_air = self._sky.temp + params.absorptance * on_walls / _OUTSIDE_COEFFICIENT
+        self.inputs[:] = self._sky.temp, self._sol_air, params.gains + received / dt, self._sun_power
+        self.heat += received
         super().respond(dt)
 
     def advance(self, dt: float) -> None:
+        if self.steady:
+            return
         params, port, outdoors = self._params, self._port, self._sky.temp
         air, _, shell = self.take_step()
         self.temp = float(self.temps[_AIR])
         self.heat += port.rate * (port.inlet - air) * dt
         self.gains += params.gains * dt
-        self.sun += self._sun_power * dt
+        self.sun += (self._sun_power + 2 * params.shell_conductance * (self._sol_air - outdoors)) * dt
         self.loss += (2 * params.shell_conductance * (shell - outdoors) + self._air_change * (air - outdoors)) * dt
         if (comfort := params.comfort) and self._sky.second_of_day in comfort.hours:
             self.discomfort += max(comfort.low - air, air - comfort.high, 0.0) * dt

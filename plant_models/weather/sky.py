@@ -35,6 +35,10 @@ class Sky:
             self._surfaces.append(surface)
         return self._surfaces.index(surface)
 
+    def freeze(self, temp: float) -> None:
+        """Stand at one temperature with no sun, for a steady model."""
+        self.temp, self.irradiance = temp, [0.0] * len(self._surfaces)
+
     def move_to(self, utc: float) -> None:
         position, share = divmod(utc / _GRID, 1.0)
         number, row = divmod(int(position), _ROWS_PER_TABLE)

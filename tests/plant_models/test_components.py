@@ -7,20 +7,7 @@ from scipy.stats import ncx2
 
 from plant_models.components.pebble_bed import transfer_units
 from plant_models.components.tank import settle
-
-AIR_RATE, WATER_RATE = 1.2 * 1006, 1000 * 4186
-SUN = {"type": "sine_day", "mean": "10 degC", "clearness": 0.7, "latitude": -23}
-
-
-def source(temp):
-    """A tank so large that it stands for a fixed temperature."""
-    return {"type": "tank", "volume": "1e8 m³", "nodes": 1, "loss": "0 W/K", "initial": f"{temp} degC"}
-
-
-def run(plant, seconds, step):
-    for _ in range(round(seconds / step)):
-        plant.step(step)
-    return plant.components
+from tests.support.plants import AIR_RATE, SUN, WATER_RATE, ZONE, run, source
 
 
 @pytest.mark.parametrize("step", [10, 300, 3600])
@@ -51,18 +38,6 @@ def test_an_idle_bed_cools_through_its_walls(assemble):
     bed = {"type": "pebble_bed", "length": "2 m", "area": "4 m²", "wall_loss": "3 W/m²K", "initial": "58 degC"}
     cooled = run(assemble({"bed": bed}), 86400, 3600)["bed"]
     assert cooled.mean_temp == pytest.approx(18 + 40 * math.exp(-86400 * 3 * 16 / (1600 * 840 * 8)))
-
-
-ZONE = {
-    "type": "zone",
-    "floor_area": "200 m²",
-    "shell_conductance": "250 W/K",
-    "shell_capacitance": "20 MJ/K",
-    "interior_capacitance": "10 MJ/K",
-    "infiltration": "0.05 m³/s",
-    "ventilation": "0.03 m³/s",
-    "gains": "1 kW",
-}
 
 
 @pytest.mark.parametrize("step", [300, 3600])

@@ -15,6 +15,7 @@ from plant_models.units import TEMPERATURE, TEMPERATURE_DIFFERENCE, TIME, UnitEr
         ("1 therm", "J", 1.05506e8),
         ("130548 kJ/h", "W", 36263.3),
         ("0.38 W/mK", "W/(m*K)", 0.38),
+        ("0.165 mK/W", "K m/W", 0.165),
         ("840 J/kgK", "J/kg/K", 840),
         ("4 W/m²K", "W/(m^2 K)", 4),
         ("0.14 m²K/W", "m**2*K/W", 0.14),
