@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from drivers.driver import Driver, open_driver
 from drivers.link import Link
@@ -18,9 +18,15 @@ class Bus:
     """Each link runs in its own task, so that no device waits for one on another connection."""
 
     def __init__(
-        self, devices: list[Device], clock: Callable[[], float], opener: Callable[[Endpoint], Driver] = open_driver
+        self,
+        devices: list[Device],
+        clock: Callable[[], float],
+        opener: Callable[[Endpoint], Driver] = open_driver,
+        lost: Mapping[str, str] | None = None,
     ) -> None:
+        """`lost` names devices that are known to be down already, and why."""
         self.readings = Readings([point for device in devices for point in device.points], clock)
+        self.readings.down.update(lost or {})
         self.link_of: dict[str, Link] = {}
         self._devices = devices
         self._links: list[Link] = []
@@ -30,10 +36,10 @@ class Bus:
             self._links.append(link)
             self.link_of.update(dict.fromkeys((device.name for device in sharing), link))
 
-    async def read_everything(self) -> None:
-        """Return when every point has been read or has timed out."""
+    async def read_everything(self, also_lost: bool = True) -> None:
+        """Return when every point has been read or has timed out. Lost devices can be left to their backoff."""
         began = time.monotonic()
-        await asyncio.wait([link.poll(everything=True) for link in self._links])
+        await asyncio.wait([link.poll(everything=also_lost) for link in self._links])
         if time.monotonic() - began > _NOTICEABLE_WAIT and (aged := self._links_with_stale_points()):
             await asyncio.wait([link.poll() for link in aged])
 

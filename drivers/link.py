@@ -44,6 +44,8 @@ class Link:
         self._driver = driver
         self._readings = readings
         self._stations = {device.name: _Station(device, _batches(device)) for device in devices}
+        for name in self._stations.keys() & readings.down:
+            self._stations[name].failures = 2
         self._turn = asyncio.Lock()
         self._wake = asyncio.Event()
         self._asked: asyncio.Future[None] | None = None

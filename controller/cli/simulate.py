@@ -48,7 +48,7 @@ def simulate(
         try:
             _run_with_progress(simulation)
         except KeyboardInterrupt:
-            raise Failure(f"stopped after {simulation.steps} of {simulation.total_steps} steps") from None
+            raise Failure(f"stopped after {max(0, simulation.steps)} of {simulation.total_steps} steps") from None
     for alarm in simulation.scan.alarms.standing():
         common.note(loaded.scrub(f"at the end, alarm {alarm.name} stands: {alarm.message}"))
     if as_json:
@@ -61,7 +61,7 @@ def _run_with_progress(simulation: Simulation) -> None:
     from rich.console import Console
     from rich.progress import track
 
-    steps = range(simulation.total_steps)
+    steps = range(simulation.steps, simulation.total_steps)
     for _ in track(steps, "Simulating", console=Console(stderr=True), transient=True) if sys.stderr.isatty() else steps:
         simulation.step()
 

@@ -6,9 +6,13 @@ import asyncio
 import logging
 import math
 import time
+from collections.abc import Callable
 
 from controller.runtime.clocks import Clock, LockstepClock
+from controller.runtime.jobs import ScheduledJobs
 from controller.scan.alarms import Cause
+from controller.scan.planner import InlineJobs
+from controller.scan.program import Program
 from controller.site.site import Site
 from drivers.bus import Bus
 from drivers.driver import Batch, DeviceError
@@ -43,10 +47,13 @@ class SteadyPace:
         self._period = max(scan / speed, min(scan, _SHORTEST_SPED_PERIOD))
         return _MOST_SCANS_INTEGRATED * self._period * speed
 
+    def jobs(self, program: Program, now: Callable[[], float]) -> ScheduledJobs:
+        return ScheduledJobs(program, now, self.clock.speed)
+
     async def until_read(self) -> None:
         assert self._bus is not None
         if self._first:
-            await self._bus.read_everything()
+            await self._bus.read_everything(also_lost=False)
             self._first, self._due = False, time.monotonic()
         else:
             await asyncio.sleep(self._due - time.monotonic())
@@ -94,6 +101,10 @@ class LockstepPace:
         self._batch = Batch(device, (self._time_point,))
         self._polled = Readings(list(site.points.values()), time.monotonic)
         return _LONGEST_LOCKSTEP
+
+    def jobs(self, program: Program, now: Callable[[], float]) -> InlineJobs:
+        """The simulator waits for each plan, so that a run does not depend on the machine's speed."""
+        return InlineJobs(program)
 
     async def until_read(self) -> None:
         polls = 0

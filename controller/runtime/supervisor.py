@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,22 +14,26 @@ from prometheus_client import Histogram
 
 from controller.runtime.clocks import Clock
 from controller.runtime.folder import Mode
+from controller.runtime.jobs import ScheduledJobs
 from controller.runtime.keeper import Keeper
+from controller.runtime.retiring import Retirement
+from controller.runtime.stopping import wind_down
 from controller.runtime.store import Store
 from controller.scan.alarms import Cause
 from controller.scan.output import Output, Override
+from controller.scan.planner import InlineJobs
+from controller.scan.program import Program
 from controller.scan.scan import Scan, State
 from controller.site.site import Site
 from drivers.bus import Bus
 from drivers.driver import Driver, open_driver
 from drivers.points import Endpoint, Raw
-from drivers.readings import Write
 
 log = logging.getLogger(__name__)
 
 _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "critical": logging.ERROR}
-_STOP_PERIOD = 0.1
-_STOP_MARGIN = 10.0
+_ECHO = 0.5
+_FLUSH_PATIENCE = 0.5
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0)
 
 
@@ -42,6 +47,9 @@ class Pace(Protocol):
 
     def begin(self, site: Site, bus: Bus) -> float:
         """Take up a site, and return the longest time that one scan may integrate over."""
+
+    def jobs(self, program: Program, now: Callable[[], float]) -> InlineJobs | ScheduledJobs:
+        """What runs the program's planners."""
 
     async def until_read(self) -> None:
         """Return when a scan is due and its inputs have been read."""
@@ -77,7 +85,8 @@ class Supervisor:
         state, self._epoch = self._keeper.load()
         self.bus = Bus(site.devices, pace.reading_time, opener)
         self._take_up(state)
-        self._next_site: Site | None = None
+        self._retirement: Retirement | None = None
+        self._stop_asked_at = -math.inf
         self._stop = asyncio.Event()
         self._hurry = self._stopped = False
 
@@ -87,18 +96,25 @@ class Supervisor:
 
     @property
     def healthy(self) -> bool:
-        return self.pace.on_time and not self._stop.is_set()
+        return self.pace.on_time and not self.stopping
+
+    @property
+    def stopping(self) -> bool:
+        return self._stop.is_set()
 
     def stop(self) -> None:
-        """Asked a second time, it no longer waits for run-on and other timers."""
-        self._hurry = self._stop.is_set()
+        """Asked again, it no longer waits for run-on and other timers. One signal may arrive twice, so not at once."""
+        if self._stop.is_set():
+            self._hurry |= time.monotonic() - self._stop_asked_at > _ECHO
+        else:
+            self._stop_asked_at = time.monotonic()
         self._stop.set()
 
     def reload(self, site: Site) -> None:
-        """Go over to a new version of the site. Outputs that it no longer has are made safe first."""
-        self._next_site, self.reload_trouble = site, None
-        for name, output in self.scan.outputs.items():
-            output.stopping = self._stop.is_set() or name not in site.inventory.rules
+        """Go over to a new version of the site, once the outputs that it no longer has are safe."""
+        if self._retirement:
+            self._retirement.cancel()
+        self._retirement, self.reload_trouble = Retirement(self.scan, self.site, site, self.pace.clock.speed), None
 
     async def override(self, output: Output, value: Raw | None, duration: float = 0.0) -> bool:
         """Set an override, or with None release it. Returns whether the change has reached the disk."""
@@ -141,14 +157,19 @@ class Supervisor:
         self.scan = Scan(self.site.program(), longest_step, shadow=self.mode == "shadow")
         self.scan.restore(state)
         self.scan.events = []
+        self._jobs = self.pace.jobs(self.scan.program, self.now)
 
     async def _scan_for_ever(self) -> None:
         while True:
             await self.pace.until_read()
             self._scan_once()
+            self._jobs.after_scan(self.scan.tick.now)
             await self.pace.after_scan()
-            if self._next_site and all(output.settled for output in self.scan.outputs.values() if output.stopping):
-                await self._change_site(self._next_site)
+            try:
+                if self._retirement and self._retirement.is_done():
+                    await self._change_site(self._retirement.site)
+            except TimeoutError as error:
+                self._retirement, self.reload_trouble = None, f"the old site runs on, because {error}"
 
     def _scan_once(self) -> None:
         began, scan = time.perf_counter(), self.scan
@@ -165,57 +186,26 @@ class Supervisor:
             self._keeper.save_soon()
 
     async def _change_site(self, site: Site) -> None:
-        self._next_site = None
-        await self.bus.flush()
+        self._retirement = None
+        with suppress(TimeoutError):  # a dead device may be holding its link up
+            await asyncio.wait_for(self.bus.flush(), _FLUSH_PATIENCE)
         if site.devices != self.site.devices:
+            before = {(device.name, device.endpoint, device.unit_id) for device in self.site.devices}
+            unmoved = {
+                device.name for device in site.devices if (device.name, device.endpoint, device.unit_id) in before
+            }
+            lost = {name: why for name, why in self.bus.readings.down.items() if name in unmoved}
             await self.bus.close()
-            self.bus = Bus(site.devices, self.pace.reading_time, self._opener)
+            self.bus = Bus(site.devices, self.pace.reading_time, self._opener, lost)
         self.site = site
+        self._jobs.close()
         self._take_up(self.scan.snapshot(complete=True))
         log.info("the site has been reloaded")
 
     async def _wind_down(self) -> None:
         self.pace.end()
+        self._jobs.close()
         self.scan.begin_stop()
-        if self.mode == "shadow" or not self.scans:
-            return
-        outputs, speed = self.scan.outputs.values(), self.pace.clock.speed
-        timers = sum(output.rules.run_on + output.rules.min_off + output.rules.min_on for output in outputs)
-        deadline = time.monotonic() + timers / speed + _STOP_MARGIN
-        try:
-            await self.bus.poll(patience=0.5)
-            self._scan_once()
-            await self.bus.read_everything()  # also gives a device in backoff its last chance
-            announced = False
-            while not self._hurry and time.monotonic() < deadline:
-                self._scan_once()
-                if not (waiting := [output for output in outputs if not output.settled]):
-                    break
-                if not announced and (timed := [output for output in waiting if not output.writer.pending]):
-                    announced = True
-                    log.info(
-                        "%s: %s. Stop again to cut that short", timed[0].point.name, timed[0].reason(self.scan.tick)
-                    )
-                await asyncio.sleep(_STOP_PERIOD)
-                await self.bus.poll(patience=0.5)
-        finally:
-            await self._force_stop(
-                [output for output in outputs if not output.settled or output.source in ("control", "override")]
-            )
-        for output in outputs:
-            if not output.reachable or output.writer.trouble:
-                log.warning("%s could not be set for the stop", output.point.name)
-
-    async def _force_stop(self, outputs: list[Output]) -> None:
-        """The last resort, when the timers are cut short or the scan itself has failed. It starts nothing early."""
-        for output in outputs:
-            value = output.wanted if output.source == "interlock" else output.rules.safe
-            leave = output.is_local or (output.rules.hold_on_stop and output.source != "interlock")
-            guarded_start = (
-                output.rules.is_on(value) and not output.cycling.running and (output.rules.min_off or output.requires)
-            )
-            if not leave and not guarded_start:
-                self.bus.write([Write(output.point, value)])
-                output.cycling.switch(output.rules.is_on(value), self.now())
-        with suppress(TimeoutError):
-            await asyncio.wait_for(self.bus.flush(), _STOP_MARGIN if outputs else 0.0)
+        if self.mode != "shadow":
+            await (self.bus.read_everything() if math.isnan(self.scan.tick.now) else self.bus.poll(patience=0.5))
+            await wind_down(self.scan, self.bus, self._scan_once, self.pace.clock.speed, lambda: self._hurry)

@@ -55,6 +55,7 @@ class Block:
     kind: Kind = FLAG
     needs: Sequence[Expression] = ()
     parts: Mapping[str, Kind] = MappingProxyType({})
+    trouble: str | None = None  # while this is set, it is the message of an alarm
     step: Callable[..., Any]
 
     def __init__(self, params: Any, wire: Wire) -> None:
@@ -72,7 +73,7 @@ class Block:
     def interrupt(self) -> None:
         """Called instead of `step` while a needed input is not good."""
 
-    def part(self, name: str) -> Any:
+    def part(self, name: str, tick: Tick) -> Any:
         """The present value of one of its `parts`. It is asked for after every scan that the block did not fail."""
         return getattr(self, name)
 
@@ -102,7 +103,7 @@ class Runner:
         try:
             self._step(tick)
             for part, slot in self.part_slots.items():
-                tick.values[slot] = self.block.part(part)
+                tick.values[slot] = self.block.part(part, tick)
         except Exception as error:  # one block's fault must not stop the others; the scan raises an alarm
             self.error = error
             self._release("failed", None, tick.values)

@@ -23,6 +23,8 @@ def causes(program: Program, frame: Frame, tick: Tick, alarms: Alarms, writing: 
     for runner in program.runners:
         if runner.status == "failed":
             yield f"block_failed.{runner.name}", Cause(f"block {runner.reason(tick)}", "critical")
+        elif trouble := runner.block.trouble:
+            yield f"block_trouble.{runner.name}", Cause(f"{runner.name}: {trouble}")
     for interlock in program.interlocks:
         if interlock.tripped:
             yield INTERLOCK + interlock.name, Cause(interlock.reason(), interlock.severity)

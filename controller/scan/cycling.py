@@ -22,6 +22,7 @@ class Cycling:
         self.start_count = 0
         self._own_start = False
         self._starts: list[float] = []
+        self._before_start = self.since, self._starts, self.start_count
         self._just_restored = False
 
     def switch(self, running: bool, now: float) -> None:
@@ -30,6 +31,7 @@ class Cycling:
         if running == self.running:
             return
         if running:
+            self._before_start = self.since, self._starts, self.start_count
             self.start_count += self.running is not None
             self._starts = [*(start for start in self._starts if start > now - _HOUR), now]
             self._starts = self._starts[-(self._rules.max_starts_per_hour or 1) :]
@@ -37,9 +39,12 @@ class Cycling:
             self.stopped_at = now
         self.running, self.since, self._own_start = running, now, running
 
-    def landed(self, issued: float, delay: float) -> None:
-        """Timers run from when the write reached the device."""
-        if self.since == issued:
+    def landed(self, issued: float, delay: float, running: bool) -> None:
+        """Timers run from when the write reached the device. A start that its resolution swallowed was none."""
+        if self.since == issued and self.running and not running:
+            self.running, self._own_start = False, False
+            self.since, self._starts, self.start_count = self._before_start
+        elif self.since == issued:
             self.since += delay
             if self.running:
                 self._starts[-1] = self.since

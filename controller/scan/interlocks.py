@@ -33,7 +33,7 @@ class Interlock:
         missing = self.when.not_good(values) if self.trip_on_bad else ()
         if not (holds or missing or (holds is None and self.trip_on_bad)):
             self._holds_since = None
-            if self.tripped and self._may_release(values):
+            if self.tripped and holds is not None and self._may_release(values):
                 self.tripped = False
             return
         if self._holds_since is None:

@@ -42,6 +42,7 @@ class Output:
         self.runner: Runner | None = None
         self.drive: Drive | None = None
         self.requires: list[Expression] = []
+        self.required: list[Output] = []
         self.required_by: list[Output] = []
         self.proof: Proof | None = None
         self.local: Expression | None = None
@@ -49,40 +50,38 @@ class Output:
         self.reading: Raw | None = None
         self.reachable = False
         self.is_local = False
-        self.stopping = False
+        self.stopping = self.retiring = self.saw_stop = False
         self.source: Source = "safe"
         self.wanted: Raw = rules.safe
         self.command: Raw | None = None
         self._forced_by: Interlock | None = None
         self._unmet: Expression | None = None
-        self._cut = False
+        self._cut = self._hurried = False
         self._held_by: tuple[float, str] | None = None
         self._observed: Raw | None = None
         self._adrift = True
 
     def conclude(self, outcome: Outcome, reading: Raw | None) -> None:
         if outcome.write is self.writer.pending:
-            self.cycling.landed(self.writer.last_write, outcome.delay)
+            self.cycling.landed(self.writer.last_write, outcome.delay, self.rules.is_on(outcome.held))
             self.writer.conclude(outcome, reading)
             self._observed = None
 
     def observe(self, tick: Tick, reading: Raw | None, reachable: bool) -> None:
         """Take in the read-back, before the blocks run."""
+        if reachable and not self.reachable and reading is None:
+            self.writer.doubt()
         self.reading, self.reachable = reading, reachable
         if self.drive:
             self.drive.reading = reading
-        if not reachable or self.is_local:
-            self._adrift = True
-        if (
-            reachable
-            and reading is not None
-            and not self.writer.pending
-            and (reading != self._observed or self._adrift)
-        ):
-            # Commands that were not written moved nothing, so guards go on from what the device holds.
-            if self.cycling.observe(self.rules.is_on(reading), tick.now) or self._adrift:
-                self.command = self.rules.clamp(reading)
-            self._observed, self._adrift = reading, False
+        self._adrift |= not reachable or self.is_local
+        if reading is None or not reachable or self.writer.pending or (reading == self._observed and not self._adrift):
+            return
+        # Guards go on from what the device holds, unless that is only its rounding of the last write.
+        switched = self.cycling.observe(self.rules.is_on(reading), tick.now)
+        if self._adrift or (switched and self._observed is not None):
+            self.command = self.rules.clamp(reading)
+        self._observed, self._adrift = reading, False
 
     def arbitrate(self, tick: Tick) -> None:
         """Interlock, then override, then control, then safe."""
@@ -92,31 +91,40 @@ class Output:
         if self.proof:
             self.proof.update(tick.now, tick.values, bool(self.cycling.running) and not self.is_local)
         self._forced_by = next((lock for lock in self.interlocks if lock.tripped), None) if self.interlocks else None
+        self.saw_stop = leaving = self.stopping or self.retiring
         if self._forced_by:
             self.source, self.wanted = "interlock", self._forced_by.force[self.point.name]
-        elif self.stopping and rules.hold_on_stop and self.command is not None:
+        elif self._holding and self.command is not None:
             self.wanted = self.command
             self.source = "control" if self.source == "interlock" else self.source
-        elif self.override and not self.stopping:
+        elif self.override and not leaving:
             self.source, self.wanted = "override", rules.clamp(self.override.value)
-        elif drive and drive.value is not None and not self.stopping:
+        elif drive and drive.value is not None and drive.value == drive.value and not leaving:  # NaN is no value
             self.source, self.wanted = "control", rules.clamp(drive.value)
         else:
             self.source, self.wanted = "safe", rules.safe
 
     @property
     def _exact(self) -> bool:
-        return self._cut or self.source in ("interlock", "safe")
+        return self._cut or self._hurried or self.source in ("interlock", "safe")
+
+    @property
+    def _holding(self) -> bool:
+        return self.stopping and self.rules.hold_on_stop and not self.retiring
 
     def check_requirements(self, have: dict[int, Any], keep: dict[int, Any]) -> None:
         """Judge `requires` on what runs now (`have`) and on what is also meant to go on running (`keep`).
 
         Equipment that has lost what it needs stops at once. Where that is only about to stop, it
-        waits, and this output stops first under its own guards.
+        waits, and this output stops first: under its own guards, or at once if the other is going safe.
         """
         lost = next((need for need in self.requires if not need.evaluate(have)), None)
         self._unmet = lost or next((need for need in self.requires if not need.evaluate(keep)), None)
         self._cut = lost is not None and bool(self.cycling.running) and not self._immediate
+        going_safe = any(
+            (other._exact and not other.rules.is_on(other.wanted)) or other._hurried for other in self.required
+        )
+        self._hurried = going_safe and bool(self.cycling.running) and not self._may_run
 
     @property
     def _immediate(self) -> bool:
@@ -140,7 +148,7 @@ class Output:
             return rules.off, rules.off
         if self._may_run and rules.is_on(self.wanted):
             return value, value
-        return rules.off if self._exact else value, rules.off
+        return rules.off if self._cut or self.source == "interlock" else value, rules.off
 
     def guard(self, tick: Tick) -> None:
         rules, running, exact = self.rules, self.cycling.running, self._exact
@@ -160,12 +168,12 @@ class Output:
         self.command, self._held_by = value, held_by
         if drive := self.drive:
             drive.command = value
-            drive.in_charge = self.source == "control" and self.reachable and not (self.is_local or self.stopping)
+            drive.in_charge = self.source == "control" and self.reachable and not (self.is_local or self.saw_stop)
 
     def _wait_for_others(self, now: float) -> tuple[float, str] | None:
         """Keep going for the equipment that requires this. Only an interlock cuts a run-on short."""
         run_on = self.rules.run_on
-        if self.source == "interlock" or self._cut or (self.source == "safe" and not run_on):
+        if self.source == "interlock" or self._cut:
             return None
         for other in self.required_by:
             if other.cycling.running:
@@ -173,8 +181,8 @@ class Output:
                     return math.inf, other.point.name
             elif run_on and (left := other.cycling.stopped_at + run_on - now) > 1e-6:
                 return left, "run_on"
-            elif run_on and other.writer.pending:
-                return 0.0, "run_on"
+            elif other.writer.pending and (run_on or self.source != "safe"):
+                return math.inf, other.point.name
         return None
 
     def write(self, now: float) -> Write | None:
@@ -182,7 +190,7 @@ class Output:
             self.writer.forgive()
         if self.is_local or not self.reachable or self.command is None:
             return None
-        if self.stopping and self.rules.hold_on_stop and self._may_run and self.source != "interlock":
+        if self._holding and self._may_run and self.source != "interlock":
             return None
         write = self.writer.next_write(now, self.command, self.wanted, self.reading, self._exact)
         if write:
@@ -193,6 +201,13 @@ class Output:
     def settled(self) -> bool:
         """Whether a stop has nothing more to wait for on this output."""
         return self.is_local or not self.reachable or not (self._held_by or self.writer.pending or self.writer.wait)
+
+    @property
+    def owes_write(self) -> bool:
+        """Whether the device was last known to hold something other than the command."""
+        if self.is_local or (self._holding and self.source != "interlock") or self.command is None:
+            return False
+        return self.writer.trouble is not None or (not self.reachable and self.writer.differs(self.command))
 
     def reason(self, tick: Tick) -> str:
         """Why the command is as it is, in a sentence."""
@@ -217,6 +232,8 @@ class Output:
             return self._forced_by.reason()
         if self.stopping:
             return "Stoker is stopping"
+        if self.retiring:
+            return "the reloaded site no longer has it"
         if self.source == "override" and self.override:
             return f"overridden for another {show_duration(self.override.until - tick.now)}"
         return self.runner.reason(tick, self.drive) if self.runner else "no block drives it"

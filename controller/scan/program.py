@@ -40,4 +40,5 @@ class Program:
     interlocks: list[Interlock] = field(default_factory=list)
     alarms: list[SiteAlarm] = field(default_factory=list)
     heartbeats: list[Point] = field(default_factory=list)
+    integrals: dict[str, list[Expression]] = field(default_factory=dict)  # for a simulation's KPIs
     slots_required: set[int] = field(default_factory=set)

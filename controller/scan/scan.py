@@ -56,7 +56,6 @@ class Scan:
         self._discrete = [runner for runner in program.runners if runner.block.kind.form == "text"]
         self._beats: dict[int, int] = {}
         self._beats_under_way: set[int] = set()
-        self._stopping = False
 
     def run(self, now: float, utc: float, frame: Frame) -> list[Write]:
         """One cycle at monotonic time `now`. Returns what is to be written, in order."""
@@ -125,7 +124,7 @@ class Scan:
     def _heartbeats(self, frame: Frame) -> list[Write]:
         """A beat waits for the one before it, so that a slow link cannot hide every second toggle."""
         beats = []
-        for point in () if self._stopping else self.program.heartbeats:
+        for point in self.program.heartbeats:
             if point.device not in frame.down and point.slot not in self._beats_under_way:
                 count = self._beats[point.slot] = self._beats.get(point.slot, 0) % _HEARTBEAT_WRAP + 1
                 toggles = point.is_flag or isinstance(frame.values[point.slot], bool)
@@ -145,8 +144,7 @@ class Scan:
         return alarms
 
     def begin_stop(self) -> None:
-        """From the next scan on, outputs go to their `on_stop` state and the heartbeats cease."""
-        self._stopping = True
+        """From the next scan on, outputs go to their `on_stop` state."""
         for output in self.program.outputs:
             output.stopping = True
 

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from datetime import tzinfo
-from typing import Any
+from typing import Any, Protocol
 
 from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
 from controller.scan.rules import SWITCH_WORDS, OutputRules
+from plant_models.component import Component
 from plant_models.declarations import AlreadyReported, KeyPath, Mistake, Problems
+from plant_models.plant import Plant
 from plant_models.units import FLAG, PLAIN, Kind, Unit
 
 
@@ -37,6 +40,25 @@ class Drive:
         self.value = (self.rules.on if value else self.rules.off) if self.switched else value
 
 
+class PlantModel(Protocol):
+    """A block's own copy of the site's `plant`, by the names of points. It is never the emulator's."""
+
+    plant: Plant
+    driven: dict[str, list[Component]]
+
+    def component(self, name: str) -> Component: ...
+
+    def actuators(self, output: str) -> list[Component]: ...
+
+    def share(self, output: str) -> Callable[[float], float]:
+        """From the output's value to its actuators' command."""
+
+    def temperature(self, point: str) -> Callable[[], float]: ...
+
+    def weights(self, measure: str) -> dict[str, float]:
+        """What a joule of each carrier that the plant buys counts for, in `energy`, `cost` or `co2`."""
+
+
 class Wire:
     """Each `key` is a path within the block's declaration, for the error message.
 
@@ -53,8 +75,10 @@ class Wire:
         drives: Sequence[str],
         find_output: Callable[[str], OutputRules],
         take_output: Callable[[str], None],
+        plant_model: Callable[[], PlantModel],
     ) -> None:
         self.zone = zone
+        self.plant_model = plant_model
         self._scope = scope
         self._problems = problems
         self._path = path
@@ -65,10 +89,18 @@ class Wire:
     def report(self, message: str, *key: str | int) -> None:
         self._problems.add((*self._path, *key), message)
 
+    def at(self, *key: str | int) -> AbstractContextManager[None]:
+        """Note a `Mistake` from the body under `key`, and carry on after it."""
+        return self._problems.at(*self._path, *key)
+
+    def reading(self, point: str) -> Expression:
+        """A point's own reading, such as an output's read-back."""
+        return compile_formula(Formula(point), lambda name, as_read: self._scope(name, True))
+
     def _compile(
         self, formula: Formula, kind: Kind | None, key: KeyPath, bare: Unit | None = None
     ) -> Expression | None:
-        with self._problems.at(*self._path, *key):
+        with self.at(*key):
             return compile_formula(formula, self._scope, kind, bare)
         return None
 
@@ -135,7 +167,7 @@ class Wire:
             return Expression(formula.text, point.kind, lambda values: value, value)
         expression = self._compile(formula, point.kind, key, None if point.is_flag else point.unit)
         if expression and expression.constant is not None:
-            with self._problems.at(*self._path, *key):
+            with self.at(*key):
                 rules.checked(point.in_own_unit(expression.constant))
         return expression or Expression(formula.text, point.kind, lambda values: None)
 
@@ -143,7 +175,7 @@ class Wire:
         """Take hold of an output, to set it to values of `kind`, or of its own kind."""
         rules = self._output(name, key)
         own = rules.point.kind
-        with self._problems.at(*self._path, *key):
+        with self.at(*key):
             self._take_output(name)
             if kind == FLAG and not (own.is_plain or rules.ranged):
                 raise Mistake(f"to be switched on and off, {name} needs a `range`; give it one")
@@ -153,6 +185,6 @@ class Wire:
         return Drive(rules, switched=kind == FLAG)
 
     def _output(self, name: str, key: KeyPath) -> OutputRules:
-        with self._problems.at(*self._path, *key):
+        with self.at(*key):
             return self._find_output(name)
         raise AlreadyReported

@@ -21,6 +21,7 @@ class Writer:
         self.pending: Write | None = None
         self.last_write = -math.inf
         self.wait = 0.0
+        self._was_urgent = True
         self._target: Raw | None = None
         self._held: Raw | None = None
         self._error: str | None = None
@@ -43,6 +44,13 @@ class Writer:
         """Take it that the device holds `value`, as if it had been written."""
         self._target = self._held = value
         self.pending = None
+
+    def doubt(self) -> None:
+        """The device is back and cannot be read, so what it holds is unknown."""
+        self._target = None
+
+    def differs(self, command: Raw) -> bool:
+        return self._target is not None and self._differ(command, self._target, 0.0)
 
     def conclude(self, outcome: Outcome, reading: Raw | None) -> None:
         """Take the outcome of the pending write, with the first reading after it."""
@@ -71,6 +79,8 @@ class Writer:
         elif self._target is None and reading is not None:
             self.adopt(reading)
         refresh = now - self.last_write >= rules.refresh - 1e-6 and rules.refresh != math.inf and not self.pending
+        refresh |= urgent and not self._was_urgent and rules.point.poll > 0  # its read-back may be old
+        self._was_urgent = urgent
         if command == self._target and reading == self._held and not (refresh or self._corrections or self._trouble):
             return None
 
@@ -87,6 +97,8 @@ class Writer:
         changed = self._target is None or self._differ(command, self._target, deadband)
         if astray and reading is not None and not self._differ(command, reading, deadband):
             changed = astray = False
+            if not self._differ(wanted, reading, deadband):
+                self.adopt(reading)
         correct = astray and not changed and now >= self._corrected_at + self._backoff(urgent)
         if not (changed or correct or refresh):
             return None

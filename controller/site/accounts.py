@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from operator import itemgetter
+from dataclasses import replace
+from functools import partial
+from operator import itemgetter, mul
 from typing import Annotated, Any
 
-from controller.expressions.compiler import Expression, compile_formula
+from pydantic import Field
+
+from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
-from controller.expressions.terms import Term
+from controller.expressions.terms import Term, apply
 from controller.site.devices import check_name
 from plant_models.declarations import Declared, Mistake, Problems, suggest
 from plant_models.plant import Plant
 from plant_models.quantities import In
-from plant_models.units import ENERGY, PLAIN
+from plant_models.units import ENERGY, PLAIN, TIME, parse_unit
 
-BUILT_IN_KPIS = ("electricity_kwh", "fuel_kwh", "cost", "co2_kg", "peak_kw", "discomfort_kh", "starts")
+BUILT_IN_KPIS = ("electricity_kwh", "fuel_kwh", "cost", "co2_kg", "peak_kw", "discomfort_kh", "starts", "valve_travel")
 
 
 class Tariff(Declared):
@@ -23,6 +27,33 @@ class Tariff(Declared):
     """In any one currency, such as `0.30 per kWh` or `0.70 per therm`."""
     co2: Annotated[float, In("kg/kWh")] | None = None
     """Such as `0.2 kg/kWh`."""
+
+
+class IntegralKeys(Declared):
+    integrate: Annotated[dict[str, Formula], Field(min_length=1)]
+    """Expressions over points and blocks, by any names. The KPI is their sum, added up over time."""
+    per: str
+    """The unit of the result, such as `K h` or `kWh`."""
+
+
+def is_integral(declared: object) -> bool:
+    return isinstance(declared, dict)
+
+
+def compile_integrals(section: dict[str, Any], scope: Scope, problems: Problems) -> dict[str, list[Expression]]:
+    """The terms of each KPI that adds up over time, scaled so that each times seconds is in the KPI's unit."""
+    integrals: dict[str, list[Expression]] = {}
+    for name, declared in section.items():
+        with problems.at("kpis", name):
+            if is_integral(declared) and (keys := problems.read(IntegralKeys, declared, "kpis", name)):
+                unit = parse_unit(keys.per)
+                integrals[name] = []
+                for key, formula in keys.integrate.items():
+                    with problems.at("kpis", name, "integrate", key):
+                        term = compile_formula(formula, scope, unit.kind.times(TIME, -1))
+                        scaled = apply(term.kind, partial(mul, 1 / unit.gain), Term(term.kind, term.evaluate))
+                        integrals[name].append(replace(term, evaluate=scaled.evaluate))
+    return integrals
 
 
 def compile_kpis(section: dict[str, Any], plant: Plant, problems: Problems) -> dict[str, Expression]:
@@ -40,7 +71,8 @@ def compile_kpis(section: dict[str, Any], plant: Plant, problems: Problems) -> d
             check_name(name)
             if name in kinds:
                 raise Mistake("a built-in KPI has this name; rename it")
-            kpis[name] = compile_formula(Formula.of(text), scope)
+            integral = Expression(name, PLAIN, itemgetter(name))  # the run has worked it out
+            kpis[name] = integral if is_integral(text) else compile_formula(Formula.of(text), scope)
             if not kpis[name].kind.is_plain:
                 raise Mistake("a KPI is a plain number; divide it by its unit, as in `boiler.fuel / 1 kWh`")
         kinds.setdefault(name, PLAIN)

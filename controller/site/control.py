@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from functools import cache, partial
 from operator import itemgetter
@@ -20,7 +20,7 @@ from controller.scan.interlocks import Interlock
 from controller.scan.output import Output
 from controller.scan.program import Fallback, Program
 from controller.scan.proof import Proof
-from controller.scan.wire import Wire
+from controller.scan.wire import PlantModel, Wire
 from controller.site.device_keys import Written
 from controller.site.devices import Inventory, check_label, check_name
 from drivers.points import Point
@@ -96,7 +96,7 @@ def _formulas(value: object) -> Iterator[Formula]:
             yield from _formulas(item)
 
 
-def _in_order(needs: dict[str, Iterable[str]]) -> tuple[list[str], list[list[str]]]:
+def _in_order(needs: Mapping[str, Iterable[str]]) -> tuple[list[str], list[list[str]]]:
     """The names, each after those that it needs, and the loops that had to be left out."""
     graph = {name: [other for other in others if other in needs] for name, others in needs.items()}
     loops: list[list[str]] = []
@@ -114,13 +114,17 @@ def _in_order(needs: dict[str, Iterable[str]]) -> tuple[list[str], list[list[str
 class Wiring:
     """Builds a fresh program, with blocks at their very first start."""
 
-    def __init__(self, inventory: Inventory, zone: tzinfo, problems: Problems) -> None:
+    def __init__(
+        self, inventory: Inventory, zone: tzinfo, plant_model: Callable[[], PlantModel], problems: Problems
+    ) -> None:
+        self._plant_model = plant_model
         self._inventory = inventory
         self._zone = zone
         self._problems = problems
         self._outputs = {name: Output(rules) for name, rules in inventory.rules.items()}
         self._computed: dict[str, tuple[int, Kind]] = {}
         self._declared: set[str] = set()
+        self._fallbacks_behind: dict[str, set[str]] = {}
         self._driver_of: dict[str, str] = {}
         self.program = Program(list(inventory.points.values()), heartbeats=inventory.heartbeats)
 
@@ -146,9 +150,8 @@ class Wiring:
         block = name.partition(".")[0]
         if (block in self._declared and block not in self._computed) or name in self._inventory.broken:
             raise AlreadyReported
-        raise Mistake(
-            f"there is no point or block '{name}'; {suggest(name, [*self._inventory.points, *self._declared, *self._computed])}"
-        )
+        known = [*self._inventory.points, *self._declared, *self._computed]
+        raise Mistake(f"there is no point or block '{name}'; {suggest(name, dict.fromkeys(known))}")
 
     def _as_read(self, name: str, as_read: bool) -> Sequence[Term]:
         return self.scope(name, True)
@@ -170,9 +173,14 @@ class Wiring:
                 if params := self._problems.read(kind.Params, keys, "control", name):
                     blocks[name] = kind, params
         formulas = self._inventory.fallbacks | {name: params for name, (_, params) in blocks.items()}
-        order, loops = _in_order(
-            {name: [n.partition(".")[0] for f in _formulas(keys) for n in f.names()] for name, keys in formulas.items()}
-        )
+        needs = {
+            name: [used.partition(".")[0] for formula in _formulas(keys) for used in formula.names()]
+            for name, keys in formulas.items()
+        }
+        order, loops = _in_order(needs)
+        for name in order:
+            behind = {point for other in needs[name] for point in self._fallbacks_behind.get(other, ())}
+            self._fallbacks_behind[name] = behind if name in blocks else {name}
         for loop in loops:
             first = next((name for name in loop if name in blocks), loop[0])
             path = ("control", first) if first in blocks else (*self._inventory.path(first), "fallback")
@@ -199,7 +207,9 @@ class Wiring:
     def _block(self, name: str, kind: type[Block], params: BlockParams) -> None:
         path: KeyPath = ("control", name)
         take = partial(self._take_output, name)
-        wire = Wire(self.scope, self._problems, path, self._zone, params.drives, self._inventory.output, take)
+        wire = Wire(
+            self.scope, self._problems, path, self._zone, params.drives, self._inventory.output, take, self._plant_model
+        )
         enable = self._condition(params.enable, *path, "enable")
         block = kind(params, wire)
         runner = Runner(name, self._next_slot(name, block.kind), block, enable)
@@ -230,6 +240,11 @@ class Wiring:
         release_when = self._condition(keys.release_when, *path, "release_when", as_read=True)
         if when := self._condition(keys.when, *path, "when", as_read=True):
             trip_on_bad = keys.on_bad == "trip"
+            blocks = {input_name.partition(".")[0] for input_name in when.inputs} - self._inventory.points.keys()
+            masked = {point for block in blocks for point in self._fallbacks_behind.get(block, ())} - when.inputs.keys()
+            if trip_on_bad and masked:
+                message = f"a block gives it the fallback of {a_few(sorted(masked))}, so a lost sensor cannot trip it"
+                self._problems.warn((*path, "when"), f"{message}; use the point itself, or say `on_bad: ignore`")
             lock = Interlock(
                 name, when, force, keys.delay, release_when, keys.latch, trip_on_bad, keys.immediate, keys.severity
             )
@@ -258,6 +273,7 @@ class Wiring:
             required[name] = [other for other in names if other in self._outputs]
             for other in required[name]:
                 self._outputs[other].required_by.append(output)
+                output.required.append(self._outputs[other])
             self.program.slots_required.update(
                 self._inventory.points[n].slot for n in names if n in self._inventory.points
             )

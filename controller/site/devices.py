@@ -45,6 +45,7 @@ class Inventory:
     fallbacks: dict[str, Any] = field(default_factory=dict)
     descriptions: dict[str, str] = field(default_factory=dict)
     heartbeats: list[Point] = field(default_factory=list)
+    reserved: set[str] = field(default_factory=set)  # heartbeats and the lock-step points
     broken: set[str] = field(default_factory=set)
 
     def path(self, name: str) -> KeyPath:
@@ -113,6 +114,7 @@ class DeviceReader:
                 f"this device has no point '{keys.heartbeat}'; {suggest(keys.heartbeat, keys.points)}", "heartbeat"
             )
         self.inventory.heartbeats += [point for point in points if point.name == keys.heartbeat]
+        self.inventory.reserved.update(point.name for point in self.inventory.heartbeats)
 
     def _endpoint(self, name: str, protocol: str, keys: keys_of.DeviceKeys) -> Endpoint:
         endpoint: Endpoint

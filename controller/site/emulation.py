@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from datetime import tzinfo
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from controller.expressions.compiler import compile_formula
@@ -18,7 +16,7 @@ from drivers.points import Point
 from plant_models.assembly import Assembly, PlantSection
 from plant_models.component import Component
 from plant_models.declarations import Mistake, Problems, a_few
-from plant_models.units import FLAG
+from plant_models.units import FLAG, TEMPERATURE
 
 
 class WiredPlant:
@@ -26,14 +24,14 @@ class WiredPlant:
 
     def __init__(
         self,
+        assembly: Assembly,
         section: PlantSection,
         inventory: Inventory,
-        zone: tzinfo,
-        folder: Path,
-        exempt: set[str],
+        tariffs: Mapping[str, Any],
         problems: Problems,
     ) -> None:
-        self._assembly = Assembly(section, zone, problems, folder)
+        self._assembly = assembly
+        self._tariffs = tariffs
         self.plant = self._assembly.plant
         self.wiring = Wiring()
         self.driven: dict[str, list[Component]] = {}
@@ -44,7 +42,7 @@ class WiredPlant:
                 self._wire(inventory.point(name), written)
         unwired = []
         for name, point in inventory.points.items():
-            if name in section.wiring or name in exempt:
+            if name in section.wiring or name in inventory.reserved:
                 continue
             if name in section.components:
                 with problems.at("plant", "components", name):
@@ -60,6 +58,32 @@ class WiredPlant:
     def scope(self, name: str, as_read: bool) -> Sequence[Term]:
         kind, measure = self._assembly.signal(name)
         return [Term(kind, lambda values: measure())]
+
+    def component(self, name: str) -> Component:
+        return self._assembly.component(name)
+
+    def actuators(self, output: str) -> list[Component]:
+        if self._inventory.output(output).point.name not in self.driven:
+            raise Mistake(f"{output} drives nothing in the plant; wire it to its actuator")
+        return self.driven[output]
+
+    def share(self, output: str) -> Callable[[float], float]:
+        return _share(self._inventory.output(output))
+
+    def temperature(self, point: str) -> Callable[[], Any]:
+        found = self._inventory.point(point)
+        if found.kind != TEMPERATURE or found.slot not in self.wiring.sources:
+            raise Mistake(f"{point} is wired to no temperature in the plant; name a point that is")
+        return self.wiring.sources[found.slot]
+
+    def weights(self, measure: str) -> dict[str, float]:
+        key, weights = {"cost": "price"}.get(measure, measure), {}
+        for part, _ in self.plant.bought_meters():
+            weight = 1.0 if measure == "energy" else getattr(self._tariffs.get(part.carrier), key, None)
+            if weight is None:
+                raise Mistake(f"`tariffs` has no {key} for {part.carrier}; add it")
+            weights[part.carrier] = weight
+        return weights
 
     def _wire(self, point: Point, written: Any) -> None:
         if point.writable:

@@ -91,4 +91,5 @@ def _lockstep(keys: LockstepKeys, inventory: Inventory, problems: Problems) -> t
             if key == "time" and point.writable:
                 raise Mistake(f"the simulator sets {name}; it cannot be an output, a heartbeat or `done`")
             points.append(point)
+            inventory.reserved.add(name)
     return (points[0], points[1]) if len(points) == 2 else None

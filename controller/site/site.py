@@ -7,7 +7,7 @@ from pathlib import Path
 
 from controller.expressions.compiler import Expression
 from controller.scan.program import Program
-from controller.site.accounts import Tariff, compile_kpis
+from controller.site.accounts import Tariff, compile_integrals, compile_kpis
 from controller.site.control import Wiring
 from controller.site.devices import Inventory, check_label
 from controller.site.emulation import WiredPlant
@@ -19,8 +19,8 @@ from controller.site.tree import Place
 from drivers.emulator.emulator import Emulator
 from drivers.emulator.faults import Fault
 from drivers.points import Device, Point
-from plant_models.assembly import PlantSection
-from plant_models.declarations import Problems
+from plant_models.assembly import Assembly, PlantSection
+from plant_models.declarations import AlreadyReported, Mistake, Problems
 
 
 @dataclass
@@ -70,19 +70,33 @@ class Site:
 
     def program(self, problems: Problems | None = None) -> Program:
         """The control, at its very first start."""
-        keys = self.keys
-        return Wiring(self.inventory, keys.timezone, problems or Problems()).wire(
-            keys.control, keys.interlocks, keys.alarms
-        )
+        problems = problems or Problems()
+        wiring = Wiring(self.inventory, self.keys.timezone, self._plant_model, problems)
+        program = wiring.wire(self.keys.control, self.keys.interlocks, self.keys.alarms)
+        program.integrals = compile_integrals(self.keys.kpis, wiring.scope, problems)
+        return program
+
+    def _wired_plant(self, section: PlantSection, problems: Problems) -> WiredPlant:
+        assembly = Assembly(section, self.keys.timezone, problems, self.path.parent)
+        return WiredPlant(assembly, section, self.inventory, self.tariffs, problems)
+
+    def _plant_model(self) -> WiredPlant:
+        """For a block that plans. What is wrong with the plant is reported with the plant."""
+        if self.keys.plant is None:
+            raise Mistake("this block plans on the site's `plant`; add that section")
+        problems = Problems()
+        model = self._wired_plant(self.plant, problems) if self.plant else None
+        if model is None or problems.errors:
+            raise AlreadyReported
+        return model
 
     def bench(self, problems: Problems | None = None) -> Bench:
         """The plant, before its start."""
         if self.plant is None:
             raise self.lacks("plant", "so it cannot be emulated; add one (`stoker init boiler-house DIR` shows how)")
         problems = problems or Problems()
-        exempt = {point.name for point in (*self.inventory.heartbeats, *(self.lockstep or ()))}
         errors_before = len(problems.errors)
-        bench = Bench(WiredPlant(self.plant, self.inventory, self.keys.timezone, self.path.parent, exempt, problems))
+        bench = Bench(self._wired_plant(self.plant, problems))
         if len(problems.errors) > errors_before:  # what refers to a broken plant would only repeat its errors
             return bench
         bench.kpis = compile_kpis(self.keys.kpis, bench.wired.plant, problems)
@@ -97,10 +111,10 @@ class Site:
                     bench.expectations.append(build_expectation(name, keys, self.inventory, bench.wired, bench.faults))
         return bench
 
-    def emulator(self, bench: Bench | None = None) -> Emulator:
-        """A plant at the start of its run, with the site's faults to come."""
+    def emulator(self, bench: Bench | None = None, settle: float = 0.0) -> Emulator:
+        """A plant `settle` seconds before the start of its run, with the site's faults to come."""
         bench = bench or self.bench()
-        emulator = Emulator(bench.wired.plant, self.points, bench.wired.wiring, self.start, self.lockstep)
+        emulator = Emulator(bench.wired.plant, self.points, bench.wired.wiring, self.start, self.lockstep, settle)
         for fault in bench.faults.values():
             emulator.add_fault(fault)
         return emulator

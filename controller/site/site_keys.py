@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, PlainValidator
 
 from controller.site.device_keys import Section
 from plant_models.declarations import Declared, suggest, written
-from plant_models.quantities import DAY, Period
+from plant_models.quantities import DAY, Duration, Period
 
 FORMAT = 1
 
@@ -48,6 +48,8 @@ class SimulateKeys(Declared):
     """In the site's time zone unless it has an offset. Emulated plants start here too."""
     duration: Annotated[Period, Field(le=100 * 366 * DAY)] = written("1 d")
     """How long a simulation runs."""
+    settle: Annotated[Duration, Field(le=366 * DAY)] = written("0 s")
+    """A simulation begins this long before `start`, and counts nothing until then."""
     step: Annotated[Period, Field(ge=0.1, le=3600)] = written("1 min")
     """From one scan to the next in simulation and in lock-step, up to 1 h. It is independent of `scan`."""
 

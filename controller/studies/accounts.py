@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from controller.expressions.compiler import Expression
 from controller.site.site import Bench, Site
 from plant_models.units import JOULES_PER_KWH
 
@@ -18,6 +20,7 @@ class Accounts:
         self.plant = bench.wired.plant
         self._tariffs = site.tariffs
         self._own_kpis = bench.kpis
+        self.integrals: dict[str, float | None] = {}
         self._electric = [(part, meter) for part, meter in self.plant.bought_meters() if part.carrier == ELECTRICITY]
         self._used, self._time, self._peak = 0.0, self.plant.time, 0.0
 
@@ -26,6 +29,12 @@ class Accounts:
             used = sum([getattr(part, meter) for part, meter in self._electric])
             self._peak = max(self._peak, (used - self._used) / (self.plant.time - self._time))
             self._used, self._time = used, self.plant.time
+
+    def integrate(self, integrals: Mapping[str, Sequence[Expression]], values: list[Any], dt: float) -> None:
+        """A total that has missed a value is unknown."""
+        for name, terms in integrals.items():
+            total, found = self.integrals.get(name, 0.0), [term.evaluate(values) for term in terms]
+            self.integrals[name] = None if total is None or None in found else total + sum(found) * dt
 
     def kpis(self) -> dict[str, Any]:
         bought: defaultdict[str, float] = defaultdict(float)
@@ -40,8 +49,9 @@ class Accounts:
             "peak_kw": self._peak / 1000,
             "discomfort_kh": sum(part.discomfort for part in parts) / 3600,
             "starts": sum(part.starts for part in parts),
+            "valve_travel": sum(part.travel for part in parts),
         }
-        meters = self.plant.energy()
+        meters = dict.fromkeys(self._own_kpis) | self.plant.energy() | self.integrals
         for name, expression in self._own_kpis.items():
             kpis[name] = expression.evaluate(meters | kpis)
         return kpis

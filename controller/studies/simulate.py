@@ -7,6 +7,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
+from controller.scan.planner import InlineJobs
 from controller.scan.scan import Scan
 from controller.site.site import Site
 from controller.studies.accounts import Accounts
@@ -15,34 +16,46 @@ from plant_models.units import JOULES_PER_KWH, tidy
 
 
 class Simulation:
+    """Its first steps let the plant settle, if the site asks for that. `steps` counts from their end."""
+
     def __init__(self, site: Site) -> None:
+        span = site.keys.simulate
+        self.step_length, self.duration = span.step, span.duration
+        self.steps = -math.ceil(span.settle / span.step - 1e-9)
+        self.total_steps = math.ceil(span.duration / span.step - 1e-9)
         self.site = site
         self.bench = site.bench()
-        self.emulator = site.emulator(self.bench)
+        self.emulator = site.emulator(self.bench, settle=-self.steps * span.step)
         self.bus = VirtualBus(site.devices, self.emulator)
         self.scan = Scan(site.program())
+        self.jobs = InlineJobs(self.scan.program)
         self.accounts = Accounts(site, self.bench)
-        self.step_length, self.duration = site.keys.simulate.step, site.keys.simulate.duration
-        self.total_steps = math.ceil(self.duration / self.step_length - 1e-9)
-        self.steps = 0
 
     def run(self, after_scan: Callable[[], None] | None = None) -> None:
-        """Run to the end. `after_scan` sees each step's commands in place, before the plant follows them."""
+        """Run to the end. `after_scan` sees each counted step's commands in place, before the plant follows them."""
         while self.steps < self.total_steps:
             self.step(after_scan)
 
     def step(self, after_scan: Callable[[], None] | None = None) -> None:
-        emulator, now = self.emulator, self.steps * self.step_length
+        emulator, scan, now = self.emulator, self.scan, self.steps * self.step_length
+        length = min(self.step_length, self.duration - now)
+        if self.steps == 0:
+            emulator.plant.reset_meters()
+            self.accounts = Accounts(self.site, self.bench)
         emulator.announce_time()
-        self.bus.write(self.scan.run(now, emulator.plant.time, self.bus.read()))
-        if after_scan:
+        self.bus.write(scan.run(now, emulator.plant.time, self.bus.read()))
+        self.jobs.after_scan(now)
+        if after_scan and self.steps >= 0:
             after_scan()
-        emulator.step(min(self.step_length, self.duration - now))
-        self.accounts.note_step()
+        emulator.step(length)
+        if self.steps >= 0:
+            self.accounts.note_step()
+            self.accounts.integrate(scan.program.integrals, scan.tick.values, length)
         self.steps += 1
 
     def result(self) -> dict[str, Any]:
-        return result(self.site, self.accounts, self.steps)
+        alarms = {alarm.name: self.site.scrub(alarm.message) for alarm in self.scan.alarms.standing()}
+        return result(self.site, self.accounts, self.steps) | {"alarms": alarms}
 
 
 def result(site: Site, accounts: Accounts, steps: int) -> dict[str, Any]:

@@ -76,6 +76,8 @@ def supervisor_routes(supervisor: Supervisor, access: Access, emulator: Emulator
         find_output(name)
         keys = await read_body(request, OverrideKeys)
         output, longest = find_output(name), supervisor.site.keys.max_override  # a reload may have come between
+        if supervisor.stopping:
+            raise HTTPException(503, "Stoker is stopping, and takes no more overrides")
         try:
             value = output.rules.checked(keys.value)
         except ValueError as error:

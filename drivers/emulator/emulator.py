@@ -34,6 +34,7 @@ class Emulator:
         wiring: Wiring,
         start: float,
         lockstep: tuple[Point, Point] | None = None,
+        settle: float = 0.0,
     ) -> None:
         self.plant = plant
         self.wiring = wiring
@@ -49,7 +50,7 @@ class Emulator:
         self._delays: dict[str, float | None] = {}
         self._next_change = math.inf
         self._reset(point for point in points.values() if point.writable)
-        plant.start(start)
+        plant.start(start - settle)
         if lockstep:
             self._held[lockstep[0].slot] = 0
 

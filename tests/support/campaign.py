@@ -65,6 +65,7 @@ class Judge:
         self.starts, self.valve_write = [], None
         self.unseen_for = 0.0  # how late a stop may have been noticed, which starts its min_off late
         self.last_read, self.overrides = {}, {}
+        self.frost = False
 
     def held(self, name):
         point = self.site.points[name]
@@ -82,7 +83,8 @@ class Judge:
         fresh = {name: value for name, (value, at) in self.last_read.items() if now - at <= STALE_AFTER}
         supply, room = fresh.get("supply"), fresh.get("room")
         self.blind = supply is None or room is None
-        self.forced = {"heater": True, "pump": True, "valve": 0.5} if room is not None and room < 5 else {}
+        self.frost_before, self.frost = self.frost, self.frost if room is None else room < 5
+        self.forced = {"heater": True, "pump": True, "valve": 0.5} if self.frost else {}
         if supply is None or supply > 70:
             self.forced |= {"heater": False, "valve": 0.9}
 
@@ -161,7 +163,9 @@ def run_sequence(site, seed):
         judge.after_scan(now)
         if chance.random() < 0.03:  # a crash, half the time between the writes and their being saved
             judge.seen["crash"] += 1
-            state = json.loads(json.dumps(saved if step and chance.random() < 0.5 else scan.snapshot()))
+            unsaved = step and chance.random() < 0.5
+            state = json.loads(json.dumps(saved if unsaved else scan.snapshot()))
+            judge.frost = judge.frost_before if unsaved else judge.frost
             bus, scan, judge.last_read = VirtualBus(site.devices, emulator), Scan(site.program()), {}
             scan.restore(state)
             emulator.step(chance.choice([1, 10, 50]))

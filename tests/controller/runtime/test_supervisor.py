@@ -93,6 +93,8 @@ def test_a_second_stop_cuts_the_run_on_short(stoker, site, panel):
     run.popen.terminate()
     run.wait_for(lambda: "Stop again" in run.stderr)
     assert (panel.coil[0], panel.holding[0], run.http("GET", "/healthz")[0]) == (1, 0, 503)
+    assert run.http("PUT", "/api/overrides/burner", {"value": 1})[0] == 503
+    time.sleep(0.6)  # a repeat that comes sooner is taken for the same signal
     assert (run.stop(), panel.coil[0]) == (0, 0)
 
 
@@ -153,3 +155,35 @@ def test_a_plain_modbus_site_loads_no_heavy_library(stoker, site):
     imported = {line.rpartition("|")[2].strip() for line in run.stderr.splitlines()}
     assert "pymodbus" in imported
     assert not imported & {"pandas", "pvlib", "plotly", "asyncua", "scipy.optimize", "scipy.linalg"}
+
+
+def test_a_stop_outlasts_a_short_outage(stoker, site, panel):
+    run = stoker.supervisor(site)
+    wait_for(lambda: panel.holding[0] == 50)
+    panel.__exit__()
+    run.popen.terminate()
+    time.sleep(1)
+    panel.__enter__()
+    assert (run.wait(), panel.coil[0], panel.holding[0]) == (0, 0, 0)
+
+
+def test_a_stop_before_the_first_scan_still_leaves_the_outputs_safe(stoker, site, panel):
+    panel.coil[0], panel.holding[0] = 1, 80
+    panel.tamper = lambda request, frame: time.sleep(0.3) or frame
+    run = stoker.start("run", site, "--listen", "127.0.0.1:0", "--set", "interlocks.overheat.on_bad=trip")
+    run.wait_for(lambda: panel.requests)
+    assert (run.stop(), panel.coil[0], panel.holding[0]) == (0, 0, 0)
+    assert "alarm" not in run.stderr
+
+
+def test_a_reload_that_moves_an_output_leaves_the_old_address_safe_or_is_refused(stoker, site, panel):
+    panel.coil[1] = 0
+    run = stoker.supervisor(site, "--set", "devices.panel.points.pump.output.on_stop=hold")
+    wait_for(lambda: panel.coil[0])
+    site.write_text(site.read_text().replace("table: coil, address: 0", "table: coil, address: 1"))
+    panel.on_write = lambda table, address, value: 1 if table == "coil" else value
+    run.popen.send_signal(signal.SIGHUP)
+    assert "pump could not be made safe" in run.wait_for(lambda: run.alarms().get("reload_refused"))["message"]
+    panel.on_write = lambda table, address, value: value
+    run.popen.send_signal(signal.SIGHUP)
+    run.wait_for(lambda: panel.coil == {0: 0, 1: 1})

@@ -114,3 +114,14 @@ def test_shadow_decides_and_writes_nothing(rig):
     points = {"room": TEMP, "winter": SWITCH, "valve": percent(proof="winter and not winter")}
     plant = rig(points, shadow=True, control=HEAT).run(60, room=18, winter=True)
     assert (plant.scan.outputs["valve"].command, plant.writes, plant.alarms) == (0.6, [], {})
+
+
+def test_losing_its_sensor_does_not_release_an_interlock_that_ignores_bad_inputs(site):
+    plant = site(on_bad="ignore").step(pipe=95).run(5, pipe=None)
+    assert decided(plant) == (0, "interlock")
+    assert decided(plant.step(pipe=50)) == (60, "control")
+
+
+def test_a_fallback_that_reaches_an_interlock_through_a_block_is_warned_of(site):
+    (warning,) = site(room=TEMP | {"fallback": 18}, when="heat > 90 %").site.warnings
+    assert "the fallback of room" in warning.message

@@ -144,3 +144,22 @@ def test_a_device_that_keeps_forgetting_is_not_stormed(modulated):
         plant.run(3, out=0)
     assert len(plant.written("out")) < 20
     assert "write_failed.out" in plant.alarms
+
+
+def test_a_ramp_gets_past_a_device_that_rounds_its_first_steps_away(modulated):
+    plant = modulated(ramp="20 %/min")
+    plant.on_write = lambda name, value: int(value * 100) / 100
+    assert plant.run(31, want=50)["out"] == pytest.approx(10, abs=1)
+
+
+def test_a_trip_is_written_even_if_a_slow_read_back_already_agrees(modulated):
+    plant = modulated({"poll": "60 s"}).run(5, want=50).run(5, trip=True)
+    assert plant.written("out") == [(1, 50), (6, 50)]
+
+
+def test_an_output_that_cannot_be_read_is_written_again_when_its_device_returns(modulated):
+    plant = modulated()
+    plant.on_write = lambda name, value: None
+    plant.run(5, want=40).down["panel"] = "gone"
+    plant.run(5).down.clear()
+    assert plant.run(5).written("out") == [(1, 40), (11, 40)]

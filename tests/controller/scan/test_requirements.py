@@ -85,3 +85,20 @@ def test_either_of_two_pumps_will_do(rig):
 
 def test_outputs_that_require_each_other_are_refused(errors_of):
     assert "require each other" in errors_of(site_of({"a": coil(requires="b"), "b": coil(requires="a")}))
+
+
+def test_a_chain_stops_from_its_far_end_with_the_run_on_in_between(rig):
+    points = {
+        "valve": coil(),
+        "pump": coil(run_on="60 s", requires="valve"),
+        "burner": coil(requires="pump", min_on="1 h"),
+    }
+    plant = rig(points, control={"all": {"type": "value", "value": True, "drives": list(points)}}).run(10)
+    plant.scan.begin_stop()
+    assert plant.run(90).writes[3:] == [(11, "burner", False), (71, "pump", False), (71, "valve", False)]
+
+
+def test_the_pump_stays_on_for_a_burner_that_will_not_stop(boiler):
+    plant = boiler().run(5)
+    plant.on_write = lambda name, value: 1.0 if name == "burner" else value
+    assert plant.run(60, fire=False, circulate=False).written("pump") == [(1, True)]

@@ -1,0 +1,72 @@
+"""Runs planners beside a live scan, on APScheduler."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from datetime import UTC, datetime
+from typing import Any
+
+from controller.scan.planner import Planner, planners
+from controller.scan.program import Program
+
+logging.getLogger("apscheduler").setLevel(logging.ERROR)  # a plan that is late is the block's alarm
+
+_SHORTEST_INTERVAL = 0.5
+_OVERDUE = 0.2
+
+
+class ScheduledJobs:
+    """Each task runs in a thread of its own, so a solver that hangs holds up neither a scan nor a stop."""
+
+    def __init__(self, program: Program, now: Callable[[], float], speed: float) -> None:
+        self._now = now
+        self._busy: set[Planner] = set()
+        self._jobs: dict[Planner, Any] = {}
+        self._scheduler: Any = None
+        if found := list(planners(program)):
+            from apscheduler.schedulers.asyncio import AsyncIOScheduler
+
+            self._scheduler = AsyncIOScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
+            self._scheduler.start()
+        for planner in found:
+            interval = max(planner.period / speed, _SHORTEST_INTERVAL)
+            self._jobs[planner] = self._scheduler.add_job(self._start, "interval", [planner], seconds=interval)
+
+    def after_scan(self, now: float) -> None:
+        """Bring a job forward for its first plan, or when the wall clock that it follows has jumped."""
+        for planner, job in self._jobs.items():
+            if planner not in self._busy and planner.is_due(now, _OVERDUE):
+                job.modify(next_run_time=datetime.now(UTC))
+
+    async def _start(self, planner: Planner) -> None:
+        task = planner.task
+        if task is None or planner in self._busy:
+            return
+        self._busy.add(planner)
+        planner.asked_at = self._now()
+        outcome: Future[Any] = Future()
+
+        def work() -> None:
+            try:
+                outcome.set_result(task())
+            except Exception as error:  # the block falls back and alarms
+                outcome.set_exception(error)
+
+        asyncio.wrap_future(outcome).add_done_callback(lambda done: self._deliver(planner, done))
+        threading.Thread(target=work, name="planner", daemon=True).start()
+
+    def _deliver(self, planner: Planner, done: asyncio.Future[Any]) -> None:
+        self._busy.discard(planner)
+        try:
+            planner.accept(done.result(), planner.asked_at)
+        except Exception as error:
+            planner.refuse(error)
+
+    def close(self) -> None:
+        if self._scheduler:
+            self._scheduler.shutdown(wait=False)
+        self._scheduler, self._jobs = None, {}
