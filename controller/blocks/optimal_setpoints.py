@@ -1,0 +1,204 @@
+"""The `optimal_setpoints` block."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from controller.expressions.syntax import Formula
+from controller.planning.setpoints import Conditions, Load, Optimum, SetpointProblem, Supply
+from controller.scan.block import BlockParams, Drive, Tick, Wire
+from controller.scan.planner import Planner
+from controller.scan.wire import PlantModel
+from plant_models.components.zone import Zone
+from plant_models.declarations import AlreadyReported, Declared, Mistake, a_few, written
+from plant_models.quantities import Efficiency, Period, Temperature, TemperatureDifference
+from plant_models.steady import SteadyModel
+from plant_models.units import TEMPERATURE, TEMPERATURE_DIFFERENCE, show_duration
+
+_PERIODS_A_PLAN_LASTS = 2.5
+_WIDE_OPEN = 0.95
+
+
+class SetpointKeys(Declared):
+    measured: str
+    """The point that a loop holds at this set-point."""
+    by: str
+    """The output that the loop moves."""
+    range: tuple[Temperature, Temperature]
+    """The lowest and highest set-point."""
+    otherwise: Formula
+    """The set-point while there is no plan, such as a reset curve."""
+
+
+class ZoneKeys(Declared):
+    measured: Formula
+    """The zone's temperature."""
+    setpoint: Formula
+    """Where it should be."""
+    by: str
+    """The output that moves its valve."""
+    max_opening: Efficiency = 0.8
+    """The plan opens its valve no further, so that its loop has room to act. A slow floor needs more room."""
+
+
+class OptimalSetpoints(Planner):
+    """Finds the supply set-points that hold every zone for the least bought energy, cost or CO₂.
+
+    It solves the site's own `plant` in the steady state, beside the scan. Each set-point is a part,
+    as in `optimum.boiler`. The block's value is on while a plan is in force. When the solver fails,
+    a plan is late or a zone falls behind, each set-point takes its `otherwise` and an alarm says why.
+    """
+
+    type_name = "optimal_setpoints"
+    saved = ("plan", "planned_at", "behind_since", "fallen_behind")
+
+    class Params(BlockParams):
+        minimise: Literal["energy", "cost", "co2"] = "energy"
+        """`cost` and `co2` follow `tariffs`."""
+        outdoor: Formula
+        """The outdoor temperature to plan for."""
+        setpoints: Annotated[dict[str, SetpointKeys], Field(min_length=1)]
+        """What is optimised, by name."""
+        zones: Annotated[dict[str, ZoneKeys], Field(min_length=1, max_length=200)]
+        """The zones to be held, by their names in `plant`."""
+        hold: dict[str, Formula] = Field(default_factory=dict)
+        """The present temperature of slow components, such as a borehole's outlet."""
+        every: Period = written("15 min")
+        """How often it plans. A plan lasts two and a half times as long."""
+        behind_by: TemperatureDifference = written("1 K")
+        """A zone is behind when it is this cold with its valve wide open."""
+        behind_for: Period = written("1 h")
+        """The plan is given up when a zone has been behind this long, and taken up as long after none is."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self._params, self.period = params, params.every
+        self.parts = dict.fromkeys(params.setpoints, TEMPERATURE)
+        self._outdoor = wire.expression(params.outdoor, TEMPERATURE, "outdoor")
+        self._otherwise = {
+            name: wire.expression(keys.otherwise, TEMPERATURE, "setpoints", name, "otherwise")
+            for name, keys in params.setpoints.items()
+        }
+        self._wire_model(params, wire, wire.plant_model())
+        self.plan: dict[str, float] | None = None
+        self.planned_at: float | None = None
+        self.behind_since: dict[str, float] = {}
+        self.fallen_behind: list[Any] | None = None  # the zones' names, and when one was last behind
+        self._failure: str | None = None
+        self._has_planned = False
+
+    def _wire_model(self, params: Params, wire: Wire, model: PlantModel) -> None:
+        supplies, loads = [], []
+        self._held, self._zones = [], {}
+        for name, keys in params.setpoints.items():
+            with wire.at("setpoints", name):
+                if not name.isidentifier() or keys.range[0] >= keys.range[1]:
+                    raise Mistake("give it a name of letters, digits and _, and a `range` with the lower end first")
+                supplies.append(Supply(model.temperature(keys.measured), model.actuators(keys.by), *keys.range))
+        for name, zone in params.zones.items():
+            with wire.at("zones", name):
+                if not isinstance(part := model.component(name), Zone):
+                    raise Mistake(f"'{name}' is not a zone of the plant; name one")
+                loads.append(Load(part, model.actuators(zone.by), zone.max_opening))
+                setpoint = wire.expression(zone.setpoint, TEMPERATURE, "zones", name, "setpoint")
+                measured = wire.expression(zone.measured, TEMPERATURE, "zones", name, "measured")
+                self._held.append((model.component(name), setpoint))
+                self._zones[name] = measured, setpoint, wire.reading(zone.by), model.share(zone.by)
+        for name, formula in params.hold.items():
+            with wire.at("hold", name):
+                model.component(name).hold(10.0)
+                self._held.append((model.component(name), wire.expression(formula, TEMPERATURE, "hold", name)))
+        moved = [keys.by for keys in params.setpoints.values()] + [zone.by for zone in params.zones.values()]
+        if twice := [name for name in dict.fromkeys(moved) if moved.count(name) > 1]:
+            raise Mistake(f"{a_few(twice)} cannot serve two loops; give each set-point and zone its own `by`")
+        if len(supplies) + len(loads) < len(moved):
+            raise AlreadyReported
+        self._others = [(model.actuators(n), wire.reading(n), model.share(n)) for n in model.driven if n not in moved]
+        weights = model.weights(params.minimise)
+        self._problem = SetpointProblem(SteadyModel(model.plant), supplies, loads, weights)
+
+    def step(self, tick: Tick) -> bool:
+        missing = self._prepare(tick.values)
+        self._watch_zones(tick)
+        if self.planned_at is None:
+            self.planned_at = tick.now  # the first plan has as long to come as any other
+        age = tick.now - self.planned_at
+        self.trouble = self._failure if self._has_planned or age > self.period else None  # pumps may still be starting
+        if age > _PERIODS_A_PLAN_LASTS * self.period:
+            self.plan = None
+            why = f"{a_few(missing)} is not good" if missing else "the solver is late"
+            self.trouble = self.trouble or f"it has had no plan for {show_duration(age)}: {why}"
+        if self.fallen_behind:
+            self.trouble = f"{a_few(self.fallen_behind[0])} fell behind with the valve wide open"
+        if self.plan is not None and self.plan.keys() != self.parts.keys():  # saved by another version of the site
+            self.plan = None
+        return self._in_force
+
+    @property
+    def _in_force(self) -> bool:
+        return self.plan is not None and self.trouble is None
+
+    def _prepare(self, values: list[Any]) -> list[str]:
+        """Freeze what the next plan needs, or return the names that are not good."""
+        needed = [self._outdoor, *(temp for _, temp in self._held), *(reading for _, reading, _ in self._others)]
+        found = [need.evaluate(values) for need in needed]
+        self.task = None if None in found else partial(self._solve, found)
+        return [] if self.task else list(dict.fromkeys(name for need in needed for name in need.not_good(values)))
+
+    def _solve(self, found: list[float]) -> Optimum:
+        outdoor, *rest = found
+        held = [(part, temp) for (part, _), temp in zip(self._held, rest, strict=False)]
+        others = zip(self._others, rest[len(held) :], strict=True)
+        commands = [(part, share(reading)) for (parts, _, share), reading in others for part in parts]
+        return self._problem.solve(Conditions(outdoor, held, commands))
+
+    def _watch_zones(self, tick: Tick) -> None:
+        params, behind = self._params, {}
+        for name, (*inputs, share) in self._zones.items():
+            measured, setpoint, opening = (need.evaluate(tick.values) for need in inputs)
+            if (
+                None not in (measured, setpoint, opening)
+                and setpoint - measured > params.behind_by
+                and share(opening) > _WIDE_OPEN
+            ):
+                behind[name] = self.behind_since.get(name, tick.now)
+        self.behind_since = behind
+        if late := [name for name, since in behind.items() if tick.now - since >= params.behind_for]:
+            self.fallen_behind = [late, tick.now]
+        elif self.fallen_behind and tick.now - self.fallen_behind[1] >= params.behind_for:
+            self.fallen_behind = None
+
+    def accept(self, plan: Optimum, asked_at: float) -> None:
+        if plan.shortfall > self._params.behind_by:
+            raise ValueError(f"in the model, a zone stays {TEMPERATURE_DIFFERENCE.show(plan.shortfall)} short")
+        self._has_planned = True
+        self.plan, self.planned_at, self._failure = dict(zip(self.parts, plan.setpoints, strict=True)), asked_at, None
+
+    def refuse(self, error: Exception) -> None:
+        if not self._has_planned and self._failure is None:
+            self.asked_at -= 0.9 * self.period
+        self.plan, self._failure = None, f"the optimiser failed: {error or type(error).__name__}"
+
+    def part(self, name: str, tick: Tick) -> float | None:
+        if self.plan is not None and self._in_force:
+            return self.plan[name]
+        value: float | None = self._otherwise[name].evaluate(tick.values)
+        return value
+
+    def rest(self) -> bool:
+        self.task = self.plan = self.planned_at = self.fallen_behind = self.trouble = self._failure = None
+        self._has_planned, self.asked_at = False, -math.inf
+        return False
+
+    def interrupt(self) -> None:
+        self.rest()
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        if self.plan is None or not self._in_force:
+            return f"each set-point follows its `otherwise`; {self.trouble or 'the first plan is being made'}"
+        planned = ", ".join(f"{name} {TEMPERATURE.show(value)}" for name, value in self.plan.items())
+        return f"least {self._params.minimise} at {planned}"

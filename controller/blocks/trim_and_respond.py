@@ -1,0 +1,105 @@
+"""The `trim_and_respond` block."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from controller.expressions.syntax import Formula
+from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from plant_models.declarations import Mistake, a_few, written
+from plant_models.quantities import Period
+from plant_models.units import FLAG
+
+
+class TrimAndRespond(Block):
+    """A supply set-point that eases off until zones ask for more, after ASHRAE Guideline 36.
+
+    It begins at the generous end of its range. A rogue zone is one that still asks after the
+    set-point has stood at that end for `rogue_after`, while fewer than half the zones do. It is
+    ignored, with an alarm, until it stops asking or its next trial comes. A request that is not good
+    counts as none; when all are not good, so is the block.
+    """
+
+    type_name = "trim_and_respond"
+    saved = ("setpoint", "elapsed", "unmet_since", "rogues")
+
+    class Params(BlockParams):
+        requests: Annotated[dict[str, Formula], Field(min_length=1)]
+        """For each zone, the condition under which it asks for more, such as `valve > 90 %`."""
+        range: tuple[Formula, Formula]
+        """The lowest and highest set-point."""
+        trim: Formula
+        """How far it eases off in each period without requests."""
+        respond: Formula
+        """How far it goes the other way for each request."""
+        max_response: Formula | None = None
+        """The most that it responds in one period. By default, three requests' worth."""
+        every: Period = written("10 min")
+        """The period."""
+        ignore: Annotated[int, Field(ge=0)] = 0
+        """This many requests draw no response."""
+        action: Literal["heating", "cooling"] = "heating"
+        """Whether requests raise the set-point or lower it."""
+        rogue_after: Period = written("2 h")
+        """How long a zone may keep the set-point at its end."""
+        rogue_for: Period = written("24 h")
+        """How long it is then ignored, at most."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self._params = params
+        low, high = wire.results([(end, ("range", i)) for i, end in enumerate(params.range)])
+        self.kind, change = high.kind, high.kind.difference
+        if self.kind.form != "number" or (None not in (low.constant, high.constant) and low.constant >= high.constant):
+            raise Mistake("give two numbers, the lower first", "range")
+        self.needs = [
+            low,
+            high,
+            wire.positive(params.trim, change, "trim"),
+            wire.positive(params.respond, change, "respond"),
+        ]
+        if params.max_response:
+            self.needs.append(wire.positive(params.max_response, change, "max_response"))
+        self._requests = {name: wire.expression(when, FLAG, "requests", name) for name, when in params.requests.items()}
+        self._sign = 1.0 if params.action == "heating" else -1.0
+        self._asking: list[str] = []
+        self.setpoint: float | None = None
+        self.elapsed = 0.0
+        self.unmet_since: dict[str, float] = {}
+        self.rogues: dict[str, float] = {}
+
+    def step(self, tick: Tick, low: float, high: float, trim: float, respond: float, most: float = 0.0) -> float | None:
+        params, generous = self._params, high if self._sign > 0 else low
+        answers = {name: request.evaluate(tick.values) for name, request in self._requests.items()}
+        if all(answer is None for answer in answers.values()):
+            return None
+        setpoint = generous if self.setpoint is None else self.setpoint
+        self._find_rogues(
+            tick.now, [name for name, asks in answers.items() if asks], self._sign * (setpoint - generous) >= 0
+        )
+        periods, self.elapsed = divmod(self.elapsed + tick.dt + 1e-9, params.every)
+        counted = len(self._asking) - params.ignore
+        change = min(respond * counted, most or 3 * respond) if counted > 0 else -trim
+        self.setpoint = min(max(setpoint + self._sign * change * periods, low), high)
+        return self.setpoint
+
+    def _find_rogues(self, now: float, asking: list[str], at_end: bool) -> None:
+        params = self._params
+        rogues = {name: at for name, at in self.rogues.items() if name in asking and now - at < params.rogue_for}
+        suspects = (
+            [name for name in asking if name not in rogues] if at_end and 2 * len(asking) < len(self._requests) else []
+        )
+        self.unmet_since = {name: self.unmet_since.get(name, now) for name in suspects}
+        self.rogues = rogues | {name: now for name, at in self.unmet_since.items() if now - at >= params.rogue_after}
+        self._asking = [name for name in asking if name not in self.rogues]
+        self.trouble = f"it ignores {a_few(list(self.rogues))}, which no set-point satisfies" if self.rogues else None
+
+    def rest(self) -> None:
+        self.setpoint, self.unmet_since, self.rogues, self.trouble = None, {}, {}, None
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        if all(request.evaluate(tick.values) is None for request in self._requests.values()):
+            return "none of its requests is good"
+        return f"responding to {a_few(self._asking)}" if len(self._asking) > self._params.ignore else "trimming"

@@ -1,0 +1,1 @@
+"""Optimisers, which run beside the scan and hand it plans that expire."""

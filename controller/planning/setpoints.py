@@ -1,0 +1,178 @@
+"""The supply temperatures at which a plant holds its zones for the least bought energy, cost or CO₂."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plant_models.component import Component
+from plant_models.components.zone import Zone
+from plant_models.steady import SteadyModel
+
+Array = NDArray[np.float64]
+
+_NUDGE = 1e-4
+_LEAST_COMMAND = 1e-3  # at exactly zero a branch leaves the network, and the model has a kink
+_REPEATS, _REPEATS_AFTER_NUDGE = 7, 3
+_PRICE_OF_SHORTFALL = 2.0  # for each K, as a share of what is bought: far more than a cooler zone saves
+_KELVIN = 10.0  # brings temperatures to the scale of the commands
+_TOLERANCE = 0.1
+_MOST_ITERATIONS = 15
+
+
+@dataclass(frozen=True)
+class Supply:
+    """A temperature that a loop holds at its set-point by moving `actuators`."""
+
+    measure: Callable[[], float]
+    actuators: Sequence[Component]
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Load:
+    zone: Zone
+    actuators: Sequence[Component]
+    max_opening: float
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Frozen from one scan. `held` has the zones' set-points, and `commands` all other actuators."""
+
+    outdoor: float
+    held: Sequence[tuple[Component, float]]
+    commands: Sequence[tuple[Component, float]]
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """`shortfall` is how far the coldest zone would stay under its set-point, at best."""
+
+    setpoints: list[float]
+    bought: float
+    shortfall: float
+
+
+class _Attempt(NamedTuple):
+    commands: Array
+    shortfall: float
+    fits: bool
+
+
+class NoOptimum(Exception):  # noqa: N818
+    """The solver found none."""
+
+
+class SetpointProblem:
+    """The unknowns are the actuators' commands and one shortfall. The set-points are read off the solution.
+
+    Used by one thread at a time. Each solution is the next one's starting point.
+    """
+
+    def __init__(
+        self,
+        model: SteadyModel,
+        supplies: Sequence[Supply],
+        loads: Sequence[Load],
+        weights: Mapping[str, float],
+    ) -> None:
+        self._model = model
+        self._supplies = supplies
+        self._loads = loads
+        self._weights = weights
+        self._actuators = [supply.actuators for supply in supplies] + [load.actuators for load in loads]
+        self._most = np.array([1.0] * len(supplies) + [load.max_opening for load in loads])
+        self._last: Array | None = None
+
+    def solve(self, conditions: Conditions) -> Optimum:
+        self._model.set_weather(conditions.outdoor)
+        for part, temp in conditions.held:
+            part.hold(temp)
+        for part, command in conditions.commands:
+            part.command = command
+        middle = self._most / 2
+        scale = max(abs(self._evaluate(middle, _REPEATS)[0]), 1e-12)
+        last, self._last = self._last, None
+        attempt = None if last is None else self._minimise(last, scale)
+        if attempt is None or not attempt.fits or attempt.shortfall > _TOLERANCE:
+            attempt = self._minimise(middle, scale)
+        if not attempt.fits:  # it ran out of iterations on the way
+            attempt = self._minimise(attempt.commands, scale)
+        if not attempt.fits:
+            raise NoOptimum("no set-points within their ranges fit the model; are its pumps running?")
+        commands = self._last = attempt.commands
+        bought, *rest = self._evaluate(commands, _REPEATS).tolist()
+        temps, surpluses = rest[: len(self._supplies)], rest[len(self._supplies) :]
+        # A source that the plan runs flat out is told to go as high as it may, so that it stays flat out.
+        setpoints = [
+            supply.high if command > 0.999 else min(max(temp, supply.low), supply.high)
+            for supply, temp, command in zip(self._supplies, temps, commands, strict=False)
+        ]
+        return Optimum(setpoints, bought, max(0.0, -min(surpluses)))
+
+    def _evaluate(self, commands: Array, repeats: int) -> Array:
+        """What is bought, each supply's temperature, and each zone's surplus."""
+        for parts, command in zip(self._actuators, commands.tolist(), strict=True):
+            for part in parts:
+                part.command = command
+        self._model.settle(repeats)
+        temps = [supply.measure() for supply in self._supplies]
+        return np.array([self._model.bought(self._weights), *temps, *(load.zone.surplus() for load in self._loads)])
+
+    def _minimise(self, start: Array, scale: float) -> _Attempt:
+        """The optimum is flat, so an answer that keeps the limits is taken even if the solver would go on."""
+        from scipy.optimize import minimize
+
+        count, supplies = len(start), len(self._supplies)
+        values, slopes = _Remembered(lambda x: self._evaluate(x, _REPEATS)), _Remembered(self._slopes)
+        # The limits, as rows over the evaluated figures: each supply's two ends, then each zone's surplus.
+        rows = np.eye(count + 1)[[*range(1, supplies + 1), *range(1, count + 1)]] / _KELVIN
+        rows[:supplies] *= -1
+        ends = np.array([s.high for s in self._supplies] + [-s.low for s in self._supplies] + [0.0] * len(self._loads))
+        eased = np.array([0.0] * 2 * supplies + [1.0] * len(self._loads))
+
+        def limits(x: Array) -> Array:
+            return np.asarray(rows @ values(x[:-1]) + (ends + eased * x[-1]) / _KELVIN)
+
+        def limit_slopes(x: Array) -> Array:
+            return np.column_stack([rows @ slopes(x[:-1]), eased / _KELVIN])
+
+        def objective(x: Array) -> float:
+            return float(values(x[:-1])[0] / scale + _PRICE_OF_SHORTFALL * x[-1])
+
+        def gradient(x: Array) -> Array:
+            return np.append(slopes(x[:-1])[0] / scale, _PRICE_OF_SHORTFALL)
+
+        bounds = [*((_LEAST_COMMAND, float(most)) for most in self._most), (0.0, np.inf)]
+        constraints: Any = {"type": "ineq", "fun": limits, "jac": limit_slopes}
+        options: Any = {"maxiter": _MOST_ITERATIONS, "ftol": 1e-5}
+        first = np.append(start, 0.0)
+        found = minimize(
+            objective, first, method="SLSQP", jac=gradient, bounds=bounds, constraints=constraints, options=options
+        )
+        return _Attempt(np.array(found.x[:-1]), float(found.x[-1]), bool(limits(found.x).min() > -_TOLERANCE / _KELVIN))
+
+    def _slopes(self, commands: Array) -> Array:
+        base = self._evaluate(commands, _REPEATS)
+        nudges = np.eye(len(commands)) * -_NUDGE
+        return np.column_stack([(base - self._evaluate(commands + n, _REPEATS_AFTER_NUDGE)) / _NUDGE for n in nudges])
+
+
+class _Remembered:
+    """The solver asks for the objective and the limits separately, at the same point."""
+
+    def __init__(self, function: Callable[[Array], Array]) -> None:
+        self._function = function
+        self._at = b""
+        self._result = np.empty(0)
+
+    def __call__(self, x: Array) -> Array:
+        if x.tobytes() != self._at:
+            self._at, self._result = x.tobytes(), self._function(x)
+        return self._result
