@@ -10,7 +10,20 @@ from typing import Annotated
 
 import typer
 
-from controller.cli import certificate, demo, emulate, import_map, read, remote, run, simulate, sites, verify
+from controller.cli import (
+    certificate,
+    compare,
+    demo,
+    emulate,
+    fit_heat_pump,
+    import_map,
+    read,
+    remote,
+    run,
+    simulate,
+    sites,
+    verify,
+)
 from controller.cli.common import BAD_INPUT, FAILED, Failure, SiteCommand, note
 
 app = typer.Typer(
@@ -27,9 +40,11 @@ for command in (
     sites.schema,
     read.read,
     import_map.import_map,
+    fit_heat_pump.fit_heat_pump,
     run.run,
     emulate.emulate,
     simulate.simulate,
+    compare.compare,
     verify.verify,
     remote.status,
     remote.override,
