@@ -32,6 +32,7 @@ docs: $(READY)
 	$(BIN)/python docs/make_reference.py
 
 benchmark: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.studies
 	$(BIN)/python -m benchmarks.scan_cost $(ARGS)
 
 wheel: $(READY)

@@ -22,6 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks import peers
+from benchmarks.reporting import report
 
 PROCESSES = multiprocessing.get_context("spawn")
 CORES = sorted(os.sched_getaffinity(0))
@@ -173,13 +174,6 @@ def _soak(scans: int) -> list[float]:
         return sizes
 
 
-def _report(what: str, figure: float, target: float, detail: str) -> None:
-    print(
-        f"{what:<44}{figure:8.2f}  (at most {target:g}: {'met' if figure <= target else 'MISSED'})  {detail}",
-        flush=True,
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--period", type=float, default=0.25, help="seconds from one scan to the next")
@@ -190,20 +184,20 @@ def main() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
     bare, small, memory = _modbus(1000, options)
-    _report("1,000 Modbus points, 100 loops / bare", small / bare, 2.5, f"{small:.2f} ms / {bare:.2f} ms")
-    _report("resident MiB at 1,000 points", memory, 120, "")
+    report("1,000 Modbus points, 100 loops / bare", small / bare, 2.5, f"{small:.2f} ms / {bare:.2f} ms")
+    report("resident MiB at 1,000 points", memory, 120)
     bare, large, memory = _modbus(10_000, options)
-    _report(
+    report(
         "10,000 points, 1,000 loops / 1,000 points",
         large / small,
         12,
         f"{large:.1f} ms (bare {bare:.1f}), {memory:.0f} MiB",
     )
     bare, opcua, memory = _opcua(1000, options)
-    _report("1,000 OPC UA nodes / bare", opcua / bare, 1.3, f"{opcua:.1f} ms / {bare:.1f} ms, {memory:.0f} MiB")
+    report("1,000 OPC UA nodes / bare", opcua / bare, 1.3, f"{opcua:.1f} ms / {bare:.1f} ms, {memory:.0f} MiB")
     if options.soak:
         sizes = _soak(options.soak)
-        _report(
+        report(
             f"MiB gained over {options.soak:,} scans",
             sizes[-1] - sizes[0],
             1,

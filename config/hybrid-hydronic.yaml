@@ -85,6 +85,9 @@ control:
       boiler:    {measured: boiler_temp, by: burner, range: [42 degC, 88.7 degC], otherwise: boiler_reset}
       floor:     {measured: floor_temp, by: mixing_valve, range: [23 degC, 45 degC], otherwise: floor_reset}
       heat_pump: {measured: heat_pump_temp, by: compressor, range: [21 degC, 45 degC], otherwise: floor_reset}
+  # A steady model cannot see the evening coming, and a floor answers hours late. So its set-point falls slowly.
+  floor_lagged:  {type: filter, input: optimum.floor, time_constant: 6 h}
+  floor_optimum: {type: value, value: "max(optimum.floor, floor_lagged)"}
 
 interlocks:
   boiler_overheat: {when: boiler_temp > 98 degC, release_when: boiler_temp < 90 degC, force: {burner: 0}}
@@ -108,10 +111,11 @@ repeat:
           <name>_valve: {node: "nsu=urn:example:zones;s=<name>.Valve", unit: "%", output: {safe: 100, range: [0, 100]}}
     control:
       <name>_loop:
-        {type: pi, measured: <name>_temp, setpoint: zone_target, drives: <name>_valve, band: 3 K, integral_time: 20 min}
+        {type: pi, measured: <name>_temp, setpoint: zone_target, drives: <name>_valve,
+         band: 2.5 K, integral_time: 20 min}
       boiler_trim: {requests: {<name>: <name>_valve > 90 %}}
       optimum:
-        zones: {<name>: {measured: <name>_temp, setpoint: zone_target, by: <name>_valve}}
+        zones: {<name>: {measured: <name>_temp, setpoint: zone_target, by: <name>_valve, max_opening: 90 %}}
     kpis: &zone_error
       zone_error_kh: {integrate: {<name>: abs(<name>_temp - zone_target)}}
     plant:
@@ -162,10 +166,10 @@ repeat:
     devices: *zone_points
     control:
       <name>_loop:
-        {type: pi, measured: <name>_temp, setpoint: zone_target, drives: <name>_valve, band: 1.5 K, integral_time: 2 h}
+        {type: pi, measured: <name>_temp, setpoint: zone_target, drives: <name>_valve, band: 0.7 K, integral_time: 4 h}
       floor_trim: {requests: {<name>: <name>_valve > 90 %}}
       optimum:  # a floor answers hours late, so the plan leaves its valve more room
-        zones: {<name>: {measured: <name>_temp, setpoint: zone_target, by: <name>_valve, max_opening: 50 %}}
+        zones: {<name>: {measured: <name>_temp, setpoint: zone_target, by: <name>_valve, max_opening: 65 %}}
     kpis: *zone_error
     plant:
       components:
@@ -277,11 +281,11 @@ scenarios:
   reset:
     control.boiler_target.value: boiler_reset
     control.floor_target.value: floor_reset
-  optimal:
+  optimal: &optimal  # where the plan has the heat pump do all it can, it follows the floors' set-point
     control.optimum.enable: true
     control.boiler_target.value: optimum.boiler
-    control.floor_target.value: optimum.floor
-    control.heat_pump_target.value: min(optimum.heat_pump, optimum.floor)
+    control.floor_target.value: floor_optimum
+    control.heat_pump_target.value: if(optimum.heat_pump < optimum.floor - 0.5 K, optimum.heat_pump, floor_optimum)
   trim-and-respond:
     control.boiler_trim.enable: true
     control.floor_trim.enable: true
@@ -312,9 +316,12 @@ scenarios:
       {type: adaptive_pi, measured: <name>_temp, setpoint: zone_target, drives: <name>_valve}
     repeat.rooms.control.<name>_loop: *self_tuning
 
+  floor-sensor-lost:  # a test, for `stoker verify`
+    simulate: {start: 2027-01-15, duration: 4 h}
+    faults.cut_wire: {on: floor_temp, kind: open, at: 2 h}
+    expect.floors_get_no_blind_heat: {after: cut_wire, within: 3 min, that: mixing_valve == 0 % and compressor == 0 %}
+    expect.shops_stay_warm: {after: cut_wire, that: shop_1.temp > 20 degC}
+
   demo:
+    <<: *optimal
     simulate.start: 2027-01-15 06:00
-    control.optimum.enable: true
-    control.boiler_target.value: optimum.boiler
-    control.floor_target.value: optimum.floor
-    control.heat_pump_target.value: min(optimum.heat_pump, optimum.floor)

@@ -14,7 +14,7 @@ from pydantic.fields import FieldInfo
 from controller.expressions.syntax import Formula
 from controller.scan.block import BlockParams
 from controller.site import device_keys
-from controller.site.accounts import Tariff
+from controller.site.accounts import IntegralKeys, Tariff
 from controller.site.control import AlarmKeys, InterlockKeys, block_types
 from controller.site.expectations import ExpectKeys
 from controller.site.faults import FaultKeys
@@ -142,6 +142,7 @@ def site_keys() -> Iterator[str]:
         "A circuit": (assembly.CircuitSection, None),
         "A branch of a `split`": (assembly.BranchSection, None),
         "A tariff": (Tariff, None),
+        "A KPI that adds up over time": (IntegralKeys, None),
         "An expectation": (ExpectKeys, None),
         "A fault": (FaultKeys, None),
     }

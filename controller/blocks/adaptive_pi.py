@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from typing import Any, Literal
 
 from pydantic import Field
@@ -12,6 +13,7 @@ from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
 from controller.scan.block import Drive, Tick, Wire
 from controller.tuning.load_ratio import LoadRatio
+from controller.tuning.probe import Probe
 from controller.tuning.tuner import Tuner
 from plant_models.declarations import Mistake
 from plant_models.units import (
@@ -124,7 +126,8 @@ class AdaptivePi(Loop):
                     wire.report("this must be more than zero", key)
         if limits.get("min_band", 0) > limits.get("max_band", math.inf) > 0:
             raise Mistake("this must not be less than `min_band`", "max_band")
-        return Tuner(limits.get("probe", _PROBE), limits.get("min_band"), limits.get("max_band"))
+        phase = zlib.crc32(params.measured.text.encode()) / 2**32
+        return Tuner(Probe(limits.get("probe", _PROBE), phase), limits.get("min_band"), limits.get("max_band"))
 
     def step(self, tick: Tick, measured: float, setpoint: float, *others: float) -> float:
         if self._ratio:
@@ -217,7 +220,7 @@ class AdaptivePi(Loop):
             return tuner.learning and tuner.probe.offset != 0
         if name in ("band", "integral_time"):
             return getattr(tuner, name) or None
-        return getattr(tuner.model, name, None)
+        return getattr(tuner.learner.model, name, None)
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
         tuner, show = self._tuner, self._gap.show
@@ -225,7 +228,7 @@ class AdaptivePi(Loop):
         text += f", integral time {show_duration(tuner.integral_time)}"
         if self._ratio:
             return f"{text}, at a load ratio of {self._ratio.ratio:.2f}"
-        if model := tuner.model:
+        if model := tuner.learner.model:
             text += f", for a gain of {show(model.gain)}, a lag of {show_duration(model.lag)}"
             text += f" and a delay of {show_duration(model.delay)}"
         else:

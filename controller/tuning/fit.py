@@ -38,13 +38,19 @@ _COLOURS = [(load, drift) for load in (1.0, 0.1, 0.01, 1e-3, 1e-4) for drift in 
 @cache
 def _whiteners() -> tuple[Array, Array]:
     """For each colour, the causal filter that whitens it, and its log-determinant for each number of rows."""
-    filters = []
-    for load, drift in _COLOURS:
-        diagonals = (6 + 2 * drift + load, -4 - drift + load / 4, 1)
-        covariance = sum((diagonals[abs(k)] * np.eye(ROWS, k=k) for k in range(-2, 3)), np.zeros((ROWS, ROWS)))
-        filters.append(np.linalg.inv(np.linalg.cholesky(covariance)))
-    stacked = np.array(filters)
-    return stacked, -2 * np.cumsum(np.log(np.diagonal(stacked, axis1=1, axis2=2)), axis=1)
+    load, drift = np.array(_COLOURS).T
+    own, next_to = 6 + 2 * drift + load, -4 - drift + load / 4  # the covariance's diagonals; the third is 1
+    filters = np.zeros((len(_COLOURS), ROWS, ROWS))
+    scales: list[Array] = []
+    near = np.zeros(len(_COLOURS))
+    for row in range(ROWS):  # a banded Cholesky factor, inverted as it is made
+        far = 1 / scales[-2] if row > 1 else 0 * near
+        near = (next_to - far * near) / scales[-1] if row else near
+        scales.append(np.sqrt(own - near**2 - far**2))
+        filters[:, row] = -near[:, None] * filters[:, row - 1] - far[:, None] * filters[:, row - 2]
+        filters[:, row, row] = 1
+        filters[:, row] /= scales[-1][:, None]
+    return filters, 2 * np.cumsum(np.log(scales), axis=0).T
 
 
 @cache

@@ -32,13 +32,17 @@ class Model(NamedTuple):
         """How far the output's whole range moves the measurement in the end."""
         return self.slope * (self.lag + self.delay / 3)
 
+    def distance(self, other: Model) -> float:
+        """How far apart the slopes or the delays are, as the logarithm of their ratio."""
+        return max(abs(math.log(other.slope / self.slope)), abs(math.log(other.delay / self.delay)))
+
     def merged(self, new: Model) -> Model:
         """The two averaged, the surer counting for more.
 
         Successive fits share most of their data, so averaging shrinks no doubt. A fit far from
         this model means that the loop may have changed, and counts for more.
         """
-        apart = max(abs(math.log(new.slope / self.slope)), abs(math.log(new.delay / self.delay)))
+        apart = self.distance(new)
         doubt = max(self.doubt, _SURE, min(apart / 3, 0.8 * new.doubt))
         share = min(doubt**4 / (doubt**4 + new.doubt**4), 0.8)
         rate_doubt = max(1.1 * self.rate_doubt, min(apart - 0.3, 1) * new.rate_doubt)
@@ -51,7 +55,7 @@ class Model(NamedTuple):
             min(rate_doubt, new.rate_doubt),
         )
 
-    def tuning(self, smoothing: float) -> tuple[float, float]:
+    def tuning(self, smoothing: float, scan: float) -> tuple[float, float]:
         """The band and the integral time, when the measurement is filtered with a lag of `smoothing`.
 
         The SIMC rule with the closed loop as fast as the delay (Skogestad 2003), with a third of the
@@ -59,4 +63,8 @@ class Model(NamedTuple):
         The integral time is at most six delays where SIMC has eight, as a plant's work is mostly loads.
         """
         delay = self.delay + smoothing / 2
-        return 2 * delay * self.slope, min(self.lag + delay / 3, 6 * delay)
+        reach = delay + max(delay, 1.25 * scan)  # no faster than the scans can follow
+        band, integral_time = reach * self.slope, min(self.lag + delay / 3, 3 * reach)
+        # The integral takes in a whole scan's error at once, which acts as further proportional gain.
+        shorter = max(integral_time - scan / 2, min(integral_time, scan / 4))
+        return band * integral_time / shorter, shorter

@@ -10,24 +10,29 @@ _FIRST_HOLD = 30.0
 _LONGEST_HOLD = 4 * 3600.0
 _GROWTH = 1.15
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_TOO_LOUD = 8.0  # times the answer that is wanted
 
 SWEEP = 70
 BURST = 24
 
 
 class Probe:
-    """With no model, each hold is longer than the last, until the loop answers. With one, holds last a few delays.
+    """In a sweep each hold is longer than the last, until the loop answers. In a burst, holds last a few delays.
 
-    `offset` is what it adds to the output's share of its range, at most `limit` either way.
-    It makes `flips_left` more moves, and then rests.
+    `offset` is what it adds to the output's share of its range, at most `limit` either way. It makes
+    `flips_left` more moves, and then rests. `phase` keeps it out of step with the probes of other loops.
     """
 
-    def __init__(self, limit: float) -> None:
+    def __init__(self, limit: float, phase: float) -> None:
         self.limit = limit
         self.flips_left = SWEEP if limit else 0
         self.hold = _FIRST_HOLD
         self.offset = 0.0
+        self._phase = phase
         self._wait = 4 * _FIRST_HOLD
+        self._side = -1.0
+        self._ceiling = limit
+        self._error_at_flip = 0.0
 
     def start(self, flips: int) -> None:
         self.flips_left, self.hold = flips if self.limit else 0, _FIRST_HOLD
@@ -35,8 +40,10 @@ class Probe:
     def stop(self) -> None:
         self.flips_left, self.offset = 0, 0.0
 
-    def advance(self, dt: float, share: float, model: Model | None, answer: float) -> None:
+    def advance(self, dt: float, error: float, share: float, model: Model | None, answer: float) -> None:
         """`share` is the output without the probe. `answer` is how far the measurement should move."""
+        if self.offset and (self._error_at_flip - error) * self._side > _TOO_LOUD * answer:
+            self._ceiling, self.offset = abs(self.offset) / 2, 0.0
         self._wait -= dt
         if self._wait > 0:
             return
@@ -44,15 +51,20 @@ class Probe:
         if self.flips_left <= 0:
             self.stop()
             return
-        if model and self.flips_left < BURST:
-            self.hold = max(3 * model.delay, 3 * dt)
-            answer *= max(1, (BURST - self.flips_left) / 6)  # a restless loop needs a louder question
-            size = answer / (model.gain * -math.expm1(-self.hold / model.lag))
-        else:
-            self.hold = min(max(self.hold * _GROWTH, 2 * dt), _LONGEST_HOLD)
-            size = self.limit * (self.hold / 3600) ** 0.35  # a loop that is slow to answer can take more
-        size = min(max(size, self.limit / 10), self.limit)
-        # It stays off the ends of the range, so that it never stops or starts the equipment.
-        self.offset = -min(size, 0.8 * share) if self.offset > 0 else min(size, 0.9 * (1 - share)) + 1e-9
+        self._ceiling = min(max(1.2 * self._ceiling, self.limit / 10), self.limit)
+        size = min(max(self._plan(dt, model, answer), self.limit / 10), self._ceiling)
+        self._side, self._error_at_flip = -self._side, error
+        # It stays off the ends of the range, so that it never stops the equipment, and is gentle near them.
+        room = 1 - share if self._side > 0 else share
+        self.offset = self._side * min(size, 0.8 * room, 0.05 + 1 - room)
         # Uneven holds tell a delay from a whole period, and keep clear of any rhythm in the load.
-        self._wait = self.hold * (0.5 + self.flips_left * _GOLDEN % 1)
+        self._wait = self.hold * (0.5 + (self._phase + self.flips_left * _GOLDEN) % 1)
+
+    def _plan(self, dt: float, model: Model | None, answer: float) -> float:
+        """Set the next hold, and return the size that suits it."""
+        if model and self.flips_left < BURST:
+            self.hold = 3 * max(model.delay, dt)
+            louder = max(1, (BURST - self.flips_left) / 6)  # a restless loop needs it
+            return louder * answer / (model.gain * -math.expm1(-self.hold / model.lag))
+        self.hold = min(max(self.hold * _GROWTH, 2 * dt), _LONGEST_HOLD)
+        return self.limit * math.pow(self.hold / 3600, 0.35)  # a loop that is slow to answer can take more

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from itertools import islice
 
 import numpy as np
 
@@ -26,15 +27,12 @@ class Track:
         self.period = period
         self.blocks: deque[tuple[float, ...]] = deque(maxlen=ROWS + TAPS)
         self.count = 0
-        self.fitted_at = 0
-
-    @property
-    def due(self) -> bool:
-        return self.count >= max(self.fitted_at + _BLOCKS_PER_FIT, FEWEST_ROWS + 8)
+        self.due_at = FEWEST_ROWS + 8
 
     def fit(self, scan: float) -> Model | None:
         """A model, if enough of the output's movement came from outside the loop, and some of that lately."""
-        self.fitted_at = self.count
+        if len({block[2] for block in islice(reversed(self.blocks), 2 * _BLOCKS_PER_FIT)}) == 1:
+            return None
         outputs, measured, stimulus, share = np.array(self.blocks).T
         usable = share > 0.7
         counted = usable[2:][-ROWS:]
@@ -83,12 +81,18 @@ class Record:
                 self._close((self._output, self._measured, self._stimulus, self._usable))
                 self._filled = self._output = self._measured = self._stimulus = self._usable = 0.0
 
+    def take_due(self) -> Track:
+        """One track at a time, so that no scan pays for two fits."""
+        track = self.due.pop()
+        track.due_at = track.count + _BLOCKS_PER_FIT
+        return track
+
     def _close(self, block: tuple[float, ...]) -> None:
         for track in self.tracks:
             blocks = track.blocks
             blocks.append(block)
             track.count += 1
-            if track.due and track not in self.due:
+            if track.count == track.due_at:
                 self.due.append(track)
             if track.count % _RATIO:
                 return

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from itertools import pairwise
+from typing import NamedTuple
 
 _LONGEST_PERIOD = 18 * 3600.0  # anything slower is the day's own rhythm
-_WIDE_SWING = 0.4
 
 
 class Noise:
@@ -18,41 +19,49 @@ class Noise:
         self._rise = 0.0
         self._jitter = 0.0
         self._resolution = math.inf
-        self._count = 0
+        self._count = 10
 
     def add(self, measured: float) -> None:
         rise = 0.0 if self._last is None else measured - self._last
-        bend, size = abs(rise - self._rise), abs(rise)
-        if self._rise * rise < 0 and 1e-9 < size < self._resolution:
-            self._resolution = size
+        bend = abs(rise - self._rise)
+        if self._rise * rise < 0 and 1e-9 < abs(rise) < self._resolution:
+            self._resolution = abs(rise)
         self._last, self._rise = measured, rise
-        self._count += 1
-        floor = self._resolution / 3 if self._resolution < math.inf and self._count > 20 else 0.0
-        if self._count > 20:
-            bend = min(bend, 8 * (self.level or bend))  # a real step is not noise
-        self._jitter += (bend / 2 - self._jitter) / min(self._count + 10, 200)
-        self.level = max(self._jitter, min(floor, 10 * self._jitter))
+        if self._count < 200:
+            self._count += 1
+        if self._count > 30 and bend > 8 * self.level > 1e-9:
+            bend = 8 * self.level  # a real step is not noise
+        self.level = self._jitter = jitter = self._jitter + (bend / 2 - self._jitter) / self._count
+        if 3 * jitter < self._resolution < math.inf:
+            self.level = min(self._resolution / 3, 10 * jitter)
+
+
+class Hunting(NamedTuple):
+    """`band` is the one with which the loop would just keep it up."""
+
+    period: float
+    band: float
 
 
 class Swings:
     """Splits the error into half-cycles. `spell` is how long it has been out of tolerance on its present side.
 
-    After hunting, `period` is its period, and `band` is the band with which the loop would just keep it up.
+    Each of `signs` is a number of half-cycles and a swing of the output. The loop hunts once that
+    many, of like length, have all swung the output that far and have not died away.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *signs: tuple[int, float]) -> None:
         self.spell = 0.0
-        self.period = self.band = 0.0
-        self._side = 0.0
-        self._length = self._peak = self._reach = 0.0
-        self._past: list[tuple[float, float, float]] = []
+        self._signs = signs
+        self._side = self._length = self._peak = self._reach = 0.0
+        self._past: deque[tuple[float, float, float]] = deque(maxlen=max(signs)[0])
 
     def forget(self) -> None:
         self._past.clear()
         self._side = self.spell = 0.0
 
-    def hunting(self, dt: float, error: float, share: float, tolerance: float, least_swing: float) -> bool:
-        """True once seven half-cycles of like length, or five wide ones, have swung the output and not died away."""
+    def add(self, dt: float, error: float, share: float, tolerance: float, probe: float) -> Hunting | None:
+        """`share` is the output without the `probe`."""
         self._length += dt
         outward = error * self._side
         if outward >= 0 and self._side:
@@ -61,27 +70,27 @@ class Swings:
             if (share - self._reach) * self._side > 0:
                 self._reach = share
             self.spell = self.spell + dt if outward > tolerance else 0.0
-            return False
+            return None
         self.spell = 0.0
         if abs(error) <= tolerance:
-            return False
+            return None
         if self._side:
-            self._past = [*self._past[-6:], (self._length, self._peak, self._reach)]
+            if self._past and self._past[-1][1] + self._peak < 3 * tolerance:
+                self._past.clear()
+            self._past.append((self._length, self._peak, self._reach))
         self._side, self._length, self._peak, self._reach = math.copysign(1, error), 0.0, abs(error), share
-        return self._steady(7, least_swing, tolerance) or self._steady(5, max(_WIDE_SWING, least_swing), tolerance)
+        for count, swing in self._signs:
+            if len(self._past) >= count and (found := self._judge(count, max(swing, 3 * abs(probe)), dt)):
+                return found
+        return None
 
-    def _steady(self, count: int, least_swing: float, tolerance: float) -> bool:
-        if len(self._past) < count:
-            return False
-        lengths, peaks, reaches = zip(*self._past[-count:], strict=True)
+    def _judge(self, count: int, least_swing: float, dt: float) -> Hunting | None:
+        lengths, peaks, reaches = zip(*list(self._past)[-count:], strict=True)
         periods = [a + b for a, b in pairwise(lengths)]
+        if not max(periods) < min(1.3 * min(periods) + dt, _LONGEST_PERIOD):
+            return None
         heights = [a + b for a, b in pairwise(peaks)]
         swings = [abs(a - b) for a, b in pairwise(reaches)]
-        self.period, self.band = sum(periods) / len(periods), heights[-1] / (swings[-1] + 1e-9)
-        return (
-            max(periods) < 1.4 * min(periods)
-            and self.period < _LONGEST_PERIOD
-            and heights[-1] > 0.7 * max(heights)
-            and min(heights) > 3 * tolerance
-            and min(swings) > least_swing
-        )
+        if heights[-1] < 0.7 * max(heights) or min(swings) < least_swing:
+            return None
+        return Hunting(sum(periods) / len(periods), heights[-1] / swings[-1])

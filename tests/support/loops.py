@@ -172,4 +172,7 @@ def trial(folder, loop, **keys):
     learning, after = bench.run(loop.learning_time), bench.run(loop.learning_time)
     bench.calm = True
     bench.run(15 * loop.pace)
+    while "probing" in bench.block.parts and bench.block.part("probing", None):  # the probe is a disturbance too
+        bench.run(15 * loop.pace)
+    bench.run(15 * loop.pace)
     return learning, after, bench.run(10 * loop.pace)

@@ -35,7 +35,7 @@ def test_scenarios_and_settings_apply_in_the_order_given(stoker):
 @pytest.mark.parametrize(
     ("arguments", "mend"),
     [
-        ("check nowhere.yaml", "boiler-house, solar-air"),
+        ("check nowhere.yaml", "boiler-house, "),
         ("simulate site.yaml", "no `plant`"),
         ("run site.yaml --speed 10", "emulated plants only"),
         ("run site.yaml --lockstep", "no `lockstep`"),

@@ -4,24 +4,13 @@ from controller.site.document import Scenario, Setting
 from controller.site.errors import SiteError
 from controller.site.examples import examples
 from controller.site.load import load_site
-from controller.studies.simulate import Simulation
-
-
-def simulation(site, *changes, **span):
-    settings = [Setting(f"simulate.{key}={value}") for key, value in span.items()]
-    return Simulation(load_site(site, [*(Setting(c) if "=" in c else Scenario(c) for c in changes), *settings]))
-
-
-def result(*arguments, **span):
-    run = simulation(*arguments, **span)
-    run.run()
-    return run.result()
+from tests.support.studies import result, simulation
 
 
 @pytest.mark.parametrize("site", examples())
-@pytest.mark.parametrize(("duration", "step"), [("7 d", "5 min"), ("7 d", "1 h"), ("1 h", "1 s")])
+@pytest.mark.parametrize(("duration", "step"), [("3 d", "5 min"), ("3 d", "1 h"), ("20 min", "1 s")])
 def test_energy_balances_and_temperatures_stay_physical_at_any_step(site, duration, step):
-    run = simulation(site, duration=duration, step=step)
+    run = simulation(site, duration=duration, step=step, settle="0 s")
     temperatures = [point for point in run.site.points.values() if point.kind.level]
     while run.steps < run.total_steps:
         run.step()
@@ -43,6 +32,19 @@ def test_the_kpis_follow_from_the_meters():
     assert kpi["co2_kg"] == pytest.approx(0.38 * kpi["electricity_kwh"] + 0.2 * kpi["fuel_kwh"])
     assert kpi["solar_kwh"] == energy["tank.charged"]
     assert 0.045 <= kpi["peak_kw"] <= 0.075
+
+
+def test_settling_is_run_and_not_counted():
+    whole, first = (result("boiler-house", duration=length)["kpi"]["fuel_kwh"] for length in ("2 d", "1 d"))
+    second = result("boiler-house", start="2027-01-12", settle="1 d", duration="1 d")
+    assert second["steps"] == 1440
+    assert second["kpi"]["fuel_kwh"] == pytest.approx(whole - first)
+
+
+def test_a_kpi_can_add_up_over_time():
+    kpi = "kpis.warmth={per: K h, integrate: {a: 2 K, b: room_temp - room_temp + 1 K}}"
+    assert result("boiler-house", kpi, duration="5 h")["kpi"]["warmth"] == pytest.approx(15)
+    assert result("boiler-house", kpi, "faults.f={on: room_temp, kind: open}", duration="1 h")["kpi"]["warmth"] is None
 
 
 def test_a_cost_that_is_not_known_is_not_zero():

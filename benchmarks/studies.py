@@ -1,0 +1,47 @@
+"""How long simulations and plans take, on one core. Run `make benchmark`."""
+
+from __future__ import annotations
+
+import os
+import time
+
+from benchmarks.reporting import report
+from controller.scan.planner import planners
+from controller.site.document import Scenario, Setting
+from controller.site.load import load_site
+from controller.studies.simulate import Simulation
+
+
+def _simulation(site: str, *changes: str) -> Simulation:
+    return Simulation(load_site(site, [Setting(text) if "=" in text else Scenario(text) for text in changes]))
+
+
+def _seconds(simulation: Simulation) -> float:
+    began = time.perf_counter()
+    simulation.run()
+    return time.perf_counter() - began
+
+
+def hybrid_hydronic() -> None:
+    for strategy in ("fixed", "adaptive"):
+        seconds = _seconds(_simulation("hybrid-hydronic", strategy)) / 3  # two days settle, and one counts
+        report(f"hybrid-hydronic, {strategy}: seconds a day", seconds, 5)
+    times = []
+    for outdoor in (-15, -10, -5, 0, 5, 10):
+        simulation = _simulation("hybrid-hydronic", "optimal", f"plant.weather.mean={outdoor} degC")
+        simulation.scan.run(0.0, simulation.emulator.plant.time, simulation.bus.read())
+        (planner,) = planners(simulation.scan.program)
+        assert planner.task
+        began = time.perf_counter()
+        planner.task()
+        times.append(time.perf_counter() - began)
+    report("optimal set-points from cold: seconds", max(times), 1, " ".join(f"{seconds:.2f}" for seconds in times))
+
+
+def main() -> None:
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    hybrid_hydronic()
+
+
+if __name__ == "__main__":
+    main()

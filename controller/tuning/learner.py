@@ -1,0 +1,113 @@
+"""Keeps a loop's record, fits it, and decides when the probe is needed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from controller.tuning.model import Model
+from controller.tuning.probe import BURST, SWEEP, Probe
+from controller.tuning.record import Record, Track
+
+_DAY = 86400.0
+_USABLE_DOUBT = 0.35
+_SETTLED_DOUBT = 0.15
+_SURPRISE = 1.2  # a fit this far from the model has to be seen twice
+_LONGEST_REST = 14 * _DAY
+_LONGEST_GAP = 10_000  # scans; after more the record starts anew
+
+
+class Learner:
+    """The probe waits at least `rest` seconds between its runs, and longer after each. `scan` is the usual step."""
+
+    def __init__(self, probe: Probe) -> None:
+        self.model: Model | None = None
+        self.probe = probe
+        self.scan = self.rest = self.rested = 0.0
+        self._record: Record | None = None
+        self._surprise: Model | None = None
+        self._pinned = 0.0
+        self._scans = 0
+
+    def skip(self, seconds: float, output: float, measured: float, stimulus: float) -> None:
+        """Pass over a time in which the loop was not watched."""
+        if self._record and seconds < _LONGEST_GAP * self._record.scan:
+            self._record.add(seconds, output, measured, stimulus, False)
+        else:
+            self._record = None
+
+    def observe(
+        self, dt: float, output: float, measured: float, stimulus: float, in_charge: bool, saturated: bool
+    ) -> bool:
+        """Take in the `output` that has stood for `dt`, and what came of it. True if the model has changed."""
+        if self._scans < 50:
+            self._scans += 1
+        self.scan += (dt - self.scan) / self._scans
+        record = self._record
+        if record is None or not 0.6 < self.scan / record.scan < 1.6:
+            record = self._record = Record(self.scan)
+        usable = in_charge
+        self._pinned = self._pinned + dt if saturated else 0.0
+        if saturated and in_charge:
+            # The answer to the move that reached the limit is still to come, so a brief stay there counts.
+            usable = self._pinned < (3 * self.model.delay if self.model else self.probe.hold)
+        record.add(dt, output, measured, stimulus + self.probe.offset, usable)
+        if saturated or not in_charge:
+            return False
+        if not self.probe.flips_left:
+            self.rested += dt
+        if not record.due:
+            return False
+        track = record.take_due()
+        found = track.fit(record.scan) if self._worth_fitting(track, record) else None
+        return found is not None and found.doubt < _USABLE_DOUBT and self._accept(found)
+
+    def _worth_fitting(self, track: Track, record: Record) -> bool:
+        model, probe = self.model, self.probe
+        if model and model.doubt < _USABLE_DOUBT:
+            return model.delay / 12 < track.period and (track.period < 2 * model.delay or track is record.tracks[0])
+        return not probe.flips_left or track.period > probe.hold / 30
+
+    def _accept(self, found: Model) -> bool:
+        known, probe = self.model, self.probe
+        if known and known.distance(found) > _SURPRISE:
+            seen, self._surprise = self._surprise, found
+            if seen is None or seen.distance(found) > _SURPRISE / 2:
+                return False
+            known = seen
+        self._surprise = None
+        self.model = known.merged(found) if known else found
+        if probe.flips_left > BURST or (probe.flips_left and not known):
+            probe.start(BURST)
+        elif self.model.doubt < _SETTLED_DOUBT and probe.flips_left < BURST - 8:
+            probe.stop()
+        if found.doubt < 1.5 * _SETTLED_DOUBT:
+            self.rested = 0.0
+        return True
+
+    @property
+    def overdue(self) -> bool:
+        """Whether the model has gone unconfirmed for long."""
+        return self.model is not None and self.rested > min(max(400 * self.model.delay, 4 * self.rest), _LONGEST_REST)
+
+    def look_again(self) -> None:
+        """Doubt the model, and run the probe if it has had its rest: a sweep if the last run showed nothing."""
+        model = self.model
+        if self.probe.flips_left or self.rested < self.rest:
+            return
+        self.probe.start(BURST if model and model.doubt < _USABLE_DOUBT else SWEEP)
+        self.rest, self.rested = min(max(2 * self.rest, 100 * model.delay if model else _DAY), _LONGEST_REST), 0.0
+        if model:
+            self.model = model._replace(doubt=_USABLE_DOUBT, rate_doubt=max(model.rate_doubt, model.rate / 2))
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "model": self.model._asdict() if self.model else None,
+            "rest": [self.rest, self.rested // 600 * 600],
+            "probe": [self.probe.flips_left, self.probe.hold],
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.model = Model(**state["model"]) if state["model"] else None
+        self.rest, self.rested = state["rest"]
+        if self.probe.limit:
+            self.probe.flips_left, self.probe.hold = state["probe"]
