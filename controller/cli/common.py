@@ -50,6 +50,10 @@ Duration = Annotated[str | None, typer.Option("--duration", metavar="DURATION", 
 Step = Annotated[
     str | None, typer.Option("--step", metavar="DURATION", help="From one scan to the next, such as 5min.")
 ]
+Weather = Annotated[
+    Path | None,
+    typer.Option("--weather", metavar="FILE", help="An EPW, TMY3, TMY2 or CSV file, for the plant's weather."),
+]
 Bind = Annotated[str, typer.Option("--bind", metavar="ADDRESS", help="The address that the devices are served on.")]
 StateDir = Annotated[
     Path | None, typer.Option("--state-dir", metavar="DIR", help="The folder for saved state and the token.")
@@ -83,6 +87,9 @@ def changes_of(context: typer.Context) -> list[Change]:
     for key in ("start", "duration", "step"):
         if given.get(key) is not None:
             changes.append(Setting(f"simulate.{key}={json.dumps(given[key])}", f"--{key}"))
+    if given.get("weather") is not None:
+        source = {"type": "file", "path": str(Path(given["weather"]).absolute())}
+        changes.append(Setting(f"plant.weather={json.dumps(source)}", "--weather"))
     for number, text in enumerate(given.get("fault") or (), 1):
         changes.append(Setting(f"faults.fault_{number}={json.dumps(parse_flag(text))}", f"--fault {text}"))
     return changes

@@ -19,6 +19,7 @@ from controller.cli.common import (
     SiteArgument,
     Start,
     Step,
+    Weather,
     shown,
 )
 
@@ -37,6 +38,7 @@ def compare(
     jobs: Annotated[
         int | None, typer.Option(min=1, max=256, help="Runs at a time. By default, one for each core.")
     ] = None,
+    weather: Weather = None,
     start: Start = None,
     duration: Duration = None,
     step: Step = None,

@@ -29,6 +29,7 @@ from controller.cli.common import (
     StateDir,
     Step,
     WallTime,
+    Weather,
 )
 from controller.cli.run import NO_LOCKSTEP
 from controller.cli.signals import exit_quietly_on_stop, until_stopped
@@ -99,6 +100,7 @@ def emulate(
         str | None, typer.Option(metavar="HOST:PORT", help="Take faults from `stoker fault` here.")
     ] = None,
     state_dir: StateDir = None,
+    weather: Weather = None,
     start: Start = None,
     duration: Duration = None,
     step: Step = None,

@@ -19,6 +19,7 @@ from controller.cli.common import (
     SiteArgument,
     Start,
     Step,
+    Weather,
     shown,
     table,
 )
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 def simulate(
     context: typer.Context,
     site: SiteArgument,
+    weather: Weather = None,
     start: Start = None,
     duration: Duration = None,
     step: Step = None,

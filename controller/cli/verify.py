@@ -25,6 +25,7 @@ from controller.cli.common import (
     Start,
     Step,
     WallTime,
+    Weather,
 )
 from controller.cli.emulate import Serving
 from controller.cli.signals import until_stopped
@@ -45,6 +46,7 @@ def verify(
     speed: Speed = None,
     bind: Bind = "127.0.0.1",
     wall_time: WallTime = None,
+    weather: Weather = None,
     start: Start = None,
     duration: Duration = None,
     step: Step = None,

@@ -1,6 +1,6 @@
 import pytest
 
-from controller.site.document import Scenario, Setting
+from controller.site.document import Setting
 from controller.site.errors import SiteError
 from controller.site.examples import examples
 from controller.site.load import load_site
