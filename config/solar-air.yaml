@@ -227,8 +227,8 @@ simulate: {start: 2027-01-11, duration: 7 d, step: 1 min}
 scenarios:
   demo:  # a sunny winter morning, with some of yesterday's heat left in the beds
     simulate.start: 2027-02-20 05:40
-    plant.weather: {type: sine_day, mean: -2 degC, swing: 5 K, clearness: 0.75, latitude: 43.13, longitude: -89.33,
-                    ground_reflectance: 0.55}
+    plant.weather: {type: sine_day, mean: -2 degC, swing: 5 K, clearness: 0.75, latitude: 43.13, longitude: -89.33}
+    plant.ground_reflectance: 0.55
     plant.components.basement_bed.initial: 36 degC
     plant.components.office_bed.initial: 38 degC
 

@@ -24,7 +24,7 @@ from plant_models import assembly
 from plant_models.outside import Outdoors
 from plant_models.quantities import In
 from plant_models.units import parse_unit
-from plant_models.weather.synthetic import SOURCES
+from plant_models.weather.sources import SOURCES
 
 NOTICE = "<!-- Made by `make docs` from the declarations in the source. Edit those, not this page. -->"
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}

@@ -20,8 +20,10 @@ from plant_models.quantities import VolumeFlow
 from plant_models.registry import discover
 from plant_models.streams import FLUIDS, Fluid, Port
 from plant_models.units import TEMPERATURE, Kind, UnitError, to_si
-from plant_models.weather.sky import Sky
-from plant_models.weather.synthetic import SOURCES, SineDay, WeatherSource
+from plant_models.weather.sky import GroundReflectance, Sky
+from plant_models.weather.source import Weather
+from plant_models.weather.sources import SOURCES
+from plant_models.weather.synthetic import SineDay
 
 WEATHER = "weather"
 
@@ -33,7 +35,9 @@ def component_types() -> dict[str, type[Component]]:
 
 class PlantSection(Declared):
     weather: dict[str, Any]
-    """A `sine_day` or `normals`, by `type`."""
+    """A `file`, `sine_day` or `normals`, by `type`."""
+    ground_reflectance: GroundReflectance = Field(default=[0.2])
+    """The share of the sun that the ground reflects, or twelve by month, unless a weather file tells it."""
     components: dict[str, Any] = Field(default_factory=dict)
     """The parts, by name."""
     circuits: dict[str, Any] = Field(default_factory=dict)
@@ -75,7 +79,7 @@ class Assembly:
         self._section = section
         self._problems = problems
         path = self._path = ("plant",)
-        self.sky = Sky(self._weather(), zone)
+        self.sky = Sky(self._weather(zone), zone, section.ground_reflectance)
         self._outdoors = Outdoors(WEATHER, self)
         self._built: dict[str, Component] = {WEATHER: self._outdoors}
         self._building: list[str] = []
@@ -90,11 +94,14 @@ class Assembly:
         circuits = [self._circuit(name, data) for name, data in section.circuits.items()]
         self.plant = Plant(self._built, [circuit for circuit in circuits if circuit], self.sky)
 
-    def _weather(self) -> WeatherSource:
+    def _weather(self, zone: tzinfo) -> Weather:
         with self._problems.at(*self._path, WEATHER):
             model, keys = pick_type(self._section.weather, SOURCES, "weather")
             if source := self._problems.read(model, keys, *self._path, WEATHER):
-                return source
+                weather = source.open(self.folder, zone)
+                for warning in weather.warnings:
+                    self._problems.warn((*self._path, WEATHER), warning)
+                return weather
         return SineDay.model_validate({"mean": "0 degC"})  # lets the rest be checked
 
     def component(self, name: str, *key: str | int) -> Component:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar
 
 from plant_models.component import Component, Meter, Signal, Surroundings
-from plant_models.units import IRRADIANCE, TEMPERATURE
+from plant_models.units import FRACTION, IRRADIANCE, TEMPERATURE
 
 
 class Outdoors(Component):
@@ -14,6 +14,7 @@ class Outdoors(Component):
     signals: ClassVar = {
         "temp": Signal(TEMPERATURE, "The outdoor air"),
         "irradiance": Signal(IRRADIANCE, "The sun on level ground"),
+        "humidity": Signal(FRACTION, "The outdoor air's relative humidity"),
     }
     meters: ClassVar = {"received": Meter("Heat lost by components that stand in no zone", inward=-1)}
 
@@ -29,6 +30,10 @@ class Outdoors(Component):
     @property
     def irradiance(self) -> float:
         return self._sky.irradiance[0]
+
+    @property
+    def humidity(self) -> float:
+        return self._sky.humidity
 
     def attach(self, conductance: float) -> None:
         pass

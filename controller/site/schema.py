@@ -15,7 +15,7 @@ from controller.site.expectations import ExpectKeys
 from controller.site.faults import FaultKeys
 from controller.site.site_keys import SiteKeys
 from plant_models.assembly import CircuitSection, PlantSection, component_types
-from plant_models.weather.synthetic import SOURCES
+from plant_models.weather.sources import SOURCES
 
 Schema = dict[str, Any]
 

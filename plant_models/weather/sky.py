@@ -3,36 +3,79 @@
 from __future__ import annotations
 
 import math
-from datetime import datetime, timedelta, tzinfo
+from bisect import bisect_left
+from collections.abc import Sequence
+from datetime import datetime, tzinfo
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import AfterValidator
 
-from plant_models.weather.synthetic import Array, WeatherSource
+from plant_models.declarations import OneOrMore
+from plant_models.quantities import Fraction
+from plant_models.series.zones import standard_offset, utc_offset
+from plant_models.weather.source import GRID, Conditions, Weather
+from plant_models.weather.sun import LEVEL, Array, Surface
 
-_GRID = 300.0
 _ROWS_PER_TABLE = 288 * 16
+_TABLE_LENGTH = _ROWS_PER_TABLE * GRID
+_TABLES_KEPT = 3
+_SNOW_REFLECTANCE = 0.8
+_THURSDAY = 3  # the first day of 1970
+
+
+def _one_or_twelve(shares: list[float]) -> list[float]:
+    if len(shares) not in (1, 12):
+        raise ValueError(f"there are {len(shares)} values; give one, or twelve from January")
+    return shares
+
+
+GroundReflectance = Annotated[OneOrMore[Fraction], AfterValidator(_one_or_twelve)]
+
+
+class Outlook(NamedTuple):
+    """The weather at many times. `irradiance` has a row for each surface."""
+
+    temp: Array
+    humidity: Array
+    irradiance: Array
 
 
 class Sky:
-    """Interpolates in a table that is worked out, 16 days at a time, when it is first needed."""
+    """Interpolates in a table that is worked out, 16 days at a time, when it is first needed.
 
-    def __init__(self, source: WeatherSource, zone: tzinfo) -> None:
+    The table's rows stand at the middles of five-minute cells, so that each belongs to one hour of a weather file.
+    """
+
+    def __init__(self, source: Weather, zone: tzinfo, ground_reflectance: Sequence[float] = (0.2,)) -> None:
         self._source = source
         self._zone = zone
-        self._surfaces: list[tuple[float, float]] = [(0.0, 180.0)]
-        self._table_number: int | None = None
-        self._table: list[list[float]] = []
-        self._offset_until = -math.inf
-        self._utc_offset = 0.0
+        self._reflectance = np.resize(np.array(ground_reflectance, dtype=float), 12)
+        self._surfaces = [LEVEL]
+        self._tables: dict[int, Array] = {}
+        # From `_since` to `_until` the rows hold, the weather is known and the clocks do not change.
+        self._since = self._until = self._first_row_time = self._utc_offset = self._local = 0.0
+        self._rows: list[list[float]] = []
         self.temp = math.nan
+        self.humidity = 0.7
         self.irradiance: list[float] = []
         self.second_of_day = 0.0
 
-    def surface(self, tilt: float, azimuth: float) -> int:
-        """The index in `irradiance` of a surface. Angles are in radians, clockwise from north."""
-        surface = (math.degrees(tilt), math.degrees(azimuth))
+    @property
+    def weekday(self) -> int:
+        """By the local clock, from 0 for Monday."""
+        return int(self._local // 86400 + _THURSDAY) % 7
+
+    def surface(self, tilt: float, azimuth: float, b0: float = 0.0) -> int:
+        """The index in `irradiance` of a surface. Angles are in radians, clockwise from north.
+
+        With `b0`, its irradiance is weighted by the incidence angle modifier 1 - b0 (1/cos θ - 1).
+        """
+        surface = Surface(math.degrees(tilt), math.degrees(azimuth), b0)
         if surface not in self._surfaces:
             self._surfaces.append(surface)
+            self._tables, self._until = {}, self._since
         return self._surfaces.index(surface)
 
     def freeze(self, temp: float) -> None:
@@ -40,54 +83,74 @@ class Sky:
         self.temp, self.irradiance = temp, [0.0] * len(self._surfaces)
 
     def move_to(self, utc: float) -> None:
-        position, share = divmod(utc / _GRID, 1.0)
-        number, row = divmod(int(position), _ROWS_PER_TABLE)
-        if number != self._table_number:
-            self._table_number, self._table = number, self._work_out(number)
-        before, after = self._table[row], self._table[row + 1]
-        self.temp, *self.irradiance = [a + share * (b - a) for a, b in zip(before, after, strict=True)]
-        if utc >= self._offset_until:  # clocks change on a quarter of an hour
-            self._offset_until = utc - utc % 900 + 900
-            self._utc_offset = (datetime.fromtimestamp(utc, self._zone).utcoffset() or timedelta()).total_seconds()
-        self.second_of_day = (utc + self._utc_offset) % 86400
+        if not self._since <= utc < self._until:
+            self._turn_to(utc)
+        position = (utc - self._first_row_time) / GRID
+        row = int(position)
+        if share := position - row:
+            values = [a + share * (b - a) for a, b in zip(self._rows[row], self._rows[row + 1])]  # noqa: B905 (speed)
+        else:
+            values = self._rows[row]
+        self.temp, self.humidity, self.irradiance = values[0], values[1], values[2:]
+        self._local = local = utc + self._utc_offset
+        self.second_of_day = local % 86400.0
 
-    def _work_out(self, number: int) -> list[list[float]]:
-        utc = (number * _ROWS_PER_TABLE + np.arange(_ROWS_PER_TABLE + 1.0)) * _GRID
-        local = datetime.fromtimestamp(utc[0], self._zone)
-        standard_offset = ((local.utcoffset() or timedelta()) - (local.dst() or timedelta())).total_seconds()
-        temperature, clearness = self._source.sample(utc + standard_offset)
-        longitude = self._source.longitude
-        sun = self._sun(utc, clearness, standard_offset / 240 if longitude is None else longitude)
-        rows: list[list[float]] = np.column_stack([temperature, *sun]).tolist()
-        return rows
+    def require(self, start: float, end: float) -> None:
+        """Raise a `ValueError` unless the weather is known from one Unix time to the other."""
+        offset = standard_offset(self._zone, start)
+        unknown = self._source.known_until(start + offset, end + offset)
+        if unknown < end + offset or unknown == start + offset:
+            first, last = (f"{datetime.fromtimestamp(utc, self._zone):%Y-%m-%d %H:%M}" for utc in (start, end))
+            needed = f"at {first}" if start == end else f"from {first} to {last}"
+            raise ValueError(f"the run needs weather {needed}, but {self._source.lack(unknown)}")
 
-    def _sun(self, utc: Array, clearness: Array, longitude: float) -> list[Array]:
-        """Each surface's irradiance: split into beam and diffuse by Erbs, and tilted by Perez."""
-        if not clearness.any():
-            return [clearness] * len(self._surfaces)
-        import pandas as pd
-        from pvlib import irradiance, solarposition
+    def outlook(self, utc: ArrayLike) -> Outlook:
+        """What `move_to` would give at each of these Unix times. Where a file ends, its last values carry on."""
+        times = np.atleast_1d(np.asarray(utc, dtype=float))
+        numbers = times // _TABLE_LENGTH
+        values = np.empty((len(times), 2 + len(self._surfaces)))
+        for number in np.unique(numbers):
+            table, within = self._table(int(number)), numbers == number
+            position = (times[within] - number * _TABLE_LENGTH) / GRID + 0.5
+            row = position.astype(int)
+            values[within] = table[row] + (position - row)[:, None] * (table[row + 1] - table[row])
+        return Outlook(values[:, 0], values[:, 1], values[:, 2:].T)
 
-        times = pd.to_datetime(utc, unit="s", utc=True)
-        position = solarposition.ephemeris(times, self._source.latitude, longitude)
-        zenith, azimuth = position["zenith"].to_numpy(), position["azimuth"].to_numpy()
-        day = times.day_of_year.to_numpy()
-        above_air = irradiance.get_extra_radiation(day)
-        level = clearness * above_air * np.maximum(np.cos(np.radians(zenith)), 0)
-        split = irradiance.erbs(level, zenith, day)
-        with np.errstate(invalid="ignore", divide="ignore"):  # the sky's brightness at night is 0/0
-            tilted = [
-                irradiance.get_total_irradiance(
-                    *surface,
-                    zenith,
-                    azimuth,
-                    dni=split["dni"],
-                    ghi=level,
-                    dhi=split["dhi"],
-                    dni_extra=above_air,
-                    albedo=self._source.ground_reflectance,
-                    model="perez",
-                )["poa_global"]
-                for surface in self._surfaces[1:]
-            ]
-        return [level, *(np.nan_to_num(values) for values in tilted)]
+    def _turn_to(self, utc: float) -> None:
+        self.require(utc, utc)
+        number, zone = int(utc // _TABLE_LENGTH), self._zone
+        end = (number + 1) * _TABLE_LENGTH
+        self._rows, self._first_row_time = self._table(number).tolist(), number * _TABLE_LENGTH - GRID / 2
+        self._utc_offset = offset = utc_offset(zone, utc)
+        quarters = range(int(utc // 900 + 1) * 900, int(end) + 900, 900)  # clocks change on a quarter of an hour
+        change = bisect_left(quarters, True, key=lambda quarter: utc_offset(zone, quarter) != offset)
+        standard = standard_offset(zone, utc)
+        known_until = self._source.known_until(utc + standard, end + standard) - standard
+        self._since, self._until = utc, min(end, known_until, *quarters[change : change + 1])
+
+    def _table(self, number: int) -> Array:
+        table = self._tables.pop(number) if number in self._tables else self._work_out(number)
+        self._tables[number] = table
+        if len(self._tables) > _TABLES_KEPT:
+            del self._tables[next(iter(self._tables))]
+        return table
+
+    def _work_out(self, number: int) -> Array:
+        offset = standard_offset(self._zone, number * _TABLE_LENGTH)
+        standard_time = number * _TABLE_LENGTH + offset + (np.arange(_ROWS_PER_TABLE + 2.0) - 0.5) * GRID
+        now = self._source.conditions(standard_time, offset)
+        if now.sunlight is None:
+            sun = [np.zeros_like(standard_time)] * len(self._surfaces)
+        else:
+            reflectance = self._ground_reflectance(standard_time, now)
+            sun = [now.sunlight.on(surface, reflectance) for surface in self._surfaces]
+        return np.column_stack([now.temp, now.humidity, *sun])
+
+    def _ground_reflectance(self, standard_time: Array, now: Conditions) -> Array:
+        """Snow first, then the source's albedo, then the site's. Bare ground is as the site's darkest month."""
+        reflectance = self._reflectance[standard_time.astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12]
+        if now.snow is not None:
+            reflectance = np.where(now.snow == 0, self._reflectance.min(), reflectance)
+        if now.albedo is not None:
+            reflectance = np.where(np.isnan(now.albedo), reflectance, now.albedo)
+        return reflectance if now.snow is None else np.where(now.snow > 0, _SNOW_REFLECTANCE, reflectance)

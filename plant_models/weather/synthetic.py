@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
+from datetime import tzinfo
 from functools import cached_property
+from pathlib import Path
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
-from plant_models.declarations import Declared, written
+from plant_models.declarations import written
 from plant_models.quantities import DAY, Fraction, In, Temperature, TemperatureDifference
-
-Array = NDArray[np.float64]
+from plant_models.weather.source import Conditions, Weather, WeatherKeys
+from plant_models.weather.sun import Array, Place, Sunlight, split_global, sun_position
 
 _DAYS_IN_MONTH = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _MONTH_OF_DAY = np.repeat(np.arange(12), _DAYS_IN_MONTH)
@@ -23,15 +24,28 @@ _SOLAR_CONSTANT = 1366.1
 Monthly = Field(min_length=12, max_length=12)
 
 
-class WeatherSource(Declared):
+class Synthetic(WeatherKeys, Weather):
     latitude: Annotated[float, Field(ge=-90, le=90)] = 45.0
     """Degrees north."""
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
     """Degrees east. By default, the middle of the site's time zone."""
-    ground_reflectance: Fraction = 0.2
-    """The share of the sun that the ground reflects."""
+    humidity: Fraction = written("70 %")
+    """The air's relative humidity."""
     warmest_hour: Annotated[float, Field(ge=0, le=24)] = 15.0
     """The hour of local standard time at which the air is warmest."""
+
+    def open(self, folder: Path, zone: tzinfo) -> Weather:
+        return self
+
+    def conditions(self, standard_time: Array, utc_offset: float) -> Conditions:
+        temp, clearness = self.sample(standard_time)
+        sunlight = None
+        if clearness.any():
+            longitude = utc_offset / 240 if self.longitude is None else self.longitude
+            position = sun_position(Place(self.latitude, longitude, utc_offset), standard_time)
+            level = clearness * position.above_air * position.height
+            sunlight = Sunlight(position, level, *split_global(level, position.height, position.above_air))
+        return Conditions(temp, np.full_like(temp, self.humidity), sunlight)
 
     def sample(self, standard_time: Array) -> tuple[Array, Array]:
         """The air temperature and the clearness index, at seconds of local standard time."""
@@ -41,7 +55,7 @@ class WeatherSource(Declared):
         return np.cos(2 * np.pi * (standard_time - self.warmest_hour * 3600) / DAY)
 
 
-class SineDay(WeatherSource):
+class SineDay(Synthetic):
     """The same day over and over: a sine of temperature under a steady sky."""
 
     mean: Temperature
@@ -56,7 +70,7 @@ class SineDay(WeatherSource):
         return temperature, np.full_like(standard_time, self.clearness)
 
 
-class Normals(WeatherSource):
+class Normals(Synthetic):
     """A year of cold spells and dull days, made from a seed, that keeps the given monthly means."""
 
     temperature: Annotated[list[Temperature], Monthly]
@@ -119,6 +133,3 @@ def _daily_sun_above_air(latitude: float) -> Array:
     normal = _SOLAR_CONSTANT * (1 + 0.033 * np.cos(2 * np.pi * day / 365))
     height = np.cos(latitude) * np.cos(declination) * np.sin(sunset) + sunset * np.sin(latitude) * np.sin(declination)
     return np.asarray(DAY / np.pi * normal * height)
-
-
-SOURCES: dict[str, type[WeatherSource]] = {"sine_day": SineDay, "normals": Normals}

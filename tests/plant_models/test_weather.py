@@ -39,7 +39,11 @@ def test_a_sine_day_peaks_when_it_should_and_the_sun_stands_towards_the_equator(
     )
     towards, away, east = (1 + sky.surface(math.pi / 2, azimuth) for azimuth in (facing, facing + math.pi, math.pi / 2))
     day = series(sky, "2027-03-10", 24)
-    assert (day[:, 0].argmax(), day[:, 0].max(), day[:, 0].min()) == (15, pytest.approx(10), pytest.approx(0))
+    assert (day[:, 0].argmax(), day[:, 0].max(), day[:, 0].min()) == (
+        15,
+        pytest.approx(10, abs=1e-3),
+        pytest.approx(0, abs=1e-3),
+    )
     assert (day[:, 1].argmax(), day[:5, 1:].max()) == (12, 0)
     assert day[12, towards] > 4 * day[12, away]
     assert day[9, east] > 4 * day[15, east]

@@ -1,4 +1,4 @@
-"""One sheet of an xlsx workbook, for `tables`. Sizes are checked before anything is unpacked."""
+"""One sheet of an xlsx workbook, for `sheets`. Sizes are checked before anything is unpacked."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 from openpyxl import load_workbook
 from openpyxl.utils import column_index_from_string
 
-from controller.importing.tables import Limits, Numeric, Row, Sheet, filled_rows
-from controller.site.text import FileError
 from plant_models.declarations import a_few
+from plant_models.series.sheets import Limits, Numeric, Row, Sheet, filled_rows
+from plant_models.series.text import FileError, OptionError
 
 _MOST_PARTS = 2000
 _MOST_SHEETS_SEARCHED = 50
@@ -74,12 +74,12 @@ def _unpacked(archive: ZipFile, path: Path, limits: Limits) -> dict[str, bytes]:
 def _chosen(name: str | None, titles: list[str], filled: list[str], path: Path) -> str:
     if name is None:
         if len(filled) > 1:
-            raise FileError(f"it has several sheets; choose one with --sheet: {a_few(filled)}", path)
+            raise OptionError(f"it has several sheets; choose one with --sheet: {a_few(filled)}", "sheet", path)
         return (filled or titles)[0]
     for title in titles:
         if title.strip().casefold() == name.strip().casefold():
             return title
-    raise FileError(f"there is no sheet '{name}'; give --sheet one of {a_few(titles)}", path)
+    raise OptionError(f"there is no sheet '{name}'; give --sheet one of {a_few(titles)}", "sheet", path)
 
 
 def _rows(sheet: Any, **bounds: int) -> Iterator[Row]:

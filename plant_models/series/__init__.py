@@ -1,0 +1,1 @@
+"""Users' files: their text, their sheets, and the time series in them."""

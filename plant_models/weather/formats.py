@@ -1,0 +1,171 @@
+"""EPW, TMY3 and TMY2. Their lines are checked and tidied here, and pvlib reads them."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+
+from plant_models.series.sheets import DECLARED_DELIMITER, Row, records
+from plant_models.series.text import FileError
+from plant_models.weather.record import Record
+from plant_models.weather.sun import Array, Place
+
+_HOUR = 3600.0
+_EPW_START = re.compile(r'^[ "]*LOCATION[ "]*([,;\t])(?:.*\n){1,40}?[ "]*DATA PERIODS', re.IGNORECASE | re.MULTILINE)
+_TMY3_HEADER = re.compile(r'^[ "]*Date \(MM/DD/YYYY\)[ "]*([,;\t])[ "]*Time \(HH:MM\)', re.IGNORECASE | re.MULTILINE)
+_TMY2_HEADER = re.compile(r"\s*\d{5} .{0,40}? (-?\d+) +([NS]) *(\d+) +(\d+) +([EW]) *(\d+) +(\d+) +-?\d+ *\n")
+_EPW_WIDTH, _EPW_NEEDED, _TMY2_WIDTH = 35, 16, 142
+_PVLIB_NAMES = {
+    "temp": "temp_air",
+    "humidity": "relative_humidity",
+    "level": "ghi",
+    "direct": "dni",
+    "diffuse": "dhi",
+    "albedo": "albedo",
+    "snow": "snow_depth",
+}
+_TMY2_NAMES = {
+    "temp": "DryBulb",
+    "humidity": "RHum",
+    "level": "GHI",
+    "direct": "DNI",
+    "diffuse": "DHI",
+    "snow": "SnowDepth",
+}
+
+
+def read_standard(text: str, path: Path) -> Record | None:
+    """The record in a file of one of the three formats, or None if it is of none."""
+    top = text[:50_000]
+    if match := _EPW_START.search(top):
+        return _guarded("EPW", path, lambda: _epw(_rows(text, match[1], path), path))
+    if match := _TMY3_HEADER.search(top):
+        return _guarded("TMY3", path, lambda: _tmy3(_rows(text, match[1], path), path))
+    if header := _TMY2_HEADER.match(top):
+        return _guarded("TMY2", path, lambda: _tmy2(text, header, path))
+    if top.lstrip().upper().startswith("LOCATION,") and "DESIGN CONDITIONS" in top.upper():
+        raise FileError("this EPW file has no DATA PERIODS line, so it is cut off or damaged; fetch it again", path)
+    return None
+
+
+def _guarded(name: str, path: Path, read: Callable[[], Record]) -> Record:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of columns that mix words and numbers
+            return read()
+    except FileError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, OverflowError) as error:
+        cause = str(error).partition("\n")[0].partition(". You might")[0][:120]
+        raise FileError(f"this {name} file is damaged ({cause}); mend it, or fetch it again", path) from None
+
+
+def _rows(text: str, delimiter: str, path: Path) -> list[Row]:
+    """The rows that hold anything, with decimal points even if a spreadsheet has saved them with commas."""
+    lines = (text if delimiter == "," else text.replace(",", ".")).split("\n")
+    return [
+        row
+        for row in records(lines, delimiter, path)
+        if any(row.cells) and not row.cells[0].startswith("#") and not DECLARED_DELIMITER.fullmatch(lines[row.line - 1])
+    ]
+
+
+def _whole(rows: list[Row], needed: int, path: Path) -> tuple[list[Row], list[str]]:
+    """The rows without a last one that was cut off, and a note of that."""
+    notes = []
+    if len(rows) > 1 and len(rows[-1].cells) < len(rows[-2].cells):
+        notes.append(f"it is cut off in line {rows.pop().line}, which is left out")
+    for line, cells in rows:
+        if len(cells) < needed:
+            raise FileError(f"this line has {len(cells)} of the {needed} values needed; mend or remove it", path, line)
+    if len(rows) < 2:
+        raise FileError("it has a header but no weather; fetch it again", path)
+    return rows, notes
+
+
+def _as_csv(head: list[str], rows: list[Row], width: int) -> io.StringIO:
+    return io.StringIO("\n".join([*head, *(",".join(cells[:width]) for _, cells in rows)]))
+
+
+def _place(latitude: str | float, longitude: str | float, hours: str | float, path: Path) -> Place:
+    place = Place(float(latitude), float(longitude), float(hours) * _HOUR)
+    if not (abs(place.latitude) <= 90 and abs(place.longitude) <= 180 and abs(place.utc_offset) <= 14 * _HOUR):
+        raise FileError("its latitude, longitude or time zone is out of range; mend its first line", path)
+    return place
+
+
+def _columns(data: Any, names: dict[str, str]) -> dict[str, Array]:
+    import pandas as pd
+
+    values = {
+        name: pd.to_numeric(data[column], errors="coerce").to_numpy(dtype=float)
+        for name, column in names.items()
+        if column in data
+    }
+    return values | {"humidity": values["humidity"] / 100} if "humidity" in values else values
+
+
+def _wall_clock(times: Any) -> Array:
+    return np.asarray(times.tz_localize(None).to_numpy().astype("datetime64[s]").astype(float))
+
+
+def _filled(cells: list[str]) -> list[str]:
+    return [cell.strip() for cell in cells if cell.strip()]
+
+
+def _epw(rows: list[Row], path: Path) -> Record:
+    from pvlib.iotools import read_epw
+
+    titles = [cells[0].strip().upper() for _, cells in rows[:60]]
+    location, periods = titles.index("LOCATION"), titles.index("DATA PERIODS")
+    latitude, longitude, hours, _ = _filled(rows[location].cells)[-4:]  # a comma in the town's name shifts them
+    place, step = _place(latitude, longitude, hours, path), _HOUR / int(rows[periods].cells[2])
+    body, notes = _whole(rows[periods + 1 :], _EPW_NEEDED, path)
+    head = ["LOCATION,,,,,,0,0,0,0", *["-"] * 6, "," * (_EPW_WIDTH - 1)]
+    data, _ = read_epw(_as_csv(head, body, _EPW_WIDTH))
+    into_hour = _HOUR if step == _HOUR else (data["minute"].to_numpy(dtype=float) - 1) % 60 * 60 + 60
+    ends = _wall_clock(data.index) + into_hour  # pvlib gives the start of each hour
+    return Record(place, ends - step / 2, step, step / 2, _columns(data, _PVLIB_NAMES), notes)
+
+
+def _tmy3(rows: list[Row], path: Path) -> Record:
+    import pandas as pd
+    from pvlib.iotools import read_tmy3
+
+    at = next(index for index, row in enumerate(rows) if row.cells[0].strip().upper() == "DATE (MM/DD/YYYY)")
+    if at == 0:
+        raise FileError("this TMY3 file lacks the first line, which names its station; fetch it again", path)
+    hours, latitude, longitude, _ = _filled(rows[at - 1].cells)[-4:]
+    place, header = _place(latitude, longitude, hours, path), _filled(rows[at].cells)
+    body, notes = _whole(rows[at + 1 :], len(header), path)
+    date, time = header[:2] = "Date (MM/DD/YYYY)", "Time (HH:MM)"
+    data, _ = read_tmy3(_as_csv(["0,,,0,0,0,0", ",".join(header)], body, len(header)), map_variables=True)
+    # pvlib's own index moves a leap day to March.
+    days = _wall_clock(pd.DatetimeIndex(pd.to_datetime(data[date], format="%m/%d/%Y")))
+    ends = days + np.array([int(clock.partition(":")[0]) for clock in data[time]]) * _HOUR
+    return Record(place, ends - _HOUR / 2, _HOUR, _HOUR / 2, _columns(data, _PVLIB_NAMES), notes)
+
+
+def _tmy2(text: str, header: re.Match[str], path: Path) -> Record:
+    from pvlib.iotools import read_tmy2
+
+    latitude = (int(header[3]) + int(header[4]) / 60) * (1 if header[2] == "N" else -1)
+    longitude = (int(header[6]) + int(header[7]) / 60) * (1 if header[5] == "E" else -1)
+    place = _place(latitude, longitude, header[1], path)
+    rows = [Row(number, [" ", *line.strip()]) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
+    body, notes = _whole(rows[1:], _TMY2_WIDTH, path)
+    with TemporaryDirectory() as folder:  # pvlib reads this format only from a file, and no town of two words
+        tidied = Path(folder, "weather.tm2")
+        lines = ["0 - - 0 N 0 0 E 0 0 0", *(" 88" + "".join(cells[3:]) for _, cells in body)]  # 1988 has every day
+        tidied.write_text("\n".join(lines), encoding="ascii")
+        data, _ = read_tmy2(tidied)
+    values = _columns(data, _TMY2_NAMES)
+    values["temp"] = values["temp"] / 10
+    return Record(place, _wall_clock(data.index) + _HOUR / 2, _HOUR, _HOUR / 2, values, notes)

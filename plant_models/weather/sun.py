@@ -1,0 +1,101 @@
+"""Where the sun stands, and what it gives to a tilted surface."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+class Place(NamedTuple):
+    """Degrees north and east, and the seconds by which its standard time is ahead of UTC."""
+
+    latitude: float
+    longitude: float
+    utc_offset: float
+
+
+class Surface(NamedTuple):
+    """Angles in degrees, the azimuth clockwise from north. `b0` is the coefficient of its incidence angle modifier."""
+
+    tilt: float
+    azimuth: float
+    b0: float = 0.0
+
+
+LEVEL = Surface(0.0, 180.0)
+
+
+class Position(NamedTuple):
+    """The sun's angles in degrees, and its irradiance above the air."""
+
+    zenith: Array
+    azimuth: Array
+    above_air: Array
+
+    @property
+    def height(self) -> Array:
+        """The cosine of the zenith angle, and zero at night."""
+        return np.maximum(np.cos(np.radians(self.zenith)), 0.0)
+
+
+@dataclass(frozen=True)
+class Sunlight:
+    """Global and diffuse irradiance on level ground, and direct irradiance facing the sun."""
+
+    position: Position
+    level: Array
+    direct: Array
+    diffuse: Array
+
+    def on(self, surface: Surface, ground_reflectance: Array) -> Array:
+        """By Perez's sky, with each part weighted by the incidence angle modifier 1 - b0 (1/cos θ - 1).
+
+        The sky and the ground count as beams from the equivalent angles of Brandemuehl and Beckman.
+        """
+        if surface == LEVEL:
+            return self.level
+        from pvlib import atmosphere, iam, irradiance
+
+        tilt, facing, b0 = surface
+        day = self.position.zenith < 90
+        zenith, azimuth, above_air = (values[day] for values in self.position)
+        direct, diffuse = self.direct[day], self.diffuse[day]
+        incidence = irradiance.aoi(tilt, facing, zenith, azimuth)
+        air_mass = atmosphere.get_relative_airmass(zenith)
+        with np.errstate(invalid="ignore", divide="ignore"):  # the clearness of a black sky is 0/0
+            sky = np.nan_to_num(irradiance.perez(tilt, facing, diffuse, direct, above_air, zenith, azimuth, air_mass))
+        beam = direct * np.maximum(np.cos(np.radians(incidence)), 0.0)
+        ground = irradiance.get_ground_diffuse(tilt, self.level[day], ground_reflectance[day])
+        if b0:
+            beam = beam * iam.ashrae(incidence, b0)
+            sky = sky * iam.ashrae(59.7 - 0.1388 * tilt + 0.001497 * tilt**2, b0)
+            ground = ground * iam.ashrae(90 - 0.5788 * tilt + 0.002693 * tilt**2, b0)
+        total = np.zeros_like(self.level)
+        total[day] = beam + sky + ground
+        return total
+
+
+def sun_position(place: Place, standard_time: Array) -> Position:
+    """At seconds of the place's standard time."""
+    import pandas as pd
+    from pvlib import irradiance, solarposition
+
+    times = pd.to_datetime(np.rint(standard_time - place.utc_offset).astype(np.int64), unit="s", utc=True)
+    angles = solarposition.ephemeris(times, place.latitude, place.longitude)
+    above_air = irradiance.get_extra_radiation(times.day_of_year.to_numpy())
+    return Position(angles["zenith"].to_numpy(), angles["azimuth"].to_numpy(), above_air)
+
+
+def split_global(level: Array, height: Array, above_air: Array) -> tuple[Array, Array]:
+    """The direct and diffuse parts of global irradiance, by the correlation of Erbs."""
+    from pvlib import irradiance
+
+    mean_day = 93  # pvlib asks for a day to find the sun above the air, so the values are scaled to this one
+    scale = irradiance.get_extra_radiation(mean_day) / above_air
+    parts = irradiance.erbs(level * scale, np.degrees(np.arccos(height)), mean_day)
+    return np.minimum(parts["dni"] / scale, above_air), parts["dhi"] / scale
