@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from datetime import tzinfo
 from functools import lru_cache
 from pathlib import Path
@@ -11,17 +12,17 @@ from pydantic import Field
 
 from plant_models.declarations import Mistake, written
 from plant_models.quantities import Duration, Fraction
-from plant_models.series.text import FileError, read_text
+from plant_models.series.sheets import is_workbook
+from plant_models.series.text import FileError, read_bytes, read_text
 from plant_models.weather.formats import read_standard
+from plant_models.weather.plain import TableKeys, read_plain
 from plant_models.weather.recorded import RecordedWeather
 from plant_models.weather.source import Weather, WeatherKeys
 
 _LARGEST_FILE = 64 * 2**20
 
 
-class WeatherFile(WeatherKeys):
-    """An EPW, TMY3 or TMY2 file, recognised by its content."""
-
+class _FileKeys(WeatherKeys):
     path: Annotated[str, Field(min_length=1)]
     """The file, from the folder of the site file."""
     max_gap: Duration = written("6 h")
@@ -29,18 +30,32 @@ class WeatherFile(WeatherKeys):
     humidity: Fraction = written("70 %")
     """The relative humidity where the file has none."""
 
+
+class WeatherFile(TableKeys, _FileKeys):
+    """An EPW, TMY3 or TMY2 file, or a plain table in CSV or xlsx, recognised by its content."""
+
     def open(self, folder: Path, zone: tzinfo) -> Weather:
         path = folder / self.path
         try:
             status = path.stat()
         except OSError as error:
             raise Mistake(f"{path}: cannot read it: {error.strerror}; check the path", "path") from None
-        return _read(self, path.resolve(), zone, (status.st_mtime_ns, status.st_size))
+        return _read(self, path.absolute(), zone, (status.st_mtime_ns, status.st_size))
 
 
 @lru_cache(maxsize=4)
 def _read(keys: WeatherFile, path: Path, zone: tzinfo, version: tuple[int, int]) -> Weather:
-    record = read_standard(read_text(path, _LARGEST_FILE, any_code_page=True), path)
+    """A site builds its plant several times, so the result is kept for as long as the file's `version` stands."""
+    is_text = not is_workbook(read_bytes(path, _LARGEST_FILE))
+    record = read_standard(read_text(path, _LARGEST_FILE, any_code_page=True), path) if is_text else None
     if record is None:
-        raise FileError("it is not an EPW, TMY3 or TMY2 file", path)
-    return RecordedWeather(record, path.name, keys.max_gap, keys.humidity)
+        record = read_plain(path, keys, zone)
+    else:
+        location = keys.model_dump(include={"latitude", "longitude"}, exclude_none=True)
+        record = replace(record, place=record.place._replace(**location))
+        if idle := sorted(keys.model_fields_set & TableKeys.model_fields.keys() - {"latitude", "longitude"}):
+            record.notes.append(f"it is no plain table, so these keys do nothing: {', '.join(idle)}")
+    try:
+        return RecordedWeather(record, path.name, keys.max_gap, keys.humidity)
+    except ValueError as error:
+        raise FileError(str(error), path) from None

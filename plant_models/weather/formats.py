@@ -44,8 +44,8 @@ _TMY2_NAMES = {
 def read_standard(text: str, path: Path) -> Record | None:
     """The record in a file of one of the three formats, or None if it is of none."""
     top = text[:50_000]
-    if match := _EPW_START.search(top):
-        return _guarded("EPW", path, lambda: _epw(_rows(text, match[1], path), path))
+    if start := _EPW_START.search(top):
+        return _guarded("EPW", path, lambda: _epw(_rows(text, start[1], path), path))
     if match := _TMY3_HEADER.search(top):
         return _guarded("TMY3", path, lambda: _tmy3(_rows(text, match[1], path), path))
     if header := _TMY2_HEADER.match(top):

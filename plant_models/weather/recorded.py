@@ -14,7 +14,7 @@ from plant_models.units import show_duration
 from plant_models.weather.calendar import Calendar
 from plant_models.weather.record import Record
 from plant_models.weather.source import GRID, Conditions, Weather
-from plant_models.weather.sun import Array, Sunlight, split_global, sun_position
+from plant_models.weather.sun import Array, Position, Sunlight, split_global, sun_position
 
 _SUN = ("level", "direct", "diffuse")
 _LEEWAY = 3600.0  # at a file's ends, so that a run may start at midnight of summer time
@@ -26,7 +26,7 @@ class _Gap(NamedTuple):
     """Slots with no value. In a year that repeats, they may run on from December to January."""
 
     first: int
-    count: int
+    length: int
     what: str
 
 
@@ -38,11 +38,11 @@ class RecordedWeather(Weather):
         self._values = values = {key: calendar.arrange(record.plausible(key)) for key in ("temp", "humidity", *_SUN)}
         if np.isnan(values["temp"]).all():
             raise ValueError("it holds no believable air temperature; check that column and its unit")
-        self._outside = self._beyond_the_ends(np.isnan(calendar.arrange(record.middles)))
+        outside, self._unreached = self._beyond_the_ends(np.isnan(calendar.arrange(record.middles)))
         self._has_sun = any(key in record.values for key in _SUN)
         gaps = self._gaps(np.isnan(values["temp"]), "temperature") + (self._complete_sun() if self._has_sun else [])
-        self._long_gaps = [gap for gap in gaps if gap.count * calendar.step > max_gap]
-        self._unknown = self._outside.copy()
+        self._long_gaps = [gap for gap in gaps if gap.length * calendar.step > max_gap]
+        self._unknown = outside
         for gap in self._long_gaps:
             self._unknown[self._slots(gap)] = True
         self._report(gaps)
@@ -110,22 +110,22 @@ class RecordedWeather(Weather):
             values = rows[key][:, None] * shares / np.maximum(shares.mean(axis=1, keepdims=True), 1e-12)
             return np.asarray(values.ravel()[wanted])
 
-        position = position._make(values[wanted] for values in position)
+        position = Position(*(values[wanted] for values in position))
         direct = np.minimum(spread("direct", through_air), position.above_air)
         return Sunlight(position, spread("level", height), direct, spread("diffuse", height))
 
-    def _beyond_the_ends(self, absent: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """The part of the year that the file does not reach. `_edges` are its first and last hour, which pass."""
+    def _beyond_the_ends(self, absent: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """The part of the year that the file does not reach: without an hour's leeway at each end, and whole."""
         calendar = self._calendar
-        outside, self._edges = np.zeros_like(absent), np.zeros_like(absent)
+        outside, whole = np.zeros_like(absent), np.zeros_like(absent)
         for first, count in self._runs(absent):
             at_an_end = first == (calendar.last_slot + 1) % calendar.size or (
                 (first + count) % calendar.size == calendar.first_slot
             )
             if at_an_end and count * calendar.step > self._max_gap:
                 slots, leeway = self._slots(_Gap(first, count, "")), int(_LEEWAY // calendar.step)
-                self._edges[slots] = outside[slots[leeway : count - leeway]] = True
-        return outside
+                whole[slots] = outside[slots[leeway : count - leeway]] = True
+        return outside, whole
 
     def _runs(self, missing: NDArray[np.bool_]) -> list[tuple[int, int]]:
         changes = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).tolist()
@@ -135,10 +135,10 @@ class RecordedWeather(Weather):
         return runs
 
     def _gaps(self, missing: NDArray[np.bool_], what: str) -> list[_Gap]:
-        return [_Gap(first, count, what) for first, count in self._runs(missing & ~self._edges)]
+        return [_Gap(first, count, what) for first, count in self._runs(missing & ~self._unreached)]
 
     def _slots(self, gap: _Gap) -> NDArray[np.int64]:
-        return np.arange(gap.first, gap.first + gap.count) % self._calendar.size
+        return np.arange(gap.first, gap.first + gap.length) % self._calendar.size
 
     def _interpolated(self, values: Array) -> Array:
         known = np.flatnonzero(~np.isnan(values))
@@ -148,7 +148,7 @@ class RecordedWeather(Weather):
         return np.asarray(np.interp(np.arange(len(values)), known, values[known], period=period))
 
     def _complete_sun(self) -> list[_Gap]:
-        """Any two of the three parts give the third, and the global alone is split. A gap takes the clearness nearby."""
+        """Two of the three parts give the third, and the global alone is split. A gap takes the clearness nearby."""
         level, direct, diffuse = (self._values[key] for key in _SUN)
         if not np.isnan(level + direct + diffuse).any():
             return []
@@ -184,7 +184,7 @@ class RecordedWeather(Weather):
         measured = self._values["humidity"]
         humidity = self._interpolated(measured) if not np.isnan(measured).all() else np.full_like(measured, usual)
         gaps = self._gaps(np.isnan(measured) & ~self._unknown, "humidity")
-        long_gaps = [gap for gap in gaps if gap.count * self._calendar.step > self._max_gap]
+        long_gaps = [gap for gap in gaps if gap.length * self._calendar.step > self._max_gap]
         for gap in long_gaps:
             humidity[self._slots(gap)] = usual
         if given and long_gaps:
@@ -194,10 +194,10 @@ class RecordedWeather(Weather):
     def _report(self, gaps: list[_Gap]) -> None:
         for what in ("temperature", "sun"):
             own = [gap for gap in gaps if gap.what == what]
-            if short := [self._show(gap) for gap in own if gap.count * self._calendar.step <= self._max_gap]:
+            if short := [self._show(gap) for gap in own if gap.length * self._calendar.step <= self._max_gap]:
                 self._notes.append(f"the {what} is missing, and filled in, for {a_few(short)}")
             if long := [self._show(gap) for gap in self._long_gaps if gap.what == what]:
                 self._notes.append(f"the {what} is missing for {a_few(long)}; no run can cross a gap beyond `max_gap`")
 
     def _show(self, gap: _Gap) -> str:
-        return f"{show_duration(gap.count * self._calendar.step)} from {self._calendar.show(gap.first)}"
+        return f"{show_duration(gap.length * self._calendar.step)} from {self._calendar.show(gap.first)}"

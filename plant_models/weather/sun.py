@@ -64,11 +64,14 @@ class Sunlight:
         tilt, facing, b0 = surface
         day = self.position.zenith < 90
         zenith, azimuth, above_air = (values[day] for values in self.position)
-        direct, diffuse = self.direct[day], self.diffuse[day]
+        # An hour's twilight is crowded into its few minutes of sun. Perez would take that for a glare around the sun.
+        direct, diffuse = self.direct[day], np.minimum(self.diffuse[day], above_air * np.cos(np.radians(zenith)))
+        twilight = irradiance.isotropic(tilt, self.diffuse[day] - diffuse)
         incidence = irradiance.aoi(tilt, facing, zenith, azimuth)
         air_mass = atmosphere.get_relative_airmass(zenith)
         with np.errstate(invalid="ignore", divide="ignore"):  # the clearness of a black sky is 0/0
             sky = np.nan_to_num(irradiance.perez(tilt, facing, diffuse, direct, above_air, zenith, azimuth, air_mass))
+        sky += twilight
         beam = direct * np.maximum(np.cos(np.radians(incidence)), 0.0)
         ground = irradiance.get_ground_diffuse(tilt, self.level[day], ground_reflectance[day])
         if b0:

@@ -62,3 +62,29 @@ def test_the_seed_decides_the_year_and_a_leap_day_is_like_any_other():
     assert np.isfinite(first).all()
     assert (first == again).all()
     assert (first != other).any()
+
+
+def test_the_outlook_is_what_the_sky_will_be():
+    sky = normals()
+    sky.surface(1.0, math.pi)
+    hours = series(sky, "2027-01-01", 24 * 20)
+    outlook = sky.outlook(datetime(2027, 1, 1, tzinfo=ZONE).timestamp() + 3600 * np.arange(24 * 20))
+    np.testing.assert_allclose(np.column_stack([outlook.temp, *outlook.irradiance]), hours, atol=1e-6)
+
+
+def test_the_local_clock_follows_summer_time_forwards_and_back():
+    sky = Sky(SineDay.model_validate({"mean": "5 degC", "humidity": "85 %"}), ZONE)
+    start = datetime(2027, 3, 13, tzinfo=ZONE).timestamp()
+    for utc in [*(start + 900 * np.arange(300)), start]:
+        sky.move_to(utc)
+        local = datetime.fromtimestamp(utc, ZONE)
+        assert (sky.weekday, sky.second_of_day) == (local.weekday(), local.hour * 3600 + local.minute * 60)
+    assert sky.humidity == 0.85
+
+
+def test_the_incidence_angle_modifier_takes_most_from_a_slanting_sun():
+    sky = Sky(SineDay.model_validate({"mean": "5 degC", "clearness": 0.75, "latitude": 43}), ZONE)
+    bare, glazed = (1 + sky.surface(math.radians(43), math.pi, b0) for b0 in (0.0, 0.1))
+    day = series(sky, "2027-03-13", 24)
+    assert 0.97 < day[12, glazed] / day[12, bare] < 1
+    assert day[8, glazed] / day[8, bare] == pytest.approx(1 - 0.1 * (1 / math.cos(math.radians(62)) - 1), abs=0.01)

@@ -1,0 +1,173 @@
+"""Values and units, as loggers write them in cells and headers."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from plant_models.series.sheets import DecimalMark, Sheet
+from plant_models.series.text import FileError, OptionError
+from plant_models.series.zones import Array
+from plant_models.units import UnitError, parse_unit
+
+_STATES = {
+    **dict.fromkeys(("on", "true", "yes", "open", "active", "running", "run", "enabled", "ein", "an", "ja"), 1.0),
+    **dict.fromkeys(("off", "false", "no", "closed", "inactive", "stopped", "stop", "disabled", "aus", "nein"), 0.0),
+}
+MISSING_WORDS = (
+    *("", "-", "--", "---", "?", "NA", "N/A", "n/a", "#N/A", "nan", "NaN", "NAN", "null", "NULL", "None", "M"),
+    *("missing", "unavailable", "unknown", "no data", "bad", "error", "err", "#VALUE!", "#DIV/0!"),
+)
+_MISSING = {word.casefold() for word in MISSING_WORDS}
+_SENTINELS = (
+    *(-99999, -32768, -9999, -9900, -3276.8, -999.9, -999, -99.9, -88.8),
+    *(888.8, 999.9, 3276.7, 6553.5, 9999, 32767, 65535, 99999, 999999),
+)
+_WITH_UNIT = re.compile(r"([$€£]?) ?([-+\u2212\u2013]?[\d.,][\d.,' \u2019]*(?:[eE][-+]?\d+)?) ?([^\d\s:.,/-].{0,20})?")
+_BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]{1,30})[)\]}]")
+_SUFFIX = re.compile(r"(?:_| in |, | / | )([^\s_]{1,12})$")
+_SUFFIXES = {
+    **dict.fromkeys(("c", "°c", "degc", "celsius"), "°C"),
+    **dict.fromkeys(("f", "°f", "degf", "fahrenheit"), "°F"),
+    **dict.fromkeys(("%", "pct", "percent"), "%"),
+    **dict.fromkeys(("wm2", "w/m2", "w/m²"), "W/m²"),
+    **{unit.lower(): unit for unit in ("W", "kW", "Wh", "kWh", "MWh", "Pa", "kPa", "hPa", "bar", "psi", "gpm", "cfm")},
+    **{unit: unit for unit in ("s", "ms", "lpm", "ppm", "rpm")},
+}
+_SPELLINGS = {"Bar": "bar", "deg C": "°C", "deg F": "°F", "Deg C": "°C", "Deg F": "°F", "° C": "°C", "° F": "°F"}
+
+
+def as_unit(text: str) -> str:
+    """The text as a unit, or nothing if it is none."""
+    text = text.strip().strip("()[]{}").strip()
+    text = _SPELLINGS.get(text, text)
+    if re.fullmatch(r"(?:ct?|p|cents?)/[kM]Wh", text):
+        return text
+    try:
+        parse_unit(text)
+    except UnitError:
+        return ""
+    return "" if text == "1" else text
+
+
+def header_unit(header: str) -> str:
+    """From `Supply [°C]`, `Flow (l/h)`, `Power in kW` or `oat_f`."""
+    for inside in reversed(_BRACKETED.findall(header)):
+        if (unit := as_unit(inside)) and not re.fullmatch(r"G[bd]?\([hni]\)", header):  # PVGIS names planes so
+            return unit
+    if not (suffix := _SUFFIX.search(header)):
+        return ""
+    if len(suffix[1]) == 1 and suffix[1].isalpha() and (suffix[0][0] == " " or suffix[1].isupper()):
+        is_temperature = suffix[1] in "CF" and re.search(r"temp|^t_", header, re.IGNORECASE)
+        return _SUFFIXES[suffix[1].lower()] if is_temperature or suffix[0] == " in W" else ""  # not `Pump C`
+    return _SUFFIXES.get(suffix[1].lower()) or (as_unit(suffix[1]) if "/" in suffix[1] else "")
+
+
+def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
+    """The mark that most of the numbers show, of those that can be read in only one way."""
+    votes: Counter[DecimalMark] = Counter()
+    marks: tuple[DecimalMark, ...] = ("point", "comma")
+    for cell in cells:
+        if (match := _WITH_UNIT.fullmatch(cell)) and len(fits := [m for m in marks if _fits(match[2], m)]) == 1:
+            votes[fits[0]] += 1
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def _fits(text: str, mark: DecimalMark) -> bool:
+    try:
+        Sheet("", []).number(text.strip(), mark)
+    except ValueError:
+        return False
+    return True
+
+
+def is_value(cell: str) -> bool:
+    match = _WITH_UNIT.fullmatch(cell)
+    if match and (not match[3] or as_unit(match[3])):
+        return _fits(match[2], "point") or _fits(match[2], "comma")
+    return cell.casefold() in _STATES or cell.casefold() in _MISSING
+
+
+class Cells:
+    """Turns one column's cells into numbers, a stretch at a time, and remembers what else it met."""
+
+    def __init__(self, header: str, unit: str, decimal: DecimalMark | None, path: Path) -> None:
+        self.header, self.unit = header, unit
+        self._decimal, self._path = decimal, path
+        self._sheet = Sheet(str(path), [])
+        self._unit_of_cells = ""
+        self.unread = 0
+        self.first_unread = (0, "")
+
+    def numbers(self, cells: Any, lines: Any) -> Array:
+        """`cells` is a pandas series, and `lines` has the line of each."""
+        import pandas as pd
+
+        if cells.dtype.kind in "fiub":
+            values = np.array(cells, dtype=float)
+        else:
+            codes, texts = pd.factorize(cells)
+            read: list[float | None] = []
+            try:
+                for text in texts.tolist():
+                    read.append(self._number(text) if isinstance(text, str) else float(text))
+            except FileError as error:
+                line = int(lines[np.argmax(codes == len(read))])
+                if isinstance(error, OptionError):
+                    raise OptionError(error.message, error.option, self._path, line) from None
+                raise FileError(error.message, self._path, line) from None
+            unread = np.flatnonzero(np.array([value is None for value in read] + [False])[codes])
+            if len(unread) and not self.unread:
+                self.first_unread = int(lines[unread[0]]), texts[codes[unread[0]]].strip()[:40]
+            self.unread += len(unread)
+            values = np.array([*read, math.nan], dtype=float)[codes]
+        values[np.isinf(values)] = np.nan
+        return values
+
+    def _number(self, text: str) -> float | None:
+        text = text.strip().lstrip("'")
+        word = text.casefold()
+        if word in _MISSING or word in _STATES:
+            return _STATES.get(word, math.nan)
+        if not (match := _WITH_UNIT.fullmatch(text)) or (match[3] and not as_unit(match[3])):
+            return None
+        digits = match[2].strip()
+        try:
+            number = self._sheet.number(digits, self._decimal)
+        except ValueError:
+            if not (_fits(digits, "point") or _fits(digits, "comma")):
+                return None
+            if self._decimal is None:
+                message = f"'{digits}' can be read in two ways; say --decimal point or comma"
+                raise OptionError(message, "decimal", self._path) from None
+            number = self._sheet.number(digits)  # only the other mark fits
+        if unit := as_unit(match[3] or match[1]):
+            if self._unit_of_cells not in ("", unit):
+                message = f"'{self.header}' changes its unit from {self._unit_of_cells} to {unit}; keep to one"
+                raise FileError(message, self._path)
+            self.unit = self._unit_of_cells = unit
+        return number
+
+
+def blank_sentinels(values: Array, named: Iterable[float]) -> list[float]:
+    """Put NaN for the numbers that mean no reading, and tell which there were.
+
+    A usual one counts only where it lies well apart from the column's other values: a meter may pass through 9999.
+    """
+    found = [number for number in named if (values == number).any()]
+    values[np.isin(values, found)] = np.nan
+    suspect = np.isin(values, _SENTINELS)
+    if suspect.any():
+        others = values[~suspect & ~np.isnan(values)]
+        for number in np.unique(values[suspect]).tolist():
+            apart = abs(number) / 3
+            if not len(others) or not others.min() - apart <= number <= others.max() + apart:
+                values[values == number] = np.nan
+                found.append(number)
+    return found

@@ -1,0 +1,184 @@
+"""The cells of a CSV file or a workbook: its first rows as text, and then all its rows in stretches."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from plant_models.series.cells import MISSING_WORDS, decimal_mark
+from plant_models.series.layout import Layout, find_layout
+from plant_models.series.sheets import (
+    DECLARED_DELIMITER,
+    DecimalMark,
+    Limits,
+    Numeric,
+    Row,
+    Sheet,
+    filled_rows,
+    is_workbook,
+    read_sheet,
+    records,
+)
+from plant_models.series.table import Options
+from plant_models.series.text import FileError, OptionError, read_text
+
+LIMITS = Limits(size=256 * 2**20, rows=10_000_000, cells=100_000_000)
+
+_WORKBOOK_LIMITS = Limits(size=LIMITS.size, rows=2**20, cells=5_000_000)
+_TOP_LINES, _TOP_SIZE = 300, 2**20
+_CELLS_AT_A_TIME = 1_000_000
+_CELLS_SAMPLED = 4000
+_SPARE_COLUMNS = 4
+_SPACES = " "
+
+
+class Grid:
+    """`stretches` gives pandas frames, with a column for each index of the layout and the lines as their index."""
+
+    layout: Layout
+    decimal: DecimalMark | None
+    notes: list[str]
+
+    def stretches(self) -> Iterator[Any]:
+        raise NotImplementedError
+
+
+def open_grid(path: Path, options: Options) -> Grid:
+    with suppress(OSError), path.open("rb") as file:  # reading it as text tells what is wrong
+        if is_workbook(file.read(4)):
+            return _Workbook(path, options)
+    if options.sheet is not None:
+        raise OptionError("only a workbook has sheets; leave --sheet out", "sheet", path)
+    return _Text(path, options)
+
+
+class _Workbook(Grid):
+    def __init__(self, path: Path, options: Options) -> None:
+        def holds_a_series(top: Sheet) -> bool:
+            with suppress(FileError):
+                return bool(find_layout(top.rows, options.time, path).values)
+            return False
+
+        rows = read_sheet(path, options.sheet, _WORKBOOK_LIMITS, holds_a_series).rows
+        self.layout, self.notes = find_layout(rows[:_TOP_LINES], options.time, path), []
+        self._rows = [row for row in rows if row.line >= self.layout.first_line]
+        typed = [cell for _, cells in self._rows[:_TOP_LINES] for cell in cells if not isinstance(cell, Numeric)]
+        self.decimal = options.decimal or decimal_mark(typed[:_CELLS_SAMPLED])
+
+    def stretches(self) -> Iterator[Any]:
+        import pandas as pd
+
+        def column(at: int) -> list[Any]:
+            cells = [row.cells[at] if at < len(row.cells) else "" for row in self._rows]
+            if at not in self.layout.values:
+                return cells
+            return [float(cell) if isinstance(cell, Numeric) else cell for cell in cells]
+
+        columns = {at: column(at) for at in range(len(self.layout.headers))}
+        yield pd.DataFrame(columns, index=[row.line for row in self._rows], dtype=object)
+
+
+class _Text(Grid):
+    def __init__(self, path: Path, options: Options) -> None:
+        self._path, self.notes = path, []
+        text = read_text(path, LIMITS.size)
+        lines = text[:_TOP_SIZE].split("\n")
+        lines = lines[: min(_TOP_LINES, len(lines) - (len(text) > _TOP_SIZE))]
+        if lines and (declared := DECLARED_DELIMITER.fullmatch(lines[0])):
+            self._delimiter, lines[0] = declared[1], ""
+        else:
+            self._delimiter = _delimiter(lines)
+        top = self._rows(lines)
+        self.layout = layout = find_layout(top, options.time, path)
+        count = text.count("\n")
+        if count > LIMITS.rows or count * len(layout.headers) > LIMITS.cells:
+            raise FileError(f"it passes the limit of {LIMITS.rows:,} rows or {LIMITS.cells:,} cells; split it", path)
+
+        body = [row for row in top if row.line >= layout.first_line]
+        further = [text[at : at + 20_000].split("\n", 2)[1:-1] for at in range(0, len(text), len(text) // 50 + 1)]
+        spread = [cells for line in further[1:] if line and '"' not in line[0] for _, cells in self._rows(line)]
+        sample = [
+            cells[at] for cells in (*spread, *(row.cells for row in body)) for at in layout.values if at < len(cells)
+        ]
+        self.decimal = options.decimal or decimal_mark(list(dict.fromkeys(sample))[:_CELLS_SAMPLED])
+        if self.decimal is None and self._delimiter == "," and not any("," in cell for cell in sample):
+            self.decimal = "point"
+
+        last = text[text.rfind("\n") + 1 :]
+        if self._delimiter != _SPACES and 0 < len(last) < _TOP_SIZE and count >= layout.first_line:
+            fewest = min(lines[row.line - 1].count(self._delimiter) for row in body[:-1] or body)
+            if last.count(self._delimiter) < fewest and re.match(r'"?\d', last):
+                self.notes.append(f"it is cut off in line {count + 1}, which is left out")
+                text = text[: -len(last)]
+        start = sum(len(line) + 1 for line in text[:_TOP_SIZE].split("\n")[: layout.first_line - 1])
+        self._data = io.BytesIO(text.encode())
+        self._data.seek(len(text[:start].encode()))
+
+    def _rows(self, lines: list[str]) -> list[Row]:
+        tidied = [
+            re.sub(r"^#\s+", "#", line.strip()).replace("\t", " ") if self._delimiter == _SPACES else line
+            for line in lines
+        ]
+        # A comment may hold a stray quote.
+        tidied = [line.replace('"', "") if line.startswith("#") else line for line in tidied]
+        return filled_rows(records(tidied, self._delimiter, self._path), self._path, LIMITS)
+
+    def stretches(self) -> Iterator[Any]:
+        import pandas as pd
+
+        layout, width = self.layout, len(self.layout.headers)
+        as_text = [at for at in range(width) if at not in layout.values or layout.names is not None]
+        missing: Any = {at: [""] if at in as_text else MISSING_WORDS for at in range(width + _SPARE_COLUMNS)}
+        try:
+            with pd.read_csv(
+                self._data,
+                sep=r"\s+" if self._delimiter == _SPACES else self._delimiter,
+                header=None,
+                names=list(range(width + _SPARE_COLUMNS)),
+                index_col=False,
+                dtype=dict.fromkeys(as_text, object),
+                # With no mark known, every number that has one stays text, and is judged by itself.
+                decimal={"point": ".", "comma": ",", None: "\x01"}[self.decimal],
+                na_values=missing,
+                keep_default_na=False,
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                low_memory=False,
+                chunksize=max(_CELLS_AT_A_TIME // width, 1),
+            ) as reader:
+                for frame in reader:
+                    frame.index += layout.first_line
+                    self._check(frame, width)
+                    yield frame
+        except (pd.errors.ParserError, csv.Error) as error:
+            place = re.search(r"(line|row) (\d+)", str(error))
+            line = layout.first_line + int(place[2]) - (place[1] == "line") if place else 0
+            if "string" in str(error):
+                raise FileError(
+                    'a quote (") is opened here and not closed; close or remove it', self._path, line
+                ) from None
+            raise self._too_wide(line) from None
+
+    def _check(self, frame: Any, width: int) -> None:
+        beyond = frame.iloc[:, width:].notna().any(axis=1)
+        for line, first in frame.loc[beyond, 0].items():
+            if not str(first).startswith("#"):
+                raise self._too_wide(line)
+
+    def _too_wide(self, line: int) -> FileError:
+        return FileError("this line has more cells than the header; mend or remove it", self._path, line)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """A comma comes last, as it may be the decimal mark. Titles do not count, since most lines are data."""
+    data = [re.sub(r'"[^"]*"', "", line).strip(" ") for line in lines if re.search(r"\d", line) and line[0] != "#"]
+    for sample, delimiter in product((data[len(data) // 2 :], data), "\t;|,"):
+        if 2 * sum(delimiter in line for line in sample) > len(sample):
+            return delimiter
+    return _SPACES

@@ -1,0 +1,234 @@
+"""Weather from a plain table: which column is which, and what is assumed of all that the table does not say."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime, timedelta, timezone, tzinfo
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field, PlainValidator
+
+from plant_models.declarations import Declared, a_few, suggest, written
+from plant_models.series.reader import read_series
+from plant_models.series.sheets import DecimalMark
+from plant_models.series.table import DateOrder, Label, Options, Table
+from plant_models.series.text import FileError, OptionError
+from plant_models.series.zones import parse_zone, standard_offset
+from plant_models.units import ENERGY, IRRADIANCE, TEMPERATURE, Unit, UnitError, parse_unit
+from plant_models.weather.record import Record
+from plant_models.weather.sun import Array, Place, sun_position
+
+_KEY = "plant.weather"
+_SUN = ("global", "direct", "diffuse")
+_SAME_CLOCK = 2.5 * 3600  # how far a place's sun may be from the site's clock, and still share it
+_IRRADIATION = ENERGY.times(parse_unit("m²").kind, -1)
+_NOT_MEASURED_LEVEL = r"clear|tilt|poa|extra|terrestrial|illum|source|uncert|flag|long.?wave|infra|duration"
+# For each quantity: the words that rule a header out, then the words that name it, the surest first.
+_WORDS = {
+    "temperature": (
+        r"dew|wet|soil|ground|apparent|feel|indoor|inside|room|supply|return|water|sky|source|uncert|flag|taupunkt",
+        r"dry.?bulb|\bair\b|outdoor|outside|ambient|\boat\b|\bt ?(2m|out|amb|air)\b|luft ?temp|au(ss|ß)en",
+        r"temp|^ta?\b",
+    ),
+    "global": (
+        rf"{_NOT_MEASURED_LEVEL}|direct|direkt|diffus|beam",
+        r"\bghi\b|global|short.?wave|^g h\b",
+        r"solar|irradia|radiation|strahlung|insolation|\bsun\b",
+    ),
+    "direct": (_NOT_MEASURED_LEVEL, r"\bdni\b|\bbni\b|(direct|beam).*normal|^gb n\b", r"direct\b|direkt|beam|\bbhi\b"),
+    "diffuse": (_NOT_MEASURED_LEVEL, r"\bdhi\b|diffus|^gd h\b"),
+    "humidity": (r"specific|absolute|ratio|source|uncert|flag", r"humid|\brh(um)?\b|feuchte"),
+}
+
+
+class Columns(Declared):
+    """The headers in a plain table, where the usual words do not tell them."""
+
+    time: str | tuple[str, ...] = ()
+    """The stamps, or the date and the time of day."""
+    temperature: str | None = None
+    """The outdoor air."""
+    global_: str | None = Field(None, alias="global")
+    """Global irradiance on level ground."""
+    direct: str | None = None
+    """Direct irradiance, facing the sun."""
+    diffuse: str | None = None
+    """Diffuse irradiance on level ground."""
+    humidity: str | None = None
+    """Relative humidity."""
+
+
+class TableKeys(Declared):
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    """Degrees north. By default the file's own, or else that of the city that names the site's time zone."""
+    longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
+    """Degrees east, with the same default."""
+    columns: Columns = written({})
+    """For a plain table: the headers of `time`, `temperature`, `global`, `direct`, `diffuse` and `humidity`."""
+    temperature_unit: str | None = None
+    """For a plain table whose header does not tell it."""
+    label: Label | None = None
+    """Where in its interval a row of a plain table is stamped. By default, what fits the sun best."""
+    timezone: Annotated[tzinfo, PlainValidator(parse_zone, json_schema_input_type=str)] | None = None
+    """The zone of stamps that carry none, such as `UTC` or `UTC-06:00`. By default the site's."""
+    date_order: DateOrder | None = None
+    """For dates such as 01/02/2027."""
+    decimal: DecimalMark | None = None
+    """For numbers such as 1,234."""
+    sheet: str | None = None
+    """For a workbook with several."""
+
+
+def read_plain(path: Path, keys: TableKeys, zone: tzinfo) -> Record:
+    """`zone` is the site's."""
+    latitude, longitude = _city(zone)
+    site_offset = standard_offset(zone, datetime(2025, 1, 15, tzinfo=zone).timestamp())
+    place = Place(
+        latitude if keys.latitude is None else keys.latitude,
+        longitude if keys.longitude is None else keys.longitude,
+        site_offset,
+    )
+    if keys.longitude is not None and abs((keys.longitude * 240 - site_offset + 43200) % 86400 - 43200) > _SAME_CLOCK:
+        place = place._replace(utc_offset=round(keys.longitude / 15) * 3600.0)
+        zone = timezone(timedelta(seconds=place.utc_offset))
+    table = _table(path, keys, keys.timezone or zone)
+    headers = _headers(table, keys.columns, path)
+    unused = [f"in '{header}'," for header in table.columns if header not in headers.values()]
+    notes = [note for note in table.notes if not note.startswith((*unused, "these columns"))]
+    if table.zone_assumed and keys.timezone is None:
+        notes.append(f"its times are taken to be in {zone}; `{_KEY}.timezone` says otherwise")
+
+    values = {"temp": _temperature(table, headers["temperature"], keys.temperature_unit, notes, path)}
+    if "humidity" in headers:
+        humidity = table.columns[headers["humidity"]]
+        values["humidity"] = humidity.values / (100 if humidity.unit or (humidity.values > 1.5).any() else 1)
+    sun = {part: _irradiance(table, header, path) for part, header in headers.items() if part in _SUN}
+    if "direct" in sun and _is_on_level_ground(headers["direct"], sun):
+        beam = sun.pop("direct")
+        sun = {"diffuse": sun["global"] - beam} | sun if "global" in sun else sun
+        sun = {"global": sun["diffuse"] + beam} | sun if "diffuse" in sun else sun
+    if "global" not in sun and len(sun) < 2:
+        notes.append(f"it has no global irradiance, so the sun never shines; `{_KEY}.columns.global` can name one")
+        sun = {}
+    values |= {"level" if part == "global" else part: irradiance for part, irradiance in sun.items()}
+    if sun and None in (keys.latitude, keys.longitude):
+        notes.append(
+            f"it has no location, so latitude {place.latitude:.1f} and longitude {place.longitude:.1f} are taken; "
+            f"give `{_KEY}.latitude` and `longitude`"
+        )
+    record = Record(place, table.middles(keys.label or "middle") + place.utc_offset, table.step, 0.0, values, notes)
+    return _timed_by_the_sun(record, keys.label is None) if sun else record
+
+
+def _table(path: Path, keys: TableKeys, zone: tzinfo) -> Table:
+    time = (keys.columns.time,) if isinstance(keys.columns.time, str) else keys.columns.time
+    try:
+        table = read_series(path, Options(zone, keys.date_order, keys.decimal, keys.sheet, time))
+    except OptionError as error:
+        raise error.worded(f"`{_KEY}.{'columns.' * (error.option == 'time')}{error.option}`") from None
+    if table.elapsed or len(table.times) < 2:
+        raise FileError("weather needs at least two rows, each with a date and a time", path)
+    return table
+
+
+def _city(zone: tzinfo) -> tuple[float, float]:
+    """The place that names a time zone, from the zone database. Failing that, 45° north on the zone's meridian."""
+    with suppress(OSError, ImportError):
+        places = files("tzdata").joinpath("zoneinfo", "zone.tab").read_text(encoding="utf-8")
+        angle = r"([-+])(\d{{{}}})(\d\d)\d*"
+        if match := re.search(rf"\t{angle.format(2)}{angle.format(3)}\t{re.escape(str(zone))}\s", places):
+            north, east = (float(f"{match[at]}{int(match[at + 1]) + int(match[at + 2]) / 60}") for at in (1, 4))
+            return north, east
+    return 45.0, standard_offset(zone, datetime(2025, 1, 15, tzinfo=zone).timestamp()) / 240
+
+
+def _headers(table: Table, named: Columns, path: Path) -> dict[str, str]:
+    given: dict[str, Any] = named.model_dump(by_alias=True)
+    words = {header: " ".join(re.findall(r"[^\W_]+", header.lower())) for header in table.columns}
+    headers = {}
+    for quantity, (never, *patterns) in _WORDS.items():
+        key = f"`{_KEY}.columns.{quantity}`"
+        if (header := given[quantity]) is not None:
+            if header not in table.columns:
+                raise FileError(f"there is no column '{header}' for {key}; {suggest(header, table.columns)}", path)
+            headers[quantity] = header
+            continue
+        free = [header for header in words if not re.search(never, words[header]) and header not in given.values()]
+        free = [header for header in free if quantity == "temperature" or header != headers["temperature"]]
+        free = [header for header in free if _may_hold(quantity, words[header], table.columns[header].unit)]
+        tiers = [[header for header in free if re.search(pattern, words[header])] for pattern in patterns]
+        if quantity == "temperature":
+            tiers.append([header for header in free if table.columns[header].unit or len(words) == 1])
+        found = next(filter(None, tiers), [])
+        if len(found) > 1 or (quantity == "temperature" and not found):
+            problem = "several columns may be" if found else "no column seems to be"
+            raise FileError(f"{problem} the {quantity}; name it with {key}, from {a_few(found or list(words))}", path)
+        if found:
+            headers[quantity] = found[0]
+    return headers
+
+
+def _unit(text: str) -> Unit | None:
+    with suppress(UnitError):
+        return parse_unit(text) if text else None
+    return None
+
+
+def _may_hold(quantity: str, words: str, unit_text: str) -> bool:
+    unit = _unit(unit_text)
+    if quantity == "temperature":
+        return (unit is None or unit.kind == TEMPERATURE) and not re.search(r"humid|press|speed", words)
+    return quantity == "humidity" or unit is None or unit.kind in (IRRADIANCE, _IRRADIATION)
+
+
+def _temperature(table: Table, header: str, given: str | None, notes: list[str], path: Path) -> Array:
+    column, key = table.columns[header], f"`{_KEY}.temperature_unit`"
+    if not (given or column.unit):
+        if np.mean((column.values > 50) & (column.values != 99.9)) > 0.02:
+            raise FileError(f"'{header}' has no unit, and is too warm for °C; give {key}, such as degF", path)
+        notes.append(f"'{header}' has no unit, and is taken as °C; {key} says otherwise")
+    unit = _unit(given or column.unit or "degC")
+    if unit is None or unit.kind != TEMPERATURE:
+        raise FileError(f"'{given or column.unit}' is no unit of temperature; give {key} as degC, degF or K", path)
+    return column.values * unit.gain + unit.offset
+
+
+def _irradiance(table: Table, header: str, path: Path) -> Array:
+    column = table.columns[header]
+    unit = _unit(column.unit or "W/m²")
+    if unit is None or unit.kind not in (IRRADIANCE, _IRRADIATION):
+        raise FileError(f"'{header}' is in {column.unit}; the sun is needed in a unit such as W/m² or Wh/m²", path)
+    return column.values * unit.gain / (1 if unit.kind == IRRADIANCE else table.step)
+
+
+def _is_on_level_ground(header: str, sun: dict[str, Array]) -> bool:
+    """Whether the direct part is that on level ground: by its header, or because the parts add up to the global."""
+    if len(sun) == 3 and (total := np.nansum(sun["direct"])) > 0:
+        return bool(np.nansum(np.abs(sun["global"] - sun["direct"] - sun["diffuse"])) < 0.02 * total)
+    return bool(re.search(r"horizontal|\bbhi\b|^direct_radiation", header, re.IGNORECASE))
+
+
+def _timed_by_the_sun(record: Record, find_label: bool) -> Record:
+    """Compares the rows' sun with the sun's path, to find their label and to notice a wrong zone or place."""
+    level = np.nan_to_num(record.plausible("level" if "level" in record.values else "diffuse"))
+    sunny = np.flatnonzero(level > 0)
+    if not len(sunny) or record.step > 3 * 3600:
+        return record
+    sunny = sunny[:: len(sunny) // 20_000 + 1]
+    middles, level = record.middles[sunny], level[sunny]
+    shifts = {"middle": 0.0, "start": record.step / 2, "end": -record.step / 2}
+    shifts = shifts if find_label and record.step > 600 else {"": 0.0}
+    heights = {label: sun_position(record.place, middles + shift).height for label, shift in shifts.items()}
+    label = max(heights, key=lambda label: float(heights[label] @ level))
+    if label:
+        record.notes.append(
+            f"by the sun, each row is stamped at the {label} of its interval; `{_KEY}.label` says otherwise"
+        )
+    if (at_night := level[heights[label] == 0].sum() / level.sum()) > 0.02:
+        record.notes.append(f"{at_night:.0%} of its sun falls at night; check its time zone, latitude and longitude")
+    return replace(record, middles=record.middles + shifts[label])
