@@ -3,6 +3,9 @@
 #
 #   stoker demo solar-air        a sunny winter morning, over Modbus and OPC UA
 #   stoker simulate solar-air    a January week
+#   stoker compare solar-air no-solar case-3 case-4 case-3+two-sensor --weather madison.epw --report year.html
+#
+# docs/solar-air.md sets the published results beside ours, and lists what is assumed.
 #
 # Each of three zones has a furnace and a main fan. The basement and the office also have a
 # collector, a pebble bed, a solar fan and four dampers:
@@ -37,6 +40,7 @@ control:
   occupied:     {type: schedule, week: {daily: 06:00-22:00}}
   zone_target:  {type: value, value: "if(occupied, 22.2 degC, 10 degC)"}
   solar_season: {type: schedule, dates: 09-15 to 05-25}
+  solar_allowed: {type: value, value: solar_season and outdoor_temp < 21 degC}  # the summer lockout
   hall_heat:    {type: value, value: hall_call >= 1, drives: hall_furnace}
 
 # What several zones have in common is written once. <name> stands for each member's name, and
@@ -47,15 +51,15 @@ repeat:
       basement:
         {coil: 0, fan_flow: 2093 cfm, furnace: 130548 kJ/h, efficiency: 0.70,
          floor: 437 m², shell: 249.4 W/K, shell_mass: 349600 kJ/K, interior_mass: 87400 kJ/K, surface: 4,
-         infiltration: 54 cfm, ventilation: 127 cfm, windows: 0 m², gains: 160230 kJ/d}
+         infiltration: 54 cfm, ventilation: 127 cfm, windows: 0 m², absorptance: 0, gains: 160230 kJ/d}
       office:
         {coil: 1, fan_flow: 2377 cfm, furnace: 157827 kJ/h, efficiency: 0.85,
          floor: 437 m², shell: 264.5 W/K, shell_mass: 43700 kJ/K, interior_mass: 65550 kJ/K, surface: 8,
-         infiltration: 327 cfm, ventilation: 208 cfm, windows: 39.4 m², gains: 80160 kJ/d}
+         infiltration: 327 cfm, ventilation: 208 cfm, windows: 39.4 m², absorptance: 0.9, gains: 80160 kJ/d}
       hall:
         {coil: 2, fan_flow: 2173 cfm, furnace: 130548 kJ/h, efficiency: 0.70,
          floor: 200 m², shell: 104.1 W/K, shell_mass: 20000 kJ/K, interior_mass: 30000 kJ/K, surface: 4,
-         infiltration: 36 cfm, ventilation: 0 cfm, windows: 16 m², gains: 160410 kJ/d}
+         infiltration: 36 cfm, ventilation: 0 cfm, windows: 16 m², absorptance: 0.9, gains: 160410 kJ/d}
     devices:
       air_handlers:
         points:
@@ -90,7 +94,9 @@ repeat:
           infiltration: <infiltration>
           ventilation: <ventilation>
           window_area: <windows>
+          absorptance: <absorptance>
           gains: <gains>
+          busy: {hours: 09:00-17:00, share: 80 %}
           comfort: {low: 20 degC, hours: 08:00-22:00}
           initial: 20.5 degC
         <name>_main_fan: {type: fan, flow: <fan_flow>}  # its power is not published, and is left out
@@ -101,10 +107,14 @@ repeat:
     each:
       basement:
         {base: 10, area: 54.3 m², optical: 0.479, slope: 4.01 W/m²K, fan_flow: 1260 cfm, fan_power: 708 W,
-         wall_loss: 3.0 W/m²K, bed_room: basement, backflow: 125 cfm, charge_on: 5.6 K, charge_off: 2.3 K}
+         leak: 100 cfm, backflow: 125 cfm, length: 1.70 m, wall_loss: 3.0 W/m²K, bed_room: basement,
+         left: 19.3 %, middle: 31.6 %, right: 49.1 %, sensor_depth: 5 cm, sensor_backing: 0.33 m²K/W,
+         charge_on: 5.6 K, charge_off: 2.3 K}
       office:
         {base: 20, area: 72.5 m², optical: 0.485, slope: 3.91 W/m²K, fan_flow: 2077 cfm, fan_power: 888 W,
-         wall_loss: 7.5 W/m²K, bed_room: 30 degC, backflow: 250 cfm, charge_on: 16.6 K, charge_off: 8.3 K}
+         leak: 0 cfm, backflow: 250 cfm, length: 1.70 m, wall_loss: 7.5 W/m²K, bed_room: 30 degC,
+         left: 23.9 %, middle: 28.2 %, right: 47.9 %, sensor_depth: 14 cm, sensor_backing: 2.94 m²K/W,
+         charge_on: 16.6 K, charge_off: 8.3 K}
     devices:
       air_handlers:
         points:
@@ -113,7 +123,12 @@ repeat:
                               invalid: [0x8000], fallback: 0 degC}
           <name>_bed_temp:   {table: input, address: <base> + 1, type: int16, scale: 0.1, unit: degC,  # TS-9
                               invalid: [0x8000], fallback: 20 degC}
-          <name>_fan_temp:   {table: input, address: <base> + 2, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}
+          <name>_fan_temp:   {table: input, address: <base> + 2, type: int16, scale: 0.1, unit: degC,  # TS-5
+                              invalid: [0x8000], fallback: 20 degC}
+          <name>_top_duct:   {table: input, address: <base> + 3, type: int16, scale: 0.1, unit: degC,  # TS-7
+                              invalid: [0x8000], fallback: 20 degC}
+          <name>_bottom_duct: {table: input, address: <base> + 4, type: int16, scale: 0.1, unit: degC,  # TS-8
+                               invalid: [0x8000], fallback: 20 degC}
           # Each damper's safe position is its idle position.
           <name>_solar_fan:  {table: coil, address: <base> + 0, output: {safe: false}}
           <name>_md1:        {table: coil, address: <base> + 1, output: {safe: shut}}
@@ -121,15 +136,18 @@ repeat:
           <name>_md3:        {table: coil, address: <base> + 3, output: {safe: shut}}
           <name>_md4:        {table: coil, address: <base> + 4, output: {safe: open}}
     control:
-      <name>_sun:
-        type: value
-        value: <name>_plate_temp > 40 degC and solar_season and outdoor_temp < 21 degC
+      # The existing logic. The scenarios `case-4` and `two-sensor` put other blocks under these three names.
+      <name>_sun: {type: value, value: <name>_plate_temp > 40 degC, enable: solar_allowed}
+      <name>_worth_discharging: {type: value, value: <name>_bed_temp > 32.2 degC}
       <name>_worth_charging:
         type: differential
+        enable: <name>_sun
         hot: <name>_plate_temp
         cold: <name>_bed_temp
         on_above: <charge_on>
         off_below: <charge_off>
+      <name>_bed_full:  # hot air has come through. A duct sensor cools once the fan stops, so the limit holds on.
+        {type: off_delay, input: <name>_bottom_duct > 70 degC, delay: 2 h}
       <name>_mode:
         type: mode_table
         min_dwell: 5 min
@@ -141,7 +159,7 @@ repeat:
             set: {<name>_solar_fan: on, <name>_md1: open, <name>_md2: shut, <name>_md3: shut, <name>_md4: open,
                   <name>_furnace: <name>_call >= 2}
           bed_to_zone:
-            when: <name>_call >= 1 and <name>_bed_temp > 32.2 degC
+            when: <name>_call >= 1 and <name>_worth_discharging
             set: {<name>_solar_fan: on, <name>_md1: open, <name>_md2: shut, <name>_md3: open, <name>_md4: shut,
                   <name>_furnace: <name>_call >= 2}
           furnace:
@@ -149,7 +167,7 @@ repeat:
             set: {<name>_solar_fan: off, <name>_md1: shut, <name>_md2: open, <name>_md3: shut, <name>_md4: open,
                   <name>_furnace: on}
           collector_to_bed:
-            when: <name>_sun and <name>_worth_charging
+            when: <name>_worth_charging and not <name>_bed_full
             set: {<name>_solar_fan: on, <name>_md1: shut, <name>_md2: open, <name>_md3: shut, <name>_md4: open,
                   <name>_furnace: off}
           # The real plant had no idle position for MD-1, and its beds bled their heat through it.
@@ -157,6 +175,10 @@ repeat:
           idle:
             set: {<name>_solar_fan: off, <name>_md1: shut, <name>_md2: open, <name>_md3: shut, <name>_md4: open,
                   <name>_furnace: off}
+    interlocks:
+      <name>_air_too_hot:  # for the fan's bearings and the ducts. The first air from a stagnant collector may pass.
+        {when: <name>_fan_temp > 105 degC, delay: 2 min, release_when: <name>_fan_temp < 60 degC, on_bad: ignore,
+         force: {<name>_solar_fan: off}}
     plant:
       components:
         <name>_collector:
@@ -168,26 +190,39 @@ repeat:
           efficiency_factor: 0.75
           tilt: 55 deg
         <name>_bed:
-          {type: pebble_bed, length: 1.70 m, area: 3.24 m², wall_loss: <wall_loss>, room: <bed_room>, initial: 30 degC}
+          {type: pebble_bed, length: <length>, area: 3.24 m², charging_shares: [<left>, <middle>, <right>],
+           wall_loss: <wall_loss>, room: <bed_room>, room_temp: 30 degC, initial: 30 degC}
+        <name>_fan_leak:   {type: duct_leak, flow: <leak>, room: <name>}
+        <name>_delivery:   {type: heat_meter}  # solar heat on its way to the zone; backflow does not pass it
         <name>_solar_fan:  {type: fan, flow: <fan_flow>, power: <fan_power>}
         <name>_md1:        {type: damper}
         <name>_md2:        {type: damper}
         <name>_md3:        {type: damper}
         <name>_md4:        {type: damper}
         <name>_plate_temp: {type: sensor, at: <name>_collector.plate_temp, lag: 30 s}
-        <name>_bed_temp:   {type: sensor, at: <name>_bed.top_temp, lag: 5 min}
-        <name>_fan_temp:   {type: sensor, at: <name>_solar_fan.temp, lag: 30 s}
+        <name>_bed_temp:  # neither is in the stones, and the office's is even in the wall of the wrong bed
+          {type: wall_sensor, at: basement_bed.plenum_temp, room: 30 degC, depth: <sensor_depth>,
+           inner_resistance: 0.20 m²K/W, outer_resistance: <sensor_backing>}  # 0.14 of lining, and the air film
+        <name>_fan_temp:
+          {type: sensor, at: <name>_solar_fan.temp, lag: 30 s, stagnant: {flow: <name>_solar_fan.flow, room: 30 degC}}
+        <name>_top_duct:
+          {type: sensor, at: <name>_bed.top_stream_temp, lag: 30 s, stagnant: {flow: <name>_bed.flow, room: 30 degC}}
+        <name>_bottom_duct:
+          {type: sensor, at: <name>_bed.bottom_stream_temp, lag: 30 s, stagnant: {flow: <name>_bed.flow, room: 30 degC}}
       # The ducts. The plant knows nothing of modes: air takes whichever ways the dampers leave open.
       circuits:
         <name>_solar:
           fluid: air
           path:
             - <name>_solar_fan
+            - <name>_fan_leak
             - split:
                 - [<name>_md2, <name>_bed.down, <name>_collector, <name>_md4]
                 - - <name>_md1
+                  - <name>_delivery.supply
                   - <name>_furnace
                   - <name>
+                  - <name>_delivery.return
                   - split:
                       - [<name>_collector, <name>_md4]
                       - [<name>_bed.up, <name>_md3]
@@ -202,6 +237,7 @@ repeat:
                 - {flow: <backflow>, path: [<name>_bed.up, <name>_md2, <name>_md1]}
 
 plant:
+  ground_reflectance: [0.55, 0.55, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2, 0.55]  # assumed: some snow in winter
   weather:
     type: normals  # monthly means of NREL's typical year (TMY3) for Madison
     latitude: 43.13
@@ -221,6 +257,11 @@ tariffs:
 
 kpis:
   collected_kwh: (basement_collector.heat + office_collector.heat) / 1 kWh
+  stored_kwh: (basement_bed.charged + office_bed.charged) / 1 kWh
+  solar_kwh: (basement_delivery.heat + office_delivery.heat) / 1 kWh
+  furnace_kwh: fuel_kwh - (basement_furnace.flue_loss + office_furnace.flue_loss + hall_furnace.flue_loss) / 1 kWh
+  solar_fraction: solar_kwh / (solar_kwh + furnace_kwh)
+  solar_cop: solar_kwh * 1 kWh / (basement_solar_fan.electricity + office_solar_fan.electricity)
 
 simulate: {start: 2027-01-11, duration: 7 d, step: 1 min}
 
@@ -228,15 +269,107 @@ scenarios:
   demo:  # a sunny winter morning, with some of yesterday's heat left in the beds
     simulate.start: 2027-02-20 05:40
     plant.weather: {type: sine_day, mean: -2 degC, swing: 5 K, clearness: 0.75, latitude: 43.13, longitude: -89.33}
-    plant.ground_reflectance: 0.55
     plant.components.basement_bed.initial: 36 degC
     plant.components.office_bed.initial: 38 degC
 
-  md1-open:  # as the plant was found: the main fans draw air backwards through the beds
+  md1-open: &md1-open  # as the plant was found: the main fans draw air backwards through the beds
     control.basement_mode.modes.idle.set.basement_md1: open
     control.basement_mode.modes.furnace.set.basement_md1: open
     control.office_mode.modes.idle.set.office_md1: open
     control.office_mode.modes.furnace.set.office_md1: open
+
+  # The published cases: a year each, and each adds to the one before. The site itself is case 2.
+  case-2: &case-2  # MD-1 shuts
+    simulate: {start: 2027-01-01, duration: 365 d, step: 5 min}
+  case-1:  # as found
+    <<: [*case-2, *md1-open]
+  case-3: &case-3  # no leak at the fan
+    <<: *case-2
+    repeat.solar_systems.each.basement.leak: 0 cfm
+  case-4: &case-4  # the published optimal logic, with the sensors that it needs and the plant does not have
+    <<: *case-3
+    repeat.solar_systems.devices.air_handlers.points.<name>_stones_top:
+      {table: input, address: <base> + 5, type: int16, scale: 0.1, unit: degC}
+    repeat.solar_systems.devices.air_handlers.points.<name>_stones_bottom:
+      {table: input, address: <base> + 6, type: int16, scale: 0.1, unit: degC}
+    repeat.solar_systems.devices.air_handlers.points.<name>_irradiance: {table: input, address: <base> + 7, unit: W/m²}
+    repeat.solar_systems.plant.wiring:
+      <name>_stones_top: <name>_bed.top_temp
+      <name>_stones_bottom: <name>_bed.bottom_temp
+      <name>_irradiance: <name>_collector.irradiance
+    repeat.solar_systems.control.<name>_worth_discharging:
+      type: heat_ratio
+      heat: <fan_flow> * 1.207 kJ/m³K * (<name>_stones_top - <name>_temp)
+      electricity: <fan_power>
+      threshold: 3
+    repeat.solar_systems.control.<name>_worth_charging:
+      type: heat_ratio
+      enable: <name>_sun
+      heat: <area> * (<optical> * <name>_irradiance - <slope> * (<name>_stones_bottom - outdoor_temp))
+      electricity: <fan_power>
+      threshold: 6
+  case-5: &case-5  # even flow through the beds
+    <<: *case-4
+    repeat.solar_systems.plant.components.<name>_bed.charging_shares: [100 %]
+  case-6: &case-6  # the beds insulated as designed
+    <<: *case-5
+    repeat.solar_systems.each.basement.wall_loss: 0.65 W/m²K
+    repeat.solar_systems.each.office.wall_loss: 0.65 W/m²K
+  case-7: &case-7  # new collectors
+    <<: *case-6
+    repeat.solar_systems.each.basement.optical: 0.57
+    repeat.solar_systems.each.basement.slope: 3.21 W/m²K
+    repeat.solar_systems.each.office.optical: 0.58
+    repeat.solar_systems.each.office.slope: 3.24 W/m²K
+  case-8:  # beds twice as long
+    <<: *case-7
+    repeat.solar_systems.each.basement.length: 3.40 m
+    repeat.solar_systems.each.office.length: 3.40 m
+  no-solar:  # the same year on the furnaces alone
+    <<: *case-2
+    control.solar_allowed.value: false
+    repeat.solar_systems.control.<name>_mode.modes.bed_to_zone.when: false
+
+  two-sensor:  # after a case. It needs no sensor in or on a bed, and its thresholds follow from the prices.
+    repeat.solar_systems.each.basement.furnace_efficiency: 0.70
+    repeat.solar_systems.each.office.furnace_efficiency: 0.85
+    repeat.solar_systems.control.<name>_store:
+      type: store_estimate
+      top: <name>_top_duct
+      bottom: <name>_bottom_duct
+      charging: <name>_solar_fan and <name>_md2
+      discharging: <name>_solar_fan and <name>_md3
+      flow: <fan_flow>
+      capacitance: <length> * 3.24 m² * 1600 kg/m³ * 840 J/kgK
+      loss: <length> * 7.2 m * <wall_loss>
+      room: 30 degC
+    repeat.solar_systems.control.<name>_sun:
+      type: heat_ratio
+      enable: solar_allowed
+      heat: <area> * <slope> * (<name>_plate_temp - <name>_temp)
+      measured:
+        heat: <fan_flow> * 1.207 kJ/m³K * (<name>_fan_temp - <name>_temp)
+        running: <name>_solar_fan and <name>_md4
+      electricity: <fan_power>
+      efficiency: <furnace_efficiency>
+    repeat.solar_systems.control.<name>_worth_discharging:
+      type: heat_ratio
+      heat: <fan_flow> * 1.207 kJ/m³K * (<name>_store.top_temp - <name>_temp)
+      measured:
+        heat: <fan_flow> * 1.207 kJ/m³K * (<name>_top_duct - <name>_bottom_duct)
+        running: <name>_solar_fan and <name>_md3
+      electricity: <fan_power>
+      efficiency: <furnace_efficiency>
+    repeat.solar_systems.control.<name>_worth_charging:
+      type: heat_ratio
+      enable: solar_allowed
+      heat: <area> * <slope> * (<name>_plate_temp - <name>_store.bottom_temp)
+      measured:
+        heat: <fan_flow> * 1.207 kJ/m³K * (<name>_top_duct - <name>_bottom_duct)
+        running: <name>_solar_fan and <name>_md2
+      electricity: <fan_power>
+      efficiency: <furnace_efficiency>
+      passes: 2
 
   plate-sensor-lost:  # a test, for `stoker verify`
     simulate.duration: 2 d

@@ -7,7 +7,7 @@ its flow by the openings of its branches.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from plant_models.streams import Fluid, Port
@@ -38,6 +38,9 @@ class Circuit:
     fluid: Fluid
     rated_flow: float
     path: Sequence[Port | Split]
+
+    def ports(self) -> Iterator[Port]:
+        return _ports_on(self.path)
 
     def route(self) -> None:
         """Add this circuit's flow to its ports. The mover's own opening is its speed."""
@@ -97,6 +100,15 @@ class Circuit:
                         mixed[source] = mixed.get(source, 0.0) + share * branch.share
             mixture = mixed
         return dict(mixture)
+
+
+def _ports_on(path: Sequence[Port | Split]) -> Iterator[Port]:
+    for element in path:
+        if isinstance(element, Port):
+            yield element
+        else:
+            for branch in element.branches:
+                yield from _ports_on(branch.path)
 
 
 def route(circuits: Sequence[Circuit], ports: Sequence[Port]) -> None:

@@ -15,6 +15,8 @@ from plant_models.units import TEMPERATURE, VOLUME_FLOW
 class StoreParams(Declared):
     room: str = "18 degC"
     """Where it stands: a zone, `outdoors` or a temperature."""
+    room_temp: Temperature | None = None
+    """The air round it, where that is not the air of `room`, as in a warm plant room within a zone."""
     initial: Temperature = written("20 degC")
     """Its temperature at the start."""
 
@@ -30,6 +32,9 @@ class LayeredStore(LinearComponent):
         "top_temp": Signal(TEMPERATURE, "The top layer"),
         "bottom_temp": Signal(TEMPERATURE, "The bottom layer"),
         "mean_temp": Signal(TEMPERATURE, "The mean of the layers"),
+        "top_stream_temp": Signal(TEMPERATURE, "The stream that enters or leaves the top; with none, the top layer"),
+        "bottom_stream_temp": Signal(TEMPERATURE, "The same at the bottom"),
+        "flow": Signal(VOLUME_FLOW, "The flow either way"),
         "down_flow": Signal(VOLUME_FLOW, "The flow from top to bottom"),
         "up_flow": Signal(VOLUME_FLOW, "The flow from bottom to top"),
     }
@@ -46,7 +51,9 @@ class LayeredStore(LinearComponent):
         self.loss_conductance = loss
         self._room = around.room(params.room, "room")
         self._room.attach(loss)
-        self._room_temp = self.charged = self.discharged = self.loss = 0.0
+        self._fixed_room_temp = params.room_temp
+        self._room_temp = self._room.temp if params.room_temp is None else params.room_temp
+        self.charged = self.discharged = self.loss = 0.0
 
     @property
     def top_temp(self) -> float:
@@ -61,6 +68,20 @@ class LayeredStore(LinearComponent):
         return float(self.temps.mean())
 
     @property
+    def top_stream_temp(self) -> float:
+        down, up = self.down, self.up
+        return down.inlet if down.rate > up.rate else up.outlet if up.rate else self.top_temp
+
+    @property
+    def bottom_stream_temp(self) -> float:
+        down, up = self.down, self.up
+        return down.outlet if down.rate > up.rate else up.inlet if up.rate else self.bottom_temp
+
+    @property
+    def flow(self) -> float:
+        return self.down.flow + self.up.flow
+
+    @property
     def down_flow(self) -> float:
         return self.down.flow
 
@@ -69,7 +90,9 @@ class LayeredStore(LinearComponent):
         return self.up.flow
 
     def respond(self, dt: float) -> None:
-        self.inputs[0] = self._room_temp = self._room.temp
+        if self._fixed_room_temp is None:
+            self._room_temp = self._room.temp
+        self.inputs[0] = self._room_temp
         super().respond(dt)
 
     def advance(self, dt: float) -> None:

@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from plant_models.circuits import Circuit, route
+from plant_models.circuits import Circuit
 from plant_models.component import Component
-from plant_models.streams import Streams
+from plant_models.networks import networks
 from plant_models.weather.sky import Sky
 
 
@@ -17,10 +17,9 @@ class Plant:
 
     def __init__(self, components: Mapping[str, Component], circuits: Sequence[Circuit], sky: Sky) -> None:
         self.components = components
-        self._circuits = circuits
         self.sky = sky
-        self._ports = [port for part in components.values() for port in part.ports.values()]
-        self._streams: Streams | None = None
+        self._networks = networks(circuits, components.values())
+        self._routed = False
         self._longest_step = min(part.longest_step for part in components.values())
         self._moves = self._phase("move")
         self._responses = self._phase("respond")
@@ -52,12 +51,14 @@ class Plant:
 
     def advance(self, dt: float) -> None:
         """One step of the components, under the sky as it stands."""
-        if any([move(dt) for move in self._moves]) or self._streams is None:  # noqa: C419 (all must move)
-            route(self._circuits, self._ports)
-            self._streams = Streams(self._ports)
+        if any([move(dt) for move in self._moves]) or not self._routed:  # noqa: C419 (all must move)
+            self._routed = True
+            for network in self._networks:
+                network.follow_openings()
         for respond in self._responses:
             respond(dt)
-        self._streams.solve()
+        for network in self._networks:
+            network.streams.solve()
         for advance in self._advances:
             advance(dt)
 
@@ -72,6 +73,10 @@ class Plant:
     def energy(self) -> dict[str, float]:
         """Every meter, in joules, as `component.meter`."""
         return {f"{part.name}.{name}": getattr(part, name) for part, name, _ in self._meters}
+
+    def readings(self) -> list[float]:
+        """The same, without the names."""
+        return [getattr(part, name) for part, name, _ in self._meters]
 
     def bought_meters(self) -> list[tuple[Component, str]]:
         return [(part, name) for part, name, meter in self._meters if meter.bought]

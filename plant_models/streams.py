@@ -49,7 +49,10 @@ class Port:
     def passing_temp(self) -> float:
         """The temperature in a passive port. With no flow it is what it last was."""
         if self.sources:
-            self.outlet = sum(source.outlet * share for source, share in self.sources.items())
+            temp = 0.0
+            for source, share in self.sources.items():
+                temp += source.outlet * share
+            self.outlet = temp
         return self.outlet
 
 

@@ -233,4 +233,5 @@ class AdaptivePi(Loop):
             text += f" and a delay of {show_duration(model.delay)}"
         else:
             text += ", until it knows the loop"
-        return f"{text}; {'probing' if self.part('probing', tick) else 'learning' if tuner.learning else 'not learning now'}"
+        doing = "probing" if self.part("probing", tick) else "learning" if tuner.learning else "not learning now"
+        return f"{text}; {doing}"

@@ -52,7 +52,7 @@ Step = Annotated[
 ]
 Weather = Annotated[
     Path | None,
-    typer.Option("--weather", metavar="FILE", help="An EPW, TMY3, TMY2 or CSV file, for the plant's weather."),
+    typer.Option("--weather", metavar="FILE", help="The plant's weather: EPW, TMY3, TMY2 or CSV."),
 ]
 Bind = Annotated[str, typer.Option("--bind", metavar="ADDRESS", help="The address that the devices are served on.")]
 StateDir = Annotated[

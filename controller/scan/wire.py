@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Any, Protocol
 
@@ -59,6 +59,18 @@ class PlantModel(Protocol):
         """What a joule of each carrier that the plant buys counts for, in `energy`, `cost` or `co2`."""
 
 
+Rate = Callable[[float], float | None]
+
+
+@dataclass(frozen=True)
+class SiteFacts:
+    """What a block may know of its site, beside points and other blocks."""
+
+    zone: tzinfo
+    plant_model: Callable[[], PlantModel]
+    rate: Callable[[str, str], Rate]
+
+
 class Wire:
     """Each `key` is a path within the block's declaration, for the error message.
 
@@ -71,14 +83,14 @@ class Wire:
         scope: Scope,
         problems: Problems,
         path: KeyPath,
-        zone: tzinfo,
+        site: SiteFacts,
         drives: Sequence[str],
         find_output: Callable[[str], OutputRules],
         take_output: Callable[[str], None],
-        plant_model: Callable[[], PlantModel],
     ) -> None:
-        self.zone = zone
-        self.plant_model = plant_model
+        self.zone = site.zone
+        self.plant_model = site.plant_model
+        self._rate = site.rate
         self._scope = scope
         self._problems = problems
         self._path = path
@@ -92,6 +104,12 @@ class Wire:
     def at(self, *key: str | int) -> AbstractContextManager[None]:
         """Note a `Mistake` from the body under `key`, and carry on after it."""
         return self._problems.at(*self._path, *key)
+
+    def rate(self, carrier: str, measure: str, *key: str | int) -> Rate:
+        """The `price` or `co2` of a joule under `tariffs`, as a function of the Unix time."""
+        with self.at(*key):
+            return self._rate(carrier, measure)
+        raise AlreadyReported
 
     def reading(self, point: str) -> Expression:
         """A point's own reading, such as an output's read-back."""

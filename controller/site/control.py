@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from datetime import tzinfo
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
 from operator import itemgetter
 from typing import Annotated, Any, Literal
@@ -20,7 +19,7 @@ from controller.scan.interlocks import Interlock
 from controller.scan.output import Output
 from controller.scan.program import Fallback, Program
 from controller.scan.proof import Proof
-from controller.scan.wire import PlantModel, Wire
+from controller.scan.wire import SiteFacts, Wire
 from controller.site.device_keys import Written
 from controller.site.devices import Inventory, check_label, check_name
 from drivers.points import Point
@@ -114,12 +113,9 @@ def _in_order(needs: Mapping[str, Iterable[str]]) -> tuple[list[str], list[list[
 class Wiring:
     """Builds a fresh program, with blocks at their very first start."""
 
-    def __init__(
-        self, inventory: Inventory, zone: tzinfo, plant_model: Callable[[], PlantModel], problems: Problems
-    ) -> None:
-        self._plant_model = plant_model
+    def __init__(self, inventory: Inventory, facts: SiteFacts, problems: Problems) -> None:
         self._inventory = inventory
-        self._zone = zone
+        self._facts = facts
         self._problems = problems
         self._outputs = {name: Output(rules) for name, rules in inventory.rules.items()}
         self._computed: dict[str, tuple[int, Kind]] = {}
@@ -207,9 +203,7 @@ class Wiring:
     def _block(self, name: str, kind: type[Block], params: BlockParams) -> None:
         path: KeyPath = ("control", name)
         take = partial(self._take_output, name)
-        wire = Wire(
-            self.scope, self._problems, path, self._zone, params.drives, self._inventory.output, take, self._plant_model
-        )
+        wire = Wire(self.scope, self._problems, path, self._facts, params.drives, self._inventory.output, take)
         enable = self._condition(params.enable, *path, "enable")
         block = kind(params, wire)
         runner = Runner(name, self._next_slot(name, block.kind), block, enable)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.site.errors import Finding
-from controller.site.repeat import REPEAT, expand
+from controller.site.repeat import REPEAT, expand, parameters_in_use
 from controller.site.text import LARGEST_FILE, FileError, read_text
 from controller.site.tree import Listing, Mapping, Place, entries, locate, parse_yaml, rebuilt
 from plant_models.declarations import KeyPath, Problem, closest, suggest
@@ -49,9 +49,10 @@ class Document:
         self.root = self._read(path)
 
         assignments = [assignment for change in changes for assignment in self._assignments(change)]
+        used = parameters_in_use(self.root)
         for assignment in (a for a in assignments if a[0].split(".")[0] == REPEAT):
             self._assign(*assignment)
-        for part in expand(self.root, self._report):
+        for part in expand(self.root, used, self._report):
             self._merge(self.root, part, ())
         for assignment in (a for a in assignments if a[0].split(".")[0] != REPEAT):
             self._assign(*assignment)

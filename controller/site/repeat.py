@@ -19,7 +19,16 @@ _PARAMETER = re.compile(r"<([^\W\d]\w*)>")
 _LONGEST_TEXT = 10_000
 
 
-def expand(root: Mapping, report: Callable[[Place, str, KeyPath], None]) -> Iterator[Mapping]:
+def parameters_in_use(root: Mapping) -> dict[str, set[str]]:
+    """By repeat. Taken before any scenario applies, so that one may replace the last use of a parameter."""
+    groups = root.get(REPEAT)
+    found = groups.items() if isinstance(groups, Mapping) else ()
+    return {name: set(_PARAMETER.findall(repr(group))) for name, group in found}
+
+
+def expand(
+    root: Mapping, used_before: dict[str, set[str]], report: Callable[[Place, str, KeyPath], None]
+) -> Iterator[Mapping]:
     """Take `repeat` out of the site, and yield what each of its members adds to it."""
     groups = root.pop(REPEAT, None) or Mapping()
     if not isinstance(groups, Mapping):
@@ -49,7 +58,7 @@ def expand(root: Mapping, report: Callable[[Place, str, KeyPath], None]) -> Iter
                 report(
                     place, f"<{missing}> is used but not given; add it, or {suggest(missing, filler.parameters)}", path
                 )
-            for unused in sorted(filler.parameters.keys() - filler.used - {"name"}):
+            for unused in sorted(filler.parameters.keys() - filler.used - {"name", *used_before.get(name, ())}):
                 report(place, f"<{unused}> is used nowhere; use it or remove it", (*path, unused))
             yield part
 

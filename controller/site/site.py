@@ -7,6 +7,7 @@ from pathlib import Path
 
 from controller.expressions.compiler import Expression
 from controller.scan.program import Program
+from controller.scan.wire import Rate, SiteFacts
 from controller.site.accounts import Tariff, compile_integrals, compile_kpis
 from controller.site.control import Wiring
 from controller.site.devices import Inventory, check_label
@@ -71,10 +72,16 @@ class Site:
     def program(self, problems: Problems | None = None) -> Program:
         """The control, at its very first start."""
         problems = problems or Problems()
-        wiring = Wiring(self.inventory, self.keys.timezone, self._plant_model, problems)
+        wiring = Wiring(self.inventory, SiteFacts(self.keys.timezone, self._plant_model, self._rate), problems)
         program = wiring.wire(self.keys.control, self.keys.interlocks, self.keys.alarms)
         program.integrals = compile_integrals(self.keys.kpis, wiring.scope, problems)
         return program
+
+    def _rate(self, carrier: str, measure: str) -> Rate:
+        rate: float | None = getattr(self.tariffs.get(carrier), measure, None)
+        if rate is None:
+            raise Mistake(f"`tariffs` has no {measure} for {carrier}; add it")
+        return lambda utc: rate
 
     def _wired_plant(self, section: PlantSection, problems: Problems) -> WiredPlant:
         assembly = Assembly(section, self.keys.timezone, problems, self.path.parent)

@@ -11,6 +11,7 @@ from controller.scan.planner import InlineJobs
 from controller.scan.scan import Scan
 from controller.site.site import Site
 from controller.studies.accounts import Accounts
+from controller.studies.modes import ModeAccounts
 from drivers.emulator.client import VirtualBus
 from plant_models.units import JOULES_PER_KWH, tidy
 
@@ -29,7 +30,12 @@ class Simulation:
         self.bus = VirtualBus(site.devices, self.emulator)
         self.scan = Scan(site.program())
         self.jobs = InlineJobs(self.scan.program)
-        self.accounts = Accounts(site, self.bench)
+        self._open_accounts()
+
+    def _open_accounts(self) -> None:
+        self.emulator.plant.reset_meters()
+        self.accounts = Accounts(self.site, self.bench)
+        self.modes = ModeAccounts(self.scan.program, self.emulator.plant)
 
     def run(self, after_scan: Callable[[], None] | None = None) -> None:
         """Run to the end. `after_scan` sees each counted step's commands in place, before the plant follows them."""
@@ -40,11 +46,11 @@ class Simulation:
         emulator, scan, now = self.emulator, self.scan, self.steps * self.step_length
         length = min(self.step_length, self.duration - now)
         if self.steps == 0:
-            emulator.plant.reset_meters()
-            self.accounts = Accounts(self.site, self.bench)
+            self._open_accounts()
         emulator.announce_time()
         self.bus.write(scan.run(now, emulator.plant.time, self.bus.read()))
         self.jobs.after_scan(now)
+        self.modes.note(scan.tick.values)
         if after_scan and self.steps >= 0:
             after_scan()
         emulator.step(length)
@@ -55,7 +61,7 @@ class Simulation:
 
     def result(self) -> dict[str, Any]:
         alarms = {alarm.name: self.site.scrub(alarm.message) for alarm in self.scan.alarms.standing()}
-        return result(self.site, self.accounts, self.steps) | {"alarms": alarms}
+        return result(self.site, self.accounts, self.steps) | {"modes": self.modes.result(), "alarms": alarms}
 
 
 def result(site: Site, accounts: Accounts, steps: int) -> dict[str, Any]:

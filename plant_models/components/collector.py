@@ -44,6 +44,8 @@ class Collector(Component):
         """From the horizontal."""
         azimuth: Angle = written("180 deg")
         """The way it faces, clockwise from north."""
+        incidence_modifier: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+        """b₀ in 1 - b₀ (1/cos θ - 1), the loss to a slanting sun: about 0.1 for one glass and 0.17 for two."""
         capacitance: Annotated[float, Field(gt=0), In("kJ/m²K")] = written("8 kJ/m²K")
         """The plate's heat capacity, per area."""
 
@@ -52,7 +54,7 @@ class Collector(Component):
         "plate_temp": Signal(TEMPERATURE, "The absorber plate"),
         "inlet_temp": Signal(TEMPERATURE, "What last came in"),
         "outlet_temp": Signal(TEMPERATURE, "What last went out"),
-        "irradiance": Signal(IRRADIANCE, "The sun on its plane"),
+        "irradiance": Signal(IRRADIANCE, "The sun on its plane, less what `incidence_modifier` takes"),
         "flow": Signal(VOLUME_FLOW, "The flow through it"),
     }
     meters: ClassVar = {
@@ -65,7 +67,7 @@ class Collector(Component):
         super().__init__(name, params, around)
         self._params = params
         self._sky = around.sky
-        self._surface = around.sky.surface(params.tilt, params.azimuth)
+        self._surface = around.sky.surface(params.tilt, params.azimuth, params.incidence_modifier)
         self._port = self.ports["through"] = Port()
         self._plate = Lump(params.capacitance * params.area, 20.0)
         self._fluid_conductance = params.area * params.loss_coefficient

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from plant_models.component import Surroundings
-from plant_models.declarations import written
+from plant_models.component import Signal, Surroundings
+from plant_models.declarations import Mistake, written
 from plant_models.layered_store import LayeredStore, StoreParams
 from plant_models.linear import Balances
-from plant_models.quantities import Area, In, Length, TransferCoefficient
+from plant_models.quantities import Area, Efficiency, Fraction, In, Length, TransferCoefficient
 from plant_models.streams import AIR
+from plant_models.units import TEMPERATURE
 
 
 def transfer_units(
@@ -50,33 +51,65 @@ class PebbleBed(LayeredStore):
         """Through the four side walls."""
         nodes: Annotated[int, Field(ge=1, le=200)] = 20
         """Layers along the flow."""
+        charging_shares: Annotated[list[Efficiency], Field(min_length=1, max_length=5)] = written([1])
+        """Uneven flow: the share of the downward air that each of several equal, upright segments takes."""
+        plenum_room_share: Fraction = 0.75
+        """With no flow, how far the top plenum stands from the top stones towards the room."""
+
+    signals: ClassVar = {
+        **LayeredStore.signals,
+        "plenum_temp": Signal(TEMPERATURE, "The air above the stones"),
+    }
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         walls = 4 * math.sqrt(params.area) * params.length
         super().__init__(name, params, around, loss=params.wall_loss * walls)
         self._params = params
+        if abs(sum(params.charging_shares) - 1) > 0.01:
+            raise Mistake("the shares must add up to 100 %", "charging_shares")
+        self._segments = len(params.charging_shares)
+        count = params.nodes * self._segments  # layer by layer, with the segments side by side
         capacitance = params.bulk_density * params.specific_heat * params.area * params.length
-        self.set_nodes([capacitance / params.nodes] * params.nodes, params.initial, other_inputs=1)
+        self.set_nodes([capacitance / count] * count, params.initial, other_inputs=1)
+
+    @property
+    def top_temp(self) -> float:
+        return float(sum(self.temps[: self._segments].tolist()) / self._segments)
+
+    @property
+    def bottom_temp(self) -> float:
+        return float(sum(self.temps[-self._segments :].tolist()) / self._segments)
+
+    @property
+    def plenum_temp(self) -> float:
+        temp = self.top_stream_temp
+        return temp if self.flow else temp + self._params.plenum_room_share * (self._room_temp - temp)
 
     def balances(self, into: Balances) -> None:
-        nodes = self._params.nodes
-        for node in range(nodes):
-            into.join(node, nodes + 2, self.loss_conductance / nodes)
-        for index, (port, layers) in enumerate(((self.down, range(nodes)), (self.up, reversed(range(nodes))))):
-            if not port.rate:
-                continue
-            effectiveness = self._effectiveness(port.rate)
-            air = np.zeros(nodes + 3)
-            air[nodes + index] = 1.0
-            for node in layers:
-                drop = effectiveness * air
-                drop[node] -= effectiveness
-                into.heat[node] += port.rate * drop
-                air -= drop
-            into.outlets[index] = air
+        count, segments = len(self.temps), self._segments
+        for node in range(count):
+            into.join(node, count + 2, self.loss_conductance / count)
+        for segment, share in enumerate(self._params.charging_shares):
+            layers = range(segment, count, segments)
+            self._blow(into, 0, self.down.rate, share / sum(self._params.charging_shares), layers)
+            self._blow(into, 1, self.up.rate, 1 / segments, layers[::-1])
+
+    def _blow(self, into: Balances, port: int, whole_rate: float, share: float, layers: range) -> None:
+        """Pass a share of a port's air through one segment."""
+        if not whole_rate:
+            return
+        effectiveness = self._effectiveness(whole_rate * share * self._segments)
+        air = np.zeros(into.heat.shape[1])
+        air[len(self.temps) + port] = 1.0
+        for node in layers:
+            drop = effectiveness * air
+            drop[node] -= effectiveness
+            into.heat[node] += whole_rate * share * drop
+            air -= drop
+        into.outlets[port] += share * air
 
     def _effectiveness(self, rate: float) -> float:
-        """Of one layer. The trapezoid form spreads the thermal wave just as the exact solution does."""
+        """Of one layer, were the whole bed to carry `rate`. The trapezoid form spreads the wave rightly."""
         p = self._params
         units = transfer_units(rate / AIR.specific_heat, p.area, p.length, p.stone_size, p.void, p.stone_conductivity)
         per_layer = units / p.nodes

@@ -4,12 +4,22 @@ from __future__ import annotations
 
 import math
 import random
+from collections.abc import Callable
 from typing import ClassVar
 
-from plant_models.component import Component, Signal, Surroundings
+from plant_models.component import Component, Room, Signal, Surroundings
 from plant_models.declarations import Declared, Mistake, written
-from plant_models.quantities import Duration
-from plant_models.units import PLAIN, Kind, UnitError, to_si
+from plant_models.quantities import Duration, Period
+from plant_models.units import PLAIN, TEMPERATURE, VOLUME_FLOW, Kind, UnitError, to_si
+
+
+class Stagnant(Declared):
+    flow: str
+    """The flow past it, such as `bed.flow`."""
+    room: str = "18 degC"
+    """What it drifts to without flow: a zone, `outdoors` or a temperature."""
+    lag: Period = written("15 min")
+    """Its time constant meanwhile."""
 
 
 class Sensor(Component):
@@ -22,6 +32,8 @@ class Sensor(Component):
         """Its place: a signal such as `tank.top_temp` or `weather.temp`."""
         lag: Duration = written("0 s")
         """Its time constant."""
+        stagnant: Stagnant | None = None
+        """For a sensor in a duct or pipe: what it does while nothing flows."""
         offset: str | None = None
         """A steady error, such as `0.5 K`."""
         noise: str | None = None
@@ -37,11 +49,18 @@ class Sensor(Component):
         if self._kind.form != "number":
             raise Mistake("a sensor measures a number; put an on/off signal under `wiring`", "at")
         self._lag = params.lag
+        self._stagnant = self._read_stagnant(params.stagnant, around) if params.stagnant else None
         self._offset = self._difference(params.offset, "offset")
         self._noise = self._difference(params.noise, "noise")
         self._resolution = self._difference(params.resolution, "resolution")
         self._random = random.Random(name)
         self._element = self.value = math.nan
+
+    def _read_stagnant(self, keys: Stagnant, around: Surroundings) -> tuple[Callable[[], float], Room, float]:
+        kind, flow = around.signal(keys.flow, "stagnant")
+        if kind != VOLUME_FLOW or self._kind != TEMPERATURE:
+            raise Mistake("this needs a temperature under `at`, and a flow such as `bed.flow` under `flow`", "stagnant")
+        return flow, around.room(keys.room, "stagnant"), keys.lag
 
     def _difference(self, text: str | None, key: str) -> float:
         try:
@@ -57,11 +76,14 @@ class Sensor(Component):
         self.sample(0.0)
 
     def sample(self, dt: float) -> None:
-        true = self._measure()
+        if self._stagnant and not self._stagnant[0]():
+            true, lag = self._stagnant[1].temp, self._stagnant[2]
+        else:
+            true, lag = self._measure(), self._lag
         if self.steady:
             self.value = true + self._offset
             return
-        self._element = true + (self._element - true) * math.exp(-dt / self._lag) if self._lag else true
+        self._element = true + (self._element - true) * math.exp(-dt / lag) if lag else true
         value = self._element + self._offset
         if self._noise:
             value += self._random.gauss(0.0, self._noise)

@@ -11,6 +11,7 @@ from plant_models.component import Meter, Signal, Surroundings
 from plant_models.declarations import Declared, written
 from plant_models.linear import Balances, LinearComponent
 from plant_models.quantities import (
+    DAY,
     Angle,
     Area,
     Capacitance,
@@ -38,6 +39,13 @@ class Comfort(Declared):
     """Warmer than this counts as discomfort."""
     hours: Hours = written("00:00-24:00")
     """When it counts."""
+
+
+class BusyHours(Declared):
+    hours: Hours
+    """Such as `09:00-17:00`."""
+    share: Fraction
+    """The share of a day's gains that comes within them."""
 
 
 class Zone(LinearComponent):
@@ -75,7 +83,9 @@ class Zone(LinearComponent):
         window_transmittance: Fraction = 0.55
         """The share of the sun that comes through."""
         gains: Power = written("0 W")
-        """From people, lights and machines."""
+        """From people, lights and machines, as a mean over the day."""
+        busy: BusyHours | None = None
+        """When most of the gains come. By default they are steady."""
         comfort: Comfort | None = None
         """The band that the KPI `discomfort_kh` is measured against."""
         initial: Temperature = written("20 degC")
@@ -107,6 +117,12 @@ class Zone(LinearComponent):
         capacitances = [self._air_capacitance, params.interior_capacitance, params.shell_capacitance]
         self.set_nodes(capacitances, params.initial, other_inputs=4)
         self.temp = params.initial
+        self._gains_now = self._busy_gains = self._quiet_gains = params.gains
+        if busy := params.busy:
+            of_day = (busy.hours.end - busy.hours.start) / DAY
+            if of_day < 1:
+                self._busy_gains *= busy.share / of_day
+                self._quiet_gains *= (1 - busy.share) / (1 - of_day)
         self._attached = self._received = self._sun_power = self._sol_air = self._step = 0.0
         self.heat = self.gains = self.sun = self.loss = 0.0
 
@@ -158,7 +174,9 @@ class Zone(LinearComponent):
         on_walls = sum([irradiance[side] for side in self._walls]) / (len(self._walls) or 1)
         self._sun_power = on_walls * params.window_area * params.window_transmittance
         self._sol_air = self._sky.temp + params.absorptance * on_walls / _OUTSIDE_COEFFICIENT
-        self.inputs[:] = self._sky.temp, self._sol_air, params.gains + received / dt, self._sun_power
+        if params.busy:
+            self._gains_now = self._busy_gains if self._sky.second_of_day in params.busy.hours else self._quiet_gains
+        self.inputs[:] = self._sky.temp, self._sol_air, self._gains_now + received / dt, self._sun_power
         self.heat += received
         super().respond(dt)
 
@@ -169,7 +187,7 @@ class Zone(LinearComponent):
         air, _, shell = self.take_step()
         self.temp = float(self.temps[_AIR])
         self.heat += port.rate * (port.inlet - air) * dt
-        self.gains += params.gains * dt
+        self.gains += self._gains_now * dt
         self.sun += (self._sun_power + 2 * params.shell_conductance * (self._sol_air - outdoors)) * dt
         self.loss += (2 * params.shell_conductance * (shell - outdoors) + self._air_change * (air - outdoors)) * dt
         if (comfort := params.comfort) and self._sky.second_of_day in comfort.hours:

@@ -105,6 +105,7 @@ class Result:
     error: float  # the mean absolute error, in K
     worst: float
     travel: float  # in full strokes
+    probed: bool
 
 
 class Bench:
@@ -127,7 +128,7 @@ class Bench:
     def run(self, seconds):
         loop, drive, end = self.loop, self.block.drives[0], self.now + seconds
         sign = 1 if loop.action == "heating" else -1
-        errors, travel = [], 0.0
+        errors, travel, probed = [], 0.0, False
         while self.now < end:
             dt = loop.scan * (1 + loop.jitter * self._draw.uniform(-1, 1))
             self._advance(dt)
@@ -141,7 +142,8 @@ class Bench:
             drive.value = drive.command = drive.reading = value
             self._pipe.append((self.now + loop.delay, loop.flow(value)))
             errors.append(abs(raised - rise))
-        return Result(fmean(errors), max(errors), travel)
+            probed = probed or ("probing" in self.block.parts and self.block.part("probing", None))
+        return Result(fmean(errors), max(errors), travel, probed)
 
     def _advance(self, dt):
         loop, pipe, end = self.loop, self._pipe, self.now + dt
@@ -171,8 +173,8 @@ def trial(folder, loop, **keys):
     bench = Bench(folder, loop, **keys)
     learning, after = bench.run(loop.learning_time), bench.run(loop.learning_time)
     bench.calm = True
-    bench.run(15 * loop.pace)
-    while "probing" in bench.block.parts and bench.block.part("probing", None):  # the probe is a disturbance too
-        bench.run(15 * loop.pace)
-    bench.run(15 * loop.pace)
-    return learning, after, bench.run(10 * loop.pace)
+    for _ in range(30):  # the probe is a disturbance too
+        settling, calm = bench.run(15 * loop.pace), bench.run(10 * loop.pace)
+        if not (settling.probed or calm.probed):
+            break
+    return learning, after, calm

@@ -1,0 +1,121 @@
+"""The `store_estimate` block."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from controller.expressions.syntax import Formula
+from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from plant_models.declarations import Mistake, written
+from plant_models.quantities import Duration
+from plant_models.streams import FLUIDS
+from plant_models.units import ENERGY, FLAG, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, VOLUME_FLOW
+
+_CORRECTION_TIME = 180.0
+
+
+class StoreEstimate(Block):
+    """The heat in a layered store, from the sensors in its two ducts or pipes and none within it.
+
+    It carries the entering stream through a model of the layers, which lose heat to the room. Whenever
+    something flows, the sensor where the stream leaves corrects the layers, the nearest most. Its value
+    is the heat above `empty`, and its parts are `top_temp` and `bottom_temp`. At its very first start
+    it takes the store to be as warm as the room.
+    """
+
+    type_name = "store_estimate"
+    saved = ("layers", "updated_at")
+
+    class Params(BlockParams):
+        top: Formula
+        """The sensor in the duct at the top."""
+        bottom: Formula
+        """The sensor in the duct at the bottom."""
+        charging: Formula
+        """Whether the stream passes down, from the read-backs of the fan and its dampers."""
+        discharging: Formula
+        """Whether it passes up."""
+        flow: Formula
+        """The volume flow meanwhile."""
+        fluid: Literal["air", "water", "glycol"] = "air"
+        """What flows."""
+        capacitance: Formula
+        """The heat capacity of the whole store."""
+        loss: Formula = written("0 W/K")
+        """From the whole store to the room."""
+        room: Formula = written("18 degC")
+        """The temperature round it."""
+        empty: Formula = written("20 degC")
+        """The temperature at which it holds no useful heat."""
+        settle: Duration = written("2 min")
+        """How long the sensors need after the flow starts. They correct nothing until then."""
+        layers: Annotated[int, Field(ge=1, le=100)] = 10
+        """More layers make a sharper front between hot and cold."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self._params = params
+        kinds = dict.fromkeys(("top", "bottom", "room", "empty"), TEMPERATURE)
+        kinds |= {"charging": FLAG, "discharging": FLAG, "flow": VOLUME_FLOW}
+        self.needs = [wire.expression(getattr(params, key), kind, key) for key, kind in kinds.items()]
+        self.kind, self.parts = ENERGY, {"top_temp": TEMPERATURE, "bottom_temp": TEMPERATURE}
+        self._capacitance = wire.constant(params.capacitance, ENERGY.times(TEMPERATURE_DIFFERENCE, -1), "capacitance")
+        self._loss = wire.constant(params.loss, POWER.times(TEMPERATURE_DIFFERENCE, -1), "loss")
+        if self._capacitance <= 0 or self._loss < 0:
+            raise Mistake("`capacitance` must be more than zero, and `loss` zero or more")
+        fluid = FLUIDS[params.fluid]
+        self._layers_per_volume = fluid.density * fluid.specific_heat / self._capacitance * params.layers
+        self._nearness = [((index + 1) / params.layers) ** 2 for index in range(params.layers)]
+        self.layers: list[float] = []  # from the top
+        self.updated_at = 0.0
+        self._way, self._flowing_for = 0, 0.0
+
+    def step(
+        self,
+        tick: Tick,
+        top: float,
+        bottom: float,
+        room: float,
+        empty: float,
+        charging: bool,
+        discharging: bool,
+        flow: float,
+    ) -> float:
+        params, layers = self._params, self.layers
+        if len(layers) != params.layers:
+            layers = [sum(layers) / len(layers) if layers else room] * params.layers
+        # Losses go on while the block is blind or stopped, so they count from the last update.
+        kept = math.exp(-self._loss / self._capacitance * max(tick.now - self.updated_at, 0.0))
+        layers = [room + (temp - room) * kept for temp in layers]
+        way = bool(charging) - bool(discharging) if flow > 0 else 0
+        self._flowing_for = tick.dt + (self._flowing_for if way == self._way else 0.0)
+        if way > 0 and tick.dt:
+            layers = self._pass(layers, top, bottom, flow, tick.dt)
+        elif way and tick.dt:
+            layers = self._pass(layers[::-1], bottom, top, flow, tick.dt)[::-1]
+        self.layers, self.updated_at, self._way = layers, tick.now, way
+        return sum([temp - empty for temp in layers if temp > empty]) * self._capacitance / params.layers
+
+    def _pass(self, layers: list[float], entering: float, leaving: float, flow: float, dt: float) -> list[float]:
+        """`layers` are in the order of the flow. Each is well mixed, and no heat is lost between them."""
+        exchanged = flow * dt * self._layers_per_volume
+        share, stream, passed = -math.expm1(-exchanged), entering, []
+        for temp in layers:
+            passed.append(temp + share * (stream - temp))
+            stream += (temp - stream) * share / exchanged
+        trusted = min(self._flowing_for - self._params.settle, dt)
+        if trusted <= 0:
+            return passed
+        correction = (leaving - stream) * -math.expm1(-trusted / _CORRECTION_TIME)
+        return [temp + correction * nearness for temp, nearness in zip(passed, self._nearness, strict=True)]
+
+    def part(self, name: str, tick: Tick) -> Any:
+        return self.layers[0 if name == "top_temp" else -1] if self.layers else None
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        doing = ("at rest", "charging", "discharging")[self._way]
+        top, bottom = (TEMPERATURE.show(self.part(name, tick)) for name in self.parts)
+        return f"{doing}; about {top} at the top and {bottom} at the bottom"
