@@ -33,20 +33,22 @@ _WITH_UNIT = re.compile(r"([$€£]?) ?([-+\u2212\u2013]?[\d.,][\d.,' \u2019]*(?
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]{1,30})[)\]}]")
 _SUFFIX = re.compile(r"(?:_| in |, | / | )([^\s_]{1,12})$")
 _SUFFIXES = {
-    **dict.fromkeys(("c", "°c", "degc", "celsius"), "°C"),
-    **dict.fromkeys(("f", "°f", "degf", "fahrenheit"), "°F"),
+    **dict.fromkeys(("c", "°c", "° c", "degc", "deg c", "celsius"), "°C"),
+    **dict.fromkeys(("f", "°f", "° f", "degf", "deg f", "fahrenheit"), "°F"),
     **dict.fromkeys(("%", "pct", "percent"), "%"),
-    **dict.fromkeys(("wm2", "w/m2", "w/m²"), "W/m²"),
+    **dict.fromkeys(("wm2", "w/m2", "w/m²", "w/m^2"), "W/m²"),
+    **dict.fromkeys(("wh/m2", "wh/m²", "wh/m^2"), "Wh/m²"),
     **{unit.lower(): unit for unit in ("W", "kW", "Wh", "kWh", "MWh", "Pa", "kPa", "hPa", "bar", "psi", "gpm", "cfm")},
     **{unit: unit for unit in ("s", "ms", "lpm", "ppm", "rpm")},
 }
-_SPELLINGS = {"Bar": "bar", "deg C": "°C", "deg F": "°F", "Deg C": "°C", "Deg F": "°F", "° C": "°C", "° F": "°F"}
+_FULL_WIDTH = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+_ACCOUNTANTS_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 
 
 def as_unit(text: str) -> str:
     """The text as a unit, or nothing if it is none."""
     text = text.strip().strip("()[]{}").strip()
-    text = _SPELLINGS.get(text, text)
+    text = _SUFFIXES.get(text.lower(), text) if len(text) > 1 else text  # exports change the case of their headers
     if re.fullmatch(r"(?:ct?|p|cents?)/[kM]Wh", text):
         return text
     try:
@@ -58,6 +60,7 @@ def as_unit(text: str) -> str:
 
 def header_unit(header: str) -> str:
     """From `Supply [°C]`, `Flow (l/h)`, `Power in kW` or `oat_f`."""
+    header = header.translate(_FULL_WIDTH)
     for inside in reversed(_BRACKETED.findall(header)):
         if (unit := as_unit(inside)) and not re.fullmatch(r"G[bd]?\([hni]\)", header):  # PVGIS names planes so
             return unit
@@ -69,12 +72,19 @@ def header_unit(header: str) -> str:
     return _SUFFIXES.get(suffix[1].lower()) or (as_unit(suffix[1]) if "/" in suffix[1] else "")
 
 
+def _plain(cell: str) -> str:
+    """Without full-width characters or a spreadsheet's apostrophe, and with a minus sign in front."""
+    cell = cell.translate(_FULL_WIDTH).strip().lstrip("'")
+    return f"-{match[1] or match[2]}" if (match := _ACCOUNTANTS_MINUS.fullmatch(cell)) else cell
+
+
 def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
     """The mark that most of the numbers show, of those that can be read in only one way."""
     votes: Counter[DecimalMark] = Counter()
     marks: tuple[DecimalMark, ...] = ("point", "comma")
     for cell in cells:
-        if (match := _WITH_UNIT.fullmatch(cell)) and len(fits := [m for m in marks if _fits(match[2], m)]) == 1:
+        match = _WITH_UNIT.fullmatch(_plain(cell))
+        if match and len(fits := [m for m in marks if _fits(match[2], m)]) == 1:
             votes[fits[0]] += 1
     return votes.most_common(1)[0][0] if votes else None
 
@@ -88,7 +98,7 @@ def _fits(text: str, mark: DecimalMark) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    match = _WITH_UNIT.fullmatch(cell)
+    match = _WITH_UNIT.fullmatch(_plain(cell))
     if match and (not match[3] or as_unit(match[3])):
         return _fits(match[2], "point") or _fits(match[2], "comma")
     return cell.casefold() in _STATES or cell.casefold() in _MISSING
@@ -131,7 +141,7 @@ class Cells:
         return values
 
     def _number(self, text: str) -> float | None:
-        text = text.strip().lstrip("'")
+        text = _plain(text)
         word = text.casefold()
         if word in _MISSING or word in _STATES:
             return _STATES.get(word, math.nan)

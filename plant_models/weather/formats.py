@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import re
 import warnings
@@ -69,7 +70,7 @@ def _guarded(name: str, path: Path, read: Callable[[], Record]) -> Record:
 
 def _rows(text: str, delimiter: str, path: Path) -> list[Row]:
     """The rows that hold anything, with decimal points even if a spreadsheet has saved them with commas."""
-    lines = (text if delimiter == "," else text.replace(",", ".")).split("\n")
+    lines = (text if delimiter == "," else text.replace(",", ".")).replace("\u2212", "-").split("\n")
     return [
         row
         for row in records(lines, delimiter, path)
@@ -91,7 +92,16 @@ def _whole(rows: list[Row], needed: int, path: Path) -> tuple[list[Row], list[st
 
 
 def _as_csv(head: list[str], rows: list[Row], width: int) -> io.StringIO:
-    return io.StringIO("\n".join([*head, *(",".join(cells[:width]) for _, cells in rows)]))
+    text = io.StringIO()
+    text.writelines(f"{line}\n" for line in head)
+    csv.writer(text, lineterminator="\n").writerows(cells[:width] for _, cells in rows)
+    text.seek(0)
+    return text
+
+
+def _dated(rows: list[Row]) -> list[Row]:
+    """Without the rows of units or totals that a spreadsheet's user has added."""
+    return [row for row in rows if row.cells[0].strip()[:1].isdigit()]
 
 
 def _place(latitude: str | float, longitude: str | float, hours: str | float, path: Path) -> Place:
@@ -120,6 +130,10 @@ def _filled(cells: list[str]) -> list[str]:
     return [cell.strip() for cell in cells if cell.strip()]
 
 
+def _letters(header: str) -> str:
+    return re.sub(r"\W", "", header.lower())
+
+
 def _epw(rows: list[Row], path: Path) -> Record:
     from pvlib.iotools import read_epw
 
@@ -127,7 +141,7 @@ def _epw(rows: list[Row], path: Path) -> Record:
     location, periods = titles.index("LOCATION"), titles.index("DATA PERIODS")
     latitude, longitude, hours, _ = _filled(rows[location].cells)[-4:]  # a comma in the town's name shifts them
     place, step = _place(latitude, longitude, hours, path), _HOUR / int(rows[periods].cells[2])
-    body, notes = _whole(rows[periods + 1 :], _EPW_NEEDED, path)
+    body, notes = _whole(_dated(rows[periods + 1 :]), _EPW_NEEDED, path)
     head = ["LOCATION,,,,,,0,0,0,0", *["-"] * 6, "," * (_EPW_WIDTH - 1)]
     data, _ = read_epw(_as_csv(head, body, _EPW_WIDTH))
     into_hour = _HOUR if step == _HOUR else (data["minute"].to_numpy(dtype=float) - 1) % 60 * 60 + 60
@@ -137,14 +151,17 @@ def _epw(rows: list[Row], path: Path) -> Record:
 
 def _tmy3(rows: list[Row], path: Path) -> Record:
     import pandas as pd
-    from pvlib.iotools import read_tmy3
+    from pvlib.iotools.tmy import VARIABLE_MAP, read_tmy3
 
     at = next(index for index, row in enumerate(rows) if row.cells[0].strip().upper() == "DATE (MM/DD/YYYY)")
-    if at == 0:
+    stations = [_filled(row.cells) for row in _dated(rows[:at]) if len(_filled(row.cells)) > 4]
+    if not stations:
         raise FileError("this TMY3 file lacks the first line, which names its station; fetch it again", path)
-    hours, latitude, longitude, _ = _filled(rows[at - 1].cells)[-4:]
+    hours, latitude, longitude, _ = stations[0][-4:]
     place, header = _place(latitude, longitude, hours, path), _filled(rows[at].cells)
-    body, notes = _whole(rows[at + 1 :], len(header), path)
+    body, notes = _whole(_dated(rows[at + 1 :]), len(header), path)
+    spelt = {_letters(name): name for name in VARIABLE_MAP}
+    header = [spelt.get(_letters(name), name) for name in header]
     date, time = header[:2] = "Date (MM/DD/YYYY)", "Time (HH:MM)"
     data, _ = read_tmy3(_as_csv(["0,,,0,0,0,0", ",".join(header)], body, len(header)), map_variables=True)
     # pvlib's own index moves a leap day to March.

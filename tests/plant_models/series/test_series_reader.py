@@ -95,6 +95,11 @@ def test_words_and_sentinels(read):
     assert "'fault' in line 4" in table.notes[0]
 
 
+def test_units_in_another_case_and_minus_signs_as_accountants_write_them(read):
+    table = read("TIME,SUN (W/M²),COST\n2027-01-15 13:00,1,(1.5)\n2027-01-15 14:00,2,2.5-\n")
+    assert (table.columns["SUN (W/M²)"].unit, values(table)["COST"]) == ("W/m²", [-1.5, -2.5])
+
+
 def test_a_long_layout_of_changes(read):
     rows = ["13:00,pump,on,", "13:00,supply,40,°C", "13:10,supply,41,°C", "13:30,pump,off,"]
     table = read("time,point,value,unit\n" + "".join(f"2027-01-15 {row}\n" for row in rows))
