@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import logging
-import sys
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,7 +13,6 @@ from controller.cli import common
 from controller.cli.common import (
     AsJson,
     Duration,
-    Failure,
     Faults,
     Scenarios,
     Settings,
@@ -23,6 +23,8 @@ from controller.cli.common import (
     shown,
     table,
 )
+from controller.cli.outputs import Report, conditions, drafts
+from controller.cli.progress import Stop, progress
 from controller.runtime.logs import logging_to_stderr, printable
 
 if TYPE_CHECKING:
@@ -40,38 +42,73 @@ def simulate(
     scenario: Scenarios = None,
     setting: Settings = None,
     as_json: AsJson = False,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every point and block at every step.")] = None,
+    report: Report = None,
 ) -> None:
     """Run the site's control against its plant in virtual time, and print the energy and the KPIs."""
-    from controller.studies.simulate import Simulation
+    with Stop() as stop:
+        from controller.studies.recording import Recorder
+        from controller.studies.series import Series
+        from controller.studies.simulate import Simulation
 
-    loaded = common.load(site, common.changes_of(context))
-    with logging_to_stderr(loaded.scrub, logging.WARNING):
-        simulation = Simulation(loaded)
-        try:
-            _run_with_progress(simulation)
-        except KeyboardInterrupt:
-            raise Failure(f"stopped after {max(0, simulation.steps)} of {simulation.total_steps} steps") from None
-    for alarm in simulation.scan.alarms.standing():
-        common.note(loaded.scrub(f"at the end, alarm {alarm.name} stands: {alarm.message}"))
+        loaded = common.load(site, common.changes_of(context))
+        inputs = {"the site file": loaded.path, "the weather file": weather}
+        with drafts({"--csv": csv, "--report": report}, inputs) as files:
+            with logging_to_stderr(loaded.scrub, logging.WARNING):
+                simulation = Simulation(loaded)
+                recorder = Recorder(simulation) if report else None
+                recorders = [recorder.record] if recorder else []
+                if csv:
+                    recorders.append(Series(simulation, files["--csv"].file).record)
+                whole = _run(simulation, recorders, stop)
+            if simulation.steps <= 0:
+                raise stop.exit("stopped before the first step")
+            result: dict[str, Any] = simulation.result() | ({} if whole else {"stopped_early": True})
+            stopped = f"stopped after {simulation.steps} of {simulation.total_steps} steps"
+            if recorder:
+                from controller.studies.report.run import run_page
+
+                warnings = [] if whole else [f"This run was {stopped}. All figures are for that part only."]
+                warnings += map(str, loaded.warnings)
+                page = run_page(result, recorder.finish(), [*map(loaded.scrub, conditions(context))], warnings)
+                files["--report"].file.write(page.html())
+            for draft in files.values():
+                draft.keep(whole)
+    for alarm, message in result["alarms"].items():
+        common.note(loaded.scrub(f"at the end, alarm {alarm} stands: {message}"))
     if as_json:
-        common.print_json(simulation.result())
+        common.print_json(result)
     else:
-        _print(simulation.result())
+        _print(result)
+    if not whole:
+        raise stop.exit(stopped)
 
 
-def _run_with_progress(simulation: Simulation) -> None:
-    from rich.console import Console
-    from rich.progress import track
+def _run(simulation: Simulation, recorders: Sequence[Callable[[], None]], stop: Stop) -> bool:
+    from controller.studies.running import run_watched
 
-    steps = range(simulation.steps, simulation.total_steps)
-    for _ in track(steps, "Simulating", console=Console(stderr=True), transient=True) if sys.stderr.isatty() else steps:
-        simulation.step()
+    with progress(["Simulating"]) as show:
+
+        def go_on(done: float) -> bool:
+            show({"Simulating": done})
+            return not stop.asked
+
+        return run_watched(simulation, recorders, go_on)
 
 
 def _print(result: dict[str, Any]) -> None:
+    from controller.studies.by_mode import telling_meters
+
     screen = common.console()
-    screen.print(printable(f"{result['site']}: {result['start']} to {result['end']}, in {result['steps']} steps\n"))
+    screen.print(printable(f"{result['site']}: {result['start']} to {result['end']}, in {result['steps']} steps"), "\n")
     meters = [(name, f"{kwh:.1f}") for name, kwh in result["energy_kwh"].items() if abs(kwh) >= 0.05]
     screen.print(table(["meter", "kWh>"], meters), "")
+    for block, modes in result.get("modes", {}).items():
+        # Modes go across, because meters have the longer names.
+        used = {name: mode for name, mode in modes.items() if mode["hours"]}
+        rows = [("hours", *(f"{mode['hours']:.1f}" for mode in used.values()))]
+        for meter in telling_meters(used, 6):
+            rows.append((f"{meter}, kWh", *(f"{mode['energy_kwh'].get(meter, 0.0):.1f}" for mode in used.values())))
+        screen.print(table([block, *(f"{printable(name)}>" for name in used)], rows), "")
     screen.print(table(["KPI", "value>"], [(name, shown(value)) for name, value in result["kpi"].items()]))
     screen.print(f"\nThe energy balances to {result['balance_error']:.0e} of what was moved.")

@@ -1,0 +1,202 @@
+"""What a report needs of a run, gathered in bounded memory."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta, tzinfo
+from operator import itemgetter
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.studies.simulate import Simulation
+from controller.studies.thinning import Samples, Thinned
+from plant_models.plant import Plant
+from plant_models.units import JOULES_PER_KWH, TEMPERATURE, parse_unit
+
+HOUR, DAY = 3600, 86400
+MOST_TEMPERATURES, MOST_CARPETS = 100, 12
+NO_MODE = "(no mode)"
+_VALUES, _ROWS = 500_000, 36_000  # of temperatures: on one page, and in one series
+_CELLS = 110_000  # in one carpet, unless that makes them longer than an hour
+_BATCH = 2048
+
+Period = Literal["hour", "day", "month"]
+
+
+@dataclass(frozen=True)
+class MeterInfo:
+    """`carrier` is None for energy that is not bought."""
+
+    name: str
+    component_type: str
+    meaning: str
+    inward: int
+    carrier: str | None
+
+
+@dataclass(frozen=True)
+class Energy:
+    """`kwh` has a row for each period, which begins at that Unix time in `starts`, and a column for each meter."""
+
+    meters: list[MeterInfo]
+    period: Period
+    starts: list[float]
+    kwh: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Temperatures:
+    """The rows of `values` are `spacing` seconds apart."""
+
+    names: list[str]
+    unit: str
+    spacing: float
+    thinned: bool
+    values: Samples
+    left_out: int
+
+
+@dataclass(frozen=True)
+class Modes:
+    """Each of `codes` is a place in a table's modes, in the middle of `cell` seconds. The first begins at `start`."""
+
+    tables: dict[str, list[str]]
+    start: float
+    cell: int
+    codes: NDArray[np.uint16]
+    left_out: int
+
+
+@dataclass(frozen=True)
+class Recording:
+    zone: tzinfo
+    start: float
+    energy: Energy
+    temperatures: Temperatures
+    modes: Modes
+
+
+def meters_of(plant: Plant) -> list[MeterInfo]:
+    meters = []
+    for part in plant.components.values():
+        kind = getattr(part, "type_name", "")  # what a plant adds by itself, such as the outdoors, has no type
+        for name, meter in part.meters.items():
+            carrier = part.carrier if meter.bought else None
+            meters.append(MeterInfo(f"{part.name}.{name}", kind, meter.meaning, meter.inward, carrier))
+    return meters
+
+
+def period_end(utc: float, period: Period, zone: tzinfo) -> float:
+    local = datetime.fromtimestamp(utc, zone)
+    if period == "hour":
+        return local.replace(minute=0, second=0, microsecond=0).timestamp() + HOUR
+    day = (
+        local.date() + timedelta(1) if period == "day" else (local.date().replace(day=1) + timedelta(31)).replace(day=1)
+    )
+    return datetime(day.year, day.month, day.day, tzinfo=zone).timestamp()
+
+
+def _picker(slots: Sequence[int]) -> Callable[[list[Any]], Sequence[Any]]:
+    return itemgetter(*slots) if len(slots) > 1 else lambda values: [values[slot] for slot in slots]
+
+
+class Recorder:
+    """Call `record` after each counted step. `share` is the run's part of a page that shows several."""
+
+    def __init__(self, simulation: Simulation, share: float = 1.0) -> None:
+        site, self._scan, self._plant = simulation.site, simulation.scan, simulation.emulator.plant
+        program, duration = self._scan.program, simulation.duration
+        self._zone, self._start, self._step, self._scrub = (
+            site.keys.timezone,
+            site.start,
+            simulation.step_length,
+            site.scrub,
+        )
+
+        self._period: Period = "hour" if duration <= 3 * DAY else "day" if duration <= 92 * DAY else "month"
+        self._period_starts = [self._start]
+        self._period_end = period_end(self._start, self._period, self._zone)
+        self._readings = [[0.0] * len(self._plant.energy())]
+
+        points = [point for point in program.points if point.kind == TEMPERATURE]
+        blocks = [runner for runner in program.runners if runner.block.kind == TEMPERATURE]
+        slots = {point.name: point.slot for point in points} | {runner.name: runner.slot for runner in blocks}
+        self._temperatures = list(slots)
+        self._unit = Counter([point.unit for point in points] or [parse_unit("°C")]).most_common(1)[0][0]
+        kept = list(slots.values())[:MOST_TEMPERATURES]
+        self._pick_temperatures = _picker(kept)
+        self._thinned = Thinned(len(kept), min(_ROWS, int(share * _VALUES) // max(1, len(kept))))
+        self._new_temperatures: list[Sequence[Any]] = []
+
+        tables = [runner for runner in program.runners if runner.block.kind.choices]
+        self._tables = {runner.name: [*runner.block.kind.choices, NO_MODE] for runner in tables}
+        self._pick_modes = _picker([runner.slot for runner in tables[:MOST_CARPETS]])
+        self._codes: list[dict[Any, int]] = [
+            {mode: code for code, mode in enumerate([*runner.block.kind.choices, None])} for runner in tables
+        ]
+        if not tables:  # then what is switched on is the nearest thing to a mode
+            cyclings = [output.cycling for output in program.outputs if output.point.is_flag]
+            self._tables = {output.point.name: ["on", "off"] for output in program.outputs if output.point.is_flag}
+            self._codes = [{True: 0, False: 1, None: 1}] * len(cyclings)
+            self._pick_modes = lambda _: [cycling.running for cycling in cyclings[:MOST_CARPETS]]
+        finest = max(duration / (_CELLS * share), min(self._step, 300))
+        self._cell = next((cell for cell in (60, 300, 900, 1800) if cell >= finest), HOUR)
+        # Cells are laid out from a local hour, so that each lies within one row of the carpet.
+        hour = period_end(self._start, "hour", self._zone) - HOUR
+        self._first_cell = hour + math.ceil((self._start - hour) / self._cell - 0.5) * self._cell
+        self._next_middle = self._first_cell + self._cell / 2
+        self._new_modes: list[Sequence[Any]] = []
+        self._modes: list[NDArray[np.uint16]] = []
+
+    def record(self) -> None:
+        values, now = self._scan.tick.values, self._plant.time
+        self._new_temperatures.append(self._pick_temperatures(values))
+        while self._next_middle < now:
+            self._new_modes.append(self._pick_modes(values))
+            self._next_middle += self._cell
+        if now >= self._period_end - 1e-3:
+            self._readings.append(list(self._plant.energy().values()))
+            self._period_starts.append(self._period_end)
+            self._period_end = period_end(self._period_end, self._period, self._zone)
+        if len(self._new_temperatures) >= _BATCH:
+            self._pack()
+
+    def _pack(self) -> None:
+        if self._new_temperatures:
+            self._thinned.add(np.array(self._new_temperatures, np.float32))
+        codes = self._codes[:MOST_CARPETS]
+        columns = [[code[row[index]] for row in self._new_modes] for index, code in enumerate(codes)]
+        self._modes.append(np.array(columns, np.uint16).reshape(len(codes), len(self._new_modes)))
+        self._new_temperatures, self._new_modes = [], []
+
+    def finish(self) -> Recording:
+        self._pack()
+        scrub, unit, stride = self._scrub, self._unit, self._thinned.stride
+        starts = [start for start in self._period_starts if start < self._plant.time - 1e-3]
+        readings = [*self._readings[: len(starts)], list(self._plant.energy().values())]
+        tables = list(self._tables.items())
+        return Recording(
+            self._zone,
+            self._start,
+            Energy(meters_of(self._plant), self._period, starts, np.diff(readings, axis=0) / JOULES_PER_KWH),
+            Temperatures(
+                [scrub(name) for name in self._temperatures[:MOST_TEMPERATURES]],
+                "K" if unit.is_kelvin else "°F" if unit.offset else "°C",
+                stride * self._step,
+                stride > 1,
+                (self._thinned.rows() - np.float32(unit.offset)) / np.float32(unit.gain),
+                len(self._temperatures[MOST_TEMPERATURES:]),
+            ),
+            Modes(
+                {scrub(name): [scrub(mode) for mode in modes] for name, modes in tables[:MOST_CARPETS]},
+                self._first_cell,
+                self._cell,
+                np.concatenate(self._modes, axis=1),
+                len(tables[MOST_CARPETS:]),
+            ),
+        )

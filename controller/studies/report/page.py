@@ -1,0 +1,105 @@
+"""A page, and the parts that it is put together from. All text in them is plain text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Any, ClassVar
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+
+class Part:
+    """Drawn by the macro of the name `macro` in `templates/parts.html`. Parts that are not `wide` stand in pairs."""
+
+    macro: ClassVar[str]
+    wide: bool = True
+
+
+@dataclass
+class Text(Part):
+    macro = "text"
+    text: str
+    warning: bool = False
+
+
+@dataclass
+class Tile:
+    label: str
+    value: str
+    unit: str = ""
+    note: str = ""
+
+
+@dataclass
+class Tiles(Part):
+    macro = "tiles"
+    tiles: Sequence[Tile]
+
+
+@dataclass
+class Cell:
+    """`note` stands under the text. `bar`, from 0 to 1, is the length of a bar there, in `colour`."""
+
+    text: str
+    note: str = ""
+    bar: float | None = None
+    colour: str = ""
+
+
+@dataclass
+class Table(Part):
+    """The first column names the rows, and the others hold numbers."""
+
+    macro = "table"
+    title: str
+    headings: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    wide: bool = True
+
+
+@dataclass
+class Chart(Part):
+    """`figure` is plotly's `data` and `layout`, with the additions that `templates/report.js` describes."""
+
+    macro = "chart"
+    title: str
+    figure: dict[str, Any]
+    height: int = 320
+    wide: bool = True
+
+
+@dataclass
+class Fold(Part):
+    """Parts that are shown, and drawn, when the reader asks."""
+
+    macro = "fold"
+    title: str
+    parts: Sequence[Part]
+    unfolded: bool = False
+
+
+@dataclass
+class Section(Part):
+    macro = "section"
+    title: str
+    parts: Sequence[Part]
+
+
+@dataclass
+class Page:
+    title: str
+    subtitle: str
+    conditions: Sequence[str] = ()
+    sections: list[Section] = field(default_factory=list)
+
+    def html(self) -> str:
+        templates = Environment(
+            loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+        )
+        templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+        plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+        return templates.get_template("page.html").render(page=self, plotly=Markup(plotly), version=version("stoker"))

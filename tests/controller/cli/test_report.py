@@ -1,0 +1,88 @@
+import json
+
+import pytest
+
+from tests.support.browser import PHONE, browse, chromium  # noqa: F401 (fixtures)
+
+MARKUP = "</script><b>a</b> &amp; <img src=x onerror=alert(1)> %{y}"
+DRAWN = """() => [...document.querySelectorAll("figure")]
+    .every((figure) => figure.dataset.state === "drawn" || figure.closest("details:not([open])"))"""
+SHIFTS = {"type": "mode_table", "modes": {MARKUP: {"when": "day"}, "night": {}}}
+
+
+@pytest.fixture
+def report(browse, tmp_path):  # noqa: F811
+    """Opens `report.html`, and afterwards checks that it made no error and no request."""
+    url, tabs = (tmp_path / "report.html").as_uri(), []
+
+    def open_report(**options):
+        tabs.append(browse(url, **options))
+        tabs[-1].page.wait_for_function(DRAWN)
+        return tabs[-1]
+
+    yield open_report
+    for tab in tabs:
+        assert (tab.errors, tab.requests) == ([], [url])
+
+
+def drag(page, chart, start, end):
+    chart.scroll_into_view_if_needed()
+    box = chart.locator(".nsewdrag").bounding_box()
+    places = [(box["x"] + share * box["width"], box["y"] + box["height"] / 2) for share in (start, end)]
+    page.mouse.move(*places[0])
+    page.mouse.down()
+    page.mouse.move(*places[1], steps=3)
+    page.mouse.up()
+
+
+def test_a_runs_page_draws_zooms_and_keeps_text_as_text(stoker, report):
+    changes = {
+        "name": MARKUP,
+        "control.day": {"type": "schedule", "week": {"daily": "06:00-22:00"}},
+        "control.shift": SHIFTS,
+    }
+    settings = [f"--set={path}={json.dumps(value)}" for path, value in changes.items()]
+    printed = stoker(
+        "simulate", "boiler-house", "--duration=4d", "--step=30min", *settings, "--report=report.html"
+    ).stdout
+    assert ["hours", "64.0", "32.0"] in [line.split() for line in printed.splitlines()]
+    page = report(timezone_id="Asia/Tokyo").page
+    assert page.locator("h1").inner_text() == MARKUP
+    assert page.locator("b, img").count() == 0
+    assert page.locator("h2").all_inner_texts() == [
+        *("Headline figures", "Energy by day", "Where the heat went", "Modes", "Temperatures")
+    ]
+    assert page.locator(".chart").first.locator(".bars .point").count() == 2 * 4
+
+    carpet, lines = page.locator(".chart").nth(2), page.locator(".chart").last
+    carpet.locator(".nsewdrag").hover(position={"x": 50, "y": 150}, force=True)
+    assert carpet.locator(".hovertext").text_content().startswith(f"{MARKUP}Mon 11 Jan 2027, ")
+
+    def shown():
+        return lines.evaluate("(chart) => chart.layout.xaxis.range.map((time) => time.slice(0, 10))")
+
+    assert shown() == ["2027-01-11", "2027-01-14"]
+    drag(page, lines, 0.3, 0.45)
+    page.wait_for_function("(chart) => !chart.layout.xaxis.autorange", arg=lines.element_handle())
+    assert shown() == ["2027-01-12", "2027-01-12"]
+    count = lines.locator(".trace.scatter").count()
+    page.get_by_role("button", name="room_temp").click()
+    page.locator("button[aria-pressed=false]").wait_for()
+    assert lines.locator(".trace.scatter").count() == count - 1 > 3
+
+
+def test_a_comparisons_page_shows_the_savings_on_a_phone(stoker, report, tmp_path):
+    stoker("init", "boiler-house", "site")
+    (site,) = (tmp_path / "site").glob("*.yaml")
+    site.write_text(site.read_text().replace("  low-temperature:", "  <b>low</b>:"))
+    found = stoker.json("compare", site, "base", "<b>low</b>", "--duration=6h", "--step=5min", "--report=report.html")
+    tab = report(**PHONE)
+    saved, row = found["savings"]["<b>low</b>"], tab.page.locator("table").first.locator("tbody tr").last
+    assert row.inner_text().split()[::2] == ["<b>low</b>", f"{saved['cost_saved']:.3g}", "%"]
+    assert f"{100 * saved['cost_saved_share']:.1f} %" in row.inner_text()
+    assert tab.page.locator("b").count() == 0
+    drawn = tab.page.locator("[data-state=drawn]").count()
+    tab.page.locator("summary", has_text="base").click()
+    tab.page.wait_for_function(DRAWN)
+    assert tab.page.locator("[data-state=drawn]").count() > drawn
+    assert not tab.scrolls_sideways()
