@@ -107,7 +107,7 @@ def _print(result: dict[str, Any]) -> None:
         # Modes go across, because meters have the longer names.
         used = {name: mode for name, mode in modes.items() if mode["hours"]}
         rows = [("hours", *(f"{mode['hours']:.1f}" for mode in used.values()))]
-        for meter in telling_meters(used, 6):
+        for meter in telling_meters(block, used, 7):
             rows.append((f"{meter}, kWh", *(f"{mode['energy_kwh'].get(meter, 0.0):.1f}" for mode in used.values())))
         screen.print(table([block, *(f"{printable(name)}>" for name in used)], rows), "")
     screen.print(table(["KPI", "value>"], [(name, shown(value)) for name, value in result["kpi"].items()]))

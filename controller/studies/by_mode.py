@@ -12,8 +12,15 @@ _ALIKE = 0.002  # between the shares of two meters that move together, such as a
 _STEADY = 0.05  # between the shares of a meter and of the time
 
 
-def telling_meters(modes: Mapping[str, Mapping[str, Any]], most: int) -> list[str]:
-    """Up to `most` meters whose energy is spread over the modes least as the time is, and no two alike."""
+def _words(name: str) -> set[str]:
+    return set(name.partition(".")[0].split("_"))
+
+
+def telling_meters(block: str, modes: Mapping[str, Mapping[str, Any]], most: int) -> list[str]:
+    """Up to `most` meters whose energy is spread over the modes least as the time is, and no two alike.
+
+    Systems under one sun keep much the same hours, so meters that share the most words with the block's name go first.
+    """
     names = sorted({name for mode in modes.values() for name in mode["energy_kwh"]})
     hours = np.array([mode["hours"] for mode in modes.values()])
     if not names or not hours.any():
@@ -31,4 +38,5 @@ def telling_meters(modes: Mapping[str, Mapping[str, Any]], most: int) -> list[st
         ):
             chosen.append(int(index))
     telling = [index for index in chosen if uneven[index] > _STEADY] or chosen
-    return sorted(names[index] for index in sorted(telling, key=lambda index: -still[index] - uneven[index])[:most])
+    telling.sort(key=lambda index: (-len(_words(names[index]) & _words(block)), -still[index] - uneven[index]))
+    return sorted(names[index] for index in telling[:most])

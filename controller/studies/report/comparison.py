@@ -9,7 +9,7 @@ from controller.studies.recording import Recording
 from controller.studies.report import charts, run
 from controller.studies.report.flows import STORED, bought, flows
 from controller.studies.report.page import Cell, Chart, Fold, Page, Part, Section, Table, Text
-from controller.studies.report.words import kpi_label, number, percent, period_names, span
+from controller.studies.report.words import change, kpi_label, number, percent, period_names, span
 
 
 def comparison_page(
@@ -60,7 +60,7 @@ def side_by_side(comparison: Comparison) -> Section:
     rows = [
         [
             Cell(", ".join(filter(None, kpi_label(kpi)))),
-            *(Cell(number(value), percent(comparison.change(row, name), "+")) for name, value in row.items()),
+            *(Cell(number(value), change(comparison.change(row, name))) for name, value in row.items()),
         ]
         for kpi, row in comparison.kpis().items()
     ]

@@ -75,7 +75,7 @@ def _side(title: str, sign: int, coloured: Sequence[tuple[Flow, str]]) -> Table:
 
 
 def _by_mode(block: str, table: Mapping[str, Any], recording: Recording) -> Table:
-    meters, hours = telling_meters(table, 6), sum(mode["hours"] for mode in table.values()) or 1.0
+    meters, hours = telling_meters(block, table, 7), sum(mode["hours"] for mode in table.values()) or 1.0
     drawn = recording.modes.tables.get(block, [NO_MODE])
     colours = dict(zip(drawn, charts.mode_colours(drawn), strict=True))
     rows = [

@@ -18,7 +18,7 @@ _KPIS = {
     "peak_kw": ("Peak electricity", "kW"),
     "discomfort_kh": ("Discomfort", "K·h"),
     "starts": ("Starts", ""),
-    "valve_travel": ("Valve travel", "strokes"),
+    "valve_travel": ("Valve travel", ""),
 }
 _PERIODS = {"hour": "%H:%M", "day": "%-d %b", "month": "%b"}
 _LONGER_PERIODS = {"hour": "%a %H:%M", "day": "%-d %b %Y", "month": "%b %Y"}
@@ -39,6 +39,10 @@ def number(value: Any) -> str:
 
 def percent(share: float | None, sign: str = "") -> str:
     return "" if share is None else f"{round(100 * share, 1) + 0.0:{sign}.1f} %".replace("-", "\N{MINUS SIGN}")
+
+
+def change(share: float | None) -> str:
+    return f"×{1 + share:,.0f}" if share is not None and share >= 9 else percent(share, "+")
 
 
 def span(result: Mapping[str, Any]) -> str:

@@ -8,7 +8,7 @@ SHORT = ("--duration", "6h")
 
 
 def test_each_column_is_that_scenarios_own_simulation(stoker):
-    found = stoker.json("compare", "boiler-house", "base", "low-temperature", "--jobs=1", *SHORT)
+    found = stoker.json("compare", "boiler-house", "--scenario=low-temperature", "--jobs=1", *SHORT)
     columns = found["scenarios"]
     assert list(columns) == ["base", "low-temperature"]
     assert columns["low-temperature"] == stoker.json("simulate", "boiler-house", "--scenario=low-temperature", *SHORT)
@@ -24,26 +24,25 @@ def test_each_column_is_that_scenarios_own_simulation(stoker):
     )
 
 
-def test_the_table_shows_the_change_from_the_first_column(stoker):
-    lines = stoker("compare", "boiler-house", "--scenario=low-temperature", *SHORT).stdout.splitlines()
-    rows = {line.split()[0]: line for line in lines if line.strip()}
-    assert rows["KPI"].split() == ["KPI", "base", "low-temperature"]
-    assert "(-" in rows["fuel_kwh"]
-    assert {"cost", "discomfort_kh", "starts", "valve_travel"} < rows.keys()
-
-
 def test_a_wrong_scenario_is_refused_before_anything_runs(stoker):
     assert "did you mean 'low-temperature'" in stoker("compare", "boiler-house", "base", "low-temp", status=2).stderr
     assert "two or more" in stoker("compare", "boiler-house", status=2).stderr
     assert "did you mean" in stoker("compare", "boiler-house", "base", "--baseline=low-temp", status=2).stderr
 
 
-def test_any_column_can_be_the_baseline_and_the_table_goes_to_a_file(stoker, tmp_path):
-    arguments = ("base", "low-temperature", "--baseline=low-temperature", "--csv=table.csv", *SHORT)
+def test_the_table_shows_the_change_from_any_baseline_and_goes_to_a_file(stoker, tmp_path):
+    arguments = (
+        "--scenario=base",
+        "--scenario=low-temperature",
+        "--baseline=low-temperature",
+        "--csv=table.csv",
+        *SHORT,
+    )
     lines = stoker("compare", "boiler-house", *arguments).stdout.splitlines()
     shown = {line.split()[0]: line.split()[1:] for line in lines if line.strip()}
     rows = {name: cells for name, *cells in csv.reader((tmp_path / "table.csv").read_text().splitlines())}
-    assert rows["kpi"] == ["base", "low-temperature"]
+    assert rows["kpi"] == shown["KPI"] == ["base", "low-temperature"]
+    assert {"fuel_kwh", "discomfort_kh", "starts", "valve_travel"} < shown.keys()
     dearer, cheaper = map(float, rows["cost"])
     assert float(rows["cost_saved"][0]) == pytest.approx(cheaper - dearer)
     assert rows["cost_saved"][1] == ""

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from tests.support.browser import PHONE, browse, chromium  # noqa: F401 (fixtures)
+from tests.support.sites import ROOT
 
 MARKUP = "</script><b>a</b> &amp; <img src=x onerror=alert(1)> %{y}"
 DRAWN = """() => [...document.querySelectorAll("figure")]
@@ -72,9 +73,8 @@ def test_a_runs_page_draws_zooms_and_keeps_text_as_text(stoker, report):
 
 
 def test_a_comparisons_page_shows_the_savings_on_a_phone(stoker, report, tmp_path):
-    stoker("init", "boiler-house", "site")
-    (site,) = (tmp_path / "site").glob("*.yaml")
-    site.write_text(site.read_text().replace("  low-temperature:", "  <b>low</b>:"))
+    site = tmp_path / "site.yaml"
+    site.write_text((ROOT / "config/boiler-house.yaml").read_text().replace("  low-temperature:", "  <b>low</b>:"))
     found = stoker.json("compare", site, "base", "<b>low</b>", "--duration=6h", "--step=5min", "--report=report.html")
     tab = report(**PHONE)
     saved, row = found["savings"]["<b>low</b>"], tab.page.locator("table").first.locator("tbody tr").last

@@ -120,4 +120,5 @@ def test_the_meters_shown_by_mode_are_those_that_differ_by_mode():
         "solar": {"hours": 1, "energy_kwh": {"fan": 1, "lights": 5}},
         "idle": {"hours": 2, "energy_kwh": {"lights": 10}},
     }
-    assert telling_meters(modes, 6) == ["fan", "fuel"]
+    assert telling_meters("mode", modes, 6) == ["fan", "fuel"]
+    assert telling_meters("fuel_mode", modes, 1) == ["fuel"]
