@@ -114,9 +114,10 @@ def _resident_mib(pid: int) -> float:
     return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
 
 
-def _after(rounds: Any, more: int, patience: float = 120) -> None:
+def _after(rounds: Any, more: int) -> None:
     target = rounds.value + more
-    _wait(lambda: rounds.value >= target, patience)
+    while (seen := rounds.value) < target:
+        _wait(partial(lambda before: rounds.value > before, seen))
 
 
 def _measure(client: Client, rounds: Any, period: float, scans: int) -> tuple[float, float]:
@@ -124,7 +125,7 @@ def _measure(client: Client, rounds: Any, period: float, scans: int) -> tuple[fl
     with client() as pid:
         samples = []
         for more in (4, scans):
-            _after(rounds, more, 120 + 2 * more * period)
+            _after(rounds, more)
             time.sleep(0.7 * period)
             samples.append((_cpu_seconds(pid), rounds.value))
         (cpu_before, first), (cpu_after, last) = samples
@@ -169,20 +170,12 @@ def _soak(scans: int) -> list[float]:
     with _device(peers.modbus_device, 900, 100) as (port, rounds), _modbus_stoker(port, 900, 100, 0.001) as pid:
         sizes = []
         for _ in range(10):
-            _after(rounds, scans // 10, patience=120 + scans / 100)
+            _after(rounds, scans // 10)
             sizes.append(_resident_mib(pid))
         return sizes
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--period", type=float, default=0.25, help="seconds from one scan to the next")
-    parser.add_argument("--scans", type=int, default=40, help="scans in each turn")
-    parser.add_argument("--turns", type=int, default=3)
-    parser.add_argument("--soak", type=int, default=100_000, help="scans over which memory is watched; 0 skips it")
-    options = parser.parse_args()
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
+def _against_bare_clients(options: argparse.Namespace) -> None:
     bare, small, memory = _modbus(1000, options)
     report("1,000 Modbus points, 100 loops / bare", small / bare, 2.5, f"{small:.2f} ms / {bare:.2f} ms")
     report("resident MiB at 1,000 points", memory, 120)
@@ -195,14 +188,21 @@ def main() -> None:
     )
     bare, opcua, memory = _opcua(1000, options)
     report("1,000 OPC UA nodes / bare", opcua / bare, 1.3, f"{opcua:.1f} ms / {bare:.1f} ms, {memory:.0f} MiB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--period", type=float, default=0.25, help="seconds from one scan to the next")
+    parser.add_argument("--scans", type=int, default=40, help="scans in each turn")
+    parser.add_argument("--turns", type=int, default=3, help="0 leaves only the soak")
+    parser.add_argument("--soak", type=int, default=100_000, help="scans over which memory is watched; 0 skips it")
+    options = parser.parse_args()
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    if options.turns:
+        _against_bare_clients(options)
     if options.soak:
         sizes = _soak(options.soak)
-        report(
-            f"MiB gained over {options.soak:,} scans",
-            sizes[-1] - sizes[0],
-            1,
-            " ".join(f"{size:.1f}" for size in sizes),
-        )
+        report(f"MiB gained over {options.soak:,} scans", sizes[-1] - sizes[0], 1, " ".join(f"{s:.1f}" for s in sizes))
 
 
 if __name__ == "__main__":

@@ -92,7 +92,7 @@ repeat:
           interior_capacitance: <interior_mass>
           interior_surface: <surface>
           infiltration: <infiltration>
-          ventilation: <ventilation>
+          fresh_air: <ventilation>
           window_area: <windows>
           absorptance: <absorptance>
           gains: <gains>

@@ -103,7 +103,7 @@ class Point:
     poll: float = 0.0
     writable: bool = False
 
-    @property
+    @cached_property
     def is_flag(self) -> bool:
         return self.bit is not None or (self.type is not None and self.type.name == "bool")
 
@@ -165,6 +165,19 @@ class Point:
         counts, zero = self._line
         number = (value - zero) * counts
         return raw_type.fit(number) if raw_type else tidy(number, 15)
+
+    @cached_property
+    def encode(self) -> Callable[[float], Raw]:
+        """`to_raw` for the point's own type, made quick."""
+        if self.is_flag or self.type is None or self.type.is_float:
+            return self.to_raw
+        (counts, zero), low, high = self._line, self.type.low, self.type.high
+
+        def whole(value: float) -> Raw:
+            number = (value - zero) * counts
+            return round(low if number < low else high if number > high else number)
+
+        return whole
 
     def in_own_unit(self, value: Raw | None) -> Raw | None:
         """An SI value in the point's unit, without the digits that conversion made up."""

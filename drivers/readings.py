@@ -63,8 +63,9 @@ class Readings:
         now, values, stored_raws, expiries = self.clock(), self._values, self.raws, self._expiries
         for point, raw in zip(points, raws, strict=True):
             slot = point.slot
-            stored_raws[slot] = raw
-            values[slot] = point.decode(raw)
+            if raw is not stored_raws[slot]:
+                stored_raws[slot] = raw
+                values[slot] = point.decode(raw)
             expiries[slot] = now + point.stale_after
 
     def reject(self, point: Point, why: str, quality: Quality = "bad") -> None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import ClassVar
 
+import numpy as np
+
 from plant_models.component import Meter, Signal, Surroundings
 from plant_models.declarations import Declared, written
 from plant_models.linear import LinearComponent
@@ -55,6 +57,10 @@ class LayeredStore(LinearComponent):
         self._room_temp = self._room.temp if params.room_temp is None else params.room_temp
         self.charged = self.discharged = self.loss = 0.0
 
+    def set_layers(self, capacitance: float, count: int, temp: float, other_inputs: int) -> None:
+        watched = np.array([np.full(count, 1 / count), np.eye(count)[0]])
+        self.set_nodes([capacitance / count] * count, temp, other_inputs, watched)
+
     @property
     def top_temp(self) -> float:
         return float(self.temps[0])
@@ -93,11 +99,11 @@ class LayeredStore(LinearComponent):
         if self._fixed_room_temp is None:
             self._room_temp = self._room.temp
         self.inputs[0] = self._room_temp
-        super().respond(dt)
+        LinearComponent.respond(self, dt)
 
     def advance(self, dt: float) -> None:
-        self.means = self.take_step()
-        lost = self.loss_conductance * (sum(self.means) / len(self.means) - self._room_temp) * dt
+        mean, self.top_mean = self.take_step()
+        lost = self.loss_conductance * (mean - self._room_temp) * dt
         self._room.receive(lost)
         self.loss += lost
         self.charged += self.down.rate * (self.down.inlet - self.down.outlet) * dt

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,9 @@ from plant_models.component import Component
 from plant_models.streams import Port
 
 Array = NDArray[np.float64]
+# For a port with flow: its inlet's place among the known values, its outlet's row over them, and its gains.
+_Answer = tuple[int, Port, Array, float, list[tuple[Port, float]]]
+_RATE = attrgetter("rate")
 
 
 @dataclass
@@ -55,8 +59,14 @@ def step_operator(slopes: Array, dt: float) -> Array:
 class LinearComponent(Component):
     """Exact at any step length. A subclass gives `balances`, and sets `inputs` before `respond`."""
 
-    def set_nodes(self, capacitances: Sequence[float], temp: float, other_inputs: int) -> None:
+    def set_nodes(
+        self, capacitances: Sequence[float], temp: float, other_inputs: int, watched: Array | None = None
+    ) -> None:
+        """Each row of `watched` weights the nodes for one of the means that `take_step` returns."""
         count = len(capacitances)
+        self._watched = np.eye(count) if watched is None else watched
+        self._result = np.zeros(count + len(self._watched))
+        self._ends, self._means = self._result[:count], self._result[count:]
         self._capacitances = np.array(capacitances)
         self._port_list = list(self.ports.values())
         self._first_input = count + len(self._port_list)
@@ -64,6 +74,7 @@ class LinearComponent(Component):
         self.temps = self._known[:count]
         self.temps[:] = temp
         self.inputs = self._known[self._first_input :]
+        self._flows: tuple[float, ...] = ()
         self._operators = lru_cache(maxsize=64)(self._work_out)
 
     def balances(self, into: Balances) -> None:
@@ -71,29 +82,29 @@ class LinearComponent(Component):
         raise NotImplementedError
 
     def respond(self, dt: float) -> None:
-        ports, known = self._port_list, self._known
-        self._operator, outlets, answers = self._operators(dt, *[port.rate for port in ports])
-        for index, port, gain, cross in answers:
-            port.offset = float(outlets[index].dot(known))
+        known, flows = self._known, (dt, *map(_RATE, self._port_list))
+        if flows != self._flows:
+            self._flows = flows
+            self._operator, self._answers = self._operators(*flows)
+        for _, port, outlet, gain, cross in self._answers:
+            port.offset = float(outlet.dot(known))
             port.gain = gain
             port.cross = cross
 
     def take_step(self) -> list[float]:
-        """Advance the nodes, and return their mean temperatures over the step."""
-        known, count = self._known, len(self.temps)
-        for index, port in enumerate(self._port_list, count):
-            known[index] = port.inlet
-        result = self._operator.dot(known)
-        known[:count] = result[:count]
-        means: list[float] = result[count:].tolist()
+        """Advance the nodes, and return the watched means over the step: by default, each node's."""
+        known = self._known
+        for answer in self._answers:
+            known[answer[0]] = answer[1].inlet
+        self._operator.dot(known, self._result)
+        self.temps[...] = self._ends
+        means: list[float] = self._means.tolist()
         return means
 
     def stored(self) -> float:
         return float(self._capacitances.dot(self.temps))
 
-    def _work_out(
-        self, dt: float, *rates: float
-    ) -> tuple[Array, Array, list[tuple[int, Port, float, list[tuple[Port, float]]]]]:
+    def _work_out(self, dt: float, *rates: float) -> tuple[Array, list[_Answer]]:
         count, width = len(self.temps), len(self._known)
         balances = Balances(np.zeros((count, width)), np.zeros((len(rates), width)))
         self.balances(balances)
@@ -104,6 +115,9 @@ class LinearComponent(Component):
         outlets[:, count : self._first_input] = 0.0
         flowing = [(index, port) for index, port in enumerate(self._port_list) if port.rate]
         answers = [
-            (i, port, gains[i][i], [(other, gains[i][j]) for j, other in flowing if j != i]) for i, port in flowing
+            (count + i, port, outlets[i], gains[i][i], [(other, gains[i][j]) for j, other in flowing if j != i])
+            for i, port in flowing
         ]
-        return operator, outlets, answers
+        operator = np.vstack([operator[:count], self._watched @ operator[count:]])
+        operator[np.abs(operator) < 1e-30] = 0.0  # numbers near underflow make every product slow
+        return operator, answers

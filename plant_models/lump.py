@@ -8,16 +8,24 @@ import math
 class Lump:
     """C·dT/dt = heat + loss·(ambient - T) + coupling·(inlet - T), with the inputs held for the step."""
 
-    __slots__ = ("_coupling", "_end_share", "_mean_share", "_net", "capacitance", "temp")
+    __slots__ = ("_conductance", "_coupling", "_dt", "_end_share", "_mean_share", "_net", "capacitance", "temp")
 
     def __init__(self, capacitance: float, temp: float) -> None:
         self.capacitance = capacitance
         self.temp = temp
-        self._net = self._coupling = self._mean_share = self._end_share = 0.0
+        self._dt = self._conductance = self._net = self._coupling = self._mean_share = self._end_share = 0.0
 
     def respond(self, dt: float, heat: float, loss: float, ambient: float, coupling: float) -> tuple[float, float]:
         """The step's mean temperature, as an offset and a gain on the inlet temperature."""
-        spans = (loss + coupling) * dt / self.capacitance
+        if dt != self._dt or loss + coupling != self._conductance:
+            self._work_out_shares(dt, loss + coupling)
+        self._net = heat + loss * (ambient - self.temp) - coupling * self.temp
+        self._coupling = coupling
+        return self.temp + self._mean_share * self._net, self._mean_share * coupling
+
+    def _work_out_shares(self, dt: float, conductance: float) -> None:
+        self._dt, self._conductance = dt, conductance
+        spans = conductance * dt / self.capacitance
         if spans < 1e-4:  # the series, where the closed form would cancel
             end, mean = 1 - spans / 2 + spans * spans / 6, 0.5 - spans / 6 + spans * spans / 24
         else:
@@ -25,9 +33,6 @@ class Lump:
             mean = (1 - end) / spans
         self._end_share = end * dt / self.capacitance
         self._mean_share = mean * dt / self.capacitance
-        self._net = heat + loss * (ambient - self.temp) - coupling * self.temp
-        self._coupling = coupling
-        return self.temp + self._mean_share * self._net, self._mean_share * coupling
 
     def advance(self, inlet: float) -> float:
         """Take the step that `respond` set up, and return its mean temperature."""

@@ -51,7 +51,11 @@ class Plant:
 
     def advance(self, dt: float) -> None:
         """One step of the components, under the sky as it stands."""
-        if any([move(dt) for move in self._moves]) or not self._routed:  # noqa: C419 (all must move)
+        changed = not self._routed
+        for move in self._moves:
+            if move(dt):
+                changed = True
+        if changed:
             self._routed = True
             for network in self._networks:
                 network.follow_openings()

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Fluid:
 AIR = Fluid(1.2, 1006.0)
 WATER = Fluid(1000.0, 4186.0)
 FLUIDS = {"air": AIR, "water": WATER, "glycol": Fluid(1030.0, 3700.0)}
+_RESPONSE, _OFFSET = attrgetter("gain", "cross"), attrgetter("offset")
 
 
 class Port:
@@ -74,11 +76,11 @@ class Streams:
         ports = self._ports
         if not ports:
             return
-        responses = [(port.gain, port.cross) for port in ports]
+        responses = list(map(_RESPONSE, ports))
         if responses != self._responses:
             self._responses = responses
             self._invert()
-        temps = self._solution.dot([port.offset for port in ports]).tolist()
+        temps = self._solution.dot(list(map(_OFFSET, ports))).tolist()
         for port, inlet, outlet in zip(ports, temps, temps[len(ports) :], strict=False):
             port.inlet = inlet
             port.outlet = outlet

@@ -40,6 +40,9 @@ class Delay(Block):
                 self.on, self.since = self.late, None
         return self.on
 
+    def has_settled(self) -> bool:
+        return self.since is None
+
     def rest(self) -> bool:
         self.on, self.since = False, None
         return False

@@ -28,5 +28,8 @@ class Latch(Block):
         self.on = bool(self.on or set_now) and not reset_now
         return self.on
 
+    def has_settled(self) -> bool:
+        return True
+
     def explain(self, tick: Tick, drive: Drive | None) -> str:
         return f"{FLAG.show(self.on)} until {self.needs[self.on].explain(tick.values)}"

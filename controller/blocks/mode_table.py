@@ -76,6 +76,7 @@ class ModeTable(Block):
         self.mode: str | None = None
         self.entered_at = 0.0
         self._next = ""
+        self._unsettled = False
         self._blind: Expression | None = None
         self._astray_at: dict[Drive, float] = {}
 
@@ -125,31 +126,36 @@ class ModeTable(Block):
         self._next, self._blind = name, None
         if self.mode not in self._settings or (name != self.mode and self._dwell_left(tick) <= 1e-6):
             self.mode, self.entered_at = name, tick.now
+        self._unsettled = self.mode != name
         for drive, setting in self._settings[self.mode or name]:
-            drive.value = setting.evaluate(values)
+            drive.value = setting.evaluate(values) if setting.constant is None else setting.constant
         for wait in self._waits:
-            wait.why = self._awaited(wait, tick)
-            if wait.why and wait.drive.value and wait.drive.rules.is_on(wait.drive.value):
-                wait.drive.value = wait.drive.rules.off
-            else:
-                wait.why = ""
+            self._watch(wait, tick.now)
+            wanted = wait.drive.value
+            wait.why = self._awaited(wait, tick) if wanted and wait.drive.rules.is_on(wanted) else ""
+            if wait.why:
+                wait.drive.value, self._unsettled = wait.drive.rules.off, True
         return self.mode
 
     def _dwell_left(self, tick: Tick) -> float:
         return self.entered_at + self._min_dwell - tick.now
 
-    def _awaited(self, wait: _Wait, tick: Tick) -> str:
-        """What the output is waiting for. Travel counts from the last scan that found a damper elsewhere."""
-        late = []
+    def _watch(self, wait: _Wait, now: float) -> None:
+        """Travel counts from the last scan that found a damper elsewhere."""
         for other in wait.others:
-            if other.value is None or other.reading is None or not other.rules.agree(other.value, other.reading):
-                self._astray_at[other] = tick.now
-                late.append(other)
-            elif tick.now - self._astray_at.get(other, -math.inf) < wait.travel_time - 1e-6:
-                late.append(other)
-        if late:
+            value, reading = other.value, other.reading
+            if value is None or reading is None or (value != reading and not other.rules.agree(value, reading)):
+                self._astray_at[other], self._unsettled = now, True
+
+    def _awaited(self, wait: _Wait, tick: Tick) -> str:
+        """What the output is waiting for."""
+        since = min(tick.now - wait.travel_time + 1e-6, math.nextafter(tick.now, -math.inf))
+        if late := [other for other in wait.others if self._astray_at.get(other, -math.inf) > since]:
             return f"waiting for {', '.join(other.rules.point.name for other in late)} to move"
         return f"waiting until {wait.until.text}" if wait.until and not wait.until.evaluate(tick.values) else ""
+
+    def has_settled(self) -> bool:
+        return not self._unsettled
 
     def rest(self) -> None:
         self.mode = None

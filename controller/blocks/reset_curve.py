@@ -44,5 +44,8 @@ class ResetCurve(Block):
         share = (source - self._inputs[above - 1]) / (self._inputs[above] - self._inputs[above - 1])
         return values[above - 1] + share * (values[above] - values[above - 1])
 
+    def has_settled(self) -> bool:
+        return True
+
     def explain(self, tick: Tick, drive: object) -> str:
         return self.needs[0].explain(tick.values)

@@ -55,6 +55,7 @@ class Schedule(Block):
         self.kind = self._values[0].kind
         self._hours_on = lru_cache(maxsize=4)(self._work_out_hours)
         self._within: DailyHours | None = None
+        self._known_from = self._known_until = 0.0
 
     def _work_out_hours(self, day: date) -> list[DailyHours]:
         params = self._params
@@ -63,14 +64,23 @@ class Schedule(Block):
         return params.holiday_hours if any(day in span for span in params.holidays) else self._week[day.weekday()]
 
     def step(self, tick: Tick) -> Any:
-        local = datetime.fromtimestamp(tick.utc, self._zone)
+        if not self._known_from <= tick.utc < self._known_until:
+            self._look_up(tick.utc)
+        return self._values[self._within is None].evaluate(tick.values)
+
+    def _look_up(self, utc: float) -> None:
+        """Find the hours that hold now, and for how long the answer stands."""
+        local = datetime.fromtimestamp(utc, self._zone)
         today, second = local.date(), local.hour * 3600 + local.minute * 60
-        self._within = None
+        self._within, left = None, min(DAY - second, 3600)
         for day, elapsed in ((today, second), (today - timedelta(1), second + DAY)):
             for hours in self._hours_on(day):
                 if hours.start <= elapsed < hours.end:
                     self._within = hours
-        return self._values[self._within is None].evaluate(tick.values)
+                left = min([left, *(edge - elapsed for edge in (hours.start, hours.end) if edge > elapsed)])
+        self._known_from = utc - local.second - local.microsecond / 1e6
+        clock_changes = datetime.fromtimestamp(utc + left, self._zone).utcoffset() != local.utcoffset()
+        self._known_until = self._known_from + (60 if clock_changes else left)
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
         return f"within {self._within}" if self._within else "outside its hours"

@@ -72,5 +72,8 @@ class Select(Block):
         self._why = next((why for value, why in found if value == picked), found[0][1])
         return picked
 
+    def has_settled(self) -> bool:
+        return True
+
     def explain(self, tick: Tick, drive: Drive | None) -> str:
         return f"the {self._pick} of its candidates; {self._why.explain(tick.values)}"

@@ -57,14 +57,16 @@ class Thermostat(Block):
         self._sign = 1.0 if params.action == "heating" else -1.0
         self.stages_on = 0
         self.changed_at = 0.0
+        self._delayed = False
 
     def step(self, tick: Tick, measured: float, setpoint: float, dead_band: float, gap: float) -> float:
         params, shortfall = self._params, self._sign * (setpoint - measured)
-        stages = min(self.stages_on, params.stages)
+        stages, self._delayed = min(self.stages_on, params.stages), False
         while stages and shortfall < (stages - 1) * gap - dead_band / 2 - 1e-9:
             stages, self.changed_at = stages - 1, tick.now
         while stages < params.stages and shortfall > stages * gap + dead_band / 2 + 1e-9:
             if stages and tick.now - self.changed_at < params.stage_delay:
+                self._delayed = True
                 break
             stages, self.changed_at = stages + 1, tick.now
         self.stages_on = stages
@@ -73,6 +75,9 @@ class Thermostat(Block):
         for stage, drive in enumerate(self.drives):
             drive.set(stage < stages)
         return stages
+
+    def has_settled(self) -> bool:
+        return not self._delayed
 
     def rest(self) -> float:
         self.stages_on = 0

@@ -24,3 +24,6 @@ class Value(Block):
 
     def step(self, tick: Tick, value: Any) -> Any:
         return value
+
+    def has_settled(self) -> bool:
+        return True

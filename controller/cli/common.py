@@ -89,7 +89,9 @@ def changes_of(context: typer.Context) -> list[Change]:
             changes.append(Setting(f"simulate.{key}={json.dumps(given[key])}", f"--{key}"))
     if given.get("weather") is not None:
         source = {"type": "file", "path": str(Path(given["weather"]).absolute())}
-        changes.append(Setting(f"plant.weather={json.dumps(source)}", "--weather"))
+        of_file = [c for c in changes if isinstance(c, Setting) and c.text.startswith("plant.weather.")]
+        changes = [change for change in changes if change not in of_file]
+        changes += [Setting(f"plant.weather={json.dumps(source)}", "--weather"), *of_file]
     for number, text in enumerate(given.get("fault") or (), 1):
         changes.append(Setting(f"faults.fault_{number}={json.dumps(parse_flag(text))}", f"--fault {text}"))
     return changes

@@ -67,6 +67,8 @@ class Serving:
     ) -> None:
         from drivers.emulator.serving import ServedPlant
 
+        if duration < math.inf:
+            emulator.plant.sky.require(site.start, site.start + duration)
         async with AsyncExitStack() as stack:
             if self.listen:
                 from controller.web.faults import fault_routes

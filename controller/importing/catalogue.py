@@ -9,10 +9,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from controller.importing.tables import DecimalMark, Numeric, Row, Sheet, read_sheet
-from controller.site.text import FileError
 from plant_models.declarations import a_few
 from plant_models.heat_pump_fit import CatalogueRow
+from plant_models.series.sheets import DecimalMark, Numeric, Row, Sheet, read_sheet
+from plant_models.series.text import FileError
 from plant_models.units import PLAIN, POWER, TEMPERATURE, Unit, UnitError, parse_unit
 
 KINDS = {"source": TEMPERATURE, "load": TEMPERATURE, "heat": POWER, "power": POWER, "cop": PLAIN}

@@ -7,10 +7,10 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from controller.importing.draft import Draft
-from controller.importing.tables import Row, Sheet
-from controller.site.text import FileError
 from controller.site.tree import Place
 from plant_models.declarations import a_few
+from plant_models.series.sheets import Row, Sheet
+from plant_models.series.text import FileError
 
 _ROWS_SEARCHED = 100
 

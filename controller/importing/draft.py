@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from controller.site.devices import MOST_POINTS
-from controller.site.text import FileError
 from controller.site.tree import Place
+from plant_models.series.text import FileError
 
 Kind = Literal["skipped", "dropped", "read-only", "renamed", "assumed"]
 

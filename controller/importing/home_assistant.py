@@ -13,8 +13,8 @@ from controller.importing.includes import Includes
 from controller.importing.names import Names, identifier
 from controller.importing.options import Options, flag
 from controller.importing.settings import Settings
-from controller.site.text import FileError
 from controller.site.tree import Listing, Mapping, Place
+from plant_models.series.text import FileError
 
 _OWN_KEYS = "|".join((r"modbus(?: \w{1,99})?", "packages", *PLATFORMS))
 _SIGN = re.compile(rf"""(?:^[ \t-]{{0,99}}|[{{,] ?)["']?(?:{_OWN_KEYS})["']? ?:[ \t]*(?:$|[#!&*\[{{])""", re.MULTILINE)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from controller.importing.draft import Draft, Variable, quoted
-from controller.site.text import LARGEST_FILE, FileError, read_text
 from controller.site.tree import DEEPEST_NESTING, Listing, Mapping, Place, Tagged, parse_yaml
+from plant_models.series.text import LARGEST_FILE, FileError, read_text
 
 MOST_FILES = 1000
 MOST_ENTRIES = 100_000

@@ -7,7 +7,7 @@ import struct
 from dataclasses import replace
 
 from controller.importing.draft import DraftPoint, quoted
-from controller.importing.tables import Numeric
+from plant_models.series.sheets import Numeric
 
 _STRUCT_TYPES = {
     "h": "int16",

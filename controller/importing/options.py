@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Literal
 
-from controller.importing.tables import DecimalMark
+from plant_models.series.sheets import DecimalMark
 
 Format = Literal["volttron", "volttron-tk", "home-assistant", "vendor"]
 Protocol = Literal["modbus-tcp", "modbus-rtu-over-tcp", "modbus-rtu"]

@@ -10,11 +10,11 @@ from controller.importing.columns import has_columns
 from controller.importing.draft import Draft
 from controller.importing.names import name_points
 from controller.importing.options import Format, Options
-from controller.importing.tables import Sheet, is_workbook, read_sheet
 from controller.importing.units import Units
 from controller.importing.vendor import read_vendor
-from controller.site.text import FileError, read_bytes, read_text
 from controller.site.tree import Place
+from plant_models.series.sheets import Sheet, is_workbook, read_sheet
+from plant_models.series.text import FileError, read_bytes, read_text
 
 _TABLE_READERS = {"volttron": volttron.read_modbus, "volttron-tk": volttron.read_modbus_tk, "vendor": read_vendor}
 _MOST_CAUSES = 12

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.importing.draft import Draft, DraftPoint, Hex, Note
-from controller.site.text import LARGEST_FILE, FileError
+from plant_models.series.text import LARGEST_FILE, FileError
 
 _BARE = re.compile(r"[^\W\d][\w/-]*|\d+(\.\d+){3}|\d+(\.\d+)? m?s")
 _NOT_TEXT = {"true", "false", "null", "yes", "no", "on", "off", "y", "n"}

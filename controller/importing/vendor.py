@@ -10,12 +10,12 @@ from controller.importing.connection import add_device
 from controller.importing.draft import Draft, DraftPoint, Hex, quoted
 from controller.importing.layouts import whole_number
 from controller.importing.options import Options
-from controller.importing.tables import Row, Sheet
 from controller.site.points import wire_address
-from controller.site.text import FileError
 from controller.site.tree import Place
 from drivers.points import BIT_TABLES, RAW_TYPES
 from plant_models.declarations import suggest
+from plant_models.series.sheets import Row, Sheet
+from plant_models.series.text import FileError
 from plant_models.units import tidy
 
 # A column with one of these very headings needs no flag. `Offset` often heads an address, and `Bit` a width.

@@ -10,9 +10,9 @@ from controller.importing.connection import add_device
 from controller.importing.draft import Draft, DraftPoint, quoted
 from controller.importing.layouts import orders, unpacked, whole_number
 from controller.importing.options import Format, Options
-from controller.importing.tables import Sheet
-from controller.site.text import FileError
 from controller.site.tree import Place
+from plant_models.series.sheets import Sheet
+from plant_models.series.text import FileError
 
 NEEDED = {
     "volttron": {

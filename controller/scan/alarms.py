@@ -61,7 +61,9 @@ class Alarms:
 
     def update(self, now: float, utc: float, causes: Mapping[str, Cause]) -> list[tuple[Alarm, bool]]:
         """Return the alarms that rose (True) or cleared (False)."""
-        changes = []
+        changes: list[tuple[Alarm, bool]] = []
+        if not (causes or self._alarms):
+            return changes
         for name in [name for name in self._alarms if name not in causes]:
             alarm = self._alarms[name]
             if alarm.since is None or not alarm.latch or alarm.acknowledged:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal
 
@@ -73,6 +74,10 @@ class Block:
     def interrupt(self) -> None:
         """Called instead of `step` while a needed input is not good."""
 
+    def has_settled(self) -> bool:
+        """Whether a further `step` would change nothing, until a value that it names or drives changes."""
+        return False
+
     def part(self, name: str, tick: Tick) -> Any:
         """The present value of one of its `parts`. It is asked for after every scan that the block did not fail."""
         return getattr(self, name)
@@ -86,9 +91,14 @@ Status = Literal["running", "disabled", "blind", "failed"]
 
 
 class Runner:
-    """Runs one block: its enable, the quality of its inputs, its outputs, and its failure."""
+    """Runs one block: its enable, the quality of its inputs, its outputs, and its failure.
+
+    A block that has settled need not run again while `watch` finds in the values what it has `seen`.
+    """
 
     def __init__(self, name: str, slot: int, block: Block, enable: Expression | None) -> None:
+        self.watch: Callable[[list[Any]], Any] | None = None
+        self.seen: Any = None
         self.name = name
         self.slot = slot
         self.block = block
@@ -97,38 +107,45 @@ class Runner:
         self.error: Exception | None = None
         self._value_drives = [] if block.sets_own_drives else block.drives
         self.part_slots = {part: slot + 1 + index for index, part in enumerate(block.parts)}
-        self._needs = [need.evaluate for need in block.needs]
+        self._parts = list(self.part_slots.items())
+        self._constants = [need.constant for need in block.needs]
+        self._variables = [(index, need.evaluate) for index, need in enumerate(block.needs) if need.constant is None]
+
+    def watch_slots(self, slots: Iterable[int]) -> None:
+        """These must be all the slots that the block reads."""
+        if type(self.block).has_settled is not Block.has_settled:
+            self.watch = itemgetter(self.slot, self.slot, *slots)
 
     def run(self, tick: Tick) -> None:
-        try:
-            self._step(tick)
-            for part, slot in self.part_slots.items():
-                tick.values[slot] = self.block.part(part, tick)
-        except Exception as error:  # one block's fault must not stop the others; the scan raises an alarm
-            self.error = error
-            self._release("failed", None, tick.values)
-
-    def _step(self, tick: Tick) -> None:
         values, block = tick.values, self.block
-        enabled = True if self.enable is None else self.enable.evaluate(values)
-        if enabled is not None and not enabled:
-            self._release("disabled", block.rest(), values)
-            return
-        inputs = [need(values) for need in self._needs]
-        if enabled is None or None in inputs:
-            block.interrupt()
-            value = None
-        else:
-            value = block.step(tick, *inputs)
-        if value is None:
-            self._release("blind", None, values)
-            return
-        if isinstance(value, float) and not math.isfinite(value):
-            raise ArithmeticError(f"its value is {value}")
-        values[self.slot] = value
-        for drive in self._value_drives:
-            drive.set(value)
-        self.status = "running"
+        try:
+            enabled = True if self.enable is None else self.enable.evaluate(values)
+            if enabled is None or enabled:
+                inputs = self._constants.copy()
+                for index, evaluate in self._variables:
+                    inputs[index] = evaluate(values)
+                if enabled is None or None in inputs:
+                    block.interrupt()
+                    self._release("blind", None, values)
+                elif (value := block.step(tick, *inputs)) is None:
+                    self._release("blind", None, values)
+                elif isinstance(value, float) and not math.isfinite(value):
+                    raise ArithmeticError(f"its value is {value}")
+                else:
+                    values[self.slot], self.status = value, "running"
+                    for drive in self._value_drives:
+                        drive.set(value)
+            else:
+                self._release("disabled", block.rest(), values)
+            for part, slot in self._parts:
+                values[slot] = block.part(part, tick)
+            if self.watch:
+                self.seen = self.watch(values) if block.has_settled() else None
+        except Exception as error:  # one block's fault must not stop the others; the scan raises an alarm
+            self.error, self.seen = error, None
+            for _, slot in self._parts:
+                values[slot] = None
+            self._release("failed", None, values)
 
     def shown(self, values: list[Any]) -> Iterator[tuple[str, Kind, Any]]:
         """Its value and its parts, each by the name that expressions use."""

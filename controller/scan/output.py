@@ -29,7 +29,10 @@ class Override:
 
 
 class Output:
-    """A scan calls `observe` and `arbitrate` on every output, then `guard` and `write`."""
+    """A scan calls `observe` and `arbitrate` on every output, then `guard` and `write`.
+
+    It may leave out one that is `resting`, until its reading, its block's wish or its owner changes.
+    """
 
     def __init__(self, rules: OutputRules) -> None:
         self.rules = rules
@@ -60,6 +63,8 @@ class Output:
         self._held_by: tuple[float, str] | None = None
         self._observed: Raw | None = None
         self._adrift = True
+        self.resting = False
+        self.asked: Any = None
 
     def conclude(self, outcome: Outcome, reading: Raw | None) -> None:
         if outcome.write is self.writer.pending:
@@ -196,6 +201,16 @@ class Output:
         if write:
             self.cycling.switch(self.rules.is_on(write.value), now)
         return write
+
+    def consider_rest(self) -> None:
+        """It rests when no timer runs and the device holds its command, so that a further scan would change nothing."""
+        self.asked = self.drive.value if self.drive else None
+        command, reading = self.command, self.reading
+        busy = self._held_by or self._forced_by or self.override or self.saw_stop or self.proof or self.local
+        if busy or self._adrift or command is None or reading is None or reading != self._observed:
+            self.resting = False
+        else:
+            self.resting = self.reachable and self.writer.has_nothing_to_do(command, reading)
 
     @property
     def settled(self) -> bool:

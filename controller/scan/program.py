@@ -19,6 +19,7 @@ class Fallback:
     point: Point
     slot: int
     value: Expression
+    watch = seen = None  # it runs in every scan
 
     def run(self, tick: Tick) -> None:
         reading = tick.values[self.point.slot]

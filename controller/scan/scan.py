@@ -10,7 +10,7 @@ from typing import Any, Protocol
 from controller.scan.alarms import Alarm, Alarms, Cause
 from controller.scan.block import Tick
 from controller.scan.causes import INTERLOCK, causes
-from controller.scan.output import Override
+from controller.scan.output import Output, Override
 from controller.scan.program import Program
 from drivers.readings import Frame, Write
 
@@ -32,6 +32,14 @@ class Event:
     severity: str = "info"
 
 
+def _stirring(outputs: list[Output]) -> list[Output]:
+    return [
+        o
+        for o in outputs
+        if not o.resting or o.override or o.stopping or o.retiring or (o.drive and o.drive.value != o.asked)
+    ]
+
+
 class Scan:
     """The live supervisor and the simulator both call `run`.
 
@@ -47,12 +55,11 @@ class Scan:
         self.alarms = Alarms()
         self.outside_causes: dict[str, Cause] = {}
         self.events: list[Event] | None = None
-        self._blanks = [None] * program.computed
-        self.tick = Tick(math.nan, 0.0, math.nan, [None] * len(program.points) + self._blanks)
+        self.tick = Tick(math.nan, 0.0, math.nan, [None] * (len(program.points) + program.computed))
         self._linked = [output for output in program.outputs if output.requires or output.required_by]
-        # What requires another output is guarded first, because the other may have to wait for it.
-        free = [output for output in program.outputs if not (output.requires or output.required_by)]
-        self._guard_order = self._linked[::-1] + free
+        self._free = [output for output in program.outputs if not (output.requires or output.required_by)]
+        self._required: dict[int, Any] = {}
+        self._slots = [(output, output.point.slot) for output in program.outputs]
         self._discrete = [runner for runner in program.runners if runner.block.kind.form == "text"]
         self._beats: dict[int, int] = {}
         self._beats_under_way: set[int] = set()
@@ -61,23 +68,31 @@ class Scan:
         """One cycle at monotonic time `now`. Returns what is to be written, in order."""
         program, before = self.program, self.tick
         dt = min(now - before.now, self.longest_step) if now > before.now else 0.0
-        tick = self.tick = Tick(now, dt, utc, frame.values + self._blanks)
+        values = frame.values + before.values[len(frame.values) :]
+        tick = self.tick = Tick(now, dt, utc, values)
 
         self._observe(tick, frame)
+        shadow = self.shadow  # there, what a block sees of its outputs is not among the values
         for step in program.steps:
-            step.run(tick)
+            if step.watch is None or shadow or step.watch(values) != step.seen:
+                step.run(tick)
         for interlock in program.interlocks:
             interlock.update(tick)
-        for output in program.outputs:
+            if interlock.tripped:
+                for name in interlock.force:
+                    self.outputs[name].resting = False
+        free, linked = _stirring(self._free), self._linked_to_decide(tick)
+        awake = linked[::-1] + free  # what requires another is guarded first, as the other may have to wait for it
+        for output in awake:
             if output.override and now >= output.override.until:
                 output.override = None
                 self._note(f"the override of {output.point.name} has expired")
             output.arbitrate(tick)
-        if self._linked:
-            self._check_requirements(tick)
-        writes = self._guard(tick)
+        if linked:
+            self._check_requirements()
+        writes = self._guard(tick, awake)
 
-        found = dict(causes(program, frame, tick, self.alarms, writing=not self.shadow)) | self.outside_causes
+        found = causes(program, frame, tick, self.alarms, () if self.shadow else awake) | self.outside_causes
         for alarm, rose in self.alarms.update(now, utc, found):
             text = f"alarm {alarm.name}: {alarm.message}" if rose else f"alarm {alarm.name} has cleared"
             self._note(text, alarm.severity if rose else "info")
@@ -85,7 +100,7 @@ class Scan:
             for runner in self._discrete:
                 if (value := tick.values[runner.slot]) != before.values[runner.slot]:
                     self._note(f"{runner.name} is now {runner.block.kind.show(value)}")
-        return [] if self.shadow else writes + self._heartbeats(frame)
+        return [] if self.shadow else writes + self._heartbeats(frame) if program.heartbeats else writes
 
     def _observe(self, tick: Tick, frame: Frame) -> None:
         values, down = frame.values, frame.down
@@ -94,23 +109,29 @@ class Scan:
                 output.conclude(outcome, values[output.point.slot])
             else:
                 self._beats_under_way.discard(outcome.write.point.slot)
-        for output in self.program.outputs:
-            obeyed = self.shadow and output.command is not None
-            reading = output.command if obeyed else values[output.point.slot]
-            output.observe(tick, reading, output.point.device not in down)
+        shadow = self.shadow
+        for output, slot in self._slots:
+            reading = output.command if shadow and output.command is not None else values[slot]
+            if down or not output.resting or reading != output.reading:
+                output.resting = False
+                output.observe(tick, reading, output.point.device not in down)
 
-    def _check_requirements(self, tick: Tick) -> None:
-        have = {slot: tick.values[slot] for slot in self.program.slots_required}
-        keep = have.copy()
+    def _linked_to_decide(self, tick: Tick) -> list[Output]:
+        """Outputs that require each other rest together or not at all."""
+        before, self._required = self._required, {slot: tick.values[slot] for slot in self.program.slots_required}
+        return self._linked if self._required != before or _stirring(self._linked) else []
+
+    def _check_requirements(self) -> None:
+        have, keep = self._required.copy(), self._required.copy()
         for output in self._linked:
             if output.requires:
                 output.check_requirements(have, keep)
             if output.required_by:
                 have[output.point.slot], keep[output.point.slot] = output.availability(self.shadow)
 
-    def _guard(self, tick: Tick) -> list[Write]:
+    def _guard(self, tick: Tick, outputs: list[Output]) -> list[Write]:
         writes = []
-        for output in self._guard_order:
+        for output in outputs:
             output.guard(tick)
             was_running = output.cycling.running
             if write := output.write(tick.now):
@@ -119,6 +140,9 @@ class Scan:
                     output.writer.adopt(write.value)
                 if self.events is not None and output.cycling.running != was_running:
                     self._note(f"{output.point.name} {output.point.show(write.value)}: {output.reason(tick)}")
+                output.resting = False
+            else:
+                output.consider_rest()
         return writes
 
     def _heartbeats(self, frame: Frame) -> list[Write]:

@@ -52,6 +52,12 @@ class Writer:
     def differs(self, command: Raw) -> bool:
         return self._target is not None and self._differ(command, self._target, 0.0)
 
+    def has_nothing_to_do(self, command: Raw, reading: Raw) -> bool:
+        """Whether it will write nothing for as long as the two stay as they are."""
+        if self.pending or self._corrections or self._relapses or self._trouble or self._rules.refresh != math.inf:
+            return False
+        return command == self._target and reading == self._held
+
     def conclude(self, outcome: Outcome, reading: Raw | None) -> None:
         """Take the outcome of the pending write, with the first reading after it."""
         self.pending, self._held, self._error = None, outcome.held, outcome.error

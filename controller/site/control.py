@@ -216,6 +216,10 @@ class Wiring:
         for drive in block.drives:
             output = self._outputs[drive.rules.point.name]
             output.runner, output.drive = runner, drive
+        names = {used for formula in _formulas(params) for used in formula.names()}
+        slots = [self._inventory.points[used].slot for used in names & self._inventory.points.keys()]
+        slots += [self._computed[used][0] for used in names & self._computed.keys()]
+        runner.watch_slots([*slots, *(drive.rules.point.slot for drive in block.drives)])
 
     def _take_output(self, block: str, output: str) -> None:
         if output in self._driver_of:

@@ -11,9 +11,9 @@ from typing import Any
 
 from controller.site.errors import Finding
 from controller.site.repeat import REPEAT, expand, parameters_in_use
-from controller.site.text import LARGEST_FILE, FileError, read_text
 from controller.site.tree import Listing, Mapping, Place, entries, locate, parse_yaml, rebuilt
 from plant_models.declarations import KeyPath, Problem, closest, suggest
+from plant_models.series.text import LARGEST_FILE, FileError, read_text
 
 MOST_FILES = 200
 _VARIABLE = re.compile(r"\$\{(\w+)\}")

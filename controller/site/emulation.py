@@ -90,7 +90,8 @@ class WiredPlant:
             self._wire_output(self._inventory.output(point.name), written if isinstance(written, list) else [written])
             return
         source = compile_formula(Formula.of(written), self.scope, point.kind, None if point.is_flag else point.unit)
-        self.wiring.sources[point.slot] = partial(source.evaluate, None)
+        alone = self._assembly.signal(source.text)[1] if source.text in source.inputs else None
+        self.wiring.sources[point.slot] = alone or partial(source.evaluate, None)
         if point.type is None and source.kind == FLAG:
             self.wiring.flags.add(point.slot)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from controller.site.text import FileError
+from plant_models.series.text import FileError
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # The wheel carries `config/` inside the package; a checkout has it at the top.

@@ -13,11 +13,11 @@ from controller.site.errors import Finding, SiteError, without_secrets
 from controller.site.examples import find_site
 from controller.site.site import Site
 from controller.site.site_keys import FORMAT, LockstepKeys, SiteKeys
-from controller.site.text import FileError
 from controller.site.tree import Place
 from drivers.points import Point
 from plant_models.assembly import PlantSection
 from plant_models.declarations import Mistake, Problems, declared_keys
+from plant_models.series.text import FileError
 
 
 def load_site(site: str | Path, changes: Sequence[Change] = ()) -> Site:

@@ -10,9 +10,9 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from controller.site.text import FileError
 from controller.site.tree import MOST_VALUES, Mapping, Place, rebuilt, size_of
 from plant_models.declarations import KeyPath, suggest
+from plant_models.series.text import FileError
 
 REPEAT = "repeat"
 _PARAMETER = re.compile(r"<([^\W\d]\w*)>")

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from controller.site.text import FileError
+from plant_models.series.text import FileError
 
 DEEPEST_NESTING = 40
 MOST_VALUES = 1_000_000

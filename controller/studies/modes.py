@@ -22,7 +22,7 @@ class ModeAccounts:
         first = self._read()
         self._modes: list[str | None] = [None] * len(self._tables)
         self._entered = [first] * len(self._tables)
-        self._totals = [dict.fromkeys(table.block.kind.choices, 0 * first) for table in self._tables]
+        self._totals = [{mode: np.zeros_like(first) for mode in table.block.kind.choices} for table in self._tables]
 
     def _read(self) -> Array:
         return np.array([self._plant.time, *self._plant.readings()])

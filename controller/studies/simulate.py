@@ -26,6 +26,7 @@ class Simulation:
         self.total_steps = math.ceil(span.duration / span.step - 1e-9)
         self.site = site
         self.bench = site.bench()
+        self.bench.wired.plant.sky.require(site.start + self.steps * span.step, site.start + span.duration)
         self.emulator = site.emulator(self.bench, settle=-self.steps * span.step)
         self.bus = VirtualBus(site.devices, self.emulator)
         self.scan = Scan(site.program())

@@ -6,6 +6,7 @@ import logging
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from drivers.emulator.faults import DEFAULT_DELAY, Fault
 from drivers.points import Point, Raw
@@ -46,6 +47,7 @@ class Emulator:
         self._points = points
         self._start = start
         self._held: dict[int, Raw] = {}
+        self._shown: dict[int, tuple[Raw, Raw]] = {}  # each input's last value, and its raw number
         self._point_faults: dict[int, list[Fault]] = {}
         self._delays: dict[str, float | None] = {}
         self._next_change = math.inf
@@ -84,16 +86,21 @@ class Emulator:
             value = self._spoil(value, self._point_faults[slot])
         if value is None:
             return point.invalid[0] if point.invalid else math.nan if point.type and point.type.is_float else None
-        return bool(value) if slot in self.wiring.flags else point.to_raw(value)
+        shown = self._shown.get(slot)
+        if shown is None or shown[0] != value:
+            shown = self._shown[slot] = value, bool(value) if slot in self.wiring.flags else point.encode(value)
+        return shown[1]
 
     def read(self, points: Sequence[Point], into: Readings) -> None:
         """Store the points as they would come over the wire."""
-        raws = [self.raw(point) for point in points]
+        held = self._held
+        raws: list[Any] = [held[point.slot] if point.slot in held else self.raw(point) for point in points]
         if None in raws:
             for point in (point for point, raw in zip(points, raws, strict=True) if raw is None):
                 into.reject(point, "the device has no reading for it")
             points = [point for point, raw in zip(points, raws, strict=True) if raw is not None]
-        into.store(points, [raw for raw in raws if raw is not None])
+            raws = [raw for raw in raws if raw is not None]
+        into.store(points, raws)
 
     def write(self, point: Point, raw: Raw) -> None:
         self._held[point.slot] = raw

@@ -72,6 +72,7 @@ class Collector(Component):
         self._plate = Lump(params.capacitance * params.area, 20.0)
         self._fluid_conductance = params.area * params.loss_coefficient
         self._sun = self._loss = self._coupling = 0.0
+        self._rate = math.nan
         self.absorbed = self.loss = self.heat = 0.0
 
     def fill(self, fluid: Fluid) -> None:
@@ -107,7 +108,9 @@ class Collector(Component):
 
     def respond(self, dt: float) -> None:
         params, port = self._params, self._port
-        self._loss, self._coupling = self._conductances(port.rate)
+        if port.rate != self._rate:
+            self._rate = port.rate
+            self._loss, self._coupling = self._conductances(port.rate)
         self._sun = self._loss * params.optical_efficiency / params.loss_coefficient * self.irradiance
         offset, gain = self._plate.respond(dt, self._sun, self._loss, self._sky.temp, self._coupling)
         if port.rate:

@@ -70,7 +70,7 @@ class PebbleBed(LayeredStore):
         self._segments = len(params.charging_shares)
         count = params.nodes * self._segments  # layer by layer, with the segments side by side
         capacitance = params.bulk_density * params.specific_heat * params.area * params.length
-        self.set_nodes([capacitance / count] * count, params.initial, other_inputs=1)
+        self.set_layers(capacitance, count, params.initial, other_inputs=1)
 
     @property
     def top_temp(self) -> float:

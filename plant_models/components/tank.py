@@ -53,7 +53,7 @@ class Tank(LayeredStore):
         self._params = params
         per_volume = WATER.density * WATER.specific_heat
         self._draw_rate = params.draw_off * per_volume
-        self.set_nodes([params.volume * per_volume / params.nodes] * params.nodes, params.initial, other_inputs=2)
+        self.set_layers(params.volume * per_volume, params.nodes, params.initial, other_inputs=2)
         self.inputs[1] = params.mains
         self.drawn_off = 0.0
 
@@ -75,4 +75,4 @@ class Tank(LayeredStore):
     def advance(self, dt: float) -> None:
         super().advance(dt)
         self.temps[:] = settle(self.temps.tolist())
-        self.drawn_off += self._draw_rate * (self.means[0] - self._params.mains) * dt
+        self.drawn_off += self._draw_rate * (self.top_mean - self._params.mains) * dt

@@ -74,6 +74,8 @@ class Zone(LinearComponent):
         """Outdoor air that leaks in."""
         ventilation: VolumeFlow = written("0 m³/h")
         """Outdoor air that is let in."""
+        fresh_air: VolumeFlow = written("0 m³/h")
+        """Outdoor air that the air handler lets in, so only while supply air flows."""
         window_area: Annotated[float, Field(ge=0), In("m²")] = written("0 m²")
         """Upright glass."""
         facing: Angle | None = None
@@ -111,9 +113,15 @@ class Zone(LinearComponent):
         sides = [side * math.pi / 2 for side in range(4)] if params.facing is None else [params.facing]
         sunlit = params.window_area or params.absorptance
         self._walls = [around.sky.surface(math.pi / 2, side) for side in sides] if sunlit else []
+        self._window_gain = params.window_area * params.window_transmittance / len(sides)
+        self._sol_air_gain = params.absorptance / _OUTSIDE_COEFFICIENT / len(sides)
+        self._half_shell, self._comfort = 2 * params.shell_conductance, params.comfort
         self._port = self.ports["air"] = Port(params.initial)
         self._air_capacitance = params.air_capacitance or _AIR_CAPACITANCE_PER_AREA * params.floor_area
-        self._air_change = (params.infiltration + params.ventilation) * AIR.density * AIR.specific_heat
+        steady_air = params.infiltration + params.ventilation
+        self._air_changes = [
+            flow * AIR.density * AIR.specific_heat for flow in (steady_air, steady_air + params.fresh_air)
+        ]
         capacitances = [self._air_capacitance, params.interior_capacitance, params.shell_capacitance]
         self.set_nodes(capacitances, params.initial, other_inputs=4)
         self.temp = params.initial
@@ -123,7 +131,7 @@ class Zone(LinearComponent):
             if of_day < 1:
                 self._busy_gains *= busy.share / of_day
                 self._quiet_gains *= (1 - busy.share) / (1 - of_day)
-        self._attached = self._received = self._sun_power = self._sol_air = self._step = 0.0
+        self._attached = self._received = self._sun_power = self._sol_air_rise = self._step = 0.0
         self.heat = self.gains = self.sun = self.loss = 0.0
 
     def start(self) -> None:
@@ -136,6 +144,10 @@ class Zone(LinearComponent):
     @property
     def shell_temp(self) -> float:
         return float(self.temps[_SHELL])
+
+    @property
+    def _air_change(self) -> float:
+        return self._air_changes[self._port.rate > 0]
 
     def attach(self, conductance: float) -> None:
         # Heat from what stands in the zone arrives one step late, which is stable for steps this short.
@@ -170,28 +182,31 @@ class Zone(LinearComponent):
         if self.steady:
             self._port.offset, self._port.gain = self.temp, 0.0
             return
-        params, irradiance = self._params, self._sky.irradiance
-        on_walls = sum([irradiance[side] for side in self._walls]) / (len(self._walls) or 1)
-        self._sun_power = on_walls * params.window_area * params.window_transmittance
-        self._sol_air = self._sky.temp + params.absorptance * on_walls / _OUTSIDE_COEFFICIENT
+        params, sky, inputs = self._params, self._sky, self.inputs
+        on_walls = 0.0
+        for side in self._walls:
+            on_walls += sky.irradiance[side]
+        self._sun_power = on_walls * self._window_gain
+        self._sol_air_rise = on_walls * self._sol_air_gain
         if params.busy:
-            self._gains_now = self._busy_gains if self._sky.second_of_day in params.busy.hours else self._quiet_gains
-        self.inputs[:] = self._sky.temp, self._sol_air, self._gains_now + received / dt, self._sun_power
+            self._gains_now = self._busy_gains if sky.second_of_day in params.busy.hours else self._quiet_gains
+        inputs[0], inputs[1] = sky.temp, sky.temp + self._sol_air_rise
+        inputs[2], inputs[3] = self._gains_now + received / dt, self._sun_power
         self.heat += received
-        super().respond(dt)
+        LinearComponent.respond(self, dt)
 
     def advance(self, dt: float) -> None:
         if self.steady:
             return
-        params, port, outdoors = self._params, self._port, self._sky.temp
+        port, outdoors, comfort = self._port, self._sky.temp, self._comfort
         air, _, shell = self.take_step()
-        self.temp = float(self.temps[_AIR])
+        self.temp = self.temps.item(_AIR)
         self.heat += port.rate * (port.inlet - air) * dt
         self.gains += self._gains_now * dt
-        self.sun += (self._sun_power + 2 * params.shell_conductance * (self._sol_air - outdoors)) * dt
-        self.loss += (2 * params.shell_conductance * (shell - outdoors) + self._air_change * (air - outdoors)) * dt
-        if (comfort := params.comfort) and self._sky.second_of_day in comfort.hours:
-            self.discomfort += max(comfort.low - air, air - comfort.high, 0.0) * dt
+        self.sun += (self._sun_power + self._half_shell * self._sol_air_rise) * dt
+        self.loss += (self._half_shell * (shell - outdoors) + self._air_changes[port.rate > 0] * (air - outdoors)) * dt
+        if comfort and not comfort.low <= air <= comfort.high and self._sky.second_of_day in comfort.hours:
+            self.discomfort += max(comfort.low - air, air - comfort.high) * dt
 
     def stored(self) -> float:
         return super().stored() + self._received

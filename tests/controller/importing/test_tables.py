@@ -3,8 +3,8 @@ import zipfile
 import openpyxl
 import pytest
 
-from controller.importing.tables import Limits, Sheet, read_sheet
-from controller.site.text import FileError
+from plant_models.series.sheets import Limits, Sheet, read_sheet
+from plant_models.series.text import FileError
 
 
 def workbook(path, merge=None, **sheets):
