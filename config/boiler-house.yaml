@@ -58,9 +58,13 @@ control:
     off_below: 2 K
     drives: solar_pump
 
+  heating_limit:
+    type: value
+    value: 16 degC
+    adjustable: [10 degC, 22 degC]  # an operator may change it in the console, within these limits
   heating_season:
     type: value
-    value: outdoor_temp < 16 degC
+    value: outdoor_temp < heating_limit
   supply_target:
     type: reset_curve
     input: outdoor_temp
@@ -77,6 +81,7 @@ control:
   pump_exercise:  # a pump that stands all summer seizes
     type: schedule
     week: {mon: 12:00-12:05}
+    adjustable: true
   circulation:
     type: value
     value: heating_season or pump_exercise
@@ -104,6 +109,11 @@ alarms:
     delay: 1 h
     severity: critical
     message: The house is getting cold.
+
+# ---- What the console and the metrics count as energy. With no meters to read, these are estimates. ----
+meters:
+  boiler: {carrier: gas, power: burner * 24 kW / 0.92}
+  pumps:  {carrier: electricity, power: heating_pump * 45 W + solar_pump * 30 W}
 
 lockstep: {time: sim_time, done: sim_done}
 

@@ -47,7 +47,7 @@ devices:
 lockstep: {time: sim_time, done: sim_done}
 
 control:
-  zone_target:   {type: value, value: 21 degC}
+  zone_target:   {type: value, value: 21 degC, adjustable: [18 degC, 24 degC]}
   circulation:   {type: value, value: true, drives: [shop_pump, exchanger_pump, floor_pump]}
   use_heat_pump: {type: value, value: true, drives: ground_pump}
 
@@ -88,6 +88,10 @@ control:
   # A steady model cannot see the evening coming, and a floor answers hours late. So its set-point falls slowly.
   floor_lagged:  {type: filter, input: optimum.floor, time_constant: 6 h}
   floor_optimum: {type: value, value: "max(optimum.floor, floor_lagged)"}
+
+meters:  # estimates, for the console and the metrics
+  boiler:    {carrier: gas, power: burner * 35 kW / 0.87}
+  heat_pump: {carrier: electricity, power: compressor * 2.1 kW}
 
 interlocks:
   boiler_overheat: {when: boiler_temp > 98 degC, release_when: boiler_temp < 90 degC, force: {burner: 0}}

@@ -37,8 +37,10 @@ devices:
 lockstep: {time: sim_time, done: sim_done}
 
 control:
-  occupied:     {type: schedule, week: {daily: 06:00-22:00}}
-  zone_target:  {type: value, value: "if(occupied, 22.2 degC, 10 degC)"}
+  occupied:     {type: schedule, week: {daily: 06:00-22:00}, adjustable: true}
+  day_target:   {type: value, value: 22.2 degC, adjustable: [18 degC, 24 degC]}
+  night_target: {type: value, value: 10 degC, adjustable: [8 degC, 20 degC]}
+  zone_target:  {type: value, value: "if(occupied, day_target, night_target)"}
   solar_season: {type: schedule, dates: 09-15 to 05-25}
   solar_allowed: {type: value, value: solar_season and outdoor_temp < 21 degC}  # the summer lockout
   hall_heat:    {type: value, value: hall_call >= 1, drives: hall_furnace}
@@ -82,6 +84,8 @@ repeat:
         type: value
         value: occupied or <name>_call >= 1
         drives: <name>_main_fan
+    meters:
+      <name>_furnace: {carrier: gas, power: <name>_furnace * <furnace> / <efficiency>}
     plant:
       components:
         <name>:
@@ -175,6 +179,8 @@ repeat:
           idle:
             set: {<name>_solar_fan: off, <name>_md1: shut, <name>_md2: open, <name>_md3: shut, <name>_md4: open,
                   <name>_furnace: off}
+    meters:
+      <name>_solar_fan: {carrier: electricity, power: <name>_solar_fan * <fan_power>}
     interlocks:
       <name>_air_too_hot:  # for the fan's bearings and the ducts. The first air from a stagnant collector may pass.
         {when: <name>_fan_temp > 105 degC, delay: 2 min, release_when: <name>_fan_temp < 60 degC, on_bad: ignore,
@@ -193,7 +199,8 @@ repeat:
           {type: pebble_bed, length: <length>, area: 3.24 m², charging_shares: [<left>, <middle>, <right>],
            wall_loss: <wall_loss>, room: <bed_room>, room_temp: 30 degC, initial: 30 degC}
         <name>_fan_leak:   {type: duct_leak, flow: <leak>, room: <name>}
-        <name>_delivery:   {type: heat_meter}  # solar heat on its way to the zone; backflow does not pass it
+        <name>_delivery:   {type: heat_meter}  # solar heat on its way to the zone
+        <name>_backflow:   {type: heat_meter}
         <name>_solar_fan:  {type: fan, flow: <fan_flow>, power: <fan_power>}
         <name>_md1:        {type: damper}
         <name>_md2:        {type: damper}
@@ -231,10 +238,10 @@ repeat:
           path:
             - <name>_main_fan
             - <name>_furnace
-            - <name>
             - split:
-                - []  # the return duct
-                - {flow: <backflow>, path: [<name>_bed.up, <name>_md2, <name>_md1]}
+                - [<name>]
+                - flow: <backflow>  # while MD-1 and MD-2 both stand open, supply air pushes back through the bed
+                  path: [<name>_backflow.supply, <name>_md1, <name>_md2, <name>_bed.down, <name>_backflow.return]
 
 plant:
   ground_reflectance: [0.55, 0.55, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2, 0.2, 0.55]  # assumed: some snow in winter
@@ -260,7 +267,8 @@ kpis:
   stored_kwh: (basement_bed.charged + office_bed.charged) / 1 kWh
   solar_kwh: (basement_delivery.heat + office_delivery.heat) / 1 kWh
   furnace_kwh: fuel_kwh - (basement_furnace.flue_loss + office_furnace.flue_loss + hall_furnace.flue_loss) / 1 kWh
-  solar_fraction: solar_kwh / (solar_kwh + furnace_kwh)
+  backflow_kwh: -(basement_backflow.heat + office_backflow.heat) / 1 kWh  # bled from the idle beds
+  solar_fraction: solar_kwh / (solar_kwh + furnace_kwh)  # what the backflow carries is not counted as delivered
   solar_cop: solar_kwh * 1 kWh / (basement_solar_fan.electricity + office_solar_fan.electricity)
 
 simulate: {start: 2027-01-11, duration: 7 d, step: 1 min}
@@ -272,7 +280,7 @@ scenarios:
     plant.components.basement_bed.initial: 36 degC
     plant.components.office_bed.initial: 38 degC
 
-  md1-open: &md1-open  # as the plant was found: the main fans draw air backwards through the beds
+  md1-open: &md1-open  # as the plant was found: the main fans push air through the idle beds
     control.basement_mode.modes.idle.set.basement_md1: open
     control.basement_mode.modes.furnace.set.basement_md1: open
     control.office_mode.modes.idle.set.office_md1: open
@@ -297,6 +305,12 @@ scenarios:
       <name>_stones_top: <name>_bed.top_temp
       <name>_stones_bottom: <name>_bed.bottom_temp
       <name>_irradiance: <name>_collector.irradiance
+    repeat.solar_systems.control.<name>_sun:
+      type: heat_ratio
+      enable: solar_allowed
+      heat: <area> * (<optical> * <name>_irradiance - <slope> * (<name>_temp - outdoor_temp))
+      electricity: <fan_power>
+      threshold: 3
     repeat.solar_systems.control.<name>_worth_discharging:
       type: heat_ratio
       heat: <fan_flow> * 1.207 kJ/m³K * (<name>_stones_top - <name>_temp)
@@ -304,7 +318,7 @@ scenarios:
       threshold: 3
     repeat.solar_systems.control.<name>_worth_charging:
       type: heat_ratio
-      enable: <name>_sun
+      enable: solar_allowed
       heat: <area> * (<optical> * <name>_irradiance - <slope> * (<name>_stones_bottom - outdoor_temp))
       electricity: <fan_power>
       threshold: 6
@@ -333,6 +347,10 @@ scenarios:
   two-sensor:  # after a case. It needs no sensor in or on a bed, and its thresholds follow from the prices.
     repeat.solar_systems.each.basement.furnace_efficiency: 0.70
     repeat.solar_systems.each.office.furnace_efficiency: 0.85
+    # Sun that goes straight to the zone is moved once, not twice, so the zone takes it before it has to call.
+    repeat.solar_systems.control.<name>_has_room:
+      {type: thermostat, measured: <name>_temp, setpoint: zone_target + 0.25 K, dead_band: 1.2 K}
+    repeat.solar_systems.control.<name>_mode.modes.collector_to_zone.when: <name>_has_room and <name>_sun
     repeat.solar_systems.control.<name>_store:
       type: store_estimate
       top: <name>_top_duct

@@ -61,7 +61,8 @@ class DailyHours:
         return self.start <= second_of_day < self.end or second_of_day + DAY < self.end
 
     def __str__(self) -> str:
-        return "-".join(f"{int(s % DAY // 3600):02}:{int(s % 3600 // 60):02}" for s in (self.start, self.end))
+        ends = self.start, self.end - DAY * (self.end > DAY)
+        return "-".join(f"{int(s // 3600):02}:{int(s % 3600 // 60):02}" for s in ends)
 
 
 _CLOCK = r"([01]?\d|2[0-4]):([0-5]\d)"

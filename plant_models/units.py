@@ -81,6 +81,18 @@ class Kind:
             for name, exponent in self.dimensions
         )
 
+    @property
+    def ascii_symbol(self) -> str | None:
+        """As the API writes it."""
+        return self.symbol.replace("°C", "degC") or None
+
+    def in_shown_unit(self, value: Any) -> Any:
+        """An SI value in the unit `symbol`. What is no number stays as it is."""
+        if not isinstance(value, float) or self.form != "number" or not self.symbol:
+            return value
+        unit = parse_unit(self.symbol)
+        return tidy(unit.from_si(value) if self.level else value / unit.gain, 10)
+
     def show(self, value: Any) -> str:
         """An SI value of this kind, for a person to read."""
         if value is None:

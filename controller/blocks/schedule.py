@@ -9,13 +9,34 @@ from typing import Any
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from controller.scan.calendar import Dates, parse_days
+from controller.scan.adjustable import Adjustable
+from controller.scan.block import BlockParams, Drive, Tick, Wire
+from controller.scan.calendar import DAY_NAMES, Dates, parse_days
 from plant_models.declarations import Mistake, OneOrMore, written
-from plant_models.quantities import DAY, DailyHours, Hours
+from plant_models.quantities import DAY, DailyHours, Hours, parse_hours
+
+_MOST_PERIODS = 12
+
+Week = list[list[DailyHours]]
 
 
-class Schedule(Block):
+def _read_week(written: Any) -> Week:
+    if not isinstance(written, dict):
+        raise ValueError('write the hours by days, such as {"mon-fri": ["06:00-22:00"]}')
+    week: Week = [[] for _ in DAY_NAMES]
+    for days, hours in written.items():
+        for day in parse_days(str(days)):
+            week[day] += map(parse_hours, hours if isinstance(hours, list) else [hours])
+            if len(week[day]) > _MOST_PERIODS:
+                raise ValueError(f"a day may have {_MOST_PERIODS} periods at most")
+    return week
+
+
+def _shown(week: Week) -> dict[str, list[str]]:
+    return {day[:3]: [str(period) for period in hours] for day, hours in zip(DAY_NAMES, week, strict=True)}
+
+
+class Schedule(Adjustable):
     """On within given hours of the week, in the site's time zone.
 
     It is a function of the time, so a restart or a clock change cannot make it miss a switch.
@@ -37,12 +58,14 @@ class Schedule(Block):
         """Its value within the hours, such as a set-point."""
         otherwise: Formula = written(False)
         """Its value outside them."""
+        adjustable: bool = False
+        """Whether an operator may change `week`."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
         self._params = params
         self._zone = wire.zone
-        self._week: list[list[DailyHours]] = [[] for _ in range(7)]
+        self._week: Week = [[] for _ in range(7)]
         for days, hours in params.week.items():
             try:
                 for day in parse_days(days):
@@ -56,6 +79,23 @@ class Schedule(Block):
         self._hours_on = lru_cache(maxsize=4)(self._work_out_hours)
         self._within: DailyHours | None = None
         self._known_from = self._known_until = 0.0
+        self._files_week = self._week
+        if params.adjustable:
+            self.allow_adjusting()
+
+    def adjust(self, written: Any) -> None:
+        """It is written as `week` is, and replaces all of it."""
+        self._week = self._files_week if written is None else _read_week(written)
+        self._adjustment = None if written is None else _shown(self._week)
+        self._hours_on.cache_clear()
+        self._known_until = 0.0
+
+    def describe(self) -> str:
+        days = (f"{day} {' '.join(hours)}" for day, hours in _shown(self._week).items() if hours)
+        return ", ".join(days) or "no hours"
+
+    def view(self) -> dict[str, Any]:
+        return {"value": _shown(self._week), "default": _shown(self._files_week)}
 
     def _work_out_hours(self, day: date) -> list[DailyHours]:
         params = self._params

@@ -5,25 +5,79 @@ from __future__ import annotations
 from typing import Any
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Tick, Wire
+from controller.scan.adjustable import Adjustable
+from controller.scan.block import BlockParams, Drive, Tick, Wire
+from controller.scan.rules import SWITCH_WORDS
+from plant_models.declarations import Mistake
+from plant_models.units import FLAG, parse_unit, to_si
 
 
-class Value(Block):
-    """Gives a name to an expression, and can drive outputs with it."""
+class Value(Adjustable):
+    """Gives a name to an expression, and can drive outputs with it. A constant can be a set-point for operators."""
 
     type_name = "value"
 
     class Params(BlockParams):
         value: Formula
         """The expression."""
+        adjustable: tuple[Formula, Formula] | bool = False
+        """The lowest and highest value that an operator may set, or `true` for an on/off value."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
         self.needs = [wire.result(params.value, "value")]
         self.kind = self.needs[0].kind
+        self._default = self.needs[0].constant
+        self._set: Any = None
+        if params.adjustable:
+            self._limits = self._wire_limits(params.adjustable, wire)
+            self.allow_adjusting()
+
+    def _wire_limits(self, given: tuple[Formula, Formula] | bool, wire: Wire) -> list[float]:
+        if self._default is None or self.kind.form == "text":
+            raise Mistake("only a constant number or on/off value can be adjusted; give it a block of its own", "value")
+        if isinstance(given, bool) != (self.kind == FLAG):
+            raise Mistake("write `true` for an on/off value, and [lowest, highest] for a number", "adjustable")
+        if isinstance(given, bool):
+            return []
+        low, high = (wire.constant(end, self.kind, "adjustable", index) for index, end in enumerate(given))
+        if self._default < low or self._default > high:
+            raise Mistake("give the lowest and then the highest, with `value` between them", "adjustable")
+        return [low, high]
 
     def step(self, tick: Tick, value: Any) -> Any:
-        return value
+        return value if self._set is None else self._set
 
     def has_settled(self) -> bool:
         return True
+
+    def adjust(self, written: Any) -> None:
+        """A bare number is in the unit that the value is shown in."""
+        if written is None:
+            self._set = self._adjustment = None
+        elif self.kind == FLAG:
+            if (word := str(written).strip().lower()) not in SWITCH_WORDS:
+                raise ValueError("write on or off")
+            self._set = self._adjustment = SWITCH_WORDS[word]
+        else:
+            symbol, (low, high) = self.kind.symbol, self._limits
+            value = to_si(written, self.kind, example=symbol, bare=parse_unit(symbol) if symbol else None)
+            if not low - 1e-9 <= value <= high + 1e-9:
+                show = self.kind.show
+                raise ValueError(f"{show(value)} is outside {show(low)} to {show(high)}; choose a value within that")
+            self._set, self._adjustment = value, f"{self.kind.in_shown_unit(value)!r} {symbol}".strip()
+
+    def describe(self) -> str:
+        return self.kind.show(self._default if self._set is None else self._set)
+
+    def view(self) -> dict[str, Any]:
+        shown = self.kind.in_shown_unit
+        return {
+            "value": shown(self._default if self._set is None else self._set),
+            "default": shown(self._default),
+            "unit": self.kind.ascii_symbol,
+            "range": [shown(end) for end in self._limits] or None,
+        }
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        return super().explain(tick, drive) if self._set is None else f"{self.describe()}, as an operator has set it"

@@ -15,6 +15,7 @@ from controller.cli import (
     compare,
     demo,
     emulate,
+    export,
     fit_heat_pump,
     import_map,
     read,
@@ -22,6 +23,7 @@ from controller.cli import (
     run,
     simulate,
     sites,
+    users,
     verify,
 )
 from controller.cli.common import BAD_INPUT, FAILED, Failure, SiteCommand, note
@@ -48,11 +50,14 @@ for command in (
     verify.verify,
     remote.status,
     remote.override,
+    remote.adjust,
     remote.ack,
+    export.export,
     remote.fault,
 ):
     app.command(cls=SiteCommand)(command)
 app.add_typer(certificate.app, name="certificate")
+app.add_typer(users.app, name="user")
 
 
 def _print_version(asked: bool) -> None:

@@ -1,4 +1,4 @@
-"""`stoker status`, `override`, `ack` and `fault`: the commands that talk to a running Stoker."""
+"""`stoker status`, `override`, `adjust`, `ack` and `fault`: the commands that talk to a running Stoker."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from controller.cli.common import AsJson, StateDir, console, note, print_json, s
 from controller.runtime.logs import printable
 
 Url = Annotated[str | None, typer.Option("--url", metavar="URL", help="By default STOKER_URL, or 127.0.0.1:8480.")]
+Note = Annotated[str, typer.Option("--note", metavar="TEXT", help="Why, for the event log.")]
 
 
 def status(url: Url = None, state_dir: StateDir = None, as_json: AsJson = False) -> None:
@@ -58,6 +59,7 @@ def override(
     ] = None,
     duration: Annotated[str | None, typer.Option("--for", metavar="DURATION", help="By default 1 h.")] = None,
     release: Annotated[bool, typer.Option("--release", help="End the override now.")] = False,
+    remark: Note = "",
     url: Url = None,
     state_dir: StateDir = None,
     as_json: AsJson = False,
@@ -67,7 +69,10 @@ def override(
         raise ValueError("give either a value, as in `stoker override burner 40 --for 30min`, or --release")
     client = Client(url, state_dir)
     reply = client.call(
-        "DELETE" if release else "PUT", "overrides", point, body=None if release else {"value": value, "for": duration}
+        "DELETE" if release else "PUT",
+        "overrides",
+        point,
+        body=None if release else {"value": value, "for": duration, "note": remark},
     )
     held = reply["override"]
     _confirm(
@@ -77,16 +82,45 @@ def override(
     )
 
 
+def adjust(
+    name: Annotated[str, typer.Argument(metavar="BLOCK", help="A block that the site marks as adjustable.")],
+    values: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="VALUE...", help="Such as 21.5, or for a schedule mon-fri=06:00-22:00 sat=08:00-12:00."),
+    ] = None,
+    reset: Annotated[bool, typer.Option("--reset", help="Go back to the site file's setting.")] = False,
+    remark: Note = "",
+    url: Url = None,
+    state_dir: StateDir = None,
+    as_json: AsJson = False,
+) -> None:
+    """Change a set-point or a schedule. The change is kept over a restart."""
+    if reset == bool(values):
+        raise ValueError("give either a value, as in `stoker adjust room_target 21.5`, or --reset")
+    week: dict[str, list[str]] = {}
+    for days, _, hours in (text.partition("=") for text in values or () if "=" in text):
+        week.setdefault(days, []).extend(hours.split(","))
+    if week and not all("=" in text for text in values or ()):
+        raise ValueError("write each part of a schedule as DAYS=HOURS, such as sat=08:00-12:00,14:00-18:00")
+    body = None if reset else {"value": week or " ".join(values or ()), "note": remark}
+    reply = Client(url, state_dir).call("DELETE" if reset else "PUT", "settings", name, body=body)
+    value = reply["setting"]["value"]
+    if isinstance(value, dict):
+        value = ", ".join(f"{day} {' '.join(hours)}" for day, hours in value.items() if hours) or "never on"
+    _confirm(reply, as_json, f"{name} is now {shown(value, reply['setting'].get('unit'))}")
+
+
 def ack(
     alarm: Annotated[
         str, typer.Argument(metavar="ALARM", help="An alarm, or the interlock, point or device it is about.")
     ],
+    remark: Note = "",
     url: Url = None,
     state_dir: StateDir = None,
     as_json: AsJson = False,
 ) -> None:
     """Acknowledge an alarm. That also lets a latched interlock release."""
-    reply = Client(url, state_dir).call("POST", "alarms", alarm, "ack")
+    reply = Client(url, state_dir).call("POST", "alarms", alarm, "ack", body={"note": remark})
     _confirm(reply, as_json, f"acknowledged {', '.join(reply['acknowledged'])}")
 
 

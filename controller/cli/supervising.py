@@ -15,12 +15,17 @@ from typing import Any
 from controller.cli.signals import on_stop
 from controller.runtime.clocks import PlantClock, WallClock
 from controller.runtime.folder import Mode, StateFolder
+from controller.runtime.history.recorder import History
 from controller.runtime.pacing import LockstepPace, SteadyPace
 from controller.runtime.store import Store
 from controller.runtime.supervisor import Pace, Supervisor
+from controller.runtime.systemd import ServiceManager
+from controller.runtime.webhook import Webhook
 from controller.site.site import Site
 from controller.web.api import supervisor_routes
+from controller.web.console.routes import console_routes
 from controller.web.faults import fault_routes
+from controller.web.history import history_routes
 from controller.web.server import Listener
 from drivers.driver import open_driver
 from drivers.emulator.client import EmulatorDriver
@@ -48,7 +53,7 @@ class Run:
     async def supervise(self) -> None:
         site, access = self.site, self.listener.access(self.folder)
         async with AsyncExitStack() as stack:
-            emulator, routes, tasks = None, [], []
+            bench, emulator, tasks = None, None, []
             pace: Pace = SteadyPace(WallClock(self.speed, site.start) if self.speed else WallClock())
             if self.lockstep:
                 pace = LockstepPace(shadow=self.mode == "shadow")
@@ -57,14 +62,20 @@ class Run:
                 emulator = site.emulator(bench)
                 served = await stack.enter_async_context(ServedPlant(emulator, site.devices if self.over_wire else []))
                 pace = SteadyPace(PlantClock(emulator, self.speed or 1.0))
-                routes.append(fault_routes(site, bench, emulator, access))
                 tasks.append(asyncio.create_task(served.run_freely(self.speed or 1.0)))
             in_process = EmulatorDriver(emulator) if emulator and not self.over_wire else None
             store = Store(self.folder.path / f"{self.mode}.db")
             supervisor = Supervisor(site, pace, store, self.mode, (lambda _: in_process) if in_process else open_driver)
-            await stack.enter_async_context(
-                self.listener.serving(supervisor_routes(supervisor, access, emulator), *routes)
-            )
+            path = self.folder.path
+            history = History(supervisor, path)
+            supervisor.watchers += [history, Webhook(supervisor, path), ServiceManager(supervisor, path)]
+            routes = [
+                supervisor_routes(supervisor, access),
+                history_routes(supervisor, history, access),
+                console_routes(supervisor, access, bench),
+                *([fault_routes(site, bench, emulator, access, supervisor.note)] if bench and emulator else []),
+            ]
+            await stack.enter_async_context(self.listener.serving(*routes))
 
             hung_up = asyncio.Event()
             on_stop(supervisor.stop, self.wall_time)
@@ -93,7 +104,6 @@ class Run:
                 await asyncio.wait(tasks)
             for task in (task for task in tasks if not task.cancelled()):
                 task.result()
-            log.info("%s has stopped", site.name)
 
     async def _reload_on(self, hung_up: asyncio.Event, supervisor: Supervisor) -> None:
         while await hung_up.wait() and self.load_again:

@@ -7,6 +7,7 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from controller.runtime.clocks import downtime, machine_time
 from controller.runtime.store import Store, StoreError
@@ -42,6 +43,7 @@ class Keeper:
             return {}, 0.0
         if (clock := state.pop("clock", None)) is None:
             return state, 0.0
+        self._saved = dict(state)
         # Guards count only the time that has certainly passed. Overrides expire by what probably has.
         certain, probable = downtime(clock, machine_time())
         for key in (key for key in state if key.startswith("override/")):
@@ -56,6 +58,10 @@ class Keeper:
         if damage := self._store.damage:
             found["state_damaged"], self._store.damage = Cause(damage, latch=True), None
         return found
+
+    def on_disk(self, key: str) -> dict[str, Any] | None:
+        """A record as it was last saved, empty if it never was. None while the disk is failing."""
+        return None if self._trouble else self._saved.get(key, {})
 
     def save_soon(self) -> None:
         self._wanted.set()

@@ -8,7 +8,8 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Protocol
+from dataclasses import replace
+from typing import Any, Protocol
 
 from prometheus_client import Histogram
 
@@ -19,7 +20,11 @@ from controller.runtime.keeper import Keeper
 from controller.runtime.retiring import Retirement
 from controller.runtime.stopping import wind_down
 from controller.runtime.store import Store
+from controller.runtime.watcher import Watcher
+from controller.scan.adjustable import adjustables
 from controller.scan.alarms import Cause
+from controller.scan.events import Event
+from controller.scan.meters import Meter
 from controller.scan.output import Output, Override
 from controller.scan.planner import InlineJobs
 from controller.scan.program import Program
@@ -28,6 +33,7 @@ from controller.site.site import Site
 from drivers.bus import Bus
 from drivers.driver import Driver, open_driver
 from drivers.points import Endpoint, Raw
+from plant_models.units import show_duration
 
 log = logging.getLogger(__name__)
 
@@ -80,6 +86,7 @@ class Supervisor:
             registry=None,
         )
         self.reload_trouble: str | None = None
+        self.watchers: list[Watcher] = []
         self._opener = opener
         self._keeper = Keeper(store, lambda: self.scan.snapshot(self._stopped), self.now)
         state, self._epoch = self._keeper.load()
@@ -116,22 +123,55 @@ class Supervisor:
             self._retirement.cancel()
         self._retirement, self.reload_trouble = Retirement(self.scan, self.site, site, self.pace.clock.speed), None
 
-    async def override(self, output: Output, value: Raw | None, duration: float = 0.0) -> bool:
-        """Set an override, or with None release it. Returns whether the change has reached the disk."""
-        output.override = None if value is None else Override(value, self.now() + duration)
-        change = "released" if value is None else f"set to {output.point.show(value)} for {duration:g} s"
-        log.info("override of %s %s", output.point.name, change)
-        return await self._keeper.save()
+    def note(self, event: Event) -> None:
+        """Put an event in the log and before the watchers."""
+        scrub = self.site.scrub
+        event = replace(event, text=scrub(event.text), note=scrub(event.note), utc=self.pace.clock.utc())
+        by = f", by {event.who}" if event.who else ""
+        log.log(_LEVELS[event.severity], "%s%s%s", event.text, by, f": {event.note}" if event.note else "")
+        for watcher in self.watchers:
+            watcher.noted(event)
 
-    async def acknowledge(self, name: str) -> tuple[list[str], bool]:
+    async def record(self, *changes: Event) -> bool:
+        """Note what a person has changed. Returns whether the change and its events have reached the disk."""
+        for change in changes:
+            self.note(change)
+        return all(await asyncio.gather(self._keeper.save(), *(watcher.flush() for watcher in self.watchers)))
+
+    async def override(
+        self, output: Output, value: Raw | None, duration: float = 0.0, who: str = "", note: str = ""
+    ) -> bool:
+        """Set an override, or with None release it."""
+        output.override = None if value is None else Override(value, self.now() + duration)
+        name = output.point.name
+        change = "released" if value is None else f"set to {output.point.show(value)} for {show_duration(duration)}"
+        return await self.record(Event("override", name, f"override of {name} {change}", who=who, note=note))
+
+    async def acknowledge(self, name: str, who: str = "", note: str = "") -> tuple[list[str], bool]:
         """The alarms that were acknowledged, and whether that has reached the disk."""
         names = [alarm.name for alarm in self.scan.acknowledge(name)]
-        for acknowledged in names:
-            log.info("alarm %s acknowledged", acknowledged)
-        return names, not names or await self._keeper.save()
+        events = (Event("acknowledge", each, f"alarm {each} acknowledged", who=who, note=note) for each in names)
+        return names, not names or await self.record(*events)
+
+    async def adjust(self, name: str, written: Any, who: str = "", note: str = "") -> bool:
+        """Change an adjustable block's setting, or with None put the file's back. Raises `ValueError`."""
+        runner, block = adjustables(self.scan.program)[name]
+        before = block.describe()
+        block.adjust(written)
+        runner.seen = None
+        text = f"{name} changed from {before} to {block.describe()}"
+        return await self.record(Event("adjust", name, text, who=who, note=note))
+
+    def durable_total(self, meter: Meter) -> list[float]:
+        """A meter's total as the disk has it, so that what was shown is never taken back after a crash."""
+        saved = self._keeper.on_disk(f"meter/{meter.name}")
+        return meter.total if saved is None else saved.get("total", [0.0] * len(meter.total))
 
     async def run(self) -> None:
         """Scan until `stop`, and then leave the outputs as `on_stop` says."""
+        for watcher in self.watchers:
+            await watcher.start()
+        self.note(Event("run", "", f"Stoker has started ({self.mode})"))
         keeping = asyncio.create_task(self._keeper.run())
         scanning = asyncio.create_task(self._scan_for_ever())
         stopping = asyncio.create_task(self._stop.wait())
@@ -149,6 +189,8 @@ class Supervisor:
             finally:
                 keeping.cancel()
                 await self.bus.close()
+                self.note(Event("run", "", "Stoker has stopped"))
+                await asyncio.gather(*(watcher.close() for watcher in self.watchers))
         if not scanning.cancelled():
             scanning.result()
 
@@ -174,16 +216,22 @@ class Supervisor:
     def _scan_once(self) -> None:
         began, scan = time.perf_counter(), self.scan
         scan.outside_causes = self._keeper.causes() | self.pace.causes()
+        for watcher in self.watchers:
+            scan.outside_causes |= watcher.causes()
         if self.reload_trouble:
             scan.outside_causes["reload_refused"] = Cause(self.reload_trouble)
         self.bus.write(scan.run(self.now(), self.pace.clock.utc(), self.bus.readings.freeze()))
+        for meter in scan.program.meters:
+            meter.update(scan.tick)
         self.scans += 1
         self.scan_duration.observe(time.perf_counter() - began)
         if scan.events:
             for event in scan.events:
-                log.log(_LEVELS[event.severity], "%s", event.text)
+                self.note(event)
             scan.events.clear()
             self._keeper.save_soon()
+        for watcher in self.watchers:
+            watcher.scanned()
 
     async def _change_site(self, site: Site) -> None:
         self._retirement = None
@@ -200,7 +248,7 @@ class Supervisor:
         self.site = site
         self._jobs.close()
         self._take_up(self.scan.snapshot(complete=True))
-        log.info("the site has been reloaded")
+        self.note(Event("run", "", "the site has been reloaded"))
 
     async def _wind_down(self) -> None:
         self.pace.end()

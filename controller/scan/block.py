@@ -51,8 +51,8 @@ class Block:
 
     type_name: ClassVar[str]
     Params: ClassVar[type[BlockParams]]
-    saved: ClassVar[tuple[str, ...]] = ()
 
+    saved: tuple[str, ...] = ()
     kind: Kind = FLAG
     needs: Sequence[Expression] = ()
     parts: Mapping[str, Kind] = MappingProxyType({})

@@ -9,7 +9,7 @@ from typing import Annotated
 
 from pydantic import PlainValidator
 
-_DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _GROUPS = {"daily": "mon-sun", "weekdays": "mon-fri", "weekends": "sat-sun"}
 _DATE = r"(?:(\d{4})-)?(\d\d)-(\d\d)"
 _LEAP_YEAR = 2024
@@ -26,7 +26,7 @@ def parse_days(written: str) -> set[int]:
 
 
 def _weekday(word: str) -> int:
-    for number, day in enumerate(_DAYS):
+    for number, day in enumerate(DAY_NAMES):
         if len(word) >= 3 and day.startswith(word):
             return number
     raise ValueError(f"'{word}' is not a day; write such as mon, mon-fri, weekdays, weekends or daily")

@@ -8,6 +8,7 @@ from controller.expressions.compiler import Expression
 from controller.scan.alarms import SiteAlarm
 from controller.scan.block import Runner, Tick
 from controller.scan.interlocks import Interlock
+from controller.scan.meters import Meter
 from controller.scan.output import Output
 from drivers.points import Point
 
@@ -40,6 +41,7 @@ class Program:
     outputs: list[Output] = field(default_factory=list)
     interlocks: list[Interlock] = field(default_factory=list)
     alarms: list[SiteAlarm] = field(default_factory=list)
+    meters: list[Meter] = field(default_factory=list)  # the supervisor updates them
     heartbeats: list[Point] = field(default_factory=list)
     integrals: dict[str, list[Expression]] = field(default_factory=dict)  # for a simulation's KPIs
     slots_required: set[int] = field(default_factory=set)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any, Protocol
 
 from controller.scan.alarms import Alarm, Alarms, Cause
 from controller.scan.block import Tick
 from controller.scan.causes import INTERLOCK, causes
+from controller.scan.events import Event, EventKind
 from controller.scan.output import Output, Override
 from controller.scan.program import Program
 from drivers.readings import Frame, Write
@@ -24,12 +25,6 @@ class Keeps(Protocol):
     def snapshot(self) -> dict[str, Any]: ...
 
     def restore(self, state: dict[str, Any]) -> None: ...
-
-
-@dataclass(frozen=True)
-class Event:
-    text: str
-    severity: str = "info"
 
 
 def _stirring(outputs: list[Output]) -> list[Output]:
@@ -86,7 +81,7 @@ class Scan:
         for output in awake:
             if output.override and now >= output.override.until:
                 output.override = None
-                self._note(f"the override of {output.point.name} has expired")
+                self._note("override", output.point.name, f"the override of {output.point.name} has expired")
             output.arbitrate(tick)
         if linked:
             self._check_requirements()
@@ -95,11 +90,11 @@ class Scan:
         found = causes(program, frame, tick, self.alarms, () if self.shadow else awake) | self.outside_causes
         for alarm, rose in self.alarms.update(now, utc, found):
             text = f"alarm {alarm.name}: {alarm.message}" if rose else f"alarm {alarm.name} has cleared"
-            self._note(text, alarm.severity if rose else "info")
+            self._note("alarm" if rose else "cleared", alarm.name, text, alarm.severity if rose else "info")
         if self.events is not None:
             for runner in self._discrete:
                 if (value := tick.values[runner.slot]) != before.values[runner.slot]:
-                    self._note(f"{runner.name} is now {runner.block.kind.show(value)}")
+                    self._note("mode", runner.name, f"{runner.name} is now {runner.block.kind.show(value)}")
         return [] if self.shadow else writes + self._heartbeats(frame) if program.heartbeats else writes
 
     def _observe(self, tick: Tick, frame: Frame) -> None:
@@ -139,7 +134,8 @@ class Scan:
                 if self.shadow:
                     output.writer.adopt(write.value)
                 if self.events is not None and output.cycling.running != was_running:
-                    self._note(f"{output.point.name} {output.point.show(write.value)}: {output.reason(tick)}")
+                    name = output.point.name
+                    self._note("output", name, f"{name} {output.point.show(write.value)}: {output.reason(tick)}")
                 output.resting = False
             else:
                 output.consider_rest()
@@ -156,9 +152,9 @@ class Scan:
                 self._beats_under_way.add(point.slot)
         return beats
 
-    def _note(self, text: str, severity: str = "info") -> None:
+    def _note(self, kind: EventKind, subject: str, text: str, severity: str = "info") -> None:
         if self.events is not None:
-            self.events.append(Event(text, severity))
+            self.events.append(Event(kind, subject, text, severity))
 
     def acknowledge(self, name: str) -> list[Alarm]:
         """Acknowledging an interlock's alarm also lets a latched interlock release."""
@@ -179,6 +175,8 @@ class Scan:
                 yield f"block/{runner.block.type_name}/{runner.name}", runner
         for interlock in self.program.interlocks:
             yield f"interlock/{interlock.name}", interlock
+        for meter in self.program.meters:
+            yield f"meter/{meter.name}", meter
         for name, output in self.outputs.items():
             yield f"output/{name}", output
 

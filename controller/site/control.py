@@ -38,7 +38,15 @@ from plant_models.quantities import Duration
 from plant_models.registry import discover
 from plant_models.units import FLAG, TEMPERATURE_DIFFERENCE, ZERO_CELSIUS, Kind
 
-_RESERVED_ALARMS = ("scan_late", "state_not_saved", "state_damaged", "reload_refused")
+_RESERVED_ALARMS = (
+    "scan_late",
+    "state_not_saved",
+    "state_damaged",
+    "reload_refused",
+    "history_not_saved",
+    "history_damaged",
+    "webhook_failed",
+)
 
 
 @cache

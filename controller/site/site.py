@@ -15,6 +15,7 @@ from controller.site.emulation import WiredPlant
 from controller.site.errors import Finding, SiteError, without_secrets
 from controller.site.expectations import Expectation, ExpectKeys, build_expectation
 from controller.site.faults import FaultKeys, build_fault
+from controller.site.meters import build_meters
 from controller.site.site_keys import SiteKeys
 from controller.site.tree import Place
 from drivers.emulator.emulator import Emulator
@@ -72,9 +73,11 @@ class Site:
     def program(self, problems: Problems | None = None) -> Program:
         """The control, at its very first start."""
         problems = problems or Problems()
-        wiring = Wiring(self.inventory, SiteFacts(self.keys.timezone, self._plant_model, self._rate), problems)
+        facts = SiteFacts(self.keys.timezone, self._plant_model, self._rate)
+        wiring = Wiring(self.inventory, facts, problems)
         program = wiring.wire(self.keys.control, self.keys.interlocks, self.keys.alarms)
         program.integrals = compile_integrals(self.keys.kpis, wiring.scope, problems)
+        program.meters = list(build_meters(self.keys.meters, wiring.scope, facts, problems))
         return program
 
     def _rate(self, carrier: str, measure: str) -> Rate:

@@ -9,6 +9,8 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field, PlainValidator
 
 from controller.site.device_keys import Section
+from controller.site.history_keys import HistoryKeys
+from controller.site.webhook_keys import WebhookKeys
 from plant_models.declarations import Declared, suggest, written
 from plant_models.quantities import DAY, Duration, Period
 
@@ -84,6 +86,12 @@ class SiteKeys(Declared):
     """By name, in order of priority."""
     alarms: Section = written(None)
     """The site's own alarms, by name."""
+    meters: Section = written(None)
+    """What a running site counts as its energy, by name."""
+    history: HistoryKeys = written({})
+    """How much of the past is kept."""
+    webhook: WebhookKeys | None = None
+    """Where alarms are sent, on a box with no Prometheus."""
     lockstep: LockstepKeys | None = None
     """The two points that `--lockstep` uses."""
     plant: dict[str, Any] | None = None

@@ -23,8 +23,10 @@ class Access:
     read_token: str = field(repr=False)
     on_loopback: bool
 
-    async def to_change(self, request: Request) -> None:
+    async def to_change(self, request: Request) -> str:
+        """Returns who is asking."""
         _require(request, self.token)
+        return "token"
 
     async def to_read(self, request: Request) -> None:
         if not self.on_loopback:
@@ -48,7 +50,7 @@ async def read_body(request: Request, model: type[D]) -> D:
         if len(body) > LARGEST_BODY:
             raise HTTPException(413, f"a request may have {LARGEST_BODY} bytes at most")
     try:
-        data = json.loads(body)
+        data = json.loads(body or b"{}")
     except (ValueError, RecursionError):
         raise HTTPException(422, "the body is not JSON") from None
     problems = Problems()

@@ -11,11 +11,11 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import Field
 
 from controller.runtime.supervisor import Supervisor
+from controller.scan.adjustable import adjustables
 from controller.scan.output import Output
 from controller.site.device_keys import Written
 from controller.web import metrics, views
 from controller.web.access import Access, read_body
-from drivers.emulator.emulator import Emulator
 from plant_models.declarations import Declared, suggest
 from plant_models.quantities import Period
 from plant_models.units import show_duration
@@ -23,17 +23,27 @@ from plant_models.units import show_duration
 _DEFAULT_OVERRIDE = 3600.0
 
 
-class OverrideKeys(Declared):
+class NoteKeys(Declared):
+    note: Annotated[str, Field(max_length=500)] = ""
+    """For the event log."""
+
+
+class SettingKeys(NoteKeys):
+    value: Written | dict[str, list[str] | str]
+    """A quantity, a number in the setting's unit, on or off, or a schedule's hours by days."""
+
+
+class OverrideKeys(NoteKeys):
     value: Written
     """A bare number is in the point's own unit."""
     for_: Annotated[Period | None, Field(alias="for")] = None
     """How long it lasts. By default one hour."""
 
 
-def supervisor_routes(supervisor: Supervisor, access: Access, emulator: Emulator | None) -> APIRouter:
+def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
     """The handlers run on the scan's own event loop, so each sees the state between two scans."""
     routes = APIRouter()
-    reading, changing = [Depends(access.to_read)], [Depends(access.to_change)]
+    reading, changing = [Depends(access.to_read)], Depends(access.to_change)
 
     def find_output(name: str) -> Output:
         if name in supervisor.scan.outputs:
@@ -48,7 +58,7 @@ def supervisor_routes(supervisor: Supervisor, access: Access, emulator: Emulator
 
     @routes.get("/metrics", dependencies=reading)
     async def prometheus() -> Response:
-        text = await asyncio.to_thread(metrics.render, metrics.collect(supervisor, emulator))
+        text = await asyncio.to_thread(metrics.render, metrics.collect(supervisor))
         return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
     @routes.get("/api/points", dependencies=reading)
@@ -63,16 +73,16 @@ def supervisor_routes(supervisor: Supervisor, access: Access, emulator: Emulator
     async def alarms() -> Response:
         return JSONResponse({"alarms": views.alarms_view(supervisor)})
 
-    @routes.post("/api/alarms/{name}/ack", dependencies=changing)
-    async def acknowledge(name: str) -> dict[str, Any]:
-        acknowledged, saved = await supervisor.acknowledge(name)
+    @routes.post("/api/alarms/{name}/ack")
+    async def acknowledge(name: str, request: Request, who: str = changing) -> dict[str, Any]:
+        acknowledged, saved = await supervisor.acknowledge(name, who, (await read_body(request, NoteKeys)).note)
         if not acknowledged:
             standing = [alarm.name for alarm in supervisor.scan.alarms.standing()]
             raise HTTPException(404, f"no such alarm stands{f'; {suggest(name, standing)}' if standing else ''}")
         return {"acknowledged": acknowledged, "saved": saved}
 
-    @routes.put("/api/overrides/{name}", dependencies=changing)
-    async def set_override(name: str, request: Request) -> dict[str, Any]:
+    @routes.put("/api/overrides/{name}")
+    async def set_override(name: str, request: Request, who: str = changing) -> dict[str, Any]:
         find_output(name)
         keys = await read_body(request, OverrideKeys)
         output, longest = find_output(name), supervisor.site.keys.max_override  # a reload may have come between
@@ -85,11 +95,34 @@ def supervisor_routes(supervisor: Supervisor, access: Access, emulator: Emulator
         duration = keys.for_ or min(_DEFAULT_OVERRIDE, longest)
         if duration > longest:
             raise HTTPException(422, f"for: an override may last {show_duration(longest)} at most (max_override)")
-        saved = await supervisor.override(output, value, duration)
+        saved = await supervisor.override(output, value, duration, who, keys.note)
         return {"point": name, "override": views.override_view(supervisor, output), "saved": saved}
 
-    @routes.delete("/api/overrides/{name}", dependencies=changing)
-    async def release_override(name: str) -> dict[str, Any]:
-        return {"point": name, "override": None, "saved": await supervisor.override(find_output(name), None)}
+    @routes.delete("/api/overrides/{name}")
+    async def release_override(name: str, who: str = changing) -> dict[str, Any]:
+        return {"point": name, "override": None, "saved": await supervisor.override(find_output(name), None, who=who)}
+
+    @routes.get("/api/settings", dependencies=reading)
+    async def settings() -> dict[str, Any]:
+        return {"settings": views.settings_view(supervisor)}
+
+    async def adjust(name: str, value: Any, who: str, note: str) -> dict[str, Any]:
+        if name not in (known := adjustables(supervisor.scan.program)):
+            mend = suggest(name, known) if known else "mark a `value` or a `schedule` as `adjustable`"
+            raise HTTPException(404, f"the site has no such adjustable block; {mend}")
+        try:
+            saved = await supervisor.adjust(name, value, who, note)
+        except ValueError as error:
+            raise HTTPException(422, f"value: {error}".encode(errors="replace").decode()) from None
+        return {"name": name, "setting": views.settings_view(supervisor).get(name), "saved": saved}
+
+    @routes.put("/api/settings/{name}")
+    async def set_setting(name: str, request: Request, who: str = changing) -> dict[str, Any]:
+        keys = await read_body(request, SettingKeys)
+        return await adjust(name, keys.value, who, keys.note)
+
+    @routes.delete("/api/settings/{name}")
+    async def reset_setting(name: str, who: str = changing) -> dict[str, Any]:
+        return await adjust(name, None, who, "")
 
     return routes

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from fastapi import APIRouter, Depends, HTTPException, Request
 
+from controller.scan.events import Event
 from controller.site.devices import check_label
 from controller.site.faults import FaultKeys, build_fault
 from controller.site.site import Bench, Site
@@ -17,8 +19,10 @@ from drivers.emulator.emulator import Emulator
 MOST_FAULTS = 1000
 
 
-def fault_routes(site: Site, bench: Bench, emulator: Emulator, access: Access) -> APIRouter:
-    routes = APIRouter()
+def fault_routes(
+    site: Site, bench: Bench, emulator: Emulator, access: Access, note: Callable[[Event], None] = lambda event: None
+) -> APIRouter:
+    routes, changing = APIRouter(), Depends(access.to_change)
 
     def listing() -> dict[str, Any]:
         return {
@@ -39,8 +43,8 @@ def fault_routes(site: Site, bench: Bench, emulator: Emulator, access: Access) -
     async def faults() -> dict[str, Any]:
         return listing()
 
-    @routes.put("/api/faults/{name}", dependencies=[Depends(access.to_change)])
-    async def add_fault(name: str, request: Request) -> dict[str, Any]:
+    @routes.put("/api/faults/{name}")
+    async def add_fault(name: str, request: Request, who: str = changing) -> dict[str, Any]:
         """`at` counts from now."""
         keys = await read_body(request, FaultKeys)
         try:
@@ -51,12 +55,14 @@ def fault_routes(site: Site, bench: Bench, emulator: Emulator, access: Access) -
         if len(emulator.faults) >= MOST_FAULTS:
             raise HTTPException(422, f"an emulator holds {MOST_FAULTS} faults at most; clear some")
         emulator.add_fault(replace(fault, at=emulator.elapsed + fault.at))
+        note(Event("fault", name, f"fault {name} put in: {fault.kind} on {fault.target}", who=who))
         return listing()
 
-    @routes.delete("/api/faults/{name}", dependencies=[Depends(access.to_change)])
-    async def clear_fault(name: str) -> dict[str, Any]:
+    @routes.delete("/api/faults/{name}")
+    async def clear_fault(name: str, who: str = changing) -> dict[str, Any]:
         if not emulator.clear_fault(name):
             raise HTTPException(404, f"there is no such fault; the faults are: {', '.join(emulator.faults) or 'none'}")
+        note(Event("fault", name, f"fault {name} cleared", who=who))
         return listing()
 
     return routes

@@ -10,7 +10,6 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 
 from controller.runtime.supervisor import Supervisor
 from controller.web.views import devices_view
-from drivers.emulator.emulator import Emulator
 from plant_models import units
 from plant_models.units import Kind, parse_unit
 
@@ -55,12 +54,16 @@ def _family(kind: type[Any], name: str, meaning: str, labels: list[str], samples
     return result
 
 
-def collect(supervisor: Supervisor, emulator: Emulator | None) -> list[Metric]:
+def collect(supervisor: Supervisor) -> list[Metric]:
     site, scan, readings = supervisor.site, supervisor.scan, supervisor.bus.readings
     points = list(zip(site.points.values(), readings.values(), strict=True))
     outputs, now = scan.outputs, supervisor.now()
     blocks = [shown for runner in scan.program.runners for shown in runner.shown(scan.tick.values)]
     up = devices_view(site, readings.down, supervisor.scans > 0)
+    meters: list[tuple[Any, ...]] = [
+        (m, m.name, site.scrub(m.carrier), *supervisor.durable_total(m)) for m in scan.program.meters
+    ]
+    by_meter = ["meter", "carrier"]
     gauges: list[tuple[str, str, list[str], Iterable[tuple[Any, ...]]]] = [
         ("site_info", "The site, and whether this run is live, shadow or emulated.", ["site", "run"],
          [(site.scrub(site.name), supervisor.mode, 1)]),
@@ -77,15 +80,20 @@ def collect(supervisor: Supervisor, emulator: Emulator | None) -> list[Metric]:
          ((alarm.name, alarm.severity, 1) for alarm in scan.alarms.standing())),
         ("alarms_unacknowledged", "Standing alarms that nobody has acknowledged.", [],
          [(sum(not alarm.acknowledged for alarm in scan.alarms.standing()),)]),
+        ("metered_power_watts", "A meter's present power.", by_meter,
+         ((name, carrier, m.power) for m, name, carrier, *_ in meters if m.power is not None)),
+        ("metered_cost", "A meter's cost so far. Negative prices lower it.", by_meter,
+         ((name, carrier, cost) for m, name, carrier, _, cost, _ in meters if m.has_price)),
     ]  # fmt: skip
-    bought = emulator.plant.bought_meters() if emulator else []
     counters: list[tuple[str, str, list[str], Iterable[tuple[Any, ...]]]] = [
         ("scans", "Scans made.", [], [(supervisor.scans,)]),
         ("writes", "Writes that a device took.", ["device"], ((name, readings.writes[name, True]) for name in up)),
         ("write_failures", "Writes that failed.", ["device"], ((name, readings.writes[name, False]) for name in up)),
         ("output_starts", "Starts of an output.", ["point"], ((n, o.cycling.start_count) for n, o in outputs.items())),
-        ("emulated_energy_joules", "Energy bought by the emulated plant.", ["meter", "carrier"],
-         ((f"{part.name}.{meter}", part.carrier, getattr(part, meter)) for part, meter in bought)),
+        ("metered_energy_joules", "A meter's energy. It goes on across restarts.", by_meter,
+         ((name, carrier, joules) for _, name, carrier, joules, _, _ in meters)),
+        ("metered_co2_grams", "A meter's CO₂.", by_meter,
+         ((name, carrier, 1000 * co2) for m, name, carrier, _, _, co2 in meters if m.has_co2)),
     ]  # fmt: skip
     commands = ((name, output.point.kind, output.command) for name, output in outputs.items())
     return [

@@ -8,10 +8,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from controller.runtime.supervisor import Supervisor
+from controller.scan.adjustable import adjustables
+from controller.scan.meters import Meter
 from controller.scan.output import Output
 from controller.site.site import Site
 from drivers.readings import Readings
-from plant_models.units import Kind, parse_unit, tidy
+from plant_models.units import JOULES_PER_KWH, Kind, tidy
 
 _SEVERITIES = ("critical", "warning", "info")
 
@@ -59,10 +61,7 @@ def points_view(supervisor: Supervisor) -> dict[str, dict[str, Any]]:
 
 
 def _quantity(kind: Kind, value: Any) -> dict[str, Any]:
-    if isinstance(value, float) and kind.form == "number" and kind.symbol:
-        unit = parse_unit(kind.symbol)
-        value = tidy(unit.from_si(value) if kind.level else value / unit.gain, 10)
-    return {"value": value, "unit": kind.symbol.replace("°C", "degC") or None}
+    return {"value": kind.in_shown_unit(value), "unit": kind.ascii_symbol}
 
 
 def blocks_view(supervisor: Supervisor) -> dict[str, dict[str, Any]]:
@@ -94,6 +93,33 @@ def alarms_view(supervisor: Supervisor) -> list[dict[str, Any]]:
     ]
 
 
+def settings_view(supervisor: Supervisor) -> dict[str, dict[str, Any]]:
+    return {
+        name: {"type": block.type_name, "adjusted": block.adjustment is not None, **block.view()}
+        for name, (_, block) in adjustables(supervisor.scan.program).items()
+    }
+
+
+def _amounts(meter: Meter, joules: float, cost: float, co2: float) -> dict[str, float | None]:
+    return {
+        "energy_kwh": tidy(joules / JOULES_PER_KWH, 10),
+        "cost": tidy(cost, 10) if meter.has_price else None,
+        "co2_kg": tidy(co2, 10) if meter.has_co2 else None,
+    }
+
+
+def meters_view(supervisor: Supervisor) -> dict[str, dict[str, Any]]:
+    return {
+        meter.name: {
+            "carrier": supervisor.site.scrub(meter.carrier),
+            "power_kw": None if meter.power is None else tidy(meter.power / 1000, 10),
+            "today": _amounts(meter, *meter.today),
+            "total": _amounts(meter, *meter.total),
+        }
+        for meter in supervisor.scan.program.meters
+    }
+
+
 def devices_view(site: Site, down: Iterable[str], scanned: bool) -> dict[str, bool]:
     lost = set(down)
     return {device.name: scanned and device.name not in lost for device in site.devices}
@@ -111,4 +137,6 @@ def status_view(supervisor: Supervisor) -> dict[str, Any]:
         "alarms": alarms_view(supervisor),
         "blocks": blocks_view(supervisor),
         "points": points_view(supervisor),
+        "settings": settings_view(supervisor),
+        "meters": meters_view(supervisor),
     }

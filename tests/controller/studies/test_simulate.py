@@ -82,8 +82,8 @@ def test_an_open_md1_draws_air_back_through_the_idle_bed(changes, cfm):
     run = simulation("solar-air", *calm, *changes, start="2027-01-11 19:00", duration="2 h")
     run.run()
     bed = run.emulator.plant.components["office_bed"]
-    assert bed.up_flow == pytest.approx(cfm * 4.719474e-4)
-    assert (bed.discharged > 3.6e6) == bool(cfm)
+    assert bed.down_flow == pytest.approx(cfm * 4.719474e-4)
+    assert (-bed.charged > 3.6e6) == bool(cfm)
 
 
 def readings(fault, point, minutes=(29, 31, 89, 91)):

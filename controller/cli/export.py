@@ -1,0 +1,5 @@
+"""`stoker export`."""
+
+
+def export() -> None:
+    """Write the history as CSV."""

@@ -1,0 +1,49 @@
+"""Blocks with a setting that an operator may change while the plant runs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from controller.scan.block import Block, Runner
+from controller.scan.program import Program
+
+
+class Adjustable(Block):
+    """Where the site marks it as adjustable, the subclass calls `allow_adjusting`.
+
+    `adjustment` is the operator's setting as plain data, or None while the file's own holds.
+    """
+
+    is_adjustable = False
+    _adjustment: Any = None
+
+    def allow_adjusting(self) -> None:
+        self.is_adjustable, self.saved = True, ("adjustment",)
+
+    def adjust(self, written: Any) -> None:
+        """Take a setting as an operator writes it, or with None go back to the file's. Raises `ValueError`."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        """The setting in force, for the event log."""
+        raise NotImplementedError
+
+    def view(self) -> dict[str, Any]:
+        """The setting in force, the file's, and the limits, for the API."""
+        raise NotImplementedError
+
+    @property
+    def adjustment(self) -> Any:
+        return self._adjustment
+
+    @adjustment.setter
+    def adjustment(self, saved: Any) -> None:
+        try:
+            self.adjust(saved)
+        except ValueError:  # the site has changed, and no longer allows it
+            self.adjust(None)
+
+
+def adjustables(program: Program) -> dict[str, tuple[Runner, Adjustable]]:
+    found = ((runner, runner.block) for runner in program.runners)
+    return {r.name: (r, block) for r, block in found if isinstance(block, Adjustable) and block.is_adjustable}

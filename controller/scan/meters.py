@@ -1,0 +1,57 @@
+"""Energy, cost and CO₂ of a running site, counted from its points."""
+
+from __future__ import annotations
+
+from datetime import datetime, tzinfo
+from typing import Any
+
+from controller.expressions.compiler import Expression
+from controller.scan.block import Tick
+from controller.scan.wire import Rate
+
+_SAVED = ("total", "today", "day", "last_count")
+
+
+class Meter:
+    """`total` and `today` each hold joules, their cost and their CO₂ in kg. What has no tariff stays at zero."""
+
+    def __init__(
+        self, name: str, carrier: str, source: Expression, counts: bool, rates: list[Rate | None], zone: tzinfo
+    ) -> None:
+        self.name = name
+        self.carrier = carrier
+        self.has_price, self.has_co2 = (rate is not None for rate in rates)
+        self.total, self.today = [0.0] * 3, [0.0] * 3
+        self.day = ""
+        self.last_count: float | None = None
+        self.power: float | None = None
+        self._source, self._counts, self._rates, self._zone = source, counts, rates, zone
+        self._quarter = -1.0
+
+    def update(self, tick: Tick) -> None:
+        if tick.utc // 900 != self._quarter:  # every zone's midnight falls on a quarter of an hour
+            self._quarter = tick.utc // 900
+            if (day := datetime.fromtimestamp(tick.utc, self._zone).date().isoformat()) != self.day:
+                self.day, self.today = day, [0.0] * 3
+        if (joules := self._since_last_scan(tick)) > 0:
+            amounts = [joules, *(joules * ((rate(tick.utc) if rate else None) or 0.0) for rate in self._rates)]
+            self.total = [a + b for a, b in zip(self.total, amounts, strict=True)]
+            self.today = [a + b for a, b in zip(self.today, amounts, strict=True)]
+
+    def _since_last_scan(self, tick: Tick) -> float:
+        """A counter makes up for the time that it was not read. One that goes back has been reset."""
+        value = self._source.evaluate(tick.values)
+        if not self._counts:
+            self.power = value
+            return float((value or 0.0) * tick.dt)
+        if value is None or (value == 0 and self.last_count):  # a meter that is starting up shows zero
+            return 0.0
+        before, self.last_count = self.last_count, value
+        return 0.0 if before is None else float(value - before)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _SAVED} | {"source": self._source.text}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.total, self.today, self.day = state["total"], state["today"], state["day"]
+        self.last_count = state["last_count"] if state["source"] == self._source.text else None

@@ -1,0 +1,7 @@
+"""The `history` section."""
+
+from plant_models.declarations import Declared
+
+
+class HistoryKeys(Declared):
+    pass
