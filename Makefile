@@ -20,7 +20,7 @@ test: $(READY)
 	$(BIN)/pytest -n 3 --dist loadfile --ignore tests/validation $(ARGS)
 
 validate: $(READY)
-	$(BIN)/pytest -n 2 tests/validation $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile tests/validation $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import resource
+import sys
 import time
 
 from benchmarks.reporting import report
@@ -38,9 +40,25 @@ def hybrid_hydronic() -> None:
     report("optimal set-points from cold: seconds", max(times), 1, " ".join(f"{seconds:.2f}" for seconds in times))
 
 
+def solar_air(years: int) -> tuple[float, float]:
+    """The seconds that the run takes, and the process's highest resident MiB so far."""
+    seconds = _seconds(_simulation("solar-air", "case-4", f"simulate.duration={365 * years} d"))
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def solar_air_years() -> None:
+    (one, memory), (ten, later_memory) = solar_air(1), solar_air(10)
+    report("solar-air, a year at 5 min: seconds", one, 20, f"{one / 105_120 * 1e6:.0f} µs a step")
+    report("solar-air, a year: resident MiB", memory, 400)
+    report("solar-air, ten years / one", ten / one, 10.5, f"{ten:.0f} s")
+    report("solar-air, ten years: MiB more than one", later_memory - memory, 5)
+
+
 def main() -> None:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    hybrid_hydronic()
+    for benchmark in (solar_air_years, hybrid_hydronic):
+        if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
+            benchmark()
 
 
 if __name__ == "__main__":

@@ -277,8 +277,8 @@ scenarios:
   demo:  # a sunny winter morning, with some of yesterday's heat left in the beds
     simulate.start: 2027-02-20 05:40
     plant.weather: {type: sine_day, mean: -2 degC, swing: 5 K, clearness: 0.75, latitude: 43.13, longitude: -89.33}
-    plant.components.basement_bed.initial: 36 degC
-    plant.components.office_bed.initial: 38 degC
+    plant.components.basement_bed.initial: 42 degC
+    plant.components.office_bed.initial: 45 degC
 
   md1-open: &md1-open  # as the plant was found: the main fans push air through the idle beds
     control.basement_mode.modes.idle.set.basement_md1: open

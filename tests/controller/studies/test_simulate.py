@@ -59,9 +59,26 @@ def test_a_lower_curve_burns_less_and_is_less_comfortable():
 
 def test_the_demo_morning_passes_through_every_mode():
     run, modes = simulation("solar-air", "demo", duration="6 h"), set()
-    table = next(runner for runner in run.scan.program.runners if runner.name == "office_mode")
-    run.run(lambda: modes.add(run.scan.tick.values[table.slot]))
-    assert modes == set(table.block.kind.choices)
+    tables = [runner for runner in run.scan.program.runners if runner.name.endswith("_mode")]
+    run.run(lambda: modes.update(run.scan.tick.values[table.slot] for table in tables))
+    assert modes == set(tables[0].block.kind.choices)
+
+
+def test_energy_by_mode_adds_up_to_the_meters():
+    found = result("solar-air", "demo", duration="1 d")
+    modes = found["modes"]["office_mode"]
+    assert sum(mode["hours"] for mode in modes.values()) == pytest.approx(24)
+    for meter in ("office_furnace.fuel", "office_bed.charged"):
+        by_mode = sum(mode["energy_kwh"].get(meter, 0) for mode in modes.values())
+        assert by_mode == pytest.approx(found["energy_kwh"][meter])
+    assert "office_solar_fan.electricity" not in modes["idle"]["energy_kwh"]
+
+
+def test_solar_is_locked_out_in_summer_and_a_full_bed_is_charged_no_further():
+    assert result("solar-air", "demo", start="2027-07-01", duration="1 d")["kpi"]["collected_kwh"] == 0
+    hot = ("demo", "control.zone_target.value=5 degC", "plant.components.office_bed.initial=75 degC")
+    modes = result("solar-air", *hot, start="2027-02-20 10:00", duration="2 h")["modes"]
+    assert modes["office_mode"]["collector_to_bed"]["hours"] < 0.2 < modes["basement_mode"]["collector_to_bed"]["hours"]
 
 
 def test_leaving_md1_out_of_the_idle_mode_is_refused():
