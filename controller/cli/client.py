@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import ssl
 from http.client import HTTPException
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from urllib.error import HTTPError
 from urllib.parse import quote, urlsplit
 
 from controller.cli.common import DEFAULT_ADDRESS, Failure
-from controller.runtime.folder import TOKEN_VARIABLES, default_folder, read_note
+from controller.runtime.folder import CERTIFICATE_NOTE, TOKEN_VARIABLES, read_note, used_folders
 
 _TIMEOUT = 15.0
 
@@ -25,44 +26,70 @@ class _NoRedirects(request.HTTPRedirectHandler):
 
 
 class Client:
-    """Finds the address and the token from the flags, the environment, or the state folder."""
+    """Finds the address, the token and the certificate from the flags, the environment, or the state folder."""
 
-    def __init__(self, url: str | None, state_dir: Path | None) -> None:
+    def __init__(self, url: str | None, state_dir: Path | None, ca_cert: Path | None = None) -> None:
         if state_dir and not url and not (url := read_note(state_dir, "address")):
             raise ValueError(f"no Stoker has run with the state folder {state_dir}, or this user may not read it")
-        url = url or os.environ.get("STOKER_URL") or DEFAULT_ADDRESS
-        self._url = (url if "://" in url else f"http://{url}").rstrip("/")
+        url = (url or os.environ.get("STOKER_URL") or DEFAULT_ADDRESS).rstrip("/")
+        spellings = [url] if "://" in url else [f"http://{url}", f"https://{url}"]
+        folders = [state_dir] if state_dir else used_folders()
+        own = next((folder for folder in folders if read_note(folder, "address") in spellings), None)
+        self._url = read_note(own, "address") if own else spellings[0]
         if urlsplit(self._url).scheme not in ("http", "https"):
-            raise ValueError("--url: write it as http://HOST:PORT")
-        self._token = os.environ.get(TOKEN_VARIABLES["token"], "").strip() or (
-            read_note(state_dir, "token") if state_dir else ""
-        )
+            raise ValueError("--url: write it as http://HOST:PORT or https://HOST:PORT")
+        folder = state_dir or own
+        self._token = _from_environment("token") or (read_note(folder, "token") if folder else "")
+        self._tls = _trusting(ca_cert, folder) if urlsplit(self._url).scheme == "https" else None
+        if ca_cert and not self._tls and "://" not in url and not own:
+            self._url, self._tls = spellings[1], _trusting(ca_cert, None)
 
     def call(self, method: str, *path: str, body: object = None) -> Any:
-        token = self._token or (
-            os.environ.get(TOKEN_VARIABLES["read-token"], "") if method == "GET" else self._own_token()
-        )
-        headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
+        token = self._token or (_from_environment("read-token") if method == "GET" else "")
+        headers = {"Content-Type": "application/json"}
+        if token:
+            headers["Authorization"] = f"Bearer {os.fsencode(token).decode('latin-1')}"
         address = "/".join([self._url, "api", *(quote(part, safe="") for part in path)])
-        data = None if body is None else json.dumps(body).encode()
-        opener = request.build_opener(request.ProxyHandler({}), _NoRedirects)
+        data = None if body is None else json.dumps(body, ensure_ascii=False).encode(errors="replace")
+        opener = request.build_opener(request.ProxyHandler({}), _NoRedirects, request.HTTPSHandler(context=self._tls))
         try:
             with opener.open(request.Request(address, data, headers, method=method), timeout=_TIMEOUT) as reply:
                 return json.load(reply)
         except HTTPError as error:
             raise _refusal(error, self._url) from None
         except (OSError, HTTPException, ValueError) as error:
-            cause = getattr(getattr(error, "reason", None), "strerror", None) or "no usable answer"
-            raise Failure(
-                f"cannot reach Stoker at {self._url}: {cause}. Is it running? Give --url or --state-dir"
-            ) from None
+            raise Failure(f"cannot reach Stoker at {self._url}: {_why(getattr(error, 'reason', error))}") from None
 
-    def _own_token(self) -> str:
-        """The token of the default state folder whose run listens at this address."""
-        notes = default_folder("site", "live").parents[1].glob("*/*/address")
-        folders = [note.parent for note in notes if read_note(note.parent, "address") == self._url]
-        latest = max(folders, key=lambda folder: (folder / "address").stat().st_mtime, default=None)
-        return read_note(latest, "token") if latest else ""
+
+def _from_environment(token: str) -> str:
+    return os.environ.get(TOKEN_VARIABLES[token], "").strip()
+
+
+def _trusting(ca_cert: Path | None, folder: Path | None) -> ssl.SSLContext:
+    """The given certificate, or else the very one that the run has left in its folder, or else the system's."""
+    pinned = read_note(folder, CERTIFICATE_NOTE) if folder and not ca_cert else ""
+    try:
+        context = ssl.create_default_context(cafile=ca_cert, cadata=pinned or None)
+    except (OSError, TypeError) as error:
+        cause = (
+            error.strerror if isinstance(error, OSError) and not isinstance(error, ssl.SSLError) else "it is not PEM"
+        )
+        source = ca_cert or f"{folder}/{CERTIFICATE_NOTE}"
+        raise ValueError(f"cannot use {source}: {cause}; give --ca-cert the certificate, or its issuer's") from None
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    context.check_hostname = not pinned  # the run is reached by its address, which the certificate need not name
+    return context
+
+
+def _why(cause: object) -> str:
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        mend = "Give --ca-cert and a --url with a name that it holds, or the run's --state-dir"
+        return f"its certificate is not trusted ({cause.verify_message.rstrip('.')}). {mend}"
+    if isinstance(cause, ssl.SSLError):
+        return "it does not speak TLS. Write --url with http://"
+    if isinstance(cause, ConnectionResetError):
+        return "it hung up. If it runs with --tls-cert, write --url with https://"
+    return f"{getattr(cause, 'strerror', None) or 'no usable answer'}. Is it running? Give --url or --state-dir"
 
 
 def _refusal(error: HTTPError, url: str) -> Exception:
@@ -70,7 +97,7 @@ def _refusal(error: HTTPError, url: str) -> Exception:
         detail = json.load(error)["detail"]
     except (ValueError, KeyError, TypeError):
         detail = error.reason
-    if error.code == 401:
+    if error.code in (401, 429):
         return Failure("the token is missing or wrong; set STOKER_TOKEN, or give the run's --state-dir")
     if detail == "Not Found":
         return Failure(f"what runs at {url} does not offer this; faults need an emulated plant, all else a supervisor")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import secrets
 import socket
 import tempfile
 from contextlib import ExitStack
@@ -15,6 +16,7 @@ import typer
 
 from controller.cli import common
 from controller.cli.common import Faults, Scenarios, Settings, SiteArgument, Speed, WallTime
+from controller.cli.run import AllowHosts
 from controller.cli.signals import exit_quietly_on_stop
 from controller.runtime.folder import StateFolder
 from controller.runtime.logs import logging_to_stderr
@@ -31,6 +33,7 @@ def demo(
     listen: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help=f"By default {common.DEFAULT_ADDRESS}, or a free port.")
     ] = None,
+    allow_host: AllowHosts = None,
     fault: Faults = None,
     scenario: Scenarios = None,
     setting: Settings = None,
@@ -49,12 +52,14 @@ def demo(
     if _DEMO_SCENARIO in loaded.keys.scenarios:
         loaded = common.load(site, [Scenario(_DEMO_SCENARIO), *changes], quiet=True)
     loaded.bench()
+    key = secrets.token_urlsafe(16)  # it is printed, which STOKER_TOKEN must never be
+    listen_on = partial(Listener, hosts=allow_host or (), demo_key=key)
     try:
-        listener = Listener(listen or common.DEFAULT_ADDRESS)
+        listener = listen_on(listen or common.DEFAULT_ADDRESS)
     except OSError:
         if listen:
             raise
-        listener = Listener("127.0.0.1:0")
+        listener = listen_on("127.0.0.1:0")
     loaded.inventory.devices = on_loopback(loaded.devices, _free_ports(len(by_endpoint(loaded.devices))))
     common.note(f"Starting the emulated plant of {loaded.scrub(loaded.name)} …")
     with (
@@ -71,7 +76,7 @@ def demo(
             over_wire=True,
             speed=common.checked_speed(speed, _SPEED),
             wall_time=duration,
-            beside=partial(show, url=listener.url, folder=folder.path),
+            beside=partial(show, url=listener.url, key=key, folder=folder.path),
         )
         asyncio.run(running.supervise())
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -31,7 +31,7 @@ from controller.cli.common import (
     WallTime,
     Weather,
 )
-from controller.cli.run import NO_LOCKSTEP
+from controller.cli.run import NO_LOCKSTEP, AllowHosts
 from controller.cli.signals import exit_quietly_on_stop, until_stopped
 from controller.runtime.folder import StateFolder, default_folder
 from controller.runtime.logs import logging_to_stderr
@@ -52,6 +52,7 @@ class Serving:
     bind: str
     listen: str | None = None
     state_dir: Path | None = None
+    hosts: Sequence[str] = ()
 
     def check(self, site: Site) -> None:
         if self.lockstep and self.speed is not None:
@@ -75,7 +76,7 @@ class Serving:
                 from controller.web.server import Listener
 
                 folder = stack.enter_context(StateFolder(self.state_dir or default_folder(site.name, "emulator")))
-                listener = Listener(self.listen)
+                listener = Listener(self.listen, self.hosts)
                 await stack.enter_async_context(
                     listener.serving(fault_routes(site, bench, emulator, listener.access(folder)))
                 )
@@ -101,6 +102,7 @@ def emulate(
     listen: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Take faults from `stoker fault` here.")
     ] = None,
+    allow_host: AllowHosts = None,
     state_dir: StateDir = None,
     weather: Weather = None,
     start: Start = None,
@@ -120,7 +122,7 @@ def emulate(
         raise ValueError("--loopback serves on 127.0.0.1, so it does not go with --bind")
     limit = common.seconds(wall_time, "--for")
     loaded = common.load(site, common.changes_of(context), loopback)
-    serving = Serving(lockstep, speed, bind, listen, state_dir)
+    serving = Serving(lockstep, speed, bind, listen, state_dir, allow_host or ())
     serving.check(loaded)
     with logging_to_stderr(loaded.scrub):
         bench = loaded.bench()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -12,12 +13,16 @@ from controller.cli.common import AsJson, StateDir, console, note, print_json, s
 from controller.runtime.logs import printable
 
 Url = Annotated[str | None, typer.Option("--url", metavar="URL", help="By default STOKER_URL, or 127.0.0.1:8480.")]
+CaCert = Annotated[
+    Path | None,
+    typer.Option("--ca-cert", metavar="FILE", envvar="STOKER_CA_CERT", help="The PEM certificate to trust for https."),
+]
 Note = Annotated[str, typer.Option("--note", metavar="TEXT", help="Why, for the event log.")]
 
 
-def status(url: Url = None, state_dir: StateDir = None, as_json: AsJson = False) -> None:
+def status(url: Url = None, state_dir: StateDir = None, ca_cert: CaCert = None, as_json: AsJson = False) -> None:
     """Show a running supervisor's alarms, readings and outputs, and why each output is as it is."""
-    found = Client(url, state_dir).call("GET", "status")
+    found = Client(url, state_dir, ca_cert).call("GET", "status")
     if as_json:
         print_json(found)
         return
@@ -62,12 +67,13 @@ def override(
     remark: Note = "",
     url: Url = None,
     state_dir: StateDir = None,
+    ca_cert: CaCert = None,
     as_json: AsJson = False,
 ) -> None:
     """Hold an output at a value for a while. Interlocks and guards still bind it."""
     if release == (value is not None) or (release and duration):
         raise ValueError("give either a value, as in `stoker override burner 40 --for 30min`, or --release")
-    client = Client(url, state_dir)
+    client = Client(url, state_dir, ca_cert)
     reply = client.call(
         "DELETE" if release else "PUT",
         "overrides",
@@ -92,6 +98,7 @@ def adjust(
     remark: Note = "",
     url: Url = None,
     state_dir: StateDir = None,
+    ca_cert: CaCert = None,
     as_json: AsJson = False,
 ) -> None:
     """Change a set-point or a schedule. The change is kept over a restart."""
@@ -103,7 +110,7 @@ def adjust(
     if week and not all("=" in text for text in values or ()):
         raise ValueError("write each part of a schedule as DAYS=HOURS, such as sat=08:00-12:00,14:00-18:00")
     body = None if reset else {"value": week or " ".join(values or ()), "note": remark}
-    reply = Client(url, state_dir).call("DELETE" if reset else "PUT", "settings", name, body=body)
+    reply = Client(url, state_dir, ca_cert).call("DELETE" if reset else "PUT", "settings", name, body=body)
     value = reply["setting"]["value"]
     if isinstance(value, dict):
         value = ", ".join(f"{day} {' '.join(hours)}" for day, hours in value.items() if hours) or "never on"
@@ -117,10 +124,11 @@ def ack(
     remark: Note = "",
     url: Url = None,
     state_dir: StateDir = None,
+    ca_cert: CaCert = None,
     as_json: AsJson = False,
 ) -> None:
     """Acknowledge an alarm. That also lets a latched interlock release."""
-    reply = Client(url, state_dir).call("POST", "alarms", alarm, "ack", body={"note": remark})
+    reply = Client(url, state_dir, ca_cert).call("POST", "alarms", alarm, "ack", body={"note": remark})
     _confirm(reply, as_json, f"acknowledged {', '.join(reply['acknowledged'])}")
 
 
@@ -140,12 +148,13 @@ def fault(
     clear: Annotated[str | None, typer.Option(metavar="NAME", help="End the fault of this name.")] = None,
     url: Url = None,
     state_dir: StateDir = None,
+    ca_cert: CaCert = None,
     as_json: AsJson = False,
 ) -> None:
     """Put a fault into a running emulator, clear one, or list them."""
     from controller.site.faults import parse_flag
 
-    client = Client(url, state_dir)
+    client = Client(url, state_dir, ca_cert)
     reply = client.call("DELETE", "faults", clear) if clear else None
     if spec:
         keys = parse_flag(spec)

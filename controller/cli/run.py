@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import asyncio
+import logging
+import os
+import shlex
 from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -21,10 +25,24 @@ from controller.cli.common import (
     WallTime,
 )
 from controller.cli.signals import exit_quietly_on_stop
-from controller.runtime.folder import Mode, StateFolder, default_folder
+from controller.runtime.folder import TOKEN_VARIABLES, Mode, StateFolder, default_folder
 from controller.runtime.logs import logging_to_stderr
 
-Listen = Annotated[str, typer.Option("--listen", metavar="HOST:PORT", help="Where the API and the metrics are served.")]
+log = logging.getLogger(__name__)
+
+Listen = Annotated[
+    str, typer.Option("--listen", metavar="HOST:PORT", help="Where the console, the API and the metrics are served.")
+]
+AllowHosts = Annotated[
+    list[str] | None, typer.Option("--allow-host", metavar="NAME", help="Also answer to this host name. Repeatable.")
+]
+TlsCert = Annotated[
+    Path | None, typer.Option("--tls-cert", metavar="FILE", help="Serve HTTPS with this PEM certificate and its chain.")
+]
+TlsKey = Annotated[Path | None, typer.Option("--tls-key", metavar="FILE", help="The certificate's PEM private key.")]
+Private = Annotated[
+    bool, typer.Option("--private", help="Reading needs a token or a login on loopback too. Use it behind a proxy.")
+]
 NO_LOCKSTEP = "so there are no points to keep time through; add `lockstep: {time: POINT, done: POINT}`"
 
 
@@ -40,6 +58,10 @@ def run(
     speed: Speed = None,
     wall_time: WallTime = None,
     listen: Listen = common.DEFAULT_ADDRESS,
+    allow_host: AllowHosts = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+    private: Private = False,
     state_dir: StateDir = None,
     fault: Faults = None,
     scenario: Scenarios = None,
@@ -62,18 +84,31 @@ def run(
 
     from controller.cli.supervising import Run
     from controller.web.server import Listener
+    from controller.web.tls import load_tls
 
     mode: Mode = "shadow" if shadow else "emulated" if emulate or loopback or lockstep else "live"
     with logging_to_stderr(loaded.scrub), StateFolder(state_dir or default_folder(loaded.name, mode)) as folder:
+        listener = Listener(listen, allow_host or (), load_tls(tls_cert, tls_key), private)
         running = Run(
             loaded,
             mode,
             folder,
-            Listener(listen),
+            listener,
             emulate=emulate,
             lockstep=lockstep,
             speed=None if speed is None else common.checked_speed(speed),
             wall_time=duration,
             load_again=partial(common.load, loaded.path, changes, loopback, quiet=True),
         )
+        _say_how_to_get_in(listener.url, folder.path)
         asyncio.run(running.supervise())
+
+
+def _say_how_to_get_in(url: str, folder: Path) -> None:
+    variable = TOKEN_VARIABLES["token"]
+    log.info(
+        "the console is at %s/ - log in with the token in %s, or as a user from `stoker user add NAME --state-dir %s`",
+        url,
+        variable if os.environ.get(variable, "").strip() else folder / "token",
+        shlex.quote(str(folder)),
+    )

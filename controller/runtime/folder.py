@@ -7,22 +7,55 @@ import logging
 import os
 import re
 import secrets
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal, Self
 
 log = logging.getLogger(__name__)
 
 Mode = Literal["live", "shadow", "emulated"]
+CERTIFICATE_NOTE = "certificate.pem"
 TOKEN_VARIABLES = {"token": "STOKER_TOKEN", "read-token": "STOKER_READ_TOKEN"}
 
 
+def _home() -> Path:
+    return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state") / "stoker"
+
+
 def default_folder(site_name: str, mode: str) -> Path:
-    home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
-    return home / "stoker" / (re.sub(r"[^\w-]+", "_", site_name)[:60] or "site") / re.sub(r"\W", "", mode)
+    return _home() / (re.sub(r"[^\w-]+", "_", site_name)[:60] or "site") / re.sub(r"\W", "", mode)
+
+
+def used_folders() -> list[Path]:
+    """The default folders in which something has listened, the latest first."""
+    notes = sorted(_home().glob("*/*/address"), key=lambda note: note.stat().st_mtime, reverse=True)
+    return [note.parent for note in notes]
+
+
+def replace_file(path: Path, text: str) -> None:
+    """In one step. Only the folder's owner can read it, also when root has written it."""
+    handle, draft = tempfile.mkstemp(prefix=f"{path.name}.", suffix=".new", dir=path.parent)
+    try:
+        with os.fdopen(handle, "w", encoding="utf-8") as file:
+            if os.geteuid() == 0:
+                with suppress(OSError):  # not every file system has owners
+                    os.fchown(handle, path.parent.stat().st_uid, -1)
+            file.write(text + "\n")
+            file.flush()
+            os.fsync(handle)
+        Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
 
 
 def read_note(folder: Path, name: str) -> str:
-    """A one-line file of the folder, or nothing if it cannot be read."""
+    """A small file of the folder, or nothing if it cannot be read."""
     try:
         return (folder / name).read_text(encoding="utf-8-sig", errors="replace").strip()
     except OSError:
@@ -68,14 +101,7 @@ class StateFolder:
         return token
 
     def write_note(self, name: str, text: str) -> None:
-        """Replace a file in one step, readable by this user only."""
-        draft = self.path / f"{name}.new"
         try:
-            draft.touch(mode=0o600)
-            with draft.open("w", encoding="utf-8") as file:
-                file.write(text + "\n")
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self.path / name)
+            replace_file(self.path / name, text)
         except OSError as error:
             log.error("cannot write %s: %s", self.path / name, error.strerror)

@@ -6,7 +6,7 @@ import asyncio
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
-from fastapi.responses import JSONResponse
+from fastapi.responses import JSONResponse, PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import Field
 
@@ -14,8 +14,9 @@ from controller.runtime.supervisor import Supervisor
 from controller.scan.adjustable import adjustables
 from controller.scan.output import Output
 from controller.site.device_keys import Written
-from controller.web import metrics, views
+from controller.web import metrics, replies, views
 from controller.web.access import Access, read_body
+from controller.web.openapi import described, json_of
 from plant_models.declarations import Declared, suggest
 from plant_models.quantities import Period
 from plant_models.units import show_duration
@@ -42,7 +43,7 @@ class OverrideKeys(NoteKeys):
 
 def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
     """The handlers run on the scan's own event loop, so each sees the state between two scans."""
-    routes = APIRouter()
+    routes = APIRouter(tags=["supervisor"])
     reading, changing = [Depends(access.to_read)], Depends(access.to_change)
 
     def find_output(name: str) -> Output:
@@ -52,28 +53,30 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
             raise HTTPException(422, f"{name} is not an output, so it cannot be overridden")
         raise HTTPException(404, f"there is no such point; {suggest(name, supervisor.scan.outputs)}")
 
-    @routes.get("/healthz")
+    late: dict[int | str, Any] = {503: {"description": "Scans are late", "content": json_of(replies.Health)}}
+
+    @routes.get("/healthz", responses=late, **described("Whether scans are on time", replies.Health))
     async def health() -> Response:
         return JSONResponse({"healthy": supervisor.healthy}, 200 if supervisor.healthy else 503)
 
-    @routes.get("/metrics", dependencies=reading)
+    @routes.get("/metrics", dependencies=reading, summary="Metrics for Prometheus", response_class=PlainTextResponse)
     async def prometheus() -> Response:
         text = await asyncio.to_thread(metrics.render, metrics.collect(supervisor))
         return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
 
-    @routes.get("/api/points", dependencies=reading)
+    @routes.get("/api/points", dependencies=reading, **described("Readings and commands", replies.Points))
     async def points() -> Response:
         return JSONResponse({"points": views.points_view(supervisor)})
 
-    @routes.get("/api/status", dependencies=reading)
+    @routes.get("/api/status", dependencies=reading, **described("The whole state", replies.Status))
     async def status() -> Response:
         return JSONResponse(views.status_view(supervisor))
 
-    @routes.get("/api/alarms", dependencies=reading)
+    @routes.get("/api/alarms", dependencies=reading, **described("The standing alarms", replies.Alarms))
     async def alarms() -> Response:
         return JSONResponse({"alarms": views.alarms_view(supervisor)})
 
-    @routes.post("/api/alarms/{name}/ack")
+    @routes.post("/api/alarms/{name}/ack", **described("Acknowledge an alarm", replies.Acknowledged, NoteKeys, 404))
     async def acknowledge(name: str, request: Request, who: str = changing) -> dict[str, Any]:
         acknowledged, saved = await supervisor.acknowledge(name, who, (await read_body(request, NoteKeys)).note)
         if not acknowledged:
@@ -81,7 +84,7 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
             raise HTTPException(404, f"no such alarm stands{f'; {suggest(name, standing)}' if standing else ''}")
         return {"acknowledged": acknowledged, "saved": saved}
 
-    @routes.put("/api/overrides/{name}")
+    @routes.put("/api/overrides/{name}", **described("Hold an output", replies.Overridden, OverrideKeys, 404, 503))
     async def set_override(name: str, request: Request, who: str = changing) -> dict[str, Any]:
         find_output(name)
         keys = await read_body(request, OverrideKeys)
@@ -98,11 +101,11 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
         saved = await supervisor.override(output, value, duration, who, keys.note)
         return {"point": name, "override": views.override_view(supervisor, output), "saved": saved}
 
-    @routes.delete("/api/overrides/{name}")
+    @routes.delete("/api/overrides/{name}", **described("Release an output", replies.Overridden, None, 404))
     async def release_override(name: str, who: str = changing) -> dict[str, Any]:
         return {"point": name, "override": None, "saved": await supervisor.override(find_output(name), None, who=who)}
 
-    @routes.get("/api/settings", dependencies=reading)
+    @routes.get("/api/settings", dependencies=reading, **described("What may be adjusted", replies.Settings))
     async def settings() -> dict[str, Any]:
         return {"settings": views.settings_view(supervisor)}
 
@@ -116,12 +119,12 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
             raise HTTPException(422, f"value: {error}".encode(errors="replace").decode()) from None
         return {"name": name, "setting": views.settings_view(supervisor).get(name), "saved": saved}
 
-    @routes.put("/api/settings/{name}")
+    @routes.put("/api/settings/{name}", **described("Adjust a setting", replies.Adjusted, SettingKeys, 404))
     async def set_setting(name: str, request: Request, who: str = changing) -> dict[str, Any]:
         keys = await read_body(request, SettingKeys)
         return await adjust(name, keys.value, who, keys.note)
 
-    @routes.delete("/api/settings/{name}")
+    @routes.delete("/api/settings/{name}", **described("Put the file's setting back", replies.Adjusted, None, 404))
     async def reset_setting(name: str, who: str = changing) -> dict[str, Any]:
         return await adjust(name, None, who, "")
 

@@ -13,7 +13,9 @@ from controller.scan.events import Event
 from controller.site.devices import check_label
 from controller.site.faults import FaultKeys, build_fault
 from controller.site.site import Bench, Site
+from controller.web import replies
 from controller.web.access import Access, read_body
+from controller.web.openapi import described
 from drivers.emulator.emulator import Emulator
 
 MOST_FAULTS = 1000
@@ -22,7 +24,7 @@ MOST_FAULTS = 1000
 def fault_routes(
     site: Site, bench: Bench, emulator: Emulator, access: Access, note: Callable[[Event], None] = lambda event: None
 ) -> APIRouter:
-    routes, changing = APIRouter(), Depends(access.to_change)
+    routes, changing = APIRouter(tags=["emulator"]), Depends(access.to_change)
 
     def listing() -> dict[str, Any]:
         return {
@@ -39,11 +41,11 @@ def fault_routes(
             },
         }
 
-    @routes.get("/api/faults", dependencies=[Depends(access.to_read)])
+    @routes.get("/api/faults", dependencies=[Depends(access.to_read)], **described("The faults", replies.Faults))
     async def faults() -> dict[str, Any]:
         return listing()
 
-    @routes.put("/api/faults/{name}")
+    @routes.put("/api/faults/{name}", **described("Put a fault in", replies.Faults, FaultKeys))
     async def add_fault(name: str, request: Request, who: str = changing) -> dict[str, Any]:
         """`at` counts from now."""
         keys = await read_body(request, FaultKeys)
@@ -51,14 +53,14 @@ def fault_routes(
             check_label(name)
             fault = build_fault(name, keys, site.inventory, bench.wired)
         except ValueError as error:
-            raise HTTPException(422, str(error)) from None
+            raise HTTPException(422, str(error).encode(errors="replace").decode()) from None
         if len(emulator.faults) >= MOST_FAULTS:
             raise HTTPException(422, f"an emulator holds {MOST_FAULTS} faults at most; clear some")
         emulator.add_fault(replace(fault, at=emulator.elapsed + fault.at))
         note(Event("fault", name, f"fault {name} put in: {fault.kind} on {fault.target}", who=who))
         return listing()
 
-    @routes.delete("/api/faults/{name}")
+    @routes.delete("/api/faults/{name}", **described("Clear a fault", replies.Faults, None, 404))
     async def clear_fault(name: str, who: str = changing) -> dict[str, Any]:
         if not emulator.clear_fault(name):
             raise HTTPException(404, f"there is no such fault; the faults are: {', '.join(emulator.faults) or 'none'}")

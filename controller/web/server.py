@@ -4,27 +4,49 @@ from __future__ import annotations
 
 import asyncio
 import ipaddress
+import logging
 import socket
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import asynccontextmanager, contextmanager
+from typing import Any
 
 import uvicorn
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from controller.runtime.folder import StateFolder
-from controller.web.access import Access
+from controller.runtime.folder import CERTIFICATE_NOTE, TOKEN_VARIABLES, StateFolder
+from controller.web import gate
+from controller.web.access import Access, cookie_for
+from controller.web.login import login_routes
+from controller.web.openapi import openapi_routes
+from controller.web.tls import Tls
+from controller.web.users import User
+
+log = logging.getLogger(__name__)
 
 _MOST_CONNECTIONS = 200
+_SHORTEST_SOUND_TOKEN = 16
 
 
 class Listener:
-    """A bound socket. It is opened before any device is touched, so that a busy port stops the start."""
+    """A bound socket. It is opened before any device is touched, so that a busy port stops the start.
 
-    def __init__(self, address: str) -> None:
+    `hosts` are further names that it answers to. With `private`, reading needs a token or a login on loopback
+    too. `demo_key` is one more operator's token.
+    """
+
+    def __init__(
+        self, address: str, hosts: Iterable[str] = (), tls: Tls | None = None, private: bool = False, demo_key: str = ""
+    ) -> None:
         host, _, port = address.rpartition(":")
         host = host.strip("[]")
         if not host or not port.isdecimal() or int(port) > 65535:
             raise ValueError(f"--listen {address}: write it as HOST:PORT, such as 127.0.0.1:8480")
+        self._hosts = {host.lower(), *map(gate.checked_host, hosts), *(tls.names if tls else ())}
+        self._tls, self._private, self._demo_key = tls, private, demo_key
+        self._access: Access | None = None
         try:
             self.socket = socket.create_server(
                 (host, int(port)), family=socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -35,27 +57,51 @@ class Listener:
         bound, bound_port = self.socket.getsockname()[:2]
         self.on_loopback = ipaddress.ip_address(bound).is_loopback
         reach = "127.0.0.1" if ipaddress.ip_address(bound).is_unspecified else bound
-        self.url = f"http://{f'[{reach}]' if ':' in reach else reach}:{bound_port}"
+        scheme = "https" if tls else "http"
+        self.url = f"{scheme}://{f'[{reach}]' if ':' in reach else reach}:{bound_port}"
+        self._cookie = cookie_for(scheme, str(bound_port))
 
     def access(self, folder: StateFolder) -> Access:
-        """The folder's tokens. The folder also learns the address, for the commands that talk to this run."""
+        """The folder's tokens and users. The folder also learns how the commands can reach this run."""
         folder.write_note("address", self.url)
-        return Access(folder.token("token"), "" if self.on_loopback else folder.token("read-token"), self.on_loopback)
+        if self._tls:
+            folder.write_note(CERTIFICATE_NOTE, self._tls.certificate)
+        token, read_token = folder.token("token"), folder.token("read-token")
+        if token == read_token:
+            raise ValueError(f"the read-only token is the main one; give {TOKEN_VARIABLES['read-token']} its own value")
+        if not self.on_loopback and not self._tls:
+            log.warning("passwords and tokens cross the network unencrypted; give --tls-cert and --tls-key")
+        if not self.on_loopback and min(len(token), len(read_token)) < _SHORTEST_SOUND_TOKEN:
+            log.warning("a token of under %d characters can be guessed; choose a longer one", _SHORTEST_SOUND_TOKEN)
+        tokens = {
+            token: User("token", "operator"),
+            read_token: User("read-token", "viewer"),
+            self._demo_key: User("demo", "operator"),
+        }
+        self._access = Access(tokens, folder.path, open_to_read=self.on_loopback and not self._private)
+        return self._access
 
     @asynccontextmanager
     async def serving(self, *routers: APIRouter) -> AsyncIterator[None]:
-        app = FastAPI(title="Stoker", openapi_url=None)
-        for router in routers:
+        """Serves these, and after `access` also the logins and the description of the API."""
+        app = FastAPI(openapi_url=None, exception_handlers={RequestValidationError: _bad_parameters})
+        own = (login_routes(self._access), openapi_routes(app, self._access, self._cookie)) if self._access else ()
+        for router in (*own, *routers):
             app.include_router(router)
+        tls = self._tls
         config = uvicorn.Config(
-            app,
+            gate.Gate(app, self._hosts),
+            http=_Connection,
             log_config=None,
             log_level="error",
             access_log=False,
             lifespan="off",
             ws="none",
+            proxy_headers=False,  # or a client could choose the address that its attempts are counted under
+            server_header=False,
             limit_concurrency=_MOST_CONNECTIONS,
             timeout_graceful_shutdown=1,
+            ssl_context_factory=(lambda *_: tls.context) if tls else None,
         )
         server = _Server(config)
         task = asyncio.create_task(server.serve([self.socket]))
@@ -64,6 +110,41 @@ class Listener:
         finally:
             server.finish.set()
             await task
+            if self._access:
+                self._access.roster.close()
+
+
+async def _bad_parameters(request: Request, error: RequestValidationError) -> Response:
+    """In the shape of every other refusal."""
+    return JSONResponse({"detail": "; ".join(f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())}, 422)
+
+
+class _Connection(H11Protocol):
+    """Closes a connection that does not finish asking, which uvicorn would keep for ever."""
+
+    _timer: asyncio.TimerHandle | None = None
+
+    def connection_made(self, transport: Any) -> None:
+        super().connection_made(transport)
+        self._await_request()
+
+    def on_response_complete(self) -> None:
+        self._await_request()
+        super().on_response_complete()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._timer:
+            self._timer.cancel()
+        super().connection_lost(exc)
+
+    def _await_request(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = self.loop.call_later(gate.PATIENCE, self._close_if_idle)
+
+    def _close_if_idle(self) -> None:
+        if self.cycle is None or self.cycle.response_complete:
+            self.transport.close()
 
 
 class _Server(uvicorn.Server):

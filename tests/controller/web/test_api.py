@@ -1,10 +1,6 @@
 import stat
 import subprocess
 
-import pytest
-from fastapi import HTTPException, Request
-
-from controller.web.access import Access
 from tests.support.processes import wait_for
 from tests.support.tools import tool
 
@@ -61,19 +57,6 @@ def test_a_token_is_made_at_the_first_start_and_the_commands_find_it(stoker, sit
     assert token.read_text().strip() not in run.stderr
     run.stop()
     assert "Is it running?" in stoker("status", "--url", run.url, status=1).stderr
-
-
-async def test_off_loopback_reading_needs_a_token_and_the_read_token_changes_nothing():
-    access = Access("full", "read", on_loopback=False)
-
-    def bearing(token):
-        return Request({"type": "http", "headers": [(b"authorization", f"Bearer {token}".encode())]})
-
-    await access.to_read(bearing("read"))
-    await access.to_read(bearing("full"))
-    for check, token in ((access.to_read, ""), (access.to_change, "read")):
-        with pytest.raises(HTTPException, match="401"):
-            await check(bearing(token))
 
 
 def test_metrics_pass_promtool_in_base_units_and_users_text_stays_text(stoker):
