@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from drivers.emulator.emulator import Emulator
 
-_CLOCK_WAS_SET = 1.7e9  # a Unix time before this is a box that has not found the time yet
+CLOCK_WAS_SET = 1.7e9  # a Unix time before this is a box that has not found the time yet
 
 
 class Clock(Protocol):
@@ -96,6 +96,6 @@ def downtime(before: dict[str, Any], after: dict[str, Any]) -> tuple[float, floa
     if before["boot"] is not None and before["boot"] == after["boot"]:
         passed = max(0.0, after["uptime"] - before["uptime"])
         return passed, passed
-    by_wall = max(0.0, after["utc"] - before["utc"]) if min(before["utc"], after["utc"]) > _CLOCK_WAS_SET else 0.0
+    by_wall = max(0.0, after["utc"] - before["utc"]) if min(before["utc"], after["utc"]) > CLOCK_WAS_SET else 0.0
     certain = by_wall if before["boot"] is None else after["uptime"]
     return certain, max(certain, by_wall)

@@ -7,6 +7,7 @@ import sqlite3
 import zlib
 from itertools import count
 from pathlib import Path
+from typing import ClassVar
 
 from controller.scan.scan import State
 
@@ -15,17 +16,61 @@ _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
 class StoreError(Exception):
-    """The disk will not take or give the state just now."""
+    """The disk will not take or give a file just now."""
 
 
-class Store:
+def is_damage(error: Exception) -> bool:
+    """Whether the file is at fault, rather than the disk."""
+    return not isinstance(error, sqlite3.Error) or getattr(error, "sqlite_errorcode", 1) & 0xFF in _DAMAGE
+
+
+class DatabaseFile:
     """Used by one thread at a time. A file that cannot be understood is set aside, and `damage` says so."""
+
+    loss: ClassVar[str]  # the message, with places for `why` and `kept`
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.damage: str | None = None
         self._database: sqlite3.Connection | None = None
+
+    def close(self) -> None:
+        if self._database:
+            self._database.close()
+        self._database = None
+
+    def _fail(self, error: Exception) -> None:
+        """Raise `StoreError` for a disk that fails, and return once a damaged file is out of the way."""
+        try:
+            if not is_damage(error):
+                raise StoreError(f"cannot use {self.path}: {error}")
+            self.set_aside(str(error))
+        finally:
+            self.close()
+
+    def set_aside(self, why: str) -> None:
+        names = (self.path.with_name(f"{self.path.name}.damaged-{number}") for number in count(1))
+        kept = next(name for name in names if not name.exists())
+        try:
+            for suffix in ("", "-wal", "-shm"):
+                if (file := Path(f"{self.path}{suffix}")).exists():
+                    file.rename(f"{kept}{suffix}")
+        except OSError as error:
+            raise StoreError(f"{self.path} is damaged and cannot be moved: {error.strerror}") from None
+        self.close()
+        self.damage = self.loss.format(why=why, kept=kept)
+
+
+class Store(DatabaseFile):
+    loss = "the saved state could not be used ({why}); it is kept as {kept}, and control began afresh"
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
         self._on_disk: State | None = None
+
+    def close(self) -> None:
+        self._on_disk = None
+        super().close()
 
     def load(self) -> State:
         try:
@@ -56,11 +101,6 @@ class Store:
             self._fail(error)
             raise StoreError(f"{self.path} was damaged") from None
 
-    def close(self) -> None:
-        if self._database:
-            self._database.close()
-        self._database = None
-
     def _open(self) -> sqlite3.Connection:
         if self._database is None:
             database = self._database = sqlite3.connect(self.path, check_same_thread=False)
@@ -77,26 +117,3 @@ class Store:
                     f"PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
                 )
         return self._database
-
-    def _fail(self, error: Exception) -> None:
-        """Raise `StoreError` for a disk that fails, and return once a damaged file is out of the way."""
-        self._on_disk = None
-        try:
-            if isinstance(error, sqlite3.Error) and getattr(error, "sqlite_errorcode", 1) & 0xFF not in _DAMAGE:
-                raise StoreError(f"cannot use {self.path}: {error}")
-            self.set_aside(str(error))
-        finally:
-            self.close()
-
-    def set_aside(self, why: str) -> None:
-        names = (self.path.with_name(f"{self.path.name}.damaged-{number}") for number in count(1))
-        kept = next(name for name in names if not name.exists())
-        try:
-            for suffix in ("", "-wal"):
-                if (file := Path(f"{self.path}{suffix}")).exists():
-                    file.rename(f"{kept}{suffix}")
-        except OSError as error:
-            raise StoreError(f"{self.path} is damaged and cannot be moved: {error.strerror}") from None
-        self._on_disk = None
-        self.close()
-        self.damage = f"the saved state could not be used ({why}); it is kept as {kept}, and control began afresh"

@@ -1,0 +1,88 @@
+"""The history's file.
+
+A chunk holds some minutes of a stretch at one of the `LEVELS` of detail. Its first part is its times. Each further
+part is `PART_WIDTH` columns, so that one series is read without the others. Thinned, a series takes four columns.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+from controller.runtime.history.packing import Array, pack, unpack
+from controller.runtime.history.rows import Rows
+
+FORMAT_VERSION = 1
+PART_WIDTH = 64
+PARTS = 2**16  # the key of a part is its chunk's times this, plus its number
+FAULTS = (sqlite3.Error, zlib.error)
+
+
+class Level(NamedTuple):
+    """A row for each `period`, and a chunk for each `span`. It has its `share` of a file that is full."""
+
+    period: float
+    span: float
+    share: float
+
+
+LEVELS = (Level(0, 0, 0.5), Level(60, 3600, 0.2), Level(900, 86400, 0.15), Level(14400, 16 * 86400, 0.05))
+EVENT_SHARE = 0.1
+
+TABLES = """
+CREATE TABLE layouts (key TEXT PRIMARY KEY, packed BLOB);
+CREATE TABLE eras (key TEXT PRIMARY KEY, shift REAL) WITHOUT ROWID;
+CREATE TABLE stretches (
+    id INTEGER PRIMARY KEY, key TEXT UNIQUE, layout TEXT, era TEXT, follows TEXT, rewinds INTEGER, words TEXT);
+CREATE TABLE chunks (
+    id INTEGER PRIMARY KEY, stretch INTEGER, level INTEGER, first REAL, last REAL,
+    rows INTEGER, bytes INTEGER, thinned INTEGER);
+CREATE INDEX chunks_by_time ON chunks (stretch, level, last);
+CREATE TABLE parts (key INTEGER PRIMARY KEY, packed BLOB);
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY, era TEXT, utc REAL, kind TEXT, subject TEXT, text TEXT, severity TEXT, who TEXT, note TEXT);
+"""
+
+
+class PrunedError(LookupError):
+    """A chunk has been dropped since it was listed."""
+
+
+def history_path(folder: Path, mode: str) -> Path:
+    return folder / f"history-{mode}.db"
+
+
+def later_format(path: Path, version: int) -> str:
+    return f"{path} is in format {version}, from a later Stoker; upgrade Stoker, or move the file away"
+
+
+def series_per_part(level: int) -> int:
+    return PART_WIDTH // 4 if level else PART_WIDTH
+
+
+def read_part(database: sqlite3.Connection, chunk: int, number: int) -> Array:
+    found = database.execute("SELECT packed FROM parts WHERE key = ?", (chunk * PARTS + number,)).fetchone()
+    if found is None:
+        raise PrunedError(chunk)
+    if not isinstance(found[0], bytes):
+        raise sqlite3.DatabaseError("a record is not as it was written")
+    return unpack(found[0])
+
+
+def as_rows(level: int, time: Array, table: Array) -> Rows:
+    return Rows.of_table(time, table) if level else Rows.of_scans(time, table)
+
+
+def packed_parts(table: Array) -> list[bytes]:
+    return [pack(table[:, left : left + PART_WIDTH]) for left in range(0, table.shape[1], PART_WIDTH)]
+
+
+def add_chunk(
+    database: sqlite3.Connection, stretch: int, level: int, times: Array, last: float, parts: list[bytes]
+) -> None:
+    parts = [pack(times), *parts]
+    head = (stretch, level, times[0, 0], last, len(times), sum(map(len, parts)), level == len(LEVELS) - 1)
+    chunk = database.execute("INSERT INTO chunks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", head).lastrowid or 0
+    database.executemany("INSERT INTO parts VALUES (?, ?)", enumerate(parts, chunk * PARTS))
