@@ -1,0 +1,101 @@
+"""What stores with two zones have in common: a divider that the streams move."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from plant_models.component import Component, Meter, Signal, Surroundings
+from plant_models.streams import Port
+from plant_models.units import FRACTION, TEMPERATURE, VOLUME_FLOW
+
+_ROUNDING = 1e-12
+
+
+class DividedStore(Component):
+    """Two well-mixed zones. A subclass sets `capacitance`, in J/K, and calls `set_zones`.
+
+    In a step, what enters mixes into the zone at its end. Each outlet then takes from the zone at the other
+    end and, once that has run out, from the zone beyond. Amounts of water are counted as heat capacities.
+    """
+
+    port_meanings: ClassVar = {
+        "down": "In at the top and out at the bottom, to store heat or to draw cold",
+        "up": "In at the bottom and out at the top, to draw heat or to store cold",
+    }
+    signals: ClassVar = {
+        "divider": Signal(FRACTION, "The share of the water that is above the divider: the warm share"),
+        "top_temp": Signal(TEMPERATURE, "The water at the very top"),
+        "bottom_temp": Signal(TEMPERATURE, "The water at the very bottom"),
+        "mean_temp": Signal(TEMPERATURE, "The mean of all its water"),
+        "down_flow": Signal(VOLUME_FLOW, "The flow from top to bottom"),
+        "up_flow": Signal(VOLUME_FLOW, "The flow from bottom to top"),
+    }
+    meters: ClassVar = {
+        "charged": Meter("Heat left by the stream passing down"),
+        "discharged": Meter("Heat taken by the stream passing up"),
+    }
+    capacitance: float
+
+    def __init__(self, name: str, params: Any, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self.down = self.ports["down"] = Port()
+        self.up = self.ports["up"] = Port()
+        self.charged = self.discharged = 0.0
+
+    def set_zones(self, divider: float, upper_temp: float, lower_temp: float) -> None:
+        self.divider, self.upper_temp, self.lower_temp = divider, upper_temp, lower_temp
+        self.down.inlet = self.up.outlet = upper_temp
+        self.up.inlet = self.down.outlet = lower_temp
+
+    @property
+    def top_temp(self) -> float:
+        return self.upper_temp if self.divider > 0 else self.lower_temp
+
+    @property
+    def bottom_temp(self) -> float:
+        return self.lower_temp if self.divider < 1 else self.upper_temp
+
+    @property
+    def mean_temp(self) -> float:
+        return self.lower_temp + self.divider * (self.upper_temp - self.lower_temp)
+
+    @property
+    def down_flow(self) -> float:
+        return self.down.flow
+
+    @property
+    def up_flow(self) -> float:
+        return self.up.flow
+
+    def respond(self, dt: float) -> None:
+        down, up = self.down, self.up
+        sinking, rising = down.rate * dt, up.rate * dt
+        upper = self.divider * self.capacitance + sinking
+        lower = (1 - self.divider) * self.capacitance + rising
+        self._new_above = sinking / upper if sinking else 0.0
+        self._new_below = rising / lower if rising else 0.0
+        if sinking:
+            self._answer(down, from_above=max(0.0, 1 - lower / sinking))
+        if rising:
+            self._answer(up, from_above=min(1.0, upper / rising))
+
+    def _answer(self, port: Port, from_above: float) -> None:
+        """The outlet takes this share from the upper zone, and the rest from the lower."""
+        from_below = 1 - from_above
+        gains = {self.down: from_above * self._new_above, self.up: from_below * self._new_below}
+        port.offset = (from_above - gains[self.down]) * self.upper_temp
+        port.offset += (from_below - gains[self.up]) * self.lower_temp
+        port.gain = gains.pop(port)
+        port.cross = [(other, gain) for other, gain in gains.items() if gain]
+
+    def advance(self, dt: float) -> None:
+        down, up = self.down, self.up
+        self.upper_temp += self._new_above * (down.inlet - self.upper_temp)
+        self.lower_temp += self._new_below * (up.inlet - self.lower_temp)
+        divider = self.divider + (down.rate - up.rate) * dt / self.capacitance
+        self.divider = 0.0 if divider < _ROUNDING else 1.0 if divider > 1 - _ROUNDING else divider
+        self.charged += down.rate * (down.inlet - down.outlet) * dt
+        self.discharged += up.rate * (up.outlet - up.inlet) * dt
+
+    def stored(self) -> float:
+        return self.capacitance * self.mean_temp
