@@ -6,8 +6,9 @@ import json
 import math
 import sqlite3
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,6 +23,7 @@ from controller.runtime.history.rows import qualities
 from controller.runtime.history.schema import (
     FAULTS,
     FORMAT_VERSION,
+    LEVELS,
     PART_WIDTH,
     TABLES,
     PrunedError,
@@ -33,6 +35,13 @@ from controller.scan.events import Event
 from plant_models.declarations import suggest
 
 _PAGE_OF_EVENTS = 1000
+_ENDS = f"""
+WITH levels (number) AS (VALUES {", ".join(f"({number})" for number in range(len(LEVELS)))})
+SELECT id, number,
+    (SELECT first FROM chunks WHERE stretch = stretches.id AND level = number ORDER BY last LIMIT 1),
+    (SELECT max(last) FROM chunks WHERE stretch = stretches.id AND level = number)
+FROM stretches, levels
+"""
 
 
 class UnknownSeriesError(ValueError):
@@ -108,7 +117,7 @@ class Reader:
         self.path = path
         self._batches, self._entries, self._layout = batches, entries, layout
         self._held: list[Held] | None = None
-        self._shifts = {each.era.key: each.era for each in (*entries, *(batch.stretch for batch in batches))}
+        self._eras = {era.key: era for era in [e.era for e in entries] + [batch.stretch.era for batch in batches]}
 
     def __enter__(self) -> Self:
         try:
@@ -130,7 +139,7 @@ class Reader:
             try:
                 database, version = self._connect("mode=ro")
             except sqlite3.OperationalError:  # in a folder that is read-only or full, SQLite cannot make its lock file
-                if Path(f"{self.path}-wal").exists():
+                if (log := Path(f"{self.path}-wal")).exists() and log.stat().st_size:
                     raise
                 database, version = self._connect("immutable=1")
             if version == FORMAT_VERSION:
@@ -151,13 +160,16 @@ class Reader:
             raise
 
     def _era(self, key: str, shift: float | None) -> Era:
-        return self._shifts.get(key) or Era(key, shift or 0.0)
+        return self._eras.get(key) or Era(key, shift or 0.0)
 
     def stretches(self) -> list[Held]:
         """In the order in which they were recorded."""
         if self._held is None:
             self.database.execute("BEGIN")
-            found = self._written_stretches()
+            try:
+                found = self._written_stretches()
+            except (TypeError, ValueError, KeyError):
+                raise sqlite3.DatabaseError("its tables do not fit together") from None
             self.database.rollback()
             for batch in self._batches:
                 held = found.setdefault(batch.stretch.key, Held(batch.stretch, None, {}, []))
@@ -177,8 +189,9 @@ class Reader:
                 )
             stretch = Stretch(layouts[layout], self._era(era, shift), follows, bool(rewinds), json.loads(words), key)
             found[number] = Held(stretch, number, {}, [])
-        for number, level, *ends in execute("SELECT stretch, level, min(first), max(last) FROM chunks GROUP BY 1, 2"):
-            found[number].levels[level] = ends[0], ends[1]
+        for number, level, *ends in execute(_ENDS):
+            if ends[0] is not None:
+                found[number].levels[level] = float(ends[0]), float(ends[1])
         return {held.stretch.key: held for held in found.values()}
 
     def layouts(self) -> list[Layout]:
@@ -199,8 +212,9 @@ class Reader:
         return [known[name] for name in names or known]
 
     def chunks(self, held: Held, level: int, start: float, end: float) -> list[int]:
-        query = "SELECT id FROM chunks WHERE stretch = ? AND level = ? AND last >= ? AND first <= ? ORDER BY id"
-        return [chunk for (chunk,) in self.database.execute(query, (held.id, level, start, end))]
+        query = "SELECT id, first FROM chunks WHERE stretch = ? AND level = ? AND last >= ? ORDER BY last, id"
+        with closing(self.database.execute(query, (held.id, level, start))) as found:
+            return [chunk for chunk, _ in takewhile(lambda row: row[1] <= end, found)]
 
     def scans(self, start: float = -math.inf, end: float = math.inf) -> Iterator[Scans]:
         """Every written scan that is still kept in full, batch by batch, in the order in which they ran."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import math
+import os
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -165,7 +166,8 @@ class History(Watcher):
     async def read(self, query: Callable[[Reader], T]) -> T:
         """Run a query in a thread, over all that is recorded, written or not. Raises `StoreError`."""
         latest = [self._sampler.so_far(self._stretch)] if self._stretch and self._sampler.rows else []
-        reader = Reader(self._archive.path, self._batches + latest, self._entries.copy(), self._sampler.layout)
+        path = self._archive.path if self._enabled else Path(os.devnull)
+        reader = Reader(path, self._batches + latest, self._entries.copy(), self._sampler.layout)
 
         def run() -> T:
             with reader:
@@ -175,9 +177,8 @@ class History(Watcher):
         try:
             return await asyncio.get_running_loop().run_in_executor(self._readers, run)
         except DamageError as error:
-            if self._enabled:
-                with suppress(StoreError):
-                    await self._in_thread(self._archive.give_up, failures, str(error))
+            with suppress(StoreError):
+                await self._in_thread(self._archive.give_up, failures, str(error))
             raise
 
     def _in_thread(self, work: Callable[..., T], *arguments: Any) -> asyncio.Future[T]:

@@ -83,6 +83,6 @@ class Rows:
         """With an empty row before each of the rows `where`, `width` after the one before it if there is room."""
         at = np.flatnonzero(where[1:]) + 1
         times = self.time[at - 1] + np.minimum(width, (self.time[at] - self.time[at - 1]) / 2)
-        filling = (times, False, MISSING, MISSING, MISSING, 0.0)
+        filling: tuple[Any, ...] = (times, False, MISSING, MISSING, MISSING, 0.0)
         arrays = (getattr(self, field.name) for field in fields(self))
         return Rows(*(np.insert(array, at, fill, axis=0) for array, fill in zip(arrays, filling, strict=True)))

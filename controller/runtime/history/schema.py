@@ -40,6 +40,7 @@ CREATE TABLE chunks (
     id INTEGER PRIMARY KEY, stretch INTEGER, level INTEGER, first REAL, last REAL,
     rows INTEGER, bytes INTEGER, thinned INTEGER);
 CREATE INDEX chunks_by_time ON chunks (stretch, level, last);
+CREATE INDEX chunks_to_thin ON chunks (stretch, level) WHERE NOT thinned;
 CREATE TABLE parts (key INTEGER PRIMARY KEY, packed BLOB);
 CREATE TABLE events (
     id INTEGER PRIMARY KEY, era TEXT, utc REAL, kind TEXT, subject TEXT, text TEXT, severity TEXT, who TEXT, note TEXT);

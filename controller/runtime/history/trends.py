@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -23,12 +25,13 @@ _CELLS_GATHERED = 50_000
 
 
 def _claim(free: list[Span], first: float, last: float) -> list[Span]:
-    """Take what lies from `first` to `last` out of `free`, and return it."""
-    taken = [(max(start, first), min(end, last)) for start, end in free]
+    """Take what lies from `first` to `last` out of `free`, which is in order, and return it."""
+    met = slice(bisect_left(free, first, key=itemgetter(1)), bisect_right(free, last, key=itemgetter(0)))
+    taken = [(max(start, first), min(end, last)) for start, end in free[met]]
     before, after = math.nextafter(first, -math.inf), math.nextafter(last, math.inf)
-    left = [span for start, end in free for span in ((start, min(end, before)), (max(start, after), end))]
-    free[:] = [(start, end) for start, end in left if start <= end]
-    return [(start, end) for start, end in taken if start <= end]
+    left = [span for start, end in free[met] for span in ((start, min(end, before)), (max(start, after), end))]
+    free[met] = [(start, end) for start, end in left if start <= end]
+    return taken
 
 
 def shown_spans(reader: Reader, start: float = -math.inf, end: float = math.inf) -> list[tuple[Span, Held]]:
@@ -39,7 +42,7 @@ def shown_spans(reader: Reader, start: float = -math.inf, end: float = math.inf)
         spans += [(span, held) for span in _claim(free, first, last)]
         if held.stretch.rewinds:
             _claim(free, first, math.inf)
-    return sorted(spans, key=lambda each: each[0])
+    return sorted(spans, key=itemgetter(0))
 
 
 class Trend:
