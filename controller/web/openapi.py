@@ -15,6 +15,7 @@ from pydantic.json_schema import models_json_schema
 
 from controller.web.access import CSRF_HEADER, Access
 from controller.web.gate import LARGEST_BODY
+from controller.web.replies import OF_PATH
 
 _SCHEMAS = "#/components/schemas/"
 _MODELS: dict[str, type[BaseModel]] = {}
@@ -72,8 +73,10 @@ def _describe(app: FastAPI, open_to_read: bool, cookie: str) -> dict[str, Any]:
     about = "Reads a running supervisor, and changes what an operator may change."
     document = get_openapi(title="Stoker", version=version("stoker"), description=about, routes=app.routes)
     to_read: list[dict[str, list[str]]] = [{"token": []}, {"login": []}, *([{}] if open_to_read else [])]
-    for path in document["paths"].values():
-        for method, operation in path.items():
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items():
+            if path in OF_PATH:
+                operation["responses"]["200"]["content"] = json_of(OF_PATH[path])
             refusals = [422] if "422" in operation["responses"] else []
             if "security" in operation and method in ("get", "head"):
                 operation["security"] = to_read

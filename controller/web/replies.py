@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from controller.runtime.folder import Mode
+from controller.scan.events import EventKind
 from controller.web.users import Role
 
 Value = bool | float | str | None
@@ -161,3 +162,52 @@ class Fault(Reply):
 class Faults(Reply):
     site: str
     faults: dict[str, Fault]
+
+
+class Series(Reply):
+    """Lists of one length. A value is null where the quality is not good."""
+
+    unit: str | None
+    time: list[float]
+    """Unix seconds."""
+    value: list[Value]
+    min: list[Value]
+    max: list[Value]
+    quality: list[Literal["good", "stale", "bad", "missing"]]
+
+
+class Available(Reply):
+    unit: str | None
+    role: str
+    form: str
+
+
+class History(Reply):
+    """`oldest`, `newest` and `available` are given when no series is asked for. Times are Unix seconds."""
+
+    from_: Annotated[float, Field(alias="from")]
+    to: float
+    series: dict[str, Series]
+    oldest: float | None = None
+    newest: float | None = None
+    available: dict[str, Available] | None = None
+
+
+class Event(Reply):
+    id: int
+    time: float
+    """Unix seconds."""
+    kind: EventKind
+    subject: str
+    text: str
+    severity: Literal["critical", "warning", "info"]
+    who: str
+    note: str
+
+
+class Events(Reply):
+    events: list[Event]
+
+
+OF_PATH: dict[str, type[Reply]] = {"/api/history": History, "/api/events": Events}
+"""For the routes that do not name their reply themselves."""

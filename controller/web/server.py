@@ -54,6 +54,8 @@ class Listener:
         except OSError as error:
             cause = str(error.strerror).partition(" (while")[0]
             raise OSError(f"cannot listen on {address}: {cause}; choose another with --listen") from None
+        # Connections inherit it. Without it, a small reply waits 40 ms between its headers and its body.
+        self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         bound, bound_port = self.socket.getsockname()[:2]
         self.on_loopback = ipaddress.ip_address(bound).is_loopback
         reach = "127.0.0.1" if ipaddress.ip_address(bound).is_unspecified else bound

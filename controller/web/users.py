@@ -27,7 +27,7 @@ _FORMAT = 1
 _LARGEST_FILE = 256 * 1024
 _NAME = re.compile(r"\w[\w.@' -]{0,63}")
 _NAMES_OF_TOKENS = ("token", "read-token", "demo")
-_COST = (2**14, 8, 5)  # scrypt's n, r and p. It takes 16 MiB, which a small box can spare
+_COST = (2**13, 8, 10)  # scrypt's n, r and p. It takes 8 MiB, which a small box can spare
 _MOST_MEMORY = 80 * 2**20
 _HASH = re.compile(r"scrypt\$(\d{1,7})\$(\d{1,2})\$(\d{1,2})\$([0-9a-f]{32})\$([0-9a-f]{64})")
 

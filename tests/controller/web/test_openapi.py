@@ -44,6 +44,10 @@ def test_the_description_is_true_of_the_replies_and_of_who_is_let_in(stoker):
         ("put", "/api/faults/{name}", "f", {"on": "room_temp", "kind": "open", "duration": "1 h"}, 200),
         ("post", "/api/alarms/{name}/ack", alarm, {"note": "seen"}, 200),
         *(("get", f"/api/{x}", "", None, 200) for x in ("points", "status", "alarms", "settings", "faults", "session")),
+        ("get", "/api/events", "", None, 200),
+        ("get", "/api/history", "", None, 200),
+        ("get", "/api/history?points=room_temp,solar_pump,burner.source", "", None, 200),
+        ("get", "/api/events?limit=0", "", None, 422),
         ("get", "/healthz", "", None, 200),
         ("delete", "/api/overrides/{name}", "solar_pump", None, 200),
         ("delete", "/api/settings/{name}", "target", None, 200),
@@ -51,7 +55,7 @@ def test_the_description_is_true_of_the_replies_and_of_who_is_let_in(stoker):
         ("post", "/api/login", "", {"token": TOKEN}, 200),
         ("post", "/api/logout", "", None, 200),
     ]:
-        operation = document["paths"][path][method]
+        operation = document["paths"][path.partition("?")[0]][method]
         reply = visitor(method.upper(), path.format(name=name), body, token=TOKEN)
         assert reply.status == status or path == "/healthz", (path, reply.body)
         check(reply.body, operation["responses"][str(reply.status)])

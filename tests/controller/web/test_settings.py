@@ -17,8 +17,12 @@ def test_a_setting_stays_within_its_limits_and_takes_effect(stoker, site, panel)
     run = stoker.supervisor(site, *ADJUSTABLE)
     before = settings(run)
     assert before["target"] == {
-        "type": "value", "adjusted": False,
-        "value": 55, "default": 55, "unit": "degC", "range": [40, 65],
+        "type": "value",
+        "adjusted": False,
+        "value": 55,
+        "default": 55,
+        "unit": "degC",
+        "range": [40, 65],
     }
     too_many = {"mon": [f"{hour}:00-{hour}:30" for hour in range(13)]}
     refused = {
