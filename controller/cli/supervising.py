@@ -66,7 +66,7 @@ class Run:
             in_process = EmulatorDriver(emulator) if emulator and not self.over_wire else None
             store = Store(self.folder.path / f"{self.mode}.db")
             supervisor = Supervisor(site, pace, store, self.mode, (lambda _: in_process) if in_process else open_driver)
-            path = self.folder.path
+            path, access.note = self.folder.path, supervisor.note
             history = History(supervisor, path)
             supervisor.watchers += [history, Webhook(supervisor, path), ServiceManager(supervisor, path)]
             routes = [
