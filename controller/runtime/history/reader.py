@@ -27,6 +27,7 @@ from controller.runtime.history.schema import (
     PART_WIDTH,
     TABLES,
     PrunedError,
+    checked,
     later_format,
     read_part,
 )
@@ -214,7 +215,7 @@ class Reader:
     def chunks(self, held: Held, level: int, start: float, end: float) -> list[int]:
         query = "SELECT id, first FROM chunks WHERE stretch = ? AND level = ? AND last >= ? ORDER BY last, id"
         with closing(self.database.execute(query, (held.id, level, start))) as found:
-            return [chunk for chunk, _ in takewhile(lambda row: row[1] <= end, found)]
+            return [checked(chunk, int) for chunk, _ in takewhile(lambda row: checked(row[1], float) <= end, found)]
 
     def scans(self, start: float = -math.inf, end: float = math.inf) -> Iterator[Scans]:
         """Every written scan that is still kept in full, batch by batch, in the order in which they ran."""
@@ -253,7 +254,8 @@ class Reader:
             (edge, *kinds, limit),
         )
         entries = []
-        for number, key, shift, utc, kind, subject, text, severity, who, note in rows:
+        for number, key, shift, utc, *texts in rows:
             era = self._era(key, shift)
-            entries.append(Entry(number, era, Event(kind, subject, text, severity, who, note, corrected(utc, era))))
+            fields: list[Any] = [*(checked(text, str) for text in texts), corrected(checked(utc, float), era)]
+            entries.append(Entry(number, era, Event(*fields)))
         return entries

@@ -9,10 +9,12 @@ from __future__ import annotations
 import sqlite3
 import zlib
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from controller.runtime.history.packing import Array, pack, unpack
 from controller.runtime.history.rows import Rows
+
+T = TypeVar("T")
 
 FORMAT_VERSION = 1
 PART_WIDTH = 64
@@ -63,13 +65,18 @@ def series_per_part(level: int) -> int:
     return PART_WIDTH // 4 if level else PART_WIDTH
 
 
+def checked(value: object, kind: type[T]) -> T:
+    """SQLite has no checksums, so damage can show as a value of another type."""
+    if not isinstance(value, kind):
+        raise sqlite3.DatabaseError("a record is not as it was written")
+    return value
+
+
 def read_part(database: sqlite3.Connection, chunk: int, number: int) -> Array:
     found = database.execute("SELECT packed FROM parts WHERE key = ?", (chunk * PARTS + number,)).fetchone()
     if found is None:
         raise PrunedError(chunk)
-    if not isinstance(found[0], bytes):
-        raise sqlite3.DatabaseError("a record is not as it was written")
-    return unpack(found[0])
+    return unpack(checked(found[0], bytes))
 
 
 def as_rows(level: int, time: Array, table: Array) -> Rows:
