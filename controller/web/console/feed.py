@@ -1,0 +1,91 @@
+"""What all open consoles share: the site's description, and one snapshot of its state."""
+
+from __future__ import annotations
+
+import asyncio
+import json
+import math
+import secrets
+import time
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+from controller.runtime.supervisor import Supervisor
+from controller.scan.program import Program
+from controller.site.site import Bench, Site
+from controller.web import views
+from controller.web.console.description import describe, is_loop
+from controller.web.console.fault_offers import fault_offers
+from controller.web.console.schematic import Schematic, schematic_of
+
+_FRESH_FOR = 0.5
+_SHARE_OF_TIME = 0.02  # on a large site, snapshots come less often rather than take more than this
+
+
+@dataclass(frozen=True)
+class _Edition:
+    """All that holds until the site is reloaded."""
+
+    program: Program
+    revision: str
+    schematic: Schematic | None
+    packed: bytes
+
+
+def _pack(document: dict[str, Any]) -> bytes:
+    return zlib.compress(json.dumps(document, separators=(",", ":")).encode(), 1, wbits=31)
+
+
+class Feed:
+    """Both documents are gzipped JSON. Neither is made until a console asks."""
+
+    def __init__(self, supervisor: Supervisor, emulated: Bench | None) -> None:
+        self._supervisor = supervisor
+        self._emulated = emulated
+        self._edition: _Edition | None = None
+        self._making = asyncio.Lock()
+        self._snapshot, self._stale_at = b"", -math.inf
+
+    async def site(self) -> bytes:
+        return (await self._current()).packed
+
+    async def live(self) -> bytes:
+        edition = await self._current()
+        if (began := time.monotonic()) >= self._stale_at:
+            cpu = time.thread_time()
+            self._snapshot = _pack(self._look(edition))
+            self._stale_at = began + max(_FRESH_FOR, (time.thread_time() - cpu) / _SHARE_OF_TIME)
+        return self._snapshot
+
+    async def _current(self) -> _Edition:
+        async with self._making:
+            while self._edition is None or self._edition.program is not self._supervisor.scan.program:
+                self._edition = await asyncio.to_thread(
+                    self._make, self._supervisor.site, self._supervisor.scan.program
+                )
+                self._stale_at = -math.inf
+            return self._edition
+
+    def _make(self, site: Site, program: Program) -> _Edition:
+        revision, schematic = secrets.token_hex(6), schematic_of(site)
+        document = describe(site, program, schematic) | {
+            "revision": revision,
+            "speed": self._supervisor.pace.clock.speed,
+            "faults": fault_offers(site, self._emulated) if self._emulated else None,
+        }
+        return _Edition(program, revision, schematic, _pack(document))
+
+    def _look(self, edition: _Edition) -> dict[str, Any]:
+        supervisor = self._supervisor
+        status = views.status_view(supervisor)
+        values = supervisor.scan.tick.values
+        for runner in edition.program.runners:
+            if is_loop(runner.block) and runner.name in status["blocks"]:
+                measured, setpoint = runner.block.needs[:2]
+                status["blocks"][runner.name].update(
+                    measured=measured.kind.in_shown_unit(measured.evaluate(values)),
+                    setpoint=measured.kind.in_shown_unit(setpoint.evaluate(values)),
+                )
+        flows = edition.schematic.flows(supervisor.bus.readings.values()) if edition.schematic else []
+        return status | {"revision": edition.revision, "flows": flows}

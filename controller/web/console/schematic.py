@@ -1,0 +1,175 @@
+"""A site's circuits as the console draws them, and the flows that follow from its points."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from controller.site.emulation import WiredPlant
+from controller.site.site import Site
+from drivers.points import Raw
+from plant_models.assembly import WEATHER, BranchSection, PlantSection
+from plant_models.circuits import Branch, Circuit, Split, route
+from plant_models.component import Component
+from plant_models.components.buried_pipe import BuriedPipe
+from plant_models.components.duct_leak import DuctLeak
+from plant_models.components.heat_meter import HeatMeter
+from plant_models.components.mover import Mover
+from plant_models.components.throttle import ThreeWayValve
+from plant_models.declarations import Problems
+from plant_models.emitter import Emitter
+from plant_models.streams import FLUIDS, Port
+
+log = logging.getLogger(__name__)
+
+_PIPEWORK = (BuriedPipe, DuctLeak, HeatMeter)  # drawn only where a point reads it
+_SIGNAL = re.compile(r"([^\s.]+)(?:\.(\w+))?")
+_LONGER_THAN_ANY_TRAVEL = 1e6
+
+
+def schematic_of(site: Site) -> Schematic | None:
+    """On a private copy of the plant, which is never started and so needs no weather file."""
+    if site.plant is None or not site.plant.circuits:
+        return None
+    section, problems = site.plant.model_copy(update={"weather": {"type": "sine_day", "mean": "0 degC"}}), Problems()
+    wired = replace(site, plant=section).bench(problems).wired
+    if problems.errors:  # a file that the plant names has changed since the site was loaded
+        log.warning("the console has no schematic: %s", problems.errors[0].message)
+        return None
+    return Schematic(site, section, wired)
+
+
+@dataclass
+class _Loop:
+    circuit: Circuit
+    mover: Port
+
+
+class Schematic:
+    """`drawing` holds the circuits as nested paths. Each path's `flow` is its place in what `flows` returns."""
+
+    def __init__(self, site: Site, section: PlantSection, wired: WiredPlant) -> None:
+        self._site, self._section, self._wired = site, section, wired
+        self._sensors: dict[str, dict[str, str]] = defaultdict(dict)
+        for name, point in site.points.items():
+            if point.slot in wired.wiring.sources and (place := self._place(section.wiring.get(name, name))):
+                self._sensors[place[0]][name] = place[1]
+        self._outputs = {part.name: output for output, parts in wired.driven.items() for part in parts}
+        self._parts: dict[str, dict[str, Any]] = {}
+        self._paths = 0
+        self._loops: list[_Loop] = []
+        self._owners = {port: part for part in wired.plant.components.values() for port in part.ports.values()}
+        circuits = [self._circuit(name, data) for name, data in section.circuits.items()]
+        self._actuators = [
+            part
+            for part in wired.plant.components.values()
+            if part.command_meaning and part.ports and all(port.passive for port in part.ports.values())
+        ]
+        self.moves_air = any(circuit["fluid"] == "air" for circuit in circuits)
+        self.drawing = {"circuits": circuits, "parts": self._parts, "weather": list(self._sensors[WEATHER])}
+
+    def _place(self, written: object) -> tuple[str, str] | None:
+        """The component and the signal that a point reads, through any sensors. A formula has no one place."""
+        match = _SIGNAL.fullmatch(str(written).strip())
+        if match is None or match[1] not in self._wired.plant.components:
+            return None
+        if at := self._section.components.get(match[1], {}).get("at"):
+            return self._place(at)
+        return match[1], match[2] or next(iter(self._wired.component(match[1]).signals), "")
+
+    def _circuit(self, name: str, data: dict[str, Any]) -> dict[str, Any]:
+        drawn, elements = self._path(data["path"])
+        mover = next(
+            part for port in elements if isinstance(port, Port) and isinstance(part := self._owners[port], Mover)
+        )
+        self._loops.append(_Loop(Circuit(FLUIDS[data["fluid"]], mover.rated_flow, elements), mover.ports["through"]))
+        return {"name": self._site.scrub(name), "fluid": data["fluid"], **drawn}
+
+    def _path(self, written: list[Any]) -> tuple[dict[str, Any], list[Port | Split]]:
+        items: list[dict[str, Any]] = []
+        drawn = {"flow": self._paths, "items": items}
+        self._paths += 1
+        elements: list[Port | Split] = []
+        for item in written:
+            if isinstance(item, str):
+                name, _, port = item.partition(".")
+                part = self._wired.component(name)
+                port = port or next(iter(part.ports))
+                elements.append(part.ports[port])
+                is_bypass = isinstance(part, ThreeWayValve) and port == "b" and len(written) == 1
+                if not is_bypass and (self._sensors[name] or not isinstance(part, _PIPEWORK)):
+                    items.append({"part": self._draw(part), "port": port})
+                continue
+            named = self._section.manifolds[item["manifold"]] if "manifold" in item else None
+            paths, branches = [], []
+            for label, data in named.items() if named is not None else ((None, data) for data in item["split"]):
+                keys = BranchSection.model_validate({"path": data} if isinstance(data, list) else data)
+                path, inner = self._path(keys.path)
+                paths.append(path | {"name": label and self._site.scrub(label)})
+                branches.append(Branch(inner, keys.flow))
+            items.append({"branches": paths})
+            elements.append(Split(branches))
+        return drawn, elements
+
+    def _draw(self, part: Component) -> str:
+        """`family` is its type and those that it derives from, so that a new type has a symbol too."""
+        name = self._site.scrub(part.name)
+        if name not in self._parts:
+            room = self._section.components[part.name].get("room") if isinstance(part, Emitter) else None
+            self._parts[name] = {
+                "family": [cls.__name__ for cls in type(part).__mro__ if issubclass(cls, Component)],
+                "output": self._outputs.get(part.name),
+                "sensors": self._sensors[part.name],
+                "room": self._draw(self._wired.component(room)) if room in self._section.components else None,
+            }
+        return name
+
+    def flows(self, values: Sequence[Raw | None]) -> list[float | None]:
+        """Each path's share of its circuit's full flow; None where it depends on a point that is not good."""
+        unknown: set[Port] = set()
+        for part in self._actuators:
+            setting = self._setting(part, values)
+            if setting is None:
+                unknown.update(part.ports.values())
+            part.command = 0.5 if setting is None else min(max(setting, 0.0), 1.0)
+            for _ in range(2):  # an opening is the mean over a step, so it is exact only in the step after the travel
+                part.move(_LONGER_THAN_ANY_TRAVEL)
+        flows: list[float | None] = []
+        for loop in self._loops:
+            route([loop.circuit], list(loop.circuit.ports()))
+            share = loop.mover.flow / loop.circuit.rated_flow
+            flows += _shares(loop.circuit.path, share, unknown, in_doubt=False)
+        return flows
+
+    def _setting(self, part: Component, values: Sequence[Raw | None]) -> float | None:
+        """A position sensor or a flow switch is believed before the output's read-back."""
+        points = self._site.points
+        sensed = {signal: values[points[name].slot] for name, signal in self._sensors[part.name].items()}
+        if (position := sensed.get("position")) is not None:
+            return float(position)
+        output, running = self._outputs.get(part.name), sensed.get("running")
+        if running is not None and not (running and output):
+            return float(running)
+        if output is None:
+            return None if "running" in sensed or "position" in sensed else part.command
+        reading = values[points[output].slot]
+        return None if reading is None else self._wired.share(output)(reading)
+
+
+def _shares(path: Sequence[Port | Split], share: float, unknown: set[Port], in_doubt: bool) -> Iterator[float | None]:
+    """In the order in which the paths were numbered."""
+    in_doubt = in_doubt or any(isinstance(element, Port) and element in unknown for element in path)
+    branches = [
+        list(_shares(branch.path, share * branch.share, unknown, in_doubt))
+        for element in path
+        if isinstance(element, Split)
+        for branch in element.branches
+    ]
+    only_doubtful_ways = bool(branches) and not any(inner[0] for inner in branches)
+    yield None if share and (in_doubt or only_doubtful_ways) else round(share, 3)
+    for inner in branches:
+        yield from inner

@@ -1,0 +1,97 @@
+// Standing alarms, and the event log.
+
+import { change, changeButton, form, noteField, openDialog } from "./dialog.js";
+import { h } from "./dom.js";
+import { duration, exactClock, fullDay, moment, now, sentence, title, unix } from "./format.js";
+import { call, redraw, state } from "./state.js";
+import { card, choice, empty, finder, pill } from "./widgets.js";
+
+const PAGE = 50;
+const MOST_KEPT = 1000;
+const FILTERS = [
+  ["", "All"],
+  ["override,adjust,acknowledge,fault,access", "By people"],
+  ["alarm,cleared,acknowledge", "Alarms"],
+  ["mode,output", "Plant"],
+];
+const KINDS = { adjust: "Setting", acknowledge: "Acknowledged", access: "Login", run: "Stoker" };
+const standing = finder("Find an alarm");
+
+export function alarmRow(alarm) {
+  const submit = ({ note }) => change("POST", `api/alarms/${encodeURIComponent(alarm.name)}/ack`, { note }, "The alarm is acknowledged");
+  const fields = () => [h("p", sentence(alarm.message)), noteField()];
+  const ask = () => openDialog("Acknowledge alarm", form(fields, "Acknowledge", submit));
+  return h(".row.alarm", { key: alarm.name, "data-alarm": alarm.name },
+    pill(title(alarm.severity), alarm.severity),
+    h(".name", sentence(alarm.message),
+      h("small", `${alarm.name} · since ${moment(alarm.since)} (${duration(Math.max(0, now() - unix(alarm.since)))})`)),
+    alarm.acknowledged ? h("span.faint", "Acknowledged") : changeButton(".primary", "Acknowledge", ask));
+}
+
+/** Events of some kinds, newest first. `refresh` adds what is new. */
+function eventLog(kinds) {
+  let [events, problem, hasOlder, busy, limit] = [null, "", false, false, PAGE];
+  async function load(before) {
+    if (busy && !before) return;
+    busy = true;
+    try {
+      const query = new URLSearchParams({ limit: PAGE, ...(kinds && { kind: kinds }), ...(before && { before }) });
+      const got = (await call("GET", `api/events?${query}`)).events;
+      const joins = events?.findIndex((event) => event.id === got.at(-1)?.id && event.time === got.at(-1).time) ?? -1;
+      if (before || joins < 0) hasOlder = got.length === PAGE;
+      events = before ? [...events.filter((event) => event.id >= before), ...got] : [...got, ...(joins < 0 ? [] : events.slice(joins + 1))];
+      limit = before ? events.length : limit;
+      if (events.length > limit + MOST_KEPT) [events, hasOlder] = [events.slice(0, limit), true];
+      problem = "";
+    } catch (error) {
+      problem = error.message;
+    }
+    busy = false;
+    redraw();
+  }
+  function view() {
+    if (!events?.length) return empty(problem || (events ? "Nothing has been logged yet." : "Loading…"));
+    const isNewDay = (index) => !index || fullDay(events[index].time) !== fullDay(events[index - 1].time);
+    return [
+      problem && h("p.problem", problem),
+      h(".rows", events.map((event, index) => [isNewDay(index) && h("h3.day", fullDay(event.time)), eventRow(event)])),
+      hasOlder && h("button.more", { onclick: () => load(events.at(-1).id) }, "Show older"),
+    ];
+  }
+  return { refresh: () => load(), view };
+}
+
+function eventRow(event) {
+  const tone = { alarm: event.severity, cleared: "good" }[event.kind] ?? (event.who && "manual");
+  return h(".row.event",
+    h("time.faint", exactClock(event.time)),
+    h(".kind", pill(KINDS[event.kind] ?? title(event.kind), tone)),
+    h(".text", sentence(event.text), event.note && h("q", event.note)),
+    h(".who", event.who));
+}
+
+const logs = new Map(FILTERS.map(([kinds]) => [kinds, eventLog(kinds)]));
+const alarmLog = logs.get(FILTERS[2][0]);
+let filter = "";
+
+export const refreshAlarms = alarmLog.refresh;
+export const refreshLog = () => logs.get(filter).refresh();
+
+export function alarmsPage() {
+  const { alarms } = state.live;
+  const found = standing.filter(alarms, (alarm) => `${alarm.name} ${alarm.message}`);
+  return [
+    card("Standing alarms", (alarms.length > 8 || found.length < alarms.length) && standing.box(),
+      alarms.length ? standing.list("alarms", found, alarmRow) : empty("No alarm stands.")),
+    card("Earlier", null, alarmLog.view()),
+  ];
+}
+
+export function logPage() {
+  const choose = (kinds) => {
+    filter = kinds;
+    redraw();
+    refreshLog();
+  };
+  return [h(".toolbar", choice("Show", FILTERS, filter, choose)), h(".card", logs.get(filter).view())];
+}

@@ -1,0 +1,70 @@
+// Charts. plotly's script is large, so it is fetched when the first one is shown.
+
+import { h } from "./dom.js";
+import { zoneOffset } from "./format.js";
+import { redraw, state } from "./state.js";
+
+const CONFIG = { displayModeBar: false, showTips: false, doubleClick: false, showAxisRangeEntryBoxes: false };
+const RETRY_MS = 5000;
+const drawn = new Map(); // by element: what it shows
+let script = null;
+
+function load() {
+  if (script) return;
+  script = Object.assign(document.createElement("script"), { src: "console/plotly.js", onload: redraw });
+  script.onerror = () => {
+    script.remove();
+    setTimeout(() => (script = null), RETRY_MS);
+  };
+  document.head.append(script);
+}
+
+/** plotly reads tags and entities in its labels, and `%{…}` in its templates. Every label passes through this. */
+export const plain = (text) => String(text).replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+export const colour = (variable) => getComputedStyle(document.documentElement).getPropertyValue(variable).trim();
+
+// plotly knows no time zones, so it is given the site's wall-clock time.
+const offsets = new Map();
+
+export function wallTime(time) {
+  const key = state.site.timezone + Math.floor(time / 1800);
+  if (!offsets.has(key)) offsets.set(key, zoneOffset(time));
+  return new Date((time + offsets.get(key)) * 1000).toISOString().slice(0, -1);
+}
+
+export function fromWallTime(text) {
+  const wall = Date.parse(`${text.length > 10 ? text.replace(" ", "T") : `${text}T00:00`}${text.length === 13 ? ":00" : ""}Z`) / 1000;
+  return wall - zoneOffset(wall - zoneOffset(wall));
+}
+
+export const axis = (more) => ({ gridcolor: colour("--line"), linecolor: colour("--line"), zeroline: false, ...more });
+
+/**
+ * A view of what `figure()` returns: plotly's `data` and `layout`. It is drawn again when `version` is another object,
+ * or the theme, the units or the width change; never in the middle of a drag. `on` maps plotly's events to handlers.
+ */
+export function chart(key, version, figure, on = {}) {
+  load();
+  if (!window.Plotly) return h("p.empty", "Loading the chart…");
+  const draw = (element) => {
+    const [before, look] = [drawn.get(element), `${colour("--ink")} ${state.units} ${element.clientWidth}`];
+    if ((before?.version === version && before.look === look) || document.querySelector(".dragcover")) return;
+    drawn.set(element, { version, look });
+    const { data, layout } = figure();
+    const font = { family: getComputedStyle(element).fontFamily, size: 12, color: colour("--faint") };
+    const hoverlabel = { bgcolor: colour("--card"), bordercolor: colour("--line"), font: { ...font, color: colour("--ink") } };
+    const base = { width: element.clientWidth, paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", showlegend: false, font, hoverlabel };
+    window.Plotly.react(element, data, { ...base, ...layout }, CONFIG);
+    if (!before) for (const [event, handler] of Object.entries(on)) element.on(event, handler);
+  };
+  return h(".chart", { key, draw });
+}
+
+/** Free the charts that have left the page. */
+export function sweepCharts() {
+  for (const element of drawn.keys()) {
+    if (element.isConnected) continue;
+    window.Plotly.purge(element);
+    drawn.delete(element);
+  }
+}

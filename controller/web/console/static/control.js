@@ -1,0 +1,54 @@
+// The Control and Points pages.
+
+import { blockCard, loopCard, loopNames, otherNames } from "./blocks.js";
+import { h } from "./dom.js";
+import { title } from "./format.js";
+import { outputNames, outputRow, pointRow } from "./outputs.js";
+import { redraw, route, state } from "./state.js";
+import { card, choice, empty, finder, pill } from "./widgets.js";
+
+const controls = finder("Find by name");
+const points = finder("Find a point or device");
+let onlyBad = false;
+
+export function controlPage() {
+  const parts = {
+    outputs: [outputNames(), (names) => h(".card", controls.list("outputs", names, outputRow))],
+    loops: [loopNames(), (names) => controls.list("loops", names, loopCard, ".tiles")],
+    logic: [otherNames(), (names) => controls.list("logic", names, blockCard, ".tiles")],
+  };
+  const chosen = Object.keys(parts).find((key) => key === route().query.get("show")) ?? "outputs";
+  const [all, view] = parts[chosen];
+  const names = controls.filter(all);
+  const tabs = Object.entries(parts).map(([key, [each]]) => [key, `${title(key)} (${each.length})`]);
+  return [
+    h(".toolbar", choice("Show", tabs, chosen, (key) => (location.hash = `#/control?show=${key}`)), controls.box()),
+    names.length ? view(names) : empty(all.length ? "Nothing has that name." : `This site has no ${chosen}.`),
+  ];
+}
+
+/** A card for each device, with what `rows` makes of its points among `names`. */
+export function deviceCards(names, rows) {
+  const byDevice = new Map(Object.keys(state.live.devices).map((device) => [device, []]));
+  for (const name of names) byDevice.get(state.site.points[name].device).push(name);
+  const one = ([device, own]) =>
+    card(title(device), state.live.devices[device].up ? pill("Answers", "good") : pill("Lost", "critical"), rows(device, own));
+  return h(".devices", [...byDevice].filter(([, own]) => own.length).map(one));
+}
+
+export function pointsPage() {
+  const about = (name) => `${name} ${state.site.points[name].device} ${state.live.points[name].description ?? ""}`;
+  const all = Object.keys(state.site.points);
+  const bad = all.filter((name) => state.live.points[name].quality !== "good");
+  const names = points.filter(onlyBad ? bad : all, about);
+  const choose = (value) => {
+    onlyBad = value;
+    redraw();
+  };
+  return [
+    h(".toolbar", choice("Show", [[false, `All (${all.length})`], [true, `Not good (${bad.length})`]], onlyBad, choose), points.box()),
+    names.length
+      ? deviceCards(names, (device, own) => points.list(device, own, pointRow, ".rows.columns"))
+      : empty(onlyBad && !bad.length ? "Every point is good." : "Nothing has that name."),
+  ];
+}

@@ -1,0 +1,123 @@
+// The one dialog, the login, and the way that every change takes.
+
+import { h, render } from "./dom.js";
+import { call, logIn, notify, poll, redraw, refreshSession, state } from "./state.js";
+import { icon } from "./widgets.js";
+
+const element = document.getElementById("dialog");
+let shown = null;
+let opened = 0;
+
+/** `body` is called at every redraw, so it can show live values. */
+export function openDialog(heading, body) {
+  shown = { heading, body, key: ++opened, revision: state.site?.revision };
+  redraw();
+}
+
+export function closeDialog() {
+  shown = null;
+  redraw();
+}
+
+element.addEventListener("close", () => element.open || closeDialog());
+element.addEventListener("mousedown", (event) => event.target === element && closeDialog());
+
+export function paintDialog() {
+  if (shown?.revision !== state.site?.revision) shown = null; // what it was about may be gone
+  if (!shown) {
+    if (element.open) element.close();
+    return render(element);
+  }
+  const close = h("button.quiet.square", { "aria-label": "Close", onclick: closeDialog }, icon("close"));
+  const isNew = element.dataset.key !== String(shown.key);
+  render(element, h(".sheet", { key: shown.key }, h("header", h("h2", { id: "dialog-title" }, shown.heading), close), shown.body()));
+  element.dataset.key = shown.key;
+  if (!element.open) element.showModal();
+  if (isNew) element.querySelector("input")?.focus();
+}
+
+export const field = (label, ...controls) => h("label.field", h("span", label), h(".controls", controls));
+export const noteField = () => field("Note for the log (optional)", h("input", { name: "note", maxlength: 500, autocomplete: "off" }));
+
+/** A view of a form. What `submit` throws is shown in it, and what was typed stays. */
+export function form(fields, verb, submit) {
+  let busy = false;
+  let problem = "";
+  async function onsubmit(event) {
+    event.preventDefault();
+    const data = Object.fromEntries(new FormData(event.target));
+    [busy, problem] = [true, ""];
+    redraw();
+    await submit(data).catch((error) => (problem = error.message));
+    busy = false;
+    redraw();
+  }
+  return () =>
+    h("form", { onsubmit },
+      h(".fields", fields()),
+      problem && h("p.problem", { role: "alert" }, problem),
+      h("button.primary", { disabled: busy || state.lost }, verb));
+}
+
+export function loginForm(then = () => {}) {
+  let withToken = null;
+  const usesToken = () => withToken ?? !state.session?.has_users;
+  const swap = () => {
+    withToken = !usesToken();
+    redraw();
+  };
+  const input = (name, type, autocomplete) =>
+    h("input", { key: name, name, type, autocomplete, required: true, autocapitalize: "none" });
+  const fields = () => [
+    usesToken()
+      ? [
+          field("Token", input("token", "password", "off")),
+          h("p.hint", "It is in the file “token” in the state folder, or in STOKER_TOKEN. “stoker user add” makes a named user."),
+        ]
+      : [field("User", input("user", "text", "username")), field("Password", input("password", "password", "current-password"))],
+    state.session?.has_users &&
+      h("button.link", { type: "button", onclick: swap }, usesToken() ? "Use a name and password" : "Use a token"),
+  ];
+  return form(fields, "Log in", async (data) => {
+    await logIn(data.token ? { token: data.token.trim() } : data);
+    closeDialog();
+    then();
+  });
+}
+
+export const askToLogIn = (then) => openDialog("Log in", loginForm(then));
+
+/** A button for operators. Anyone who has not logged in is asked to first; a viewer cannot press it. */
+export function changeButton(selector, text, action, props = {}) {
+  const viewer = Boolean(state.session?.user) && !state.session.can_change;
+  const run = async () => {
+    try {
+      if (state.session.can_change) await action();
+    } catch (error) {
+      notify(error.message, "critical");
+    }
+  };
+  const onclick = () => (state.session?.can_change ? run() : askToLogIn(run));
+  const title = viewer ? "A viewer cannot change anything" : props.title;
+  return h(`button${selector}`, { ...props, type: "button", title, disabled: viewer || state.lost, onclick }, text);
+}
+
+/** Send a change, and say that it was made. */
+export async function change(method, path, body, done) {
+  let reply;
+  try {
+    reply = await call(method, path, body);
+  } catch (error) {
+    if (error.status !== 401 && error.status !== 403) throw error;
+    const before = state.session?.csrf;
+    await refreshSession();
+    if (!state.session.user) throw new Error("Your login has ended, and nothing was changed. Log in again.");
+    if (state.session.csrf === before) throw error;
+    reply = await call(method, path, body); // another tab has logged in anew
+  }
+  closeDialog();
+  if (reply.saved === false) notify(`${done}, but not saved: a restart would undo it.`, "warning");
+  else notify(`${done}.`);
+  poll();
+  return reply;
+}

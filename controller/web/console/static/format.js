@@ -1,0 +1,121 @@
+// Values, names and times, as an operator reads them.
+
+import { state } from "./state.js";
+
+export const NO_VALUE = "–";
+const FIXED = {
+  power: { metric: ["kW", 1, 0], us: ["MBH", 3.412142, 0] },
+  electricPower: { metric: ["kW", 1, 0], us: ["kW", 1, 0] },
+  fuel: { metric: ["kWh", 1, 0], us: ["therms", 0.0341296, 0] },
+  electricity: { metric: ["kWh", 1, 0], us: ["kWh", 1, 0] },
+  mass: { metric: ["kg", 1, 0], us: ["lb", 2.204623, 0] },
+};
+
+export const spaced = (name) => String(name).replaceAll("_", " ");
+export const title = (name) => spaced(name).replace(/^./, (letter) => letter.toUpperCase());
+export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+/** A scale by its key in the site's table. It has a `form` and, for numbers, a `symbol` and ways there and back. */
+export function scale(key) {
+  const entry = state.site.scales[key] ?? FIXED[key];
+  const [symbol, gain, offset] = entry[state.units] ?? ["", 1, 0];
+  return { ...entry, symbol, to: (value) => value * gain + offset, from: (value) => (value - offset) / gain };
+}
+
+/** The key of the scale of a point, `point.command`, a block or `block.part`. */
+export function scaleOf(name) {
+  const [owner, part] = name.split(".");
+  const { points, blocks } = state.site;
+  if (Object.hasOwn(points, owner)) return points[owner].scale;
+  if (Object.hasOwn(blocks, owner)) return part ? blocks[owner].parts[part] : blocks[owner].scale;
+}
+
+const formats = new Map();
+
+export function number(value, most, least = 0) {
+  const size = Math.abs(value);
+  most ??= size >= 100 ? 0 : size >= 1 ? 1 : size >= 0.1 ? 2 : 3;
+  const key = `${most} ${least}`;
+  if (!formats.has(key)) {
+    const options = { maximumFractionDigits: most, minimumFractionDigits: least, signDisplay: "negative" };
+    formats.set(key, new Intl.NumberFormat("en-US", options));
+  }
+  return formats.get(key).format(value).replace("-", "−");
+}
+
+/** The digits and the unit of a value. */
+export function pieces(value, key) {
+  if (value == null) return [NO_VALUE, ""];
+  const { form, symbol, to, temperature } = scale(key);
+  if (typeof value === "string") return [title(value), ""];
+  if (typeof value === "boolean" || form === "flag") return [value ? "on" : "off", ""];
+  return [temperature ? number(to(value), 1, 1) : number(to(value), symbol === "%" && value >= 1 ? 0 : undefined), symbol];
+}
+
+export const show = (value, key) => pieces(value, key).join(" ").trim();
+
+/** Dampers and valves are open or shut, where all else is on or off. */
+export function switchWords(name) {
+  const parts = Object.values(state.site.schematic?.parts ?? {});
+  return parts.some((part) => part.output === name && part.family.includes("Throttle")) ? ["shut", "open"] : ["off", "on"];
+}
+
+export function showPoint(name, value = state.live.points[name].value) {
+  return typeof value === "boolean" ? switchWords(name)[+value] : show(value, state.site.points[name].scale);
+}
+
+const siteNames = new WeakMap();
+
+/** One of Stoker's own sentences, with the site's names as the pages write them, and temperatures in the chosen units. */
+export function sentence(text) {
+  const { site } = state;
+  if (!siteNames.has(site)) {
+    const modes = Object.values(site.blocks).flatMap((block) => block.choices);
+    siteNames.set(site, new Set([...Object.keys(site.points), ...Object.keys(site.blocks), ...modes]));
+  }
+  const worded = text.replace(/(?<![\w.])\w+/g, (word) => (siteNames.get(site).has(word) ? spaced(word) : word));
+  return worded.replace(/(?<![\w.])(-?\d+(?:\.\d+)?) (?:°|deg)([CF])\b/g, (_, digits, unit) => {
+    const wanted = state.units === "us" ? "F" : "C";
+    if (unit === wanted) return `${digits}\u00a0°${unit}`;
+    return `${number(unit === "C" ? digits * 1.8 + 32 : (digits - 32) / 1.8, 1)}\u00a0°${wanted}`;
+  });
+}
+
+export function duration(seconds) {
+  if (seconds < 120) return `${Math.ceil(seconds)} s`;
+  const minutes = Math.ceil(seconds / 60);
+  if (minutes < 120) return `${minutes} min`;
+  if (minutes >= 2880) return `${Math.round(minutes / 1440)} days`;
+  return `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${minutes % 60} min` : ""}`;
+}
+
+/** Unix seconds, from those or from ISO 8601. */
+export const unix = (time) => (typeof time === "number" ? time : Date.parse(time) / 1000);
+export const now = () => unix(state.live.time);
+
+function formatter(options) {
+  const key = state.site.timezone + JSON.stringify(options);
+  if (!formats.has(key)) {
+    const make = (timeZone) => new Intl.DateTimeFormat("en-GB", { ...options, timeZone, hourCycle: "h23" });
+    try {
+      formats.set(key, make(state.site.timezone));
+    } catch {
+      formats.set(key, make("UTC")); // a zone that is newer than the browser
+    }
+  }
+  return formats.get(key);
+}
+
+// All times are the site's own, wherever the browser is.
+const inZone = (options) => (time) => formatter(options).format(unix(time) * 1000);
+export const clock = inZone({ hour: "2-digit", minute: "2-digit" });
+export const exactClock = inZone({ hour: "2-digit", minute: "2-digit", second: "2-digit" });
+export const day = inZone({ weekday: "short", day: "numeric", month: "short" });
+export const fullDay = inZone({ weekday: "long", day: "numeric", month: "long", year: "numeric" });
+export const moment = (time) => (fullDay(time) === fullDay(now()) ? clock(time) : `${day(time)}, ${clock(time)}`);
+
+/** Seconds by which the site's clocks are ahead of UTC at a time. */
+export function zoneOffset(time) {
+  const [, sign, hours, minutes] = inZone({ timeZoneName: "longOffset" })(time).match(/GMT([+−-])(\d+):(\d+)/) ?? [];
+  return sign ? (sign === "+" ? 1 : -1) * (hours * 3600 + minutes * 60) : 0;
+}

@@ -1,0 +1,116 @@
+// The frame round every page: who is here, what kind of run this is, and whether it still answers.
+
+import { alarmsPage, logPage, refreshAlarms, refreshLog } from "./alarms.js";
+import { sweepCharts } from "./chart.js";
+import { controlPage, pointsPage } from "./control.js";
+import { askToLogIn, closeDialog, loginForm, paintDialog } from "./dialog.js";
+import { h, render } from "./dom.js";
+import { faultsPage, refreshFaults } from "./faults.js";
+import { clock, day, duration, number } from "./format.js";
+import { overviewPage, verdict } from "./overview.js";
+import { settingsPage } from "./settings.js";
+import { logIn, logOut, notify, poll, prefer, route, start, state } from "./state.js";
+import { refreshTrends, trendsPage } from "./trends.js";
+import { choice, empty, icon } from "./widgets.js";
+
+const PAGES = [
+  { path: "", label: "Overview", view: overviewPage },
+  { path: "control", label: "Control", view: controlPage },
+  { path: "trends", label: "Trends", view: trendsPage, refresh: refreshTrends },
+  { path: "alarms", label: "Alarms", view: alarmsPage, refresh: refreshAlarms },
+  { path: "settings", label: "Settings", view: settingsPage },
+  { path: "points", label: "Points", view: pointsPage },
+  { path: "log", label: "Log", view: logPage, refresh: refreshLog },
+  { path: "faults", label: "Faults", view: faultsPage, refresh: refreshFaults, applies: () => state.site.faults },
+];
+const login = loginForm();
+const systemIsDark = matchMedia("(prefers-color-scheme: dark)");
+
+const pages = () => PAGES.filter((page) => !page.applies || page.applies());
+const current = () => pages().find((page) => page.path === route().page) ?? PAGES[0];
+const isDark = () => (state.theme ? state.theme === "dark" : systemIsDark.matches);
+const refresh = () => state.live && current().refresh?.();
+
+function banners() {
+  const mode = state.live?.mode;
+  const speed = state.site?.speed > 1 ? `, and time runs ${number(state.site.speed)} times as fast` : "";
+  const age = state.heardAt && `What you see is ${duration((Date.now() - state.heardAt) / 1000)} old. `;
+  return h(".banners",
+    state.lost && h(".banner.lost", { role: "alert" }, h("b", "Connection lost"), age, "Trying again…"),
+    mode === "emulated" && h(".banner.emulated", h("b", "Emulated plant"), `Nothing here is real${speed}.`),
+    mode === "shadow" && h(".banner.shadow", h("b", "Shadow run"), "Stoker decides, but writes nothing to the plant."));
+}
+
+function account() {
+  const { user, role } = state.session ?? {};
+  if (!user) return state.live && h("button", { onclick: () => askToLogIn() }, "Log in");
+  return [h("span.user", { title: role }, user, role === "viewer" && h("span.faint", " (viewer)")), h("button", { onclick: logOut }, "Log out")];
+}
+
+function masthead() {
+  const time = state.live?.time;
+  return h(".masthead",
+    h(".brand", h("img", { src: "console/icon.svg", alt: "", width: 30, height: 30 }), h("h1", state.site?.name ?? "Stoker")),
+    time && h("time.clock", { title: state.site.timezone }, h("span.faint", `${day(time)} `), h("b", clock(time))),
+    h(".tools",
+      state.live && choice("Units", [["metric", "°C"], ["us", "°F"]], state.units, (units) => prefer("units", units)),
+      h("button.quiet.square", { "aria-label": "Dark theme", "aria-pressed": String(isDark()), onclick: () => prefer("theme", isDark() ? "light" : "dark") }, icon("theme")),
+      account()));
+}
+
+function navigation() {
+  const { alarms } = state.live;
+  const link = (page) =>
+    h("a", { href: `#/${page.path}`, "aria-current": page === current() && "page" }, page.label,
+      page.path === "alarms" && alarms.length > 0 &&
+        h("span.count", { class: alarms.some((alarm) => !alarm.acknowledged) ? alarms[0].severity : "" }, alarms.length));
+  return h("nav", pages().map(link));
+}
+
+function content() {
+  if (state.live) return h("main", { key: current().path, class: state.lost ? "old" : "" }, current().view());
+  if (state.session && !state.session.can_read) return h("main", { key: "login" }, h("section.card.login", h("h2", "Log in"), login()));
+  return h("main", empty(state.lost ? "Stoker does not answer." : "Loading…"));
+}
+
+function paint() {
+  document.documentElement.dataset.theme = isDark() ? "dark" : "light";
+  const { notice, live } = state;
+  const kind = live && live.mode !== "live" ? ` (${live.mode})` : "";
+  document.title = live ? `${verdict()[1]} · ${state.site.name}${kind} · Stoker` : "Stoker";
+  render(document.getElementById("app"),
+    banners(),
+    h("header.top", masthead(), live && navigation()),
+    content(),
+    h(".notices", { "aria-live": "polite" }, notice && h(".notice", { class: notice.tone }, notice.text)));
+  paintDialog();
+  sweepCharts();
+}
+
+/** The demo prints an address that ends in `#token=…`. It must not stay in the address bar or the history. */
+async function takeToken() {
+  const token = location.hash.match(/^#token=(.*)/)?.[1];
+  if (token === undefined) return;
+  history.replaceState(null, "", location.pathname);
+  try {
+    await logIn({ token: decodeURIComponent(token) });
+  } catch (error) {
+    notify(`The token in the address did not log you in: ${error.message}`, "critical");
+  }
+}
+
+let shownPage = route().page;
+addEventListener("hashchange", async () => {
+  await takeToken();
+  closeDialog();
+  if (shownPage !== route().page) scrollTo(0, 0);
+  shownPage = route().page;
+  refresh();
+});
+addEventListener("resize", paint);
+systemIsDark.addEventListener("change", paint);
+
+paint();
+await takeToken();
+start(paint, refresh);
+poll();

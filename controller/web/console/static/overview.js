@@ -1,0 +1,130 @@
+// The first page: whether the plant is well, what it is doing, and why.
+
+import { alarmRow } from "./alarms.js";
+import { loopCard, loopNames, modeColour, modeNames, statusPill, why } from "./blocks.js";
+import { deviceCards } from "./control.js";
+import { h } from "./dom.js";
+import { count, number, sentence, show, showPoint, spaced, title } from "./format.js";
+import { outputNames, overridden, overrideText, pointRow, releaseButton } from "./outputs.js";
+import { schematic } from "./schematic.js";
+import { state } from "./state.js";
+import { card, empty, figure, icon, pill } from "./widgets.js";
+
+const MOST = { alarms: 4, overrides: 4, doing: 3, modes: 6, loops: 8, points: 12 };
+const more = (all, shown, href) => all > shown && h("a.more", { href }, `${all - shown} more`);
+
+/** The plant's health in a few words: a tone and a headline. */
+export function verdict() {
+  const { alarms, healthy, devices, points, scans } = state.live;
+  const grave = alarms.filter((alarm) => alarm.severity !== "info");
+  const fresh = grave.filter((alarm) => !alarm.acknowledged).length;
+  if (state.lost) return ["unknown", "State unknown"];
+  if (!scans) return ["unknown", "Waiting for the first scan"];
+  if (!healthy) return ["critical", "Scans are late or stopping"];
+  if (fresh) return [grave[0].severity, `${count(fresh, "alarm")} need${fresh === 1 ? "s" : ""} attention`];
+  if (grave.length) return [grave[0].severity, `${count(grave.length, "alarm")} standing`];
+  if (Object.values(devices).some((device) => !device.up)) return ["warning", "A device does not answer"];
+  if (Object.values(points).some((point) => point.quality !== "good")) return ["warning", "A reading is missing"];
+  return ["good", "All is well"];
+}
+
+function health() {
+  const [tone, headline] = verdict();
+  const [devices, points] = [Object.values(state.live.devices), Object.values(state.live.points)];
+  const tally = (all, test) => `${all.filter(test).length} of ${all.length}`;
+  const outputs = points.filter((point) => point.source);
+  const fact = (label, text, href) => h("a", { href }, h("span.faint", label), h("b", text));
+  return h("section.card.health", { class: tone, "aria-label": "Health" },
+    h(".verdict", h("span.badge", icon(tone)), h("h2", { role: "status" }, headline)),
+    h(".facts",
+      fact("Devices answering", tally(devices, (device) => device.up), "#/points"),
+      fact("Readings good", tally(points, (point) => point.quality === "good"), "#/points"),
+      outputs.length > 0 && fact("Outputs automatic", tally(outputs, (point) => point.source === "control" && !point.local), "#/control")));
+}
+
+function activity(label, what, colour, reason, props) {
+  return h(".activity", props,
+    h("i.swatch", { style: { background: `var(${colour})` } }),
+    h("", h("p", h("span.faint", `${label} `), h("b", what)), h("p.why", reason)));
+}
+
+function modeLine(name) {
+  const block = state.live.blocks[name];
+  const reason = why(name).replace(`${spaced(block.value)}, `, "");
+  const what = block.value === null ? statusPill(block) : title(block.value);
+  return activity(title(name), what, modeColour(name, block.value), reason, { "data-block": name });
+}
+
+/** Without mode tables, the plant's story is told by its outputs: the unusual first, then what makes heat. */
+function tellingOutputs() {
+  const parts = new Map(Object.values(state.site.schematic?.parts ?? {}).map((part) => [part.output, part.family]));
+  const rank = (name) => {
+    const [point, family] = [state.live.points[name], parts.get(name) ?? []];
+    const role = family.includes("Throttle") ? 3 : family.includes("Mover") ? 2 : 0;
+    return point.source === "interlock" || point.source === "override" ? -1 : role + (point.command ? 0 : 1.5);
+  };
+  return outputNames().sort((a, b) => rank(a) - rank(b));
+}
+
+function doing() {
+  const modes = modeNames();
+  const outputLine = (name) => {
+    const { command, reason } = state.live.points[name];
+    return activity(title(name), showPoint(name, command), command ? "--warm" : "--idle", sentence(reason));
+  };
+  const lines = modes.length ? modes.slice(0, MOST.modes).map(modeLine) : tellingOutputs().slice(0, MOST.doing).map(outputLine);
+  return card(state.live.mode === "shadow" ? "What Stoker would do" : "What it is doing",
+    lines.length > 0 && h("a", { href: "#/control" }, "All outputs"),
+    lines.length ? lines : empty("This site only reads."),
+    more(modes.length, MOST.modes, "#/control?show=logic"));
+}
+
+function today() {
+  const meters = Object.values(state.live.meters);
+  if (!meters.length) return null;
+  const sum = (some, read) => (some.some((meter) => read(meter) !== null) ? some.reduce((total, meter) => total + read(meter), 0) : null);
+  const carrier = (name) => {
+    const [own, electric] = [meters.filter((meter) => meter.carrier === name), name === "electricity"];
+    const power = own.every((meter) => meter.power_kw !== null) ? sum(own, (meter) => meter.power_kw) : null;
+    return h("", h("span.faint", title(name)),
+      figure(sum(own, (meter) => meter.today.energy_kwh), electric ? "electricity" : "fuel"),
+      power !== null && h("small", `${show(power, electric ? "electricPower" : "power")} now`));
+  };
+  const [cost, co2] = [sum(meters, (meter) => meter.today.cost), sum(meters, (meter) => meter.today.co2_kg)];
+  const partly = meters.some((meter) => meter.today.cost === null);
+  return card("Today", null,
+    h(".energy", [...new Set(meters.map((meter) => meter.carrier))].map(carrier),
+      cost !== null && h("", h("span.faint", partly ? "Cost, in part" : "Cost"), h("span.figure", number(cost, 2, 2)),
+        co2 !== null && h("small", `${show(co2, "mass")} CO₂`))));
+}
+
+function attention() {
+  const [{ alarms }, held] = [state.live, overridden()];
+  const overrideRow = (name) =>
+    h(".row.alarm", { key: name, "data-override": name }, pill("Override", "manual"),
+      h(".name", title(name), h("small", overrideText(name))), releaseButton(name));
+  return alarms.length + held.length > 0 &&
+    h("section.card", { "aria-label": "Alarms and overrides" },
+      h(".rows", alarms.slice(0, MOST.alarms).map(alarmRow), held.slice(0, MOST.overrides).map(overrideRow)),
+      more(alarms.length, MOST.alarms, "#/alarms"), more(held.length, MOST.overrides, "#/control"));
+}
+
+function devices() {
+  const isGood = (name) => state.live.points[name].quality === "good";
+  const names = Object.keys(state.site.points).filter((name) => !state.site.points[name].internal);
+  return deviceCards(names, (device, own) => [
+    h(".rows.columns", (own.length > MOST.points ? own.sort((a, b) => isGood(a) - isGood(b)) : own).slice(0, MOST.points).map(pointRow)),
+    more(own.length, MOST.points, "#/points"),
+  ]);
+}
+
+export function overviewPage() {
+  const loops = loopNames();
+  const tiles = loops.length > 0 &&
+    h("section", h("h2.heading", "Loops"), h(".tiles", loops.slice(0, MOST.loops).map(loopCard)), more(loops.length, MOST.loops, "#/control?show=loops"));
+  return [
+    h(".summary", health(), doing(), today()),
+    attention(),
+    state.site.schematic ? [schematic(), tiles] : [tiles, h("section", h("h2.heading", "Devices"), devices())],
+  ];
+}
