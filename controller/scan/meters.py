@@ -27,6 +27,7 @@ class Meter:
         self.power: float | None = None
         self._source, self._counts, self._rates, self._zone = source, counts, rates, zone
         self._quarter = -1.0
+        self._fell_to: float | None = None
 
     def update(self, tick: Tick) -> None:
         if tick.utc // 900 != self._quarter:  # every zone's midnight falls on a quarter of an hour
@@ -39,15 +40,24 @@ class Meter:
             self.today = [a + b for a, b in zip(self.today, amounts, strict=True)]
 
     def _since_last_scan(self, tick: Tick) -> float:
-        """A counter makes up for the time that it was not read. One that goes back has been reset."""
+        """A counter makes up for the time that it was not read.
+
+        One that goes back has been reset only if it counts on from there. If it returns, that was a false reading.
+        """
         value = self._source.evaluate(tick.values)
         if not self._counts:
             self.power = value
             return float((value or 0.0) * tick.dt)
         if value is None or (value == 0 and self.last_count):  # a meter that is starting up shows zero
             return 0.0
-        before, self.last_count = self.last_count, value
-        return 0.0 if before is None else float(value - before)
+        before = value if self.last_count is None else self.last_count
+        if value < before:
+            if self._fell_to is None or value <= self._fell_to:
+                self._fell_to = value
+                return 0.0
+            before = self._fell_to
+        self.last_count, self._fell_to = value, None
+        return float(value - before)
 
     def snapshot(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _SAVED} | {"source": self._source.text}
