@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, get_args
 
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from controller.runtime.supervisor import Supervisor
+from controller.scan.alarms import Severity
 from controller.web.views import devices_view
 from plant_models import units
 from plant_models.units import Kind, parse_unit
@@ -57,7 +58,7 @@ def _family(kind: type[Any], name: str, meaning: str, labels: list[str], samples
 def collect(supervisor: Supervisor) -> list[Metric]:
     site, scan, readings = supervisor.site, supervisor.scan, supervisor.bus.readings
     points = list(zip(site.points.values(), readings.values(), strict=True))
-    outputs, now = scan.outputs, supervisor.now()
+    outputs, standing, now = scan.outputs, scan.alarms.standing(), supervisor.now()
     blocks = [shown for runner in scan.program.runners for shown in runner.shown(scan.tick.values)]
     up = devices_view(site, readings.down, supervisor.scans > 0)
     meters: list[tuple[Any, ...]] = [
@@ -69,6 +70,10 @@ def collect(supervisor: Supervisor) -> list[Metric]:
          [(site.scrub(site.name), supervisor.mode, 1)]),
         ("point_good", "Whether the point has a good reading.", ["point"],
          ((point.name, value is not None) for point, value in points)),
+        ("point_unreachable", "A point whose device does not answer.", ["point", "device"],
+         ((point.name, point.device, 1) for point, _ in points if not up[point.device])),
+        ("scan_late", "Whether a scan is overdue, or one was late in the last 30 s.", [],
+         [(not supervisor.pace.on_time or scan.alarms.is_standing("scan_late"),)]),
         ("device_up", "Whether the device answers.", ["device"], up.items()),
         ("mode", "1 for the mode that a table is in, and 0 for its others.", ["block", "mode"],
          ((name, mode, mode == value) for name, kind, value in blocks for mode in kind.choices)),
@@ -77,9 +82,11 @@ def collect(supervisor: Supervisor) -> list[Metric]:
         ("override_remaining_seconds", "The time left of a standing override.", ["point"],
          ((name, max(0.0, o.override.until - now)) for name, o in outputs.items() if o.override)),
         ("alarm_standing", "An alarm that stands.", ["alarm", "severity"],
-         ((alarm.name, alarm.severity, 1) for alarm in scan.alarms.standing())),
+         ((alarm.name, alarm.severity, 1) for alarm in standing)),
+        ("alarms_standing", "The number of standing alarms.", ["severity"],
+         ((severity, sum(alarm.severity == severity for alarm in standing)) for severity in get_args(Severity))),
         ("alarms_unacknowledged", "Standing alarms that nobody has acknowledged.", [],
-         [(sum(not alarm.acknowledged for alarm in scan.alarms.standing()),)]),
+         [(sum(not alarm.acknowledged for alarm in standing),)]),
         ("metered_power_watts", "A meter's present power.", by_meter,
          ((name, carrier, m.power) for m, name, carrier, *_ in meters if m.power is not None)),
         ("metered_cost", "A meter's cost so far. Negative prices lower it.", by_meter,
