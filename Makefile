@@ -33,6 +33,7 @@ docs: $(READY)
 
 benchmark: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.studies
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.history
 	$(BIN)/python -m benchmarks.scan_cost $(ARGS)
 
 wheel: $(READY)

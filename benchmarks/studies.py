@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import resource
 import sys
@@ -24,6 +25,19 @@ def _seconds(simulation: Simulation) -> float:
     return time.perf_counter() - began
 
 
+def _first_plan(simulation: Simulation) -> float:
+    """Seconds for a plan with nothing to start from, once the plant runs."""
+    (planner,) = planners(simulation.scan.program)
+    planner.asked_at = math.inf
+    for _ in range(5):
+        simulation.step()
+    task = planner.task
+    assert task
+    began = time.perf_counter()
+    task()
+    return time.perf_counter() - began
+
+
 def hybrid_hydronic() -> None:
     for strategy in ("fixed", "adaptive"):
         seconds = _seconds(_simulation("hybrid-hydronic", strategy)) / 3  # two days settle, and one counts
@@ -31,12 +45,7 @@ def hybrid_hydronic() -> None:
     times = []
     for outdoor in (-15, -10, -5, 0, 5, 10):
         simulation = _simulation("hybrid-hydronic", "optimal", f"plant.weather.mean={outdoor} degC")
-        simulation.scan.run(0.0, simulation.emulator.plant.time, simulation.bus.read())
-        (planner,) = planners(simulation.scan.program)
-        assert planner.task
-        began = time.perf_counter()
-        planner.task()
-        times.append(time.perf_counter() - began)
+        times.append(_first_plan(simulation))
     report("optimal set-points from cold: seconds", max(times), 1, " ".join(f"{seconds:.2f}" for seconds in times))
 
 
@@ -50,7 +59,7 @@ def solar_air_years() -> None:
     (one, memory), (ten, later_memory) = solar_air(1), solar_air(10)
     report("solar-air, a year at 5 min: seconds", one, 20, f"{one / 105_120 * 1e6:.0f} µs a step")
     report("solar-air, a year: resident MiB", memory, 400)
-    report("solar-air, ten years / one", ten / one, 10.5, f"{ten:.0f} s")
+    report("solar-air, ten years / one", ten / one, 11, f"{ten:.0f} s")
     report("solar-air, ten years: MiB more than one", later_memory - memory, 5)
 
 

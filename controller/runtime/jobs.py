@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 import asyncio
-import logging
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from datetime import UTC, datetime
 from typing import Any
 
+from controller.runtime.scheduling import Every, start_scheduler
 from controller.scan.planner import Planner, planners
 from controller.scan.program import Program
-
-logging.getLogger("apscheduler").setLevel(logging.ERROR)  # a plan that is late is the block's alarm
 
 _SHORTEST_INTERVAL = 0.5
 _OVERDUE = 0.2
@@ -27,14 +25,10 @@ class ScheduledJobs:
         self._busy: set[Planner] = set()
         self._jobs: dict[Planner, Any] = {}
         self._scheduler: Any = None
-        if found := list(planners(program)):
-            from apscheduler.schedulers.asyncio import AsyncIOScheduler
-
-            self._scheduler = AsyncIOScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
-            self._scheduler.start()
-        for planner in found:
+        for planner in planners(program):
+            self._scheduler = self._scheduler or start_scheduler()
             interval = max(planner.period / speed, _SHORTEST_INTERVAL)
-            self._jobs[planner] = self._scheduler.add_job(self._start, "interval", [planner], seconds=interval)
+            self._jobs[planner] = self._scheduler.add_job(self._start, Every(interval), [planner])
 
     def after_scan(self, now: float) -> None:
         """Bring a job forward for its first plan, or when the wall clock that it follows has jumped."""

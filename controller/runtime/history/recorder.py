@@ -21,6 +21,7 @@ from controller.runtime.history.reader import DamageError, Reader
 from controller.runtime.history.records import Batch, Entry, Era, Stretch
 from controller.runtime.history.sampler import Sampler
 from controller.runtime.history.schema import history_path
+from controller.runtime.scheduling import start_scheduler
 from controller.runtime.store import StoreError
 from controller.runtime.supervisor import Supervisor
 from controller.runtime.watcher import Watcher
@@ -69,10 +70,7 @@ class History(Watcher):
         return self._supervisor.site.keys.history.enabled
 
     async def start(self) -> None:
-        from apscheduler.schedulers.asyncio import AsyncIOScheduler
-
-        self._scheduler = AsyncIOScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
-        self._scheduler.start()
+        self._scheduler = start_scheduler()
         self._plan_upkeep(_SHORTEST_UPKEEP)
         await asyncio.wait([self._write_soon()], timeout=_FIRST_BATCH)
 
@@ -219,7 +217,7 @@ class History(Watcher):
         return True
 
     def _plan_upkeep(self, delay: float) -> None:
-        """Each run plans the next. An interval trigger would count every run missed when the clock leaves 1970."""
+        """Each run plans the next."""
         if self._scheduler and not self._tending:
             when = datetime.now(UTC) + timedelta(seconds=delay)
             self._scheduler.add_job(self.tend, "date", run_date=when, id="upkeep", replace_existing=True)
