@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 
@@ -38,6 +38,13 @@ class ResetCurve(Block):
             wire.report("two pairs have the same input; remove one", "curve")
 
     def step(self, tick: Tick, source: float, *values: float) -> float:
+        return self._at(source, *values)
+
+    def foresee(self, utc: float, values: list[Any]) -> float | None:
+        inputs = [need.evaluate(values) for need in self.needs]
+        return None if None in inputs else self._at(*inputs)
+
+    def _at(self, source: float, *values: float) -> float:
         above = bisect_right(self._inputs, source)
         if above in (0, len(values)):
             return values[0 if above == 0 else -1]

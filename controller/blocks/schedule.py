@@ -108,16 +108,25 @@ class Schedule(Adjustable):
             self._look_up(tick.utc)
         return self._values[self._within is None].evaluate(tick.values)
 
-    def _look_up(self, utc: float) -> None:
-        """Find the hours that hold now, and for how long the answer stands."""
-        local = datetime.fromtimestamp(utc, self._zone)
+    def foresee(self, utc: float, values: list[Any]) -> Any:
+        return self._values[self._hours_at(datetime.fromtimestamp(utc, self._zone))[0] is None].evaluate(values)
+
+    def _hours_at(self, local: datetime) -> tuple[DailyHours | None, float]:
+        """The hours that hold then, and for how long from the start of that minute the answer is sure to stand."""
         today, second = local.date(), local.hour * 3600 + local.minute * 60
-        self._within, left = None, min(DAY - second, 3600)
+        within, left = None, min(DAY - second, 3600)
         for day, elapsed in ((today, second), (today - timedelta(1), second + DAY)):
             for hours in self._hours_on(day):
                 if hours.start <= elapsed < hours.end:
-                    self._within = hours
-                left = min([left, *(edge - elapsed for edge in (hours.start, hours.end) if edge > elapsed)])
+                    within = hours
+                for edge in (hours.start, hours.end):
+                    if 0 < edge - elapsed < left:
+                        left = edge - elapsed
+        return within, left
+
+    def _look_up(self, utc: float) -> None:
+        local = datetime.fromtimestamp(utc, self._zone)
+        self._within, left = self._hours_at(local)
         self._known_from = utc - local.second - local.microsecond / 1e6
         clock_changes = datetime.fromtimestamp(utc + left, self._zone).utcoffset() != local.utcoffset()
         self._known_until = self._known_from + (60 if clock_changes else left)

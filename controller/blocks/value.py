@@ -48,6 +48,9 @@ class Value(Adjustable):
     def step(self, tick: Tick, value: Any) -> Any:
         return value if self._set is None else self._set
 
+    def foresee(self, utc: float, values: list[Any]) -> Any:
+        return self.needs[0].evaluate(values) if self._set is None else self._set
+
     def has_settled(self) -> bool:
         return True
 

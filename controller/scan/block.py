@@ -78,6 +78,10 @@ class Block:
         """Whether a further `step` would change nothing, until a value that it names or drives changes."""
         return False
 
+    def foresee(self, utc: float, values: list[Any]) -> Any:
+        """Its value at another time, for a block that has no memory. A planner's thread calls it."""
+        raise NotImplementedError
+
     def part(self, name: str, tick: Tick) -> Any:
         """The present value of one of its `parts`. It is asked for after every scan that the block did not fail."""
         return getattr(self, name)

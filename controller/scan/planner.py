@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from controller.scan.block import Block
+from controller.scan.foresight import Foresight
 from controller.scan.program import Program
 
 
@@ -19,6 +20,7 @@ class Planner(Block):
     period: float
     task: Callable[[], Any] | None = None
     asked_at = -math.inf
+    foresight = Foresight()  # the site's wiring fills it in
 
     def accept(self, plan: Any, asked_at: float) -> None:
         raise NotImplementedError
@@ -27,7 +29,7 @@ class Planner(Block):
         raise NotImplementedError
 
     def is_due(self, now: float, slack: float = 0.0) -> bool:
-        return self.task is not None and now - self.asked_at >= self.period * (1 + slack) - 1e-6
+        return now - self.asked_at >= self.period * (1 + slack) - 1e-6 and self.task is not None
 
 
 def planners(program: Program) -> Iterator[Planner]:
@@ -42,10 +44,10 @@ class InlineJobs:
 
     def after_scan(self, now: float) -> None:
         for planner in self._planners:
-            if planner.task and planner.is_due(now):
+            if planner.is_due(now) and (task := planner.task):
                 planner.asked_at = now
                 try:
-                    planner.accept(planner.task(), now)
+                    planner.accept(task(), now)
                 except Exception as error:  # the block falls back and alarms
                     planner.refuse(error)
 

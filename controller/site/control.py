@@ -5,7 +5,8 @@ from __future__ import annotations
 import graphlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, partial
-from operator import itemgetter
+from itertools import chain
+from operator import attrgetter, itemgetter
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
@@ -15,8 +16,10 @@ from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term, apply
 from controller.scan.alarms import Severity, SiteAlarm
 from controller.scan.block import Block, BlockParams, Runner
+from controller.scan.foresight import Foresight
 from controller.scan.interlocks import Interlock
 from controller.scan.output import Output
+from controller.scan.planner import Planner
 from controller.scan.program import Fallback, Program
 from controller.scan.proof import Proof
 from controller.scan.wire import SiteFacts, Wire
@@ -129,6 +132,7 @@ class Wiring:
         self._computed: dict[str, tuple[int, Kind]] = {}
         self._declared: set[str] = set()
         self._fallbacks_behind: dict[str, set[str]] = {}
+        self._foreseen_behind: dict[str, set[Runner]] = {}
         self._driver_of: dict[str, str] = {}
         self.program = Program(list(inventory.points.values()), heartbeats=inventory.heartbeats)
 
@@ -225,9 +229,18 @@ class Wiring:
             output = self._outputs[drive.rules.point.name]
             output.runner, output.drive = runner, drive
         names = {used for formula in _formulas(params) for used in formula.names()}
-        slots = [self._inventory.points[used].slot for used in names & self._inventory.points.keys()]
-        slots += [self._computed[used][0] for used in names & self._computed.keys()]
-        runner.watch_slots([*slots, *(drive.rules.point.slot for drive in block.drives)])
+        slots = {used: self._slots_of(used) for used in names}
+        runner.watch_slots([*chain(*slots.values()), *(drive.rules.point.slot for drive in block.drives)])
+        behind = {other for used in names for other in self._foreseen_behind.get(used, ())}
+        if type(block).foresee is not Block.foresee:
+            self._foreseen_behind[name] = behind | {runner}
+        if isinstance(block, Planner):
+            block.foresight = Foresight(sorted(behind, key=attrgetter("slot")), slots)
+
+    def _slots_of(self, name: str) -> list[int]:
+        """A point with a fallback has two."""
+        own = [self._inventory.points[name].slot] if name in self._inventory.points else []
+        return own + ([self._computed[name][0]] if name in self._computed else [])
 
     def _take_output(self, block: str, output: str) -> None:
         if output in self._driver_of:
