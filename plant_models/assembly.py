@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import tzinfo
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field
 
 from plant_models.circuits import Branch, Circuit, Split
-from plant_models.component import Component, Room
+from plant_models.component import Compiled, Component, Room
 from plant_models.components.mover import Mover
 from plant_models.declarations import AlreadyReported, Declared, KeyPath, Mistake, Problems, pick_type, suggest
+from plant_models.file_column import FileColumn
 from plant_models.outside import FixedRoom, Outdoors
 from plant_models.plant import Plant
 from plant_models.quantities import VolumeFlow
 from plant_models.registry import discover
 from plant_models.streams import FLUIDS, Fluid, Port
 from plant_models.units import TEMPERATURE, Kind, UnitError, to_si
+from plant_models.varying import DatedSky, Varying
 from plant_models.weather.sky import GroundReflectance, Sky
 from plant_models.weather.source import Weather
 from plant_models.weather.sources import SOURCES
 from plant_models.weather.synthetic import SineDay
 
 WEATHER = "weather"
+
+Compiler = Callable[[str, Mapping[str, Kind], Kind], Compiled]
 
 
 @cache
@@ -71,15 +76,36 @@ class BranchSection(Declared):
     """What it takes when fully open, at full speed. Branches without it share the rest."""
 
 
-class Assembly:
-    """Builds each component when it is first named, and reports what is wrong under `path`."""
+@contextmanager
+def _under(key: str) -> Iterator[None]:
+    """Place what is wrong in the body at `key`."""
+    try:
+        yield
+    except ValueError as error:
+        raise Mistake(str(error), key, *(error.path if isinstance(error, Mistake) else ())) from None
 
-    def __init__(self, section: PlantSection, zone: tzinfo, problems: Problems, folder: Path = Path()) -> None:
+
+class Assembly:
+    """Builds each component when it is first named, and reports what is wrong under `path`.
+
+    `compiler` takes a user's formula, the kinds of the names that it may use, and the kind of its result.
+    """
+
+    def __init__(
+        self,
+        section: PlantSection,
+        zone: tzinfo,
+        problems: Problems,
+        folder: Path = Path(),
+        compiler: Compiler | None = None,
+    ) -> None:
+        self._compiler = compiler
         self.folder = folder
         self._section = section
         self._problems = problems
         path = self._path = ("plant",)
-        self.sky = Sky(self._weather(zone), zone, section.ground_reflectance)
+        self._dated = DatedSky(self._weather(zone), zone, section.ground_reflectance)
+        self.sky: Sky = self._dated
         self._outdoors = Outdoors(WEATHER, self)
         self._built: dict[str, Component] = {WEATHER: self._outdoors}
         self._building: list[str] = []
@@ -144,58 +170,85 @@ class Assembly:
         signal = signal or next(iter(part.signals), "")
         if signal not in part.signals:
             raise Mistake(f"'{name}' has no signal '{signal}'; {suggest(signal, part.signals)}", *key)
-        return part.signal_kind(signal), partial(getattr, part, signal)
+        return part.signal_kind(signal), part.reader(signal)
+
+    def varying(self, given: Varying, key: str) -> Callable[[], float]:
+        if (constant := given.constant) is not None:
+            return lambda: constant
+        if given.monthly:
+            return self._dated.by_month(given.monthly)
+        if given.curve:
+            return self._dated.by_outdoor_temp(given.curve)
+        if given.column:
+            with _under(key):
+                column = FileColumn(given.column, given.kind, given.least, self.folder, self._dated.zone)
+            for note in column.notes:
+                self._problems.warn((*self._path, "components", self._building[-1], key), note)
+            return self._dated.from_column(column)
+        kind, read = self.signal(given.signal, key)
+        if kind != given.kind:
+            raise Mistake(f"'{given.signal}' is {kind.describe()}; name {given.kind.describe()}", key)
+        return read
+
+    def formula(self, written: str, names: Mapping[str, Kind], kind: Kind, key: str) -> Compiled:
+        if self._compiler is None:
+            raise Mistake("this plant was assembled with no compiler for formulas; hand one in", key)
+        with _under(key):
+            return self._compiler(written, names, kind)
 
     def _circuit(self, name: str, data: object) -> Circuit | None:
         path = (*self._path, "circuits", name)
         section = self._problems.read(CircuitSection, data, *path)
         if section is None:
             return None
-        fluid, movers = FLUIDS[section.fluid], list[Mover]()
-        elements = self._elements(section.path, (*path, "path"), fluid, movers)
+        fluid, parts = FLUIDS[section.fluid], list[Component]()
+        elements = self._elements(section.path, (*path, "path"), fluid, parts)
         if elements is None:
             return None
+        movers = [part for part in parts if isinstance(part, Mover)]
         if len(movers) != 1 or movers[0].ports["through"] not in elements:
             self._problems.add((*path, "path"), "a circuit needs exactly one fan or pump, outside any split")
             return None
         if movers[0] in self._movers_in_use:
             self._problems.add((*path, "path"), f"'{movers[0].name}' drives another circuit; join the two with a split")
         self._movers_in_use.add(movers[0])
+        for part in dict.fromkeys(parts):
+            part.join(movers[0].rated_flow)
         return Circuit(fluid, movers[0].rated_flow, elements)
 
     def _elements(
-        self, items: list[Any], path: KeyPath, fluid: Fluid, movers: list[Mover]
+        self, items: list[Any], path: KeyPath, fluid: Fluid, parts: list[Component]
     ) -> list[Port | Split] | None:
         elements: list[Port | Split] = []
         for index, item in enumerate(items):
             with self._problems.at(*path, index):
                 if isinstance(item, str):
-                    elements.append(self._port(item, fluid, movers))
+                    elements.append(self._port(item, fluid, parts))
                 elif isinstance(item, dict) and "manifold" in item:
                     if named := self._problems.read(ManifoldSection, item, *path, index):
-                        elements.append(self._manifold(named.manifold, fluid, movers))
+                        elements.append(self._manifold(named.manifold, fluid, parts))
                 elif section := self._problems.read(SplitSection, item, *path, index):
-                    elements.append(self._split(dict(enumerate(section.split)), (*path, index, "split"), fluid, movers))
+                    elements.append(self._split(dict(enumerate(section.split)), (*path, index, "split"), fluid, parts))
         return elements if len(elements) == len(items) else None
 
-    def _manifold(self, name: str, fluid: Fluid, movers: list[Mover]) -> Split:
+    def _manifold(self, name: str, fluid: Fluid, parts: list[Component]) -> Split:
         if name not in self._section.manifolds:
             raise Mistake(f"there is no manifold '{name}'; {suggest(name, self._section.manifolds)}")
         if name in self._manifolds_in_use:
             raise Mistake(f"the manifold '{name}' is on a path already; each has one place")
         self._manifolds_in_use.add(name)
-        return self._split(self._section.manifolds[name], (*self._path, "manifolds", name), fluid, movers)
+        return self._split(self._section.manifolds[name], (*self._path, "manifolds", name), fluid, parts)
 
-    def _split(self, items: Mapping[Any, Any], path: KeyPath, fluid: Fluid, movers: list[Mover]) -> Split:
+    def _split(self, items: Mapping[Any, Any], path: KeyPath, fluid: Fluid, parts: list[Component]) -> Split:
         branches = []
         for index, item in items.items():
             bare = isinstance(item, list)
             if branch := self._problems.read(BranchSection, {"path": item} if bare else item, *path, index):
                 where = (*path, index) if bare else (*path, index, "path")
-                branches.append(Branch(self._elements(branch.path, where, fluid, movers) or [], branch.flow))
+                branches.append(Branch(self._elements(branch.path, where, fluid, parts) or [], branch.flow))
         return Split(branches)
 
-    def _port(self, written: str, fluid: Fluid, movers: list[Mover]) -> Port:
+    def _port(self, written: str, fluid: Fluid, parts: list[Component]) -> Port:
         name, _, port = written.partition(".")
         part = self.component(name)
         if not part.ports:
@@ -205,8 +258,7 @@ class Assembly:
         port = port or next(iter(part.ports))
         if port not in part.ports:
             raise Mistake(f"'{name}' has no port '{port}'; {suggest(port, part.ports)}")
-        if isinstance(part, Mover):
-            movers.append(part)
+        parts.append(part)
         with self._problems.at(*self._path, "components", name):
             part.fill(fluid)
         return part.ports[port]

@@ -5,13 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, ClassVar, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
 
 from plant_models.declarations import Declared, Mistake
 from plant_models.streams import Fluid, Port
 from plant_models.units import Kind
 from plant_models.weather.sky import Sky
+
+if TYPE_CHECKING:
+    from plant_models.varying import Varying
+
+# A user's formula: it takes values by name, and gives None where it would divide by zero.
+Compiled = Callable[[Mapping[str, float]], float | None]
 
 
 @dataclass(frozen=True)
@@ -59,6 +66,13 @@ class Surroundings(Protocol):
 
     def signal(self, written: str, key: str) -> tuple[Kind, Callable[[], float]]: ...
 
+    def component(self, name: str, key: str) -> Component: ...
+
+    def varying(self, given: Varying, key: str) -> Callable[[], float]:
+        """The parameter's value at the plant's present time. There is none before `start`."""
+
+    def formula(self, written: str, names: Mapping[str, Kind], kind: Kind, key: str) -> Compiled: ...
+
 
 class Component:
     """A part of a plant. A step calls `move`, `respond`, `advance` and `sample`, in that order.
@@ -90,12 +104,28 @@ class Component:
         self.ports: dict[str, Port] = {}
         self.command = 0.0
         self.active_faults: dict[str, float | None] = {}
+        self._readers: dict[str, Callable[[], float]] = {}
+
+    def add_signal(self, name: str, signal: Signal, read: Callable[[], float]) -> None:
+        """A signal that this one has, beside those of its type."""
+        vars(self)["signals"] = {**self.signals, name: signal}
+        self._readers[name] = read
+
+    def add_meter(self, name: str, meter: Meter) -> None:
+        """A meter that this one has, beside those of its type."""
+        vars(self).update({"meters": {**self.meters, name: meter}, name: 0.0})
+
+    def reader(self, signal: str) -> Callable[[], float]:
+        return self._readers.get(signal) or partial(getattr, self, signal)
 
     def signal_kind(self, signal: str) -> Kind:
         return self.signals[signal].kind
 
     def fill(self, fluid: Fluid) -> None:
         """Learn the fluid of a circuit that passes through."""
+
+    def join(self, rated_flow: float) -> None:
+        """Learn the flow of that circuit's pump or fan at full speed, in m³/s."""
 
     def start(self) -> None:
         """Take up the weather at the start of the run."""

@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
-from typing import Any, ClassVar
+from typing import ClassVar
+
+from pydantic import Field
 
 from plant_models.component import Component, Meter, Signal, Surroundings
+from plant_models.declarations import Declared, written
+from plant_models.heights import Heights, add_sensors
+from plant_models.quantities import Fraction, Volume
 from plant_models.streams import Port
 from plant_models.units import FRACTION, TEMPERATURE, VOLUME_FLOW
 
 _ROUNDING = 1e-12
+
+
+class DividedStoreParams(Declared):
+    volume: Volume
+    """The water that it holds."""
+    initial: Fraction = written("50 %")
+    """The share of the water that is above the divider at the start."""
+    sensors: Heights = Field(default_factory=dict)
+    """Further signals: the temperature at each height, such as `{upper: 75 %, lower: 25 %}`."""
 
 
 class DividedStore(Component):
@@ -36,16 +50,20 @@ class DividedStore(Component):
     }
     capacitance: float
 
-    def __init__(self, name: str, params: Any, around: Surroundings) -> None:
+    def __init__(self, name: str, params: DividedStoreParams, around: Surroundings) -> None:
         super().__init__(name, params, around)
         self.down = self.ports["down"] = Port()
         self.up = self.ports["up"] = Port()
         self.charged = self.discharged = 0.0
+        add_sensors(self, params.sensors, self.temp_at)
 
     def set_zones(self, divider: float, upper_temp: float, lower_temp: float) -> None:
         self.divider, self.upper_temp, self.lower_temp = divider, upper_temp, lower_temp
         self.down.inlet = self.up.outlet = upper_temp
         self.up.inlet = self.down.outlet = lower_temp
+
+    def temp_at(self, height: float) -> float:
+        return self.top_temp if height > 1 - self.divider or height == 1 else self.bottom_temp
 
     @property
     def top_temp(self) -> float:

@@ -38,7 +38,9 @@ class StateOfCharge(Block):
         """The temperature of the warm side."""
         bottom: Formula
         """The temperature of the cold side."""
-        sensors: Annotated[list[Annotated[StoreSensor, or_just(StoreSensor, "temp")]], Field(max_length=100)] = []
+        sensors: list[Annotated[StoreSensor, or_just(StoreSensor, "temp")]] = Field(
+            default_factory=list, max_length=100
+        )
         """Each is `{temp: …, height: …}`. Plain temperatures are those of equal slices, from the top."""
         level: Formula | None = None
         """The share of the store that is on the warm side of its divider."""

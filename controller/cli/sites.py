@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import errno
+import os
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -26,22 +28,25 @@ def init(
     example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="The name of a shipped example.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to copy it to.")],
 ) -> None:
-    """Copy an example to start from."""
-    from controller.site.examples import examples
+    """Copy an example to start from, with its data files."""
+    from controller.site.examples import example_files, examples
 
     if example not in examples():
         raise ValueError(f"there is no example '{example}'; choose from {', '.join(examples())}")
-    source = examples()[example]
-    target = folder / source.name
+    copies = {folder / source.name: source for source in example_files(example)}
+    site = target = next(iter(copies))
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with target.open("xb") as file:
-            file.write(source.read_bytes())
+        if taken := next((path for path in copies if os.path.lexists(path)), None):  # before anything is written
+            raise FileExistsError(errno.EEXIST, "", str(taken))
+        for target, source in copies.items():
+            with target.open("xb") as file:
+                file.write(source.read_bytes())
     except FileExistsError as error:
         raise ValueError(f"{error.filename} exists, and was left as it is; choose another folder") from None
     except OSError as error:
         raise ValueError(f"cannot write {target}: {error.strerror}") from None
-    print(f"Wrote {target}. Edit it, then run: stoker check {shlex.quote(str(target))}")
+    print(f"Wrote {' and '.join(map(str, copies))}. Edit it, then run: stoker check {shlex.quote(str(site))}")
 
 
 def check(

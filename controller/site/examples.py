@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from plant_models.series.text import FileError
@@ -13,6 +14,13 @@ _FOLDER = _PACKAGE / "examples" if (_PACKAGE / "examples").is_dir() else _PACKAG
 
 def examples() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_FOLDER.glob("*.yaml"))}
+
+
+def example_files(name: str) -> list[Path]:
+    """An example's site file, and then the data files beside it that it names."""
+    site = examples()[name]
+    words = set(re.findall(r"[\w.-]*\w", site.read_text(encoding="utf-8")))
+    return [site, *(path for path in sorted(_FOLDER.iterdir()) if path.name in words and path.suffix != ".yaml")]
 
 
 def find_site(site: str | Path) -> Path:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from controller.expressions.compiler import Expression
+from controller.expressions.named import compile_named
 from controller.scan.program import Program
 from controller.scan.wire import Rate, SiteFacts
 from controller.site.accounts import Tariff, compile_integrals, compile_kpis
@@ -87,7 +88,7 @@ class Site:
         return lambda utc: rate
 
     def _wired_plant(self, section: PlantSection, problems: Problems) -> WiredPlant:
-        assembly = Assembly(section, self.keys.timezone, problems, self.path.parent)
+        assembly = Assembly(section, self.keys.timezone, problems, self.path.parent, compile_named)
         return WiredPlant(assembly, section, self.inventory, self.tariffs, problems)
 
     def _plant_model(self) -> WiredPlant:

@@ -6,9 +6,9 @@ import math
 from typing import ClassVar
 
 from plant_models.component import Meter, Surroundings
-from plant_models.declarations import Declared, Mistake, written
-from plant_models.divided_store import DividedStore
-from plant_models.quantities import Conductance, Fraction, Temperature, Volume
+from plant_models.declarations import Mistake, written
+from plant_models.divided_store import DividedStore, DividedStoreParams
+from plant_models.quantities import Conductance, Temperature
 from plant_models.streams import WATER, Fluid
 
 
@@ -21,15 +21,11 @@ class DividerTank(DividedStore):
 
     type_name = "divider_tank"
 
-    class Params(Declared):
-        volume: Volume
-        """The water that it holds."""
+    class Params(DividedStoreParams):
         top: Temperature
         """The water above the divider at the start."""
         bottom: Temperature
         """The water below the divider at the start."""
-        initial: Fraction = written("50 %")
-        """The share of the water that is above the divider at the start."""
         loss: Conductance = written("0 W/K")
         """From the whole tank to the room."""
         room: str = "18 degC"
