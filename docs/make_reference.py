@@ -14,11 +14,12 @@ from pydantic.fields import FieldInfo
 from controller.expressions.syntax import Formula
 from controller.scan.block import BlockParams
 from controller.site import device_keys
-from controller.site.accounts import IntegralKeys, Tariff
+from controller.site.accounts import IntegralKeys
 from controller.site.control import AlarmKeys, InterlockKeys, block_types
 from controller.site.expectations import ExpectKeys
 from controller.site.faults import FaultKeys
 from controller.site.site_keys import SiteKeys
+from controller.site.tariff_keys import RateKeys, Tariff
 from drivers.emulator.faults import DEVICE_FAULTS, POINT_FAULTS
 from plant_models import assembly
 from plant_models.outside import Outdoors
@@ -142,6 +143,7 @@ def site_keys() -> Iterator[str]:
         "A circuit": (assembly.CircuitSection, None),
         "A branch of a `split`": (assembly.BranchSection, None),
         "A tariff": (Tariff, None),
+        "A price or CO₂ that varies": (RateKeys, None),
         "A KPI that adds up over time": (IntegralKeys, None),
         "An expectation": (ExpectKeys, None),
         "A fault": (FaultKeys, None),

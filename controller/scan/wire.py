@@ -9,12 +9,16 @@ from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Any, Protocol
 
+import numpy as np
+from numpy.typing import NDArray
+
 from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
 from controller.scan.rules import SWITCH_WORDS, OutputRules
 from plant_models.component import Component
 from plant_models.declarations import AlreadyReported, KeyPath, Mistake, Problems
 from plant_models.plant import Plant
+from plant_models.series.zones import Array
 from plant_models.units import FLAG, PLAIN, Kind, Unit
 
 
@@ -62,13 +66,62 @@ class PlantModel(Protocol):
 Rate = Callable[[float], float | None]
 
 
+class RateAhead(Protocol):
+    """A price or an emission for each joule. Any thread may ask it. `edges` are the Unix times around slots."""
+
+    def __call__(self, utc: float) -> float | None:
+        """None if it is unknown."""
+
+    def estimate(self, utc: float) -> float | None:
+        """The same, but filled from other days. None only if nothing at all is known."""
+
+    def over(self, edges: Array) -> tuple[Array, list[str]]:
+        """Each slot's mean, and notes on what was filled. Raises `ValueError` if nothing at all is known."""
+
+
+class DemandTariff(Protocol):
+    @property
+    def price_per_watt(self) -> float:
+        """Of the highest mean power in a whole billing period."""
+
+    def counts(self, edges: Array) -> NDArray[np.bool_]:
+        """Whether the power of each slot counts."""
+
+    def period(self, utc: float) -> str:
+        """The billing month."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Each slot's mean temperature and global horizontal irradiance. `degraded`: a declared forecast is lacking."""
+
+    temp: Array
+    irradiance: Array
+    source: str
+    notes: list[str]
+    degraded: bool = False
+
+
+class Forecast(Protocol):
+    state: Any
+    """Plain data for the block to save. It changes once an hour."""
+
+    def observe(self, utc: float, outdoor_temp: float, irradiance: float | None = None) -> None:
+        """To be called in each scan."""
+
+    def freeze(self, utc: float) -> Callable[[Array], Outlook]:
+        """What is known now, as a function of the slots' edges that any thread may call."""
+
+
 @dataclass(frozen=True)
 class SiteFacts:
     """What a block may know of its site, beside points and other blocks."""
 
     zone: tzinfo
     plant_model: Callable[[], PlantModel]
-    rate: Callable[[str, str], Rate]
+    rate: Callable[[str, str], RateAhead]
+    demand: Callable[[str], DemandTariff | None]
+    forecast: Callable[[], Forecast]
 
 
 class Wire:
@@ -90,6 +143,8 @@ class Wire:
     ) -> None:
         self.zone = site.zone
         self.plant_model = site.plant_model
+        self.demand = site.demand
+        self.forecast = site.forecast
         self._rate = site.rate
         self._scope = scope
         self._problems = problems
@@ -105,7 +160,7 @@ class Wire:
         """Note a `Mistake` from the body under `key`, and carry on after it."""
         return self._problems.at(*self._path, *key)
 
-    def rate(self, carrier: str, measure: str, *key: str | int) -> Rate:
+    def rate(self, carrier: str, measure: str, *key: str | int) -> RateAhead:
         """The `price` or `co2` of a joule under `tariffs`, as a function of the Unix time."""
         with self.at(*key):
             return self._rate(carrier, measure)

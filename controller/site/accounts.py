@@ -1,4 +1,4 @@
-"""The `tariffs` and `kpis` sections."""
+"""The `kpis` section."""
 
 from __future__ import annotations
 
@@ -16,17 +16,9 @@ from controller.expressions.terms import Term, apply
 from controller.site.devices import check_name
 from plant_models.declarations import Declared, Mistake, Problems, suggest
 from plant_models.plant import Plant
-from plant_models.quantities import In
 from plant_models.units import ENERGY, PLAIN, TIME, parse_unit
 
 BUILT_IN_KPIS = ("electricity_kwh", "fuel_kwh", "cost", "co2_kg", "peak_kw", "discomfort_kh", "starts", "valve_travel")
-
-
-class Tariff(Declared):
-    price: Annotated[float, In("per kWh")] | None = None
-    """In any one currency, such as `0.30 per kWh` or `0.70 per therm`."""
-    co2: Annotated[float, In("kg/kWh")] | None = None
-    """Such as `0.2 kg/kWh`."""
 
 
 class IntegralKeys(Declared):

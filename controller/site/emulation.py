@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,6 +11,7 @@ from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term
 from controller.scan.rules import OutputRules
 from controller.site.devices import Inventory
+from controller.site.tariffs import Tariffs
 from drivers.emulator.emulator import Wiring
 from drivers.points import Point
 from plant_models.assembly import Assembly, PlantSection
@@ -27,7 +28,7 @@ class WiredPlant:
         assembly: Assembly,
         section: PlantSection,
         inventory: Inventory,
-        tariffs: Mapping[str, Any],
+        tariffs: Tariffs,
         problems: Problems,
     ) -> None:
         self._assembly = assembly
@@ -79,9 +80,9 @@ class WiredPlant:
     def weights(self, measure: str) -> dict[str, float]:
         key, weights = {"cost": "price"}.get(measure, measure), {}
         for part, _ in self.plant.bought_meters():
-            weight = 1.0 if measure == "energy" else getattr(self._tariffs.get(part.carrier), key, None)
+            weight = 1.0 if measure == "energy" else self._tariffs.rate(part.carrier, key).flat
             if weight is None:
-                raise Mistake(f"`tariffs` has no {key} for {part.carrier}; add it")
+                raise Mistake(f"this block needs a flat {key} for {part.carrier}; give one, or minimise energy")
             weights[part.carrier] = weight
         return weights
 

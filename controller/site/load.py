@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from controller.site.accounts import Tariff
 from controller.site.devices import DeviceReader, Inventory
 from controller.site.document import Change, Document
 from controller.site.errors import Finding, SiteError, without_secrets
 from controller.site.examples import find_site
+from controller.site.forecasts import weather_source
 from controller.site.site import Site
 from controller.site.site_keys import FORMAT, LockstepKeys, SiteKeys
+from controller.site.tariffs import build_tariffs
 from controller.site.tree import Place
 from drivers.points import Point
 from plant_models.assembly import PlantSection
@@ -48,17 +49,22 @@ def _check(document: Document, problems: Problems) -> Site:
         reader.read(name, data)
     if not keys.devices and not problems.errors:
         problems.add(("devices",), "a site needs at least one device; add one")
-    tariffs = {name: problems.read(Tariff, data, "tariffs", name) for name, data in keys.tariffs.items()}
+    tariffs, forecast = build_tariffs(keys.tariffs, keys.timezone, document.path.parent, problems), None
+    with problems.at("forecasts", "weather"):
+        forecast = weather_source(keys.forecasts.weather, keys.timezone, document.path.parent)
     site = Site(
         document.path,
         keys,
         reader.inventory,
         None if keys.plant is None else problems.read(PlantSection, keys.plant, "plant"),
-        {name: tariff for name, tariff in tariffs.items() if tariff},
+        tariffs,
+        forecast,
         _lockstep(lockstep, reader.inventory, problems) if lockstep else None,
         document.secrets,
         warnings=[],
     )
+    for source in site.sources:
+        source.load(problems)
     site.program(problems)
     if site.plant:
         site.bench(problems)

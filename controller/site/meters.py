@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from datetime import tzinfo
 from typing import Any
 
 from controller.expressions.compiler import Scope, compile_formula
 from controller.expressions.syntax import Formula
+from controller.planning.tariffs.demand import Peaks
+from controller.planning.tariffs.metering import DemandMeter
 from controller.scan.meters import Meter
-from controller.scan.wire import Rate, SiteFacts
+from controller.scan.wire import Rate
 from controller.site.devices import check_label
+from controller.site.tariffs import Tariffs
 from plant_models.declarations import Declared, Mistake, Problems
 from plant_models.units import ENERGY, POWER
 
@@ -23,7 +27,10 @@ class MeterKeys(Declared):
     """In place of `power`: the reading of an energy meter."""
 
 
-def build_meters(section: dict[str, Any], scope: Scope, facts: SiteFacts, problems: Problems) -> Iterator[Meter]:
+def build_meters(
+    section: dict[str, Any], scope: Scope, tariffs: Tariffs, zone: tzinfo, problems: Problems
+) -> Iterator[Meter]:
+    peaks = {carrier: Peaks(demand) for carrier, demand in tariffs.demands.items()}
     for name, data in section.items():
         with problems.at("meters", name):
             check_label(name)
@@ -34,12 +41,10 @@ def build_meters(section: dict[str, Any], scope: Scope, facts: SiteFacts, proble
                 raise Mistake("give either `power` or `counter`")
             with problems.at("meters", name, "power" if keys.power else "counter"):
                 source = compile_formula(formula, scope, POWER if keys.power else ENERGY)
-                rates = [_rate(facts, keys.carrier, measure) for measure in ("price", "co2")]
-                yield Meter(name, keys.carrier, source, keys.power is None, rates, facts.zone)
-
-
-def _rate(facts: SiteFacts, carrier: str, measure: str) -> Rate | None:
-    try:
-        return facts.rate(carrier, measure)
-    except Mistake:
-        return None
+                rates = [tariffs.rates.get((keys.carrier, measure)) for measure in ("price", "co2")]
+                estimates: list[Rate | None] = [rate.estimate if rate else None for rate in rates]
+                meter = (name, keys.carrier, source, keys.power is None, estimates, zone)
+                if keys.carrier in peaks:
+                    yield DemandMeter(*meter, peaks=peaks[keys.carrier])
+                else:
+                    yield Meter(*meter)

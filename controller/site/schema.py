@@ -9,11 +9,11 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from controller.site import device_keys
-from controller.site.accounts import Tariff
 from controller.site.control import AlarmKeys, InterlockKeys, block_types
 from controller.site.expectations import ExpectKeys
 from controller.site.faults import FaultKeys
 from controller.site.site_keys import SiteKeys
+from controller.site.tariff_keys import MEASURES, RateKeys, Tariff
 from plant_models.assembly import CircuitSection, PlantSection, component_types
 from plant_models.weather.sources import SOURCES
 
@@ -56,7 +56,9 @@ def site_schema() -> Schema:
         interlocks=each(of(InterlockKeys)),
         alarms=each(of(AlarmKeys)),
         plant=plant,
-        tariffs=each(of(Tariff)),
+        tariffs=each(
+            of(Tariff, **{name: {"anyOf": [{"type": ["string", "null"]}, of(RateKeys)]} for name in MEASURES})
+        ),
         faults=each(of(FaultKeys)),
         expect=each(of(ExpectKeys)),
     )

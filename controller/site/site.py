@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import Path
 
 from controller.expressions.compiler import Expression
 from controller.expressions.named import compile_named
+from controller.planning.forecasts.forecaster import Forecaster, WeatherSource
+from controller.planning.forecasts.simulated import SimulatedForecast
 from controller.scan.program import Program
-from controller.scan.wire import Rate, SiteFacts
-from controller.site.accounts import Tariff, compile_integrals, compile_kpis
+from controller.scan.wire import SiteFacts
+from controller.site.accounts import compile_integrals, compile_kpis
 from controller.site.control import Wiring
 from controller.site.devices import Inventory, check_label
 from controller.site.emulation import WiredPlant
 from controller.site.errors import Finding, SiteError, without_secrets
 from controller.site.expectations import Expectation, ExpectKeys, build_expectation
 from controller.site.faults import FaultKeys, build_fault
+from controller.site.feeds import Source
 from controller.site.meters import build_meters
 from controller.site.site_keys import SiteKeys
+from controller.site.tariffs import Tariffs
 from controller.site.tree import Place
 from drivers.emulator.emulator import Emulator
 from drivers.emulator.faults import Fault
@@ -42,7 +47,8 @@ class Site:
     keys: SiteKeys
     inventory: Inventory
     plant: PlantSection | None
-    tariffs: dict[str, Tariff]
+    tariffs: Tariffs
+    forecast: Source | None
     lockstep: tuple[Point, Point] | None
     secrets: dict[str, str]
     warnings: list[Finding]
@@ -74,18 +80,33 @@ class Site:
     def program(self, problems: Problems | None = None) -> Program:
         """The control, at its very first start."""
         problems = problems or Problems()
-        facts = SiteFacts(self.keys.timezone, self._plant_model, self._rate)
+        zone, tariffs = self.keys.timezone, self.tariffs
+        facts = SiteFacts(
+            zone, self._plant_model, tariffs.rate, tariffs.demands.get, partial(Forecaster, self._weather)
+        )
         wiring = Wiring(self.inventory, facts, problems)
         program = wiring.wire(self.keys.control, self.keys.interlocks, self.keys.alarms)
         program.integrals = compile_integrals(self.keys.kpis, wiring.scope, problems)
-        program.meters = list(build_meters(self.keys.meters, wiring.scope, facts, problems))
+        program.meters = list(build_meters(self.keys.meters, wiring.scope, tariffs, zone, problems))
         return program
 
-    def _rate(self, carrier: str, measure: str) -> Rate:
-        rate: float | None = getattr(self.tariffs.get(carrier), measure, None)
-        if rate is None:
-            raise Mistake(f"`tariffs` has no {measure} for {carrier}; add it")
-        return lambda utc: rate
+    @property
+    def sources(self) -> list[Source]:
+        """The files and URLs that its tariffs and its forecast are read from."""
+        return [*self.tariffs.sources, *([self.forecast] if self.forecast and not self._weather.emulated else [])]
+
+    @cached_property
+    def _weather(self) -> WeatherSource:
+        return WeatherSource(self.keys.timezone, self.forecast.feed if self.forecast else None)
+
+    def simulate_forecast(self) -> None:
+        """From now on the forecast is of the emulated plant's weather, under a sky of its own."""
+        keys, self._weather.emulated = self.keys.forecasts.weather, True
+        if self.plant and keys.simulated != "last_days":
+            only_sky = PlantSection(weather=self.plant.weather)
+            sky = Assembly(only_sky, self.keys.timezone, Problems(), self.path.parent).sky
+            errors = (0.0, 0.0) if keys.simulated == "perfect" else (keys.temp_error, keys.sun_error)
+            self._weather.simulated = SimulatedForecast(sky, *errors, keys.seed)
 
     def _wired_plant(self, section: PlantSection, problems: Problems) -> WiredPlant:
         assembly = Assembly(section, self.keys.timezone, problems, self.path.parent, compile_named)

@@ -9,7 +9,9 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field, PlainValidator
 
 from controller.site.device_keys import Section
+from controller.site.feed_keys import ForecastKeys
 from controller.site.history_keys import HistoryKeys
+from controller.site.tariff_keys import EconomicsKeys
 from controller.site.webhook_keys import WebhookKeys
 from plant_models.declarations import Declared, suggest, written
 from plant_models.quantities import DAY, Duration, Period
@@ -98,6 +100,10 @@ class SiteKeys(Declared):
     """The model that the emulator runs."""
     tariffs: Section = written(None)
     """The price and CO₂ of `electricity` and of each fuel."""
+    forecasts: ForecastKeys = written({})
+    """Where the weather ahead comes from."""
+    economics: EconomicsKeys = written({})
+    """What `stoker compare` needs for a payback."""
     kpis: Section = written(None)
     """Figures of a simulation, as expressions over its meters."""
     simulate: SimulateKeys = written({})

@@ -8,6 +8,9 @@ from typing import Any
 
 from controller.expressions.compiler import Expression
 from controller.site.site import Bench, Site
+from controller.site.tariff_keys import MEASURES
+from controller.studies.bills import Bill
+from plant_models.component import Component
 from plant_models.units import JOULES_PER_KWH
 
 ELECTRICITY = "electricity"
@@ -18,10 +21,17 @@ class Accounts:
 
     def __init__(self, site: Site, bench: Bench) -> None:
         self.plant = bench.wired.plant
-        self._tariffs = site.tariffs
+        for source in site.tariffs.sources:
+            source.require()
+        meters: defaultdict[str, list[tuple[Component, str]]] = defaultdict(list)
+        for part, meter in self.plant.bought_meters():
+            meters[part.carrier].append((part, meter))
+        self.bills = {carrier: Bill(carrier, own, site.tariffs, self.plant.time) for carrier, own in meters.items()}
+        self._varying = [bill for bill in self.bills.values() if bill.varies]
+        self._has_demand = bool(site.tariffs.demands)
         self._own_kpis = bench.kpis
         self.integrals: dict[str, float | None] = {}
-        self._electric = [(part, meter) for part, meter in self.plant.bought_meters() if part.carrier == ELECTRICITY]
+        self._electric = meters[ELECTRICITY]
         self._used, self._time, self._peak = 0.0, self.plant.time, 0.0
 
     def note_step(self) -> None:
@@ -29,6 +39,8 @@ class Accounts:
             used = sum([getattr(part, meter) for part, meter in self._electric])
             self._peak = max(self._peak, (used - self._used) / (self.plant.time - self._time))
             self._used, self._time = used, self.plant.time
+            for bill in self._varying:
+                bill.note_step(self._time)
 
     def integrate(self, integrals: Mapping[str, Sequence[Expression]], values: list[Any], dt: float) -> None:
         """A total that has missed a value is unknown."""
@@ -37,31 +49,28 @@ class Accounts:
             self.integrals[name] = None if total is None or None in found else total + sum(found) * dt
 
     def kpis(self) -> dict[str, Any]:
-        bought: defaultdict[str, float] = defaultdict(float)
-        for part, meter in self.plant.bought_meters():
-            bought[part.carrier] += getattr(part, meter)
+        bought = {carrier: bill.joules for carrier, bill in self.bills.items()}
         parts = self.plant.components.values()
         kpis: dict[str, Any] = {
-            "electricity_kwh": bought[ELECTRICITY] / JOULES_PER_KWH,
+            "electricity_kwh": bought.get(ELECTRICITY, 0.0) / JOULES_PER_KWH,
             "fuel_kwh": sum(joules for carrier, joules in bought.items() if carrier != ELECTRICITY) / JOULES_PER_KWH,
-            "cost": self._total(bought, "price"),
-            "co2_kg": self._total(bought, "co2"),
+            **{measure.kpi: self._total(name) for name, measure in MEASURES.items()},
             "peak_kw": self._peak / 1000,
             "discomfort_kh": sum(part.discomfort for part in parts) / 3600,
             "starts": sum(part.starts for part in parts),
             "valve_travel": sum(part.travel for part in parts),
         }
+        if self._has_demand:
+            kpis["demand_cost"] = sum(bill.demand_charge() for bill in self._varying)
         meters = dict.fromkeys(self._own_kpis) | self.plant.energy() | self.integrals
         for name, expression in self._own_kpis.items():
             kpis[name] = expression.evaluate(meters | kpis)
         return kpis
 
-    def _total(self, bought: dict[str, float], rate: str) -> float | None:
-        """None where something was bought that `tariffs` has no figure for: unknown is not zero."""
-        total = 0.0
-        for carrier, joules in bought.items():
-            per_joule = getattr(self._tariffs.get(carrier), rate, None)
-            if joules and per_joule is None:
-                return None
-            total += joules * (per_joule or 0.0)
-        return total
+    def _total(self, measure: str) -> float | None:
+        totals = [bill.total(measure) for bill in self.bills.values()]
+        return None if None in totals else sum(total or 0.0 for total in totals)
+
+    def notes(self) -> list[str]:
+        """Where a tariff's series had no value, and what stood in for it."""
+        return [note for bill in self._varying for note in bill.notes()]

@@ -29,6 +29,7 @@ class Simulation:
         self.bench.wired.plant.sky.require(site.start + self.steps * span.step, site.start + span.duration)
         self.emulator = site.emulator(self.bench, settle=-self.steps * span.step)
         self.bus = VirtualBus(site.devices, self.emulator)
+        site.simulate_forecast()
         self.scan = Scan(site.program())
         self.jobs = InlineJobs(self.scan.program)
         self._open_accounts()
@@ -62,6 +63,8 @@ class Simulation:
 
     def result(self) -> dict[str, Any]:
         alarms = {alarm.name: self.site.scrub(alarm.message) for alarm in self.scan.alarms.standing()}
+        if notes := self.accounts.notes():
+            alarms["tariff_gaps"] = self.site.scrub("; ".join(notes))
         return result(self.site, self.accounts, self.steps) | {"modes": self.modes.result(), "alarms": alarms}
 
 
@@ -81,4 +84,4 @@ def result(site: Site, accounts: Accounts, steps: int) -> dict[str, Any]:
         "kpi": {
             name: tidy(value, 10) if isinstance(value, float) else value for name, value in accounts.kpis().items()
         },
-    }
+    } | ({"tariff_notes": [site.scrub(note) for note in notes]} if (notes := accounts.notes()) else {})

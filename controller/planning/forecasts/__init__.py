@@ -1,0 +1,1 @@
+"""The weather ahead, as a block may know it."""

@@ -1,0 +1,98 @@
+"""Values that each hold for an interval, their means over other intervals, and the filling of their gaps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+
+import numpy as np
+
+from plant_models.quantities import DAY
+from plant_models.series.zones import Array, utc_offset
+from plant_models.units import show_duration
+
+QUARTER = 900.0  # clocks change on a quarter of an hour
+_DAYS_SEARCHED = 7
+
+
+@dataclass(frozen=True)
+class Steps:
+    """`values[i]` holds from the Unix time `edges[i]` to the next. NaN is unknown, and so is all outside the edges."""
+
+    edges: Array
+    values: Array
+
+    def at(self, times: Array) -> Array:
+        index = np.searchsorted(self.edges, times, side="right") - 1
+        inside = (index >= 0) & (index < len(self.values))
+        return np.where(inside, self.values[np.where(inside, index, 0)], np.nan)
+
+    def between(self, start: float, end: float) -> Steps:
+        inner = self.edges[np.searchsorted(self.edges, start, side="right") : np.searchsorted(self.edges, end)]
+        edges = np.concatenate([[start], inner, [end]])
+        return Steps(edges, self.at(edges[:-1]))
+
+    def means(self, edges: Array) -> Array:
+        """Of each slot. It is NaN where a part of the slot is unknown."""
+        cuts = np.union1d(self.between(edges[0], edges[-1]).edges, edges)
+        lengths, firsts = np.diff(cuts), np.searchsorted(cuts, edges[:-1])
+        shares = lengths / np.diff(edges)[np.searchsorted(edges, cuts[:-1], side="right") - 1]
+        return np.add.reduceat(self.at(cuts[:-1]) * shares, firsts)
+
+    def before(self, other: Steps) -> Steps:
+        """These values, and the other's where these are unknown."""
+        edges = np.union1d(self.edges, other.edges)
+        own = self.at(edges[:-1])
+        return Steps(edges, np.where(np.isnan(own), other.at(edges[:-1]), own))
+
+    def gaps(self) -> list[tuple[float, float]]:
+        """The start and end of each unknown stretch."""
+        turns = self.edges[np.flatnonzero(np.diff(np.isnan(self.values), prepend=False, append=False))].tolist()
+        return list(zip(turns[::2], turns[1::2], strict=True))
+
+    def filled(self, start: float, end: float, zone: tzinfo) -> Steps:
+        """Each unknown moment takes the value of the same local time on the last day that has one.
+
+        Before the first value, that is the first such day. Failing a week of days, the nearest value holds.
+        """
+        part = self.between(start, end)
+        if not (gaps := part.gaps()):
+            return part
+        known = np.flatnonzero(~np.isnan(self.values))
+        starts, ends = self.edges[known], self.edges[known + 1]
+        grain = float(np.clip((ends - starts).min(), 60.0, QUARTER))
+        grid = [np.arange(first // grain + 1, last / grain) * grain for first, last in gaps]
+        edges = np.union1d(part.edges, np.concatenate(grid))
+        values = part.at(edges[:-1])
+        times = ((edges[:-1] + edges[1:]) / 2)[np.isnan(values)]
+        nearest = np.maximum(np.searchsorted(ends, times, side="right") - 1, 0)
+        way = np.where(times < starts[0], 1.0, -1.0)
+        days = np.ceil(np.where(way > 0, starts[0] - times, times - ends[nearest]) / DAY)
+        found, offsets = np.full(len(times), np.nan), _offsets(zone, times)
+        for more in range(_DAYS_SEARCHED):
+            if (lacking := np.isnan(found)).any():
+                then = (times + way * (days + more) * DAY)[lacking]
+                found[lacking] = self.at(then + offsets[lacking] - _offsets(zone, then))
+        values[np.isnan(values)] = np.where(np.isnan(found), self.values[known[nearest]], found)
+        return Steps(edges, values)
+
+
+def _offsets(zone: tzinfo, times: Array) -> Array:
+    halves, index = np.unique(times // 1800, return_inverse=True)
+    return np.array([utc_offset(zone, half * 1800) for half in halves.tolist()])[index]
+
+
+def show_gaps(gaps: list[tuple[float, float]], zone: tzinfo) -> str:
+    """Such as `from 2027-01-02 00:00 to 2027-01-02 06:00`."""
+    first, last = (f"{datetime.fromtimestamp(utc, zone):%Y-%m-%d %H:%M}" for utc in (gaps[0][0], gaps[-1][1]))
+    if len(gaps) == 1:
+        return f"from {first} to {last}"
+    return f"for {show_duration(sum(end - start for start, end in gaps))} in {len(gaps)} gaps from {first} to {last}"
+
+
+@dataclass
+class Feed:
+    """What was last read from a file or a URL, by quantity. `series` is replaced whole, so threads may read it."""
+
+    series: dict[str, Steps] = field(default_factory=dict)
+    stale: bool = False

@@ -1,0 +1,61 @@
+"""One HTTP request, with a deadline for the whole of it. It follows no redirect and uses no proxy."""
+
+from __future__ import annotations
+
+import socket
+import ssl
+import threading
+from collections.abc import Mapping
+from concurrent.futures import Future
+from contextlib import closing, suppress
+from http.client import HTTPConnection, HTTPException, HTTPSConnection
+from urllib.parse import urlsplit
+
+from plant_models.units import show_duration
+
+
+def fetch(url: str, headers: Mapping[str, str], timeout: float, largest: int) -> bytes:
+    """The body of the answer. Raises a `ValueError` that holds nothing of the address, the headers or the reply."""
+    parts = urlsplit(url)
+    target = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
+    body: Future[bytes] = Future()
+    sockets: list[socket.socket] = []
+
+    def exchange() -> bytes:
+        connect = HTTPSConnection if parts.scheme == "https" else HTTPConnection
+        with closing(connect(parts.netloc, timeout=timeout)) as connection:
+            connection.request("GET", target, headers={"User-Agent": "Stoker", **headers})
+            sockets.append(connection.sock)
+            with connection.getresponse() as reply:
+                if reply.status != 200:
+                    mend = "; redirects are not followed, so give the final address" * (300 <= reply.status < 400)
+                    raise ValueError(f"it answered {reply.status}{mend}")
+                if (reply.length or 0) > largest or len(data := reply.read(largest + 1)) > largest:
+                    raise ValueError(f"its answer is larger than the limit of {largest // 2**20} MiB")
+                if reply.length:
+                    raise ValueError("its answer was cut short")
+                return data
+
+    def run() -> None:
+        try:
+            body.set_result(exchange())
+        except Exception as error:  # it is raised in the caller's thread
+            body.set_exception(error)
+
+    threading.Thread(target=run, name="fetch", daemon=True).start()  # a name server may hang past any time-out
+    try:
+        return body.result(timeout)
+    except TimeoutError:
+        for open_socket in sockets:
+            with suppress(OSError):
+                socket.socket.shutdown(open_socket, socket.SHUT_RDWR)  # below TLS, which the thread is using
+        trouble = f"no whole answer within {show_duration(timeout)}"
+    except ssl.SSLCertVerificationError:
+        trouble = "its certificate has expired, is for another name, or is not trusted here"
+    except ssl.SSLError:
+        trouble = "no TLS connection could be made"
+    except OSError as error:
+        trouble = error.strerror or "it closed the connection"
+    except HTTPException:
+        trouble = "its answer is not HTTP, or was cut short"
+    raise ValueError(trouble)
