@@ -1,4 +1,4 @@
-"""Furnaces and boilers."""
+"""Furnaces, boilers and resistance heaters."""
 
 from __future__ import annotations
 
@@ -125,6 +125,20 @@ class Furnace(Heater):
         """The heat capacity of its heat exchanger."""
         high_limit: Temperature = written("90 degC")
         """Its own hard-wired limit holds the outlet under this."""
+
+
+class ResistanceHeater(Heater):
+    """Electric elements in a duct or a pipe. Its meter `fuel` counts the electricity."""
+
+    type_name = "resistance_heater"
+
+    class Params(Furnace.Params):
+        efficiency: Efficiency = 1.0
+        """Heat given over electricity used."""
+        fuel: str = "electricity"
+        """Its name under `tariffs`."""
+        casing_loss: Conductance = written("0 W/K")
+        """From its contents to the room."""
 
 
 class CondensingBoiler(Heater):

@@ -1,0 +1,282 @@
+# An air-source heat pump with a rock bed, for a house of 1,650 ft² in Dallas. The figures are those of Bywaters,
+# Holman and Larson (1979). In summer the bed stores cold for the afternoon. In winter it is on the other side of
+# the heat pump: it stores the afternoon's outdoor warmth, and is the heat pump's source at night.
+#
+#   stoker demo heat-pump-rock-bed    a summer morning: the bed is charged, and from noon it cools the house
+#   stoker compare heat-pump-rock-bed typical-summer worst-summer typical-winter worst-winter
+#
+# docs/heat-pump-storage.md sets the published results beside ours, and lists what is assumed.
+#
+#     unit fan ────▶ indoor coil ──▶ resistance heat and house, or with `to_bed` up through the bed
+#     bed fan ─────▶ down through the bed ──▶ house, or with `fresh_air` from and to the outdoors
+#     source fan ──▶ outdoor coil ──▶ up through the bed
+format: 1
+name: heat-pump-rock-bed
+timezone: America/Chicago
+scan: 1 s
+
+devices:
+  panel:
+    protocol: modbus-tcp
+    host: 127.0.0.1
+    port: 5032
+    points:
+      outdoor_temp:    {table: input, address: 0, type: int16, scale: 0.1, unit: degF, invalid: [0x8000], fallback: 70 degF}
+      house_temp:      {table: input, address: 1, type: int16, scale: 0.01, unit: degF, invalid: [0x8000]}
+      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW}  # from a heat meter; cold is negative
+      heat_pump_power: {table: input, address: 3, scale: 0.01, unit: kW}
+      bed_temp:        {table: input, address: 4, type: int16, scale: 0.01, unit: degF, invalid: [0x8000]}  # an averaging element
+      compressor:      {table: coil, address: 0, output: {safe: off, min_on: 3 min, min_off: 3 min}}
+      reversing_valve: {table: coil, address: 1, output: {safe: off}}  # on to cool
+      unit_fan:        {table: coil, address: 2, output: {safe: off}}
+      resistance:      {table: coil, address: 3, output: {safe: off, requires: unit_fan}}
+      to_bed:          {table: coil, address: 4, output: {safe: off}}
+      bed_fan:         {table: coil, address: 5, output: {safe: off}}
+      fresh_air:       {table: coil, address: 6, output: {safe: shut}}
+      source_fan:      {table: coil, address: 7, output: {safe: off}}
+      sim_time:        {table: input, address: 100, type: uint32}
+      sim_done:        {table: holding, address: 100, type: uint32}
+
+lockstep: {time: sim_time, done: sim_done}
+
+control:
+  # Changeover: by the calendar, unless the owner takes it in hand.
+  summer:             {type: schedule, dates: 05-01 to 09-30}
+  changeover_by_hand: {type: value, value: false, adjustable: true}
+  cool_by_hand:       {type: value, value: true, adjustable: true}
+  cooling:            {type: value, value: "if(changeover_by_hand, cool_by_hand, summer)", drives: reversing_valve}
+
+  cooling_target: {type: value, value: 75 degF, adjustable: [70 degF, 85 degF]}
+  heating_target: {type: value, value: 68 degF, adjustable: [50 degF, 75 degF]}
+  cooling_call:
+    {type: thermostat, enable: cooling, action: cooling, measured: house_temp, setpoint: cooling_target, dead_band: 1.5 degF}
+  heating_call:  # 1: the house wants heat. 2: it is still falling after ten minutes, so resistance heat should help.
+    type: thermostat
+    enable: not cooling
+    measured: house_temp
+    setpoint: heating_target
+    dead_band: 1.5 degF
+    stages: 2
+    stage_gap: 0.5 degF
+    stage_delay: 10 min
+  call: {type: value, value: cooling_call or heating_call >= 1}
+
+  # No compressor for cooling in the utility's peak, unless the house gets too warm.
+  peak_hours: {type: schedule, week: {daily: 12:00-20:00}, adjustable: true}
+  too_warm:   {type: latch, set: house_temp > cooling_target + 3 degF, reset: not cooling_call}
+  locked_out: {type: value, value: cooling and peak_hours and not too_warm}
+
+  store:  # in summer the cold below 65 °F, and in winter the heat above 0 °F
+    type: state_of_charge
+    capacitance: 19110 Btu/degF
+    cold: cooling
+    sensors: [bed_temp]
+    top: 65 degF
+    bottom: if(cooling, 45 degF, 0 degF)
+  # With a lost sensor the bed is given up, and the compressor carries on alone.
+  has_content: {type: value, value: good(store) and store > 0 kWh}
+  has_room:    {type: value, value: good(store) and store.share < 99 %}
+
+  # What the store should do: by the clock, unless the owner chooses one of the other two ways.
+  storage_by_hand:    {type: value, value: false, adjustable: true}
+  storage_by_weather: {type: value, value: false, adjustable: true}
+  charge_wanted:
+    {type: value, value: "if(storage_by_hand, charge_by_hand, if(storage_by_weather, charge_by_weather, charge_by_clock))"}
+  draw_wanted:
+    {type: value, value: "if(storage_by_hand, not charge_by_hand, if(storage_by_weather, draw_by_weather, draw_by_clock))"}
+
+  charge_by_hand: {type: value, value: false, adjustable: true}  # on to charge, off to draw
+
+  summer_charge_hours: {type: schedule, week: {daily: 03:45-12:00}, adjustable: true}
+  summer_amount:       {type: value, value: 167013 Btu, adjustable: [0 Btu, 380000 Btu]}
+  winter_charge_hours: {type: schedule, week: {daily: 14:00-18:00}, adjustable: true}
+  winter_draw_hours:   {type: schedule, week: {daily: 18:00-13:00}, adjustable: true}
+  charged:         {type: latch, set: not good(store) or store >= summer_amount, reset: not summer_charge_hours}
+  charge_by_clock: {type: value, value: "if(cooling, summer_charge_hours and not charged, winter_charge_hours)"}
+  draw_by_clock:   {type: value, value: "if(cooling, peak_hours, winter_draw_hours)"}
+
+  # By the weather, it charges in summer while the air is cool. In winter it takes the warmer of the air and the bed.
+  charge_below: {type: value, value: 78 degF, adjustable: [60 degF, 100 degF]}
+  cool_outside: {type: thermostat, measured: outdoor_temp, setpoint: charge_below, dead_band: 1 degF}
+  air_warmer:   {type: differential, hot: outdoor_temp, cold: bed_temp, on_above: 8 degF, off_below: 5 degF}
+  air_colder:   {type: differential, hot: bed_temp, cold: outdoor_temp, on_above: 8 degF, off_below: 5 degF}
+  charge_by_weather: {type: value, value: "if(cooling, cool_outside, has_room and air_warmer)"}
+  draw_by_weather:   {type: value, value: "if(cooling, peak_hours, has_content and bed_temp > outdoor_temp)"}
+
+  # The economiser charges the bed with a fan alone: always in winter, and in summer when the night is cold enough.
+  airing: {type: value, value: charge_wanted and has_room and (not cooling or air_colder)}
+
+  mode:
+    type: mode_table
+    min_dwell: 3 min  # the compressor's minimum times, so that the fans keep step with it
+    modes:  # the first whose condition holds is taken
+      from_store:  # a store that falls behind the load hands over to the compressor
+        when: cooling_call and (draw_wanted or locked_out) and has_content and not too_warm
+        set: {compressor: off, unit_fan: off, to_bed: off, source_fan: off, bed_fan: on, fresh_air: shut, resistance: off}
+      bed_as_source:
+        when: heating_call >= 1 and draw_wanted and has_content
+        set: {compressor: on, unit_fan: on, to_bed: off, source_fan: on, bed_fan: off, fresh_air: shut,
+              resistance: heating_call >= 2}
+      direct:
+        when: call and not locked_out
+        set: {compressor: on, unit_fan: on, to_bed: off, source_fan: off, bed_fan: airing, fresh_air: airing,
+              resistance: heating_call >= 2}
+      economiser:
+        when: airing
+        set: {compressor: off, unit_fan: off, to_bed: off, source_fan: off, bed_fan: on, fresh_air: open, resistance: off}
+      charge:
+        when: cooling and charge_wanted and has_room and not locked_out
+        set: {compressor: on, unit_fan: on, to_bed: on, source_fan: off, bed_fan: off, fresh_air: shut, resistance: off}
+      idle:
+        set: {compressor: off, unit_fan: off, to_bed: off, source_fan: off, bed_fan: off, fresh_air: shut, resistance: off}
+
+interlocks:
+  no_flow: {when: compressor and not unit_fan, delay: 10 s, force: {compressor: off}}
+
+meters:
+  heat_pump:  {carrier: electricity, power: heat_pump_power}
+  bed_fan:    {carrier: electricity, power: bed_fan * 0.8 kW}
+  resistance: {carrier: electricity, power: resistance * 15 kW}
+
+plant:
+  weather: &typical-summer  # warmest at 17:00 by the clock, which is 16:00 standard time
+    {type: sine_day, mean: 81.4 degF, swing: 9.9 degF, warmest_hour: 16}
+  components:
+    house:  # The report's load follows the outdoor temperature at once, so nearly all the mass is put with the air.
+      type: zone
+      floor_area: 1650 ft²
+      shell_conductance: 534.5 W/K  # 1.1 × 921.04 Btu/h°F
+      gains: 6380 Btu/h             # 1.1 × 5,800
+      air_capacitance: 6000 kJ/K    # assumed: the air, the furniture and the wallboard
+      interior_capacitance: 200 kJ/K
+      shell_capacitance: 100 kJ/K
+      comfort: {low: 66 degF, high: 77 degF}
+      initial: 75 degF
+    reversing_valve: {type: reversing_valve}
+    heat_pump:
+      type: air_source_heat_pump
+      reversing_valve: reversing_valve
+      min_speed: 100 %  # on or off
+      low_limit: 15 degF  # the report lets the air to the bed fall below freezing
+      # Rows of [outdoors or source, entering, output, power]. Tables are flat beyond their ends, so the house's
+      # air counts as 65 °F, as it does in the report.
+      cooling:
+        table:  # 23,830 − 333.3 T + 1,000 E Btu/h, and 1.7926 + 0.034 T + 0.0427 E kW
+          - [50 degF, 35 degF, 42165 Btu/h, 4.987 kW]
+          - [120 degF, 35 degF, 18834 Btu/h, 7.367 kW]
+          - [50 degF, 65 degF, 72165 Btu/h, 6.268 kW]
+          - [120 degF, 65 degF, 48834 Btu/h, 8.648 kW]
+      heating:
+        table:  # from 40 °F up, 55,000 + 950 (S − 40) Btu/h and 6.1 + 0.06 (S − 40) kW
+          - [-10 degF, 68 degF, 18750 Btu/h, 4.1 kW]
+          - [40 degF, 68 degF, 55000 Btu/h, 6.1 kW]
+          - [70 degF, 68 degF, 83500 Btu/h, 7.9 kW]
+      defrost:  # 24,000 + 325 S + 11.25 S² Btu/h in place of 26,000 + 725 S
+        [[0 degF, 7.7 %], [5 degF, 12.6 %], [10 degF, 14.7 %], [15 degF, 14.8 %], [20 degF, 13.6 %], [30 degF, 8.1 %],
+         [40 degF, 0 %]]
+    bed:
+      type: pebble_bed
+      length: 10 ft
+      area: 100 ft²
+      bulk_density: 91 lb/ft³
+      specific_heat: 879 J/kgK  # 0.21 Btu/lb°F
+      nodes: 25
+      stone_size: 15 mm  # small enough for air and stones to be at one temperature, as the report takes them
+      wall_loss: 0 W/m²K
+      initial: 65 degF
+    unit_fan:     {type: fan, flow: 2000 cfm}  # 9,000 lb/h. Its power, and the source fan's, is within the unit's.
+    source_fan:   {type: fan, flow: 4000 cfm}
+    bed_fan:      {type: fan, flow: 4000 cfm, power: 0.8 kW}
+    to_bed:       {type: three_way_valve, travel_time: 10 s}
+    economiser:   {type: economiser, travel_time: 10 s}
+    return_air:   {type: three_way_valve, travel_time: 10 s}  # shuts the way to the house as the economiser opens
+    resistance:   {type: resistance_heater, output: 15 kW}
+    delivery:     {type: heat_meter}
+    outdoor_temp: {type: sensor, at: weather.temp}
+    house_temp:   {type: sensor, at: house.temp}
+    bed_temp:     {type: sensor, at: bed.mean_temp}
+  circuits:
+    unit:
+      fluid: air
+      path:
+        - unit_fan
+        - heat_pump.air
+        - split:
+            - [to_bed.a, bed.up]
+            - [to_bed.b, resistance, delivery.supply, house, delivery.return]
+    bed:
+      fluid: air
+      path:
+        - bed_fan
+        - bed.down
+        - split:
+            - [economiser]
+            - {flow: 2000 cfm, path: [return_air.b, delivery.supply, house, delivery.return]}
+    source: {fluid: air, path: [source_fan, heat_pump.source, bed.up]}
+  wiring:
+    compressor: heat_pump
+    heat_pump_power: heat_pump.power
+    house_heat: delivery.power
+    fresh_air: [economiser, return_air]
+
+tariffs:
+  electricity: {price: 0.045 per kWh, co2: 0.6 kg/kWh}  # the price of 1979; the CO₂ is assumed
+economics: {capital_cost: 2825}  # dollars more than heat-pump
+
+kpis:
+  resistance_kwh: resistance.fuel / 1 kWh
+  on_peak_compressor_kwh: {integrate: {unit: "if(peak_hours, heat_pump_power, 0 kW)"}, per: kWh}
+  store_change_kwh: (bed.charged - bed.discharged) / 1 kWh  # the heat that it gained; cold counts as negative
+
+simulate: {start: 2027-07-15, duration: 1 d, step: 1 min}
+
+scenarios:
+  demo:  # a summer morning, shortly before charging begins
+    simulate.start: 2027-07-15 03:30
+
+  # The report's four days. As there, each begins at midnight with the whole bed at one temperature.
+  typical-summer: &summer
+    simulate: {start: 2027-07-15, duration: 1 d, step: 1 min}
+    plant.weather: *typical-summer
+  worst-summer: &hot
+    <<: *summer
+    plant.weather: {type: sine_day, mean: 93.5 degF, swing: 8.5 degF, warmest_hour: 16}
+    control.summer_charge_hours.week: {daily: 02:30-12:00}
+    control.summer_amount.value: 256014 Btu
+  typical-winter: &winter
+    simulate: {start: 2027-01-15, duration: 1 d, step: 1 min}
+    plant.weather: {type: sine_day, mean: 50.8 degF, swing: 9.4 degF, warmest_hour: 17}
+    plant.components.house.shell_conductance: 506.5 W/K  # 1.1 × 872.85 Btu/h°F
+    plant.components.house.gains: 3080 Btu/h             # 1.1 × 2,800
+    plant.components.house.initial: 68 degF
+    plant.components.bed.initial: 56 degF
+  worst-winter:
+    <<: *winter
+    plant.weather: {type: sine_day, mean: 15.5 degF, swing: 7.5 degF, warmest_hour: 17}
+    plant.components.bed.initial: 21 degF
+    control.winter_draw_hours.week: {daily: 00:00-10:00}
+    plant.components.heat_pump.defrost: []  # the report's programs leave it out
+
+  # The report's program gets some of the bed's cold for nothing (see the docs). In these two the unit makes only
+  # the cold that it makes there, and the bed gives the rest, so it ends the day warmer than it began.
+  typical-summer-as-reported:
+    <<: *summer
+    control.summer_amount.value: 145594 Btu
+    control.has_content.value: true
+  worst-summer-as-reported:
+    <<: *hot
+    control.summer_amount.value: 236486 Btu
+    control.has_content.value: true
+
+  morning-peak:  # after a day: three times the price just when the clock would charge a store
+    tariffs.electricity.price: {periods: [{hours: 03:00-08:00, value: 0.135 per kWh}], otherwise: 0.045 per kWh}
+
+  by-weather:  # after a day
+    control.storage_by_weather.value: true
+
+  store-left-empty:  # a test, for `stoker verify`
+    simulate: {start: 2027-07-15 11:00, duration: 9 h, step: 1 min}
+    control.summer_amount.value: 0 Btu
+    expect.locked_out:    {after: 65 min, that: not compressor, lasting: 15 min}
+    expect.escapes:       {after: house.temp > 78.1 degF, within: 4 min, that: compressor, lasting: 3 min}
+    expect.stays_bearable: {that: house.temp < 78.5 degF}

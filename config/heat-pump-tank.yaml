@@ -1,0 +1,253 @@
+# An air-source heat pump with a water tank that stores cold in summer and heat in winter, for a house of
+# 1,650 ft² in Dallas. The figures are those of Bywaters, Holman and Larson (1979).
+#
+#   stoker demo heat-pump-tank        a summer morning: the tank is charged, and from noon it cools the house
+#   stoker simulate heat-pump-tank --scenario worst-summer
+#   stoker compare heat-pump-tank typical-summer typical-summer+by-weather typical-summer+morning-peak
+#
+# docs/heat-pump-storage.md sets the published results beside ours, and lists what is assumed.
+#
+#     house fan ──▶ heat pump's air coil ──▶ water coil ──▶ resistance heat ──▶ house
+#                                               ▲ draw pump
+#     heat pump's water exchanger ◀─────────▶ tank: warm water over cold
+#                               charge pump
+format: 1
+name: heat-pump-tank
+timezone: America/Chicago
+scan: 1 s
+
+devices:
+  panel:
+    protocol: modbus-tcp
+    host: 127.0.0.1
+    port: 5031
+    points:
+      outdoor_temp:    {table: input, address: 0, type: int16, scale: 0.1, unit: degF, invalid: [0x8000], fallback: 70 degF}
+      house_temp:      {table: input, address: 1, type: int16, scale: 0.01, unit: degF, invalid: [0x8000]}
+      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW}  # from a heat meter; cold is negative
+      heat_pump_power: {table: input, address: 3, scale: 0.01, unit: kW}
+      tank_level:      {table: input, address: 4, scale: 0.01, unit: "%", invalid: [0xFFFF]}  # the warm water's share
+      tank_top:        {table: input, address: 5, type: int16, scale: 0.1, unit: degF, invalid: [0x8000]}
+      tank_bottom:     {table: input, address: 6, type: int16, scale: 0.1, unit: degF, invalid: [0x8000]}
+      compressor:      {table: coil, address: 0, output: {safe: off, min_on: 3 min, min_off: 3 min}}
+      reversing_valve: {table: coil, address: 1, output: {safe: off}}  # on to cool
+      house_fan:       {table: coil, address: 2, output: {safe: off}}
+      resistance:      {table: coil, address: 3, output: {safe: off, requires: house_fan}}
+      charge_pump:     {table: coil, address: 4, output: {safe: off}}
+      draw_pump:       {table: coil, address: 5, output: {safe: off}}
+      sim_time:        {table: input, address: 100, type: uint32}
+      sim_done:        {table: holding, address: 100, type: uint32}
+
+lockstep: {time: sim_time, done: sim_done}
+
+control:
+  # Changeover: by the calendar, unless the owner takes it in hand.
+  summer:             {type: schedule, dates: 05-01 to 09-30}
+  changeover_by_hand: {type: value, value: false, adjustable: true}
+  cool_by_hand:       {type: value, value: true, adjustable: true}
+  cooling:            {type: value, value: "if(changeover_by_hand, cool_by_hand, summer)", drives: reversing_valve}
+
+  cooling_target: {type: value, value: 75 degF, adjustable: [70 degF, 85 degF]}
+  heating_target: {type: value, value: 68 degF, adjustable: [50 degF, 75 degF]}
+  cooling_call:
+    {type: thermostat, enable: cooling, action: cooling, measured: house_temp, setpoint: cooling_target, dead_band: 1.5 degF}
+  heating_call:  # 1: the house wants heat. 2: it is still falling after ten minutes, so resistance heat should help.
+    type: thermostat
+    enable: not cooling
+    measured: house_temp
+    setpoint: heating_target
+    dead_band: 1.5 degF
+    stages: 2
+    stage_gap: 0.5 degF
+    stage_delay: 10 min
+  call: {type: value, value: cooling_call or heating_call >= 1}
+
+  # No compressor for cooling in the utility's peak, unless the house gets too warm.
+  peak_hours: {type: schedule, week: {daily: 12:00-20:00}, adjustable: true}
+  too_warm:   {type: latch, set: house_temp > cooling_target + 3 degF, reset: not cooling_call}
+  locked_out: {type: value, value: cooling and peak_hours and not too_warm}
+
+  # The cold, or the heat, in the tank. Water counts from the temperature at which the coil returns it.
+  water_useful: {type: value, value: "if(cooling, tank_bottom < 52 degF, tank_top > 120 degF)"}
+  store:
+    type: state_of_charge
+    volume: 2200 gal
+    cold: cooling
+    level: if(water_useful, tank_level, if(cooling, 100 %, 0 %))
+    top: if(cooling, 57 degF, if(water_useful, tank_top, 135 degF))
+    bottom: if(cooling, if(water_useful, tank_bottom, 42 degF), 115 degF)
+  # With a lost sensor the tank is given up, and the compressor carries on alone.
+  has_content: {type: value, value: good(store) and store > 0 kWh}
+  has_room:    {type: value, value: good(store) and store.share < 99 %}
+
+  # What the store should do: by the clock, unless the owner chooses one of the other two ways.
+  storage_by_hand:    {type: value, value: false, adjustable: true}
+  storage_by_weather: {type: value, value: false, adjustable: true}
+  charge_wanted:
+    {type: value, value: "if(storage_by_hand, charge_by_hand, if(storage_by_weather, charge_by_weather, charge_by_clock))"}
+  draw_wanted:
+    {type: value, value: "if(storage_by_hand, not charge_by_hand, if(storage_by_weather, draw_by_weather, draw_by_clock))"}
+
+  charge_by_hand: {type: value, value: false, adjustable: true}  # on to charge, off to draw
+
+  summer_charge_hours: {type: schedule, week: {daily: 03:45-12:00}, adjustable: true}
+  winter_charge_hours: {type: schedule, week: {daily: 14:19-21:00}, adjustable: true}
+  summer_amount:       {type: value, value: 167013 Btu, adjustable: [0 Btu, 275000 Btu]}
+  winter_amount:       {type: value, value: 305000 Btu, adjustable: [0 Btu, 365000 Btu]}  # full at about 18:30
+  charge_hours:    {type: value, value: "if(cooling, summer_charge_hours, winter_charge_hours)"}
+  charged:         {type: latch, set: "not good(store) or store >= if(cooling, summer_amount, winter_amount)", reset: not charge_hours}
+  charge_by_clock: {type: value, value: charge_hours and not charged}
+  draw_by_clock:   {type: value, value: "if(cooling, peak_hours, not charge_by_clock)"}
+
+  # By the weather, it charges while the air is mild, when the heat pump does best, and draws otherwise.
+  charge_below: {type: value, value: 78 degF, adjustable: [60 degF, 100 degF]}
+  charge_above: {type: value, value: 55 degF, adjustable: [20 degF, 70 degF]}
+  cool_outside: {type: thermostat, measured: outdoor_temp, setpoint: charge_below, dead_band: 1 degF}
+  warm_outside: {type: thermostat, action: cooling, measured: outdoor_temp, setpoint: charge_above, dead_band: 1 degF}
+  charge_by_weather: {type: value, value: "if(cooling, cool_outside, warm_outside)"}
+  draw_by_weather:   {type: value, value: not charge_by_weather and (peak_hours or not cooling)}
+
+  mode:
+    type: mode_table
+    min_dwell: 3 min  # the compressor's minimum times, so that the fan and the pumps keep step with it
+    modes:  # the first whose condition holds is taken
+      from_store:  # a store that falls behind the load hands over to the compressor
+        when: call and (draw_wanted or locked_out) and has_content and not too_warm and heating_call < 2
+        set: {compressor: off, house_fan: on, charge_pump: off, draw_pump: on, resistance: off}
+      direct:
+        when: call and not locked_out
+        set: {compressor: on, house_fan: on, charge_pump: off, draw_pump: off, resistance: heating_call >= 2}
+      charge:
+        when: charge_wanted and has_room and not locked_out
+        set: {compressor: on, house_fan: off, charge_pump: on, draw_pump: off, resistance: off}
+      idle:
+        set: {compressor: off, house_fan: off, charge_pump: off, draw_pump: off, resistance: off}
+
+interlocks:
+  no_flow: {when: compressor and not (house_fan or charge_pump), delay: 10 s, force: {compressor: off}}
+
+meters:
+  heat_pump:  {carrier: electricity, power: heat_pump_power}
+  house_fan:  {carrier: electricity, power: house_fan * 0.5 kW}
+  resistance: {carrier: electricity, power: resistance * 15 kW}
+
+plant:
+  weather: &typical-summer  # warmest at 17:00 by the clock, which is 16:00 standard time
+    {type: sine_day, mean: 81.4 degF, swing: 9.9 degF, warmest_hour: 16}
+  components:
+    house:  # The report's load follows the outdoor temperature at once, so nearly all the mass is put with the air.
+      type: zone
+      floor_area: 1650 ft²
+      shell_conductance: 534.5 W/K  # 1.1 × 921.04 Btu/h°F
+      gains: 6380 Btu/h             # 1.1 × 5,800
+      air_capacitance: 6000 kJ/K    # assumed: the air, the furniture and the wallboard
+      interior_capacitance: 200 kJ/K
+      shell_capacitance: 100 kJ/K
+      comfort: {low: 66 degF, high: 77 degF}
+      initial: 75 degF
+    reversing_valve: {type: reversing_valve}
+    heat_pump:
+      type: air_source_heat_pump
+      reversing_valve: reversing_valve
+      min_speed: 100 %  # on or off
+      # Rows of [outdoors, entering, output, power]. The power is the report's less 0.43 kW, which is what it
+      # takes while charging. With the house fan's 0.5 kW it is the report's plus 0.07 kW.
+      cooling:
+        table:  # 95,937 − 360 T Btu/h, and 4.568 + 0.034 T kW
+          - [50 degF, 57 degF, 77937 Btu/h, 5.838 kW]
+          - [120 degF, 57 degF, 52737 Btu/h, 8.218 kW]
+      heating:
+        table:  # 1.03 times the output of the unit in heat-pump-rock-bed
+          - [-10 degF, 115 degF, 19312 Btu/h, 3.67 kW]
+          - [40 degF, 115 degF, 56650 Btu/h, 5.67 kW]
+          - [70 degF, 115 degF, 86005 Btu/h, 7.47 kW]
+      defrost:  # 24,000 + 325 S + 11.25 S² Btu/h in place of 26,000 + 725 S
+        [[0 degF, 7.7 %], [5 degF, 12.6 %], [10 degF, 14.7 %], [15 degF, 14.8 %], [20 degF, 13.6 %], [30 degF, 8.1 %],
+         [40 degF, 0 %]]
+    tank: {type: divider_tank, volume: 2200 gal, top: 57 degF, bottom: 42 degF, initial: 100 %}  # no cold yet
+    water_coil:   {type: air_coil, conductance: 1500 W/K, cooling_return: 57 degF, heating_return: 115 degF}
+    house_fan:    {type: fan, flow: 2000 cfm, power: 0.5 kW}
+    charge_pump:  {type: pump, flow: 9 gpm}    # the pumps' power is within that of the unit and the fan
+    draw_pump:    {type: pump, flow: 4.5 gpm}  # 33,735 Btu/h over 15 °F
+    # The changeover also swaps the tank's connections, and sets the flows for 20 °F in winter.
+    charge_way:   {type: three_way_valve, travel_time: 0 s}
+    draw_way:     {type: three_way_valve, travel_time: 0 s}
+    resistance:   {type: resistance_heater, output: 15 kW}
+    delivery:     {type: heat_meter}
+    outdoor_temp: {type: sensor, at: weather.temp}
+    house_temp:   {type: sensor, at: house.temp}
+  circuits:
+    air:
+      fluid: air
+      path: [house_fan, heat_pump.air, water_coil.air, resistance, delivery.supply, house, delivery.return]
+    charging:
+      fluid: water
+      path:
+        - charge_pump
+        - heat_pump.water
+        - split: [[charge_way.a, tank.up], {flow: 7.5 gpm, path: [charge_way.b, tank.down]}]
+    drawing:
+      fluid: water
+      path:
+        - draw_pump
+        - water_coil.water
+        - split: [[draw_way.a, tank.down], {flow: 3.37 gpm, path: [draw_way.b, tank.up]}]
+  wiring:
+    compressor: heat_pump
+    heat_pump_power: heat_pump.power
+    house_heat: delivery.power
+    reversing_valve: [reversing_valve, charge_way, draw_way]
+    tank_level: tank.divider
+    tank_top: tank.top_temp
+    tank_bottom: tank.bottom_temp
+
+tariffs:
+  electricity: {price: 0.045 per kWh, co2: 0.6 kg/kWh}  # the price of 1979; the CO₂ is assumed
+economics: {capital_cost: 2550}  # dollars more than heat-pump
+
+kpis:
+  resistance_kwh: resistance.fuel / 1 kWh
+  on_peak_compressor_kwh: {integrate: {unit: "if(peak_hours, heat_pump_power, 0 kW)"}, per: kWh}
+  store_change_kwh: (tank.charged - tank.discharged) / 1 kWh  # the heat that it gained; cold counts as negative
+
+simulate: {start: 2027-07-15, duration: 1 d, step: 1 min}
+
+scenarios:
+  demo:  # a summer morning, shortly before charging begins
+    simulate.start: 2027-07-15 03:30
+
+  # The report's four days. Each is measured after a day of the same, so that the tank ends as it began.
+  typical-summer: &summer
+    simulate: {start: 2027-07-15, duration: 1 d, step: 1 min, settle: 1 d}
+    plant.weather: *typical-summer
+  worst-summer:
+    <<: *summer
+    plant.weather: {type: sine_day, mean: 93.5 degF, swing: 8.5 degF, warmest_hour: 16}
+    control.summer_charge_hours.week: {daily: 02:30-12:00}
+    control.summer_amount.value: 256014 Btu
+  typical-winter: &winter
+    simulate: {start: 2027-01-15, duration: 1 d, step: 1 min, settle: 1 d}
+    plant.weather: {type: sine_day, mean: 50.8 degF, swing: 9.4 degF, warmest_hour: 17}
+    plant.components.house.shell_conductance: 506.5 W/K  # 1.1 × 872.85 Btu/h°F
+    plant.components.house.gains: 3080 Btu/h             # 1.1 × 2,800
+    plant.components.house.initial: 68 degF
+    plant.components.tank: {type: divider_tank, volume: 2200 gal, top: 135 degF, bottom: 115 degF, initial: 70 %}
+  worst-winter:
+    <<: *winter
+    plant.weather: {type: sine_day, mean: 15.5 degF, swing: 7.5 degF, warmest_hour: 17}
+    plant.components.tank: {type: divider_tank, volume: 2200 gal, top: 135 degF, bottom: 115 degF, initial: 0 %}
+    control.winter_amount.value: 0 Btu  # the unit has nothing to spare
+    plant.components.heat_pump.defrost: []  # the report's programs leave it out
+
+  morning-peak:  # after a day: three times the price just when the clock would charge a store
+    tariffs.electricity.price: {periods: [{hours: 03:00-08:00, value: 0.135 per kWh}], otherwise: 0.045 per kWh}
+
+  by-weather:  # after a day
+    control.storage_by_weather.value: true
+
+  store-left-empty:  # a test, for `stoker verify`
+    simulate: {start: 2027-07-15 11:00, duration: 9 h, step: 1 min}
+    control.summer_amount.value: 0 Btu
+    expect.locked_out:    {after: 65 min, that: not compressor, lasting: 15 min}
+    expect.escapes:       {after: house.temp > 78.1 degF, within: 4 min, that: compressor, lasting: 3 min}
+    expect.stays_bearable: {that: house.temp < 78.5 degF}
