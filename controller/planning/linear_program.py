@@ -1,0 +1,66 @@
+"""Builds a linear or mixed-integer program a time series at a time, and solves it with HiGHS."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Variables = NDArray[np.int64]
+Term = tuple[ArrayLike, Variables]
+
+_LONGEST_SOLVE = 60.0
+
+
+class NoPlan(Exception):  # noqa: N818
+    """There is none, and the message says why."""
+
+
+class LinearProgram:
+    """Variables come in runs, one for each slot, and are known by their indexes."""
+
+    def __init__(self) -> None:
+        self._columns: list[Array] = []  # each run's lower bounds, upper bounds, costs and integrality
+        self._limits: list[Array] = []
+        self._entries: list[tuple[Variables, Variables, Array]] = []
+        self._width = self._height = 0
+
+    def variables(
+        self, count: int, low: ArrayLike = 0.0, high: ArrayLike = np.inf, cost: ArrayLike = 0.0, whole: bool = False
+    ) -> Variables:
+        self._columns.append(np.array([np.broadcast_to(row, count) for row in (low, high, cost, whole)], dtype=float))
+        self._width += count
+        return np.arange(self._width - count, self._width)
+
+    def require(self, terms: Sequence[Term], low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> None:
+        """One limit for each place in the runs, on the sum of factors times variables. A run of one serves all."""
+        count = max(len(variables) for _, variables in terms)
+        rows = np.arange(self._height, self._height + count)
+        for factors, variables in terms:
+            entries = np.broadcast_to(np.asarray(factors, dtype=float), count)
+            self._entries.append((rows, np.broadcast_to(variables, count), entries))
+        self._limits.append(np.array([np.broadcast_to(end, count) for end in (low, high)], dtype=float))
+        self._height += count
+
+    def solve(self) -> Array:
+        """The values of all variables, at the least cost."""
+        from scipy.optimize import Bounds, LinearConstraint, milp
+        from scipy.sparse import csc_array
+
+        low, high, cost, whole = np.hstack(self._columns)
+        rows, columns, entries = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        if not (np.isfinite(cost).all() and np.isfinite(entries).all()):
+            raise NoPlan("its inputs are not all numbers")
+        matrix = csc_array((entries, (rows, columns)), shape=(self._height, self._width))
+        found = milp(
+            cost,
+            integrality=whole.astype(int),
+            bounds=Bounds(low, high),
+            constraints=LinearConstraint(matrix, *np.hstack(self._limits)),
+            options={"time_limit": _LONGEST_SOLVE, "mip_rel_gap": 1e-3},
+        )
+        if found.x is None:
+            raise NoPlan(found.message)
+        return np.asarray(found.x)

@@ -1,0 +1,201 @@
+"""What the predictive blocks share: the forecast and prices ahead, and a plan that expires."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Any, Literal, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from controller.expressions.compiler import Expression
+from controller.expressions.syntax import Formula
+from controller.planning.horizon import MOST_SLOTS, DemandCharge, slot_edges
+from controller.planning.linear_program import Array, NoPlan
+from controller.scan.block import BlockParams, Tick, Wire
+from controller.scan.planner import Planner
+from plant_models.declarations import Mistake, a_few, written
+from plant_models.quantities import Period
+from plant_models.units import JOULES_PER_KWH, TEMPERATURE, show_duration
+
+ELECTRICITY = "electricity"
+_PERIODS_A_PLAN_LASTS = 2.5
+K = TypeVar("K", bound=Hashable)
+
+# Plain data, so that it is saved: `edges` in Unix time, `made_at` on the scan's clock, `notes`, and series by slot.
+Plan = dict[str, Any]
+
+
+class PredictiveParams(BlockParams):
+    outdoor: Formula
+    """The point or block with the outdoor temperature. In the other expressions, the forecast takes its place."""
+    minimise: Literal["cost", "co2", "energy"] = "cost"
+    """`cost` and `co2` follow `tariffs`."""
+    horizon: Period = written("48 h")
+    """How far ahead it plans."""
+    slot: Annotated[Period, Field(ge=60)] = written("15 min")
+    """The plan's time step."""
+    every: Annotated[Period, Field(ge=60)] = written("1 h")
+    """How often it plans. A plan lasts two and a half times as long."""
+
+
+@dataclass(frozen=True)
+class Ahead:
+    """What is expected in each slot. `weights` say what a joule of each carrier counts for."""
+
+    present: list[Any]
+    edges: Array
+    outdoor: Array
+    irradiance: Array
+    weights: Mapping[str, Array]
+    demand: DemandCharge | None
+
+    @property
+    def seconds(self) -> Array:
+        return np.diff(self.edges)
+
+    @property
+    def middles(self) -> Array:
+        return (self.edges[:-1] + self.edges[1:]) / 2
+
+
+class Predictive(Planner):
+    """A subclass calls `look` in each `step`, and gives `prepare`. Its plans have a series `electricity`, in W."""
+
+    saved: tuple[str, ...] = ("plan", "recent_weather", "peak")
+
+    def __init__(self, params: PredictiveParams, wire: Wire, carriers: Iterable[str]) -> None:
+        super().__init__(params, wire)
+        self._grid, self.period, self.zone = params, params.every, wire.zone
+        if not 2 <= params.horizon / params.slot <= MOST_SLOTS or params.horizon < 3 * params.every:
+            raise Mistake(f"this must be 2 to {MOST_SLOTS:,} times `slot`, and 3 or more times `every`", "horizon")
+        self.outdoor = wire.expression(params.outdoor, TEMPERATURE, "outdoor")
+        if self.outdoor.inputs and self.outdoor.text not in self.outdoor.inputs:
+            raise Mistake("name one point or block here; give an expression a `value` block of its own", "outdoor")
+        measure = {"cost": "price"}.get(params.minimise, params.minimise)
+        self._rates = {name: None if measure == "energy" else wire.rate(name, measure, "minimise") for name in carriers}
+        self._demand = wire.demand(ELECTRICITY) if measure == "price" and ELECTRICITY in self._rates else None
+        self._forecast = wire.forecast()
+        self.plan: Plan | None = None
+        self.peak: list[Any] = ["", 0.0]  # the billing period, and the highest power that was planned in it
+        self.slot: int | None = None
+        self._latest: Tick | None = None
+        self._waiting_since: float | None = None
+        self._failure: str | None = None
+
+    @property
+    def recent_weather(self) -> Any:
+        return self._forecast.state
+
+    @recent_weather.setter
+    def recent_weather(self, state: Any) -> None:
+        self._forecast.state = state
+
+    def prepare(self) -> Callable[[Ahead], Plan] | None:
+        """What makes a plan from the block's state as it is now, or None if it is not ready to plan."""
+        raise NotImplementedError
+
+    def look(self, tick: Tick, outdoor: float, irradiance: float | None = None, ready: bool = True) -> bool:
+        """Find the present `slot` of a fresh plan, and return whether there is one. It alarms only if `ready`."""
+        self._forecast.observe(tick.utc, outdoor, irradiance)
+        self._latest, plan, lasts = tick, self.plan, _PERIODS_A_PLAN_LASTS * self.period
+        if plan is not None:
+            edges = plan["edges"]
+            if not edges[0] - 1 <= tick.utc < edges[-1]:  # the clock has jumped
+                self.plan, self.asked_at = None, -math.inf
+            elif tick.now - plan["made_at"] > lasts:
+                self.plan, self._waiting_since = None, plan["made_at"]
+            elif self.slot is None or not edges[self.slot] <= tick.utc < edges[self.slot + 1]:
+                self.slot = max(bisect_right(edges, tick.utc) - 1, 0)
+                self._note_peak(tick.utc, plan)
+        if self.plan is not None:
+            self.trouble, self._waiting_since = self.plan["degraded"], None
+            return True
+        if self._waiting_since is None or not ready:
+            self._waiting_since = tick.now
+        waited = tick.now - self._waiting_since
+        late = f"it has had no plan for {show_duration(waited)}: the solver is late" if waited > self.period else None
+        self.slot, self.trouble = None, self._failure or late
+        return False
+
+    def _note_peak(self, utc: float, plan: Plan) -> None:
+        if self._demand and self.slot is not None:
+            period = self._demand.period(utc)
+            counts = self._demand.counts(np.array(plan["edges"][self.slot : self.slot + 2]))[0]
+            before = self.peak[1] if period == self.peak[0] else 0.0
+            self.peak = [period, max(before, plan["electricity"][self.slot] if counts else 0.0)]
+
+    def plan_again_soon(self, now: float) -> None:
+        """Things are not going as planned. It plans once in a slot at most."""
+        if now - self.asked_at >= self._grid.slot:
+            self.asked_at = -math.inf
+
+    @property
+    def task(self) -> Callable[[], Plan] | None:  # type: ignore[override]
+        if self._latest is None or (make := self.prepare()) is None:
+            return None
+        return partial(self._make_plan, make, self._latest, self._forecast.freeze(self._latest.utc), self.peak)
+
+    def _make_plan(self, make: Callable[[Ahead], Plan], tick: Tick, weather: Any, peak: list[Any]) -> Plan:
+        edges = slot_edges(tick.utc, self._grid.horizon, self._grid.slot)
+        outlook = weather(edges)
+        weights, notes = {}, [f"the weather is from {outlook.source}", *outlook.notes]
+        for name, rate in self._rates.items():
+            weights[name], said = rate.over(edges) if rate else (np.full(len(edges) - 1, 1 / JOULES_PER_KWH), [])
+            notes += said
+        ahead = Ahead(tick.values, edges, outlook.temp, outlook.irradiance, weights, self._demand_charge(edges, peak))
+        shown = weights.get(ELECTRICITY, next(iter(weights.values()), np.zeros(len(edges) - 1)))
+        series = make(ahead) | {"edges": edges, "outdoor": outlook.temp, "price": shown * JOULES_PER_KWH}
+        degraded = f"it plans without its forecast: {'; '.join(notes[:2])}" if outlook.degraded else None
+        plain = {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in series.items()}
+        return plain | {"notes": notes + plain.get("notes", []), "degraded": degraded}
+
+    def _demand_charge(self, edges: Array, peak: list[Any]) -> DemandCharge | None:
+        if self._demand is None:
+            return None
+        names = [self._demand.period(utc) for utc in edges[:-1].tolist()]
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
+        periods = [numbers[n] if counts else -1 for n, counts in zip(names, self._demand.counts(edges), strict=True)]
+        return DemandCharge(self._demand.price_per_watt, peak[1] if peak[0] == names[0] else 0.0, periods)
+
+    def foreseen(self, ahead: Ahead, expressions: Mapping[K, Expression]) -> dict[K, Array]:
+        """Each expression in the middle of each slot."""
+        varying = {key: need for key, need in expressions.items() if need.constant is None}
+        forecasts = dict.fromkeys(self.outdoor.inputs, ahead.outdoor.tolist())
+        rows = []
+        for values in self.foresight.trace(ahead.present, ahead.middles.tolist(), forecasts):
+            rows.append([need.evaluate(values) for need in varying.values()])
+            if None in rows[-1]:
+                need = list(varying.values())[rows[-1].index(None)]
+                raise NoPlan(f"{a_few(need.not_good(values)) or need.text} is not good")
+        columns = dict(zip(varying, np.array(rows, dtype=float).T, strict=True))
+        return {key: columns.get(key, np.full(len(rows), need.constant or 0.0)) for key, need in expressions.items()}
+
+    def accept(self, plan: Plan, asked_at: float) -> None:
+        self.plan, self.slot, self._failure = plan | {"made_at": asked_at}, None, None
+
+    def refuse(self, error: Exception) -> None:
+        self.plan, self._failure = None, f"it could not plan: {error or type(error).__name__}"
+        self.asked_at -= max(self.period - self._grid.slot, 0.0)
+
+    def lose_sight(self, missing: list[str]) -> None:
+        """An input is not good, so the plan cannot be followed."""
+        self.rest()
+        self.trouble = f"it has no plan, because {a_few(missing)} is not good"
+
+    def rest(self) -> Any:
+        self.plan = self.slot = self._latest = self._waiting_since = self._failure = self.trouble = None
+        self.asked_at = -math.inf
+        return super().rest()
+
+    def chart(self) -> list[dict[str, Any]]:
+        """For the console: panels over the plan's slots, each with a `unit` and `series` by name."""
+        raise NotImplementedError
+
+    def price_panel(self, plan: Plan) -> dict[str, Any]:
+        unit = {"cost": "per kWh", "co2": "kg/kWh", "energy": ""}[self._grid.minimise]
+        return {"unit": unit, "series": {"CO₂" if self._grid.minimise == "co2" else "price": plan["price"]}}
