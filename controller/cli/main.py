@@ -23,6 +23,7 @@ from controller.cli import (
     run,
     simulate,
     sites,
+    sweep,
     users,
     verify,
 )
@@ -47,6 +48,7 @@ for command in (
     emulate.emulate,
     simulate.simulate,
     compare.compare,
+    sweep.sweep,
     verify.verify,
     remote.status,
     remote.override,

@@ -1,0 +1,1 @@
+"""A site simulated over a grid of values, here or on a cluster."""

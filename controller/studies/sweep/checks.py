@@ -1,0 +1,70 @@
+"""What can be known of a sweep before any of it runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from controller.site.accounts import BUILT_IN_KPIS
+from controller.site.document import Change
+from controller.site.errors import without_secrets
+from controller.site.load import load_site
+from controller.studies.simulate import Simulation
+from controller.studies.sweep.grid import Grid, Point
+from controller.studies.sweep.work import Outcome, failure
+
+_MOST_NUMBERS = 9
+_MOST_TRIES = 25
+
+
+@dataclass
+class Checked:
+    kpis: dict[str, None] = field(default_factory=lambda: dict.fromkeys(BUILT_IN_KPIS))
+    warnings: dict[str, None] = field(default_factory=dict)
+    failed: dict[Point, Outcome] = field(default_factory=dict)
+    name: str = ""
+    secrets: dict[str, str] = field(default_factory=dict)
+
+    def scrub(self, text: str) -> str:
+        return without_secrets(text, self.secrets)
+
+
+def _spread(count: int, most: int) -> list[int]:
+    """Places from the first to the last."""
+    return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)})
+
+
+def check(path: Path, grid: Grid, shared: Sequence[Change], go_on: Callable[[], bool]) -> Checked:
+    """Find a point that can start, and from there try the values of each axis: of many numbers, a spread.
+
+    If none is found, the mistake is no single value's, and it is raised.
+    """
+    checked, errors = Checked(), []
+    sound: set[Point] = set()
+
+    def starts(point: Point) -> bool:
+        if point not in sound and point not in checked.failed and go_on():
+            try:
+                site = load_site(path, grid.changes(point, shared))
+                Simulation(site)
+            except Exception as error:
+                errors.append(error)
+                checked.failed[point] = failure(error)
+            else:
+                checked.kpis |= dict.fromkeys(site.keys.kpis)
+                checked.warnings |= dict.fromkeys(map(str, site.warnings))
+                checked.name = site.scrub(site.name)
+                checked.secrets |= site.secrets
+                sound.add(point)
+        return point in sound
+
+    anchor = next(filter(starts, (grid.points[place] for place in _spread(len(grid.points), _MOST_TRIES))), None)
+    if anchor is None:
+        if not go_on():
+            return checked
+        raise errors[0] if isinstance(errors[0], ValueError) else ValueError(failure(errors[0]).error)
+    for index, axis in enumerate(grid.axes):
+        for place in _spread(len(axis.values), _MOST_NUMBERS) if axis.numbers else range(len(axis.values)):
+            starts((*anchor[:index], place, *anchor[index + 1 :]))
+    return checked

@@ -1,0 +1,216 @@
+"""What `--vary` says: the paths, their values, and each combination of them."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from controller.site.document import Change, Scenario, Setting
+from controller.site.site_keys import SiteKeys
+from controller.site.tree import Listing, Mapping, entries
+from plant_models.declarations import a_few, declared_keys, suggest
+from plant_models.units import NUMBER, Unit, UnitError, split_quantity, tidy
+
+MOST_RUNS = 10_000
+SCENARIO, WEATHER, BASE = "scenario", "weather", "base"
+
+Point = tuple[int, ...]  # a place on each axis
+
+_QUANTITY = rf"\s*[-+\u2212]?{NUMBER}[^:]*"
+_RANGE = re.compile(rf"{_QUANTITY}(:{_QUANTITY})+|{_QUANTITY}\.\.{_QUANTITY}")
+_TIME_OF_DAY = re.compile(r"(\d{4}-\d\d-\d\d[ T])?\d\d?:[0-5]\d([-+]\d\d?:[0-5]\d|Z)?|\d{4}-\d\d-\d\d[ T].*")
+_PIECE = re.compile(r""""[^"]*"|'[^']*'|.""", re.DOTALL)
+_PLAIN_NUMBERS = "write numbers with a decimal point and no separators"
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`values` are as `--set` would take them. If all are quantities of one kind, `numbers` has them in `unit`."""
+
+    path: str
+    values: Sequence[str]
+    numbers: Sequence[float] | None = None
+    unit: str = ""
+
+    def changes(self, place: int) -> list[Change]:
+        value = self.values[place]
+        if self.path == SCENARIO:
+            return [Scenario(name.strip()) for name in value.split("+") if name.strip() != BASE]
+        if self.path == WEATHER:
+            source = {"type": "file", "path": str(Path(value).expanduser().absolute())}
+            return [Setting(f"plant.weather={json.dumps(source, ensure_ascii=False)}", f"--vary {WEATHER}")]
+        return [Setting(f"{self.path}={value}", f"--vary {self.path}")]
+
+    def plain(self, place: int) -> float | str:
+        """For a cell or a JSON document."""
+        if self.numbers is None:
+            return self.values[place]
+        number = self.numbers[place]
+        return int(number) if number.is_integer() and abs(number) < 1e15 else number
+
+
+class Grid:
+    """Its points are in the order of nested loops, the first axis outermost."""
+
+    def __init__(self, axes: Sequence[Axis]) -> None:
+        if repeated := [path for path, count in Counter(axis.path for axis in axes).items() if count > 1]:
+            raise ValueError(f"--vary {repeated[0]}: it is given twice; list all its values in one, with commas")
+        sizes = [len(axis.values) for axis in axes]
+        if math.prod(sizes) > MOST_RUNS:
+            raise ValueError(
+                f"--vary: {' × '.join(map(str, sizes))} values make {math.prod(sizes):,} runs, "
+                f"and the limit is {MOST_RUNS:,}; take fewer values"
+            )
+        self.axes = axes
+        self.points: list[Point] = list(itertools.product(*map(range, sizes)))
+        self.labels = [_label(axis.path, [other.path for other in axes if other is not axis]) for axis in axes]
+
+    def changes(self, point: Point, shared: Sequence[Change]) -> list[Change]:
+        """A varied scenario or weather file comes before the shared settings, and a varied value after them."""
+        first = next((index for index, change in enumerate(shared) if isinstance(change, Setting)), len(shared))
+        early: list[Change] = []
+        late: list[Change] = []
+        for axis, place in sorted(zip(self.axes, point, strict=True), key=lambda pair: pair[0].path != SCENARIO):
+            (early if axis.path in (SCENARIO, WEATHER) else late).extend(axis.changes(place))
+        return [*shared[:first], *early, *shared[first:], *late]
+
+    def values(self, point: Point) -> list[str]:
+        return [axis.values[place] for axis, place in zip(self.axes, point, strict=True)]
+
+    def describe(self, point: Point) -> str:
+        return ", ".join(f"{label} = {value}" for label, value in zip(self.labels, self.values(point), strict=True))
+
+
+def _label(path: str, others: Sequence[str]) -> str:
+    """The last two steps of the path, or as many as tell it from the others."""
+    steps = path.split(".")
+    named = sum(not step.isdecimal() for step in steps[-2:]) == len(steps[-2:])
+    endings = (".".join(steps[start:]) for start in range(max(len(steps) - 2, 0) if named else 0, -1, -1))
+    return next((end for end in endings if not any(f".{other}".endswith(f".{end}") for other in others)), path)
+
+
+def parse_axis(text: str, site: Mapping) -> Axis:
+    """From `PATH=VALUES`. `site` is the tree in which a shortened path is looked up."""
+    path, equals, written = (part.strip() for part in text.partition("="))
+    try:
+        if not (path and equals and written):
+            raise ValueError("write it as PATH=a,b,c or PATH=FROM:TO:STEP, in quotes if it has spaces")
+        path = _whole_path(path, site)
+        items = _items(written)
+        if path in (SCENARIO, WEATHER):
+            return Axis(path, _each_once(items))
+        values: list[str] = []
+        for item in _sharing_a_unit(items):
+            if re.fullmatch(r"0\d\d(\s.*)?", item) and len(items) > 1:
+                raise ValueError(f"'{item}' looks like the end of a longer number; {_PLAIN_NUMBERS}")
+            values += _steps(item) if _RANGE.fullmatch(item) and not _TIME_OF_DAY.fullmatch(item) else [item]
+            if len(values) > MOST_RUNS:
+                raise ValueError(f"it has more values than the limit of {MOST_RUNS:,} runs; take fewer")
+        values = [*dict.fromkeys(values)] if len(values) > len(items) else _each_once(values)  # ranges may meet
+        return Axis(path, values, *_as_numbers(values))
+    except ValueError as error:
+        raise ValueError(f"--vary {path[:200]}: {error}") from None
+
+
+def _each_once(values: list[str]) -> list[str]:
+    if repeated := [value for value, count in Counter(values).items() if count > 1]:
+        raise ValueError(f"'{repeated[0]}' is given twice; remove one, and {_PLAIN_NUMBERS}")
+    return values
+
+
+def _paths(node: Any, above: str = "") -> Iterator[str]:
+    for key, value in entries(node):
+        if (path := f"{above}{key}") != "scenarios":
+            yield path
+            if isinstance(value, Mapping | Listing):
+                yield from _paths(value, f"{path}.")
+
+
+def _whole_path(path: str, site: Mapping) -> str:
+    """A path may leave out its beginning. Its last step need not be in the file, since a key may have a default."""
+    if path in (SCENARIO, WEATHER) or path.split(".")[0] in declared_keys(SiteKeys):
+        return path
+    known = [*dict.fromkeys([*_paths(site), "simulate.start", "simulate.duration", "simulate.step"])]
+    parent, _, last = path.rpartition(".")
+    found = [whole for whole in known if whole.endswith(f".{path}")]
+    found = found or [f"{whole}.{last}" for whole in known if parent and whole.endswith(f".{parent}")]
+    if len(found) > 1:
+        raise ValueError(f"this could be {a_few(found)}; give more of the path")
+    if not found:
+        endings = {".".join(whole.split(".")[-1 - path.count(".") :]) for whole in known}
+        raise ValueError(f"the site has no such value; {suggest(path, endings)}")
+    return found[0]
+
+
+def _items(written: str) -> list[str]:
+    """Split at the commas that are in no brackets and no quotes."""
+    items, depth = [""], 0
+    for piece in _PIECE.findall(written):
+        depth += (piece in "([{") - (piece in ")]}")
+        if piece == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += piece
+    if depth:
+        raise ValueError("its brackets do not match; close each one")
+    if not (items := [item.strip() for item in items if item.strip()]):
+        raise ValueError("it has no values; write PATH=a,b,c or PATH=FROM:TO:STEP")
+    return items
+
+
+def _quantity(text: str) -> tuple[float, Unit | None] | None:
+    try:
+        return split_quantity(text)
+    except UnitError:
+        return None
+
+
+def _sharing_a_unit(items: list[str]) -> list[str]:
+    """In `200,400,600 l`, all are litres."""
+    *others, last = map(_quantity, items)
+    if last and last[1] and all(other and other[1] is None for other in others):
+        return [*(f"{item} {last[1].text}" for item in items[:-1]), items[-1]]
+    return items
+
+
+def _steps(item: str) -> list[str]:
+    """In the first unit that is given. They never pass TO."""
+    if item.count(":") != 2:
+        raise ValueError(f"'{item[:60]}' is no range; write FROM:TO:STEP, and {_PLAIN_NUMBERS}")
+    (first, first_unit), (last, last_unit), (step, step_unit) = map(split_quantity, item.split(":"))
+    if unit := first_unit or last_unit or step_unit:
+        for other in filter(None, (last_unit, step_unit)):
+            if other.kind.difference != unit.kind.difference:
+                raise ValueError(f"{other.text} and {unit.text} measure different things; correct one")
+        last = _converted(last, last_unit or unit, unit)
+        step *= (step_unit or unit).gain / unit.gain
+    if not step:
+        raise ValueError("STEP is zero; give the gap from one value to the next")
+    gaps = abs((last - first) / step) + 1e-9
+    if gaps >= MOST_RUNS:
+        raise ValueError(f"it has more values than the limit of {MOST_RUNS:,} runs; take a longer STEP")
+    if gaps < 1 and last != first:
+        raise ValueError(f"STEP is longer than the whole range in '{item[:60]}'; the order is FROM:TO:STEP")
+    step, digits = math.copysign(step, last - first), 10 - math.floor(math.log10(abs(step)))
+    numbers = (round(first + count * step, digits) + 0.0 for count in range(int(gaps) + 1))
+    return [f"{number:.12g} {unit.text if unit else ''}".rstrip() for number in numbers]
+
+
+def _converted(number: float, unit: Unit, into: Unit) -> float:
+    return number if unit == into else tidy(into.from_si(unit.to_si(number)), 12)
+
+
+def _as_numbers(values: Sequence[str]) -> tuple[list[float] | None, str]:
+    found = [quantity for quantity in map(_quantity, values) if quantity]
+    if len(found) < len(values) or len({unit and unit.kind for _, unit in found}) > 1:
+        return None, ""
+    into = found[0][1]
+    numbers = [_converted(number, unit, into) if unit and into else number for number, unit in found]
+    return numbers, into.text if into else ""

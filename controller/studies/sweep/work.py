@@ -1,0 +1,70 @@
+"""One run, as a worker does it, and what the sweep asks of its workers."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from controller.site.errors import SiteError
+from controller.site.load import load_site
+from controller.studies.running import run_watched
+from controller.studies.simulate import Simulation
+from controller.studies.sweep.packing import Job, unpack
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What `simulate --json` would print, or why there is no such thing."""
+
+    result: dict[str, Any] | None = None
+    error: str | None = None
+
+    @property
+    def kpis(self) -> Mapping[str, Any]:
+        kpis: Mapping[str, Any] = self.result["kpi"] if self.result else {}
+        return kpis
+
+
+class WorkersLostError(Exception):
+    """No more can be run. What has finished stands."""
+
+
+class Workers(Protocol):
+    """Runs are known by their numbers."""
+
+    def has_room(self) -> bool: ...
+
+    def start(self, number: int, job: Job) -> None: ...
+
+    def news(self) -> list[tuple[int, float | Outcome]]:
+        """Each run's share done, or its end. It waits a moment for some."""
+
+
+def failure(error: Exception) -> Outcome:
+    """In one line, without the places in a packed site, which mean nothing to its user."""
+    if isinstance(error, SiteError):
+        text = "; ".join(f"{found.key}: {found.message}" if found.path else found.message for found in error.findings)
+    else:
+        text = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+    return Outcome(error=re.sub(r"(?<!\S)\S*\b[0-9a-f]{32}/", "", " ".join(text[:2000].split())))
+
+
+def run_job(job: Job, files: dict[str, bytes], folder: Path, go_on: Callable[[float], bool]) -> Outcome:
+    """Whatever goes wrong is the outcome of this run alone."""
+    site = None
+    try:
+        site = load_site(unpack(job, files, folder))
+        simulation = Simulation(site)
+        if not run_watched(simulation, [], go_on):
+            return Outcome(error="it was stopped")
+        result = json.loads(json.dumps(simulation.result()), parse_constant=lambda _: None)
+    except Exception as error:
+        text = str(failure(error).error)
+        return Outcome(error=site.scrub(text) if site else text)
+    if result["balance_error"] is None:
+        return Outcome(error="the plant's numbers overflowed; check the values")
+    return Outcome(result)
