@@ -277,6 +277,6 @@ scenarios:
   store-left-empty:  # a test, for `stoker verify`
     simulate: {start: 2027-07-15 11:00, duration: 9 h, step: 1 min}
     control.summer_amount.value: 0 Btu
-    expect.locked_out:    {after: 65 min, that: not compressor, lasting: 15 min}
-    expect.escapes:       {after: house.temp > 78.1 degF, within: 4 min, that: compressor, lasting: 3 min}
+    expect.locked_out:     {after: 65 min, that: not compressor, lasting: 15 min}
+    expect.escapes:        {after: house_temp > 78 degF, within: 4 min, that: compressor, lasting: 3 min}
     expect.stays_bearable: {that: house.temp < 78.5 degF}

@@ -95,7 +95,8 @@ control:
   summer_amount:       {type: value, value: 167013 Btu, adjustable: [0 Btu, 275000 Btu]}
   winter_amount:       {type: value, value: 305000 Btu, adjustable: [0 Btu, 365000 Btu]}  # full at about 18:30
   charge_hours:    {type: value, value: "if(cooling, summer_charge_hours, winter_charge_hours)"}
-  charged:         {type: latch, set: "not good(store) or store >= if(cooling, summer_amount, winter_amount)", reset: not charge_hours}
+  amount:          {type: value, value: "if(cooling, summer_amount, winter_amount)"}
+  charged:         {type: latch, set: not good(store) or store >= amount, reset: not charge_hours}
   charge_by_clock: {type: value, value: charge_hours and not charged}
   draw_by_clock:   {type: value, value: "if(cooling, peak_hours, not charge_by_clock)"}
 
@@ -107,6 +108,9 @@ control:
   charge_by_weather: {type: value, value: "if(cooling, cool_outside, warm_outside)"}
   draw_by_weather:   {type: value, value: not charge_by_weather and (peak_hours or not cooling)}
 
+  # After a hand-over from the store, the heat pump gets its own ten minutes before resistance heat helps.
+  had_its_try: {type: on_delay, input: house_fan and not draw_pump, delay: 10 min}
+
   mode:
     type: mode_table
     min_dwell: 3 min  # the compressor's minimum times, so that the fan and the pumps keep step with it
@@ -116,7 +120,8 @@ control:
         set: {compressor: off, house_fan: on, charge_pump: off, draw_pump: on, resistance: off}
       direct:
         when: call and not locked_out
-        set: {compressor: on, house_fan: on, charge_pump: off, draw_pump: off, resistance: heating_call >= 2}
+        set: {compressor: on, house_fan: on, charge_pump: off, draw_pump: off,
+              resistance: heating_call >= 2 and had_its_try}
       charge:
         when: charge_wanted and has_room and not locked_out
         set: {compressor: on, house_fan: off, charge_pump: on, draw_pump: off, resistance: off}
@@ -248,6 +253,6 @@ scenarios:
   store-left-empty:  # a test, for `stoker verify`
     simulate: {start: 2027-07-15 11:00, duration: 9 h, step: 1 min}
     control.summer_amount.value: 0 Btu
-    expect.locked_out:    {after: 65 min, that: not compressor, lasting: 15 min}
-    expect.escapes:       {after: house.temp > 78.1 degF, within: 4 min, that: compressor, lasting: 3 min}
+    expect.locked_out:     {after: 65 min, that: not compressor, lasting: 15 min}
+    expect.escapes:        {after: house_temp > 78 degF, within: 4 min, that: compressor, lasting: 3 min}
     expect.stays_bearable: {that: house.temp < 78.5 degF}

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from plant_models.declarations import Declared, Mistake
+from plant_models.declarations import Declared, Mistake, written
 from plant_models.heat_pump_curves import Curves, best_cop
 from plant_models.quantities import Rating, Temperature
 
@@ -19,7 +19,7 @@ _HEATING_RATED_AT, _COOLING_RATED_AT = (7.0, 30.0), (35.0, 12.0)  # EN 14511's A
 
 
 class PerformanceKeys(Declared):
-    table: Annotated[list[tuple[Temperature, Temperature, Rating, Rating]], Field(max_length=1000)] = []
+    table: Annotated[list[tuple[Temperature, Temperature, Rating, Rating]], Field(max_length=1000)] = written([])
     """Rows of [outdoor temperature, what enters indoors, output, power]: straight between them, and flat beyond."""
     output: Rating | None = None
     """Without a table: the heat or cold that it gives at the rated temperatures."""
