@@ -175,7 +175,7 @@ class Ground:
 
     def advance(self, watts: Array | None, air: float) -> Array:
         """Take the step with this heat into the fed cells, and return the modes' means over it."""
-        drive = self.mesh.from_air * air
+        drive: Array = self.mesh.from_air * air
         if watts is not None:
             drive += watts.dot(self.mesh.shapes)
         self.state *= self._decay

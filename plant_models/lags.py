@@ -73,5 +73,5 @@ def half_space(conductivity: float, heat_capacity: float) -> tuple[Array, Array]
     logs, step = np.linspace(math.log(1e-12), math.log(1e-3), 14, retstep=True)
     rates = np.exp(logs)
     resistances = step / (math.pi * np.sqrt(conductivity * heat_capacity * rates))
-    resistances[[0, -1]] /= -math.expm1(-step / 2)  # each end stands for all the rates beyond it
-    return rates, resistances
+    faster = resistances[-1] / math.expm1(step / 2)  # all the rates beyond the last act at once
+    return np.append(rates, 1e3), np.append(resistances, faster)
