@@ -1,0 +1,88 @@
+"""The `by_month` and `by_year` blocks."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from controller.expressions.syntax import Formula
+from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+
+
+class ByDate(Block):
+    """Picks one of its values, and looks at the calendar again only when the month has changed."""
+
+    def __init__(self, params: ByMonth.Params | ByYear.Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self._zone = wire.zone
+        self._values = wire.results([(value, ("values", index)) for index, value in enumerate(params.values)])
+        self.kind = self._values[0].kind
+        self._index, self._from, self._until = 0, 0.0, 0.0
+
+    def pick(self, local: datetime) -> int:
+        raise NotImplementedError
+
+    def enter(self, local: datetime) -> None:
+        """A scan has come to this month."""
+
+    def step(self, tick: Tick) -> Any:
+        if not self._from <= tick.utc < self._until:
+            local = datetime.fromtimestamp(tick.utc, self._zone)
+            self.enter(local)
+            self._index, self._from = self.pick(local), tick.utc
+            self._until = datetime(
+                local.year + local.month // 12, local.month % 12 + 1, 1, tzinfo=self._zone
+            ).timestamp()
+        return self._values[self._index].evaluate(tick.values)
+
+    def foresee(self, utc: float, values: list[Any]) -> Any:
+        return self._values[self.pick(datetime.fromtimestamp(utc, self._zone))].evaluate(values)
+
+
+class ByMonth(ByDate):
+    """A value for each month of the year, in the site's time zone. Planners see it ahead."""
+
+    type_name = "by_month"
+
+    class Params(BlockParams):
+        values: Annotated[list[Formula], Field(min_length=12, max_length=12)]
+        """Twelve, from January."""
+
+    def pick(self, local: datetime) -> int:
+        return local.month - 1
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        return f"its value for month {self._index + 1}"
+
+
+class ByYear(ByDate):
+    """A value for each calendar year, such as a load that is let in by degrees. Planners see it ahead.
+
+    The last value stands for all later years, and the first for all earlier ones.
+    """
+
+    type_name = "by_year"
+    saved = ("began",)
+
+    class Params(BlockParams):
+        values: Annotated[list[Formula], Field(min_length=1, max_length=200)]
+        """From the first year on."""
+        first_year: Annotated[int, Field(ge=1971, le=2200)] | None = None
+        """By default, the year of the block's very first start."""
+
+    def __init__(self, params: Params, wire: Wire) -> None:
+        super().__init__(params, wire)
+        self._first_year = params.first_year
+        self.began: int | None = None
+
+    def enter(self, local: datetime) -> None:
+        self.began = self.began or local.year
+
+    def pick(self, local: datetime) -> int:
+        first = self._first_year or self.began or local.year
+        return min(max(local.year - first, 0), len(self._values) - 1)
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        return f"its value for year {self._index + 1}{' and after' * (self._index + 1 == len(self._values))}"
