@@ -66,7 +66,7 @@ def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
     default = None if field.default_factory else field.default
-    if default is None or default in ("", {}):
+    if default is None or default in ("", {}, []):
         return ""
     return f"`{default if isinstance(default, str) else json.dumps(default).replace(chr(34), '')}`"
 

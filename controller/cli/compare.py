@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from csv import writer
+from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TextIO
 
@@ -30,9 +31,9 @@ from controller.runtime.logs import printable
 if TYPE_CHECKING:
     from controller.site.document import Change
     from controller.site.site import Site
+    from controller.site.tariff_keys import EconomicsKeys
+    from controller.studies.columns import Variant
     from controller.studies.compare import Comparison, Run
-
-BASE = "base"
 
 
 def compare(
@@ -41,12 +42,17 @@ def compare(
     variants: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[SCENARIO]...", help="One column each. Join scenarios with +; `base` is the site itself."
+            metavar="[SCENARIO]...",
+            help="One column each: a scenario or another site. Add scenarios with +; `base` is the site itself.",
         ),
     ] = None,
     baseline: Annotated[
         str | None,
         typer.Option(metavar="SCENARIO", help="What savings are counted against. By default, the first column."),
+    ] = None,
+    days: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SCENARIO=N", help="Make each column's year of N such days. Repeat it for other days."),
     ] = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, max=256, help="Runs at a time. By default, one for each core.")
@@ -65,11 +71,13 @@ def compare(
     """Simulate scenarios in parallel, and print them side by side, with what each saves against the baseline.
 
     --scenario and --set apply to every column, after the column's own scenarios. With no SCENARIO
-    argument, each --scenario is a column instead.
+    argument, each --scenario is a column instead. If all the columns are other sites, SITE is the first.
+    With `economics.capital_cost` or --days, it also gives the yearly cost and the payback.
     """
     with Stop() as stop:
         from controller.site.document import Scenario
-        from controller.studies.compare import Comparison
+        from controller.studies.columns import BASE, other_site, parse_days
+        from controller.studies.compare import Comparison, finished_columns
 
         shared, names = common.changes_of(context), variants or scenario or []
         if not variants:
@@ -78,22 +86,26 @@ def compare(
             names = [baseline, *names]
         elif not variants and len(names) == 1:
             names = [BASE, *names]
-        loaded = common.load(site, [], quiet=True)
-        inputs = {"the site file": loaded.path, "the weather file": weather}
+        counts, loaded = parse_days(days or ()), common.load(site, [], quiet=True)
+        of_other_sites = [other_site(name, loaded.keys.scenarios) is not None for name in names]
+        if names and all(of_other_sites) and str(site) not in names:
+            names = [str(site), *names] if other_site(str(site), loaded.keys.scenarios) else [BASE, *names]
+        runs_wanted, economics, warnings = _variants(loaded, names, counts, shared, stop)
+        inputs: dict[str, Path | None] = {f"the site file of {name}": run.path for name, run in runs_wanted.items()}
+        inputs |= {"the site file": loaded.path, "the weather file": weather}
         with drafts({"--csv": csv, "--report": report}, inputs) as files:
-            columns, warnings = _columns(loaded, names, shared, stop)
-            runs = _run(loaded.path, columns, jobs, report is not None, stop)
-            if not runs:
-                raise stop.exit("stopped before any run was done")
-            comparison = Comparison({name: run.result for name, run in runs.items()}, baseline or names[0])
-            unfinished = [name for name in names if name not in runs]
+            runs = _run(runs_wanted, jobs, report is not None, stop)
+            if not (results := finished_columns(names, counts, runs)):
+                raise stop.exit("stopped before any run was done" if not runs else "stopped before any column was done")
+            comparison = Comparison(results, baseline or names[0], economics)
+            unfinished = [name for name in names if name not in results]
             stopped = f"stopped before these were done: {', '.join(unfinished)}"
             if csv:
                 _write_table(comparison, files["--csv"].file)
             if report:
                 from controller.studies.report.comparison import comparison_page
 
-                recordings = {name: run.recording for name, run in runs.items() if run.recording}
+                recordings = {name: kept for name in comparison.runs() if (kept := runs[name].recording)}
                 changed = [loaded.scrub(text) for text in conditions(context, scenarios=bool(variants))]
                 warnings += [f"The comparison was {stopped}."] if unfinished else []
                 page = comparison_page(loaded.scrub(loaded.name), comparison, recordings, changed, warnings)
@@ -102,6 +114,7 @@ def compare(
                 draft.keep(whole=not unfinished)
     if as_json:
         document = {"baseline": comparison.baseline, "scenarios": comparison.results, "savings": comparison.savings()}
+        document |= {"economics": comparison.appraisal()} if comparison.appraisal() else {}
         common.print_json(
             {"site": loaded.scrub(loaded.name), **document} | ({"stopped_early": True} if unfinished else {})
         )
@@ -109,53 +122,57 @@ def compare(
         _print(comparison)
     for caveat in comparison.caveats():
         common.note(f"note: {caveat}")
-    for name, result in comparison.results.items():
+    for name, result in comparison.runs().items():
         for alarm, message in result["alarms"].items():
             common.note(f"{name}: at the end, alarm {alarm} stands: {message}")
     if unfinished:
         raise stop.exit(stopped)
 
 
-def _columns(
-    site: Site, variants: Sequence[str], shared: Sequence[Change], stop: Stop
-) -> tuple[dict[str, list[Change]], list[str]]:
-    """The changes of each column, all checked before any of them runs, and the warnings that they gave."""
-    from controller.site.document import Scenario
+def _variants(
+    site: Site, columns: Sequence[str], days: Mapping[str, float], shared: Sequence[Change], stop: Stop
+) -> tuple[dict[str, Variant], dict[str, EconomicsKeys], list[str]]:
+    """Every run, checked before any of them begins, then each column's `economics`, and the warnings."""
+    from controller.studies.columns import BASE, run_name, variant
 
     known = site.keys.scenarios
-    if len(set(variants)) < max(2, len(variants)):
-        raise ValueError(f"name two or more different scenarios to compare; this site has {', '.join([BASE, *known])}")
-    columns: dict[str, list[Change]] = {}
+    if len(set(columns)) < max(2, len(columns)):
+        choices = ", ".join([BASE, *known])
+        raise ValueError(f"name two or more different scenarios or sites to compare; this site has {choices}")
+    each_day: Sequence[str | None] = list(days) if days else (None,)
+    variants, economics = {}, {}
     warnings: dict[str, None] = {}
-    for variant in variants:
-        names = [variant] if variant in known else [name.strip() for name in variant.split("+")]
-        columns[variant] = [*(Scenario(name) for name in names if name != BASE or name in known), *shared]
+    for column, day in product(columns, each_day):
+        found = variants[run_name(column, day)] = variant(column, site.path, known, day, shared)
         if not stop.asked:
-            changed = common.load(site.path, columns[variant], quiet=True)
+            changed = common.load(found.path, found.changes, quiet=True)
             changed.bench()
+            economics[column] = changed.keys.economics
             warnings |= dict.fromkeys(map(str, changed.warnings))
     for warning in warnings:
         common.note(f"warning: {warning}")
-    return columns, list(warnings)
+    return variants, economics, list(warnings)
 
 
-def _run(path: Path, columns: dict[str, list[Change]], jobs: int | None, record: bool, stop: Stop) -> dict[str, Run]:
+def _run(variants: dict[str, Variant], jobs: int | None, record: bool, stop: Stop) -> dict[str, Run]:
     from controller.studies.compare import WorkerDiedError, simulate_all
 
-    with progress(list(columns)) as show:
+    with progress(list(variants)) as show:
 
         def go_on(done: Mapping[str, float]) -> bool:
             show(done)
             return not stop.asked
 
         try:
-            return simulate_all(path, columns, jobs, record, go_on)
+            return simulate_all(variants, jobs, record, go_on)
         except WorkerDiedError as error:
             raise Failure(f"the process that ran {error} died; if memory is short, try fewer --jobs") from None
 
 
 def _print(comparison: Comparison) -> None:
-    rows = []
+    from controller.studies.economics import never_pays
+
+    rows, appraisal = [], comparison.appraisal()
     for kpi, row in comparison.kpis().items():
         changes = {name: comparison.change(row, name) for name in row}
         rows.append(
@@ -166,6 +183,9 @@ def _print(comparison: Comparison) -> None:
             name: f"{v:.1%}" if v is not None and figure.endswith("_share") else shown(v) for name, v in row.items()
         }
         rows.append([figure, *("baseline" if name == comparison.baseline else cell for name, cell in cells.items())])
+    for figure, row in comparison.yearly().items():
+        never = {name for name in row if figure == "payback_years" and never_pays(appraisal[name])}
+        rows.append([figure, *("never" if name in never else shown(value) for name, value in row.items())])
     common.console().print(common.table(["KPI", *(f"{printable(name)}>" for name in comparison.results)], rows))
 
 
@@ -174,5 +194,5 @@ def _write_table(comparison: Comparison, file: TextIO) -> None:
 
     table = writer(file)
     table.writerow(["kpi", *map(as_text, comparison.results)])
-    for name, row in (*comparison.kpis().items(), *comparison.saved().items()):
+    for name, row in (*comparison.kpis().items(), *comparison.saved().items(), *comparison.yearly().items()):
         table.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in (name, *row.values())])

@@ -14,6 +14,7 @@ from typing import Any
 
 from controller.cli.signals import on_stop
 from controller.runtime.clocks import PlantClock, WallClock
+from controller.runtime.feeds import Feeds
 from controller.runtime.folder import Mode, StateFolder
 from controller.runtime.history.recorder import History
 from controller.runtime.pacing import LockstepPace, SteadyPace
@@ -69,6 +70,7 @@ class Run:
             path, access.note = self.folder.path, supervisor.note
             history = History(supervisor, path)
             supervisor.watchers += [history, Webhook(supervisor, path), ServiceManager(supervisor, path)]
+            supervisor.watchers.append(Feeds(supervisor, path, self.emulate))
             routes = [
                 supervisor_routes(supervisor, access),
                 history_routes(supervisor, history, access),

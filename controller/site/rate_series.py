@@ -145,7 +145,7 @@ def _json_table(document: Any, keys: RateKeys, measure: Measure, zone: tzinfo, p
         with copy.open("w", newline="", encoding="utf-8", errors="replace") as file:
             csv.writer(file).writerows([("time", VALUE), *((row.get(time), row.get(column)) for row in rows)])
         try:
-            table = read_table(copy, keys.model_copy(update={"time": "time", "decimal": keys.decimal or "."}), zone)
+            table = read_table(copy, keys.model_copy(update={"time": "time", "decimal": keys.decimal or "point"}), zone)
         except FileError as error:
             raise FileError(f"in its '{time}' and '{column}': {error.message}", path) from None
     return table, str(first.get("unit") or (document.get("unit", "") if isinstance(document, dict) else ""))

@@ -7,22 +7,18 @@ import os
 import signal
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
-from pathlib import Path
-from typing import Any
 
-from controller.site.document import Change
 from controller.site.load import load_site
+from controller.site.tariff_keys import EconomicsKeys
+from controller.studies.columns import Variant, run_name
+from controller.studies.economics import FIGURES, Figures, Result, appraise, length, times_a_year, year_of_days
 from controller.studies.recording import Recorder, Recording
 from controller.studies.running import run_watched
 from controller.studies.simulate import Simulation
 from plant_models.units import tidy
-
-Result = dict[str, Any]
-Figures = dict[str, float | None]
 
 _SAVINGS = {"cost": ("cost_saved", "cost_saved_share"), "co2_kg": ("co2_saved_kg", "co2_saved_share")}
 SAVINGS = [name for names in _SAVINGS.values() for name in names]
@@ -38,8 +34,8 @@ class Run:
     recording: Recording | None = None
 
 
-def _work(pipe: Connection, path: Path, share: float | None) -> None:
-    """Answer each list of changes with shares done, and then a run or an error. Ends when the pipe does."""
+def _work(pipe: Connection, share: float | None) -> None:
+    """Answer each variant with shares done, and then a run or an error. Ends when the pipe does."""
 
     def tell(done: float) -> bool:
         pipe.send(done)
@@ -48,7 +44,8 @@ def _work(pipe: Connection, path: Path, share: float | None) -> None:
     with suppress(EOFError, ConnectionError):
         while True:
             try:
-                simulation = Simulation(load_site(path, pipe.recv()))
+                variant = pipe.recv()
+                simulation = Simulation(load_site(variant.path, variant.changes))
                 recorder = Recorder(simulation, share) if share else None
                 run_watched(simulation, [recorder.record] if recorder else [], tell)
                 pipe.send(Run(simulation.result(), recorder.finish() if recorder else None))
@@ -57,7 +54,7 @@ def _work(pipe: Connection, path: Path, share: float | None) -> None:
 
 
 @contextmanager
-def _workers(count: int, path: Path, share: float | None) -> Iterator[list[Connection]]:
+def _workers(count: int, share: float | None) -> Iterator[list[Connection]]:
     """A pipe to each of `count` processes. They are deaf to Ctrl-C from birth, and none outlives the block."""
     context, processes, pipes = multiprocessing.get_context("spawn"), [], []
     resource_tracker.ensure_running()  # its start would lift the mask
@@ -66,7 +63,7 @@ def _workers(count: int, path: Path, share: float | None) -> Iterator[list[Conne
         try:
             for _ in range(count):
                 ours, theirs = context.Pipe()
-                process = context.Process(target=_work, args=(theirs, path, share))
+                process = context.Process(target=_work, args=(theirs, share))
                 process.start()
                 theirs.close()
                 processes.append(process)
@@ -83,8 +80,7 @@ def _workers(count: int, path: Path, share: float | None) -> Iterator[list[Conne
 
 
 def simulate_all(
-    path: Path,
-    variants: Mapping[str, Sequence[Change]],
+    variants: Mapping[str, Variant],
     jobs: int | None = None,
     record: bool = False,
     go_on: Callable[[Mapping[str, float]], bool] = lambda _: True,
@@ -98,7 +94,7 @@ def simulate_all(
     busy: dict[Connection, str] = {}
     done: dict[str, float] = {}
     runs: dict[str, Run] = {}
-    with _workers(count, path, 1 / len(variants) if record else None) as pipes:
+    with _workers(count, 1 / len(variants) if record else None) as pipes:
         while go_on(done) and (waiting or busy):
             ready = wait(list(busy), timeout=0.1) if busy else []
             for pipe in pipes:
@@ -118,11 +114,6 @@ def simulate_all(
     return {name: runs[name] for name in variants if name in runs}
 
 
-def length(result: Result) -> float:
-    """Of a run, in seconds."""
-    return (datetime.fromisoformat(result["end"]) - datetime.fromisoformat(result["start"])).total_seconds()
-
-
 def _saved(result: Result, baseline: Result | None) -> Figures:
     saved: Figures = dict.fromkeys(SAVINGS)
     if baseline is not None and length(baseline) == length(result):
@@ -134,12 +125,54 @@ def _saved(result: Result, baseline: Result | None) -> Figures:
     return saved
 
 
+def finished_columns(names: Sequence[str], days: Mapping[str, float], runs: Mapping[str, Run]) -> dict[str, Result]:
+    """The result of each column whose runs are all done."""
+    if not days:
+        return {name: runs[name].result for name in names if name in runs}
+    return {
+        name: year_of_days({day: runs[run_name(name, day)].result for day in days}, days)
+        for name in names
+        if all(run_name(name, day) in runs for day in days)
+    }
+
+
 @dataclass(frozen=True)
 class Comparison:
     """The baseline is missing from `results` if its run was stopped."""
 
     results: Mapping[str, Result]
     baseline: str
+    economics: Mapping[str, EconomicsKeys] = field(default_factory=dict)
+
+    @property
+    def days(self) -> dict[str, float]:
+        """The counted days that each column is made of, if it is."""
+        return {name: day["count"] for name, day in next(iter(self.results.values())).get("days", {}).items()}
+
+    def runs(self) -> dict[str, Result]:
+        """Each simulation's own result."""
+        return {
+            run_name(name, day): run
+            for name, result in self.results.items()
+            for day, run in result.get("days", {None: result}).items()
+        }
+
+    def appraisal(self) -> dict[str, Figures]:
+        """By column. It is empty unless days are counted, or some column has `economics`."""
+        if not self.days and not any(keys.model_fields_set for keys in self.economics.values()):
+            return {}
+        return appraise(self.results, self.economics, self.baseline)
+
+    def yearly(self) -> dict[str, Figures]:
+        """The appraisal, laid out as `kpis` is, without the rows that no column has."""
+        columns = self.appraisal()
+        rows = {figure: {name: column[figure] for name, column in columns.items()} for figure in FIGURES}
+        has_payback = any(column["extra_capital"] is not None for column in columns.values())
+        return {
+            figure: row
+            for figure, row in rows.items()
+            if set(row.values()) - {None} or (figure == "payback_years" and has_payback)
+        }
 
     def savings(self) -> dict[str, Figures]:
         """Of each other run. None where a tariff is missing, or the two runs differ in length."""
@@ -169,10 +202,17 @@ class Comparison:
         return (after - before) / abs(before) if before and after is not None and name != self.baseline else None
 
     def caveats(self) -> list[str]:
+        scaled = self.appraisal() and any(times_a_year(result) > 1 for result in self.results.values())
+        in_part = (
+            "the yearly figures take the whole year to be like the run; simulate a year, or count days with --days"
+        )
+        return self._unlike() + ([in_part] if scaled else [])
+
+    def _unlike(self) -> list[str]:
         if self.baseline not in self.results:
             return [f"the baseline, {self.baseline}, did not finish, so there are no savings"]
         if len({length(result) for result in self.results.values()}) > 1:
             return ["these runs differ in length, and only those as long as the baseline have savings; give --duration"]
-        if len({result["start"] for result in self.results.values()}) > 1:
+        if len({result.get("start") for result in self.results.values()}) > 1:
             return ["these runs do not all cover the same time"]
         return []

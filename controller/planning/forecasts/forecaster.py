@@ -57,9 +57,9 @@ class Forecaster:
 
     def freeze(self, utc: float) -> Callable[[Array], Outlook]:
         source, latest = self._source, self._latest
-        measured = latest[1:] if latest and abs(utc - latest[0]) <= HOUR else (None, None)
+        temp, irradiance = latest[1:] if latest and abs(utc - latest[0]) <= HOUR else (None, None)
         feed = replace(source.feed) if source.feed and not source.emulated else None
-        return _Frozen(utc, *measured, self._days.rows, replace(source, feed=feed))
+        return _Frozen(utc, temp, irradiance, self._days.rows, replace(source, feed=feed))
 
 
 @dataclass(frozen=True)

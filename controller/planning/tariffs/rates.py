@@ -185,9 +185,15 @@ class Series(Rate):
     def notes(self, start: float, end: float) -> list[str]:
         if not (gaps := self._published(start, end).gaps()):
             return []
-        lack = f"{self.name} is not known {show_gaps(gaps, self._zone)}"
+        return [f"{self.name} is not known {show_gaps(gaps, self._zone)}, so {self.stand_in}"]
+
+    def is_published(self, utc: float) -> bool:
+        return not self._published(utc, utc + 1).gaps()
+
+    @property
+    def stand_in(self) -> str:
         if self._otherwise is not None:
-            return [f"{lack}, so its `otherwise` stands in"]
-        if not self.feed.series:
-            return [f"{self.name} is not known at all: nothing has been read yet"]
-        return [f"{lack}, so the same time of the nearest known day stands in"]
+            return "its `otherwise` stands in"
+        if self.feed.series:
+            return "the same time of the nearest known day stands in"
+        return "nothing is planned or counted by it until it has been read"

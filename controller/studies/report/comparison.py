@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from controller.studies.compare import Comparison
+from controller.studies.economics import never_pays
 from controller.studies.recording import Recording
 from controller.studies.report import charts, run
 from controller.studies.report.flows import STORED, bought, flows
@@ -19,12 +20,14 @@ def comparison_page(
     conditions: Sequence[str] = (),
     warnings: Sequence[str] = (),
 ) -> Page:
-    spans = {span(result) for result in comparison.results.values()}
+    days = " and ".join(f"{count:g} days of {day}" for day, count in comparison.days.items())
+    spans = {f"over {days}"} if days else {span(result) for result in comparison.results.values()}
     subtitle = f"Scenarios against {comparison.baseline}" + (f", {spans.pop()}" if len(spans) == 1 else "")
     sections = [
         savings(comparison, warnings),
+        payback(comparison),
         side_by_side(comparison),
-        energy(recordings),
+        *([] if days else [energy(recordings)]),
         heat(recordings),
         each_run(comparison, recordings),
     ]
@@ -33,7 +36,7 @@ def comparison_page(
 
 def savings(comparison: Comparison, warnings: Sequence[str] = ()) -> Section:
     notices = [*warnings, *(f"Note: {caveat}." for caveat in comparison.caveats())]
-    notices += [f"{name}: {alarm}" for name, result in comparison.results.items() for alarm in run.alarms(result)]
+    notices += [f"{name}: {alarm}" for name, result in comparison.runs().items() for alarm in run.alarms(result)]
     parts: list[Part] = [Text(notice, warning=True) for notice in notices]
     kpis, saved = comparison.kpis(), comparison.saved()
     for title, kpi, amount, share in (
@@ -54,6 +57,15 @@ def savings(comparison: Comparison, warnings: Sequence[str] = ()) -> Section:
     if None in (*kpis["cost"].values(), *kpis["co2_kg"].values()):
         parts.append(Text("Cost and CO₂ are known only where the site's tariffs cover all that was bought."))
     return Section("Savings", parts)
+
+
+def payback(comparison: Comparison) -> Section:
+    appraisal, rows = comparison.appraisal(), []
+    for figure, row in comparison.yearly().items():
+        never = {name for name in row if figure == "payback_years" and never_pays(appraisal[name])}
+        cells = (Cell("never" if name in never else number(value)) for name, value in row.items())
+        rows.append([Cell(", ".join(filter(None, kpi_label(figure)))), *cells])
+    return Section("Yearly cost and payback", [Table("", ["", *comparison.results], rows)] if rows else [])
 
 
 def side_by_side(comparison: Comparison) -> Section:
@@ -100,6 +112,6 @@ def each_run(comparison: Comparison, recordings: Mapping[str, Recording]) -> Sec
     last = list(recordings)[-1]
     folds = [
         Fold(name, [Text(span(result)), *run.details(result, recordings[name])], unfolded=name == last)
-        for name, result in comparison.results.items()
+        for name, result in comparison.runs().items()
     ]
     return Section("Each scenario", folds)

@@ -19,6 +19,13 @@ _KPIS = {
     "discomfort_kh": ("Discomfort", "K·h"),
     "starts": ("Starts", ""),
     "valve_travel": ("Valve travel", ""),
+    "demand_cost": ("Demand charges within the cost", ""),
+    "capital_cost": ("Capital cost", ""),
+    "yearly_cost": ("Cost a year", ""),
+    "yearly_co2_kg": ("CO₂ a year", "kg"),
+    "extra_capital": ("Capital above the baseline", ""),
+    "yearly_saving": ("Saved a year", ""),
+    "payback_years": ("Simple payback", "years"),
 }
 _PERIODS = {"hour": "%H:%M", "day": "%-d %b", "month": "%b"}
 _LONGER_PERIODS = {"hour": "%a %H:%M", "day": "%-d %b %Y", "month": "%b %Y"}

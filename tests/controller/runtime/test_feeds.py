@@ -1,0 +1,98 @@
+import asyncio
+import json
+import os
+import time
+from contextlib import asynccontextmanager
+from types import SimpleNamespace
+
+import pytest
+
+from controller.planning.forecasts.forecaster import Forecaster
+from controller.runtime.clocks import WallClock
+from controller.runtime.feeds import Feeds
+from controller.site.load import load_site
+from tests.support.feeds import FeedServer, open_meteo
+from tests.support.rig import TEMP, site_of
+
+HOUR = 3600
+
+
+def prices(first_hour, count, value):
+    start = int(time.time() // HOUR + first_hour) * HOUR
+    return {"unit": "EUR/MWh", "prices": [{"start": start + HOUR * at, "price": value} for at in range(count)]}
+
+
+@pytest.fixture
+def following(site_file, tmp_path):
+    @asynccontextmanager
+    async def follow(**sections):
+        site = load_site(site_file(site_of({"t": TEMP}, **sections)))
+        feeds = Feeds(SimpleNamespace(site=site, mode="live", pace=SimpleNamespace(clock=WallClock())), tmp_path)
+
+        async def until(condition):
+            async with asyncio.timeout(30):
+                while not condition():
+                    feeds.scanned()
+                    await asyncio.sleep(0.02)
+
+        await feeds.start()
+        try:
+            yield site, feeds, until
+        finally:
+            await feeds.close()
+
+    return follow
+
+
+async def test_prices_are_refreshed_and_outlast_an_outage_and_a_restart(following, tmp_path):
+    with FeedServer(prices(-5, 3, 36)) as server:
+        keys = {"url": server.url, "refresh": "1 s", "headers": {"X-Key": "k"}}
+        tariffs = {"electricity": {"price": keys}}
+        async with following(tariffs=tariffs) as (site, feeds, until):
+            await until(feeds.causes)
+            assert "not known for now" in feeds.causes()["stale_electricity_price"].message
+            server.body = prices(-1, 24, 72)
+            await until(lambda: not feeds.causes())
+        assert server.requests[0]["X-Key"] == "k"
+
+        server.status, keys["stale_after"] = 503, "0.001 s"
+        async with following(tariffs=tariffs) as (site, feeds, until):
+            rate = site.tariffs.rate("electricity", "price")
+            assert [rate(time.time() - 4 * HOUR), rate(time.time())] == pytest.approx([1e-8, 2e-8])
+            await until(feeds.causes)
+            assert "it answered 503" in feeds.causes()["stale_electricity_price"].message
+
+        (kept,) = tmp_path.glob("live-feed-*.json")
+        assert "hidden" not in kept.read_text()
+        async with following(tariffs={"electricity": {"price": {"url": server.url + "2"}}}) as (site, _, _):
+            assert site.tariffs.rate("electricity", "price")(time.time()) is None
+        kept.write_text(kept.read_text()[:-9])
+        async with following(tariffs=tariffs) as (site, _, _):
+            assert site.tariffs.rate("electricity", "price")(time.time()) is None
+
+
+async def test_a_forecast_file_that_is_no_longer_written_goes_stale(following, tmp_path):
+    path, now = tmp_path / "ahead.json", time.time()
+    path.write_text(json.dumps(open_meteo(now - HOUR, [7] * 99)))
+    os.utime(path, (now - 13 * HOUR,) * 2)
+    async with following(forecasts={"weather": {"file": "ahead.json", "refresh": "1 s"}}) as (site, feeds, until):
+        block = Forecaster(site._weather)
+        block.observe(now, 7.0)
+        await until(feeds.causes)
+        assert block.freeze(now)([now, now + HOUR]).degraded
+        path.touch()
+        await until(lambda: not feeds.causes())
+        assert block.freeze(now)([now, now + HOUR]).source == "the forecast"
+
+
+def test_a_supervisor_scans_on_and_alarms_while_its_forecast_does_not_come(stoker, site):
+    with FeedServer(open_meteo(time.time() - HOUR, [7] * 48)) as server:
+        server.drips = True
+        keys = f"forecasts.weather={{url: '{server.url}', refresh: 1 s, timeout: 1 s}}"
+        running = stoker.supervisor(site, "--set", keys)
+        alarm = running.wait_for(lambda: running.alarms().get("stale_weather"))
+        assert "no whole answer within 1 s" in alarm["message"]
+        server.drips = False
+        running.wait_for(lambda: "stale_weather" not in running.alarms())
+        assert running.stop() == 0
+        assert "hidden" not in running.stderr
