@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Annotated, ClassVar
 
 from pydantic import Field
@@ -130,7 +131,7 @@ class AirSourceHeatPump(Component):
         if params.low_limit + params.limit_differential >= params.high_limit:
             raise Mistake("this must be above `low_limit` by more than `limit_differential`", "high_limit")
         self._performance = {way == "cooling": performance(keys, way) for way, keys in given.items()}
-        self._cools = lambda: float(params.heating is None)
+        self._cools: Callable[[], float] = lambda: float(params.heating is None)
         if params.reversing_valve is not None:
             kind, self._cools = around.signal(params.reversing_valve, "reversing_valve")
             if kind != FLAG:
