@@ -13,6 +13,8 @@ from plant_models.regulating import Regulating
 from plant_models.units import FLAG, POWER
 from plant_models.varying import VaryingTemperature
 
+_BREAKTHROUGH = 0.01  # of the rise: a warmer inlet has come through a full store, and will not last
+
 
 class RegulatedBoiler(Regulating):
     """A boiler whose own valve lets through only as much water as it can heat to `supply`.
@@ -53,22 +55,24 @@ class RegulatedBoiler(Regulating):
         self._supply = around.varying(params.supply, "supply")
         self._return = around.varying(params.return_, "return")
         self.firing = False
-        self._share = self.power = self.fuel = self.loss = self.heat = 0.0
+        self._share = self._cold_inlet = self.power = self.fuel = self.loss = self.heat = 0.0
 
     def start(self) -> None:
-        self.port.inlet = self.port.outlet = self._return()
+        self._cold_inlet = self.port.inlet = self.port.outlet = self._return()
 
     def move(self, dt: float) -> bool:
         share = self.active_faults.get("stuck", self.command)
         self._share = self._share if share is None else share
-        rise = self._supply() - min(self.port.inlet, self._return())
+        rise = self._supply() - min(self._cold_inlet, self._return())
         return self.throttle(self._share * self._params.output if rise > 0 else 0.0, rise)
 
     def respond(self, dt: float) -> None:
         self.port.offset = self._supply()
 
     def advance(self, dt: float) -> None:
-        port = self.port
+        port, returned = self.port, self._return()
+        if port.rate and port.inlet < returned + _BREAKTHROUGH * (port.outlet - returned):
+            self._cold_inlet = port.inlet
         given = port.rate * (port.outlet - port.inlet)  # water that arrives hotter than `supply` loses the excess
         self.power = max(given, 0.0)
         self.starts += port.rate > 0 and not self.firing
