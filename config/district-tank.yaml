@@ -209,7 +209,7 @@ scenarios:
 
   by-price:  # the electric boiler runs whenever its heat is cheaper than that from gas
     control.price: {type: tariff}
-    control.electric_wanted.value: if(price < 65 EUR/MWh, 100 %, 0 %)
+    control.electric_wanted.value: if(price < 0.065, 100 %, 0 %)  # the price of a kWh
     control.gas_wanted.value: 0 %
 
   spring-clocks: {simulate: {start: 2027-03-26, duration: 4 d, step: 15 min}}
