@@ -14,6 +14,7 @@ from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term, apply
 from controller.site.devices import check_name
+from controller.site.kpis import compile_windowed
 from plant_models.declarations import Declared, Mistake, Problems, suggest
 from plant_models.plant import Plant
 from plant_models.units import ENERGY, PLAIN, TIME, parse_unit
@@ -29,7 +30,7 @@ class IntegralKeys(Declared):
 
 
 def is_integral(declared: object) -> bool:
-    return isinstance(declared, dict)
+    return isinstance(declared, dict) and not declared.keys().isdisjoint(IntegralKeys.model_fields)
 
 
 def compile_integrals(section: dict[str, Any], scope: Scope, problems: Problems) -> dict[str, list[Expression]]:
@@ -63,8 +64,12 @@ def compile_kpis(section: dict[str, Any], plant: Plant, problems: Problems) -> d
             check_name(name)
             if name in kinds:
                 raise Mistake("a built-in KPI has this name; rename it")
-            integral = Expression(name, PLAIN, itemgetter(name))  # the run has worked it out
-            kpis[name] = integral if is_integral(text) else compile_formula(Formula.of(text), scope)
+            if is_integral(text):
+                kpis[name] = Expression(name, PLAIN, itemgetter(name))  # the run has worked it out
+            elif isinstance(text, dict):
+                kpis[name] = compile_windowed(name, text, plant, problems)
+            else:
+                kpis[name] = compile_formula(Formula.of(text), scope)
             if not kpis[name].kind.is_plain:
                 raise Mistake("a KPI is a plain number; divide it by its unit, as in `boiler.fuel / 1 kWh`")
         kinds.setdefault(name, PLAIN)

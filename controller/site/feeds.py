@@ -81,7 +81,7 @@ def read_json(path: Path) -> Any:
     """What the file holds, or None if it does not begin as JSON does."""
     if is_workbook(read_bytes(path)):
         return None
-    text = read_text(path, any_code_page=True).strip()
+    text = read_text(path).strip()
     if text.startswith("<"):
         raise FileError("it is a web page or XML; give a table or JSON", path)
     if not text.startswith(("{", "[")):

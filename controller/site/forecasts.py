@@ -123,4 +123,4 @@ def _unix(time: Any, offset: float) -> float:
     if not isinstance(time, str):
         return float(time)
     moment = datetime.fromisoformat(time)
-    return moment.timestamp() if moment.tzinfo else moment.replace(tzinfo=UTC).timestamp() - offset
+    return moment.timestamp() if moment.tzinfo else moment.replace(tzinfo=UTC).timestamp() - float(offset)

@@ -26,7 +26,7 @@ from plant_models.series.zones import Array
 from plant_models.units import Unit, parse_unit
 
 _CENTS = re.compile(r"(?:ct?|p|cents?|¢)\s*(?=/|per\b)", re.IGNORECASE)
-_MONEY = re.compile(r"(?:[A-Z]{3}|Eur|eur|kr)\s*(?=/|per\b)")
+_MONEY = re.compile(r"(?:[A-Z]{3}|Eur|eur|usd|gbp|chf|kr)\s*(?=/|per\b)")
 _GAS_NAME = re.compile(r"\s*CO[2₂](?:-?eq?)?", re.IGNORECASE)
 _TIME_KEY = re.compile(r"start|from|time|date|unix|hour", re.IGNORECASE)
 _END_KEY = re.compile(r"^end|end$|_to$|^to$|till|until", re.IGNORECASE)
@@ -38,6 +38,7 @@ _UNEVEN = 1.2  # days and months differ in length
 def rate_unit(text: str, measure: Measure) -> Unit:
     """Such as `per MWh`, `SEK/kWh`, `ct/kWh` or `gCO2eq/kWh`."""
     plain = _GAS_NAME.sub("", text.strip())
+    plain = re.sub("(?i)mwh", "MWh", re.sub("(?i)kwh", "kWh", plain))  # exports change the case of their headers
     cents = _CENTS.match(plain)
     money = cents or _MONEY.match(plain)
     unit = parse_unit(plain[money.end() :] if money else plain)

@@ -10,6 +10,7 @@ from controller.expressions.compiler import Expression
 from controller.site.site import Bench, Site
 from controller.site.tariff_keys import MEASURES
 from controller.studies.bills import Bill
+from controller.studies.windows import Windows
 from plant_models.component import Component
 from plant_models.units import JOULES_PER_KWH
 
@@ -30,6 +31,7 @@ class Accounts:
         self._varying = [bill for bill in self.bills.values() if bill.varies]
         self._has_demand = bool(site.tariffs.demands)
         self._own_kpis = bench.kpis
+        self._windows = Windows(bench.kpis, self.plant, site.start + site.keys.simulate.duration)
         self.integrals: dict[str, float | None] = {}
         self._electric = meters[ELECTRICITY]
         self._used, self._time, self._peak = 0.0, self.plant.time, 0.0
@@ -39,6 +41,7 @@ class Accounts:
             used = sum([getattr(part, meter) for part, meter in self._electric])
             self._peak = max(self._peak, (used - self._used) / (self.plant.time - self._time))
             self._used, self._time = used, self.plant.time
+            self._windows.note_step()
             for bill in self._varying:
                 bill.note_step(self._time)
 
@@ -62,7 +65,7 @@ class Accounts:
         }
         if self._has_demand:
             kpis["demand_cost"] = sum(bill.demand_charge() for bill in self._varying)
-        meters = dict.fromkeys(self._own_kpis) | self.plant.energy() | self.integrals
+        meters = dict.fromkeys(self._own_kpis) | self.plant.energy() | self.integrals | self._windows.values()
         for name, expression in self._own_kpis.items():
             kpis[name] = expression.evaluate(meters | kpis)
         return kpis

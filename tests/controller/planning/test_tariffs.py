@@ -116,6 +116,7 @@ ISO = ["2027-01-15T00:00:00+01:00", "2027-01-15T01:00:00+01:00"]
             },
             {},
         ),
+        ("TIME,PRICE (EUR/MWH)\n2027-01-15 00:00,100\n2027-01-15 01:00,-200\n", {}),
         ("Zeit;Preis [ct/kWh];Last\n15.01.2027 01:00;10,0;1\n15.01.2027 02:00;-20,0;2\n", {"label": "end"}),
     ],
 )
@@ -204,11 +205,15 @@ def test_a_bad_answer_stops_a_simulation_and_hides_the_address(answer, said):
 
 
 def test_rules_can_use_the_price_and_planners_foresee_it(rig):
-    cheap = {"type": "value", "value": "price <= 0.1", "drives": "heater"}
+    cheap = {
+        "type": "value",
+        "value": "price <= 0.1 EUR/kWh and price.per_kwh < 0.2 and price.known",
+        "drives": "heater",
+    }
     control, tariffs = {"price": {"type": "tariff"}, "cheap": cheap}, {"electricity": {"price": PEAK}}
     plant = rig({"heater": coil()}, timezone="Europe/Berlin", tariffs=tariffs, control=control)
     assert [plant.at(time)["heater"] for time in ("2027-01-15 11:59", "2027-01-15 12:00")] == [True, False]
-    assert plant.scan.program.runners[0].block.foresee(at("2027-01-15 20:00"), []) == 0.1
+    assert plant.scan.program.runners[0].block.foresee(at("2027-01-15 20:00"), []) * KWH == pytest.approx(0.1)
 
 
 def test_live_meters_share_one_demand_charge_and_keep_it_over_a_restart(rig):
