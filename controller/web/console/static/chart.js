@@ -19,7 +19,8 @@ function load() {
   document.head.append(script);
 }
 
-/** plotly reads tags and entities in its labels, and `%{…}` in its templates. Every label passes through this. */
+/** plotly reads tags and entities in its labels, and `%{…}` in its templates. Every label passes through this.
+ * Use no tags of your own either: plotly turns them into style attributes, which the page's policy refuses. */
 export const plain = (text) => String(text).replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
 export const colour = (variable) => getComputedStyle(document.documentElement).getPropertyValue(variable).trim();
 
@@ -53,7 +54,7 @@ export function chart(key, version, figure, on = {}) {
     const { data, layout } = figure();
     const font = { family: getComputedStyle(element).fontFamily, size: 12, color: colour("--faint") };
     const hoverlabel = { bgcolor: colour("--card"), bordercolor: colour("--line"), font: { ...font, color: colour("--ink") } };
-    const base = { width: element.clientWidth, paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)", showlegend: false, font, hoverlabel };
+    const base = { width: element.clientWidth, paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: colour("--card"), showlegend: false, font, hoverlabel };
     window.Plotly.react(element, data, { ...base, ...layout }, CONFIG);
     if (!before) for (const [event, handler] of Object.entries(on)) element.on(event, handler);
   };

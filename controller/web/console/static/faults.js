@@ -26,8 +26,8 @@ const clear = (name) => send("DELETE", address(name), undefined, "The fault is c
 
 function offerButton(on, { kind, size, meaning }) {
   const [standing] = Object.entries(faults).find(([, fault]) => fault.on === on && fault.kind === kind && fault.active) ?? [];
-  const name = `${on}-${kind}`.replace(/[^\w-]/g, "_");
-  const put = () => send("PUT", address(name), { on, kind, size }, `${title(on)} has the fault “${word(kind)}”`);
+  const name = `${on}-${kind}`.replace(/[^\p{L}\p{N}_-]/gu, "_");
+  const put = () => send("PUT", address(name), { on, kind, size }, `The fault is in: ${spaced(on)}, ${word(kind)}`);
   const props = { title: meaning, "aria-pressed": String(Boolean(standing)) };
   return changeButton(".small", title(word(kind)), standing ? () => clear(standing) : put, props);
 }

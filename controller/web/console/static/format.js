@@ -74,7 +74,8 @@ export function sentence(text) {
     siteNames.set(site, new Set([...Object.keys(site.points), ...Object.keys(site.blocks), ...modes]));
   }
   const worded = text.replace(/(?<![\w.])\w+/g, (word) => (siteNames.get(site).has(word) ? spaced(word) : word));
-  return worded.replace(/(?<![\w.])(-?\d+(?:\.\d+)?) (?:°|deg)([CF])\b/g, (_, digits, unit) => {
+  const difference = (_, digits) => (state.units === "us" ? `${number(digits * 1.8, 1)}\u00a0°F` : `${digits}\u00a0K`);
+  return worded.replace(/(?<![\w.])(\d\d?(?:\.\d+)?) K\b/g, difference).replace(/(?<![\w.])(-?\d+(?:\.\d+)?) (?:°|deg)([CF])\b/g, (_, digits, unit) => {
     const wanted = state.units === "us" ? "F" : "C";
     if (unit === wanted) return `${digits}\u00a0°${unit}`;
     return `${number(unit === "C" ? digits * 1.8 + 32 : (digits - 32) / 1.8, 1)}\u00a0°${wanted}`;

@@ -33,11 +33,11 @@ const refresh = () => state.live && current().refresh?.();
 
 function banners() {
   const mode = state.live?.mode;
-  const speed = state.site?.speed > 1 ? `, and time runs ${number(state.site.speed)} times as fast` : "";
+  const speed = state.site?.speed > 1 ? `Time runs ${number(state.site.speed)}× as fast.` : "Nothing here is real.";
   const age = state.heardAt && `What you see is ${duration((Date.now() - state.heardAt) / 1000)} old. `;
   return h(".banners",
     state.lost && h(".banner.lost", { role: "alert" }, h("b", "Connection lost"), age, "Trying again…"),
-    mode === "emulated" && h(".banner.emulated", h("b", "Emulated plant"), `Nothing here is real${speed}.`),
+    mode === "emulated" && h(".banner.emulated", h("b", "Emulated plant"), speed),
     mode === "shadow" && h(".banner.shadow", h("b", "Shadow run"), "Stoker decides, but writes nothing to the plant."));
 }
 

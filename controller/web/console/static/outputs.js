@@ -65,7 +65,7 @@ export function pointRow(name) {
 /** The box for a number in the chosen units. `read` gives it back in the API's unit, within `range`. */
 export function numberInput(key, value, range) {
   const { to, from, symbol } = scale(key);
-  const round = (number) => +to(number).toFixed(Math.abs(to(number)) < 1 ? 4 : symbol === "%" ? 0 : 2);
+  const round = (number) => +to(number).toFixed(Math.abs(to(number)) < 1 ? 4 : symbol === "%" ? 1 : 2);
   const [min, max] = range?.map(round) ?? [];
   const input = h("input", { name: "value", type: "number", step: "any", required: true, min, max, value: value == null ? "" : round(value) });
   return {

@@ -45,7 +45,7 @@ function health() {
 function activity(label, what, colour, reason, props) {
   return h(".activity", props,
     h("i.swatch", { style: { background: `var(${colour})` } }),
-    h("", h("p", h("span.faint", `${label} `), h("b", what)), h("p.why", reason)));
+    h("", h("p", h("span.faint", `${label} `), h("b", what)), h("p.why", { title: reason }, reason)));
 }
 
 function modeLine(name) {
@@ -104,7 +104,7 @@ function attention() {
     h(".row.alarm", { key: name, "data-override": name }, pill("Override", "manual"),
       h(".name", title(name), h("small", overrideText(name))), releaseButton(name));
   return alarms.length + held.length > 0 &&
-    h("section.card", { "aria-label": "Alarms and overrides" },
+    h("section.card.attention", { "aria-label": "Alarms and overrides" },
       h(".rows", alarms.slice(0, MOST.alarms).map(alarmRow), held.slice(0, MOST.overrides).map(overrideRow)),
       more(alarms.length, MOST.alarms, "#/alarms"), more(held.length, MOST.overrides, "#/control"));
 }

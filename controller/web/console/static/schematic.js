@@ -27,12 +27,17 @@ export function temperaturesNear(outputs) {
   return [...new Set(near.flat().flatMap((part) => headline(part)))].filter(isTemperature);
 }
 
-/** The one or two sensors that say most of a part: a store's top and bottom, or else the nearest to this port. */
+/** The one or two sensors that say most of a part: a store's top and bottom (or warmest and coolest), else one on this port. */
 function headline(part, port) {
   if (part.room) return headline(partNamed(part.room));
   const sensors = Object.keys(part.sensors).filter((name) => state.site.points[name].scale !== "flag");
   const at = (word) => sensors.find((name) => part.sensors[name].startsWith(word) && isTemperature(name));
   if (at("top") && at("bottom")) return [at("top"), at("bottom")];
+  const layers = symbolOf(part).isStore ? sensors.filter(isTemperature) : [];
+  if (layers.length > 1) {
+    const known = layers.filter((name) => celsius(name) !== null).sort((a, b) => celsius(b) - celsius(a));
+    return [known[0] ?? layers[0], known.length > 1 ? known.at(-1) : layers.findLast((name) => name !== known[0])];
+  }
   const otherSide = { primary: /^secondary/, secondary: /^primary/, load: /^source/, source: /^(inlet_)?temp/ }[port];
   const own = sensors.filter((name) => !otherSide?.test(part.sensors[name]));
   return [own.find(isTemperature) ?? own[0]].filter(Boolean);
@@ -209,7 +214,7 @@ function drawing(circuit, room) {
       nodes.map((each) => node(each, circuit, upright, flowing)))));
 }
 
-/** Circuits that share a part stand next to each other. */
+/** Circuits that share a part stand next to each other, and small ones come last. */
 function inOrder(circuits) {
   const [left, ordered] = [new Map(circuits.map((circuit) => [circuit, partsOn(circuit).map((item) => item.part)])), []];
   const take = (circuit) => {
@@ -219,8 +224,8 @@ function inOrder(circuits) {
     for (const [other, parts] of left) if (parts.some((part) => own.has(part))) take(other);
   };
   for (const circuit of left.keys()) take(circuit);
-  const weight = new Map(ordered.map((circuit) => [circuit, partsOn(circuit).length]));
-  return ordered.sort((a, b) => (weight.get(a) <= 3) - (weight.get(b) <= 3));
+  const isSmall = (circuit) => partsOn(circuit).length <= 3;
+  return ordered.sort((a, b) => isSmall(a) - isSmall(b));
 }
 
 export function schematic() {

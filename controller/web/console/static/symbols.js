@@ -31,7 +31,8 @@ function store({ top, bottom }, texture) {
 
 const pebbles = [-12, -4, 4, 12].flatMap((cy, row) => (row % 2 ? [-5, 5] : [-10, 0, 10]).map((cx) => h("circle.pebble", { cx, cy, r: 2.6 })));
 
-const STORE = { half: 18, heat: (port) => (port === "up" ? "warm" : "cool"), draw: (look) => store(look) };
+const waves = [-7, 7].map((y) => path("wave", `M-12 ${y}q3-4 6 0t6 0t6 0t6 0`));
+const STORE = { isStore: true, half: 18, heat: (port) => (port === "up" ? "warm" : "cool"), draw: (look) => store(look, waves) };
 
 // `half` is half its width along the pipe. `heat` is what leaves it, by port: "warm" or "cool". Else heat passes through.
 const SYMBOLS = {
@@ -71,5 +72,15 @@ const SYMBOLS = {
   Emitter: { half: 22, heat: () => "cool", draw: () => [box(44, 36), path("line", "M-12-10v20M-4-10v20M4-10v20M12-10v20")] },
   Component: { half: 14, draw: () => [box(28, 28), h("circle.line", { r: 5 })] },
 };
+Object.assign(SYMBOLS, {
+  TwoWayStore: STORE,
+  RegulatedBoiler: SYMBOLS.Heater,
+  ResistanceHeater: { ...SYMBOLS.Heater, draw: () => [box(40, 42), path("mark", "M3-14-8 2h7l-2 12L8-3H1z")] },
+  AirSourceHeatPump: SYMBOLS.HeatPump,
+  AirCoil: { ...SYMBOLS.HeatExchanger, heat: (port) => (port === "water" ? "cool" : "warm") },
+  Condenser: SYMBOLS.HeatExchanger,
+  HeatLoad: SYMBOLS.Zone,
+  ImposedLoad: SYMBOLS.Zone,
+});
 
 export const symbolOf = (part) => SYMBOLS[part.family.find((name) => Object.hasOwn(SYMBOLS, name))];

@@ -43,7 +43,7 @@ function lineTraces(name, index, series) {
   const line = {
     type: "scatter", mode: series.time.length > 1 ? "lines" : "markers", x, y: shown(series.value), name: plain(seriesLabel(name)),
     line: { color, width: 2, dash: name.endsWith(".command") ? "dot" : "solid" },
-    hovertemplate: `${plain(seriesLabel(name))}: <b>%{y:.4~r} ${plain(symbol)}</b><extra></extra>`,
+    hovertemplate: `${plain(seriesLabel(name))}: %{y:.4~r} ${plain(symbol)}<extra></extra>`,
   };
   if (!series.min?.some((low, at) => low !== series.max[at])) return [line];
   // Where samples were merged, a stroke from the lowest to the highest keeps short peaks in sight.

@@ -51,7 +51,7 @@ export async function refreshTrends() {
   const [from, to] = zoomed ?? [now() - span, now() + 1];
   // Ask again once the chart has moved on by a pixel or so, or for as long as it is still filling.
   const moved = Math.abs(now() - loaded?.end) >= (loaded?.range[1] - loaded?.range[0]) / MOST_POINTS;
-  const isCurrent = loaded?.key === key && (zoomed && loaded.end > to ? true : !moved);
+  const isCurrent = loaded?.key === key && ((zoomed && loaded.end > to) || !moved);
   if (!names.length || asking === key || isCurrent) return;
   asking = key;
   try {
@@ -77,6 +77,7 @@ function zoomTo(range) {
     const middle = (range[0] + range[1]) / 2;
     const half = Math.min(Math.max(range[1] - range[0], SHORTEST), LONGEST) / 2;
     zoomed = [middle - half, middle + half];
+    loaded &&= { ...loaded, key: null, range: zoomed }; // what is at hand is shown until finer data comes
   } else zoomed = null;
   redraw();
   refreshTrends();
