@@ -212,6 +212,26 @@ scenarios:
     control.electric_wanted.value: if(price < 0.065, 100 %, 0 %)  # the price of a kWh
     control.gas_wanted.value: 0 %
 
+  predictive:  # a plan for the next 48 hours, from the prices, the forecast and the load that it has learnt
+    simulate.settle: 2 d
+    control.plan:
+      type: storage_dispatch
+      outdoor: outdoor_temp
+      load: network_heat
+      margin: 0 %
+      store:
+        content: store
+        capacity: 0.98 * store.capacity
+        reserve: 0.1 * store.capacity
+        loss_full: 4.25 kW
+        loss_empty: 1.82 kW
+        available: not out_of_service
+      sources:
+        electric: {output: 10 MW, uses: {electricity: 10 MW / 0.99}}
+        gas:      {output: 8 MW, uses: {gas: 8 MW / 0.95}}
+    control.electric_wanted.value: if(plan, plan.electric, if(night, 100 %, 0 %))  # with no plan, the clock takes over
+    control.gas_wanted.value: if(plan, plan.gas, 0 %)
+
   spring-clocks: {simulate: {start: 2027-03-26, duration: 4 d, step: 15 min}}
   autumn-clocks: {simulate: {start: 2027-10-30, duration: 4 d, step: 15 min}}
 

@@ -280,3 +280,21 @@ scenarios:
     expect.locked_out:     {after: 65 min, that: not compressor, lasting: 15 min}
     expect.escapes:        {after: house_temp > 78 degF, within: 4 min, that: compressor, lasting: 3 min}
     expect.stays_bearable: {that: house.temp < 78.5 degF}
+
+  predictive:  # after a summer day. In winter the bed is the unit's source, not a store for the house, and the clock stays.
+    simulate.settle: 3 d
+    forecasts.weather.simulated: perfect
+    control.cooling_output:  # on air from the house
+      {type: reset_curve, input: outdoor_temp, curve: [[50 degF, 72165 Btu/h], [120 degF, 48834 Btu/h]]}
+    control.cooling_power:
+      {type: reset_curve, input: outdoor_temp, curve: [[50 degF, 6.268 kW], [120 degF, 8.648 kW]]}
+    control.plan:
+      type: storage_dispatch
+      enable: cooling
+      outdoor: outdoor_temp
+      load: abs(house_heat)
+      store: {content: store, capacity: 0.8 * store.capacity, most_draw: 55000 Btu/h, uses_to_draw: {electricity: 0.8 kW}}
+      sources:
+        unit: {output: cooling_output, uses: {electricity: cooling_power}, available: not peak_hours}
+    control.charge_wanted.value: if(plan, plan.charge, charge_by_clock)  # with no plan, the clock takes over
+    control.draw_wanted.value: if(plan, plan.draw, draw_by_clock)

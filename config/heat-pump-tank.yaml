@@ -3,7 +3,7 @@
 #
 #   stoker demo heat-pump-tank        a summer morning: the tank is charged, and from noon it cools the house
 #   stoker simulate heat-pump-tank --scenario worst-summer
-#   stoker compare heat-pump-tank typical-summer typical-summer+by-weather typical-summer+morning-peak
+#   stoker compare heat-pump-tank typical-summer typical-summer+by-weather typical-summer+predictive
 #
 # docs/heat-pump-storage.md sets the published results beside ours, and lists what is assumed.
 #
@@ -256,3 +256,38 @@ scenarios:
     expect.locked_out:     {after: 65 min, that: not compressor, lasting: 15 min}
     expect.escapes:        {after: house_temp > 78 degF, within: 4 min, that: compressor, lasting: 3 min}
     expect.stays_bearable: {that: house.temp < 78.5 degF}
+
+  predictive:  # after a day. It is given the unit's curves and the lock-out, and learns the load in the days before.
+    simulate.settle: 3 d
+    forecasts.weather.simulated: perfect
+    control.cooling_output:
+      {type: reset_curve, input: outdoor_temp, curve: [[50 degF, 77937 Btu/h], [120 degF, 52737 Btu/h]]}
+    control.cooling_power:
+      {type: reset_curve, input: outdoor_temp, curve: [[50 degF, 5.838 kW], [120 degF, 8.218 kW]]}
+    control.heating_output:
+      {type: reset_curve, input: outdoor_temp,
+       curve: [[-10 degF, 19312 Btu/h], [40 degF, 56650 Btu/h], [70 degF, 86005 Btu/h]]}
+    control.heating_power:
+      {type: reset_curve, input: outdoor_temp, curve: [[-10 degF, 3.67 kW], [40 degF, 5.67 kW], [70 degF, 7.47 kW]]}
+    control.plan:
+      type: storage_dispatch
+      outdoor: outdoor_temp
+      load: abs(house_heat)
+      store:
+        content: store
+        capacity: 0.98 * store.capacity
+        most_draw: 33735 Btu/h
+        uses_to_draw: {electricity: 0.5 kW}
+      sources:
+        unit:
+          output: if(cooling, cooling_output, heating_output)
+          uses: {electricity: "if(cooling, cooling_power, heating_power) + 0.5 kW"}  # with the house fan
+          uses_to_charge: {electricity: "if(cooling, cooling_power, heating_power)"}
+          available: not (cooling and peak_hours)
+    control.charge_wanted.value: if(plan, plan.charge, charge_by_clock)  # with no plan, the clock takes over
+    control.draw_wanted.value: if(plan, plan.draw, draw_by_clock)
+
+  whole-summer:  # after `typical-summer`, and after `predictive` if that is wanted. Give it a --weather file.
+    simulate: {start: 2027-06-01, duration: 92 d, step: 1 min, settle: 3 d}
+    tariffs.electricity.price: {periods: [{hours: 12:00-20:00, value: 0.135 per kWh}], otherwise: 0.045 per kWh}
+    forecasts.weather.simulated: with_error
