@@ -5,16 +5,15 @@ from __future__ import annotations
 from typing import Any, Literal
 
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.units import FLAG, JOULES_PER_KWH, PLAIN, parse_unit
+from plant_models.units import FLAG, JOULES_PER_KWH, PLAIN, tidy
 
 _UNITS = {"price": "per kWh", "co2": "kg/kWh"}
 
 
 class TariffBlock(Block):
-    """The present price or CO₂ of a carrier, for rules such as `price < 0.10 EUR/kWh` or `co2 < 200 g/kWh`.
+    """The present price of a kWh, or its CO₂ in kg, as a plain number for rules such as `price < 0.10`.
 
-    Its part `per_kwh` is the same as a plain number. Where a series has no value, the block gives
-    what stands in for it, and its part `known` is off.
+    Where a series has no value, it gives what stands in for it, and its part `known` is off.
     """
 
     type_name = "tariff"
@@ -28,22 +27,20 @@ class TariffBlock(Block):
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
         self._params, self._rate = params, wire.rate(params.carrier, params.measure, "carrier")
-        self.kind, self.parts = parse_unit(_UNITS[params.measure]).kind, {"per_kwh": PLAIN, "known": FLAG}
+        self.kind, self.parts = PLAIN, {"known": FLAG}
 
     def step(self, tick: Tick) -> float | None:
-        return self._rate.estimate(tick.utc)
+        return self.foresee(tick.utc, tick.values)
 
     def foresee(self, utc: float, values: list[Any]) -> float | None:
-        return self._rate.estimate(utc)
+        value = self._rate.estimate(utc)
+        return None if value is None else tidy(value * JOULES_PER_KWH, 10)
 
-    def part(self, name: str, tick: Tick) -> float | bool | None:
-        if name == "known":
-            return self._rate(tick.utc) is not None
-        value = self.step(tick)
-        return None if value is None else value * JOULES_PER_KWH
+    def part(self, name: str, tick: Tick) -> bool:
+        return self._rate(tick.utc) is not None
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
-        value, params = self.part("per_kwh", tick), self._params
+        value, params = self.step(tick), self._params
         if value is None:
             return f"no {params.measure} of {params.carrier} is known"
         guessed = "" if self.part("known", tick) else ", going by other days"

@@ -82,7 +82,7 @@ def read_rates(path: Path, keys: RateKeys, measure: Measure, zone: tzinfo) -> Re
         table = read_table(path, keys, zone)
         header = _choose(table.columns, keys.column, measure, path)
         bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", header)
-        stated = table.columns[header].unit or next(reversed(bracketed), "")
+        stated = next((text for text in (table.columns[header].unit, *bracketed) if re.search("/|per ", text)), "")
     else:
         (table, stated), header = _json_table(document, keys, measure, zone, path), VALUE
     try:

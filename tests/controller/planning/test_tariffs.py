@@ -207,13 +207,13 @@ def test_a_bad_answer_stops_a_simulation_and_hides_the_address(answer, said):
 def test_rules_can_use_the_price_and_planners_foresee_it(rig):
     cheap = {
         "type": "value",
-        "value": "price <= 0.1 EUR/kWh and price.per_kwh < 0.2 and price.known",
+        "value": "price <= 0.1 and price.known",
         "drives": "heater",
     }
     control, tariffs = {"price": {"type": "tariff"}, "cheap": cheap}, {"electricity": {"price": PEAK}}
     plant = rig({"heater": coil()}, timezone="Europe/Berlin", tariffs=tariffs, control=control)
     assert [plant.at(time)["heater"] for time in ("2027-01-15 11:59", "2027-01-15 12:00")] == [True, False]
-    assert plant.scan.program.runners[0].block.foresee(at("2027-01-15 20:00"), []) * KWH == pytest.approx(0.1)
+    assert plant.scan.program.runners[0].block.foresee(at("2027-01-15 20:00"), []) == 0.1
 
 
 def test_live_meters_share_one_demand_charge_and_keep_it_over_a_restart(rig):
