@@ -21,7 +21,7 @@ timezone: America/New_York
 scan: 1 s
 
 devices:
-  pump_house:
+  panel:
     protocol: modbus-tcp
     host: 127.0.0.1
     port: 5020
@@ -30,6 +30,10 @@ devices:
       loop_temp:    {table: input, address: 1, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}  # into the ground
       supply_temp:  {table: input, address: 2, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}  # to the radiators
       ground_temp:  {table: input, address: 3, type: int16, scale: 0.01, unit: degC, invalid: [0x8000]}  # the store's mean
+      generated:    {table: input, address: 4, scale: 0.001, unit: MW}
+      gas_rate:     {table: input, address: 5, scale: 0.01, unit: MW}
+      lng_rate:     {table: input, address: 6, scale: 0.01, unit: MW}
+      diesel_rate:  {table: input, address: 7, scale: 0.01, unit: MW}
       charge_flow:     {table: discrete, address: 0}  # a flow switch
       charge_valve:    {table: coil, address: 0, output: {safe: shut}}
       discharge_valve: {table: coil, address: 1, output: {safe: shut}}
@@ -46,10 +50,6 @@ devices:
     points:
       steam_need:  {node: "nsu=urn:example:chp;s=Header.Need", unit: lb/h}
       spare_steam: {node: "nsu=urn:example:chp;s=Header.Spare", unit: lb/h}
-      generated:   {node: "nsu=urn:example:chp;s=Generator.Power", unit: MW}
-      gas_rate:    {node: "nsu=urn:example:chp;s=Fuel.Gas", unit: MW}
-      lng_rate:    {node: "nsu=urn:example:chp;s=Fuel.LNG", unit: MW}
-      diesel_rate: {node: "nsu=urn:example:chp;s=Fuel.Diesel", unit: MW}
       # The campus must have its steam whatever becomes of Stoker, so these are safe when they run.
       gas_turbine:   {node: "nsu=urn:example:chp;s=Turbine.Load", unit: "%", output: {safe: 88, range: [0, 100]}}
       gas_boiler:    {node: "nsu=urn:example:chp;s=GasBoiler.Limit", unit: "%", output: {safe: 0, range: [0, 100]}}
@@ -70,7 +70,7 @@ control:
   burn_diesel:  {type: value, value: true, drives: diesel_boiler}
 
   # ---- What is wanted of the store. The scenario `plan` puts a seasonal plan behind these two. ----
-  summer:        {type: schedule, dates: 05-01 to 09-30}
+  summer:        {type: by_month, values: [off, off, off, off, on, on, on, on, on, off, off, off]}
   charge_wanted: {type: value, value: "if(summer, 100 %, 0 %)"}
   draw_wanted:   {type: value, value: "if(summer, 0 %, 100 %)"}
 
@@ -215,6 +215,24 @@ tariffs:  # the thesis's marginal costs. What the plant makes is a negative purc
   lng:         {price: 79.88 per MWh, co2: 203.68 kg/MWh}
   diesel:      {price: 89.06 per MWh, co2: 246.25 kg/MWh}
 
+economics: {capital_cost: 27333771}
+
+kpis:
+  stored_mwh:       {value: store.charged, in: MWh, last: 365 d}
+  to_load_mwh:      {value: campus.delivered, in: MWh, last: 365 d}
+  lost_mwh:         {value: store.loss, in: MWh, last: 365 d}
+  pumps_mwh:        {value: charge_pump.electricity + discharge_pump.electricity, in: MWh, last: 365 d}
+  extra_gas_mwh:    {value: recovery_boiler.spare_fuel, in: MWh, last: 365 d}
+  extra_power_mwh:  {value: high_turbine.spare_work + low_turbine.spare_work, in: MWh, last: 365 d}
+  too_cool_share:   {value: campus.too_cool / campus.delivered, last: 365 d}  # it came under 40 °C
+  store_efficiency: to_load_mwh / stored_mwh
+  ground_max_degc:  {highest: store.mean_temp, in: degC, last: 365 d}
+  ground_min_degc:  {lowest: store.mean_temp, in: degC, last: 365 d}
+  ground_end_degc:  {final: store.mean_temp, in: degC}
+  loop_max_degc:    {highest: store.inlet_temp, in: degC}
+  # As the thesis counts it: diesel saved, and electricity made, less the gas for it. The pumps are left out.
+  annual_saving: to_load_mwh / 83.37 % * 89.06 + extra_power_mwh * 85 - extra_gas_mwh * 32.46
+
 simulate: {start: 2027-04-24, duration: 14 d, step: 10 min}
 
 scenarios:
@@ -228,7 +246,115 @@ scenarios:
     control.yearly_share: {type: by_year, values: [18 %, 51.6 %, 73.4 %, 100 %]}
     control.draw_wanted.value: if(summer, 0 %, yearly_share)
 
+  ten-years:  # from cold ground, with the gas prices of 2013 to 2014 month by month
+    <<: *published
+    simulate: {start: 2027-01-01, duration: 3653 d, step: 1 h}
+    tariffs.gas.price:
+      {unit: per MMBtu, monthly: [9.61, 9.61, 9.57, 9.78, 9.77, 9.77, 9.54, 9.19, 9.19, 9.06, 9.61, 9.56]}
+
+  # The following go after one of those: `published+no-store`, `ten-years+plan`.
+  no-store:  # the baseline: all radiators stay on steam
+    control.charge_wanted.value: 0 %
+    control.draw_wanted.value: 0 %
+    economics.capital_cost: 0
+
+  lng:  # the back-up fuel is LNG
+    control.burn_lng.value: true
+    kpis.annual_saving: to_load_mwh / 82.6 % * 79.88 + extra_power_mwh * 85 - extra_gas_mwh * 32.46
+
+  plan:  # a seasonal plan in place of the calendar, and of any yearly shares
+    control.yearly_share: null
+    control.useful_heat:  # the ground is of use to the radiators from 40 °C, and the limiter lets it reach 73 °C
+      {type: state_of_charge, sensors: [ground_temp], bottom: 40 degC, top: 73 degC,
+       capacitance: 11750 * 125.729 m³ * 3.3 MJ/m³K}
+    control.usual_load:  # no weather forecast reaches a year ahead
+      type: by_month
+      values: [8.6 MW, 8.8 MW, 7.6 MW, 6.1 MW, 0 MW, 0 MW, 0 MW, 0 MW, 0 MW, 4.4 MW, 6.7 MW, 8.4 MW]
+    control.usual_spare_steam:
+      {type: value, value: "min(38400 lb/h, spare_gas * 82.9 % / 1369 Btu/lb)"}
+    control.plan:
+      type: storage_dispatch
+      outdoor: outdoor_temp
+      horizon: 450 d
+      slot: 1 d
+      every: 14 d
+      expected_load: usual_load
+      margin: 0 %
+      store:
+        content: useful_heat
+        capacity: useful_heat.capacity
+        loss_empty: 300 kW
+        loss_full: 700 kW
+      sources:
+        spare:  # of each pound's 1,369 Btu, the turbines take 206 and the condensate keeps about 130
+          serves: store
+          output: usual_spare_steam * 1033 Btu/lb
+          uses: {gas: usual_spare_steam * 1369 Btu/lb / 82.9 %, electricity: -usual_spare_steam * 206 Btu/lb}
+        boilers:
+          serves: load
+          output: 10 MW
+          uses: {diesel: "if(burn_lng, 0 MW, 10 MW / 83.37 %)", lng: "if(burn_lng, 10 MW / 82.6 %, 0 MW)"}
+    forecasts.weather: {simulated: last_days}
+    # Without a plan, the calendar stands in.
+    control.charge_wanted.value: if(spare_gas == 0 MW, 0 %, if(plan, plan.spare, if(summer, 100 %, 0 %)))
+    control.draw_wanted.value:
+      if(ground_temp < 40 degC or usual_load == 0 MW, 0 %, if(plan, min(plan.draw_power / usual_load, 100 %), 100 %))
+
+  # Other stores in the same place.
+  pit: &one-pass
+    plant.components.store:
+      {type: pit_store, volume: 900000 m³, depth: 20 m, soil_conductivity: 1.25 W/mK, soil_heat_capacity: 3.3 MJ/m³K,
+       undisturbed_temp: 13 degC, lid_thickness: 0.4 m, lid_conductivity: 0.05 W/mK, lid_overhang: 2 m}
+    # The water is heated and cooled in one pass, so it flows slowly, and the burner moves its temperature further.
+    plant.components.charge_pump: {type: pump, flow: 210 m³/h, power: 7 kW, power_exponent: 1}
+    plant.components.discharge_pump: {type: pump, flow: 210 m³/h, power: 7 kW, power_exponent: 1}
+    plant.components.campus.lowest: 25 degC
+    control.season.modes.charge.set.charge_pump: 100
+    control.extra_firing.band: 120 K
+    meters.pumps.power: (charge_pump + discharge_pump) * 7 kW
+    economics.capital_cost: null
+  aquifer:
+    <<: *one-pass
+    plant.components.store:
+      {type: aquifer_store, volume: 800000 m³, thickness: 40 m, soil_conductivity: 1.25 W/mK,
+       soil_heat_capacity: 3.3 MJ/m³K, undisturbed_temp: 13 degC}
+  phase-change:  # sodium acetate trihydrate, for about twelve days of the full load
+    plant.components.store:
+      {type: phase_change_store, volume: 20000 m³, density: 1300 kg/m³, latent_heat: 250 kJ/kg, melting_temp: 58 degC,
+       melting_range: 2 K, specific_heat: 2.1 kJ/kgK, liquid_specific_heat: 3 kJ/kgK, effectiveness: 80 %,
+       loss: 1000 W/K, room: outdoors, initial: 40 degC}
+    plant.components.campus.lowest: 38 degC
+    economics.capital_cost: null
+
+  # The rest are tests, for `stoker verify`.
+  changeover:
+    simulate: {start: 2027-04-30 23:50, duration: 1 h, step: 10 s}
+    expect.valves_move_first: {that: charge_pump == 0 % or (charge_valve.is_open and discharge_valve.is_shut)}
+    expect.charging_begins:   {after: 10 min, within: 40 min, that: condenser.power > 10 MW}
+    expect.nothing_is_vented: {that: header.spare - condenser.steam < 1 lb/h}
+
+  hot-ground:  # a small field at the end of the summer
+    simulate: {start: 2027-09-01, duration: 2 d, step: 1 min}
+    plant.components.store.boreholes: 6000
+    plant.components.store.initial: 75 degC
+    expect.loop_is_safe:     {that: store.inlet_temp < 89 degC}
+    expect.charging_goes_on: {after: 1 h, that: 10 % < duct_burner < 60 %}
+
+  limiter-set-too-high:
+    simulate: {start: 2027-09-01, duration: 3 h, step: 5 s}
+    plant.components.store.initial: 82 degC
+    control.extra_firing.limit: 120 degC
+    expect.interlock_trips: {after: loop_temp > 89.5 degC, within: 10 s, that: duct_burner == 0 %}
+    expect.loop_is_safe:    {that: store.inlet_temp < 90 degC}
+
   no-flow:
     simulate: {start: 2027-06-01, duration: 6 h, step: 1 min}
     faults.belt: {on: charge_pump, kind: broken_belt, at: 3 h}
     expect.burner_backs_off: {after: belt, within: 3 min, that: duct_burner == 0 %, lasting: 2 h}
+
+  turbine-trips:  # the back-up boilers take over
+    simulate: {start: 2027-01-11, duration: 3 h, step: 1 min}
+    faults.trip: {on: gas_turbine, kind: stuck, size: 0 %, at: 1 h}
+    control.burn_lng.value: true
+    expect.steam_holds: {that: header.shortfall < 1 lb/h}
+    expect.both_burn:   {after: trip, within: 2 min, that: lng_rate > 0 MW and diesel_rate > 0 MW}

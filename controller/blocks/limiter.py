@@ -15,8 +15,9 @@ class Limiter(Block):
     """Passes on a request, such as a firing rate, as far as a measurement can be kept from passing a limit.
 
     Its value rises the more slowly the nearer the measurement is to the limit, and falls past it. It follows a lower
-    request at once, and begins at zero whenever it has rested or been blind. One scan moves it no further than one
-    `time` would, so the same settings hold at any step. Its part `limiting` is on while it holds the request back.
+    request at once. It goes on from what an interlock or a guard left of its output, and from zero after it has rested
+    or been blind. One scan moves it no further than one `time` would, so the same settings hold at any step.
+    Its part `limiting` is on while it holds the request back.
     """
 
     type_name = "limiter"
@@ -50,6 +51,9 @@ class Limiter(Block):
         self.allowed, self.limiting = 0.0, False
 
     def step(self, tick: Tick, request: float, measured: float, limit: float, band: float) -> float:
+        for drive in self.drives:
+            if drive.command is not None:
+                self.allowed = min(self.allowed, drive.command)
         reach = self.allowed + self._sign * (limit - measured) / band * min(tick.dt / self._time, 1.0)
         self.limiting = reach < request
         self.allowed = max(min(reach, request, 1.0), 0.0)
