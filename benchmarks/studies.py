@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import math
 import os
 import resource
@@ -63,9 +64,32 @@ def solar_air_years() -> None:
     report("solar-air, ten years: MiB more than one", later_memory - memory, 5)
 
 
+def dispatch() -> None:
+    """The first plan also imports the solver, so it is left out."""
+    for site, load in (("heat-pump-tank", "4 kW"), ("district-tank", "4 MW")):
+        changes = "predictive", f"control.plan.expected_load={load}"
+        times = [_first_plan(_simulation(site, *changes)) for _ in range(4)]
+        report(f"{site}, a plan of 48 h: seconds", max(times[1:]), 0.5)
+    delay = asyncio.run(_longest_delay_while_planning(_simulation(site, *changes)))
+    report("longest delay of the scan's loop meanwhile: ms", 1000 * delay, 500)
+
+
+async def _longest_delay_while_planning(simulation: Simulation) -> float:
+    """Twenty plans in a row, in a thread as the supervisor makes them. A scan is late after 500 ms."""
+    longest, planning = (
+        0.0,
+        asyncio.create_task(asyncio.to_thread(lambda: [_first_plan(simulation) for _ in range(20)])),
+    )
+    while not planning.done():
+        began = time.perf_counter()
+        await asyncio.sleep(0.005)
+        longest = max(longest, time.perf_counter() - began - 0.005)
+    return longest
+
+
 def main() -> None:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    for benchmark in (solar_air_years, hybrid_hydronic):
+    for benchmark in (solar_air_years, hybrid_hydronic, dispatch):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
             benchmark()
 

@@ -6,6 +6,7 @@ import math
 from functools import partial
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
@@ -118,11 +119,12 @@ class OptimalSetpoints(Planner):
         if len(supplies) + len(loads) < len(moved):
             raise AlreadyReported
         self._others = [(model.actuators(n), wire.reading(n), model.share(n)) for n in model.driven if n not in moved]
-        weights = model.weights(params.minimise)
-        self._problem = SetpointProblem(SteadyModel(model.plant), supplies, loads, weights)
+        carriers = dict.fromkeys(part.carrier for part, _ in model.plant.bought_meters())
+        self._rates = wire.weights(carriers, params.minimise, "minimise")
+        self._problem = SetpointProblem(SteadyModel(model.plant), supplies, loads)
 
     def step(self, tick: Tick) -> bool:
-        missing = self._prepare(tick.values)
+        missing = self._prepare(tick.values, tick.utc)
         self._watch_zones(tick)
         if self.planned_at is None:
             self.planned_at = tick.now  # the first plan has as long to come as any other
@@ -142,19 +144,21 @@ class OptimalSetpoints(Planner):
     def _in_force(self) -> bool:
         return self.plan is not None and self.trouble is None
 
-    def _prepare(self, values: list[Any]) -> list[str]:
+    def _prepare(self, values: list[Any], utc: float) -> list[str]:
         """Freeze what the next plan needs, or return the names that are not good."""
         needed = [self._outdoor, *(temp for _, temp in self._held), *(reading for _, reading, _ in self._others)]
         found = [need.evaluate(values) for need in needed]
-        self.task = None if None in found else partial(self._solve, found)
+        self.task = None if None in found else partial(self._solve, found, utc)
         return [] if self.task else list(dict.fromkeys(name for need in needed for name in need.not_good(values)))
 
-    def _solve(self, found: list[float]) -> Optimum:
+    def _solve(self, found: list[float], utc: float) -> Optimum:
         outdoor, *rest = found
         held = [(part, temp) for (part, _), temp in zip(self._held, rest, strict=False)]
         others = zip(self._others, rest[len(held) :], strict=True)
         commands = [(part, share(reading)) for (parts, _, share), reading in others for part in parts]
-        return self._problem.solve(Conditions(outdoor, held, commands))
+        period = np.array([utc, utc + self.period])
+        weights = {name: float(rate.over(period)[0][0]) if rate else 1.0 for name, rate in self._rates.items()}
+        return self._problem.solve(Conditions(outdoor, held, commands, weights))
 
     def _watch_zones(self, tick: Tick) -> None:
         params, behind = self._params, {}

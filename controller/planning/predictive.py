@@ -76,9 +76,8 @@ class Predictive(Planner):
         self.outdoor = wire.expression(params.outdoor, TEMPERATURE, "outdoor")
         if self.outdoor.inputs and self.outdoor.text not in self.outdoor.inputs:
             raise Mistake("name one point or block here; give an expression a `value` block of its own", "outdoor")
-        measure = {"cost": "price"}.get(params.minimise, params.minimise)
-        self._rates = {name: None if measure == "energy" else wire.rate(name, measure, "minimise") for name in carriers}
-        self._demand = wire.demand(ELECTRICITY) if measure == "price" and ELECTRICITY in self._rates else None
+        self._rates = wire.weights(carriers, params.minimise, "minimise")
+        self._demand = wire.demand(ELECTRICITY) if params.minimise == "cost" and ELECTRICITY in self._rates else None
         self._forecast = wire.forecast()
         self.plan: Plan | None = None
         self.peak: list[Any] = ["", 0.0]  # the billing period, and the highest power that was planned in it

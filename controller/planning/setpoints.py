@@ -48,6 +48,7 @@ class Conditions:
     outdoor: float
     held: Sequence[tuple[Component, float]]
     commands: Sequence[tuple[Component, float]]
+    weights: Mapping[str, float]  # what a joule of each carrier counts for
 
 
 @dataclass(frozen=True)
@@ -80,17 +81,17 @@ class SetpointProblem:
         model: SteadyModel,
         supplies: Sequence[Supply],
         loads: Sequence[Load],
-        weights: Mapping[str, float],
     ) -> None:
         self._model = model
         self._supplies = supplies
         self._loads = loads
-        self._weights = weights
+        self._weights: Mapping[str, float] = {}
         self._actuators = [supply.actuators for supply in supplies] + [load.actuators for load in loads]
         self._most = np.array([1.0] * len(supplies) + [load.max_opening for load in loads])
         self._last: Array | None = None
 
     def solve(self, conditions: Conditions) -> Optimum:
+        self._weights = conditions.weights
         self._model.set_weather(conditions.outdoor)
         for part, temp in conditions.held:
             part.hold(temp)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import tzinfo
@@ -58,9 +58,6 @@ class PlantModel(Protocol):
         """From the output's value to its actuators' command."""
 
     def temperature(self, point: str) -> Callable[[], float]: ...
-
-    def weights(self, measure: str) -> dict[str, float]:
-        """What a joule of each carrier that the plant buys counts for, in `energy`, `cost` or `co2`."""
 
 
 Rate = Callable[[float], float | None]
@@ -165,6 +162,11 @@ class Wire:
         with self.at(*key):
             return self._rate(carrier, measure)
         raise AlreadyReported
+
+    def weights(self, carriers: Iterable[str], minimise: str, *key: str | int) -> dict[str, RateAhead | None]:
+        """Each carrier's rate for `cost` or `co2`. For `energy` there is none, since all count alike."""
+        measure = {"cost": "price"}.get(minimise, minimise)
+        return {name: None if measure == "energy" else self.rate(name, measure, *key) for name in carriers}
 
     def reading(self, point: str) -> Expression:
         """A point's own reading, such as an output's read-back."""

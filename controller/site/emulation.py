@@ -11,7 +11,6 @@ from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term
 from controller.scan.rules import OutputRules
 from controller.site.devices import Inventory
-from controller.site.tariffs import Tariffs
 from drivers.emulator.emulator import Wiring
 from drivers.points import Point
 from plant_models.assembly import Assembly, PlantSection
@@ -28,11 +27,9 @@ class WiredPlant:
         assembly: Assembly,
         section: PlantSection,
         inventory: Inventory,
-        tariffs: Tariffs,
         problems: Problems,
     ) -> None:
         self._assembly = assembly
-        self._tariffs = tariffs
         self.plant = self._assembly.plant
         self.wiring = Wiring()
         self.driven: dict[str, list[Component]] = {}
@@ -76,15 +73,6 @@ class WiredPlant:
         if found.kind != TEMPERATURE or found.slot not in self.wiring.sources:
             raise Mistake(f"{point} is wired to no temperature in the plant; name a point that is")
         return self.wiring.sources[found.slot]
-
-    def weights(self, measure: str) -> dict[str, float]:
-        key, weights = {"cost": "price"}.get(measure, measure), {}
-        for part, _ in self.plant.bought_meters():
-            weight = 1.0 if measure == "energy" else self._tariffs.rate(part.carrier, key).flat
-            if weight is None:
-                raise Mistake(f"this block needs a flat {key} for {part.carrier}; give one, or minimise energy")
-            weights[part.carrier] = weight
-        return weights
 
     def _wire(self, point: Point, written: Any) -> None:
         if point.writable:

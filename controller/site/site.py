@@ -110,7 +110,7 @@ class Site:
 
     def _wired_plant(self, section: PlantSection, problems: Problems) -> WiredPlant:
         assembly = Assembly(section, self.keys.timezone, problems, self.path.parent, compile_named)
-        return WiredPlant(assembly, section, self.inventory, self.tariffs, problems)
+        return WiredPlant(assembly, section, self.inventory, problems)
 
     def _plant_model(self) -> WiredPlant:
         """For a block that plans. What is wrong with the plant is reported with the plant."""
