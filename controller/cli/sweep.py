@@ -99,7 +99,7 @@ def sweep(
         grid = Grid([parse_axis(text, tree) for text in vary])
         if weather and any(axis.path == WEATHER for axis in grid.axes):
             raise ValueError("--weather would replace the files of --vary weather; remove one")
-        checked = check(path, grid, shared, lambda: not stop.asked)
+        checked = check(packer, grid, shared, lambda: not stop.asked)
         if stop.asked:
             raise stop.exit("stopped before any run was done")
         goal = Goal(checked.kpis, minimise, maximise, where or ())

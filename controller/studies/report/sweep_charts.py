@@ -11,7 +11,7 @@ from controller.studies.sweep.results import Results, Row, figure
 
 _INK = "#1d2733"
 _SHADES = [[0, "#fdf3e3"], [0.5, "#f0b45c"], [1, "#cf5a26"]]
-_MOST_TICKS = 12
+_MOST_TICKS, _MOST_LINE_TICKS = 12, 7
 _MOST_WRITTEN = 80
 
 
@@ -89,6 +89,8 @@ class Plane:
             for line, rows in enumerate(self._rows)
         ]
         across = {"title": self._title(self._across), "tickformat": ",~g", "zeroline": False, "fixedrange": True}
+        if len(xs) <= _MOST_LINE_TICKS:
+            across["tickvals"] = xs
         layout = {
             "xaxis": across if numbers else self._categories(self._across, self._columns),
             "yaxis": {"title": {"text": label(unit)}, "tickformat": ",.9~r", "fixedrange": True},

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from controller.site.accounts import BUILT_IN_KPIS
 from controller.site.document import Change
-from controller.site.errors import without_secrets
+from controller.site.errors import SiteError, without_secrets
 from controller.site.load import load_site
 from controller.studies.simulate import Simulation
 from controller.studies.sweep.grid import Grid, Point
+from controller.studies.sweep.packing import Packer, unpack
 from controller.studies.sweep.work import Outcome, failure
 
 _MOST_NUMBERS = 9
@@ -20,7 +21,7 @@ _MOST_TRIES = 25
 
 @dataclass
 class Checked:
-    kpis: dict[str, None] = field(default_factory=lambda: dict.fromkeys(BUILT_IN_KPIS))
+    kpis: dict[str, None] = field(default_factory=dict)
     warnings: dict[str, None] = field(default_factory=dict)
     failed: dict[Point, Outcome] = field(default_factory=dict)
     name: str = ""
@@ -35,24 +36,30 @@ def _spread(count: int, most: int) -> list[int]:
     return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)})
 
 
-def check(path: Path, grid: Grid, shared: Sequence[Change], go_on: Callable[[], bool]) -> Checked:
+def check(packer: Packer, grid: Grid, shared: Sequence[Change], go_on: Callable[[], bool]) -> Checked:
     """Find a point that can start, and from there try the values of each axis: of many numbers, a spread.
 
     If none is found, the mistake is no single value's, and it is raised.
     """
+    with TemporaryDirectory(prefix="stoker-sweep-") as folder:
+        return _check(packer, grid, shared, go_on, Path(folder))
+
+
+def _check(packer: Packer, grid: Grid, shared: Sequence[Change], go_on: Callable[[], bool], folder: Path) -> Checked:
     checked, errors = Checked(), []
     sound: set[Point] = set()
 
     def starts(point: Point) -> bool:
         if point not in sound and point not in checked.failed and go_on():
             try:
-                site = load_site(path, grid.changes(point, shared))
-                Simulation(site)
+                changes = grid.changes(point, shared)
+                site = load_site(packer.path, changes)  # its errors name the user's own lines
+                kpis = Simulation(load_site(unpack(packer.job(changes), packer.files, folder))).accounts.kpis()
             except Exception as error:
                 errors.append(error)
                 checked.failed[point] = failure(error)
             else:
-                checked.kpis |= dict.fromkeys(site.keys.kpis)
+                checked.kpis |= dict.fromkeys(kpis)
                 checked.warnings |= dict.fromkeys(map(str, site.warnings))
                 checked.name = site.scrub(site.name)
                 checked.secrets |= site.secrets
@@ -63,7 +70,7 @@ def check(path: Path, grid: Grid, shared: Sequence[Change], go_on: Callable[[], 
     if anchor is None:
         if not go_on():
             return checked
-        raise errors[0] if isinstance(errors[0], ValueError) else ValueError(failure(errors[0]).error)
+        raise errors[0] if isinstance(errors[0], SiteError) else ValueError(failure(errors[0]).error)
     for index, axis in enumerate(grid.axes):
         for place in _spread(len(axis.values), _MOST_NUMBERS) if axis.numbers else range(len(axis.values)):
             starts((*anchor[:index], place, *anchor[index + 1 :]))

@@ -58,8 +58,12 @@ def _run(job: Job, cargo: _Cargo, wanted: str) -> Outcome:
         return Outcome(error=f"the worker has Stoker {build()}, and this is {wanted}; {_INSTALL}")
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
+
+    def is_wanted(_: float) -> bool:
+        return task.state != "cancelled" and worker.status.name not in ("closing", "closed")
+
     with _one_at_a_time:
-        return run_job(job, cargo.files, cargo.folder(worker.local_directory), lambda _: task.state != "cancelled")
+        return run_job(job, cargo.files, cargo.folder(worker.local_directory), is_wanted)
 
 
 class ClusterWorkers:
@@ -134,7 +138,8 @@ def cluster_workers(
     """When the block ends, the scheduler drops the runs that are left, and those under way stop."""
     import distributed
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # its tracebacks would repeat our errors
+    for name in ("distributed", "distributed.client"):  # their tracebacks would repeat our errors
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     connect: Any = distributed.Client
     try:
         client = connect(address, timeout=_PATIENCE, set_as_default=False)

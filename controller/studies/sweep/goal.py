@@ -11,7 +11,7 @@ from controller.expressions.compiler import Expression, compile_formula
 from controller.expressions.syntax import COMPARISONS, Formula
 from controller.expressions.terms import Term, apply
 from plant_models.declarations import suggest
-from plant_models.units import FLAG, PLAIN, Kind, Unit, parse_unit
+from plant_models.units import FLAG, PLAIN, Unit, parse_unit
 
 Kpis = Mapping[str, Any]
 
@@ -28,12 +28,15 @@ class Goal:
         self.highest = maximise is not None
         text = maximise if self.highest else minimise
         flag = "--maximise" if self.highest else "--minimise"
-        self.objective = None if text is None else self._compiled(flag, text, None)
-        self.conditions = [self._compiled("--where", condition, FLAG) for condition in conditions]
+        self.objective = None if text is None else self._compiled(flag, text)
+        self.conditions = [self._compiled("--where", condition) for condition in conditions]
+        for condition in self.conditions:
+            if condition.kind != FLAG:
+                raise ValueError(f"--where '{condition.text}': compare it with something, as in 'peak_kw <= 9'")
 
-    def _compiled(self, flag: str, text: str, kind: Kind | None) -> Expression:
+    def _compiled(self, flag: str, text: str) -> Expression:
         try:
-            expression = compile_formula(Formula.of(text.strip()), self._scope, kind)
+            expression = compile_formula(Formula.of(text.strip()), self._scope)
         except ValueError as error:
             raise ValueError(f"{flag} '{text[:200]}': {error}") from None
         if not expression.inputs:

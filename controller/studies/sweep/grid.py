@@ -16,7 +16,7 @@ from controller.site.document import Change, Scenario, Setting
 from controller.site.site_keys import SiteKeys
 from controller.site.tree import Listing, Mapping, entries
 from plant_models.declarations import a_few, declared_keys, suggest
-from plant_models.units import NUMBER, Unit, UnitError, split_quantity, tidy
+from plant_models.units import NUMBER, TEMPERATURE, Unit, UnitError, split_quantity, tidy
 
 MOST_RUNS = 10_000
 SCENARIO, WEATHER, BASE = "scenario", "weather", "base"
@@ -25,7 +25,7 @@ Point = tuple[int, ...]  # a place on each axis
 
 _QUANTITY = rf"\s*[-+\u2212]?{NUMBER}[^:]*"
 _RANGE = re.compile(rf"{_QUANTITY}(:{_QUANTITY})+|{_QUANTITY}\.\.{_QUANTITY}")
-_TIME_OF_DAY = re.compile(r"(\d{4}-\d\d-\d\d[ T])?\d\d?:[0-5]\d([-+]\d\d?:[0-5]\d|Z)?|\d{4}-\d\d-\d\d[ T].*")
+_TIME_OF_DAY = re.compile(r"\d\d:[0-5]\d(\s*-\s*\d\d?:[0-5]\d)?|\d:[0-5]\d\s*-\s*\d\d?:[0-5]\d|\d{4}-\d\d-\d\d[ T].*")
 _PIECE = re.compile(r""""[^"]*"|'[^']*'|.""", re.DOTALL)
 _PLAIN_NUMBERS = "write numbers with a decimal point and no separators"
 
@@ -189,7 +189,7 @@ def _steps(item: str) -> list[str]:
         for other in filter(None, (last_unit, step_unit)):
             if other.kind.difference != unit.kind.difference:
                 raise ValueError(f"{other.text} and {unit.text} measure different things; correct one")
-        last = _converted(last, last_unit or unit, unit)
+        last = _in_one_unit([(first, unit), (last, last_unit or unit)])[1]
         step *= (step_unit or unit).gain / unit.gain
     if not step:
         raise ValueError("STEP is zero; give the gap from one value to the next")
@@ -203,14 +203,18 @@ def _steps(item: str) -> list[str]:
     return [f"{number:.12g} {unit.text if unit else ''}".rstrip() for number in numbers]
 
 
-def _converted(number: float, unit: Unit, into: Unit) -> float:
-    return number if unit == into else tidy(into.from_si(unit.to_si(number)), 12)
+def _in_one_unit(quantities: Sequence[tuple[float, Unit]]) -> list[float]:
+    """In the first one's unit. Beside `5 K`, which can only be a difference, `18 degF` is one too."""
+    into = quantities[0][1]
+    if all(TEMPERATURE in unit.meanings(number) for number, unit in quantities):
+        return [tidy(into.from_si(unit.to_si(number)), 12) if unit != into else number for number, unit in quantities]
+    return [tidy(number * unit.gain / into.gain, 12) for number, unit in quantities]
 
 
 def _as_numbers(values: Sequence[str]) -> tuple[list[float] | None, str]:
     found = [quantity for quantity in map(_quantity, values) if quantity]
     if len(found) < len(values) or len({unit and unit.kind for _, unit in found}) > 1:
         return None, ""
-    into = found[0][1]
-    numbers = [_converted(number, unit, into) if unit and into else number for number, unit in found]
-    return numbers, into.text if into else ""
+    if with_units := [(number, unit) for number, unit in found if unit]:
+        return _in_one_unit(with_units), with_units[0][1].text
+    return [number for number, _ in found], ""

@@ -15,9 +15,11 @@ from typing import Any
 
 from controller.site.document import Change, Document
 from controller.site.errors import SiteError
+from controller.site.feed_keys import FeedKeys
+from controller.site.fetching import fetch
 from controller.site.tree import Listing, Mapping, entries, rebuilt
-from plant_models.declarations import KeyPath
-from plant_models.series.text import read_bytes
+from plant_models.declarations import KeyPath, Problems
+from plant_models.series.text import LARGEST_FILE, read_bytes
 
 LARGEST_DATA = 256 * 2**20
 
@@ -25,6 +27,7 @@ _VARIABLE = re.compile(r"\$\{(\w+)\}")
 _LIBRARIES = ("numpy", "scipy", "pandas", "pvlib", "pint", "tzdata")
 _CONNECTION = ("host", "port", "url", "serial_port")
 _LOGIN = ("user", "password")
+_REQUEST = ("url", "headers", "timeout")
 _NO_DATA = ("name", "devices", "history", "alarms")
 
 
@@ -77,19 +80,20 @@ class _Unexposed(Document):
 
 
 class Packer:
-    """Reads each file once, so that an edit during a sweep changes none of its runs.
+    """Reads each file and each URL once, so that a change during a sweep reaches none of its runs.
 
     `files` holds the data files of all the jobs so far, under the names that the jobs have for them.
     """
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
         self._joined = _Unexposed(path, (), None).joined
         self._names: dict[str, str | None] = {}
+        self._answers: dict[str, str | ValueError] = {}
         self.files: dict[str, bytes] = {}
 
     def tree(self, changes: Sequence[Change]) -> Mapping:
-        document = _Unexposed(self._path, changes, self._joined)
+        document = _Unexposed(self.path, changes, self._joined)
         if document.findings:
             raise SiteError(document.findings)
         return document.root
@@ -102,6 +106,12 @@ class Packer:
             if (key in ("path", "file") or re.search(r"[./$]", node[key])) and (name := self._packed(node[key])):
                 node[key] = name
                 files.append(name)
+        for rate, _ in [(node, key) for node, key in _texts({"": tree.get("tariffs")}) if key == "url"]:
+            if "file" not in rate and (name := self._fetched(rate)):
+                for key in _REQUEST:
+                    rate.pop(key, None)
+                rate["file"] = name
+                files.append(name)
         site = json.dumps(tree, ensure_ascii=False)
         variables = {name: os.environ.get(name) for name in sorted(_VARIABLE.findall(site))}
         simulate = tree.get("simulate")
@@ -112,7 +122,7 @@ class Packer:
     def _packed(self, text: str) -> str | None:
         """The jobs' name for the file that `text` names, if it names one."""
         if text not in self._names:
-            path = self._path.parent / _VARIABLE.sub(lambda match: os.environ.get(match[1], ""), text)
+            path = self.path.parent / _filled(text)
             self._names[text] = None
             if os.path.isfile(path):  # noqa: PTH113 - this one takes text of any length
                 data = read_bytes(path, LARGEST_DATA)
@@ -122,8 +132,29 @@ class Packer:
             raise ValueError(f"a sweep's data files may have {LARGEST_DATA // 2**20} MiB in all; use fewer")
         return self._names[text]
 
+    def _fetched(self, rate: Mapping) -> str | None:
+        """The jobs' name for what a tariff's URL answers. Faulty keys are left for the run to report."""
+        request = {key: rebuilt(rate[key], _filled) for key in _REQUEST if key in rate}
+        if not (keys := Problems().read(FeedKeys, request)):
+            return None
+        if (asked := json.dumps(request)) not in self._answers:
+            try:
+                data = fetch(keys.url or "", keys.headers, keys.timeout, LARGEST_FILE)
+            except ValueError as error:
+                self._answers[asked] = ValueError(f"{rate.places['url']}: this URL cannot be read: {error}")
+            else:
+                name = self._answers[asked] = f"{_digest(data)}/answer"
+                self.files[name] = data
+        if isinstance(answer := self._answers[asked], ValueError):
+            raise answer
+        return answer
+
     def inputs(self) -> list[Path]:
-        return [self._path.parent / text for text, name in self._names.items() if name]
+        return [self.path.parent / text for text, name in self._names.items() if name]
+
+
+def _filled(value: Any) -> Any:
+    return _VARIABLE.sub(lambda match: os.environ.get(match[1], ""), value) if isinstance(value, str) else value
 
 
 def _texts(node: Any) -> Iterator[tuple[Any, Any]]:
@@ -136,8 +167,11 @@ def _texts(node: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def _disconnect(tree: Mapping) -> None:
-    """Take out what only a live plant needs: logins, the webhook, and addresses that come from the environment."""
+    """Take out what only a live plant needs: logins, the webhook, the forecast's feed, and secret addresses."""
     tree.pop("webhook", None)
+    forecasts = tree.get("forecasts")
+    if isinstance(forecasts, Mapping) and isinstance(forecasts.get("weather"), Mapping):
+        forecasts["weather"] = {key: v for key, v in forecasts["weather"].items() if key not in FeedKeys.model_fields}
     if isinstance(tree.get("scenarios"), Mapping):
         tree["scenarios"] = {name: {} for name in tree["scenarios"]}
     devices = tree.get("devices")

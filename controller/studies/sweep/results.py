@@ -117,7 +117,8 @@ class Results:
         values = [row.kpis[name] for row in self.done if row.kpis.get(name) is not None]
         if not values:
             return f"{name} is unknown in all of them."
-        return f"{name} goes from {figure(min(values))} to {figure(max(values))}."
+        low, high = figure(min(values)), figure(max(values))
+        return f"{name} is {low} in all of them." if low == high else f"{name} goes from {low} to {high}."
 
     def document(self) -> dict[str, Any]:
         goal = self.goal

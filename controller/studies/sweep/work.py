@@ -60,7 +60,7 @@ def run_job(job: Job, files: dict[str, bytes], folder: Path, go_on: Callable[[fl
         site = load_site(unpack(job, files, folder))
         simulation = Simulation(site)
         if not run_watched(simulation, [], go_on):
-            return Outcome(error="it was stopped")
+            return Outcome(error="its worker was told to stop")
         result = json.loads(json.dumps(simulation.result()), parse_constant=lambda _: None)
     except Exception as error:
         text = str(failure(error).error)
