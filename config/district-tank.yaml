@@ -2,7 +2,7 @@
 #
 #   stoker simulate district-tank                        a winter week, with the store's capacity and loss
 #   stoker simulate district-tank --scenario seasonal --csv year.csv --report year.html
-#   stoker demo district-tank                            watch it run over Modbus and OPC UA
+#   stoker demo district-tank                            watch it follow the prices, over Modbus and OPC UA
 #   stoker verify district-tank                          does the supply hold through the faults at the end?
 #
 # The store is the one in energyPRO's note on storage losses. The network, the boilers and the prices are made up.
@@ -62,14 +62,24 @@ control:
 
   # ---- What we would like of each source, as a share of its output. The store takes up the difference. ----
   night: {type: schedule, week: {daily: 00:00-06:00}, adjustable: true}
-  electric_wanted: {type: value, value: "if(night, 100 %, 0 %)"}
-  gas_wanted:      {type: value, value: "if(night or store.share > 20 %, 0 %, network_heat / 8 MW)"}
+  electric_wanted:
+    type: value
+    description: What we would like of the electric boiler
+    value: if(night, 100 %, 0 %)
+  gas_wanted:
+    type: value
+    description: What we would like of the gas boiler
+    value: if(night or store.share > 20 %, 0 %, network_heat / 8 MW)
 
   # ---- What the network needs, whatever is wanted above. ----
-  needed:  # a little more than the load, and more again while the supply is cool
+  needed:
     type: value
+    description: A little more than the load, and more again while the supply is cool
     value: 1.1 * network_heat + max(supply_setting - supply_temp, 0 K) * 0.2 MW/K
-  no_room: {type: value, value: out_of_service or not good(store) or store.share > 99 %}
+  no_room:
+    type: value
+    description: On while the store is full or cannot be used
+    value: out_of_service or not good(store) or store.share > 99 %
   no_reserve:
     type: off_delay
     input: out_of_service or not good(store) or store.share < 6 %
@@ -79,16 +89,19 @@ control:
     input: supply_temp < supply_setting - 5 K or (not out_of_service and good(store) and store.share < 2 %)
     delay: 1 h
 
-  electric_share:  # no more than the load into a full store; all the rest of the load if gas cannot give it
+  electric_share:
     type: value
+    description: As wanted, but less for a full store and more if gas falls short
     value: clamp(max(min(if(good(electric_wanted), electric_wanted, 0 %), if(no_room, needed / 10 MW, 100 %)),
                      if(gas_falls_short, (needed - gas_heat) / 10 MW, 0 %)), 0 %, 100 %)
     drives: electric_boiler
   left_for_gas:  # by the measured heat too, so that gas steps in for an electric boiler that has tripped
     type: value
+    description: The part of the need that the electric boiler does not meet
     value: (needed - min(electric_heat, electric_share * 10 MW)) / 8 MW
   gas_share:
     type: value
+    description: As wanted, but less for a full store and more for an empty one
     value: clamp(max(min(if(good(gas_wanted), gas_wanted, 0 %), if(no_room, left_for_gas, 100 %)),
                      if(no_reserve, left_for_gas, 0 %)), 0 %, 100 %)
     drives: gas_boiler
@@ -140,11 +153,13 @@ plant:
     network:
       type: heat_load
       demand: {by_outdoor_temp: [[-12 degC, 6 MW], [17 degC, 0.8 MW]]}
-      profile: [85, 84, 84, 86, 92, 102, 112, 118, 115, 108, 102, 98, 96, 95, 95, 98, 104, 110, 112, 109, 104, 99, 93, 88]
+      profile: [85, 84, 84, 86, 92, 102, 112, 118, 115, 108, 102, 98,
+                96, 95, 95, 98, 104, 110, 112, 109, 104, 99, 93, 88]
       supply: tank.rated_top
       return: tank.rated_bottom
     electric_boiler:
-      {type: regulated_boiler, output: 10 MW, fuel: electricity, efficiency: 0.99, supply: tank.rated_top, return: tank.rated_bottom}
+      {type: regulated_boiler, output: 10 MW, fuel: electricity, efficiency: 0.99,
+       supply: tank.rated_top, return: tank.rated_bottom}
     gas_boiler:
       {type: regulated_boiler, output: 8 MW, efficiency: 0.95, supply: tank.rated_top, return: tank.rated_bottom}
     network_pump:  {type: pump, flow: 220 m³/h, power: 15 kW}
@@ -212,9 +227,9 @@ scenarios:
     control.electric_wanted.value: if(price < 0.065, 100 %, 0 %)  # the price of a kWh
     control.gas_wanted.value: 0 %
 
-  predictive:  # a plan for the next 48 hours, from the prices, the forecast and the load that it has learnt
+  predictive: &predictive  # a plan for the next 48 hours, from the prices, the forecast and the load that it has learnt
     simulate.settle: 2 d
-    control.plan:
+    control.plan: &plan
       type: storage_dispatch
       outdoor: outdoor_temp
       load: network_heat
@@ -235,8 +250,12 @@ scenarios:
   spring-clocks: {simulate: {start: 2027-03-26, duration: 4 d, step: 15 min}}
   autumn-clocks: {simulate: {start: 2027-10-30, duration: 4 d, step: 15 min}}
 
-  demo:  # `stoker demo` applies the scenario of this name
+  demo:  # `stoker demo` applies the scenario of this name. A guess at the load lets it plan from the start.
+    <<: *predictive
     simulate.start: 2027-01-11 04:00
+    simulate.settle: 0 s
+    control.usual_load: {type: reset_curve, input: outdoor_temp, curve: [[-12 degC, 6 MW], [17 degC, 0.8 MW]]}
+    control.plan: {<<: *plan, expected_load: usual_load}
 
   # The rest are tests, for `stoker verify`.
   both-boilers-trip:

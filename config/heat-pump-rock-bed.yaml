@@ -21,11 +21,14 @@ devices:
     host: 127.0.0.1
     port: 5032
     points:
-      outdoor_temp:    {table: input, address: 0, type: int16, scale: 0.1, unit: degF, invalid: [0x8000], fallback: 70 degF}
+      outdoor_temp:    {table: input, address: 0, type: int16, scale: 0.1, unit: degF, invalid: [0x8000],
+                        fallback: 70 degF}
       house_temp:      {table: input, address: 1, type: int16, scale: 0.01, unit: degF, invalid: [0x8000]}
-      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW}  # from a heat meter; cold is negative
+      # From a heat meter. Cold is negative.
+      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW}
       heat_pump_power: {table: input, address: 3, scale: 0.01, unit: kW}
-      bed_temp:        {table: input, address: 4, type: int16, scale: 0.01, unit: degF, invalid: [0x8000]}  # an averaging element
+      # An averaging element.
+      bed_temp:        {table: input, address: 4, type: int16, scale: 0.01, unit: degF, invalid: [0x8000]}
       compressor:      {table: coil, address: 0, output: {safe: off, min_on: 3 min, min_off: 3 min}}
       reversing_valve: {table: coil, address: 1, output: {safe: off}}  # on to cool
       unit_fan:        {table: coil, address: 2, output: {safe: off}}
@@ -44,12 +47,17 @@ control:
   summer:             {type: schedule, dates: 05-01 to 09-30}
   changeover_by_hand: {type: value, value: false, adjustable: true}
   cool_by_hand:       {type: value, value: true, adjustable: true}
-  cooling:            {type: value, value: "if(changeover_by_hand, cool_by_hand, summer)", drives: reversing_valve}
+  cooling:
+    type: value
+    description: Cooling in summer and heating otherwise, unless the changeover is by hand
+    value: if(changeover_by_hand, cool_by_hand, summer)
+    drives: reversing_valve
 
   cooling_target: {type: value, value: 75 degF, adjustable: [70 degF, 85 degF]}
   heating_target: {type: value, value: 68 degF, adjustable: [50 degF, 75 degF]}
   cooling_call:
-    {type: thermostat, enable: cooling, action: cooling, measured: house_temp, setpoint: cooling_target, dead_band: 1.5 degF}
+    {type: thermostat, enable: cooling, action: cooling, measured: house_temp, setpoint: cooling_target,
+     dead_band: 1.5 degF}
   heating_call:  # 1: the house wants heat. 2: it is still falling after ten minutes, so resistance heat should help.
     type: thermostat
     enable: not cooling
@@ -81,9 +89,13 @@ control:
   storage_by_hand:    {type: value, value: false, adjustable: true}
   storage_by_weather: {type: value, value: false, adjustable: true}
   charge_wanted:
-    {type: value, value: "if(storage_by_hand, charge_by_hand, if(storage_by_weather, charge_by_weather, charge_by_clock))"}
+    type: value
+    description: Whether to charge the store now
+    value: if(storage_by_hand, charge_by_hand, if(storage_by_weather, charge_by_weather, charge_by_clock))
   draw_wanted:
-    {type: value, value: "if(storage_by_hand, not charge_by_hand, if(storage_by_weather, draw_by_weather, draw_by_clock))"}
+    type: value
+    description: Whether to draw on the store now
+    value: if(storage_by_hand, not charge_by_hand, if(storage_by_weather, draw_by_weather, draw_by_clock))
 
   charge_by_hand: {type: value, value: false, adjustable: true}  # on to charge, off to draw
 
@@ -92,7 +104,10 @@ control:
   winter_charge_hours: {type: schedule, week: {daily: 14:00-18:00}, adjustable: true}
   winter_draw_hours:   {type: schedule, week: {daily: 18:00-13:00}, adjustable: true}
   charged:         {type: latch, set: not good(store) or store >= summer_amount, reset: not summer_charge_hours}
-  charge_by_clock: {type: value, value: "if(cooling, summer_charge_hours and not charged, winter_charge_hours)"}
+  charge_by_clock:
+    type: value
+    description: On in the season's charging hours; in summer only until the bed has its amount
+    value: if(cooling, summer_charge_hours and not charged, winter_charge_hours)
   draw_by_clock:   {type: value, value: "if(cooling, peak_hours, winter_draw_hours)"}
 
   # By the weather, it charges in summer while the air is cool. In winter it takes the warmer of the air and the bed.
@@ -100,11 +115,20 @@ control:
   cool_outside: {type: thermostat, measured: outdoor_temp, setpoint: charge_below, dead_band: 1 degF}
   air_warmer:   {type: differential, hot: outdoor_temp, cold: bed_temp, on_above: 8 degF, off_below: 5 degF}
   air_colder:   {type: differential, hot: bed_temp, cold: outdoor_temp, on_above: 8 degF, off_below: 5 degF}
-  charge_by_weather: {type: value, value: "if(cooling, cool_outside, has_room and air_warmer)"}
-  draw_by_weather:   {type: value, value: "if(cooling, peak_hours, has_content and bed_temp > outdoor_temp)"}
+  charge_by_weather:
+    type: value
+    description: On while the outdoor air suits charging
+    value: if(cooling, cool_outside, has_room and air_warmer)
+  draw_by_weather:
+    type: value
+    description: On in the summer peak, and in winter while the bed is warmer than the air
+    value: if(cooling, peak_hours, has_content and bed_temp > outdoor_temp)
 
   # The economiser charges the bed with a fan alone: always in winter, and in summer when the night is cold enough.
-  airing: {type: value, value: charge_wanted and has_room and (not cooling or air_colder)}
+  airing:
+    type: value
+    description: On while outdoor air alone can charge the bed
+    value: charge_wanted and has_room and (not cooling or air_colder)
 
   mode:
     type: mode_table
@@ -112,7 +136,8 @@ control:
     modes:  # the first whose condition holds is taken
       from_store:  # a store that falls behind the load hands over to the compressor
         when: cooling_call and (draw_wanted or locked_out) and has_content and not too_warm
-        set: {compressor: off, unit_fan: off, to_bed: off, source_fan: off, bed_fan: on, fresh_air: shut, resistance: off}
+        set: {compressor: off, unit_fan: off, to_bed: off, source_fan: off, bed_fan: on, fresh_air: shut,
+              resistance: off}
       bed_as_source:
         when: heating_call >= 1 and draw_wanted and has_content
         set: {compressor: on, unit_fan: on, to_bed: off, source_fan: on, bed_fan: off, fresh_air: shut,
@@ -123,12 +148,14 @@ control:
               resistance: heating_call >= 2}
       economiser:
         when: airing
-        set: {compressor: off, unit_fan: off, to_bed: off, source_fan: off, bed_fan: on, fresh_air: open, resistance: off}
+        set: {compressor: off, unit_fan: off, to_bed: off, source_fan: off, bed_fan: on, fresh_air: open,
+              resistance: off}
       charge:
         when: cooling and charge_wanted and has_room and not locked_out
         set: {compressor: on, unit_fan: on, to_bed: on, source_fan: off, bed_fan: off, fresh_air: shut, resistance: off}
       idle:
-        set: {compressor: off, unit_fan: off, to_bed: off, source_fan: off, bed_fan: off, fresh_air: shut, resistance: off}
+        set: {compressor: off, unit_fan: off, to_bed: off, source_fan: off, bed_fan: off, fresh_air: shut,
+              resistance: off}
 
 interlocks:
   no_flow: {when: compressor and not unit_fan, delay: 10 s, force: {compressor: off}}
@@ -281,7 +308,7 @@ scenarios:
     expect.escapes:        {after: house_temp > 78 degF, within: 4 min, that: compressor, lasting: 3 min}
     expect.stays_bearable: {that: house.temp < 78.5 degF}
 
-  predictive:  # after a summer day. In winter the bed is the unit's source, not a store for the house, and the clock stays.
+  predictive:  # after a summer day. In winter the bed is the unit's source, and the clock stays.
     simulate.settle: 3 d
     forecasts.weather.simulated: perfect
     control.cooling_output:  # on air from the house
@@ -293,7 +320,8 @@ scenarios:
       enable: cooling
       outdoor: outdoor_temp
       load: abs(house_heat)
-      store: {content: store, capacity: 0.8 * store.capacity, most_draw: 55000 Btu/h, uses_to_draw: {electricity: 0.8 kW}}
+      store: {content: store, capacity: 0.8 * store.capacity, most_draw: 55000 Btu/h,
+              uses_to_draw: {electricity: 0.8 kW}}
       sources:
         unit: {output: cooling_output, uses: {electricity: cooling_power}, available: not peak_hours}
     control.charge_wanted.value: if(plan, plan.charge, charge_by_clock)  # with no plan, the clock takes over

@@ -1,7 +1,7 @@
 # An air-source heat pump with a water tank that stores cold in summer and heat in winter, for a house of
 # 1,650 ft² in Dallas. The figures are those of Bywaters, Holman and Larson (1979).
 #
-#   stoker demo heat-pump-tank        a summer morning: the tank is charged, and from noon it cools the house
+#   stoker demo heat-pump-tank        it plans to charge the tank in the morning, and to cool from it after noon
 #   stoker simulate heat-pump-tank --scenario worst-summer
 #   stoker compare heat-pump-tank typical-summer typical-summer+by-weather typical-summer+predictive
 #
@@ -22,9 +22,11 @@ devices:
     host: 127.0.0.1
     port: 5031
     points:
-      outdoor_temp:    {table: input, address: 0, type: int16, scale: 0.1, unit: degF, invalid: [0x8000], fallback: 70 degF}
+      outdoor_temp:    {table: input, address: 0, type: int16, scale: 0.1, unit: degF, invalid: [0x8000],
+                        fallback: 70 degF}
       house_temp:      {table: input, address: 1, type: int16, scale: 0.01, unit: degF, invalid: [0x8000]}
-      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW}  # from a heat meter; cold is negative
+      # From a heat meter. Cold is negative.
+      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW}
       heat_pump_power: {table: input, address: 3, scale: 0.01, unit: kW}
       tank_level:      {table: input, address: 4, scale: 0.01, unit: "%", invalid: [0xFFFF]}  # the warm water's share
       tank_top:        {table: input, address: 5, type: int16, scale: 0.1, unit: degF, invalid: [0x8000]}
@@ -45,12 +47,17 @@ control:
   summer:             {type: schedule, dates: 05-01 to 09-30}
   changeover_by_hand: {type: value, value: false, adjustable: true}
   cool_by_hand:       {type: value, value: true, adjustable: true}
-  cooling:            {type: value, value: "if(changeover_by_hand, cool_by_hand, summer)", drives: reversing_valve}
+  cooling:
+    type: value
+    description: Cooling in summer and heating otherwise, unless the changeover is by hand
+    value: if(changeover_by_hand, cool_by_hand, summer)
+    drives: reversing_valve
 
   cooling_target: {type: value, value: 75 degF, adjustable: [70 degF, 85 degF]}
   heating_target: {type: value, value: 68 degF, adjustable: [50 degF, 75 degF]}
   cooling_call:
-    {type: thermostat, enable: cooling, action: cooling, measured: house_temp, setpoint: cooling_target, dead_band: 1.5 degF}
+    {type: thermostat, enable: cooling, action: cooling, measured: house_temp, setpoint: cooling_target,
+     dead_band: 1.5 degF}
   heating_call:  # 1: the house wants heat. 2: it is still falling after ten minutes, so resistance heat should help.
     type: thermostat
     enable: not cooling
@@ -68,7 +75,10 @@ control:
   locked_out: {type: value, value: cooling and peak_hours and not too_warm}
 
   # The cold, or the heat, in the tank. Water counts from the temperature at which the coil returns it.
-  water_useful: {type: value, value: "if(cooling, tank_bottom < 52 degF, tank_top > 120 degF)"}
+  water_useful:
+    type: value
+    description: On while the tank's water is cold enough to cool, or warm enough to heat
+    value: if(cooling, tank_bottom < 52 degF, tank_top > 120 degF)
   store:
     type: state_of_charge
     volume: 2200 gal
@@ -84,9 +94,13 @@ control:
   storage_by_hand:    {type: value, value: false, adjustable: true}
   storage_by_weather: {type: value, value: false, adjustable: true}
   charge_wanted:
-    {type: value, value: "if(storage_by_hand, charge_by_hand, if(storage_by_weather, charge_by_weather, charge_by_clock))"}
+    type: value
+    description: Whether to charge the store now
+    value: if(storage_by_hand, charge_by_hand, if(storage_by_weather, charge_by_weather, charge_by_clock))
   draw_wanted:
-    {type: value, value: "if(storage_by_hand, not charge_by_hand, if(storage_by_weather, draw_by_weather, draw_by_clock))"}
+    type: value
+    description: Whether to draw on the store now
+    value: if(storage_by_hand, not charge_by_hand, if(storage_by_weather, draw_by_weather, draw_by_clock))
 
   charge_by_hand: {type: value, value: false, adjustable: true}  # on to charge, off to draw
 
@@ -105,7 +119,10 @@ control:
   charge_above: {type: value, value: 55 degF, adjustable: [20 degF, 70 degF]}
   cool_outside: {type: thermostat, measured: outdoor_temp, setpoint: charge_below, dead_band: 1 degF}
   warm_outside: {type: thermostat, action: cooling, measured: outdoor_temp, setpoint: charge_above, dead_band: 1 degF}
-  charge_by_weather: {type: value, value: "if(cooling, cool_outside, warm_outside)"}
+  charge_by_weather:
+    type: value
+    description: On while the outdoor air suits charging
+    value: if(cooling, cool_outside, warm_outside)
   draw_by_weather:   {type: value, value: not charge_by_weather and (peak_hours or not cooling)}
 
   # After a hand-over from the store, the heat pump gets its own ten minutes before resistance heat helps.
@@ -218,9 +235,6 @@ kpis:
 simulate: {start: 2027-07-15, duration: 1 d, step: 1 min}
 
 scenarios:
-  demo:  # a summer morning, shortly before charging begins
-    simulate.start: 2027-07-15 03:30
-
   # The report's four days. Each is measured after a day of the same, so that the tank ends as it began.
   typical-summer: &summer
     simulate: {start: 2027-07-15, duration: 1 d, step: 1 min, settle: 1 d}
@@ -257,7 +271,7 @@ scenarios:
     expect.escapes:        {after: house_temp > 78 degF, within: 4 min, that: compressor, lasting: 3 min}
     expect.stays_bearable: {that: house.temp < 78.5 degF}
 
-  predictive:  # after a day. It is given the unit's curves and the lock-out, and learns the load in the days before.
+  predictive: &predictive  # after a day. It is given the unit's curves and the lock-out, and learns the load.
     simulate.settle: 3 d
     forecasts.weather.simulated: perfect
     control.cooling_output:
@@ -269,7 +283,7 @@ scenarios:
        curve: [[-10 degF, 19312 Btu/h], [40 degF, 56650 Btu/h], [70 degF, 86005 Btu/h]]}
     control.heating_power:
       {type: reset_curve, input: outdoor_temp, curve: [[-10 degF, 3.67 kW], [40 degF, 5.67 kW], [70 degF, 7.47 kW]]}
-    control.plan:
+    control.plan: &plan
       type: storage_dispatch
       outdoor: outdoor_temp
       load: abs(house_heat)
@@ -286,6 +300,20 @@ scenarios:
           available: not (cooling and peak_hours)
     control.charge_wanted.value: if(plan, plan.charge, charge_by_clock)  # with no plan, the clock takes over
     control.draw_wanted.value: if(plan, plan.draw, draw_by_clock)
+
+  demo:  # a summer night with a dear afternoon ahead. A guess at the load lets it plan from the start.
+    <<: *predictive
+    simulate.start: 2027-07-15 03:30
+    simulate.settle: 0 s
+    tariffs.electricity.price: {periods: [{hours: 12:00-20:00, value: 0.135 per kWh}], otherwise: 0.045 per kWh}
+    control.plan:
+      <<: *plan
+      expected_load: max(if(cooling, 530 W/K * (outdoor_temp - 63 degF), 510 W/K * (65 degF - outdoor_temp)), 0 W)
+    # The plan takes the clock's place, and the owner can still choose one of the other two ways.
+    control.charge_wanted.value: if(storage_by_hand, charge_by_hand,
+      if(storage_by_weather, charge_by_weather, if(plan, plan.charge, charge_by_clock)))
+    control.draw_wanted.value: if(storage_by_hand, not charge_by_hand,
+      if(storage_by_weather, draw_by_weather, if(plan, plan.draw, draw_by_clock)))
 
   whole-summer:  # after `typical-summer`, and after `predictive` if that is wanted. Give it a --weather file.
     simulate: {start: 2027-06-01, duration: 92 d, step: 1 min, settle: 3 d}

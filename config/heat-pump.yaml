@@ -18,9 +18,11 @@ devices:
     host: 127.0.0.1
     port: 5030
     points:
-      outdoor_temp:    {table: input, address: 0, type: int16, scale: 0.1, unit: degF, invalid: [0x8000], fallback: 70 degF}
+      outdoor_temp:    {table: input, address: 0, type: int16, scale: 0.1, unit: degF, invalid: [0x8000],
+                        fallback: 70 degF}
       house_temp:      {table: input, address: 1, type: int16, scale: 0.01, unit: degF, invalid: [0x8000]}
-      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW}  # from a heat meter; cold is negative
+      # From a heat meter. Cold is negative.
+      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW}
       heat_pump_power: {table: input, address: 3, scale: 0.01, unit: kW}
       compressor:      {table: coil, address: 0, output: {safe: off, min_on: 3 min, min_off: 3 min}}
       reversing_valve: {table: coil, address: 1, output: {safe: off}}  # on to cool
@@ -36,12 +38,17 @@ control:
   summer:             {type: schedule, dates: 05-01 to 09-30}
   changeover_by_hand: {type: value, value: false, adjustable: true}
   cool_by_hand:       {type: value, value: true, adjustable: true}
-  cooling:            {type: value, value: "if(changeover_by_hand, cool_by_hand, summer)", drives: reversing_valve}
+  cooling:
+    type: value
+    description: Cooling in summer and heating otherwise, unless the changeover is by hand
+    value: if(changeover_by_hand, cool_by_hand, summer)
+    drives: reversing_valve
 
   cooling_target: {type: value, value: 75 degF, adjustable: [70 degF, 85 degF]}
   heating_target: {type: value, value: 68 degF, adjustable: [50 degF, 75 degF]}
   cooling_call:
-    {type: thermostat, enable: cooling, action: cooling, measured: house_temp, setpoint: cooling_target, dead_band: 1.5 degF}
+    {type: thermostat, enable: cooling, action: cooling, measured: house_temp, setpoint: cooling_target,
+     dead_band: 1.5 degF}
   heating_call:  # 1: the house wants heat. 2: it is still falling after ten minutes, so resistance heat should help.
     type: thermostat
     enable: not cooling

@@ -29,6 +29,7 @@ class Value(Adjustable):
         self.kind = self.needs[0].kind
         self._default = self.needs[0].constant
         self._set: Any = None
+        self._is_setting = bool(params.adjustable)
         if params.adjustable:
             self._limits = self._wire_limits(params.adjustable, wire)
             self.allow_adjusting()
@@ -83,4 +84,8 @@ class Value(Adjustable):
         }
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
-        return super().explain(tick, drive) if self._set is None else f"{self.describe()}, as an operator has set it"
+        if self._set is not None:
+            return f"{self.describe()}, as an operator has set it"
+        if self.needs[0].inputs:
+            return super().explain(tick, drive)
+        return f"{self.describe()}, as the site file has it" if self._is_setting else f"always {self.describe()}"

@@ -19,6 +19,8 @@ from plant_models.units import FLAG, Kind
 
 __all__ = ["Block", "BlockParams", "Drive", "Runner", "Tick", "Wire"]
 
+_MOST_INPUTS_SHOWN = 8
+
 
 @dataclass(slots=True)
 class Tick:
@@ -39,6 +41,8 @@ class BlockParams(Declared):
     """The output, or the outputs, that take the block's value."""
     enable: Formula | None = None
     """While this is false the block rests, and its outputs take their `idle` value."""
+    description: str = Field(default="", max_length=300)
+    """A sentence for the operator on what it is for. Its reason leads with this, in place of a formula."""
 
 
 class Block:
@@ -60,6 +64,7 @@ class Block:
     step: Callable[..., Any]
 
     def __init__(self, params: Any, wire: Wire) -> None:
+        self.description = " ".join(params.description.split()).removesuffix(".")
         self.drives: list[Drive] = []
         self.sets_own_drives = False
 
@@ -88,7 +93,24 @@ class Block:
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
         """Why its value, or what it asks of `drive`, is as it is."""
+        if self.description:
+            return _present(self.needs, tick.values)
         return ", ".join(need.explain(tick.values) for need in self.needs)
+
+
+def _present(expressions: Iterable[Expression], values: list[Any]) -> str:
+    """The value of each name in them."""
+    inputs = list({name: term for each in expressions for name, term in each.inputs.items()}.items())
+    shown = [f"{name} is {term.kind.show(term.evaluate(values))}" for name, term in inputs[:_MOST_INPUTS_SHOWN]]
+    return ", ".join(shown + ["…"] * (len(inputs) > len(shown)))
+
+
+def _why_disabled(enable: Expression, values: list[Any]) -> str:
+    if not enable.inputs:
+        return "is switched off in the site file"
+    if enable.text.removeprefix("not ") in enable.inputs:
+        return f"is not enabled, because {_present([enable], values)}"
+    return f"is not enabled until {enable.explain(values)}"
 
 
 Status = Literal["running", "disabled", "blind", "failed"]
@@ -167,12 +189,13 @@ class Runner:
         if self.status == "failed":
             return f"{self.name} failed: {self.error!r}"
         if self.status == "disabled" and self.enable:
-            return f"{self.name} is not enabled, which needs {self.enable.explain(tick.values)}"
+            return f"{self.name} {_why_disabled(self.enable, tick.values)}"
         if self.status == "blind":
             inputs = [*self.block.needs, *([self.enable] if self.enable else ())]
             if missing := list(dict.fromkeys(name for need in inputs for name in need.not_good(tick.values))):
                 return f"{self.name} has no good {' or '.join(missing)}"
-        return f"{self.name}: {self.block.explain(tick, drive)}"
+        lead, detail = self.block.description, self.block.explain(tick, drive)
+        return f"{self.name}: {lead} ({detail})" if lead and detail else f"{self.name}: {lead or detail}"
 
     def snapshot(self) -> dict[str, Any]:
         return {name: getattr(self.block, name) for name in self.block.saved}

@@ -13,15 +13,19 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.blocks.value import Value
+from controller.scan.block import Runner
 from controller.studies.simulate import Simulation
 from controller.studies.thinning import Samples, Thinned
 from plant_models.plant import Plant
-from plant_models.units import JOULES_PER_KWH, TEMPERATURE, parse_unit
+from plant_models.units import ENERGY, JOULES_PER_KWH, TEMPERATURE, parse_unit
 
 HOUR, DAY = 3600, 86400
-MOST_TEMPERATURES, MOST_CARPETS = 100, 12
+MOST_TEMPERATURES, MOST_CONTENTS, MOST_CARPETS = 100, 20, 12
 NO_MODE = "(no mode)"
 _VALUES, _ROWS = 500_000, 36_000  # of temperatures: on one page, and in one series
+_CONTENT_VALUES = 100_000  # on one page
+_MOST_KWH = 10_000  # beyond it, contents are shown in MWh
 _CELLS = 110_000  # in one carpet, unless that makes them longer than an hour
 _BATCH = 2048
 
@@ -50,7 +54,7 @@ class Energy:
 
 
 @dataclass(frozen=True)
-class Temperatures:
+class Lines:
     """The rows of `values` are `spacing` seconds apart."""
 
     names: list[str]
@@ -77,8 +81,9 @@ class Recording:
     zone: tzinfo
     start: float
     energy: Energy
-    temperatures: Temperatures
+    temperatures: Lines
     modes: Modes
+    contents: Lines  # the blocks and parts whose values are energies
 
 
 def meters_of(plant: Plant) -> list[MeterInfo]:
@@ -101,8 +106,42 @@ def period_end(utc: float, period: Period, zone: tzinfo) -> float:
     return datetime(day.year, day.month, day.day, tzinfo=zone).timestamp()
 
 
+def _energies(runners: Sequence[Runner]) -> dict[str, int]:
+    """The slots of the blocks and parts that are energies. Settings, which only make flat lines, are left out."""
+    slots = {}
+    for runner in runners:
+        block = runner.block
+        if block.kind == ENERGY and not (isinstance(block, Value) and not block.needs[0].inputs):
+            slots[runner.name] = runner.slot
+        parts = runner.part_slots.items()
+        slots.update((f"{runner.name}.{part}", slot) for part, slot in parts if block.parts[part] == ENERGY)
+    return slots
+
+
 def _picker(slots: Sequence[int]) -> Callable[[list[Any]], Sequence[Any]]:
     return itemgetter(*slots) if len(slots) > 1 else lambda values: [values[slot] for slot in slots]
+
+
+class _Tracked:
+    """Up to `most` of the scan's values, by name and slot, thinned to about `room` numbers in all."""
+
+    def __init__(self, slots: dict[str, int], most: int, room: float) -> None:
+        self._names, self._left_out = list(slots)[:most], max(len(slots) - most, 0)
+        self.pick = _picker([slots[name] for name in self._names])
+        self.new: list[Sequence[Any]] = []
+        self._thinned = Thinned(len(self._names), min(_ROWS, int(room) // max(1, len(self._names))))
+
+    def pack(self) -> None:
+        if self.new:
+            self._thinned.add(np.array(self.new, np.float32))
+        self.new = []
+
+    def reaches(self, size: float) -> bool:
+        return bool((np.abs(self._thinned.rows()) >= size).any())
+
+    def lines(self, scrub: Callable[[str], str], step: float, unit: str, gain: float, offset: float = 0.0) -> Lines:
+        values, stride = (self._thinned.rows() - np.float32(offset)) / np.float32(gain), self._thinned.stride
+        return Lines([scrub(name) for name in self._names], unit, stride * step, stride > 1, values, self._left_out)
 
 
 class Recorder:
@@ -126,12 +165,9 @@ class Recorder:
         points = [point for point in program.points if point.kind == TEMPERATURE]
         blocks = [runner for runner in program.runners if runner.block.kind == TEMPERATURE]
         slots = {point.name: point.slot for point in points} | {runner.name: runner.slot for runner in blocks}
-        self._temperatures = list(slots)
+        self._temperatures = _Tracked(slots, MOST_TEMPERATURES, share * _VALUES)
         self._unit = Counter([point.unit for point in points] or [parse_unit("°C")]).most_common(1)[0][0]
-        kept = list(slots.values())[:MOST_TEMPERATURES]
-        self._pick_temperatures = _picker(kept)
-        self._thinned = Thinned(len(kept), min(_ROWS, int(share * _VALUES) // max(1, len(kept))))
-        self._new_temperatures: list[Sequence[Any]] = []
+        self._contents = _Tracked(_energies(program.runners), MOST_CONTENTS, share * _CONTENT_VALUES)
 
         tables = [runner for runner in program.runners if runner.block.kind.choices]
         self._tables = {runner.name: [*runner.block.kind.choices, NO_MODE] for runner in tables}
@@ -155,7 +191,8 @@ class Recorder:
 
     def record(self) -> None:
         values, now = self._scan.tick.values, self._plant.time
-        self._new_temperatures.append(self._pick_temperatures(values))
+        self._temperatures.new.append(self._temperatures.pick(values))
+        self._contents.new.append(self._contents.pick(values))
         while self._next_middle < now:
             self._new_modes.append(self._pick_modes(values))
             self._next_middle += self._cell
@@ -163,20 +200,22 @@ class Recorder:
             self._readings.append(list(self._plant.energy().values()))
             self._period_starts.append(self._period_end)
             self._period_end = period_end(self._period_end, self._period, self._zone)
-        if len(self._new_temperatures) >= _BATCH:
+        if len(self._temperatures.new) >= _BATCH:
             self._pack()
 
     def _pack(self) -> None:
-        if self._new_temperatures:
-            self._thinned.add(np.array(self._new_temperatures, np.float32))
+        self._temperatures.pack()
+        self._contents.pack()
         codes = self._codes[:MOST_CARPETS]
         columns = [[code[row[index]] for row in self._new_modes] for index, code in enumerate(codes)]
         self._modes.append(np.array(columns, np.uint16).reshape(len(codes), len(self._new_modes)))
-        self._new_temperatures, self._new_modes = [], []
+        self._new_modes = []
 
     def finish(self) -> Recording:
         self._pack()
-        scrub, unit, stride = self._scrub, self._unit, self._thinned.stride
+        scrub, unit = self._scrub, self._unit
+        degrees = "K" if unit.is_kelvin else "°F" if unit.offset else "°C"
+        energy_unit = "MWh" if self._contents.reaches(_MOST_KWH * JOULES_PER_KWH) else "kWh"
         starts = [start for start in self._period_starts if start < self._plant.time - 1e-3]
         readings = [*self._readings[: len(starts)], list(self._plant.energy().values())]
         tables = list(self._tables.items())
@@ -184,14 +223,7 @@ class Recorder:
             self._zone,
             self._start,
             Energy(meters_of(self._plant), self._period, starts, np.diff(readings, axis=0) / JOULES_PER_KWH),
-            Temperatures(
-                [scrub(name) for name in self._temperatures[:MOST_TEMPERATURES]],
-                "K" if unit.is_kelvin else "°F" if unit.offset else "°C",
-                stride * self._step,
-                stride > 1,
-                (self._thinned.rows() - np.float32(unit.offset)) / np.float32(unit.gain),
-                len(self._temperatures[MOST_TEMPERATURES:]),
-            ),
+            self._temperatures.lines(scrub, self._step, degrees, unit.gain, unit.offset),
             Modes(
                 {scrub(name): [scrub(mode) for mode in modes] for name, modes in tables[:MOST_CARPETS]},
                 self._first_cell,
@@ -199,4 +231,5 @@ class Recorder:
                 np.concatenate(self._modes, axis=1),
                 len(tables[MOST_CARPETS:]),
             ),
+            self._contents.lines(scrub, self._step, energy_unit, parse_unit(energy_unit).gain),
         )

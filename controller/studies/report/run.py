@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from controller.studies.by_mode import telling_meters
-from controller.studies.recording import NO_MODE, Recording
+from controller.studies.recording import NO_MODE, Lines, Recording
 from controller.studies.report import charts
 from controller.studies.report.flows import STORED, Flow, bought, flows
 from controller.studies.report.page import Cell, Chart, Fold, Page, Part, Section, Table, Text, Tile, Tiles
@@ -25,7 +26,13 @@ def run_page(
 
 def details(result: Result, recording: Recording) -> list[Section]:
     """Those of the sections that the site has something for."""
-    sections = [energy(recording), heat(result, recording), modes(recording), temperatures(recording)]
+    sections = [
+        energy(recording),
+        heat(result, recording),
+        lines("Stored energy", recording.contents, recording, 320),
+        modes(recording),
+        lines("Temperatures", recording.temperatures, recording, 420),
+    ]
     return [section for section in sections if section.parts]
 
 
@@ -37,6 +44,8 @@ def headline(result: Result, warnings: Sequence[str] = ()) -> Section:
     tiles = []
     for name, value in result["kpi"].items():
         label, unit = kpi_label(name)
+        if isinstance(value, int | float) and abs(value) >= 1e9:  # more digits than a tile has room for
+            value, unit = value / 1e6, f"million {unit}".strip()
         tiles.append(Tile(label, number(value), "" if value is None else unit, "not known" if value is None else ""))
     notices = [Text(text, warning=True) for text in (*warnings, *alarms(result))]
     return Section("Headline figures", [*notices, Tiles(tiles)])
@@ -133,13 +142,13 @@ def modes(recording: Recording) -> Section:
     return Section("Modes" if has_tables else "When things ran", parts)
 
 
-def temperatures(recording: Recording) -> Section:
-    kept = recording.temperatures
+def lines(title: str, kept: Lines, recording: Recording, height: int) -> Section:
     if not kept.values.size:
-        return Section("Temperatures", [])
+        return Section(title, [])
     remark = "Drag to zoom, and double-click to go back. Pick a name to show or hide its line."
     if kept.thinned:
         remark += f" Each line keeps the lowest and the highest value of every {show_duration(2 * kept.spacing)}."
     if kept.left_out:
-        remark += f" {kept.left_out} more temperatures are left out; --csv has them all."
-    return Section("Temperatures", [Text(remark), Chart("", charts.temperatures(recording), 420)])
+        remark += f" {kept.left_out} more are left out; --csv has them all."
+    figure = charts.temperatures(replace(recording, temperatures=kept))  # it draws lines in any unit
+    return Section(title, [Text(remark), Chart("", figure, height)])

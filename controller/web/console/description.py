@@ -6,6 +6,7 @@ from typing import Any
 
 from controller.blocks.pi import Loop
 from controller.blocks.thermostat import Thermostat
+from controller.planning.predictive import Predictive
 from controller.scan.block import Block, Runner
 from controller.scan.program import Program
 from controller.scan.rules import OutputRules
@@ -54,6 +55,8 @@ def _block(runner: Runner, scales: Scales) -> dict[str, Any]:
         "parts": {name: scales.of_kind(kind) for name, kind in block.parts.items()},
         "drives": [drive.rules.point.name for drive in block.drives],
     }
+    if isinstance(block, Predictive):
+        entry["plans"] = True
     if is_loop(block):
         measured, setpoint = block.needs[:2]
         entry["loop"] = {"scale": scales.of_kind(measured.kind), "inputs": [*measured.inputs, *setpoint.inputs]}

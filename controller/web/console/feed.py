@@ -1,4 +1,4 @@
-"""What all open consoles share: the site's description, and one snapshot of its state."""
+"""What all open consoles share: the site's description, one snapshot of its state, and its plans."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from controller.site.site import Bench, Site
 from controller.web import views
 from controller.web.console.description import describe, is_loop
 from controller.web.console.fault_offers import fault_offers
+from controller.web.console.plans import Plans
 from controller.web.console.schematic import Schematic, schematic_of
 
 _FRESH_FOR = 0.5
@@ -30,6 +31,7 @@ class _Edition:
     program: Program
     revision: str
     schematic: Schematic | None
+    plans: Plans
     packed: bytes
 
 
@@ -38,7 +40,7 @@ def _pack(document: dict[str, Any]) -> bytes:
 
 
 class Feed:
-    """Both documents are gzipped JSON. Neither is made until a console asks."""
+    """The documents are gzipped JSON. None is made until a console asks."""
 
     def __init__(self, supervisor: Supervisor, emulated: Bench | None) -> None:
         self._supervisor = supervisor
@@ -46,6 +48,7 @@ class Feed:
         self._edition: _Edition | None = None
         self._making = asyncio.Lock()
         self._snapshot, self._stale_at = b"", -math.inf
+        self._plans, self._plans_of = b"", ("", "")
 
     async def site(self) -> bytes:
         return (await self._current()).packed
@@ -57,6 +60,13 @@ class Feed:
             self._snapshot = _pack(self._look(edition))
             self._stale_at = began + max(_FRESH_FOR, (time.thread_time() - cpu) / _SHARE_OF_TIME)
         return self._snapshot
+
+    async def plans(self) -> bytes:
+        edition = await self._current()
+        if (stamp := edition.plans.stamp(), edition.revision) != self._plans_of:
+            self._plans = _pack({"stamp": stamp, "revision": edition.revision, "charts": edition.plans.charts()})
+            self._plans_of = stamp, edition.revision
+        return self._plans
 
     async def _current(self) -> _Edition:
         async with self._making:
@@ -74,7 +84,7 @@ class Feed:
             "speed": self._supervisor.pace.clock.speed,
             "faults": fault_offers(site, self._emulated) if self._emulated else None,
         }
-        return _Edition(program, revision, schematic, _pack(document))
+        return _Edition(program, revision, schematic, Plans(site, program), _pack(document))
 
     def _look(self, edition: _Edition) -> dict[str, Any]:
         supervisor = self._supervisor
@@ -88,4 +98,4 @@ class Feed:
                     setpoint=measured.kind.in_shown_unit(setpoint.evaluate(values)),
                 )
         flows = edition.schematic.flows(supervisor.bus.readings.values()) if edition.schematic else []
-        return status | {"revision": edition.revision, "flows": flows}
+        return status | {"revision": edition.revision, "flows": flows, "plans": edition.plans.stamp()}

@@ -85,6 +85,10 @@ def console_routes(supervisor: Supervisor, access: Access, emulated: Bench | Non
     async def live(request: Request) -> Response:
         return _json(await feed.live(), request)
 
+    @routes.get("/console/plans", dependencies=reading)
+    async def plans(request: Request) -> Response:
+        return _json(await feed.plans(), request)
+
     @routes.get("/console/plotly.js")
     async def plotly() -> Response:
         return FileResponse(_plotly(), 200, _HEADERS | {"Cache-Control": "max-age=604800"}, _TYPES[".js"])

@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import logging
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from controller.blocks.state_of_charge import StateOfCharge
+from controller.planning.predictive import ELECTRICITY
 from controller.site.emulation import WiredPlant
 from controller.site.site import Site
 from drivers.points import Raw
 from plant_models.assembly import WEATHER, BranchSection, PlantSection
 from plant_models.circuits import Branch, Circuit, Split, route
 from plant_models.component import Component
+from plant_models.components.air_source_heat_pump import ReversingValve
 from plant_models.components.buried_pipe import BuriedPipe
 from plant_models.components.duct_leak import DuctLeak
 from plant_models.components.heat_meter import HeatMeter
 from plant_models.components.mover import Mover
-from plant_models.components.throttle import ThreeWayValve
+from plant_models.components.throttle import ThreeWayValve, Throttle
 from plant_models.declarations import Problems
 from plant_models.emitter import Emitter
 from plant_models.streams import FLUIDS, Port
@@ -59,6 +62,7 @@ class Schematic:
             if point.slot in wired.wiring.sources and (place := self._place(section.wiring.get(name, name))):
                 self._sensors[place[0]][name] = place[1]
         self._outputs = {part.name: output for output, parts in wired.driven.items() for part in parts}
+        self._charges = self._states_of_charge()
         self._parts: dict[str, dict[str, Any]] = {}
         self._paths = 0
         self._loops: list[_Loop] = []
@@ -67,10 +71,40 @@ class Schematic:
         self._actuators = [
             part
             for part in wired.plant.components.values()
-            if part.command_meaning and part.ports and all(port.passive for port in part.ports.values())
+            if isinstance(part, Throttle)
+            or (part.command_meaning and part.ports and all(port.passive for port in part.ports.values()))
         ]
         self.moves_air = any(circuit["fluid"] == "air" for circuit in circuits)
-        self.drawing = {"circuits": circuits, "parts": self._parts, "weather": list(self._sensors[WEATHER])}
+        apart = [part for part in wired.plant.components.values() if self._stands_apart(part)]
+        self.drawing = {
+            "circuits": circuits,
+            "apart": [self._draw(part) for part in apart],
+            "parts": self._parts,
+            "weather": list(self._sensors[WEATHER]),
+            "reversing": [
+                self._outputs[part.name]
+                for part in apart
+                if isinstance(part, ReversingValve) and part.name in self._outputs
+            ],
+        }
+
+    def _stands_apart(self, part: Component) -> bool:
+        """Whether points read or drive it although no circuit shows it, as with a steam boiler."""
+        has_points = part.name in self._outputs or bool(self._sensors[part.name])
+        return has_points and part.name != WEATHER and self._site.scrub(part.name) not in self._parts
+
+    def _states_of_charge(self) -> dict[str, str]:
+        """By store, the `state_of_charge` block that goes by the points on it."""
+        places = {point: part for part, points in self._sensors.items() for point in points}
+        found: dict[str, str] = {}
+        for name, keys in self._site.keys.control.items():
+            if keys["type"] == StateOfCharge.type_name:
+                params = StateOfCharge.Params.model_validate({key: keys[key] for key in keys if key != "type"})
+                formulas = [sensor.temp for sensor in params.sensors] + ([params.level] if params.level else [])
+                read = Counter(places[used] for formula in formulas for used in formula.names() if used in places)
+                for part, _ in read.most_common(1):
+                    found.setdefault(part, name)
+        return found
 
     def _place(self, written: object) -> tuple[str, str] | None:
         """The component and the signal that a point reads, through any sensors. A formula has no one place."""
@@ -101,7 +135,8 @@ class Schematic:
                 port = port or next(iter(part.ports))
                 elements.append(part.ports[port])
                 is_bypass = isinstance(part, ThreeWayValve) and port == "b" and len(written) == 1
-                if not is_bypass and (self._sensors[name] or not isinstance(part, _PIPEWORK)):
+                is_repeat = isinstance(part, HeatMeter) and port == "return"
+                if not (is_bypass or is_repeat) and (self._sensors[name] or not isinstance(part, _PIPEWORK)):
                     items.append({"part": self._draw(part), "port": port})
                 continue
             named = self._section.manifolds[item["manifold"]] if "manifold" in item else None
@@ -124,6 +159,8 @@ class Schematic:
                 "family": [cls.__name__ for cls in type(part).__mro__ if issubclass(cls, Component)],
                 "output": self._outputs.get(part.name),
                 "sensors": self._sensors[part.name],
+                "electric": getattr(part, "carrier", None) == ELECTRICITY,
+                "charge": self._charges.get(part.name),
                 "room": self._draw(self._wired.component(room)) if room in self._section.components else None,
             }
         return name

@@ -1,5 +1,7 @@
 """What the console is told of a site."""
 
+from functools import cache
+
 import pytest
 
 from controller.site.faults import FaultKeys, build_fault
@@ -12,6 +14,7 @@ from plant_models.units import TEMPERATURE_DIFFERENCE
 from tests.support.sites import ROOT
 
 
+@cache
 def example(name):
     return load_site(ROOT / "config" / f"{name}.yaml")
 
@@ -49,6 +52,17 @@ def test_every_example_is_described_and_each_offered_fault_is_accepted(name):
             for offer in offers:
                 keys = FaultKeys(on=on, kind=offer["kind"], size=offer.get("size"))
                 assert build_fault("fault", keys, site.inventory, bench.wired).target == on
+
+
+def test_a_store_has_its_state_of_charge_and_parts_on_no_circuit_stand_apart():
+    drawing = schematic_of(example("heat-pump-tank")).drawing
+    assert {name: part["charge"] for name, part in drawing["parts"].items() if part["charge"]} == {"tank": "store"}
+    assert drawing["apart"] == drawing["reversing"] == ["reversing_valve"]
+
+
+def test_an_open_economiser_takes_the_air():
+    found = flows("heat-pump-rock-bed", "bed", bed_fan=True, fresh_air=True)
+    assert found == {"bed_fan bed": 1, "economiser": 1, "return_air delivery house": 0}
 
 
 def test_air_takes_the_ways_that_the_dampers_leave_open():

@@ -3,6 +3,7 @@
 import { h } from "./dom.js";
 import { sentence, show, showPoint, spaced, title } from "./format.js";
 import { owner } from "./outputs.js";
+import { planChart } from "./plan.js";
 import { state } from "./state.js";
 import { bar, figure, pill, trendLink } from "./widgets.js";
 
@@ -17,12 +18,13 @@ export const otherNames = () => named((block) => !block.loop);
 export const why = (name) => sentence(state.live.blocks[name].reason.replace(`${name}: `, ""));
 export const statusPill = (block) => STATUS[block.status] && pill(...STATUS[block.status]);
 
-/** The plant's own loops come before the many that share a set-point, which are its zones'. */
+/** The plant's own loops come before the many that share a set-point, which are its zones'. Those on the weather are last. */
 export function loopNames() {
   const [names, sharing] = [named((block) => block.loop), new Map()];
   const target = (name) => state.site.blocks[name].loop.inputs.at(-1);
   for (const name of names) sharing.set(target(name), (sharing.get(target(name)) ?? 0) + 1);
-  return names.sort((a, b) => sharing.get(target(a)) - sharing.get(target(b)));
+  const onWeather = (name) => !!state.site.schematic?.weather.includes(state.site.blocks[name].loop.inputs[0]);
+  return names.sort((a, b) => onWeather(a) - onWeather(b) || sharing.get(target(a)) - sharing.get(target(b)));
 }
 
 /** Each mode keeps its colour everywhere. The last of a table is its idle mode. */
@@ -70,6 +72,7 @@ function details(name) {
   const parts = Object.entries(block.parts).filter(([, { value }]) => value !== null);
   return [
     parts.length > 0 && h("dl.parts", parts.map(([part, { value }]) => [h("dt", spaced(part)), h("dd", show(value, about.parts[part]))])),
+    planChart(name),
     DETAILS.get(block.type)?.(name, block),
   ];
 }

@@ -6,6 +6,7 @@ export const NO_VALUE = "–";
 const FIXED = {
   power: { metric: ["kW", 1, 0], us: ["MBH", 3.412142, 0] },
   electricPower: { metric: ["kW", 1, 0], us: ["kW", 1, 0] },
+  heat: { metric: ["kWh", 1, 0], us: ["kBtu", 3.412142, 0] },
   fuel: { metric: ["kWh", 1, 0], us: ["therms", 0.0341296, 0] },
   electricity: { metric: ["kWh", 1, 0], us: ["kWh", 1, 0] },
   mass: { metric: ["kg", 1, 0], us: ["lb", 2.204623, 0] },
@@ -54,8 +55,9 @@ export function pieces(value, key) {
 
 export const show = (value, key) => pieces(value, key).join(" ").trim();
 
-/** Dampers and valves are open or shut, where all else is on or off. */
+/** Dampers and valves are open or shut, and a reversing valve is at heating or cooling, where all else is on or off. */
 export function switchWords(name) {
+  if (state.site.schematic?.reversing.includes(name)) return ["heating", "cooling"];
   const parts = Object.values(state.site.schematic?.parts ?? {});
   return parts.some((part) => part.output === name && part.family.includes("Throttle")) ? ["shut", "open"] : ["off", "on"];
 }

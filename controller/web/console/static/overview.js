@@ -6,11 +6,12 @@ import { deviceCards } from "./control.js";
 import { h } from "./dom.js";
 import { count, number, sentence, show, showPoint, spaced, title } from "./format.js";
 import { outputNames, overridden, overrideText, pointRow, releaseButton } from "./outputs.js";
+import { planChart, planNames, planOf } from "./plan.js";
 import { schematic } from "./schematic.js";
 import { state } from "./state.js";
 import { card, empty, figure, icon, pill } from "./widgets.js";
 
-const MOST = { alarms: 4, overrides: 4, doing: 3, modes: 6, loops: 8, points: 12 };
+const MOST = { alarms: 4, overrides: 4, doing: 3, modes: 6, plans: 2, loops: 8, points: 12 };
 const more = (all, shown, href) => all > shown && h("a.more", { href }, `${all - shown} more`);
 
 /** The plant's health in a few words: a tone and a headline. */
@@ -55,6 +56,20 @@ function modeLine(name) {
   return activity(title(name), what, modeColour(name, block.value), reason, { "data-block": name });
 }
 
+/** It is headed by those of the block's on/off parts that are on, such as `charge`. */
+function planLine(name) {
+  const block = state.live.blocks[name];
+  const asked = Object.keys(block.parts).filter((part) => block.parts[part].value === true);
+  const what = statusPill(block) || (block.value ? title(asked.join(", ") || "in force") : "None yet");
+  return activity(title(name), what, block.value ? "--series-2" : "--idle", why(name), { "data-block": name });
+}
+
+function plans() {
+  const names = planNames().filter(planOf);
+  const one = (name) => card(`What it will do${names.length > 1 ? `: ${spaced(name)}` : ""}`, null, planChart(name));
+  return names.length > 0 && h(".plans", names.slice(0, MOST.plans).map(one), more(names.length, MOST.plans, "#/control?show=logic"));
+}
+
 /** Without mode tables, the plant's story is told by its outputs: the unusual first, then what makes heat. */
 function tellingOutputs() {
   const parts = new Map(Object.values(state.site.schematic?.parts ?? {}).map((part) => [part.output, part.family]));
@@ -75,6 +90,7 @@ function doing() {
   const lines = modes.length ? modes.slice(0, MOST.modes).map(modeLine) : tellingOutputs().slice(0, MOST.doing).map(outputLine);
   return card(state.live.mode === "shadow" ? "What Stoker would do" : "What it is doing",
     lines.length > 0 && h("a", { href: "#/control" }, "All outputs"),
+    planNames().slice(0, MOST.plans).map(planLine),
     lines.length ? lines : empty("This site only reads."),
     more(modes.length, MOST.modes, "#/control?show=logic"));
 }
@@ -125,6 +141,7 @@ export function overviewPage() {
   return [
     h(".summary", health(), doing(), today()),
     attention(),
+    plans(),
     state.site.schematic ? [schematic(), tiles] : [tiles, h("section", h("h2.heading", "Devices"), devices())],
   ];
 }

@@ -13,11 +13,14 @@ const LEAST_FLOW = 0.005;
 const LINE = 16;
 const SMALLEST_ZOOM = 0.8;
 const NARROW = 640;
+const OPPOSITE = { warm: "cool", cool: "warm" };
+const APART = { name: "", items: [] }; // stands for the circuit of a part that is on none
 
 const partNamed = (name) => state.site.schematic.parts[name];
 const isTemperature = (name) => state.site.scales[state.site.points[name].scale].temperature;
 const flowOf = (path) => state.live.flows[path.flow];
 const pointsOf = (part) => [part.output, ...Object.keys(part.sensors), ...(part.room ? pointsOf(partNamed(part.room)) : [])].filter(Boolean);
+const isCooling = () => state.site.schematic.reversing.some((name) => state.live.points[name].value);
 const clip = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 
 /** The temperatures on the circuits that these outputs act on. */
@@ -27,12 +30,13 @@ export function temperaturesNear(outputs) {
   return [...new Set(near.flat().flatMap((part) => headline(part)))].filter(isTemperature);
 }
 
-/** The one or two sensors that say most of a part: a store's top and bottom (or warmest and coolest), else one on this port. */
+/** The one or two sensors that say most of a part: a store's top and bottom (or its mean, or its warmest and coolest), else one on this port. */
 function headline(part, port) {
   if (part.room) return headline(partNamed(part.room));
   const sensors = Object.keys(part.sensors).filter((name) => state.site.points[name].scale !== "flag");
   const at = (word) => sensors.find((name) => part.sensors[name].startsWith(word) && isTemperature(name));
   if (at("top") && at("bottom")) return [at("top"), at("bottom")];
+  if (at("mean")) return [at("mean")];
   const layers = symbolOf(part).isStore ? sensors.filter(isTemperature) : [];
   if (layers.length > 1) {
     const known = layers.filter((name) => celsius(name) !== null).sort((a, b) => celsius(b) - celsius(a));
@@ -50,6 +54,14 @@ function shareOf(part) {
   const [low, high] = state.site.points[part.output].output.range ?? [0, state.live.points[part.output].unit === "%" ? 100 : 1];
   return Math.min(Math.max((value - low) / (high - low), 0), 1);
 }
+
+/** A store's state of charge from 0 to 1, or null while it is not known. */
+function chargeOf(part) {
+  const percent = part.charge && state.live.blocks[part.charge]?.parts.share.value;
+  return percent == null ? null : percent / 100;
+}
+
+const chargeText = (part) => (chargeOf(part) === null ? "charge unknown" : `${Math.round(100 * chargeOf(part))} % charged`);
 
 function celsius(name) {
   const value = name && isTemperature(name) ? state.live.points[name].value : null;
@@ -76,8 +88,11 @@ function settingText(part, port) {
 function captions({ part: name, port }) {
   const part = partNamed(name);
   const sensors = headline(part, port);
+  const power = Object.keys(part.sensors).find((point) => part.sensors[point] === "power" && !sensors.includes(point));
   return [
     sensors.length > 0 && ["reading", readingText(sensors)],
+    power && ["reading", readingText([power])],
+    part.charge && ["reading", chargeText(part)],
     part.output && ["setting", settingText(part, port)],
     part.room && ["setting", clip(`in ${spaced(part.room)}`, 15)],
   ].filter(Boolean);
@@ -120,7 +135,7 @@ function node({ item, at }, circuit, upright, flowing) {
   const [top, bottom] = headline(part).map(celsius);
   const share = shareOf(part);
   const active = part.output && !part.family.includes("Throttle") ? share > 0 : flowing.has(item);
-  const look = { turn: upright ? 90 : 0, share: share ?? (part.output ? null : +active), top, bottom };
+  const look = { turn: upright ? 90 : 0, share: share ?? (part.output ? null : +active), top, bottom, charge: chargeOf(part), electric: part.electric };
   const lines = [["label", clip(shortName(item.part, circuit), 16)], ...captions(item)];
   return h("g.node", { ...pressable(item.part, pointsOf(part), at), class: active ? "active" : "" },
     h("title", title(item.part)),
@@ -163,7 +178,8 @@ function trace(path, heat, heats, flowing) {
     } else {
       const part = partNamed(item.part);
       if (flowOf(path) > LEAST_FLOW) flowing.add(item);
-      if (!part.output || shareOf(part) > 0) heat = symbolOf(part).heat?.(item.port) ?? heat;
+      const leaves = !part.output || shareOf(part) > 0 ? symbolOf(part).heat?.(item.port) : null;
+      if (leaves) heat = symbolOf(part).reverses && isCooling() ? OPPOSITE[leaves] : leaves;
     }
   }
   heats.set(path, [...before, heat]);
@@ -175,7 +191,7 @@ function cell(upright, circuit) {
     const part = partNamed(item.part);
     const [{ half }, sensors] = [symbolOf(part), headline(part, item.port).length];
     const text = 28 + LINE * (1 + captions(item).length);
-    const width = Math.max(sensors > 1 ? 116 : sensors ? 84 : 66, 12 + 6.6 * clip(shortName(item.part, circuit), 16).length + 4);
+    const width = Math.max(sensors > 1 || part.charge ? 116 : sensors ? 84 : 66, 12 + 6.6 * clip(shortName(item.part, circuit), 16).length + 4);
     return upright
       ? { length: text + 38, centre: 32, enters: 32 - Math.min(half, 20), leaves: text + 30, above: width / 2, below: width / 2 }
       : { length: width, centre: width / 2, enters: width / 2 - half, leaves: width / 2 + half, above: 26, below: text + 2 };
@@ -204,7 +220,7 @@ function drawing(circuit, room) {
   const status = flow === null ? "flow unknown" : flow > 0.995 ? "flowing" : flow > LEAST_FLOW ? `flowing, about ${Math.round(100 * flow)} %` : "still";
   const style = { "flex-basis": `${width + 26}px`, "--width": `${width}px` };
   return h("figure.circuit", { key: circuit.name, "data-circuit": circuit.name, style },
-    h("figcaption", h("b", title(circuit.name)), h("span.faint", `${circuit.fluid} · ${status}`)),
+    h("figcaption", h("b", title(circuit.name)), h("span.faint", circuit.name === circuit.fluid ? status : `${circuit.fluid} · ${status}`)),
     h(".canvas", h("svg", { viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": title(circuit.name) },
       h("g", lines.map(({ d, tone }) => h("path.pipe", { d, class: tone === "unknown" ? tone : "still" }))),
       h("g", moving.map(({ d, tone }) => h("path.pipe", { d, class: tone }))),
@@ -212,6 +228,20 @@ function drawing(circuit, room) {
       h("path.arrow", { d: "M5-6-5 0 5 6z", class: tone(circuit, 0), transform: `translate(${arrow}) rotate(${upright ? 90 : 0})` }),
       banks.map(({ at: [x, y], size: [across, down], tiles }) => [h("rect.bank", { x, y, width: across, height: down, rx: 12 }), tiles.map(tile)]),
       nodes.map((each) => node(each, circuit, upright, flowing)))));
+}
+
+/** The parts that points read or drive, and that lie on no circuit. */
+function apart(names) {
+  const width = 112;
+  const one = (part) => {
+    const height = 60 + LINE * (1 + captions({ part }).length);
+    const item = { part };
+    const isBusy = headline(partNamed(part)).some((point) => !isTemperature(point) && state.live.points[point].value > 0);
+    return h("svg", { viewBox: `0 0 ${width} ${height}`, width, height }, node({ item, at: [width / 2, 28] }, APART, false, new Set(isBusy ? [item] : [])));
+  };
+  return names.length > 0 &&
+    h("figure.circuit", { key: " apart", style: { "flex-basis": `${width * names.length + 26}px` } },
+      h("figcaption", h("b", "Other equipment")), h(".apart", names.map(one)));
 }
 
 /** Circuits that share a part stand next to each other, and small ones come last. */
@@ -229,11 +259,11 @@ function inOrder(circuits) {
 }
 
 export function schematic() {
-  const { circuits, weather } = state.site.schematic;
+  const { circuits, weather, apart: others } = state.site.schematic;
   const page = document.documentElement.clientWidth;
   const room = Math.min(page, 1400) - (page < NARROW ? 66 : 110);
   const key = (tone, text) => h("span.key", h("i", { class: tone }), text);
   const outside = weather.map((name) => h("span", { "data-point": name }, `${title(name)} `, h("b", showPoint(name))));
-  return card("Plant", h(".legend", outside, h(".keys", key("warm", "supply"), key("cool", "return"), key("still", "no flow"))),
-    h(".circuits", inOrder(circuits).map((circuit) => drawing(circuit, room))));
+  return card("Plant", h(".legend", outside, h(".keys", key("warm", "warmer"), key("cool", "cooler"), key("still", "no flow"))),
+    h(".circuits", inOrder(circuits).map((circuit) => drawing(circuit, room)), apart(others)));
 }

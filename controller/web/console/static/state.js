@@ -8,6 +8,7 @@ export const state = {
   session: null, // who is logged in
   site: null, // what holds until the site is reloaded
   live: null, // the last snapshot
+  plans: null, // what the predictive blocks mean to do
   heardAt: null,
   lost: false,
   notice: null,
@@ -91,7 +92,9 @@ async function look() {
     if (state.session.can_read) {
       const live = await call("GET", "console/live", undefined, state.site ? PATIENCE_MS : LONG_PATIENCE_MS);
       const site = live.revision === state.site?.revision ? state.site : await call("GET", "console/site");
-      if (site.revision === live.revision) Object.assign(state, { site, live, heardAt: Date.now() });
+      const isKnown = live.plans === state.plans?.stamp && live.revision === state.plans.revision;
+      const plans = !live.plans ? null : isKnown ? state.plans : await call("GET", "console/plans", undefined, PATIENCE_MS);
+      if (site.revision === live.revision) Object.assign(state, { site, live, plans, heardAt: Date.now() });
     } else state.site = state.live = null;
     state.lost = false;
   } catch (error) {

@@ -7,6 +7,8 @@ const box = (width, height, rx = 7, selector = "body") => h(`rect.${selector}`, 
 const disc = (r) => h("circle.body", { r });
 const turned = (degrees, ...shapes) => h("g", { transform: `rotate(${degrees})` }, shapes);
 const FLAME = "M0-13c1 6 9 9 9 16a9 9 0 0 1-18 0c0-4 2-6 4-8 .5 2.5 1.3 3.5 2.5 4.5C-3-5-2.5-9.5 0-13z";
+const BOLT = "M3-14-8 2h7l-2 12L8-3H1z";
+const TURBINE = "M-19-9 19-20v40L-19 9z";
 const BOW_TIE = "M-14-9v18L14-9v18z";
 
 /** From cold blue to hot red, by a temperature in °C. */
@@ -16,8 +18,17 @@ function heatColour(celsius) {
   return `color-mix(in oklab, var(--store-hot) ${share}%, var(--store-cold))`;
 }
 
-/** Three layers, coloured by the sensors at the top and the bottom. */
-function store({ top, bottom }, texture) {
+const small = (x, y, size, ...shapes) => h("g", { transform: `translate(${x} ${y}) scale(${size})` }, shapes);
+const blades = () => h("g.rotor", h("circle.unseen", { r: 14 }), [0, 120, 240].map((angle) => turned(angle, path("mark", "M0 0C-7-4-6-13 0-13S4-5 0 0z"))));
+const steam = (y) => [-8, 0, 8].map((x) => path("line", `M${x} ${y}q-3-3 0-6t0-6`));
+
+function gauge(charge) {
+  const height = 30 * Math.min(Math.max(charge, 0), 1);
+  return [box(10, 32, 2, "gauge"), h("rect.charge", { x: -4, y: 15 - height, width: 8, height, rx: 1 })];
+}
+
+/** Three layers, coloured by the sensors at the top and the bottom, and a gauge of its state of charge. */
+function store({ top, bottom, charge }, texture) {
   const middle = top == null || bottom == null ? (top ?? bottom) : (top + bottom) / 2;
   const layer = (d, celsius) => h("path", { d, style: { fill: heatColour(celsius) } });
   return [
@@ -26,6 +37,7 @@ function store({ top, bottom }, texture) {
     layer("M-18 7v6a8 8 0 0 0 8 8h20a8 8 0 0 0 8-8v-6z", bottom ?? top),
     box(36, 42, 8, "outline"),
     texture,
+    charge != null && gauge(charge),
   ];
 }
 
@@ -33,13 +45,18 @@ const pebbles = [-12, -4, 4, 12].flatMap((cy, row) => (row % 2 ? [-5, 5] : [-10,
 
 const waves = [-7, 7].map((y) => path("wave", `M-12 ${y}q3-4 6 0t6 0t6 0t6 0`));
 const STORE = { isStore: true, half: 18, heat: (port) => (port === "up" ? "warm" : "cool"), draw: (look) => store(look, waves) };
+const storeOf = (...texture) => ({ ...STORE, draw: (look) => store(look, texture) });
+const FIRED = { half: 20, heat: () => "warm", draw: ({ electric }) => [box(40, 42), path("mark", electric ? BOLT : FLAME)] };
+const BUILDINGS = {
+  half: 21,
+  heat: () => "cool",
+  draw: () => [path("body", "M-21 20V-2l10-9 10 9v-18h22v40z"), path("line", "M-1-2v22M6-12h8M6-4h8M6 4h8M-14 20v-9h6v9")],
+};
 
 // `half` is half its width along the pipe. `heat` is what leaves it, by port: "warm" or "cool". Else heat passes through.
+// One that `reverses` does the opposite while the plant cools.
 const SYMBOLS = {
-  Fan: {
-    half: 18,
-    draw: () => [disc(18), h("g.rotor", h("circle.unseen", { r: 14 }), [0, 120, 240].map((angle) => turned(angle, path("mark", "M0 0C-7-4-6-13 0-13S4-5 0 0z"))))],
-  },
+  Fan: { half: 18, draw: () => [disc(18), blades()] },
   Mover: { half: 18, draw: ({ turn }) => [disc(18), turned(turn, path("mark", "M-6-9.5 11 0-6 9.5z"))] },
   Damper: {
     half: 13,
@@ -47,7 +64,31 @@ const SYMBOLS = {
   },
   ThreeWayValve: { half: 14, draw: ({ turn }) => turned(turn, path("body", BOW_TIE), path("body", "M0 0-8 14h16z")) },
   Throttle: { half: 14, draw: ({ turn }) => turned(turn, path("body", BOW_TIE), path("line", "M0 0v-13M-5-13h10")) },
-  Heater: { half: 20, heat: () => "warm", draw: () => [box(40, 42), path("mark", FLAME)] },
+  Economiser: { half: 19, draw: () => [box(38, 38), path("line", "M-7 11v-22M-12-6l5-5 5 5M7-11v22M2 6l5 5 5-5")] },
+  ReversingValve: { half: 18, draw: () => [disc(18), path("line", "M-10-5h20l-5-5M10 5h-20l5 5")] },
+  Heater: FIRED,
+  RegulatedBoiler: FIRED,
+  ResistanceHeater: { ...FIRED, draw: () => FIRED.draw({ electric: true }) },
+  ImmersionHeater: { half: 20, draw: () => FIRED.draw({ electric: true }) },
+  AirSourceHeatPump: {
+    half: 26,
+    reverses: true,
+    heat: (port) => (port === "source" ? "cool" : "warm"),
+    draw: () => [box(52, 40), h("circle.line", { cx: -7, r: 14 }), small(-7, 0, 0.85, blades()), path("line", "M13-9h7M13-3h7M13 3h7M13 9h7")],
+  },
+  AirCoil: {
+    half: 17,
+    reverses: true,
+    heat: (port) => (port === "water" ? "cool" : "warm"),
+    draw: () => [box(34, 42, 4), path("line", "M-10-14H7a3.5 3.5 0 0 1 0 7H-7a3.5 3.5 0 0 0 0 7H7a3.5 3.5 0 0 1 0 7H-7a3.5 3.5 0 0 0 0 7h17")],
+  },
+  Condenser: { half: 20, heat: () => "warm", draw: () => [disc(20), steam(-1), path("line", "M-14 8l5-4 6 7 6-7 6 7 5-4")] },
+  SteamBoiler: { half: 20, draw: () => [box(40, 42), steam(-4), small(0, 9, 0.65, path("mark", FLAME))] },
+  HeatRecoveryBoiler: { half: 20, draw: () => [box(40, 42), steam(-4), path("line", "M-14 12l5-8 6 11 6-11 6 11 5-8")] },
+  SteamHeader: { half: 24, draw: () => [small(0, 9, 1, box(48, 18, 9)), steam(-5)] },
+  GasTurbine: { half: 19, draw: () => [path("body", TURBINE), small(4, 1, 0.75, path("mark", FLAME))] },
+  SteamTurbine: { half: 19, draw: () => [path("body", TURBINE), small(3, 0, 1, steam(6))] },
+  Generator: { half: 19, draw: () => [disc(19), path("line", "M-11 0q5.5-13 11 0t11 0")] },
   HeatPump: {
     half: 21,
     heat: (port) => (port === "source" ? "cool" : "warm"),
@@ -63,24 +104,22 @@ const SYMBOLS = {
     heat: () => "warm",
     draw: () => [box(44, 40), h("circle.sun", { r: 6 }), [0, 45, 90, 135].map((angle) => turned(angle, path("rays", "M-13 0h3.5M13 0h-3.5")))],
   },
-  PebbleBed: { ...STORE, draw: (look) => store(look, pebbles) },
+  PebbleBed: storeOf(pebbles),
+  DuctStore: storeOf([-10, 0, 10].map((x) => path("wave", `M${x - 2.5}-21v33a2.5 2.5 0 0 0 5 0v-33`))),
+  PitStore: storeOf(path("wave", "M-18-13h36M-16-13-8 14H8l8-27")),
+  AquiferStore: storeOf(path("wave", "M-10-21v29M10-21v29M-18 2h36"), path("wave", "M-12 14q3-4 6 0t6 0t6 0t6 0")),
+  PhaseChangeStore: storeOf([0, 60, 120].map((angle) => turned(angle, path("wave", "M0-14v28M-3-13l3 3 3-3M-3 13l3-3 3 3")))),
+  TwoWayStore: STORE,
   LayeredStore: STORE,
   DividedStore: STORE,
   Borehole: { half: 20, heat: () => "warm", draw: () => [box(40, 42), path("line", "M-13-9h26M-5-15v23a5 5 0 0 0 10 0v-23")] },
-  Zone: { half: 19, heat: () => "cool", draw: () => [path("body", "M-19-4 0-21 19-4v20a4 4 0 0 1-4 4h-30a4 4 0 0 1-4-4z"), path("line", "M-5 20V7h10v13")] },
+  HeatLoad: BUILDINGS,
+  ImposedLoad: BUILDINGS,
+  HeatMeter: { half: 12, draw: () => [disc(12), path("line", "M-7 3a7 7 0 0 1 14 0M0 4l3-6")] },
+  Zone: { half: 19, reverses: true, heat: () => "cool", draw: () => [path("body", "M-19-4 0-21 19-4v20a4 4 0 0 1-4 4h-30a4 4 0 0 1-4-4z"), path("line", "M-5 20V7h10v13")] },
   RadiantSlab: { half: 22, heat: () => "cool", draw: () => [box(44, 34), path("line", "M-14 9V-5a3.5 3.5 0 0 1 7 0V5a3.5 3.5 0 0 0 7 0V-5a3.5 3.5 0 0 1 7 0V5a3.5 3.5 0 0 0 7 0V-9")] },
   Emitter: { half: 22, heat: () => "cool", draw: () => [box(44, 36), path("line", "M-12-10v20M-4-10v20M4-10v20M12-10v20")] },
   Component: { half: 14, draw: () => [box(28, 28), h("circle.line", { r: 5 })] },
 };
-Object.assign(SYMBOLS, {
-  TwoWayStore: STORE,
-  RegulatedBoiler: SYMBOLS.Heater,
-  ResistanceHeater: { ...SYMBOLS.Heater, draw: () => [box(40, 42), path("mark", "M3-14-8 2h7l-2 12L8-3H1z")] },
-  AirSourceHeatPump: SYMBOLS.HeatPump,
-  AirCoil: { ...SYMBOLS.HeatExchanger, heat: (port) => (port === "water" ? "cool" : "warm") },
-  Condenser: SYMBOLS.HeatExchanger,
-  HeatLoad: SYMBOLS.Zone,
-  ImposedLoad: SYMBOLS.Zone,
-});
 
 export const symbolOf = (part) => SYMBOLS[part.family.find((name) => Object.hasOwn(SYMBOLS, name))];

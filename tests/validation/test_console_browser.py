@@ -7,6 +7,7 @@ from contextlib import ExitStack
 import pytest
 from playwright.sync_api import expect
 
+from controller.web.users import User, changing_users, hash_password
 from tests.support.browser import PHONE, browse, chromium  # noqa: F401
 from tests.support.processes import PATIENCE, TOKEN, Stoker
 
@@ -25,13 +26,10 @@ def plant(tmp_path_factory):
         stoker = Stoker(folder, stack)
         settings = [word for change in changes for word in ("--set", change)]
         run = stoker.supervisor("boiler-house", "--emulate", "--speed", "60", "--private", *settings)
-        (folder / "password").write_text(PASSWORD)
-        for name, role in (("night shift", "operator"), ("visitor", "viewer")):
-            with (folder / "password").open() as password:
-                adding = stoker.start(
-                    "user", "add", name, "--role", role, "--state-dir", folder / "state", stdin=password
-                )
-                assert adding.wait() == 0, adding.stderr
+        hashed = hash_password(PASSWORD)
+        with changing_users(folder / "state") as users:
+            for name, role in (("night shift", "operator"), ("visitor", "viewer")):
+                users[name] = User(name, role, hashed)
         yield run
 
 
@@ -114,17 +112,22 @@ def test_an_override_expires_or_is_released(tab):
     press(burner, "Override burner")
     override("25", "hours")
     expect(dialog.get_by_role("alert")).to_contain_text("24 h at most")
-    override("4", "minutes")
+    override("12", "hours")
     expect(burner.locator(".owner")).to_have_text("Override")
     expect(burner.locator(".value b")).to_have_text("37 %")
-    expect(burner.locator(".owner")).to_have_text("Automatic")
-
-    press(burner, "Override burner")
-    override("12", "hours")
-    expect(dialog).to_be_hidden()
     go(page, "Overview")
     press(page.locator("[data-override=burner]"), "Release burner")
     expect(page.locator("[data-override]")).to_have_count(0)
+
+    # This one lasts a second, which a busy machine may never draw. The log shows that it came and went.
+    go(page, "Control")
+    press(burner, "Override burner")
+    override("1", "minutes")
+    expect(dialog).to_be_hidden()
+    go(page, "Log")
+    expect(page.locator(".event", has_text=re.compile("override.*expired"))).to_have_count(1)
+    go(page, "Control")
+    expect(burner.locator(".owner")).to_have_text("Automatic")
 
 
 def test_settings_are_changed_in_either_units(tab, plant):
@@ -215,8 +218,8 @@ def test_a_lost_connection_is_plain_and_mends_itself(tab, plant):
 def test_only_the_files_are_served_without_a_login(plant):
     status, page = plant.http("GET", "/", token=None)
     assert (status, "main.js" in page, MARKUP in page) == (401, True, False)
-    paths = ("live", "site", "main.js", "routes.py", "..%2Froutes.py")
-    assert [plant.http("GET", f"/console/{path}", token=None)[0] for path in paths] == [401, 401, 200, 404, 404]
+    paths = ("live", "site", "plans", "main.js", "routes.py", "..%2Froutes.py")
+    assert [plant.http("GET", f"/console/{path}", token=None)[0] for path in paths] == [401, 401, 401, 200, 404, 404]
 
 
 def test_a_shadow_run_with_no_plant_is_shown_by_device_and_follows_a_reload(stoker, site, panel, browse):  # noqa: F811
@@ -239,3 +242,16 @@ def test_a_shadow_run_with_no_plant_is_shown_by_device_and_follows_a_reload(stok
     page.keyboard.press("Enter")
     expect(page.locator("dialog h2")).to_have_text("Override pump")
     assert tab.errors == []
+
+
+def test_a_demo_shows_its_plan_and_fetches_it_once(stoker, browse):  # noqa: F811
+    tab = browse(stoker.supervisor("heat-pump-tank", "--speed=1", command="demo").url, reduced_motion="reduce")
+    page = tab.page
+    expect(page.get_by_label("What it is doing")).to_contain_text("the plan is to")
+    expect(page.get_by_label("What it will do").locator(".trace.scatter")).to_have_count(5)
+    assert page.evaluate("[...new Set(document.querySelector('.chart').data[0].y)].sort()") == [0.045, 0.135]
+    expect(page.locator("[data-part=tank]").first).to_contain_text("% charged")
+    with page.expect_response("**/console/live"):
+        page.goto(f"{page.url}#/control?show=logic")
+    expect(page.locator("[data-block=plan] .trace.scatter")).to_have_count(5)
+    assert (sum(url.endswith("/console/plans") for url in tab.requests), tab.errors) == (1, [])

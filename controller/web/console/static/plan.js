@@ -1,0 +1,62 @@
+// A predictive block's plan: its panels, one above the other, over the hours ahead.
+
+import { axis, chart, colour, plain, wallTime } from "./chart.js";
+import { h } from "./dom.js";
+import { now, scale, title } from "./format.js";
+import { state } from "./state.js";
+
+const PANEL = 92;
+const GAP = 16;
+const MARGIN = { l: 52, r: 10, t: 18, b: 40 };
+const SCALES = new Map([["kW", "power"], ["kWh", "heat"]]);
+const COLOURS = new Map([["price", 4], ["load", 7], ["charge", 0], ["draw", 1], ["content", 2]]);
+const OUTLINED = new Set(["load"]); // it lies over what serves it
+
+export const planNames = () => Object.keys(state.live.blocks).filter((name) => state.site.blocks[name].plans);
+export const planOf = (name) => (state.plans && Object.hasOwn(state.plans.charts, name) ? state.plans.charts[name] : null);
+const shade = (name, index) => `--series-${COLOURS.get(name) ?? (index + 3) % 8}`;
+
+/** A value for each slot holds until the next edge. Values at the edges are joined. */
+function trace(name, index, values, times, { to, symbol }) {
+  const [bySlot, color] = [values.length < times.length, colour(shade(name, index))];
+  return {
+    type: "scatter", mode: "lines", x: times, y: (bySlot ? [...values, values.at(-1)] : values).map(to),
+    line: { color, width: 1.6, shape: bySlot ? "hv" : "linear" },
+    fill: OUTLINED.has(name) ? "none" : "tozeroy", fillcolor: `${color}30`,
+    hovertemplate: `${plain(title(name))}: %{y:,.4~r} ${plain(symbol)}<extra></extra>`,
+  };
+}
+
+function planFigure({ edges, panels }) {
+  const [times, total] = [edges.map(wallTime), panels.length * (PANEL + GAP) - GAP];
+  const present = wallTime(Math.min(Math.max(now(), edges[0]), edges.at(-1)));
+  const layout = {
+    height: total + MARGIN.t + MARGIN.b, margin: MARGIN, hovermode: "x unified", hoversubplots: "axis", dragmode: false,
+    xaxis: axis({
+      type: "date", range: [times[0], times.at(-1)], fixedrange: true, anchor: `y${panels.length > 1 ? panels.length : ""}`,
+      hoverformat: "%a %e %b, %H:%M", spikecolor: colour("--faint"), spikethickness: 1,
+    }),
+    shapes: [{ type: "line", yref: "paper", y0: 0, y1: 1, x0: present, x1: present, line: { color: colour("--ink"), width: 1, dash: "dot" } }],
+    annotations: [{ text: "now", x: present, xanchor: "left", yref: "paper", y: 1, yanchor: "bottom", showarrow: false }],
+  };
+  const data = panels.flatMap(({ unit, series }, place) => {
+    const units = SCALES.has(unit) ? scale(SCALES.get(unit)) : { symbol: unit, to: (value) => value };
+    const [suffix, top] = [place ? place + 1 : "", total - place * (PANEL + GAP)];
+    layout[`yaxis${suffix}`] = axis({
+      domain: [(top - PANEL) / total, top / total], fixedrange: true, nticks: 4, title: { text: plain(units.symbol), standoff: 6 },
+    });
+    return Object.entries(series).map(([name, values], index) => ({ ...trace(name, index, values, times, units), yaxis: `y${suffix}` }));
+  });
+  return { data, layout };
+}
+
+/** Drawn again for a new plan, and as the present moves from slot to slot. */
+export function planChart(name) {
+  const plan = planOf(name);
+  if (!plan) return null;
+  const [time, key] = [now(), (series, index) => h("span.key", h("i", { style: { background: `var(${shade(series, index)})` } }), title(series))];
+  const version = `${state.plans.revision} ${state.plans.stamp} ${plan.edges.findIndex((edge) => edge > time)}`;
+  return h(".plan", { "data-plan": name },
+    chart(name, version, () => planFigure(plan)),
+    h(".keys", plan.panels.map(({ series }) => Object.keys(series).map(key))));
+}
