@@ -72,7 +72,8 @@ def compare(
 
     --scenario and --set apply to every column, after the column's own scenarios. With no SCENARIO
     argument, each --scenario is a column instead. If all the columns are other sites, SITE is the first.
-    With `economics.capital_cost` or --days, it also gives the yearly cost and the payback.
+    With `economics.capital_cost` or --days, it also gives the yearly cost and the payback,
+    and with `economics.discount_rate` the net present value.
     """
     with Stop() as stop:
         from controller.site.document import Scenario
@@ -114,6 +115,7 @@ def compare(
                 draft.keep(whole=not unfinished)
     if as_json:
         document = {"baseline": comparison.baseline, "scenarios": comparison.results, "savings": comparison.savings()}
+        document |= {"savings_in_detail": comparison.breakdowns()}
         document |= {"economics": comparison.appraisal()} if comparison.appraisal() else {}
         common.print_json(
             {"site": loaded.scrub(loaded.name), **document} | ({"stopped_early": True} if unfinished else {})
@@ -170,7 +172,7 @@ def _run(variants: dict[str, Variant], jobs: int | None, record: bool, stop: Sto
 
 
 def _print(comparison: Comparison) -> None:
-    from controller.studies.economics import never_pays
+    from controller.studies.economics import never_comes
 
     rows, appraisal = [], comparison.appraisal()
     for kpi, row in comparison.kpis().items():
@@ -184,15 +186,33 @@ def _print(comparison: Comparison) -> None:
         }
         rows.append([figure, *("baseline" if name == comparison.baseline else cell for name, cell in cells.items())])
     for figure, row in comparison.yearly().items():
-        never = {name for name in row if figure == "payback_years" and never_pays(appraisal[name])}
-        rows.append([figure, *("never" if name in never else shown(value) for name, value in row.items())])
+        cells = {name: "never" if never_comes(figure, appraisal[name]) else shown(v) for name, v in row.items()}
+        cells |= {name: f"{100 * v:g}%" for name, v in row.items() if figure == "discount_rate" and v is not None}
+        rows.append([figure, *cells.values()])
     common.console().print(common.table(["KPI", *(f"{printable(name)}>" for name in comparison.results)], rows))
+    _print_breakdowns(comparison)
+
+
+def _print_breakdowns(comparison: Comparison) -> None:
+    from controller.studies.breakdown import carrier_rows, tells_more, year_rows
+
+    for name, saved in comparison.breakdowns().items() if tells_more(comparison.results) else ():
+        for found in filter(None, (carrier_rows(saved), year_rows(saved))):
+            headings = [f"saved by {printable(name)}", *(f"{figure}>" for figure in found[0][1])]
+            rows = [[label, *map(shown, own.values())] for label, own in found]
+            common.console().print("", common.table(headings, rows))
 
 
 def _write_table(comparison: Comparison, file: TextIO) -> None:
+    from controller.studies.breakdown import flat, tells_more
     from controller.studies.series import as_text
 
+    rows = [*comparison.kpis().items(), *comparison.saved().items(), *comparison.yearly().items()]
+    if tells_more(comparison.results):
+        columns = {name: flat(result) for name, result in comparison.results.items()}
+        for figure in dict.fromkeys(figure for column in columns.values() for figure in column):
+            rows.append((figure, {name: column.get(figure) for name, column in columns.items()}))
     table = writer(file)
     table.writerow(["kpi", *map(as_text, comparison.results)])
-    for name, row in (*comparison.kpis().items(), *comparison.saved().items(), *comparison.yearly().items()):
+    for name, row in rows:
         table.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in (name, *row.values())])

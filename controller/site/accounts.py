@@ -15,11 +15,15 @@ from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term, apply
 from controller.site.devices import check_name
 from controller.site.kpis import compile_windowed
+from controller.site.tariff_keys import MEASURES
 from plant_models.declarations import Declared, Mistake, Problems, suggest
 from plant_models.plant import Plant
 from plant_models.units import ENERGY, PLAIN, TIME, parse_unit
 
-BUILT_IN_KPIS = ("electricity_kwh", "fuel_kwh", "cost", "co2_kg", "peak_kw", "discomfort_kh", "starts", "valve_travel")
+BUILT_IN_KPIS = (
+    *("electricity_kwh", "fuel_kwh", "peak_kw", "discomfort_kh", "starts", "valve_travel"),
+    *(measure.kpi for measure in MEASURES.values()),
+)
 
 
 class IntegralKeys(Declared):

@@ -27,10 +27,15 @@ from plant_models.units import Unit, parse_unit
 
 _CENTS = re.compile(r"(?:ct?|p|cents?|¢)\s*(?=/|per\b)", re.IGNORECASE)
 _MONEY = re.compile(r"(?:[A-Z]{3}|Eur|eur|usd|gbp|chf|kr)\s*(?=/|per\b)")
-_GAS_NAME = re.compile(r"\s*CO[2₂](?:-?eq?)?", re.IGNORECASE)
+_GAS_NAME = re.compile(r"\s*(?:CO[2₂](?:-?eq?)?|NO[xₓ]|SO[2₂])", re.IGNORECASE)
 _TIME_KEY = re.compile(r"start|from|time|date|unix|hour", re.IGNORECASE)
 _END_KEY = re.compile(r"^end|end$|_to$|^to$|till|until", re.IGNORECASE)
-_VALUE_KEYS = {"price": "price|preis|prix|tariff|cost", "CO₂": "co2|co₂|carbon|intensity|emission"}
+_VALUE_KEYS = {
+    "price": "price|preis|prix|tariff|cost",
+    "CO₂": "co2|co₂|carbon|intensity|emission",
+    "NOx": "nox|noₓ|nitrogen",
+    "SO₂": "so2|so₂|sulphur|sulfur",
+}
 _DEEPEST = 6
 _UNEVEN = 1.2  # days and months differ in length
 

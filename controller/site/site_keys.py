@@ -99,11 +99,11 @@ class SiteKeys(Declared):
     plant: dict[str, Any] | None = None
     """The model that the emulator runs."""
     tariffs: Section = written(None)
-    """The price and CO₂ of `electricity` and of each fuel."""
+    """The price and the emissions of `electricity` and of each fuel."""
     forecasts: ForecastKeys = written({})
     """Where the weather ahead comes from."""
     economics: EconomicsKeys = written({})
-    """What `stoker compare` needs for a payback."""
+    """What `stoker compare` needs for a payback and a net present value."""
     kpis: Section = written(None)
     """Figures of a simulation, as expressions over its meters."""
     simulate: SimulateKeys = written({})

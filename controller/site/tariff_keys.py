@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, PlainValidator
+from pydantic import Field, PlainValidator, model_validator
 
 from controller.scan.calendar import Dates, parse_days
 from controller.site.feed_keys import FeedKeys
-from plant_models.declarations import Declared, OneOrMore, written
-from plant_models.quantities import Hours, In, Period
+from plant_models.declarations import Declared, Mistake, OneOrMore, written
+from plant_models.quantities import Fraction, Hours, In, Period
 
 MOST_PERIODS = 100
+MOST_YEARS = 100
 
 
 class Measure(NamedTuple):
@@ -20,9 +21,16 @@ class Measure(NamedTuple):
     words: str
     unit: str
     kpi: str
+    always: bool = True
+    """Whether a run reports it even if no tariff gives it."""
 
 
-MEASURES = {"price": Measure("price", "per kWh", "cost"), "co2": Measure("CO₂", "kg/kWh", "co2_kg")}
+MEASURES = {
+    "price": Measure("price", "per kWh", "cost"),
+    "co2": Measure("CO₂", "kg/kWh", "co2_kg"),
+    "nox": Measure("NOx", "g/kWh", "nox_kg", always=False),
+    "so2": Measure("SO₂", "g/kWh", "so2_kg", always=False),
+}
 
 
 def _days(given: object) -> set[int]:
@@ -80,6 +88,10 @@ class Tariff(Declared):
     """In any one currency, such as `0.30 per kWh` or `0.70 per therm`, or the keys of a rate that varies."""
     co2: Any = None
     """Such as `0.2 kg/kWh`, or the keys of a rate that varies."""
+    nox: Any = None
+    """Nitrogen oxides, such as `0.167 kg/MWh` or `0.1 lb/MMBtu`, in the same forms."""
+    so2: Any = None
+    """Sulphur dioxide, in the same forms."""
     demand: DemandKeys | None = None
     """A charge on each month's highest power."""
     holidays: SomeDates = written([])
@@ -91,3 +103,15 @@ class EconomicsKeys(Declared):
     """What the plant costs to build, in the currency of `tariffs`. Only differences between columns matter."""
     upkeep: Annotated[float, Field(ge=0)] = 0.0
     """What it costs each year beside its energy."""
+    discount_rate: Fraction | None = None
+    """For each year, such as `3.1 %`. With it, `stoker compare` gives net present values."""
+    lifetime_years: Annotated[
+        OneOrMore[Annotated[int, Field(ge=1, le=MOST_YEARS)]], Field(min_length=1, max_length=10)
+    ] = written(20)
+    """One or more numbers of years, such as `[20, 30]`. Each gets a net present value."""
+
+    @model_validator(mode="after")
+    def _has_a_rate(self) -> Self:
+        if "lifetime_years" in self.model_fields_set and self.discount_rate is None:
+            raise Mistake("a net present value needs a `discount_rate` too; add one, if only 0 %", "lifetime_years")
+        return self

@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from controller.expressions.compiler import Expression
+from controller.site.accounts import BUILT_IN_KPIS
 from controller.site.site import Bench, Site
-from controller.site.tariff_keys import MEASURES
 from controller.studies.bills import Bill
+from controller.studies.ledger import Ledger
 from controller.studies.windows import Windows
 from plant_models.component import Component
 from plant_models.units import JOULES_PER_KWH
@@ -28,6 +29,7 @@ class Accounts:
         for part, meter in self.plant.bought_meters():
             meters[part.carrier].append((part, meter))
         self.bills = {carrier: Bill(carrier, own, site.tariffs, self.plant.time) for carrier, own in meters.items()}
+        self.ledger = Ledger(self.bills, site.tariffs, self.plant.time, site.keys.timezone)
         self._varying = [bill for bill in self.bills.values() if bill.varies]
         self._has_demand = bool(site.tariffs.demands)
         self._own_kpis = bench.kpis
@@ -44,6 +46,8 @@ class Accounts:
             self._windows.note_step()
             for bill in self._varying:
                 bill.note_step(self._time)
+            if self._time >= self.ledger.year_ends:
+                self.ledger.close_year(self._time)
 
     def integrate(self, integrals: Mapping[str, Sequence[Expression]], values: list[Any], dt: float) -> None:
         """A total that has missed a value is unknown."""
@@ -57,7 +61,7 @@ class Accounts:
         kpis: dict[str, Any] = {
             "electricity_kwh": bought.get(ELECTRICITY, 0.0) / JOULES_PER_KWH,
             "fuel_kwh": sum(joules for carrier, joules in bought.items() if carrier != ELECTRICITY) / JOULES_PER_KWH,
-            **{measure.kpi: self._total(name) for name, measure in MEASURES.items()},
+            **{kpi: self._total(measure) for measure, kpi in self.ledger.measures.items()},
             "peak_kw": self._peak / 1000,
             "discomfort_kh": sum(part.discomfort for part in parts) / 3600,
             "starts": sum(part.starts for part in parts),
@@ -65,7 +69,8 @@ class Accounts:
         }
         if self._has_demand:
             kpis["demand_cost"] = sum(bill.demand_charge() for bill in self._varying)
-        meters = dict.fromkeys(self._own_kpis) | self.plant.energy() | self.integrals | self._windows.values()
+        unknown = dict.fromkeys([*BUILT_IN_KPIS, *self._own_kpis])
+        meters = unknown | self.plant.energy() | self.integrals | self._windows.values()
         for name, expression in self._own_kpis.items():
             kpis[name] = expression.evaluate(meters | kpis)
         return kpis

@@ -13,15 +13,19 @@ from multiprocessing.connection import Connection, wait
 
 from controller.site.load import load_site
 from controller.site.tariff_keys import EconomicsKeys
+from controller.studies import breakdown
 from controller.studies.columns import Variant, run_name
-from controller.studies.economics import FIGURES, Figures, Result, appraise, length, times_a_year, year_of_days
+from controller.studies.economics import Appraisal, Result, is_whole_year, length, never_comes, year_of_days
+from controller.studies.ledger import Figures
 from controller.studies.recording import Recorder, Recording
 from controller.studies.running import run_watched
 from controller.studies.simulate import Simulation
 from plant_models.units import tidy
 
-_SAVINGS = {"cost": ("cost_saved", "cost_saved_share"), "co2_kg": ("co2_saved_kg", "co2_saved_share")}
-SAVINGS = [name for names in _SAVINGS.values() for name in names]
+SAVINGS = {
+    "cost": ("cost_saved", "cost_saved_share"),
+    **{f"{gas}_kg": (f"{gas}_saved_kg", f"{gas}_saved_share") for gas in ("co2", "nox", "so2")},
+}
 
 
 class WorkerDiedError(Exception):
@@ -114,11 +118,11 @@ def simulate_all(
     return {name: runs[name] for name in variants if name in runs}
 
 
-def _saved(result: Result, baseline: Result | None) -> Figures:
-    saved: Figures = dict.fromkeys(SAVINGS)
+def _saved(result: Result, baseline: Result | None, kpis: Mapping[str, tuple[str, str]]) -> Figures:
+    saved: Figures = {figure: None for figures in kpis.values() for figure in figures}
     if baseline is not None and length(baseline) == length(result):
-        for kpi, (amount, share) in _SAVINGS.items():
-            before, after = baseline["kpi"][kpi], result["kpi"][kpi]
+        for kpi, (amount, share) in kpis.items():
+            before, after = baseline["kpi"].get(kpi), result["kpi"].get(kpi)
             if before is not None and after is not None:
                 saved[amount] = tidy(before - after, 10)
                 saved[share] = tidy((before - after) / abs(before), 10) if before else None
@@ -161,23 +165,41 @@ class Comparison:
         """By column. It is empty unless days are counted, or some column has `economics`."""
         if not self.days and not any(keys.model_fields_set for keys in self.economics.values()):
             return {}
-        return appraise(self.results, self.economics, self.baseline)
+        appraisal = Appraisal(self.results, self.economics, self.baseline)
+        return {name: appraisal.figures(name) for name in self.results}
+
+    def courses(self) -> dict[str, list[float]]:
+        """The net present value from year to year, of each column that has one."""
+        appraisal = Appraisal(self.results, self.economics, self.baseline)
+        return {name: course for name in self.appraisal() if (course := appraisal.course(name))}
 
     def yearly(self) -> dict[str, Figures]:
         """The appraisal, laid out as `kpis` is, without the rows that no column has."""
         columns = self.appraisal()
-        rows = {figure: {name: column[figure] for name, column in columns.items()} for figure in FIGURES}
-        has_payback = any(column["extra_capital"] is not None for column in columns.values())
+        fullest_first = sorted(columns.values(), key=len, reverse=True)
         return {
-            figure: row
-            for figure, row in rows.items()
-            if set(row.values()) - {None} or (figure == "payback_years" and has_payback)
+            figure: {name: column.get(figure) for name, column in columns.items()}
+            for figure in dict.fromkeys(figure for column in fullest_first for figure in column)
+            if any(column.get(figure) is not None or never_comes(figure, column) for column in fullest_first)
         }
+
+    def measures(self) -> dict[str, tuple[str, str]]:
+        """The entries of `SAVINGS` that some column has."""
+        return {kpi: names for kpi, names in SAVINGS.items() if any(kpi in r["kpi"] for r in self.results.values())}
 
     def savings(self) -> dict[str, Figures]:
         """Of each other run. None where a tariff is missing, or the two runs differ in length."""
+        baseline, kpis = self.results.get(self.baseline), self.measures()
+        return {name: _saved(result, baseline, kpis) for name, result in self.results.items() if name != self.baseline}
+
+    def breakdowns(self) -> dict[str, Result]:
+        """The savings by carrier and by year, of each other run that is as long as the baseline's."""
         baseline = self.results.get(self.baseline)
-        return {name: _saved(result, baseline) for name, result in self.results.items() if name != self.baseline}
+        return {
+            name: breakdown.saved(result, baseline)
+            for name, result in self.results.items()
+            if baseline is not None and name != self.baseline and length(result) == length(baseline)
+        }
 
     def kpis(self) -> dict[str, Figures]:
         """By KPI, and then by run."""
@@ -193,8 +215,8 @@ class Comparison:
 
     def saved(self) -> dict[str, Figures]:
         """The savings, laid out as `kpis` is."""
-        savings = self.savings()
-        return {figure: {name: savings.get(name, {}).get(figure) for name in self.results} for figure in SAVINGS}
+        savings, figures = self.savings(), [figure for names in self.measures().values() for figure in names]
+        return {figure: {name: savings.get(name, {}).get(figure) for name in self.results} for figure in figures}
 
     def change(self, row: Figures, name: str) -> float | None:
         """How far a run's figure is from the baseline's, as a share of that."""
@@ -202,11 +224,15 @@ class Comparison:
         return (after - before) / abs(before) if before and after is not None and name != self.baseline else None
 
     def caveats(self) -> list[str]:
-        scaled = self.appraisal() and any(times_a_year(result) > 1 for result in self.results.values())
-        in_part = (
-            "the yearly figures take the whole year to be like the run; simulate a year, or count days with --days"
-        )
-        return self._unlike() + ([in_part] if scaled else [])
+        caveats, appraised = self._unlike(), self.results.values() if self.appraisal() else ()
+        runs = [result for result in appraised if "days" not in result]
+        if not all(map(is_whole_year, runs)):
+            caveats.append(
+                "the yearly figures take the whole year to be like the run; simulate a year, or count days with --days"
+            )
+        if any(is_whole_year(run) and not all(map(is_whole_year, run.get("by_year", ()))) for run in runs):
+            caveats.append("the yearly figures and the payback leave out the part of a year with which the run ends")
+        return caveats
 
     def _unlike(self) -> list[str]:
         if self.baseline not in self.results:

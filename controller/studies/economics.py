@@ -1,4 +1,4 @@
-"""A year of each column of a comparison: what it costs, and how soon it pays back."""
+"""The years of each column of a comparison: what they cost, how soon it pays back, and what it is worth."""
 
 from __future__ import annotations
 
@@ -6,15 +6,17 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
-from controller.site.tariff_keys import MEASURES, EconomicsKeys
+from controller.site.tariff_keys import MEASURES, MOST_YEARS, EconomicsKeys
+from controller.studies.discounting import balances, break_even
+from controller.studies.ledger import Figures, combine
 from plant_models.quantities import DAY
 from plant_models.units import tidy
 
 Result = dict[str, Any]
-Figures = dict[str, float | None]
 
-FIGURES = ("capital_cost", "yearly_cost", "yearly_co2_kg", "extra_capital", "yearly_saving", "payback_years")
 _YEAR = 365 * DAY
+_WHOLE_YEAR = 360 * DAY  # ten times 365 d is some leap days short of ten years
+_EMISSIONS = [measure.kpi for name, measure in MEASURES.items() if name != "price"]
 _ADD_UP = {"demand_cost", "starts", "valve_travel", *(measure.kpi for measure in MEASURES.values())}
 _UNITS_THAT_ADD_UP = ("_kwh", "_kh", "_kg")
 
@@ -39,42 +41,91 @@ def year_of_days(runs: Mapping[str, Result], counts: Mapping[str, float]) -> Res
     return {
         "site": next(iter(runs.values()))["site"],
         "kpi": kpis,
+        "by_carrier": combine([(run["by_carrier"], counts[name] * DAY / length(run)) for name, run in runs.items()]),
         "days": {name: {"count": counts[name], **run} for name, run in runs.items()},
     }
 
 
 def times_a_year(result: Result) -> float:
-    """Counted days are the whole year, and so is a leap year."""
-    return 1.0 if "days" in result or _YEAR <= length(result) <= _YEAR + DAY else _YEAR / length(result)
+    """What scales a run, or one of its years, to 365 days if it is shorter. Counted days are the whole year."""
+    return 1.0 if "days" in result else max(1.0, _YEAR / length(result))
 
 
-def appraise(results: Mapping[str, Result], keys: Mapping[str, EconomicsKeys], baseline: str) -> dict[str, Figures]:
-    """By column. A capital cost that is not given counts as zero. A payback that never comes is None."""
-    columns: dict[str, Figures] = {}
-    for name, result in results.items():
-        own, times = keys[name], times_a_year(result)
-        cost, co2 = result["kpi"]["cost"], result["kpi"]["co2_kg"]
-        columns[name] = dict.fromkeys(FIGURES) | {
-            "capital_cost": own.capital_cost,
-            "yearly_cost": None if cost is None else cost * times + own.upkeep,
-            "yearly_co2_kg": None if co2 is None else co2 * times,
+def is_whole_year(year: Result) -> bool:
+    return length(year) >= _WHOLE_YEAR
+
+
+def _by_year(result: Result, kpi: str) -> list[float | None]:
+    """In each whole year. A run that has none is scaled to one."""
+    years = [(year[kpi], year) for year in result.get("by_year", ()) if is_whole_year(year)]
+    return [value and value * times_a_year(span) for value, span in years or [(result["kpi"][kpi], result)]]
+
+
+class Appraisal:
+    """Of columns against one of them. A capital cost that is not given counts as zero."""
+
+    def __init__(self, results: Mapping[str, Result], keys: Mapping[str, EconomicsKeys], baseline: str) -> None:
+        self._results, self._keys, self._baseline = results, keys, baseline
+
+    def _costs(self, name: str) -> list[float | None]:
+        upkeep = self._keys[name].upkeep
+        return [None if cost is None else cost + upkeep for cost in _by_year(self._results[name], "cost")]
+
+    def _savings(self, name: str) -> list[float]:
+        """In each year, until both runs only repeat their last. Empty if a cost is unknown."""
+        if name == self._baseline or self._baseline not in self._results:
+            return []
+        base, own, savings = self._costs(self._baseline), self._costs(name), []
+        for year in range(max(len(base), len(own))):
+            before, after = base[min(year, len(base) - 1)], own[min(year, len(own) - 1)]
+            if before is None or after is None:
+                return []
+            savings.append(tidy(before - after, 10))
+        return savings
+
+    def _extra_capital(self, name: str) -> float | None:
+        if name == self._baseline or self._baseline not in self._results:
+            return None
+        own, base = self._keys[name].capital_cost, self._keys[self._baseline].capital_cost
+        return None if own is None and base is None else (own or 0.0) - (base or 0.0)
+
+    def _terms(self, name: str) -> EconomicsKeys:
+        """Where the rate and the lifetimes come from: the column, or the baseline if the column gives no rate."""
+        own = self._keys[name]
+        return self._keys.get(self._baseline, own) if own.discount_rate is None else own
+
+    def course(self, name: str) -> list[float]:
+        """The net present value after each year from 0 to the longest lifetime. Empty if there is none."""
+        terms, savings = self._terms(name), self._savings(name)
+        if terms.discount_rate is None or not savings:
+            return []
+        return balances(self._extra_capital(name) or 0.0, savings, terms.discount_rate, max(terms.lifetime_years))
+
+    def figures(self, name: str) -> Figures:
+        """Yearly figures are of the last whole year. A payback that never comes is None."""
+        result, terms = self._results[name], self._terms(name)
+        extra, savings = self._extra_capital(name), self._savings(name)
+        saving = savings[-1] if savings else None
+        figures: Figures = {
+            "capital_cost": self._keys[name].capital_cost,
+            "yearly_cost": self._costs(name)[-1],
+            **{f"yearly_{kpi}": _by_year(result, kpi)[-1] for kpi in _EMISSIONS if kpi in result["kpi"]},
+            "extra_capital": extra,
+            "yearly_saving": saving,
+            "payback_years": max(extra, 0.0) / saving if extra is not None and saving and saving > 0 else None,
         }
-    base = columns.get(baseline)
-    for column in columns.values():
-        if base is None or column is base:
-            continue
-        if column["capital_cost"] is not None or base["capital_cost"] is not None:
-            column["extra_capital"] = (column["capital_cost"] or 0.0) - (base["capital_cost"] or 0.0)
-        if column["yearly_cost"] is not None and base["yearly_cost"] is not None:
-            saving = column["yearly_saving"] = tidy(base["yearly_cost"] - column["yearly_cost"], 10)
-            if column["extra_capital"] is not None and saving > 0:
-                column["payback_years"] = max(column["extra_capital"], 0.0) / saving
-    return {
-        name: {figure: value and tidy(value, 10) for figure, value in column.items()}
-        for name, column in columns.items()
-    }
+        course = self.course(name)
+        if course:
+            figures["discount_rate"] = terms.discount_rate
+        if extra is not None and (course or len(savings) > 1):  # otherwise it is the simple payback again
+            figures["break_even_years"] = break_even(balances(extra, savings, terms.discount_rate or 0.0, MOST_YEARS))
+        figures |= {f"npv_{years}_years": course[years] for years in sorted(terms.lifetime_years) if course}
+        return {figure: value and tidy(value, 10) for figure, value in figures.items()}
 
 
-def never_pays(column: Figures) -> bool:
-    extra, saving = column["extra_capital"], column["yearly_saving"]
-    return extra is not None and saving is not None and extra > 0 >= saving
+def never_comes(figure: str, column: Figures) -> bool:
+    """Whether this figure of a column has no value because the column never pays back."""
+    if figure == "payback_years":
+        extra, saving = column["extra_capital"], column["yearly_saving"]
+        return extra is not None and saving is not None and extra > 0 >= saving
+    return figure == "break_even_years" and figure in column and column[figure] is None

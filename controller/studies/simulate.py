@@ -84,4 +84,5 @@ def result(site: Site, accounts: Accounts, steps: int) -> dict[str, Any]:
         "kpi": {
             name: tidy(value, 10) if isinstance(value, float) else value for name, value in accounts.kpis().items()
         },
+        **accounts.ledger.result(plant.time),
     } | ({"tariff_notes": [site.scrub(note) for note in notes]} if (notes := accounts.notes()) else {})

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from controller.studies.compare import Comparison
-from controller.studies.economics import never_pays
 from controller.studies.recording import Recording
 from controller.studies.report import charts, run
+from controller.studies.report.economics import by_fuel_and_year, payback
 from controller.studies.report.flows import STORED, bought, flows
 from controller.studies.report.page import Cell, Chart, Fold, Page, Part, Section, Table, Text
 from controller.studies.report.words import change, kpi_label, number, percent, period_names, span
@@ -26,6 +26,7 @@ def comparison_page(
     sections = [
         savings(comparison, warnings),
         payback(comparison),
+        by_fuel_and_year(comparison),
         side_by_side(comparison),
         *([] if days else [energy(recordings)]),
         heat(recordings),
@@ -39,10 +40,8 @@ def savings(comparison: Comparison, warnings: Sequence[str] = ()) -> Section:
     notices += [f"{name}: {alarm}" for name, result in comparison.runs().items() for alarm in run.alarms(result)]
     parts: list[Part] = [Text(notice, warning=True) for notice in notices]
     kpis, saved = comparison.kpis(), comparison.saved()
-    for title, kpi, amount, share in (
-        ("Cost", "cost", "cost_saved", "cost_saved_share"),
-        ("CO₂, kg", "co2_kg", "co2_saved_kg", "co2_saved_share"),
-    ):
+    for kpi, (amount, share) in comparison.measures().items():
+        title = ", ".join(filter(None, kpi_label(kpi)))
         most = max(abs(value or 0.0) for value in kpis[kpi].values()) or 1.0
         rows = [
             [
@@ -54,18 +53,9 @@ def savings(comparison: Comparison, warnings: Sequence[str] = ()) -> Section:
             for index, (name, value) in enumerate(kpis[kpi].items())
         ]
         parts.append(Table(title, ["scenario", "in all", "saved", "share"], rows, wide=False))
-    if None in (*kpis["cost"].values(), *kpis["co2_kg"].values()):
-        parts.append(Text("Cost and CO₂ are known only where the site's tariffs cover all that was bought."))
+    if any(None in kpis[kpi].values() for kpi in comparison.measures()):
+        parts.append(Text("Cost and emissions are known only where the site's tariffs cover all that was bought."))
     return Section("Savings", parts)
-
-
-def payback(comparison: Comparison) -> Section:
-    appraisal, rows = comparison.appraisal(), []
-    for figure, row in comparison.yearly().items():
-        never = {name for name in row if figure == "payback_years" and never_pays(appraisal[name])}
-        cells = (Cell("never" if name in never else number(value)) for name, value in row.items())
-        rows.append([Cell(", ".join(filter(None, kpi_label(figure)))), *cells])
-    return Section("Yearly cost and payback", [Table("", ["", *comparison.results], rows)] if rows else [])
 
 
 def side_by_side(comparison: Comparison) -> Section:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime
@@ -15,6 +16,9 @@ _KPIS = {
     "fuel_kwh": ("Fuel", "kWh"),
     "cost": ("Cost", ""),
     "co2_kg": ("CO₂", "kg"),
+    "nox_kg": ("NOx", "kg"),
+    "so2_kg": ("SO₂", "kg"),
+    "kwh": ("Energy", "kWh"),
     "peak_kw": ("Peak electricity", "kW"),
     "discomfort_kh": ("Discomfort", "K·h"),
     "starts": ("Starts", ""),
@@ -23,9 +27,13 @@ _KPIS = {
     "capital_cost": ("Capital cost", ""),
     "yearly_cost": ("Cost a year", ""),
     "yearly_co2_kg": ("CO₂ a year", "kg"),
+    "yearly_nox_kg": ("NOx a year", "kg"),
+    "yearly_so2_kg": ("SO₂ a year", "kg"),
     "extra_capital": ("Capital above the baseline", ""),
     "yearly_saving": ("Saved a year", ""),
     "payback_years": ("Simple payback", "years"),
+    "discount_rate": ("Discount rate", ""),
+    "break_even_years": ("Break-even", "years"),
 }
 _PERIODS = {"hour": "%H:%M", "day": "%-d %b", "month": "%b"}
 _LONGER_PERIODS = {"hour": "%a %H:%M", "day": "%-d %b %Y", "month": "%b %Y"}
@@ -33,6 +41,8 @@ _LONGER_PERIODS = {"hour": "%a %H:%M", "day": "%-d %b %Y", "month": "%b %Y"}
 
 def kpi_label(name: str) -> tuple[str, str]:
     """Its name and its unit. A site's own KPIs keep the names that the site gave them."""
+    if lifetime := re.fullmatch(r"npv_(\d+)_years", name):
+        return f"Net present value after year {lifetime[1]}", ""
     return _KPIS.get(name, (name, ""))
 
 
