@@ -18,6 +18,7 @@ from controller.site.accounts import IntegralKeys
 from controller.site.control import AlarmKeys, InterlockKeys, block_types
 from controller.site.expectations import ExpectKeys
 from controller.site.faults import FaultKeys
+from controller.site.meters import MeterKeys
 from controller.site.site_keys import SiteKeys
 from controller.site.tariff_keys import RateKeys, Tariff
 from drivers.emulator.faults import DEVICE_FAULTS, POINT_FAULTS
@@ -139,11 +140,12 @@ def site_keys() -> Iterator[str]:
         "A point's `output`": (d.OutputKeys, None),
         "An interlock": (InterlockKeys, None),
         "An alarm": (AlarmKeys, None),
+        "A meter": (MeterKeys, None),
         "`plant`": (assembly.PlantSection, None),
         "A circuit": (assembly.CircuitSection, None),
         "A branch of a `split`": (assembly.BranchSection, None),
         "A tariff": (Tariff, None),
-        "A price or CO₂ that varies": (RateKeys, None),
+        "A price or an emission that varies": (RateKeys, None),
         "A KPI that adds up over time": (IntegralKeys, None),
         "An expectation": (ExpectKeys, None),
         "A fault": (FaultKeys, None),

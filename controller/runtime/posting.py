@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import socket
-import ssl
 import threading
 from collections.abc import Mapping
 from concurrent.futures import Future
@@ -13,6 +12,7 @@ from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
+from controller.site.web_requests import failure, refusal
 from plant_models.units import show_duration
 
 
@@ -58,14 +58,8 @@ class _Post:
             answer = self._exchange()
         except TimeoutError:
             answer = self.timed_out
-        except ssl.SSLCertVerificationError:
-            answer = Answer("its certificate has expired, is for another name, or is not trusted here")
-        except ssl.SSLError:
-            answer = Answer("no TLS connection could be made")
-        except OSError as error:
-            answer = Answer(error.strerror or "it closed the connection")
-        except (HTTPException, ValueError):
-            answer = Answer("its answer is not HTTP")
+        except (OSError, HTTPException, ValueError) as error:
+            answer = Answer(failure(error))
         self.answer.set_result(answer)
 
     def _exchange(self) -> Answer:
@@ -84,5 +78,4 @@ class _Post:
             connection.close()
         if 200 <= status < 300:
             return Answer(None, status)
-        mend = "; redirects are not followed, so give the final address" if 300 <= status < 400 else ""
-        return Answer(f"it answered {status}{mend}", status, float(wait) if wait.isdecimal() else 0.0)
+        return Answer(refusal(status), status, float(wait) if wait.isdecimal() else 0.0)

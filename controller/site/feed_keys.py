@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, PlainValidator
 
-from controller.site.webhook_keys import _headers, _url
+from controller.site.web_requests import check_headers, check_url
 from plant_models.declarations import Declared, written
 from plant_models.quantities import Fraction, Period, TemperatureDifference
 from plant_models.series.sheets import DecimalMark
@@ -18,9 +18,9 @@ from plant_models.series.zones import parse_zone
 class FeedKeys(Declared):
     file: Annotated[str, Field(min_length=1)] | None = None
     """A CSV, xlsx or JSON file, from the folder of the site file."""
-    url: Annotated[Annotated[str, Field(max_length=4096), AfterValidator(_url)] | None, Field(repr=False)] = None
+    url: Annotated[Annotated[str, Field(max_length=4096), AfterValidator(check_url)] | None, Field(repr=False)] = None
     """In place of `file`. If the address is a secret, write `${VARIABLE}`."""
-    headers: Annotated[dict[str, str], Field(max_length=20, repr=False), AfterValidator(_headers)] = written({})
+    headers: Annotated[dict[str, str], Field(max_length=20, repr=False), AfterValidator(check_headers)] = written({})
     """Sent with each request, such as `Authorization: Bearer ${FEED_TOKEN}`."""
     refresh: Annotated[Period, Field(ge=1, le=7 * 86400)] = written("1 h")
     """How often a running site reads it again."""

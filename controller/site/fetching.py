@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import socket
-import ssl
 import threading
 from collections.abc import Mapping
 from concurrent.futures import Future
@@ -11,6 +10,7 @@ from contextlib import closing, suppress
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from urllib.parse import urlsplit
 
+from controller.site.web_requests import failure, refusal
 from plant_models.units import show_duration
 
 
@@ -28,8 +28,7 @@ def fetch(url: str, headers: Mapping[str, str], timeout: float, largest: int) ->
             sockets.append(connection.sock)
             with connection.getresponse() as reply:
                 if reply.status != 200:
-                    mend = "; redirects are not followed, so give the final address" * (300 <= reply.status < 400)
-                    raise ValueError(f"it answered {reply.status}{mend}")
+                    raise ValueError(refusal(reply.status))
                 if (reply.length or 0) > largest or len(data := reply.read(largest + 1)) > largest:
                     raise ValueError(f"its answer is larger than the limit of {largest // 2**20} MiB")
                 if reply.length:
@@ -50,12 +49,6 @@ def fetch(url: str, headers: Mapping[str, str], timeout: float, largest: int) ->
             with suppress(OSError):
                 socket.socket.shutdown(open_socket, socket.SHUT_RDWR)  # below TLS, which the thread is using
         trouble = f"no whole answer within {show_duration(timeout)}"
-    except ssl.SSLCertVerificationError:
-        trouble = "its certificate has expired, is for another name, or is not trusted here"
-    except ssl.SSLError:
-        trouble = "no TLS connection could be made"
-    except OSError as error:
-        trouble = error.strerror or "it closed the connection"
-    except HTTPException:
-        trouble = "its answer is not HTTP, or was cut short"
+    except (OSError, HTTPException) as error:
+        trouble = failure(error)
     raise ValueError(trouble)

@@ -14,7 +14,7 @@ from controller.scan.meters import Meter
 from controller.scan.wire import Rate
 from controller.site.devices import check_label
 from controller.site.tariffs import Tariffs
-from plant_models.declarations import Declared, Mistake, Problems
+from plant_models.declarations import Declared, Mistake, Problems, closest
 from plant_models.units import ENERGY, POWER
 
 
@@ -31,11 +31,15 @@ def build_meters(
     section: dict[str, Any], scope: Scope, tariffs: Tariffs, zone: tzinfo, problems: Problems
 ) -> Iterator[Meter]:
     peaks = {carrier: Peaks(demand) for carrier, demand in tariffs.demands.items()}
+    carriers = {carrier for carrier, _ in tariffs.rates} | tariffs.faulty
     for name, data in section.items():
         with problems.at("meters", name):
             check_label(name)
             if (keys := problems.read(MeterKeys, data, "meters", name)) is None:
                 continue
+            if keys.carrier not in carriers and (meant := closest(keys.carrier, carriers)):
+                message = f"`tariffs` has no '{keys.carrier}', so this meter counts no cost; did you mean '{meant}'?"
+                problems.warn(("meters", name, "carrier"), message)
             formula = keys.power or keys.counter
             if formula is None or (keys.power and keys.counter):
                 raise Mistake("give either `power` or `counter`")

@@ -12,6 +12,7 @@ from controller.site import device_keys
 from controller.site.control import AlarmKeys, InterlockKeys, block_types
 from controller.site.expectations import ExpectKeys
 from controller.site.faults import FaultKeys
+from controller.site.meters import MeterKeys
 from controller.site.site_keys import SiteKeys
 from controller.site.tariff_keys import MEASURES, RateKeys, Tariff
 from plant_models.assembly import CircuitSection, PlantSection, component_types
@@ -27,7 +28,10 @@ def site_schema() -> Schema:
         references, found = models_json_schema([(model, "validation")])
         own = found["$defs"].pop(references[model, "validation"]["$ref"].rpartition("/")[2])
         definitions.update(found["$defs"])
-        return dict(own, properties=own["properties"] | properties)
+        for name, schema in properties.items():
+            meaning = own["properties"].get(name, {}).get("description")
+            own["properties"][name] = ({"description": meaning} if meaning else {}) | schema
+        return dict(own)
 
     def each(entry: Schema) -> Schema:
         return {"type": ["object", "null"], "additionalProperties": entry}
@@ -55,6 +59,7 @@ def site_schema() -> Schema:
         control=each(by("type", {name: of(block.Params) for name, block in block_types().items()})),
         interlocks=each(of(InterlockKeys)),
         alarms=each(of(AlarmKeys)),
+        meters=each(of(MeterKeys)),
         plant=plant,
         tariffs=each(
             of(Tariff, **{name: {"anyOf": [{"type": ["string", "null"]}, of(RateKeys)]} for name in MEASURES})
