@@ -232,6 +232,12 @@ class Comparison:
             )
         if any(is_whole_year(run) and not all(map(is_whole_year, run.get("by_year", ()))) for run in runs):
             caveats.append("the yearly figures and the payback leave out the part of a year with which the run ends")
+        appraisal = Appraisal(self.results, self.economics, self.baseline)
+        if names := ", ".join(filter(appraisal.unsettled, self.appraisal())):
+            caveats.append(
+                f"the saving of {names} changed by over a tenth in the last whole year, which the payback takes "
+                "to repeat; simulate more years"
+            )
         return caveats
 
     def _unlike(self) -> list[str]:

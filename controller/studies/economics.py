@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
@@ -93,6 +94,11 @@ class Appraisal:
         """Where the rate and the lifetimes come from: the column, or the baseline if the column gives no rate."""
         own = self._keys[name]
         return self._keys.get(self._baseline, own) if own.discount_rate is None else own
+
+    def unsettled(self, name: str) -> bool:
+        """Whether the saving that is repeated was still changing when the run ended."""
+        last = self._savings(name)[-2:]
+        return len(last) == 2 and not math.isclose(*last, rel_tol=0.1)
 
     def course(self, name: str) -> list[float]:
         """The net present value after each year from 0 to the longest lifetime. Empty if there is none."""

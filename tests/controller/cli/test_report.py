@@ -82,7 +82,7 @@ def test_a_comparisons_page_shows_the_savings_on_a_phone(stoker, report, tmp_pat
     assert f"{100 * saved['cost_saved_share']:.1f} %" in row.inner_text()
     assert tab.page.locator("b").count() == 0
     drawn = tab.page.locator("[data-state=drawn]").count()
-    tab.page.locator("summary", has_text="base").click()
+    tab.page.locator("summary:text-is('base')").click()
     tab.page.wait_for_function(DRAWN)
     assert tab.page.locator("[data-state=drawn]").count() > drawn
     assert not tab.scrolls_sideways()

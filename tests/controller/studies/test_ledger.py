@@ -89,7 +89,12 @@ def test_the_published_savings_give_the_published_net_present_values():
 def test_a_last_part_of_a_year_counts_only_if_it_is_nearly_whole(days, yearly, notes):
     comparison = saving([100, 200, 300], {"discount_rate": "0 %", "lifetime_years": 5}, last_days=days)
     assert comparison.appraisal()["new"]["npv_5_years"] == pytest.approx(300 + 3 * yearly)
-    assert len(comparison.caveats()) == notes
+    assert sum("part of a year" in note for note in comparison.caveats()) == notes
+
+
+def test_a_saving_that_still_changes_is_noted():
+    assert "simulate more years" in saving(SAVINGS[:2]).caveats()[0]
+    assert saving(SAVINGS).caveats() == []
 
 
 def test_a_short_run_is_scaled_before_it_is_discounted():
