@@ -27,9 +27,9 @@ devices:
     port: 5020
     points:
       outdoor_temp: {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: 0 degC}
-      loop_temp:    {table: input, address: 1, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}  # into the ground
-      supply_temp:  {table: input, address: 2, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}  # to the radiators
-      ground_temp:  {table: input, address: 3, type: int16, scale: 0.01, unit: degC, invalid: [0x8000]}  # the store's mean
+      loop_temp:    {table: input, address: 1, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}  # inlet
+      supply_temp:  {table: input, address: 2, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}  # outlet
+      ground_temp:  {table: input, address: 3, type: int16, scale: 0.01, unit: degC, invalid: [0x8000]}  # mean
       generated:    {table: input, address: 4, scale: 0.001, unit: MW}
       gas_rate:     {table: input, address: 5, scale: 0.01, unit: MW}
       lng_rate:     {table: input, address: 6, scale: 0.01, unit: MW}
@@ -83,7 +83,7 @@ control:
     input: charge_wanted * spare_firing
     measured: loop_temp
     limit: 88 degC
-    band: 60 K
+    band: 50 K
     enable: charge_wanted > 0 % and charge_flow
     drives: duct_burner
 
@@ -101,7 +101,7 @@ control:
           charge_valve: open
           discharge_valve: shut
           # It follows the steam: that which has been asked for too, so that it is never behind.
-          charge_pump: clamp(max(spare_steam, extra_firing * 60000 lb/h) / 39713 kg/h, 10 %, 100 %)
+          charge_pump: clamp(max(spare_steam, extra_firing * 60000 lb/h) / 39713 kg/h, 25 %, 100 %)
           discharge_pump: 0
           load_share: 0
       discharge:
@@ -210,12 +210,12 @@ plant:
     duct_burner: recovery_boiler
 
 tariffs:  # the thesis's marginal costs. What the plant makes is a negative purchase.
-  electricity: {price: 85 per MWh, co2: 458.1 kg/MWh}
-  gas:         {price: 32.46 per MWh, co2: 203.68 kg/MWh}
-  lng:         {price: 79.88 per MWh, co2: 203.68 kg/MWh}
-  diesel:      {price: 89.06 per MWh, co2: 246.25 kg/MWh}
+  electricity: {price: 85 per MWh, co2: 458.1 kg/MWh, nox: 0.259 kg/MWh, so2: 0.567 kg/MWh}
+  gas:         {price: 32.46 per MWh, co2: 203.68 kg/MWh, nox: 0.167 kg/MWh, so2: 0.00105 kg/MWh}
+  lng:         {price: 79.88 per MWh, co2: 203.68 kg/MWh, nox: 0.167 kg/MWh, so2: 0.00105 kg/MWh}
+  diesel:      {price: 89.06 per MWh, co2: 246.25 kg/MWh, nox: 0.200 kg/MWh, so2: 0.00079 kg/MWh}
 
-economics: {capital_cost: 27333771}
+economics: {capital_cost: 27333771, discount_rate: 3.1 %, lifetime_years: [20, 30, 40, 50]}
 
 kpis:
   stored_mwh:       {value: store.charged, in: MWh, last: 365 d}
@@ -264,9 +264,8 @@ scenarios:
 
   plan:  # a seasonal plan in place of the calendar, and of any yearly shares
     control.yearly_share: null
-    control.useful_heat:  # the ground is of use to the radiators from 40 °C, and the limiter lets it reach 73 °C
-      {type: state_of_charge, sensors: [ground_temp], bottom: 40 degC, top: 73 degC,
-       capacitance: 11750 * 125.729 m³ * 3.3 MJ/m³K}
+    control.ground_capacitance: {type: value, value: 11750 * 125.729 m³ * 3.3 MJ/m³K}
+    control.coolest_ground: {type: value, value: 40 degC, adjustable: [35 degC, 55 degC]}  # for the radiators
     control.usual_load:  # no weather forecast reaches a year ahead
       type: by_month
       values: [8.6 MW, 8.8 MW, 7.6 MW, 6.1 MW, 0 MW, 0 MW, 0 MW, 0 MW, 0 MW, 4.4 MW, 6.7 MW, 8.4 MW]
@@ -279,11 +278,10 @@ scenarios:
       slot: 1 d
       every: 14 d
       expected_load: usual_load
-      margin: 0 %
-      store:
-        content: useful_heat
-        capacity: useful_heat.capacity
-        loss_empty: 300 kW
+      store:  # counted from the undisturbed ground. From about 73 °C the limiter slows the charging.
+        content: ground_capacitance * (ground_temp - 13 degC)
+        capacity: ground_capacitance * (73 degC - 13 degC)
+        reserve: ground_capacitance * (coolest_ground - 13 degC)
         loss_full: 700 kW
       sources:
         spare:  # of each pound's 1,369 Btu, the turbines take 206 and the condensate keeps about 130
@@ -298,7 +296,11 @@ scenarios:
     # Without a plan, the calendar stands in.
     control.charge_wanted.value: if(spare_gas == 0 MW, 0 %, if(plan, plan.spare, if(summer, 100 %, 0 %)))
     control.draw_wanted.value:
-      if(ground_temp < 40 degC or usual_load == 0 MW, 0 %, if(plan, min(plan.draw_power / usual_load, 100 %), 100 %))
+      if(ground_temp < coolest_ground or usual_load == 0 MW, 0 %,
+         if(plan, min(plan.draw_power / usual_load, 100 %), 100 %))
+
+  warm-only:  # the radiators refuse what is too cool, and take steam for it
+    plant.components.campus.lowest: 40 degC
 
   # Other stores in the same place.
   pit: &one-pass
@@ -324,6 +326,7 @@ scenarios:
        melting_range: 2 K, specific_heat: 2.1 kJ/kgK, liquid_specific_heat: 3 kJ/kgK, effectiveness: 80 %,
        loss: 1000 W/K, room: outdoors, initial: 40 degC}
     plant.components.campus.lowest: 38 degC
+    control.extra_firing.limit: 80 degC  # once all has melted, it warms quickly
     economics.capital_cost: null
 
   # The rest are tests, for `stoker verify`.

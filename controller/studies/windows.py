@@ -14,7 +14,7 @@ _EXTREMES: dict[str, Callable[[float, float], float]] = {"highest": max, "lowest
 
 
 class Windows:
-    """A window opens with the first step that lies wholly within it. Its KPIs are unknown in a run that stops before."""
+    """A window opens with the first step that lies wholly within it. Until then its KPIs are unknown."""
 
     def __init__(self, kpis: Mapping[str, Expression], plant: Plant, end: float) -> None:
         self._plant = plant

@@ -1,0 +1,28 @@
+"""How long five years of a seasonal store take, on one core. Run `make benchmark`."""
+
+from __future__ import annotations
+
+import os
+import sys
+import time
+
+from benchmarks.reporting import report
+from controller.site.document import Scenario, Setting
+from controller.site.load import load_site
+from controller.studies.simulate import Simulation
+
+
+def main() -> None:
+    """The argument, if there is one, is a weather file. Hourly weather changes the pumps' speeds more often."""
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    weather = [Setting(f"plant.weather={{type: file, path: '{os.path.abspath(path)}'}}") for path in sys.argv[1:2]]
+    simulation = Simulation(load_site("chp-borehole", [Scenario("published"), *weather]))
+    began, cpu = time.perf_counter(), time.process_time()
+    simulation.run()
+    seconds, cpu = time.perf_counter() - began, time.process_time() - cpu
+    detail = f"{cpu / simulation.steps * 1e6:.0f} µs of CPU a step"
+    report("chp-borehole, five years at 1 h: seconds", seconds, 10, detail)
+
+
+if __name__ == "__main__":
+    main()
