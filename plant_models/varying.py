@@ -68,7 +68,7 @@ def varying(kind: Kind, least: float) -> PlainValidator:
             return Varying(kind, least, signal="weather.temp" if given == "outdoors" else given)
         return Varying(kind, least, constant=value(given))
 
-    return PlainValidator(read, json_schema_input_type=str | list[str] | CurveKeys | ColumnKeys)
+    return PlainValidator(read, json_schema_input_type=str | list[str | float] | CurveKeys | ColumnKeys)
 
 
 def _checked(model: type[Declared], given: object) -> Any:

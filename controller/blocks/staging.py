@@ -22,7 +22,7 @@ class Staging(Block):
     """
 
     type_name = "staging"
-    saved = ("running", "run_time", "wish", "handover")
+    saved = ("running", "failed", "run_time", "wish", "handover")
 
     class Params(BlockParams):
         demand: Formula
@@ -41,6 +41,8 @@ class Staging(Block):
         """How long it keeps going after the other is seen to run."""
         available: dict[str, Formula] = Field(default_factory=dict)
         """For a unit, the condition under which it can be used, such as `not boiler_1_fault`."""
+        retry_after: Period = written("24 h")
+        """A unit that fails its output's `proof` gives way to another, with an alarm, for this long."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -60,6 +62,7 @@ class Staging(Block):
         self._duty = len(self._units) - params.standby
         self._usable: list[str] = []
         self.running: list[str] = []
+        self.failed: dict[str, float] = {}
         self.run_time: dict[str, float] = {}
         self.wish: list[float] | None = None  # to stage up (1) or down (-1), and since when
         self.handover: tuple[str, str, float] | None = None  # from, to, and when `to` was last seen off
@@ -73,13 +76,23 @@ class Staging(Block):
         )
         load = min(max(demand, 0.0), 1.0) * self._duty
         count = min(self._count(load, tick.now), len(self._usable))
-        kept = [name for name in self._usable if name in self.running]
-        self.running = (kept + [name for name in self._usable if name not in kept])[:count]
+        self._note_failures(tick.now)
+        self.running = sorted(self._usable, key=lambda name: (name in self.failed, name not in self.running))[:count]
         serving = self._rotate(tick.now)
         for name, drive in self._units.items():
             rules, share = drive.rules, min(load / count, 1.0) if name in serving else 0.0
             drive.value = name in serving if rules.point.is_flag else rules.off + share * (rules.on - rules.off)
         return count
+
+    def _note_failures(self, now: float) -> None:
+        """A unit that has failed its `proof` is the last choice, until it is seen to run or has had its rest."""
+        failed = self.failed | {name: now for name, drive in self._units.items() if drive.unproven}
+        self.failed = {
+            name: at
+            for name, at in failed.items()
+            if name in self._units and now - at < self._params.retry_after and not _runs(self._units[name])
+        }
+        self.trouble = f"{a_few(list(self.failed))} did not run when told to" if self.failed else None
 
     def _can_use(self, name: str, tick: Tick) -> bool:
         drive = self._units[name]
@@ -101,7 +114,7 @@ class Staging(Block):
 
     def _rotate(self, now: float) -> list[str]:
         """Hand over from the most worn unit to the least, making before breaking. Returns the units to be on."""
-        idle = [name for name in self._usable if name not in self.running]
+        idle = [name for name in self._usable if name not in self.running and name not in self.failed]
         worn = max(self.running, key=self.run_time.__getitem__, default=None)
         if (
             not self.handover
@@ -122,7 +135,7 @@ class Staging(Block):
         return self.running
 
     def rest(self) -> int:
-        self.running, self.wish, self.handover = [], None, None
+        self.running, self.wish, self.handover, self.trouble = [], None, None, None
         return 0
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
@@ -135,4 +148,4 @@ class Staging(Block):
 
 
 def _runs(drive: Drive) -> bool:
-    return drive.reading is not None and drive.rules.is_on(drive.reading)
+    return drive.reading is not None and drive.rules.is_on(drive.reading) and drive.proven

@@ -22,6 +22,9 @@ from plant_models.units import ENERGY, FLAG, FRACTION, JOULES_PER_KWH, POWER, Ki
 
 _HOURS_TO_LEARN = 24
 _OFF_COURSE = 0.1  # of the capacity
+_PROMPTLY = 60.0
+_SHORT = 0.1  # of the load in the first quarter of the horizon; more than this unserved is an alarm
+_STORE = "the store"
 _NONE = 1e-3  # of a source's output, or of the load
 _UNLIMITED = written("1e12 W")
 _PARTS = {"charge": FLAG, "draw": FLAG, "charge_power": POWER, "draw_power": POWER, "expected_load": POWER}
@@ -50,7 +53,7 @@ class StoreKeys(Declared):
     capacity: Formula
     """The most that it can hold."""
     loss_full: Formula = written("0 W")
-    """What it loses when it is full."""
+    """What it loses when it is full: no less than `loss_empty`."""
     loss_empty: Formula = written("0 W")
     """What it loses when it is empty."""
     most_charge: Formula = _UNLIMITED
@@ -112,6 +115,9 @@ class StorageDispatch(Predictive):
         )
         load = wire.expression(params.load, POWER, "load") if params.load else expected
         self._inputs = [self._ahead["store", "content"], self._ahead["store", "capacity"], load, expected, self.outdoor]
+        self._availability = {name: self._ahead["sources", name, "available"] for name in params.sources}
+        self._availability[_STORE] = self._ahead["store", "available"]
+        self._available: dict[str, bool] = {}
         self._record = LoadRecord()
         self._shown: dict[str, Any] = {}
         self._reached: tuple[float, bool] = (0.0, False)
@@ -150,10 +156,13 @@ class StorageDispatch(Predictive):
             self.plan = None
         if not self.look(tick, outdoor, ready=self._knows_load) or self.plan is None or self.slot is None:
             return False
+        self._available = {name: bool(need.evaluate(tick.values)) for name, need in self._availability.items()}
+        if any(self.plan["available"][name][self.slot] != now for name, now in self._available.items()):
+            self.plan_again(tick.now, _PROMPTLY)
         self._follow(self.plan, self.slot, content)
         ends = self.plan["content"][self.slot : self.slot + 2]
         if not min(ends) - _OFF_COURSE * capacity <= content <= max(ends) + _OFF_COURSE * capacity:
-            self.plan_again_soon(tick.now)
+            self.plan_again(tick.now, self._params.slot)
         return True
 
     def _follow(self, plan: Plan, slot: int, content: float) -> None:
@@ -164,7 +173,12 @@ class StorageDispatch(Predictive):
         if reached:
             self._reached = end, charge > draw
         going_on = plan["throughout"][slot] or not reached
-        self._shown = {
+        # What has become unavailable stops at once, without waiting for the next plan.
+        available = self._available
+        shares = {name: share[slot] * available[name] for name, share in plan["shares"].items()}
+        charge *= available[_STORE] and any(shares.values())
+        draw *= available[_STORE]
+        self._shown = shares | {
             "charge": charge > 0 and going_on,
             "draw": draw > 0 and going_on,
             "charge_power": charge,
@@ -175,7 +189,7 @@ class StorageDispatch(Predictive):
     def part(self, name: str, tick: Tick) -> Any:
         if self.plan is None or self.slot is None:
             return None
-        return self._shown[name] if name in _PARTS else self.plan["shares"][name][self.slot]
+        return self._shown[name]
 
     def prepare(self) -> Callable[[Ahead], Plan] | None:
         return partial(self._solve, self.samples if self._params.load else []) if self._knows_load else None
@@ -203,6 +217,9 @@ class StorageDispatch(Predictive):
         drawing = found.drawing * (found.drawing > _NONE * load.max())
         flat_out = ((shares > 1 - _NONE) | (charging == 0)).all(axis=0)
         short = float(found.unmet @ ahead.seconds)
+        soon = ahead.seconds * (ahead.edges[:-1] < ahead.edges[0] + self._params.horizon / 4)
+        shortfall = f"{ENERGY.show(short)} of the load cannot be served"
+        available = {name: seen["sources", name, "available"] for name in self._params.sources} | {_STORE: in_service}
         return {
             "load": load,
             "charge": charging.sum(axis=0),
@@ -211,7 +228,9 @@ class StorageDispatch(Predictive):
             "content": np.append(store.content, found.content),
             "electricity": found.electricity,
             "shares": dict(zip(self._params.sources, shares.tolist(), strict=True)),
-            "notes": [f"{ENERGY.show(short)} of the load cannot be served"] if short > 60 * load.max() else [],
+            "available": {name: (flags > 0).tolist() for name, flags in available.items()},
+            "notes": [shortfall] if short > 60 * load.max() else [],
+            "trouble": shortfall if found.unmet @ soon > _SHORT * (load @ soon) + 1 else None,
         }
 
     def _source(self, name: str, seen: dict[Key, Array], ahead: Ahead) -> dispatch.Source:

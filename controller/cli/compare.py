@@ -24,7 +24,7 @@ from controller.cli.common import (
     Weather,
     shown,
 )
-from controller.cli.outputs import Report, conditions, drafts
+from controller.cli.outputs import Report, conditions, drafts, inputs_of
 from controller.cli.progress import Stop, progress
 from controller.runtime.logs import printable
 
@@ -91,9 +91,7 @@ def compare(
         of_other_sites = [other_site(name, loaded.keys.scenarios) is not None for name in names]
         if names and all(of_other_sites) and str(site) not in names:
             names = [str(site), *names] if other_site(str(site), loaded.keys.scenarios) else [BASE, *names]
-        runs_wanted, economics, warnings = _variants(loaded, names, counts, shared, stop)
-        inputs: dict[str, Path | None] = {f"the site file of {name}": run.path for name, run in runs_wanted.items()}
-        inputs |= {"the site file": loaded.path, "the weather file": weather}
+        runs_wanted, economics, warnings, inputs = _variants(loaded, names, counts, shared, stop)
         with drafts({"--csv": csv, "--report": report}, inputs) as files:
             runs = _run(runs_wanted, jobs, report is not None, stop)
             if not (results := finished_columns(names, counts, runs)):
@@ -133,8 +131,8 @@ def compare(
 
 def _variants(
     site: Site, columns: Sequence[str], days: Mapping[str, float], shared: Sequence[Change], stop: Stop
-) -> tuple[dict[str, Variant], dict[str, EconomicsKeys], list[str]]:
-    """Every run, checked before any of them begins, then each column's `economics`, and the warnings."""
+) -> tuple[dict[str, Variant], dict[str, EconomicsKeys], list[str], dict[Path, str]]:
+    """Every run, checked before any of them begins; each column's `economics`; the warnings; the files read."""
     from controller.studies.columns import BASE, run_name, variant
 
     known = site.keys.scenarios
@@ -142,18 +140,19 @@ def _variants(
         choices = ", ".join([BASE, *known])
         raise ValueError(f"name two or more different scenarios or sites to compare; this site has {choices}")
     each_day: Sequence[str | None] = list(days) if days else (None,)
-    variants, economics = {}, {}
+    variants, economics, inputs = {}, {}, inputs_of(site)
     warnings: dict[str, None] = {}
     for column, day in product(columns, each_day):
         found = variants[run_name(column, day)] = variant(column, site.path, known, day, shared)
         if not stop.asked:
             changed = common.load(found.path, found.changes, quiet=True)
             changed.bench()
+            inputs |= inputs_of(changed)
             economics[column] = changed.keys.economics
             warnings |= dict.fromkeys(map(str, changed.warnings))
     for warning in warnings:
         common.note(f"warning: {warning}")
-    return variants, economics, list(warnings)
+    return variants, economics, list(warnings), inputs
 
 
 def _run(variants: dict[str, Variant], jobs: int | None, record: bool, stop: Stop) -> dict[str, Run]:

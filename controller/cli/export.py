@@ -73,7 +73,7 @@ def export(
         raise ValueError("--interval: it must be 1 ms or more")
     name = common.load(site, common.changes_of(context), quiet=True).name if site and not state_dir else None
     path = _find(state_dir, name, run)
-    inputs = {"the history itself": path, "the site file": Path(site) if site else None}
+    inputs = {path: "the history itself"} | ({Path(site): "the site file"} if site else {})
     try:
         with Reader(path) as reader, drafts({"--output": None if output == Path("-") else output}, inputs) as made:
             zone = ZoneInfo(next((layout.zone for layout in reader.layouts()), "UTC"))

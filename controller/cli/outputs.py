@@ -9,11 +9,14 @@ import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from controller.cli.common import Failure, note
+
+if TYPE_CHECKING:
+    from controller.site.site import Site
 
 Report = Annotated[
     Path | None, typer.Option("--report", metavar="FILE.html", help="Write a page with charts, which needs no network.")
@@ -64,9 +67,9 @@ class Draft:
 
 
 @contextmanager
-def drafts(wanted: Mapping[str, Path | None], inputs: Mapping[str, Path | None]) -> Iterator[dict[str, Draft]]:
+def drafts(wanted: Mapping[str, Path | None], inputs: Mapping[Path, str]) -> Iterator[dict[str, Draft]]:
     """A draft for each flag that was given. Those that are not kept within the block are removed."""
-    taken = {os.path.realpath(path): what for what, path in inputs.items() if path}
+    taken = {os.path.realpath(path): what for path, what in inputs.items()}
     made: dict[str, Draft] = {}
     with ExitStack() as stack:
         for flag, path in wanted.items():
@@ -82,6 +85,11 @@ def drafts(wanted: Mapping[str, Path | None], inputs: Mapping[str, Path | None])
                 raise
             paths = " or ".join(str(draft.path) for draft in made.values())
             raise Failure(f"cannot write {paths}: {error.strerror}") from None
+
+
+def inputs_of(site: Site) -> dict[Path, str]:
+    """The files that `drafts` must leave alone."""
+    return dict.fromkeys(site.files, "a file that the site reads") | {site.path: "the site file"}
 
 
 def conditions(context: typer.Context, scenarios: bool = True) -> list[str]:

@@ -78,7 +78,7 @@ def override(
         "DELETE" if release else "PUT",
         "overrides",
         point,
-        body=None if release else {"value": value, "for": duration, "note": remark},
+        body={"note": remark} | ({} if release else {"value": value, "for": duration}),
     )
     held = reply["override"]
     _confirm(
@@ -109,7 +109,7 @@ def adjust(
         week.setdefault(days, []).extend(hours.split(","))
     if week and not all("=" in text for text in values or ()):
         raise ValueError("write each part of a schedule as DAYS=HOURS, such as sat=08:00-12:00,14:00-18:00")
-    body = None if reset else {"value": week or " ".join(values or ()), "note": remark}
+    body = {"note": remark} | ({} if reset else {"value": week or " ".join(values or ())})
     reply = Client(url, state_dir, ca_cert).call("DELETE" if reset else "PUT", "settings", name, body=body)
     value = reply["setting"]["value"]
     if isinstance(value, dict):

@@ -23,7 +23,7 @@ from controller.cli.common import (
     shown,
     table,
 )
-from controller.cli.outputs import Report, conditions, drafts
+from controller.cli.outputs import Report, conditions, drafts, inputs_of
 from controller.cli.progress import Stop, progress
 from controller.runtime.logs import logging_to_stderr, printable
 
@@ -52,8 +52,7 @@ def simulate(
         from controller.studies.simulate import Simulation
 
         loaded = common.load(site, common.changes_of(context))
-        inputs = {"the site file": loaded.path, "the weather file": weather}
-        with drafts({"--csv": csv, "--report": report}, inputs) as files:
+        with drafts({"--csv": csv, "--report": report}, inputs_of(loaded)) as files:
             with logging_to_stderr(loaded.scrub, logging.WARNING):
                 simulation = Simulation(loaded)
                 recorder = Recorder(simulation) if report else None

@@ -112,7 +112,7 @@ def sweep(
                 "cluster; give the key that has it a value with --set"
             )
 
-        inputs = {f"the data file {data.name}": data for data in packer.inputs()} | {"the site file": path}
+        inputs = dict.fromkeys(packer.inputs(), "a file that the site reads") | {path: "the site file"}
         with drafts({"--csv": csv, "--report": report}, inputs) as files:
             for warning in checked.warnings:
                 note(f"warning: {warning}")

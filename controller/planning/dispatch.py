@@ -87,7 +87,7 @@ def dispatch(
     content = program.variables(count, high=highest, cost=_HOLDING * hours / hours.sum())
     first = program.variables(1, store.content / joules, store.content / joules)
     found, spilt = (program.variables(count, cost=_OUT_OF_BOUNDS) for _ in range(2))
-    kept = np.exp(-(store.loss_full - store.loss_empty) / np.maximum(store.capacity, 1.0) * seconds)
+    kept = np.exp(-np.maximum(store.loss_full - store.loss_empty, 0.0) / np.maximum(store.capacity, 1.0) * seconds)
     lost = store.loss_empty * seconds / joules
     balance: list[Term] = [(-1, content), (kept, np.append(first, content[:-1])), (1, found), (-1, spilt)]
     program.require([*balance, *((hours, flow) for flow in charging), (-hours, drawing)], lost, lost)

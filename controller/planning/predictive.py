@@ -24,9 +24,10 @@ from plant_models.units import JOULES_PER_KWH, TEMPERATURE, show_duration
 
 ELECTRICITY = "electricity"
 _PERIODS_A_PLAN_LASTS = 2.5
+_GRACE = 30.0  # after a start, while prices and the forecast are first read
 K = TypeVar("K", bound=Hashable)
 
-# Plain data, so that it is saved: `edges` in Unix time, `made_at` on the scan's clock, `notes`, and series by slot.
+# Plain data, to be saved: `edges` in Unix time, `made_at` on the scan's clock, `notes`, `trouble`, and series by slot.
 Plan = dict[str, Any]
 
 
@@ -85,6 +86,7 @@ class Predictive(Planner):
         self._latest: Tick | None = None
         self._waiting_since: float | None = None
         self._failure: str | None = None
+        self._began = math.inf
 
     @property
     def recent_weather(self) -> Any:
@@ -102,6 +104,8 @@ class Predictive(Planner):
         """Find the present `slot` of a fresh plan, and return whether there is one. It alarms only if `ready`."""
         self._forecast.observe(tick.utc, outdoor, irradiance)
         self._latest, plan, lasts = tick, self.plan, _PERIODS_A_PLAN_LASTS * self.period
+        self._began = min(self._began, tick.now)
+        awake = tick.now - self._began > _GRACE
         if plan is not None:
             edges = plan["edges"]
             if not edges[0] - 1 <= tick.utc < edges[-1]:  # the clock has jumped
@@ -112,13 +116,13 @@ class Predictive(Planner):
                 self.slot = max(bisect_right(edges, tick.utc) - 1, 0)
                 self._note_peak(tick.utc, plan)
         if self.plan is not None:
-            self.trouble, self._waiting_since = self.plan["degraded"], None
+            self.trouble, self._waiting_since = self.plan["trouble"] if awake else None, None
             return True
         if self._waiting_since is None or not ready:
             self._waiting_since = tick.now
         waited = tick.now - self._waiting_since
         late = f"it has had no plan for {show_duration(waited)}: the solver is late" if waited > self.period else None
-        self.slot, self.trouble = None, self._failure or late
+        self.slot, self.trouble = None, (self._failure or late) if awake else None
         return False
 
     def _note_peak(self, utc: float, plan: Plan) -> None:
@@ -128,9 +132,9 @@ class Predictive(Planner):
             before = self.peak[1] if period == self.peak[0] else 0.0
             self.peak = [period, max(before, plan["electricity"][self.slot] if counts else 0.0)]
 
-    def plan_again_soon(self, now: float) -> None:
-        """Things are not going as planned. It plans once in a slot at most."""
-        if now - self.asked_at >= self._grid.slot:
+    def plan_again(self, now: float, gap: float) -> None:
+        """Things are not going as planned. It leaves at least `gap` between two plans."""
+        if now - self.asked_at >= gap:
             self.asked_at = -math.inf
 
     @property
@@ -151,7 +155,7 @@ class Predictive(Planner):
         series = make(ahead) | {"edges": edges, "outdoor": outlook.temp, "price": shown * JOULES_PER_KWH}
         degraded = f"it plans without its forecast: {'; '.join(notes[:2])}" if outlook.degraded else None
         plain = {name: value.tolist() if isinstance(value, np.ndarray) else value for name, value in series.items()}
-        return plain | {"notes": notes + plain.get("notes", []), "degraded": degraded}
+        return plain | {"notes": notes + plain.get("notes", []), "trouble": plain.get("trouble") or degraded}
 
     def _demand_charge(self, edges: Array, peak: list[Any]) -> DemandCharge | None:
         if self._demand is None:

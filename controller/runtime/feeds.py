@@ -22,6 +22,7 @@ from controller.planning.forecasts.forecaster import reaches
 from controller.planning.tariffs.rates import VALUE, Series
 from controller.planning.tariffs.steps import Steps
 from controller.runtime.clocks import CLOCK_WAS_SET
+from controller.runtime.scheduling import Every, start_scheduler
 from controller.runtime.supervisor import Supervisor
 from controller.runtime.watcher import Watcher
 from controller.scan.alarms import Cause
@@ -165,17 +166,14 @@ class Feeds(Watcher):
         if self._emulated:
             site.simulate_forecast()
         if site.sources:
-            from apscheduler.schedulers.asyncio import AsyncIOScheduler
-
-            self._scheduler = AsyncIOScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None})
-            self._scheduler.start()
+            self._scheduler = start_scheduler()
         for source in site.sources:
             name = hashlib.sha256(".".join(source.path).encode()).hexdigest()[:12]
             kept = self._folder / f"{self._supervisor.mode}-feed-{name}.json"
             followed = self._followed[source.path] = _Followed(source, kept, time.monotonic())
             followed.restore()
             followed.job = self._scheduler.add_job(
-                self._begin, "interval", [followed], seconds=source.keys.refresh, next_run_time=datetime.now(UTC)
+                self._begin, Every(source.keys.refresh), [followed], next_run_time=datetime.now(UTC)
             )
         self._check()
 
@@ -185,6 +183,7 @@ class Feeds(Watcher):
 
     async def _refresh(self, followed: _Followed) -> None:
         source, before, utc = followed.source, followed.trouble, self._supervisor.pace.clock.utc()
+        known = source.feed.series
         try:
             await _in_thread(lambda: followed.read(utc))
             followed.trouble = None
@@ -197,6 +196,8 @@ class Feeds(Watcher):
             log.info("%s has been read again", source.name)
         followed.tried = True
         self._check()
+        if source.feed.series is not known:
+            self._supervisor.plan_again()
 
     def _check(self) -> None:
         self._checked_at, utc = time.monotonic(), self._supervisor.pace.clock.utc()

@@ -41,7 +41,7 @@ class ScheduledJobs:
         if task is None or planner in self._busy:
             return
         self._busy.add(planner)
-        planner.asked_at = self._now()
+        asked_at = planner.asked_at = self._now()
         outcome: Future[Any] = Future()
 
         def work() -> None:
@@ -50,13 +50,13 @@ class ScheduledJobs:
             except Exception as error:  # the block falls back and alarms
                 outcome.set_exception(error)
 
-        asyncio.wrap_future(outcome).add_done_callback(lambda done: self._deliver(planner, done))
+        asyncio.wrap_future(outcome).add_done_callback(lambda done: self._deliver(planner, done, asked_at))
         threading.Thread(target=work, name="planner", daemon=True).start()
 
-    def _deliver(self, planner: Planner, done: asyncio.Future[Any]) -> None:
+    def _deliver(self, planner: Planner, done: asyncio.Future[Any], asked_at: float) -> None:
         self._busy.discard(planner)
         try:
-            planner.accept(done.result(), planner.asked_at)
+            planner.accept(done.result(), asked_at)
         except Exception as error:
             planner.refuse(error)
 

@@ -26,7 +26,7 @@ from controller.scan.alarms import Cause
 from controller.scan.events import Event
 from controller.scan.meters import Meter
 from controller.scan.output import Output, Override
-from controller.scan.planner import InlineJobs
+from controller.scan.planner import InlineJobs, planners
 from controller.scan.program import Program
 from controller.scan.scan import Scan, State
 from controller.site.site import Site
@@ -158,9 +158,15 @@ class Supervisor:
         runner, block = adjustables(self.scan.program)[name]
         before = block.describe()
         block.adjust(written)
-        runner.seen = None
+        runner.seen = block.trouble = None
+        self.plan_again()
         text = f"{name} changed from {before} to {block.describe()}"
         return await self.record(Event("adjust", name, text, who=who, note=note))
+
+    def plan_again(self) -> None:
+        """Something that plans rest on has changed."""
+        for planner in planners(self.scan.program):
+            planner.asked_at = -math.inf
 
     def durable_total(self, meter: Meter) -> list[float]:
         """A meter's total as the disk has it, so that what was shown is never taken back after a crash."""

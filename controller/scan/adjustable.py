@@ -40,8 +40,11 @@ class Adjustable(Block):
     def adjustment(self, saved: Any) -> None:
         try:
             self.adjust(saved)
-        except ValueError:  # the site has changed, and no longer allows it
+        except ValueError:
             self.adjust(None)
+        if self._adjustment != saved:
+            self.adjust(None)
+            self.trouble = f"the site no longer allows the operator's setting {saved}, so {self.describe()} holds"
 
 
 def adjustables(program: Program) -> dict[str, tuple[Runner, Adjustable]]:

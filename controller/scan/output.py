@@ -95,6 +95,8 @@ class Output:
             self.is_local = bool(switch)
         if self.proof:
             self.proof.update(tick.now, tick.values, bool(self.cycling.running) and not self.is_local)
+            if drive:
+                drive.proven, drive.unproven = self.proof.holds, self.proof.failed(tick.now)
         self._forced_by = next((lock for lock in self.interlocks if lock.tripped), None) if self.interlocks else None
         self.saw_stop = leaving = self.stopping or self.retiring
         if self._forced_by:

@@ -29,7 +29,7 @@ class Drive:
     whether the block was `in_charge`, and the output's present `reading`.
     """
 
-    __slots__ = ("command", "in_charge", "reading", "rules", "switched", "value")
+    __slots__ = ("command", "in_charge", "proven", "reading", "rules", "switched", "unproven", "value")
 
     def __init__(self, rules: OutputRules, switched: bool) -> None:
         self.rules = rules
@@ -38,6 +38,7 @@ class Drive:
         self.command: Any = None
         self.reading: Any = None
         self.in_charge = True
+        self.proven, self.unproven = True, False  # its `proof` holds, and has failed
 
     def set(self, value: Any) -> None:
         """On and off move a modulating output to the ends of its range."""

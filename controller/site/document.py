@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,17 @@ class Setting:
 Change = Scenario | Setting
 
 
+_DATA_SECTIONS = ("plant", "tariffs", "forecasts")
+
+
+def _file_names(node: object) -> Iterator[str]:
+    if isinstance(node, Mapping | Listing):
+        for _, value in entries(node):
+            yield from _file_names(value)
+    elif isinstance(node, str) and " " not in node[-5:] and "\0" not in node:
+        yield node
+
+
 class Document:
     def __init__(self, path: Path, changes: Sequence[Change] = ()) -> None:
         self.path = path
@@ -57,6 +68,11 @@ class Document:
         for assignment in (a for a in assignments if a[0].split(".")[0] != REPEAT):
             self._assign(*assignment)
         self._put_in_secrets(self.root, ())
+
+    def files(self) -> list[Path]:
+        """The site's own files, and the data files that it names."""
+        named = {name for section in _DATA_SECTIONS for name in _file_names(self.root.get(section))}
+        return [*self._files, *filter(os.path.isfile, (self.path.parent / name for name in sorted(named)))]
 
     def finding(self, problem: Problem) -> Finding:
         """Place a problem in its file. Nothing is said of a value that came from the environment."""

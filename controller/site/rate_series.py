@@ -103,7 +103,8 @@ def read_rates(path: Path, keys: RateKeys, measure: Measure, zone: tzinfo) -> Re
     if len(values) < 2 and not keys.interval:
         raise FileError("it has only one row; say how long that holds with `interval`", path)
     notes = [note for note in table.notes if not note.startswith(("these columns hold no", "the hour that repeats"))]
-    return {VALUE: as_steps(table.times, values, keys.interval, keys.label, zone)}, notes
+    label = "end" if table.stamped_at_end and "label" not in keys.model_fields_set else keys.label
+    return {VALUE: as_steps(table.times, values, keys.interval, label, zone)}, notes
 
 
 def _choose(names: Collection[str], given: str | None, measure: Measure, path: Path) -> str:

@@ -52,6 +52,7 @@ class Site:
     lockstep: tuple[Point, Point] | None
     secrets: dict[str, str]
     warnings: list[Finding]
+    files: list[Path] = field(default_factory=list, kw_only=True)
 
     @property
     def name(self) -> str:

@@ -101,9 +101,11 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
         saved = await supervisor.override(output, value, duration, who, keys.note)
         return {"point": name, "override": views.override_view(supervisor, output), "saved": saved}
 
-    @routes.delete("/api/overrides/{name}", **described("Release an output", replies.Overridden, None, 404))
-    async def release_override(name: str, who: str = changing) -> dict[str, Any]:
-        return {"point": name, "override": None, "saved": await supervisor.override(find_output(name), None, who=who)}
+    @routes.delete("/api/overrides/{name}", **described("Release an output", replies.Overridden, NoteKeys, 404))
+    async def release_override(name: str, request: Request, who: str = changing) -> dict[str, Any]:
+        note = (await read_body(request, NoteKeys)).note
+        saved = await supervisor.override(find_output(name), None, who=who, note=note)
+        return {"point": name, "override": None, "saved": saved}
 
     @routes.get("/api/settings", dependencies=reading, **described("What may be adjusted", replies.Settings))
     async def settings() -> dict[str, Any]:
@@ -124,8 +126,8 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
         keys = await read_body(request, SettingKeys)
         return await adjust(name, keys.value, who, keys.note)
 
-    @routes.delete("/api/settings/{name}", **described("Put the file's setting back", replies.Adjusted, None, 404))
-    async def reset_setting(name: str, who: str = changing) -> dict[str, Any]:
-        return await adjust(name, None, who, "")
+    @routes.delete("/api/settings/{name}", **described("Put the file's setting back", replies.Adjusted, NoteKeys, 404))
+    async def reset_setting(name: str, request: Request, who: str = changing) -> dict[str, Any]:
+        return await adjust(name, None, who, (await read_body(request, NoteKeys)).note)
 
     return routes

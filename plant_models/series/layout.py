@@ -21,7 +21,13 @@ TimeForm = Literal["text", "hours", "parts", "number"]
 _MOST_COLUMNS = 5000
 _NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?")
 _TIME_WORDS = re.compile(r"time|date|stamp|epoch|unix|zeit|datum|elapsed|second|^(?:t|ts|dt|utc)(?![a-z\d_])", re.I)
-_PARTS = ("year|yr|yyyy|jahr", "month|mo|mm|monat", "day|dy|dd|tag", "hour|hr|hh|stunde", "minute|min|mi")
+_PARTS = (
+    "year|yr|yyyy|jahr",
+    "month|mo|mm|monat",
+    "day|dy|dd|tag",
+    "(?:hour|hr)(?:[ _]?(?:ending|end|beginning|starting|start))?|he|hh|stunde",
+    "minute|min|mi",
+)
 _NAME_WORDS = re.compile(r"name|point|tag|sensor|entity|variable|signal|channel|metric|series|parameter|\bid\b", re.I)
 _VALUE_WORDS = re.compile(r"(?:present.?)?(?:_?value|val|state|reading|wert|messwert)\b.*", re.I)
 _UNIT_WORDS = re.compile(r"units?|uom|einheit|unit_of_measurement", re.I)

@@ -44,6 +44,7 @@ class _File:
     pieces: list[_Piece]
     series: Rows
     notes: list[str]
+    stamped_at_end: bool
 
 
 def read_series(paths: Path | Sequence[Path], options: Options | None = None) -> Table:
@@ -82,13 +83,17 @@ def read_series(paths: Path | Sequence[Path], options: Options | None = None) ->
             column.values[at] = values
             if (column.values[at] != values).any() or (~np.isnan(earlier) & (earlier != values)).any():
                 disagreeing.append(piece.header)
+    only_dates = not any(file.stamps.seconds.any() for file in files)
+    if disagreeing and only_dates and 2 * len(times) < sum(len(file.series) for file in files):
+        message = "most of its rows share their date with others; name the date's and the time's columns with --time"
+        raise OptionError(message, "time", files[0].stamps.path)
     if disagreeing:
         notes.append(f"rows of the same time disagree in {a_few(list(dict.fromkeys(disagreeing)))}; the last counts")
     for header, column in columns.items():
         if found := blank_sentinels(column.values, options.missing):
             notes.append(f"in '{header}', {' and '.join(f'{number:g}' for number in found)} stands for no reading")
     assumed = not elapsed and any(np.isnan(file.stamps.offsets).any() for file in files)
-    return Table(times, columns, notes, elapsed, assumed)
+    return Table(times, columns, notes, elapsed, assumed, all(file.stamped_at_end for file in files))
 
 
 def _unix_times(file: _File, order: DateOrder, options: Options) -> Array:
@@ -125,12 +130,13 @@ def _read_file(path: Path, options: Options) -> _File:
     joined = _joined(stamps)
     if not len(joined.lines):
         raise OptionError("no row has a time that can be read; name its column with --time", "time", path)
+    at_end = layout.time_form in ("hours", "parts") and joined.seconds.min() == 3600 and joined.seconds.max() == 86400
     if layout.names is None:
         series = np.zeros(len(joined.lines), dtype=np.intp)
         read = [(cells[at], np.concatenate(numbers.pop(at)), slice(None)) for at in wide]
-        return _File(joined, _pieces(read, notes, path), series, notes)
+        return _File(joined, _pieces(read, notes, path), series, notes, bool(at_end))
     series, points = _points(pd.concat(long), grid, path)
-    return _File(joined, _pieces(points, notes, path), series, notes)
+    return _File(joined, _pieces(points, notes, path), series, notes, bool(at_end))
 
 
 def _points(frame: Any, grid: Grid, path: Path) -> tuple[Rows, list[tuple[Cells, Array, Rows]]]:

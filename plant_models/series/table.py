@@ -52,6 +52,7 @@ class Table:
     notes: list[str]
     elapsed: bool = False
     zone_assumed: bool = False
+    stamped_at_end: bool = False  # its hours are numbered from 1 to 24
 
     @property
     def step(self) -> float:

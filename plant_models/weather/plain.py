@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import Field, PlainValidator
 
 from plant_models.declarations import Declared, a_few, suggest, written
+from plant_models.quantities import DAY
 from plant_models.series.reader import read_series
 from plant_models.series.sheets import DecimalMark
 from plant_models.series.table import DateOrder, Label, Options, Table
@@ -203,6 +204,8 @@ def _irradiance(table: Table, header: str, path: Path) -> Array:
     unit = _unit(column.unit or "W/m²")
     if unit is None or unit.kind not in (IRRADIANCE, _IRRADIATION):
         raise FileError(f"'{header}' is in {column.unit}; the sun is needed in a unit such as W/m² or Wh/m²", path)
+    if not column.unit and 0 < np.nanmax(column.values, initial=0) < 2 and len(column.values) * table.step > DAY:
+        raise FileError(f"'{header}' never reaches 2 W/m²; write its unit in the header, as in `GHI (kW/m²)`", path)
     return column.values * unit.gain / (1 if unit.kind == IRRADIANCE else table.step)
 
 

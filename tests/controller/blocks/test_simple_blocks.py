@@ -109,3 +109,15 @@ def test_select_follows_conditions(block):
     plant = block(type="select", of=[{"when": "x", "value": "80 %"}, "20 %"], drives="out")
     assert [plant.step(x=x)["out"] for x in (True, False, None)] == [80, 20, 0]
     assert plant.source("out") == "safe"
+
+
+@pytest.mark.parametrize("changed", [("3", ["0", "3.5"]), ("3 kW", ["0 kW", "9 kW"])], ids=["limits", "unit"])
+def test_a_setting_that_a_changed_site_does_not_allow_gives_way_with_an_alarm(rig, changed):
+    before, after = (
+        rig({"temp": TEMP}, control={"it": {"type": "value", "value": value, "adjustable": limits}})
+        for value, limits in (("3", ["0", "9"]), changed)
+    )
+    before.scan.program.runners[0].block.adjust(4)
+    after.scan.restore(before.step().scan.snapshot())
+    assert (before["it"], after.step()["it"] in (3, 3000)) == (4, True)
+    assert "no longer allows the operator's setting 4" in after.alarms["block_trouble.it"].message

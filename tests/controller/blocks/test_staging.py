@@ -62,3 +62,13 @@ def test_errors(errors_of):
     errors = errors_of(site_of({"a": coil(), "b": coil()}, control={"it": keys}))
     assert "less than `stage_up`" in errors
     assert "does not drive 'c'" in errors
+
+
+def test_the_standby_takes_over_from_a_lead_that_fails_its_proof(rig):
+    points = {"flows": SWITCH, "lead": coil(proof={"when": "flows", "within": "30 s"}), "lag": coil()}
+    control = {"it": {"type": "staging", "demand": "100 %", "standby": 1, "drives": ["lead", "lag"]}}
+    plant = rig(points, control=control).run(20)
+    assert (plant["lead"], plant["lag"]) == (True, False)
+    plant.run(20).restart().run(3600, 60)
+    assert (plant["lead"], plant["lag"]) == (False, True)
+    assert "lead did not run" in plant.alarms["block_trouble.it"].message

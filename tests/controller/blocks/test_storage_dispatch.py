@@ -53,7 +53,7 @@ class House(Rig):
 
 @pytest.mark.parametrize("start", ["2027-01-11", "2027-03-27", "2027-10-30"], ids=["plain", "23 hours", "25 hours"])
 def test_it_charges_just_in_time_for_a_lock_out_that_it_foresees(tmp_path, start):
-    house = House(tmp_path, start).live(48)
+    house = House(tmp_path, start, every="3 h").live(48)
     assert house.on_hours.isdisjoint(range(12, 20))
     assert {10, 11} <= house.on_hours
     assert house.lowest > 0.4
@@ -102,6 +102,15 @@ def test_it_plans_again_when_the_store_is_off_its_course(tmp_path):
     house = House(tmp_path, every="6 h").live(1)
     house.content = 8.0
     assert house.live(0.25).scan.program.runners[2].block.plan["content"][0] > 7 * 3.6e6
+
+
+def test_a_source_that_is_locked_out_unforeseen_stops_at_once_and_a_shortfall_alarms(tmp_path):
+    heater = HEATER | {"available": "not locked_out and outdoor < 30 degC"}
+    house = House(tmp_path, sources={"heater": heater}, every="6 h").live(11)
+    assert house["heater"]
+    assert not house.step(outdoor=40)["heater"]
+    house.content = 1.0
+    assert "cannot be served" in house.live(0.25).alarms["block_trouble.plan"].message
 
 
 @pytest.mark.parametrize(

@@ -101,3 +101,10 @@ def test_the_demo_shows_the_modes_over_real_sockets_and_the_metrics_follow(stoke
     assert demo.stop() == 0
     assert re.search(r"office_solar_fan +o(n|ff) office_mode: ", demo.stdout)
     assert "opc.tcp://127.0.0.1:" in demo.stdout
+
+
+def test_an_output_never_replaces_a_file_that_the_site_reads(stoker, tmp_path):
+    stoker("init", "district-tank", ".")
+    prices = (tmp_path / "made-up-prices.csv").read_bytes()
+    assert "the site reads" in stoker("simulate", "district-tank.yaml", "--csv", "made-up-prices.csv", status=2).stderr
+    assert (tmp_path / "made-up-prices.csv").read_bytes() == prices
