@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import time
+from pathlib import Path
 
 from benchmarks.reporting import report
 from controller.site.document import Scenario, Setting
@@ -15,7 +16,7 @@ from controller.studies.simulate import Simulation
 def main() -> None:
     """The argument, if there is one, is a weather file. Hourly weather changes the pumps' speeds more often."""
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    weather = [Setting(f"plant.weather={{type: file, path: '{os.path.abspath(path)}'}}") for path in sys.argv[1:2]]
+    weather = [Setting(f"plant.weather={{type: file, path: '{Path(path).resolve()}'}}") for path in sys.argv[1:2]]
     simulation = Simulation(load_site("chp-borehole", [Scenario("published"), *weather]))
     began, cpu = time.perf_counter(), time.process_time()
     simulation.run()

@@ -58,16 +58,16 @@ def compile_windowed(name: str, declared: object, plant: Plant, problems: Proble
         raise Mistake(f"give one of {', '.join(f'`{form}`' for form in FORMS)} and `integrate`")
     (form,), meters = forms, plant.energy()
 
-    def meter(written: str, as_read: bool) -> Sequence[Term]:
-        if written not in meters:
-            raise Mistake(f"there is no meter '{written}', and only meters count here; {suggest(written, meters)}")
-        return [Term(ENERGY, itemgetter(written))]
+    def meter(name: str, as_read: bool) -> Sequence[Term]:
+        if name not in meters:
+            raise Mistake(f"there is no meter '{name}', and only meters count here; {suggest(name, meters)}")
+        return [Term(ENERGY, itemgetter(name))]
 
-    def signal(written: str, as_read: bool) -> Sequence[Term]:
+    def signal(name: str, as_read: bool) -> Sequence[Term]:
         known = [f"{part.name}.{each}" for part in plant.components.values() for each in part.signals]
-        if written not in known:
-            raise Mistake(f"the plant has no signal '{written}'; {suggest(written, known)}")
-        owner, _, own = written.partition(".")
+        if name not in known:
+            raise Mistake(f"the plant has no signal '{name}'; {suggest(name, known)}")
+        owner, _, own = name.partition(".")
         read = plant.components[owner].reader(own)
         return [Term(plant.components[owner].signal_kind(own), lambda values: read())]
 
