@@ -49,7 +49,7 @@ def _range(rules: OutputRules) -> list[Any] | None:
 
 def _block(runner: Runner, scales: Scales) -> dict[str, Any]:
     block = runner.block
-    entry = {
+    entry: dict[str, Any] = {
         "scale": scales.of_kind(block.kind),
         "choices": block.kind.choices,
         "parts": {name: scales.of_kind(kind) for name, kind in block.parts.items()},

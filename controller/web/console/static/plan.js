@@ -7,6 +7,7 @@ import { state } from "./state.js";
 
 const PANEL = 92;
 const GAP = 16;
+const DAY_MS = 86400e3;
 const MARGIN = { l: 52, r: 10, t: 18, b: 40 };
 const SCALES = new Map([["kW", "power"], ["kWh", "heat"]]);
 const COLOURS = new Map([["price", 4], ["load", 7], ["charge", 0], ["draw", 1], ["content", 2]]);
@@ -34,6 +35,7 @@ function planFigure({ edges, panels }) {
     height: total + MARGIN.t + MARGIN.b, margin: MARGIN, hovermode: "x unified", hoversubplots: "axis", dragmode: false,
     xaxis: axis({
       type: "date", range: [times[0], times.at(-1)], fixedrange: true, anchor: `y${panels.length > 1 ? panels.length : ""}`,
+      tickangle: 0, tickformatstops: [{ dtickrange: [null, DAY_MS - 1], value: "%H:%M\n%a" }, { dtickrange: [DAY_MS, null], value: "%e %b" }],
       hoverformat: "%a %e %b, %H:%M", spikecolor: colour("--faint"), spikethickness: 1,
     }),
     shapes: [{ type: "line", yref: "paper", y0: 0, y1: 1, x0: present, x1: present, line: { color: colour("--ink"), width: 1, dash: "dot" } }],
