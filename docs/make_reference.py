@@ -18,6 +18,7 @@ from controller.site.accounts import IntegralKeys
 from controller.site.control import AlarmKeys, InterlockKeys, block_types
 from controller.site.expectations import ExpectKeys
 from controller.site.faults import FaultKeys
+from controller.site.kpis import WindowKeys
 from controller.site.meters import MeterKeys
 from controller.site.site_keys import SiteKeys
 from controller.site.tariff_keys import RateKeys, Tariff
@@ -147,6 +148,7 @@ def site_keys() -> Iterator[str]:
         "A tariff": (Tariff, None),
         "A price or an emission that varies": (RateKeys, None),
         "A KPI that adds up over time": (IntegralKeys, None),
+        "A KPI over a part of the run": (WindowKeys, None),
         "An expectation": (ExpectKeys, None),
         "A fault": (FaultKeys, None),
     }

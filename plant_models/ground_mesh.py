@@ -18,10 +18,8 @@ from pydantic import Field
 from plant_models.declarations import Declared, Mistake, written
 from plant_models.lags import modes, step_shares
 from plant_models.linear import Array
-from plant_models.quantities import In, Temperature
+from plant_models.quantities import Conductivity, HeatCapacity, In, Temperature
 
-Conductivity = Annotated[float, Field(gt=0), In("W/mK")]
-HeatCapacity = Annotated[float, Field(gt=0), In("MJ/m³K")]
 Distance = Annotated[float, Field(ge=0, le=1000), In("m")]
 
 _SURFACE = 1 / 15  # from the ground or the lid to the air, m²K/W

@@ -47,6 +47,8 @@ Power = Annotated[float, Field(ge=0), In("kW")]
 Rating = Annotated[float, Field(gt=0), In("kW")]
 Conductance = Annotated[float, Field(ge=0), In("W/K")]
 Capacitance = Annotated[float, Field(gt=0), In("kJ/K")]
+Conductivity = Annotated[float, Field(gt=0), In("W/mK")]
+HeatCapacity = Annotated[float, Field(gt=0), In("MJ/m³K")]
 TransferCoefficient = Annotated[float, Field(ge=0), In("W/m²K")]
 
 

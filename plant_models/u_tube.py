@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from plant_models.declarations import Declared, Mistake, written
+from plant_models.quantities import Conductivity, Length
 from plant_models.streams import FLUIDS, WATER, Fluid
 from plant_models.units import ZERO_CELSIUS
 
@@ -81,3 +83,35 @@ class Section:
         mirrored = 8 * contrast * square * (1 + fourth) / (1 - fourth) ** 2
         between -= pole * (1 + 4 * contrast * square / (1 - fourth)) ** 2 / (1 - pole * (1 - mirrored))
         return to_wall / (4 * math.pi * grout), between / (math.pi * grout)
+
+
+class UTubeParams(Declared):
+    diameter: Length = written("150 mm")
+    """Of the drilled hole."""
+    pipe_inner_diameter: Length = written("26.2 mm")
+    """Of the U-tube."""
+    pipe_outer_diameter: Length = written("32 mm")
+    """Of the U-tube."""
+    pipe_conductivity: Conductivity = written("0.4 W/mK")
+    """Of the U-tube's wall."""
+    shank_spacing: Length = written("60 mm")
+    """Between the centres of the two legs."""
+    grout_conductivity: Conductivity = written("1.5 W/mK")
+    """Of the filling."""
+
+    def check_fit(self) -> None:
+        if self.pipe_inner_diameter >= self.pipe_outer_diameter:
+            raise Mistake("this must be less than `pipe_outer_diameter`", "pipe_inner_diameter")
+        if self.shank_spacing < self.pipe_outer_diameter:
+            raise Mistake("the legs would overlap; give the distance between their centres", "shank_spacing")
+        if self.shank_spacing + self.pipe_outer_diameter > self.diameter * (1 + 1e-9):
+            raise Mistake("the U-tube does not fit in the hole; lower this, or raise `diameter`", "shank_spacing")
+
+    def section(self, soil_conductivity: float) -> Section:
+        radii = self.diameter / 2, self.pipe_outer_diameter / 2, self.shank_spacing / 2
+        return Section(*radii, self.grout_conductivity, soil_conductivity)
+
+    @property
+    def pipe_wall(self) -> float:
+        """The resistance of one pipe's wall."""
+        return math.log(self.pipe_outer_diameter / self.pipe_inner_diameter) / (2 * math.pi * self.pipe_conductivity)

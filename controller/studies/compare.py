@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import multiprocessing
 import os
-import signal
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
-from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 
 from controller.site.load import load_site
@@ -20,6 +17,7 @@ from controller.studies.ledger import Figures
 from controller.studies.recording import Recorder, Recording
 from controller.studies.running import run_watched
 from controller.studies.simulate import Simulation
+from controller.studies.workers import Worker, telling
 from plant_models.units import tidy
 
 SAVINGS = {
@@ -40,18 +38,13 @@ class Run:
 
 def _work(pipe: Connection, share: float | None) -> None:
     """Answer each variant with shares done, and then a run or an error. Ends when the pipe does."""
-
-    def tell(done: float) -> bool:
-        pipe.send(done)
-        return True
-
     with suppress(EOFError, ConnectionError):
         while True:
             try:
                 variant = pipe.recv()
                 simulation = Simulation(load_site(variant.path, variant.changes))
                 recorder = Recorder(simulation, share) if share else None
-                run_watched(simulation, [recorder.record] if recorder else [], tell)
+                run_watched(simulation, [recorder.record] if recorder else [], telling(pipe))
                 pipe.send(Run(simulation.result(), recorder.finish() if recorder else None))
             except ValueError as error:
                 pipe.send(ValueError(str(error)))
@@ -59,28 +52,14 @@ def _work(pipe: Connection, share: float | None) -> None:
 
 @contextmanager
 def _workers(count: int, share: float | None) -> Iterator[list[Connection]]:
-    """A pipe to each of `count` processes. They are deaf to Ctrl-C from birth, and none outlives the block."""
-    context, processes, pipes = multiprocessing.get_context("spawn"), [], []
-    resource_tracker.ensure_running()  # its start would lift the mask
-    try:
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
-        try:
-            for _ in range(count):
-                ours, theirs = context.Pipe()
-                process = context.Process(target=_work, args=(theirs, share))
-                process.start()
-                theirs.close()
-                processes.append(process)
-                pipes.append(ours)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+    """A pipe to each of `count` processes, none of which outlives the block."""
+    with ExitStack() as stack:
+        pipes = []
+        for _ in range(count):
+            worker = Worker(_work, share)
+            stack.callback(worker.end)
+            pipes.append(worker.pipe)
         yield pipes
-    finally:
-        for process in processes:
-            process.kill()
-        for process, pipe in zip(processes, pipes, strict=True):
-            process.join()
-            pipe.close()
 
 
 def simulate_all(

@@ -6,8 +6,8 @@ from typing import ClassVar
 
 from plant_models.component import Meter, Signal, Surroundings
 from plant_models.declarations import Declared, written
-from plant_models.ground_mesh import Conductivity, Distance, HeatCapacity
-from plant_models.quantities import Length, Temperature, Volume
+from plant_models.ground_mesh import Distance
+from plant_models.quantities import Conductivity, HeatCapacity, Length, Temperature, Volume
 from plant_models.streams import WATER
 from plant_models.two_way_store import TwoWayStore
 from plant_models.units import TEMPERATURE

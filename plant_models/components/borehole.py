@@ -9,16 +9,13 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from plant_models.component import Meter, Signal, Surroundings
-from plant_models.declarations import Declared, Mistake, written
+from plant_models.declarations import Mistake, written
 from plant_models.ground import Borefield, ladder
 from plant_models.linear import Balances, LinearComponent
-from plant_models.quantities import In, Length, Temperature
+from plant_models.quantities import Conductivity, HeatCapacity, In, Length, Temperature
 from plant_models.streams import WATER, Fluid, Port
-from plant_models.u_tube import LIQUIDS, Film, Section
+from plant_models.u_tube import LIQUIDS, Film, UTubeParams
 from plant_models.units import POWER, TEMPERATURE, VOLUME_FLOW
-
-Conductivity = Annotated[float, Field(gt=0), In("W/mK")]
-HeatCapacity = Annotated[float, Field(gt=0), In("MJ/m³K")]
 
 _RINGS = 3  # grout nodes around each cell of fluid
 _CELL = 1 + _RINGS
@@ -36,11 +33,9 @@ class Borehole(LinearComponent):
 
     type_name = "borehole"
 
-    class Params(Declared):
+    class Params(UTubeParams):
         depth: Length
         """The length of each borehole."""
-        diameter: Length = written("150 mm")
-        """Of the drilled hole."""
         count: Annotated[int, Field(ge=1, le=1000)] = 1
         """How many boreholes there are."""
         in_series: Annotated[int, Field(ge=1, le=10)] = 1
@@ -51,16 +46,6 @@ class Borehole(LinearComponent):
         """Of that grid: 1 for a line. By default the field is as near a square as it can be."""
         top_depth: Annotated[float, Field(ge=0), In("m")] = written("1 m")
         """From the surface down to where the boreholes begin."""
-        pipe_inner_diameter: Length = written("26.2 mm")
-        """Of the U-tube."""
-        pipe_outer_diameter: Length = written("32 mm")
-        """Of the U-tube."""
-        pipe_conductivity: Conductivity = written("0.4 W/mK")
-        """Of the U-tube's wall."""
-        shank_spacing: Length = written("60 mm")
-        """Between the centres of the two legs."""
-        grout_conductivity: Conductivity = written("1.5 W/mK")
-        """Of the filling."""
         grout_heat_capacity: HeatCapacity = written("3 MJ/m³K")
         """Of the filling, per volume."""
         soil_conductivity: Conductivity = written("2 W/mK")
@@ -90,15 +75,7 @@ class Borehole(LinearComponent):
         _check_geometry(params)
         self._params = params
         self._port = self.ports["through"] = Port(params.undisturbed_temp)
-        self._section = Section(
-            params.diameter / 2,
-            params.pipe_outer_diameter / 2,
-            params.shank_spacing / 2,
-            params.grout_conductivity,
-            params.soil_conductivity,
-        )
-        thickness = math.log(params.pipe_outer_diameter / params.pipe_inner_diameter)
-        self._pipe_wall = thickness / (2 * math.pi * params.pipe_conductivity)
+        self._section, self._pipe_wall = params.section(params.soil_conductivity), params.pipe_wall
         self._layers = max(2, math.ceil(_LAYERS / params.in_series))
         # The parallel circuits are alike, so one cell stands for its place in all of them.
         self._circuits = params.count // params.in_series
@@ -232,12 +209,7 @@ def _check_geometry(params: Borehole.Params) -> None:
         raise Mistake(f"{params.count} boreholes do not make equal circuits of {params.in_series}", "in_series")
     if params.rows is not None and params.rows > params.count:
         raise Mistake("there are more rows than boreholes; lower this, or raise `count`", "rows")
-    if params.pipe_inner_diameter >= params.pipe_outer_diameter:
-        raise Mistake("this must be less than `pipe_outer_diameter`", "pipe_inner_diameter")
-    if params.shank_spacing < params.pipe_outer_diameter:
-        raise Mistake("the legs would overlap; give the distance between their centres", "shank_spacing")
-    if params.shank_spacing + params.pipe_outer_diameter > params.diameter * (1 + 1e-9):
-        raise Mistake("the U-tube does not fit in the hole; lower this, or raise `diameter`", "shank_spacing")
+    params.check_fit()
     if params.count > 1 and params.spacing < 2 * params.diameter:
         raise Mistake("the boreholes must be at least two diameters apart; check the unit", "spacing")
     if not 10 * params.diameter <= params.depth <= 1e5 * params.diameter:

@@ -10,12 +10,12 @@ from pydantic import Field
 
 from plant_models.component import Meter, Signal, Surroundings
 from plant_models.declarations import Mistake, written
-from plant_models.ground_mesh import BuriedParams, Conductivity, Cylinder, Distance, Ground
+from plant_models.ground_mesh import BuriedParams, Cylinder, Distance, Ground
 from plant_models.lags import Walls, around_borehole
 from plant_models.quantities import In, Length, Volume
 from plant_models.streams import WATER, Fluid
 from plant_models.two_way_store import TwoWayStore
-from plant_models.u_tube import LIQUIDS, Film, Section
+from plant_models.u_tube import LIQUIDS, Film, UTubeParams
 from plant_models.units import TEMPERATURE
 
 _FILM_TEMP = 45.0  # at which the fluid's viscosity is taken
@@ -30,7 +30,7 @@ class DuctStore(TwoWayStore):
 
     type_name = "duct_store"
 
-    class Params(BuriedParams):
+    class Params(BuriedParams, UTubeParams):
         boreholes: Annotated[int, Field(ge=1, le=1_000_000)]
         """How many there are. The store's radius follows from this."""
         depth: Length
@@ -43,18 +43,6 @@ class DuctStore(TwoWayStore):
         """How many the fluid passes between the centre and the edge. It need not divide `boreholes`."""
         top_depth: Distance = written("1 m")
         """From the lid down to where the boreholes, and the store, begin."""
-        diameter: Length = written("150 mm")
-        """Of the drilled hole."""
-        pipe_inner_diameter: Length = written("26.2 mm")
-        """Of the U-tube."""
-        pipe_outer_diameter: Length = written("32 mm")
-        """Of the U-tube."""
-        pipe_conductivity: Conductivity = written("0.4 W/mK")
-        """Of the U-tube's wall."""
-        shank_spacing: Length = written("60 mm")
-        """Between the centres of the two legs."""
-        grout_conductivity: Conductivity = written("1.5 W/mK")
-        """Of the filling."""
         resistance: Annotated[float, Field(gt=0), In("m·K/W")] | None = None
         """From the fluid to the wall, from a response test. By default it is calculated for each flow."""
 
@@ -103,15 +91,7 @@ class DuctStore(TwoWayStore):
         self.capacitance = float(mesh.capacitances.sum())
         self._ground.state += (initial - self._base) * mesh.capacitances @ mesh.shapes
 
-        self._section = Section(
-            params.diameter / 2,
-            params.pipe_outer_diameter / 2,
-            params.shank_spacing / 2,
-            params.grout_conductivity,
-            params.soil_conductivity,
-        )
-        thickness = math.log(params.pipe_outer_diameter / params.pipe_inner_diameter)
-        self._pipe_wall = thickness / (2 * math.pi * params.pipe_conductivity)
+        self._section, self._pipe_wall = params.section(params.soil_conductivity), params.pipe_wall
         self._rate = self._dt = self._effectiveness = 0.0
         self.fill(WATER)
 
@@ -197,12 +177,7 @@ def _area_per_borehole(params: DuctStore.Params) -> float:
 def _check_geometry(params: DuctStore.Params, area: float) -> None:
     if params.in_series > params.boreholes:
         raise Mistake("there are not that many boreholes; lower this, or raise `boreholes`", "in_series")
-    if params.pipe_inner_diameter >= params.pipe_outer_diameter:
-        raise Mistake("this must be less than `pipe_outer_diameter`", "pipe_inner_diameter")
-    if params.shank_spacing < params.pipe_outer_diameter:
-        raise Mistake("the legs would overlap; give the distance between their centres", "shank_spacing")
-    if params.shank_spacing + params.pipe_outer_diameter > params.diameter * (1 + 1e-9):
-        raise Mistake("the U-tube does not fit in the hole; lower this, or raise `diameter`", "shank_spacing")
+    params.check_fit()
     if not 10 * params.diameter <= params.depth <= 1e4 * params.diameter:
         raise Mistake("a borehole is 10 to 10,000 diameters deep; check the units of this and `diameter`", "depth")
     spacing = math.sqrt(2 * area / math.sqrt(3))

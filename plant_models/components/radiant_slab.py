@@ -10,12 +10,11 @@ from pydantic import Field
 from plant_models.component import Signal, Surroundings
 from plant_models.declarations import Declared, Mistake, written
 from plant_models.emitter import Emitter
-from plant_models.quantities import Area, In, Length, Temperature
+from plant_models.quantities import Area, Conductivity, In, Length, Temperature
 from plant_models.units import TEMPERATURE, ZERO_CELSIUS
 
 _SECTIONS = 2
 _WATER_FILM = 1500.0  # W/m²K in a narrow tube at its usual flow; it is a small part of the whole resistance
-Conductivity = Annotated[float, Field(gt=0), In("W/mK")]
 
 
 def surface_coefficient(excess: float, room: float) -> float:

@@ -2,56 +2,36 @@
 
 from __future__ import annotations
 
-import multiprocessing
 import shutil
-import signal
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
 from controller.studies.sweep.packing import Job
 from controller.studies.sweep.work import Outcome, run_job
+from controller.studies.workers import Worker, telling
 
 
 def _serve(pipe: Connection, folder: Path) -> None:
     """Ends when the pipe does, so also when the sweep is killed."""
-
-    def tell(done: float) -> bool:
-        pipe.send(done)
-        return True
-
     with suppress(EOFError, OSError):
         while True:
             job, files = pipe.recv()
-            pipe.send(run_job(job, files, folder, tell))
+            pipe.send(run_job(job, files, folder, telling(pipe)))
     shutil.rmtree(folder, ignore_errors=True)
 
 
-class _Worker:
-    """Deaf to Ctrl-C from birth."""
-
+class _Worker(Worker):
     def __init__(self) -> None:
         self.number: int | None = None
         self.has: set[str] = set()
         self._folder = Path(tempfile.mkdtemp(prefix="stoker-sweep-"))
-        context = multiprocessing.get_context("spawn")
-        self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, self._folder))
-        resource_tracker.ensure_running()  # its start would lift the mask
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGTERM})
-        try:
-            self.process.start()
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-            theirs.close()
+        super().__init__(_serve, self._folder)
 
     def end(self) -> None:
-        self.process.kill()
-        self.process.join()
-        self.pipe.close()
+        super().end()
         shutil.rmtree(self._folder, ignore_errors=True)
 
 
