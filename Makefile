@@ -31,10 +31,9 @@ lint: $(READY)
 docs: $(READY)
 	$(BIN)/python docs/make_reference.py
 
+benchmark: export OPENBLAS_NUM_THREADS = 1
 benchmark: $(READY)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.studies
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.history
-	$(BIN)/python -m benchmarks.scan_cost $(ARGS)
+	for name in $(or $(ONLY),studies seasonal history consoles scan_cost); do $(BIN)/python -m benchmarks.$$name || exit; done
 
 wheel: $(READY)
 	$(BIN)/python -m build --wheel --no-isolation

@@ -10,8 +10,9 @@ import os
 import statistics
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
 from functools import partial
+from http.client import HTTPConnection
 from typing import Any
 
 from benchmarks import peers
@@ -19,6 +20,7 @@ from benchmarks.processes import (
     CLIENT_CORE,
     after_rounds,
     cpu_seconds,
+    free_port,
     modbus_stoker,
     pinned_process,
     resident_mib,
@@ -77,12 +79,24 @@ def _opcua(nodes: int, options: argparse.Namespace) -> tuple[float, float, float
 
 def _soak(scans: int) -> list[float]:
     """The resident memory after each tenth of the scans, made as fast as they will go."""
-    with served_device(peers.modbus_device, 900, 100) as (port, rounds), modbus_stoker(port, 900, 100, 0.001) as pid:
-        sizes = []
-        for _ in range(10):
-            after_rounds(rounds, scans // 10)
-            sizes.append(resident_mib(pid))
+    listen, sizes = free_port(), list[float]()
+    with (
+        served_device(peers.modbus_device, 900, 100) as (port, rounds),
+        modbus_stoker(port, 900, 100, 0.001, listen) as pid,
+    ):
+        after_rounds(rounds, 1)
+        while len(sizes) < 10:
+            time.sleep(1)
+            if _scans_made(listen) >= (len(sizes) + 1) * scans / 10:
+                sizes.append(resident_mib(pid))
         return sizes
+
+
+def _scans_made(port: int) -> float:
+    with closing(HTTPConnection(peers.HOST, port)) as connection:
+        connection.request("GET", "/metrics")
+        lines = connection.getresponse().read().decode().splitlines()
+    return next(float(line.split()[1]) for line in lines if line.startswith("stoker_scans_total"))
 
 
 def _against_bare_clients(options: argparse.Namespace) -> None:

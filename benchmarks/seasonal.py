@@ -1,8 +1,9 @@
-"""How long five years of a seasonal store take, on one core. Run `make benchmark`."""
+"""How long five years of a seasonal store take on one core, and a sweep of five sizes. Run `make benchmark`."""
 
 from __future__ import annotations
 
 import os
+import subprocess
 import sys
 import time
 from pathlib import Path
@@ -13,8 +14,17 @@ from controller.site.load import load_site
 from controller.studies.simulate import Simulation
 
 
+def _sweep(weather: list[str]) -> None:
+    """The whole command, on all cores."""
+    command = [sys.executable, "-m", "controller", "sweep", "chp-borehole", "--scenario=published", "--fresh", *weather]
+    began = time.perf_counter()
+    subprocess.run([*command, "--vary=boreholes=11250:12250:250"], check=True, capture_output=True)
+    report("chp-borehole, five sizes swept: seconds", time.perf_counter() - began, 60)
+
+
 def main() -> None:
     """The argument, if there is one, is a weather file. Hourly weather changes the pumps' speeds more often."""
+    _sweep([f"--weather={path}" for path in sys.argv[1:2]])
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     weather = [Setting(f"plant.weather={{type: file, path: '{Path(path).resolve()}'}}") for path in sys.argv[1:2]]
     simulation = Simulation(load_site("chp-borehole", [Scenario("published"), *weather]))

@@ -175,7 +175,7 @@ def _print(comparison: Comparison) -> None:
 
     rows, appraisal = [], comparison.appraisal()
     for kpi, row in comparison.kpis().items():
-        changes = {name: comparison.change(row, name) for name in row}
+        changes = {name: comparison.change(kpi, row, name) for name in row}
         rows.append(
             [kpi, *(shown(row[name]) + ("" if by is None else f" ({by:+.1%})") for name, by in changes.items())]
         )

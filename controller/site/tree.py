@@ -211,12 +211,15 @@ class _Builder:
                 )
             else:
                 mapping.put(key, value, place)
+        whole = Mapping()  # merged keys come first, so that a scenario's own changes apply after those that it takes in
         for other, event in merged:
             if not isinstance(other, Mapping):
                 raise self._refusal("<< merges mappings only", event)
-            for key in [key for key in other if key not in mapping]:
-                mapping.put(key, other[key], other.places[key])
-        return mapping
+            for key in [key for key in other if key not in mapping and key not in whole]:
+                whole.put(key, other[key], other.places[key])
+        for key, value in mapping.items() if whole else ():
+            whole.put(key, value, mapping.places[key])
+        return whole or mapping
 
 
 def _scalar(text: str) -> Any:

@@ -197,9 +197,9 @@ class Comparison:
         savings, figures = self.savings(), [figure for names in self.measures().values() for figure in names]
         return {figure: {name: savings.get(name, {}).get(figure) for name in self.results} for figure in figures}
 
-    def change(self, row: Figures, name: str) -> float | None:
-        """How far a run's figure is from the baseline's, as a share of that."""
-        before, after = row.get(self.baseline), row[name]
+    def change(self, kpi: str, row: Figures, name: str) -> float | None:
+        """How far a run's figure is from the baseline's, as a share of that. A temperature has no such share."""
+        before, after = None if kpi.endswith(("_degc", "_degf")) else row.get(self.baseline), row[name]
         return (after - before) / abs(before) if before and after is not None and name != self.baseline else None
 
     def caveats(self) -> list[str]:

@@ -62,7 +62,7 @@ def side_by_side(comparison: Comparison) -> Section:
     rows = [
         [
             Cell(", ".join(filter(None, kpi_label(kpi)))),
-            *(Cell(number(value), change(comparison.change(row, name))) for name, value in row.items()),
+            *(Cell(number(value), change(comparison.change(kpi, row, name))) for name, value in row.items()),
         ]
         for kpi, row in comparison.kpis().items()
     ]
