@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: install demo test validate lint docs benchmark wheel pins clean
+.PHONY: install demo compiled test validate lint docs benchmark wheel pins clean
 
 install: $(READY)
 
@@ -16,10 +16,14 @@ $(READY): pyproject.toml requirements.txt
 demo: $(READY)
 	$(BIN)/stoker demo $(ARGS)
 
-test: $(READY)
+# The tests start many processes, and each would otherwise compile the source where Python writes no bytecode.
+compiled: $(READY)
+	@$(BIN)/python -m compileall -q controller drivers plant_models
+
+test: compiled
 	$(BIN)/pytest -n 3 --dist loadfile --ignore tests/validation $(ARGS)
 
-validate: $(READY)
+validate: compiled
 	$(BIN)/pytest -n 2 --dist loadfile tests/validation $(ARGS)
 
 lint: $(READY)

@@ -24,6 +24,7 @@ from controller.site.site_keys import SiteKeys
 from controller.site.tariff_keys import RateKeys, Tariff
 from drivers.emulator.faults import DEVICE_FAULTS, POINT_FAULTS
 from plant_models import assembly
+from plant_models.declarations import meanings_of
 from plant_models.outside import Outdoors
 from plant_models.quantities import In
 from plant_models.units import parse_unit
@@ -77,7 +78,7 @@ def keys(model: type[BaseModel], without: type[BaseModel] | None = None) -> str:
     """A table of the keys that `model` adds to `without`, and of the declarations nested in them."""
     fields = {name: f for name, f in model.model_fields.items() if not without or name not in without.model_fields}
     rows = [
-        (f"`{field.alias or name}`", _takes(field), _default(field), " ".join((field.description or "").split()))
+        (f"`{field.alias or name}`", _takes(field), _default(field), meanings_of(model).get(name, ""))
         for name, field in fields.items()
     ]
     nested = [

@@ -6,11 +6,15 @@ declaration checks the site file, converts its units and gives the reference pag
 
 from __future__ import annotations
 
+import ast
 import difflib
+import inspect
+import textwrap
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import pairwise
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -18,6 +22,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
     ValidationError,
     ValidationInfo,
     model_validator,
@@ -92,11 +97,19 @@ class Declared(BaseModel):
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
-        use_attribute_docstrings=True,
         validate_default=True,
         coerce_numbers_to_str=True,
         defer_build=True,
     )
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: core_schema.CoreSchema, handler: GetJsonSchemaHandler) -> Any:
+        schema = handler(core)
+        properties = handler.resolve_ref_schema(schema).get("properties", {})
+        for key, name in declared_keys(cls).items():
+            if key in properties and name in meanings_of(cls):
+                properties[key]["description"] = meanings_of(cls)[name]
+        return schema
 
     @model_validator(mode="before")
     @classmethod
@@ -116,6 +129,22 @@ class Declared(BaseModel):
 def declared_keys(model: type[BaseModel]) -> dict[str, str]:
     """The keys of a declaration as they are written, each with its field's name."""
     return {info.alias or name: name for name, info in model.model_fields.items()}
+
+
+@cache
+def meanings_of(model: type[BaseModel]) -> dict[str, str]:
+    """The docstring under each field. It is read from the source only when a reference needs it, as that is slow."""
+    meanings = {}
+    for owner in reversed([base for base in model.__mro__ if issubclass(base, Declared)]):
+        try:
+            (definition,) = ast.parse(textwrap.dedent(inspect.getsource(owner))).body
+        except (OSError, TypeError):  # it was made at run time
+            continue
+        for statement, after in pairwise(getattr(definition, "body", ())):
+            match statement, after:
+                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                    meanings[name] = " ".join(text.split())
+    return meanings
 
 
 def written(text: object) -> Any:

@@ -199,7 +199,25 @@ _TEMPERATURE_SCALES = {
     **dict.fromkeys(_FAHRENHEIT, (5 / 9, -160 / 9)),
     **dict.fromkeys(("K", "kelvin"), (1.0, -ZERO_CELSIUS)),
 }
+# The commonest, which spare most sites the half second and the memory that pint takes to start.
+METRIC_UNITS = {
+    name: (kind, gain)
+    for kind, gains in (
+        (TIME, {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}),
+        (_kind(length=1), {"m": 1.0, "cm": 0.01, "mm": 0.001}),
+        (_kind(length=3), {"l": 0.001}),
+        (MASS, {"kg": 1.0, "g": 0.001}),
+        (POWER, {"W": 1.0, "kW": 1e3, "MW": 1e6}),
+        (ENERGY, {"J": 1.0, "kJ": 1e3, "MJ": 1e6, "kWh": 3.6e6, "MWh": 3.6e9}),
+        (PRESSURE, {"Pa": 1.0, "kPa": 1e3, "bar": 1e5}),
+        (_kind(time=-1), {"Hz": 1.0}),
+        (_kind(current=1), {"A": 1.0}),
+        (POWER.times(_kind(current=1), -1), {"V": 1.0}),
+    )
+    for name, gain in gains.items()
+}
 _OWN_UNITS = {
+    **METRIC_UNITS,
     **{name: (TEMPERATURE_DIFFERENCE, gain) for name, (gain, _) in _TEMPERATURE_SCALES.items()},
     "delta_K": (TEMPERATURE_DIFFERENCE, 1.0),
     **dict.fromkeys(("%", "percent", "%RH", "RH"), (FRACTION, 0.01)),
@@ -243,8 +261,10 @@ def _registry() -> Any:
 
 
 def _single_unit(name: str) -> tuple[Kind, float]:
-    if name in _OWN_UNITS:
-        return _OWN_UNITS[name]
+    return _OWN_UNITS.get(name) or unit_from_pint(name)
+
+
+def unit_from_pint(name: str) -> tuple[Kind, float]:
     import pint
 
     factor, spelling = _TRADE_UNITS.get(name.lower(), (1.0, name))

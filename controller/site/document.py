@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -38,7 +39,16 @@ class Setting:
 Change = Scenario | Setting
 
 
+_LONGEST_KEPT = 100_000
 _DATA_SECTIONS = ("plant", "tariffs", "forecasts")
+
+
+def _parse(text: str, file: str) -> tuple[Any, list[Finding]]:
+    repeats: list[Finding] = []
+    return parse_yaml(text, file, lambda place, message: repeats.append(Finding(place, (), message))), repeats
+
+
+_parse_again = lru_cache(maxsize=4)(_parse)  # a command loads its site once for each scenario
 
 
 def _file_names(node: object) -> Iterator[str]:
@@ -91,7 +101,9 @@ class Document:
         self._characters += len(text)
         if len(self._files) > MOST_FILES or self._characters > LARGEST_FILE:
             raise FileError(f"a site may have {MOST_FILES} files and {LARGEST_FILE // 2**20} MiB in all", path)
-        tree = rebuilt(parse_yaml(text, str(path), self._report))  # the copy parts what aliases share
+        parsed, repeats = (_parse if len(text) > _LONGEST_KEPT else _parse_again)(text, str(path))
+        self.findings += repeats
+        tree = rebuilt(parsed)  # the copy parts what aliases share
         if not isinstance(tree, Mapping):
             raise FileError("a site file holds keys such as `format: 1`, `name:` and `devices:`", path, 1)
         included = tree.pop("include", None) or []

@@ -1,6 +1,15 @@
 import pytest
 
-from plant_models.units import TEMPERATURE, TEMPERATURE_DIFFERENCE, TIME, UnitError, parse_unit, to_si
+from plant_models.units import (
+    METRIC_UNITS,
+    TEMPERATURE,
+    TEMPERATURE_DIFFERENCE,
+    TIME,
+    UnitError,
+    parse_unit,
+    to_si,
+    unit_from_pint,
+)
 
 
 @pytest.mark.parametrize(
@@ -56,3 +65,8 @@ def test_temperatures_and_differences():
 def test_errors(written, kind, mend):
     with pytest.raises(UnitError, match=mend):
         to_si(written, kind)
+
+
+def test_the_units_that_are_known_without_pint_are_pints():
+    for name, (kind, gain) in METRIC_UNITS.items():
+        assert unit_from_pint(name) == (kind, pytest.approx(gain, rel=1e-14))

@@ -69,7 +69,7 @@ def test_a_path_that_will_not_do_is_refused_at_once(wanted, why, tmp_path, monke
     monkeypatch.chdir(tmp_path)
     Path("old").write_text("kept")
     paths = {flag: Path(path) for flag, path in wanted.items()}
-    with pytest.raises(ValueError, match=why), drafts(paths, {"the site file": tmp_path / "site.yaml"}):
+    with pytest.raises(ValueError, match=why), drafts(paths, {tmp_path / "site.yaml": "the site file"}):
         pass
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("old", "kept")]
 

@@ -11,6 +11,7 @@ from controller.site.meters import MeterKeys
 from controller.site.schema import site_schema
 from controller.site.tariff_keys import DemandKeys, EconomicsKeys, PeriodKeys, RateKeys, Tariff
 from controller.site.webhook_keys import WebhookKeys
+from plant_models.declarations import meanings_of
 from tests.support.sites import ROOT
 
 
@@ -19,9 +20,9 @@ def test_their_keys_are_in_the_reference_and_the_schema():
     schema = json.dumps(site_schema())
     tariffs = (Tariff, RateKeys, PeriodKeys, DemandKeys)
     for model in (MeterKeys, HistoryKeys, WebhookKeys, WeatherForecastKeys, EconomicsKeys, *tariffs):
-        for field in model.model_fields.values():
-            assert " ".join(field.description.split()) in page
-            assert json.dumps(field.description) in schema
+        for name in model.model_fields:
+            assert meanings_of(model)[name] in page
+            assert json.dumps(meanings_of(model)[name]) in schema
 
 
 @pytest.mark.parametrize(("carrier", "warns"), [("Gas", True), ("electricty", True), ("gas", False), ("heat", False)])
