@@ -238,6 +238,7 @@ scenarios:
         content: store
         capacity: 0.98 * store.capacity
         reserve: 0.1 * store.capacity
+        end_content: 0.1 * store.capacity
         loss_full: 4.25 kW
         loss_empty: 1.82 kW
         available: not out_of_service
