@@ -8,4 +8,4 @@ def test_a_day_of_solar_air_over_the_wire_gives_the_in_process_result(stoker, ch
     wire, in_process = over_the_wire(stoker, "solar-air", *changes, duration="1d")
     assert wire["steps"] == in_process["steps"] == 1440
     assert wire["energy_kwh"] == pytest.approx(in_process["energy_kwh"], rel=1e-9)
-    assert wire["kpi"] == pytest.approx(in_process["kpi"], rel=1e-9)
+    assert wire["kpi"] == {name: value and pytest.approx(value, rel=1e-9) for name, value in in_process["kpi"].items()}

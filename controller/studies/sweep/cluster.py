@@ -22,7 +22,7 @@ _MOST_AT_ONCE = 1000
 _LOOK_EVERY = 5.0
 _INSTALL = "install this same Stoker, with its `dask` extra, on the scheduler and on every worker"
 
-# A simulation holds the interpreter anyway, and shares its cached weather with the next.
+# A simulation holds the interpreter anyway.
 _one_at_a_time = threading.Lock()
 
 
@@ -37,18 +37,10 @@ def require_dask(address: str) -> None:
 
 
 class _Cargo:
-    """The data files of one sweep. Their folder on a worker lasts until Dask drops them there."""
+    """The data files of one sweep. Dask would look into a bare dict for tasks."""
 
     def __init__(self, files: dict[str, bytes]) -> None:
         self.files = files
-        self._folder: TemporaryDirectory[str] | None = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Cargo, (self.files,)
-
-    def folder(self, within: str) -> Path:
-        self._folder = self._folder or TemporaryDirectory(prefix="stoker-sweep-", dir=within)
-        return Path(self._folder.name)
 
 
 def _run(job: Job, cargo: _Cargo, wanted: str) -> Outcome:
@@ -62,8 +54,8 @@ def _run(job: Job, cargo: _Cargo, wanted: str) -> Outcome:
     def is_wanted(_: float) -> bool:
         return task.state != "cancelled" and worker.status.name not in ("closing", "closed")
 
-    with _one_at_a_time:
-        return run_job(job, cargo.files, cargo.folder(worker.local_directory), is_wanted)
+    with _one_at_a_time, TemporaryDirectory(prefix="stoker-sweep-", dir=worker.local_directory) as folder:
+        return run_job(job, cargo.files, Path(folder), is_wanted)
 
 
 class ClusterWorkers:
