@@ -35,3 +35,7 @@ def test_an_installed_stoker_runs_the_demo_from_any_folder(tmp_path, source):
         home / "bin" / "python", "-c", "import controller; print(controller.__file__)", **options
     )
     assert "office_mode" in run(home / "bin" / "stoker", "demo", "--for", "3s", "--listen", "127.0.0.1:0", **options)
+    run(home / "bin" / "stoker", "simulate", "district-tank", "--duration", "2h", "--report", "page.html", **options)
+    assert "district-tank" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    console = "controller/web/console/static"
+    assert sorted(os.listdir(packages / console)) == sorted(os.listdir(ROOT / console))  # noqa: PTH208

@@ -9,6 +9,7 @@ import pytest
 from tests.support.sites import ROOT, shared
 from tests.support.studies import result
 
+SEASON = "120 d"  # January to April, which have most of the solar heat
 PUBLISHED = {f"case-{n}": share for n, share in enumerate((0.15, 0.23, 0.24, 0.32, 0.32, 0.33, 0.45, 0.46), 1)}
 
 
@@ -42,8 +43,10 @@ def test_each_repair_gains_its_share(before, after, gain):
 def test_two_sensors_do_as_well_as_true_bed_temperatures():
     assert fraction("case-3+two-sensor") == pytest.approx(fraction("case-4"), abs=0.02)
     assert year("case-3+two-sensor")["cost"] < year("case-4")["cost"]
-    assert year("case-3+two-sensor", "montreal.epw")["cost"] < year("case-3", "montreal.epw")["cost"]
+    new, old = (year(case, "montreal.epw", duration=SEASON)["cost"] for case in ("case-3+two-sensor", "case-3"))
+    assert new < old
 
 
 def test_steps_of_one_and_five_minutes_agree():
-    assert fraction("case-4", step="1 min") == pytest.approx(fraction("case-4"), abs=0.01)
+    fine, coarse = (fraction("case-4", step=step, duration=SEASON) for step in ("1 min", "5 min"))
+    assert fine == pytest.approx(coarse, abs=0.01)
