@@ -21,7 +21,7 @@ compiled: $(READY)
 	@$(BIN)/python -m compileall -q controller drivers plant_models
 
 test: compiled
-	$(BIN)/pytest -n 3 --dist loadfile --ignore tests/validation $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal --ignore tests/validation $(ARGS)
 
 validate: compiled
 	$(BIN)/pytest -n 2 --dist loadfile tests/validation $(ARGS)

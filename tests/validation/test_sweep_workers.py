@@ -93,15 +93,18 @@ def test_two_workers_with_none_of_the_users_files_or_secrets(stoker, cluster, tm
     assert {c.laddr.ip for process in ours for c in process.net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
 
     def on_the_long_run():
-        sites = (tmp_path / "dask").rglob("site.yaml")
-        folders = [str(path) for path in sites if "9000 d" in path.read_text(encoding="utf-8")]
+        try:
+            sites = list((tmp_path / "dask").rglob("site.yaml"))
+            folders = [str(path) for path in sites if "9000 d" in path.read_text(encoding="utf-8")]
+        except FileNotFoundError:  # a short run has just ended
+            return []
         return [n for n in cluster.workers.values() if n.pid and any(f.startswith(str(n.worker_dir)) for f in folders)]
 
     # Ctrl-C ends the run on its worker too, whose folder then goes.
     stopped = stoker.start(*STUCK, *on_cluster)
     stopped.wait_for(on_the_long_run)
     assert (stopped.stop(signal.SIGINT), statuses(stopped)) == (1, ["done", "not run", "not run"])
-    wait_for(lambda: not list((tmp_path / "dask").rglob("stoker-sweep-*")))
+    wait_for(lambda: not list((tmp_path / "dask").glob("*/*/stoker-sweep-*")))
 
     robbed = stoker.start(*STUCK, *on_cluster)
     for _ in range(2):
@@ -113,7 +116,7 @@ def test_two_workers_with_none_of_the_users_files_or_secrets(stoker, cluster, tm
 
     cut_off = stoker.start(*STUCK, *on_cluster)
     cut_off.wait_for(on_the_long_run)
-    cluster.close()
+    cluster.sync(cluster.scheduler.close)  # before its workers, whose end would fail the run instead
     assert (cut_off.wait(), statuses(cut_off)) == (1, ["done", "not run", "done"])
     assert "connection to the scheduler was lost" in cut_off.stderr
     assert "Traceback" not in cut_off.stderr
