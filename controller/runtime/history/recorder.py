@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import asyncio
-import ctypes
 import logging
 import math
 import os
@@ -43,12 +42,6 @@ _LONGEST_TEXT = 2000
 
 def _storable(text: str) -> str:
     return text[:_LONGEST_TEXT].encode(errors="replace").decode()
-
-
-def _give_memory_back() -> None:
-    """glibc would keep what thinning has freed, which on a large site is a sixth of the process."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
-        trim(0)
 
 
 class History(Watcher):
@@ -235,7 +228,6 @@ class History(Watcher):
         try:
             while self._enabled and await self._in_thread(self._archive.tend):
                 pass
-            await self._in_thread(_give_memory_back)
         except asyncio.CancelledError:  # at a stop, which the scheduler would log as a failure
             pass
         except Exception as error:
