@@ -9,20 +9,20 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, PlainValidator
+from pydantic import Field
 
-from plant_models.declarations import Declared, Mistake, OneOrMore, a_few, suggest, written
+from plant_models.declarations import Mistake, a_few, suggest, written
 from plant_models.quantities import DAY, Duration
-from plant_models.series.sheets import DecimalMark
-from plant_models.series.table import Column, DateOrder, Options, Table
+from plant_models.series.keys import ReadingKeys
+from plant_models.series.table import Column, Options, Table
 from plant_models.series.text import FileError, OptionError
-from plant_models.series.zones import Array, parse_zone
+from plant_models.series.zones import Array
 from plant_models.units import TIME, Kind, UnitError, parse_unit, show_duration, split_quantity
 
 _UNEVEN = 1.5  # rows this many usual steps apart, as months may be, leave no gap
 
 
-class ColumnKeys(Declared):
+class ColumnKeys(ReadingKeys):
     file: Annotated[str, Field(min_length=1)]
     """A CSV file or a workbook, from the folder of the site file. Each value stands until the next row."""
     column: str | None = None
@@ -37,16 +37,6 @@ class ColumnKeys(Declared):
     """Whether the file's first year stands for every year, date by date."""
     max_gap: Duration = written("6 h")
     """The longest gap that the value before it bridges. A run cannot cross a longer one."""
-    time: OneOrMore[str] = Field(default_factory=list)
-    """The header of the stamps, or those of the date and the time of day, where they are not found."""
-    timezone: Annotated[tzinfo, PlainValidator(parse_zone, json_schema_input_type=str)] | None = None
-    """The zone of stamps that carry none. By default the site's."""
-    date_order: DateOrder | None = None
-    """For dates such as 01/02/2027."""
-    decimal: DecimalMark | None = None
-    """For numbers such as 1,234."""
-    sheet: str | None = None
-    """For a workbook with several."""
 
 
 class FileColumn:
@@ -117,7 +107,7 @@ def _table(path: Path, keys: ColumnKeys, zone: tzinfo) -> Table:
         status = path.stat()
     except OSError as error:
         raise Mistake(f"{path}: cannot read it: {error.strerror}; check the path", "file") from None
-    options = Options(keys.timezone or zone, keys.date_order, keys.decimal, keys.sheet, tuple(keys.time))
+    options = keys.options(zone)
     try:
         table = _read(path.absolute(), options, (status.st_mtime_ns, status.st_size))
     except OptionError as error:

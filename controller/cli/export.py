@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import math
-import os
 import sys
 from collections.abc import Iterable, Iterator
 from datetime import datetime, tzinfo
@@ -16,14 +15,13 @@ import typer
 
 from controller.cli import common
 from controller.cli.common import Failure, Scenarios, Settings, StateDir
+from controller.cli.logs import Run, find_history
 from controller.cli.outputs import drafts
-from controller.runtime.folder import default_folder
 
 if TYPE_CHECKING:
     from controller.runtime.history.records import Entry
     from controller.runtime.history.trends import Trend
 
-_RUNS = ("live", "shadow", "emulated")
 _EVENT_KEYS = ("kind", "subject", "severity", "text", "who", "note")
 _SHORTEST_INTERVAL = 0.001
 
@@ -34,9 +32,7 @@ def export(
         str | None, typer.Argument(metavar="[SITE]", help="The site whose default state folder is read.")
     ] = None,
     state_dir: StateDir = None,
-    run: Annotated[
-        str | None, typer.Option(metavar="KIND", help="live, shadow or emulated. By default the first that there is.")
-    ] = None,
+    run: Run = None,
     points: Annotated[
         list[str] | None,
         typer.Option("--points", "--point", metavar="NAME,…", help="The series. By default all. Repeatable."),
@@ -72,7 +68,7 @@ def export(
     if every and every < _SHORTEST_INTERVAL:
         raise ValueError("--interval: it must be 1 ms or more")
     name = common.load(site, common.changes_of(context), quiet=True).name if site and not state_dir else None
-    path = _find(state_dir, name, run)
+    path = find_history(state_dir, name, run)
     inputs = {path: "the history itself"} | ({Path(site): "the site file"} if site else {})
     try:
         with Reader(path) as reader, drafts({"--output": None if output == Path("-") else output}, inputs) as made:
@@ -94,26 +90,6 @@ def export(
                 draft.keep(whole=True)
     except StoreError as error:
         raise Failure(str(error)) from None
-
-
-def _find(folder: Path | None, site_name: str | None, run: str | None) -> Path:
-    from controller.runtime.history.schema import history_path
-
-    if run and run not in _RUNS:
-        raise ValueError(f"--run: choose from {', '.join(_RUNS)}")
-    if not (folder or site_name):
-        raise ValueError("say whose history to write: give a SITE, or the run's --state-dir")
-    paths = {each: history_path(folder or default_folder(site_name or "", each), each) for each in _RUNS}
-    found = [each for each, path in paths.items() if os.access(path, os.R_OK) and run in (None, each)]
-    if not found:
-        where = folder or paths["live"].parents[1]
-        raise ValueError(
-            f"{where} holds no history{f' of a {run} run' if run else ''}, or this user may not read it; "
-            "give the --state-dir that `stoker run` named at its start"
-        )
-    if len(found) > 1:
-        common.note(f"this is the history of the {found[0]} runs; there is also --run {' and --run '.join(found[1:])}")
-    return paths[found[0]]
 
 
 def _write(lines: Iterable[list[str]], file: TextIO) -> int:

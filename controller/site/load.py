@@ -11,6 +11,7 @@ from controller.site.document import Change, Document
 from controller.site.errors import Finding, SiteError, without_secrets
 from controller.site.examples import find_site
 from controller.site.forecasts import weather_source
+from controller.site.logs import check_columns
 from controller.site.site import Site
 from controller.site.site_keys import FORMAT, LockstepKeys, SiteKeys
 from controller.site.tariffs import build_tariffs
@@ -66,7 +67,7 @@ def _check(document: Document, problems: Problems) -> Site:
     )
     for source in site.sources:
         source.load(problems)
-    site.program(problems)
+    check_columns(keys.logs, site.program(problems), problems)
     if site.plant:
         site.bench(problems)
     elif keys.plant is None:

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, PlainValidator
 from controller.site.device_keys import Section
 from controller.site.feed_keys import ForecastKeys
 from controller.site.history_keys import HistoryKeys
+from controller.site.log_keys import LogKeys
 from controller.site.tariff_keys import EconomicsKeys
 from controller.site.webhook_keys import WebhookKeys
 from plant_models.declarations import Declared, suggest, written
@@ -92,6 +93,8 @@ class SiteKeys(Declared):
     """What a running site counts as its energy, by name."""
     history: HistoryKeys = written({})
     """How much of the past is kept."""
+    logs: LogKeys = written({})
+    """How this plant's trend logs are read, and which column is which point."""
     webhook: WebhookKeys | None = None
     """Where alarms are sent, on a box with no Prometheus."""
     lockstep: LockstepKeys | None = None

@@ -14,7 +14,7 @@ from plant_models.series.zones import Array
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Label = Literal["start", "middle", "end"]
 
-_INTO_INTERVAL = {"start": 0.0, "middle": 0.5, "end": 1.0}
+INTO_INTERVAL = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Table:
 
     def middles(self, label: Label) -> Array:
         """The middle of each row's interval, when its stamp marks that interval's start, middle or end."""
-        return self.times + (0.5 - _INTO_INTERVAL[label]) * self.step
+        return self.times + (0.5 - INTO_INTERVAL[label]) * self.step
 
     def held(self, header: str, times: Array) -> Array:
         """A column of a change-of-value log at other times: each value stands until the next."""

@@ -1,0 +1,1 @@
+"""Trend logs and Stoker's own history, opened for a study."""

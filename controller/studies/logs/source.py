@@ -1,0 +1,100 @@
+"""The logs that a study is given, and how they are to be read."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
+from functools import cached_property
+from pathlib import Path
+
+from controller.runtime.history.asking import moment
+from controller.runtime.history.reader import Reader
+from controller.site.log_keys import LogKeys
+from controller.site.logs import Known, find_header, loggable, make_log
+from controller.site.site import Site
+from controller.studies.logs.history import extent, history_table, is_history
+from plant_models.declarations import suggest
+from plant_models.series.log import Log
+from plant_models.series.reader import read_series
+from plant_models.series.table import Column, Table
+from plant_models.series.zones import parse_zone
+from plant_models.units import TIME, UnitError, parse_unit, to_si
+
+
+@dataclass
+class LogSource:
+    """`start` and `end` are as a person writes them. `flagged` are the names mapped by flag, which must be found."""
+
+    paths: Sequence[Path]
+    keys: LogKeys = field(default_factory=LogKeys)
+    site: Site | None = None
+    start: str | None = None
+    end: str | None = None
+    units: dict[str, str] = field(default_factory=dict)
+    flagged: Sequence[str] = ()
+
+    @cached_property
+    def history(self) -> Path | None:
+        """Stoker's own history, if that is what was given."""
+        found = [path for path in self.paths if is_history(path)]
+        if found and len(self.paths) > 1:
+            raise ValueError(f"{found[0]} is a history, which is read alone; `stoker export` makes CSV of it")
+        return found[0] if found else None
+
+    @cached_property
+    def zone(self) -> tzinfo | None:
+        if self.keys.timezone:
+            return self.keys.timezone
+        if self.site:
+            return self.site.keys.timezone
+        if self.history:
+            with Reader(self.history) as reader:
+                return next((parse_zone(layout.zone) for layout in reader.layouts()), None)
+        return None
+
+    @cached_property
+    def known(self) -> Known:
+        return loggable(self.site.program()) if self.site else {}
+
+    def span(self, last: float, elapsed: bool = False) -> tuple[float, float]:
+        """A time such as `-2d` counts back from `last`."""
+
+        def time(text: str, flag: str) -> float:
+            if not elapsed:
+                return moment(text, flag, last, self.zone or UTC)
+            try:
+                return last * text.strip().startswith("-") + to_si(text, TIME)
+            except UnitError:
+                raise ValueError(f"{flag}: this log counts the time from its start; write one such as 10h") from None
+
+        first = time(self.start, "--from") if self.start else -math.inf
+        end = time(self.end, "--to") if self.end else math.inf
+        if first > end:
+            raise ValueError("--from is after --to; swap them")
+        return first, end
+
+    def table(self) -> Table:
+        """As it was read. Of a file, that is all its rows."""
+        if self.history:
+            with Reader(self.history) as reader:
+                table = history_table(reader, *self.span(extent(reader)[1]), self.keys.step)
+        else:
+            # A site that does not name its zone says nothing of its logs' zone.
+            told = self.site is None or "timezone" in self.site.keys.model_fields_set
+            table = read_series(self.paths, self.keys.options(self.zone if told else None))
+        for name in self.flagged:
+            if self.site and name not in self.known:
+                raise ValueError(f"--column {name}: the site has no such point or block; {suggest(name, self.known)}")
+            find_header(self.keys.columns[name].column, table.columns)
+        for name, unit in self.units.items():
+            mapped = self.keys.columns.get(name)
+            header = find_header(mapped.column if mapped else name, table.columns)
+            table.columns[header] = Column(parse_unit(unit).text, table.columns[header].values)
+        return table
+
+    def log(self) -> Log:
+        table = self.table()
+        span = (-math.inf, math.inf) if self.history else self.span(table.times[-1], table.elapsed)
+        return make_log(table, self.keys, self.known, self.zone, span)

@@ -1,0 +1,87 @@
+"""A trend log as the studies use it: named series in SI, at even steps."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime, tzinfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plant_models.series.zones import Array
+from plant_models.units import Kind, Unit, show_duration
+
+
+@dataclass(frozen=True)
+class Trace:
+    """`values` are in SI, and NaN where there is no reading. On and off are 1 and 0, or a share of the step.
+
+    `unit` is the log's own, for messages. `step` is how often it was logged: infinite if on each change of value.
+    """
+
+    header: str
+    kind: Kind
+    unit: Unit
+    values: Array
+    step: float
+
+    def show(self, value: float, difference: bool = False) -> str:
+        return self.kind.show(value) if self.kind.form == "flag" else self.unit.show(value, difference)
+
+
+@dataclass(frozen=True)
+class Log:
+    """A row stands for the `step` from its time on. `times` are Unix times, unless they are `elapsed` in a test.
+
+    A trace has the name of its point, `POINT.command` or block where it has one, and its header otherwise.
+    """
+
+    times: Array
+    step: float
+    traces: dict[str, Trace]
+    zone: tzinfo = UTC
+    elapsed: bool = False
+    notes: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.traces
+
+    def __getitem__(self, name: str) -> Array:
+        return self.traces[name].values
+
+    @property
+    def duration(self) -> float:
+        return len(self) * self.step
+
+    def commanded(self, output: str) -> Array | None:
+        """What an output was told, or else what it read back."""
+        return next((self[name] for name in (f"{output}.command", output) if name in self), None)
+
+    def between(self, start: float = -math.inf, end: float = math.inf) -> Log:
+        rows = slice(*np.searchsorted(self.times, [start, end]))
+        traces = {name: replace(trace, values=trace.values[rows]) for name, trace in self.traces.items()}
+        return replace(self, times=self.times[rows], traces=traces)
+
+    def coarser(self, step: float) -> Log:
+        """Means over whole rows, at the longest step that is no longer than `step`."""
+        if (rows := int(step / self.step + 1e-9)) <= 1:
+            return self
+        cells = np.arange(len(self)) // rows
+        count = math.ceil(len(self) / rows)
+        traces = {name: replace(t, values=means(cells, t.values, count)) for name, t in self.traces.items()}
+        return replace(self, times=self.times[::rows], step=rows * self.step, traces=traces)
+
+    def stamp(self, time: float) -> str:
+        """For a person to read."""
+        return show_duration(time) if self.elapsed else f"{datetime.fromtimestamp(time, self.zone):%Y-%m-%d %H:%M}"
+
+
+def means(cells: NDArray[np.intp], values: Array, count: int) -> Array:
+    """The mean of the readings in each of `count` cells."""
+    known = ~np.isnan(values)
+    totals, readings = (np.bincount(cells[known], weights, count) for weights in (values[known], None))
+    return np.asarray(np.divide(totals, readings, out=np.full(count, np.nan), where=readings > 0))

@@ -1,0 +1,44 @@
+"""Logs of emulated plants, as a building's own logger would keep them: points and commands only."""
+
+import csv
+from datetime import datetime
+
+import numpy as np
+
+from controller.site.logs import loggable
+from plant_models.series.log import Log, Trace
+from plant_models.units import TEMPERATURE
+from tests.support.studies import simulation
+
+
+def emulated_log(site, *changes, noise=0.0, seed=0, **span):
+    """`noise` is added to each temperature that is read, in K. The other arguments are those of `simulation`."""
+    run = simulation(site, *changes, **span)
+    scan, times, rows = run.scan, [], []
+    points, outputs = scan.program.points, scan.program.outputs
+
+    def record():
+        times.append(scan.tick.utc)
+        rows.append(scan.tick.values[: len(points)] + [output.command for output in outputs])
+
+    run.run(record)
+    known, random, traces = loggable(scan.program), np.random.default_rng(seed), {}
+    names = [point.name for point in points] + [f"{output.point.name}.command" for output in outputs]
+    for name, values in zip(names, np.array(rows, dtype=float).T.copy(), strict=True):
+        kind, unit = known[name]
+        if name not in run.site.inventory.reserved:
+            if noise and kind == TEMPERATURE and name in run.site.points and not run.site.points[name].writable:
+                values = (values + random.normal(0, noise, len(values))).round(2)
+            traces[name] = Trace(name, kind, unit, values, run.step_length)
+    return Log(np.array(times), run.step_length, traces, run.site.keys.timezone)
+
+
+def write_log(log, path):
+    columns = [trace.unit.from_si(trace.values).tolist() for trace in log.traces.values()]
+    with path.open("w", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["time", *(f"{n} [{t.unit.text}]" if t.unit.text else n for n, t in log.traces.items())])
+        for time, *values in zip(log.times.tolist(), *columns, strict=True):
+            stamp = datetime.fromtimestamp(time, log.zone).isoformat()
+            writer.writerow([stamp, *(f"{value:.10g}" if value == value else "" for value in values)])
+    return path
