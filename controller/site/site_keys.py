@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field, PlainValidator
 
 from controller.site.device_keys import Section
+from controller.site.diagnosis_keys import DiagnosisKeys
 from controller.site.feed_keys import ForecastKeys
 from controller.site.history_keys import HistoryKeys
 from controller.site.log_keys import LogKeys
@@ -95,6 +96,8 @@ class SiteKeys(Declared):
     """How much of the past is kept."""
     logs: LogKeys = written({})
     """How this plant's trend logs are read, and which column is which point."""
+    diagnosis: DiagnosisKeys = written({})
+    """What `stoker diagnose` and the nightly checks look at."""
     webhook: WebhookKeys | None = None
     """Where alarms are sent, on a box with no Prometheus."""
     lockstep: LockstepKeys | None = None
