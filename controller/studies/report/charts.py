@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import html
 import itertools
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime, tzinfo
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.studies.recording import DAY, HOUR, NO_MODE, Modes, Recording
+from controller.studies.thinning import extremes
 
 Figure = dict[str, Any]
 
@@ -23,6 +25,7 @@ PALETTE = (
 BLANK = 2**16 - 1
 _AT_REST, _UNKNOWN = "#e3e7ec", "#39424d"
 _FIRST_SHOWN = 6
+_MOST_POINTS = 40_000
 _FIXED = {"fixedrange": True}
 
 
@@ -135,36 +138,50 @@ def _unlike(spreads: NDArray[Any], most: int) -> list[int]:
     return chosen
 
 
-def temperatures(recording: Recording) -> Figure:
-    kept = recording.temperatures
-    clock = clock_times(recording.start + np.arange(len(kept.values)) * kept.spacing, recording.zone)
+def lines(
+    utc: NDArray[Any], zone: tzinfo, series: Mapping[str, NDArray[Any]], unit: str, steps: bool = False
+) -> Figure:
+    """Series over time, with a gap at each NaN. A long one is thinned to its peaks and troughs."""
+    values = np.column_stack([*series.values()]).astype(np.float32)
+    if (size := math.ceil(len(values) / _MOST_POINTS) * 2) > 2:
+        values = extremes(values, size)
+        utc = utc[np.minimum(np.arange(len(values)) * size // 2, len(utc) - 1)]
+    clock = clock_times(utc, zone)
     # Where the clocks go back, a gap keeps the line from doubling back with them.
     back = np.flatnonzero(np.diff(clock) < 0) + 1
     times = np.round(np.insert(clock, back, clock[back]) * 1000).astype(np.int64)
-    values = np.insert(kept.values, back, np.nan, axis=0)
-    good = [column[~np.isnan(column)] for column in values.T]
+    values = np.insert(values, back, np.nan, axis=0)
+    hover = f"%{{fullData.name}}<br>%{{x|%a %-d %b %Y, %H:%M}}: %{{y:.4~r}} {label(unit)}<extra></extra>"
+    data = [
+        {
+            "type": "scatter",
+            "mode": "lines" if len(values) > 1 else "markers",
+            "name": label(name),
+            "y": {"dtype": "f4", "bdata": _packed(values[:, place], "f4")},
+            "line": {"color": colour(place), "width": 1.3, "shape": "hv" if steps else "linear"},
+            "hovertemplate": hover,
+        }
+        for place, name in enumerate(series)
+    ]
+    intervals = [(step, len(list(same))) for step, same in itertools.groupby(np.diff(times).tolist())]
+    return {
+        "data": data,
+        "layout": {"xaxis": {"type": "date"}, "yaxis": {"title": {"text": label(unit)}}},
+        "times": {"first": int(times[0]), "steps": intervals},
+        "legend": [(name, colour(place)) for place, name in enumerate(series)],
+    }
+
+
+def temperatures(recording: Recording) -> Figure:
+    kept = recording.temperatures
+    good = [column[~np.isnan(column)] for column in kept.values.T]
     spreads = np.array([np.percentile(column, (10, 50, 90)) if column.size else np.zeros(3) for column in good])
     shown = _unlike(spreads, len(good) if len(good) <= _FIRST_SHOWN + 2 else _FIRST_SHOWN)
     # Lines that swing widely go behind the calm ones, which they would hide.
     depths = np.argsort(np.argsort(spreads[:, 0] - spreads[:, 2])).tolist()
     order = sorted(range(len(good)), key=lambda index: (index not in shown, index))
-    data = [
-        {
-            "type": "scatter",
-            "zorder": depths[index],
-            "mode": "lines" if len(values) > 1 else "markers",
-            "name": label(kept.names[index]),
-            "y": {"dtype": "f4", "bdata": _packed(values[:, index], "f4")},
-            "line": {"color": colour(place), "width": 1.3},
-            "visible": index in shown,
-            "hovertemplate": f"%{{fullData.name}}<br>%{{x|%a %-d %b %Y, %H:%M}}: %{{y:.1f}} {kept.unit}<extra></extra>",
-        }
-        for place, index in enumerate(order)
-    ]
-    steps = [(step, len(list(same))) for step, same in itertools.groupby(np.diff(times).tolist())]
-    return {
-        "data": data,
-        "layout": {"xaxis": {"type": "date"}, "yaxis": {"title": {"text": kept.unit}}},
-        "times": {"first": int(times[0]), "steps": steps},
-        "legend": [(kept.names[index], colour(place)) for place, index in enumerate(order)],
-    }
+    times = recording.start + np.arange(len(kept.values)) * kept.spacing
+    figure = lines(times, recording.zone, {kept.names[index]: kept.values[:, index] for index in order}, kept.unit)
+    for trace, index in zip(figure["data"], order, strict=True):
+        trace |= {"zorder": depths[index], "visible": index in shown}
+    return figure
