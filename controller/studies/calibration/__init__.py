@@ -1,0 +1,1 @@
+"""Fits the components of a site to its logs."""

@@ -1,0 +1,65 @@
+"""What a calibration gives."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.studies.calibration.parameters import Parameter
+from plant_models.series.zones import Array
+from plant_models.units import Unit
+
+Mask = NDArray[np.bool_]
+
+
+class Unsuitable(ValueError):  # noqa: N818
+    """The log cannot serve a method. The message says what it lacks, without naming the component."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted value and its 95 % interval, in SI. If the data cannot determine it, `undetermined` says why."""
+
+    parameter: Parameter
+    value: float
+    low: float = -math.inf
+    high: float = math.inf
+    undetermined: str = ""
+
+    @property
+    def is_written(self) -> bool:
+        """Whether it goes into the scenario."""
+        return self.parameter.is_key and not self.undetermined
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One series, in SI: as measured, as modelled with the fitted values, and as modelled `before` the fit."""
+
+    name: str
+    unit: Unit
+    times: Array
+    measured: Array
+    modelled: Array
+    before: Array
+    held_out: Mask
+
+    def error(self, before: bool = False, held_out: bool = True) -> float:
+        """The root mean square, over the rows that were held out or else over those that were fitted."""
+        gaps = ((self.before if before else self.modelled) - self.measured)[self.held_out == held_out]
+        gaps = gaps[np.isfinite(gaps)]
+        return float(np.sqrt(np.mean(gaps**2))) if len(gaps) else math.nan
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`subject` is a component's name, or "the plant". An estimate that is no key of the site is only shown."""
+
+    subject: str
+    method: str
+    estimates: list[Estimate]
+    comparisons: list[Comparison]
+    notes: list[str] = field(default_factory=list)

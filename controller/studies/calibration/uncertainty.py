@@ -1,0 +1,44 @@
+"""How far fitted values can be trusted, from the slopes and the residuals of a least-squares fit."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plant_models.series.zones import Array
+
+CONFIDENCE = 0.95
+# Slopes come from finite differences, so a direction that is this much weaker than the rest is only their error.
+_WEAKEST = 3e-4
+_UNBOUNDED = 1e12
+
+
+def spread(slopes: Array) -> Array:
+    """The inverse of JᵀJ, which is vast along any direction that the data do not bind."""
+    sizes = np.maximum(np.linalg.norm(slopes, axis=0), 1e-30)
+    strengths, directions = np.linalg.eigh((slopes / sizes).T @ (slopes / sizes))
+    inverse = np.where(strengths > _WEAKEST**2, 1 / np.maximum(strengths, _WEAKEST**2), 0.0)
+    loose = np.where(np.abs(directions) > 0.02, directions, 0.0)[:, inverse == 0]
+    unbound = _UNBOUNDED * (loose @ loose.T) * np.outer(sizes, sizes).clip(1.0)
+    return np.asarray(((directions * inverse) @ directions.T + unbound) / np.outer(sizes, sizes))
+
+
+def half_widths(slopes: Array, residuals: Array, stretches: NDArray[np.intp]) -> Array:
+    """Of the intervals. A row's error is much like the last one's, so they come from leaving out whole stretches.
+
+    That is the block jackknife, with each refit taken as one Gauss-Newton step. No interval is narrower than
+    independent errors would make it.
+    """
+    from scipy.special import stdtrit
+
+    rows, count = slopes.shape
+    sizes = np.maximum(np.linalg.norm(slopes, axis=0), 1e-30)
+    shifts = []
+    for stretch in np.unique(stretches):
+        kept = stretches != stretch
+        shifts.append(np.linalg.lstsq(slopes[kept] / sizes, residuals[kept], rcond=_WEAKEST)[0] / sizes)
+    jackknife = (len(shifts) - 1) * np.var(shifts, axis=0)
+    freedom, tail = max(rows - count, 1), (1 + CONFIDENCE) / 2
+    independent = np.diag(spread(slopes)) * max(float(residuals @ residuals) / freedom, 1e-6)
+    by_stretch = stdtrit(max(len(shifts) - 1, 1), tail) * np.sqrt(jackknife)
+    return np.asarray(np.maximum(by_stretch, stdtrit(freedom, tail) * np.sqrt(independent)))
