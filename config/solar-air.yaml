@@ -133,6 +133,7 @@ repeat:
                               invalid: [0x8000], fallback: 20 degC}
           <name>_bottom_duct: {table: input, address: <base> + 4, type: int16, scale: 0.1, unit: degC,  # TS-8
                                invalid: [0x8000], fallback: 20 degC}
+          <name>_irradiance: {table: input, address: <base> + 7, unit: W/m²}  # a pyranometer in the collector's plane
           # Each damper's safe position is its idle position.
           <name>_solar_fan:  {table: coil, address: <base> + 0, output: {safe: false}}
           <name>_md1:        {table: coil, address: <base> + 1, output: {safe: shut}}
@@ -216,6 +217,8 @@ repeat:
           {type: sensor, at: <name>_bed.top_stream_temp, lag: 30 s, stagnant: {flow: <name>_bed.flow, room: 30 degC}}
         <name>_bottom_duct:
           {type: sensor, at: <name>_bed.bottom_stream_temp, lag: 30 s, stagnant: {flow: <name>_bed.flow, room: 30 degC}}
+      wiring:
+        <name>_irradiance: <name>_collector.irradiance
       # The ducts. The plant knows nothing of modes: air takes whichever ways the dampers leave open.
       circuits:
         <name>_solar:
@@ -300,11 +303,8 @@ scenarios:
       {table: input, address: <base> + 5, type: int16, scale: 0.1, unit: degC}
     repeat.solar_systems.devices.air_handlers.points.<name>_stones_bottom:
       {table: input, address: <base> + 6, type: int16, scale: 0.1, unit: degC}
-    repeat.solar_systems.devices.air_handlers.points.<name>_irradiance: {table: input, address: <base> + 7, unit: W/m²}
-    repeat.solar_systems.plant.wiring:
-      <name>_stones_top: <name>_bed.top_temp
-      <name>_stones_bottom: <name>_bed.bottom_temp
-      <name>_irradiance: <name>_collector.irradiance
+    repeat.solar_systems.plant.wiring.<name>_stones_top: <name>_bed.top_temp
+    repeat.solar_systems.plant.wiring.<name>_stones_bottom: <name>_bed.bottom_temp
     repeat.solar_systems.control.<name>_sun:
       type: heat_ratio
       enable: solar_allowed

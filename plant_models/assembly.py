@@ -89,6 +89,7 @@ class Assembly:
     """Builds each component when it is first named, and reports what is wrong under `path`.
 
     `compiler` takes a user's formula, the kinds of the names that it may use, and the kind of its result.
+    `weather` takes the place of the section's.
     """
 
     def __init__(
@@ -98,13 +99,14 @@ class Assembly:
         problems: Problems,
         folder: Path = Path(),
         compiler: Compiler | None = None,
+        weather: Weather | None = None,
     ) -> None:
         self._compiler = compiler
         self.folder = folder
         self._section = section
         self._problems = problems
         path = self._path = ("plant",)
-        self._dated = DatedSky(self._weather(zone), zone, section.ground_reflectance)
+        self._dated = DatedSky(weather or self._weather(zone), zone, section.ground_reflectance)
         self.sky: Sky = self._dated
         self._outdoors = Outdoors(WEATHER, self)
         self._built: dict[str, Component] = {WEATHER: self._outdoors}

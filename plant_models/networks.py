@@ -18,14 +18,14 @@ class Network:
     """Circuits that share components. Dampers and on/off pumps have few positions, so routings are kept."""
 
     def __init__(self, circuits: Sequence[Circuit], ports: Sequence[Port]) -> None:
-        self._circuits = circuits
-        self._ports = ports
+        self.circuits = circuits
+        self.ports = ports
         self._openings: tuple[float, ...] = ()
         self._routing = lru_cache(maxsize=_ROUTINGS_KEPT)(self._work_out)
         self.streams = Streams([])
 
     def follow_openings(self) -> None:
-        openings = tuple([port.opening for port in self._ports])
+        openings = tuple([port.opening for port in self.ports])
         if openings != self._openings:
             self._openings = openings
             flows, self.streams = self._routing(openings)
@@ -33,8 +33,8 @@ class Network:
                 port.flow, port.rate, port.sources = flow, rate, sources
 
     def _work_out(self, openings: tuple[float, ...]) -> tuple[Flows, Streams]:
-        route(self._circuits, self._ports)
-        return [(port, port.flow, port.rate, port.sources) for port in self._ports], Streams(self._ports)
+        route(self.circuits, self.ports)
+        return [(port, port.flow, port.rate, port.sources) for port in self.ports], Streams(self.ports)
 
 
 def networks(circuits: Sequence[Circuit], components: Iterable[Component]) -> list[Network]:

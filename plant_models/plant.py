@@ -18,7 +18,7 @@ class Plant:
     def __init__(self, components: Mapping[str, Component], circuits: Sequence[Circuit], sky: Sky) -> None:
         self.components = components
         self.sky = sky
-        self._networks = networks(circuits, components.values())
+        self.networks = networks(circuits, components.values())
         self._routed = False
         self._longest_step = min(part.longest_step for part in components.values())
         self._moves = self._phase("move")
@@ -57,11 +57,11 @@ class Plant:
                 changed = True
         if changed:
             self._routed = True
-            for network in self._networks:
+            for network in self.networks:
                 network.follow_openings()
         for respond in self._responses:
             respond(dt)
-        for network in self._networks:
+        for network in self.networks:
             network.streams.solve()
         for advance in self._advances:
             advance(dt)

@@ -110,14 +110,14 @@ class Collector(Component):
         params, port = self._params, self._port
         if port.rate != self._rate:
             self._rate = port.rate
-            self._loss, self._coupling = self._conductances(port.rate)
+            self._loss, self._coupling = self.conductances(port.rate)
         self._sun = self._loss * params.optical_efficiency / params.loss_coefficient * self.irradiance
         offset, gain = self._plate.respond(dt, self._sun, self._loss, self._sky.temp, self._coupling)
         if port.rate:
             effectiveness = self._coupling / port.rate
             port.offset, port.gain = effectiveness * offset, 1 - effectiveness * (1 - gain)
 
-    def _conductances(self, rate: float) -> tuple[float, float]:
+    def conductances(self, rate: float) -> tuple[float, float]:
         """Plate to outdoors and plate to inlet, which in series make A·F_R·U_L."""
         loss = self._fluid_conductance / self._params.efficiency_factor
         if not rate:

@@ -1,0 +1,69 @@
+"""Where air and water went during a log, from its commands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plant_models.circuits import route
+from plant_models.components.mover import Mover
+from plant_models.components.throttle import Throttle
+from plant_models.networks import Network
+from plant_models.series.zones import Array
+from plant_models.streams import Port
+
+Mask = NDArray[np.bool_]
+_MOST_ROUTINGS = 1500
+_LONG = 1e9  # for any actuator to arrive
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A port's flow in m³/s, its capacity rate in W/K, and its inflow's shares by the port that last heated it."""
+
+    flow: float
+    rate: float
+    sources: Mapping[Port, float]
+
+
+class Flows:
+    """One network's routings. `codes` has each row's place in `routings`, or -1 where a command is not known.
+
+    `commands` are shares from 0 to 1, by actuator. Speeds and positions are rounded until few enough sets remain.
+    """
+
+    def __init__(self, network: Network, commands: Mapping[Mover | Throttle, Array], rows: int) -> None:
+        self.network, self._actuators = network, list(commands)
+        known = ~np.any([np.isnan(values) for values in commands.values()] or np.zeros((1, rows)), axis=0)
+        table = np.array([values[known] for values in commands.values()]).reshape(len(commands), known.sum())
+        changes = np.flatnonzero(np.diff(table, prepend=np.nan).any(axis=0)) if commands else np.zeros(1, int)
+        for levels in (200, 50, 20, 10, 4, 1):
+            sets, places = np.unique(np.rint(table[:, changes].T * levels) / levels, axis=0, return_inverse=True)
+            if len(sets) <= _MOST_ROUTINGS:
+                break
+        self.codes = np.full(rows, -1)
+        self.codes[known] = np.repeat(places.ravel(), np.diff(changes, append=known.sum()))
+        self.commands = [dict(zip(commands, shares, strict=True)) for shares in sets.tolist()]
+        self.routings = [self.routed(shares) for shares in self.commands]
+
+    def routed(self, commands: Mapping[Mover | Throttle, float]) -> dict[Port, Passage]:
+        """The flows once the actuators have followed these commands."""
+        for part, share in commands.items():
+            part.command = share
+            part.move(_LONG)
+            part.move(_LONG)  # the first gave the mean over its travel
+        route(self.network.circuits, self.network.ports)
+        return {port: Passage(port.flow, port.rate, port.sources) for port in self.network.ports}
+
+    def by_row(self, value: Callable[[Mapping[Port, Passage]], float]) -> Array:
+        return np.asarray(np.array([*map(value, self.routings), np.nan])[self.codes])
+
+
+def held(values: NDArray[np.generic], step: float, duration: float) -> Mask:
+    """The rows whose value is that of all the rows for `duration` before, and of one at least."""
+    rows = np.arange(len(values))
+    changed = np.append(True, values[1:] != values[:-1])
+    return np.asarray(rows - np.maximum.accumulate(rows * changed) >= max(duration / step - 1e-9, 1))

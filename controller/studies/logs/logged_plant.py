@@ -1,0 +1,282 @@
+"""A site's plant beside a log of it: what each point measures, where the flows went, and the weather."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from controller.expressions.named import compile_named
+from controller.site.emulation import WiredPlant
+from controller.site.site import Site
+from controller.studies.logs.logged_flows import Flows, Passage
+from controller.studies.logs.logged_weather import NO_SUN, NO_TEMP, LoggedWeather
+from plant_models.assembly import WEATHER, Assembly, PlantSection
+from plant_models.component import Component
+from plant_models.components.collector import Collector
+from plant_models.components.mover import Mover
+from plant_models.components.sensor import Sensor
+from plant_models.components.tank import Tank
+from plant_models.components.throttle import Throttle
+from plant_models.components.wall_sensor import WallSensor
+from plant_models.declarations import Problems, pick_type
+from plant_models.layered_store import LayeredStore
+from plant_models.series.log import Log
+from plant_models.series.zones import Array
+from plant_models.streams import Fluid, Port
+from plant_models.weather.file import WeatherFile
+from plant_models.weather.sources import SOURCES
+from plant_models.weather.sun import LEVEL, Surface
+
+Part = TypeVar("Part", bound=Component)
+
+# The temperature signals that stand in a stream: the port (by default the first), and whether at its outlet.
+_IN_STREAM = {
+    "temp": [("", True)],
+    "inlet_temp": [("", False)],
+    "outlet_temp": [("", True)],
+    "top_stream_temp": [("down", False), ("up", True)],
+    "bottom_stream_temp": [("down", True), ("up", False)],
+    "air_temp": [("air", True)],
+    "water_temp": [("water", True)],
+    "primary_temp": [("primary", True)],
+    "secondary_temp": [("secondary", True)],
+    "source_inlet_temp": [("source", False)],
+    "source_outlet_temp": [("source", True)],
+}
+_IN_TANK = {"top_temp": [("up", True)], "bottom_temp": [("down", True)]}
+
+
+@dataclass(frozen=True)
+class Measuring:
+    """A logged point, the signal that it reads, and the sensor between them if there is one."""
+
+    point: str
+    component: str
+    signal: str
+    sensor: str | None = None
+    in_wall: bool = False
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A stream's temperature, and the points that tell it. It is NaN while nothing flows, or no sensor is in it."""
+
+    values: Array
+    points: list[str]
+
+
+class LoggedPlant:
+    """`components` are for looking at, and are never stepped; `wired()` makes a plant to run."""
+
+    def __init__(self, site: Site, log: Log) -> None:
+        if site.plant is None:
+            raise site.lacks("plant", "so there is no model to set beside the log; add one")
+        self.site, self.log, self.section = site, log, site.plant
+        self._assembly = self._assemble(site.plant, None)
+        self._wired = WiredPlant(self._assembly, site.plant, site.inventory, Problems())
+        self.components = self._wired.plant.components
+        self.owners = {port: part for part in self.components.values() for port in part.ports.values()}
+        self.drivers = {part.name: output for output, parts in self._wired.driven.items() for part in parts}
+        self._params: dict[str, Any] = {}
+        self._flows: dict[int, Flows] = {}
+        self.measurings = list(self._measurings())
+
+    def _assemble(self, section: PlantSection, weather: LoggedWeather | None) -> Assembly:
+        site = self.site
+        return Assembly(section, site.keys.timezone, Problems(), site.path.parent, compile_named, weather)
+
+    def wired(self, section: PlantSection | None = None) -> WiredPlant:
+        """A fresh plant under the log's weather: the site's, or `section`. See `weather.warnings` for what it lacks."""
+        section = section or self.section
+        return WiredPlant(self._assemble(section, self.weather), section, self.site.inventory, Problems())
+
+    def parts(self, kind: type[Part]) -> list[Part]:
+        return [part for part in self.components.values() if isinstance(part, kind)]
+
+    def params(self, name: str) -> Any:
+        """A component's keys, in SI."""
+        if name not in self._params:
+            keys = {key: value for key, value in self.section.components[name].items() if key != "type"}
+            self._params[name] = Problems().read(self.components[name].Params, keys)
+        return self._params[name]
+
+    def copy(self, part: Part, **changes: Any) -> Part:
+        """A component by itself, with some keys changed (in SI), filled with its circuit's fluid."""
+        made = type(part)(part.name, self.params(part.name).model_copy(update=changes), self._assembly)
+        if fluid := self.fluid(part):
+            made.fill(fluid)
+        return made
+
+    # What the points measure
+
+    def _measurings(self) -> Iterator[Measuring]:
+        for point in self.site.points.values():
+            if point.writable or point.name not in self.log or np.isnan(self.log[point.name]).all():
+                continue
+            place, sensor, in_wall = str(self.section.wiring.get(point.name, point.name)).strip(), None, False
+            while isinstance(part := self.components.get(place.partition(".")[0]), Sensor | WallSensor):
+                place, sensor = self.params(part.name).at, sensor or part.name
+                in_wall |= isinstance(part, WallSensor)
+            if part and (signal := place.partition(".")[2] or next(iter(part.signals), "")) in part.signals:
+                yield Measuring(point.name, part.name, signal, sensor, in_wall)
+
+    def measuring(self, component: str, *signals: str) -> list[Measuring]:
+        """The logged points on a component, or on some of its signals. Sensors in walls are left out."""
+        found = (each for each in self.measurings if each.component == component and not each.in_wall)
+        return [each for each in found if not signals or each.signal in signals]
+
+    def reading(self, component: str, *signals: str) -> Array | None:
+        return next((self.log[each.point] for each in self.measuring(component, *signals)), None)
+
+    def room_temp(self, written: str) -> Array | None:
+        """Of a `room` key: a zone, `outdoors` or a temperature."""
+        if written == "outdoors":
+            return self.outdoor_temp if self.weather.has_temp else None
+        if written in self.components:
+            return self.reading(written, "temp")
+        return np.full(len(self.log), self._assembly.room(written, "room").temp)
+
+    # Flows
+
+    def command(self, part: Component) -> Array:
+        """From 0 to 1, and NaN where it is not logged. What no output drives stays as it starts."""
+        if part.name not in self.drivers:
+            return np.full(
+                len(self.log), getattr(self.params(part.name), "initial", 0.0) if isinstance(part, Throttle) else 0.0
+            )
+        output = self.drivers[part.name]
+        values, share = self.log.commanded(output), self._wired.share(output)
+        if values is None:
+            return np.full(len(self.log), np.nan)
+        return np.clip(share(0.0) + (share(1.0) - share(0.0)) * values, 0.0, 1.0)
+
+    def actuators(self, port: Port) -> list[Mover | Throttle]:
+        """All that set the flows in a port's network."""
+        ports = next((network.ports for network in self._wired.plant.networks if port in network.ports), [port])
+        return [part for part in dict.fromkeys(map(self.owners.get, ports)) if isinstance(part, Mover | Throttle)]
+
+    def unlogged(self, port: Port) -> list[str]:
+        """The outputs without which the flow through a port is not known."""
+        outputs = dict.fromkeys(self.drivers[part.name] for part in self.actuators(port) if part.name in self.drivers)
+        return [output for output in outputs if self.log.commanded(output) is None]
+
+    def flows(self, port: Port) -> Flows | None:
+        """Of the port's network; None if it is on no circuit."""
+        for index, network in enumerate(self._wired.plant.networks):
+            if port in network.ports:
+                if index not in self._flows:
+                    commands = {part: self.command(part) for part in self.actuators(port)}
+                    self._flows[index] = Flows(network, commands, len(self.log))
+                return self._flows[index]
+        return None
+
+    def flow(self, port: Port) -> Array:
+        """In m³/s, over the step that begins at each row, were the actuators to do as they were told."""
+        flows = self.flows(port)
+        return flows.by_row(lambda routing: routing[port].flow) if flows else np.zeros(len(self.log))
+
+    def rate(self, port: Port) -> Array:
+        """The same as a heat capacity rate, in W/K."""
+        flows = self.flows(port)
+        return flows.by_row(lambda routing: routing[port].rate) if flows else np.zeros(len(self.log))
+
+    def movers(self, part: Component) -> dict[Mover, Fluid]:
+        """The fans or pumps whose circuits pass through a component."""
+        circuits = (circuit for network in self._wired.plant.networks for circuit in network.circuits)
+        on_each = (([self.owners[port] for port in circuit.ports()], circuit.fluid) for circuit in circuits)
+        return {each: fluid for parts, fluid in on_each if part in parts for each in parts if isinstance(each, Mover)}
+
+    def fluid(self, part: Component) -> Fluid | None:
+        return next(iter(self.movers(part).values()), None)
+
+    # Streams
+
+    def streams_of(self, each: Measuring, routing: Mapping[Port, Passage]) -> Iterator[Mapping[Port, float]]:
+        """The stream that a sensor stands in, if any: its shares by the port that last heated it."""
+        part = self.components[each.component]
+        ways = (_IN_STREAM | _IN_TANK if isinstance(part, Tank) else _IN_STREAM).get(each.signal, [])
+        if each.in_wall or not part.ports or (ways and not ways[0][0] and isinstance(part, LayeredStore)):
+            return
+        ports = [(part.ports.get(name or next(iter(part.ports))), at_outlet) for name, at_outlet in ways]
+        flowing = [(port, at_outlet) for port, at_outlet in ports if port and port in routing and routing[port].rate]
+        for port, at_outlet in sorted(flowing, key=lambda way: -routing[way[0]].rate)[:1]:
+            yield {port: 1.0} if at_outlet and not port.passive else routing[port].sources
+
+    def inlet(self, port: Port) -> Stream:
+        """From a sensor at the inlet, or anywhere upstream with nothing between that heats or cools."""
+        return self._stream(port, at_outlet=False)
+
+    def outlet(self, port: Port) -> Stream:
+        return self._stream(port, at_outlet=not port.passive)
+
+    def _stream(self, port: Port, at_outlet: bool) -> Stream:
+        """Each row is taken to be under its own commands, so the first after a change may still show the last's."""
+        values, points, flows = np.full(len(self.log), np.nan), dict[str, None](), self.flows(port)
+        recipes: dict[tuple[tuple[str, float], ...], list[int]] = {}
+        own_first = sorted(self.measurings, key=lambda each: each.component != self.owners[port].name)
+        for code, routing in enumerate(flows.routings if flows else ()):
+            if routing[port].rate:
+                seen = [(each.point, stream) for each in own_first for stream in self.streams_of(each, routing)]
+                recipe = _recipe({port: 1.0} if at_outlet else routing[port].sources, seen)
+                recipes.setdefault(tuple(recipe.items()), []).append(code)
+        for terms, codes in recipes.items():
+            if terms and flows:
+                rows = np.isin(flows.codes, codes)
+                values[rows] = sum(share * self.log[point][rows] for point, share in terms)
+                points |= dict.fromkeys(point for point, _ in terms)
+        return Stream(values, list(points))
+
+    # Weather
+
+    def _surface(self, collector: str) -> Surface:
+        params = self.params(collector)
+        return Surface(float(np.degrees(params.tilt)), float(np.degrees(params.azimuth)), params.incidence_modifier)
+
+    @cached_property
+    def weather(self) -> LoggedWeather:
+        model, keys = pick_type(self.section.weather, SOURCES, "weather")
+        own = model.model_validate(keys).open(self.site.path.parent, self.site.keys.timezone)
+        surfaces = {WEATHER: LEVEL} | {part.name: self._surface(part.name) for part in self.parts(Collector)}
+        readings = ((surface, self.reading(name, "irradiance")) for name, surface in surfaces.items())
+        sun = {surface: values for surface, values in readings if values is not None}
+        file, made_up = (own, None) if model is WeatherFile else (None, own)
+        return LoggedWeather(self.log, self.reading(WEATHER, "temp"), sun, file, made_up)
+
+    @cached_property
+    def outdoor_temp(self) -> Array:
+        """At each row. A `ValueError` says so if it is not known."""
+        if not self.weather.has_temp:
+            raise ValueError(NO_TEMP)
+        return self._under_the_sky(None) if self.weather.temp is None else self.weather.temp
+
+    def irradiance(self, collector: Collector) -> Array:
+        """On its plane, at each row. A `ValueError` says so if it is not known."""
+        if not self.weather.has_sun:
+            raise ValueError(NO_SUN)
+        own = self.reading(collector.name, "irradiance")
+        own = self.weather.sun.get(self._surface(collector.name)) if own is None else own
+        return self._under_the_sky(self.params(collector.name)) if own is None else own
+
+    def _under_the_sky(self, plane: Collector.Params | None) -> Array:
+        """The sun on a plane, or the temperature."""
+        only_sky = PlantSection(weather=self.section.weather, ground_reflectance=self.section.ground_reflectance)
+        sky, times = self._assemble(only_sky, self.weather).sky, self.log.times
+        sky.require(float(times[0]), float(times[-1]))
+        if plane is None:
+            return sky.outlook(times).temp
+        surface = sky.surface(plane.tilt, plane.azimuth, plane.incidence_modifier)
+        unread = np.any([np.isnan(values) for values in self.weather.sun.values()], axis=0)
+        return np.where(unread, np.nan, sky.outlook(times).irradiance[surface])
+
+
+def _recipe(wanted: Mapping[Port, float], seen: list[tuple[str, Mapping[Port, float]]]) -> dict[str, float]:
+    """The points, with their weights, that give a stream: one that is in it, or one for each of its sources."""
+    for point, stream in seen:
+        if stream.keys() == wanted.keys() and all(abs(stream[port] - wanted[port]) < 1e-6 for port in wanted):
+            return {point: 1.0}
+    alone = {port: point for point, stream in reversed(seen) if len(stream) == 1 for port in stream}
+    return {alone[port]: share for port, share in wanted.items()} if wanted.keys() <= alone.keys() else {}
