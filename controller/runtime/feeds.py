@@ -7,14 +7,11 @@ import hashlib
 import json
 import logging
 import os
-import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -27,31 +24,16 @@ from controller.runtime.supervisor import Supervisor
 from controller.runtime.watcher import Watcher
 from controller.scan.alarms import Cause
 from controller.site.feeds import Source
+from controller.site.threads import in_own_thread
 from plant_models.quantities import DAY
 from plant_models.units import show_duration
 
 log = logging.getLogger(__name__)
-T = TypeVar("T")
 
 VERSION = 1
 _RETRY = 300.0
 _PAST_KEPT = 8 * DAY
 _CHECK_EVERY = 1.0
-
-
-async def _in_thread(work: Callable[[], T]) -> T:
-    """A thread of its own, so that a disk or a server that hangs does not hold up a stop."""
-    outcome: Future[T] = Future()
-    outcome.set_running_or_notify_cancel()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except Exception as error:  # it is raised where it is awaited
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, name="feed", daemon=True).start()
-    return await asyncio.wrap_future(outcome)
 
 
 @dataclass
@@ -185,7 +167,7 @@ class Feeds(Watcher):
         source, before, utc = followed.source, followed.trouble, self._supervisor.pace.clock.utc()
         known = source.feed.series
         try:
-            await _in_thread(lambda: followed.read(utc))
+            await asyncio.wrap_future(in_own_thread(lambda: followed.read(utc), "feed"))
             followed.trouble = None
         except Exception as error:  # whatever a server sends, the last good data stays
             followed.trouble = self._site.scrub(str(error) if isinstance(error, ValueError | OSError) else repr(error))

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import asyncio
-import threading
 from collections.abc import Callable
-from concurrent.futures import Future
 from datetime import UTC, datetime
 from typing import Any
 
 from controller.runtime.scheduling import Every, start_scheduler
 from controller.scan.planner import Planner, planners
 from controller.scan.program import Program
+from controller.site.threads import in_own_thread
 
 _SHORTEST_INTERVAL = 0.5
 _OVERDUE = 0.2
@@ -42,16 +41,8 @@ class ScheduledJobs:
             return
         self._busy.add(planner)
         asked_at = planner.asked_at = self._now()
-        outcome: Future[Any] = Future()
-
-        def work() -> None:
-            try:
-                outcome.set_result(task())
-            except Exception as error:  # the block falls back and alarms
-                outcome.set_exception(error)
-
-        asyncio.wrap_future(outcome).add_done_callback(lambda done: self._deliver(planner, done, asked_at))
-        threading.Thread(target=work, name="planner", daemon=True).start()
+        outcome = asyncio.wrap_future(in_own_thread(task, "planner"))
+        outcome.add_done_callback(lambda done: self._deliver(planner, done, asked_at))
 
     def _deliver(self, planner: Planner, done: asyncio.Future[Any], asked_at: float) -> None:
         self._busy.discard(planner)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import asyncio
 import socket
-import threading
 from collections.abc import Mapping
-from concurrent.futures import Future
 from contextlib import suppress
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
+from controller.site.threads import in_own_thread
 from controller.site.web_requests import failure, refusal
 from plant_models.units import show_duration
 
@@ -27,10 +26,9 @@ class Answer(NamedTuple):
 async def post_json(url: str, headers: Mapping[str, str], body: bytes, timeout: float) -> Answer:
     """In a thread of its own, so that a name server that hangs holds up neither a scan nor a stop."""
     post = _Post(url, {"User-Agent": "Stoker", **headers, "Content-Type": "application/json"}, body, timeout)
-    threading.Thread(target=post.run, name="webhook", daemon=True).start()
     try:
         async with asyncio.timeout(timeout):
-            return await asyncio.wrap_future(post.answer)
+            return await asyncio.wrap_future(in_own_thread(post.run, "webhook"))
     except TimeoutError:
         return post.timed_out
     finally:
@@ -39,8 +37,6 @@ async def post_json(url: str, headers: Mapping[str, str], body: bytes, timeout: 
 
 class _Post:
     def __init__(self, url: str, headers: dict[str, str], body: bytes, timeout: float) -> None:
-        self.answer: Future[Answer] = Future()
-        self.answer.set_running_or_notify_cancel()
         self.timed_out = Answer(f"no answer within {show_duration(timeout)}")
         self._url, self._headers, self._body, self._timeout = urlsplit(url), headers, body, timeout
         self._socket: socket.socket | None = None
@@ -53,14 +49,13 @@ class _Post:
             with suppress(OSError):
                 socket.socket.shutdown(self._socket, socket.SHUT_RDWR)  # below TLS, which the thread is using
 
-    def run(self) -> None:
+    def run(self) -> Answer:
         try:
-            answer = self._exchange()
+            return self._exchange()
         except TimeoutError:
-            answer = self.timed_out
+            return self.timed_out
         except (OSError, HTTPException, ValueError) as error:
-            answer = Answer(failure(error))
-        self.answer.set_result(answer)
+            return Answer(failure(error))
 
     def _exchange(self) -> Answer:
         url = self._url

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import socket
-import threading
 from collections.abc import Mapping
-from concurrent.futures import Future
 from contextlib import closing, suppress
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from urllib.parse import urlsplit
 
+from controller.site.threads import in_own_thread
 from controller.site.web_requests import failure, refusal
 from plant_models.units import show_duration
 
@@ -18,7 +17,6 @@ def fetch(url: str, headers: Mapping[str, str], timeout: float, largest: int) ->
     """The body of the answer. Raises a `ValueError` that holds nothing of the address, the headers or the reply."""
     parts = urlsplit(url)
     target = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
-    body: Future[bytes] = Future()
     sockets: list[socket.socket] = []
 
     def exchange() -> bytes:
@@ -35,15 +33,8 @@ def fetch(url: str, headers: Mapping[str, str], timeout: float, largest: int) ->
                     raise ValueError("its answer was cut short")
                 return data
 
-    def run() -> None:
-        try:
-            body.set_result(exchange())
-        except Exception as error:  # it is raised in the caller's thread
-            body.set_exception(error)
-
-    threading.Thread(target=run, name="fetch", daemon=True).start()  # a name server may hang past any time-out
     try:
-        return body.result(timeout)
+        return in_own_thread(exchange, "fetch").result(timeout)  # a name server may hang past any time-out
     except TimeoutError:
         for open_socket in sockets:
             with suppress(OSError):
