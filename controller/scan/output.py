@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from controller.expressions.compiler import Expression
 from controller.scan.block import Drive, Runner, Tick
@@ -26,6 +26,15 @@ class Override:
 
     value: Raw
     until: float
+
+
+class Landing(NamedTuple):
+    """A write that was `issued` on the scan's clock, and reached the device `delay` later."""
+
+    output: str
+    issued: float
+    delay: float
+    error: str | None
 
 
 class Output:
@@ -66,11 +75,16 @@ class Output:
         self.resting = False
         self.asked: Any = None
 
-    def conclude(self, outcome: Outcome, reading: Raw | None) -> None:
-        if outcome.write is self.writer.pending:
-            self.cycling.landed(self.writer.last_write, outcome.delay, self.rules.is_on(outcome.held))
-            self.writer.conclude(outcome, reading)
-            self._observed = None
+    def conclude(self, outcome: Outcome, reading: Raw | None) -> Landing | None:
+        """Return how the write landed, if a timer may run from that."""
+        if outcome.write is not self.writer.pending:
+            return None
+        issued = self.writer.last_write
+        is_timed = self.cycling.since == issued or self.rules.min_write_interval
+        self.cycling.landed(issued, outcome.delay, self.rules.is_on(outcome.held))
+        self.writer.conclude(outcome, reading)
+        self._observed = None
+        return Landing(self.point.name, issued, outcome.delay, outcome.error) if is_timed else None
 
     def observe(self, tick: Tick, reading: Raw | None, reachable: bool) -> None:
         """Take in the read-back, before the blocks run."""

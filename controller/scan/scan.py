@@ -11,7 +11,7 @@ from controller.scan.alarms import Alarm, Alarms, Cause
 from controller.scan.block import Tick
 from controller.scan.causes import INTERLOCK, causes
 from controller.scan.events import Event, EventKind
-from controller.scan.output import Output, Override
+from controller.scan.output import Landing, Output, Override
 from controller.scan.program import Program
 from drivers.readings import Frame, Write
 
@@ -50,6 +50,9 @@ class Scan:
         self.alarms = Alarms()
         self.outside_causes: dict[str, Cause] = {}
         self.events: list[Event] | None = None
+        self.landings: list[Landing] = []  # those that the latest scan heard of
+        self.restored: State = {}
+        self.stopping = False
         self.tick = Tick(math.nan, 0.0, math.nan, [None] * (len(program.points) + program.computed))
         self._linked = [output for output in program.outputs if output.requires or output.required_by]
         self._free = [output for output in program.outputs if not (output.requires or output.required_by)]
@@ -98,10 +101,11 @@ class Scan:
         return [] if self.shadow else writes + self._heartbeats(frame) if program.heartbeats else writes
 
     def _observe(self, tick: Tick, frame: Frame) -> None:
-        values, down = frame.values, frame.down
+        values, down, self.landings = frame.values, frame.down, []
         for outcome in frame.outcomes:
             if output := self.outputs.get(outcome.write.point.name):
-                output.conclude(outcome, values[output.point.slot])
+                if landing := output.conclude(outcome, values[output.point.slot]):
+                    self.landings.append(landing)
             else:
                 self._beats_under_way.discard(outcome.write.point.slot)
         shadow = self.shadow
@@ -165,6 +169,7 @@ class Scan:
 
     def begin_stop(self) -> None:
         """From the next scan on, outputs go to their `on_stop` state."""
+        self.stopping = True
         for output in self.program.outputs:
             output.stopping = True
 
@@ -190,6 +195,7 @@ class Scan:
 
     def restore(self, state: State) -> None:
         """Take up what still applies of a snapshot, which may be of an earlier version of the site."""
+        self.restored = state
         for key, keeper in self._keepers():
             if key in state:
                 keeper.restore(state[key])

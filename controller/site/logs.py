@@ -112,7 +112,7 @@ def make_log(
             assumed.append(f"{name} in {traces[name].unit.text}")
     if assumed:
         notes.append(f"columns with no unit are taken in their points' own: {a_few(assumed)}")
-    return Log(times, step, traces, keys.timezone or zone or UTC, table.elapsed, table.notes + notes)
+    return Log(times, step, traces, keys.timezone or zone or table.zone or UTC, table.elapsed, table.notes + notes)
 
 
 def _trace(

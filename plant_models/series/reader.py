@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta, timezone
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,7 @@ from plant_models.units import TIME, parse_unit
 Rows = NDArray[np.intp]
 
 _ZONE_IN_HEADER = re.compile(r"(?<![A-Za-z])(?:UTC|GMT)(?: ?[-+]\d\d?(?::?\d\d)?)?(?![A-Za-z])", re.IGNORECASE)
+_JUST_A_VALUE = re.compile(r"(?:(?:present[ _]?)?value|wert|reading|data|column 2)\s*(?:[(\[].*)?", re.IGNORECASE)
 _SPREADSHEET_DAYS = (25569, 73050)  # 1970 to 2100, counted from 30 December 1899
 _UNIX_SECONDS = (1e8, 1e10)
 
@@ -61,7 +64,9 @@ def read_series(paths: Path | Sequence[Path], options: Options | None = None) ->
         if file.stamps.elapsed != elapsed:
             raise FileError("dates and elapsed times cannot be joined; read these files apart", file.stamps.path)
     order = date_order([file.stamps for file in files], options.date_order)
-    times, slots = np.unique(np.concatenate([_unix_times(file, order, options) for file in files]), return_inverse=True)
+    each = [_unix_times(file, order, options) for file in files]
+    _tell_apart(files, each)
+    times, slots = np.unique(np.concatenate(each), return_inverse=True)
     if len(times) * len({piece.header for file in files for piece in file.pieces}) > LIMITS.cells:
         raise FileError(f"joined, the times and columns pass the limit of {LIMITS.cells:,} cells; read fewer", paths[0])
 
@@ -93,7 +98,19 @@ def read_series(paths: Path | Sequence[Path], options: Options | None = None) ->
         if found := blank_sentinels(column.values, options.missing):
             notes.append(f"in '{header}', {' and '.join(f'{number:g}' for number in found)} stands for no reading")
     assumed = not elapsed and any(np.isnan(file.stamps.offsets).any() for file in files)
-    return Table(times, columns, notes, elapsed, assumed, all(file.stamped_at_end for file in files))
+    offset = files[0].stamps.offsets[0]
+    zone = None if np.isnan(offset) else timezone(timedelta(seconds=offset))
+    return Table(times, columns, notes, elapsed, assumed, all(file.stamped_at_end for file in files), zone)
+
+
+def _tell_apart(files: list[_File], times: list[Array]) -> None:
+    """Exports of one point to a file often head each `Value`. Such a column takes its file's name."""
+    alone = [(file, own) for file, own in zip(files, times, strict=True) if len(file.pieces) == 1]
+    unnamed = [(file, own) for file, own in alone if _JUST_A_VALUE.fullmatch(file.pieces[0].header)]
+    spans = sorted((own.min(), own.max()) for _, own in unnamed)
+    if any(2 * (min(end, other_end) - start) > other_end - start for (_, end), (start, other_end) in pairwise(spans)):
+        for file, _ in unnamed:
+            file.pieces[0].header = file.stamps.path.stem
 
 
 def _unix_times(file: _File, order: DateOrder, options: Options) -> Array:

@@ -53,6 +53,7 @@ class Table:
     elapsed: bool = False
     zone_assumed: bool = False
     stamped_at_end: bool = False  # its hours are numbered from 1 to 24
+    zone: tzinfo | None = None  # the offset that its stamps carry, or the first of those
 
     @property
     def step(self) -> float:

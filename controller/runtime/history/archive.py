@@ -52,8 +52,8 @@ class Archive(DatabaseFile):
 
     def write(self, batches: Sequence[Batch], entries: Sequence[Entry]) -> None:
         with self._transaction() as database:
-            for stretch, times, values in batches:
-                add_chunk(database, _register(database, stretch), 0, times, times[-1, 0], packed_parts(values))
+            for stretch, times, values, marks in batches:
+                add_chunk(database, _register(database, stretch), 0, times, times[-1, 0], packed_parts(values), marks)
             for number, era, event in entries:
                 texts = (event.kind, event.subject, event.text, event.severity, event.who, event.note)
                 database.execute(

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.runtime.clocks import CLOCK_WAS_SET
+from controller.runtime.history.journal import Mark
 from controller.runtime.history.layout import Column, Layout
 from controller.runtime.history.packing import Array
 from controller.runtime.history.records import Batch, Entry, Era, Stretch
@@ -29,6 +30,7 @@ from controller.runtime.history.schema import (
     PrunedError,
     checked,
     later_format,
+    read_marks,
     read_part,
 )
 from controller.runtime.store import StoreError, is_damage
@@ -69,6 +71,7 @@ class Scans:
     now: Array
     dt: Array
     values: Array
+    marks: Sequence[Mark] = ()
 
     def _place(self, name: str) -> tuple[Column, int]:
         layout = self.stretch.layout
@@ -228,7 +231,9 @@ class Reader:
                     values = np.hstack([read_part(self.database, chunk, number) for number in numbers])
                     if (wanted := (times[:, 0] >= first) & (times[:, 0] <= last)).any():
                         utc, now, dt = times[wanted].T
-                        yield Scans(held.stretch, utc, now, dt, values[wanted])
+                        skipped, marks = int(wanted.argmax()), read_marks(self.database, chunk)
+                        marks = [mark._replace(row=mark.row - skipped) for mark in marks if wanted[mark.row]]
+                        yield Scans(held.stretch, utc, now, dt, values[wanted], marks)
 
     def latest_events(self, limit: int, before: int | None = None, kinds: Collection[str] = ()) -> list[Entry]:
         """The newest first."""

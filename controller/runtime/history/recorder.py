@@ -132,6 +132,8 @@ class History(Watcher):
 
     def noted(self, event: Event) -> None:
         texts: dict[str, Any] = {key: _storable(getattr(event, key)) for key in ("subject", "text", "who", "note")}
+        if self._enabled:
+            self._sampler.journal.noted(self._sampler.rows, event)
         self._last_id += 1
         self._entries.append(Entry(self._last_id, self._era, replace(event, **texts)))
         if len(self._entries) > _MOST_EVENTS_WAITING:

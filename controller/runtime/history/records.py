@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import secrets
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from controller.runtime.history.journal import Mark
 from controller.runtime.history.layout import Layout
 from controller.runtime.history.packing import Array
 from controller.scan.events import Event
@@ -45,6 +47,7 @@ class Batch(NamedTuple):
     stretch: Stretch
     times: Array
     values: Array
+    marks: Sequence[Mark] = ()
 
 
 class Entry(NamedTuple):

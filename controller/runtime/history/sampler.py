@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from controller.runtime.history.journal import Journal
 from controller.runtime.history.layout import Layout, name_columns
 from controller.runtime.history.packing import Array
 from controller.runtime.history.records import Batch, Stretch
@@ -24,6 +25,7 @@ class Sampler:
     def __init__(self, site: Site, scan: Scan) -> None:
         program = scan.program
         self.scan, self.layout = scan, Layout.of(site, program)
+        self.journal = Journal(scan)
         self.words: list[str] = []
         self._scrub = site.scrub
         self._codes: dict[Any, float] = {None: math.nan}
@@ -58,6 +60,7 @@ class Sampler:
             self._values[self.rows] = [value if isinstance(value, float | bool) else None for value in row]
         self._mark_qualities(self._values[self.rows, :points], readings)
         self._times[self.rows] = tick.utc, tick.now, tick.dt
+        self.journal.scanned(self.rows)
         self.rows += 1
 
     def _new_word(self, word: object) -> float:
@@ -84,6 +87,8 @@ class Sampler:
         return Batch(stretch, self._times[: self.rows], self._values[: self.rows])
 
     def take(self, stretch: Stretch) -> Batch:
-        batch = Batch(stretch, self._times[: self.rows].copy(), self._values[: self.rows].copy())
+        batch = Batch(
+            stretch, self._times[: self.rows].copy(), self._values[: self.rows].copy(), self.journal.take(self.rows)
+        )
         self._times, self._values, self.rows = np.empty_like(self._times), np.empty_like(self._values), 0
         return batch

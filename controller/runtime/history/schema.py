@@ -2,15 +2,18 @@
 
 A chunk holds some minutes of a stretch at one of the `LEVELS` of detail. Its first part is its times. Each further
 part is `PART_WIDTH` columns, so that one series is read without the others. Thinned, a series takes four columns.
+A chunk of scans may also have the part `MARKS`, from the journal.
 """
 
 from __future__ import annotations
 
 import sqlite3
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from controller.runtime.history.journal import Mark, pack_marks, unpack_marks
 from controller.runtime.history.packing import Array, pack, unpack
 from controller.runtime.history.rows import Rows
 
@@ -19,6 +22,7 @@ T = TypeVar("T")
 FORMAT_VERSION = 1
 PART_WIDTH = 64
 PARTS = 2**16  # the key of a part is its chunk's times this, plus its number
+MARKS = PARTS - 1
 FAULTS = (sqlite3.Error, zlib.error)
 
 
@@ -72,11 +76,20 @@ def checked(value: object, kind: type[T]) -> T:
     return value
 
 
-def read_part(database: sqlite3.Connection, chunk: int, number: int) -> Array:
+def _packed_part(database: sqlite3.Connection, chunk: int, number: int) -> bytes | None:
     found = database.execute("SELECT packed FROM parts WHERE key = ?", (chunk * PARTS + number,)).fetchone()
-    if found is None:
+    return checked(found[0], bytes) if found else None
+
+
+def read_part(database: sqlite3.Connection, chunk: int, number: int) -> Array:
+    if (packed := _packed_part(database, chunk, number)) is None:
         raise PrunedError(chunk)
-    return unpack(checked(found[0], bytes))
+    return unpack(packed)
+
+
+def read_marks(database: sqlite3.Connection, chunk: int) -> list[Mark]:
+    packed = _packed_part(database, chunk, MARKS)
+    return unpack_marks(packed) if packed else []
 
 
 def as_rows(level: int, time: Array, table: Array) -> Rows:
@@ -88,9 +101,15 @@ def packed_parts(table: Array) -> list[bytes]:
 
 
 def add_chunk(
-    database: sqlite3.Connection, stretch: int, level: int, times: Array, last: float, parts: list[bytes]
+    database: sqlite3.Connection,
+    stretch: int,
+    level: int,
+    times: Array,
+    last: float,
+    parts: list[bytes],
+    marks: Sequence[Mark] = (),
 ) -> None:
-    parts = [pack(times), *parts]
-    head = (stretch, level, times[0, 0], last, len(times), sum(map(len, parts)), level == len(LEVELS) - 1)
+    numbered = dict(enumerate([pack(times), *parts])) | ({MARKS: pack_marks(marks)} if marks else {})
+    head = (stretch, level, times[0, 0], last, len(times), sum(map(len, numbered.values())), level == len(LEVELS) - 1)
     chunk = database.execute("INSERT INTO chunks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", head).lastrowid or 0
-    database.executemany("INSERT INTO parts VALUES (?, ?)", enumerate(parts, chunk * PARTS))
+    database.executemany("INSERT INTO parts VALUES (?, ?)", [(chunk * PARTS + n, part) for n, part in numbered.items()])

@@ -1,0 +1,87 @@
+"""`stoker inspect`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import typer
+
+from controller.cli import common, logs
+from controller.cli.common import AsJson, Scenarios, Settings, StateDir, shown, table
+from controller.runtime.logs import printable
+from plant_models.units import show_duration
+
+_MOST_GAPS = 5
+_STATES = {"dead": "DEAD", "constant": "never changes", "ok": ""}
+
+
+def inspect(
+    context: typer.Context,
+    arguments: logs.SiteAndLogs = None,
+    as_json: AsJson = False,
+    timezone: logs.Timezone = None,
+    date_order: logs.DateOrder = None,
+    decimal: logs.Decimal = None,
+    sheet: logs.Sheet = None,
+    time: logs.Time = None,
+    label: logs.Label = None,
+    missing: logs.Missing = None,
+    column: logs.Columns = None,
+    unit: logs.Units = None,
+    since: logs.Since = None,
+    until: logs.Until = None,
+    every: logs.Every = None,
+    state_dir: StateDir = None,
+    run: logs.Run = None,
+    scenario: Scenarios = None,
+    setting: Settings = None,
+) -> None:
+    """Show what is understood of a log: its times, columns and units, its gaps and its dead sensors."""
+    from controller.studies.logs.summary import summarise
+
+    summary = summarise(logs.source_of(context, *logs.site_and_logs(context, arguments or ())))
+    if as_json:
+        common.print_json(summary)
+    else:
+        _print(summary)
+
+
+def _print(summary: dict[str, Any]) -> None:
+    screen, columns = common.console(), summary["columns"]
+    start, end = (_moment(summary[key]) for key in ("start", "end"))
+    pace = f"every {show_duration(summary['step'])}" if summary["step"] else "at uneven times"
+    screen.print(f"{summary['rows']:,} rows from {start} to {end}, {pace}\n")
+    mapped = ["point"] * any(column["point"] for column in columns.values())
+    rows = [
+        (
+            header,
+            *(column[key] or "" for key in (*mapped, "unit")),
+            f"{column['count']:,}",
+            *(shown(column[key]) for key in ("min", "mean", "max")),
+            ", ".join(filter(None, _remarks(column, summary))),
+        )
+        for header, column in columns.items()
+    ]
+    screen.print(table(["column", *mapped, "unit", "values>", "min>", "mean>", "max>", ""], rows))
+    if count := summary["gap_count"]:
+        screen.print(f"\nThe longest of {count:,} gaps:" if count > _MOST_GAPS else "\nNo rows:")
+        for gap in sorted(summary["gaps"], key=lambda gap: -gap["seconds"])[:_MOST_GAPS]:
+            screen.print(f"  {show_duration(gap['seconds'])} from {_moment(gap['start'])}")
+    if summary["notes"]:
+        screen.print("\n" + "\n".join(printable(f"note: {note}") for note in summary["notes"]))
+
+
+def _moment(stamp: str | float) -> str:
+    return stamp.replace("T", " ") if isinstance(stamp, str) else f"{stamp:g} s"
+
+
+def _remarks(column: dict[str, Any], summary: dict[str, Any]) -> list[str]:
+    """What sets a column apart from the log as a whole."""
+    remarks = [_STATES[column["state"]]]
+    if column["count"] > 2 and column["step"] != summary["step"]:
+        remarks.append(f"every {show_duration(column['step'])}" if column["step"] else "on each change")
+    if column["gaps"] and column["gaps"] != summary["gaps"]:
+        longest, count = max(column["gaps"], key=lambda gap: gap["seconds"]), column["gap_count"]
+        gap = f"{show_duration(longest['seconds'])} from {_moment(longest['start'])[:16]}"
+        remarks.append(f"{count:,} gaps, up to {gap}" if count > 1 else f"a gap of {gap}")
+    return remarks

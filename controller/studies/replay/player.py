@@ -1,0 +1,117 @@
+"""The real scan, fed from a tape."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from controller.runtime.history.journal import Mark
+from controller.scan.adjustable import adjustables
+from controller.scan.output import Output, Override
+from controller.scan.planner import InlineJobs
+from controller.scan.scan import Scan, State
+from controller.site.site import Site
+from controller.studies.replay.plans import take_plans_as_recorded
+from controller.studies.replay.tape import Arrival, Reel, Tape
+from drivers.readings import Frame, Outcome, Write
+
+_AT_ONCE = Arrival(-math.inf, 0.0, None)
+
+
+class Player:
+    """The plant in a log did not follow the replay, so sensors read as they did whatever it commands.
+
+    An output reads back as logged while its command is the logged one, and as if it were obeyed while it is not.
+    """
+
+    def __init__(self, site: Site, tape: Tape, replan: bool = False) -> None:
+        self._site, self._tape, self._replan = site, tape, replan
+        self._reel: Reel | None = None
+        self._series: dict[str, list[Any] | None] = {}
+        self._row = self._played = 0
+        self._begin({}, shadow=False)
+
+    def _begin(self, state: State, shadow: bool) -> None:
+        program = self._site.program()
+        self.recorded_plans = take_plans_as_recorded(program, () if self._replan else self._tape.names, self.logged)
+        self.scan = Scan(program, shadow=shadow)
+        self.scan.restore(state)
+        self._jobs = InlineJobs(program)
+        self._under_way: list[tuple[Write, Arrival]] = []
+        self._obeyed: dict[Output, Any] = {}
+
+    def logged(self, name: str) -> Any:
+        """In the present row."""
+        if name not in self._series and self._reel:
+            self._series[name] = self._reel.series(name)
+        series = self._series[name]
+        return None if series is None else series[self._row]
+
+    def commanded(self, output: Output) -> Any:
+        """What the log has of an output: its command, or else its reading."""
+        name = f"{output.point.name}.command"
+        return self.logged(name if name in self._tape.names else output.point.name)
+
+    def play(self) -> Iterator[None]:
+        """Gives way after each scan."""
+        for reel in self._tape.reels():
+            self._reel, self._series, marks = reel, {}, defaultdict(list)
+            for mark in reel.marks:
+                marks[mark.row].append(mark)
+            for self._row, times in enumerate(zip(reel.now.tolist(), reel.utc.tolist(), reel.dt.tolist(), strict=True)):
+                for mark in marks.get(self._row, ()):
+                    self._take(mark)
+                self._scan(*times)
+                self._played += 1
+                yield
+
+    def _take(self, mark: Mark) -> None:
+        scan, name = self.scan, mark.subject
+        if mark.kind == "start" or (mark.kind == "state" and self._played == 0):
+            self._begin(mark.data, shadow=name == "shadow")
+        elif mark.kind == "state" and self._played == 1:
+            scan.restore(mark.data)
+        elif mark.kind == "override" and name in scan.outputs:
+            scan.outputs[name].override = mark.data and Override(**mark.data)
+        elif mark.kind == "adjust" and name in (found := adjustables(scan.program)):
+            with suppress(ValueError):  # the site that is replayed may not allow it
+                found[name][1].adjust(mark.data)
+            found[name][0].seen = None
+        elif mark.kind == "acknowledge":
+            scan.acknowledge(name)
+        elif mark.kind == "stop":
+            scan.begin_stop()
+
+    def _scan(self, now: float, utc: float, dt: float) -> None:
+        scan, logged = self.scan, self.logged
+        values = [logged(point.name) for point in scan.program.points]
+        for output, value in self._obeyed.items():
+            values[output.point.slot] = value
+        down = {d.name: "it was lost" for d in self._site.devices if logged(f"{d.name}.device_up") is False}
+        arrived = [(w, a) for w, a in self._under_way if a.now <= now and w.point.device not in down]
+        self._under_way = [each for each in self._under_way if each not in arrived]
+        outcomes = [Outcome(write, _held(write), arrival.error, arrival.delay) for write, arrival in arrived]
+        scan.longest_step = dt
+        if self._tape.exact:
+            scan.tick = replace(scan.tick, now=-math.inf)  # so that it integrates over the recorded time
+        for write in scan.run(now, utc, Frame(values, down, outcomes)):
+            if write.point.name in scan.outputs:
+                self._under_way.append((write, self._tape.arrivals.get((write.point.name, now), _AT_ONCE)))
+        self._jobs.after_scan(now)
+        self._obeyed = {
+            output: _held(Write(output.point, output.command))
+            for output in scan.program.outputs
+            if output.command is not None and not output.is_local and not self._is_as_logged(output, output.command)
+        }
+
+    def _is_as_logged(self, output: Output, command: Any) -> bool:
+        logged = self.logged(f"{output.point.name}.command")
+        return logged is not None and output.point.name in self._tape.names and output.rules.agree(command, logged)
+
+
+def _held(write: Write) -> Any:
+    return write.point.to_value(write.point.to_raw(write.value))
