@@ -17,6 +17,7 @@ from controller.runtime.clocks import PlantClock, WallClock
 from controller.runtime.feeds import Feeds
 from controller.runtime.folder import Mode, StateFolder
 from controller.runtime.history.recorder import History
+from controller.runtime.nightly import Nightly
 from controller.runtime.pacing import LockstepPace, SteadyPace
 from controller.runtime.store import Store
 from controller.runtime.supervisor import Pace, Supervisor
@@ -70,7 +71,7 @@ class Run:
             path, access.note = self.folder.path, supervisor.note
             history = History(supervisor, path)
             supervisor.watchers += [history, Webhook(supervisor, path), ServiceManager(supervisor, path)]
-            supervisor.watchers.append(Feeds(supervisor, path, self.emulate))
+            supervisor.watchers += [Feeds(supervisor, path, self.emulate), Nightly(supervisor, path)]
             routes = [
                 supervisor_routes(supervisor, access),
                 history_routes(supervisor, history, access),

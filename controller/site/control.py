@@ -43,6 +43,7 @@ from plant_models.units import FLAG, TEMPERATURE_DIFFERENCE, ZERO_CELSIUS, Kind
 
 _RESERVED_ALARMS = (
     "scan_late",
+    "diagnosis_failed",
     "state_not_saved",
     "state_damaged",
     "reload_refused",

@@ -38,7 +38,7 @@ def load_site(site: str | Path, changes: Sequence[Change] = ()) -> Site:
     errors = document.findings + [document.finding(p) for p in problems.errors if p.path not in reported]
     if errors:
         raise SiteError(placed(errors))
-    loaded.files = document.files()
+    loaded.files, loaded.changes = document.files(), changes
     loaded.warnings = placed([document.finding(problem) for problem in problems.warnings])
     return loaded
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -15,6 +16,7 @@ from controller.scan.wire import SiteFacts
 from controller.site.accounts import compile_integrals, compile_kpis
 from controller.site.control import Wiring
 from controller.site.devices import Inventory, check_label
+from controller.site.document import Change
 from controller.site.emulation import WiredPlant
 from controller.site.errors import Finding, SiteError, without_secrets
 from controller.site.expectations import Expectation, ExpectKeys, build_expectation
@@ -53,6 +55,7 @@ class Site:
     secrets: dict[str, str]
     warnings: list[Finding]
     files: list[Path] = field(default_factory=list, kw_only=True)
+    changes: Sequence[Change] = field(default=(), kw_only=True)  # those that it was loaded with
 
     @property
     def name(self) -> str:

@@ -8,7 +8,9 @@ from typing import Any, get_args
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from controller.runtime.nightly import Nightly
 from controller.runtime.supervisor import Supervisor
+from controller.runtime.watcher import Watcher
 from controller.scan.alarms import Severity
 from controller.web.views import devices_view
 from plant_models import units
@@ -34,6 +36,10 @@ QUANTITIES: dict[Kind, tuple[str, float]] = {
 }
 
 
+# A family: its name, its meaning, its labels, and for each sample the labels' values and its own.
+Listed = tuple[str, str, list[str], Iterable[tuple[Any, ...]]]
+
+
 def _by_quantity(prefix: str, meaning: str, label: str, values: Iterable[tuple[str, Kind, Any]]) -> Iterator[Metric]:
     """One family for each quantity. What is not good has no sample."""
     families: dict[str, GaugeMetricFamily] = {}
@@ -55,6 +61,19 @@ def _family(kind: type[Any], name: str, meaning: str, labels: list[str], samples
     return result
 
 
+def finding_gauges(watchers: Iterable[Watcher]) -> list[Listed]:
+    nightly = [watcher for watcher in watchers if isinstance(watcher, Nightly)]
+    costs = {(f["kind"], f["subject"]): f["yearly_cost"] for each in nightly for f in each.findings}
+    return [
+        ("finding", "A fault that the latest nightly checks found.", ["kind", "subject"],
+         ((*labels, 1) for labels in costs)),
+        ("finding_yearly_cost", "What a finding costs in a year, by the plant model.", ["kind", "subject"],
+         ((*labels, cost) for labels, cost in costs.items() if cost is not None)),
+        ("diagnosis_timestamp_seconds", "When the nightly checks last ran to their end.", [],
+         ((each.checked_at,) for each in nightly if each.checked_at)),
+    ]  # fmt: skip
+
+
 def collect(supervisor: Supervisor) -> list[Metric]:
     site, scan, readings = supervisor.site, supervisor.scan, supervisor.bus.readings
     points = list(zip(site.points.values(), readings.values(), strict=True))
@@ -65,7 +84,7 @@ def collect(supervisor: Supervisor) -> list[Metric]:
         (m, m.name, site.scrub(m.carrier), *supervisor.durable_total(m)) for m in scan.program.meters
     ]
     by_meter = ["meter", "carrier"]
-    gauges: list[tuple[str, str, list[str], Iterable[tuple[Any, ...]]]] = [
+    gauges: list[Listed] = [
         ("site_info", "The site, and whether this run is live, shadow or emulated.", ["site", "run"],
          [(site.scrub(site.name), supervisor.mode, 1)]),
         ("point_good", "Whether the point has a good reading.", ["point"],
@@ -87,12 +106,13 @@ def collect(supervisor: Supervisor) -> list[Metric]:
          ((severity, sum(alarm.severity == severity for alarm in standing)) for severity in get_args(Severity))),
         ("alarms_unacknowledged", "Standing alarms that nobody has acknowledged.", [],
          [(sum(not alarm.acknowledged for alarm in standing),)]),
+        *finding_gauges(supervisor.watchers),
         ("metered_power_watts", "A meter's present power.", by_meter,
          ((name, carrier, m.power) for m, name, carrier, *_ in meters if m.power is not None)),
         ("metered_cost", "A meter's cost so far. Negative prices lower it.", by_meter,
          ((name, carrier, cost) for m, name, carrier, _, cost, _ in meters if m.has_price)),
     ]  # fmt: skip
-    counters: list[tuple[str, str, list[str], Iterable[tuple[Any, ...]]]] = [
+    counters: list[Listed] = [
         ("scans", "Scans made.", [], [(supervisor.scans,)]),
         ("writes", "Writes that a device took.", ["device"], ((name, readings.writes[name, True]) for name in up)),
         ("write_failures", "Writes that failed.", ["device"], ((name, readings.writes[name, False]) for name in up)),

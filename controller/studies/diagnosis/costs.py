@@ -1,0 +1,97 @@
+"""What a finding costs in a year: the site's plant simulated with the fault and without it."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from controller.blocks.pi import Loop
+from controller.site.document import Setting
+from controller.site.load import load_site
+from controller.site.site import Site
+from controller.studies.diagnosis.finding import Finding
+from controller.studies.simulate import Simulation
+from plant_models.quantities import DAY
+
+_YEAR = 365
+_WORK = 1_200_000  # steps times components, for one run: a few seconds
+_STEP_WITHOUT_LOOPS = 300.0
+_SETTLE = 1
+
+
+@dataclass(frozen=True)
+class YearlyCost:
+    """`cost` is None where `tariffs` lack a price. `method` says how it was worked out."""
+
+    cost: float | None
+    kwh: float
+    discomfort_kh: float
+    method: str
+
+
+class Costing:
+    """Where a whole year would take long, days spread over it stand for it. Both runs have the same weather."""
+
+    def __init__(self, site: Site) -> None:
+        assert site.plant is not None
+        self._site = site
+        has_loops = any(isinstance(runner.block, Loop) for runner in site.program().runners)
+        self._step = max(site.keys.simulate.step, 0.0 if has_loops else _STEP_WITHOUT_LOOPS)
+        affordable = int(_WORK / len(site.plant.components) * self._step / DAY)
+        self._years: dict[str, list[float]] = {}
+        new_year = datetime(site.keys.simulate.start.year, 1, 1)
+        if site.plant.weather.get("type") == "sine_day":
+            self._periods, self._days = [site.keys.simulate.start], 1
+            self._method = "if every day were the one day of the site's weather"
+        elif affordable >= _YEAR:
+            self._periods, self._days, self._method = [site.keys.simulate.start], _YEAR, "from a simulated year"
+        else:
+            count = 12 if affordable >= 12 * (1 + _SETTLE) else 4
+            self._days = max(affordable // count - _SETTLE, 1)
+            middles = ((number + 0.5) * _YEAR / count for number in range(count))
+            self._periods = [new_year + timedelta(days=round(middle - self._days / 2)) for middle in middles]
+            self._method = f"from {count * self._days} simulated days, spread over the year"
+
+    def of(self, finding: Finding) -> YearlyCost:
+        """Raises `ValueError` if the site cannot be simulated so."""
+        faulty, mended = (self._year(changes) for changes in (finding.as_faulty, finding.as_mended))
+        cost, kwh, discomfort = (float(f"{more:.2g}") + 0.0 for more in np.subtract(faulty, mended))
+        return YearlyCost(None if math.isnan(cost) else cost, kwh, discomfort, self._method)
+
+    def _year(self, changes: Mapping[str, Any]) -> list[float]:
+        if (key := json.dumps(changes, sort_keys=True)) not in self._years:
+            settings = [Setting(f"{path}={json.dumps(value)}") for path, value in changes.items()]
+            # The emulator's own faults, which a trial run may have, belong to neither side.
+            site = load_site(
+                self._site.path, [*self._site.changes, Setting("faults={}"), Setting("expect={}"), *settings]
+            )
+            totals = np.sum([self._period(site, start) for start in self._periods], axis=0)
+            self._years[key] = (totals * _YEAR / self._days / len(self._periods)).tolist()
+        return self._years[key]
+
+    def _period(self, site: Site, start: datetime) -> list[float]:
+        """The days in which the plant settles are run like any other, so that a fault strikes in them too."""
+        settle = 0 if self._days == _YEAR else _SETTLE
+        span = {"start": start - timedelta(days=settle), "settle": 0.0, "step": self._step}
+        keys = site.keys.simulate.model_copy(update=span | {"duration": (settle + self._days) * DAY})
+        run = Simulation(replace(site, keys=site.keys.model_copy(update={"simulate": keys})))
+        while run.steps * self._step < settle * DAY:
+            run.step()
+        before = _figures(run) if settle else [0.0] * 3
+        run.run()
+        return [end - begin for end, begin in zip(_figures(run), before, strict=True)]
+
+
+def _figures(run: Simulation) -> list[float]:
+    kpi = run.accounts.kpis()
+    return [
+        math.nan if kpi["cost"] is None else kpi["cost"],
+        kpi["electricity_kwh"] + kpi["fuel_kwh"],
+        kpi["discomfort_kh"],
+    ]
