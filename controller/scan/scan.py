@@ -98,7 +98,9 @@ class Scan:
             for runner in self._discrete:
                 if (value := tick.values[runner.slot]) != before.values[runner.slot]:
                     self._note("mode", runner.name, f"{runner.name} is now {runner.block.kind.show(value)}")
-        return [] if self.shadow else writes + self._heartbeats(frame) if program.heartbeats else writes
+        if shadow:
+            return []
+        return writes + self._heartbeats(frame) if program.heartbeats else writes
 
     def _observe(self, tick: Tick, frame: Frame) -> None:
         values, down, self.landings = frame.values, frame.down, []

@@ -104,7 +104,8 @@ def _headers(above: Sequence[Row], width: int) -> tuple[list[str], list[str]]:
     for at in range(len(rows) - 1, 0, -1):
         filled = [cell for cell in rows[at][1:] if cell and cell != "-"]
         units = [cell for cell in filled if as_unit(cell) or cell.startswith("[")]
-        if 2 * len(units) > len(filled) and len(rows[at - 1]) >= width and not any(map(_NUMBER.match, rows[at - 1])):
+        is_of_units = 2 * len(units) > len(filled) or (not filled and "-" in rows[at])
+        if is_of_units and len(rows[at - 1]) >= width and not any(map(_NUMBER.match, rows[at - 1])):
             return rows[at - 1], [as_unit(cell) for cell in rows[at]]
     return next((cells for cells in reversed(rows) if len(cells) >= width), rows[-1] if rows else []), []
 
