@@ -11,9 +11,11 @@ from typing import Annotated
 import typer
 
 from controller.cli import (
+    calibrate,
     certificate,
     compare,
     demo,
+    diagnose,
     emulate,
     export,
     fit_heat_pump,
@@ -52,7 +54,9 @@ for command in (
     compare.compare,
     sweep.sweep,
     verify.verify,
+    diagnose.diagnose,
     inspect.inspect,
+    calibrate.calibrate,
     replay.replay,
     remote.status,
     remote.override,

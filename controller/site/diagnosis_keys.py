@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field, PlainValidator
 
 from plant_models.declarations import Declared, OneOrMore, written
 from plant_models.quantities import DAY, Period
+
+Role = Literal[
+    "outdoor", "supply", "return", "room", "collector", "store", "temperature", "sun", "flow", "pressure", "power",
+    "burner", "compressor", "solar_pump", "pump", "fan", "valve", "output", "status", "setpoint", "other",
+]  # fmt: skip
 
 
 def _second_of_day(text: object) -> float:
@@ -26,3 +31,5 @@ class DiagnosisKeys(Declared):
     """How far back it looks."""
     ignore: OneOrMore[str] = Field(default_factory=list)
     """Findings that are known and accepted, each as `KIND`, `SUBJECT` or `KIND.SUBJECT`."""
+    roles: dict[Role, OneOrMore[str]] = Field(default_factory=dict)
+    """The points or columns in each role, where the plant and the headers do not tell. `other` is left alone."""

@@ -1,0 +1,166 @@
+"""A log under study, with what is known of its columns. The checks share it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from controller.site.logs import find_header
+from controller.site.site import Site
+from controller.studies.diagnosis.finding import Finding
+from controller.studies.diagnosis.header_roles import pair_by_headers, role_by_header
+from controller.studies.diagnosis.roles import OUTPUTS, Loop, Roles
+from controller.studies.diagnosis.site_roles import Wiring, add_control
+from controller.studies.diagnosis.spans import Mask
+from plant_models.series.log import Log, Trace
+from plant_models.series.zones import Array
+from plant_models.units import FLAG, TEMPERATURE
+
+
+@dataclass
+class Case:
+    """`log` loses the readings that are found faulty, and `findings` grows, as the checks go on."""
+
+    log: Log
+    roles: Roles
+    site: Site | None = None
+    findings: list[Finding] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def rows(self, seconds: float) -> float:
+        return seconds / self.log.step
+
+    def trace(self, name: str) -> Trace:
+        """Of an output, its command."""
+        return self.log.traces.get(f"{name}.command") or self.log.traces[name]
+
+    def show(self, name: str, value: float, difference: bool = False) -> str:
+        return self.trace(name).show(float(value), difference)
+
+    def when(self, row: int) -> str:
+        return self.log.stamp(self.log.times[0] + row * self.log.step)
+
+    def share(self, output: str) -> Array:
+        """An output, from 0 to 1 over its range."""
+        low, high = self.roles.ranges.get(output, (0.0, 1.0))
+        return (self.trace(output).values - low) / (high - low)
+
+    def is_on(self, output: str) -> Mask:
+        return self.share(output) > (0.5 if self.trace(output).kind == FLAG else 0.02)
+
+    def is_temperature(self, name: str | None) -> bool:
+        return name is not None and self.log.traces[name].kind == TEMPERATURE
+
+    def lacks(self, needs: Mapping[str, str | None]) -> str:
+        """What is missing of these temperatures, each given by its role and its column. Empty if nothing is."""
+        if absent := [role for role, name in needs.items() if name is None]:
+            flags = " ".join(f"--role {role}=HEADER" for role in absent)
+            return f"no column is known as the {' or '.join(absent)} temperature; if there is one, give {flags}"
+        if bare := [name for name in needs.values() if name and not self.is_temperature(name)]:
+            flags = " ".join(f"--unit '{self.log.traces[name].header}=degC'" for name in bare)
+            return f"it needs the unit of {' and '.join(bare)}; give {flags} (or degF)"
+        return ""
+
+    @property
+    def outdoor(self) -> str | None:
+        return min(self.roles.named("outdoor"), key=lambda name: np.isnan(self.log[name]).sum(), default=None)
+
+    def loop_traces(self, loop: Loop | None) -> dict[str, Trace]:
+        if loop is None:
+            return {}
+        measured = self.log.traces[loop.measured]
+        return {loop.measured: measured, "set-point": replace(measured, values=loop.setpoint)}
+
+    def found(self, subject: str, *kinds: str) -> bool:
+        return any(finding.subject == subject and finding.kind in kinds for finding in self.findings)
+
+    def blank(self, name: str, rows: Mask) -> None:
+        trace = replace(self.log.traces[name], values=np.where(rows, np.nan, self.log[name]))
+        self.log = replace(self.log, traces=self.log.traces | {name: trace})
+
+    def fault(self, target: str, kind: str, size: str | None = None) -> dict[str, Any]:
+        """The change that puts a fault in the site's plant, if the plant can have it."""
+        if target not in self.roles.wired:
+            return {}
+        return {"faults.diagnosed": {"on": target, "kind": kind} | ({"size": size} if size else {})}
+
+    def finding(
+        self,
+        kind: str,
+        subject: str,
+        rows: Mask,
+        evidence: str,
+        look_at: str,
+        columns: Iterable[str | None],
+        more: Mapping[str, Trace] | None = None,
+        zoom: tuple[float, float] | None = None,
+        as_faulty: Mapping[str, Any] | None = None,
+    ) -> Finding:
+        """It spans the true `rows`. Its traces are the `columns` and `more`, over the rows of `zoom` or else all."""
+        first, last = int(rows.argmax()), len(rows) - 1 - int(rows[::-1].argmax())
+        shown = slice(max(int(zoom[0]), 0), int(zoom[1])) if zoom else slice(None)
+        traces = {name: self.trace(name) for name in columns if name} | dict(more or {})
+        traces = {name: replace(trace, values=trace.values[shown]) for name, trace in traces.items()}
+        start, end = float(self.log.times[first]), float(self.log.times[last] + self.log.step)
+        return Finding(kind, subject, evidence, look_at, start, end, traces, self.log.times[shown], as_faulty or {})
+
+
+def make_case(log: Log, site: Site | None, told: Mapping[str, Sequence[str]]) -> Case:
+    """What the user `told` outranks the site's plant, and that outranks the headers."""
+    case = Case(log, roles := Roles(), site)
+    blocks = site.keys.control if site else {}
+    for name, trace in log.traces.items():
+        bare = name.removesuffix(".command")
+        point = site.points.get(bare) if site else None
+        if bare.partition(".")[0] in blocks or (site and bare in site.inventory.reserved):
+            continue
+        role = role_by_header(bare, trace)
+        if (bare != name or (point and point.writable)) and role not in OUTPUTS:
+            role = "output" if trace.kind.is_plain else "setpoint"
+        elif point and not point.writable and role in OUTPUTS:
+            role = "status" if trace.kind == FLAG else "other"
+        if bare != name or bare not in roles.of:
+            roles.of[bare] = role
+    wiring = Wiring(site, site.plant, log) if site and site.plant else None
+    if wiring and site and site.plant:
+        roles.of |= {name: role for name, role in wiring.roles().items() if name in roles.of}
+        roles.wired = {*wiring.reads, *wiring.drives}
+        roles.longitude = site.plant.weather.get("longitude")
+    _tell(case, told)
+    thermostats = add_control(roles, site, log) if site else {}
+    if wiring:
+        wiring.pair(roles, thermostats)
+    _find_ranges(case)
+    pair_by_headers(roles, log)
+    return case
+
+
+def _tell(case: Case, told: Mapping[str, Sequence[str]]) -> None:
+    roles = case.roles
+    names = {case.trace(name).header: name for name in roles.of}
+    for role, columns in told.items():
+        found = []
+        for column in columns:
+            try:
+                found.append(column if column in roles.of else names[find_header(column, names)])
+            except ValueError as error:
+                case.notes.append(f"nothing has the role {role}: {error}")
+        if found and role in ("outdoor", "supply", "return", "collector", "store"):
+            roles.of |= {name: "temperature" for name in roles.named(role) if name not in roles.wired}
+        roles.of |= dict.fromkeys(found, role)
+
+
+def _find_ranges(case: Case) -> None:
+    """An output with no unit and no `range` is taken in per cent if it passes 1, and that is said."""
+    taken = []
+    for name in case.roles.named(*OUTPUTS):
+        trace = case.trace(name)
+        top = float(np.fmax.reduce(trace.values))
+        if name not in case.roles.ranges and not trace.kind.percent and top > 1:
+            case.roles.ranges[name] = 0.0, max(top, 100.0) if not trace.unit.text else top
+            taken += [name] if top <= 100 and not trace.unit.text else []
+    if taken:
+        case.notes.append(f"taken as 0 to 100 %, for want of a unit (see --unit): {', '.join(taken)}")

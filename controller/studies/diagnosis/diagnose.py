@@ -1,0 +1,83 @@
+"""Runs every check over a log."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from controller.site.site import Site
+from controller.studies.diagnosis import sensors
+from controller.studies.diagnosis.case import Case, make_case
+from controller.studies.diagnosis.finding import Finding, Unchecked
+from plant_models.series.log import Log
+
+Check = Callable[[Case], Iterable[Finding | Unchecked]]
+
+# Causes come before their symptoms, which a later check leaves out.
+CHECKS: dict[str, Check] = {
+    "dead_sensor": sensors.dead,
+    "implausible_sensor": sensors.implausible,
+}
+
+
+@dataclass
+class Diagnosis:
+    log: Log
+    findings: list[Finding]
+    unchecked: list[Unchecked]
+    notes: list[str]
+    roles: dict[str, list[str]]
+
+    def document(self) -> dict[str, Any]:
+        """For JSON. A log that counts time from its start gives seconds in place of dates."""
+        log = self.log
+
+        def stamp(time: float) -> str | float:
+            return float(time) if log.elapsed else datetime.fromtimestamp(time, log.zone).isoformat(timespec="seconds")
+
+        return {
+            "start": stamp(log.times[0]),
+            "end": stamp(log.times[0] + log.duration),
+            "findings": [
+                {key: getattr(finding, key) for key in ("kind", "subject", "evidence", "look_at")}
+                | {"start": stamp(finding.start), "end": stamp(finding.end)}
+                for finding in self.findings
+            ],
+            "unchecked": [vars(unchecked) for unchecked in self.unchecked],
+            "notes": self.notes,
+            "roles": self.roles,
+        }
+
+
+def diagnose(
+    log: Log,
+    site: Site | None = None,
+    roles: Mapping[str, Sequence[str]] | None = None,
+    ignore: Sequence[str] = (),
+    model: bool = True,
+) -> Diagnosis:
+    """`roles` and `ignore` add to those of the site. Without `model`, nothing is compared with the site's plant."""
+    told = [*(site.keys.diagnosis.roles.items() if site else ()), *(roles or {}).items()]
+    case = make_case(log, site, dict(told))
+    unchecked: list[Unchecked] = []
+    for kind, check in CHECKS.items():
+        try:
+            for result in check(case):
+                if isinstance(result, Unchecked):
+                    unchecked.append(result)
+                elif not case.found(result.subject, result.kind):
+                    case.findings.append(result)
+        except Exception as error:
+            unchecked.append(Unchecked(kind, "log", f"the check failed: {type(error).__name__}: {error}"))
+    ignored = {*ignore, *(site.keys.diagnosis.ignore if site else ())}
+
+    def counts(result: Finding | Unchecked) -> bool:
+        return ignored.isdisjoint((result.kind, result.subject, f"{result.kind}.{result.subject}"))
+
+    notes = [*log.notes, *case.notes]
+    if left_out := [f"{finding.kind}.{finding.subject}" for finding in case.findings if not counts(finding)]:
+        notes.append(f"found, and ignored as asked: {', '.join(left_out)}")
+    taken = {role: case.roles.named(role) for role in dict.fromkeys(case.roles.of.values())}
+    return Diagnosis(log, [*filter(counts, case.findings)], [*filter(counts, unchecked)], notes, taken)
