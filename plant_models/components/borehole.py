@@ -61,6 +61,7 @@ class Borehole(LinearComponent):
     signals: ClassVar = {
         "outlet_temp": Signal(TEMPERATURE, "The fluid at the top of the last leg"),
         "inlet_temp": Signal(TEMPERATURE, "What last came in"),
+        "mean_temp": Signal(TEMPERATURE, "Half-way between the inlet and the outlet, as a response test logs it"),
         "wall_temp": Signal(TEMPERATURE, "The mean over the boreholes' walls"),
         "power": Signal(POWER, "The heat given to the stream"),
         "flow": Signal(VOLUME_FLOW, "The flow through the field"),
@@ -102,6 +103,10 @@ class Borehole(LinearComponent):
     @property
     def inlet_temp(self) -> float:
         return self._port.inlet
+
+    @property
+    def mean_temp(self) -> float:
+        return (self.inlet_temp + self.outlet_temp) / 2
 
     @property
     def flow(self) -> float:

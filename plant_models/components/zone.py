@@ -29,7 +29,7 @@ from plant_models.units import TEMPERATURE
 _AIR, _INTERIOR, _SHELL, _SUPPLY, _OUTDOORS, _SOL_AIR, _AIR_GAIN, _INTERIOR_GAIN = range(8)
 _SURFACE_COEFFICIENT = 8.0
 _OUTSIDE_COEFFICIENT = 17.0
-_AIR_CAPACITANCE_PER_AREA = 15e3  # a storey of air, and the light things that follow it within minutes
+AIR_CAPACITANCE_PER_AREA = 15e3  # a storey of air, and the light things that follow it within minutes
 
 
 class Comfort(Declared):
@@ -117,7 +117,7 @@ class Zone(LinearComponent):
         self._sol_air_gain = params.absorptance / _OUTSIDE_COEFFICIENT / len(sides)
         self._half_shell, self._comfort = 2 * params.shell_conductance, params.comfort
         self._port = self.ports["air"] = Port(params.initial)
-        self._air_capacitance = params.air_capacitance or _AIR_CAPACITANCE_PER_AREA * params.floor_area
+        self._air_capacitance = params.air_capacitance or AIR_CAPACITANCE_PER_AREA * params.floor_area
         steady_air = params.infiltration + params.ventilation
         self._air_changes = [
             flow * AIR.density * AIR.specific_heat for flow in (steady_air, steady_air + params.fresh_air)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.studies.calibration.pace import tell
 from controller.studies.calibration.parameters import Parameter
 from controller.studies.calibration.results import Comparison, Estimate, Mask, Unsuitable
 from controller.studies.calibration.uncertainty import half_widths, spread
@@ -24,7 +26,7 @@ _REACH = 100.0  # the factor by which a positive value may differ from its start
 _WIDEST = 0.4  # half an interval, as a share of the value
 _NUDGE = 1e-4
 _OUTLIER = 2.0  # standard deviations, beyond which a residual counts less
-_MOST_STEPS = 40
+_USUAL_STEPS, _MOST_STEPS = 10, 40
 _SIZES = {TEMPERATURE: 10.0, TEMPERATURE_DIFFERENCE: 2.0, ANGLE: 0.5}  # of what has no natural zero
 
 
@@ -102,7 +104,10 @@ def fit(parameters: Sequence[Parameter], model: Model, measured: Array, held_out
         raise Unsuitable(f"only {used.sum()} readings are left to fit, and {fewest} are needed; give a longer log")
     which, when = np.nonzero(used)
 
+    evaluations = itertools.count(1)
+
     def modelled(values: Array) -> Array:
+        tell(min(next(evaluations) / (_USUAL_STEPS * (len(scales) + 1)), 0.95))
         try:
             return first if np.array_equal(values, starts) else np.atleast_2d(model(values))
         except (ValueError, OverflowError):
@@ -127,17 +132,23 @@ def fit(parameters: Sequence[Parameter], model: Model, measured: Array, held_out
     if not np.isfinite(gaps(*places)).all():
         raise Unsuitable("the model fails next to its starting values; start from others, with --set")
     scatter = _scatter(gaps(*places), which, series[used])
+
+    def weighted_gaps(at: Array) -> Array:
+        return gaps(*at) / scatter
+
+    def weighted_slopes(at: Array) -> Array:
+        return slopes(at) / scatter[:, None]
+
     for _ in range(4):  # what is an outlier is known only once the model is near
         found = least_squares(
-            lambda at, by: gaps(*at) / by,
+            weighted_gaps,
             places,
-            lambda at, by: slopes(at) / by[:, None],
-            args=(scatter,),
+            weighted_slopes,
             bounds=(lows, highs),
             loss="soft_l1",
             f_scale=_OUTLIER,
-            ftol=1e-5,
-            xtol=1e-4,
+            ftol=1e-4,
+            xtol=1e-3,
             max_nfev=_MOST_STEPS,
         )
         places, last = found.x, scatter

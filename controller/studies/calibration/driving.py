@@ -1,0 +1,117 @@
+"""Runs a whole plant under the commands and the weather of a log."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from controller.site.emulation import WiredPlant
+from controller.site.site import Site
+from controller.studies.calibration.pace import tell
+from controller.studies.calibration.parameters import bench_of, components, with_keys
+from controller.studies.calibration.results import Mask, Unsuitable
+from controller.studies.logs.logged_plant import LoggedPlant
+from controller.studies.logs.logged_weather import LoggedWeather
+from plant_models.declarations import a_few, pick_type
+from plant_models.series.log import Log
+from plant_models.series.zones import Array
+from plant_models.units import show_duration
+from plant_models.weather.sources import SOURCES
+
+MOST_ROWS = 50_000
+_SHORTEST_STEP = 60.0
+_LONGEST_BRIDGED, _LONGEST_WITHOUT_WEATHER = 900.0, 3 * 3600.0
+
+
+def runs(rows: Mask) -> list[slice]:
+    """Each run of true rows."""
+    return [slice(*ends) for ends in np.flatnonzero(np.diff(rows, prepend=False, append=False)).reshape(-1, 2).tolist()]
+
+
+def bridged(values: Array, rows: float) -> Array:
+    """With each gap of no more than this many rows filled by the reading before it."""
+    filled = values.copy()
+    for gap in runs(np.isnan(values)):
+        if gap.start and gap.stop - gap.start <= rows:
+            filled[gap] = values[gap.start - 1]
+    return filled
+
+
+class Driver:
+    """`site` is the given one with perfect sensors. `known` marks the rows that have their commands and weather."""
+
+    def __init__(self, site: Site, log: Log) -> None:
+        if log.elapsed:
+            raise Unsuitable("the log has no dates, so the plant's weather and schedules are not known")
+        log = self.log = log.coarser(_SHORTEST_STEP)
+        if len(log) > MOST_ROWS:
+            raise Unsuitable(
+                f"{len(log):,} rows pass the limit of {MOST_ROWS:,} for runs of the whole plant; "
+                "take a part with --from and --to, or give a longer --step"
+            )
+        sensors = [name for name, keys in components(site).items() if keys["type"] == "sensor"]
+        self.site = with_keys(site, {f"{name}.{key}": None for name in sensors for key in ("noise", "resolution")})
+        self.plant, self.notes = LoggedPlant(self.site, log), list[str]()
+        self.known = np.full(len(log), True)
+        self._commands = self._logged_commands()
+        self._fill_in_weather()
+
+    def _logged_commands(self) -> dict[str, list[float]]:
+        commands, lacking = {}, []
+        for name, output in self.plant.drivers.items():
+            values = bridged(self.plant.command(self.plant.components[name]), _LONGEST_BRIDGED / self.log.step)
+            if np.isnan(values).all():
+                lacking.append(output)
+            self.known &= ~np.isnan(values)
+            commands[name] = values.tolist()
+        if lacking:
+            raise Unsuitable(
+                f"the log lacks the commands of {a_few([*dict.fromkeys(lacking)])}, which drive the model; "
+                "map their columns with --column"
+            )
+        return commands
+
+    def _fill_in_weather(self) -> None:
+        site, logged = self.site, self.plant.weather
+        for values in (each for each in (logged.temp, *logged.sun.values()) if each is not None):
+            self.known &= ~np.isnan(bridged(values, _LONGEST_WITHOUT_WEATHER / self.log.step))
+        parts = (("outdoor temperature", logged.has_temp), ("sun", logged.has_sun))
+        if lacking := " or ".join(what for what, has in parts if not has):
+            model, keys = pick_type(self.plant.section.weather, SOURCES, "weather")
+            own = model.model_validate(keys).open(site.path.parent, site.keys.timezone)
+            self.plant.weather = LoggedWeather(self.log, logged.temp, logged.sun, own, own)
+            self.notes.append(
+                f"the log has no {lacking}, so the model had the site's made-up weather for that, which is not the "
+                "log's; values that depend on it may be off by more than their intervals. Log it, or give --weather"
+            )
+
+    def stretches(self, most: int, shortest: float) -> list[slice]:
+        """The longest that have no gap, in the order of time."""
+        found = [rows for rows in runs(self.known) if (rows.stop - rows.start) * self.log.step >= shortest]
+        if not found:
+            raise Unsuitable(f"the log has no {show_duration(shortest)} with all the commands and the weather")
+        chosen = sorted(sorted(found, key=lambda rows: rows.start - rows.stop)[:most], key=lambda rows: rows.start)
+        if (share := sum(rows.stop - rows.start for rows in chosen) / len(self.log)) < 0.99 or len(chosen) > 1:
+            self.notes.append(f"the log has gaps; the model started afresh after each, on {share:.0%} of its time")
+        return chosen
+
+    def start(self, site: Site, rows: slice) -> WiredPlant:
+        """The plant of `site`, at the first of these rows."""
+        bench_of(site)  # it raises if the values do not go together
+        wired, times = self.plant.wired(site.plant), self.log.times[rows]
+        wired.plant.sky.require(float(times[0]), float(times[-1]) + self.log.step)
+        wired.plant.start(float(times[0]))
+        return wired
+
+    def steps(self, wired: WiredPlant, rows: slice) -> Iterator[int]:
+        """Yields each row before its step is taken."""
+        plant, step = wired.plant, self.log.step
+        commands = [(plant.components[name], values) for name, values in self._commands.items()]
+        for row in range(rows.start, rows.stop):
+            yield row
+            for part, values in commands:
+                part.command = values[row]
+            plant.step(step)
+            if not row % 1000:
+                tell()

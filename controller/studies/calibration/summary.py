@@ -1,0 +1,103 @@
+"""Calibrations in words, as rows of a table and as JSON."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from controller.studies.calibration.results import Calibration, Comparison, Estimate
+from plant_models.series.log import Log
+from plant_models.units import TEMPERATURE, tidy
+
+VALUES = ("parameter", "was", "fitted", "95 % interval")
+ERRORS = ("series", "held out: before", "held out: after", "fitted part: after")
+
+
+def period(log: Log) -> str:
+    ends = log.times[[0, -1]].tolist()
+    return " to ".join(f"{end / 3600:.3g} h" if log.elapsed else log.stamp(end) for end in ends)
+
+
+def _digits(estimate: Estimate) -> int:
+    """Four, or as many as tell the ends of the interval apart."""
+    value, width = estimate.parameter.unit.from_si(estimate.value), estimate.high - estimate.low
+    share = width / estimate.parameter.unit.gain / abs(value) if value else 0.0
+    return min(max(4, 1 - math.floor(math.log10(share))), 6) if 0 < share < math.inf else 4
+
+
+def shown_value(estimate: Estimate) -> str:
+    return str(estimate.parameter.written(estimate.value, _digits(estimate)))
+
+
+def interval(estimate: Estimate) -> str:
+    if not math.isfinite(estimate.high - estimate.low):
+        return "unbounded"
+    low, high = (str(estimate.parameter.written(end, _digits(estimate))) for end in (estimate.low, estimate.high))
+    return f"{low.partition(' ')[0]} to {high}"
+
+
+def value_rows(calibration: Calibration) -> list[list[str]]:
+    return [
+        [
+            each.parameter.name + ("" if each.parameter.is_key else " (not written)"),
+            str(each.parameter.written(each.parameter.start)) if math.isfinite(each.parameter.start) else "-",
+            "not determined" if each.undetermined else shown_value(each),
+            each.undetermined or interval(each),
+        ]
+        for each in calibration.estimates
+    ]
+
+
+def _errors(comparison: Comparison) -> tuple[str, list[float]]:
+    """Their unit, and the three of `ERRORS` in it."""
+    unit = comparison.unit
+    text, gain = ("K", 1.0) if unit.kind == TEMPERATURE else (unit.text, unit.gain)
+    errors = comparison.error(before=True), comparison.error(), comparison.error(held_out=False)
+    return text, [error / gain for error in errors]
+
+
+def error_rows(calibration: Calibration) -> list[list[str]]:
+    rows = []
+    for comparison in calibration.comparisons:
+        unit, errors = _errors(comparison)
+        cells = (f"{tidy(error, 3):g} {unit}".strip() if math.isfinite(error) else "-" for error in errors)
+        rows.append([comparison.name, *cells])
+    return rows
+
+
+def _number(value: float) -> float | None:
+    return tidy(value, 6) if math.isfinite(value) else None
+
+
+def as_json(calibrations: Sequence[Calibration]) -> list[dict[str, Any]]:
+    return [
+        {
+            "subject": calibration.subject,
+            "method": calibration.method,
+            "parameters": {each.parameter.name: _estimate(each) for each in calibration.estimates},
+            "errors": {each.name: _comparison(each) for each in calibration.comparisons},
+            "notes": calibration.notes,
+        }
+        for calibration in calibrations
+    ]
+
+
+def _estimate(estimate: Estimate) -> dict[str, Any]:
+    parameter = estimate.parameter
+    numbers = parameter.start, math.nan if estimate.undetermined else estimate.value, estimate.low, estimate.high
+    start, value, low, high = (_number(parameter.unit.from_si(number)) for number in numbers)
+    return {
+        "path": parameter.path if parameter.is_key else None,
+        "unit": parameter.unit.text or None,
+        "start": start,
+        "value": value,
+        "interval": [low, high],
+        "undetermined": estimate.undetermined or None,
+    }
+
+
+def _comparison(comparison: Comparison) -> dict[str, Any]:
+    unit, errors = _errors(comparison)
+    names = ("held_out_before", "held_out_after", "fitted_after")
+    return {"unit": unit or None, **dict(zip(names, map(_number, errors), strict=True))}
