@@ -14,7 +14,7 @@ from controller.studies.diagnosis.finding import Finding
 from controller.studies.diagnosis.header_roles import pair_by_headers, role_by_header
 from controller.studies.diagnosis.roles import OUTPUTS, Loop, Roles
 from controller.studies.diagnosis.site_roles import Wiring, add_control
-from controller.studies.diagnosis.spans import Mask
+from controller.studies.diagnosis.spans import Mask, show_time
 from plant_models.series.log import Log, Trace
 from plant_models.series.zones import Array
 from plant_models.units import FLAG, TEMPERATURE
@@ -42,6 +42,12 @@ class Case:
 
     def when(self, row: int) -> str:
         return self.log.stamp(self.log.times[0] + row * self.log.step)
+
+    def between(self, first: int, last: int) -> str:
+        return f"from {self.when(first)} to {self.when(last)}"
+
+    def span(self, rows: Mask) -> str:
+        return f"for {show_time(rows.sum() * self.log.step)} from {self.when(int(rows.argmax()))}"
 
     def share(self, output: str) -> Array:
         """An output, from 0 to 1 over its range."""

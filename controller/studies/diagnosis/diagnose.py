@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from controller.site.site import Site
-from controller.studies.diagnosis import sensors
+from controller.studies.diagnosis import clock, cycles, effects, heating, sensors, stuck
 from controller.studies.diagnosis.case import Case, make_case
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from plant_models.series.log import Log
@@ -19,6 +19,15 @@ Check = Callable[[Case], Iterable[Finding | Unchecked]]
 CHECKS: dict[str, Check] = {
     "dead_sensor": sensors.dead,
     "implausible_sensor": sensors.implausible,
+    "stuck_sensor": stuck.stuck,
+    "shifted_clock": clock.shifted_clock,
+    "no_effect": effects.no_effect,
+    "saturated_valve": effects.saturated,
+    "hunting": cycles.hunting,
+    "short_cycling": cycles.short_cycling,
+    "collector_loss": heating.collector_loss,
+    "never_condenses": heating.never_condenses,
+    "no_reset": heating.no_reset,
 }
 
 

@@ -23,6 +23,7 @@ class Loop:
     setpoint: Array
     sign: float = 1.0
     block: str | None = None
+    modulates: bool = True
 
 
 @dataclass
@@ -65,6 +66,7 @@ class Roles:
     collectors: list[Collector] = field(default_factory=list)
     boilers: list[Boiler] = field(default_factory=list)
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
+    min_on: dict[str, float] = field(default_factory=dict)
     schedules: dict[str, Callable[[float], object]] = field(default_factory=dict)
     wired: set[str] = field(default_factory=set)  # the plant tells what these are
     longitude: float | None = None

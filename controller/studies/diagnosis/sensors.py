@@ -90,7 +90,7 @@ def _silent(case: Case, sensors: list[str]) -> Iterator[Finding]:
     for packed, names in silences.items():
         silent = np.unpackbits(np.frombuffer(packed, np.uint8), count=len(log)).astype(bool)
         (first, last), times = longest(silent), len(runs(silent)[0])
-        span = f"from {case.when(first)} to {case.when(last)}"
+        span = case.between(first, last)
         span = f"in {times} gaps, the longest {span}" if times > 1 else span
         words = f"no reading for {show_time(silent.sum() * log.step)}, {span}, while the log goes on."
         devices = {points[name].device if name in points else None for name in names}
@@ -160,7 +160,7 @@ def _return_above_supply(case: Case) -> Iterator[Finding]:
         if (rows := mostly((excess > 2) & (case.log[back] > 35), case.rows(12 * HOUR), 0.8)).any():
             evidence = (
                 f"The return {back} is {case.show(back, middle(excess[rows]), True)} warmer than the supply {supply} "
-                f"for {show_time(rows.sum() * case.log.step)}, from {case.when(int(rows.argmax()))}."
+                f"{case.span(rows)}."
             )
             look_at = "Whether the two sensors are swapped, or one is off its pipe; then the direction of flow."
             yield case.finding("implausible_sensor", back, rows, evidence, look_at, [supply, back])
@@ -177,8 +177,8 @@ def _flow_without_pump(case: Case) -> Iterator[Finding]:
     usual = middle(flow[running])
     if usual > 0 and (rows := lasting(~running & (flow > usual / 3), case.rows(DAY))).any():
         evidence = (
-            f"{' and '.join(pumps)} read off for {show_time(rows.sum() * log.step)} from "
-            f"{case.when(int(rows.argmax()))}, while {flows[0]} shows {case.show(flows[0], middle(flow[rows]))}."
+            f"{' and '.join(pumps)} read off {case.span(rows)}, "
+            f"while {flows[0]} shows {case.show(flows[0], middle(flow[rows]))}."
         )
         look_at = "The pump's status switch and its trend, or a pump that is not logged."
         subject = max(pumps, key=lambda name: np.nansum(log[name]))

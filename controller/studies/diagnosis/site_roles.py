@@ -63,10 +63,11 @@ def _has_no_memory(block: Block) -> bool:
     return type(block).foresee is not Block.foresee
 
 
-def add_control(roles: Roles, site: Site, log: Log) -> dict[str, tuple[Array, float]]:
-    """Returns the set-point and the sign of each heating thermostat's sensor."""
+def add_control(roles: Roles, site: Site, log: Log) -> dict[str, Array]:
+    """Returns the set-point of each heating thermostat's sensor."""
     program = site.program()
     for output in program.outputs:
+        roles.min_on[output.point.name] = output.rules.min_on
         if output.rules.ranged:
             roles.ranges[output.point.name] = output.rules.low, output.rules.high
     loops = [r for r in program.runners if isinstance(r.block, LoopBlock | Thermostat) and r.block.needs[0].text in log]
@@ -79,9 +80,11 @@ def add_control(roles: Roles, site: Site, log: Log) -> dict[str, tuple[Array, fl
             setpoint[~(next(results) > 0.5)] = np.nan
         sign = -1.0 if site.keys.control[runner.name].get("action") == "cooling" else 1.0
         outputs = [drive.rules.point.name for drive in runner.block.drives]
-        roles.loops += [Loop(name, measured, setpoint, sign, runner.name) for name in outputs[:1] if name in roles.of]
+        if outputs and outputs[0] in roles.of:
+            modulates = isinstance(runner.block, LoopBlock)
+            roles.loops.append(Loop(outputs[0], measured, setpoint, sign, runner.name, modulates))
         if sign > 0 and not outputs:
-            thermostats[measured] = setpoint, sign
+            thermostats[measured] = setpoint
     for name, proof in proved:
         text, values = proof.when.text, next(results)
         roles.witnesses.append(Witness(name, text, False, proof.within, None if text in log else values))
@@ -149,7 +152,7 @@ class Wiring:
         for element in path if isinstance(path, list) else ():
             yield from self._branches(element)
 
-    def pair(self, roles: Roles, thermostats: Mapping[str, tuple[Array, float]]) -> None:
+    def pair(self, roles: Roles, thermostats: Mapping[str, Array]) -> None:
         for name, (part, signal) in self.reads.items():
             if signal in _SIGNS_OF_RUNNING:
                 roles.witnesses += [Witness(output, name, signal != "flow") for output in self._drivers(part)]
@@ -167,7 +170,7 @@ class Wiring:
                 elif self.types[part] == "furnace":
                     for room in (name for name in self._sensors(*parts) if name in thermostats):
                         fired = [name for name in self._drivers(part) if not roles.loop_of(name)]
-                        roles.loops += [Loop(name, room, *thermostats[room]) for name in fired]
+                        roles.loops += [Loop(name, room, thermostats[room], modulates=False) for name in fired]
         for part in (part for part, kind in self.types.items() if kind in _BOILERS):
             supply, back = (next(iter(self._sensors(part, signals=s)), None) for s in (("temp", ""), ("inlet_temp",)))
             roles.boilers.append(Boiler(supply, back, self._drivers(part), self.types[part] == "condensing_boiler"))
