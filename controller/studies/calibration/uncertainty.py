@@ -26,8 +26,8 @@ def spread(slopes: Array) -> Array:
 def half_widths(slopes: Array, residuals: Array, stretches: NDArray[np.intp]) -> Array:
     """Of the intervals. A row's error is much like the last one's, so they come from leaving out whole stretches.
 
-    That is the block jackknife, with each refit taken as one Gauss-Newton step. No interval is narrower than
-    independent errors would make it.
+    That is the block jackknife, with each refit taken as one Gauss-Newton step. It misses what lasts from one stretch
+    into the next, so no interval is narrower than errors that fade from row to row, as these do, would make it.
     """
     from scipy.special import stdtrit
 
@@ -41,4 +41,20 @@ def half_widths(slopes: Array, residuals: Array, stretches: NDArray[np.intp]) ->
     freedom, tail = max(rows - count, 1), (1 + CONFIDENCE) / 2
     independent = np.diag(spread(slopes)) * max(float(residuals @ residuals) / freedom, 1e-6)
     by_stretch = stdtrit(max(len(shifts) - 1, 1), tail) * np.sqrt(jackknife)
-    return np.asarray(np.maximum(by_stretch, stdtrit(freedom, tail) * np.sqrt(independent)))
+    fading, worth = _if_fading(slopes / sizes, residuals)
+    by_fading = stdtrit(max(worth, len(shifts) - 1, 1), tail) * np.sqrt(fading) / sizes
+    return np.asarray(np.max([by_stretch, by_fading, stdtrit(freedom, tail) * np.sqrt(independent)], axis=0))
+
+
+def _if_fading(slopes: Array, residuals: Array) -> tuple[Array, float]:
+    """The variances under first-order autoregressive errors, and how many independent rows those are worth."""
+    from scipy.signal import lfilter
+
+    squares = max(float(residuals @ residuals), 1e-30)
+    kept = min(max(float(residuals[1:] @ residuals[:-1]) / squares, 0.0), 1.0)
+    pull = np.linalg.pinv(slopes, rcond=_WEAKEST).T  # of each row on each value
+    forward, backward = (lfilter([1.0], [1.0, -kept], each, axis=0) for each in (pull, pull[::-1]))
+    spreads = forward + backward[::-1] - pull
+    # The fit itself takes up a part of slow errors, which the residuals then lack.
+    left = max(len(residuals) - float(np.sum(slopes * spreads)), len(residuals) / 2)
+    return np.maximum(np.sum(pull * spreads, axis=0), 0.0) * squares / left, left * (1 - kept) / (1 + kept)
