@@ -389,6 +389,17 @@ scenarios:
       efficiency: <furnace_efficiency>
       passes: 2
 
+  solar-test:  # for `stoker calibrate`: the beds are charged day and night, so the collectors' losses show by themselves
+    simulate.duration: 9 d
+    repeat.solar_systems.control.<name>_sun: {type: value, value: false}
+    repeat.solar_systems.control.<name>_worth_discharging: {type: value, value: false}
+    repeat.solar_systems.control.<name>_worth_charging: {type: value, value: true}
+    repeat.solar_systems.control.<name>_mode.modes.furnace.set.<name>_solar_fan: on
+
+  believed-sound:  # for `stoker diagnose`: no leak at the fan, and each bed's sensor in its own top stones
+    repeat.solar_systems.each.basement.leak: 0 cfm
+    repeat.solar_systems.plant.components.<name>_bed_temp: {type: sensor, at: <name>_bed.top_temp}
+
   plate-sensor-lost:  # a test, for `stoker verify`
     simulate.duration: 2 d
     faults.cut_wire: {on: office_plate_temp, kind: open, at: 8 h}

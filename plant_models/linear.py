@@ -104,13 +104,19 @@ class LinearComponent(Component):
     def stored(self) -> float:
         return float(self._capacitances.dot(self.temps))
 
-    def _work_out(self, dt: float, *rates: float) -> tuple[Array, list[_Answer]]:
+    def step_matrices(self, dt: float) -> tuple[Array, Array]:
+        """At the present flows, from the nodes and inputs: to the nodes' ends and means, and to the mean outlets."""
         count, width = len(self.temps), len(self._known)
-        balances = Balances(np.zeros((count, width)), np.zeros((len(rates), width)))
+        balances = Balances(np.zeros((count, width)), np.zeros((len(self._port_list), width)))
         self.balances(balances)
         operator = step_operator(balances.heat / self._capacitances[:, None], dt)
         outlets = balances.outlets[:, :count] @ operator[count:]
         outlets[:, count:] += balances.outlets[:, count:]
+        return operator, outlets
+
+    def _work_out(self, dt: float, *rates: float) -> tuple[Array, list[_Answer]]:
+        count = len(self.temps)
+        operator, outlets = self.step_matrices(dt)
         gains = outlets[:, count : self._first_input].tolist()
         outlets[:, count : self._first_input] = 0.0
         flowing = [(index, port) for index, port in enumerate(self._port_list) if port.rate]

@@ -12,6 +12,8 @@ from plant_models.quantities import In, Power
 from plant_models.streams import Port
 from plant_models.units import FLAG, POWER, TEMPERATURE, VOLUME_FLOW
 
+_FAULTY_SLIP, _FAULTY_BACKFLOW = 0.3, 0.1
+
 
 class Mover(Component):
     class Params(Declared):
@@ -36,6 +38,8 @@ class Mover(Component):
     faults: ClassVar = {
         "stuck": "It keeps its present speed, or the speed given",
         "broken_belt": "The motor runs and nothing moves",
+        "slip": "It moves this share less than it should (30 % by default)",
+        "backflow": "While it is off, this share of its flow still passes, as by gravity (10 % by default)",
     }
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
@@ -59,12 +63,17 @@ class Mover(Component):
     def temp(self) -> float:
         return self._port.passing_temp()
 
+    def _fault(self, kind: str, usual: float) -> float:
+        size = self.active_faults.get(kind, 0.0)
+        return usual if size is None else size
+
     def move(self, dt: float) -> bool:
         speed = opening = self.command
         if faults := self.active_faults:
             if "stuck" in faults:
                 speed = self._speed if faults["stuck"] is None else faults["stuck"]
-            opening = 0.0 if "broken_belt" in faults else speed
+            opening = 0.0 if "broken_belt" in faults else speed * (1 - self._fault("slip", _FAULTY_SLIP))
+            opening = opening if speed else self._fault("backflow", _FAULTY_BACKFLOW)
         if speed != self._speed:
             self.starts += not self._speed
             self._speed = speed

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Callable
-from typing import ClassVar
+from typing import Annotated, ClassVar
+
+from pydantic import Field
 
 from plant_models.component import Component, Room, Signal, Surroundings
 from plant_models.declarations import Declared, Mistake, written
-from plant_models.quantities import Duration, Period
+from plant_models.quantities import Duration, Fraction, Period
 from plant_models.units import PLAIN, TEMPERATURE, VOLUME_FLOW, Kind, UnitError, to_si
 
 
@@ -20,6 +22,15 @@ class Stagnant(Declared):
     """What it drifts to without flow: a zone, `outdoors` or a temperature."""
     lag: Period = written("15 min")
     """Its time constant meanwhile."""
+
+
+class Leak(Declared):
+    share: Annotated[Fraction, Field(lt=1)]
+    """How far it pulls the reading towards the room."""
+    flow: str
+    """It leaks while this flows, such as `bed.up_flow` for a duct that is then under suction."""
+    room: str = "18 degC"
+    """Whose air it is: a zone, `outdoors` or a temperature."""
 
 
 class Sensor(Component):
@@ -34,6 +45,8 @@ class Sensor(Component):
         """Its time constant."""
         stagnant: Stagnant | None = None
         """For a sensor in a duct or pipe: what it does while nothing flows."""
+        leak: Leak | None = None
+        """For a sensor in a duct: room air that is drawn in over it."""
         offset: str | None = None
         """A steady error, such as `0.5 K`."""
         noise: str | None = None
@@ -49,18 +62,20 @@ class Sensor(Component):
         if self._kind.form != "number":
             raise Mistake("a sensor measures a number; put an on/off signal under `wiring`", "at")
         self._lag = params.lag
-        self._stagnant = self._read_stagnant(params.stagnant, around) if params.stagnant else None
+        still, leak = params.stagnant, params.leak
+        self._stagnant = (*self._flow_and_room(still, around, "stagnant"), still.lag) if still else None
+        self._leak = (*self._flow_and_room(leak, around, "leak"), leak.share) if leak else None
         self._offset = self._difference(params.offset, "offset")
         self._noise = self._difference(params.noise, "noise")
         self._resolution = self._difference(params.resolution, "resolution")
         self._random = random.Random(name)
         self._element = self.value = math.nan
 
-    def _read_stagnant(self, keys: Stagnant, around: Surroundings) -> tuple[Callable[[], float], Room, float]:
-        kind, flow = around.signal(keys.flow, "stagnant")
+    def _flow_and_room(self, keys: Stagnant | Leak, around: Surroundings, key: str) -> tuple[Callable[[], float], Room]:
+        kind, flow = around.signal(keys.flow, key)
         if kind != VOLUME_FLOW or self._kind != TEMPERATURE:
-            raise Mistake("this needs a temperature under `at`, and a flow such as `bed.flow` under `flow`", "stagnant")
-        return flow, around.room(keys.room, "stagnant"), keys.lag
+            raise Mistake("this needs a temperature under `at`, and a flow such as `bed.flow` under `flow`", key)
+        return flow, around.room(keys.room, key)
 
     def _difference(self, text: str | None, key: str) -> float:
         try:
@@ -80,6 +95,8 @@ class Sensor(Component):
             true, lag = self._stagnant[1].temp, self._stagnant[2]
         else:
             true, lag = self._measure(), self._lag
+            if self._leak and self._leak[0]():
+                true += self._leak[2] * (self._leak[1].temp - true)
         if self.steady:
             self.value = true + self._offset
             return

@@ -36,7 +36,8 @@ class Flows:
     """
 
     def __init__(self, network: Network, commands: Mapping[Mover | Throttle, Array], rows: int) -> None:
-        self.network, self._actuators = network, list(commands)
+        self.network = network
+        self._without: dict[Mover, list[dict[Port, Passage]]] = {}
         known = ~np.any([np.isnan(values) for values in commands.values()] or np.zeros((1, rows)), axis=0)
         table = np.array([values[known] for values in commands.values()]).reshape(len(commands), known.sum())
         changes = np.flatnonzero(np.diff(table, prepend=np.nan).any(axis=0)) if commands else np.zeros(1, int)
@@ -58,8 +59,12 @@ class Flows:
         route(self.network.circuits, self.network.ports)
         return {port: Passage(port.flow, port.rate, port.sources) for port in self.network.ports}
 
-    def by_row(self, value: Callable[[Mapping[Port, Passage]], float]) -> Array:
-        return np.asarray(np.array([*map(value, self.routings), np.nan])[self.codes])
+    def by_row(self, value: Callable[[Mapping[Port, Passage]], float], without: Mover | None = None) -> Array:
+        """A figure of each row's routing, or of what that would be `without` one fan or pump."""
+        if without and without not in self._without:
+            self._without[without] = [self.routed({**shares, without: 0.0}) for shares in self.commands]
+        routings = self._without[without] if without else self.routings
+        return np.asarray(np.array([*map(value, routings), np.nan])[self.codes])
 
 
 def held(values: NDArray[np.generic], step: float, duration: float) -> Mask:

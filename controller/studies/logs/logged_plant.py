@@ -27,6 +27,7 @@ from plant_models.layered_store import LayeredStore
 from plant_models.series.log import Log
 from plant_models.series.zones import Array
 from plant_models.streams import Fluid, Port
+from plant_models.units import TEMPERATURE, to_si
 from plant_models.weather.file import WeatherFile
 from plant_models.weather.sources import SOURCES
 from plant_models.weather.sun import LEVEL, Surface
@@ -67,6 +68,7 @@ class Stream:
 
     values: Array
     points: list[str]
+    at_end: Array  # as the next row reads, which a log of instants takes before that row's commands act
 
 
 class LoggedPlant:
@@ -132,6 +134,19 @@ class LoggedPlant:
     def reading(self, component: str, *signals: str) -> Array | None:
         return next((self.log[each.point] for each in self.measuring(component, *signals)), None)
 
+    def true_reading(self, point: str) -> Array:
+        """A temperature, less the `offset` and the `leak` that the plant gives its sensor."""
+        values, sensor = self.log[point], next(each.sensor for each in self.measurings if each.point == point)
+        if sensor is None or not isinstance(self.components[sensor], Sensor):
+            return values
+        keys = self.params(sensor)
+        values = values - to_si(keys.offset, TEMPERATURE.difference) if keys.offset else values
+        if keys.leak and (room := self.room_temp(keys.leak.room)) is not None:
+            flowing = self.flow_signal(keys.leak.flow) > 0
+            share = keys.leak.share * (flowing | np.roll(flowing, 1))
+            return np.asarray((values - share * room) / (1 - share))
+        return values
+
     def room_temp(self, written: str) -> Array | None:
         """Of a `room` key: a zone, `outdoors` or a temperature."""
         if written == "outdoors":
@@ -184,6 +199,32 @@ class LoggedPlant:
         flows = self.flows(port)
         return flows.by_row(lambda routing: routing[port].rate) if flows else np.zeros(len(self.log))
 
+    def flow_signal(self, written: str) -> Array:
+        """Of a signal such as `fan.flow` or `bed.up_flow`."""
+        name, _, signal = written.partition(".")
+        part, way = self.components[name], signal.removesuffix("_flow")
+        ports = [part.ports[way]] if way in part.ports else list(part.ports.values())
+        return sum(map(self.flow, ports if isinstance(part, LayeredStore) else ports[:1]), np.zeros(len(self.log)))
+
+    def main_mover(self, part: Component) -> Mover | None:
+        """The one whose circuit has passed the most through a component."""
+        movers = list(self.movers(part))
+        if len(movers) < 2:
+            return next(iter(movers), None)
+        moved = {each: np.nansum([self.rate_from(each, port) ** 2 for port in part.ports.values()]) for each in movers}
+        return max(movers, key=moved.__getitem__)
+
+    def rate_from(self, mover: Mover, port: Port) -> Array:
+        """The part of `rate` that one fan or pump drives."""
+        if (flows := self.flows(port)) is None:
+            return np.zeros(len(self.log))
+        return self.rate(port) - flows.by_row(lambda routing: routing[port].rate, without=mover)
+
+    def surroundings(self, store: LayeredStore) -> Array | None:
+        """The temperature round a store."""
+        keys = self.params(store.name)
+        return self.room_temp(keys.room) if keys.room_temp is None else np.full(len(self.log), keys.room_temp)
+
     def movers(self, part: Component) -> dict[Mover, Fluid]:
         """The fans or pumps whose circuits pass through a component."""
         circuits = (circuit for network in self._wired.plant.networks for circuit in network.circuits)
@@ -215,7 +256,7 @@ class LoggedPlant:
 
     def _stream(self, port: Port, at_outlet: bool) -> Stream:
         """Each row is taken to be under its own commands, so the first after a change may still show the last's."""
-        values, points, flows = np.full(len(self.log), np.nan), dict[str, None](), self.flows(port)
+        (values, at_end), points, flows = np.full((2, len(self.log)), np.nan), dict[str, None](), self.flows(port)
         recipes: dict[tuple[tuple[str, float], ...], list[int]] = {}
         own_first = sorted(self.measurings, key=lambda each: each.component != self.owners[port].name)
         for code, routing in enumerate(flows.routings if flows else ()):
@@ -226,9 +267,10 @@ class LoggedPlant:
         for terms, codes in recipes.items():
             if terms and flows:
                 rows = np.isin(flows.codes, codes)
-                values[rows] = sum(share * self.log[point][rows] for point, share in terms)
+                mixed = np.sum([share * self.true_reading(point) for point, share in terms], axis=0)
+                values[rows], at_end[rows] = mixed[rows], np.append(mixed[1:], np.nan)[rows]
                 points |= dict.fromkeys(point for point, _ in terms)
-        return Stream(values, list(points))
+        return Stream(values, list(points), at_end)
 
     # Weather
 
