@@ -54,6 +54,20 @@ class WallSensor(Component):
         if params.depth > params.thickness:
             raise Mistake("the sensor would be outside the wall; make this less than `thickness`", "depth")
         self._room = around.room(params.room, "room")
+        self._wall = Wall(params)
+        self.value = 0.0
+
+    def start(self) -> None:
+        self.value = self._wall.settle(self._inside(), self._room.temp)
+
+    def sample(self, dt: float) -> None:
+        self.value = self._wall.step(dt, self._inside(), self._room.temp)
+
+
+class Wall:
+    """The layers between two temperatures. Both methods return what the sensor in them shows."""
+
+    def __init__(self, params: WallSensor.Params) -> None:
         width = params.thickness / _NODES
         layer = width / params.conductivity
         wall = Balances(np.zeros((_NODES, _NODES + 2)), np.zeros((0, 0)))
@@ -66,18 +80,17 @@ class WallSensor(Component):
         self._weights = np.array([np.interp(params.depth, middles, one) for one in np.eye(_NODES)])
         self._operator = lru_cache(maxsize=8)(self._work_out)
         self._temps = [0.0] * _NODES
-        self.value = 0.0
 
     def _work_out(self, dt: float) -> Array:
         """From the layers and the two sides to the layers a step later, and to the sensor."""
         layers = step_operator(self._slopes, dt)[:_NODES]
         return np.vstack([layers, self._weights @ layers])
 
-    def start(self) -> None:
-        steady = np.linalg.solve(
-            self._slopes[:, :_NODES], -self._slopes[:, _NODES:] @ [self._inside(), self._room.temp]
-        )
-        self._temps, self.value = steady.tolist(), float(self._weights @ steady)
+    def settle(self, inside: float, outside: float) -> float:
+        steady = np.linalg.solve(self._slopes[:, :_NODES], -self._slopes[:, _NODES:] @ [inside, outside])
+        self._temps = steady.tolist()
+        return float(self._weights @ steady)
 
-    def sample(self, dt: float) -> None:
-        *self._temps, self.value = self._operator(dt).dot([*self._temps, self._inside(), self._room.temp]).tolist()
+    def step(self, dt: float, inside: float, outside: float) -> float:
+        *self._temps, value = self._operator(dt).dot([*self._temps, inside, outside]).tolist()
+        return float(value)

@@ -36,6 +36,8 @@ class _Collector:
         part = logged.components[name]
         assert isinstance(part, Collector)
         self.model = CollectorModel(logged, part)
+        if not self.model.pieces.is_flowing.any():
+            raise Unsuitable("nothing flowed through it")
         mover = self.model.pieces.mover
         self.flow_share, self.keys, self._restated = 1.0, dict[str, float](), list[Estimate]()
         self.notes = [f"the flow is taken as `{mover.name}.flow` has it; both figures are wrong by as much as that is"]

@@ -28,9 +28,7 @@ class CollectorModel:
         except ValueError as error:
             raise Unsuitable(str(error)) from None
         entering, leaving = logged.inlet(port), logged.outlet(port)
-        if not pieces.is_flowing.any():
-            raise Unsuitable("nothing flowed through it")
-        if not entering.points:
+        if pieces.is_flowing.any() and not entering.points:
             raise Unsuitable("the log has no temperature of what enters it")
         inlet = pieces.passing(entering)
         blind = ~pieces.is_known | np.isnan(outdoors + shining) | (pieces.is_flowing & np.isnan(inlet))

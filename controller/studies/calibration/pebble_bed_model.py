@@ -16,7 +16,7 @@ from plant_models.series.zones import Array
 
 _LONGEST_GAP = 1800.0
 _MOST_OPERATORS = 150
-_START_SPREAD, _SCATTER = 30.0, 0.5  # K: how little is known of the stones at first, and how well of the air
+START_SPREAD, _SCATTER = 30.0, 0.5  # K: how little is known of the stones at first, and how well of the air
 # A run has a column for the log's own drive, one for a room 1 K warmer, and one for each shape of the first profile.
 DRIVEN, ROOM, START = 0, 1, slice(2, 6)
 _COLUMNS = 6
@@ -44,8 +44,8 @@ class BedModel:
         blind = ~pieces.is_known | ((pieces.rates > 0) & np.isnan(inlets)).any(axis=0)
         lately = np.cumsum(blind * pieces.lengths)
         lately -= np.append(0.0, lately)[np.searchsorted(pieces.times, pieces.times - DAY / 4)]
-        lost = blind | pieces.after(blind & (lately > _LONGEST_GAP), DAY)
-        self.measured = np.where(pieces.settled & ~lost, np.where(self.is_down, *outlets), np.nan)
+        self.is_lost = blind | pieces.after(blind & (lately > _LONGEST_GAP), DAY)
+        self.measured = np.where(pieces.settled & ~self.is_lost, np.where(self.is_down, *outlets), np.nan)
         if np.isnan(self.measured).all():
             raise Unsuitable("the log has no temperatures of the air both entering and leaving it")
         self._inputs = np.zeros((len(pieces), 5, _COLUMNS))  # two inlets, the room, and two sums of outlets
@@ -93,7 +93,7 @@ class BedModel:
         """Of the columns, with the first profile that explains the `used` pieces best."""
         used = used & np.isfinite(self.measured)
         shapes, weights = outlets[used, START], np.eye(_COLUMNS)[DRIVEN]
-        normal = shapes.T @ shapes + np.eye(shapes.shape[1]) * (_SCATTER / _START_SPREAD) ** 2
+        normal = shapes.T @ shapes + np.eye(shapes.shape[1]) * (_SCATTER / START_SPREAD) ** 2
         weights[START] = np.linalg.solve(normal, shapes.T @ (self.measured - outlets[:, DRIVEN])[used])
         return np.asarray(weights)
 

@@ -1,0 +1,1 @@
+"""Checks of a log against the site's calibrated plant."""

@@ -1,0 +1,67 @@
+"""All the checks against the baseline, a week at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from controller.site.site import Site
+from controller.studies.calibration.pebble_bed_model import Operators
+from controller.studies.diagnosis.baseline.backflow import backflow
+from controller.studies.diagnosis.baseline.beds import beds
+from controller.studies.diagnosis.baseline.belts import belts
+from controller.studies.diagnosis.baseline.collectors import collectors
+from controller.studies.diagnosis.baseline.duct_leaks import duct_leaks
+from controller.studies.diagnosis.baseline.misplaced import misplaced_in_beds, misplaced_in_tanks
+from controller.studies.diagnosis.baseline.standing_losses import standing_losses
+from controller.studies.diagnosis.baseline.week import Week
+from controller.studies.diagnosis.finding import Finding, Unchecked
+from controller.studies.logs.logged_plant import LoggedPlant
+from controller.studies.logs.pieces import LONGEST_STEP
+from plant_models.quantities import DAY
+from plant_models.series.log import Log
+from plant_models.units import show_duration
+
+# The plainest signs come first. A check leaves alone what rests on a part that an earlier one has blamed.
+_CHECKS = (belts, backflow, duct_leaks, misplaced_in_tanks, beds, misplaced_in_beds, collectors, standing_losses)
+_WEEK, _FINEST = 7 * DAY, 60.0
+
+
+def against_baseline(site: Site, log: Log) -> Iterator[Finding | Unchecked]:
+    """A finding has the evidence of the last week that showed it, and starts with the first that did.
+
+    A check counts as not made only if no week allowed it.
+    """
+    if why := _hindrance(site, log):
+        yield Unchecked("baseline", site.name, why)
+        return
+    count = max(round(log.duration / _WEEK), 1)
+    edges = [*(log.times[0] + np.arange(count) * log.duration / count), math.inf]
+    findings: dict[tuple[str, str], Finding] = {}
+    unchecked: dict[tuple[str, str], Unchecked] | None = None
+    operators: Operators = {}
+    for start, end in reversed(list(pairwise(edges))):
+        week, lacking = Week(LoggedPlant(site, log.between(start, end).coarser(_FINEST)), operators, set(findings)), {}
+        for result in (result for check in _CHECKS for result in check(week)):
+            key = result.kind, result.subject
+            if isinstance(result, Unchecked):
+                lacking[key] = result
+            else:
+                findings[key] = replace(findings.get(key, result), start=result.start)
+        unchecked = lacking if unchecked is None else {key: each for key, each in unchecked.items() if key in lacking}
+    yield from findings.values()
+    yield from (each for key, each in (unchecked or {}).items() if key not in findings)
+
+
+def _hindrance(site: Site, log: Log) -> str:
+    if site.plant is None:
+        return "the site has no `plant` to compare with"
+    if log.elapsed:
+        return "the log's stamps are not dates"
+    if log.step > LONGEST_STEP:
+        return f"the log's rows are more than {show_duration(LONGEST_STEP)} apart"
+    return "" if log.duration >= DAY / 4 else "the log is shorter than 6 h"
