@@ -14,7 +14,7 @@ from controller.studies.diagnosis.finding import Finding
 from controller.studies.diagnosis.header_roles import pair_by_headers, role_by_header
 from controller.studies.diagnosis.roles import OUTPUTS, Loop, Roles
 from controller.studies.diagnosis.site_roles import Wiring, add_control
-from controller.studies.diagnosis.spans import Mask, show_time
+from controller.studies.diagnosis.spans import DAY, Mask, longest, runs, show_time
 from plant_models.series.log import Log, Trace
 from plant_models.series.zones import Array
 from plant_models.units import FLAG, TEMPERATURE
@@ -47,7 +47,8 @@ class Case:
         return f"from {self.when(first)} to {self.when(last)}"
 
     def span(self, rows: Mask) -> str:
-        return f"for {show_time(rows.sum() * self.log.step)} from {self.when(int(rows.argmax()))}"
+        in_all = " in all" * (len(runs(rows)[0]) > 1)
+        return f"for {show_time(rows.sum() * self.log.step)}{in_all} from {self.when(int(rows.argmax()))}"
 
     def share(self, output: str) -> Array:
         """An output, from 0 to 1 over its range."""
@@ -105,9 +106,16 @@ class Case:
         zoom: tuple[float, float] | None = None,
         as_faulty: Mapping[str, Any] | None = None,
     ) -> Finding:
-        """It spans the true `rows`. Its traces are the `columns` and `more`, over the rows of `zoom` or else all."""
+        """It spans the true `rows`. Its traces are the `columns` and `more`, over the rows of `zoom`.
+
+        By default that is the surroundings of its longest stretch, which a chart of a long log would hide.
+        """
+        if zoom is None:
+            begins, ends = longest(rows)
+            reach = max(6 * (ends - begins), self.rows(7 * DAY))
+            zoom = begins - reach, ends + reach
         first, last = int(rows.argmax()), len(rows) - 1 - int(rows[::-1].argmax())
-        shown = slice(max(int(zoom[0]), 0), int(zoom[1])) if zoom else slice(None)
+        shown = slice(max(int(zoom[0]), 0), int(zoom[1]))
         traces = {name: self.trace(name) for name in columns if name} | dict(more or {})
         traces = {name: replace(trace, values=trace.values[shown]) for name, trace in traces.items()}
         start, end = float(self.log.times[first]), float(self.log.times[last] + self.log.step)

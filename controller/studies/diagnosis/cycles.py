@@ -154,10 +154,12 @@ def short_cycling(case: Case) -> Iterator[Finding | Unchecked]:
 
 
 def _starts(case: Case, name: str) -> tuple[Rows, Rows]:
-    """Each run that is seen to begin and to end."""
-    starts, ends = runs(case.is_on(name))
+    """Each run that is seen to begin and to end. A command that only stirs near zero starts nothing."""
+    share = case.share(name)
+    starts, ends = runs(share > (0.5 if case.trace(name).kind == FLAG else 0.001))
+    firm = np.concatenate([[0], np.cumsum(share > 0.1)])
     known = np.append(~np.isnan(case.trace(name).values), False)
-    whole = known[starts - 1] & known[ends]
+    whole = known[starts - 1] & known[ends] & (firm[ends] > firm[starts])
     return starts[whole], ends[whole]
 
 

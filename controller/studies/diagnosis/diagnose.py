@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -14,6 +14,18 @@ from controller.studies.diagnosis.finding import Finding, Unchecked
 from plant_models.series.log import Log
 
 Check = Callable[[Case], Iterable[Finding | Unchecked]]
+
+
+def _baseline(case: Case) -> Iterator[Finding | Unchecked]:
+    if case.site is None or case.site.plant is None:
+        return
+    if case.found("clock", "shifted_clock"):
+        yield Unchecked("baseline", "log", "the plant model needs the right time of day; mend the clock or --timezone")
+        return
+    from controller.studies.diagnosis.baseline.checks import against_baseline
+
+    yield from against_baseline(case.site, case.log)
+
 
 # Causes come before their symptoms, which a later check leaves out.
 CHECKS: dict[str, Check] = {
@@ -71,7 +83,7 @@ def diagnose(
     told = [*(site.keys.diagnosis.roles.items() if site else ()), *(roles or {}).items()]
     case = make_case(log, site, dict(told))
     unchecked: list[Unchecked] = []
-    for kind, check in CHECKS.items():
+    for kind, check in (CHECKS | {"baseline": _baseline} if model else CHECKS).items():
         try:
             for result in check(case):
                 if isinstance(result, Unchecked):

@@ -23,6 +23,7 @@ from controller.studies.diagnosis.spans import (
     spread,
 )
 from plant_models.declarations import a_few
+from plant_models.series.zones import Array
 from plant_models.units import FLAG, parse_unit
 
 _GRACE = 300.0
@@ -104,7 +105,7 @@ def _witnessed(case: Case, witness: Witness) -> Iterator[Finding]:
         trace = replace(case.trace(output), kind=FLAG, unit=parse_unit(""), values=witness.values)
     level = np.abs(trace.values)
     top = 1.0 if trace.kind == FLAG else float(np.fmax.reduce(level))
-    on = share > (0.9 if case.trace(output).kind == FLAG else 0.3)
+    on = share > (0.9 if case.trace(output).kind == FLAG else 0.15)
     if (rows := _disagrees(case, on & ~np.isnan(level), level <= 0.03 * top, witness.within)).any():
         words, fault = "is told to run", _stopped(case, output)
     elif witness.both_ways and (rows := _disagrees(case, share <= 0, level > 0.3 * top, HOUR / 2)).any():
@@ -116,7 +117,7 @@ def _witnessed(case: Case, witness: Witness) -> Iterator[Finding]:
     yield case.finding("no_effect", output, rows, evidence, _look_at(case, output), [output], more, as_faulty=fault)
 
 
-def _shortfall(case: Case, loop: Loop) -> Any:
+def _shortfall(case: Case, loop: Loop) -> Array:
     return loop.sign * (loop.setpoint - case.log[loop.measured])
 
 
@@ -127,12 +128,15 @@ def _loop_loses(case: Case, loop: Loop) -> Iterator[Finding]:
         return
     is_room, share, shortfall = case.roles.of[loop.measured] == "room", case.share(output), _shortfall(case, loop)
     if case.roles.of[output] == "burner":
-        starts, ends = runs((share > 0.9) & ~np.isnan(shortfall), max(case.rows(3 * HOUR), 3))
-        far, fall = (4.0, 2.0) if is_room else (15.0, 5.0)
-        lost = (shortfall[ends - 1] > far) & (
-            (measured[starts] - measured[ends - 1] > fall) | (measured[ends - 1] < 25) & (not is_room)
+        lag, (far, fall) = max(round(case.rows(3 * HOUR)), 3), (3.0, 0.75) if is_room else (15.0, 5.0)
+        starts, ends = runs(share > 0.9, lag + 1)
+        fallen = np.roll(measured, lag) - measured > fall
+        lost = (
+            covered(len(share), starts + lag, ends) & (shortfall > far) & (fallen | ((measured < 25) & (not is_room)))
         )
-        rows, words, fault = covered(len(share), starts[lost], ends[lost]), "fully on", _stopped(case, output)
+        chosen = np.diff(np.concatenate([[0], np.cumsum(lost)])[[starts, ends]], axis=0)[0] > 0
+        rows = covered(len(share), starts[chosen], ends[chosen]) & ~np.isnan(shortfall)
+        words, fault = "fully on", _stopped(case, output)
     elif case.roles.of[output] == "valve" and loop.sign > 0 and case.outdoor and case.is_temperature(case.outdoor):
         cold = case.log[case.outdoor] < 5
         rows = mostly((share < 0.02) & (shortfall < (-3 if is_room else -8)) & cold, case.rows(DAY), 0.95)

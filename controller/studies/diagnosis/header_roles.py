@@ -13,7 +13,7 @@ from plant_models.units import FLAG, IRRADIANCE, MASS_FLOW, POWER, PRESSURE, TEM
 
 # Each pattern matches whole words. Within a table, the first that matches counts.
 _NO_READING = {
-    "setpoint": r"sp|spt|stpt|set|setp|set ?point|target|setting|limit|\w*soll\w*",
+    "setpoint": r"set ?point|sp|spt|stpt|set|setp|target|setting|limit|\w*soll\w*",
     "other": r"alarm|fault|error|fehler\w*|\w*maske|mode|count|counter|starts|hours|runtime|betriebs(?:st|se)\w*",
 }
 _EQUIPMENT = {
@@ -114,8 +114,8 @@ def pair_by_headers(roles: Roles, log: Log) -> None:
             roles.witnesses.append(Witness(output, status))
         elif output in movers and (flow := _partner(output, flows, *_EQUIPMENT.values(), _QUANTITIES["flow"])):
             roles.witnesses.append(Witness(output, flow, both_ways=False))
-        elif [output] == movers and len(flows := [f for f in flows if not np.isnan(log[f]).all()]) == 1:
-            roles.witnesses.append(Witness(output, flows[0], both_ways=False))
+        elif [output] == movers and len(in_use := [name for name in flows if (log[name] > 0).any()]) == 1:
+            roles.witnesses.append(Witness(output, in_use[0], both_ways=False))
     pumps = named("solar_pump") or named("pump")
     for sensor in named("collector"):
         if all(sensor != known.sensor for known in roles.collectors):
@@ -136,7 +136,10 @@ def _pair_loops(roles: Roles, log: Log, setpoints: list[str], sensors: list[str]
         alike = [name for name in sensors if log.traces[name].kind == log.traces[setpoint].kind]
         places = _NO_READING["setpoint"], *_PLACES.values()
         measured = _partner(setpoint, alike, places[0]) or _partner(setpoint, alike, *places)
-        output = measured and _partner(measured, outputs, *_PLACES.values(), *_EQUIPMENT.values(), _OUTPUT)
+        equipment = *_EQUIPMENT.values(), _OUTPUT
+        output = measured and (
+            _partner(measured, outputs, *equipment) or _partner(measured, outputs, *equipment, *places)
+        )
         output = output or (outputs[0] if len(outputs) == len(setpoints) == 1 else None)
         if measured and output:
             roles.loops.append(Loop(output, measured, log[setpoint], -1 if says(r"cool\w*|clg|chw\w*", output) else 1))

@@ -12,6 +12,7 @@ from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.diagnosis.roles import Boiler, Collector
 from controller.studies.diagnosis.spans import DAY, HOUR, Mask, in_blocks, lasting, longest, middle, mostly, show_time
 from plant_models.declarations import a_few
+from plant_models.series.log import means
 from plant_models.series.zones import Array
 
 DEW_POINT = 54.0  # of the flue gas of natural gas, at the usual excess of air
@@ -100,8 +101,8 @@ def never_condenses(case: Case) -> Iterator[Finding | Unchecked]:
             continue
         judged, weather = _heating(case, boiler) & ~np.isnan(log[back]), ""
         if case.outdoor and case.is_temperature(case.outdoor):  # in a frost, even a good plant may need a hot return
-            judged &= log[case.outdoor] > 0
-            weather = f" with {case.outdoor} above {case.show(case.outdoor, 0)}"
+            judged &= ~(log[case.outdoor] < 0)
+            weather = ", frosts aside"
         places, hot = np.flatnonzero(judged), log[back][judged] > DEW_POINT
         if len(places) < case.rows(DAY):
             yield Unchecked("never_condenses", back, f"it needs 24 h of firing{weather}")
@@ -146,14 +147,16 @@ def no_reset(case: Case) -> Iterator[Finding | Unchecked]:
             evidence = (
                 f"{supply} stays near {case.show(supply, usual)} while {outdoor} goes "
                 f"from {case.show(outdoor, fit[1])} to {case.show(outdoor, fit[2])}. "
-                f"It changes by {fit[0]:+.2f} degrees for each degree outdoors, "
+                f"Within a fortnight it changes by {fit[0]:+.2f} degrees for each degree outdoors, "
                 f"where a reset gives -{_LEAST_SLOPE} or steeper."
             )
             look_at = "The reset curve, a set-point left in manual, and a hot water load that holds the supply up."
             loop = next((loop for loop in case.roles.loops if loop.measured == supply and loop.block), None)
             resets = loop is not None and np.nanstd(loop.setpoint) > 0.5
             flat = {f"control.{loop.block}.setpoint": f"{usual:.1f} degC"} if loop and resets else {}
-            yield case.finding("no_reset", supply, rows, evidence, look_at, [supply, outdoor], as_faulty=flat)
+            yield case.finding(
+                "no_reset", supply, rows, evidence, look_at, [supply, outdoor], zoom=(0, len(log)), as_faulty=flat
+            )
 
 
 def _slope(case: Case, outdoor: Array, supply: Array, rows: Mask) -> tuple[float, float, float] | None:
@@ -165,9 +168,13 @@ def _slope(case: Case, outdoor: Array, supply: Array, rows: Mask) -> tuple[float
         enough = in_blocks(rows.astype(float), case.rows(period)) > 0.25
         x, y = (in_blocks(np.where(rows, values, np.nan), case.rows(period))[enough] for values in (outdoor, supply))
         if len(x) >= fewest and np.ptp(x) >= 5 and x.std() >= 1.5:
-            slope = float(np.polyfit(x, y, 1)[0])
-            scatter = float((y - slope * x).std())
-            doubt = scatter / x.std() / np.sqrt(len(x) if period == DAY else 4)
+            # Within each fortnight, so that a set-point changed by hand for the season is not taken for a reset.
+            group = np.flatnonzero(enough) // round(14 * DAY / period)
+            dx, dy = (values - means(group, values, group[-1] + 1)[group] for values in (x, y))
+            if dx.std() < 0.5:
+                continue
+            slope = float(dx @ dy / (dx @ dx))
+            doubt = (dy - slope * dx).std() / dx.std() / np.sqrt(len(x) if period == DAY else 4)
             if slope < -_LEAST_SLOPE or (slope - 2 * doubt > -2 * _LEAST_SLOPE and (period == DAY or y.std() < 1.5)):
                 return slope, float(x.min()), float(x.max())
     return None

@@ -140,7 +140,7 @@ def _leaps(case: Case, name: str) -> Mask:
     """Readings far from both the one before and one of the next two, which agree with each other."""
     values, role = case.log[name], case.roles.of[name]
     leaps = np.zeros(len(values), bool)
-    if not case.is_temperature(name) or case.log.step > (HOUR if role in ("outdoor", "room") else 300):
+    if not case.is_temperature(name) or case.log.step > (HOUR if role in _LEAP else 300):
         return leaps
     size = _LEAP.get(role, _OTHER_LEAP)
     rows = np.flatnonzero(np.abs(np.diff(values[:-2])) > size) + 1
