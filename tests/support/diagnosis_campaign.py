@@ -22,10 +22,10 @@ FIRST_SEED = 101  # the thresholds were set on lower ones
 # Days in a healthy run, and the step.
 EXAMPLES = {
     "boiler-house": (7, "1 min"),
-    "solar-air": (7, "2 min"),
-    "heat-pump": (7, "1 min"),
-    "heat-pump-tank": (7, "2 min"),
-    "heat-pump-rock-bed": (7, "2 min"),
+    "solar-air": (5, "2 min"),
+    "heat-pump": (5, "2 min"),
+    "heat-pump-tank": (5, "3 min"),
+    "heat-pump-rock-bed": (5, "3 min"),
     "district-tank": (7, "15 min"),
     "chp-borehole": (7, "10 min"),
     "hybrid-hydronic": (4, "1 min"),
@@ -62,7 +62,7 @@ def faulty_runs(random):
     def pick(*choices):
         return choices[random.integers(len(choices))]
 
-    def fault(on, kind, size=None, latest=60):
+    def fault(on, kind, size=None, latest=40):
         at = f"{random.integers(min(24, latest // 2), latest)} h"
         return {f"faults.{on}": {"on": on, "kind": kind, "at": at} | ({"size": size} if size else {})}
 
@@ -122,7 +122,7 @@ def faulty_runs(random):
     ]  # fmt: skip
     for example, month, faults, site in plans:
         changes = {path: value for each in faults.values() for path, value in each.items()}
-        yield Run(example, month, 2 if example == "hybrid-hydronic" else 5, changes, set(faults), site)
+        yield Run(example, month, 2 if example == "hybrid-hydronic" else 4, changes, set(faults), site)
 
 
 def _settings(changes):

@@ -24,7 +24,10 @@ def _baseline(case: Case) -> Iterator[Finding | Unchecked]:
         return
     from controller.studies.diagnosis.baseline.checks import against_baseline
 
-    yield from against_baseline(case.site, case.log)
+    for result in against_baseline(case.site, case.log):
+        if isinstance(result, Finding) and result.kind == "broken_belt":  # the cause of a command's lost effect
+            case.findings = [f for f in case.findings if (f.kind, f.subject) != ("no_effect", result.subject)]
+        yield result
 
 
 # Causes come before their symptoms, which a later check leaves out.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -165,12 +166,15 @@ def _slope(case: Case, outdoor: Array, supply: Array, rows: Mask) -> tuple[float
     Days come first, as a night set-back hides a reset from hourly means. Those count only if the answer is plain.
     """
     for period, fewest in ((DAY, 4), (HOUR, 18)):
-        enough = in_blocks(rows.astype(float), case.rows(period)) > 0.25
-        x, y = (in_blocks(np.where(rows, values, np.nan), case.rows(period))[enough] for values in (outdoor, supply))
+        places = np.flatnonzero(in_blocks(rows.astype(float), case.rows(period)) > 0.25)
+        x, y = (in_blocks(np.where(rows, values, np.nan), case.rows(period))[places] for values in (outdoor, supply))
+        if period == HOUR and len(y):  # the warming up after each start would outweigh the rest
+            usual = np.argsort(np.abs(y - np.median(y)))[: math.ceil(0.9 * len(y))]
+            x, y, places = x[usual], y[usual], places[usual]
         if len(x) >= fewest and np.ptp(x) >= 5 and x.std() >= 1.5:
             # Within each fortnight, so that a set-point changed by hand for the season is not taken for a reset.
-            group = np.flatnonzero(enough) // round(14 * DAY / period)
-            dx, dy = (values - means(group, values, group[-1] + 1)[group] for values in (x, y))
+            group = places // round(14 * DAY / period)
+            dx, dy = (values - means(group, values, group.max() + 1)[group] for values in (x, y))
             if dx.std() < 0.5:
                 continue
             slope = float(dx @ dy / (dx @ dx))

@@ -34,7 +34,7 @@ def stuck(case: Case) -> Iterator[Finding]:
     log, unchanging = case.log, []
     for name in case.roles.named(*SENSORS):
         stills = _stills(case, name)
-        rules = (_weather_moves, _noise_ceased, _loop_acts, _flow_without_head, _companion_moves)
+        rules = (_weather_moves, _noise_ceased, _room_drifts, _loop_acts, _flow_without_head, _companion_moves)
         reasons = ((still, reason) for still in stills for rule in rules if (reason := rule(case, still)))
         if (found := next(reasons, None)) is None:
             unchanging += [name] if stills and not spread(log[name]) else []
@@ -109,6 +109,18 @@ def _noise_ceased(case: Case, still: _Still) -> Reason | None:
     turns = (changes[1:] * changes[:-1] < 0) & flickers[1:]
     if len(changes) >= 39 and turns.mean() > 0.25 and (moved := (changes != 0).mean()) > 0.6:
         return f"though {moved:.0%} of the readings next to that differ from the one before", None
+    return None
+
+
+def _room_drifts(case: Case, still: _Still) -> Reason | None:
+    """A room has no state of rest, so a finely read one that was never steady does not become so for days."""
+    if case.roles.of[still.name] != "room" or still.length < 2 * DAY or still.first < case.rows(DAY):
+        return None
+    before = case.log[still.name][still.first - round(case.rows(DAY)) : still.first]
+    starts, ends = runs(np.diff(before) == 0)
+    rest = (ends - starts).max(initial=1) * case.log.step
+    if _resolution(case, still.name) < 0.12 and spread(before) > 0.35 and still.length > 12 * rest:
+        return f"though on the day before it never stood for more than {show_time(rest)}", None
     return None
 
 
