@@ -74,6 +74,7 @@ def calibrate(
         from controller.studies.calibration.summary import period
         from controller.studies.calibration.whole_plant import fit_plant, named_parameters
         from controller.studies.report.calibration import calibration_page
+        from plant_models.declarations import a_few
 
         if against and not fit:
             raise ValueError("--against goes with --fit; name the parameters to fit")
@@ -95,6 +96,8 @@ def calibrate(
             _work({**jobs, **whole}, stop)
             if study.skipped and (component or not study.calibrations):
                 lacks = [f"{each} cannot be calibrated: {why}" for each, why in study.skipped.items()]
+                if unmapped := [each for each in log.traces if each not in source.known]:
+                    lacks.append(f"these columns name no point: {a_few(unmapped)}; map them with --column POINT=HEADER")
                 raise ValueError("\n".join([*(f"note: {text}" for text in log.notes), *lacks]))
             changed = [*map(loaded.scrub, conditions(context))]
             text = scenario_text(name, study.calibrations, period(log), earlier)
@@ -139,15 +142,16 @@ def _work(jobs: Mapping[str, Callable[[], None]], stop: Stop) -> None:
 def _print(study: Study, scenario: str) -> None:
     from controller.studies.calibration.summary import ERRORS, VALUES, error_rows, value_rows
 
-    screen = common.console()
+    screen, told = common.console(), set[str]()
     for calibration in study.calibrations:
         screen.print(printable(f"{calibration.subject}, by {calibration.method}"), "\n", style="bold")
         screen.print(table([VALUES[0], f"{VALUES[1]}>", f"{VALUES[2]}>", VALUES[3]], value_rows(calibration)), "")
         if errors := error_rows(calibration):
             screen.print(table(["RMS error of", *(f"{heading}>" for heading in ERRORS[1:])], errors), "")
-        for text in calibration.notes:
+        for text in (notes := [text for text in calibration.notes if text not in told]):
             screen.print(printable(f"note: {text}"), soft_wrap=True)
-        if calibration.notes:
+        told.update(notes)
+        if notes:
             screen.print()
     for name, why in study.skipped.items():
         screen.print(printable(f"skipped {name}: {why}"), soft_wrap=True)

@@ -11,8 +11,9 @@ from controller.site.site import Site
 from controller.studies.calibration.pace import tell
 from controller.studies.calibration.parameters import bench_of, components, with_keys
 from controller.studies.calibration.results import Mask, Unsuitable
-from controller.studies.logs.logged_plant import LoggedPlant
+from controller.studies.logs.logged_plant import LoggedPlant, Measuring
 from controller.studies.logs.logged_weather import LoggedWeather
+from plant_models.assembly import WEATHER
 from plant_models.declarations import a_few, pick_type
 from plant_models.series.log import Log
 from plant_models.series.zones import Array
@@ -73,11 +74,14 @@ class Driver:
         return commands
 
     def _fill_in_weather(self) -> None:
-        site, logged = self.site, self.plant.weather
+        site, logged, times = self.site, self.plant.weather, self.log.times
+        if logged.temp is not None:  # a late outdoor sensor would make every wall seem lighter
+            logged.temp = np.interp(times + self.lateness(self.plant.measuring(WEATHER, "temp")[0]), times, logged.temp)
         for values in (each for each in (logged.temp, *logged.sun.values()) if each is not None):
             self.known &= ~np.isnan(bridged(values, _LONGEST_WITHOUT_WEATHER / self.log.step))
         parts = (("outdoor temperature", logged.has_temp), ("sun", logged.has_sun))
-        if lacking := " or ".join(what for what, has in parts if not has):
+        self.made_up = [what for what, has in parts if not has]
+        if lacking := " or ".join(self.made_up):
             model, keys = pick_type(self.plant.section.weather, SOURCES, "weather")
             own = model.model_validate(keys).open(site.path.parent, site.keys.timezone)
             self.plant.weather = LoggedWeather(self.log, logged.temp, logged.sun, own, own)
@@ -85,6 +89,17 @@ class Driver:
                 f"the log has no {lacking}, so the model had the site's made-up weather for that, which is not the "
                 "log's; values that depend on it may be off by more than their intervals. Log it, or give --weather"
             )
+
+    def lag(self, point: Measuring) -> float:
+        return float(self.plant.params(point.sensor).lag) if point.sensor else 0.0
+
+    def are_means(self, point: str) -> bool:
+        """Whether its rows are means over their steps, rather than readings at their starts."""
+        return self.log.traces[point].step < self.log.step
+
+    def lateness(self, point: Measuring) -> float:
+        """By how long a row's time is after the moment that its reading stands for."""
+        return self.lag(point) - self.are_means(point.point) * self.log.step / 2
 
     def stretches(self, most: int, shortest: float) -> list[slice]:
         """The longest that have no gap, in the order of time."""
@@ -104,14 +119,14 @@ class Driver:
         wired.plant.start(float(times[0]))
         return wired
 
-    def steps(self, wired: WiredPlant, rows: slice) -> Iterator[int]:
-        """Yields each row before its step is taken."""
-        plant, step = wired.plant, self.log.step
+    def steps(self, wired: WiredPlant, rows: slice, count: int = 1) -> Iterator[int]:
+        """Takes each row in `count` steps, and yields each step's number before it is taken."""
+        plant, step = wired.plant, self.log.step / count
         commands = [(plant.components[name], values) for name, values in self._commands.items()]
-        for row in range(rows.start, rows.stop):
-            yield row
+        for number in range(rows.start * count, rows.stop * count):
+            yield number
             for part, values in commands:
-                part.command = values[row]
+                part.command = values[number // count]
             plant.step(step)
-            if not row % 1000:
+            if not number % 1000:
                 tell()

@@ -68,7 +68,7 @@ class _Runs:
         sources = [wired.wiring.sources[driver.site.points[name].slot] for name in self.points]
         read = [[source() for source in sources] for _ in driver.steps(wired, rows)]
         readings = np.array([*read, [source() for source in sources]], dtype=float).T
-        are_means = np.array([[driver.log.traces[name].step < driver.log.step] for name in self.points])
+        are_means = np.array([[driver.are_means(name)] for name in self.points])
         return np.where(are_means, (readings[:, :-1] + readings[:, 1:]) / 2, readings[:, :-1])
 
 

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
 from controller.site.site import Site
-from controller.studies.calibration.driving import Driver, bridged
+from controller.studies.calibration.driving import Driver, bridged, runs
 from controller.studies.calibration.fitting import fit
-from controller.studies.calibration.parameters import Parameter, parameter, params_of, with_keys
+from controller.studies.calibration.parameters import Parameter, parameter, with_keys
 from controller.studies.calibration.results import Calibration, Unsuitable
 from plant_models.components.zone import AIR_CAPACITANCE_PER_AREA, Zone
 from plant_models.quantities import DAY
@@ -18,107 +21,122 @@ from plant_models.series.zones import Array
 from plant_models.streams import AIR
 
 _KEYS = ("shell_conductance", "shell_capacitance", "interior_capacitance", "air_capacitance")
-_STEP = 600.0
+_COMPARED_STEP, _LONGEST_BRIDGED = 600.0, 3600.0
 _MOST_STRETCHES = 8
 _IMMOVABLE = "1e15 J/K"
+_START_WITHIN = 5.0  # K of its guess
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """A site and a log, told from others by identity, so that all their zones share one run of the plant."""
+
+    identity: tuple[int, int]
+    site: Site = field(compare=False)
+    log: Log = field(compare=False)
 
 
 def by_heat_balance(site: Site, log: Log, name: str) -> Calibration:
-    """The plant is run once, with the zone held at its logged temperature. Then the zone is fitted by itself."""
-    driver = Driver(site, log)
-    log, params = driver.log, params_of(site, name)
-    if not (sensors := driver.plant.measuring(name, "temp")):
-        raise Unsuitable(f"no logged point reads {name}.temp")
-    if any("outdoor temperature" in note for note in driver.notes):
-        raise Unsuitable("the outdoor temperature is not logged; map its column, or give --weather")
-    point = sensors[0].point
-    # The air's mean over a step is what the sensor shows half a step, and its own lag, later.
-    lag = driver.plant.params(sensors[0].sensor).lag if sensors[0].sensor else 0.0
-    late = lag + (0.0 if log.traces[point].step < log.step else log.step / 2)
-    air = np.interp(log.times + late, log.times, log[point])
-    temp = bridged(air, 3600 / log.step)
-    driver.known &= ~np.isnan(temp)
-    stretches, size = driver.stretches(_MOST_STRETCHES, DAY), max(int(_STEP / log.step), 1)
-    # In each stretch: the means of its inputs over each step, and of its temperature.
-    inputs = [_means(_inputs(driver, name, temp, rows), size) for rows in stretches]
-    measured = [_means(air[None, rows], size)[0] for rows in stretches]
-    times = np.concatenate([log.times[rows][::size] for rows in stretches])
+    """The plant is run once, with its zones held at their logged temperatures. Then the zone is fitted by itself."""
+    from scipy.signal import lfilter
 
-    keys = [parameter(site, f"{name}.{key}", AIR_CAPACITANCE_PER_AREA * params.floor_area) for key in _KEYS]
-    starts = [
-        Parameter.unknown(f"the {part}'s temperature at the start", "degC", float(guess), -60, 100)
-        for rows, own in zip(stretches, inputs, strict=True)
-        for first in [np.mean(temp[rows][:size])]
-        for part, guess in (("air", first), ("interior", first), ("shell", (first + own[0].mean()) / 2))
-    ]
+    driver, zones = _zone_inputs(_Pair((id(site), id(log)), site, log))
+    if name not in zones:
+        raise Unsuitable(f"no logged point reads {name}.temp")
+    log, plant, inputs = driver.log, driver.plant, zones[name]
+    zone, sensor = next(each for each in plant.parts(Zone) if each.name == name), plant.measuring(name, "temp")[0]
+    temp = bridged(log[sensor.point], _LONGEST_BRIDGED / log.step)
+    count = inputs.shape[1] // len(log)
+    outdoors, step = inputs[0, ::count], log.step / count
+    stretches = [rows for rows in runs(np.isfinite(temp + outdoors)) if (rows.stop - rows.start) * log.step >= DAY]
+    if not (stretches := stretches[-_MOST_STRETCHES:]):
+        raise Unsuitable(f"the log has no whole day of {sensor.point} with all the commands and the weather")
+    lag = driver.lag(sensor)
+    kept, are_means = math.exp(-step / lag) if lag else 0.0, driver.are_means(sensor.point)
+    size = max(int(_COMPARED_STEP / log.step), 1)
+
+    def coarse(values: Array) -> Array:
+        cells = np.arange(len(log)) // size
+        return means(cells, np.where(np.isnan(log[sensor.point]), np.nan, values), int(cells[-1]) + 1)
 
     def modelled(values: Array) -> Array:
         changes = dict(zip(_KEYS[: len(keys)], values.tolist(), strict=False))
-        zone = driver.plant.copy(_zone(driver, name), fresh_air=0.0, **changes)
-        operator, firsts = zone.step_matrices(size * log.step)[0], values[len(keys) :].reshape(-1, 3)
-        return np.concatenate([_air_temps(operator, *each) for each in zip(firsts, inputs, strict=True)])
+        operator, shown = (
+            plant.copy(zone, fresh_air=0.0, **changes).step_matrices(step)[0],
+            np.full(len(log), np.nan),
+        )
+        for rows, first in zip(stretches, values[len(keys) :].reshape(-1, 3), strict=True):
+            air = _air_temps(operator, first, inputs[:, rows.start * count : rows.stop * count])
+            read = air[0] + lfilter([1 - kept], [1.0, -kept], air - air[0])
+            shown[rows] = (read[:-1] + read[1:]).reshape(-1, count).mean(axis=1) / 2 if are_means else read[:-1:count]
+        return coarse(shown)
 
-    found = fit([*keys, *starts], modelled, np.concatenate(measured))
-    of_air = found.estimates[len(keys) - 1]
-    if of_air.undetermined:  # the site keeps its own, so the others must go with that
+    default = AIR_CAPACITANCE_PER_AREA * plant.params(name).floor_area
+    keys = [parameter(site, f"{name}.{key}", default) for key in _KEYS]
+    starts = [each for rows in stretches for each in _starts(float(temp[rows.start]), float(outdoors[rows].mean()))]
+    found = fit([*keys, *starts], modelled, coarse(temp))
+    if (of_air := found.estimates[len(keys) - 1]).undetermined:  # the site keeps its own, so the rest must go with that
         keys.pop()
-        found = fit([*keys, *starts], modelled, np.concatenate(measured))
-    notes = [
-        "the heat that it got is the site's plant's, under the logged commands; an error in a heater's output, or in "
-        "the zone's gains or air change, passes into these values",
-        *driver.notes,
+        found = fit([*keys, *starts], modelled, coarse(temp))
+    note = (
+        "a zone's heat is the site's plant's, under the logged commands; an error in a heater's output, or in "
+        "the zone's gains or air change, passes into these values"
+    )
+    comparison = found.comparison(sensor.point, log.traces[sensor.point].unit, log.times[::size])
+    estimates = [*found.estimates[: len(_KEYS) - 1], of_air]
+    return Calibration(name, "heat-balance", estimates, [comparison], [note, *driver.notes])
+
+
+def _starts(air: float, outdoors: float) -> list[Parameter]:
+    return [
+        Parameter.unknown(
+            f"the {part}'s temperature at the start", "degC", guess, guess - _START_WITHIN, guess + _START_WITHIN
+        )
+        for part, guess in (("air", air), ("interior", air), ("shell", (air + outdoors) / 2))
     ]
-    comparison = found.comparison(point, log.traces[point].unit, times)
-    return Calibration(name, "heat-balance", [*found.estimates[: len(_KEYS) - 1], of_air], [comparison], notes)
 
 
-def _zone(driver: Driver, name: str) -> Zone:
-    zone = driver.plant.components[name]
-    assert isinstance(zone, Zone)
-    return zone
+@lru_cache(maxsize=1)
+def _zone_inputs(pair: _Pair) -> tuple[Driver, dict[str, Array]]:
+    """For each logged zone, rows of the outdoor and sol-air temperatures, and of the heat into its air and interior.
 
-
-def _inputs(driver: Driver, name: str, temp: Array, rows: slice) -> Array:
-    """Rows of the outdoor and sol-air temperatures, and of the heat into the air and the interior.
-
-    Every zone that is logged is held, so that none of their wrong values reaches the air that they share.
+    They are at the plant's own step, which may be shorter than the log's: a light room's air follows its heat at once.
     """
-    log, zones = driver.log, driver.plant.parts(Zone)
-    logged = {zone.name: values for zone in zones if (values := driver.plant.reading(zone.name, "temp")) is not None}
-    logged[name] = temp
-    wired = driver.start(with_keys(driver.site, {f"{each}.air_capacitance": _IMMOVABLE for each in logged}), rows)
-    parts = {each: part for each, part in wired.plant.components.items() if isinstance(part, Zone)}
-    held = [(parts[each], values.tolist()) for each, values in logged.items()]
-    zone, fresh_air = parts[name], params_of(driver.site, name).fresh_air * AIR.density * AIR.specific_heat
-
-    def now() -> list[float]:
-        outdoors, sol_air, _, sun = zone.inputs.tolist()
-        let_in = fresh_air * (outdoors - zone.temp) if zone.ports["air"].rate else 0.0
-        return [outdoors, sol_air, let_in, sun, zone.heat + zone.gains]
-
-    seen = []
-    for row in driver.steps(wired, rows):
-        seen.append(now())
-        for part, values in held:
-            if not math.isnan(values[row]):
-                part.temps[0] = part.temp = values[row]
-    table = np.array([*seen, now()]).T
-    outdoors, sol_air, let_in, sun = table[:4, 1:]
-    return np.array([outdoors, sol_air, let_in + np.diff(table[4]) / log.step, sun])
-
-
-def _means(rows: Array, size: int) -> Array:
-    cells = np.arange(rows.shape[1]) // size
-    return np.array([means(cells, row, int(cells[-1]) + 1) for row in rows])
+    driver = Driver(pair.site, pair.log)
+    if "outdoor temperature" in driver.made_up:
+        raise Unsuitable("the outdoor temperature is not logged; map its column, or give --weather")
+    log, plant = driver.log, driver.plant
+    sensors = {zone.name: found[0] for zone in plant.parts(Zone) if (found := plant.measuring(zone.name, "temp"))}
+    count = max(math.ceil(log.step / min(part.longest_step for part in plant.components.values())), 1)
+    middles = log.times[0] + (np.arange(len(log) * count) + 0.5) * log.step / count
+    logged = {
+        name: np.interp(middles + driver.lateness(sensor), log.times, log[sensor.point])
+        for name, sensor in sensors.items()
+    }
+    held = with_keys(driver.site, {f"{name}.air_capacitance": _IMMOVABLE for name in logged})
+    fresh_air = {name: plant.params(name).fresh_air * AIR.density * AIR.specific_heat for name in logged}
+    inputs = {name: np.full((4, len(log) * count), np.nan) for name in logged}
+    for rows in driver.stretches(_MOST_STRETCHES, DAY) if logged else ():
+        wired = driver.start(held, rows)
+        zones = [part for part in wired.plant.components.values() if isinstance(part, Zone) and part.name in logged]
+        counted = dict.fromkeys(logged, 0.0)
+        for number in chain(driver.steps(wired, rows, count), [rows.stop * count]):
+            for zone in zones:
+                if number > rows.start * count:
+                    outdoors, sol_air, _, sun = zone.inputs.tolist()
+                    let_in = fresh_air[zone.name] * (outdoors - zone.temp) if zone.ports["air"].rate else 0.0
+                    heat, counted[zone.name] = zone.heat + zone.gains - counted[zone.name], zone.heat + zone.gains
+                    inputs[zone.name][:, number - 1] = outdoors, sol_air, let_in + heat * count / log.step, sun
+                if number < rows.stop * count and not math.isnan(temp_now := logged[zone.name].item(number)):
+                    zone.temps[0] = zone.temp = temp_now
+    return driver, inputs
 
 
 def _air_temps(operator: Array, first: Array, inputs: Array) -> Array:
-    """The mean over each step. The operator's columns are the three nodes, the supply air and the inputs."""
+    """At the start, and after each step. The operator's columns are the three nodes, the supply air and the inputs."""
     from scipy.signal import lfilter
 
     rates, modes = np.linalg.eig(operator[:3, :3])
-    driven = np.linalg.solve(modes, np.column_stack([first, operator[:3, 4:] @ inputs[:, :-1]]))
-    nodes = (
-        modes @ np.array([lfilter([1.0], [1.0, -rate], row) for rate, row in zip(rates, driven, strict=True)])
-    ).real
-    return np.asarray(operator[3, :3] @ nodes + operator[3, 4:] @ inputs)
+    driven = np.linalg.solve(modes, np.column_stack([first, operator[:3, 4:] @ inputs]))
+    followed = np.array([lfilter([1.0], [1.0, -rate], row) for rate, row in zip(rates, driven, strict=True)])
+    return np.asarray((modes[0] @ followed).real)
