@@ -227,9 +227,17 @@ class LoggedPlant:
 
     def movers(self, part: Component) -> dict[Mover, Fluid]:
         """The fans or pumps whose circuits pass through a component."""
-        circuits = (circuit for network in self._wired.plant.networks for circuit in network.circuits)
-        on_each = (([self.owners[port] for port in circuit.ports()], circuit.fluid) for circuit in circuits)
-        return {each: fluid for parts, fluid in on_each if part in parts for each in parts if isinstance(each, Mover)}
+        return self._movers.get(part, {})
+
+    @cached_property
+    def _movers(self) -> dict[Component, dict[Mover, Fluid]]:
+        found: dict[Component, dict[Mover, Fluid]] = {}
+        for circuit in (circuit for network in self._wired.plant.networks for circuit in network.circuits):
+            parts = [self.owners[port] for port in circuit.ports()]
+            mover = next(part for part in parts if isinstance(part, Mover))
+            for part in parts:
+                found.setdefault(part, {})[mover] = circuit.fluid
+        return found
 
     def fluid(self, part: Component) -> Fluid | None:
         return next(iter(self.movers(part).values()), None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -42,18 +43,19 @@ def _bed(week: Week, bed: PebbleBed) -> Results:
         raise Unsuitable(f"air passed through it for less than {_LEAST_HOURS} h")
     loss, way = max(week.logged.params(bed.name).wall_loss, _LEAST_LOSS), np.where(model.is_down, 1.0, -1.0)
 
-    def run(logs: Array) -> tuple[Array, Array]:
+    @cache
+    def run(*logs: float) -> tuple[Array, Array]:
         return model.run(math.exp(logs[0]), wall_loss=loss * math.exp(logs[1]))
 
-    def gaps(logs: Array) -> tuple[Array, Array]:
-        outlets, _ = run(logs)
+    def gaps(*logs: float) -> tuple[Array, Array]:
+        outlets, _ = run(*logs)
         columns = np.column_stack([outlets[:, ROOM], way, outlets[:, START]])
         return (model.measured - outlets[:, DRIVEN])[used], columns[used]
 
     found = shifted(gaps, [0.05, 0.15], [FREE, FREE], [ROOM_ERROR, SENSOR_ERROR, *[START_SPREAD] * 4])
     if found.scatter > max(0.5, 0.25 * float(np.nanstd(model.measured))):
         raise Unsuitable(UNEXPLAINED.format(points=", ".join(sorted(model.points)), scatter=found.scatter))
-    (flow, walls), (outlets, stones) = found.shifts, run(found.place)
+    (flow, walls), (outlets, stones) = found.shifts, run(*found.place)
     weights = model.weights(outlets, used)
     week.beds[bed.name] = FittedBed(model, flow, outlets @ weights, stones @ weights)
 

@@ -126,7 +126,8 @@ def _by_still_sensors(week: Week, mover: Mover) -> Finding | None:
     points = []
     for each in logged.measurings:
         if (room := still_temp(week, each)) is not None and mover in logged.movers(logged.components[each.component]):
-            passed = running & (logged.flow_signal(logged.params(each.sensor or "").stagnant.flow) > 0)
+            ports = logged.components[each.component].ports.values()
+            passed = running & np.any([logged.rate_from(mover, way) > 0 for way in ports], axis=0)
             still &= ~passed | (np.abs(log[each.point] - room) < _STILL)
             seen += passed
             points.append(each.point)

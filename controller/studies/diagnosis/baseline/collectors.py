@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -43,7 +44,8 @@ def _collector(week: Week, collector: Collector) -> Results:
     most_loss = 0.95 * keys.test_flow * fluid.density * fluid.specific_heat / keys.area
     offsets = np.eye(2)[np.nonzero(used)[0]]
 
-    def gaps(logs: Array) -> tuple[Array, Array]:
+    @cache
+    def gaps(*logs: float) -> tuple[Array, Array]:
         optical, loss, flow, capacitance, shortfall = np.exp(logs).tolist()
         modelled = model.run(
             flow * (told.factor if told else 1.0),
@@ -59,7 +61,7 @@ def _collector(week: Week, collector: Collector) -> Results:
     causes = [(FREE, _USUAL, steady), (_USUAL, FREE, steady), (FREE, FREE, steady)]
     causes += [] if told else [(_USUAL, _USUAL, FREE)]
     lesser = _OF_CAPACITANCE, _USUAL / (1 - keys.efficiency_factor)
-    tried = [shifted(gaps, [0.01] * 5, [*spreads, *lesser], [SENSOR_ERROR] * 2) for spreads in causes]
+    tried = [shifted(gaps, [0.025] * 3 + [0.06] * 2, [*spreads, *lesser], [SENSOR_ERROR] * 2) for spreads in causes]
     if not (told or model.outlet_points) and tried[-1].shifts[2].error > 0.2:
         yield Unchecked("falling_flow", pieces.mover.name, f"no sensor on the outlet of {name} is logged")
     found = min(tried, key=lambda each: each.cost)
@@ -73,7 +75,8 @@ def _collector(week: Week, collector: Collector) -> Results:
     expected = np.where(used[row], model.run(told.factor if told else 1.0)[row], np.nan)
     traces, when = week.modelled(point, expected, pieces.rows), pieces.times[working]
     if not (dimmed or leaky):
-        sign = f"{point} runs {week.kelvin(point, float(np.nanmean((measured[row] - expected)[pieces.is_flowing])))} too warm"
+        excess = float(np.nanmean((measured[row] - expected)[pieces.is_flowing]))
+        sign = f"{point} runs {week.kelvin(point, excess)} too warm"
         if pieces.mover.name not in week.slowed:
             week.slowed.add(pieces.mover.name)
             yield falling_flow(week, pieces.mover, flow.factor, sign, when, [point], traces=traces)

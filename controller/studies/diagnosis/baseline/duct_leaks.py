@@ -46,7 +46,7 @@ def _share(week: Week, pair: Pair, room: Array) -> float:
     if not len(gap) or np.abs(gap).mean() < _LEAST_GAP:
         return 0.0
     error = _ZONE_ERROR if isinstance(week.logged.components[pair.other.component], Zone) else SENSOR_ERROR
-    found = shifted(lambda share: (gap - share[0] * lever, np.ones((len(gap), 1))), [1.0], [FREE], [error])
+    found = shifted(lambda share: (gap - share * lever, np.ones((len(gap), 1))), [1.0], [FREE], [error])
     share, doubt = found.shifts[0].log, 2 * found.shifts[0].error
     follows = found.scatter < 0.5 * np.abs(gap).mean()
     return share if follows and _LEAST_SHARE + doubt < share < _MOST_SHARE else 0.0

@@ -19,7 +19,7 @@ _LEAST_SCATTER = 0.15  # K
 _LONGEST_STEP, _FURTHEST, _ROUNDS = 0.5, 3.0, 8
 
 # From the logarithms of some factors, to the residuals and to columns whose multiples may be added to the model.
-Model = Callable[[Array], tuple[Array, Array]]
+Model = Callable[..., tuple[Array, Array]]
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def shifted(model: Model, steps: Sequence[float], spreads: Sequence[float], of_c
     The model is run only at multiples of `steps`, so that what it works out for one week serves the next.
     """
     grid, priors, count = np.array(steps), np.array([*spreads, *of_columns]), len(steps)
-    run = cache(lambda *place: model(np.array(place) * grid))
+    run = cache(lambda *place: model(*(np.array(place) * grid).tolist()))
     place, scatter = np.zeros(count), 1.0
     for _ in range(_ROUNDS):
         gaps, columns = run(*place)
