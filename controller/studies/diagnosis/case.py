@@ -129,7 +129,8 @@ def make_case(log: Log, site: Site | None, told: Mapping[str, Sequence[str]]) ->
     for name, trace in log.traces.items():
         bare = name.removesuffix(".command")
         point = site.points.get(bare) if site else None
-        if bare.partition(".")[0] in blocks or (site and bare in site.inventory.reserved):
+        is_own = bare.partition(".")[0] in blocks or bare.endswith(".device_up")  # not the plant's, but Stoker's
+        if is_own or (site and bare in site.inventory.reserved):
             continue
         role = role_by_header(bare, trace)
         if (bare != name or (point and point.writable)) and role not in OUTPUTS:
