@@ -119,7 +119,9 @@ def never_condenses(case: Case) -> Iterator[Finding | Unchecked]:
             look_at = "The supply set-point, bypasses and three-way valves, and pump speed."
             look_at += "" if back in case.roles.wired else " If the boiler is not made to condense, ignore this."
             line = {"dew point": replace(log.traces[back], values=np.broadcast_to(DEW_POINT, len(log)))}
-            yield case.finding("never_condenses", back, rows, evidence, look_at, [back, boiler.supply], line)
+            yield case.finding(
+                "never_condenses", back, rows, evidence, look_at, [back, boiler.supply], line, (0, len(log))
+            )
 
 
 def no_reset(case: Case) -> Iterator[Finding | Unchecked]:
