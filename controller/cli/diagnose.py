@@ -30,6 +30,7 @@ def diagnose(
         typer.Option(metavar="KIND.SUBJECT", help="Leave out a kind, a subject or one finding. Repeatable."),
     ] = None,
     no_model: Annotated[bool, typer.Option("--no-model", help="Do not compare with the site's plant.")] = False,
+    no_cost: Annotated[bool, typer.Option("--no-cost", help="Do not simulate what findings cost in a year.")] = False,
     timezone: logs.Timezone = None,
     date_order: logs.DateOrder = None,
     decimal: logs.Decimal = None,
@@ -51,6 +52,7 @@ def diagnose(
     report: Report = None,
 ) -> None:
     """Find faults in logs, or in a site's history."""
+    from controller.studies.diagnosis.costs import yearly_costs
     from controller.studies.diagnosis.diagnose import diagnose as check
 
     roles = _roles(role or ())
@@ -61,6 +63,8 @@ def diagnose(
         log = source.log()
         _require_columns(roles, log)
         diagnosis = check(log, site, roles, ignore or (), model=not no_model)
+        if site and not (no_model or no_cost):
+            diagnosis.costs = yearly_costs(site, diagnosis.findings, diagnosis.notes)
         if report:
             from controller.studies.report.diagnosis import diagnosis_page
 
@@ -107,11 +111,13 @@ def _print(diagnosis: Diagnosis) -> None:
     log, count = diagnosis.log, len(diagnosis.findings)
     span = f"{log.stamp(log.times[0])} to {log.stamp(log.times[0] + log.duration)}"
     print(f"{count or 'No'} finding{'s' * (count != 1)} from {span}" + ("" if log.elapsed else f" ({log.zone})"))
-    for finding in diagnosis.findings:
+    for finding, cost in diagnosis.with_costs():
         print()
         say(f"{finding.kind}: {finding.subject}", "")
         say(finding.evidence, hang="")
         say(f"Look at: {finding.look_at}", hang="")
+        if cost:
+            say(f"In a year: {cost}", hang="")
     lists = {
         "Not checked": [f"{each.kind}, {each.subject}: {each.why}" for each in diagnosis.unchecked],
         "Columns were taken as (see --role)": [

@@ -62,16 +62,17 @@ def subjects(site: Site, named: Sequence[str], method: str | None) -> list[str]:
 
 def _doubted(calibration: Calibration) -> Calibration:
     """An interval holds only if the model can follow the plant, so say where it does not."""
-    notes = []
+    notes, estimates = [], calibration.estimates
     for each in calibration.comparisons if any(e.is_written for e in calibration.estimates) else ():
         both = np.isfinite(each.measured + each.modelled)
         if not (both & each.held_out).any():
             continue
         if each.error() > 1.2 * each.error(before=True):
-            notes.append(f"on the held-out data, {each.name} is further off than before; do not rely on these values")
+            why = f"on the held-out data, {each.name} is further off with the fitted values than without"
+            estimates = [replace(estimate, undetermined=estimate.undetermined or why) for estimate in estimates]
         elif each.error() > 0.7 * np.std(each.measured[both]):
             notes.append(
                 f"the model explains less than half of how {each.name} varies; "
                 "look at --report before you rely on these values"
             )
-    return replace(calibration, notes=[*calibration.notes, *notes])
+    return replace(calibration, estimates=estimates, notes=[*calibration.notes, *notes])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -23,6 +23,7 @@ _YEAR = 365
 _WORK = 1_200_000  # steps times components, for one run: a few seconds
 _STEP_WITHOUT_LOOPS = 300.0
 _SETTLE = 1
+_MOST_COSTED = 10
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,39 @@ class YearlyCost:
     kwh: float
     discomfort_kh: float
     method: str
+
+    def __str__(self) -> str:
+        money = [] if self.cost is None else [f"{self.cost:+,.0f} in cost"]
+        figures = ", ".join([*money, f"{self.kwh:+,.0f} kWh bought", f"{self.discomfort_kh:+,.0f} K·h of discomfort"])
+        return f"{figures}, {self.method}"
+
+
+def yearly_costs(site: Site, findings: Sequence[Finding], notes: list[str]) -> list[YearlyCost | None]:
+    """For each finding that can be put into the plant. What stands in the way is added to `notes`."""
+    costs: list[YearlyCost | None] = [None] * len(findings)
+    able = [place for place, finding in enumerate(findings) if finding.as_faulty or finding.as_mended]
+    if site.plant is None or not able:
+        return costs
+    if len(able) > _MOST_COSTED:
+        notes.append(f"only the first {_MOST_COSTED} findings are given a yearly cost")
+    costing = Costing(_with_a_year_of_weather(site))
+    for place in able[:_MOST_COSTED]:
+        try:
+            costs[place] = costing.of(findings[place])
+        except ValueError as error:
+            why = site.scrub(str(error).splitlines()[0])
+            notes.append(f"{findings[place].kind}.{findings[place].subject} has no yearly cost: {why}")
+    return costs
+
+
+def _with_a_year_of_weather(site: Site) -> Site:
+    """`--weather` may cover no more than the log."""
+    new_year = datetime(site.keys.simulate.start.year, 1, 1, tzinfo=site.keys.timezone).timestamp()
+    try:
+        site.bench().wired.plant.sky.require(new_year, new_year + _YEAR * DAY)
+    except ValueError:
+        return load_site(site.path, [c for c in site.changes if not (isinstance(c, Setting) and c.flag == "--weather")])
+    return site
 
 
 class Costing:

@@ -10,6 +10,7 @@ from typing import Any
 from controller.site.site import Site
 from controller.studies.diagnosis import clock, cycles, effects, heating, sensors, stuck
 from controller.studies.diagnosis.case import Case, make_case
+from controller.studies.diagnosis.costs import YearlyCost
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from plant_models.series.log import Log
 
@@ -53,6 +54,10 @@ class Diagnosis:
     unchecked: list[Unchecked]
     notes: list[str]
     roles: dict[str, list[str]]
+    costs: Sequence[YearlyCost | None] = ()  # by finding, once they are worked out
+
+    def with_costs(self) -> Iterator[tuple[Finding, YearlyCost | None]]:
+        return zip(self.findings, self.costs or [None] * len(self.findings), strict=True)
 
     def document(self) -> dict[str, Any]:
         """For JSON. A log that counts time from its start gives seconds in place of dates."""
@@ -67,7 +72,8 @@ class Diagnosis:
             "findings": [
                 {key: getattr(finding, key) for key in ("kind", "subject", "evidence", "look_at")}
                 | {"start": stamp(finding.start), "end": stamp(finding.end)}
-                for finding in self.findings
+                | {f"yearly_{key}": cost and getattr(cost, key) for key in ("cost", "kwh", "discomfort_kh", "method")}
+                for finding, cost in self.with_costs()
             ],
             "unchecked": [vars(unchecked) for unchecked in self.unchecked],
             "notes": self.notes,

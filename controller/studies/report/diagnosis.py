@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
+from controller.studies.diagnosis.costs import YearlyCost
 from controller.studies.diagnosis.diagnose import Diagnosis
 from controller.studies.diagnosis.finding import Finding
 from controller.studies.report import charts
@@ -21,7 +22,7 @@ _SWITCHED = "off, on"
 
 def diagnosis_page(title: str, diagnosis: Diagnosis, conditions: Sequence[str] = ()) -> Page:
     log = diagnosis.log
-    found: list[Part] = [_finding(finding, log) for finding in diagnosis.findings]
+    found: list[Part] = [_finding(finding, cost, log) for finding, cost in diagnosis.with_costs()]
     sections = [
         Section("Findings", found or [Text("Nothing was found by the checks that could be made.")]),
         Section("Not checked", [Text(f"{each.kind}, {each.subject}: {each.why}") for each in diagnosis.unchecked]),
@@ -32,7 +33,7 @@ def diagnosis_page(title: str, diagnosis: Diagnosis, conditions: Sequence[str] =
     return Page(title, subtitle, conditions, [section for section in sections if section.parts])
 
 
-def _finding(finding: Finding, log: Log) -> Section:
+def _finding(finding: Finding, cost: YearlyCost | None, log: Log) -> Section:
     """A chart for each unit, with the finding's span shaded unless that is all of it."""
     times = log.times if finding.times is None else finding.times
     by_unit: dict[str, dict[str, Array]] = defaultdict(dict)
@@ -46,6 +47,7 @@ def _finding(finding: Finding, log: Log) -> Section:
     shade = {"type": "rect", "yref": "paper", "x0": start, "x1": end, "y0": 0, "y1": 1, "layer": "below"}
     shade |= {"fillcolor": "rgba(200, 67, 47, 0.09)", "line": {"width": 0}}
     parts: list[Part] = [Text(finding.evidence, warning=True), Text(f"Look at: {finding.look_at}")]
+    parts += [Text(f"In a year: {cost}")] if cost else []
     for unit, series in by_unit.items():
         figure = charts.lines(times, log.zone, series, unit, steps=unit == _SWITCHED)
         figure["layout"]["xaxis"]["range"] = [first, last]
