@@ -67,7 +67,7 @@ def _doubted(calibration: Calibration) -> Calibration:
         both = np.isfinite(each.measured + each.modelled)
         if not (both & each.held_out).any():
             continue
-        if each.error() > 1.2 * each.error(before=True):
+        if each.error() > 1.2 * max(each.error(before=True), each.error(held_out=False)):
             why = f"on the held-out data, {each.name} is further off with the fitted values than without"
             estimates = [replace(estimate, undetermined=estimate.undetermined or why) for estimate in estimates]
         elif each.error() > 0.7 * np.std(each.measured[both]):

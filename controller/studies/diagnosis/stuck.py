@@ -103,13 +103,24 @@ def _noise_ceased(case: Case, still: _Still) -> Reason | None:
     if _may_rest(case, still) or still.length < 24 * own_step:
         return None
     stride = max(round(case.rows(own_step)), 1)
-    before = case.log[still.name][max(still.first - 120 * stride, 0) : still.first : stride]
-    changes = np.diff(before if len(before) >= 40 else case.log[still.name][still.last :: stride][:120])
+    near = slice(max(still.first - 120 * stride, 0), still.first, stride)
+    if len(case.log.times[near]) < 40:
+        near = slice(still.last, still.last + 120 * stride, stride)
+    changes = np.diff(case.log[still.name][near])
     flickers = np.abs(changes) <= (1.0 if case.is_temperature(still.name) else 0.05 * abs(still.value))
     turns = (changes[1:] * changes[:-1] < 0) & flickers[1:]
     if len(changes) >= 39 and turns.mean() > 0.25 and (moved := (changes != 0).mean()) > 0.6:
-        return f"though {moved:.0%} of the readings next to that differ from the one before", None
+        during = slice(still.first, still.last, stride)
+        if not any(
+            _cycles(case, name, near) and not _cycles(case, name, during) for name in case.roles.named(*OUTPUTS)
+        ):
+            return f"though {moved:.0%} of the readings next to that differ from the one before", None
     return None
+
+
+def _cycles(case: Case, output: str, rows: slice) -> bool:
+    """So often that a sensor near it would seem to flicker."""
+    return bool((np.abs(np.diff(case.share(output)[rows])) > 0.5).mean() > 0.2)
 
 
 def _room_drifts(case: Case, still: _Still) -> Reason | None:
