@@ -320,6 +320,25 @@ scenarios:
       {type: adaptive_pi, measured: <name>_temp, setpoint: zone_target, drives: <name>_valve}
     repeat.rooms.control.<name>_loop: *self_tuning
 
+  # One block learns all twenty zones and drives their valves. See docs/predictive-heating.md.
+  three-weeks: &three_weeks  # of winter weather, with the shops set back at night
+    simulate: {start: 2027-01-04, duration: 21 d, step: 5 min}
+    plant.weather:
+      {type: normals, latitude: 45.5, longitude: -73.6,
+       temperature: [-10 degC, -8 degC, -2 degC, 6 degC, 13 degC, 19 degC, 21 degC, 20 degC, 15 degC, 9 degC, 2 degC, -6 degC],
+       sun: [1.5 kWh/m², 2.5 kWh/m², 3.7 kWh/m², 4.5 kWh/m², 5.3 kWh/m², 5.8 kWh/m²,
+             5.8 kWh/m², 4.9 kWh/m², 3.7 kWh/m², 2.3 kWh/m², 1.3 kWh/m², 1.1 kWh/m²]}
+  predictive:
+    control.heating:
+      {type: predictive_heating, outdoor: outdoor_temp, carrier: gas, low: zone_target - 0.5 K, high: zone_target + 2 K,
+       feed_forward: 0 %, horizon: 24 h}
+    repeat.shops.control.<name>_loop: &no_loop {type: value, value: heating.<name>}
+    repeat.rooms.control.<name>_loop: *no_loop
+    repeat.shops.control.heating.zones.<name>:
+      {measured: <name>_temp, drives: <name>_valve, band: 2.5 K, integral_time: 20 min}
+    repeat.rooms.control.heating.zones.<name>:
+      {measured: <name>_temp, drives: <name>_valve, band: 0.7 K, integral_time: 4 h}
+
   floor-sensor-lost:  # a test, for `stoker verify`
     simulate: {start: 2027-01-15, duration: 4 h}
     faults.cut_wire: {on: floor_temp, kind: open, at: 2 h}

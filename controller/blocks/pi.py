@@ -8,7 +8,7 @@ from typing import Literal
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
 from plant_models.declarations import Mistake
-from plant_models.units import FRACTION, TIME
+from plant_models.units import TIME
 
 
 class LoopParams(BlockParams):
@@ -42,18 +42,8 @@ class Loop(Block):
         driven = wire.driven()
         if driven and driven.point.is_flag:
             raise Mistake(f"{driven.point.name} is on or off; drive it with a `thermostat`", "drives")
-        if params.range:
-            low, high = wire.results([(end, ("range", i)) for i, end in enumerate(params.range)])
-            if low.constant is None or high.constant is None or not low.constant < high.constant:
-                raise Mistake("give two constants, the lower first", "range")
-            self.kind = high.kind
-            return low.constant, high.constant
-        self.kind = driven.point.kind if driven else FRACTION
-        if driven and driven.ranged:
-            return driven.low, driven.high
-        if not self.kind.percent:
-            raise Mistake("the output has no `range`; give it one, or give this block one", "drives")
-        return 0.0, 1.0
+        self.kind, low, high = wire.range(params.range, driven)
+        return low, high
 
     def _ask(self, share: float) -> float:
         self._asked = self._low + self._span * (0.0 if share < 0 else 1.0 if share > 1 else share)

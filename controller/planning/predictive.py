@@ -187,12 +187,15 @@ class Predictive(Planner):
 
     def lose_sight(self, missing: list[str]) -> None:
         """An input is not good, so the plan cannot be followed."""
-        self.rest()
+        self._drop_plan()
         self.trouble = f"it has no plan, because {a_few(missing)} is not good"
 
-    def rest(self) -> Any:
+    def _drop_plan(self) -> None:
         self.plan = self.slot = self._latest = self._waiting_since = self._failure = self.trouble = None
         self.asked_at = -math.inf
+
+    def rest(self) -> Any:
+        self._drop_plan()
         return super().rest()
 
     def chart(self) -> list[dict[str, Any]]:

@@ -27,13 +27,14 @@ class Tick:
     """One scan's time and values.
 
     `now` is monotonic seconds, continuous across restarts. `dt` is the time to integrate over,
-    which is bounded after a stall. `utc` is Unix time, for schedules only.
+    which is bounded after a stall. `utc` is Unix time, for schedules only. In `shadow` nothing is written.
     """
 
     now: float
     dt: float
     utc: float
     values: list[Any]
+    shadow: bool = False
 
 
 class BlockParams(Declared):

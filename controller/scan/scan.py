@@ -67,7 +67,7 @@ class Scan:
         program, before = self.program, self.tick
         dt = min(now - before.now, self.longest_step) if now > before.now else 0.0
         values = frame.values + before.values[len(frame.values) :]
-        tick = self.tick = Tick(now, dt, utc, values)
+        tick = self.tick = Tick(now, dt, utc, values, self.shadow)
 
         self._observe(tick, frame)
         shadow = self.shadow  # there, what a block sees of its outputs is not among the values

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from functools import partial
+from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
@@ -18,8 +20,9 @@ from controller.scan.rules import SWITCH_WORDS, OutputRules
 from plant_models.component import Component
 from plant_models.declarations import AlreadyReported, KeyPath, Mistake, Problems
 from plant_models.plant import Plant
+from plant_models.series.log import Log
 from plant_models.series.zones import Array
-from plant_models.units import FLAG, PLAIN, Kind, Unit
+from plant_models.units import FLAG, FRACTION, PLAIN, Kind, Unit
 
 
 class Drive:
@@ -120,6 +123,8 @@ class SiteFacts:
     rate: Callable[[str, str], RateAhead]
     demand: Callable[[str], DemandTariff | None]
     forecast: Callable[[], Forecast]
+    folder: Path
+    read_log: Callable[[Path], Log]
 
 
 class Wire:
@@ -143,7 +148,7 @@ class Wire:
         self.plant_model = site.plant_model
         self.demand = site.demand
         self.forecast = site.forecast
-        self._rate = site.rate
+        self._site = site
         self._scope = scope
         self._problems = problems
         self._path = path
@@ -161,7 +166,7 @@ class Wire:
     def rate(self, carrier: str, measure: str, *key: str | int) -> RateAhead:
         """The `price` or `co2` of a joule under `tariffs`, as a function of the Unix time."""
         with self.at(*key):
-            return self._rate(carrier, measure)
+            return self._site.rate(carrier, measure)
         raise AlreadyReported
 
     def weights(self, carriers: Iterable[str], minimise: str, *key: str | int) -> dict[str, RateAhead | None]:
@@ -211,15 +216,40 @@ class Wire:
 
     def driven(self) -> OutputRules | None:
         """The first output under the block's `drives`."""
-        return self._output(self._drives[0], ("drives", 0)) if self._drives else None
+        return self.output(self._drives[0], "drives", 0) if self._drives else None
+
+    def range(
+        self, given: tuple[Formula, Formula] | None, driven: OutputRules | None, *key: str | int
+    ) -> tuple[Kind, float, float]:
+        """The kind and the ends of what a loop gives: as `given`, or else the driven output's, or 0 to 100 %."""
+        if given:
+            low, high = self.results([(end, (*key, "range", i)) for i, end in enumerate(given)], driven)
+            if low.constant is None or high.constant is None or not low.constant < high.constant:
+                raise Mistake("give two constants, the lower first", *key, "range")
+            return high.kind, low.constant, high.constant
+        kind = driven.point.kind if driven else FRACTION
+        if driven and driven.ranged:
+            return kind, driven.low, driven.high
+        if not kind.percent:
+            raise Mistake("the output has no `range`; give it one, or give this block one", *key, "drives")
+        return kind, 0.0, 1.0
+
+    def log(self, file: str, *key: str | int) -> Callable[[], Log]:
+        """What reads a trend log, in a planner's thread. A missing one is only a warning: the plant must run."""
+        path = self._site.folder / file
+        if not path.is_file():
+            self._problems.warn((*self._path, *key), f"there is no file {path}")
+        return partial(self._site.read_log, path)
 
     def result(self, formula: Formula, *key: str | int) -> Expression:
         """What becomes the block's value."""
         return self.results([(formula, key)])[0]
 
-    def results(self, formulas: Sequence[tuple[Formula, KeyPath]]) -> list[Expression]:
+    def results(
+        self, formulas: Sequence[tuple[Formula, KeyPath]], driven: OutputRules | None = None
+    ) -> list[Expression]:
         """Alternatives for the block's value, all of one kind: the driven output's, if that fits them."""
-        driven = self.driven()
+        driven = driven or self.driven()
         kind: Kind | None = None
         found = []
         for formula, key in formulas:
@@ -249,7 +279,7 @@ class Wire:
 
     def drive(self, name: str, kind: Kind | None, *key: str | int) -> Drive:
         """Take hold of an output, to set it to values of `kind`, or of its own kind."""
-        rules = self._output(name, key)
+        rules = self.output(name, *key)
         own = rules.point.kind
         with self.at(*key):
             self._take_output(name)
@@ -260,7 +290,7 @@ class Wire:
                 raise Mistake(f"this block gives {found}, but {name} takes {own.describe()}; drive it from another")
         return Drive(rules, switched=kind == FLAG)
 
-    def _output(self, name: str, key: KeyPath) -> OutputRules:
+    def output(self, name: str, *key: str | int) -> OutputRules:
         with self.at(*key):
             return self._find_output(name)
         raise AlreadyReported

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -31,6 +32,8 @@ from drivers.emulator.faults import Fault
 from drivers.points import Device, Point
 from plant_models.assembly import Assembly, PlantSection
 from plant_models.declarations import AlreadyReported, Mistake, Problems
+from plant_models.series.log import Log
+from plant_models.series.text import OptionError
 
 
 @dataclass
@@ -85,14 +88,30 @@ class Site:
         """The control, at its very first start."""
         problems = problems or Problems()
         zone, tariffs = self.keys.timezone, self.tariffs
+        forecast = partial(Forecaster, self._weather)
         facts = SiteFacts(
-            zone, self._plant_model, tariffs.rate, tariffs.demands.get, partial(Forecaster, self._weather)
+            zone, self._plant_model, tariffs.rate, tariffs.demands.get, forecast, self.path.parent, self._read_log
         )
         wiring = Wiring(self.inventory, facts, problems)
         program = wiring.wire(self.keys.control, self.keys.interlocks, self.keys.alarms)
         program.integrals = compile_integrals(self.keys.kpis, wiring.scope, problems)
         program.meters = list(build_meters(self.keys.meters, wiring.scope, tariffs, zone, problems))
         return program
+
+    @property
+    def log_zone(self) -> tzinfo | None:
+        """A site that does not name its zone says nothing of its logs' zone."""
+        return self.keys.timezone if "timezone" in self.keys.model_fields_set else None
+
+    def _read_log(self, path: Path) -> Log:
+        from controller.site.logs import loggable, make_log
+        from plant_models.series.reader import read_series
+
+        try:
+            table = read_series(path, self.keys.logs.options(self.log_zone))
+        except OptionError as error:
+            raise error.worded(f"`logs.{error.option}`") from None
+        return make_log(table, self.keys.logs, loggable(self.program()), self.keys.timezone)
 
     @property
     def sources(self) -> list[Source]:

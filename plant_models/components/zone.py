@@ -29,6 +29,7 @@ from plant_models.units import TEMPERATURE
 _AIR, _INTERIOR, _SHELL, _SUPPLY, _OUTDOORS, _SOL_AIR, _AIR_GAIN, _INTERIOR_GAIN = range(8)
 _SURFACE_COEFFICIENT = 8.0
 _OUTSIDE_COEFFICIENT = 17.0
+_AIRING_PER_AREA = 5.0  # W/m²K: six air changes in an hour, in a storey of 2.5 m
 AIR_CAPACITANCE_PER_AREA = 15e3  # a storey of air, and the light things that follow it within minutes
 
 
@@ -105,6 +106,7 @@ class Zone(LinearComponent):
         "sun": Meter("Sun through the windows, and what the sun on the shell saves of its loss", inward=1),
         "loss": Meter("Lost through the shell and with outdoor air", inward=-1),
     }
+    faults: ClassVar = {"open_window": "Outdoor air comes in: six changes in an hour, or the share of that given"}
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -192,6 +194,12 @@ class Zone(LinearComponent):
             self._gains_now = self._busy_gains if sky.second_of_day in params.busy.hours else self._quiet_gains
         inputs[0], inputs[1] = sky.temp, sky.temp + self._sol_air_rise
         inputs[2], inputs[3] = self._gains_now + received / dt, self._sun_power
+        if "open_window" in self.active_faults:
+            opening = self.active_faults["open_window"]
+            airing = _AIRING_PER_AREA * params.floor_area * (1.0 if opening is None else opening)
+            lost = min(airing, self._air_capacitance / dt) * (self.temp - sky.temp)
+            inputs[2] -= lost
+            self.loss += lost * dt
         self.heat += received
         LinearComponent.respond(self, dt)
 

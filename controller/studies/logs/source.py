@@ -81,9 +81,7 @@ class LogSource:
             with Reader(self.history) as reader:
                 table = history_table(reader, *self.span(extent(reader)[1]), self.keys.step)
         else:
-            # A site that does not name its zone says nothing of its logs' zone.
-            told = self.site is None or "timezone" in self.site.keys.model_fields_set
-            table = read_series(self.paths, self.keys.options(self.zone if told else None))
+            table = read_series(self.paths, self.keys.options(self.site.log_zone if self.site else None))
         for name in self.flagged:
             if self.site and name not in self.known:
                 raise ValueError(f"--column {name}: the site has no such point or block; {suggest(name, self.known)}")

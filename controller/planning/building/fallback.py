@@ -1,0 +1,88 @@
+"""The loop that heats a zone while no plan does, and the shaping of its output, in shares of the output's range."""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from random import Random
+
+from plant_models.quantities import DAY
+
+_FADES = 900.0
+_PROBE_LASTS, _PROBING_SHARE = 3 * 3600.0, 0.4
+_NEXT_TO_NOTHING = 0.02
+
+
+def clipped(share: float) -> float:
+    return min(max(share, 0.0), 1.0)
+
+
+def is_probing(name: str, utc: float) -> bool:
+    """On and off in a pattern that follows neither the day nor another zone."""
+    return _draw(name, utc // _PROBE_LASTS) < _PROBING_SHARE
+
+
+@lru_cache(maxsize=1024)
+def _draw(name: str, spell: float) -> float:
+    return Random(f"{name} {spell}").random()
+
+
+class ResetAndPi:
+    """`integral` is None until its very first step."""
+
+    def __init__(self) -> None:
+        self.integral: float | None = None
+
+    def step(self, reset: float, proportional: float, growth: float, found: float | None) -> float:
+        if self.integral is None:
+            self.integral = found - reset - proportional if found and found < 1 else 0.0
+            self.integral = min(max(self.integral, -reset), 1 - reset)
+        direct, grown = reset + proportional, self.integral + growth
+        if growth > 0:
+            self.integral = min(grown, max(self.integral, 1 - direct))
+        else:
+            self.integral = max(grown, min(self.integral, -direct))
+        return clipped(direct + self.integral)
+
+    def follow(self, reset: float, share: float, dt: float) -> None:
+        """While a plan is in charge, keep to its mean over a day, so as to be right when that ends."""
+        integral = self.integral or 0.0
+        self.integral = integral - (share - reset - integral) * math.expm1(-dt / DAY)
+
+
+class Handover:
+    """When another law takes the output, it starts from where the output was, and the difference fades."""
+
+    def __init__(self) -> None:
+        self.share: float | None = None
+        self._law, self._offset = "", 0.0
+
+    def step(self, law: str, share: float, found: float | None, dt: float) -> float:
+        if self.share is None:
+            self._offset = 0.0 if found is None else found - share
+        elif law != self._law:
+            self._offset = self.share - share
+        else:
+            self._offset *= math.exp(-dt / _FADES)
+        self._law, self.share = law, clipped(share + self._offset)
+        return self.share
+
+
+class Pulses:
+    """Gives a share below the `least` as pulses of that, about one in a `cycle`."""
+
+    def __init__(self, least: float, cycle: float) -> None:
+        self._least, self._swing = least, least * cycle / 8
+        self._owed, self._is_on = 0.0, False
+
+    def resume(self, found: float | None) -> None:
+        self._owed, self._is_on = 0.0, bool(found)
+
+    def step(self, share: float, dt: float) -> float:
+        if not _NEXT_TO_NOTHING < share < self._least * (1 - _NEXT_TO_NOTHING):
+            self._owed, self._is_on = 0.0, share > _NEXT_TO_NOTHING or not self._least
+            return max(share, self._least) * self._is_on
+        self._owed += (share - self._least * self._is_on) * dt
+        if abs(self._owed) >= self._swing:
+            self._is_on = self._owed > 0
+        return self._least * self._is_on

@@ -1,0 +1,181 @@
+"""Fits a zone's model to its record, by the errors of its predictions from half an hour to twelve hours ahead."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.planning.building.actuator import BEND_SPREAD, SLOPE_SPREAD, Actuator, fit_actuator
+from controller.planning.building.model import SHAPE, SOURCES, Dynamics, inputs
+from controller.planning.building.record import ROW, ROWS_A_DAY, bridged
+from controller.planning.linear_program import Array
+
+_AHEAD = (1, 4, 10, 24)  # rows
+_RUN_IN = 12  # rows that the filter needs at the start of a stretch
+_ALIKE = 3.0  # one row's errors at all those leads say much the same
+_LEAST_SCATTER = 0.03  # K
+_USUAL_GAINS = 3.0  # K
+_HEAT_SPREAD, _DRIFT_SPREAD = 0.35, 0.5
+
+
+@dataclass(frozen=True)
+class Past:
+    """One zone's rows, with NaN for what was not known. `heat` is None if it is not measured."""
+
+    ends: Array
+    temp: Array
+    outdoor: Array
+    sun: Array
+    effort: Array
+    heat: Array | None
+    stretches: list[slice]
+
+    def without_last(self, rows: int) -> Past:
+        return replace(self, temp=np.where(np.arange(len(self.temp)) < len(self.temp) - rows, self.temp, np.nan))
+
+    @property
+    def given(self) -> Array:
+        return self.effort if self.heat is None else self.heat
+
+    @cached_property
+    def is_known(self) -> NDArray[np.bool_]:
+        return np.asarray(np.isfinite(self.temp + self.outdoor + self.given))
+
+    def can_predict(self, ahead: int) -> NDArray[np.bool_]:
+        """The rows whose prediction from so many rows before rests on known ones alone."""
+        able = np.zeros(len(self.temp), dtype=bool)
+        for rows in self.stretches:
+            unknown = np.convolve(~self.is_known[rows], np.ones(ahead + 2))[: rows.stop - rows.start]
+            able[rows] = (unknown == 0) & (np.arange(len(unknown)) >= _RUN_IN + ahead)
+        return able
+
+    @cached_property
+    def _bridged(self) -> tuple[Array, Array]:
+        sun = self.sun
+        if (lacking := np.isnan(sun)).any():  # the usual sun at that time of day stands in
+            times = (self.ends // ROW % ROWS_A_DAY).astype(int)
+            sums, counts = (np.bincount(times[~lacking], each, ROWS_A_DAY) for each in (sun[~lacking], None))
+            sun = np.where(lacking, (sums / counts.clip(1))[times], sun)
+        return bridged(self.temp), inputs(self.ends - ROW / 2, bridged(self.outdoor), sun, bridged(self.given))
+
+    def series(self, actuator: Actuator) -> tuple[Array, Array]:
+        """The temperature and the model's inputs, with no blanks."""
+        temp, columns = self._bridged
+        if self.heat is None:
+            columns = columns.copy()
+            columns[:, 1] = actuator.heat(columns[:, 1], columns[:, 0])
+        return temp, columns
+
+
+@dataclass(frozen=True)
+class Model:
+    """`gains` turn the `SOURCES` into kelvin. Heat is in watts if it is measured, and else in the actuator's own."""
+
+    shape: tuple[float, ...]
+    gains: tuple[float, ...]
+    actuator: Actuator
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return _dynamics(self.shape)
+
+    def towards(self, columns: Array) -> Array:
+        """Where those inputs draw each mode."""
+        return np.asarray(columns * [1.0, *self.gains] @ self.dynamics.settled)
+
+    @property
+    def by_heat(self) -> Array:
+        return np.asarray(self.gains[0] * self.dynamics.settled[1])
+
+    def errors(self, past: Past, ahead: int, blind: bool = False) -> Array:
+        """Of its predictions. When `blind`, it is told no more of the heat than its mean over the day before."""
+        temp, columns = past.series(self.actuator)
+        if blind:
+            columns, first = columns.copy(), columns[:ROWS_A_DAY, 1].mean()
+            columns[:, 1] = first + np.convolve(columns[:, 1] - first, np.ones(ROWS_A_DAY))[: len(temp)] / ROWS_A_DAY
+        surprises = _surprises(self.dynamics, temp, columns, past.stretches) @ [1.0, *np.negative(self.gains)]
+        return np.where(past.can_predict(ahead), self.dynamics.errors_ahead(surprises, ahead), np.nan)
+
+
+_dynamics = lru_cache(maxsize=256)(Dynamics)
+
+
+def _surprises(dynamics: Dynamics, temp: Array, columns: Array, stretches: list[slice]) -> Array:
+    """The filter is linear, so a model's surprises are the first column less its gains times the others."""
+    found = np.zeros(columns.shape)
+    for rows in stretches:
+        moves = columns[rows] - columns[rows][:ROWS_A_DAY].mean(axis=0)
+        responses = dynamics.modes(moves[:, :, None] * dynamics.settled).sum(axis=2)
+        responses[:, 0] = temp[rows] - temp[rows][0] - responses[:, 0]
+        found[rows] = dynamics.surprises(responses)
+    return found
+
+
+class _Fit:
+    """The gains follow from each shape by linear least squares, so that only the shape is searched for."""
+
+    def __init__(self, past: Past, before: Model | None) -> None:
+        self._past, self._before = past, before
+        self._rows = [np.flatnonzero(past.can_predict(ahead)) for ahead in _AHEAD]
+        self._weights = [
+            np.full(len(rows), 1 / (0.1 * ahead * _ALIKE)) for rows, ahead in zip(self._rows, _AHEAD, strict=True)
+        ]
+        self._metered = None if past.heat is None else fit_actuator(past.effort, past.outdoor, past.heat)
+        middles, spreads = np.array(list(SHAPE.values())).T
+        self._middles = np.append(np.log(middles), [0.0, 0.0])[: 6 if self._metered else 8]
+        self._spreads = np.append(spreads, [BEND_SPREAD, SLOPE_SPREAD])[: len(self._middles)]
+        self.start = np.zeros(len(self._middles))
+        if before:
+            values = np.append(np.log(before.shape), before.actuator[1:])[: len(self._middles)]
+            self.start = ((values - self._middles) / self._spreads).clip(-3.9, 3.9)
+
+    def solve(self, place: Array) -> tuple[Model, list[Array], Array]:
+        """The model at a place among the shapes, its errors at each lead, and how unlikely its values are."""
+        values, past = self._middles + place * self._spreads, self._past
+        shape, actuator = tuple(np.exp(values[:6]).tolist()), self._metered or Actuator(1.0, *values[6:].tolist())
+        dynamics, (temp, columns) = Dynamics(shape), past.series(actuator)
+        surprises = _surprises(dynamics, temp, columns, past.stretches)
+        errors = [dynamics.errors_ahead(surprises, a)[rows] for a, rows in zip(_AHEAD, self._rows, strict=True)]
+        weighted = np.vstack([each * weights[:, None] for each, weights in zip(errors, self._weights, strict=True)])
+        usual, spreads = np.zeros(len(SOURCES)), np.array([spread for *_, spread in SOURCES])
+        usual[0] = self._heat_gain(temp[past.is_known], columns[past.is_known])
+        spreads[0] = _HEAT_SPREAD * usual[0]
+        slopes, gaps = weighted[:, 1:] * spreads, weighted[:, 0] - weighted[:, 1:] @ usual
+        moves = np.linalg.solve(slopes.T @ slopes + np.eye(len(usual)), slopes.T @ gaps)
+        gains = usual + moves * spreads
+        drift = (place - self.start) / _DRIFT_SPREAD if self._before else np.zeros(0)
+        model = Model(shape, tuple(gains.tolist()), actuator)
+        return model, [each @ [1.0, *-gains] for each in errors], np.concatenate([moves, place, drift])
+
+    def _heat_gain(self, temp: Array, columns: Array) -> float:
+        """As before, or else from the balance of the whole record."""
+        if self._before and self._before.gains[0] > 0:
+            return self._before.gains[0]
+        return max(float(np.mean(temp - columns[:, 0])) - _USUAL_GAINS, 1.0) / float(columns[:, 1].mean())
+
+    def reweigh(self, place: Array) -> None:
+        """By each lead's own scatter. Rows far beyond that, as after an open window, count for little."""
+        found, self._weights = self.solve(place)[1], []
+        for ahead, errors in zip(_AHEAD, found, strict=True):
+            scatter = max(1.5 * float(np.median(np.abs(errors))), _LEAST_SCATTER) if len(errors) else 1.0
+            self._weights.append(1 / (scatter * np.sqrt(_ALIKE * ahead * (1 + (errors / scatter / 2.5) ** 2))))
+
+    def gaps(self, place: Array) -> Array:
+        _, errors, unlikely = self.solve(place)
+        return np.concatenate([*(each * w for each, w in zip(errors, self._weights, strict=True)), unlikely])
+
+
+def fit_model(past: Past, before: Model | None) -> Model:
+    """It stays near the model `before` as far as the record allows, which carries it through mild weeks."""
+    from scipy.optimize import least_squares
+
+    fit = _Fit(past, before)
+    place = fit.start
+    fit.reweigh(place)
+    for _ in range(1 if before else 3):
+        fit.reweigh(place)
+        place = least_squares(fit.gaps, place, bounds=(-4, 4), ftol=3e-3, max_nfev=12).x
+    return fit.solve(place)[0]

@@ -1,0 +1,102 @@
+"""The cheapest heat that keeps zones within their bands, as a linear program."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from controller.planning.building.model import HOUR
+from controller.planning.horizon import DemandCharge
+from controller.planning.linear_program import Array, LinearProgram, Term, Variables
+
+# Costs are counted in what it takes to hold a zone 1 K warmer for an hour, at the usual price.
+_TOO_COLD, _TOO_WARM = 200.0, 20.0
+_ALWAYS = 1e-3  # so that free heat is not wasted
+# Each third of a source's output costs this much more than its price: more heat needs warmer water.
+_SURCHARGES = (0.0, 0.08, 0.16)
+
+
+@dataclass(frozen=True)
+class Room:
+    """By slot, with heat in kelvin as the model counts it. Temperatures are those at each slot's end."""
+
+    rates: Array  # of the modes
+    by_heat: Array  # where a kelvin of heat draws each mode
+    unheated: Array
+    low: Array
+    high: Array
+    least: Array
+    most: Array
+    present: float
+    watts: float  # in a kelvin of heat
+
+
+@dataclass(frozen=True)
+class Source:
+    """By slot: what a joule of heat counts for, the electricity in it, and the most heat for all zones."""
+
+    weights: Array
+    electricity: Array
+    capacity: Array | None
+    demand: DemandCharge | None
+
+
+def surcharged(heat: Array, most: Array) -> Array:
+    """The heat, with what its higher outputs cost on top."""
+    part = most / len(_SURCHARGES)
+    return heat + sum(more * (heat - number * part).clip(0, part) for number, more in enumerate(_SURCHARGES))
+
+
+def plan_heat(seconds: Array, rooms: Sequence[Room], source: Source, travel_cost: float) -> list[Array]:
+    """Each room's heat. `travel_cost` is the time at full output that costs as much as a move through the range.
+
+    Rooms are planned alone, which is quicker, unless they compete for something.
+    """
+    if source.demand is None:
+        heats = [_together(seconds, [room], source, travel_cost)[0] for room in rooms]
+        total = sum(heat * room.watts for heat, room in zip(heats, rooms, strict=True))
+        if len(rooms) == 1 or source.capacity is None or (total <= source.capacity * (1 + 1e-6)).all():
+            return heats
+    return _together(seconds, rooms, source, travel_cost)
+
+
+def _together(seconds: Array, rooms: Sequence[Room], source: Source, travel_cost: float) -> list[Array]:
+    program, hours = LinearProgram(), seconds / HOUR
+    usual, watts = float(np.abs(source.weights).mean()) or 1.0, float(np.mean([room.watts for room in rooms]))
+    prices = source.weights / usual
+    heats = [_add_room(program, room, hours, prices, room.watts / watts, travel_cost) for room in rooms]
+    sizes = [room.watts / watts for room in rooms]
+    if source.capacity is not None:
+        floor = sum(room.least * size for room, size in zip(rooms, sizes, strict=True))
+        program.require(list(zip(sizes, heats, strict=True)), high=np.maximum(source.capacity / watts, floor))
+    if source.demand:
+        power: list[Term] = [(source.electricity * size, heat) for size, heat in zip(sizes, heats, strict=True)]
+        source.demand.add_to(program, power, watts, usual * watts * HOUR)
+    found = program.solve()
+    return [found[heat].clip(room.least, room.most) for heat, room in zip(heats, rooms, strict=True)]
+
+
+def _add_room(
+    program: LinearProgram, room: Room, hours: Array, prices: Array, size: float, travel_cost: float
+) -> Variables:
+    """Heat costs by the room's `size`, and comfort counts alike in all."""
+    count = len(hours)
+    before = program.variables(1, room.present, room.present)
+    heat = program.variables(count, room.least, room.most, size * hours * (prices + _ALWAYS))
+    for number, step in enumerate(np.diff(_SURCHARGES), 1):
+        above = program.variables(count, cost=size * hours * np.abs(prices) * step)
+        program.require([(1, heat), (-1, above)], high=room.most * number / len(_SURCHARGES))
+    # A rise and a fall come in pairs, so the rises bear the cost of both.
+    rises = program.variables(count, cost=2 * size * travel_cost / HOUR)
+    program.require([(1, heat), (-1, np.append(before, heat[:-1])), (-1, rises)], high=0.0)
+
+    zero, temp = program.variables(1, 0.0, 0.0), list[Term]()
+    for rate, share in zip(room.rates, room.by_heat, strict=True):
+        keeps, lagged = np.exp(-rate * hours * HOUR), program.variables(count, -np.inf)
+        program.require([(1, lagged), (-keeps, np.append(zero, lagged[:-1])), (keeps - 1, heat)], 0.0, 0.0)
+        temp.append((share, lagged))
+    under, over = (program.variables(count, cost=hours * each) for each in (_TOO_COLD, _TOO_WARM))
+    program.require([*temp, (1, under), (-1, over)], room.low - room.unheated, room.high - room.unheated)
+    return heat

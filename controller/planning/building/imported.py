@@ -1,0 +1,88 @@
+"""A building's record, made from a trend log."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from controller.expressions.compiler import Expression
+from controller.planning.building.advice import column
+from controller.planning.building.record import END, MOST_ROWS, ROW, Record
+from controller.planning.building.zone import HeatedZone
+from controller.planning.linear_program import Array
+from controller.scan.foresight import Foresight
+from plant_models.declarations import a_few
+from plant_models.series.log import Log, means
+
+_FINEST = 300.0
+
+
+def record_from(
+    log: Log,
+    zones: Mapping[str, HeatedZone],
+    weather: Mapping[str, Expression],
+    efficiency: Callable[[list[Any]], float | None],
+    foresight: Foresight,
+    present: list[Any],
+) -> Record:
+    """The last weeks in which it heated. Raises `ValueError` if the log cannot serve."""
+    if log.elapsed or log.step > 2 * ROW:
+        raise ValueError("it needs dates, and a row at least every hour")
+    log = log.coarser(_FINEST)
+    wanted: dict[str, Callable[[list[Any]], Any]] = {"efficiency": efficiency}
+    given, lacking = dict[str, Array](), list[str]()
+
+    def take(name: str, expression: Expression) -> None:
+        lacking.extend(each for each in expression.inputs if each not in log)
+        wanted[name] = expression.evaluate
+
+    for name, expression in weather.items():
+        if name == "outdoor" or all(each in log for each in expression.inputs):
+            take(name, expression)
+    for name, zone in zones.items():
+        take(column(name, "temp"), zone.measured.expression)
+        if zone.meter:
+            take(column(name, "heat"), zone.meter.expression)
+        if zone.keys.position and zone.position:
+            take(column(name, "position"), zone.position)
+        elif zone.keys.drives and (commands := log.commanded(zone.keys.drives[0])) is not None:
+            given[column(name, "position")] = commands
+        elif zone.sets != "room":
+            lacking.append(zone.keys.drives[0] if zone.keys.drives else "the zone's `position`")
+    if lacking:
+        raise ValueError(f"it has no column for {a_few(list(dict.fromkeys(lacking)))}; map one under `logs.columns`")
+    logged = {name: np.where(np.isnan(log[name]), None, log[name]).tolist() for name in foresight.slots if name in log}  # type: ignore[call-overload]
+    traced = foresight.trace(present, log.times.tolist(), logged)
+    rows = np.array([[evaluate(values) for evaluate in wanted.values()] for values in traced], dtype=float)
+    series = given | dict(zip(wanted, rows.T, strict=True))
+    factor = series.pop("efficiency")
+    for name in (name for name, zone in zones.items() if zone.keys.power):
+        series[column(name, "heat")] *= factor
+    at_ends = [column(name, "temp") for name in zones]
+    columns = _in_rows(log, series, at_ends)
+    efforts = [
+        zone.efforts(columns.get(column(n, "position"), columns[END] * np.nan), columns[column(n, "temp")])
+        for n, zone in zones.items()
+    ]
+    heats = [columns.get(column(name, "heat"), effort) for name, effort in zip(zones, efforts, strict=True)]
+    if not len(heated := np.flatnonzero(np.any(np.array(heats) > 0, axis=0))):
+        raise ValueError("nothing was heated in it")
+    kept = slice(max(heated[-1] + 1 - MOST_ROWS, 0), heated[-1] + 1)
+    plain = {name: [None if v != v else v for v in each[kept].round(4).tolist()] for name, each in columns.items()}
+    return Record(plain, len(plain[END]))
+
+
+def _in_rows(log: Log, series: Mapping[str, Array], at_ends: list[str]) -> dict[str, Array]:
+    first = log.times[0] // ROW * ROW
+    fine = np.arange(first + _FINEST / 2, log.times[-1] + log.step, _FINEST)
+    fine = fine[: len(fine) // round(ROW / _FINEST) * round(ROW / _FINEST)]
+    if not len(fine):
+        raise ValueError("it is shorter than half an hour")
+    cells, places = ((fine - first) // ROW).astype(np.intp), ((fine - log.times[0]) // log.step).astype(np.intp).clip(0)
+    ends = first + ROW * np.arange(1, cells[-1] + 2)
+    return {END: ends} | {
+        name: np.interp(ends, log.times, values) if name in at_ends else means(cells, values[places], len(ends))
+        for name, values in series.items()
+    }
