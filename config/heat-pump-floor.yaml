@@ -26,7 +26,7 @@ devices:
       floor_heat:   {table: input, address: 4, type: int16, scale: 0.01, unit: kW, invalid: [0x8000]}
       unit_power:   {table: input, address: 5, scale: 0.01, unit: kW}
       compressor:   {table: holding, address: 0, scale: 0.1, unit: "%",
-                     output: {safe: 0, range: [0, 100], min_on: 5 min, min_off: 5 min, requires: pump}}
+                     output: {safe: 0, range: [0, 100], min_on: 10 min, min_off: 10 min, requires: pump}}
       pump:         {table: coil, address: 0, output: {safe: on}}
       diverter:     {table: coil, address: 1, output: {safe: off}}  # on for the tank
       immersion:    {table: coil, address: 2, output: {safe: off}}
@@ -44,10 +44,10 @@ control:
   supply_curve: {type: reset_curve, input: outdoor_temp, curve: [[-25 degC, 36 degC], [15 degC, 21 degC]]}
   room_target:  {type: value, value: comfort_low}
   room_loop:
-    {type: pi, measured: room_temp, setpoint: room_target, band: 3 K, integral_time: 48 h, range: [0 K, 12 K]}
+    {type: pi, measured: room_temp, setpoint: room_target, band: 1.5 K, integral_time: 48 h, range: [0 K, 12 K]}
   supply_target: {type: value, value: supply_curve + room_loop - 4 K}
   supply_loop:
-    {type: pi, measured: supply_temp, setpoint: supply_target, band: 12 K, integral_time: 20 min, enable: not diverter}
+    {type: pi, measured: supply_temp, setpoint: supply_target, band: 20 K, integral_time: 20 min, enable: not diverter}
   floor_demand: {type: value, value: supply_loop}  # the scenarios put another way in its place
 
   # Hot water is made in cheap hours, and at other times only if it runs low.
@@ -64,7 +64,7 @@ control:
     modes:
       hot_water:
         when: tank_call
-        set: {diverter: on, pump: on, compressor: 50 %}
+        set: {diverter: on, pump: on, compressor: 40 %}
       floor:
         set: {diverter: off, pump: on, compressor: floor_demand}
 
@@ -96,17 +96,17 @@ plant:
       floor_area: 160 m²
       shell_conductance: 130 W/K
       shell_capacitance: 15 MJ/K
-      interior_capacitance: 12 MJ/K
+      interior_capacitance: 20 MJ/K
       infiltration: 150 m³/h
-      window_area: 12 m²
-      facing: 180 deg
+      window_area: 18 m²
       gains: 450 W
       busy: {hours: 17:00-23:00, share: 45 %}
       comfort: {low: 20 degC, high: 23 degC}
       initial: 20.3 degC
     floor: {type: radiant_slab, room: house, area: 150 m², thickness: 120 mm, covering: 0.03 m²K/W, initial: 25 degC}
-    heat_pump: {type: air_source_heat_pump, heating: {output: 16 kW, cop: 4.6}, min_speed: 15 %, coldest_source: -32 degC,
-                initial: 28 degC}
+    heat_pump:  # large enough to make a very cold day's heat without the peak hours
+      {type: air_source_heat_pump, heating: {output: 20 kW, cop: 4.6}, min_speed: 15 %, coldest_source: -32 degC,
+       initial: 28 degC}
     pump:     {type: pump, flow: 1.8 m³/h, power: 40 W}
     diverter: {type: three_way_valve, travel_time: 10 s}
     meter:    {type: heat_meter}
@@ -171,6 +171,12 @@ scenarios:
       {type: predictive_heating, measured: room_temp, outdoor: outdoor_temp, low: comfort_low, high: comfort_high,
        range: [20 degC, 42 degC], feed_forward: supply_curve, band: 5 K}
     control.supply_target.value: heating.output
+
+  sun-trap:  # a lighter house with its windows to the south, and a smaller heat pump
+    plant.components.house.interior_capacitance: 12 MJ/K
+    plant.components.house.window_area: 12 m²
+    plant.components.house.facing: 180 deg
+    plant.components.heat_pump.heating.output: 16 kW
 
   season:  # best with --weather
     simulate: {start: 2026-10-15, duration: 182 d, step: 5 min}

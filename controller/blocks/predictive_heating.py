@@ -40,7 +40,7 @@ _FORMAT = 1  # of `memory`
 _ONLY = "output"  # the name of the zone of a block with no `zones`
 _PARTS = {"error": TEMPERATURE_DIFFERENCE, "saving": FRACTION, "saving_doubt": FRACTION}
 _MOST_SHOWN = 4
-_CONDENSING, _APPROACH, _SHARE_OF_CARNOT = 40.0, 8.0, 0.5
+_CONDENSING, _APPROACH, _SHARE_OF_CARNOT = 35.0, 8.0, 0.5
 
 Kelvin = Annotated[TemperatureDifference, Field(le=5)]
 
@@ -72,8 +72,8 @@ class PredictiveHeating(Predictive):
         """Heat over what it takes. By default an air-source heat pump's curve for electricity, and else 1."""
         capacity: Formula | None = None
         """The most heat for all zones together."""
-        margin: Kelvin = written("0.2 K")
-        """How far inside the band it aims."""
+        margin: Kelvin = written("0.1 K")
+        """How far above the bottom of the band it aims."""
         max_error: Annotated[Kelvin, Field(gt=0)] = written("0.3 K")
         """It takes over once its predictions 4 h ahead are this good, and hands back at one and a half times this."""
         probe: Kelvin = written("1 K")

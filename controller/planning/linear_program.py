@@ -35,12 +35,18 @@ class LinearProgram:
         return np.arange(self._width - count, self._width)
 
     def require(self, terms: Sequence[Term], low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> None:
-        """One limit for each place in the runs, on the sum of factors times variables. A run of one serves all."""
+        """One limit for each place in the runs, on the sum of factors times variables. A run of one serves all.
+
+        Factors that are a square matrix give each limit a whole row of them.
+        """
         count = max(len(variables) for _, variables in terms)
         rows = np.arange(self._height, self._height + count)
         for factors, variables in terms:
-            entries = np.broadcast_to(np.asarray(factors, dtype=float), count)
-            self._entries.append((rows, np.broadcast_to(variables, count), entries))
+            if (entries := np.asarray(factors, dtype=float)).ndim == 2:
+                down, across = np.nonzero(entries)
+                self._entries.append((rows[down], variables[across], entries[down, across]))
+            else:
+                self._entries.append((rows, np.broadcast_to(variables, count), np.broadcast_to(entries, count)))
         self._limits.append(np.array([np.broadcast_to(end, count) for end in (low, high)], dtype=float))
         self._height += count
 

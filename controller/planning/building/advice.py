@@ -114,7 +114,7 @@ class Advice:
         for name, (low, high) in bands.items():
             starts[name], lately = self._present(name, float(ahead.edges[0]))
             high = np.full(len(low), low.max() + USUAL_BAND) if high is None else high
-            rooms[name] = self._room(name, ahead, starts[name], lately, low + margin, high - margin)
+            rooms[name] = self._room(name, ahead, starts[name], lately, (low, high), margin)
         courses = {}
         for (name, room), heat in zip(
             rooms.items(), plan_heat(ahead.seconds, list(rooms.values()), source, travel), strict=True
@@ -130,17 +130,18 @@ class Advice:
             courses[name] = {key: values.round(4).tolist() for key, values in series.items()}
         return courses
 
-    def _room(self, name: str, ahead: Ahead, state: Array, heat: float, low: Array, high: Array) -> Room:
-        """A slot's end is the next one's start, so both their bands hold there."""
+    def _room(self, name: str, ahead: Ahead, state: Array, heat: float, band: tuple[Array, Array], margin: float) -> Room:
+        """A slot's end is the next one's start, so the higher of their bands holds there."""
         model, zone = self._models[name], self._situation.zones[name]
-        gain, low = model.gains[0], np.maximum(low, np.append(low[1:], low[-1]))
+        gain, (low, high) = model.gains[0], (np.maximum(end, np.append(end[1:], end[-1])) for end in band)
         lowest = np.nan_to_num(zone.efforts(np.full(len(low), zone.bottom), low))
         return Room(
             rates=model.dynamics.rates,
             by_heat=model.by_heat / gain,
             unheated=_temps(model, state, ahead, np.zeros(len(low))),
             low=low,
-            high=np.maximum(np.maximum(high, np.append(high[1:], high[-1])), low),
+            high=high,
+            margin=margin,
             least=gain * model.actuator.heat(lowest, ahead.outdoor),
             most=gain * model.actuator.most(ahead.outdoor),
             present=gain * heat,

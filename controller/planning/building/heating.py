@@ -12,7 +12,8 @@ from controller.planning.horizon import DemandCharge
 from controller.planning.linear_program import Array, LinearProgram, Term, Variables
 
 # Costs are counted in what it takes to hold a zone 1 K warmer for an hour, at the usual price.
-_TOO_COLD, _TOO_WARM = 200.0, 20.0
+# The margin is worth cheap heat and not dear heat, so it is there to take up a forecast's error.
+_TOO_COLD, _IN_MARGIN, _TOO_WARM = 100.0, 8.0, 6.0
 _ALWAYS = 1e-3  # so that free heat is not wasted
 # Each third of a source's output costs this much more than its price: more heat needs warmer water.
 _SURCHARGES = (0.0, 0.08, 0.16)
@@ -27,6 +28,7 @@ class Room:
     unheated: Array
     low: Array
     high: Array
+    margin: float
     least: Array
     most: Array
     present: float
@@ -92,11 +94,13 @@ def _add_room(
     rises = program.variables(count, cost=2 * size * travel_cost / HOUR)
     program.require([(1, heat), (-1, np.append(before, heat[:-1])), (-1, rises)], high=0.0)
 
-    zero, temp = program.variables(1, 0.0, 0.0), list[Term]()
-    for rate, share in zip(room.rates, room.by_heat, strict=True):
-        keeps, lagged = np.exp(-rate * hours * HOUR), program.variables(count, -np.inf)
-        program.require([(1, lagged), (-keeps, np.append(zero, lagged[:-1])), (keeps - 1, heat)], 0.0, 0.0)
-        temp.append((share, lagged))
+    # Each slot's effect on the later ones. With the modes as variables, the solver would meet near-singular bases.
+    ends = np.cumsum(hours) * HOUR
+    since = np.maximum(ends[:, None] - np.append(0.0, ends), 0.0)
+    effects = np.diff(np.exp(-since[:, :, None] * room.rates) @ room.by_heat, axis=1).round(7)
     under, over = (program.variables(count, cost=hours * each) for each in (_TOO_COLD, _TOO_WARM))
-    program.require([*temp, (1, under), (-1, over)], room.low - room.unheated, room.high - room.unheated)
+    near = program.variables(count, high=room.margin, cost=hours * _IN_MARGIN)
+    aim = room.low + room.margin
+    limits = aim - room.unheated, np.maximum(room.high, aim) - room.unheated
+    program.require([(effects, heat), (1, near), (1, under), (-1, over)], *limits)
     return heat

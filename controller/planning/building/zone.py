@@ -19,7 +19,7 @@ from plant_models.units import FLAG, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE,
 USUAL_BAND = 3.0  # K
 _FREE_LIFT, _FULL_LIFT = 3.0, 40.0  # K below the band, of the default reset curve
 _TRIM_TIME, _MOST_TRIM = 1200.0, 0.5
-_OFF_COURSE = 0.5  # K
+_NOISE, _OFF_COURSE = 0.1, 0.5  # K from the plan
 _GUESSED_OUTPUT = 5000.0
 
 
@@ -153,7 +153,8 @@ class HeatedZone:
         before, after = course["temps"][slot : slot + 2]
         expected = before + along * (after - before)
         self.is_off_course = abs(temp - expected) > _OFF_COURSE
-        return clipped(share + float(max(min(expected, low + margin) - temp, 0.0) - max(temp - expected, 0.0)) / band)
+        short, over = min(expected, low + margin) - temp - _NOISE, temp - expected - _NOISE
+        return clipped(share + float(max(short, 0.0) - max(over, 0.0)) / band)
 
     def follow(
         self, tick: Tick, outdoor: float, course: Mapping[str, Any], slot: int, wanted: float, margin: float
