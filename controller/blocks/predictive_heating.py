@@ -73,7 +73,7 @@ class PredictiveHeating(Predictive):
         capacity: Formula | None = None
         """The most heat for all zones together."""
         margin: Kelvin = written("0.1 K")
-        """How far above the bottom of the band it aims."""
+        """How far inside the band it aims."""
         max_error: Annotated[Kelvin, Field(gt=0)] = written("0.3 K")
         """It takes over once its predictions 4 h ahead are this good, and hands back at one and a half times this."""
         probe: Kelvin = written("1 K")

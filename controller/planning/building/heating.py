@@ -13,7 +13,7 @@ from controller.planning.linear_program import Array, LinearProgram, Term, Varia
 
 # Costs are counted in what it takes to hold a zone 1 K warmer for an hour, at the usual price.
 # The margin is worth cheap heat and not dear heat, so it is there to take up a forecast's error.
-_TOO_COLD, _IN_MARGIN, _TOO_WARM = 100.0, 8.0, 6.0
+_TOO_COLD, _IN_MARGIN, _TOO_WARM = 100.0, 8.0, 30.0
 _ALWAYS = 1e-3  # so that free heat is not wasted
 # Each third of a source's output costs this much more than its price: more heat needs warmer water.
 _SURCHARGES = (0.0, 0.08, 0.16)
@@ -101,6 +101,6 @@ def _add_room(
     under, over = (program.variables(count, cost=hours * each) for each in (_TOO_COLD, _TOO_WARM))
     near = program.variables(count, high=room.margin, cost=hours * _IN_MARGIN)
     aim = room.low + room.margin
-    limits = aim - room.unheated, np.maximum(room.high, aim) - room.unheated
+    limits = aim - room.unheated, np.maximum(room.high - room.margin, aim) - room.unheated
     program.require([(effects, heat), (1, near), (1, under), (-1, over)], *limits)
     return heat

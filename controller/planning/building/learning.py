@@ -94,7 +94,7 @@ def _judged(known: Knowledge, most_error: float) -> Knowledge:
     if len(known.errors) < _JUDGED_ON - ROWS_A_DAY // 2:
         done = len(known.errors) / (_JUDGED_ON - ROWS_A_DAY // 2)
         return replace(known, why=f"it is trying its model on new readings, and has {done:.0%} of those it needs")
-    error, lately = _typical(known.errors), _typical(known.errors[-_LATELY:])
+    error, lately = _typical(known.errors), float(np.median(known.errors[-_LATELY:]))
     limit = most_error * (_KEEPS_TRUST if known.trusted else 1.0)
     shows_heat = known.model.gains[0] > 0 and (
         known.trusted or error < (1 - _LEAST_SKILL) * _typical(known.blind_errors)
@@ -108,4 +108,5 @@ def _judged(known: Knowledge, most_error: float) -> Knowledge:
         why = "the heat has varied too little to show its effect"
     else:
         return replace(known, error=error, trusted=True, has_been_trusted=True, wants_probing=False, why=why)
-    return replace(known, error=error, trusted=False, wants_probing=not shows_heat, why=why)
+    could_help = not shows_heat and (known.fits < _SETTLED_AFTER or error <= limit)
+    return replace(known, error=error, trusted=False, wants_probing=could_help, why=why)
