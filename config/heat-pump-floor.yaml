@@ -154,8 +154,8 @@ scenarios:
     control.supply_target.value: supply_curve + room_loop - 4 K + preheat
     control.supply_loop.enable: not diverter and not peak_hours
 
-  predictive:
-    control.heating: &heating
+  predictive: &predictive
+    control.heating:
       type: predictive_heating
       measured: room_temp
       outdoor: outdoor_temp
@@ -181,3 +181,12 @@ scenarios:
   season:  # best with --weather
     simulate: {start: 2026-10-15, duration: 182 d, step: 5 min}
     plant.components.floor.initial: 22 degC
+
+  room-sensor-lost:  # a test, for `stoker verify`
+    <<: *predictive
+    simulate: {start: 2027-01-09, duration: 36 h, step: 5 min}  # into a Sunday
+    faults.cut_wire: {on: room_temp, kind: open, at: 12 h}
+    expect.house_stays_warm: {after: cut_wire, that: house.temp > 19 degC}
+    expect.tank_is_disinfected: {after: cut_wire, within: 21 h, that: tank.middle > 60 degC, lasting: 1 h}
+
+  demo: *predictive

@@ -321,7 +321,7 @@ scenarios:
     repeat.rooms.control.<name>_loop: *self_tuning
 
   # One block learns all twenty zones and drives their valves. See docs/predictive-heating.md.
-  three-weeks: &three_weeks  # of winter weather, with the shops set back at night
+  three-weeks:  # of winter weather, which is time enough to learn
     simulate: {start: 2027-01-04, duration: 21 d, step: 5 min}
     plant.weather:
       {type: normals, latitude: 45.5, longitude: -73.6,
@@ -329,9 +329,13 @@ scenarios:
        sun: [1.5 kWh/m², 2.5 kWh/m², 3.7 kWh/m², 4.5 kWh/m², 5.3 kWh/m², 5.8 kWh/m²,
              5.8 kWh/m², 4.9 kWh/m², 3.7 kWh/m², 2.3 kWh/m², 1.3 kWh/m², 1.1 kWh/m²]}
   predictive:
-    control.heating:
-      {type: predictive_heating, outdoor: outdoor_temp, carrier: gas, low: zone_target - 0.5 K, high: zone_target + 2 K,
-       feed_forward: 0 %, horizon: 24 h}
+    control.heating.type: predictive_heating
+    control.heating.outdoor: outdoor_temp
+    control.heating.carrier: gas
+    control.heating.low: zone_target - 0.5 K
+    control.heating.high: zone_target + 2 K
+    control.heating.feed_forward: 0 %  # the supply temperatures already follow the weather
+    control.heating.horizon: 24 h
     repeat.shops.control.<name>_loop: &no_loop {type: value, value: heating.<name>}
     repeat.rooms.control.<name>_loop: *no_loop
     repeat.shops.control.heating.zones.<name>:

@@ -11,7 +11,7 @@ from pydantic_core import core_schema
 
 from plant_models.units import TEMPERATURE_DIFFERENCE, parse_unit, to_si
 
-DAY = 86400.0
+HOUR, DAY = 3600.0, 86400.0
 
 
 @dataclass(frozen=True)

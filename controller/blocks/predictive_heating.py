@@ -5,26 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import Field
 
 from controller.expressions.compiler import Expression
-from controller.expressions.syntax import Formula
 from controller.planning.building.advice import Advice, Situation, column
 from controller.planning.building.heating import Source
 from controller.planning.building.imported import record_from
-from controller.planning.building.keys import HeatedZoneKeys
+from controller.planning.building.keys import BuildingKeys, HeatedZoneKeys
 from controller.planning.building.learning import Knowledge
 from controller.planning.building.record import OpenRow, Record
-from controller.planning.building.zone import HeatedZone, Sensed
+from controller.planning.building.zone import USUAL_BAND, HeatedZone, Sensed
 from controller.planning.linear_program import Array, NoPlan
-from controller.planning.predictive import ELECTRICITY, Ahead, Plan, Predictive, PredictiveParams
+from controller.planning.predictive import Ahead, Plan, Predictive
 from controller.scan.block import Drive, Tick, Wire
-from plant_models.declarations import Mistake, a_few, written
-from plant_models.quantities import Duration, Period, TemperatureDifference
+from plant_models.declarations import Mistake, a_few
 from plant_models.units import (
+    ELECTRICITY,
     FRACTION,
     IRRADIANCE,
     JOULES_PER_KWH,
@@ -41,8 +39,6 @@ _ONLY = "output"  # the name of the zone of a block with no `zones`
 _PARTS = {"error": TEMPERATURE_DIFFERENCE, "saving": FRACTION, "saving_doubt": FRACTION}
 _MOST_SHOWN = 4
 _CONDENSING, _APPROACH, _SHARE_OF_CARNOT = 35.0, 8.0, 0.5
-
-Kelvin = Annotated[TemperatureDifference, Field(le=5)]
 
 
 def _heat_pump_cop(outdoor: float) -> float:
@@ -61,33 +57,8 @@ class PredictiveHeating(Predictive):
     type_name = "predictive_heating"
     saved = (*Predictive.saved, "memory")
 
-    class Params(HeatedZoneKeys, PredictiveParams):
-        zones: Annotated[dict[str, HeatedZoneKeys], Field(max_length=200)] = written({})
-        """Several zones on one source, by name."""
-        sun: Formula | None = None
-        """The measured irradiance on the horizontal. Without it, the forecast's stands in."""
-        carrier: str = ELECTRICITY
-        """What the source takes, by its name under `tariffs`."""
-        efficiency: Formula | None = None
-        """Heat over what it takes. By default an air-source heat pump's curve for electricity, and else 1."""
-        capacity: Formula | None = None
-        """The most heat for all zones together."""
-        margin: Kelvin = written("0.1 K")
-        """How far inside the band it aims."""
-        max_error: Annotated[Kelvin, Field(gt=0)] = written("0.3 K")
-        """It takes over once its predictions 4 h ahead are this good, and hands back at one and a half times this."""
-        probe: Kelvin = written("1 K")
-        """While it learns, it raises the set-point now and then by this, or by a third of the band if that is less."""
-        travel_cost: Duration = written("2 min")
-        """A move through the output's whole range counts for as much as this long at full output."""
-        log: str | None = None
-        """A [trend log](logs.md) to learn from at its first start."""
-        shadow: bool = False
-        """The fallback loop stays in charge, and the plans only show what they would do and save."""
-        horizon: Period = written("36 h")
-        """How far ahead it plans."""
-        slot: Annotated[Period, Field(ge=60)] = written("30 min")
-        """The plan's time step."""
+    class Params(BuildingKeys):
+        pass
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire, [params.carrier])
@@ -288,7 +259,9 @@ class PredictiveHeating(Predictive):
         taken = 1 / np.maximum(seen["efficiency"], 0.01)
         electricity = taken * (params.carrier == ELECTRICITY)
         source = Source(ahead.weights[params.carrier] * taken, electricity, seen.get("capacity"), ahead.demand)
-        bands = {name: (seen[column(name, "low")], seen.get(column(name, "high"))) for name in ready}
+        lows = {name: seen[column(name, "low")] for name in ready}
+        usual = {name: np.full(len(low), low.max() + USUAL_BAND) for name, low in lows.items()}
+        bands = {name: (low, seen.get(column(name, "high"), usual[name])) for name, low in lows.items()}
         courses = advice.courses(ahead, bands, source, params.margin, params.travel_cost)
         watts = self._watts(courses)
         return {"zones": courses, "electricity": watts * electricity, "weight": source.weights * JOULES_PER_KWH}
@@ -308,9 +281,8 @@ class PredictiveHeating(Predictive):
 
     def chart(self) -> list[dict[str, Any]]:
         """Of many zones, those that come nearest to the bottom of their band."""
-        if not (courses := self.plan["zones"] if self.plan else {}):
+        if not (self.plan and (courses := self.plan["zones"])):
             return []
-        assert self.plan is not None
         coldest = sorted(courses, key=lambda n: np.subtract(courses[n]["temps"][1:], courses[n]["low"]).min())
         shown = {name if self._params.zones else "expected": courses[name] for name in sorted(coldest[:_MOST_SHOWN])}
         band = {end: courses[coldest[0]][end] for end in ("low", "high")}

@@ -14,11 +14,11 @@ from controller.expressions.syntax import Formula
 from controller.planning import dispatch
 from controller.planning.linear_program import Array
 from controller.planning.load_model import LoadRecord, Sample, predict_load
-from controller.planning.predictive import ELECTRICITY, Ahead, Plan, Predictive, PredictiveParams
+from controller.planning.predictive import Ahead, Plan, Predictive, PredictiveParams
 from controller.scan.block import Drive, Tick, Wire
 from plant_models.declarations import Declared, Mistake, written
 from plant_models.quantities import Fraction
-from plant_models.units import ENERGY, FLAG, FRACTION, JOULES_PER_KWH, POWER, Kind
+from plant_models.units import ELECTRICITY, ENERGY, FLAG, FRACTION, JOULES_PER_KWH, POWER, Kind
 
 _HOURS_TO_LEARN = 24
 _OFF_COURSE = 0.1  # of the capacity

@@ -8,8 +8,8 @@ from datetime import datetime, tzinfo
 import numpy as np
 
 from controller.planning.linear_program import Array
+from plant_models.quantities import HOUR
 
-HOUR = 3600.0
 _HOURS_KEPT = 21 * 24
 _MEMORY = 7 * 24 * HOUR  # an hour that is this old counts for 1/e
 _PROFILE_DOUBT = 1.0  # as many hours that show no profile are added to each hour of the day

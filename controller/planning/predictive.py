@@ -20,9 +20,8 @@ from controller.scan.block import BlockParams, Tick, Wire
 from controller.scan.planner import Planner
 from plant_models.declarations import Mistake, a_few, written
 from plant_models.quantities import Period
-from plant_models.units import JOULES_PER_KWH, TEMPERATURE, show_duration
+from plant_models.units import ELECTRICITY, JOULES_PER_KWH, TEMPERATURE, show_duration
 
-ELECTRICITY = "electricity"
 _PERIODS_A_PLAN_LASTS = 2.5
 _GRACE = 30.0  # after a start, while prices and the forecast are first read
 K = TypeVar("K", bound=Hashable)

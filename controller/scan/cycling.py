@@ -6,8 +6,8 @@ import math
 from typing import Any
 
 from controller.scan.rules import OutputRules
+from plant_models.quantities import HOUR
 
-_HOUR = 3600.0
 _SLACK = 1e-6
 
 
@@ -33,7 +33,7 @@ class Cycling:
         if running:
             self._before_start = self.since, self._starts, self.start_count
             self.start_count += self.running is not None
-            self._starts = [*(start for start in self._starts if start > now - _HOUR), now]
+            self._starts = [*(start for start in self._starts if start > now - HOUR), now]
             self._starts = self._starts[-(self._rules.max_starts_per_hour or 1) :]
         elif self.running:
             self.stopped_at = now
@@ -70,7 +70,7 @@ class Cycling:
         if (left := self.since + rules.min_off - now) > _SLACK:
             return left, "min_off"
         most = rules.max_starts_per_hour
-        if count_starts and most and len(self._starts) >= most and (left := self._starts[-most] + _HOUR - now) > _SLACK:
+        if count_starts and most and len(self._starts) >= most and (left := self._starts[-most] + HOUR - now) > _SLACK:
             return left, "max_starts_per_hour"
         return None
 

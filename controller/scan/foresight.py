@@ -21,7 +21,7 @@ class Foresight:
     slots: Mapping[str, Sequence[int]] = field(default_factory=dict)
 
     def trace(
-        self, present: list[Any], times: Sequence[float], forecasts: Mapping[str, Sequence[float]]
+        self, present: list[Any], times: Sequence[float], forecasts: Mapping[str, Sequence[float | None]]
     ) -> Iterator[list[Any]]:
         """The values at each Unix time. The list is used again for the next."""
         values = present.copy()

@@ -13,9 +13,7 @@ from controller.studies.bills import Bill
 from controller.studies.ledger import Ledger
 from controller.studies.windows import Windows
 from plant_models.component import Component
-from plant_models.units import JOULES_PER_KWH
-
-ELECTRICITY = "electricity"
+from plant_models.units import ELECTRICITY, JOULES_PER_KWH
 
 
 class Accounts:

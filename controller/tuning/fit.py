@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.tuning.model import Model
+from plant_models.quantities import DAY
 
 Array = NDArray[np.float64]
 
@@ -25,7 +26,6 @@ ROWS = 128
 TAPS = 24
 FEWEST_ROWS = 24
 
-_DAY = 86400.0
 _LONGEST_DELAY = 11.0  # in blocks; a longer one is left to a coarser record
 _LEAST_DECAY, _MOST_DECAY = 1e-3, 0.99
 _LEAST_EVIDENCE = 30.0  # twice the log-likelihood gained over "the output does nothing"
@@ -123,7 +123,7 @@ def _whiten(outputs: Array, measured: Array, usable: NDArray[np.bool_], period: 
     rises = np.diff(measured, prepend=measured[0])
     moves = np.concatenate([np.zeros(TAPS), np.diff(outputs)])
     at = np.arange(max(2, len(measured) - ROWS), len(measured))
-    angle = 2 * math.pi * period / _DAY * at
+    angle = 2 * math.pi * period / DAY * at
     columns = np.column_stack(
         [
             np.ones(len(at)),

@@ -7,12 +7,12 @@ from typing import Any
 from controller.tuning.model import Model
 from controller.tuning.probe import BURST, SWEEP, Probe
 from controller.tuning.record import Record, Track
+from plant_models.quantities import DAY
 
-_DAY = 86400.0
 _USABLE_DOUBT = 0.35
 _SETTLED_DOUBT = 0.15
 _SURPRISE = 1.2  # a fit this far from the model has to be seen twice
-_LONGEST_REST = 14 * _DAY
+_LONGEST_REST = 14 * DAY
 _LONGEST_GAP = 10_000  # scans; after more the record starts anew
 
 
@@ -95,7 +95,7 @@ class Learner:
         if self.probe.flips_left or self.rested < self.rest:
             return
         self.probe.start(BURST if model and model.doubt < _USABLE_DOUBT else SWEEP)
-        self.rest, self.rested = min(max(2 * self.rest, 100 * model.delay if model else _DAY), _LONGEST_REST), 0.0
+        self.rest, self.rested = min(max(2 * self.rest, 100 * model.delay if model else DAY), _LONGEST_REST), 0.0
         if model:
             self.model = model._replace(doubt=_USABLE_DOUBT, rate_doubt=max(model.rate_doubt, model.rate / 2))
 

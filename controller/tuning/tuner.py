@@ -8,8 +8,8 @@ from typing import Any
 from controller.tuning.learner import Learner
 from controller.tuning.probe import Probe
 from controller.tuning.watch import Hunting, Noise, Swings
+from plant_models.quantities import DAY
 
-_DAY = 86400.0
 _MOST_CAUTION = 64.0
 _SAVED = ("unit", "band", "integral_time", "caution", "patience", "calm_band", "calm_time")
 
@@ -136,11 +136,11 @@ class Tuner:
             self.smoothing = model.delay * min(20 * noise / self.band, 0.15)
             band, integral_time = model.tuning(self.smoothing, self.learner.scan)
             narrowest = self._min_band or max(0.25 * self.unit, 8 * noise)
-            return self._bounded(max(band, narrowest) * self.caution), min(integral_time, _DAY)
+            return self._bounded(max(band, narrowest) * self.caution), min(integral_time, DAY)
         least = max(600.0, 10 * self.learner.scan)
         patience = max(self.patience, least)
         band = max(self._start[0] or self.unit * max(40 * (least / patience) ** 0.75, 4), self.calm_band)
-        integral_time = self.calm_time or self._start[1] or min((least + patience) / 4, _DAY / 4)
+        integral_time = self.calm_time or self._start[1] or min((least + patience) / 4, DAY / 4)
         self.smoothing = integral_time / 40 * min(100 * noise / band, 1)
         return self._bounded(band), integral_time
 

@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from plant_models.quantities import HOUR
+
 Array = NDArray[np.float64]
 
-_HOUR = 3600.0
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 # fmt: off
 _ABBREVIATIONS = {
@@ -37,13 +38,13 @@ def parse_zone(written: object) -> tzinfo:
 def marked_offset(mark: str, zone: tzinfo | None = None) -> float | None:
     """The seconds that `+01:00` or `CST` stand for. An abbreviation that `zone` uses has that zone's meaning."""
     if match := _OFFSET.fullmatch(mark):
-        seconds = int(match[2]) * _HOUR + int(match[3] or 0) * 60
-        return None if seconds > 14 * _HOUR else -seconds if match[1] == "-" else seconds
+        seconds = int(match[2]) * HOUR + int(match[3] or 0) * 60
+        return None if seconds > 14 * HOUR else -seconds if match[1] == "-" else seconds
     for moment in (datetime(2024, month, 15, tzinfo=zone or UTC) for month in (1, 7)):
         if moment.tzname() == mark.upper():
             return utc_offset(zone or UTC, moment.timestamp())
     hours = _ABBREVIATIONS.get(mark.upper())
-    return None if hours is None else hours * _HOUR
+    return None if hours is None else hours * HOUR
 
 
 def utc_offset(zone: tzinfo, utc: float) -> float:
@@ -94,6 +95,6 @@ def _second_pass(wall: Array) -> NDArray[np.bool_]:
 
 def _is_unbroken(wall: Array, row: int) -> bool:
     """Whether the stamps step evenly, an hour at most at a time, through the three hours on each side of a row."""
-    near = np.unique(wall[np.abs(wall - wall[row]) <= 3 * _HOUR])
+    near = np.unique(wall[np.abs(wall - wall[row]) <= 3 * HOUR])
     steps = np.diff(near)
-    return bool(near[-1] - near[0] >= 5 * _HOUR and steps.max() <= min(_HOUR, 1.5 * steps.min()))
+    return bool(near[-1] - near[0] >= 5 * HOUR and steps.max() <= min(HOUR, 1.5 * steps.min()))

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from plant_models.quantities import HOUR
 from plant_models.series.sheets import DECLARED_DELIMITER, Row, records
 from plant_models.series.text import FileError
 from plant_models.weather.record import Record
 from plant_models.weather.sun import Array, Place
 
-_HOUR = 3600.0
 _EPW_START = re.compile(r'^[ "]*LOCATION[ "]*([,;\t])(?:.*\n){1,40}?[ "]*DATA PERIODS', re.IGNORECASE | re.MULTILINE)
 _TMY3_HEADER = re.compile(r'^[ "]*Date \(MM/DD/YYYY\)[ "]*([,;\t])[ "]*Time \(HH:MM\)', re.IGNORECASE | re.MULTILINE)
 _TMY2_HEADER = re.compile(r"\s*\d{5} .{0,40}? (-?\d+) +([NS]) *(\d+) +(\d+) +([EW]) *(\d+) +(\d+) +-?\d+ *\n")
@@ -105,8 +105,8 @@ def _dated(rows: list[Row]) -> list[Row]:
 
 
 def _place(latitude: str | float, longitude: str | float, hours: str | float, path: Path) -> Place:
-    place = Place(float(latitude), float(longitude), float(hours) * _HOUR)
-    if not (abs(place.latitude) <= 90 and abs(place.longitude) <= 180 and abs(place.utc_offset) <= 14 * _HOUR):
+    place = Place(float(latitude), float(longitude), float(hours) * HOUR)
+    if not (abs(place.latitude) <= 90 and abs(place.longitude) <= 180 and abs(place.utc_offset) <= 14 * HOUR):
         raise FileError("its latitude, longitude or time zone is out of range; mend its first line", path)
     return place
 
@@ -140,11 +140,11 @@ def _epw(rows: list[Row], path: Path) -> Record:
     titles = [cells[0].strip().upper() for _, cells in rows[:60]]
     location, periods = titles.index("LOCATION"), titles.index("DATA PERIODS")
     latitude, longitude, hours, _ = _filled(rows[location].cells)[-4:]  # a comma in the town's name shifts them
-    place, step = _place(latitude, longitude, hours, path), _HOUR / int(rows[periods].cells[2])
+    place, step = _place(latitude, longitude, hours, path), HOUR / int(rows[periods].cells[2])
     body, notes = _whole(_dated(rows[periods + 1 :]), _EPW_NEEDED, path)
     head = ["LOCATION,,,,,,0,0,0,0", *["-"] * 6, "," * (_EPW_WIDTH - 1)]
     data, _ = read_epw(_as_csv(head, body, _EPW_WIDTH))
-    into_hour = _HOUR if step == _HOUR else (data["minute"].to_numpy(dtype=float) - 1) % 60 * 60 + 60
+    into_hour = HOUR if step == HOUR else (data["minute"].to_numpy(dtype=float) - 1) % 60 * 60 + 60
     ends = _wall_clock(data.index) + into_hour  # pvlib gives the start of each hour
     return Record(place, ends - step / 2, step, step / 2, _columns(data, _PVLIB_NAMES), notes)
 
@@ -166,8 +166,8 @@ def _tmy3(rows: list[Row], path: Path) -> Record:
     data, _ = read_tmy3(_as_csv(["0,,,0,0,0,0", ",".join(header)], body, len(header)), map_variables=True)
     # pvlib's own index moves a leap day to March.
     days = _wall_clock(pd.DatetimeIndex(pd.to_datetime(data[date], format="%m/%d/%Y")))
-    ends = days + np.array([int(clock.partition(":")[0]) for clock in data[time]]) * _HOUR
-    return Record(place, ends - _HOUR / 2, _HOUR, _HOUR / 2, _columns(data, _PVLIB_NAMES), notes)
+    ends = days + np.array([int(clock.partition(":")[0]) for clock in data[time]]) * HOUR
+    return Record(place, ends - HOUR / 2, HOUR, HOUR / 2, _columns(data, _PVLIB_NAMES), notes)
 
 
 def _tmy2(text: str, header: re.Match[str], path: Path) -> Record:
@@ -185,4 +185,4 @@ def _tmy2(text: str, header: re.Match[str], path: Path) -> Record:
         data, _ = read_tmy2(tidied)
     values = _columns(data, _TMY2_NAMES)
     values["temp"] = values["temp"] / 10
-    return Record(place, _wall_clock(data.index) + _HOUR / 2, _HOUR, _HOUR / 2, values, notes)
+    return Record(place, _wall_clock(data.index) + HOUR / 2, HOUR, HOUR / 2, values, notes)

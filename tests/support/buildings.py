@@ -28,13 +28,15 @@ control:
   circulation: {type: value, value: true, drives: pump}
   bottom: {type: value, value: 20 degC}
   heating:
-    {type: predictive_heating, measured: room_temp, outdoor: outdoor_temp, low: bottom, high: 23 degC, drives: compressor}
+    {type: predictive_heating, measured: room_temp, outdoor: outdoor_temp, low: bottom, high: 23 degC,
+     drives: compressor}
 plant:
   weather:
     type: normals
     latitude: 45.5
     longitude: -73.6
-    temperature: [-7 degC, -6 degC, -1 degC, 6 degC, 13 degC, 19 degC, 21 degC, 20 degC, 15 degC, 9 degC, 2 degC, -4 degC]
+    temperature: [-7 degC, -6 degC, -1 degC, 6 degC, 13 degC, 19 degC,
+                  21 degC, 20 degC, 15 degC, 9 degC, 2 degC, -4 degC]
     sun: [1.5 kWh/m², 2.5 kWh/m², 3.7 kWh/m², 4.5 kWh/m², 5.3 kWh/m², 5.8 kWh/m²,
           5.8 kWh/m², 4.9 kWh/m², 3.7 kWh/m², 2.3 kWh/m², 1.3 kWh/m², 1.1 kWh/m²]
   components:

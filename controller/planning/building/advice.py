@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from controller.planning.building.heating import Room, Source, plan_heat
 from controller.planning.building.learning import Knowledge, learn
 from controller.planning.building.model import inputs
 from controller.planning.building.record import END, ROW, Record
-from controller.planning.building.saving import Twin, estimate_saving
-from controller.planning.building.zone import USUAL_BAND, HeatedZone
+from controller.planning.building.saving import Saving, Twin, estimate_saving
+from controller.planning.building.zone import HeatedZone
 from controller.planning.linear_program import Array
 from controller.planning.predictive import Ahead
 from plant_models.units import JOULES_PER_KWH
@@ -74,7 +73,7 @@ class Advice:
     def _twin(self, name: str) -> Twin:
         return Twin(self._models[name], self._pasts[name], self._situation.record[column(name, "planned")])
 
-    def saving(self) -> Any:
+    def saving(self) -> Saving | None:
         if not self._situation.shadow:
             return None
         twins = [(self._twin(n), self._situation.zones[n].watts, self.known[n].error or 0.0) for n in self._models]
@@ -104,17 +103,16 @@ class Advice:
     def courses(
         self,
         ahead: Ahead,
-        bands: Mapping[str, tuple[Array, Array | None]],
+        bands: Mapping[str, tuple[Array, Array]],
         source: Source,
         margin: float,
         travel: float,
     ) -> dict[str, dict[str, list[float]]]:
         """For each zone that has a band: its heat by slot, and the temperature that is expected at the edges."""
         rooms, starts = {}, {}
-        for name, (low, high) in bands.items():
+        for name, band in bands.items():
             starts[name], lately = self._present(name, float(ahead.edges[0]))
-            high = np.full(len(low), low.max() + USUAL_BAND) if high is None else high
-            rooms[name] = self._room(name, ahead, starts[name], lately, (low, high), margin)
+            rooms[name] = self._room(name, ahead, starts[name], lately, band, margin)
         courses = {}
         for (name, room), heat in zip(
             rooms.items(), plan_heat(ahead.seconds, list(rooms.values()), source, travel), strict=True
@@ -125,15 +123,18 @@ class Advice:
                 "most": room.most / model.gains[0],
                 "temps": np.append(starts[name].sum(), _temps(model, starts[name], ahead, heat / model.gains[0])),
                 "low": low,
-                "high": np.full(len(low), low.max() + USUAL_BAND) if high is None else high,
+                "high": high,
             }
             courses[name] = {key: values.round(4).tolist() for key, values in series.items()}
         return courses
 
-    def _room(self, name: str, ahead: Ahead, state: Array, heat: float, band: tuple[Array, Array], margin: float) -> Room:
+    def _room(
+        self, name: str, ahead: Ahead, state: Array, heat: float, band: tuple[Array, Array], margin: float
+    ) -> Room:
         """A slot's end is the next one's start, so the higher of their bands holds there."""
         model, zone = self._models[name], self._situation.zones[name]
-        gain, (low, high) = model.gains[0], (np.maximum(end, np.append(end[1:], end[-1])) for end in band)
+        low, high = (np.maximum(end, np.append(end[1:], end[-1])) for end in band)
+        gain = model.gains[0]
         lowest = np.nan_to_num(zone.efforts(np.full(len(low), zone.bottom), low))
         return Room(
             rates=model.dynamics.rates,

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.planning.building.model import HOUR
 from controller.planning.horizon import DemandCharge
 from controller.planning.linear_program import Array, LinearProgram, Term, Variables
+from plant_models.quantities import HOUR
 
 # Costs are counted in what it takes to hold a zone 1 K warmer for an hour, at the usual price.
 # The margin is worth cheap heat and not dear heat, so it is there to take up a forecast's error.

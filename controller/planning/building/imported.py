@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -53,7 +54,7 @@ def record_from(
             lacking.append(zone.keys.drives[0] if zone.keys.drives else "the zone's `position`")
     if lacking:
         raise ValueError(f"it has no column for {a_few(list(dict.fromkeys(lacking)))}; map one under `logs.columns`")
-    logged = {name: np.where(np.isnan(log[name]), None, log[name]).tolist() for name in foresight.slots if name in log}  # type: ignore[call-overload]
+    logged = {name: _plain(log[name]) for name in foresight.slots if name in log}
     traced = foresight.trace(present, log.times.tolist(), logged)
     rows = np.array([[evaluate(values) for evaluate in wanted.values()] for values in traced], dtype=float)
     series = given | dict(zip(wanted, rows.T, strict=True))
@@ -70,8 +71,12 @@ def record_from(
     if not len(heated := np.flatnonzero(np.any(np.array(heats) > 0, axis=0))):
         raise ValueError("nothing was heated in it")
     kept = slice(max(heated[-1] + 1 - MOST_ROWS, 0), heated[-1] + 1)
-    plain = {name: [None if v != v else v for v in each[kept].round(4).tolist()] for name, each in columns.items()}
+    plain = {name: _plain(each[kept].round(4)) for name, each in columns.items()}
     return Record(plain, len(plain[END]))
+
+
+def _plain(values: Array) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.tolist()]
 
 
 def _in_rows(log: Log, series: Mapping[str, Array], at_ends: list[str]) -> dict[str, Array]:

@@ -15,9 +15,8 @@ import numpy as np
 
 from controller.planning.building.record import ROW
 from controller.planning.linear_program import Array
-from plant_models.quantities import DAY
+from plant_models.quantities import DAY, HOUR
 
-HOUR = 3600.0
 AIR, MASS, EMITTER = range(3)
 # The logarithms of a shape's values are taken to be normal, with these middles and spreads.
 SHAPE = {

@@ -167,8 +167,9 @@ class HeatedZone:
             ahead = max(course["temps"][slot + 1 : slot + 4]) if course["shares"][slot] > 0.02 else low + margin
             self._put(tick, "plan", self._share(max(ahead, low + margin)))
             return
-        is_free = self._asked is not None and self._found is not None and abs(self._found - self._asked) < 0.05
-        if self._heat is not None and self._is_obeyed and is_free and 0 < self._asked < 1 and wanted > self.keys.least:  # type: ignore[operator]
+        asked, found = self._asked, self._found
+        is_free = asked is not None and found is not None and 0 < asked < 1 and abs(found - asked) < 0.05
+        if self._heat is not None and self._is_obeyed and is_free and wanted > self.keys.least:
             self._trim += (wanted - self._heat / course["most"][slot]) * min(tick.dt / _TRIM_TIME, 0.25)
             self._trim = min(max(self._trim, -_MOST_TRIM), _MOST_TRIM)
         else:

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from controller.planning.forecasts.last_days import HOUR, IRRADIANCE, TEMP, LastDays, slot_means, usual_day
+from controller.planning.forecasts.last_days import IRRADIANCE, TEMP, LastDays, slot_means, usual_day
 from controller.planning.forecasts.simulated import SimulatedForecast
 from controller.planning.tariffs.steps import Feed, Steps, show_gaps
 from controller.scan.wire import Outlook
+from plant_models.quantities import HOUR
 from plant_models.series.zones import Array
 
 _FORECAST_ERROR_FADES = 3 * HOUR

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from plant_models.quantities import HOUR
 from plant_models.series.zones import Array
 
-HOUR = 3600.0
 TEMP, IRRADIANCE = 1, 2
 _HOURS_KEPT = 72
 _OLDEST_HOURS = 14 * 24

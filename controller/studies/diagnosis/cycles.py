@@ -10,8 +10,9 @@ import numpy as np
 from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.diagnosis.roles import MACHINES, OUTPUTS
-from controller.studies.diagnosis.spans import DAY, HOUR, Mask, Rows, covered, longest, middle, runs, show_time
+from controller.studies.diagnosis.spans import Mask, Rows, covered, longest, middle, runs, show_time
 from plant_models.declarations import a_few
+from plant_models.quantities import DAY, HOUR
 from plant_models.series.zones import Array
 from plant_models.units import FLAG
 

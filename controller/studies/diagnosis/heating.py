@@ -11,8 +11,9 @@ import numpy as np
 from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.diagnosis.roles import Boiler, Collector
-from controller.studies.diagnosis.spans import DAY, HOUR, Mask, in_blocks, lasting, longest, middle, mostly, show_time
+from controller.studies.diagnosis.spans import Mask, in_blocks, lasting, longest, middle, mostly, show_time
 from plant_models.declarations import a_few
+from plant_models.quantities import DAY, HOUR
 from plant_models.series.log import means
 from plant_models.series.zones import Array
 

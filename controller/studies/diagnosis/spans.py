@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from plant_models.quantities import DAY, HOUR
 from plant_models.series.log import means
 from plant_models.series.zones import Array
 
-HOUR, DAY = 3600.0, 86400.0
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.intp]
 

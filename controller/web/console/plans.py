@@ -24,9 +24,9 @@ class Plans:
     def charts(self) -> dict[str, Any]:
         """By block. A series has a value for each slot, or for each of the `edges`."""
         return {
-            name: {"edges": block.plan["edges"], "panels": [self._panel(panel) for panel in block.chart()]}
+            name: {"edges": block.plan["edges"], "panels": [self._panel(panel) for panel in panels]}
             for name, block in self._blocks.items()
-            if block.plan
+            if block.plan and (panels := block.chart())
         }
 
     def _panel(self, panel: dict[str, Any]) -> dict[str, Any]:

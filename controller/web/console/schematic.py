@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from controller.blocks.state_of_charge import StateOfCharge
-from controller.planning.predictive import ELECTRICITY
 from controller.site.emulation import WiredPlant
 from controller.site.site import Site
 from drivers.points import Raw
@@ -26,6 +25,7 @@ from plant_models.components.throttle import ThreeWayValve, Throttle
 from plant_models.declarations import Problems
 from plant_models.emitter import Emitter
 from plant_models.streams import FLUIDS, Port
+from plant_models.units import ELECTRICITY
 
 log = logging.getLogger(__name__)
 

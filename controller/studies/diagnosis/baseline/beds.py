@@ -12,9 +12,10 @@ from controller.studies.calibration.results import Unsuitable
 from controller.studies.diagnosis.baseline.belts import LEAST_FLOW, falling_flow
 from controller.studies.diagnosis.baseline.shifts import FREE, ROOM_ERROR, SENSOR_ERROR, UNEXPLAINED, shifted
 from controller.studies.diagnosis.baseline.standing_losses import MOST_LOSS, has_own_sensors, store_losses
-from controller.studies.diagnosis.baseline.week import HOUR, FittedBed, Results, Week
+from controller.studies.diagnosis.baseline.week import FittedBed, Results, Week
 from controller.studies.diagnosis.finding import Unchecked
 from plant_models.components.pebble_bed import PebbleBed
+from plant_models.quantities import HOUR
 from plant_models.series.log import Trace
 from plant_models.series.zones import Array
 from plant_models.units import show_duration

@@ -8,13 +8,14 @@ import numpy as np
 
 from controller.studies.calibration.collector_model import CollectorModel
 from controller.studies.calibration.results import Unsuitable
-from controller.studies.diagnosis.baseline.week import HOUR, Results, Week, fault, lasting
+from controller.studies.diagnosis.baseline.week import Results, Week, fault, lasting
 from controller.studies.diagnosis.finding import Finding
 from controller.studies.logs.logged_flows import held
 from controller.studies.logs.logged_plant import Measuring
 from plant_models.components.collector import Collector
 from plant_models.components.mover import Fan, Mover
 from plant_models.components.sensor import Sensor
+from plant_models.quantities import HOUR
 from plant_models.series.zones import Array
 
 LEAST_FLOW = 0.85  # of the baseline's, below which it has fallen

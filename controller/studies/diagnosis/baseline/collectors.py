@@ -11,9 +11,10 @@ from controller.studies.calibration.collector_model import CollectorModel
 from controller.studies.calibration.results import Unsuitable
 from controller.studies.diagnosis.baseline.belts import LEAST_FLOW, falling_flow
 from controller.studies.diagnosis.baseline.shifts import FREE, SENSOR_ERROR, UNEXPLAINED, shifted
-from controller.studies.diagnosis.baseline.week import HOUR, Results, Week
+from controller.studies.diagnosis.baseline.week import Results, Week
 from controller.studies.diagnosis.finding import Unchecked
 from plant_models.components.collector import Collector
+from plant_models.quantities import HOUR
 from plant_models.series.zones import Array
 
 KIND = "degraded_collector"

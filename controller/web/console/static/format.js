@@ -9,6 +9,7 @@ const FIXED = {
   heat: { metric: ["kWh", 1, 0], us: ["kBtu", 3.412142, 0] },
   fuel: { metric: ["kWh", 1, 0], us: ["therms", 0.0341296, 0] },
   electricity: { metric: ["kWh", 1, 0], us: ["kWh", 1, 0] },
+  warmth: { metric: ["°C", 1, 0], us: ["°F", 1.8, 32] },
   mass: { metric: ["kg", 1, 0], us: ["lb", 2.204623, 0] },
 };
 

@@ -56,12 +56,16 @@ function modeLine(name) {
   return activity(title(name), what, modeColour(name, block.value), reason, { "data-block": name });
 }
 
-/** It is headed by those of the block's on/off parts that are on, such as `charge`. */
+const WITHOUT_PLAN = ["learning", "fallback"];
+
+/** It is headed by the block's own word, or else by those of its on/off parts that are on, such as `charge`. */
 function planLine(name) {
   const block = state.live.blocks[name];
   const asked = Object.keys(block.parts).filter((part) => block.parts[part].value === true);
-  const what = statusPill(block) || (block.value ? title(asked.join(", ") || "in force") : "None yet");
-  return activity(title(name), what, block.value ? "--series-2" : "--idle", why(name), { "data-block": name });
+  const word = typeof block.value === "string" ? block.value : asked.join(", ") || "in force";
+  const what = statusPill(block) || (block.value ? title(word) : "None yet");
+  const isFollowed = block.value && !WITHOUT_PLAN.includes(block.value);
+  return activity(title(name), what, isFollowed ? "--series-2" : "--idle", why(name), { "data-block": name });
 }
 
 function plans() {

@@ -9,21 +9,25 @@ const PANEL = 92;
 const GAP = 16;
 const DAY_MS = 86400e3;
 const MARGIN = { l: 52, r: 10, t: 18, b: 40 };
-const SCALES = new Map([["kW", "power"], ["kWh", "heat"]]);
-const COLOURS = new Map([["price", 4], ["load", 7], ["charge", 0], ["draw", 1], ["content", 2]]);
+const SCALES = new Map([["kW", "power"], ["kWh", "heat"], ["°C", "warmth"]]);
+const COLOURS = new Map([["price", 4], ["load", 7], ["charge", 0], ["draw", 1], ["content", 2],
+  ["heat", 0], ["low", 7], ["high", 7], ["expected", 2]]);
+const OTHER_COLOURS = [3, 5, 6, 1, 2];
 const OUTLINED = new Set(["load"]); // it lies over what serves it
 
 export const planNames = () => Object.keys(state.live.blocks).filter((name) => state.site.blocks[name].plans);
 export const planOf = (name) => (state.plans && Object.hasOwn(state.plans.charts, name) ? state.plans.charts[name] : null);
-const shade = (name, index) => `--series-${COLOURS.get(name) ?? (index + 3) % 8}`;
+const shade = (name, index) => `--series-${COLOURS.get(name) ?? OTHER_COLOURS[index % OTHER_COLOURS.length]}`;
 
-/** A value for each slot holds until the next edge. Values at the edges are joined. */
-function trace(name, index, values, times, { to, symbol }) {
+/** A value for each slot holds until the next edge. Values at the edges are joined. Temperatures are not filled from zero. */
+function trace(name, index, values, times, { to, symbol }, isLevel) {
   const [bySlot, color] = [values.length < times.length, colour(shade(name, index))];
+  const isBand = isLevel && bySlot;
+  const fill = isLevel ? (name === "high" ? "tonexty" : "none") : OUTLINED.has(name) ? "none" : "tozeroy";
   return {
     type: "scatter", mode: "lines", x: times, y: (bySlot ? [...values, values.at(-1)] : values).map(to),
-    line: { color, width: 1.6, shape: bySlot ? "hv" : "linear" },
-    fill: OUTLINED.has(name) ? "none" : "tozeroy", fillcolor: `${color}30`,
+    line: { color, width: isBand ? 0.8 : 1.6, shape: bySlot ? "hv" : "linear" },
+    fill, fillcolor: `${color}${isBand ? "20" : "30"}`,
     hovertemplate: `${plain(title(name))}: %{y:,.4~r} ${plain(symbol)}<extra></extra>`,
   };
 }
@@ -47,7 +51,7 @@ function planFigure({ edges, panels }) {
     layout[`yaxis${suffix}`] = axis({
       domain: [(top - PANEL) / total, top / total], fixedrange: true, nticks: 4, title: { text: plain(units.symbol), standoff: 6 },
     });
-    return Object.entries(series).map(([name, values], index) => ({ ...trace(name, index, values, times, units), yaxis: `y${suffix}` }));
+    return Object.entries(series).map(([name, values], index) => ({ ...trace(name, index, values, times, units, unit === "°C"), yaxis: `y${suffix}` }));
   });
   return { data, layout };
 }
