@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from controller.expressions.compiler import Expression
+from controller.planning.building import probing
 from controller.planning.building.advice import Advice, Situation, column
 from controller.planning.building.heating import Source
 from controller.planning.building.imported import record_from
@@ -183,14 +185,14 @@ class PredictiveHeating(Predictive):
         """Return how many zones follow a plan."""
         params, plan, slot, outdoor = self._params, self.plan, self.slot, self.outdoor.evaluate(tick.values)
         following = {} if params.shadow else self._planned
-        may_probe = not tick.shadow and plan is not None and slot is not None and plan["is_cheap"][slot]
+        warmest = plan["warmest"] if plan and slot is not None and plan["may_probe"][slot] and not tick.shadow else {}
         for name, zone in self.zones.items():
             if name in blind:
                 zone.let_go()
             elif plan and slot is not None and name in following:
                 zone.follow(tick, outdoor, plan["zones"][name], slot, following[name], params.margin)
             else:
-                zone.fall_back(tick, outdoor, params.margin, params.probe, may_probe)
+                zone.fall_back(tick, outdoor, params.margin, params.probe, warmest.get(name, math.inf))
         return len(following)
 
     def _complaint(self, blind: dict[str, list[str]]) -> str | None:
@@ -245,7 +247,8 @@ class PredictiveHeating(Predictive):
         return plan | {
             "learnt": learnt | {"known": advice.known},
             "sun": ahead.irradiance.round(1),
-            "is_cheap": prices <= prices.mean() + 1e-3 * abs(prices.mean()),
+            "may_probe": probing.good_times(ahead.edges[:-1], prices, ahead.irradiance, situation.record["sun"]),
+            "warmest": {name: probing.warmest(situation.record[column(name, "temp")]) for name in self.zones},
             "saving": saving and saving.share,
             "saving_doubt": saving and saving.doubt,
             "estimate": saving and str(saving),

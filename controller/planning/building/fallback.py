@@ -3,28 +3,15 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
-from random import Random
 
 from plant_models.quantities import DAY
 
 _FADES = 900.0
-_PROBE_LASTS, _PROBING_SHARE = 3 * 3600.0, 0.4
 _NEXT_TO_NOTHING = 0.02
 
 
 def clipped(share: float) -> float:
     return min(max(share, 0.0), 1.0)
-
-
-def is_probing(name: str, utc: float) -> bool:
-    """On and off in a pattern that follows neither the day nor another zone."""
-    return _draw(name, utc // _PROBE_LASTS) < _PROBING_SHARE
-
-
-@lru_cache(maxsize=1024)
-def _draw(name: str, spell: float) -> float:
-    return Random(f"{name} {spell}").random()
 
 
 class ResetAndPi:

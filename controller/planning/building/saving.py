@@ -58,7 +58,7 @@ def estimate_saving(twins: Sequence[tuple[Twin, float, float]], weights: Array) 
     from scipy.stats import t
 
     costs, counted = np.zeros((2, len(weights))), np.zeros(len(weights), dtype=bool)
-    left, misjudged, warmer = 0.0, 0.0, []
+    stored, misjudged, warmer = np.zeros(len(weights)), 0.0, []
     for twin, watts, error in twins:
         if not (rows := np.isfinite(twin.planned + weights) & twin.past.is_known).any():
             continue
@@ -66,14 +66,15 @@ def estimate_saving(twins: Sequence[tuple[Twin, float, float]], weights: Array) 
         most = model.actuator.most(twin.past.outdoor[rows])
         costs[:, rows] += [surcharged(heat[rows], most) * weights[rows] * watts for heat in (twin.given, twin.planned)]
         counted |= rows
-        left += usual * float(np.sum(offsets[-1] / model.dynamics.rates)) / model.gains[0] / ROW
+        stored += usual * (offsets / model.dynamics.rates).sum(axis=1) / model.gains[0] / ROW
         misjudged += abs(usual) * error / model.gains[0] * rows.sum()
         warmer.append(offsets[rows].sum(axis=1).mean())
     costs = costs[:, counted]
+    costs[1] -= np.diff(stored[counted], prepend=0.0)  # heat is paid for on the day that it is used
     days, total = costs.shape[1] // ROWS_A_DAY, float(costs[0].sum())
     if days < _LEAST_DAYS or total <= 0:
         return None
-    share = (total - float(costs[1].sum()) + left) / total
+    share = 1 - float(costs[1].sum()) / total
     daily = [np.sum(day[0] * (1 - share) - day[1]) for day in np.array_split(costs, days, axis=1)]
     chance = float(t.ppf(0.975, days - 1) * np.std(daily, ddof=1)) * math.sqrt(days)
     return Saving(share, math.hypot(chance, 2 * misjudged) / total, days, float(np.mean(warmer)))

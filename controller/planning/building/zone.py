@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from controller.expressions.compiler import Expression
-from controller.planning.building.fallback import Handover, Pulses, ResetAndPi, clipped, is_probing
+from controller.planning.building.fallback import Handover, Pulses, ResetAndPi, clipped
 from controller.planning.building.keys import HeatedZoneKeys
 from controller.planning.building.learning import Knowledge
+from controller.planning.building.probing import is_probing
 from controller.planning.linear_program import Array
 from controller.scan.block import Tick, Wire
 from plant_models.declarations import Mistake
@@ -127,14 +128,14 @@ class HeatedZone:
         elif not self._curve and outdoor is not None:
             self._reset = clipped((target - outdoor - _FREE_LIFT) / _FULL_LIFT)
 
-    def fall_back(self, tick: Tick, outdoor: float | None, margin: float, probe: float, may_probe: bool) -> None:
-        """A probe raises the set-point within the band. The integral does not work against it."""
+    def fall_back(self, tick: Tick, outdoor: float | None, margin: float, probe: float, warmest: float) -> None:
+        """A probe raises the set-point, if the band has room above `warmest`. The integral does not work against it."""
         temp, low, band, integral_time = self._inputs
         target, high = low + margin, self.high.evaluate(tick.values) if self.high else low + USUAL_BAND
         self._take_reset(tick, outdoor, target)
         room = 0.0 if high is None or not self.known.wants_probing else min(probe, max(high - target, 0.0) / 3)
         is_heating = self._reset + (self.loop.integral or 0.0) > 0.05 and not self.lost
-        self.is_probing = room > 0 and may_probe and is_heating and is_probing(self.name, tick.utc)
+        self.is_probing = 0 < room <= (high or 0.0) - warmest and is_heating and is_probing(self.name, tick.utc)
         setpoint, law = target + room * self.is_probing, "fallback" if self.temp is not None else "blind"
         if self.sets == "room":
             self._put(tick, law, self._share(setpoint))
@@ -180,7 +181,8 @@ class HeatedZone:
             self.loop.follow(self._reset, self._handover.share, tick.dt)
 
     def _put(self, tick: Tick, law: str, share: float) -> None:
-        if self._handover.share is None:
+        if self._handover.share is None or not (self._is_obeyed or tick.shadow):
+            self._handover.share = None  # it goes on from where the output stands
             self._pulses.resume(self._found)
         self._asked = self._pulses.step(self._handover.step(law, share, self._found, tick.dt), tick.dt)
         self.value = bool(self._asked) if self.kind == FLAG else self.bottom + self._asked * (self.top - self.bottom)

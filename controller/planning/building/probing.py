@@ -1,0 +1,42 @@
+"""When the fallback loop may raise its set-point, to show what the heat does."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from random import Random
+
+import numpy as np
+
+from controller.planning.building.record import ROWS_A_DAY
+from controller.planning.linear_program import Array
+from plant_models.quantities import HOUR
+
+_LASTS, _SHARE = 3 * HOUR, 0.4
+_LINGERS = 12 * HOUR
+_WEAK_SUN, _STRONGER = 150.0, 1.25  # W/m², and times the strongest so far
+_LATELY = 3 * ROWS_A_DAY
+
+
+def good_times(starts: Array, prices: Array, sun: Array, recorded_sun: Array) -> list[bool]:
+    """The slots that are cheap, and not followed by a stronger sun than the building has been seen in."""
+    if len(recorded_sun) < ROWS_A_DAY:
+        return [False] * len(starts)
+    is_new = sun > max(_STRONGER * np.nanmax(recorded_sun, initial=0.0), _WEAK_SUN)
+    waits = starts[is_new] - starts[:, None]
+    is_cheap = prices <= prices.mean() + 1e-3 * abs(prices.mean())
+    return list(map(bool, is_cheap & ~((waits >= 0) & (waits < _LINGERS)).any(axis=1)))
+
+
+def warmest(temps: Array) -> float:
+    """A probe needs room in the band on top of this, for the sun may come again."""
+    return float(np.nanmax(temps[-_LATELY:], initial=0.0))
+
+
+def is_probing(name: str, utc: float) -> bool:
+    """On and off in a pattern that follows neither the day nor another zone."""
+    return _draw(name, utc // _LASTS) < _SHARE
+
+
+@lru_cache(maxsize=1024)
+def _draw(name: str, spell: float) -> float:
+    return Random(f"{name} {spell}").random()
