@@ -5,8 +5,8 @@
 #   stoker demo boiler-house        watch it run over Modbus and OPC UA
 #   stoker verify boiler-house      does it cope with the faults at the end of this file?
 #
-# To make it your own plant, change `devices`, then `control`. All from `plant` down is only for the
-# emulator, and you can delete it.
+# To make it your own plant, change `devices`, then `control`. All from `lockstep` down is for the
+# emulator and the console's schematic, and you can delete it.
 format: 1
 name: boiler-house
 timezone: Europe/Berlin
@@ -115,6 +115,10 @@ meters:
   boiler: {carrier: gas, power: burner * 24 kW / 0.92}
   pumps:  {carrier: electricity, power: heating_pump * 45 W + solar_pump * 30 W}
 
+tariffs:
+  electricity: {price: 0.35 per kWh, co2: 0.38 kg/kWh}
+  gas:         {price: 0.11 per kWh, co2: 0.20 kg/kWh}
+
 lockstep: {time: sim_time, done: sim_done}
 
 # ---- The emulated plant. A point is wired to the component of its own name, or under `wiring`. ----
@@ -160,10 +164,6 @@ plant:
   wiring:
     burner: gas_boiler
     heating_flow: heating_pump.running
-
-tariffs:
-  electricity: {price: 0.35 per kWh, co2: 0.38 kg/kWh}
-  gas:         {price: 0.11 per kWh, co2: 0.20 kg/kWh}
 
 kpis:
   solar_kwh: tank.charged / 1 kWh

@@ -3,7 +3,7 @@
 #
 #   stoker demo solar-air        a sunny winter morning, over Modbus and OPC UA
 #   stoker simulate solar-air    a January week
-#   stoker compare solar-air no-solar case-3 case-4 case-3+two-sensor --weather madison.epw --report year.html
+#   stoker compare solar-air no-solar case-3 case-4 case-3+two-sensor --weather madison.tmy3.csv --report year.html
 #
 # docs/solar-air.md sets the published results beside ours, and lists what is assumed.
 #

@@ -6,11 +6,12 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from plant_models.component import Component, Meter, Signal, Surroundings
+from plant_models.component import Component, Signal, Surroundings
 from plant_models.declarations import Declared, written
 from plant_models.heights import Heights, add_sensors
 from plant_models.quantities import Fraction, Volume
 from plant_models.streams import Port
+from plant_models.two_ports import HEAT_METERS, TwoPorts
 from plant_models.units import FRACTION, TEMPERATURE, VOLUME_FLOW
 
 _ROUNDING = 1e-12
@@ -25,7 +26,7 @@ class DividedStoreParams(Declared):
     """Further signals: the temperature at each height, such as `{upper: 75 %, lower: 25 %}`."""
 
 
-class DividedStore(Component):
+class DividedStore(TwoPorts, Component):
     """Two well-mixed zones. A subclass sets `capacitance`, in J/K, and calls `set_zones`.
 
     In a step, what enters mixes into the zone at its end. Each outlet then takes from the zone at the other
@@ -44,17 +45,12 @@ class DividedStore(Component):
         "down_flow": Signal(VOLUME_FLOW, "The flow from top to bottom"),
         "up_flow": Signal(VOLUME_FLOW, "The flow from bottom to top"),
     }
-    meters: ClassVar = {
-        "charged": Meter("Heat left by the stream passing down"),
-        "discharged": Meter("Heat taken by the stream passing up"),
-    }
+    meters: ClassVar = HEAT_METERS
     capacitance: float
 
     def __init__(self, name: str, params: DividedStoreParams, around: Surroundings) -> None:
         super().__init__(name, params, around)
-        self.down = self.ports["down"] = Port()
-        self.up = self.ports["up"] = Port()
-        self.charged = self.discharged = 0.0
+        self.open_ports(Port(), Port())
         add_sensors(self, params.sensors, self.temp_at)
 
     def set_zones(self, divider: float, upper_temp: float, lower_temp: float) -> None:
@@ -76,14 +72,6 @@ class DividedStore(Component):
     @property
     def mean_temp(self) -> float:
         return self.lower_temp + self.divider * (self.upper_temp - self.lower_temp)
-
-    @property
-    def down_flow(self) -> float:
-        return self.down.flow
-
-    @property
-    def up_flow(self) -> float:
-        return self.up.flow
 
     def respond(self, dt: float) -> None:
         down, up = self.down, self.up
@@ -112,8 +100,7 @@ class DividedStore(Component):
         self.lower_temp += self._new_below * (up.inlet - self.lower_temp)
         divider = self.divider + (down.rate - up.rate) * dt / self.capacitance
         self.divider = 0.0 if divider < _ROUNDING else 1.0 if divider > 1 - _ROUNDING else divider
-        self.charged += down.rate * (down.inlet - down.outlet) * dt
-        self.discharged += up.rate * (up.outlet - up.inlet) * dt
+        self.count_heat(dt)
 
     def stored(self) -> float:
         return self.capacitance * self.mean_temp

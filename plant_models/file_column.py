@@ -11,12 +11,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from plant_models.arrays import Array
 from plant_models.declarations import Mistake, a_few, suggest, written
 from plant_models.quantities import DAY, Duration
 from plant_models.series.keys import ReadingKeys
 from plant_models.series.table import Column, Options, Table
 from plant_models.series.text import FileError, OptionError
-from plant_models.series.zones import Array
 from plant_models.units import TIME, Kind, UnitError, parse_unit, show_duration, split_quantity
 
 _UNEVEN = 1.5  # rows this many usual steps apart, as months may be, leave no gap

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from plant_models.linear import Array
+from plant_models.arrays import Array
 
 _LAGS_PER_DECADE = 2.5
 

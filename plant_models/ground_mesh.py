@@ -15,9 +15,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from plant_models.arrays import Array
 from plant_models.declarations import Declared, Mistake, written
 from plant_models.lags import modes, step_shares
-from plant_models.linear import Array
 from plant_models.quantities import Conductivity, HeatCapacity, In, Temperature
 
 Distance = Annotated[float, Field(ge=0, le=1000), In("m")]

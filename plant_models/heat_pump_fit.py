@@ -8,12 +8,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from plant_models.arrays import Array, Mask
 from plant_models.heat_pump_curves import Curves, Quadratic, Span, best_cop
-from plant_models.linear import Array
-
-Mask = NDArray[np.bool_]
 
 FEWEST_ROWS, MOST_ROWS = 4, 2000
 _FEWEST_TO_JUDGE = 8  # fewer rows cannot outvote a corrupt one

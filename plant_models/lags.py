@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from plant_models.linear import Array
+from plant_models.arrays import Array
 
 
 def modes(conductances: Array, capacitances: Array) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from plant_models.declarations import Declared, written
 from plant_models.linear import LinearComponent
 from plant_models.quantities import Temperature
 from plant_models.streams import Port
+from plant_models.two_ports import HEAT_METERS, TwoPorts
 from plant_models.units import TEMPERATURE, VOLUME_FLOW
 
 
@@ -23,7 +24,7 @@ class StoreParams(Declared):
     """Its temperature at the start."""
 
 
-class LayeredStore(LinearComponent):
+class LayeredStore(TwoPorts, LinearComponent):
     """Equal layers, numbered from the top. The room's temperature is the first of the `inputs`."""
 
     port_meanings: ClassVar = {
@@ -40,22 +41,17 @@ class LayeredStore(LinearComponent):
         "down_flow": Signal(VOLUME_FLOW, "The flow from top to bottom"),
         "up_flow": Signal(VOLUME_FLOW, "The flow from bottom to top"),
     }
-    meters: ClassVar = {
-        "charged": Meter("Heat left by the stream passing down"),
-        "discharged": Meter("Heat taken by the stream passing up"),
-        "loss": Meter("Lost to the room"),
-    }
+    meters: ClassVar = HEAT_METERS | {"loss": Meter("Lost to the room")}
 
     def __init__(self, name: str, params: StoreParams, around: Surroundings, loss: float) -> None:
         super().__init__(name, params, around)
-        self.down = self.ports["down"] = Port(params.initial)
-        self.up = self.ports["up"] = Port(params.initial)
+        self.open_ports(Port(params.initial), Port(params.initial))
         self.loss_conductance = loss
         self._room = around.room(params.room, "room")
         self._room.attach(loss)
         self._fixed_room_temp = params.room_temp
         self._room_temp = self._room.temp if params.room_temp is None else params.room_temp
-        self.charged = self.discharged = self.loss = 0.0
+        self.loss = 0.0
 
     def set_layers(self, capacitance: float, count: int, temp: float, other_inputs: int) -> None:
         watched = np.array([np.full(count, 1 / count), np.eye(count)[0]])
@@ -83,18 +79,6 @@ class LayeredStore(LinearComponent):
         down, up = self.down, self.up
         return down.outlet if down.rate > up.rate else up.inlet if up.rate else self.bottom_temp
 
-    @property
-    def flow(self) -> float:
-        return self.down.flow + self.up.flow
-
-    @property
-    def down_flow(self) -> float:
-        return self.down.flow
-
-    @property
-    def up_flow(self) -> float:
-        return self.up.flow
-
     def respond(self, dt: float) -> None:
         if self._fixed_room_temp is None:
             self._room_temp = self._room.temp
@@ -106,5 +90,4 @@ class LayeredStore(LinearComponent):
         lost = self.loss_conductance * (mean - self._room_temp) * dt
         self._room.receive(lost)
         self.loss += lost
-        self.charged += self.down.rate * (self.down.inlet - self.down.outlet) * dt
-        self.discharged += self.up.rate * (self.up.outlet - self.up.inlet) * dt
+        self.count_heat(dt)

@@ -8,12 +8,11 @@ from functools import lru_cache
 from operator import attrgetter
 
 import numpy as np
-from numpy.typing import NDArray
 
+from plant_models.arrays import Array
 from plant_models.component import Component
 from plant_models.streams import Port
 
-Array = NDArray[np.float64]
 # For a port with flow: its inlet's place among the known values, its outlet's row over them, and its gains.
 _Answer = tuple[int, Port, Array, float, list[tuple[Port, float]]]
 _RATE = attrgetter("rate")

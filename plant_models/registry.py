@@ -22,6 +22,8 @@ def discover(package: str, base: type[T], group: str) -> dict[str, type[T]]:
     for entry in entry_points(group=group):
         try:
             added = entry.load()
+            if not (isinstance(added, type) and issubclass(added, base)):
+                raise TypeError(f"it is no {base.__name__}; write it as module:Class")
         except Exception as error:  # a broken package must not stop the sites that do not use it
             log.warning("cannot load '%s' from %s: %s", entry.name, entry.value, error)
         else:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import ClassVar
 
-from plant_models.component import Component, Meter, Signal, Surroundings
+from plant_models.component import Component, Signal, Surroundings
 from plant_models.declarations import Declared
 from plant_models.streams import Port
+from plant_models.two_ports import HEAT_METERS, TwoPorts
 from plant_models.units import TEMPERATURE, VOLUME_FLOW
 
 
-class TwoWayStore(Component):
+class TwoWayStore(TwoPorts, Component):
     """A store with a warm end, where `down` enters and `up` leaves, and a cool end."""
 
     signals: ClassVar = {
@@ -19,18 +20,14 @@ class TwoWayStore(Component):
         "outlet_temp": Signal(TEMPERATURE, "The larger stream as it leaves; with none, the store where it last did"),
         "flow": Signal(VOLUME_FLOW, "The flow either way"),
     }
-    meters: ClassVar = {
-        "charged": Meter("Heat left by the stream passing `down`"),
-        "discharged": Meter("Heat taken by the stream passing `up`"),
-    }
+    meters: ClassVar = HEAT_METERS
 
     def __init__(self, name: str, params: Declared, around: Surroundings, temp: float) -> None:
         super().__init__(name, params, around)
-        self.down = self.ports["down"] = Port(temp)
-        self.up = self.ports["up"] = Port(temp)
+        self.open_ports(Port(temp), Port(temp))
         self._larger = self.down
         self._flowed = False
-        self.charged = self.discharged = self.loss = 0.0
+        self.loss = 0.0
 
     def end_temp(self, warm: bool) -> float:
         """The store at its warm end, or at its cool one."""
@@ -44,17 +41,12 @@ class TwoWayStore(Component):
     def outlet_temp(self) -> float:
         return self._larger.outlet if self._flowed else self.end_temp(self._larger is self.up)
 
-    @property
-    def flow(self) -> float:
-        return self.down.flow + self.up.flow
-
     def count_streams(self, dt: float) -> None:
         down, up = self.down, self.up
         self._flowed = bool(down.rate or up.rate)
         if self._flowed:
             self._larger = down if down.rate >= up.rate else up
-            self.charged += down.rate * (down.inlet - down.outlet) * dt
-            self.discharged += up.rate * (up.outlet - up.inlet) * dt
+            self.count_heat(dt)
 
     def respond_in_series(self, temps: Sequence[float], effectiveness: float) -> None:
         """Let each stream pass parts at `temps`, listed from the warm end, and go this share of the way to each."""

@@ -7,10 +7,12 @@ from hypothesis import settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support.cottage import learnt, resume  # noqa: E402, F401
 from tests.support.modbus_device import ModbusDevice  # noqa: E402
 from tests.support.processes import Stoker  # noqa: E402
 from tests.support.sites import write_site  # noqa: E402
 
+FOR_TESTS = ("STOKER_REQUIRE_TOOLS", "STOKER_REFERENCE_DATA", "STOKER_WHOLE_FAMILY")
 settings.register_profile("quick", derandomize=True, max_examples=100, deadline=None, database=None)
 settings.load_profile("quick")
 
@@ -19,7 +21,7 @@ settings.load_profile("quick")
 def own_environment(tmp_path, monkeypatch):
     """No test sees the user's state folders or tokens."""
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state-home"))
-    for name in [name for name in os.environ if name.startswith("STOKER_") and name != "STOKER_REQUIRE_TOOLS"]:
+    for name in [name for name in os.environ if name.startswith("STOKER_") and name not in FOR_TESTS]:
         monkeypatch.delenv(name)
 
 

@@ -49,4 +49,5 @@ class Differential(Block):
         hot, cold, on_above, off_below = (need.evaluate(tick.values) for need in self.needs)
         show = self._gap.show
         turn = f"off below {show(off_below)}" if self.on else f"on above {show(on_above)}"
-        return f"{self.needs[0].text} leads {self.needs[1].text} by {show(hot - cold)}, {turn}"
+        gap = f"{show(abs(hot - cold))} {'below' if hot < cold else 'above'}"
+        return f"{self.needs[0].text} is {gap} {self.needs[1].text}, {turn}"

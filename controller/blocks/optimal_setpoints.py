@@ -20,7 +20,6 @@ from plant_models.quantities import Efficiency, Period, Temperature, Temperature
 from plant_models.steady import SteadyModel
 from plant_models.units import TEMPERATURE, TEMPERATURE_DIFFERENCE, show_duration
 
-_PERIODS_A_PLAN_LASTS = 2.5
 _WIDE_OPEN = 0.95
 
 
@@ -130,7 +129,7 @@ class OptimalSetpoints(Planner):
             self.planned_at = tick.now  # the first plan has as long to come as any other
         age = tick.now - self.planned_at
         self.trouble = self._failure if self._has_planned or age > self.period else None  # pumps may still be starting
-        if age > _PERIODS_A_PLAN_LASTS * self.period:
+        if age > self.plan_lasts:
             self.plan = None
             why = f"{a_few(missing)} is not good" if missing else "the solver is late"
             self.trouble = self.trouble or f"it has had no plan for {show_duration(age)}: {why}"

@@ -19,9 +19,10 @@ from controller.planning.building.keys import BuildingKeys, HeatedZoneKeys
 from controller.planning.building.learning import Knowledge
 from controller.planning.building.record import OpenRow, Record
 from controller.planning.building.zone import USUAL_BAND, HeatedZone, Sensed
-from controller.planning.linear_program import Array, NoPlan
+from controller.planning.linear_program import NoPlan
 from controller.planning.predictive import Ahead, Plan, Predictive
 from controller.scan.block import Drive, Tick, Wire
+from plant_models.arrays import Array
 from plant_models.declarations import Mistake, a_few
 from plant_models.units import (
     ELECTRICITY,

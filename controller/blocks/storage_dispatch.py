@@ -12,10 +12,10 @@ from pydantic import Field
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
 from controller.planning import dispatch
-from controller.planning.linear_program import Array
 from controller.planning.load_model import LoadRecord, Sample, predict_load
 from controller.planning.predictive import Ahead, Plan, Predictive, PredictiveParams
 from controller.scan.block import Drive, Tick, Wire
+from plant_models.arrays import Array
 from plant_models.declarations import Declared, Mistake, written
 from plant_models.quantities import Fraction
 from plant_models.units import ELECTRICITY, ENERGY, FLAG, FRACTION, JOULES_PER_KWH, POWER, Kind

@@ -33,6 +33,8 @@ def create(
     certificate, key = Path(f"{name}.der"), Path(f"{name}.key")
     made = certificates.create(certificate, key, days, host or ())
     print(f"Wrote {certificate} (thumbprint {certificates.fingerprint(made)}) and {key}, which must stay private.")
+    if host:
+        print(f"For the emulator's server: `server_certificate: {certificate}` and `server_private_key: {key}`. Else:")
     print(f"Add {certificate} to the certificates that the server trusts, and name both files in the site:\n")
     print(f"    security:\n      certificate: {certificate}\n      private_key: {key}")
     print("      server_certificate: FILE   # from `stoker certificate fetch URL FILE`")

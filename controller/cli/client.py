@@ -98,7 +98,10 @@ def _refusal(error: HTTPError, url: str) -> Exception:
     except (ValueError, KeyError, TypeError):
         detail = error.reason
     if error.code in (401, 429):
-        return Failure("the token is missing or wrong; set STOKER_TOKEN, or give the run's --state-dir")
+        return Failure("the token is missing or wrong; set the run's STOKER_TOKEN, or else give its --state-dir")
     if detail == "Not Found":
-        return Failure(f"what runs at {url} does not offer this; faults need an emulated plant, all else a supervisor")
+        return Failure(
+            f"what runs at {url} does not offer this. Faults go to a run with --emulate, or to "
+            "`stoker emulate --listen HOST:PORT` by --url; all else goes to a supervisor"
+        )
     return ValueError(detail) if error.code in (404, 413, 422) else Failure(f"{url} answered {error.code}: {detail}")

@@ -75,7 +75,7 @@ class SiteCommand(TyperCommand):
 
 def changes_of(context: typer.Context) -> list[Change]:
     """The scenarios and settings in the order given, then the flags that stand for settings."""
-    from controller.site.document import Scenario, Setting
+    from controller.site.document import Scenario, Setting, weather_file
     from controller.site.faults import parse_flag
 
     given = context.params
@@ -88,10 +88,9 @@ def changes_of(context: typer.Context) -> list[Change]:
         if given.get(key) is not None:
             changes.append(Setting(f"simulate.{key}={json.dumps(given[key])}", f"--{key}"))
     if given.get("weather") is not None:
-        source = {"type": "file", "path": str(Path(given["weather"]).absolute())}
         of_file = [c for c in changes if isinstance(c, Setting) and c.text.startswith("plant.weather.")]
         changes = [change for change in changes if change not in of_file]
-        changes += [Setting(f"plant.weather={json.dumps(source)}", "--weather"), *of_file]
+        changes += [weather_file(given["weather"], "--weather"), *of_file]
     for number, text in enumerate(given.get("fault") or (), 1):
         changes.append(Setting(f"faults.fault_{number}={json.dumps(parse_flag(text))}", f"--fault {text}"))
     return changes
@@ -159,5 +158,5 @@ def shown(value: object, unit: str | None = None) -> str:
     if value is None or isinstance(value, bool):
         return "-" if value is None else "on" if value else "off"
     if isinstance(value, float):
-        value = f"{value:.0f}" if abs(value) >= 1e5 else f"{value:.5g}"
+        value = f"{value:.0f}" if abs(value) >= 1e5 else f"{value + 0.0:.5g}"
     return f"{value} {unit or ''}".rstrip()

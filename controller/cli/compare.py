@@ -76,8 +76,8 @@ def compare(
     and with `economics.discount_rate` the net present value.
     """
     with Stop() as stop:
-        from controller.site.document import Scenario
-        from controller.studies.columns import BASE, other_site, parse_days
+        from controller.site.document import BASE, Scenario
+        from controller.studies.columns import other_site, parse_days
         from controller.studies.compare import Comparison, finished_columns
 
         shared, names = common.changes_of(context), variants or scenario or []
@@ -133,7 +133,8 @@ def _variants(
     site: Site, columns: Sequence[str], days: Mapping[str, float], shared: Sequence[Change], stop: Stop
 ) -> tuple[dict[str, Variant], dict[str, EconomicsKeys], list[str], dict[Path, str]]:
     """Every run, checked before any of them begins; each column's `economics`; the warnings; the files read."""
-    from controller.studies.columns import BASE, run_name, variant
+    from controller.site.document import BASE
+    from controller.studies.columns import run_name, variant
 
     known = site.keys.scenarios
     if len(set(columns)) < max(2, len(columns)):

@@ -37,10 +37,10 @@ def export(
         list[str] | None,
         typer.Option("--points", "--point", metavar="NAME,…", help="The series. By default all. Repeatable."),
     ] = None,
-    start: Annotated[
+    since: Annotated[
         str | None, typer.Option("--from", "--start", metavar="TIME", help="Such as 2027-01-15T06:00, or -2h.")
     ] = None,
-    end: Annotated[
+    until: Annotated[
         str | None, typer.Option("--to", "--end", metavar="TIME", help="By default the last record.")
     ] = None,
     interval: Annotated[
@@ -74,8 +74,8 @@ def export(
         with Reader(path) as reader, drafts({"--output": None if output == Path("-") else output}, inputs) as made:
             zone = ZoneInfo(next((layout.zone for layout in reader.layouts()), "UTC"))
             now = next((held.extent[1] + held.shift for held in reversed(reader.stretches())), 0.0)
-            first = moment(start, "--from", now, zone) if start else -math.inf
-            last = moment(end, "--to", now, zone) if end else math.inf
+            first = moment(since, "--from", now, zone) if since else -math.inf
+            last = moment(until, "--to", now, zone) if until else math.inf
             if first > last:
                 raise ValueError("--from is after --to; swap them")
             if events:

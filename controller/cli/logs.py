@@ -120,4 +120,6 @@ def find_history(folder: Path | None, site_name: str | None, run: str | None) ->
         )
     if len(found) > 1:
         common.note(f"this is the history of the {found[0]} runs; there is also --run {' and --run '.join(found[1:])}")
+    elif found == ["emulated"] and not run:
+        common.note(f"warning: {paths['emulated']} is the history of an emulated plant, and holds no measurements")
     return paths[found[0]]

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import re
+import time
+from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo
 
 import typer
 
@@ -18,6 +21,12 @@ CaCert = Annotated[
     typer.Option("--ca-cert", metavar="FILE", envvar="STOKER_CA_CERT", help="The PEM certificate to trust for https."),
 ]
 Note = Annotated[str, typer.Option("--note", metavar="TEXT", help="Why, for the event log.")]
+_WAITS_FOR_A_SCAN, _ASKS_EVERY = 3.0, 0.25
+
+
+def _local(stamp: str | None, status: dict[str, Any]) -> str:
+    zone = ZoneInfo(status["timezone"])
+    return f"{datetime.fromisoformat(stamp).astimezone(zone):%Y-%m-%d %H:%M:%S %Z}" if stamp else "an unknown time"
 
 
 def status(url: Url = None, state_dir: StateDir = None, ca_cert: CaCert = None, as_json: AsJson = False) -> None:
@@ -30,11 +39,12 @@ def status(url: Url = None, state_dir: StateDir = None, ca_cert: CaCert = None, 
     lost = [name for name, device in found["devices"].items() if not device["up"]]
     health = "scans on time" if found["healthy"] else "NOT SCANNING ON TIME"
     devices = f"LOST: {', '.join(lost)}" if lost else "all devices up"
-    screen.print(printable(f"{found['site']} ({found['mode']}) at {found['time']}: {health}, {devices}"))
+    now = _local(found["time"], found)
+    screen.print(printable(f"{found['site']} ({found['mode']}) at {now}: {health}, {devices}"))
     points = found["points"].items()
     sections: dict[tuple[str, ...], list[tuple[str, ...]]] = {
         ("alarm", "severity", "since", "acknowledged", "message"): [
-            (a["name"], a["severity"], a["since"], "yes" if a["acknowledged"] else "no", a["message"])
+            (a["name"], a["severity"], _local(a["since"], found), "yes" if a["acknowledged"] else "no", a["message"])
             for a in found["alarms"]
         ],
         ("input", "value>", "quality", "why"): [
@@ -80,12 +90,27 @@ def override(
         point,
         body={"note": remark} | ({} if release else {"value": value, "for": duration}),
     )
-    held = reply["override"]
-    _confirm(
-        reply,
-        as_json,
-        f"{point} is held at {shown(held['value'])} until {held['until']}" if held else f"{point} is released",
-    )
+    _confirm(reply, as_json, *([] if as_json else _what_came_of(client, point, reply["override"])))
+
+
+def _what_came_of(client: Client, point: str, held: dict[str, Any] | None) -> list[str]:
+    """An override is only a wish, so this waits for a scan and tells of anything that stands in its way."""
+    if not held:
+        return [f"{point} is released"]
+    first = found = client.call("GET", "status")
+    deadline = time.monotonic() + _WAITS_FOR_A_SCAN
+    while found["scans"] == first["scans"] and time.monotonic() < deadline:
+        time.sleep(_ASKS_EVERY)
+        found = client.call("GET", "status")
+    output = found["points"][point]
+    lines = [f"{point} is overridden to {shown(held['value'], output['unit'])} until {_local(held['until'], found)}"]
+    if found["mode"] == "shadow":
+        lines.append("This is a shadow run, so nothing is written.")
+    elif found["scans"] == first["scans"]:
+        lines.append("That counts from the next scan.")
+    elif not output["reason"].startswith("overridden"):
+        lines.append(f"But it reads {shown(output['value'], output['unit'])}: {output['reason']}")
+    return lines
 
 
 def adjust(
@@ -132,11 +157,11 @@ def ack(
     _confirm(reply, as_json, f"acknowledged {', '.join(reply['acknowledged'])}")
 
 
-def _confirm(reply: dict[str, Any], as_json: bool, text: str) -> None:
+def _confirm(reply: dict[str, Any], as_json: bool, *lines: str) -> None:
     if as_json:
         print_json(reply)
     else:
-        print(printable(text))
+        print(*map(printable, lines), sep="\n")
     if not reply["saved"]:
         note("warning: it is in force, but could not be saved, so a restart would lose it")
 

@@ -22,15 +22,14 @@ from controller.cli.common import (
     print_json,
 )
 from controller.runtime.logs import printable
+from controller.site.examples import example_files, examples
 
 
 def init(
-    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help="The name of a shipped example.")],
+    example: Annotated[str, typer.Argument(metavar="EXAMPLE", help=f"One of {', '.join(examples())}.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to copy it to.")],
 ) -> None:
     """Copy an example to start from, with its data files."""
-    from controller.site.examples import example_files, examples
-
     if example not in examples():
         raise ValueError(f"there is no example '{example}'; choose from {', '.join(examples())}")
     copies = {folder / source.name: source for source in example_files(example)}

@@ -38,7 +38,7 @@ class Expression:
 
     def explain(self, values: Any) -> str:
         """The text, with the present values of the names in it."""
-        shown = [f"{name} is {term.kind.show(term.evaluate(values))}" for name, term in list(self.inputs.items())[:4]]
+        shown = [f"{name} is {term.show(values)}" for name, term in list(self.inputs.items())[:4]]
         if self.text in self.inputs:
             return shown[0]
         return f"{self.text} ({', '.join(shown)})" if shown else self.text

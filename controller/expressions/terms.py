@@ -22,12 +22,21 @@ Evaluate = Callable[[Any], Any]
 
 @dataclass(frozen=True)
 class Term:
-    """One reading of a piece of an expression. `bare` marks a number that was written with no unit."""
+    """One reading of a piece of an expression. `bare` marks a number that was written with no unit.
+
+    A point that has a fallback gives its own `reading` too.
+    """
 
     kind: Kind
     evaluate: Evaluate
     constant: Any = None
     bare: bool = False
+    reading: Evaluate | None = None
+
+    def show(self, values: Any) -> str:
+        value = self.evaluate(values)
+        stands_in = value is not None and self.reading is not None and self.reading(values) is None
+        return f"{self.kind.show(value)}{' by its fallback' * stands_in}"
 
 
 def constant(kind: Kind, value: Any, bare: bool = False) -> Term:

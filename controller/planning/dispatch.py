@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.planning.horizon import DemandCharge
-from controller.planning.linear_program import Array, LinearProgram, Term
+from controller.planning.linear_program import LinearProgram, Term
+from plant_models.arrays import Array
 
 # As multiples of the dearest heat. Every limit that could make the program infeasible gives way at one of these.
 _UNMET, _OUT_OF_BOUNDS = 20.0, 30.0

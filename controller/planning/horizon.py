@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.planning.linear_program import Array, LinearProgram, Term
+from controller.planning.linear_program import LinearProgram, Term
+from plant_models.arrays import Array
 
 MOST_SLOTS = 1000
 

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
+from plant_models.arrays import Array
+
 Variables = NDArray[np.int64]
 Term = tuple[ArrayLike, Variables]
 

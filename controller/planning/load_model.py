@@ -7,7 +7,7 @@ from datetime import datetime, tzinfo
 
 import numpy as np
 
-from controller.planning.linear_program import Array
+from plant_models.arrays import Array
 from plant_models.quantities import HOUR
 
 _HOURS_KEPT = 21 * 24

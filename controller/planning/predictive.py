@@ -15,14 +15,14 @@ from pydantic import Field
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
 from controller.planning.horizon import MOST_SLOTS, DemandCharge, slot_edges
-from controller.planning.linear_program import Array, NoPlan
+from controller.planning.linear_program import NoPlan
 from controller.scan.block import BlockParams, Tick, Wire
 from controller.scan.planner import Planner
+from plant_models.arrays import Array
 from plant_models.declarations import Mistake, a_few, written
 from plant_models.quantities import Period
 from plant_models.units import ELECTRICITY, JOULES_PER_KWH, TEMPERATURE, show_duration
 
-_PERIODS_A_PLAN_LASTS = 2.5
 _GRACE = 30.0  # after a start, while prices and the forecast are first read
 K = TypeVar("K", bound=Hashable)
 
@@ -102,7 +102,7 @@ class Predictive(Planner):
     def look(self, tick: Tick, outdoor: float, irradiance: float | None = None, ready: bool = True) -> bool:
         """Find the present `slot` of a fresh plan, and return whether there is one. It alarms only if `ready`."""
         self._forecast.observe(tick.utc, outdoor, irradiance)
-        self._latest, plan, lasts = tick, self.plan, _PERIODS_A_PLAN_LASTS * self.period
+        self._latest, plan, lasts = tick, self.plan, self.plan_lasts
         self._began = min(self._began, tick.now)
         awake = tick.now - self._began > _GRACE
         if plan is not None:

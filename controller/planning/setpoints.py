@@ -7,13 +7,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from plant_models.arrays import Array
 from plant_models.component import Component
 from plant_models.components.zone import Zone
 from plant_models.steady import SteadyModel
-
-Array = NDArray[np.float64]
 
 _NUDGE = 1e-4
 _LEAST_COMMAND = 1e-3  # at exactly zero a branch leaves the network, and the model has a kink

@@ -102,7 +102,7 @@ class Block:
 def _present(expressions: Iterable[Expression], values: list[Any]) -> str:
     """The value of each name in them."""
     inputs = list({name: term for each in expressions for name, term in each.inputs.items()}.items())
-    shown = [f"{name} is {term.kind.show(term.evaluate(values))}" for name, term in inputs[:_MOST_INPUTS_SHOWN]]
+    shown = [f"{name} is {term.show(values)}" for name, term in inputs[:_MOST_INPUTS_SHOWN]]
     return ", ".join(shown + ["…"] * (len(inputs) > len(shown)))
 
 

@@ -266,7 +266,8 @@ class Output:
         if self.retiring:
             return "the reloaded site no longer has it"
         if self.source == "override" and self.override:
-            return f"overridden for another {show_duration(self.override.until - tick.now)}"
+            left = show_duration(self.override.until - tick.now)
+            return f"overridden to {self.point.show(self.override.value)} for another {left}"
         return self.runner.reason(tick, self.drive) if self.runner else "no block drives it"
 
     def snapshot(self) -> dict[str, Any]:

@@ -22,6 +22,11 @@ class Planner(Block):
     asked_at = -math.inf
     foresight = Foresight()  # the site's wiring fills it in
 
+    @property
+    def plan_lasts(self) -> float:
+        """Long enough for one plan to be missed."""
+        return 2.5 * self.period
+
     def accept(self, plan: Any, asked_at: float) -> None:
         raise NotImplementedError
 

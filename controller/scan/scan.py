@@ -139,7 +139,8 @@ class Scan:
                 writes.append(write)
                 if self.shadow:
                     output.writer.adopt(write.value)
-                if self.events is not None and output.cycling.running != was_running:
+                switched = output.cycling.running != was_running and not output.writer.is_retrying(tick.now)
+                if self.events is not None and switched:
                     name = output.point.name
                     self._note("output", name, f"{name} {output.point.show(write.value)}: {output.reason(tick)}")
                 output.resting = False

@@ -17,11 +17,11 @@ from numpy.typing import NDArray
 from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
 from controller.scan.rules import SWITCH_WORDS, OutputRules
+from plant_models.arrays import Array
 from plant_models.component import Component
 from plant_models.declarations import AlreadyReported, KeyPath, Mistake, Problems
 from plant_models.plant import Plant
 from plant_models.series.log import Log
-from plant_models.series.zones import Array
 from plant_models.units import FLAG, FRACTION, PLAIN, Kind, Unit
 
 

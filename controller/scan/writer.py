@@ -37,6 +37,10 @@ class Writer:
             return self._trouble or "the device keeps changing what was written"
         return self._trouble
 
+    def is_retrying(self, now: float) -> bool:
+        """Whether the write of this scan repeats one that the device did not take."""
+        return self._trouble is not None and self._corrected_at == now
+
     def forgive(self) -> None:
         self._trouble, self._corrections, self._relapses = None, 0, 0
 

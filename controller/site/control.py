@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import graphlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
 from operator import attrgetter, itemgetter
@@ -152,7 +153,8 @@ class Wiring:
         point = self._inventory.points.get(name)
         if point is not None:
             slot = point.slot if as_read or name not in self._computed else self._computed[name][0]
-            return point_terms(point, Term(point.kind, itemgetter(slot)))
+            reading = None if slot == point.slot else itemgetter(point.slot)
+            return [replace(term, reading=reading) for term in point_terms(point, Term(point.kind, itemgetter(slot)))]
         if name in self._computed:
             slot, kind = self._computed[name]
             return [Term(kind, itemgetter(slot))]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -17,13 +18,14 @@ from plant_models.declarations import KeyPath, Problem, closest, suggest
 from plant_models.series.text import LARGEST_FILE, FileError, read_text
 
 MOST_FILES = 200
-_VARIABLE = re.compile(r"\$\{(\w+)\}")
+BASE = "base"
+VARIABLE = re.compile(r"\$\{(\w+)\}")
 _OPEN_SECTIONS = ("faults", "expect", "kpis", "alarms", "interlocks", "tariffs")
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """`--scenario NAME`."""
+    """`--scenario NAME`. `+` joins several, and `base` changes nothing, unless a scenario has that very name."""
 
     name: str
 
@@ -37,6 +39,15 @@ class Setting:
 
 
 Change = Scenario | Setting
+
+
+def weather_file(path: str | Path, flag: str) -> Setting:
+    source = {"type": "file", "path": str(Path(path).expanduser().absolute())}
+    return Setting(f"plant.weather={json.dumps(source, ensure_ascii=False)}", flag)
+
+
+def with_variables(text: str) -> str:
+    return VARIABLE.sub(lambda match: os.environ.get(match[1], ""), text)
 
 
 _LONGEST_KEPT = 100_000
@@ -137,7 +148,10 @@ class Document:
             return [(path.strip(), _placed(value, place), place)]
         scenarios = self.root.get("scenarios")
         scenarios = scenarios if isinstance(scenarios, Mapping) else Mapping()
-        if change.name not in scenarios:
+        if change.name not in scenarios and "+" in change.name:
+            names = filter(None, map(str.strip, change.name.split("+")))
+            return [assignment for name in names for assignment in self._assignments(Scenario(name))]
+        if change.name not in (BASE, *scenarios):
             mend = suggest(change.name, scenarios) if scenarios else "this site has none"
             self._report(Place(f"--scenario {change.name}"), f"there is no such scenario; {mend}")
         scenario = scenarios.get(change.name)
@@ -175,14 +189,14 @@ class Document:
             if isinstance(value, Mapping | Listing):
                 if (*path, key) != ("scenarios",):
                     self._put_in_secrets(value, (*path, key))
-            elif isinstance(value, str) and (names := _VARIABLE.findall(value)):
+            elif isinstance(value, str) and (names := VARIABLE.findall(value)):
                 for name in names:
                     if name not in os.environ:
                         self._report(
                             node.places[key], f"the environment variable {name} is not set; set it", (*path, key)
                         )
                     self.secrets[os.environ.get(name, "")] = self._secret_paths[*path, key] = f"${{{name}}}"
-                node[key] = _VARIABLE.sub(lambda match: os.environ.get(match[1], ""), value)
+                node[key] = with_variables(value)
 
 
 def _is_typo(step: str, node: Mapping, parents: list[str]) -> bool:

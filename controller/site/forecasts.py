@@ -14,10 +14,10 @@ from controller.planning.tariffs.steps import Steps
 from controller.site.feed_keys import WeatherForecastKeys
 from controller.site.feeds import Reading, Source, read_json, read_table
 from controller.site.rate_series import as_steps
+from plant_models.arrays import Array
 from plant_models.declarations import suggest
 from plant_models.series.table import Table
 from plant_models.series.text import FileError
-from plant_models.series.zones import Array
 from plant_models.units import IRRADIANCE, TEMPERATURE, Kind, parse_unit
 
 _GRAIN = 300.0

@@ -18,11 +18,11 @@ from controller.planning.tariffs.rates import VALUE
 from controller.planning.tariffs.steps import Steps
 from controller.site.feeds import Reading, read_json, read_table
 from controller.site.tariff_keys import Measure, RateKeys
+from plant_models.arrays import Array
 from plant_models.declarations import a_few, suggest
 from plant_models.quantities import DAY
 from plant_models.series.table import Table
 from plant_models.series.text import FileError
-from plant_models.series.zones import Array
 from plant_models.units import Unit, parse_unit
 
 _CENTS = re.compile(r"(?:ct?|p|cents?|¢)\s*(?=/|per\b)", re.IGNORECASE)

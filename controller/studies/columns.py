@@ -7,10 +7,9 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from controller.site.document import Change, Scenario
+from controller.site.document import BASE, Change, Scenario
 from controller.site.examples import examples, find_site
 
-BASE = "base"
 _MOST_DAYS = 366
 
 
@@ -36,13 +35,7 @@ def variant(column: str, path: Path, scenarios: Collection[str], day: str | None
     """The day's scenarios apply first, then the column's, then what all columns share."""
     site = other_site(column, scenarios)
     own = column if site is None else column.strip().removeprefix(site)
-    names = [
-        name.strip()
-        for text in (day or "", own)
-        for name in ([text] if text in scenarios else text.split("+"))
-        if name.strip()
-    ]
-    changes = [Scenario(name) for name in names if name != BASE or (name in scenarios and site is None)]
+    changes = [Scenario(text.strip()) for text in (day or "", own) if text.strip()]
     return Variant(path if site is None else find_site(site), [*changes, *shared])
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from controller.scan.program import Program
-from plant_models.linear import Array
+from plant_models.arrays import Array
 from plant_models.plant import Plant
 from plant_models.units import JOULES_PER_KWH, tidy
 

@@ -18,9 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.tuning.model import Model
+from plant_models.arrays import Array
 from plant_models.quantities import DAY
-
-Array = NDArray[np.float64]
 
 ROWS = 128
 TAPS = 24

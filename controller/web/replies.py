@@ -125,6 +125,8 @@ class Status(Points, Alarms, Settings, Health):
     mode: Mode
     time: str | None
     """ISO 8601, in UTC. An emulated plant has its own."""
+    timezone: str
+    """The site's, such as Europe/Berlin."""
     scans: int
     devices: dict[str, Device]
     blocks: dict[str, Block]

@@ -132,6 +132,7 @@ def status_view(supervisor: Supervisor) -> dict[str, Any]:
         "mode": supervisor.mode,
         "healthy": supervisor.healthy,
         "time": moment(supervisor.pace.clock.utc()),
+        "timezone": str(supervisor.site.keys.timezone),
         "scans": supervisor.scans,
         "devices": {name: {"up": is_up} for name, is_up in up.items()},
         "alarms": alarms_view(supervisor),

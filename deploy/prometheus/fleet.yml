@@ -14,6 +14,6 @@ scrape_configs:
       credentials_file: read-token  # beside this file. Never the token that can change things
     # For sites that run with --tls-cert, as all should whose network is not yours alone:
     # scheme: https
-    # tls_config: {ca_file: sites-ca.pem}
+    # tls_config: {ca_file: sites-ca.pem}  # and server_name, if the certificates do not name the targets
     file_sd_configs:
       - files: [sites.yml]

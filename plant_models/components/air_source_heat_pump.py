@@ -8,16 +8,14 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from plant_models.component import Component, Meter, Signal, Surroundings
+from plant_models.compressor import LEAST_SPEED, Compressor, check_limits
 from plant_models.declarations import Declared, Mistake, written
 from plant_models.lump import Lump
 from plant_models.performance import PerformanceKeys, bracket, performance
 from plant_models.quantities import Capacitance, Fraction, Temperature, TemperatureDifference
 from plant_models.streams import Port
-from plant_models.units import FLAG, FRACTION, PLAIN, POWER, TEMPERATURE
+from plant_models.units import FLAG, PLAIN, POWER, TEMPERATURE
 
-_CAPACITANCE_PER_WATT = 6.0
-_WIDEST_SWING = 20.0  # K that one step at full output may move a coil whose heat has nowhere to go
-_LEAST_SPEED = 0.01
 _RATED_HUMIDITY = 0.7
 
 
@@ -58,7 +56,7 @@ class _Coil:
         self.port.offset, self.port.gain = self.node.respond(dt, heat, 0.0, 0.0, self.port.rate)
 
 
-class AirSourceHeatPump(Component):
+class AirSourceHeatPump(Compressor):
     """A heat pump that heats or cools air, water or both, on and off or at any speed.
 
     It serves whichever of `air` and `water` has flow, and stands still with neither. Its other side is the
@@ -94,21 +92,17 @@ class AirSourceHeatPump(Component):
         initial: Temperature = written("20 degC")
         """Its temperature at the start."""
 
-    command_meaning = "on, off or the compressor's speed"
     port_meanings: ClassVar = {
         "air": "Through the indoor coil",
         "water": "Through the water exchanger",
         "source": "Ducted air through the outdoor coil, in place of the outdoor air",
     }
-    signals: ClassVar = {
+    signals: ClassVar = Compressor.signals | {
         "temp": Signal(TEMPERATURE, "The water exchanger's outlet"),
         "inlet_temp": Signal(TEMPERATURE, "What last came into the water exchanger"),
         "air_temp": Signal(TEMPERATURE, "The indoor coil's outlet"),
-        "power": Signal(POWER, "The electricity that it draws"),
         "output": Signal(POWER, "The heat or cold that it gives"),
         "cop": Signal(PLAIN, "Output over power, when it was last asked to run"),
-        "speed": Signal(FRACTION, "The share of its full output at which it runs"),
-        "running": Signal(FLAG, "Whether the compressor turns"),
         "cut_out": Signal(FLAG, "Whether it is asked to run, and a limit or a lack of flow stops it"),
     }
     meters: ClassVar = {
@@ -118,7 +112,6 @@ class AirSourceHeatPump(Component):
         "outdoor_heat": Meter("Heat taken from the outdoor air, less that given to it", inward=1),
         "defrost_loss": Meter("Heat that it would have given without frost"),
     }
-    faults: ClassVar = {"stuck": "It keeps its present speed, or the speed given"}
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -128,8 +121,7 @@ class AirSourceHeatPump(Component):
             raise Mistake("give `heating`, `cooling` or both, such as `heating: {output: 8 kW, cop: 4.5}`")
         if (len(given) == 2) != (params.reversing_valve is not None):
             raise Mistake("`reversing_valve` goes with both `heating` and `cooling`; give all three, or one direction")
-        if params.low_limit + params.limit_differential >= params.high_limit:
-            raise Mistake("this must be above `low_limit` by more than `limit_differential`", "high_limit")
+        check_limits(params.low_limit, params.high_limit, params.limit_differential)
         self._performance = {way == "cooling": performance(keys, way) for way, keys in given.items()}
         self._cools: Callable[[], float] = lambda: float(params.heating is None)
         if params.reversing_valve is not None:
@@ -139,13 +131,12 @@ class AirSourceHeatPump(Component):
         self._frost_temps = [temp for temp, _ in sorted(params.defrost)]
         self._frost_shares = [share for _, share in sorted(params.defrost)]
         size = max(keys.size for keys in given.values())
-        capacitance = params.capacitance or _CAPACITANCE_PER_WATT * size
-        self.longest_step = min(300.0, max(1.0, round(_WIDEST_SWING * capacitance / size)))
+        capacitance = self.size_exchangers(params.capacitance, size)
         self._air, self._water, self._source = self._coils = [_Coil(capacitance, params.initial) for _ in range(3)]
         self.ports.update(air=self._air.port, water=self._water.port, source=self._source.port)
         self._flowing: list[_Coil] = []
         self._tripped = self.cut_out = False
-        self._asked = self.speed = self.output = self.power = self.cop = 0.0
+        self.cop = 0.0
         self.electricity = self.heat = self.cold = self.outdoor_heat = self.defrost_loss = 0.0
 
     @property
@@ -160,14 +151,8 @@ class AirSourceHeatPump(Component):
     def air_temp(self) -> float:
         return self._air.node.temp
 
-    @property
-    def running(self) -> bool:
-        return self.speed > 0
-
     def respond(self, dt: float) -> None:
-        asked = self.active_faults.get("stuck", self.command)
-        if asked is not None:
-            self._asked = min(max(asked, 0.0), 1.0)
+        self.take_command()
         self._flowing = [coil for coil in self._coils if coil.port.rate]
         rate = self._air.port.rate + self._water.port.rate
         was_running, indoors, outdoors = self.speed > 0, 0.0, 0.0
@@ -220,7 +205,7 @@ class AirSourceHeatPump(Component):
                 if self._tripped and sign * (limit - coil.node.temp) < params.limit_differential:
                     return 0.0
                 fastest = min(fastest, coil.most_duty(dt, sign, limit) / max(full_rise * coil.port.rate, 1e-9))
-        self._tripped = fastest < max(params.min_speed, _LEAST_SPEED)
+        self._tripped = fastest < max(params.min_speed, LEAST_SPEED)
         return 0.0 if self._tripped else fastest
 
     def advance(self, dt: float) -> None:

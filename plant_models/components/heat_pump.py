@@ -9,21 +9,19 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from plant_models.component import Component, Meter, Signal, Surroundings
+from plant_models.component import Meter, Signal, Surroundings
+from plant_models.compressor import LEAST_SPEED, Compressor, check_limits
 from plant_models.declarations import Declared, Mistake, written
 from plant_models.heat_pump_curves import Curves, best_cop
 from plant_models.heat_pump_fit import CatalogueRow, fit_catalogue
 from plant_models.lump import Lump
 from plant_models.quantities import Capacitance, Fraction, In, Rating, Temperature, TemperatureDifference
 from plant_models.streams import Port
-from plant_models.units import FLAG, FRACTION, PLAIN, POWER, TEMPERATURE
+from plant_models.units import FLAG, PLAIN, POWER, TEMPERATURE
 
 log = logging.getLogger(__name__)
 
 _Cell = Annotated[float, In("kW")]  # unbounded: the fit names a corrupt cell, and goes on without it
-_CAPACITANCE_PER_WATT = 6.0
-_WIDEST_SWING = 20.0  # K that one step at full output may move an exchanger whose heat has nowhere to go
-_LEAST_SPEED = 0.01
 
 
 class _Exchanger:
@@ -66,7 +64,7 @@ class _Exchanger:
         return self._carried
 
 
-class HeatPump(Component):
+class HeatPump(Compressor):
     """A modulating water-to-water heat pump, for heating. Give it a `catalogue`, or an `output` and a `cop`.
 
     The evaporator and the condenser are one node each (Ma 2013, eq. 3.56 and 3.57). Heat and power are
@@ -100,18 +98,14 @@ class HeatPump(Component):
         initial: Temperature = written("20 degC")
         """Its temperature at the start."""
 
-    command_meaning = "on, off or the compressor's speed"
     port_meanings: ClassVar = {"load": "Through the condenser", "source": "Through the evaporator"}
-    signals: ClassVar = {
+    signals: ClassVar = Compressor.signals | {
         "temp": Signal(TEMPERATURE, "The condenser's outlet"),
         "inlet_temp": Signal(TEMPERATURE, "What last came into the condenser"),
         "source_inlet_temp": Signal(TEMPERATURE, "What last came into the evaporator"),
         "source_outlet_temp": Signal(TEMPERATURE, "The evaporator's outlet"),
-        "power": Signal(POWER, "The electricity that it draws"),
         "output": Signal(POWER, "The heat that the refrigerant gives to the condenser"),
         "cop": Signal(PLAIN, "Output over power at the present temperatures, running or not"),
-        "speed": Signal(FRACTION, "The share of its full output at which it runs"),
-        "running": Signal(FLAG, "Whether the compressor turns"),
         "cut_out": Signal(FLAG, "Whether one of its own limits has stopped it"),
     }
     meters: ClassVar = {
@@ -119,21 +113,17 @@ class HeatPump(Component):
         "heat": Meter("Heat given to the load stream"),
         "source_heat": Meter("Heat taken from the source stream"),
     }
-    faults: ClassVar = {"stuck": "It keeps its present speed, or the speed given"}
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
-        if params.low_limit + params.limit_differential >= params.high_limit:
-            raise Mistake("this must be above `low_limit` by more than `limit_differential`", "high_limit")
+        check_limits(params.low_limit, params.high_limit, params.limit_differential)
         self.curves = _curves(name, params)
         rated_output, self.cop = self.curves.at(params.rated_source_temp, params.rated_load_temp)
-        capacitance = params.capacitance or _CAPACITANCE_PER_WATT * rated_output
-        self.longest_step = min(300.0, max(1.0, round(_WIDEST_SWING * capacitance / rated_output)))
+        capacitance = self.size_exchangers(params.capacitance, rated_output)
         self._condenser = _Exchanger(1, capacitance, params.initial, params.high_limit, params.limit_differential)
         self._evaporator = _Exchanger(-1, capacitance, params.initial, params.low_limit, params.limit_differential)
         self.ports.update(load=self._condenser.port, source=self._evaporator.port)
         self._min_speed = params.min_speed
-        self._asked = self.speed = self.output = self.power = 0.0
         self.electricity = self.heat = self.source_heat = 0.0
 
     @property
@@ -153,23 +143,17 @@ class HeatPump(Component):
         return self._evaporator.node.temp
 
     @property
-    def running(self) -> bool:
-        return self.speed > 0
-
-    @property
     def cut_out(self) -> bool:
         return self._condenser.tripped or self._evaporator.tripped
 
     def respond(self, dt: float) -> None:
         condenser, evaporator = self._condenser, self._evaporator
-        asked = self.active_faults.get("stuck", self.command)
-        if asked is not None:
-            self._asked = min(max(asked, 0.0), 1.0)
+        self.take_command()
         full_output, self.cop = self.curves.at(evaporator.entering_temp, condenser.entering_temp)
         if self.steady:
             speed = self._asked if condenser.port.rate and evaporator.port.rate else 0.0
         else:
-            slowest = max(self._min_speed, _LEAST_SPEED)
+            slowest = max(self._min_speed, LEAST_SPEED)
             speed = min(
                 max(self._asked, self._min_speed) if self._asked else 0.0,
                 condenser.fastest(dt, full_output, slowest),

@@ -8,10 +8,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
+from plant_models.arrays import Array
 from plant_models.component import Meter, Signal, Surroundings
 from plant_models.declarations import Mistake
 from plant_models.ground_mesh import BuriedParams, Cylinder, Ground
-from plant_models.linear import Array
 from plant_models.quantities import Length, Volume
 from plant_models.streams import WATER
 from plant_models.two_way_store import TwoWayStore

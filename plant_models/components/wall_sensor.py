@@ -8,9 +8,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
+from plant_models.arrays import Array
 from plant_models.component import Component, Signal, Surroundings
 from plant_models.declarations import Declared, Mistake, written
-from plant_models.linear import Array, Balances, step_operator
+from plant_models.linear import Balances, step_operator
 from plant_models.quantities import In, Length
 from plant_models.units import TEMPERATURE
 

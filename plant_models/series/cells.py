@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from plant_models.arrays import Array
 from plant_models.series.sheets import DecimalMark, Sheet
 from plant_models.series.text import FileError, OptionError
-from plant_models.series.zones import Array
 from plant_models.units import UnitError, parse_unit
 
 _STATES = {

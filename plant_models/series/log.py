@@ -9,7 +9,7 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.series.zones import Array
+from plant_models.arrays import Array
 from plant_models.units import Kind, Unit, show_duration
 
 

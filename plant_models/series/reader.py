@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from plant_models.arrays import Array, Rows
 from plant_models.declarations import a_few
 from plant_models.series.cells import Cells, as_unit, blank_sentinels, header_unit
 from plant_models.series.grid import LIMITS, Grid, open_grid
@@ -20,10 +21,8 @@ from plant_models.series.layout import Layout
 from plant_models.series.stamps import Stamps, date_order, read_stamps, split
 from plant_models.series.table import Column, DateOrder, Options, Table
 from plant_models.series.text import FileError, OptionError
-from plant_models.series.zones import Array, from_wall_clock
+from plant_models.series.zones import from_wall_clock
 from plant_models.units import TIME, parse_unit
-
-Rows = NDArray[np.intp]
 
 _ZONE_IN_HEADER = re.compile(r"(?<![A-Za-z])(?:UTC|GMT)(?: ?[-+]\d\d?(?::?\d\d)?)?(?![A-Za-z])", re.IGNORECASE)
 _JUST_A_VALUE = re.compile(r"(?:(?:present[ _]?)?value|wert|reading|data|column 2)\s*(?:[(\[].*)?", re.IGNORECASE)

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
+from plant_models.arrays import Array
 from plant_models.series.log import means
-from plant_models.series.zones import Array
 
 _JITTER = 0.3
 _BRIDGED = 2.5  # one lost row is no gap

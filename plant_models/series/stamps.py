@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from plant_models.arrays import Array
 from plant_models.series.table import DateOrder, Options
 from plant_models.series.text import FileError, OptionError
-from plant_models.series.zones import Array, marked_offset
+from plant_models.series.zones import marked_offset
 
 _LONGEST_STAMP = 80
 _EPOCH = date(1970, 1, 1).toordinal()

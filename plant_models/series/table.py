@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
+from plant_models.arrays import Array
 from plant_models.series.sheets import DecimalMark
-from plant_models.series.zones import Array
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Label = Literal["start", "middle", "end"]

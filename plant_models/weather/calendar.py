@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from plant_models.arrays import Array
 from plant_models.quantities import DAY
 from plant_models.weather.source import GRID
-from plant_models.weather.sun import Array
 
 Slots = NDArray[np.int64]
 

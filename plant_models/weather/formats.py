@@ -13,11 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from plant_models.arrays import Array
 from plant_models.quantities import HOUR
 from plant_models.series.sheets import DECLARED_DELIMITER, Row, records
 from plant_models.series.text import FileError
 from plant_models.weather.record import Record
-from plant_models.weather.sun import Array, Place
+from plant_models.weather.sun import Place
 
 _EPW_START = re.compile(r'^[ "]*LOCATION[ "]*([,;\t])(?:.*\n){1,40}?[ "]*DATA PERIODS', re.IGNORECASE | re.MULTILINE)
 _TMY3_HEADER = re.compile(r'^[ "]*Date \(MM/DD/YYYY\)[ "]*([,;\t])[ "]*Time \(HH:MM\)', re.IGNORECASE | re.MULTILINE)

@@ -13,6 +13,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainValidator
 
+from plant_models.arrays import Array
 from plant_models.declarations import Declared, a_few, suggest, written
 from plant_models.quantities import DAY
 from plant_models.series.reader import read_series
@@ -22,7 +23,7 @@ from plant_models.series.text import FileError, OptionError
 from plant_models.series.zones import parse_zone, standard_offset
 from plant_models.units import ENERGY, IRRADIANCE, TEMPERATURE, Unit, UnitError, parse_unit
 from plant_models.weather.record import Record
-from plant_models.weather.sun import Array, Place, sun_position
+from plant_models.weather.sun import Place, sun_position
 
 _KEY = "plant.weather"
 _SUN = ("global", "direct", "diffuse")

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from plant_models.weather.sun import Array, Place
+from plant_models.arrays import Array
+from plant_models.weather.sun import Place
 
 # Every format's missing-value codes lie outside these.
 _PLAUSIBLE = {

@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from plant_models.arrays import Array
 from plant_models.declarations import a_few
 from plant_models.units import show_duration
 from plant_models.weather.calendar import Calendar
 from plant_models.weather.record import Record
 from plant_models.weather.source import GRID, Conditions, Weather
-from plant_models.weather.sun import Array, Position, Sunlight, split_global, sun_position
+from plant_models.weather.sun import Position, Sunlight, split_global, sun_position
 
 _SUN = ("level", "direct", "diffuse")
 _LEEWAY = 3600.0  # at a file's ends, so that a run may start at midnight of summer time

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator
 
+from plant_models.arrays import Array
 from plant_models.declarations import OneOrMore
 from plant_models.quantities import Fraction
 from plant_models.series.zones import standard_offset, utc_offset
 from plant_models.weather.source import GRID, Conditions, Weather
-from plant_models.weather.sun import LEVEL, Array, Surface
+from plant_models.weather.sun import LEVEL, Surface
 
 _ROWS_PER_TABLE = 288 * 16
 _TABLE_LENGTH = _ROWS_PER_TABLE * GRID

@@ -11,10 +11,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
+from plant_models.arrays import Array
 from plant_models.declarations import written
 from plant_models.quantities import DAY, Fraction, In, Temperature, TemperatureDifference
 from plant_models.weather.source import Conditions, Weather, WeatherKeys
-from plant_models.weather.sun import Array, Place, Sunlight, split_global, sun_position
+from plant_models.weather.sun import Place, Sunlight, split_global, sun_position
 
 _DAYS_IN_MONTH = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 _MONTH_OF_DAY = np.repeat(np.arange(12), _DAYS_IN_MONTH)

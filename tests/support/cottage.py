@@ -5,11 +5,13 @@ import math
 from datetime import UTC, datetime
 
 import numpy as np
+import pytest
 
 from controller.scan.planner import InlineJobs
 from tests.support.rig import TEMP, Rig, percent
 
 STEP, DAY = 600, 86400
+WEEK = 7 * 24  # hours
 START = datetime(2027, 1, 4, tzinfo=UTC).timestamp()
 POINTS = {"outdoor": TEMP, "sun": {"unit": "W/m²"}, "room": TEMP, "heat": {"unit": "kW"}, "valve": percent()}
 HEATING = {
@@ -23,6 +25,7 @@ HEATING = {
     "efficiency": 1,
     "horizon": "24 h",
 }
+FLAT = "0.2 per kWh"
 PEAK = {"periods": [{"hours": "16:00-21:00", "value": "0.45 per kWh"}], "otherwise": "0.15 per kWh"}
 
 
@@ -103,3 +106,14 @@ class Cottage(Rig):
         self.held |= {name: value for name, value in other.held.items() if name in self.held}
         vars(self.room).update(vars(other.room))
         return self
+
+
+@pytest.fixture(scope="module")
+def learnt(tmp_path_factory):
+    """At noon, when it heats ahead of the peak."""
+    return Cottage(tmp_path_factory.mktemp("learnt")).live(WEEK + 12)
+
+
+@pytest.fixture
+def resume(learnt, tmp_path):
+    return lambda **keys: Cottage(tmp_path, **keys).go_on_from(learnt)

@@ -150,10 +150,10 @@ def emulate(run, random):
     start = f"2027-{run.month:02}-{random.integers(1, 22):02}"
     settings = _settings(run.site) + _settings(changes) + _settings(run.faults)
     log = emulated_log(run.example, *settings, start=start, duration=f"{days} d", step=step, settle="0 s")
-    return site, _with_noise(site, log, run, noise, random)
+    return site, _with_noise(log, run, noise, random)
 
 
-def _with_noise(site, log, run, noise, random):
+def _with_noise(log, run, noise, random):
     """Readings get noise and steps of 0.1 K or 0.01 K, except where the emulator has frozen them."""
     traces, digits = dict(log.traces), random.integers(1, 3)
     for name, trace in traces.items():

@@ -37,11 +37,6 @@ def wait_for(condition, timeout=PATIENCE):
     return result
 
 
-def is_listening(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
 class Process:
     def __init__(self, command, folder, number, env, **options):
         self._out, self._err = folder / f"process-{number}.out", folder / f"process-{number}.err"

@@ -1,4 +1,5 @@
 import io
+import os
 import textwrap
 from pathlib import Path
 
@@ -18,8 +19,8 @@ def write_site(path, content):
 
 
 def shared(name):
-    """A file of the reference material, which lies beside a checkout and is no part of it."""
-    path = ROOT.parent / "shared" / name
+    """A file of the reference material, which is no part of a checkout."""
+    path = Path(os.environ.get("STOKER_REFERENCE_DATA") or ROOT.parent / "shared") / name
     if not path.exists():
-        pytest.skip(f"the reference file ../shared/{name} is not beside this checkout")
+        pytest.skip(f"there is no reference file {name}; see docs/measurements.md")
     return path

@@ -14,8 +14,8 @@ from controller.planning.building.model import inputs
 from controller.planning.building.record import END, ROW, Record
 from controller.planning.building.saving import Saving, Twin, estimate_saving
 from controller.planning.building.zone import HeatedZone
-from controller.planning.linear_program import Array
 from controller.planning.predictive import Ahead
+from plant_models.arrays import Array
 from plant_models.units import JOULES_PER_KWH
 
 _LEAST_STRETCH = 4  # rows after a break, before the mass's temperature is guessed

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from controller.planning.building.actuator import BEND_SPREAD, SLOPE_SPREAD, Actuator, fit_actuator
 from controller.planning.building.model import SHAPE, SOURCES, Dynamics, inputs
 from controller.planning.building.record import ROW, ROWS_A_DAY, bridged
-from controller.planning.linear_program import Array
+from plant_models.arrays import Array
 
 _AHEAD = (1, 4, 10, 24)  # rows
 _RUN_IN = 12  # rows that the filter needs at the start of a stretch

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.planning.horizon import DemandCharge
-from controller.planning.linear_program import Array, LinearProgram, Term, Variables
+from controller.planning.linear_program import LinearProgram, Term, Variables
+from plant_models.arrays import Array
 from plant_models.quantities import HOUR
 
 # Costs are counted in what it takes to hold a zone 1 K warmer for an hour, at the usual price.

@@ -12,8 +12,8 @@ from controller.expressions.compiler import Expression
 from controller.planning.building.advice import column
 from controller.planning.building.record import END, MOST_ROWS, ROW, Record
 from controller.planning.building.zone import HeatedZone
-from controller.planning.linear_program import Array
 from controller.scan.foresight import Foresight
+from plant_models.arrays import Array
 from plant_models.declarations import a_few
 from plant_models.series.log import Log, means
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from controller.planning.building.record import ROW
-from controller.planning.linear_program import Array
+from plant_models.arrays import Array
 from plant_models.quantities import DAY, HOUR
 
 AIR, MASS, EMITTER = range(3)

@@ -8,7 +8,7 @@ from random import Random
 import numpy as np
 
 from controller.planning.building.record import ROWS_A_DAY
-from controller.planning.linear_program import Array
+from plant_models.arrays import Array
 from plant_models.quantities import HOUR
 
 _LASTS, _SHARE = 3 * HOUR, 0.4

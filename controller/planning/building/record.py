@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from controller.planning.linear_program import Array
+from plant_models.arrays import Array
 from plant_models.quantities import DAY
 
 ROW = 1800.0

@@ -15,7 +15,7 @@ import numpy as np
 from controller.planning.building.fitting import Model, Past
 from controller.planning.building.heating import surcharged
 from controller.planning.building.record import ROW, ROWS_A_DAY
-from controller.planning.linear_program import Array
+from plant_models.arrays import Array
 
 _LEAST_DAYS = 3
 

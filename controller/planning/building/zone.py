@@ -12,8 +12,8 @@ from controller.planning.building.fallback import Handover, Pulses, ResetAndPi, 
 from controller.planning.building.keys import HeatedZoneKeys
 from controller.planning.building.learning import Knowledge
 from controller.planning.building.probing import is_probing
-from controller.planning.linear_program import Array
 from controller.scan.block import Tick, Wire
+from plant_models.arrays import Array
 from plant_models.declarations import Mistake
 from plant_models.units import FLAG, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, TIME
 

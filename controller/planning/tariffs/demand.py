@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.planning.tariffs.rates import Rate
-from plant_models.series.zones import Array
+from plant_models.arrays import Array
 
 
 def month_edges(month: str, zone: tzinfo) -> tuple[float, float]:

@@ -13,8 +13,9 @@ import numpy as np
 
 from controller.planning.tariffs.steps import QUARTER, Feed, Steps, show_gaps
 from controller.scan.calendar import DateSpan
+from plant_models.arrays import Array
 from plant_models.quantities import DAY, DailyHours
-from plant_models.series.zones import Array, utc_offset
+from plant_models.series.zones import utc_offset
 
 VALUE = "value"
 

@@ -7,8 +7,9 @@ from datetime import datetime, tzinfo
 
 import numpy as np
 
+from plant_models.arrays import Array
 from plant_models.quantities import DAY
-from plant_models.series.zones import Array, utc_offset
+from plant_models.series.zones import utc_offset
 from plant_models.units import show_duration
 
 QUARTER = 900.0  # clocks change on a quarter of an hour

@@ -11,10 +11,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from controller.runtime.history.packing import Array
 from controller.scan.program import Program
 from controller.site.site import Site
 from drivers.points import Point
+from plant_models.arrays import Array
 from plant_models.units import FLAG, Kind, parse_unit
 
 Role = Literal["point", "block", "command", "source", "device"]

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from plant_models.arrays import Array
 
 _HEAD = struct.Struct("<III")
 

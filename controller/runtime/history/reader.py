@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from controller.runtime.clocks import CLOCK_WAS_SET
 from controller.runtime.history.journal import Mark
 from controller.runtime.history.layout import Column, Layout
-from controller.runtime.history.packing import Array
 from controller.runtime.history.records import Batch, Entry, Era, Stretch
 from controller.runtime.history.rows import qualities
 from controller.runtime.history.schema import (
@@ -35,6 +34,7 @@ from controller.runtime.history.schema import (
 )
 from controller.runtime.store import StoreError, is_damage
 from controller.scan.events import Event
+from plant_models.arrays import Array
 from plant_models.declarations import suggest
 
 _PAGE_OF_EVENTS = 1000

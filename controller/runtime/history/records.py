@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from controller.runtime.history.journal import Mark
 from controller.runtime.history.layout import Layout
-from controller.runtime.history.packing import Array
 from controller.scan.events import Event
+from plant_models.arrays import Array
 
 
 def _new_key() -> str:

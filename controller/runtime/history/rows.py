@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.runtime.history.packing import Array
+from plant_models.arrays import Array
 
 # A value that is not good is a NaN, whose lowest bits say why. `missing` is for when nothing was recorded.
 BAD, STALE, MISSING = (np.full(3, np.nan).view(np.uint64) + np.arange(3, dtype=np.uint64)).view(np.float64)

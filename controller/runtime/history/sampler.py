@@ -9,12 +9,12 @@ import numpy as np
 
 from controller.runtime.history.journal import Journal
 from controller.runtime.history.layout import Layout, name_columns
-from controller.runtime.history.packing import Array
 from controller.runtime.history.records import Batch, Stretch
 from controller.runtime.history.rows import BAD, STALE
 from controller.scan.scan import Scan
 from controller.site.site import Site
 from drivers.readings import Readings
+from plant_models.arrays import Array
 
 _MOST_CELLS, _MOST_ROWS = 250_000, 3600
 _MOST_WORDS, _LONGEST_WORD = 5000, 200

@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from controller.runtime.history.journal import Mark, pack_marks, unpack_marks
-from controller.runtime.history.packing import Array, pack, unpack
+from controller.runtime.history.packing import pack, unpack
 from controller.runtime.history.rows import Rows
+from plant_models.arrays import Array
 
 T = TypeVar("T")
 

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from controller.runtime.history.layout import Column, name_columns
-from controller.runtime.history.packing import Array
 from controller.runtime.history.reader import Held, Reader
 from controller.runtime.history.rows import MISSING, Rows, qualities
 from controller.runtime.history.schema import LEVELS, PrunedError, as_rows, read_part, series_per_part
+from plant_models.arrays import Array
 
 Span = tuple[float, float]
 

@@ -11,11 +11,11 @@ import numpy as np
 from controller.site.site import Site
 from controller.studies.calibration.fitting import Fit, Model, fit
 from controller.studies.calibration.parameters import Parameter, parameter
-from controller.studies.calibration.results import Calibration, Mask, Unsuitable
+from controller.studies.calibration.results import Calibration, Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant
+from plant_models.arrays import Array, Mask
 from plant_models.components.heater import Heater
 from plant_models.series.log import Log
-from plant_models.series.zones import Array
 from plant_models.streams import WATER
 from plant_models.u_tube import Film
 from plant_models.units import parse_unit, show_duration

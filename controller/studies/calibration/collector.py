@@ -13,13 +13,13 @@ from controller.studies.calibration.collector_model import CollectorModel
 from controller.studies.calibration.fitting import Fit, fit
 from controller.studies.calibration.parameters import Parameter, parameter
 from controller.studies.calibration.pebble_bed import by_thermal_wave
-from controller.studies.calibration.results import Calibration, Estimate, Mask, Unsuitable
+from controller.studies.calibration.results import Calibration, Estimate, Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant
+from plant_models.arrays import Array, Mask
 from plant_models.components.collector import Collector
 from plant_models.components.pebble_bed import PebbleBed
 from plant_models.quantities import DAY
 from plant_models.series.log import Log
-from plant_models.series.zones import Array
 
 _DARK, _BRIGHT = 5.0, 400.0  # W/m²
 _NEAR_NOON = math.cos(math.radians(35))  # of the day's strongest sun. Within that angle, slant costs next to nothing.

@@ -10,13 +10,13 @@ from controller.site.emulation import WiredPlant
 from controller.site.site import Site
 from controller.studies.calibration.pace import tell
 from controller.studies.calibration.parameters import bench_of, components, with_keys
-from controller.studies.calibration.results import Mask, Unsuitable
+from controller.studies.calibration.results import Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant, Measuring
 from controller.studies.logs.logged_weather import LoggedWeather
+from plant_models.arrays import Array, slices
 from plant_models.assembly import WEATHER
 from plant_models.declarations import a_few, pick_type
 from plant_models.series.log import Log
-from plant_models.series.zones import Array
 from plant_models.units import show_duration
 from plant_models.weather.sources import SOURCES
 
@@ -25,15 +25,10 @@ _SHORTEST_STEP = 60.0
 _LONGEST_BRIDGED, _LONGEST_WITHOUT_WEATHER = 900.0, 3 * 3600.0
 
 
-def runs(rows: Mask) -> list[slice]:
-    """Each run of true rows."""
-    return [slice(*ends) for ends in np.flatnonzero(np.diff(rows, prepend=False, append=False)).reshape(-1, 2).tolist()]
-
-
 def bridged(values: Array, rows: float) -> Array:
     """With each gap of no more than this many rows filled by the reading before it."""
     filled = values.copy()
-    for gap in runs(np.isnan(values)):
+    for gap in slices(np.isnan(values)):
         if gap.start and gap.stop - gap.start <= rows:
             filled[gap] = values[gap.start - 1]
     return filled
@@ -103,7 +98,7 @@ class Driver:
 
     def stretches(self, most: int, shortest: float) -> list[slice]:
         """The longest that have no gap, in the order of time."""
-        found = [rows for rows in runs(self.known) if (rows.stop - rows.start) * self.log.step >= shortest]
+        found = [rows for rows in slices(self.known) if (rows.stop - rows.start) * self.log.step >= shortest]
         if not found:
             raise Unsuitable(f"the log has no {show_duration(shortest)} with all the commands and the weather")
         chosen = sorted(sorted(found, key=lambda rows: rows.start - rows.stop)[:most], key=lambda rows: rows.start)

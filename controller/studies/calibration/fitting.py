@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from controller.studies.calibration.pace import tell
 from controller.studies.calibration.parameters import Parameter
-from controller.studies.calibration.results import Comparison, Estimate, Mask, Unsuitable
+from controller.studies.calibration.results import Comparison, Estimate, Unsuitable
 from controller.studies.calibration.uncertainty import half_widths, spread
-from plant_models.series.zones import Array
+from plant_models.arrays import Array, Mask
 from plant_models.units import ANGLE, TEMPERATURE, TEMPERATURE_DIFFERENCE, Unit
 
 # From the parameters' values, in SI and in their order, to an array of the measured one's shape.

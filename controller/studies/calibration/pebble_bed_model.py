@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from controller.studies.calibration.results import Mask, Unsuitable
+from controller.studies.calibration.results import Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant
 from controller.studies.logs.pieces import Pieces, bridged
+from plant_models.arrays import Array, Mask
 from plant_models.components.pebble_bed import PebbleBed
 from plant_models.quantities import DAY
-from plant_models.series.zones import Array
 
 _LONGEST_GAP = 1800.0
 _MOST_OPERATORS = 150

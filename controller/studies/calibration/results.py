@@ -6,13 +6,10 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controller.studies.calibration.parameters import Parameter
-from plant_models.series.zones import Array
+from plant_models.arrays import Array, Mask
 from plant_models.units import Unit
-
-Mask = NDArray[np.bool_]
 
 
 class Unsuitable(ValueError):  # noqa: N818

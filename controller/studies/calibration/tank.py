@@ -9,15 +9,15 @@ from itertools import product
 import numpy as np
 
 from controller.site.site import Site
-from controller.studies.calibration.driving import bridged, runs
+from controller.studies.calibration.driving import bridged
 from controller.studies.calibration.fitting import fit, hold_out
 from controller.studies.calibration.parameters import Parameter, parameter
-from controller.studies.calibration.results import Calibration, Mask, Unsuitable
+from controller.studies.calibration.results import Calibration, Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant
+from plant_models.arrays import Array, Mask, slices
 from plant_models.components.immersion_heater import ImmersionHeater
 from plant_models.declarations import a_few
 from plant_models.series.log import Log
-from plant_models.series.zones import Array
 from plant_models.streams import WATER
 from plant_models.units import TEMPERATURE, parse_unit, show_duration
 
@@ -113,7 +113,7 @@ def _fit_cooling(
     from scipy.signal import lfilter
 
     log, temps = plant.log, np.array([*series.values()])
-    idle = runs(_idle(plant, name) & ~np.isnan(room))
+    idle = slices(_idle(plant, name) & ~np.isnan(room))
     periods = [slice(rows.start + math.ceil(_SETTLING / log.step), rows.stop) for rows in idle]
     periods = [rows for rows in periods if (rows.stop - rows.start) * log.step >= max(_SHORTEST, 2 * log.step)]
     if not periods:

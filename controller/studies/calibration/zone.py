@@ -10,14 +10,14 @@ from itertools import chain
 import numpy as np
 
 from controller.site.site import Site
-from controller.studies.calibration.driving import Driver, bridged, runs
+from controller.studies.calibration.driving import Driver, bridged
 from controller.studies.calibration.fitting import fit
 from controller.studies.calibration.parameters import Parameter, parameter, with_keys
 from controller.studies.calibration.results import Calibration, Unsuitable
+from plant_models.arrays import Array, slices
 from plant_models.components.zone import AIR_CAPACITANCE_PER_AREA, Zone
 from plant_models.quantities import DAY
 from plant_models.series.log import Log, means
-from plant_models.series.zones import Array
 from plant_models.streams import AIR
 
 _KEYS = ("shell_conductance", "shell_capacitance", "interior_capacitance", "air_capacitance")
@@ -48,7 +48,7 @@ def by_heat_balance(site: Site, log: Log, name: str) -> Calibration:
     temp = bridged(log[sensor.point], _LONGEST_BRIDGED / log.step)
     count = inputs.shape[1] // len(log)
     outdoors, step = inputs[0, ::count], log.step / count
-    stretches = [rows for rows in runs(np.isfinite(temp + outdoors)) if (rows.stop - rows.start) * log.step >= DAY]
+    stretches = [rows for rows in slices(np.isfinite(temp + outdoors)) if (rows.stop - rows.start) * log.step >= DAY]
     if not (stretches := stretches[-_MOST_STRETCHES:]):
         raise Unsuitable(f"the log has no whole day of {sensor.point} with all the commands and the weather")
     lag = driver.lag(sensor)

@@ -14,10 +14,10 @@ from controller.studies.diagnosis.finding import Finding
 from controller.studies.diagnosis.header_roles import pair_by_headers, role_by_header
 from controller.studies.diagnosis.roles import OUTPUTS, Loop, Roles
 from controller.studies.diagnosis.site_roles import Wiring, add_control
-from controller.studies.diagnosis.spans import Mask, longest, runs, show_time
+from controller.studies.diagnosis.spans import longest, show_time
+from plant_models.arrays import Array, Mask, runs
 from plant_models.quantities import DAY
 from plant_models.series.log import Log, Trace
-from plant_models.series.zones import Array
 from plant_models.units import FLAG, TEMPERATURE
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.diagnosis.roles import OUTPUTS
-from controller.studies.diagnosis.spans import Mask, covered, in_blocks, middle, runs, show_time
+from controller.studies.diagnosis.spans import covered, in_blocks, middle, show_time
+from plant_models.arrays import Array, Mask, runs
 from plant_models.quantities import DAY, HOUR
-from plant_models.series.zones import Array, standard_offset
+from plant_models.series.zones import standard_offset
 from plant_models.units import FLAG
 
 _WARMEST, _AIR_DOUBT = 15 * HOUR, 3 * HOUR  # by the sun

@@ -10,10 +10,10 @@ import numpy as np
 from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.diagnosis.roles import MACHINES, OUTPUTS
-from controller.studies.diagnosis.spans import Mask, Rows, covered, longest, middle, runs, show_time
+from controller.studies.diagnosis.spans import covered, longest, middle, show_time
+from plant_models.arrays import Array, Mask, Rows, runs
 from plant_models.declarations import a_few
 from plant_models.quantities import DAY, HOUR
-from plant_models.series.zones import Array
 from plant_models.units import FLAG
 
 _SWING = 0.15  # of the output's range

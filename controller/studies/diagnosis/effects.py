@@ -11,10 +11,10 @@ import numpy as np
 from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.diagnosis.roles import MACHINES, MOVERS, OUTPUTS, Loop, Witness
-from controller.studies.diagnosis.spans import Mask, covered, lasting, middle, mostly, runs, spread
+from controller.studies.diagnosis.spans import covered, lasting, middle, mostly, spread
+from plant_models.arrays import Array, Mask, runs
 from plant_models.declarations import a_few
 from plant_models.quantities import DAY, HOUR
-from plant_models.series.zones import Array
 from plant_models.units import FLAG, parse_unit
 
 _GRACE = 300.0

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from plant_models.arrays import Array
 from plant_models.series.log import Trace
-from plant_models.series.zones import Array
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.diagnosis.header_roles import is_pump_status, says
 from controller.studies.diagnosis.roles import SENSORS, TEMPERATURES
-from controller.studies.diagnosis.spans import Mask, lasting, longest, middle, mostly, runs, show_time, spread
+from controller.studies.diagnosis.spans import lasting, longest, middle, mostly, show_time, spread
+from plant_models.arrays import Mask, runs
 from plant_models.declarations import a_few
 from plant_models.quantities import DAY, HOUR
 from plant_models.units import IRRADIANCE

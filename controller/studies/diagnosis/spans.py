@@ -3,22 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from plant_models.arrays import Array, Mask, Rows, runs
 from plant_models.quantities import DAY, HOUR
 from plant_models.series.log import means
-from plant_models.series.zones import Array
-
-Mask = NDArray[np.bool_]
-Rows = NDArray[np.intp]
-
-
-def runs(mask: Mask, least: float = 1) -> tuple[Rows, Rows]:
-    """The first row of each run of at least `least` true rows, and the row after its last."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    starts, ends = edges[::2], edges[1::2]
-    long = ends - starts >= least
-    return starts[long], ends[long]
 
 
 def covered(count: int, starts: Rows, ends: Rows) -> Mask:

@@ -13,7 +13,8 @@ import numpy as np
 from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.finding import Finding
 from controller.studies.diagnosis.roles import OUTPUTS, SENSORS
-from controller.studies.diagnosis.spans import covered, in_blocks, middle, runs, show_time, spread
+from controller.studies.diagnosis.spans import covered, in_blocks, middle, show_time, spread
+from plant_models.arrays import runs
 from plant_models.quantities import DAY, HOUR
 
 _SHORTEST = 4 * HOUR

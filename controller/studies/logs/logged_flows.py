@@ -8,14 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from plant_models.arrays import Array, Mask
 from plant_models.circuits import route
 from plant_models.components.mover import Mover
 from plant_models.components.throttle import Throttle
 from plant_models.networks import Network
-from plant_models.series.zones import Array
 from plant_models.streams import Port
 
-Mask = NDArray[np.bool_]
 _MOST_ROUTINGS = 1500
 _LONG = 1e9  # for any actuator to arrive
 

@@ -14,6 +14,7 @@ from controller.site.emulation import WiredPlant
 from controller.site.site import Site
 from controller.studies.logs.logged_flows import Flows, Passage
 from controller.studies.logs.logged_weather import NO_SUN, NO_TEMP, LoggedWeather
+from plant_models.arrays import Array
 from plant_models.assembly import WEATHER, Assembly, PlantSection
 from plant_models.component import Component
 from plant_models.components.collector import Collector
@@ -25,7 +26,6 @@ from plant_models.components.wall_sensor import WallSensor
 from plant_models.declarations import Problems, pick_type
 from plant_models.layered_store import LayeredStore
 from plant_models.series.log import Log
-from plant_models.series.zones import Array
 from plant_models.streams import Fluid, Port
 from plant_models.units import TEMPERATURE, to_si
 from plant_models.weather.file import WeatherFile

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from plant_models.arrays import Array
 from plant_models.series.log import Log
-from plant_models.series.zones import Array, standard_offset
+from plant_models.series.zones import standard_offset
 from plant_models.weather.source import GRID, Conditions, Weather
 from plant_models.weather.sun import LEVEL, Place, Position, Sunlight, Surface, split_global, sun_position
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from controller.studies.calibration.results import Unsuitable
-from controller.studies.logs.logged_flows import Mask, held
+from controller.studies.logs.logged_flows import held
 from controller.studies.logs.logged_plant import LoggedPlant, Stream
+from plant_models.arrays import Array, Mask
 from plant_models.component import Component
 from plant_models.declarations import a_few
-from plant_models.series.zones import Array
 from plant_models.units import show_duration
 
 SETTLING = 180.0  # for a sensor in a stream, after the flows change

@@ -15,8 +15,8 @@ from controller.runtime.history.journal import Mark
 from controller.runtime.history.reader import Reader, Scans
 from controller.studies.logs.history import extent
 from controller.studies.logs.source import LogSource
+from plant_models.arrays import Array
 from plant_models.series.log import Log
-from plant_models.series.zones import Array
 from plant_models.units import FLAG
 
 _ROWS_AT_A_TIME = 2000

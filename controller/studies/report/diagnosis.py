@@ -13,8 +13,8 @@ from controller.studies.diagnosis.diagnose import Diagnosis
 from controller.studies.diagnosis.finding import Finding
 from controller.studies.report import charts
 from controller.studies.report.page import Chart, Page, Part, Section, Text
+from plant_models.arrays import Array
 from plant_models.series.log import Log
-from plant_models.series.zones import Array
 from plant_models.units import FLAG
 
 _SWITCHED = "off, on"

@@ -28,7 +28,7 @@ _one_at_a_time = threading.Lock()
 
 def require_dask(address: str) -> None:
     if find_spec("distributed") is None:
-        raise ValueError("--scheduler needs Dask, which is not installed; run: pip install 'stoker[dask]'")
+        raise ValueError("--scheduler needs Dask, which is not installed; in the clone, run: pip install '.[dask]'")
     with suppress(ValueError):
         parts = urlsplit(address if "://" in address else f"tcp://{address}")
         if parts.scheme in ("tcp", "tls") and parts.hostname and parts.port:

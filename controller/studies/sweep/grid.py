@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 import itertools
-import json
 import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from controller.site.document import Change, Scenario, Setting
+from controller.site.document import Change, Scenario, Setting, weather_file
 from controller.site.site_keys import SiteKeys
 from controller.site.tree import Listing, Mapping, entries
 from plant_models.declarations import a_few, declared_keys, suggest
 from plant_models.units import NUMBER, TEMPERATURE, Unit, UnitError, split_quantity, tidy
 
 MOST_RUNS = 10_000
-SCENARIO, WEATHER, BASE = "scenario", "weather", "base"
+SCENARIO, WEATHER = "scenario", "weather"
 
 Point = tuple[int, ...]  # a place on each axis
 
@@ -42,10 +40,9 @@ class Axis:
     def changes(self, place: int) -> list[Change]:
         value = self.values[place]
         if self.path == SCENARIO:
-            return [Scenario(name.strip()) for name in value.split("+") if name.strip() != BASE]
+            return [Scenario(value.strip())]
         if self.path == WEATHER:
-            source = {"type": "file", "path": str(Path(value).expanduser().absolute())}
-            return [Setting(f"plant.weather={json.dumps(source, ensure_ascii=False)}", f"--vary {WEATHER}")]
+            return [weather_file(value, f"--vary {WEATHER}")]
         return [Setting(f"{self.path}={value}", f"--vary {self.path}")]
 
     def plain(self, place: int) -> float | str:

@@ -13,7 +13,7 @@ from importlib.metadata import entry_points, version
 from pathlib import Path
 from typing import Any
 
-from controller.site.document import Change, Document
+from controller.site.document import VARIABLE, Change, Document, with_variables
 from controller.site.errors import SiteError
 from controller.site.feed_keys import FeedKeys
 from controller.site.fetching import fetch
@@ -23,7 +23,6 @@ from plant_models.series.text import LARGEST_FILE, read_bytes
 
 LARGEST_DATA = 256 * 2**20
 
-_VARIABLE = re.compile(r"\$\{(\w+)\}")
 _LIBRARIES = ("numpy", "scipy", "pandas", "pvlib", "pint", "tzdata")
 _CONNECTION = ("host", "port", "url", "serial_port")
 _LOGIN = ("user", "password")
@@ -113,7 +112,7 @@ class Packer:
                 rate["file"] = name
                 files.append(name)
         site = json.dumps(tree, ensure_ascii=False)
-        variables = {name: os.environ.get(name) for name in sorted(_VARIABLE.findall(site))}
+        variables = {name: os.environ.get(name) for name in sorted(VARIABLE.findall(site))}
         simulate = tree.get("simulate")
         unrepeatable = isinstance(simulate, dict) and simulate.get("start") == "now"
         deciding = [site, variables, _software(), os.urandom(8).hex() if unrepeatable else ""]
@@ -126,7 +125,7 @@ class Packer:
             self._names[text] = None
             if os.path.isfile(path):  # noqa: PTH113 - this one takes text of any length
                 data = read_bytes(path, LARGEST_DATA)
-                name = self._names[text] = f"{_digest(data)}/{_VARIABLE.sub('data', Path(text).name)}"
+                name = self._names[text] = f"{_digest(data)}/{VARIABLE.sub('data', Path(text).name)}"
                 self.files[name] = data
         if sum(map(len, self.files.values())) > LARGEST_DATA:
             raise ValueError(f"a sweep's data files may have {LARGEST_DATA // 2**20} MiB in all; use fewer")
@@ -154,7 +153,7 @@ class Packer:
 
 
 def _filled(value: Any) -> Any:
-    return _VARIABLE.sub(lambda match: os.environ.get(match[1], ""), value) if isinstance(value, str) else value
+    return with_variables(value) if isinstance(value, str) else value
 
 
 def _texts(node: Any) -> Iterator[tuple[Any, Any]]:
@@ -181,7 +180,7 @@ def _disconnect(tree: Mapping) -> None:
         for key in _LOGIN:
             device.pop(key, None)
         stand_ins: dict[str, Any] = {"security": "none"}
-        if any(_VARIABLE.search(str(device.get(key))) for key in _CONNECTION):
+        if any(VARIABLE.search(str(device.get(key))) for key in _CONNECTION):
             name = f"device-{number}.invalid"
             stand_ins |= {"host": name, "port": 502, "url": f"opc.tcp://{name}", "serial_port": name}
         device.update({key: value for key, value in stand_ins.items() if key in device})

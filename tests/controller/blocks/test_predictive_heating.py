@@ -4,25 +4,11 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from controller.planning.building import advice, learning
+from controller.planning.building import advice
 from controller.planning.linear_program import NoPlan
 from controller.site.errors import SiteError
-from tests.support.cottage import STEP, Cottage, Room
-from tests.support.rig import TEMP, coil, percent
-
-WEEK = 7 * 24
-FLAT = "0.2 per kWh"
-
-
-@pytest.fixture(scope="module")
-def learnt(tmp_path_factory):
-    """At noon, when it heats ahead of the peak."""
-    return Cottage(tmp_path_factory.mktemp("learnt")).live(WEEK + 12)
-
-
-@pytest.fixture
-def resume(learnt, tmp_path):
-    return lambda **keys: Cottage(tmp_path, **keys).go_on_from(learnt)
+from tests.support.cottage import FLAT, STEP, WEEK, Cottage, Room
+from tests.support.rig import TEMP
 
 
 def largest_move(cottage, seconds=120):
@@ -67,16 +53,6 @@ def test_it_starts_just_in_time_after_a_set_back(resume):
     assert temps[7] == pytest.approx(20.1, abs=0.2)
 
 
-def test_it_eases_off_before_the_sun(tmp_path):
-    planned, fallback = Cottage(tmp_path, price=FLAT), Cottage(tmp_path, price=FLAT, shadow=True, probe="0 K")
-    for cottage in (planned, fallback):
-        cottage.room = Room(window=12.0, radiator_mass=4e6)
-        cottage.live(WEEK + 24)
-    morning = (planned.last(24, "hour") >= 9) & (planned.last(24, "hour") < 11)
-    assert planned.last(24, "heat")[morning].mean() < 0.8 * fallback.last(24, "heat")[morning].mean()
-    assert planned.last(24, "room").max() < fallback.last(24, "room").max()
-
-
 def test_a_cost_on_travel_calms_the_valve(resume):
     free, dear = (resume(travel_cost=cost).live(24).last(24, "opening") for cost in ("0 s", "3 h"))
     assert np.abs(np.diff(dear)).sum() < 0.7 * np.abs(np.diff(free)).sum()
@@ -107,25 +83,11 @@ def test_it_hands_back_while_a_stove_upsets_its_predictions(resume):
     assert cottage.alarms == {}
 
 
-def test_it_refits_when_the_building_changes(resume, monkeypatch):
-    def error():
-        cottage = resume()
-        cottage.room.output *= 1.6
-        assert cottage.live(5 * 24).last(5 * 24, "room").min() > 19.7
-        return np.mean(cottage.block.zones["output"].known.errors[-48:])
-
-    refitted = error()
-    monkeypatch.setattr(learning, "fit_model", lambda past, before: before)
-    assert refitted < 0.9 * error()
-
-
-def test_it_does_not_probe_a_zone_that_the_sun_takes_to_the_top_of_its_band(tmp_path):
-    def excess(probe):
-        cottage = Cottage(tmp_path, probe=probe)
-        cottage.room = Room(window=60.0)
-        return np.maximum(cottage.live(4 * 24).last(3 * 24, "room") - 23, 0).sum()
-
-    assert 0 < excess("1 K") < 1.01 * excess("0 K")
+@pytest.mark.parametrize(("window", "probes"), [(3.0, True), (90.0, False)], ids=["shaded", "sunny"])
+def test_it_probes_unless_the_sun_takes_the_zone_to_the_top_of_its_band(tmp_path, window, probes):
+    cottage = Cottage(tmp_path)
+    cottage.room = Room(window=window)
+    assert any("and probes" in cottage.live(1).why for _ in range(72)) == probes
 
 
 class TestFailures:
@@ -209,28 +171,6 @@ class TestFailures:
         assert (cottage["heating"], cottage.alarms) == ("learning", {})
 
 
-class TestShadow:
-    def test_its_estimate_covers_the_saving_that_the_plans_really_make(self, resume):
-        shadow, planned = (resume(shadow=shadow).live(8 * 24) for shadow in (True, False))
-        saving = 1 - planned.last(8 * 24, "cost").sum() / shadow.last(8 * 24, "cost").sum()
-        estimate, doubt = (shadow.block.part(name, None) for name in ("saving", "saving_doubt"))
-        assert abs(estimate - saving) < doubt < 0.06
-        assert shadow["heating"] == "fallback"
-        assert "the plan would be" in shadow.why
-        assert f"would have saved {estimate:.0%} ± {doubt:.0%}" in shadow.why
-
-    def test_in_a_shadow_run_it_learns_from_another_controller(self, tmp_path):
-        class WithThermostat(Cottage):
-            def advance(self, outdoor, sun):
-                if abs(self.room.air - 20.6) > 0.5:
-                    self.set(valve=80 * (self.room.air < 20.6))
-                return super().advance(outdoor, sun)
-
-        cottage = WithThermostat(tmp_path, in_shadow=True).live(WEEK + 3 * 24)
-        assert cottage.writes == []
-        assert 0.1 < cottage.block.part("saving", None) < 0.4
-
-
 class TestLog:
     def write(self, path, cottage, names=("outdoor", "sun", "room", "valve")):
         units = {"outdoor": "°C", "sun": "W/m²", "room": "°C", "valve": "%"}
@@ -256,74 +196,6 @@ class TestLog:
         assert cottage["heating"] == "learning"
         assert "it cannot learn from trend.csv: it has no column for room" in cottage.trouble
         assert "missing.csv" in Cottage(tmp_path, log="missing.csv").live(1).trouble
-
-
-class TestOutputs:
-    def saves(self, make):
-        """The share of the cost on two days after a week, against the fallback loop."""
-        planned, fallback = make().live(WEEK + 48), make(shadow=True, probe="0 K").live(WEEK + 48)
-        assert (planned["heating"], planned.alarms) == ("predictive", {})
-        assert np.maximum(20 - planned.last(48, "room"), 0).mean() < 0.03
-        return 1 - planned.last(48, "cost").sum() / fallback.last(48, "cost").sum()
-
-    def test_a_switch(self, tmp_path):
-        class Switched(Cottage):
-            def opening(self):
-                return float(self["valve"])
-
-        assert self.saves(lambda **keys: Switched(tmp_path, {"valve": coil()}, margin="0.3 K", **keys)) > 0.1
-
-    def test_a_room_thermostat_with_a_power_meter(self, tmp_path):
-        class WithThermostat(Cottage):
-            def opening(self):
-                return min(max(0.4 + (self["target"] - self.room.air) / 1.0, 0.0), 1.0)
-
-        target = {"target": TEMP | {"output": {"safe": 18, "range": [15, 25]}}}
-        own = {"drives": "target", "setpoint_of": "room", "power": "heat"}
-        assert self.saves(lambda **keys: WithThermostat(tmp_path, target, **own, **keys)) > 0.1
-
-    def test_a_supply_temperature(self, tmp_path):
-        class WithMixer(Cottage):
-            def opening(self):
-                return min(max((self["supply"] - self.room.radiator) / 20, 0.0), 1.0)
-
-        supply = {"supply": TEMP | {"output": {"safe": 45, "range": [20, 70]}}}
-        assert self.saves(lambda **keys: WithMixer(tmp_path, supply, drives="supply", **keys)) > 0.1
-
-
-class Pair(Cottage):
-    """Two rooms on one source."""
-
-    def __init__(self, folder, **keys):
-        zones = {
-            "front": {"measured": "room", "drives": "valve", "heat": "front_heat"},
-            "back": {"measured": "back_room", "drives": "back_valve", "heat": "back_heat"},
-        }
-        points = {"back_room": TEMP, "back_valve": percent(), "front_heat": {"unit": "kW"}, "back_heat": {"unit": "kW"}}
-        super().__init__(folder, points, measured=None, drives=None, zones=zones, **keys)
-        self.back = Room(output=14_000.0, window=0.0)
-
-    def advance(self, outdoor, sun):
-        front, back = super().advance(outdoor, sun), self.back.advance(self["back_valve"] / 100, outdoor, sun) / 1000
-        heats = {"heat": front["heat"] + back, "front_heat": front["heat"], "back_heat": back}
-        return front | heats | {"back_room": round(self.back.air, 2)}
-
-    def go_on_from(self, other):
-        vars(self.back).update(vars(other.back))
-        return super().go_on_from(other)
-
-
-def test_zones_share_a_source_and_fall_back_alone(tmp_path):
-    learnt = Pair(tmp_path).live(WEEK)
-    free, limited = (Pair(tmp_path, capacity=most).go_on_from(learnt).live(30) for most in (None, "11 kW"))
-    assert free.last(24, "heat").max() > 12.5
-    assert limited.last(24, "heat").max() < 11.3
-    assert min(limited.last(24, name).min() for name in ("room", "back_room")) > 19.8
-    assert [set(panel["series"]) for panel in limited.block.chart()][1] == {"low", "high", "front", "back"}
-    limited.lost = {"back_heat"}
-    assert limited.live(1)["heating"] == "mixed"
-    assert "back_heat is not good" in limited.trouble
-    assert "1 of 2 zones have a plan" in limited.why
 
 
 def test_a_demand_charge_flattens_the_heat(resume):

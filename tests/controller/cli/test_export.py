@@ -53,7 +53,8 @@ def test_the_history_is_served_survives_a_kill_and_is_exported(stoker, tmp_path)
     for query in ("limit=0", "kind=gossip", "before=x", f"before={10**30}"):
         assert running.http("GET", f"/api/events?{query}")[0] == 422, query
 
-    meanwhile = stoker("export", "solar-air", "--points", "outdoor_temp", env={"XDG_STATE_HOME": str(tmp_path)}).stdout
+    at_home = {"XDG_STATE_HOME": str(tmp_path)}
+    meanwhile = stoker("export", "solar-air", "--points", "outdoor_temp", "--from", "-2d", env=at_home).stdout
     assert meanwhile.startswith("time,outdoor_temp [degC]\n2027-")
     assert running.http("PUT", "/api/overrides/office_md2", {"value": False, "note": FORMULA})[1]["saved"]
     newest, older = running.http("GET", "/api/events?limit=2&kind=override,run")[1]["events"]

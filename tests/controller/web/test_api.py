@@ -45,14 +45,18 @@ def test_a_token_is_made_at_the_first_start_and_the_commands_find_it(stoker, sit
     run = stoker.supervisor(site, state=None, env=bare)
     token = tmp_path / "state-home" / "stoker" / "test" / "live" / "token"
     assert stat.S_IMODE(token.stat().st_mode) == 0o600
-    assert "held at 12" in stoker("override", "burner", "12", "--for", "5min", "--url", run.url, env=bare).stdout
+    assert (
+        "overridden to 12 % until"
+        in stoker("override", "burner", "12", "--for", "5min", "--url", run.url, env=bare).stdout
+    )
     wait_for(lambda: panel.holding[0] == 12)
-    assert "overridden for another 5 min" in stoker("status", "--state-dir", token.parent, env=bare).stdout
+    assert "overridden to 12 % for another 5 min" in stoker("status", "--state-dir", token.parent, env=bare).stdout
     assert "outside the range" in stoker("override", "burner", "120", "--url", run.url, env=bare, status=2).stderr
     assert "token" in stoker("override", "burner", "--release", "--url", run.url, status=1).stderr
     stoker("override", "burner", "--release", "--url", run.url, env=bare)
     panel.input[0] = 990
     run.wait_for(lambda: "interlock.overheat" in run.alarms())
+    assert "%: interlock overheat" in stoker("override", "burner", "9", "--url", run.url, env=bare).stdout
     assert "interlock.overheat" in stoker("ack", "overheat", "--url", run.url, env=bare).stdout
     assert token.read_text().strip() not in run.stderr
     run.stop()

@@ -12,12 +12,13 @@ import numpy as np
 from controller.scan.rules import SWITCH_WORDS
 from controller.studies.calibration.parameters import with_keys
 from controller.studies.calibration.pebble_bed_model import BedModel
-from controller.studies.calibration.results import Mask, Unsuitable
+from controller.studies.calibration.results import Unsuitable
 from controller.studies.diagnosis.baseline.belts import still_temp
 from controller.studies.diagnosis.baseline.week import Results, Week, fault, lasting
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.logs.logged_flows import Flows, held
 from controller.studies.logs.logged_plant import LoggedPlant
+from plant_models.arrays import Array, Mask
 from plant_models.components.collector import Collector
 from plant_models.components.mover import Mover
 from plant_models.components.pebble_bed import PebbleBed
@@ -25,7 +26,6 @@ from plant_models.components.tank import Tank
 from plant_models.components.throttle import Throttle
 from plant_models.layered_store import LayeredStore
 from plant_models.quantities import HOUR
-from plant_models.series.zones import Array
 from plant_models.streams import Port
 
 KIND = "backflow"

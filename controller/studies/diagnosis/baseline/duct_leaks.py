@@ -10,9 +10,9 @@ from controller.studies.diagnosis.baseline.pairs import Pair, pairs
 from controller.studies.diagnosis.baseline.shifts import FREE, SENSOR_ERROR, shifted
 from controller.studies.diagnosis.baseline.week import Results, Week, lasting
 from controller.studies.diagnosis.finding import Finding, Unchecked
+from plant_models.arrays import Array
 from plant_models.components.zone import Zone
 from plant_models.layered_store import LayeredStore
-from plant_models.series.zones import Array
 from plant_models.streams import AIR
 
 KIND = "duct_leak"

@@ -15,11 +15,11 @@ from controller.studies.diagnosis.baseline.week import FittedBed, Results, Week,
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.logs.logged_plant import Measuring
 from controller.studies.logs.pieces import bridged
+from plant_models.arrays import Array
 from plant_models.components.pebble_bed import PebbleBed
 from plant_models.components.tank import Tank
 from plant_models.components.wall_sensor import Wall, WallSensor
 from plant_models.quantities import DAY
-from plant_models.series.zones import Array
 
 KIND = "misplaced_sensor"
 _PLACES = ("top_temp", "mean_temp", "bottom_temp", "plenum_temp")
@@ -28,7 +28,7 @@ _DEPTHS, _BACKINGS = (0.03, 0.06, 0.1, 0.14, 0.17), (0.15, 0.33, 1.0, 3.0)
 _WALL_STEP = 900.0
 
 
-def _moved(week: Week, each: Measuring, keys: dict[str, Any]) -> dict[str, Any]:
+def _moved(each: Measuring, keys: dict[str, Any]) -> dict[str, Any]:
     """The changes that put a point's sensor elsewhere."""
     if each.sensor:
         return {PREFIX + each.sensor: keys}
@@ -73,9 +73,9 @@ def misplaced_in_tanks(week: Week) -> Results:
 
 def _in_tank(week: Week, each: Measuring, evidence: str, when: Array, other: Measuring, place: str) -> Finding:
     """`place` is where it seems to be. Two of the tank's own sensors are taken to have changed places."""
-    changes = _moved(week, each, {"type": "sensor", "at": f"{each.component}.{place}"})
+    changes = _moved(each, {"type": "sensor", "at": f"{each.component}.{place}"})
     if other.component == each.component:
-        changes |= _moved(week, other, {"type": "sensor", "at": f"{each.component}.{each.signal}"})
+        changes |= _moved(other, {"type": "sensor", "at": f"{each.component}.{each.signal}"})
     look_at = (
         f"Which pocket of {each.component} holds {each.point}, whether it is pushed home, "
         f"and whether its wires are crossed with those of {other.point}."
@@ -105,7 +105,7 @@ def misplaced_in_beds(week: Week) -> Results:
                     )
                     if left < gap / 2:
                         evidence += f" It is within {week.kelvin(each.point, left)} of a sensor {where}."
-                        changes = _moved(week, each, keys)
+                        changes = _moved(each, keys)
                 traces = week.modelled(each.point, expected)
                 found = week.finding(
                     KIND,

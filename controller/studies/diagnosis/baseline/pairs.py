@@ -8,12 +8,11 @@ from itertools import permutations
 
 import numpy as np
 
-from controller.studies.calibration.results import Mask
 from controller.studies.diagnosis.baseline.week import Week
 from controller.studies.logs.logged_flows import held
 from controller.studies.logs.logged_plant import Measuring
+from plant_models.arrays import Array, Mask
 from plant_models.components.duct_leak import DuctLeak
-from plant_models.series.zones import Array
 
 _LEAST_HOURS = 1.5
 

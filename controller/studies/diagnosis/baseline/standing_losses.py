@@ -7,17 +7,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from controller.studies.calibration.results import Mask
 from controller.studies.diagnosis.baseline.shifts import ROOM_ERROR
 from controller.studies.diagnosis.baseline.week import Results, Week
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.logs.logged_flows import held
 from controller.studies.logs.logged_plant import Measuring
+from plant_models.arrays import Array, Mask
 from plant_models.components.pebble_bed import PebbleBed
 from plant_models.components.tank import Tank
 from plant_models.layered_store import LayeredStore
 from plant_models.quantities import DAY, HOUR
-from plant_models.series.zones import Array
 from plant_models.units import TEMPERATURE
 
 KIND = "store_losses"

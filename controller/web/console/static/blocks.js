@@ -7,9 +7,6 @@ import { planChart } from "./plan.js";
 import { state } from "./state.js";
 import { bar, figure, pill, trendLink } from "./widgets.js";
 
-/** More to show on a block's card, by its type: `(name, block) => view`, such as a `chart` from chart.js. */
-export const DETAILS = new Map();
-
 const STATUS = { disabled: ["Resting", ""], blind: ["No input", "warning"], failed: ["Failed", "critical"] };
 const named = (test) => Object.keys(state.live.blocks).filter((name) => test(state.site.blocks[name]));
 
@@ -73,6 +70,5 @@ function details(name) {
   return [
     parts.length > 0 && h("dl.parts", parts.map(([part, { value }]) => [h("dt", spaced(part)), h("dd", show(value, about.parts[part]))])),
     planChart(name),
-    DETAILS.get(block.type)?.(name, block),
   ];
 }

@@ -26,7 +26,8 @@ export function verdict() {
   if (grave.length) return [grave[0].severity, `${count(grave.length, "alarm")} standing`];
   if (Object.values(devices).some((device) => !device.up)) return ["warning", "A device does not answer"];
   if (Object.values(points).some((point) => point.quality !== "good")) return ["warning", "A reading is missing"];
-  return ["good", "All is well"];
+  const held = overridden().length;
+  return ["good", held ? `No alarms, ${count(held, "output")} overridden` : "All is well"];
 }
 
 function health() {
@@ -88,8 +89,9 @@ function tellingOutputs() {
 function doing() {
   const modes = modeNames();
   const outputLine = (name) => {
-    const { command, reason } = state.live.points[name];
-    return activity(title(name), showPoint(name, command), command ? "--warm" : "--idle", sentence(reason));
+    const { command, reason, quality } = state.live.points[name];
+    const what = quality === "stale" ? `unknown, wants ${showPoint(name, command)}` : showPoint(name, command);
+    return activity(title(name), what, command ? "--warm" : "--idle", sentence(reason));
   };
   const lines = modes.length ? modes.slice(0, MOST.modes).map(modeLine) : tellingOutputs().slice(0, MOST.doing).map(outputLine);
   return card(state.live.mode === "shadow" ? "What Stoker would do" : "What it is doing",
@@ -114,8 +116,8 @@ function today() {
   const partly = meters.some((meter) => meter.today.cost === null);
   return card("Today", null,
     h(".energy", [...new Set(meters.map((meter) => meter.carrier))].map(carrier),
-      cost !== null && h("", h("span.faint", partly ? "Cost, in part" : "Cost"), h("span.figure", number(cost, 2, 2)),
-        co2 !== null && h("small", `${show(co2, "mass")} CO₂`))));
+      cost !== null && h("", h("span.faint", partly ? "Cost, in part" : "Cost"), h("span.figure", number(cost, 2, 2))),
+      co2 !== null && h("", h("span.faint", "CO₂"), figure(co2, "mass"))));
 }
 
 function attention() {

@@ -1,0 +1,23 @@
+"""The array types, and runs of true rows."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Rows = NDArray[np.intp]
+
+
+def runs(mask: Mask, least: float = 1) -> tuple[Rows, Rows]:
+    """The first row of each run of at least `least` true rows, and the row after its last."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    starts, ends = edges[::2], edges[1::2]
+    long = ends - starts >= least
+    return starts[long], ends[long]
+
+
+def slices(mask: Mask) -> list[slice]:
+    """One for each run of true rows."""
+    return [slice(int(start), int(end)) for start, end in zip(*runs(mask), strict=True)]
