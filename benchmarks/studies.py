@@ -10,6 +10,7 @@ import sys
 import time
 
 from benchmarks.reporting import report
+from controller.blocks.predictive_heating import PredictiveHeating
 from controller.scan.planner import planners
 from controller.site.document import Scenario, Setting
 from controller.site.load import load_site
@@ -74,6 +75,25 @@ def dispatch() -> None:
     report("longest delay of the scan's loop meanwhile: ms", 1000 * delay, 500)
 
 
+def predictive_heating() -> None:
+    """Each plan of a day, once all zones are trusted. One of them also fits every model anew."""
+    shared = ["control.heating.output=3.5 kW", "control.heating.capacity=25 kW"]
+    for name, changes in (("twenty zones", []), ("the same on 25 kW", shared)):
+        simulation = _simulation("hybrid-hydronic", "three-weeks", "predictive", *changes)
+        planner = next(each for each in planners(simulation.scan.program) if isinstance(each, PredictiveHeating))
+        plans, fits = list[float](), list[float]()
+        while len(plans) + len(fits) < 24 and simulation.steps < simulation.total_steps:
+            began, asked_at, fitted = time.perf_counter(), planner.asked_at, _fits(planner)
+            simulation.step()
+            if planner.asked_at != asked_at and planner.plan and len(planner.plan["zones"]) == 20:
+                (plans if _fits(planner) == fitted else fits).append(time.perf_counter() - began)
+        report(f"{name}, a plan of 24 h: seconds", max(plans), 2, " ".join(f"{s:.2f} with new models" for s in fits))
+
+
+def _fits(block: PredictiveHeating) -> int:
+    return sum(zone.known.fits for zone in block.zones.values())
+
+
 async def _longest_delay_while_planning(simulation: Simulation) -> float:
     """Twenty plans in a row, in a thread as the supervisor makes them. A scan is late after 500 ms."""
     longest, planning = (
@@ -89,7 +109,7 @@ async def _longest_delay_while_planning(simulation: Simulation) -> float:
 
 def main() -> None:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    for benchmark in (solar_air_years, hybrid_hydronic, dispatch):
+    for benchmark in (solar_air_years, hybrid_hydronic, dispatch, predictive_heating):
         if benchmark.__name__ in sys.argv or len(sys.argv) == 1:
             benchmark()
 

@@ -2,7 +2,7 @@
 # much from 16:00 to 21:00. The house is made up, and docs/predictive-heating.md compares its three ways of heating.
 #
 #   stoker compare heat-pump-floor reset clock predictive     four weeks of winter
-#   stoker demo heat-pump-floor                               it learns for a few days, and then plans
+#   stoker demo heat-pump-floor --speed 3600                  it learns for two minutes, and then plans
 #
 #                        ┌──▶ coil in the tank ──┐
 #   pump ──▶ heat pump ──▶ diverter              ├──▶ pump
@@ -165,6 +165,9 @@ scenarios:
       position: if(diverter, 0 %, compressor)  # the floor gets nothing while hot water is made
       least: 15 %
     control.floor_demand.value: heating.output
+    control.supply_loop: null  # the usual way is not needed
+    control.supply_target: null
+    control.room_loop: null
 
   predictive-setpoint:  # for a heat pump that only takes a supply set-point, and with no heat meter
     control.heating:

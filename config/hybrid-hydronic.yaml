@@ -321,8 +321,8 @@ scenarios:
     repeat.rooms.control.<name>_loop: *self_tuning
 
   # One block learns all twenty zones and drives their valves. See docs/predictive-heating.md.
-  three-weeks:  # of winter weather, which is time enough to learn
-    simulate: {start: 2027-01-04, duration: 21 d, step: 5 min}
+  three-weeks:  # of late winter, which is time enough to learn, and seldom under the plant's -15 °C
+    simulate: {start: 2027-02-22, duration: 21 d, step: 5 min}
     plant.weather:
       {type: normals, latitude: 45.5, longitude: -73.6,
        temperature: [-10 degC, -8 degC, -2 degC, 6 degC, 13 degC, 19 degC, 21 degC, 20 degC, 15 degC, 9 degC, 2 degC, -6 degC],

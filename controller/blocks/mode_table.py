@@ -168,7 +168,8 @@ class ModeTable(Block):
         if why := next((wait.why for wait in self._waits if wait.drive is drive), ""):
             return f"{self.mode}, {why}"
         if setting and setting.constant is None:
-            return f"{self.mode}, in which it follows {setting.explain(tick.values)}"
+            followed = setting.text if setting.text in setting.inputs else setting.explain(tick.values)
+            return f"{self.mode}, in which it follows {followed}"
         if self._next != self.mode:
             return f"{self.mode} for {show_duration(self._dwell_left(tick))} more (min_dwell), then {self._next}"
         return f"{self.mode}, because {condition.text if condition else 'no other mode applies'}"

@@ -42,15 +42,16 @@ def demo(
     exit_quietly_on_stop()
     from controller.cli.display import show
     from controller.cli.supervising import Run
-    from controller.site.document import Scenario
+    from controller.site.document import Document, Scenario
+    from controller.site.examples import find_site
     from controller.web.server import Listener
     from drivers.loopback import on_loopback
     from drivers.points import by_endpoint
 
     duration, changes = common.seconds(wall_time, "--for"), common.changes_of(context)
-    loaded = common.load(site, changes)
-    if _DEMO_SCENARIO in loaded.keys.scenarios:
-        loaded = common.load(site, [Scenario(_DEMO_SCENARIO), *changes], quiet=True)
+    scenarios = Document(find_site(site)).root.get("scenarios")
+    has_own = isinstance(scenarios, dict) and _DEMO_SCENARIO in scenarios
+    loaded = common.load(site, [Scenario(_DEMO_SCENARIO), *changes] if has_own else changes)
     loaded.bench()
     key = secrets.token_urlsafe(16)  # it is printed, which STOKER_TOKEN must never be
     listen_on = partial(Listener, hosts=allow_host or (), demo_key=key)

@@ -8,7 +8,6 @@ import numpy as np
 
 from controller.site.document import Setting
 from controller.site.load import load_site
-from controller.studies.simulate import Simulation
 
 SITE = """
 format: 1
@@ -117,8 +116,8 @@ class NoJobs:
         """With no plan ever, the block keeps to its fallback loop and does not probe."""
 
 
-def outcome(site, plans=True):
-    run, modes, totals = Simulation(site), [], [(0.0, 0.0)]
+def outcome(run, plans=True):
+    modes, totals = [], [(0.0, 0.0)]
     runner = next((each for each in run.scan.program.runners if each.name == "heating"), None)
     run.jobs = run.jobs if plans else NoJobs()
     steps_a_day = round(86400 / run.step_length)

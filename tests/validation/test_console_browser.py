@@ -255,3 +255,17 @@ def test_a_demo_shows_its_plan_and_fetches_it_once(stoker, browse):  # noqa: F81
         page.goto(f"{page.url}#/control?show=logic")
     expect(page.locator("[data-block=plan] .trace.scatter")).to_have_count(5)
     assert (sum(url.endswith("/console/plans") for url in tab.requests), tab.errors) == (1, [])
+
+
+def test_heating_that_has_learnt_from_a_log_shows_its_band_and_its_plan(stoker, browse, tmp_path):  # noqa: F811
+    stoker("simulate", "heat-pump-floor", "--scenario=clock", "--duration=7d", "--csv=trend.csv")
+    learnt = f"--set=control.heating.log={tmp_path / 'trend.csv'}"
+    tab = browse(stoker.supervisor("heat-pump-floor", "--speed=1800", learnt, command="demo").url)
+    page = tab.page
+    line = page.get_by_label("What it is doing").locator("[data-block=heating]")
+    expect(line).to_contain_text(re.compile("Predictive.*the plan is"), timeout=60_000)
+    expect(page.get_by_label("What it will do").locator(".trace.scatter")).to_have_count(5)
+    price, low, high, expected, heat = page.evaluate("document.querySelector('.chart').data.map((trace) => trace.y)")
+    assert (set(price), set(low), set(high), min(heat)) == ({0.15, 0.45}, {20}, {23}, 0)
+    assert 19 < min(expected) < max(expected) < 23.5
+    assert tab.errors == []

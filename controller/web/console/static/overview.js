@@ -87,7 +87,7 @@ function tellingOutputs() {
 }
 
 function doing() {
-  const modes = modeNames();
+  const modes = modeNames().filter((name) => !planNames().includes(name));
   const outputLine = (name) => {
     const { command, reason, quality } = state.live.points[name];
     const what = quality === "stale" ? `unknown, wants ${showPoint(name, command)}` : showPoint(name, command);
