@@ -84,6 +84,7 @@ class PredictiveHeating(Predictive):
         self._record, self._row, self._imported = Record(), OpenRow(), ""
         self._memory: dict[str, Any] | None = None
         self._planned: dict[str, float] = {}  # the share of its most heat that each zone's plan wants now
+        self._assumed, self._aims = dict[str, float](), dict[str, float]()
         self._is_shadow = params.shadow
 
     @staticmethod
@@ -142,6 +143,7 @@ class PredictiveHeating(Predictive):
             self.look(tick, outdoor, sun)
         blind = {name: missing for name, zone in self.zones.items() if (missing := zone.blind_to(values))}
         self._planned = self._share_out(tick, [name for name in self.zones if name not in blind])
+        self._assume()
         following = self._drive(tick, blind)
         self.trouble = self.trouble or self._complaint(blind)
         if len(blind) == len(self.zones):
@@ -151,19 +153,24 @@ class PredictiveHeating(Predictive):
         return "fallback" if any(zone.known.has_been_trusted for zone in self.zones.values()) else "learning"
 
     def _note(self, tick: Tick, outdoor: float | None, sun: float | None, readings: dict[str, dict[str, Any]]) -> None:
-        """The readings tell of the time since the last scan, when the slot was as it still is."""
+        """The readings tell of the time since the last scan."""
         means = {column(name, what): value for name, each in readings.items() for what, value in each.items()}
-        if self.plan and self.slot is not None:
-            sun = self.plan["sun"][self.slot] if sun is None else sun
-            if self._is_shadow:
-                means["weight"] = self.plan["weight"][self.slot]
-                for name in self._planned.keys() & self.plan["zones"].keys():
-                    means[column(name, "planned")] = self._planned[name] * self.plan["zones"][name]["most"][self.slot]
-        self._row.add(tick.dt, means | {"outdoor": outdoor, "sun": sun})
+        self._row.add(tick.dt, self._assumed | means | {"outdoor": outdoor} | ({} if sun is None else {"sun": sun}))
         if self._row.is_over(tick.utc):
             temps = {column(name, "temp"): zone.temp for name, zone in self.zones.items()}
             if row := self._row.close(tick.utc, temps):
                 self._record, self._memory = self._record.then(row), None
+
+    def _assume(self) -> None:
+        """Keep what the present slot says, for a new plan may take its place before the next scan."""
+        self._assumed, self._aims, plan, slot = {}, {}, self.plan, self.slot
+        if plan and slot is not None:
+            self._assumed["sun"] = plan["sun"][slot]
+            self._aims = {name: plan["zones"][name]["temps"][slot + 1] for name in self._planned}
+            if self._is_shadow:
+                self._assumed["weight"] = plan["weight"][slot]
+                for name, share in self._planned.items():
+                    self._assumed[column(name, "planned")] = share * plan["zones"][name]["most"][slot]
 
     def _share_out(self, tick: Tick, seeing: list[str]) -> dict[str, float]:
         if self.plan is None or (slot := self.slot) is None:
@@ -205,7 +212,7 @@ class PredictiveHeating(Predictive):
 
     def rest(self) -> None:
         super().rest()
-        self._planned = {}
+        self._planned, self._assumed = {}, {}
         for zone in self.zones.values():
             zone.let_go(False if zone.kind.form == "flag" else zone.bottom)
 
@@ -310,8 +317,8 @@ class PredictiveHeating(Predictive):
     def _explain_zone(self, zone: HeatedZone, tick: Tick) -> str:
         if missing := zone.blind_to(tick.values):
             return f"it has let go, because {a_few(missing)} is not good"
-        if self.plan and self.slot is not None and zone.name in self._planned:
-            expected = TEMPERATURE.show(round(self.plan["zones"][zone.name]["temps"][self.slot + 1], 1))
+        if zone.name in self._planned:
+            expected = TEMPERATURE.show(round(self._aims[zone.name], 1))
             doing = f"{self._planned[zone.name]:.0%} of the most heat, for {expected}"
             lead = "the fallback loop is in charge, and the plan would be" if self._params.shadow else "the plan is"
             return f"{lead} {doing}; {zone.known.why}"

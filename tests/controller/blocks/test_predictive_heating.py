@@ -38,6 +38,11 @@ def test_it_buys_its_heat_before_the_peak_for_less_than_its_fallback(resume):
     assert planned.last(48, "room").min() > 19.9
 
 
+def test_its_reason_holds_while_a_new_plan_arrives(resume):
+    cottage = resume()
+    assert all(cottage.live(STEP / 3600).why.startswith("the plan is") for _ in range(12))
+
+
 def test_an_unmeasured_gain_leaves_no_offset(resume):
     cottage = resume(price=FLAT)
     cottage.room.leak += 20
