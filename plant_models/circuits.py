@@ -45,7 +45,7 @@ class Circuit:
     def route(self) -> None:
         """Add this circuit's flow to its ports. The mover's own opening is its speed."""
         opening = self._opening(self.path)
-        if opening <= _LEAST_SHARE:
+        if not opening:
             return
         arrivals: list[tuple[Port, float, Mixture]] = []
         closing = self._follow(self.path, opening * self.rated_flow, {None: 1.0}, arrivals)
@@ -64,7 +64,7 @@ class Circuit:
         opening = 1.0
         for element in path:
             opening *= element.opening if isinstance(element, Port) else self._divide(element)
-        return opening
+        return opening if opening > _LEAST_SHARE else 0.0
 
     def _divide(self, split: Split) -> float:
         """Give sized branches their flow, and share the rest among the others."""

@@ -27,6 +27,13 @@ def test_flow_splits_by_the_openings_and_mixes_again(assemble, a, b, flows, mixe
     assert (parts["pump"].temp, parts["pump"].running) == (pytest.approx(mixed, abs=1e-3), bool(a + b))
 
 
+def test_a_valve_that_is_all_but_shut_passes_nothing(assemble):
+    plant = assemble(PARTS, loop(["a", "hot.up"], ["b", "cold.up"]))
+    plant.components["a"].command, plant.components["b"].command = 5e-324, 1.0
+    plant.step(1)
+    assert plant.components["a"].flow == 0
+
+
 def test_a_sized_branch_takes_its_flow_and_a_bypass_the_rest(assemble):
     plant = assemble(PARTS, loop([], {"flow": "1 l/s", "path": ["a", "hot.up"]}))
     parts = plant.components

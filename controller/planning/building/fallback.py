@@ -6,7 +6,7 @@ import math
 
 from plant_models.quantities import DAY
 
-_FADES = 900.0
+_FADES, _FADED = 900.0, 1e-3
 _NEXT_TO_NOTHING = 0.02
 
 
@@ -50,7 +50,7 @@ class Handover:
         elif law != self._law:
             self._offset = self.share - share
         else:
-            self._offset *= math.exp(-dt / _FADES)
+            self._offset *= math.exp(-dt / _FADES) if abs(self._offset) > _FADED else 0.0
         self._law, self.share = law, clipped(share + self._offset)
         return self.share
 

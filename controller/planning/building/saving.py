@@ -58,13 +58,15 @@ def estimate_saving(twins: Sequence[tuple[Twin, float, float]], weights: Array) 
     from scipy.stats import t
 
     costs, counted = np.zeros((2, len(weights))), np.zeros(len(weights), dtype=bool)
-    stored, misjudged, warmer = np.zeros(len(weights)), 0.0, []
+    stored, misjudged, guessed, warmer = np.zeros(len(weights)), 0.0, 0.0, []
     for twin, watts, error in twins:
         if not (rows := np.isfinite(twin.planned + weights) & twin.past.is_known).any():
             continue
         model, offsets, usual = twin.model, twin.offsets(), watts * float(np.median(weights[rows]))
         most = model.actuator.most(twin.past.outdoor[rows])
-        costs[:, rows] += [surcharged(heat[rows], most) * weights[rows] * watts for heat in (twin.given, twin.planned)]
+        heats, prices = np.array([twin.given[rows], twin.planned[rows]]), weights[rows] * watts
+        costs[:, rows] += surcharged(heats, most) * prices
+        guessed += np.diff((surcharged(heats, most) - heats) @ prices)[0]  # it may as well be nothing, or twice this
         counted |= rows
         stored += usual * (offsets / model.dynamics.rates).sum(axis=1) / model.gains[0] / ROW
         misjudged += abs(usual) * error / model.gains[0] * rows.sum()
@@ -77,4 +79,4 @@ def estimate_saving(twins: Sequence[tuple[Twin, float, float]], weights: Array) 
     share = 1 - float(costs[1].sum()) / total
     daily = [np.sum(day[0] * (1 - share) - day[1]) for day in np.array_split(costs, days, axis=1)]
     chance = float(t.ppf(0.975, days - 1) * np.std(daily, ddof=1)) * math.sqrt(days)
-    return Saving(share, math.hypot(chance, 2 * misjudged) / total, days, float(np.mean(warmer)))
+    return Saving(share, math.hypot(chance, 2 * misjudged, guessed) / total, days, float(np.mean(warmer)))

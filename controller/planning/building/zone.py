@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,6 +16,7 @@ from controller.planning.building.probing import is_probing
 from controller.scan.block import Tick, Wire
 from plant_models.arrays import Array
 from plant_models.declarations import Mistake
+from plant_models.quantities import DAY
 from plant_models.units import FLAG, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, TIME
 
 USUAL_BAND = 3.0  # K
@@ -66,6 +68,7 @@ class HeatedZone:
         self.is_off_course = self.is_probing = False
         self._asked: float | None = None
         self._reset = self._trim = 0.0
+        self._last_low, self._stepped_at = math.nan, -math.inf
 
     def _wire_output(self, wire: Wire, path: tuple[str, ...]) -> None:
         keys = self.keys
@@ -133,7 +136,10 @@ class HeatedZone:
         temp, low, band, integral_time = self._inputs
         target, high = low + margin, self.high.evaluate(tick.values) if self.high else low + USUAL_BAND
         self._take_reset(tick, outdoor, target)
-        room = 0.0 if high is None or not self.known.wants_probing else min(probe, max(high - target, 0.0) / 3)
+        if abs(low - self._last_low) >= probe:
+            self._stepped_at = tick.now  # a set-back shows all that a probe would, and for nothing
+        self._last_low, is_wanted = low, self.known.wants_probing and tick.now - self._stepped_at > DAY
+        room = min(probe, max(high - target, 0.0) / 3) if is_wanted and high is not None else 0.0
         is_heating = self._reset + (self.loop.integral or 0.0) > 0.05 and not self.lost
         self.is_probing = 0 < room <= (high or 0.0) - warmest and is_heating and is_probing(self.name, tick.utc)
         setpoint, law = target + room * self.is_probing, "fallback" if self.temp is not None else "blind"

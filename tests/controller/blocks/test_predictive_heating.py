@@ -10,6 +10,8 @@ from controller.site.errors import SiteError
 from tests.support.cottage import FLAT, STEP, WEEK, Cottage, Room
 from tests.support.rig import TEMP
 
+SET_BACK = {"bottom": {"type": "schedule", "week": {"daily": "07:00-21:00"}, "then": "20 degC", "otherwise": "17 degC"}}
+
 
 def largest_move(cottage, seconds=120):
     """Of the valve between two scans a second apart, as a share of its range."""
@@ -51,8 +53,7 @@ def test_an_unmeasured_gain_leaves_no_offset(resume):
 
 
 def test_it_starts_just_in_time_after_a_set_back(resume):
-    bottom = {"type": "schedule", "week": {"daily": "07:00-21:00"}, "then": "20 degC", "otherwise": "17 degC"}
-    cottage = resume(price=FLAT, control={"bottom": bottom}, low="bottom").live(44)
+    cottage = resume(price=FLAT, control=SET_BACK, low="bottom").live(44)
     temps = dict(zip(cottage.last(12, "utc") % 86400 / 3600, cottage.last(12, "room"), strict=True))
     assert temps[1] < 19
     assert temps[7] == pytest.approx(20.1, abs=0.2)
@@ -93,6 +94,11 @@ def test_it_probes_unless_the_sun_takes_the_zone_to_the_top_of_its_band(tmp_path
     cottage = Cottage(tmp_path)
     cottage.room = Room(window=window)
     assert any("and probes" in cottage.live(1).why for _ in range(72)) == probes
+
+
+def test_a_set_back_takes_the_place_of_probing(tmp_path):
+    cottage = Cottage(tmp_path, control=SET_BACK, low="bottom")
+    assert not any("and probes" in cottage.live(1).why for _ in range(72))
 
 
 class TestFailures:
@@ -205,8 +211,7 @@ class TestLog:
 
 def test_a_demand_charge_flattens_the_heat(resume):
     tariff = {"electricity": {"price": FLAT, "demand": {"price": "15 per kW"}}}
-    bottom = {"type": "schedule", "week": {"daily": "07:00-21:00"}, "then": "20 degC", "otherwise": "17 degC"}
-    keys = {"control": {"bottom": bottom}, "low": "bottom", "output": "11 kW"}
+    keys = {"control": SET_BACK, "low": "bottom", "output": "11 kW"}
     free, charged = resume(price=FLAT, **keys).live(30), resume(sections={"tariffs": tariff}, **keys).live(30)
     assert charged.last(24, "heat").max() < 0.7 * free.last(24, "heat").max()
 
