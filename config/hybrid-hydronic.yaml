@@ -335,6 +335,7 @@ scenarios:
     control.heating.low: zone_target - 0.5 K
     control.heating.high: zone_target + 2 K
     control.heating.feed_forward: 0 %  # the supply temperatures already follow the weather
+    control.heating.margin: 0.3 K  # the shops cool quickly when their gains end
     control.heating.horizon: 24 h
     repeat.shops.control.<name>_loop: &no_loop {type: value, value: heating.<name>}
     repeat.rooms.control.<name>_loop: *no_loop
