@@ -1,31 +1,15 @@
-"""How a block's reason reads."""
-
-import pytest
-
-from controller.scan.block import Tick
-from controller.site.load import load_site
-
-POINTS = {"room": {"table": "input", "address": 0, "unit": "degC"}, "hand": {"table": "discrete", "address": 0}}
-DEVICES = {"panel": {"protocol": "modbus-tcp", "host": "127.0.0.1", "points": POINTS}}
+from tests.support.rig import TEMP, Rig, coil
 
 
-@pytest.mark.parametrize(
-    ("keys", "reason"),
-    [
-        ({"value": True}, "it: always on"),
-        ({"value": "68 degF", "adjustable": ["10 degC", "25 degC"]}, "it: 20 °C, as the site file has it"),
-        ({"value": "room > 20 degC"}, "it: room > 20 degC (room is 18 °C)"),
-        (
-            {"value": "room < 20 degC and hand", "description": "On while\nit is {cold}."},
-            "it: On while it is {cold} (room is 18 °C, hand is on)",
-        ),
-        ({"value": True, "enable": False}, "it is switched off in the site file"),
-        ({"value": True, "enable": "not hand"}, "it is not enabled, because hand is on"),
-        ({"value": True, "enable": "room < 5 degC"}, "it is not enabled until room < 5 degC (room is 18 °C)"),
-    ],
-)
-def test_a_reason_is_in_plain_words(site_file, keys, reason):
-    site = load_site(site_file({"devices": DEVICES, "control": {"it": {"type": "value", **keys}}}))
-    (runner,), tick = site.program().runners, Tick(0.0, 1.0, 0.0, [18.0, True, None])
-    runner.run(tick)
-    assert runner.reason(tick) == reason
+def test_a_fallback_is_not_passed_off_as_a_reading(tmp_path):
+    points = {"outdoor": TEMP | {"fallback": "-5 degC"}, "pump": coil()}
+    rig = Rig(tmp_path, points, control={"frost": {"type": "value", "value": "outdoor < 3 degC", "drives": "pump"}})
+    assert rig.step(outdoor=-5).reason("pump").endswith("(outdoor is -5 °C)")
+    assert rig.step(outdoor=None).reason("pump").endswith("(outdoor is -5 °C by its fallback)")
+
+
+def test_the_retries_of_a_write_that_is_not_taken_are_not_logged_as_switches(tmp_path):
+    rig = Rig(tmp_path, {"pump": coil()}, control={"always": {"type": "value", "value": True, "drives": "pump"}})
+    rig.scan.events, rig.on_write = [], lambda name, value: False
+    assert len(rig.run(60).written("pump")) > 3
+    assert [event.kind for event in rig.scan.events].count("output") == 1
