@@ -83,7 +83,7 @@ def test_short_paths_and_the_order_of_changes():
     assert (made.axes[0].numbers, made.axes[0].unit) == ([5, 10], "K")
     changes = made.changes((0, 0, 1), [Scenario("demo"), Setting("a=1")])
     assert [getattr(change, "name", None) or change.text for change in changes] == [
-        *("demo", "frost", "summer", "a=1"),
+        *("demo", "frost+summer", "a=1"),
         *("control.firing.band=5 K", "plant.components.house.initial=9 degC"),
     ]
 
@@ -224,5 +224,5 @@ def test_a_scheduler_needs_an_address_and_the_extra(monkeypatch):
     with pytest.raises(ValueError, match="tcp://HOST:PORT"):
         require_dask("127.0.0.1")
     monkeypatch.setattr("controller.studies.sweep.cluster.find_spec", lambda name: None)
-    with pytest.raises(ValueError, match=r"stoker\[dask\]"):
+    with pytest.raises(ValueError, match=r"\.\[dask\]"):
         require_dask("127.0.0.1:8786")
