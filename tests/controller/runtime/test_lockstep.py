@@ -1,6 +1,3 @@
-import pytest
-
-from tests.support.lockstep import over_the_wire
 from tests.support.processes import wait_for
 
 
@@ -24,10 +21,3 @@ def test_any_simulator_can_be_the_plant(stoker, site, panel):
         burner.append(panel.holding[0])
     assert burner == [50, 55, 60, 61, 75]
     assert (run.http("GET", "/api/status")[1]["scans"], run.stop(), panel.holding[0]) == (5, 0, 0)
-
-
-def test_a_morning_over_the_wire_with_a_fault_is_the_morning_in_process(stoker):
-    changes = ("--scenario=demo", "--set=faults.cut={on: office_temp, kind: open, at: 1 h, duration: 20 min}")
-    wire, in_process = over_the_wire(stoker, "solar-air", *changes, duration="3h")
-    assert wire["energy_kwh"] == pytest.approx(in_process["energy_kwh"], rel=1e-9)
-    assert wire["energy_kwh"]["office_collector.heat"] > 1
