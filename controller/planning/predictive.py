@@ -102,14 +102,14 @@ class Predictive(Planner):
     def look(self, tick: Tick, outdoor: float, irradiance: float | None = None, ready: bool = True) -> bool:
         """Find the present `slot` of a fresh plan, and return whether there is one. It alarms only if `ready`."""
         self._forecast.observe(tick.utc, outdoor, irradiance)
-        self._latest, plan, lasts = tick, self.plan, self.plan_lasts
+        self._latest, plan = tick, self.plan
         self._began = min(self._began, tick.now)
         awake = tick.now - self._began > _GRACE
         if plan is not None:
             edges = plan["edges"]
             if not edges[0] - 1 <= tick.utc < edges[-1]:  # the clock has jumped
                 self.plan, self.asked_at = None, -math.inf
-            elif tick.now - plan["made_at"] > lasts:
+            elif tick.now - plan["made_at"] > self.plan_lasts:
                 self.plan, self._waiting_since = None, plan["made_at"]
             elif self.slot is None or not edges[self.slot] <= tick.utc < edges[self.slot + 1]:
                 self.slot = max(bisect_right(edges, tick.utc) - 1, 0)

@@ -11,13 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
-import numpy as np
-from numpy.typing import NDArray
-
 from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
 from controller.scan.rules import SWITCH_WORDS, OutputRules
-from plant_models.arrays import Array
+from plant_models.arrays import Array, Mask
 from plant_models.component import Component
 from plant_models.declarations import AlreadyReported, KeyPath, Mistake, Problems
 from plant_models.plant import Plant
@@ -85,7 +82,7 @@ class DemandTariff(Protocol):
     def price_per_watt(self) -> float:
         """Of the highest mean power in a whole billing period."""
 
-    def counts(self, edges: Array) -> NDArray[np.bool_]:
+    def counts(self, edges: Array) -> Mask:
         """Whether the power of each slot counts."""
 
     def period(self, utc: float) -> str:

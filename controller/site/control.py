@@ -153,8 +153,8 @@ class Wiring:
         point = self._inventory.points.get(name)
         if point is not None:
             slot = point.slot if as_read or name not in self._computed else self._computed[name][0]
-            reading = None if slot == point.slot else itemgetter(point.slot)
-            return [replace(term, reading=reading) for term in point_terms(point, Term(point.kind, itemgetter(slot)))]
+            terms = point_terms(point, Term(point.kind, itemgetter(slot)))
+            return terms if slot == point.slot else [replace(term, reading=itemgetter(point.slot)) for term in terms]
         if name in self._computed:
             slot, kind = self._computed[name]
             return [Term(kind, itemgetter(slot))]

@@ -15,10 +15,9 @@ import math
 from functools import cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controller.tuning.model import Model
-from plant_models.arrays import Array
+from plant_models.arrays import Array, Mask, runs
 from plant_models.quantities import DAY
 
 ROWS = 128
@@ -72,7 +71,7 @@ def _responses(averaged: bool) -> tuple[Array, Array, Array]:
     return np.array(columns).T, delays, lags
 
 
-def fit(outputs: Array, measured: Array, usable: NDArray[np.bool_], period: float, scan: float) -> Model | None:
+def fit(outputs: Array, measured: Array, usable: Mask, period: float, scan: float) -> Model | None:
     """The likeliest model, or None unless the output clearly moves the measurement upwards.
 
     Each array has a value for each block of `period` seconds. `scan` is the time between readings.
@@ -117,7 +116,7 @@ def fit(outputs: Array, measured: Array, usable: NDArray[np.bool_], period: floa
     return Model(math.exp(means[0]), rate, mean_delay, doubt, math.sqrt(rate_variance + (0.1 * rate) ** 2))
 
 
-def _whiten(outputs: Array, measured: Array, usable: NDArray[np.bool_], period: float) -> tuple[Array, Array] | None:
+def _whiten(outputs: Array, measured: Array, usable: Mask, period: float) -> tuple[Array, Array] | None:
     """The equation's columns under each colour of noise, and what each colour costs in likelihood."""
     rises = np.diff(measured, prepend=measured[0])
     moves = np.concatenate([np.zeros(TAPS), np.diff(outputs)])
@@ -134,8 +133,7 @@ def _whiten(outputs: Array, measured: Array, usable: NDArray[np.bool_], period: 
         ]
     )
     good = usable[at] & usable[at - 1] & usable[at - 2]
-    edges = np.flatnonzero(np.diff(good, prepend=False, append=False)).reshape(-1, 2)
-    spans = [(start, end - start) for start, end in edges if end - start > 3]
+    spans = [(start, end - start) for start, end in zip(*runs(good, least=4), strict=True)]
     if sum(length for _, length in spans) < FEWEST_ROWS:
         return None
     filters, determinants = _whiteners()

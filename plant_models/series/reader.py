@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from plant_models.arrays import Array, Rows
+from plant_models.arrays import Array, Mask, Rows
 from plant_models.declarations import a_few
 from plant_models.series.cells import Cells, as_unit, blank_sentinels, header_unit
 from plant_models.series.grid import LIMITS, Grid, open_grid
@@ -240,7 +239,7 @@ def _counted(frame: Any, grid: Grid, zone: str, path: Path, options: Options) ->
     )
 
 
-def _stamped_rows(frame: Any, stamps: Stamps, layout: Layout, notes: list[str]) -> NDArray[np.bool_]:
+def _stamped_rows(frame: Any, stamps: Stamps, layout: Layout, notes: list[str]) -> Mask:
     """Empty rows, comments and repeated headers go without a word. Other rows with no time are noted."""
     stamped = ~np.isnan(stamps.seconds)
     rest = frame[~stamped]
@@ -257,7 +256,7 @@ def _stamped_rows(frame: Any, stamps: Stamps, layout: Layout, notes: list[str]) 
     return stamped
 
 
-def _only(stamps: Stamps, rows: NDArray[np.bool_]) -> Stamps:
+def _only(stamps: Stamps, rows: Mask) -> Stamps:
     return replace(
         stamps,
         lines=stamps.lines[rows],

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.arrays import Array
+from plant_models.arrays import Array, Mask
 from plant_models.quantities import HOUR
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
@@ -86,7 +86,7 @@ def from_wall_clock(wall: Array, zone: tzinfo, series: NDArray[np.intp]) -> tupl
     )
 
 
-def _second_pass(wall: Array) -> NDArray[np.bool_]:
+def _second_pass(wall: Array) -> Mask:
     """Which stamps of the repeated hour come after the change: those from a step back on, or else the repeats."""
     steps = np.diff(wall, prepend=-np.inf)
     return np.cumsum(steps < 0) > 0 if (steps < 0).any() else steps == 0

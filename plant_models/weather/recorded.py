@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.arrays import Array
+from plant_models.arrays import Array, Mask, slices
 from plant_models.declarations import a_few
 from plant_models.units import show_duration
 from plant_models.weather.calendar import Calendar
@@ -115,7 +115,7 @@ class RecordedWeather(Weather):
         direct = np.minimum(spread("direct", through_air), position.above_air)
         return Sunlight(position, spread("level", height), direct, spread("diffuse", height))
 
-    def _beyond_the_ends(self, absent: NDArray[np.bool_]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    def _beyond_the_ends(self, absent: Mask) -> tuple[Mask, Mask]:
         """The part of the year that the file does not reach: without an hour's leeway at each end, and whole."""
         calendar = self._calendar
         outside, whole = np.zeros_like(absent), np.zeros_like(absent)
@@ -128,14 +128,13 @@ class RecordedWeather(Weather):
                 whole[slots] = outside[slots[leeway : count - leeway]] = True
         return outside, whole
 
-    def _runs(self, missing: NDArray[np.bool_]) -> list[tuple[int, int]]:
-        changes = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2).tolist()
-        runs = [(first, end - first) for first, end in changes]
+    def _runs(self, missing: Mask) -> list[tuple[int, int]]:
+        runs = [(run.start, run.stop - run.start) for run in slices(missing)]
         if self._calendar.repeats and len(runs) > 1 and missing[0] and missing[-1]:
             return [*runs[1:-1], (runs[-1][0], runs[-1][1] + runs[0][1])]
         return runs
 
-    def _gaps(self, missing: NDArray[np.bool_], what: str) -> list[_Gap]:
+    def _gaps(self, missing: Mask, what: str) -> list[_Gap]:
         return [_Gap(first, count, what) for first, count in self._runs(missing & ~self._unreached)]
 
     def _slots(self, gap: _Gap) -> NDArray[np.int64]:

@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controller.planning.building.actuator import BEND_SPREAD, SLOPE_SPREAD, Actuator, fit_actuator
 from controller.planning.building.model import SHAPE, SOURCES, Dynamics, inputs
 from controller.planning.building.record import ROW, ROWS_A_DAY, bridged
-from plant_models.arrays import Array
+from plant_models.arrays import Array, Mask
 
 _AHEAD = (1, 4, 10, 24)  # rows
 _RUN_IN = 12  # rows that the filter needs at the start of a stretch
@@ -41,10 +40,10 @@ class Past:
         return self.effort if self.heat is None else self.heat
 
     @cached_property
-    def is_known(self) -> NDArray[np.bool_]:
+    def is_known(self) -> Mask:
         return np.asarray(np.isfinite(self.temp + self.outdoor + self.given))
 
-    def can_predict(self, ahead: int) -> NDArray[np.bool_]:
+    def can_predict(self, ahead: int) -> Mask:
         """The rows whose prediction from so many rows before rests on known ones alone."""
         able = np.zeros(len(self.temp), dtype=bool)
         for rows in self.stretches:

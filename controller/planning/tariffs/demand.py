@@ -5,11 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 
-import numpy as np
-from numpy.typing import NDArray
-
 from controller.planning.tariffs.rates import Rate
-from plant_models.arrays import Array
+from plant_models.arrays import Array, Mask
 
 
 def month_edges(month: str, zone: tzinfo) -> tuple[float, float]:
@@ -28,7 +25,7 @@ class Demand:
     hours: Rate
     zone: tzinfo
 
-    def counts(self, edges: Array) -> NDArray[np.bool_]:
+    def counts(self, edges: Array) -> Mask:
         """Whether any of each slot lies within the hours."""
         return self.hours.over(edges)[0] > 0
 

@@ -7,7 +7,7 @@ from datetime import datetime, tzinfo
 
 import numpy as np
 
-from plant_models.arrays import Array
+from plant_models.arrays import Array, slices
 from plant_models.quantities import DAY
 from plant_models.series.zones import utc_offset
 from plant_models.units import show_duration
@@ -48,8 +48,7 @@ class Steps:
 
     def gaps(self) -> list[tuple[float, float]]:
         """The start and end of each unknown stretch."""
-        turns = self.edges[np.flatnonzero(np.diff(np.isnan(self.values), prepend=False, append=False))].tolist()
-        return list(zip(turns[::2], turns[1::2], strict=True))
+        return [(float(self.edges[gap.start]), float(self.edges[gap.stop])) for gap in slices(np.isnan(self.values))]
 
     def filled(self, start: float, end: float, zone: tzinfo) -> Steps:
         """Each unknown moment takes the value of the same local time on the last day that has one.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.arrays import Array
+from plant_models.arrays import Array, Mask
 
 # A value that is not good is a NaN, whose lowest bits say why. `missing` is for when nothing was recorded.
 BAD, STALE, MISSING = (np.full(3, np.nan).view(np.uint64) + np.arange(3, dtype=np.uint64)).view(np.float64)
@@ -30,7 +30,7 @@ class Rows:
     """
 
     time: Array
-    broken: NDArray[np.bool_]
+    broken: Mask
     mean: Array
     low: Array
     high: Array
@@ -79,7 +79,7 @@ class Rows:
         mean = np.where(count > 0, mean, self.mean[starts])
         return Rows(self.time[starts], self.broken[starts], mean, low, high, count)
 
-    def with_gaps(self, where: NDArray[np.bool_], width: float) -> Rows:
+    def with_gaps(self, where: Mask, width: float) -> Rows:
         """With an empty row before each of the rows `where`, `width` after the one before it if there is room."""
         at = np.flatnonzero(where[1:]) + 1
         times = self.time[at - 1] + np.minimum(width, (self.time[at] - self.time[at - 1]) / 2)

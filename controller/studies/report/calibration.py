@@ -11,6 +11,7 @@ from controller.studies.calibration.study import Study
 from controller.studies.calibration.summary import ERRORS, VALUES, error_rows, period, value_rows
 from controller.studies.report import charts
 from controller.studies.report.page import Cell, Chart, Page, Part, Section, Table, Text
+from plant_models.arrays import runs
 from plant_models.series.log import Log
 
 _MOST_CHARTS = 12
@@ -58,9 +59,8 @@ def _figure(comparison: Comparison, log: Log) -> charts.Figure:
         for trace in figure["data"]:
             trace |= {"x": np.round(hours / 3.6e6, 3).tolist(), "hovertemplate": "%{x} h: %{y:.4~r}<extra></extra>"}
         figure["layout"]["xaxis"] = {"title": {"text": "hours"}}
-    edges = np.flatnonzero(np.diff(held_out, prepend=False, append=False)).reshape(-1, 2)
     figure["layout"]["shapes"] = [
         _SHADE | {"x0": float(places[first]), "x1": float(places[end - 1]), "fillcolor": "rgba(125,135,148,0.18)"}
-        for first, end in edges.tolist()
+        for first, end in zip(*runs(held_out), strict=True)
     ]
     return figure

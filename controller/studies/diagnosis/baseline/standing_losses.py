@@ -12,7 +12,7 @@ from controller.studies.diagnosis.baseline.week import Results, Week
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.logs.logged_flows import held
 from controller.studies.logs.logged_plant import Measuring
-from plant_models.arrays import Array, Mask
+from plant_models.arrays import Array, Mask, runs
 from plant_models.components.pebble_bed import PebbleBed
 from plant_models.components.tank import Tank
 from plant_models.layered_store import LayeredStore
@@ -86,7 +86,7 @@ def _standing(week: Week, store: LayeredStore) -> Finding | str:
     lever = np.mean([log[point] for point in points], axis=0) - room
     rest, spells = _at_rest(week, store) & np.isfinite(lever), []
     expected, usual = np.full(len(log), np.nan), store.loss_conductance / logged.copy(store, initial=1.0).stored()
-    for first, end in np.flatnonzero(np.diff(rest, prepend=False, append=False)).reshape(-1, 2):
+    for first, end in zip(*runs(rest), strict=True):
         for rows in np.array_split(np.arange(first, end), math.ceil((end - first) * log.step / (DAY / 2))):
             times, mean = log.times[rows] - log.times[rows[0]], float(lever[rows].mean())
             if times[-1] >= _SHORTEST_SPELL and abs(mean) >= _LEAST_LEVER:
