@@ -20,7 +20,7 @@ def statuses(process):
 
 
 def workers_of(process):
-    return [child for child in psutil.Process(process.popen.pid).children() if "spawn_main" in str(child.cmdline())]
+    return psutil.Process(process.popen.pid).children()
 
 
 def is_gone(worker):

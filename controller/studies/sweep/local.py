@@ -44,7 +44,7 @@ class LocalWorkers:
 
     def start(self, number: int, job: Job) -> None:
         place = [worker.number for worker in self._workers].index(None)
-        if not self._workers[place].process.is_alive():
+        if not self._workers[place].is_alive():
             self._workers[place].end()
             self._workers[place] = _Worker()
         worker = self._workers[place]
