@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import typer
 
 from controller.cli.client import Client
-from controller.cli.common import AsJson, StateDir, console, note, print_json, shown, table
+from controller.cli.common import AsJson, Failure, StateDir, console, note, print_json, shown, table
 from controller.runtime.logs import printable
 
 Url = Annotated[str | None, typer.Option("--url", metavar="URL", help="By default STOKER_URL, or 127.0.0.1:8480.")]
@@ -97,11 +97,15 @@ def _what_came_of(client: Client, point: str, held: dict[str, Any] | None) -> li
     """An override is only a wish, so this waits for a scan and tells of anything that stands in its way."""
     if not held:
         return [f"{point} is released"]
-    first = found = client.call("GET", "status")
-    deadline = time.monotonic() + _WAITS_FOR_A_SCAN
-    while found["scans"] == first["scans"] and time.monotonic() < deadline:
-        time.sleep(_ASKS_EVERY)
-        found = client.call("GET", "status")
+    try:
+        first = found = client.call("GET", "status")
+        deadline = time.monotonic() + _WAITS_FOR_A_SCAN
+        while found["scans"] == first["scans"] and time.monotonic() < deadline:
+            time.sleep(_ASKS_EVERY)
+            found = client.call("GET", "status")
+    except Failure as error:
+        note(f"warning: the override was taken, but its effect is not known: {error}")
+        return [f"{point} is overridden to {shown(held['value'])} until {_local(held['until'], {'timezone': 'UTC'})}"]
     output = found["points"][point]
     lines = [f"{point} is overridden to {shown(held['value'], output['unit'])} until {_local(held['until'], found)}"]
     if found["mode"] == "shadow":
