@@ -63,11 +63,7 @@ async def _read_points(site: Site, names: list[str], raw: bool) -> dict[str, dic
     wanted = set(names)
     views: dict[str, dict[str, Any]] = {}
 
-    async def read_link(endpoint: Endpoint, devices: list[Device]) -> None:
-        batches = [Batch(d, points) for d in devices if (points := tuple(p for p in d.points if p.name in wanted))]
-        if not batches:
-            return
-        driver = open_driver(endpoint)
+    async def read_link(endpoint: Endpoint, driver: Driver, batches: list[Batch]) -> None:
         try:
             for batch in batches:
                 await _read_device(driver, batch, readings)
@@ -76,7 +72,13 @@ async def _read_points(site: Site, names: list[str], raw: bool) -> dict[str, dic
         if raw and isinstance(endpoint, ModbusEndpoint):
             views.update(await _raw_views(site, endpoint, [b for b in batches if b.device.name not in readings.down]))
 
-    await asyncio.gather(*(read_link(*link) for link in by_endpoint(site.devices).items()))
+    # Every driver is opened first: loading a protocol's library can outlast another device's timeout.
+    links = [
+        (endpoint, open_driver(endpoint), batches)
+        for endpoint, devices in by_endpoint(site.devices).items()
+        if (batches := [Batch(d, own) for d in devices if (own := tuple(p for p in d.points if p.name in wanted))])
+    ]
+    await asyncio.gather(*(read_link(*link) for link in links))
     points = readings_view(site, readings)
     return {name: points[name] | ({"raw": views[name]} if name in views else {}) for name in names}
 

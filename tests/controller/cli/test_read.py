@@ -3,6 +3,7 @@ import pytest
 from tests.drivers.modbus.harness import holding, output, reach, spans, tcp
 from tests.support.modbus_device import ModbusDevice
 from tests.support.processes import free_port
+from tests.support.sites import ROOT
 
 POINTS = {
     "outdoor": {"table": "input", "address": 0, "type": "int16", "scale": 0.1, "unit": "degC"},
@@ -44,6 +45,18 @@ def test_points_that_are_not_good_say_why_and_fail_the_command(stoker, site_file
     assert row(done, "outdoor") == "outdoor panel input 0 -4 degC good"
     assert row(done, "typo").endswith("- bad the device refuses it: illegal address (exception 2)")
     assert row(done, "power").endswith(f"- bad cannot connect to 127.0.0.1:{absent}")
+
+
+def test_a_library_that_is_slow_to_load_costs_no_other_device_its_timeout(stoker, site_file, panel, tmp_path):
+    slow = 'sys.addaudithook(lambda event, of: event == "import" and of[0] == "asyncua" and time.sleep(2))'
+    (tmp_path / "sitecustomize.py").write_text(f"import sys, time\n{slow}")
+    absent = {"protocol": "opcua", "url": f"opc.tcp://127.0.0.1:{free_port()}", "security": "none"}
+    devices = {
+        "panel": reach(panel, POINTS, timeout="2 s"),
+        "boiler": absent | {"points": {"flame": {"node": "ns=2;s=Flame"}}},
+    }
+    points = stoker.json("read", site_file({"devices": devices}), status=1, env={"PYTHONPATH": f"{ROOT}:{tmp_path}"})
+    assert [name for name, point in points["points"].items() if point["quality"] != "good"] == ["flame"]
 
 
 @pytest.mark.parametrize("rtu", [False, True])
