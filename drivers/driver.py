@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from drivers.points import Device, Endpoint, ModbusEndpoint, Point, Raw
+from drivers.points import Device, Endpoint, ModbusEndpoint, Point, Raw, by_endpoint
 from drivers.readings import Readings, Write
 
 
@@ -50,3 +50,9 @@ def open_driver(endpoint: Endpoint) -> Driver:
     from drivers.opcua.client import OpcUaDriver
 
     return OpcUaDriver(endpoint)
+
+
+def load_protocols(devices: list[Device]) -> None:
+    """Import what these devices' drivers need, which can take longer than a scan or a timeout. Nothing connects."""
+    for endpoint in by_endpoint(devices):
+        open_driver(endpoint)

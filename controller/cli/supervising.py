@@ -29,7 +29,7 @@ from controller.web.console.routes import console_routes
 from controller.web.faults import fault_routes
 from controller.web.history import history_routes
 from controller.web.server import Listener
-from drivers.driver import open_driver
+from drivers.driver import load_protocols, open_driver
 from drivers.emulator.client import EmulatorDriver
 from drivers.emulator.serving import ServedPlant
 
@@ -114,6 +114,8 @@ class Run:
             try:
                 site = await asyncio.to_thread(self.load_again)
                 self._check_fits(site)
+                if not self.emulate:
+                    await asyncio.to_thread(load_protocols, site.devices)
             except Exception as error:  # whatever is wrong with the new file, the plant must run on
                 lines = str(error).splitlines() if isinstance(error, ValueError) else [repr(error)]
                 for line in lines:

@@ -6,8 +6,20 @@ import time
 import pytest
 
 from tests.support.processes import free_port, wait_for
+from tests.support.sites import ROOT
 
 BURNER = "devices.panel.points.burner.output"
+HOLD_UP_ASYNCUA = """
+import os, sys, time
+
+def hold_up(event, of):
+    if event == "import" and of[0] == "asyncua":
+        open("loading", "w").close()
+        while os.path.exists("loading"):
+            time.sleep(0.02)
+
+sys.addaudithook(hold_up)
+"""
 
 
 def values(requests):
@@ -148,6 +160,20 @@ def test_reload_changes_the_site_without_a_bump_and_refuses_a_bad_one(stoker, si
     run.wait_for(lambda: panel.holding[0] == 50)
     assert "pump" not in run.http("GET", "/api/points")[1]["points"]
     assert (values(panel.writes("holding", 0)), values(panel.writes("coil", 0))) == ([50, 60, 50], [1, 0])
+
+
+def test_scans_go_on_while_a_reload_loads_a_new_protocol(stoker, site, tmp_path):
+    loading = tmp_path / "loading"
+    (tmp_path / "sitecustomize.py").write_text(HOLD_UP_ASYNCUA)
+    run = stoker.supervisor(site, env={"PYTHONPATH": f"{ROOT}:{tmp_path}"})
+    reach = f"protocol: opcua, url: 'opc.tcp://127.0.0.1:{free_port()}', security: none"
+    boiler = f"  boiler: {{{reach}, points: {{flame: {{node: 'ns=2;s=Flame'}}}}}}\n"
+    site.write_text(site.read_text().replace("devices:\n", f"devices:\n{boiler}"))
+    run.popen.send_signal(signal.SIGHUP)
+    run.wait_for(loading.exists)
+    scans_pass(run, 3)
+    loading.unlink()
+    run.wait_for(lambda: "flame" in run.http("GET", "/api/points")[1]["points"])
 
 
 def test_a_plain_modbus_site_loads_no_heavy_library(stoker, site):
