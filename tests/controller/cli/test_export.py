@@ -65,7 +65,8 @@ def test_the_history_is_served_survives_a_kill_and_is_exported(stoker, tmp_path)
     assert [event["note"] for event in events if event["id"] == str(newest["id"])] == [f"'{FORMULA}"]
     stoker("export", "--state-dir", state, "-o", "all.csv")
     table = read_series(tmp_path / "all.csv")
-    written = [float(line.split(",")[1]) for line in meanwhile.splitlines()[1:]]
+    last_at_each_time = dict(csv.reader(meanwhile.splitlines()[1:]))  # two scans may fall within one step of the plant
+    written = [float(value) for value in last_at_each_time.values()]
     assert table.columns["outdoor_temp [degC]"].unit == "°C"
     assert table.columns["outdoor_temp [degC]"].values[: len(written)].tolist() == written
     assert (
