@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -88,6 +90,7 @@ def _options(
 def main() -> None:
     # The plant's matrices are small: more threads would only cost memory and time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # a last collection of all that was imported would hold the exit up
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a site's text must not fail on a terminal that lacks a letter
     try:
