@@ -15,7 +15,9 @@ TOKEN = "a-token-for-tests"
 PATIENCE = 60
 
 # Below the ports that the kernel hands out, and apart for each worker, so that nothing takes one meanwhile.
-_PORTS = itertools.cycle(range(10000 + os.getpid() % 50 * 200, 10200 + os.getpid() % 50 * 200))
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_FIRST_PORT = 10000 + (os.getppid() + _WORKER) % 50 * 200
+_PORTS = itertools.cycle(range(_FIRST_PORT, _FIRST_PORT + 200))
 
 
 def free_port():
