@@ -24,7 +24,7 @@ test: compiled
 	$(BIN)/pytest -n 3 --dist worksteal --ignore tests/validation $(ARGS)
 
 validate: compiled
-	$(BIN)/pytest -n 2 --dist loadfile tests/validation $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder tests/validation $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
