@@ -7,6 +7,8 @@ import pytest
 
 from controller.runtime.history.asking import moment
 from plant_models.series.reader import read_series
+from tests.support.history import Recorded
+from tests.support.rig import TEMP, Rig
 
 FORMULA = '=HYPERLINK("x")'
 
@@ -26,6 +28,14 @@ FORMULA = '=HYPERLINK("x")'
 )
 def test_times_as_people_write_them(text):
     assert moment(text, "from", 1_800_000_000, UTC) == 1_799_992_800
+
+
+async def test_scans_at_one_time_are_all_exported_and_the_last_is_read_back(stoker, tmp_path):
+    recorded = Recorded(Rig(tmp_path, {"room": TEMP}), tmp_path, "emulated")
+    await recorded.step(room=20).step(0, room=21).step(room=22).history.close()
+    stoker("export", "--state-dir", tmp_path, "--points", "room", "-o", "room.csv")
+    assert [row[1] for row in csv.reader((tmp_path / "room.csv").read_text().splitlines()[1:])] == ["20", "21", "22"]
+    assert read_series(tmp_path / "room.csv").columns["room [degC]"].values.tolist() == [21, 22]
 
 
 def test_the_history_is_served_survives_a_kill_and_is_exported(stoker, tmp_path):
