@@ -3,8 +3,8 @@
 import asyncio
 import subprocess
 import tempfile
-import time
-from contextlib import asynccontextmanager, contextmanager
+import threading
+from contextlib import asynccontextmanager, contextmanager, suppress
 from pathlib import Path
 
 from controller.site.load import load_site
@@ -148,7 +148,18 @@ def once(change, when=lambda request: True):
 
 
 def after(delay):
-    return lambda frame: time.sleep(delay) or frame
+    """Holds a reply back. The client's own loop counts the time, so that its timeout comes first after a stall too."""
+    loop = asyncio.get_running_loop()
+
+    def held_back(frame):
+        for part in (1.1 * BRIEF, delay - 1.1 * BRIEF):
+            passed = threading.Event()
+            with suppress(RuntimeError):  # the test may be over, and its loop closed
+                loop.call_soon_threadsafe(loop.call_later, part, passed.set)
+                passed.wait(PATIENCE)
+        return frame
+
+    return held_back
 
 
 @contextmanager
