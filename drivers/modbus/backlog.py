@@ -22,6 +22,7 @@ class Backlog:
         self.spell = 0.0
         self._owed_since = self._heard_at = 0.0
         self._silence = math.inf
+        self._ignored_last = False
 
     def expect(self, shape: bytes) -> None:
         if not self.owed:
@@ -39,11 +40,18 @@ class Backlog:
         return bool(settled) and not self.owed
 
     def begin_quiet_spell(self, timeout: float) -> None:
-        """The unit has spoken. If it then keeps quiet for longer than it took to, the rest is lost."""
+        """The unit has spoken, and has then been sent a last read. What does not come within the spell is lost.
+
+        One that ignored that read the last time would always sit the longest spell out, so its own pace sets it.
+        """
         longest = _LONGEST_SPELL * timeout
         was_away = self._silence > longest  # an outage, which tells nothing of how slow it is
         took = 2 * timeout if was_away else max(self._heard_at - self._owed_since, timeout)
-        self.spell = min(1.25 * took, longest)
+        self.spell = min(1.25 * took, longest) if self._ignored_last else longest
+
+    def end_quiet_spell(self) -> None:
+        self._ignored_last = bool(self.owed)
+        self.owed.clear()
 
     def quiet_left(self) -> float:
         """How much of the quiet spell remains. Each reply begins it anew."""

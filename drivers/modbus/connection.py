@@ -35,7 +35,7 @@ class Dropped(DeviceError):  # noqa: N818
 
 
 @dataclass(slots=True)
-class _Exchange:
+class Exchange:
     request: ModbusPDU
     shape: bytes
     any_fitting: bool
@@ -49,7 +49,7 @@ class Connection:
         self._endpoint = endpoint
         self._rtu = endpoint.is_rtu
         self._client: ModbusBaseClient | None = None
-        self._exchange: _Exchange | None = None
+        self._exchange: Exchange | None = None
         self._free_at = -math.inf
         self._misses_in_a_row = 0
         self._byte_time = _BITS_PER_CHARACTER / endpoint.baud if endpoint.serial_port else 0.0
@@ -62,11 +62,26 @@ class Connection:
 
         `size` is the bytes of data that travel. With `any_fitting`, an earlier request's reply will do.
         """
+        exchange = await self.send(device, request, shape, size, any_fitting)
+        reply = exchange.reply
+        if not reply:
+            what = "only garbled or stray replies" if exchange.heard_noise else "no reply"
+            raise self._miss(device, f"{what} within {device.timeout:g} s")
+        length = 2 if reply[0] & EXCEPTION else 2 + size if request.function_code <= 4 else 5
+        if len(reply) != length or not fits(reply, shape):
+            raise self._miss(device, "a reply that does not fit the request")
+        self._misses_in_a_row = 0
+        return reply
+
+    async def send(
+        self, device: Device, request: ModbusPDU, shape: bytes, size: int, any_fitting: bool = False
+    ) -> Exchange:
+        """Wait for the reply as `ask` does, but take its absence for no fault: the connection stays open."""
         if (wait := self._free_at - time.monotonic()) > 0:
             await asyncio.sleep(wait)
         client = self._client if self._client and self._client.connected else await self._connect(device)
         client.ctx.comm_params.timeout_connect = device.timeout + (size + _FRAMING_BYTES) * self._byte_time
-        exchange = self._exchange = _Exchange(request, shape, any_fitting)
+        exchange = self._exchange = Exchange(request, shape, any_fitting)
         if self._rtu:
             self.backlogs[device.unit_id].expect(shape)
         try:
@@ -77,15 +92,7 @@ class Connection:
         finally:
             self._exchange = None
             self._free_at = time.monotonic() + max(device.pause, self._frame_gap)
-        reply = exchange.reply
-        if not reply:
-            what = "only garbled or stray replies" if exchange.heard_noise else "no reply"
-            raise self._miss(device, f"{what} within {device.timeout:g} s")
-        length = 2 if reply[0] & EXCEPTION else 2 + size if request.function_code <= 4 else 5
-        if len(reply) != length or not fits(reply, shape):
-            raise self._miss(device, "a reply that does not fit the request")
-        self._misses_in_a_row = 0
-        return reply
+        return exchange
 
     def close(self) -> None:
         if self._client:
@@ -116,7 +123,7 @@ class Connection:
     def _is_owed(self, unit: int, beginning: bytes) -> bool:
         return unit in self.backlogs and any(fits(beginning, shape) for shape in self.backlogs[unit].owed)
 
-    def _answers(self, frame: Frame, exchange: _Exchange | None) -> bool:
+    def _answers(self, frame: Frame, exchange: Exchange | None) -> bool:
         certain = self._rtu and self.backlogs[frame.unit].hear(frame.body)
         if exchange is None or exchange.request.dev_id not in (frame.unit, 0):
             return False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections import defaultdict
+from contextlib import suppress
 from typing import Any
 
 from pymodbus.pdu import ModbusPDU, bit_message, register_message
@@ -28,6 +29,7 @@ _WRITE_REQUESTS: dict[tuple[str, bool], type[ModbusPDU]] = {
     ("holding", False): register_message.WriteSingleRegisterRequest,
     ("holding", True): register_message.WriteMultipleRegistersRequest,
 }
+_OTHER_TABLE: dict[Table, Table] = {"coil": "discrete", "discrete": "coil", "holding": "input", "input": "holding"}
 _EXCEPTIONS = {
     1: "illegal function",
     2: "illegal address",
@@ -127,8 +129,8 @@ class Line:
     async def _get_in_step(self, device: Device, shape: bytes, own: Span) -> None:
         """Return once the unit owes no reply of this shape.
 
-        A read of another shape, once answered, proves that. Failing one, `own` is read and thrown away,
-        and the unit gets a quiet spell in which to clear its backlog.
+        A read of another shape, once answered, proves that. Failing one, `own` is read and thrown away, and then its
+        address in another table, for which an exception is proof enough. Without proof the unit gets a quiet spell.
         """
         backlog, probes = self._connection.backlogs[device.unit_id], self._probes[device.unit_id]
         if shape not in backlog.owed:
@@ -142,14 +144,23 @@ class Line:
             if not reply[0] & EXCEPTION:
                 probes.note_answer(probe, probe_shape)
             if probe_shape == shape or reply[0] & EXCEPTION:
+                if backlog.owed:
+                    request, last_shape = _read_request(device, (_OTHER_TABLE[own[0]], own[1], 1))
+                    with suppress(Dropped):  # some hang up where they should refuse
+                        await self._connection.send(device, request, last_shape, last_shape[1])
                 backlog.begin_quiet_spell(device.timeout)
-        if not backlog.spell:
-            return
-        while (left := backlog.quiet_left()) > 0:
-            if left > _LONGEST_HOLD * device.timeout:
+        if backlog.spell:
+            await self._sit_out_spell(device)
+
+    async def _sit_out_spell(self, device: Device) -> None:
+        backlog = self._connection.backlogs[device.unit_id]
+        while backlog.owed:
+            if (left := backlog.quiet_left()) > _LONGEST_HOLD * device.timeout:
                 raise CatchingUp(f"unit {device.unit_id} at {self._endpoint} is catching up after lost replies", left)
-            await asyncio.sleep(min(left, device.timeout / 10))
-        backlog.owed.clear()
+            await asyncio.sleep(min(max(left, 0.001), device.timeout / 10))
+            if left <= 0 and backlog.quiet_left() <= 0:  # the sleep has let in what came while this process was busy
+                break
+        backlog.end_quiet_spell()
 
 
 def _read_request(device: Device, span: Span) -> tuple[ModbusPDU, bytes]:

@@ -83,18 +83,41 @@ async def test_a_unit_that_is_late_again_and_again_shifts_no_value(framing):
                 stored, slow = watch(field), []
 
                 def tamper(request, frame):
-                    if len(slow) < 3 and (slow or request.address == 20):
+                    if len(slow) < len(lateness) and (slow or request.address == 20):
                         slow.append(request)
-                        time.sleep(lateness * BRIEF)
+                        time.sleep(lateness[len(slow) - 1] * BRIEF)
                     return frame
 
                 fake.tamper = tamper
-                while len(slow) < 3:
+                while len(slow) < len(lateness):
                     await field.read()  # no backoff, so that requests pile up
                 assert await recovers(field, stored, points), (lateness, stored)
 
-    usual = [case(late, points) for late in (1.5, 2.5) for points in (SAME_SHAPE, MIXED_SHAPES)]
-    await side_by_side([*usual, case(5.5, MIXED_SHAPES)])
+    even = [case([late] * 3, points) for late in (1.5, 2.5) for points in (SAME_SHAPE, MIXED_SHAPES)]
+    uneven = [case([*late, 0.2, 0.2, 0.2], SAME_SHAPE) for late in ((1.05, 1.8), (1.5, 2.2), (1.9, 2.6))]
+    await side_by_side([*even, *uneven, case([5.5] * 3, MIXED_SHAPES)])
+
+
+async def test_a_unit_that_will_not_refuse_a_read_of_another_table_gets_back_in_step_too():
+    async def case(framing, hangs_up):
+        with FRAMINGS[framing](holding=REGISTERS) as fake:
+            async with on_bus(unit=reach(fake, SAME_SHAPE, BRIEF)) as field:
+                await field.scan_until(lambda: None not in field.values().values())
+                stored, lose = watch(field), once(lambda frame: None)
+
+                def tamper(request, frame):
+                    if request.function == 3:
+                        return lose(request, frame)
+                    return fake.connections[-1].shutdown(socket.SHUT_RDWR) if hangs_up else None
+
+                fake.tamper = tamper
+                for _ in range(2):
+                    lose.done.clear()
+                    await field.scan_until(lambda: lose.done)
+                    assert await recovers(field, stored, SAME_SHAPE), (framing, stored)
+                assert {request.function for request in fake.requests} == {3, 4}
+
+    await side_by_side([case("serial", False), case("rtu-over-tcp", False), case("rtu-over-tcp", True)])
 
 
 def spoilers(fake):
