@@ -6,8 +6,10 @@ import asyncio
 import ipaddress
 import logging
 import socket
+from collections import deque
 from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import asynccontextmanager, contextmanager
+from functools import partial
 from typing import Any
 
 import uvicorn
@@ -27,6 +29,8 @@ from controller.web.users import User
 log = logging.getLogger(__name__)
 
 _MOST_CONNECTIONS = 200
+_MOST_REQUESTS = 400  # at work, with those whose clients have left
+_WRITE_BUFFER = 65_536  # TLS's own is so large that a slow client would seem to have stopped
 _SHORTEST_SOUND_TOKEN = 16
 
 
@@ -93,7 +97,7 @@ class Listener:
         tls = self._tls
         config = uvicorn.Config(
             gate.Gate(app, self._hosts),
-            http=_Connection,
+            http=partial(_Connection, deque()),  # type: ignore[arg-type]
             log_config=None,
             log_level="error",
             access_log=False,
@@ -101,7 +105,7 @@ class Listener:
             ws="none",
             proxy_headers=False,  # or a client could choose the address that its attempts are counted under
             server_header=False,
-            limit_concurrency=_MOST_CONNECTIONS,
+            limit_concurrency=_MOST_REQUESTS,
             timeout_graceful_shutdown=1,
             ssl_context_factory=(lambda *_: tls.context) if tls else None,
         )
@@ -122,30 +126,70 @@ async def _bad_parameters(request: Request, error: RequestValidationError) -> Re
 
 
 class _Connection(H11Protocol):
-    """Closes a connection that does not finish asking, which uvicorn would keep for ever."""
+    """No client keeps a connection by doing nothing, as uvicorn would let it, or keeps another client out."""
 
-    _timer: asyncio.TimerHandle | None = None
+    def __init__(self, handshakes: deque[asyncio.Task[Any]], **options: Any) -> None:
+        super().__init__(**options)
+        self._timer: asyncio.TimerHandle | None = None
+        self._waiting_since = 0.0
+        # A TLS connection is made only after its handshake, for which the task that accepted it waits.
+        if self.config.is_ssl and (accepting := asyncio.current_task()):
+            handshakes.append(accepting)
+            if len(handshakes) > _MOST_CONNECTIONS:
+                handshakes.popleft().cancel()  # nothing happens to one that is over
 
     def connection_made(self, transport: Any) -> None:
+        if not self._make_room():
+            self.limit_concurrency = 0  # which answers 503
         super().connection_made(transport)
-        self._await_request()
+        transport.set_write_buffer_limits(_WRITE_BUFFER)
+        self._await_client()
 
     def on_response_complete(self) -> None:
-        self._await_request()
+        self._await_client()
         super().on_response_complete()
+
+    def pause_writing(self) -> None:
+        self._await_client()
+        super().pause_writing()
 
     def connection_lost(self, exc: Exception | None) -> None:
         if self._timer:
             self._timer.cancel()
         super().connection_lost(exc)
 
-    def _await_request(self) -> None:
+    @property
+    def _is_idle(self) -> bool:
+        return self.cycle is None or self.cycle.response_complete
+
+    @property
+    def _waits_for_client(self) -> bool:
+        return self._is_idle or self.cycle.more_body or self.flow.write_paused
+
+    def _make_room(self) -> bool:
+        """At the limit, drop the connection that has waited longest for its client. False if all are being served."""
+        while len(self.connections) >= _MOST_CONNECTIONS:
+            waiting = [each for each in self.connections if isinstance(each, _Connection) and each._waits_for_client]
+            if not waiting:
+                return False
+            oldest = min(waiting, key=lambda each: each._waiting_since)
+            oldest.transport.abort()
+            self.connections.remove(oldest)
+        return True
+
+    def _await_client(self) -> None:
         if self._timer:
             self._timer.cancel()
-        self._timer = self.loop.call_later(gate.PATIENCE, self._close_if_idle)
+        self._waiting_since = self.loop.time()
+        self._timer = self.loop.call_later(gate.PATIENCE, self._check_client, 0)
 
-    def _close_if_idle(self) -> None:
-        if self.cycle is None or self.cycle.response_complete:
+    def _check_client(self, unsent_before: int) -> None:
+        unsent = self.transport.get_write_buffer_size()
+        if unsent and unsent == unsent_before:
+            self.transport.abort()  # `close` would wait for the client to take the rest
+        elif unsent:
+            self._timer = self.loop.call_later(gate.PATIENCE, self._check_client, unsent)
+        elif self._is_idle:
             self.transport.close()
 
 
