@@ -133,6 +133,7 @@ def site_keys() -> Iterator[str]:
         "Top level": (SiteKeys, None),
         "Every device, beside its `protocol`": (d.DeviceKeys, None),
         "Every Modbus device": (d.ModbusKeys, d.DeviceKeys),
+        "A Modbus device's `unlock`": (d.UnlockKeys, None),
         "`modbus-tcp` and `modbus-rtu-over-tcp`": (d.ModbusTcpKeys, d.ModbusKeys),
         "`modbus-rtu`": (d.ModbusRtuKeys, d.ModbusKeys),
         "`opcua`": (d.OpcUaKeys, d.DeviceKeys),

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from drivers.driver import Driver, open_driver
 from drivers.link import Link
-from drivers.points import Device, Endpoint, by_endpoint
+from drivers.points import Device, Endpoint, Point, by_endpoint
 from drivers.readings import Readings, Write
 
 _NOTICEABLE_WAIT = 0.05
@@ -23,41 +23,74 @@ class Bus:
         clock: Callable[[], float],
         opener: Callable[[Endpoint], Driver] = open_driver,
         lost: Mapping[str, str] | None = None,
+        timer: Callable[[], float] | None = None,
     ) -> None:
-        """`lost` names devices that are known to be down already, and why."""
+        """`lost` names devices that are known to be down already, and why. `timer` is the scan's clock."""
         self.readings = Readings([point for device in devices for point in device.points], clock)
         self.readings.down.update(lost or {})
-        self.link_of: dict[str, Link] = {}
-        self._devices = devices
-        self._links: list[Link] = []
+        self.devices = devices
+        self.links: dict[Endpoint, Link] = {}
+        self._opener, self._timer = opener, timer
         self._late: set[Link] = set()
-        for endpoint, sharing in by_endpoint(devices).items():
-            link = Link(opener(endpoint), sharing, self.readings)
-            self._links.append(link)
-            self.link_of.update(dict.fromkeys((device.name for device in sharing), link))
+        self._closing: dict[asyncio.Task[None], str] = {}
+        self.change(devices, self.readings, {}, {})
+
+    def open_link(self, endpoint: Endpoint, devices: list[Device], readings: Readings) -> Link:
+        """It waits for a link to the same address to close, since a port may take only one."""
+        earlier = [task for task, address in self._closing.items() if address == str(endpoint)]
+        return Link(self._opener(endpoint), devices, readings, self._timer, earlier[-1] if earlier else None)
+
+    def drop_link(self, endpoint: Endpoint, link: Link) -> None:
+        """Close it without waiting."""
+        self._late.discard(link)
+        self._closing[task := asyncio.create_task(link.close())] = str(endpoint)
+        task.add_done_callback(self._closing.pop)
+
+    def change(
+        self,
+        devices: list[Device],
+        readings: Readings,
+        opened: Mapping[Endpoint, Link],
+        successors: Mapping[Point, Point],
+    ) -> None:
+        """Go over to other devices at once. A link that both have keeps its connection and its queue."""
+        groups = by_endpoint(devices)
+        for endpoint in self.links.keys() - groups.keys():
+            self.drop_link(endpoint, self.links.pop(endpoint))
+        for endpoint, sharing in groups.items():
+            if endpoint in self.links:
+                self.links[endpoint].change(sharing, readings, successors)
+            elif endpoint in opened:
+                self.links[endpoint] = opened[endpoint]
+            else:
+                self.links[endpoint] = self.open_link(endpoint, sharing, readings)
+        self.devices, self.readings = devices, readings
+        self.link_of = {device.name: self.links[device.endpoint] for device in devices}
 
     async def read_everything(self, also_lost: bool = True) -> None:
         """Return when every point has been read or has timed out. Lost devices can be left to their backoff."""
         began = time.monotonic()
-        await asyncio.wait([link.poll(everything=also_lost) for link in self._links])
-        if time.monotonic() - began > _NOTICEABLE_WAIT and (aged := self._links_with_stale_points()):
+        await asyncio.wait([link.poll(everything=also_lost) for link in self.links.values()])
+        if time.monotonic() - began > _NOTICEABLE_WAIT and (aged := self._links_with_old_readings()):
             await asyncio.wait([link.poll() for link in aged])
 
-    def _links_with_stale_points(self) -> set[Link]:
-        """Waiting for a silent device has aged what the others gave."""
+    def _links_with_old_readings(self) -> set[Link]:
+        """Waiting for a silent device has aged what the others gave, so that it may be stale by the time it is used."""
         return {
             self.link_of[device.name]
-            for device in self._devices
+            for device in self.devices
             if device.name not in self.readings.down
-            and any(self.readings.quality(point)[0] == "stale" for point in device.points)
+            and any(
+                (self.readings.age(point) or 0) > point.stale_after / 2 for point in device.points if point.readable
+            )
         }
 
-    async def poll(self, patience: float) -> None:
+    async def poll(self, patience: float, everything: bool = False) -> None:
         """Start a round of reads, and wait up to `patience` for the links that answered the last one in time."""
         awaited = []
-        for link in self._links:
+        for link in self.links.values():
             caught_up = link.idle.is_set()
-            answer = link.poll()
+            answer = link.poll(everything)
             if link not in self._late and link.any_up:
                 awaited.append((link, answer))
             elif caught_up:
@@ -77,8 +110,8 @@ class Bus:
 
     async def flush(self) -> None:
         """Return when every queued write has been sent or has failed."""
-        for link in self._links:
+        for link in list(self.links.values()):
             await link.idle.wait()
 
     async def close(self) -> None:
-        await asyncio.gather(*(link.close() for link in self._links))
+        await asyncio.gather(*(link.close() for link in self.links.values()), *self._closing)

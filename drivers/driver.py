@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 from drivers.points import Device, Endpoint, ModbusEndpoint, Point, Raw, by_endpoint
@@ -25,9 +26,30 @@ class Batch:
     device: Device
     points: tuple[Point, ...]
 
+    @cached_property
+    def shape(self) -> str:
+        """The same for batches of one link that take the same requests, whatever their points are called."""
+        device = self.device
+        return f"{device.unit_id} {device.max_gap} {device.max_block} {[point.layout for point in self.points]}"
+
+
+def batches_of(device: Device) -> dict[float, Batch]:
+    """By the time between their reads. A device with nothing to read has an empty one, which tests its connection."""
+    by_period: dict[float, list[Point]] = {}
+    for point in device.points:
+        if point.readable:
+            by_period.setdefault(point.poll, []).append(point)
+    if device.points and not by_period:
+        by_period[0.0] = []
+    return {period: Batch(device, tuple(points)) for period, points in sorted(by_period.items())}
+
 
 class Driver(Protocol):
-    """One connection. It is asked one thing at a time, and connects whenever it has to."""
+    """One connection. It is asked one thing at a time, and connects whenever it has to.
+
+    One that needs several requests for several writes also has `together(device, writes)`, which returns those that
+    share a request with the first.
+    """
 
     async def read(self, batch: Batch, into: Readings) -> None:
         """Store or reject each point, or raise `DeviceError`."""

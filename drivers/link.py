@@ -6,54 +6,98 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from drivers.driver import Batch, DeviceError, Driver
+from drivers.driver import Batch, DeviceError, Driver, batches_of
 from drivers.points import Device, Point
-from drivers.readings import Outcome, Readings, Write
+from drivers.readings import Outcome, Rank, Readings, Write
+from drivers.write_queue import WriteQueue
 
 log = logging.getLogger(__name__)
 
 _BACKOFF = (0.0, 0.5, 1.0, 2.0, 4.0)
+_OVERLOADED_AFTER = 15.0
+_OVERLOAD_STANDS = 30.0
 
 
-@dataclass
+@dataclass(eq=False)
 class _Station:
     """A device, and where the link stands with it."""
 
     device: Device
-    batches: dict[float, Batch]
+    batches: dict[float, Batch] = field(default_factory=dict)
     due: dict[float, float] = field(default_factory=dict)
-    queued: dict[int, tuple[Write, float]] = field(default_factory=dict)
-    unconfirmed: dict[int, Outcome] = field(default_factory=dict)
+    unconfirmed: list[Outcome] = field(default_factory=list)
     failures: int = 0
     retry_at: float = 0.0
     quiet_until: float = 0.0
 
 
-def _batches(device: Device) -> dict[float, Batch]:
-    by_period: dict[float, list[Point]] = {}
-    for point in device.points:
-        by_period.setdefault(point.poll, []).append(point)
-    return {period: Batch(device, tuple(points)) for period, points in sorted(by_period.items())}
-
-
 class Link:
-    def __init__(self, driver: Driver, devices: Sequence[Device], readings: Readings) -> None:
+    """`timer` is the clock of a write's `issued`. The link begins once `after` is done."""
+
+    def __init__(
+        self,
+        driver: Driver,
+        devices: Sequence[Device],
+        readings: Readings,
+        timer: Callable[[], float] | None = None,
+        after: Awaitable[object] | None = None,
+    ) -> None:
         self._driver = driver
         self._readings = readings
-        self._stations = {device.name: _Station(device, _batches(device)) for device in devices}
-        for name in self._stations.keys() & readings.down:
-            self._stations[name].failures = 2
+        self._timer = timer or readings.clock
+        self._stations: dict[str, _Station] = {}
+        self._queue = WriteQueue()
+        self._sending: list[Write] = []
+        self.change(devices, readings, {})
         self._turn = asyncio.Lock()
         self._wake = asyncio.Event()
         self._asked: asyncio.Future[None] | None = None
         self._everything = False
-        self._reserved_until = 0.0
-        self._task = asyncio.create_task(self._run())
+        self._reserved_until = self._busy_since = 0.0
+        self._overloaded_at = -math.inf
+        self._task = asyncio.create_task(self._run(after))
         self.idle = asyncio.Event()
         self.idle.set()
+
+    def change(self, devices: Sequence[Device], readings: Readings, successors: Mapping[Point, Point]) -> None:
+        """Go on with a changed site, on the same connection. `successors` are the points that are written alike."""
+        before, stations = self._stations, {}
+        for device in sorted(devices, key=lambda device: device.name not in before):
+            alike = [station for station in before.values() if station.device.unit_id == device.unit_id]
+            if alike:
+                station = before.pop(next((s for s in alike if s.device.name == device.name), alike[0]).device.name)
+                if station.failures and (why := self._readings.down.get(station.device.name)):
+                    readings.down[device.name] = why
+            else:
+                station = _Station(device, failures=2 if device.name in readings.down else 0)
+            shapes, batches = {batch.shape for batch in station.batches.values()}, batches_of(device)
+            station.due = {p: due for p, due in station.due.items() if p in batches and batches[p].shape in shapes}
+            station.device, station.batches, stations[device.name] = device, batches, station
+        for gone in before.values():
+            gone.batches = {}
+        self._stations, self._readings = {device.name: stations[device.name] for device in devices}, readings
+        for write in [*self._sending, *(each.write for s in stations.values() for each in s.unconfirmed)]:
+            write.point = successors.get(write.point, write.point)
+        self._queue.carry_over(successors)
+        lives = (point.stale_after - point.poll for device in devices for point in device.points if point.readable)
+        self._queue.shelf_life = min(lives, default=_OVERLOADED_AFTER)
+
+    @property
+    def name(self) -> str:
+        """That of its first device."""
+        return next(iter(self._stations))
+
+    @property
+    def overloaded(self) -> bool:
+        """Whether it has lately had no rest for a long time, though its devices answer."""
+        return self._readings.clock() - self._overloaded_at < _OVERLOAD_STANDS
+
+    @property
+    def round_time(self) -> float:
+        return self._queue.round_time
 
     @property
     def any_up(self) -> bool:
@@ -70,8 +114,10 @@ class Link:
         return self._asked
 
     def queue(self, write: Write) -> None:
-        """Send this as soon as the line is free. It replaces an unsent write to the same point."""
-        self._stations[write.point.device].queued[write.point.slot] = write, self._readings.clock()
+        """Send this in its turn. It replaces an unsent write to the same point."""
+        if write.issued is None:
+            write.issued = self._timer()
+        self._queue.add(write)
         self._stir()
 
     async def read_now(self, batch: Batch, into: Readings) -> None:
@@ -93,27 +139,41 @@ class Link:
         await self._driver.close()
 
     def _stir(self) -> None:
+        if self.idle.is_set():
+            self._busy_since = self._readings.clock()
         self.idle.clear()
         self._wake.set()
 
-    async def _run(self) -> None:
+    async def _run(self, after: Awaitable[object] | None) -> None:
+        if after:
+            async with self._turn:
+                await after
         while True:
             await self._wake.wait()
-            self._wake.clear()
-            asked, everything = self._asked, self._everything
-            self._asked, self._everything = None, False
             async with self._turn:
                 await self._send_writes()
+                self._wake.clear()
+                asked, everything = self._asked, self._everything
+                self._asked, self._everything = None, False
                 if asked:
                     await self._round(asked, everything)
+            if self._queue:
+                self._wake.set()
             if not self._wake.is_set():
                 self.idle.set()
+            elif self._readings.clock() - self._busy_since > _OVERLOADED_AFTER:
+                self._overloaded_at = self._readings.clock()
 
     async def _round(self, asked: asyncio.Future[None], everything: bool) -> None:
-        dead = self._dead()
-        for station in [s for s in self._stations.values() if not s.failures]:
-            await self._read(station, everything)
-            await self._send_writes()
+        dead, reading = self._dead(), 0.0
+        for number, station in enumerate([s for s in self._stations.values() if not s.failures]):
+            if number:
+                await self._send_writes(in_round=True)
+            began = self._readings.clock()
+            if not station.failures:
+                await self._read(station, everything)
+            reading += 0.0 if station.failures else self._readings.clock() - began
+        self._queue.end_round(reading)
         if everything:
             for station in dead:
                 await asyncio.sleep(station.quiet_until - time.monotonic())
@@ -139,15 +199,22 @@ class Link:
             await self._read(station, everything=True)
             if station.failures and (lost := time.monotonic() - began) > 0.05:
                 if self.any_up:  # the living get the line for at least as long
-                    self._reserved_until = time.monotonic() + lost
+                    longest = 3 * station.device.timeout + station.device.connect_delay  # more is Stoker's own stall
+                    self._reserved_until = time.monotonic() + min(lost, longest)
                 return
 
     async def _read(self, station: _Station, everything: bool) -> None:
-        now = self._readings.clock()
+        now, done = self._readings.clock(), set[Batch]()
         try:
-            for period, batch in station.batches.items():
-                if everything or now >= station.due.get(period, -math.inf):
-                    await self._driver.read(batch, self._readings)
+            while due := [  # a reload meanwhile brings new batches, which are read too
+                (period, batch)
+                for period, batch in station.batches.items()
+                if batch not in done and (everything or not period or now >= station.due.get(period, -math.inf))
+            ]:
+                period, batch = due[0]
+                await self._driver.read(batch, self._readings)
+                done.add(batch)
+                if station.batches.get(period) is batch:
                     station.due[period] = now + period * 0.98
         except Exception as error:  # a fault in one driver call must not end the link's task
             self._lose(station, error)
@@ -156,7 +223,7 @@ class Link:
             log.info("device %s is back", station.device.name)
         station.failures = 0
         self._readings.down.pop(station.device.name, None)
-        self._readings.report(station.unconfirmed.values())
+        self._readings.report(station.unconfirmed)
         station.unconfirmed.clear()
 
     def _lose(self, station: _Station, error: Exception) -> None:
@@ -169,31 +236,38 @@ class Link:
         station.quiet_until = now + quiet
         station.retry_at = now + (quiet or _BACKOFF[min(station.failures, len(_BACKOFF) - 1)])
         station.failures += 1
-        self._readings.down[station.device.name] = why
+        self._busy_since = self._readings.clock()
+        if station in self._stations.values():
+            self._readings.down[station.device.name] = why
 
-    async def _send_writes(self) -> None:
-        for station in self._stations.values():
-            if station.queued:
-                await self._write(station)
+    async def _send_writes(self, in_round: bool = False) -> None:
+        """One request at a time, so that a more urgent write, or the reads, can come between."""
+        while first := self._queue.first(in_round or self._asked is not None):
+            station, alike = self._stations[first.point.device], self._queue.like(first)
+            together = None if station.failures else getattr(self._driver, "together", None)
+            writes = together(station.device, alike) if together else list(alike)
+            self._queue.take(writes)
+            began, self._sending, rank = self._readings.clock(), writes, writes[0].rank
+            was_up = not station.failures
+            await self._write(station, writes)
+            if was_up and (in_round or self._asked):
+                self._queue.spend(rank, self._readings.clock() - began)
 
-    async def _write(self, station: _Station) -> None:
-        queued, station.queued = station.queued, {}
-        sending: list[tuple[Outcome, float]] = []
-        for slot, (write, queued_at) in queued.items():
-            outcome = Outcome(write, self._driver.held(write.point, write.value))
-            earlier = station.unconfirmed.get(slot)
-            if write.always or earlier or outcome.held != self._readings.value(write.point):
-                sending.append((outcome, queued_at))
-                station.due.pop(write.point.poll, None)
-            station.unconfirmed[slot] = outcome
-        refusals: Sequence[str | None] = ["the device is not answering"] * len(sending)
-        if sending and not station.failures:
+    async def _write(self, station: _Station, writes: list[Write]) -> None:
+        refusals: Sequence[str | None] = ["the device is not answering"] * len(writes)
+        if not station.failures:
             try:
-                refusals = await self._driver.write(station.device, [outcome.write for outcome, _ in sending])
+                refusals = await self._driver.write(station.device, writes)
             except Exception as error:  # as in `_read`
                 self._lose(station, error)
-                refusals = [str(error)] * len(sending)
-        now = self._readings.clock()
-        for (outcome, queued_at), refusal in zip(sending, refusals, strict=True):
-            outcome.error, outcome.delay = refusal, now - queued_at
+                refusals = [str(error)] * len(writes)
+        now = self._timer()
+        for write, refusal in zip(writes, refusals, strict=True):
+            point, delay = write.point, 0.0 if write.issued is None else now - write.issued
+            outcome = Outcome(write, self._driver.held(point, write.value), refusal, delay)
             self._readings.writes[station.device.name, refusal is None] += 1
+            if point.readable and write.rank != Rank.HEARTBEAT:
+                station.unconfirmed.append(outcome)
+                station.due.pop(point.poll, None)
+            else:
+                self._readings.report([outcome])

@@ -85,7 +85,7 @@ class Node:
 class Point:
     """One value on one device. `slot` is its place in every list of readings.
 
-    `type` is None for an OPC UA node whose type is left to the server.
+    `type` is None for an OPC UA node whose type is left to the server. One that is not `readable` is never read.
     """
 
     name: str
@@ -102,6 +102,7 @@ class Point:
     stale_after: float = math.inf
     poll: float = 0.0
     writable: bool = False
+    readable: bool = True
 
     @cached_property
     def is_flag(self) -> bool:
@@ -111,7 +112,7 @@ class Point:
     def kind(self) -> Kind:
         return FLAG if self.is_flag else self.unit.kind
 
-    @property
+    @cached_property
     def register(self) -> Register:
         assert isinstance(self.place, Register)
         return self.place
@@ -121,10 +122,20 @@ class Point:
         assert isinstance(self.place, Node)
         return self.place
 
-    @property
+    @cached_property
     def width(self) -> int:
         """How many registers or coils it takes."""
         return self.type.words if self.type else 1
+
+    @property
+    def layout(self) -> str:
+        """Two points with the same layout on one unit have the same raw number."""
+        return f"{self.place} {self.type and self.type.name} {self.bit}"
+
+    @property
+    def encoding(self) -> str:
+        """Two points with the same encoding on one unit take the same request for the same value."""
+        return f"{self.layout} {self._line} {self.kind.describe()}"
 
     @cached_property
     def _line(self) -> tuple[float, float]:
@@ -246,6 +257,15 @@ Endpoint = ModbusEndpoint | OpcUaEndpoint
 
 
 @dataclass(frozen=True)
+class Unlock:
+    """A holding register that is written before other writes, unless it was within the last `lasts` seconds."""
+
+    register: Register
+    value: int
+    lasts: float = 0.0
+
+
+@dataclass(frozen=True)
 class Device:
     name: str
     endpoint: Endpoint
@@ -255,6 +275,14 @@ class Device:
     pause: float = 0.0
     max_gap: int = 8
     max_block: int = 125
+    connect_delay: float = 0.0
+    unlock: Unlock | None = None
+
+    def place_of(self, point: Point) -> str:
+        """Where a point is on the wire, whatever it and its device are called."""
+        place = point.place
+        where = place if isinstance(place, Node) else f"unit {self.unit_id} {place.table} {place.address}"
+        return f"{self.endpoint} {where}" + ("" if point.bit is None else f" bit {point.bit}")
 
 
 def by_endpoint(devices: list[Device]) -> dict[Endpoint, list[Device]]:

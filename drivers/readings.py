@@ -6,26 +6,43 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Literal
 
 from drivers.points import Point, Raw
 from plant_models.units import show_duration
 
 Quality = Literal["good", "stale", "bad"]
+NOT_READ = "it is only written, and not read"
+
+
+class Rank(IntEnum):
+    """Who goes first on a busy link."""
+
+    INTERLOCK = 0
+    HEARTBEAT = 1
+    SAFE = 2
+    ORDINARY = 3
 
 
 @dataclass(eq=False, slots=True)
 class Write:
-    """An SI value to send. Unless `always`, it is not sent to a device that already holds it."""
+    """An SI value to send. Unless it is to be sent `once`, a later write to its point may replace it in a queue.
+
+    `issued` is on the scan's clock. `always` has no effect: every write is sent, whatever the device holds.
+    """
 
     point: Point
     value: Raw
     always: bool = False
+    rank: Rank = Rank.ORDINARY
+    issued: float | None = None
+    once: bool = False
 
 
 @dataclass(slots=True)
 class Outcome:
-    """What came of a write. It reaches the scan together with the first reading taken after it.
+    """What came of a write. It reaches the scan together with the first reading taken after it, if any is.
 
     `held` is the value at the device's resolution, and `delay` how long the write took to land.
     """
@@ -73,6 +90,23 @@ class Readings:
         self._values[point.slot] = self.raws[point.slot] = None
         self._rejections[point.slot] = quality, why
 
+    def stand_in(self, point: Point, value: Raw | None) -> None:
+        """Show what the scan takes as the reading of a point that is not read."""
+        if value is None:
+            self.reject(point, NOT_READ)
+        else:
+            self.store([point], [point.to_raw(value)])
+
+    def inherit(self, before: Readings, pairs: Iterable[tuple[Point, Point]]) -> None:
+        """Take over the readings of old points for new ones at the same places, unless these have later ones."""
+        for old, new in pairs:
+            raw, expiry = before.raws[old.slot], before._expiries[old.slot] - old.stale_after + new.stale_after
+            if raw is not None and expiry > self._expiries[new.slot]:
+                self.store([new], [raw])
+                self._expiries[new.slot] = expiry
+            elif old.slot in before._rejections:
+                self._rejections.setdefault(new.slot, before._rejections[old.slot])
+
     def report(self, outcomes: Iterable[Outcome]) -> None:
         self._outcomes.extend(outcomes)
 
@@ -101,7 +135,8 @@ class Readings:
         if self.value(point) is not None:
             return "good", ""
         if raw is None:
-            return ("bad", down) if down else self._rejections.get(point.slot, ("bad", "not read yet"))
+            unread = "not read yet" if point.readable else NOT_READ
+            return ("bad", down) if down else self._rejections.get(point.slot, ("bad", unread))
         if self.clock() > self._expiries[point.slot]:
             return "stale", f"last read {show_duration(self.age(point) or 0)} ago" + (f"; {down}" if down else "")
         if not math.isfinite(raw):

@@ -23,6 +23,7 @@ class Staging(Block):
 
     type_name = "staging"
     saved = ("running", "failed", "run_time", "wish", "handover")
+    saves_names = True
 
     class Params(BlockParams):
         demand: Formula

@@ -49,7 +49,7 @@ def read(
         common.print_json({"points": points})
     else:
         _print_points(loaded, points)
-    if any(entry["quality"] != "good" for entry in points.values()):
+    if any(entry["quality"] != "good" and loaded.points[name].readable for name, entry in points.items()):
         raise typer.Exit(FAILED)
 
 
@@ -60,7 +60,7 @@ async def _read_points(site: Site, names: list[str], raw: bool) -> dict[str, dic
     from drivers.readings import Readings
 
     readings = Readings(list(site.points.values()), lambda: 0.0)  # so that waiting for one device ages no other
-    wanted = set(names)
+    wanted = {name for name in names if site.points[name].readable}
     views: dict[str, dict[str, Any]] = {}
 
     async def read_link(endpoint: Endpoint, driver: Driver, batches: list[Batch]) -> None:

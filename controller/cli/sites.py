@@ -58,6 +58,7 @@ def check(
     """Check a site file and each of its scenarios. No device is touched."""
     from controller.site.document import Scenario
     from controller.site.errors import Finding, SiteError
+    from controller.site.line_loads import line_loads
 
     changes = changes_of(context)
     errors: list[Finding] = []
@@ -71,14 +72,17 @@ def check(
             load(site, [Scenario(name)], quiet=True)
         except SiteError as error:
             errors += [Finding(f.place, f.path, f"{f.message} (in scenario {name})") for f in error.findings]
+    program = loaded.program() if loaded else None
+    latches = [lock.name for lock in program.interlocks if lock.latch and lock.trip_on_lost_state] if program else []
 
     if as_json:
 
         def listed(findings: list[Finding]) -> list[dict[str, object]]:
             return [{"file": f.place.file, "line": f.place.line, "key": f.key, "message": f.message} for f in findings]
 
-        print_json({"ok": not errors, "errors": listed(errors), "warnings": listed(loaded.warnings if loaded else [])})
-    if errors or loaded is None:
+        found = {"errors": listed(errors), "warnings": listed(loaded.warnings if loaded else [])}
+        print_json({"ok": not errors, **found} | ({"tripped_on_lost_state": latches} if latches else {}))
+    if errors or loaded is None or program is None:
         note(str(SiteError(errors)))
         raise typer.Exit(BAD_INPUT)
     if not as_json:
@@ -97,6 +101,10 @@ def check(
                 f"{loaded.scrub(loaded.name)} is OK: {summary}, {'a' if loaded.plant else 'no'} plant to emulate."
             )
         )
+        for line in line_loads(loaded, program):
+            print(printable(loaded.scrub(str(line))))
+        if latches:
+            print(printable(f"If the saved state is ever lost, these interlocks start tripped: {', '.join(latches)}."))
 
 
 def schema() -> None:

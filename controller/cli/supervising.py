@@ -12,6 +12,7 @@ from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from typing import Any
 
+from controller.cli.common import Failure
 from controller.cli.signals import on_stop
 from controller.runtime.clocks import PlantClock, WallClock
 from controller.runtime.feeds import Feeds
@@ -107,6 +108,8 @@ class Run:
                 await asyncio.wait(tasks)
             for task in (task for task in tasks if not task.cancelled()):
                 task.result()
+            if supervisor.unsafe:
+                raise Failure(f"the stop could not make these outputs safe: {', '.join(supervisor.unsafe)}")
 
     async def _reload_on(self, hung_up: asyncio.Event, supervisor: Supervisor) -> None:
         while await hung_up.wait() and self.load_again:

@@ -86,6 +86,8 @@ class _Followed:
                 series[VALUE] = series[VALUE].before(old.between(since, old.edges[-1]))
             source.feed.series, self.file_version = series, version
             self._keep(series, time.time() - age)
+        elif self.is_forecast:  # an unchanged file gets no younger when the clock is put back
+            age = max(age, time.monotonic() - self.good_at)
         self.good_at = time.monotonic() - age
 
     def _keep(self, series: dict[str, Steps], read_at: float) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import fcntl
 import logging
 import os
 import re
 import secrets
 import tempfile
+import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal, Self
@@ -17,6 +19,8 @@ log = logging.getLogger(__name__)
 Mode = Literal["live", "shadow", "emulated"]
 CERTIFICATE_NOTE = "certificate.pem"
 TOKEN_VARIABLES = {"token": "STOKER_TOKEN", "read-token": "STOKER_READ_TOKEN"}
+
+_held: dict[Path, StateFolder] = {}  # by this process
 
 
 def _home() -> Path:
@@ -47,11 +51,26 @@ def replace_file(path: Path, text: str) -> None:
         Path(draft).replace(path)
     finally:
         Path(draft).unlink(missing_ok=True)
-    folder = os.open(path.parent, os.O_RDONLY)
+    sync(path.parent)
+
+
+def sync(path: Path) -> None:
+    """Wait until a file's content, or a folder's list of names, is on the disk."""
+    handle = os.open(path, os.O_RDONLY)
     try:
-        os.fsync(folder)
+        os.fsync(handle)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # not every file system can sync a folder
+            raise
     finally:
-        os.close(folder)
+        os.close(handle)
+
+
+def reclaim(path: Path) -> None:
+    """Make the folder again if it has gone and, if this process holds it, its lock and notes too. Raises `OSError`."""
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if folder := _held.get(path):
+        folder.restore()
 
 
 def read_note(folder: Path, name: str) -> str:
@@ -68,14 +87,14 @@ class StateFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lock: int | None = None
+        self._notes: dict[str, str] = {}
+        self._turn = threading.Lock()
 
     def __enter__(self) -> Self:
         try:
             self.path.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._lock = os.open(self.path, os.O_RDONLY)
-            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            self._take_lock()
         except BlockingIOError:
-            self.__exit__()
             raise ValueError(
                 f"another Stoker is using the state folder {self.path}; stop it, or give this one its own --state-dir"
             ) from None
@@ -85,22 +104,48 @@ class StateFolder:
             ) from None
         except OSError as error:
             log.error("cannot make the state folder %s: %s", self.path, error.strerror)
+        _held[self.path] = self
         return self
 
     def __exit__(self, *exception: object) -> None:
+        _held.pop(self.path, None)
+        self._unlock()
+
+    def restore(self) -> None:
+        """Lock the folder that now has this path, and write the notes that it lacks. Any thread may call it."""
+        with self._turn:
+            if self._lock is None or not os.path.samestat(os.fstat(self._lock), self.path.stat()):
+                self._take_lock()
+            for name, text in self._notes.copy().items():
+                if read_note(self.path, name) != text.strip():
+                    with suppress(OSError):  # a disk that fails has an alarm of its own
+                        replace_file(self.path / name, text)
+
+    def _take_lock(self) -> None:
+        self._unlock()
+        self._lock = os.open(self.path, os.O_RDONLY)
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            self._unlock()
+            raise BlockingIOError(error.errno, "another Stoker has taken the state folder") from None
+
+    def _unlock(self) -> None:
         if self._lock is not None:
             os.close(self._lock)
             self._lock = None
 
     def token(self, name: str) -> str:
         """From the environment, or from the folder, or new."""
-        token = os.environ.get(TOKEN_VARIABLES[name], "").strip() or read_note(self.path, name)
-        if not token:
-            token = secrets.token_urlsafe(32)
-            self.write_note(name, token)
-        return token
+        if token := os.environ.get(TOKEN_VARIABLES[name], "").strip():
+            return token
+        self._notes[name] = read_note(self.path, name)
+        if not self._notes[name]:
+            self.write_note(name, secrets.token_urlsafe(32))
+        return self._notes[name]
 
     def write_note(self, name: str, text: str) -> None:
+        self._notes[name] = text
         try:
             replace_file(self.path / name, text)
         except OSError as error:

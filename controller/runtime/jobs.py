@@ -30,7 +30,7 @@ class ScheduledJobs:
             self._jobs[planner] = self._scheduler.add_job(self._start, Every(interval), [planner])
 
     def after_scan(self, now: float) -> None:
-        """Bring a job forward for its first plan, or when the wall clock that it follows has jumped."""
+        """Bring a job forward for its first plan, or when its plan is overdue."""
         for planner, job in self._jobs.items():
             if planner not in self._busy and planner.is_due(now, _OVERDUE):
                 job.modify(next_run_time=datetime.now(UTC))

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from controller.runtime.clocks import downtime, machine_time
-from controller.runtime.store import Store, StoreError
+from controller.runtime.store import LOST, Store, StoreError
 from controller.scan.alarms import Cause
 from controller.scan.scan import State
 
@@ -18,6 +18,8 @@ _ROUTINE = 5.0
 _LEAST_GAP = 0.2
 _CLOCK_ONLY = 60.0
 _LONGEST_WAIT = 5.0
+_DAMAGE = "damage"
+_ALARM = "state_damaged"
 
 
 class Keeper:
@@ -33,14 +35,18 @@ class Keeper:
         self._saved: State = {}
         self._saved_at = -math.inf
         self._trouble: str | None = None
+        self._untold: State = {}  # what was lost or damaged; it is saved until the scan has an alarm for it
 
     def load(self) -> tuple[State, float]:
-        """The saved state, and the time on the scan's clock at which this run takes it up."""
-        try:
-            state = self._store.load()
-        except StoreError as error:
-            self._trouble = str(error)
-            return {}, 0.0
+        """The saved state, and the time on the scan's clock at which this run takes it up.
+
+        State that is lost for good has the record `LOST`, which says why.
+        """
+        state = self._store.load()
+        self._untold = {key: state[key] for key in (LOST, _DAMAGE) if key in state}
+        state.pop(_DAMAGE, None)
+        self._collect_damage()
+        self.save_soon()  # before any output is written, and before a second file can be damaged
         if (clock := state.pop("clock", None)) is None:
             return state, 0.0
         self._saved = dict(state)
@@ -55,9 +61,23 @@ class Keeper:
         found = {}
         if self._trouble:
             found["state_not_saved"] = Cause(f"a restart would lose the present state: {self._trouble}", "critical")
-        if damage := self._store.damage:
-            found["state_damaged"], self._store.damage = Cause(damage, latch=True), None
+        if self._untold:
+            standing = self._snapshot().get("alarms", {}).get(_ALARM, {})
+            if not standing.get("acknowledged"):  # else that one clears first, or the new one would clear with it
+                found[_ALARM], self._untold = self._damage_alarm(standing), {}
         return found
+
+    def _damage_alarm(self, standing: dict[str, Any]) -> Cause:
+        if lost := self._untold.get(LOST):
+            message = f"the saved state was lost, with its latches, overrides and settings: {lost['why']}"
+            return Cause(message, "critical", latch=True)
+        if standing.get("severity") == "critical":  # lesser news must not hide it
+            return Cause(standing["message"], "critical", latch=True)
+        return Cause(f"{self._untold[_DAMAGE]['why']}; no latch, override or setting was lost", latch=True)
+
+    def _collect_damage(self) -> None:
+        if why := self._store.damage:
+            self._untold[_DAMAGE], self._store.damage = {"why": why}, None
 
     def on_disk(self, key: str) -> dict[str, Any] | None:
         """A record as it was last saved, empty if it never was. None while the disk is failing."""
@@ -93,8 +113,10 @@ class Keeper:
             self._thread.shutdown(wait=False)
 
     async def _write(self, loop: asyncio.AbstractEventLoop) -> None:
-        state = self._snapshot()
-        if state == self._saved and not self._trouble and time.monotonic() - self._saved_at < _CLOCK_ONLY:
+        is_sound = await loop.run_in_executor(self._thread, self._store.check) and not self._trouble
+        self._collect_damage()
+        state = self._snapshot() | (self._untold if self._store.mirrored else {})
+        if is_sound and state == self._saved and time.monotonic() - self._saved_at < _CLOCK_ONLY:
             return
         clock = machine_time() | {"now": self._now()}
         try:

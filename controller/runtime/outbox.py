@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.runtime.keeper import Keeper
-from controller.runtime.store import Store
+from controller.runtime.store import LOST, Store
 from controller.scan.scan import State
 
 MOST_WAITING = 1000
@@ -19,14 +19,14 @@ class Outbox:
     """`told` holds the alarms that the receiver is to take as standing. `loss` says why a post will never arrive."""
 
     def __init__(self, path: Path) -> None:
-        self._store = Store(path)
+        self._store = Store(path, mirrored=False)
         self._keeper = Keeper(self._store, self._snapshot, lambda: 0.0)
         state, _ = self._keeper.load()
-        own = state.pop("outbox", {})
+        own, lost = state.pop("outbox", {}), state.pop(LOST, None)
         self.waiting: dict[int, Post] = dict(sorted((post["sequence"], post) for post in state.values()))
         self.told: dict[str, dict[str, str]] = dict(own.get("told", {}))
         self.loss: str | None = own.get("loss")
-        if self._store.damage:
+        if lost:
             self.loss = f"{path.name} was damaged and has been set aside, with any posts that waited in it"
         self._sequence = self._saved_up_to = own.get("sequence", 0)
 

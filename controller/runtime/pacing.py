@@ -28,6 +28,35 @@ _LONGEST_LOCKSTEP = 3600.0
 _EAGER_POLLS = 20
 
 
+class _WakingTime:
+    """Monotonic time without the spells in which this process stood still. Those are no device's fault."""
+
+    def __init__(self) -> None:
+        self.missed = 0.0
+        self._gap = 0.0
+        self._limit = math.inf
+
+    def __call__(self) -> float:
+        return min(time.monotonic(), self._limit) - self.missed
+
+    def watch(self, gap: float) -> None:
+        """From now on, a spell of more than twice `gap` without a turn of the event loop is a stall."""
+        self._gap = gap
+        if self._limit == math.inf:
+            self._beat()
+
+    @property
+    def stalled(self) -> float:
+        """In all, with a stall that has only just ended."""
+        return time.monotonic() - self()
+
+    def _beat(self) -> None:
+        now = time.monotonic()
+        self.missed += max(now - self._limit, 0.0)
+        self._limit = now + 2 * self._gap
+        asyncio.get_running_loop().call_later(self._gap, self._beat)
+
+
 class SteadyPace:
     """Reads begin on a fixed grid. A scan waits at most half a period for them, and a missed scan is skipped."""
 
@@ -37,14 +66,17 @@ class SteadyPace:
         self._due = self._last_scan = self._late_at = -math.inf
         self._period = self._lateness = 0.0
         self._first = True
+        self._waking = _WakingTime()
+        self._overloads_at_end: dict[str, Cause] | None = None
 
     def reading_time(self) -> float:
-        return time.monotonic()
+        return self._waking()
 
     def begin(self, site: Site, bus: Bus) -> float:
         self._first, self._bus = bus is not self._bus or self._first, bus
         scan, speed = site.keys.scan, self.clock.speed
         self._period = max(scan / speed, min(scan, _SHORTEST_SPED_PERIOD))
+        self._waking.watch(max(self._period / 2, _SHORTEST_SPED_PERIOD))
         return _MOST_SCANS_INTEGRATED * self._period * speed
 
     def jobs(self, program: Program, now: Callable[[], float]) -> ScheduledJobs:
@@ -57,7 +89,10 @@ class SteadyPace:
             self._first, self._due = False, time.monotonic()
         else:
             await asyncio.sleep(self._due - time.monotonic())
+            stalled = self._waking.stalled
             await self._bus.poll(patience=self._period / 2)
+            if self._waking.stalled > stalled + _LEAST_LATENESS:  # what came before the stall is old
+                await self._bus.poll(patience=self._period / 2)
         now = self._last_scan = time.monotonic()
         if now - self._due > self._period + _LEAST_LATENESS:
             self._late_at, self._lateness = now, now - self._due
@@ -67,16 +102,28 @@ class SteadyPace:
         """The links send the writes by themselves."""
 
     def end(self) -> None:
-        """The clock runs by itself already."""
+        """A stop polls as fast as it can, which says nothing of a line's load."""
+        self._overloads_at_end = self._overloads()
 
     @property
     def on_time(self) -> bool:
         return time.monotonic() - self._last_scan < 2 * self._period + _LEAST_LATENESS
 
     def causes(self) -> dict[str, Cause]:
-        if time.monotonic() - self._late_at > _LATE_ALARM_STANDS:
-            return {}
-        return {"scan_late": Cause(f"a scan was {self._lateness:.1f} s late; this machine stalled or is overloaded")}
+        found = {}
+        if time.monotonic() - self._late_at <= _LATE_ALARM_STANDS:
+            found["scan_late"] = Cause(f"a scan was {self._lateness:.1f} s late; this machine stalled or is overloaded")
+        return found | (self._overloads() if self._overloads_at_end is None else self._overloads_at_end)
+
+    def _overloads(self) -> dict[str, Cause]:
+        found = {}
+        for endpoint, link in self._bus.links.items() if self._bus and self.clock.speed == 1 else ():
+            if link.overloaded:
+                found[f"line_overloaded.{link.name}"] = Cause(
+                    f"the line to {endpoint} cannot carry its load, and reading it takes {link.round_time:.1f} s; "
+                    "lengthen `scan`, give points a `poll`, or give outputs a `deadband` or `min_write_interval`"
+                )
+        return found
 
 
 class LockstepPace:

@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 import logging
-import time
 
-from controller.runtime.stopping import longest_wait
+from controller.runtime.stopping import Patience, why_unset
 from controller.scan.scan import Scan
 from controller.site.site import Site
 from plant_models.declarations import a_few
 
 log = logging.getLogger(__name__)
 
+_WAIT_FOR_DEVICE = 10.0
 
-def _places(site: Site) -> dict[str, tuple[object, ...]]:
-    """Where each output is on the wire, whatever it is called."""
-    return {
-        point.name: (str(device.endpoint), device.unit_id, point.place, point.bit)
-        for device in site.devices
-        for point in device.points
-        if point.name in site.inventory.rules
-    }
+
+def _places(site: Site) -> dict[str, str]:
+    return {p.name: d.place_of(p) for d in site.devices for p in d.points if p.name in site.inventory.rules}
 
 
 class Retirement:
@@ -28,10 +23,11 @@ class Retirement:
 
     def __init__(self, scan: Scan, old: Site, new: Site, speed: float) -> None:
         self.site = new
+        self.stranded: dict[str, str] = {}
         self._scan, self._tick = scan, scan.tick
         kept = set(_places(new).values())
         self._outputs = [scan.outputs[name] for name, place in _places(old).items() if place not in kept]
-        self._deadline = time.monotonic() + longest_wait(list(scan.outputs.values()), speed)
+        self._patience = Patience(list(scan.outputs.values()), old.devices, speed, _WAIT_FOR_DEVICE, old.keys.scan)
         for output in self._outputs:
             output.retiring = True
         if self._outputs:
@@ -42,14 +38,19 @@ class Retirement:
             output.retiring = False
 
     def is_done(self) -> bool:
-        """Raises `TimeoutError` if one cannot be made safe. One on a lost device is given up, or it could never go."""
-        waiting = [o for o in self._outputs if not o.settled or (o.owes_write and o.reachable)]
-        if waiting and time.monotonic() > self._deadline:
-            why = waiting[0].writer.trouble or waiting[0].reason(self._scan.tick)
-            self.cancel()
-            raise TimeoutError(f"{waiting[0].point.name} could not be made safe ({why})")
-        if waiting or self._scan.tick is self._tick:
+        """Raises `TimeoutError` if one cannot be made safe.
+
+        One whose device stays away is given up as `stranded`, or a dead device could never be taken out of a site.
+        """
+        if self._scan.tick is self._tick:
             return False
-        for output in (output for output in self._outputs if not output.reachable):
-            log.error("%s could not be made safe, and is no longer controlled", output.point.name)
+        ours = [output for output in self._outputs if output.known and not output.is_local]
+        waiting = [output for output in ours if output.owes_write or output.wanted != output.rules.safe]
+        if waiting and self._patience.lasts([*waiting, *(user for o in waiting for user in o.users())]):
+            return False
+        for output in (output for output in waiting if output.reachable):
+            why = why_unset(output, self._scan)
+            self.cancel()
+            raise TimeoutError(f"{output.point.name} could not be made safe ({why})")
+        self.stranded = {output.point.name: why_unset(output, self._scan) for output in waiting}
         return True

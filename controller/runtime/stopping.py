@@ -11,12 +11,14 @@ from contextlib import suppress
 from controller.scan.output import Output
 from controller.scan.scan import Scan
 from drivers.bus import Bus
-from drivers.readings import Write
+from drivers.link import Link
+from drivers.points import Device
 
 log = logging.getLogger(__name__)
 
 _PERIOD = 0.1
 _RETRY_TIME = 4.0
+_STEPS_PER_WRITE = 3  # an unlock, the write, and its read-back
 
 
 def longest_wait(outputs: list[Output], speed: float) -> float:
@@ -24,51 +26,92 @@ def longest_wait(outputs: list[Output], speed: float) -> float:
     return sum(o.rules.run_on + o.rules.min_off + o.rules.min_on for o in outputs) / speed + _RETRY_TIME
 
 
+class Patience:
+    """Lasts while timers run and writes land, and for `retry_time` and a few scans of `period` after that."""
+
+    def __init__(
+        self, outputs: list[Output], devices: list[Device], speed: float, retry_time: float, period: float
+    ) -> None:
+        timeouts = {device.name: device.timeout + device.pause + device.connect_delay for device in devices}
+        slowest = sum(_STEPS_PER_WRITE * (timeouts[output.point.device] + period) for output in outputs)
+        reconnecting = max((device.connect_delay for device in devices), default=0.0)
+        self._retry_time = self._left = retry_time + reconnecting + _STEPS_PER_WRITE * period
+        self._left_in_all = longest_wait(outputs, speed) + slowest + self._retry_time
+        self._longest_step = period + 1.0  # anything longer was Stoker's own stall
+        self._asked_at = time.monotonic()
+
+    def lasts(self, waiting: list[Output]) -> bool:
+        step, self._asked_at = min(time.monotonic() - self._asked_at, self._longest_step), time.monotonic()
+        self._left = self._retry_time if any(output.is_moving for output in waiting) else self._left - step
+        self._left_in_all -= step
+        return min(self._left, self._left_in_all) > 0
+
+
+def why_unset(output: Output, scan: Scan) -> str:
+    if not output.reachable:
+        return f"{output.point.device} is lost"
+    if output.writer.pending and not output.writer.failure:
+        return "its write has not been answered"
+    return output.writer.failure or output.reason(scan.tick)
+
+
 async def wind_down(
     scan: Scan, bus: Bus, scan_once: Callable[[], None], speed: float, hurry: Callable[[], bool]
-) -> None:
-    """The bus must have been read once. A write that fails is retried for a few seconds."""
-    outputs, began = list(scan.outputs.values()), time.monotonic()
-    deadline, announced = began + longest_wait(outputs, speed), False
+) -> list[str]:
+    """The bus must have been read once. Returns the outputs that could not be made safe."""
+    outputs = list(scan.outputs.values())
+    patience, announced = Patience(outputs, bus.devices, speed, _RETRY_TIME, _PERIOD), False
     try:
         scan_once()
-        while not hurry() and time.monotonic() < deadline:
-            retrying = time.monotonic() - began < _RETRY_TIME
-            await (bus.read_everything() if retrying else bus.poll(patience=0.5))  # the first ignores backoff
-            scan_once()
-            if all(output.settled for output in outputs) and not (retrying and any(o.owes_write for o in outputs)):
-                break
-            if not announced and (timed := [o for o in outputs if not o.settled and not o.writer.pending]):
+        while (waiting := [output for output in outputs if output.owes_write]) and patience.lasts(waiting):
+            if not announced and (timed := [o for o in waiting if not o.settled and not o.writer.pending]):
                 announced = True
                 log.info("%s: %s. Stop again to cut that short", timed[0].point.name, timed[0].reason(scan.tick))
-            await asyncio.sleep(_PERIOD)
+            if hurry():
+                break
+            # With nothing else to wait for, lost devices are asked whatever their backoff.
+            await bus.poll(patience=0.5, everything=not any(output.is_moving for output in waiting))
+            scan_once()
+            if any(output.owes_write for output in outputs):
+                await asyncio.sleep(_PERIOD)
     finally:
-        await _force(
-            [output for output in outputs[::-1] if not output.settled or not output.saw_stop], bus, scan.tick.now
-        )
+        left = [o for o in outputs[::-1] if not o.saw_stop or not (o.settled or o.writer.failure)]
+        await _force(left, scan, bus)
     for output in outputs:
-        if output.owes_write or not output.reachable:
-            log.error("%s could not be set for the stop, and stays as it is", output.point.name)
+        if output.owes_write:
+            log.error("%s could not be made safe, and stays as it is: %s", output.point.name, why_unset(output, scan))
         elif output.source == "override":
             log.warning("%s holds an override's value, which cannot expire while Stoker is stopped", output.point.name)
+    return [output.point.name for output in outputs if output.owes_write]
 
 
-async def _force(outputs: list[Output], bus: Bus, now: float) -> None:
+def _may_run(output: Output) -> bool:
+    is_cut_off = not output.reachable or output.writer.failure is not None
+    return bool(output.cycling.running) or (output.cycling.under_way and is_cut_off)
+
+
+async def _force(outputs: list[Output], scan: Scan, bus: Bus) -> None:
     """The last resort, when the timers are cut short or the scan itself has failed.
 
     It starts nothing early, and stops nothing that running equipment requires.
     """
+    links = set[Link]()
     for output in outputs:
         rules, forced = output.rules, output.source == "interlock"
-        value = output.wanted if forced else rules.safe
-        if output.is_local or not output.reachable or (rules.hold_on_stop and not forced):
+        value = output.wanted if forced or (output.saw_stop and output.source == "safe") else rules.safe
+        if output.is_local or not output.reachable or rules.trigger or (rules.hold_on_stop and not forced):
             continue
         if rules.is_on(value) and not output.cycling.running and (rules.min_off or output.requires):
             continue
-        if not rules.is_on(value) and not forced and (users := [o for o in output.required_by if o.cycling.running]):
+        if not rules.is_on(value) and not forced and (users := [o for o in output.required_by if _may_run(o)]):
             log.error("%s is left on, because %s may still be running", output.point.name, users[0].point.name)
             continue
-        bus.write([Write(output.point, value)])
-        output.cycling.switch(rules.is_on(value), now)
-    with suppress(TimeoutError):
-        await asyncio.wait_for(bus.flush(), _RETRY_TIME if outputs else 0.0)
+        bus.write([output.force(value, scan.tick.now)])
+        links.add(bus.link_of[output.point.device])
+    if links:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_RETRY_TIME):
+                for link in links:
+                    await link.idle.wait()
+                await asyncio.wait([link.poll() for link in links])
+        scan.hear(bus.readings.freeze())

@@ -1,119 +1,122 @@
-"""Saved state on disk: one SQLite table of checksummed JSON, changed in one transaction at a time."""
+"""Saved state on disk, in a file and its mirror, so that damage to one of them loses nothing.
+
+Each save goes to the file and then to the mirror, with a seal: its generation and a checksum of the whole.
+The generation advances when both have it. So a kill can leave the mirror one generation behind, and any
+other difference between the two is damage.
+"""
 
 from __future__ import annotations
 
 import json
-import sqlite3
 import zlib
-from itertools import count
 from pathlib import Path
-from typing import ClassVar
+from typing import NamedTuple
 
+from controller.runtime.database import DatabaseFile, StoreError, is_damage
+from controller.runtime.statefile import FORMAT_VERSION, Records, StateFile
 from controller.scan.scan import State
 
-FORMAT_VERSION = 1
-_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+__all__ = ["FORMAT_VERSION", "LOST", "DatabaseFile", "Store", "StoreError", "is_damage"]
+
+LOST = "lost"
+_SEAL = "seal"
 
 
-class StoreError(Exception):
-    """The disk will not take or give a file just now."""
+class _Copy(NamedTuple):
+    """Generation 0 has no seal: it was written with no mirror."""
+
+    generation: int
+    records: Records
 
 
-def is_damage(error: Exception) -> bool:
-    """Whether the file is at fault, rather than the disk."""
-    return not isinstance(error, sqlite3.Error) or getattr(error, "sqlite_errorcode", 1) & 0xFF in _DAMAGE
+class Store:
+    """Used by one thread at a time. `damage` says what has been found faulty, and the next save mends that."""
 
-
-class DatabaseFile:
-    """Used by one thread at a time. A file that cannot be understood is set aside, and `damage` says so."""
-
-    loss: ClassVar[str]  # the message, with places for `why` and `kept`
-
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, mirrored: bool = True) -> None:
         self.path = path
+        self.mirrored = mirrored
         self.damage: str | None = None
-        self._database: sqlite3.Connection | None = None
+        self._main = StateFile(path, self._note)
+        self._mirror = StateFile(path.with_stem(f"{path.stem}-mirror"), self._note)
+        self._generation: int | None = None  # None until it is loaded
+        self._is_mirror_stale = False
+        self._encoded: dict[str, tuple[object, str]] = {}
 
     def close(self) -> None:
-        if self._database:
-            self._database.close()
-        self._database = None
-
-    def _fail(self, error: Exception) -> None:
-        """Raise `StoreError` for a disk that fails, and return once a damaged file is out of the way."""
-        try:
-            if not is_damage(error):
-                raise StoreError(f"cannot use {self.path}: {error}")
-            self.set_aside(str(error))
-        finally:
-            self.close()
-
-    def set_aside(self, why: str) -> None:
-        names = (self.path.with_name(f"{self.path.name}.damaged-{number}") for number in count(1))
-        kept = next(name for name in names if not name.exists())
-        try:
-            for suffix in ("", "-wal", "-shm"):
-                if (file := Path(f"{self.path}{suffix}")).exists():
-                    file.rename(f"{kept}{suffix}")
-        except OSError as error:
-            raise StoreError(f"{self.path} is damaged and cannot be moved: {error.strerror}") from None
-        self.close()
-        self.damage = self.loss.format(why=why, kept=kept)
-
-
-class Store(DatabaseFile):
-    loss = "the saved state could not be used ({why}); it is kept as {kept}, and control began afresh"
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self._on_disk: State | None = None
-
-    def close(self) -> None:
-        self._on_disk = None
-        super().close()
+        self._generation = None
+        self._main.close()
+        self._mirror.close()
 
     def load(self) -> State:
-        try:
-            self._on_disk = {}
-            for key, text, checksum in self._open().execute("SELECT key, value, checksum FROM state"):
-                if checksum != zlib.crc32(f"{key}{text}".encode()):
-                    raise ValueError("a record fails its checksum")
-                self._on_disk[key] = json.loads(text)
-        except (sqlite3.Error, ValueError) as error:
-            self._fail(error)
-        return dict(self._on_disk or {})
+        """If no copy can be used, the state is one record, `LOST`, that says why."""
+        self._generation, self.damage = 0, None
+        copy = _read(self._main)
+        # A file that was deleted on purpose, or last written with no mirror, has the last word.
+        self._is_mirror_stale = copy.generation == 0 if copy else not self._main.is_faulty
+        if self.mirrored and not self._is_mirror_stale:
+            copy = self._choose(copy, _read(self._mirror))
+        if copy is None:
+            return {LOST: {"why": self.damage}} if self.damage else {}
+        return {key: json.loads(text) for key, text in copy.records.items()}
+
+    def _choose(self, main: _Copy | None, mirror: _Copy | None) -> _Copy | None:
+        mirrored = self._generation = mirror.generation if mirror else 0
+        if main is None or main == mirror:
+            return mirror
+        if main.generation <= mirrored:
+            self._main.condemn("it lacks the latest changes")
+            return mirror
+        if main.generation > mirrored + 1:
+            self._mirror.condemn("it lacks the latest changes" if mirror else "it is missing")
+            self._generation = main.generation
+        return main
+
+    def check(self) -> bool:
+        """Whether the files are still as they were left."""
+        return self._main.check() & (self._is_mirror_stale or not self.mirrored or self._mirror.check())
 
     def save(self, state: State) -> None:
-        """Write what has changed, and return only when it is on the disk."""
-        try:
-            with self._open() as database:
-                before = self._on_disk or {}
-                if self._on_disk is None:
-                    database.execute("DELETE FROM state")
-                changed = [(key, json.dumps(value)) for key, value in state.items() if value != before.get(key)]
-                rows = [(key, text, zlib.crc32(f"{key}{text}".encode())) for key, text in changed]
-                database.executemany("REPLACE INTO state VALUES (?, ?, ?)", rows)
-                database.executemany(
-                    "DELETE FROM state WHERE key = ?", [(key,) for key in before.keys() - state.keys()]
-                )
-            self._on_disk = state
-        except (sqlite3.Error, ValueError) as error:
-            self._fail(error)
-            raise StoreError(f"{self.path} was damaged") from None
+        """Write what has changed, and return only when every copy has it on the disk. Raises `StoreError`."""
+        if self._generation is None:
+            self.load()
+        records = self._encode(state)
+        if not self.mirrored:
+            self._main.write(records)
+            return
+        if self._is_mirror_stale:
+            self._mirror.delete()
+            self._is_mirror_stale = False
+        generation = (self._generation or 0) + 1
+        records[_SEAL] = json.dumps({"generation": generation, "checksum": _checksum(records)})
+        # The first seal must not be in the log alone, or the file without its log would pass for one with no mirror.
+        self._main.write(records, checkpoint=generation == 1)
+        self._mirror.write(records)
+        self._generation = generation
 
-    def _open(self) -> sqlite3.Connection:
-        if self._database is None:
-            database = self._database = sqlite3.connect(self.path, check_same_thread=False)
-            database.execute("PRAGMA locking_mode = EXCLUSIVE")  # needs no shared-memory file, so opens on a full disk
-            (version,) = database.execute("PRAGMA user_version").fetchone()
-            if version > FORMAT_VERSION:
-                raise ValueError(f"it is in format {version}, from a later Stoker")
-            database.execute("PRAGMA journal_mode = WAL")
-            database.execute("PRAGMA synchronous = FULL")
-            database.execute("PRAGMA wal_autocheckpoint = 100")
-            if version == 0:
-                database.executescript(
-                    "BEGIN; CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT, checksum INTEGER) WITHOUT ROWID;"
-                    f"PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
-                )
-        return self._database
+    def _encode(self, state: State) -> Records:
+        known = self._encoded
+        self._encoded = {
+            key: known[key] if key in known and known[key][0] == value else (value, json.dumps(value))
+            for key, value in state.items()
+        }
+        return {key: text for key, (_, text) in self._encoded.items()}
+
+    def _note(self, damage: str) -> None:
+        self.damage = f"{self.damage}; {damage}" if self.damage else damage
+
+
+def _checksum(records: Records) -> int:
+    return zlib.crc32("".join(key + records[key] for key in sorted(records)).encode())
+
+
+def _read(file: StateFile) -> _Copy | None:
+    if (found := file.read()) is None:
+        return None
+    records = {key: text for key, text in found.items() if key != _SEAL}
+    if _SEAL not in found:
+        return _Copy(0, records)
+    seal = json.loads(found[_SEAL])
+    if seal["checksum"] != _checksum(records):
+        file.condemn("some of its records are missing or out of date")
+        return None
+    return _Copy(seal["generation"], records)

@@ -7,17 +7,18 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Protocol
 
 from prometheus_client import Histogram
 
+from controller.runtime.carrying import Carried
 from controller.runtime.clocks import Clock
 from controller.runtime.folder import Mode
+from controller.runtime.identities import Identities, identify
 from controller.runtime.jobs import ScheduledJobs
 from controller.runtime.keeper import Keeper
-from controller.runtime.retiring import Retirement
+from controller.runtime.reloading import Reload
 from controller.runtime.stopping import wind_down
 from controller.runtime.store import Store
 from controller.runtime.watcher import Watcher
@@ -39,7 +40,7 @@ log = logging.getLogger(__name__)
 
 _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "critical": logging.ERROR}
 _ECHO = 0.5
-_FLUSH_PATIENCE = 0.5
+_IDENTITIES = "identities"
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0)
 
 
@@ -87,12 +88,17 @@ class Supervisor:
         )
         self.reload_trouble: str | None = None
         self.watchers: list[Watcher] = []
-        self._opener = opener
-        self._keeper = Keeper(store, lambda: self.scan.snapshot(self._stopped), self.now)
+        self.unsafe: list[str] = []  # the outputs that the stop could not make safe
+        self._keeper = Keeper(store, self._snapshot, self.now)
         state, self._epoch = self._keeper.load()
-        self.bus = Bus(site.devices, pace.reading_time, opener)
-        self._take_up(state)
-        self._retirement: Retirement | None = None
+        self.bus = Bus(site.devices, pace.reading_time, opener, timer=self.now)
+        program = site.program()
+        identities = identify(site, program)
+        known = state.pop(_IDENTITIES, {}).get("things")
+        carried = Carried(state, known, identities, self._epoch)
+        carried.hold_outputs()
+        self._take_up(program, identities, carried, dict.fromkeys(carried.stranded(), "it was not known to be safe"))
+        self._reload: Reload | None = None
         self._stop_asked_at = -math.inf
         self._stop = asyncio.Event()
         self._hurry = self._stopped = False
@@ -119,9 +125,22 @@ class Supervisor:
 
     def reload(self, site: Site) -> None:
         """Go over to a new version of the site, once the outputs that it no longer has are safe."""
-        if self._retirement:
-            self._retirement.cancel()
-        self._retirement, self.reload_trouble = Retirement(self.scan, self.site, site, self.pace.clock.speed), None
+        self._cancel_reload()
+        if self.stopping:
+            return
+        try:
+            self._reload = Reload(site, self.site, self._identities, self.scan, self.bus, self.pace.clock.speed)
+            self.reload_trouble = None
+        except ValueError as error:
+            self._refuse_reload(error)
+
+    def _cancel_reload(self) -> None:
+        if self._reload:
+            self._reload.cancel()
+        self._reload = None
+
+    def _refuse_reload(self, error: ValueError) -> None:
+        self._reload, self.reload_trouble = None, f"the old site runs on, because {error}"
 
     def note(self, event: Event) -> None:
         """Put an event in the log and before the watchers."""
@@ -200,12 +219,23 @@ class Supervisor:
         if not scanning.cancelled():
             scanning.result()
 
-    def _take_up(self, state: State) -> None:
+    def _snapshot(self) -> State:
+        return self.scan.snapshot(self._stopped) | {_IDENTITIES: {"version": 1, "things": self._identities}}
+
+    def _take_up(self, program: Program, identities: Identities, carried: Carried, stranded: dict[str, str]) -> None:
         longest_step = self.pace.begin(self.site, self.bus)
-        self.scan = Scan(self.site.program(), longest_step, shadow=self.mode == "shadow")
-        self.scan.restore(state)
-        self.scan.events = []
-        self._jobs = self.pace.jobs(self.scan.program, self.now)
+        scan = self.scan = Scan(program, longest_step, shadow=self.mode == "shadow")
+        scan.restore(carried.state)
+        scan.events = [
+            Event("run", "", f"{what} was dropped in a change of the site", "warning") for what in carried.dropped
+        ]
+        for name, why in () if scan.shadow else stranded.items():
+            alarm = f"output_stranded.{name}"
+            message = f"{name} may still be running at an address that is no longer written ({why}); see to it by hand"
+            scan.alarms.announce(alarm, message, self.now(), self.pace.clock.utc())
+            scan.events.append(Event("alarm", alarm, f"alarm {alarm}: {message}", "critical"))
+        self._identities, scan.must_save = identities, True
+        self._jobs = self.pace.jobs(program, self.now)
 
     async def _scan_for_ever(self) -> None:
         while True:
@@ -213,11 +243,8 @@ class Supervisor:
             self._scan_once()
             self._jobs.after_scan(self.scan.tick.now)
             await self.pace.after_scan()
-            try:
-                if self._retirement and self._retirement.is_done():
-                    await self._change_site(self._retirement.site)
-            except TimeoutError as error:
-                self._retirement, self.reload_trouble = None, f"the old site runs on, because {error}"
+            if self._reload:
+                self._go_on_with(self._reload)
 
     def _scan_once(self) -> None:
         began, scan = time.perf_counter(), self.scan
@@ -227,39 +254,39 @@ class Supervisor:
         if self.reload_trouble:
             scan.outside_causes["reload_refused"] = Cause(self.reload_trouble)
         self.bus.write(scan.run(self.now(), self.pace.clock.utc(), self.bus.readings.freeze()))
+        for output in scan.unread:
+            self.bus.readings.stand_in(output.point, output.reading)
         for meter in scan.program.meters:
             meter.update(scan.tick)
         self.scans += 1
         self.scan_duration.observe(time.perf_counter() - began)
-        if scan.events:
-            for event in scan.events:
+        if scan.events or scan.must_save:
+            for event in scan.events or ():
                 self.note(event)
-            scan.events.clear()
+            scan.events, scan.must_save = [], False
             self._keeper.save_soon()
         for watcher in self.watchers:
             watcher.scanned()
 
-    async def _change_site(self, site: Site) -> None:
-        self._retirement = None
-        with suppress(TimeoutError):  # a dead device may be holding its link up
-            await asyncio.wait_for(self.bus.flush(), _FLUSH_PATIENCE)
-        if site.devices != self.site.devices:
-            before = {(device.name, device.endpoint, device.unit_id) for device in self.site.devices}
-            unmoved = {
-                device.name for device in site.devices if (device.name, device.endpoint, device.unit_id) in before
-            }
-            lost = {name: why for name, why in self.bus.readings.down.items() if name in unmoved}
-            await self.bus.close()
-            self.bus = Bus(site.devices, self.pace.reading_time, self._opener, lost)
-        self.site = site
+    def _go_on_with(self, reload: Reload) -> None:
+        try:
+            if (carried := reload.complete()) is None:
+                return
+        except ValueError as error:
+            self._refuse_reload(error)
+            return
+        self._reload, self.site, before = None, reload.site, self.scan
         self._jobs.close()
-        self._take_up(self.scan.snapshot(complete=True))
+        self._take_up(reload.program, reload.identities, carried, reload.retirement.stranded)
+        self.scan.take_over(before, carried.unchanged_outputs)
         self.note(Event("run", "", "the site has been reloaded"))
 
     async def _wind_down(self) -> None:
         self.pace.end()
         self._jobs.close()
-        self.scan.begin_stop()
+        self._cancel_reload()
+        self.scan.begin_stop(beat_gap=self.site.keys.scan / 2)
         if self.mode != "shadow":
-            await (self.bus.read_everything() if math.isnan(self.scan.tick.now) else self.bus.poll(patience=0.5))
-            await wind_down(self.scan, self.bus, self._scan_once, self.pace.clock.speed, lambda: self._hurry)
+            await (self.bus.poll(patience=0.5) if self.scans else self.bus.read_everything())
+            speed = self.pace.clock.speed
+            self.unsafe = await wind_down(self.scan, self.bus, self._scan_once, speed, lambda: self._hurry)

@@ -79,6 +79,10 @@ class Alarms:
                 changes.append((alarm, True))
         return changes
 
+    def announce(self, name: str, message: str, now: float, utc: float) -> None:
+        """Raise a critical alarm for something that has happened once. It stands until it is acknowledged."""
+        self._alarms[name] = Alarm(name, message, "critical", True, now, utc)
+
     def acknowledge(self, name: str) -> list[Alarm]:
         """Acknowledge the standing alarm of this name or, if there is none, those about this subject."""
         standing = self.standing()

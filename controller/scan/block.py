@@ -58,6 +58,7 @@ class Block:
     Params: ClassVar[type[BlockParams]]
 
     saved: tuple[str, ...] = ()
+    saves_names = False  # what it saves holds the names of outputs, which must follow a rename
     kind: Kind = FLAG
     needs: Sequence[Expression] = ()
     parts: Mapping[str, Kind] = MappingProxyType({})

@@ -6,11 +6,12 @@ from collections.abc import Iterable
 
 from controller.scan.alarms import BUILT_IN_DELAY, Alarms, Cause
 from controller.scan.block import Tick
+from controller.scan.interlocks import INTERLOCK
 from controller.scan.output import Output
 from controller.scan.program import Program
 from drivers.readings import Frame
 
-INTERLOCK = "interlock."
+__all__ = ["INTERLOCK", "causes"]
 
 
 def causes(program: Program, frame: Frame, tick: Tick, alarms: Alarms, written: Iterable[Output]) -> dict[str, Cause]:
@@ -20,8 +21,10 @@ def causes(program: Program, frame: Frame, tick: Tick, alarms: Alarms, written: 
         found[f"device_lost.{device}"] = Cause(f"device {device} is lost: {why}", "critical", BUILT_IN_DELAY)
     if None in frame.values:
         for point, value in zip(program.points, frame.values, strict=True):
-            if value is None and point.device not in frame.down:  # a lost device is one alarm, not a flood
+            if value is None and point.readable and point.device not in frame.down:  # a lost device is one alarm
                 message = "point {} is {}: {}".format(point.name, *frame.quality(point))
+                if point.writable and "illegal" in message:
+                    message += "; if it can only be written, give the output `read_back: none`"
                 found[f"point_bad.{point.name}"] = Cause(message, "warning", BUILT_IN_DELAY)
     for runner in program.runners:
         if runner.status == "failed":
@@ -30,11 +33,13 @@ def causes(program: Program, frame: Frame, tick: Tick, alarms: Alarms, written: 
             found[f"block_trouble.{runner.name}"] = Cause(f"{runner.name}: {trouble}")
     for interlock in program.interlocks:
         if interlock.tripped:
-            found[INTERLOCK + interlock.name] = Cause(interlock.reason(), interlock.severity)
+            found[interlock.alarm] = Cause(interlock.reason(), interlock.severity)
     for output in written:
         name, proof = output.point.name, output.proof
         if trouble := output.writer.trouble:
-            found[f"write_failed.{name}"] = Cause(f"cannot set {name}: {trouble}", "critical", BUILT_IN_DELAY)
+            once = output.rules.trigger  # nothing puts a lost trigger right, so someone must see it
+            delay = 0.0 if once else BUILT_IN_DELAY
+            found[f"write_failed.{name}"] = Cause(f"cannot set {name}: {trouble}", "critical", delay, latch=once)
         if proof and proof.failed(tick.now):
             message = f"{name} was told to run and does not; its proof is {proof.when.explain(tick.values)}"
             found[f"proof_failed.{name}"] = Cause(message, "critical")

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from controller.scan.rules import OutputRules
+from controller.scan.writer import Repeats
 from plant_models.quantities import HOUR
 
 _SLACK = 1e-6
@@ -24,6 +25,10 @@ class Cycling:
         self._starts: list[float] = []
         self._before_start = self.since, self._starts, self.start_count
         self._just_restored = False
+        self.under_way = False  # the write that switched it has not landed, so its timer has not begun
+        self.unanswered = False  # it may have started, but its timer begins again when a repeat lands
+        self.unseen = False  # it was told to start, and no read-back has shown it running
+        self._missed_at = -math.inf  # when a read-back showed that it had not, or no longer
 
     def switch(self, running: bool, now: float) -> None:
         """A write has gone out."""
@@ -38,36 +43,73 @@ class Cycling:
         elif self.running:
             self.stopped_at = now
         self.running, self.since, self._own_start = running, now, running
+        self.under_way, self.unanswered, self.unseen = True, False, running
 
-    def landed(self, issued: float, delay: float, running: bool) -> None:
+    def landed(self, at: float, running: bool | None = None) -> None:
         """Timers run from when the write reached the device. A start that its resolution swallowed was none."""
-        if self.since == issued and self.running and not running:
-            self.running, self._own_start = False, False
+        self.under_way = self.unanswered = False
+        if self.running and running is False:
+            self.running = self._own_start = self.unseen = False
             self.since, self._starts, self.start_count = self._before_start
-        elif self.since == issued:
-            self.since += delay
-            if self.running:
-                self._starts[-1] = self.since
-            elif self.stopped_at == issued:
-                self.stopped_at = self.since
+            return
+        if running:
+            self._starts[-1:] = [at]
+        elif self.stopped_at == self.since and not self.running:
+            self.stopped_at = at
+        self.since = at
+
+    def failed(self, at: float, reading_tells: bool) -> None:
+        """The write may or may not have arrived. A stop then stays under way, and a start counts from now."""
+        if self.running and self.under_way:
+            self.landed(at, True)
+            self.unanswered, self.unseen = True, not reading_tells
 
     def observe(self, running: bool, now: float) -> bool:
         """Take a read-back, and return whether it disagreed.
 
         Someone else's start earns no `min_on`. Straight after a restart it may be our own, unsaved.
+        Equipment that was never seen to start has not been seen to stop: its register may always read as off.
         """
         perhaps_own, self._just_restored = self._just_restored, False
-        if running == self.running:
+        self.unseen &= not running
+        self.unanswered &= not running
+        if self.unseen:
+            self._missed_at = now
+        if running == self.running or self.unseen:
             return False
         self.switch(running, now)
-        self._own_start = running and perhaps_own
+        self._own_start, self.under_way, self.unseen = running and perhaps_own, False, False
         return True
+
+    def may_still_run(self) -> None:
+        """It is taken to be off, but has not been told so and cannot be read. Its `min_off` has not begun."""
+        self.under_way |= not self.running
+
+    def took_repeat(self, at: float) -> None:
+        """A start has shown only after it was written again, so that write was a start of its own."""
+        self.running = False
+        self.switch(True, at)
+        self.landed(at, True)
+
+    def repeats(self, last_write: float, is_wanted: bool, now: float) -> Repeats:
+        """A start that does not show may have been a short run, so another keeps to the guards.
+
+        None is made just to serve out `min_on`.
+        """
+        most = self._rules.max_starts_per_hour
+        if not self.unseen:
+            return Repeats()
+        is_rested = now >= self._missed_at + self._rules.min_off and (is_wanted or not self.wait_to_stop(now))
+        return Repeats(is_rested, is_rested and now >= last_write + (HOUR / most if most else 0.0))
+
+    def left_of(self, timer: float, since: float, now: float) -> float:
+        return timer if self.under_way else since + timer - now
 
     def wait_to_start(self, now: float, count_starts: bool) -> tuple[float, str] | None:
         rules = self._rules
         if self.running is None:  # never seen, so it may just have stopped
             self.running, self.since = False, now
-        if (left := self.since + rules.min_off - now) > _SLACK:
+        if (left := self.left_of(rules.min_off, self.since, now)) > _SLACK:
             return left, "min_off"
         most = rules.max_starts_per_hour
         if count_starts and most and len(self._starts) >= most and (left := self._starts[-most] + HOUR - now) > _SLACK:
@@ -75,7 +117,7 @@ class Cycling:
         return None
 
     def wait_to_stop(self, now: float) -> tuple[float, str] | None:
-        left = self.since + self._rules.min_on - now
+        left = self.left_of(self._rules.min_on, self.since, now)
         return (left, "min_on") if self._own_start and left > _SLACK else None
 
     def snapshot(self) -> dict[str, Any]:
@@ -85,9 +127,12 @@ class Cycling:
             "stopped_at": self.stopped_at,
             "own_start": self._own_start,
             "starts": self._starts.copy(),
+            "under_way": self.under_way,
+            "unseen": self.unseen,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self.running, self.since, self.stopped_at = state["running"], state["since"], state["stopped_at"]
         self._own_start, self._starts = state["own_start"], list(state["starts"])
+        self.under_way, self.unseen = state.get("under_way", False), state.get("unseen", False)
         self._just_restored = self.running is not None

@@ -7,7 +7,11 @@ from typing import Any
 
 from controller.expressions.compiler import Expression
 from controller.scan.block import Tick
+from controller.scan.rules import OutputRules
 from drivers.points import Raw
+from plant_models.units import FLAG
+
+INTERLOCK = "interlock."
 
 
 @dataclass
@@ -21,11 +25,20 @@ class Interlock:
     trip_on_bad: bool = True
     immediate: bool = False
     severity: str = "critical"
+    trip_on_lost_state: bool = True
 
     tripped: bool = False
     acknowledged: bool = False
     cause: str = ""
+    in_doubt: bool = False  # it was tripped by a reading that is not good, and not by its condition
     _holds_since: float | None = None
+
+    @property
+    def alarm(self) -> str:
+        return INTERLOCK + self.name
+
+    def trip(self, cause: str, in_doubt: bool) -> None:
+        self.tripped, self.acknowledged, self.cause, self.in_doubt = True, False, cause, in_doubt
 
     def update(self, tick: Tick) -> None:
         values = tick.values
@@ -40,8 +53,7 @@ class Interlock:
             self._holds_since = tick.now
             self.acknowledged &= not self.tripped  # a fault that comes back needs a fresh acknowledgement
         if not self.tripped and tick.now - self._holds_since >= self.delay - 1e-6:
-            self.tripped, self.acknowledged = True, False
-            self.cause = f"{' and '.join(missing)} is not good" if missing else self.when.explain(values)
+            self.trip(f"{' and '.join(missing)} is not good" if missing else self.when.explain(values), not holds)
 
     def _may_release(self, values: list[Any]) -> bool:
         if self.latch and not self.acknowledged:
@@ -62,8 +74,34 @@ class Interlock:
             "acknowledged": self.acknowledged,
             "cause": self.cause,
             "holds_since": self._holds_since,
+            "in_doubt": self.in_doubt,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self.tripped, self.acknowledged = state["tripped"], state["acknowledged"]
         self.cause, self._holds_since = state["cause"], state["holds_since"]
+        self.in_doubt = state.get("in_doubt", False)
+
+
+class Hold(Interlock):
+    """Holds one output until a person has seen that a changed site file lost something that governed it.
+
+    One that stands for a latch comes `first`, before the site's own interlocks. Its value is under the guards
+    that bind a safe value.
+    """
+
+    def __init__(self, rules: OutputRules, off: bool, cause: str, first: bool) -> None:
+        name, never = rules.point.name, Expression("false", FLAG, lambda values: False)
+        super().__init__(name, never, {name: rules.off if off else rules.safe}, latch=True)
+        self.off, self.first = off, first
+        self.trip(cause, in_doubt=True)
+
+    @property
+    def alarm(self) -> str:
+        return f"output_held.{self.name}"
+
+    def reason(self) -> str:
+        return f"{self.name} is held until this is acknowledged: {self.cause}"
+
+    def snapshot(self) -> dict[str, Any]:
+        return {"off": self.off, "cause": self.cause, "first": self.first}

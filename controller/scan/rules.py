@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from drivers.points import Point, Raw
-from plant_models.units import UnitError, to_si
+from plant_models.units import UnitError, tidy, to_si
 
 SWITCH_WORDS = {
     **dict.fromkeys(("true", "on", "open", "yes"), True),
@@ -31,7 +31,10 @@ def point_value(written: object, point: Point) -> Raw:
 
 @dataclass(frozen=True)
 class OutputRules:
-    """`low` and `high` are the `range` where the site gives one, and else what the register can hold."""
+    """`low` and `high` are the `range` where the site gives one, and else what the register can hold.
+
+    `step` is in the point's own unit. An output whose point is not readable has the reading of `read_back`, if any.
+    """
 
     point: Point
     safe: Raw
@@ -48,6 +51,14 @@ class OutputRules:
     refresh: float = math.inf
     hold_on_stop: bool = False
     run_on: float = 0.0
+    step: float | None = None
+    read_back: Point | None = None
+    trigger: bool = False
+
+    @cached_property
+    def is_blind(self) -> bool:
+        """Whether nothing shows what the device holds."""
+        return not (self.point.readable or self.read_back)
 
     @cached_property
     def off(self) -> Raw:
@@ -74,12 +85,15 @@ class OutputRules:
     def clamp(self, value: Raw) -> Raw:
         if self.point.is_flag:
             return bool(value)
+        if self.step and self.low < value < self.high:
+            unit = self.point.unit
+            value = unit.to_si(tidy(round(unit.from_si(value) / self.step) * self.step, 12))
         return self.low if value < self.low else self.high if value > self.high else float(value)
 
     def checked(self, written: object) -> Raw:
         """A value written for this output, which must lie within its range."""
         value = point_value(written, self.point)
-        if abs(self.clamp(value) - value) > 1e-9:
+        if not self.low - 1e-9 <= value <= self.high + 1e-9:
             low, high = self.point.show(self.low), self.point.show(self.high)
             limit = "the range" if self.ranged else "what the point can hold,"
             raise ValueError(f"{self.point.show(value)} is outside {limit} {low} to {high}; choose a value within it")

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any, Protocol
 
 from controller.scan.alarms import Alarm, Alarms, Cause
 from controller.scan.block import Tick
-from controller.scan.causes import INTERLOCK, causes
+from controller.scan.causes import causes
 from controller.scan.events import Event, EventKind
+from controller.scan.interlocks import Hold
 from controller.scan.output import Landing, Output, Override
 from controller.scan.program import Program
-from drivers.readings import Frame, Write
+from drivers.readings import Frame, Rank, Write
 
 State = dict[str, dict[str, Any]]
 
@@ -53,14 +54,17 @@ class Scan:
         self.landings: list[Landing] = []  # those that the latest scan heard of
         self.restored: State = {}
         self.stopping = False
+        self.must_save = False  # something has changed that no event tells of, and that a crash must not undo
+        self.unread = [output for output in program.outputs if not output.point.readable]
         self.tick = Tick(math.nan, 0.0, math.nan, [None] * (len(program.points) + program.computed))
         self._linked = [output for output in program.outputs if output.requires or output.required_by]
         self._free = [output for output in program.outputs if not (output.requires or output.required_by)]
         self._required: dict[int, Any] = {}
         self._slots = [(output, output.point.slot) for output in program.outputs]
         self._discrete = [runner for runner in program.runners if runner.block.kind.form == "text"]
-        self._beats: dict[int, int] = {}
-        self._beats_under_way: set[int] = set()
+        self._beats: dict[str, int] = {}
+        self._beat_at, self._beat_gap = -math.inf, 0.0
+        self._beats_under_way: set[str] = set()
 
     def run(self, now: float, utc: float, frame: Frame) -> list[Write]:
         """One cycle at monotonic time `now`. Returns what is to be written, in order."""
@@ -75,7 +79,9 @@ class Scan:
             if step.watch is None or shadow or step.watch(values) != step.seen:
                 step.run(tick)
         for interlock in program.interlocks:
+            acknowledged = interlock.acknowledged
             interlock.update(tick)
+            self.must_save |= acknowledged != interlock.acknowledged
             if interlock.tripped:
                 for name in interlock.force:
                     self.outputs[name].resting = False
@@ -102,14 +108,22 @@ class Scan:
             return []
         return writes + self._heartbeats(frame) if program.heartbeats else writes
 
-    def _observe(self, tick: Tick, frame: Frame) -> None:
-        values, down, self.landings = frame.values, frame.down, []
+    def hear(self, frame: Frame) -> None:
+        """Take what came of earlier writes."""
+        values, self.landings = frame.values, []
         for outcome in frame.outcomes:
             if output := self.outputs.get(outcome.write.point.name):
-                if landing := output.conclude(outcome, values[output.point.slot]):
+                if landing := output.conclude(outcome, values[(output.rules.read_back or output.point).slot]):
                     self.landings.append(landing)
+                self.must_save |= output.worth_saving
             else:
-                self._beats_under_way.discard(outcome.write.point.slot)
+                self._beats_under_way.discard(outcome.write.point.name)
+
+    def _observe(self, tick: Tick, frame: Frame) -> None:
+        self.hear(frame)
+        values, down = tick.values, frame.down
+        for output in self.unread:
+            values[output.point.slot] = output.stand_in(tick)
         shadow = self.shadow
         for output, slot in self._slots:
             reading = output.command if shadow and output.command is not None else values[slot]
@@ -137,8 +151,11 @@ class Scan:
             was_running = output.cycling.running
             if write := output.write(tick.now):
                 writes.append(write)
+                self.must_save |= output.worth_saving
                 if self.shadow:
                     output.writer.adopt(write.value)
+                    if output.cycling.under_way:
+                        output.cycling.landed(tick.now)
                 switched = output.cycling.running != was_running and not output.writer.is_retrying(tick.now)
                 if self.events is not None and switched:
                     name = output.point.name
@@ -150,13 +167,16 @@ class Scan:
 
     def _heartbeats(self, frame: Frame) -> list[Write]:
         """A beat waits for the one before it, so that a slow link cannot hide every second toggle."""
-        beats = []
+        beats: list[Write] = []
+        if self.tick.now < self._beat_at + self._beat_gap:
+            return beats
+        self._beat_at = self.tick.now
         for point in self.program.heartbeats:
-            if point.device not in frame.down and point.slot not in self._beats_under_way:
-                count = self._beats[point.slot] = self._beats.get(point.slot, 0) % _HEARTBEAT_WRAP + 1
+            if point.device not in frame.down and point.name not in self._beats_under_way:
+                count = self._beats[point.name] = self._beats.get(point.name, 0) % _HEARTBEAT_WRAP + 1
                 toggles = point.is_flag or isinstance(frame.values[point.slot], bool)
-                beats.append(Write(point, count % 2 == 1 if toggles else point.to_value(count), always=True))
-                self._beats_under_way.add(point.slot)
+                beats.append(Write(point, count % 2 == 1 if toggles else point.to_value(count), rank=Rank.HEARTBEAT))
+                self._beats_under_way.add(point.name)
         return beats
 
     def _note(self, kind: EventKind, subject: str, text: str, severity: str = "info") -> None:
@@ -167,12 +187,18 @@ class Scan:
         """Acknowledging an interlock's alarm also lets a latched interlock release."""
         alarms = self.alarms.acknowledge(name)
         for interlock in self.program.interlocks:
-            interlock.acknowledged |= any(alarm.name == INTERLOCK + interlock.name for alarm in alarms)
+            interlock.acknowledged |= any(alarm.name == interlock.alarm for alarm in alarms)
+        for output in self.unread:
+            if output.rules.trigger and any(alarm.name == f"write_failed.{output.point.name}" for alarm in alarms):
+                output.writer.forgive()
         return alarms
 
-    def begin_stop(self) -> None:
-        """From the next scan on, outputs go to their `on_stop` state."""
-        self.stopping = True
+    def begin_stop(self, beat_gap: float = 0.0) -> None:
+        """From the next scan on, outputs go to their `on_stop` state.
+
+        A stop scans quickly, so heartbeats then keep `beat_gap` apart, or they would crowd out the safe values.
+        """
+        self.stopping, self._beat_gap = True, beat_gap
         for output in self.program.outputs:
             output.stopping = True
 
@@ -182,7 +208,8 @@ class Scan:
             if runner.block.saved:
                 yield f"block/{runner.block.type_name}/{runner.name}", runner
         for interlock in self.program.interlocks:
-            yield f"interlock/{interlock.name}", interlock
+            if not isinstance(interlock, Hold):
+                yield f"interlock/{interlock.name}", interlock
         for meter in self.program.meters:
             yield f"meter/{meter.name}", meter
         for name, output in self.outputs.items():
@@ -194,6 +221,9 @@ class Scan:
         for name, output in self.outputs.items():
             if output.override:
                 state[f"override/{name}"] = asdict(output.override) | {"kind": output.point.kind.describe()}
+        for hold in self.program.interlocks:
+            if isinstance(hold, Hold) and not hold.acknowledged:
+                state[f"hold/{hold.name}"] = hold.snapshot()
         return state | ({_COMPLETE: {}} if complete else {})
 
     def restore(self, state: State) -> None:
@@ -204,7 +234,26 @@ class Scan:
                 keeper.restore(state[key])
         for name, output in self.outputs.items():
             if f"output/{name}" in state and _COMPLETE not in state:
-                output.writer.recover()
+                output.recover()
+            output.known |= "lost" in state
             saved = state.get(f"override/{name}")
             if saved and saved["kind"] == output.point.kind.describe():
                 output.override = Override(saved["value"], saved["until"])
+            if (saved := state.get(f"hold/{name}")) and not any(isinstance(lock, Hold) for lock in output.interlocks):
+                hold = Hold(output.rules, **saved)
+                output.interlocks.insert(0 if hold.first else len(output.interlocks), hold)
+                self.program.interlocks.append(hold)
+        if "lost" in state:
+            for output in self._linked:  # what it requires stays on until it has been seen to be off
+                if output.required and not output.rules.is_blind:
+                    output.cycling.running = True
+            for interlock in self.program.interlocks:
+                if interlock.latch and interlock.trip_on_lost_state:
+                    interlock.trip("the saved state was lost, and it may have been tripped", in_doubt=True)
+
+    def take_over(self, before: Scan, names: Mapping[str, str]) -> None:
+        """After a reload and `restore`: go on with what was under way. `names` maps old outputs to new ones."""
+        self._beats = before._beats
+        for old, new in ((before.outputs[old], self.outputs[new]) for old, new in names.items()):
+            if (old.rules.trigger, not old.rules.read_back) == (new.rules.trigger, not new.rules.read_back):
+                new.take_over(old)

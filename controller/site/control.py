@@ -72,6 +72,8 @@ class InterlockKeys(Declared):
     """It stays tripped until its alarm is acknowledged."""
     on_bad: Literal["trip", "ignore"] = "trip"
     """What it does while an input of `when` is not good."""
+    on_lost_state: Literal["trip", "clear"] = "trip"
+    """How one with `latch` starts when the saved state has been lost."""
     immediate: bool = False
     """Its starts wait for neither `min_off` nor `requires`."""
     severity: Severity = "critical"
@@ -270,6 +272,7 @@ class Wiring:
             lock = Interlock(
                 name, when, force, keys.delay, release_when, keys.latch, trip_on_bad, keys.immediate, keys.severity
             )
+            lock.trip_on_lost_state = keys.on_lost_state == "trip"
             self.program.interlocks.append(lock)
             for output in force:
                 self._outputs[output].interlocks.append(lock)
@@ -309,6 +312,10 @@ class Wiring:
             message = f"no block drives {a_few(idle)}; without an override, an output stays at its safe value"
             self._problems.warn(self._inventory.path(idle[0]), message)
         for name, output in self._outputs.items():
+            if output.rules.is_blind and output.required_by and not output.proof:
+                path = (*self._inventory.path(output.required_by[0].point.name), "output", "requires")
+                message = f"{name} has no read-back and no `proof`, so it counts as running once it has been written"
+                self._problems.warn(path, f"{message}; give it a `proof`, such as a flow switch")
             if output.rules.run_on and not output.required_by:
                 path = (*self._inventory.path(name), "output", "run_on")
                 self._problems.warn(

@@ -87,6 +87,12 @@ class OutputKeys(Declared):
     """A condition that shows that it runs, or `{when: …, within: …}`."""
     local: Formula | None = None
     """A Hand/Off/Auto switch. While it is true, Stoker does not write the output."""
+    read_back: str | None = None
+    """The point that shows what the device took, or `none`. With either, the output's own address is not read."""
+    trigger: bool = False
+    """Each rise of the command is written once, and never repeated, corrected or read."""
+    step: Written | None = None
+    """The command is rounded to a multiple of this, in the point's unit."""
 
 
 class PointKeys(Declared):
@@ -103,7 +109,7 @@ class PointKeys(Declared):
     poll: Period | None = None
     """Read it only this often, rather than in every scan."""
     stale_after: Period | None = None
-    """By default three scans, or three polls, plus the timeout."""
+    """By default three scans, or three polls, plus `timeout` and `connect_delay`."""
     fallback: Formula | None = None
     """What blocks use while the reading is not good."""
     description: str = ""
@@ -139,10 +145,21 @@ class OpcUaPointKeys(PointKeys):
 class DeviceKeys(Declared):
     timeout: Annotated[Period, Field(le=120)] = written("1 s")
     """For each request."""
+    connect_delay: Annotated[Duration, Field(le=60)] = written("0 s")
+    """A wait after each connection, before the first request."""
     heartbeat: str | None = None
     """A point that is counted up, or toggled, in every scan."""
     points: Section = written(None)
     """By name."""
+
+
+class UnlockKeys(Declared):
+    address: Annotated[Whole, Field(ge=0)]
+    """A holding register, counted as the device's `addressing` says."""
+    value: Annotated[Whole, Field(ge=-32768, le=65535)]
+    """What is written to it."""
+    lasts: Duration = written("0 s")
+    """How long the device then takes writes. By default it is unlocked before every write."""
 
 
 class ModbusKeys(DeviceKeys):
@@ -162,6 +179,8 @@ class ModbusKeys(DeviceKeys):
     """A read may span this many unused registers."""
     max_block: Annotated[int, Field(ge=1, le=125)] = 125
     """The most registers in one request."""
+    unlock: UnlockKeys | None = None
+    """A register that must be written before the device takes other writes."""
 
 
 class ModbusTcpKeys(ModbusKeys):

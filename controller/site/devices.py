@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 from controller.expressions.syntax import KEYWORDS, NAME
 from controller.scan.rules import OutputRules
 from controller.site import device_keys as keys_of
-from controller.site.points import build_point, build_rules
+from controller.site.points import build_point, build_rules, build_unlock
 from drivers.points import Device, Endpoint, ModbusEndpoint, Node, OpcUaEndpoint, Point, Security
 from plant_models.declarations import AlreadyReported, KeyPath, Mistake, Problems, pick_type, suggest
 
@@ -78,9 +78,20 @@ class DeviceReader:
         self._also_writable = also_writable
         self._problems = problems
         self._endpoints: dict[str, tuple[str, Endpoint]] = {}
+        self._read: list[tuple[str, keys_of.DeviceKeys, Endpoint | None, dict[str, Any]]] = []
+        self._delays: dict[Endpoint, float] = {}
         self._written: dict[tuple[Any, ...], list[Point]] = {}
 
     def read(self, name: str, data: Any) -> None:
+        self.read_all({name: data})
+
+    def read_all(self, devices: dict[str, Any]) -> None:
+        self._read.clear()
+        for name, data in devices.items():
+            self._read_keys(name, data)
+        self._build_points()
+
+    def _read_keys(self, name: str, data: Any) -> None:
         path, problems = ("devices", name), self._problems
         declared = data.get("points") if isinstance(data, dict) else None
         declared = declared if isinstance(declared, dict) else {}
@@ -93,19 +104,42 @@ class DeviceReader:
             endpoint = None
             with problems.at(*path):
                 endpoint = self._endpoint(name, data["protocol"], keys) if keys else None
-            stand_in = keys or _stand_in(model, rest)
-            points = [self._point(point, declared[point], (name, stand_in), endpoint) for point in declared]
+            self._read.append((name, keys or _stand_in(model, rest), endpoint, declared))
             if keys and endpoint:
-                self._add_device(name, keys, endpoint, tuple(point for point in points if point))
+                self._delays[endpoint] = max(keys.connect_delay, self._delays.get(endpoint, 0.0))
+
+    def _build_points(self) -> None:
+        """This needs every device, since devices share connections and read each other back."""
+        found = self.inventory
+        for name, device, endpoint, declared in self._read:
+            with self._problems.at("devices", name):
+                shared = device.model_copy(update={"connect_delay": self._delays[endpoint]}) if endpoint else device
+                points = [self._point(point, declared[point], (name, shared), endpoint) for point in declared]
+                if endpoint:
+                    self._add_device(name, shared, endpoint, tuple(point for point in points if point))
+        for name, keys in found.output_keys.items():
+            if keys.read_back not in (None, "none", name):
+                with self._problems.at(*found.path(name), "output", "read_back"):
+                    shown, own = found.point(str(keys.read_back)), found.points[name]
+                    if shown.writable:
+                        raise Mistake(f"{shown.name} is written too; name an input, or say `none`")
+                    if shown.kind != own.kind:
+                        raise Mistake(f"{shown.name} is {shown.kind.describe()}, and this is {own.kind.describe()}")
+                    found.rules[name] = replace(found.rules[name], read_back=shown)
 
     def _add_device(self, name: str, keys: keys_of.DeviceKeys, endpoint: Endpoint, points: tuple[Point, ...]) -> None:
-        device = Device(name, endpoint, points, keys.timeout)
+        device = Device(name, endpoint, points, keys.timeout, connect_delay=keys.connect_delay)
         if isinstance(keys, keys_of.ModbusKeys):
             device = replace(
                 device, unit_id=keys.unit_id, pause=keys.pause, max_gap=keys.max_gap, max_block=keys.max_block
             )
             if keys.unit_id == 0 and isinstance(endpoint, ModbusEndpoint) and endpoint.is_rtu:
                 raise Mistake("0 is the broadcast address, to which no unit answers; give the unit's own", "unit_id")
+            with self._problems.at("devices", name, "unlock"):
+                device = replace(device, unlock=build_unlock(keys))
+                spot = device.unlock and ("holding", device.unlock.register.address)
+                if taken := self._written.get((endpoint, keys.unit_id, spot)):
+                    raise Mistake(f"{taken[0].name} is written to this register too; remove one of them", "address")
         self.inventory.devices.append(device)
         if not keys.points:
             self._problems.warn(("devices", name), "this device has no `points`, so nothing is read from it")
@@ -190,6 +224,8 @@ class DeviceReader:
                 return None
             point = build_point(name, len(found.points), keys, device, self._scan, problems, path)
             reserved = name == device[1].heartbeat or name in self._also_writable
+            if output_keys and (output_keys.trigger or output_keys.read_back not in (None, name)):
+                point = replace(point, readable=False)
             point = found.points[name] = replace(point, writable=True) if reserved or output is not None else point
             if keys.description:
                 found.descriptions[name] = keys.description
@@ -234,4 +270,6 @@ class DeviceReader:
 def _stand_in(model: type[keys_of.DeviceKeys], data: dict[str, Any]) -> keys_of.DeviceKeys:
     """Enough of a faulty device for its points to be checked."""
     addressing = data.get("addressing") if data.get("addressing") in ("modicon", "one-based") else "wire"
-    return model.model_construct(timeout=1.0, heartbeat=data.get("heartbeat"), addressing=addressing, points={})
+    return model.model_construct(
+        timeout=1.0, connect_delay=0.0, heartbeat=data.get("heartbeat"), addressing=addressing, points={}
+    )

@@ -39,12 +39,15 @@ class WiredPlant:
             with problems.at("plant", "wiring", name):
                 self._wire(inventory.point(name), written)
         unwired = []
+        shows = {rules.read_back.name: rules.point for rules in inventory.rules.values() if rules.read_back}
         for name, point in inventory.points.items():
             if name in section.wiring or name in inventory.reserved:
                 continue
             if name in section.components:
                 with problems.at("plant", "components", name):
                     self._wire(point, name)
+            elif name in shows:
+                self.wiring.echoes[point.slot] = shows[name]
             elif not point.writable:
                 unwired.append(name)
         if unwired:

@@ -11,6 +11,7 @@ from controller.site.document import Change, Document
 from controller.site.errors import Finding, SiteError, without_secrets
 from controller.site.examples import find_site
 from controller.site.forecasts import weather_source
+from controller.site.line_loads import line_loads
 from controller.site.logs import check_columns
 from controller.site.site import Site
 from controller.site.site_keys import FORMAT, LockstepKeys, SiteKeys
@@ -47,8 +48,7 @@ def _check(document: Document, problems: Problems) -> Site:
     keys = _site_keys(document, problems)
     lockstep = keys.lockstep
     reader = DeviceReader(document.path.parent, keys.scan, [lockstep.done] if lockstep else [], problems)
-    for name, data in keys.devices.items():
-        reader.read(name, data)
+    reader.read_all(keys.devices)
     if not keys.devices and not problems.errors:
         problems.add(("devices",), "a site needs at least one device; add one")
     tariffs, forecast = build_tariffs(keys.tariffs, keys.timezone, document.path.parent, problems), None
@@ -67,7 +67,11 @@ def _check(document: Document, problems: Problems) -> Site:
     )
     for source in site.sources:
         source.load(problems)
-    check_columns(keys.logs, site.program(problems), problems)
+    program = site.program(problems)
+    check_columns(keys.logs, program, problems)
+    for line in () if problems.errors else line_loads(site, program):
+        if line.warning:
+            problems.warn(("devices", line.devices[0]), line.warning)
     if site.plant:
         site.bench(problems)
     elif keys.plant is None:

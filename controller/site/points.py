@@ -9,9 +9,9 @@ from typing import Any
 
 from controller.scan.rules import SWITCH_WORDS, OutputRules, point_value
 from controller.site.device_keys import DeviceKeys, ModbusKeys, ModbusPointKeys, OpcUaPointKeys, OutputKeys, PointKeys
-from drivers.points import BIT_TABLES, RAW_TYPES, Point, Raw, RawType, Register, Table
+from drivers.points import BIT_TABLES, RAW_TYPES, Point, Raw, RawType, Register, Table, Unlock
 from plant_models.declarations import AlreadyReported, KeyPath, Mistake, Problems
-from plant_models.units import TIME, Unit, UnitError, parse_unit, to_si
+from plant_models.units import TIME, Unit, UnitError, parse_unit, tidy, to_si
 
 _MODICON_TABLES: dict[int, Table] = {0: "coil", 1: "discrete", 3: "input", 4: "holding"}
 
@@ -53,6 +53,16 @@ def _register(keys: ModbusPointKeys, device: ModbusKeys) -> tuple[Register, RawT
         write_multiple=(keys.write_function or device.write_function) == "multiple",
     )
     return register, raw_type
+
+
+def build_unlock(device: ModbusKeys) -> Unlock | None:
+    if (keys := device.unlock) is None:
+        return None
+    table, address = wire_address(keys.address, device.addressing)
+    if table not in (None, "holding") or address > 65535:
+        raise Mistake("give the address of a holding register", "address")
+    swap, multiple = device.byte_order == "little", device.write_function == "multiple"
+    return Unlock(Register("holding", address, False, swap, multiple), keys.value % 65536, keys.lasts)
 
 
 def _invalid(written: list[Any], raw_type: RawType | None, unsigned: bool) -> tuple[Raw, ...]:
@@ -138,7 +148,7 @@ def build_point(
         keys.scale,
         keys.offset,
         _invalid(keys.invalid, raw_type, unsigned=bit is not None),
-        stale_after=keys.stale_after or 3 * max(scan, keys.poll or 0) + device_keys.timeout,
+        stale_after=keys.stale_after or 3 * max(scan, keys.poll or 0) + device_keys.timeout + device_keys.connect_delay,
         poll=keys.poll or 0.0,
     )
     if point.is_flag and (keys.unit or keys.scale != 1 or keys.offset):
@@ -164,8 +174,34 @@ def _limits(point: Point, given: tuple[float, float] | None) -> tuple[float, flo
     return low_held + count * (low_held < low - 1e-9), high_held - count * (high_held > high + 1e-9)
 
 
+def _step(written: object, point: Point) -> float:
+    """In the point's own unit."""
+    if point.is_flag:
+        raise Mistake("an on/off output has none; remove it")
+    example = "K" if point.kind.level else point.unit.text
+    step = tidy(to_si(written, point.kind.difference, example, point.unit) / point.unit.gain, 12)
+    if step <= 0:
+        raise Mistake("this must be more than zero")
+    return step
+
+
+def _whole_steps(low: float, high: float, step: float, unit: Unit) -> tuple[float, float]:
+    first, last = math.ceil(unit.from_si(low) / step - 1e-6), math.floor(unit.from_si(high) / step + 1e-6)
+    if first >= last:
+        raise Mistake("the range holds fewer than two multiples of this; make it smaller")
+    return unit.to_si(tidy(first * step, 12)), unit.to_si(tidy(last * step, 12))
+
+
 def build_rules(point: Point, keys: OutputKeys, problems: Problems, path: KeyPath) -> OutputRules:
     low, high = _limits(point, _span(keys.range, point, "range") if keys.range else None)
+    own_step = None
+    if keys.step is not None:
+        with problems.at(*path, "step"):
+            own_step = _step(keys.step, point)
+            low, high = _whole_steps(low, high, own_step, point.unit)
+    for key in ("refresh", "ramp", "read_back") if keys.trigger else ():
+        if getattr(keys, key) is not None and (key, keys.read_back) != ("read_back", "none"):
+            problems.add((*path, key), "a trigger is written once for each rise, and is never read; remove this")
     rules = OutputRules(
         point,
         safe=low,
@@ -180,6 +216,8 @@ def build_rules(point: Point, keys: OutputKeys, problems: Problems, path: KeyPat
         refresh=keys.refresh or math.inf,
         hold_on_stop=keys.on_stop == "hold",
         run_on=keys.run_on,
+        step=own_step,
+        trigger=keys.trigger,
     )
     values: dict[str, Any] = {}
     for key in ("safe", "idle"):

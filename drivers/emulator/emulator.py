@@ -18,10 +18,11 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Wiring:
-    """By slot: what each input reads, and what each output sets."""
+    """By slot: what each input reads, or which output it echoes, and what each output sets."""
 
     sources: dict[int, Callable[[], Raw | None]] = field(default_factory=dict)
     sinks: dict[int, Callable[[float], None]] = field(default_factory=dict)
+    echoes: dict[int, Point] = field(default_factory=dict)
     flags: set[int] = field(default_factory=set)
 
 
@@ -82,6 +83,8 @@ class Emulator:
             return self._held[slot]
         source = self.wiring.sources.get(slot)
         value = source() if source else None
+        if echoed := self.wiring.echoes.get(slot):
+            value = echoed.to_value(self._held[echoed.slot])
         if slot in self._point_faults:
             value = self._spoil(value, self._point_faults[slot])
         if value is None:

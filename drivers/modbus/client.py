@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from drivers.driver import Batch
 from drivers.modbus.codec import block_decoder, to_words
@@ -20,6 +22,7 @@ class ModbusDriver:
         self._line = Line(endpoint)
         self._reader = Reader(self._line)
         self._takes_joined: dict[str, bool] = {}
+        self._unlocked: dict[int, tuple[int, float]] = {}  # by unit: on which connection, and until when
 
     def held(self, point: Point, value: Raw) -> Raw:
         return point.to_value(point.to_raw(value))
@@ -28,12 +31,21 @@ class ModbusDriver:
         self._line.close()
 
     async def read(self, batch: Batch, into: Readings) -> None:
-        await self._reader.read(batch, into)
+        await (self._reader.read(batch, into) if batch.points else self._line.connect(batch.device))
+
+    def together(self, device: Device, writes: Iterator[Write]) -> list[Write]:
+        first = next(writes)
+        if first.point.bit is None and not _is_multiple(first.point):
+            return [first]
+        return self._runs(device, [first, *islice(writes, _MOST_WRITTEN)])[0]
+
+    def _runs(self, device: Device, writes: Sequence[Write]) -> list[list[Write]]:
+        joins = self._takes_joined.get(device.name, True)
+        return _runs(writes, min(_MOST_WRITTEN, device.max_block) if joins else 0)
 
     async def write(self, device: Device, writes: Sequence[Write]) -> list[str | None]:
         refusals: dict[Write, str | None] = {}
-        most = min(_MOST_WRITTEN, device.max_block) if self._takes_joined.get(device.name, True) else 0
-        for run in _runs(writes, most):
+        for run in self._runs(device, writes):
             if len(run) > 1 and run[0].point.bit is None:
                 refusals.update(zip(run, await self._write_joined(device, run), strict=True))
             else:
@@ -62,10 +74,26 @@ class ModbusDriver:
                 words = [word for write in run for word in to_words(write.point, write.point.to_raw(write.value))]
             else:
                 words = await self._with_bits(device, run)
+            unlocked = await self._unlock(device)
             await self._line.write(device, first.register.table, first.register.address, words, _is_multiple(first))
         except Refused as refusal:
             return str(refusal)
+        self._unlocked[device.unit_id] = unlocked
         return None
+
+    async def _unlock(self, device: Device) -> tuple[int, float]:
+        """After a failed write or a new connection the device may have restarted, so it is unlocked again."""
+        unlock, began = device.unlock, time.monotonic()
+        connection, until = self._unlocked.pop(device.unit_id, (0, began))
+        if unlock is None or (began < until and connection == self._line.connections):
+            return connection, until
+        register = unlock.register
+        word = int.from_bytes(unlock.value.to_bytes(2), "little" if register.swap_bytes else "big")
+        try:
+            await self._line.write(device, register.table, register.address, [word], register.write_multiple)
+        except Refused as refusal:
+            raise Refused(f"the write to its `unlock` register failed: {refusal}") from None
+        return self._line.connections, began + unlock.lasts - (time.monotonic() - began)  # a write takes time too
 
     async def _with_bits(self, device: Device, run: list[Write]) -> list[int]:
         """Bits go into a fresh copy of their register, so that their neighbours keep their state."""

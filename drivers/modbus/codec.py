@@ -30,7 +30,8 @@ def to_words(point: Point, raw: Raw) -> list[int]:
     if point.register.table in BIT_TABLES:
         return [int(raw)]
     packed = struct.pack(">" + _code_of(point), raw)
-    return list(struct.unpack(f">{point.width}H", bytes(packed[i] for i in _order_of(point))))
+    words = struct.unpack(f"{'<' if point.register.swap_bytes else '>'}{point.width}H", packed)
+    return list(reversed(words) if point.register.swap_words else words)
 
 
 def from_words(point: Point, words: Sequence[int]) -> Raw:

@@ -7,16 +7,19 @@ import logging
 import math
 import time
 from collections import defaultdict
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
-from pymodbus import FramerType, ModbusException
+from pymodbus import FramerType
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
 from pymodbus.pdu import ModbusPDU
 
+from drivers import patience
 from drivers.driver import DeviceError
 from drivers.modbus.backlog import Backlog
 from drivers.modbus.frames import EXCEPTION, Frame, fits, rtu_frames, tcp_frames
+from drivers.modbus.load import frame_gap
 from drivers.points import Device, ModbusEndpoint
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs every miss; the link logs loss and recovery
@@ -41,6 +44,11 @@ class Exchange:
     any_fitting: bool
     reply: bytes = b""
     heard_noise: bool = False
+    over: asyncio.Future[None] = field(default_factory=asyncio.Future)
+
+    def end(self) -> None:
+        if not self.over.done():
+            self.over.set_result(None)
 
 
 class Connection:
@@ -51,9 +59,13 @@ class Connection:
         self._client: ModbusBaseClient | None = None
         self._exchange: Exchange | None = None
         self._free_at = -math.inf
-        self._misses_in_a_row = 0
+        self._misses_in_a_row = self._made = 0
         self._byte_time = _BITS_PER_CHARACTER / endpoint.baud if endpoint.serial_port else 0.0
-        self._frame_gap = max(0.002, 3.5 * self._byte_time) if endpoint.serial_port else 0.0
+        self._frame_gap = frame_gap(self._byte_time) if endpoint.serial_port else 0.0
+
+    @property
+    def number(self) -> int:
+        return self._made + (not (self._client and self._client.connected))
 
     async def ask(
         self, device: Device, request: ModbusPDU, shape: bytes, size: int, any_fitting: bool = False
@@ -79,20 +91,24 @@ class Connection:
         """Wait for the reply as `ask` does, but take its absence for no fault: the connection stays open."""
         if (wait := self._free_at - time.monotonic()) > 0:
             await asyncio.sleep(wait)
-        client = self._client if self._client and self._client.connected else await self._connect(device)
-        client.ctx.comm_params.timeout_connect = device.timeout + (size + _FRAMING_BYTES) * self._byte_time
+        client = await self.open(device)
         exchange = self._exchange = Exchange(request, shape, any_fitting)
         if self._rtu:
             self.backlogs[device.unit_id].expect(shape)
         try:
-            await client.execute(False, request)
-        except (ModbusException, OSError):
-            if not client.connected:
-                raise Dropped(f"{self._endpoint} closed the connection") from None
+            with suppress(OSError):  # a timeout is one too
+                request.transaction_id, client.ctx.recv_buffer = client.ctx.getNextTID(), b""
+                client.ctx.pdu_send(request)  # `execute` would wait on a timer of its own
+                await patience.wait_for(exchange.over, device.timeout + (size + _FRAMING_BYTES) * self._byte_time)
         finally:
             self._exchange = None
             self._free_at = time.monotonic() + max(device.pause, self._frame_gap)
+        if not (exchange.reply or client.connected):
+            raise Dropped(f"{self._endpoint} closed the connection")
         return exchange
+
+    async def open(self, device: Device) -> ModbusBaseClient:
+        return self._client if self._client and self._client.connected else await self._connect(device)
 
     def close(self) -> None:
         if self._client:
@@ -107,18 +123,19 @@ class Connection:
             self._free_at += _RECONNECT_PAUSE
         return NoReply(f"unit {device.unit_id} at {self._endpoint} gave {what}")
 
-    def _receive(self, data: bytes, *_: int) -> tuple[int, ModbusPDU | None]:
+    def _receive(self, data: bytes, *_: int) -> tuple[int, None]:
         """Stands in for pymodbus's matching of frames, which takes late and short replies for good ones."""
         frames, used = rtu_frames(data, self._is_owed) if self._rtu else tcp_frames(data)
         exchange = self._exchange
         answers = [frame.body for frame in frames if self._answers(frame, exchange)]
         if exchange is None or exchange.reply:
             return used, None
-        if not answers:
+        if answers:
+            exchange.reply = answers[0]
+            exchange.end()
+        else:
             exchange.heard_noise = True
-            return used, None
-        exchange.reply = answers[0]
-        return used, exchange.request  # any message with the request's numbers ends pymodbus's wait
+        return used, None
 
     def _is_owed(self, unit: int, beginning: bytes) -> bool:
         return unit in self.backlogs and any(fits(beginning, shape) for shape in self.backlogs[unit].owed)
@@ -132,14 +149,13 @@ class Connection:
         return frame.number == exchange.request.transaction_id
 
     def _on_connection(self, connected: bool) -> None:
-        """pymodbus would wait out the timeout on a connection that is gone."""
-        if not connected and self._client and self._exchange and not self._client.ctx.response_future.done():
-            self._client.ctx.response_future.set_exception(ConnectionResetError())
+        if not connected and self._exchange:
+            self._exchange.end()
 
     async def _connect(self, device: Device) -> ModbusBaseClient:
         self.close()
         endpoint = self._endpoint
-        options: dict[str, Any] = {"timeout": device.timeout, "retries": 0, "reconnect_delay": 0}
+        options: dict[str, Any] = {"timeout": None, "reconnect_delay": 0}
         options |= {"framer": framer_of(endpoint), "trace_connect": self._on_connection}
         client: ModbusBaseClient
         if endpoint.serial_port:
@@ -151,11 +167,16 @@ class Connection:
         client.ctx.framer.handleFrame = self._receive  # type: ignore[method-assign, assignment]
         self._client = client
         try:
-            connected = await client.connect()
+            connected = await patience.wait_for(client.connect(), device.timeout)
+        except TimeoutError:
+            connected = False
         except Exception as error:  # termios raises its own errors for settings that a port lacks
             raise DeviceError(f"{trouble} ({error})") from None
         if not connected:
             raise DeviceError(trouble)
+        self._made += 1
+        if device.connect_delay:
+            await asyncio.sleep(device.connect_delay)
         return client
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from pymodbus.pdu import ModbusPDU, bit_message, register_message
 
 from drivers.driver import DeviceError
-from drivers.modbus.connection import Connection, Dropped
+from drivers.modbus.connection import Connection, Dropped, NoReply
 from drivers.modbus.frames import EXCEPTION
 from drivers.points import BIT_TABLES, Device, ModbusEndpoint, Table
 
@@ -49,6 +49,10 @@ class Refused(Exception):  # noqa: N818
     def __init__(self, message: str, busy: bool = False) -> None:
         super().__init__(message)
         self.busy = busy
+
+
+class NoReplyAtGateway(NoReply):
+    """A gateway says that the unit gave no reply, which it also says of an address that the unit ignores."""
 
 
 class CatchingUp(DeviceError):  # noqa: N818
@@ -117,12 +121,20 @@ class Line:
         if reply != echo:  # a device that rounds or clamps may echo what it kept
             raise Refused(f"the device acknowledges 0x{reply[3:].hex()} to a write of 0x{echo[3:].hex()}")
 
+    @property
+    def connections(self) -> int:
+        """The number of the connection that the next request will use."""
+        return self._connection.number
+
+    async def connect(self, device: Device) -> None:
+        await self._connection.open(device)
+
     def close(self) -> None:
         self._connection.close()
 
     def _failure(self, device: Device, code: int) -> Exception:
         if code in _GATEWAY_EXCEPTIONS:
-            return DeviceError(f"the gateway at {self._endpoint} cannot reach unit {device.unit_id}")
+            return NoReplyAtGateway(f"the gateway at {self._endpoint} cannot reach unit {device.unit_id}")
         cause = _EXCEPTIONS.get(code, "unknown cause")
         return Refused(f"the device refuses it: {cause} (exception {code})", busy=cause == "busy")
 

@@ -17,11 +17,13 @@ class Block:
     """Points of one table, in address order, and what the device has made of reading them together.
 
     A `proven` block is one that the device answers, so that a silence is put down to the line. Otherwise
-    `silences` counts how often it was ignored while the device answered something else.
+    `silences` counts how often it was ignored while the device answered something else. `ever_answered`
+    says that its addresses exist, or once did.
     """
 
-    def __init__(self, points: Sequence[Point]) -> None:
+    def __init__(self, points: Sequence[Point], ever_answered: bool = False) -> None:
         self.points = points
+        self.ever_answered = ever_answered
         first = points[0].register
         self.span = first.table, first.address, max(map(_end, points)) - first.address
         self.decode = block_decoder(points, first.address)
@@ -33,14 +35,16 @@ class Block:
         self.keep_whole_until = -math.inf
 
     def note_answer(self) -> None:
-        self.proven = True
+        self.proven = self.ever_answered = True
         self.silences = self.refusals = self._misses = 0
 
     def note_miss(self) -> None:
-        """No reply, and no telling yet whether the device is there. It may also have lost a module."""
+        """No reply, and no telling yet whether the device is there. It may also have lost a module.
+
+        This is not one of the block's `silences`. It only ends the trust, so that the next silence is looked into.
+        """
         self._misses += 1
         self.proven &= self._misses < _MISSES_THAT_DISPROVE
-        self.silences = 0 if self.proven else 1
 
     def halves(self) -> list[Block]:
         """Split at the widest gap, or else in the middle. Points that share registers stay together."""
@@ -52,7 +56,7 @@ class Block:
         if not cuts:
             return []
         *_, cut = max(cuts)
-        return [Block(self.points[:cut]), Block(self.points[cut:])]
+        return [Block(points, self.ever_answered) for points in (self.points[:cut], self.points[cut:])]
 
 
 def _end(point: Point) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from contextlib import suppress
 
@@ -14,7 +15,8 @@ from drivers.readings import Readings
 
 _RETRY_REFUSED = 3.0
 _SPLIT_AGAIN = 15.0
-_RETRY_IGNORED = (30.0, 120.0, 600.0)
+_RETRY_IGNORED = (4.0, 30.0, 120.0, 600.0)
+_RETRY_ONCE_ANSWERED = (1.0, 2.0, 4.0, 8.0, 15.0, 30.0, 120.0, 600.0)
 _SILENCES_THAT_TELL = 2
 
 
@@ -27,7 +29,7 @@ class Reader:
 
     async def read(self, batch: Batch, into: Readings) -> None:
         if (plan := self._plans.get(batch)) is None:
-            plan = self._plans[batch] = plan_blocks(batch.points, batch.device)
+            plan = self._plans[batch] = self._inherited(batch) or plan_blocks(batch.points, batch.device)
         try:
             if batch in self._silent_reads and not all(block.proven for block in plan):
                 await self._knock(batch)
@@ -36,6 +38,15 @@ class Reader:
             self._silent_reads[batch] += 1
             raise
         self._silent_reads.pop(batch, None)
+
+    def _inherited(self, batch: Batch) -> list[Block]:
+        """The plan of the same requests before a reload, so that their holes need not be found again."""
+        if (old := next((old for old in self._plans if old.shape == batch.shape), None)) is None:
+            return []
+        successors, plan = dict(zip(old.points, batch.points, strict=True)), self._plans.pop(old)
+        for block in plan:
+            block.points = [successors[point] for point in block.points]
+        return plan
 
     async def _knock(self, batch: Batch) -> None:
         """Tell a dead unit from one that ignores a block.
@@ -51,7 +62,10 @@ class Reader:
         with suppress(Refused):
             await self._line.read(device, *span)
         self._last_answered[device.unit_id] = span
-        del self._silent_reads[batch]
+        if self._silent_reads.pop(batch) >= _SILENCES_THAT_TELL:  # what it ignored as it went down may be back with it
+            for block in self._plans[batch]:
+                if block.ever_answered:
+                    block.skip_until = -math.inf
 
     async def _follow(self, plan: list[Block], device: Device, into: Readings) -> None:
         """Read each block, and mend the plan. Of those known to be ignored, which cost a timeout, try only one."""
@@ -120,6 +134,6 @@ def _after_being_ignored(block: Block, into: Readings) -> list[Block]:
         return halves
     for point in block.points:
         into.reject(point, "the device answers other requests, but none for this address")
-    retries = block.silences - _SILENCES_THAT_TELL
-    block.skip_until = into.clock() + _RETRY_IGNORED[min(retries, len(_RETRY_IGNORED) - 1)]
+    waits = _RETRY_ONCE_ANSWERED if block.ever_answered else _RETRY_IGNORED
+    block.skip_until = into.clock() + waits[min(block.silences - _SILENCES_THAT_TELL, len(waits) - 1)]
     return [block]

@@ -37,6 +37,7 @@ class _Table:
         self._last_written: dict[int, int] = {}
         self._half_written: dict[int, int] = {}
         self._span = range(0)
+        self.unlock_addresses: set[int] = set()
 
     def add(self, point: Point) -> None:
         start = point.register.address
@@ -66,6 +67,8 @@ class _Table:
 
     def write(self, addresses: range, words: Sequence[int]) -> ExcCodes | None:
         """A wide value takes effect once all its registers have been written."""
+        if self.unlock_addresses.issuperset(addresses):
+            return None
         if not all(any(point.writable for point in self._points_at.get(address, ())) for address in addresses):
             return ExcCodes.ILLEGAL_ADDRESS
         self._half_written.update(zip(addresses, map(int, words), strict=True))
@@ -96,6 +99,9 @@ class _Units:
             self._points.setdefault(device.unit_id, []).extend(device.points)
             for point in device.points:
                 self._tables.setdefault((device.unit_id, point.register.table), _Table(emulator)).add(point)
+            if device.unlock:
+                holding = self._tables.setdefault((device.unit_id, "holding"), _Table(emulator))
+                holding.unlock_addresses.add(device.unlock.register.address)
 
     def device_ids(self) -> list[int]:
         return list(self._points)

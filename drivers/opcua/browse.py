@@ -64,7 +64,7 @@ async def _walk(connection: Connection) -> list[tuple[str, ua.NodeId]]:
     found = []
     while waiting and len(seen) < MOST_NODES:
         parent_path, parent = waiting.popleft()
-        for child in await client.get_node(parent).get_children_descriptions():
+        for child in await connection.session.answer(client.get_node(parent).get_children_descriptions()):
             node = ua.NodeId(child.NodeId.Identifier, child.NodeId.NamespaceIndex, child.NodeId.NodeIdType)
             if node.NamespaceIndex and node not in seen:
                 seen.add(node)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import AsyncIterator, Sequence
+import asyncio
+from collections.abc import AsyncIterator, MutableMapping, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from asyncua import ua
 
@@ -14,7 +16,7 @@ from drivers.driver import Batch, DeviceError
 from drivers.opcua import session
 from drivers.opcua.connection import LARGEST_BATCH, NAMESPACES, Connection, attribute, content
 from drivers.opcua.nodes import RAW_TYPE_OF, node_id, shortest, status_name, variant
-from drivers.points import Device, OpcUaEndpoint, Point, Raw
+from drivers.points import Device, Node, OpcUaEndpoint, Point, Raw
 from drivers.readings import Readings, Write
 
 _NUMBERS = (float, int, bool)
@@ -27,8 +29,8 @@ _TYPE_BY_ID = {ua.NodeId(ua.Int32(kind.value)): kind for kind in RAW_TYPE_OF}
 class _Resolved:
     """What holds only for one session and one table of namespaces."""
 
-    plans: dict[Batch, tuple[list[Point], list[ua.ReadValueId]]] = field(default_factory=dict)
-    targets: dict[int, ua.NodeId] = field(default_factory=dict)
+    plans: MutableMapping[Batch, tuple[list[Point], list[ua.ReadValueId]]] = field(default_factory=WeakKeyDictionary)
+    targets: dict[Node, ua.NodeId] = field(default_factory=dict)
 
 
 class OpcUaDriver:
@@ -37,16 +39,17 @@ class OpcUaDriver:
         self._connection: Connection | None = None
         self._resolved = _Resolved()
         self._limits = {"read": LARGEST_BATCH, "write": LARGEST_BATCH}
-        self._types: dict[int, ua.VariantType] = {}  # as last seen, so that `held` needs no session
+        self._types: dict[Node, ua.VariantType] = {}  # as last seen, so that `held` needs no session
 
     @asynccontextmanager
-    async def connected(self, timeout: float) -> AsyncIterator[Connection]:
-        """A connection on which each request has this long. Any failure closes it."""
+    async def connected(self, timeout: float, delay: float = 0.0) -> AsyncIterator[Connection]:
+        """A connection on which each request has this long. A new one rests for `delay`. Any failure closes it."""
         try:
             if self._connection is None or not self._connection.session.is_open:
                 await self.close()
                 self._connection = Connection(await session.connect(self._endpoint, timeout), self._limits)
                 self._resolved = _Resolved()
+                await asyncio.sleep(delay)
                 await self._connection.learn()
             self._connection.session.set_timeout(timeout)
             yield self._connection
@@ -64,7 +67,7 @@ class OpcUaDriver:
 
     async def read(self, batch: Batch, into: Readings) -> None:
         """Each read ends with the table of namespaces, which a server may change while it runs."""
-        async with self.connected(batch.device.timeout) as connection:
+        async with self.connected(batch.device.timeout, batch.device.connect_delay) as connection:
             for _ in range(2):
                 points, items = self._resolved.plans.get(batch) or await self._plan(connection, batch, into)
                 results = await connection.read(items)
@@ -90,29 +93,29 @@ class OpcUaDriver:
         plan = self._resolved.plans[batch] = points, [*items, NAMESPACES]
         return plan
 
-    async def _find_targets(self, connection: Connection, points: Sequence[Point]) -> dict[int, str]:
+    async def _find_targets(self, connection: Connection, points: Sequence[Point]) -> dict[Node, str]:
         """Learn each node's declared type, or that of its value where the declared one is abstract or derived.
 
-        Returns, by slot, why a point cannot be written.
+        Returns, by node, why a point cannot be written.
         """
         targets, refusals, nodes = self._resolved.targets, {}, []
-        for point in (point for point in points if point.slot not in targets):
+        for point in (point for point in points if point.node not in targets):
             if node := node_id(point.node, connection.namespaces):
-                nodes.append((point.slot, node))
+                nodes.append((point.node, node))
             else:
-                refusals[point.slot] = f"the server has no namespace {point.node.namespace}"
+                refusals[point.node] = f"the server has no namespace {point.node.namespace}"
         wanted = (ua.AttributeIds.DataType, ua.AttributeIds.Value)
         results = await connection.read([attribute(node, which) for _, node in nodes for which in wanted])
-        for (slot, node), declared, value in zip(nodes, results[::2], results[1::2], strict=True):
+        for (place, node), declared, value in zip(nodes, results[::2], results[1::2], strict=True):
             kind = _TYPE_BY_ID.get(content(declared)) or (value.Value.VariantType if value.Value else None)
             if kind in RAW_TYPE_OF:
-                targets[slot], self._types[slot] = node, kind
+                targets[place], self._types[place] = node, kind
             else:
-                refusals[slot] = _refusal(declared.StatusCode) or "the node holds no number"
+                refusals[place] = _refusal(declared.StatusCode) or "the node holds no number"
         return refusals
 
     def _raw(self, point: Point, value: Raw) -> Raw:
-        kind = self._types.get(point.slot)
+        kind = self._types.get(point.node)
         raw = point.to_raw(value, RAW_TYPE_OF[kind] if kind else None)
         return shortest(raw) if kind is _FLOAT and point.type is None else raw
 
@@ -120,20 +123,20 @@ class OpcUaDriver:
         return point.to_value(self._raw(point, value))
 
     async def write(self, device: Device, writes: Sequence[Write]) -> list[str | None]:
-        async with self.connected(device.timeout) as connection:
+        async with self.connected(device.timeout, device.connect_delay) as connection:
             unfit = await self._find_targets(connection, [write.point for write in writes])
-            items = [self._item(write) for write in writes if write.point.slot not in unfit]
+            items = [self._item(write) for write in writes if write.point.node not in unfit]
             statuses = iter(await connection.write(items))
-        refusals = [unfit.get(write.point.slot) or _refusal(next(statuses)) for write in writes]
+        refusals = [unfit.get(write.point.node) or _refusal(next(statuses)) for write in writes]
         for write in compress(writes, refusals):  # the node's type may have changed
-            self._resolved.targets.pop(write.point.slot, None)
+            self._resolved.targets.pop(write.point.node, None)
         return refusals
 
     def _item(self, write: Write) -> ua.WriteValue:
         """A bare value: common PLCs refuse a write that carries a timestamp or a status."""
-        slot = write.point.slot
-        value = ua.DataValue(variant(self._raw(write.point, write.value), self._types[slot]), StatusCode=None)
-        return ua.WriteValue(NodeId=self._resolved.targets[slot], AttributeId=ua.AttributeIds.Value, Value=value)
+        place = write.point.node
+        value = ua.DataValue(variant(self._raw(write.point, write.value), self._types[place]), StatusCode=None)
+        return ua.WriteValue(NodeId=self._resolved.targets[place], AttributeId=ua.AttributeIds.Value, Value=value)
 
 
 def _refusal(status: ua.StatusCode | None) -> str | None:

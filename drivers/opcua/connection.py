@@ -58,14 +58,15 @@ class Connection:
     async def read(self, items: list[ua.ReadValueId]) -> list[ua.DataValue]:
         def send(part: list[ua.ReadValueId]) -> Awaitable[list[ua.DataValue]]:
             request = ua.ReadParameters(NodesToRead=part, TimestampsToReturn=ua.TimestampsToReturn.Neither)
-            return self.session.client.uaclient.read(request)
+            return self.session.answer(self.session.client.uaclient.read(request))
 
         return await self._in_batches("read", send, items)
 
     async def write(self, items: list[ua.WriteValue]) -> list[ua.StatusCode]:
         async def send(part: list[ua.WriteValue]) -> list[ua.StatusCode]:
+            request = ua.WriteParameters(NodesToWrite=part)
             try:
-                return await self.session.client.uaclient.write(ua.WriteParameters(NodesToWrite=part))
+                return await self.session.answer(self.session.client.uaclient.write(request))
             except (ua.uaerrors.BadUserAccessDenied, ua.uaerrors.BadServiceUnsupported) as refusal:
                 return [ua.StatusCode(ua.UInt32(refusal.code))] * len(part)  # a server that only reads is not lost
 

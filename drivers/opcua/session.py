@@ -5,7 +5,9 @@ from __future__ import annotations
 import asyncio
 import os
 import time
+from collections.abc import Awaitable
 from contextlib import suppress
+from typing import TypeVar
 
 from asyncua import Client, ua
 from asyncua.client.ua_client import UaClientState
@@ -17,13 +19,17 @@ from cryptography.exceptions import InvalidSignature
 from drivers.driver import DeviceError
 from drivers.opcua import certificates
 from drivers.opcua.nodes import status_name
+from drivers.patience import wait_for
 from drivers.points import OpcUaEndpoint, Security
+
+T = TypeVar("T")
 
 # What asyncua raises when a connection fails. A timeout is an `OSError` too.
 FAILURES = (OSError, ua.uaerrors.UaError, InvalidSignature)
 
 _SESSION_TIMEOUT_MS = 30_000
 _LEAST_CONNECT_TIME = 3.0
+_LIBRARY_TIMEOUT = 86_400.0  # out of the way, since `answer` keeps the time
 _WRONG_USER = ("BadUserAccessDenied", "BadIdentityTokenRejected", "BadIdentityTokenInvalid")
 
 
@@ -34,7 +40,8 @@ class Session:
     """
 
     def __init__(self, url: str, timeout: float) -> None:
-        self.client = client = Client(url, timeout=max(timeout, _LEAST_CONNECT_TIME))
+        self._timeout = max(timeout, _LEAST_CONNECT_TIME)
+        self.client = client = Client(url, timeout=_LIBRARY_TIMEOUT)
         client.name = client.description = "Stoker"
         client.application_uri = client.product_uri = "urn:stoker"
         client.session_timeout = _SESSION_TIMEOUT_MS
@@ -46,25 +53,24 @@ class Session:
         return protocol is not None and not protocol.is_closed
 
     def set_timeout(self, timeout: float) -> None:
-        """The deadline of each request from now on.
+        """The deadline of each request from now on."""
+        self._timeout = timeout
 
-        `asyncio.timeout` cannot set it: when a reply and the deadline come together, asyncua raises a
-        subclass of `CancelledError` that Python 3.11 lets through, and the calling task ends.
-        """
-        if protocol := self.client.uaclient.protocol:
-            protocol.timeout = timeout
+    async def answer(self, request: Awaitable[T]) -> T:
+        """Every call of `client` that waits for the server must go through this, or it has no deadline."""
+        return await wait_for(request, self._timeout)
 
     async def open_channel(self) -> None:
-        await self.client.connect_socket()
-        await self.client.send_hello()
+        await self.answer(self.client.connect_socket())
+        await self.answer(self.client.send_hello())
         try:
-            await self.client.open_secure_channel()
+            await self.answer(self.client.open_secure_channel())
         except AssertionError:  # how asyncua meets a fault in place of the reply
             raise ua.uaerrors.UaError("no channel was granted") from None
 
     async def log_in(self, user: str | None, password: str | None) -> None:
-        await self.client.create_session()
-        await self.client.activate_session(user, password)
+        await self.answer(self.client.create_session())
+        await self.answer(self.client.activate_session(user, password))
         self._keeper = asyncio.create_task(self._keep_alive())
 
     async def _keep_alive(self) -> None:
@@ -75,9 +81,9 @@ class Session:
                 channel_life = client.secure_channel_timeout / 1000
                 await asyncio.sleep(max(0.1, min(client.session_timeout / 3000, channel_life / 4)))
                 if time.monotonic() - renewed > channel_life / 2:
-                    await client.open_secure_channel(renew=True)
+                    await self.answer(client.open_secure_channel(renew=True))
                     renewed = time.monotonic()
-                await client.nodes.server_state.read_data_value(raise_on_bad_status=False)
+                await self.answer(client.nodes.server_state.read_data_value(raise_on_bad_status=False))
         except Exception:  # whatever it was, the next request finds the session closed and opens another
             self._hang_up()
 
@@ -90,7 +96,7 @@ class Session:
             if self.client.state in (UaClientState.CHANNEL_OPEN, UaClientState.CONNECTED):
                 self.set_timeout(patience)
                 with suppress(*FAILURES):
-                    await self.client.uaclient.close_session(True)
+                    await self.answer(self.client.uaclient.close_session(True))
                     await self.client.close_secure_channel()
         finally:
             self._hang_up()
@@ -114,7 +120,7 @@ async def _offers(url: str, timeout: float) -> list[ua.EndpointDescription]:
     session = Session(url, timeout)
     try:
         await session.open_channel()
-        return await session.client.get_endpoints() or []
+        return await session.answer(session.client.get_endpoints()) or []
     except FAILURES as error:
         raise DeviceError(f"cannot connect to {url}: {cause(error)}") from None
     finally:

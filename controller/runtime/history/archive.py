@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import json
+import shutil
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from controller.runtime.database import DatabaseFile, StoreError, cause_of, is_damage, stamp_of
+from controller.runtime.folder import reclaim
 from controller.runtime.history import upkeep
 from controller.runtime.history.records import Batch, Entry, Stretch
 from controller.runtime.history.schema import (
@@ -19,32 +22,43 @@ from controller.runtime.history.schema import (
     later_format,
     packed_parts,
 )
-from controller.runtime.store import DatabaseFile, StoreError
+from controller.runtime.wal import is_log_damaged
 
 _PAGE = 4096
 _LONGEST_LOG = 4_000_000
 _FILLED = 0.85  # of `max_size`; the rest is for the write-ahead log, and for what comes in until the next pruning
+_NEW_FILE = f"PRAGMA auto_vacuum = INCREMENTAL; BEGIN; {TABLES} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
 
 
 class Archive(DatabaseFile):
     """Each call is one transaction, and raises `StoreError` if it did not reach the disk."""
 
-    loss = "the history could not be used ({why}); it is kept as {kept}, and a new one has begun"
-
     def __init__(self, path: Path, max_size: int) -> None:
         super().__init__(path)
         self.max_size = max_size
         self.is_overfull = False
+        self.damage: str | None = None
         self.files_set_aside = 0
-
-    def set_aside(self, why: str) -> None:
-        super().set_aside(why)
-        self.files_set_aside += 1
+        self._inode: int | None = None  # of the file in use
 
     def give_up(self, files_set_aside: int, why: str) -> None:
-        """Set aside the file in which a reader has found damage, unless that has been done since it began."""
-        if files_set_aside == self.files_set_aside:
-            self.set_aside(why)
+        """Set aside the file in which damage has been found, unless that has been done since the search began."""
+        if files_set_aside != self.files_set_aside:
+            return
+        damage = f"the history could not be used ({why}){self._where_kept()}; a new one has begun"
+        try:
+            reclaim(self.path.parent)
+            self._set_aside()
+        except OSError as error:
+            self.close()
+            raise StoreError(f"{self.path} cannot be used ({why}) or moved: {error.strerror}") from None
+        self.damage, self._inode = damage, None
+        self.files_set_aside += 1
+
+    def check(self) -> None:
+        """Notice a file that has been deleted, replaced or emptied."""
+        with suppress(StoreError), self._transaction():  # a disk that fails shows at the next write
+            pass
 
     def last_event(self) -> int:
         with self._transaction() as database:
@@ -79,25 +93,46 @@ class Archive(DatabaseFile):
             database.execute(f"PRAGMA journal_size_limit = {2 * log}")
             with database:
                 yield database
-        except (*FAULTS, PrunedError) as error:
-            self._fail(error)
-            raise StoreError(f"{self.path} was damaged") from None
+        except (*FAULTS, PrunedError, OSError, UnicodeDecodeError) as error:
+            if is_damage(error):
+                self.give_up(self.files_set_aside, str(error))
+            self.close()
+            raise StoreError(f"cannot use {self.path}: {cause_of(error)}") from None
 
     def _open(self) -> sqlite3.Connection:
+        is_there, stamp = self._is_there(), stamp_of(self.path)
+        if self._inode not in (None, stamp and stamp.inode):  # SQLite would go on writing to the old one
+            raise sqlite3.DatabaseError(f"it was {'replaced' if stamp else 'deleted'} while Stoker ran")
+        if not stamp_of(self._log):
+            self.close()  # which moves what a deleted log holds into the file
         if self._database is None:
-            database = self._database = sqlite3.connect(self.path, timeout=2, check_same_thread=False)
-            (version,) = database.execute("PRAGMA user_version").fetchone()
-            if version > FORMAT_VERSION:
-                self.close()
-                raise StoreError(later_format(self.path, version))
-            if version == 0:
-                database.execute("PRAGMA auto_vacuum = INCREMENTAL")
-            database.execute("PRAGMA journal_mode = WAL")
-            database.execute("PRAGMA synchronous = FULL")
-            database.execute("PRAGMA secure_delete = OFF")  # some builds would write all that is pruned once more
-            if version == 0:
-                database.executescript(f"BEGIN; {TABLES} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
+            if not is_there:
+                self._make(lambda database: database.executescript(_NEW_FILE), keep_old=False)
+            return self._connect()
         return self._database
+
+    def _connect(self) -> sqlite3.Connection:
+        if not self._is_writable():
+            raise sqlite3.DatabaseError("Stoker may not read and write it")
+        if is_cut_short := is_log_damaged(self._log):
+            kept = shutil.copyfile(self._log, f"{self._name_aside()}-wal")
+            self.damage = (
+                f"the history has lost its latest part: its write-ahead log was damaged, and is kept as {kept}"
+            )
+        database = self._database = sqlite3.connect(self.path, timeout=2, check_same_thread=False)
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        if version > FORMAT_VERSION:
+            self.close()
+            raise StoreError(later_format(self.path, version))
+        if version < FORMAT_VERSION:
+            raise sqlite3.DatabaseError("it is empty")
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("PRAGMA synchronous = FULL")
+        database.execute("PRAGMA secure_delete = OFF")  # some builds would write all that is pruned once more
+        if is_cut_short:
+            database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        self._inode = self.path.stat().st_ino
+        return database
 
 
 def _register(database: sqlite3.Connection, stretch: Stretch) -> int:

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.runtime.clocks import CLOCK_WAS_SET
+from controller.runtime.database import StoreError, is_damage
 from controller.runtime.history.journal import Mark
 from controller.runtime.history.layout import Column, Layout
 from controller.runtime.history.records import Batch, Entry, Era, Stretch
@@ -32,7 +33,6 @@ from controller.runtime.history.schema import (
     read_marks,
     read_part,
 )
-from controller.runtime.store import StoreError, is_damage
 from controller.scan.events import Event
 from plant_models.arrays import Array
 from plant_models.declarations import suggest

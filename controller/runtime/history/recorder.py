@@ -7,27 +7,28 @@ import logging
 import math
 import os
 import time
-from collections.abc import Callable
+from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 
 from controller.runtime.clocks import CLOCK_WAS_SET
+from controller.runtime.database import StoreError, check_pages
 from controller.runtime.history.archive import Archive
 from controller.runtime.history.reader import DamageError, Reader
 from controller.runtime.history.records import Batch, Entry, Era, Stretch
 from controller.runtime.history.sampler import Sampler
 from controller.runtime.history.schema import history_path
 from controller.runtime.scheduling import start_scheduler
-from controller.runtime.store import StoreError
 from controller.runtime.supervisor import Supervisor
 from controller.runtime.watcher import Watcher
 from controller.scan.alarms import Cause
 from controller.scan.block import Tick
 from controller.scan.events import Event
+from controller.site.threads import in_own_thread
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -35,6 +36,7 @@ T = TypeVar("T")
 _FIRST_BATCH = 1.0
 _UPKEEP, _SHORTEST_UPKEEP = 300.0, 5.0
 _LONGEST_WAIT = 5.0
+_CHECK_FILE, _CHECK_PAGES = 5.0, 86400.0
 _JUMP, _STALL = 2.0, 10.0
 _MOST_BYTES_WAITING, _MOST_BATCHES_WAITING, _MOST_EVENTS_WAITING = 8_000_000, 500, 10_000
 _LONGEST_TEXT = 2000
@@ -63,6 +65,7 @@ class History(Watcher):
         self._writing: set[asyncio.Task[bool]] = set()
         self._scheduler: Any = None
         self._tending = False
+        self._watching: asyncio.Task[None] | None = None
         self._trouble: str | None = None
 
     @property
@@ -72,7 +75,31 @@ class History(Watcher):
     async def start(self) -> None:
         self._scheduler = start_scheduler()
         self._plan_upkeep(_SHORTEST_UPKEEP)
-        await asyncio.wait([self._write_soon()], timeout=_FIRST_BATCH)
+        first_write = self._write_soon()
+        self._watching = asyncio.create_task(self._watch())
+        await asyncio.wait([first_write], timeout=_FIRST_BATCH)
+
+    async def _watch(self) -> None:
+        """Look for damage that no write would meet: at the file every few seconds, and at all its pages each day."""
+        pages_due = -math.inf
+        while True:
+            if self._enabled:
+                await self._in_thread(self._archive.check)
+            if self._enabled and time.monotonic() >= pages_due:
+                pages_due = time.monotonic() + _CHECK_PAGES
+                with suppress(StoreError):
+                    await self._check_pages()
+            await asyncio.sleep(_CHECK_FILE)
+
+    async def _check_pages(self) -> None:
+        """It can take a minute, so it has a thread that no write, trend or stop waits for."""
+
+        def run() -> None:
+            with Reader(self._archive.path) as reader:
+                check_pages(reader.database)
+
+        async with self._minding_damage():
+            await asyncio.wrap_future(in_own_thread(run, "history check"))
 
     def scanned(self) -> None:
         supervisor = self._supervisor
@@ -158,6 +185,8 @@ class History(Watcher):
         if self._scheduler:
             self._scheduler.shutdown(wait=False)
         self._scheduler = None
+        if self._watching:
+            self._watching.cancel()
         self._cut()
         await self.flush()
         await asyncio.wait([self._in_thread(self._archive.close)], timeout=_LONGEST_WAIT)
@@ -173,9 +202,15 @@ class History(Watcher):
             with reader:
                 return query(reader)
 
+        async with self._minding_damage():
+            return await asyncio.get_running_loop().run_in_executor(self._readers, run)
+
+    @asynccontextmanager
+    async def _minding_damage(self) -> AsyncIterator[None]:
+        """Sets aside the file in which a reader finds damage."""
         failures = self._archive.files_set_aside
         try:
-            return await asyncio.get_running_loop().run_in_executor(self._readers, run)
+            yield
         except DamageError as error:
             with suppress(StoreError):
                 await self._in_thread(self._archive.give_up, failures, str(error))

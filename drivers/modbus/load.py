@@ -1,0 +1,111 @@
+"""An estimate of how much of a serial line's time its reads and writes take. The method is in docs/modbus.md."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from drivers.driver import batches_of
+from drivers.modbus.plan import plan_blocks
+from drivers.points import BIT_TABLES, Device, ModbusEndpoint, Point, Table, by_endpoint
+
+TURNAROUND = 0.02  # assumed, from the end of a request's silence to the start of the reply
+_SILENT_CHARACTERS = 3.5  # that end a frame
+_SHORTEST_GAP = 0.002
+# The bytes of a request and its reply together. The first two come with data.
+_READ, _WRITE_MULTIPLE, _WRITE_SINGLE = 13, 17, 16
+
+
+@dataclass
+class LineLoad:
+    """`reads`, `heartbeats` and `writes` are shares of the line's time. `write_time` is that of one register."""
+
+    endpoint: ModbusEndpoint
+    devices: list[str]
+    write_time: float
+    reads: float = 0.0
+    heartbeats: float = 0.0
+    writes: float = 0.0
+
+    def __str__(self) -> str:
+        room = max(0.0, 1 - self.reads - self.heartbeats) / self.write_time
+        heartbeats = f" and heartbeats {_percent(self.heartbeats)}" if self.heartbeats else ""
+        need = f" Its outputs may need {self.writes / self.write_time:.1f}." if self.writes else ""
+        return (
+            f"{self.endpoint} at {self.endpoint.baud} baud: reads take {_percent(self.reads)} of its time{heartbeats}, "
+            f"which leaves room for {room:.1f} writes a second.{need} "
+            f"This assumes that a device answers within {1000 * TURNAROUND:g} ms."
+        )
+
+    @property
+    def warning(self) -> str | None:
+        fixed = self.reads + self.heartbeats
+        if fixed + self.writes <= 1:
+            return None
+        if fixed > 1:
+            need = f"reads and heartbeats alone need {_percent(fixed)} of its time, so readings will be late or stale"
+            mend = "give slow points a `poll`, raise `max_gap` to join reads"
+        else:
+            need = f"with its outputs' writes it needs {_percent(fixed + self.writes)} of its time, so they will lag"
+            mend = "give modulating outputs a `deadband` or a `min_write_interval`, lengthen any `refresh`"
+        return (
+            f"the line {self.endpoint} cannot carry its load: {need}; "
+            f"{mend}, lengthen `scan`, raise `baud`, or move devices to another line"
+        )
+
+
+def frame_gap(character_time: float) -> float:
+    """The silence that Stoker leaves after a reply."""
+    return max(_SHORTEST_GAP, _SILENT_CHARACTERS * character_time)
+
+
+def serial_lines(devices: list[Device]) -> dict[ModbusEndpoint, list[Device]]:
+    groups = by_endpoint(devices).items()
+    return {line: sharing for line, sharing in groups if isinstance(line, ModbusEndpoint) and line.serial_port}
+
+
+def line_loads(
+    devices: list[Device], scan: float, heartbeats: Collection[Point], write_intervals: Mapping[Point, float]
+) -> list[LineLoad]:
+    """The load of each serial line. `write_intervals` has the seconds between an output's writes."""
+    loads = []
+    for endpoint, sharing in serial_lines(devices).items():
+        write_time = max(_request_time(endpoint, device, _WRITE_SINGLE) for device in sharing)
+        load = LineLoad(endpoint, [device.name for device in sharing], write_time)
+        for device in sharing:
+            for poll, batch in batches_of(device).items():
+                for table, _, count in (block.span for block in plan_blocks(batch.points, device)):
+                    load.reads += _request_time(endpoint, device, _READ + _data(table, count)) / max(poll, scan)
+            rate = 0.0
+            for point in (point for point in device.points if point.writable):
+                interval = scan if point in heartbeats else max(write_intervals.get(point, math.inf), scan)
+                rate += 1 / interval
+                if point in heartbeats:
+                    load.heartbeats += _write_time(endpoint, device, point) / interval
+                else:
+                    load.writes += _write_time(endpoint, device, point) / interval
+            if device.unlock and rate:
+                load.writes += _request_time(endpoint, device, _WRITE_SINGLE) / max(device.unlock.lasts, 1 / rate)
+        loads.append(load)
+    return loads
+
+
+def _request_time(endpoint: ModbusEndpoint, device: Device, size: int) -> float:
+    character_time = (1 + 8 + (endpoint.parity != "none") + endpoint.stop_bits) / endpoint.baud
+    return (size + _SILENT_CHARACTERS) * character_time + TURNAROUND + max(device.pause, frame_gap(character_time))
+
+
+def _write_time(endpoint: ModbusEndpoint, device: Device, point: Point) -> float:
+    data = _data(point.register.table, point.width)
+    size = _WRITE_MULTIPLE + data if point.register.write_multiple or point.width > 1 else _WRITE_SINGLE
+    read_first = 0.0 if point.bit is None else _request_time(endpoint, device, _READ + data)
+    return read_first + _request_time(endpoint, device, size)
+
+
+def _data(table: Table, count: int) -> int:
+    return (count + 7) // 8 if table in BIT_TABLES else 2 * count
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.0f} %"
