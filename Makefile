@@ -3,7 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: install demo compiled test validate lint docs benchmark wheel pins clean
+.PHONY: install demo compiled test simulate validate lint docs benchmark wheel pins clean
 
 install: $(READY)
 
@@ -22,6 +22,9 @@ compiled: $(READY)
 
 test: compiled
 	$(BIN)/pytest -n 3 --dist worksteal --ignore tests/validation $(ARGS)
+
+simulate: compiled
+	$(BIN)/python -m tests.simulator $(ARGS)
 
 validate: compiled
 	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder tests/validation $(ARGS)

@@ -54,14 +54,14 @@ async def test_a_slow_output_is_read_back_at_once():
             assert field.values() == {"target": 50}
 
 
-async def test_only_the_latest_queued_write_is_sent_and_none_that_the_device_holds():
+async def test_only_the_latest_queued_write_is_sent_whatever_the_device_holds():
     with ModbusDevice(holding={1: 5, 2: 5}) as fake:
         async with on_bus(**units(fake, 2)) as field:
             await field.read()
             first, second = field.site.points.values()
             field.bus.write([Write(first, 6), Write(first, 7), Write(second, 5)])
             await field.bus.flush()
-    assert [(request.address, request.values) for request in fake.writes()] == [(1, (7,))]
+    assert [(request.address, request.values) for request in fake.writes()] == [(1, (7,)), (2, (5,))]
 
 
 @pytest.mark.parametrize("framing", FRAMINGS)
@@ -88,17 +88,6 @@ async def test_a_lost_device_is_retried_for_ever_and_logged_once_each_way(logged
                 await field.scan_until(lambda: not field.readings.down)
                 assert await field.scan() == {"p1": outage}
     assert [line.split(":")[0] for line in logged()] == ["device u1 is lost", "device u1 is back"] * 2
-
-
-async def test_the_backoff_grows_to_its_cap_and_stays_there(monkeypatch):
-    assert max(link._BACKOFF) <= 5
-    monkeypatch.setattr(link, "_BACKOFF", delays := tuple(delay / 20 for delay in link._BACKOFF))
-    with ModbusDevice() as fake:
-        fake.tamper = lambda request, frame: frame[:4] + b"\0\x03\x01\x83\x0b"
-        async with on_bus(**units(fake, 1)) as field:
-            await field.scan_until(lambda: len(fake.requests) >= 9)
-    gaps = [later.at - earlier.at for earlier, later in pairwise(fake.requests)]
-    assert all(gap >= delay for gap, delay in zip(gaps, [*delays, *delays[-1:] * 9], strict=False))
 
 
 async def test_a_serial_port_that_appears_later_is_opened(tmp_path):

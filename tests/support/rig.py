@@ -32,15 +32,18 @@ def site_of(points, port=5020, **sections):
 
 
 class Rig:
-    """Values go in and come out in each point's own unit. None is a reading that is not good."""
+    """Values go in and come out in each point's own unit. None is a reading that is not good.
+
+    The first write to an output is in `first_writes`, and not in `writes`, if it only repeats what the device held.
+    """
 
     def __init__(self, folder, points, shadow=False, **sections):
         self.site = load_site(write_site(folder / "rig.yaml", site_of(points, **sections)))
         self.held = {name: False if point.is_flag else point.unit.to_si(0) for name, point in self.site.points.items()}
         self.scan = Scan(self.site.program(), shadow=shadow)
         self.now, self.utc = 0.0, 1_800_000_000.0
-        self.writes, self._outcomes = [], []
-        self.down = {}
+        self.writes, self.first_writes, self._outcomes = [], [], []
+        self.down, self._touched = {}, set()
         self.on_write = lambda name, value: value
 
     def set(self, **values):
@@ -59,7 +62,9 @@ class Rig:
         for write in self.scan.run(self.now, self.utc, frame):
             point = write.point
             rounded = point.to_value(point.to_raw(write.value))
-            self.writes.append((self.now, point.name, point.in_own_unit(rounded)))
+            opens = rounded == self.held[point.name] and point.name not in self._touched
+            self._touched.add(point.name)
+            (self.first_writes if opens else self.writes).append((self.now, point.name, point.in_own_unit(rounded)))
             self.held[point.name] = self.on_write(point.name, rounded)
             self._outcomes.append(Outcome(write, rounded))
         return self

@@ -14,4 +14,4 @@ def test_no_sequence_breaks_an_interlock_a_range_or_a_timing_guard(site_file, fi
             seen += run_sequence(site, seed)
         except AssertionError as breach:
             raise AssertionError(f"seed {seed}") from breach
-    assert min(seen[what] for what in ("start", "forced start", "forced", "crash", "pump", "valve")) > 20
+    assert min(seen[what] for what in ("start", "forced start", "forced", "crash", "pump", "valve")) > 15

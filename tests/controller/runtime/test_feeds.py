@@ -85,6 +85,17 @@ async def test_a_forecast_file_that_is_no_longer_written_goes_stale(following, t
         assert block.freeze(now)([now, now + HOUR]).source == "the forecast"
 
 
+async def test_a_forecast_file_gets_no_younger_when_the_clock_is_put_back(following, tmp_path, monkeypatch):
+    path, now = tmp_path / "ahead.json", time.time()
+    path.write_text(json.dumps(open_meteo(now - 20 * HOUR, [7] * 99)))
+    os.utime(path, (now - 13 * HOUR,) * 2)
+    async with following(forecasts={"weather": {"file": "ahead.json"}}) as (_, feeds, until):
+        await until(feeds.causes)
+        monkeypatch.setattr(time, "time", lambda: now - 12 * HOUR)
+        await feeds._refresh(*feeds._followed.values())
+        assert feeds.causes()
+
+
 def test_a_supervisor_scans_on_and_alarms_while_its_forecast_does_not_come(stoker, site):
     with FeedServer(open_meteo(time.time() - HOUR, [7] * 48)) as server:
         server.drips = True

@@ -1,4 +1,6 @@
+import asyncio
 import math
+import shutil
 import sqlite3
 from contextlib import closing
 
@@ -15,6 +17,7 @@ from controller.scan.events import Event
 from controller.scan.scan import Scan
 from controller.site.errors import SiteError
 from drivers.readings import Frame
+from tests.support.damage import cut_to_nothing, replace_by_a_copy, spoil_log, spoil_page
 from tests.support.history import Recorded
 from tests.support.rig import TEMP, Rig, percent
 
@@ -231,6 +234,60 @@ async def test_damage_that_a_reader_finds_is_set_aside_too(record, spoil):
     assert "history_damaged" in run.history.causes()
     assert await run.step(room=21).write()
     assert (await run.trend("room"))["value"] == [21]
+
+
+async def test_an_emptied_file_is_not_taken_for_a_new_one(record):
+    run = record()
+    run.path.touch()
+    assert await run.step(room=20).write()
+    assert "it is empty" in run.history.causes()["history_damaged"].message
+
+
+@pytest.mark.parametrize("spoil", [cut_to_nothing, replace_by_a_copy, lambda path: path.unlink()])
+async def test_a_file_that_is_taken_away_during_a_run_is_noticed(record, spoil):
+    run = record()
+    await run.step(room=20).write()
+    spoil(run.path)
+    assert await run.step(room=21).write()
+    assert "history_damaged" in run.history.causes()
+    assert [scans["room"] for scans in run.scans()] == [[21]]
+
+
+async def test_a_log_that_is_deleted_during_a_run_loses_nothing(record):
+    run = record()
+    await run.step(room=20).write()
+    run.path.with_name("history-live.db-wal").unlink()
+    assert await run.step(room=21).write()
+    assert run.path.with_name("history-live.db-wal").exists()
+    assert [scans["room"] for scans in run.scans()] == [[20], [21]]
+
+
+async def test_a_damaged_log_alarms_and_what_came_before_the_damage_stays(record, tmp_path):
+    first = record()
+    for room in range(10):
+        await first.step(room=room).write()
+    for file in tmp_path.glob("history-live.db*"):  # as a kill leaves them
+        shutil.copy(file, tmp_path / file.name.replace("live", "shadow"))
+    run = record(mode="shadow", utc=START + 100)
+    spoil_log(run.path, 0.7)
+    assert await run.step(room=20).write()
+    assert "log was damaged" in run.history.causes()["history_damaged"].message
+    rooms = (await run.trend("room"))["value"]
+    assert (rooms[:3], rooms[-1]) == ([0, 1, 2], 20)
+    assert (tmp_path / "history-shadow.db.damaged-1-wal").exists()
+
+
+async def test_a_damaged_page_that_no_write_touches_is_found_in_the_background(record):
+    await record().step(room=20).history.close()
+    run = record(utc=START + 100)
+    spoil_page(run.path, "eras")
+    await run.history.start()
+    async with asyncio.timeout(10):
+        while "history_damaged" not in run.history.causes():
+            await asyncio.sleep(0.005)
+    assert await run.step(room=21).write()
+    await run.history.close()
+    assert [scans["room"] for scans in run.scans()] == [[21]]
 
 
 async def test_a_later_format_is_left_as_it_is(record):

@@ -1,11 +1,10 @@
 import resource
+import shutil
 import signal
-import sqlite3
 
 import pytest
 
 from controller.runtime.clocks import downtime
-from controller.runtime.store import Store
 from tests.support.kills import kill_at_random_moments
 from tests.support.processes import wait_for
 
@@ -34,14 +33,38 @@ def test_kills_lose_no_acknowledged_override(stoker, site):
     assert kill_at_random_moments(stoker, site, kills=3) >= 3
 
 
-def test_a_corrupt_state_file_is_kept_and_control_goes_on(stoker, site, panel, tmp_path):
+def test_a_corrupt_state_file_is_kept_and_latches_start_tripped(stoker, site, panel, tmp_path):
     (tmp_path / "state").mkdir()
     (tmp_path / "state" / "live.db").write_bytes(b"not a database" * 500)
     run = stoker.supervisor(site)
-    wait_for(lambda: panel.holding[0] == 50)
+    wait_for(lambda: panel.coil[0])
+    assert (panel.holding[0], run.point("burner")["source"]) == (0, "interlock")
+    assert "start tripped: overheat." in stoker("check", site).stdout
     assert "live.db.damaged-1" in run.alarms()["state_damaged"]["message"]
     assert (tmp_path / "state" / "live.db.damaged-1").read_bytes() == b"not a database" * 500
     assert run.http("POST", "/api/alarms/state_damaged/ack")[1]["saved"]
+    run.http("POST", "/api/alarms/overheat/ack")
+    wait_for(lambda: panel.holding[0] == 50)
+
+
+def test_an_emptied_file_and_a_deleted_folder_lose_no_latch_or_override(stoker, site, panel, tmp_path):
+    folder = tmp_path / "state"
+    run = stoker.supervisor(site)
+    panel.input[0] = 960
+    run.wait_for(lambda: "interlock.overheat" in run.alarms())
+    panel.input[0] = 450
+    shutil.rmtree(folder)
+    assert run.http("PUT", "/api/overrides/pump", {"value": False, "for": "1 h"})[1]["saved"]
+    assert (folder / "address").read_text().strip() == run.url
+    run.wait_for(lambda: {"state_damaged", "history_damaged"} <= run.alarms().keys())
+    assert run.http("POST", "/api/alarms/state_damaged/ack")[1]["saved"]
+    run.kill()
+
+    (folder / "live.db").write_bytes(b"")
+    run = stoker.supervisor(site)
+    assert (run.point("burner")["source"], run.point("pump")["source"]) == ("interlock", "override")
+    alarm = run.wait_for(lambda: run.alarms().get("state_damaged"))
+    assert ("it is empty" in alarm["message"], alarm["acknowledged"]) == (True, False)
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
@@ -61,29 +84,6 @@ def test_it_starts_on_a_full_disk(stoker, site, panel):
     run = stoker.supervisor(site, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)))
     run.wait_for(lambda: panel.holding[0] == 50 and "state_not_saved" in run.alarms())
     assert (run.stop(), panel.holding[0]) == (0, 0)
-
-
-@pytest.mark.parametrize(
-    ("spoil", "why"),
-    [
-        ("UPDATE state SET value = '{\"on\": false}'", "checksum"),
-        ("PRAGMA user_version = 99", "later"),
-        ("DROP TABLE state", "table"),
-    ],
-)
-def test_state_that_cannot_be_trusted_is_set_aside(tmp_path, spoil, why):
-    store = Store(tmp_path / "live.db")
-    store.save({"block/latch/x": {"on": True}})
-    store.close()
-    database = sqlite3.connect(store.path)
-    database.executescript(spoil)
-    database.close()
-    assert store.load() == {}
-    assert why in store.damage
-    assert (tmp_path / "live.db.damaged-1").exists()
-    store.save({"a": {}})
-    store.close()
-    assert Store(store.path).load() == {"a": {}}
 
 
 NOW = 1.8e9

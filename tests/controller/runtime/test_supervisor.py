@@ -69,34 +69,6 @@ def test_a_device_that_goes_and_comes_back_blank_is_alarmed_and_set_again(stoker
     run.wait_for(lambda: (panel.coil[0], panel.holding[0]) == (1, 50) and not run.alarms())
 
 
-def test_a_device_that_clamps_alarms_without_a_storm(stoker, site, panel):
-    panel.on_write = lambda table, address, value: min(value, 30) if (table, address) == ("holding", 0) else value
-    run = stoker.supervisor(site)
-    alarm = run.wait_for(lambda: run.alarms().get("write_failed.burner"))
-    assert "holds 30 %" in alarm["message"]
-    assert 2 <= len(panel.writes("holding", 0)) <= 6
-
-
-def test_refresh_and_a_failed_proof(stoker, site, panel):
-    panel.discrete[0] = 0
-    run = stoker.supervisor(
-        site, "--set", f"{BURNER}.refresh=0.5 s", "--set", "devices.panel.points.pump.output.proof=flow"
-    )
-    run.wait_for(lambda: "proof_failed.pump" in run.alarms())
-    assert values(panel.writes("holding", 0))[:4] == [50] * 4
-
-
-def test_the_pump_runs_on_at_a_stop(stoker, site, panel):
-    run = stoker.supervisor(
-        site, "--set", f"{BURNER}.requires=pump", "--set", "devices.panel.points.pump.output.run_on=2 s"
-    )
-    wait_for(lambda: panel.holding[0] == 50)
-    assert run.stop() == 0
-    burner_off, pump_off = panel.writes("holding", 0)[-1], panel.writes("coil", 0)[-1]
-    assert (burner_off.values, pump_off.values) == ((0,), (0,))
-    assert pump_off.at - burner_off.at >= 1.99
-
-
 def test_a_second_stop_cuts_the_run_on_short(stoker, site, panel):
     run = stoker.supervisor(
         site, "--set", f"{BURNER}.requires=pump", "--set", "devices.panel.points.pump.output.run_on=1 h"
@@ -130,14 +102,6 @@ def test_two_supervisors_share_neither_a_state_folder_nor_a_port(stoker, site):
     listen = ("--listen", f"127.0.0.1:{free_port()}")
     assert "another Stoker" in stoker("run", site, "--state-dir", "state", *listen, status=2).stderr
     assert "cannot listen" in stoker("run", site, "--listen", run.url.removeprefix("http://"), status=1).stderr
-
-
-def test_a_stall_raises_an_alarm(stoker, site):
-    run = stoker.supervisor(site)
-    run.popen.send_signal(signal.SIGSTOP)
-    time.sleep(1.5)
-    run.popen.send_signal(signal.SIGCONT)
-    assert "late" in run.wait_for(lambda: run.alarms().get("scan_late"))["message"]
 
 
 def test_reload_changes_the_site_without_a_bump_and_refuses_a_bad_one(stoker, site, panel):
@@ -183,16 +147,6 @@ def test_a_plain_modbus_site_loads_no_heavy_library(stoker, site):
     assert not imported & {"pandas", "pvlib", "plotly", "asyncua", "scipy.optimize", "scipy.linalg"}
 
 
-def test_a_stop_outlasts_a_short_outage(stoker, site, panel):
-    run = stoker.supervisor(site)
-    wait_for(lambda: panel.holding[0] == 50)
-    panel.__exit__()
-    run.popen.terminate()
-    time.sleep(1)
-    panel.__enter__()
-    assert (run.wait(), panel.coil[0], panel.holding[0]) == (0, 0, 0)
-
-
 def test_a_stop_before_the_first_scan_still_leaves_the_outputs_safe(stoker, site, panel):
     panel.coil[0], panel.holding[0] = 1, 80
     panel.tamper = lambda request, frame: time.sleep(0.3) or frame
@@ -202,14 +156,27 @@ def test_a_stop_before_the_first_scan_still_leaves_the_outputs_safe(stoker, site
     assert "alarm" not in run.stderr
 
 
-def test_a_reload_that_moves_an_output_leaves_the_old_address_safe_or_is_refused(stoker, site, panel):
-    panel.coil[1] = 0
-    run = stoker.supervisor(site, "--set", "devices.panel.points.pump.output.on_stop=hold")
-    wait_for(lambda: panel.coil[0])
-    site.write_text(site.read_text().replace("table: coil, address: 0", "table: coil, address: 1"))
+def test_a_stop_that_leaves_an_output_unsafe_names_it_and_fails(stoker, site, panel):
+    run = stoker.supervisor(site)
+    wait_for(lambda: panel.holding[0] == 50)
     panel.on_write = lambda table, address, value: 1 if table == "coil" else value
-    run.popen.send_signal(signal.SIGHUP)
-    assert "pump could not be made safe" in run.wait_for(lambda: run.alarms().get("reload_refused"))["message"]
-    panel.on_write = lambda table, address, value: value
-    run.popen.send_signal(signal.SIGHUP)
-    run.wait_for(lambda: panel.coil == {0: 0, 1: 1})
+    assert (run.stop(), panel.holding[0]) == (1, 0)
+    assert run.stderr.splitlines()[-1].endswith("could not make these outputs safe: pump")
+
+
+def test_a_frozen_process_raises_an_alarm_and_trips_nothing(stoker, site, panel):
+    tight = ("--set", "interlocks.overheat.on_bad=trip", "--set", "devices.panel.points.supply.stale_after=1.5 s")
+    run = stoker.supervisor(site, *tight)
+    wait_for(lambda: panel.holding[0] == 50)
+
+    def freeze(request, frame):
+        if request.function == 3:
+            panel.tamper = lambda request, frame: frame
+            run.popen.send_signal(signal.SIGSTOP)
+            time.sleep(2)
+            run.popen.send_signal(signal.SIGCONT)
+        return frame
+
+    panel.tamper = freeze
+    assert "late" in run.wait_for(lambda: run.alarms().get("scan_late"))["message"]
+    assert (set(run.alarms()), values(panel.writes("holding", 0))) == ({"scan_late"}, [50])

@@ -49,7 +49,7 @@ def test_timers_survive_a_restart(switched):
 
 def test_a_start_that_a_crash_kept_from_being_saved_still_gets_its_min_on(switched):
     plant = switched(min_on="120 s").run(5).set(out=True).restart().run(200)
-    assert plant.written("out") == [(127, False)]
+    assert plant.written("out") == [(7, True), (127, False)]
 
 
 @pytest.mark.parametrize("cause", [{"trip": True}, {"want": None}])
@@ -75,7 +75,7 @@ def test_starts_per_hour(switched):
 
 def test_equipment_that_dropped_out_rests_before_it_is_started_again(switched):
     plant = switched(min_off="60 s").run(100, want=True).run(100, out=False)
-    assert plant.written("out") == [(61, True), (161, True)]
+    assert plant.written("out") == [(61, True), (101, False), (161, True)]
 
 
 def test_nothing_is_queued_for_a_lost_device(switched):
@@ -163,3 +163,9 @@ def test_an_output_that_cannot_be_read_is_written_again_when_its_device_returns(
     plant.run(5, want=40).down["panel"] = "gone"
     plant.run(5).down.clear()
     assert plant.run(5).written("out") == [(1, 40), (11, 40)]
+
+
+def test_min_on_invents_no_level_for_a_start_that_a_crash_cut_off(modulated):
+    plant = modulated(min_on="60 s")
+    plant.on_write = lambda name, value: 0.0
+    assert plant.step(want=40).restart().run(100, want=0).written("out") == [(1, 40), (63, 0)]

@@ -148,15 +148,20 @@ def once(change, when=lambda request: True):
 
 
 def after(delay):
-    """Holds a reply back. The client's own loop counts the time, so that its timeout comes first after a stall too."""
-    loop = asyncio.get_running_loop()
+    """Holds a reply back. The client's loop counts the time in small steps, so that a stall delays it as a timeout."""
+    loop, step = asyncio.get_running_loop(), BRIEF / 20
+
+    def count(steps, passed):
+        if steps:
+            loop.call_later(step, loop.call_soon, count, steps - 1, passed)
+        else:
+            passed.set()
 
     def held_back(frame):
-        for part in (1.1 * BRIEF, delay - 1.1 * BRIEF):
-            passed = threading.Event()
-            with suppress(RuntimeError):  # the test may be over, and its loop closed
-                loop.call_soon_threadsafe(loop.call_later, part, passed.set)
-                passed.wait(PATIENCE)
+        passed = threading.Event()
+        with suppress(RuntimeError):  # the test may be over, and its loop closed
+            loop.call_soon_threadsafe(lambda: count(round(delay / step), passed))
+            passed.wait(PATIENCE)
         return frame
 
     return held_back

@@ -151,3 +151,55 @@ async def test_a_busy_unit_or_one_lost_behind_its_gateway_says_so_and_is_not_spl
             await field.read()
             assert why in field.why("p1")
     assert spans(fake.requests) == [(3, 0, 2)]
+
+
+def behind_gateway(fake, is_silent=lambda request: False, code=11):
+    """The gateway answers in place of a unit that ignores its holes, so no timeout is waited for."""
+    fake.tamper = lambda request, frame: exception(code)(frame) if frame[7] & 0x80 or is_silent(request) else frame
+
+
+@pytest.mark.parametrize("code", [10, 11])
+async def test_a_hole_behind_a_gateway_costs_only_its_own_point(code):
+    with ModbusDevice(holding=registers(1, 5, 6)) as fake:
+        behind_gateway(fake, code=code)
+        async with on_bus(unit=reach(fake, points_at(0, 1, 5, 6))) as field:
+            for _ in range(3):
+                await field.read()
+            assert field.values() == values_at(1, 5, 6) | {"p0": None}
+            assert "none for this address" in field.why("p0")
+            assert not field.readings.down
+
+
+async def test_an_outage_is_not_held_against_the_block_that_met_it():
+    with ModbusDevice(holding=registers(0, 20)) as fake:
+        async with on_bus(unit=reach(fake, points_at(0, 20), BRIEF)) as field:
+            await field.scan_until(lambda: field.values() == values_at(0, 20))
+            fake.tamper = lambda request, frame: None
+            for _ in range(4):
+                await field.read()
+            fake.tamper = once(lambda frame: None, when=lambda request: request.address == 0)
+            fake.holding[20] = 7
+            while (await field.read())["p20"] != 7:
+                pass
+            assert fake.tamper.done
+            assert field.values() == {"p0": 100, "p20": 7}
+
+
+@pytest.mark.parametrize("outage", [False, True])
+async def test_points_that_have_answered_before_are_retried_early(outage):
+    with ModbusDevice(holding=registers(0, 1, 20)) as fake:
+        async with on_bus(unit=reach(fake, points_at(0, 1, 20))) as field:
+            await field.read()
+            behind_gateway(fake, lambda request: request.address < 20)
+            for _ in range(5):
+                await field.read()
+            assert field.values() == {"p0": None, "p1": None, "p20": 120}
+            if outage:
+                behind_gateway(fake, lambda request: True)
+                for _ in range(2):
+                    await field.read()
+            else:
+                field.now += 1
+            behind_gateway(fake)
+            await field.read()
+            assert await field.read() == values_at(0, 1, 20)

@@ -25,6 +25,7 @@ from tests.drivers.modbus.harness import (
     spans,
 )
 from tests.support.modbus_device import ModbusDevice, crc
+from tests.support.stalls import stall
 
 SAME_SHAPE = {"a": holding(0), "b": holding(20), "c": holding(40)}
 MIXED_SHAPES = SAME_SHAPE | {"d": holding(60, type="uint32")}
@@ -207,6 +208,24 @@ async def test_a_dropped_connection_repeats_a_read_but_never_a_write():
             fake.tamper.done.clear()
             assert "closed the connection" in (await field.write(a=7))["a"]
     assert spans(fake.requests) == [(3, 0, 1), (3, 0, 1), (6, 0, 1), (3, 0, 1)]
+
+
+@pytest.mark.parametrize(("framing", "delay"), [("tcp", 0), *((framing, 0.05) for framing in FRAMINGS)])
+async def test_a_reply_that_comes_during_or_just_after_our_own_stall_is_taken(framing, delay):
+    with FRAMINGS[framing](holding=REGISTERS) as fake:
+        async with on_bus(unit=reach(fake, {"a": holding(0)}, "0.5 s")) as field:
+            await field.scan_until(lambda: field.values() == {"a": 100})
+            fake.holding[0], fake.tamper = 7, once(after(delay) if delay else bytes)
+            stall(0.6, when=lambda: fake.tamper.done)
+            assert await field.read() == {"a": 7}
+            assert not field.readings.down
+
+
+async def test_a_connection_that_is_made_while_our_own_process_stalls_is_used():
+    with ModbusDevice(holding=REGISTERS) as fake:
+        async with on_bus(unit=reach(fake, {"a": holding(0)}, "0.5 s")) as field:
+            stall(0.6)
+            assert await field.read() == {"a": 100}
 
 
 async def test_one_lost_frame_makes_no_point_stale_at_default_settings(caplog):

@@ -7,6 +7,7 @@ from drivers.bus import Bus
 from drivers.driver import DeviceError
 from drivers.opcua import session
 from tests.drivers.opcua.plc import PASSWORD, USER, output, until
+from tests.support.stalls import stall
 
 
 @pytest.fixture(autouse=True)
@@ -54,17 +55,11 @@ async def test_a_stall_meets_the_deadline_and_leaves_nothing_behind(plc, reader)
 
 
 async def test_a_reply_that_comes_while_our_own_process_stalls_is_taken(plc, reader):
-    client = reader({"temp": plc.add(1.0)}, timeout="0.05 s")
+    client = reader({"temp": plc.add(1.0)}, timeout="0.5 s")
     async with client.driver.connected(30):
         pass
-
-    def stall_past_the_deadline():
-        while not plc.reads:
-            time.sleep(0.01)
-        plc.run(asyncio.sleep(0.1))
-
     plc.reads.clear()
-    asyncio.get_running_loop().call_soon(stall_past_the_deadline)
+    stall(0.6, when=lambda: plc.reads)
     assert await client.read() == {"temp": 1.0}
 
 
