@@ -85,11 +85,6 @@ async def wind_down(
     return [output.point.name for output in outputs if output.owes_write]
 
 
-def _may_run(output: Output) -> bool:
-    is_cut_off = not output.reachable or output.writer.failure is not None
-    return bool(output.cycling.running) or (output.cycling.under_way and is_cut_off)
-
-
 async def _force(outputs: list[Output], scan: Scan, bus: Bus) -> None:
     """The last resort, when the timers are cut short or the scan itself has failed.
 
@@ -103,7 +98,8 @@ async def _force(outputs: list[Output], scan: Scan, bus: Bus) -> None:
             continue
         if rules.is_on(value) and not output.cycling.running and (rules.min_off or output.requires):
             continue
-        if not rules.is_on(value) and not forced and (users := [o for o in output.required_by if _may_run(o)]):
+        users = [other for other in output.required_by if other.cycling.running or other.may_run_unseen]
+        if users and not (rules.is_on(value) or forced):
             log.error("%s is left on, because %s may still be running", output.point.name, users[0].point.name)
             continue
         bus.write([output.force(value, scan.tick.now)])

@@ -81,8 +81,10 @@ class Cycling:
         self._own_start, self.under_way, self.unseen = running and perhaps_own, False, False
         return True
 
-    def may_still_run(self) -> None:
-        """It is taken to be off, but has not been told so and cannot be read. Its `min_off` has not begun."""
+    def may_still_run(self, now: float) -> None:
+        """It cannot be read and has not been told to stop, so it counts as a stop that has not landed."""
+        if self.running is None:
+            self.running, self.since, self.stopped_at = False, now, now
         self.under_way |= not self.running
 
     def took_repeat(self, at: float) -> None:

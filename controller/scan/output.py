@@ -125,7 +125,7 @@ class Output:
         if rules.is_blind:
             self.command = reading if self.command is None else self.command
             if writer.held is None and not (rules.trigger or writer.failure):
-                self.cycling.may_still_run()
+                self.cycling.may_still_run(tick.now)
             return
         self._adrift |= not reachable or self.is_local
         if reading is None or not reachable or writer.pending or (reading == self._observed and not self._adrift):
@@ -233,12 +233,16 @@ class Output:
         value = self.wanted if self._may_run else rules.off
         present = rules.off if self.command is None else self.command
         on, held_by = rules.is_on(value), None
-        if on and not running and not self._immediate:
+        may_be_on = rules.is_blind and self.writer.held is None and not running  # it was never read or written
+        must_not_stop = may_be_on and any(other.may_run_unseen for other in self.required_by)
+        if on and not running and not (self._immediate or must_not_stop):  # to serve `min_off` would be to stop it
             if held_by := self.cycling.wait_to_start(tick.now, count_starts=not exact):
                 value = rules.off
         elif running and not on:
             held_by = (None if exact else self.cycling.wait_to_stop(tick.now)) or self._wait_for_others(tick.now)
         kept_on = held_by and running
+        if may_be_on and not rules.is_on(value) and (waiting := self._wait_for_others(tick.now)):
+            held_by = kept_on = waiting
         if rules.ramp and not (exact or held_by) and abs(value - present) > rules.ramp * tick.dt:
             held_by = abs(value - present) / rules.ramp, "ramp"
             value = present + math.copysign(rules.ramp * tick.dt, value - present)
@@ -248,9 +252,9 @@ class Output:
             drive.in_charge = self.source == "control" and self.reachable and not (self.is_local or self.saw_stop)
 
     def _running_level(self) -> Raw | None:
-        """What keeps it on. Where a crash has lost its level, that is to write nothing."""
+        """What keeps it on. Where its level is not known, that is to write nothing."""
         rules = self.rules
-        known = (self.command, self.reading, self.writer.held, True if self.point.is_flag else None)
+        known = (self.command, self.reading, self.writer.held, self.cycling.running if self.point.is_flag else None)
         return next((rules.clamp(level) for level in known if level is not None and rules.is_on(level)), None)
 
     def _wait_for_others(self, now: float) -> tuple[float, str] | None:
@@ -319,6 +323,12 @@ class Output:
     def settled(self) -> bool:
         """Whether a stop has nothing more to wait for on this output."""
         return self.is_local or not self.reachable or not (self._held_by or self.writer.pending or self.writer.wait)
+
+    @property
+    def may_run_unseen(self) -> bool:
+        """Whether it is out of reach or refuses writes, and may not have stopped."""
+        is_cut_off = not self.reachable or self.writer.failure is not None
+        return is_cut_off and bool(self.cycling.running or self.cycling.under_way)
 
     def users(self) -> set[Output]:
         """Those that require it, at any remove."""

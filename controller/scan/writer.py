@@ -182,10 +182,11 @@ class Writer:
 
     def snapshot(self) -> dict[str, Any]:
         timed = self._rules.min_write_interval or self._rules.refresh != math.inf
+        in_doubt = self.pending and not (self._is_repeat and self._target == self.held)
         return {
             "last_write": self.last_write if timed else -math.inf,
             "trouble": self.failure,
-            "written": None if self.pending or self._error else self._target,
+            "written": None if in_doubt or self._error else self._target,
             "expected": self._expected,
             "unsure": self._unsure,
             "follows": self.follows,

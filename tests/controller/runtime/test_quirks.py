@@ -144,6 +144,80 @@ def test_a_pump_stays_on_over_a_restart_for_a_burner_whose_stop_never_arrived(pl
     assert (boiler["burner"], plc["pump"]) == (0, 0)
 
 
+@pytest.fixture(params=[[], ["burner"], ["pump"], ["burner", "pump"]], ids=str)
+def left_firing(plant, request):
+    """A burner and its pump are running, and all state is lost. The parameter says which cannot be read."""
+    site = plant_room(requires="pump", min_off="5 s") | {"interlocks": {}}
+    for name in request.param:
+        points(site)[name]["output"]["read_back"] = "none"
+    points(site)["pump"]["output"] |= {"run_on": "10 s", "min_off": "5 s"}
+    flame = {"table": "discrete", "address": 0}
+    site["devices"]["boiler"] = device(5021, {"burner": points(site).pop("burner"), "flame": flame})
+    site["control"]["flow"] = {"type": "value", "value": "frost", "drives": "pump"}
+    world, plc = plant(site)
+    boiler = world.device("boiler")
+    plc.set(frost=1)
+    world.start()
+    world.run(30)
+    world.kill()
+    for file in world.state.rglob("live*.db*"):
+        file.write_bytes(b"")
+    assert (boiler["burner"], plc["pump"]) == (1, 1)
+    return world, plc, boiler
+
+
+@pytest.mark.parametrize("wanted_at_first", [0, 1])
+@pytest.mark.parametrize("away", ["refuse", "hang"])
+def test_a_pump_stays_on_after_lost_state_for_a_burner_that_is_cut_off(left_firing, away, wanted_at_first):
+    world, plc, boiler = left_firing
+    getattr(boiler, away)()
+    plc.set(frost=wanted_at_first, demand=wanted_at_first)
+    world.start()
+    world.run(20)
+    plc.set(frost=0)
+    world.run(30)
+    assert world.alarms()["state_damaged"].severity == "critical"
+    assert (boiler["burner"], plc["pump"]) == (1, 1)
+    boiler.come_back()
+    world.run(40)
+    assert (boiler["burner"], plc["pump"]) == (0, 0)
+    first_stop = next(entry.at for entry in plc.history("pump") if entry.at > 30 and not entry.value)
+    assert first_stop - boiler.history("burner")[-1].at >= 10
+
+
+def test_a_pump_runs_on_after_lost_state_for_a_burner_that_is_then_stopped(left_firing):
+    world, plc, boiler = left_firing
+    plc.set(frost=0, demand=0)
+    world.start()
+    world.run(30)
+    assert (boiler["burner"], plc["pump"]) == (0, 0)
+    assert 10 <= plc.history("pump")[-1].at - boiler.history("burner")[-1].at < 14
+
+
+def test_a_pump_that_is_wanted_starts_after_lost_state_though_its_burner_is_cut_off(left_firing):
+    world, plc, boiler = left_firing
+    boiler.refuse()
+    plc.set(pump=0)
+    world.start()
+    world.run(20)
+    assert plc["pump"] == 1
+
+
+def test_a_kill_during_the_refresh_of_an_unreadable_pump_does_not_stop_its_burner(plant):
+    site = plant_room(requires="pump") | {"interlocks": {}}
+    points(site)["pump"]["output"] |= {"read_back": "none", "refresh": "10 s"}
+    site["control"]["flow"] = {"type": "value", "value": "demand", "drives": "pump"}
+    world, plc = plant(site)
+    world.start()
+    world.run(5)
+    plc.speed = 0.2
+    world.run_until(lambda: len(plc.writes("pump")) == 2, step=0.01)
+    world.kill()
+    world.start()
+    world.run(20)
+    assert plc["burner"] == 1 and 0 not in taken(plc, "burner")[1:]
+
+
 def test_with_nothing_saved_only_flags_and_safe_values_are_written_unasked(plant):
     world, plc = plant(plant_room())
     plc.set(burner=1, valve=40)
