@@ -79,7 +79,10 @@ class Drawer:
     def _add_boiler(self, plan):
         pump = self._output(plan, "pump", True, run_on=self._random.choice((0, 4, 10)))
         pump.default = 1
-        self._output(plan, "burner", self._chance(0.5), requires=pump.id, **self._timers())
+        burner = self._output(plan, "burner", self._chance(0.5), requires=pump.id, **self._timers())
+        for output in (pump, burner):
+            if self._chance(0.15) and self._quirk_keys:
+                output.quirk, output.declared = "reads_zero", True
 
     def _add_output(self, plan):
         random = self._random

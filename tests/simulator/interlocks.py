@@ -6,7 +6,7 @@ UNSAVED = 1.5  # seconds before a kill, of which a look takes up to half
 class InterlockJudge:
     def __init__(self, judge):
         self._judge = judge
-        self.tripped = self._acknowledged = self._may_come_back = self._may_be_lost = False
+        self.tripped = self._acknowledged = self.may_come_back = self._may_be_lost = False
         self._changed_at = -UNSAVED
         self._holding = self._free = 0.0
         self._fault_since_acknowledged = False
@@ -16,7 +16,7 @@ class InterlockJudge:
 
     def killed(self, now):
         if now - self._changed_at < UNSAVED:
-            self._may_be_lost = self._may_come_back = True
+            self._may_be_lost = self.may_come_back = True
 
     def state_lost(self, lock):
         self.tripped, self._acknowledged, self._may_be_lost = lock.latch, False, False
@@ -26,16 +26,16 @@ class InterlockJudge:
         readings, stands = judge.readings[lock.sensor], f"interlock.{lock.id}" in judge.alarms
         holds = [lock.holds(reading) for reading in readings]
         if stands and not self.tripped:
-            if not (any(holds) or self._may_come_back):
+            if not (any(holds) or self.may_come_back):
                 judge.broken("only a fault trips an interlock", lock.id, f"it tripped at {list(readings)} °C")
-            self._acknowledged &= self._may_come_back
+            self._acknowledged &= self.may_come_back
         elif self.tripped and not stands and not self._may_be_lost:
             held = all(f"output_held.{name}" in judge.alarms for name in lock.force)
             if lock.latch and not (self._acknowledged or held):
                 judge.broken("nothing acknowledged is lost", lock.id, "its latch let go, unacknowledged")
         if stands != self.tripped:
             self.tripped, self._changed_at = stands, judge.now
-        self._may_come_back = self._may_be_lost = False
+        self.may_come_back = self._may_be_lost = False
 
         self._holding = self._holding + passed if all(holds) and not stands else 0.0
         if self._holding > lock.delay + 2 * judge.plan.scan:

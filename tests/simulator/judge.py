@@ -6,7 +6,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from tests.simulator.contact import LOOK, Contact, Readings, Recent
-from tests.simulator.interlocks import InterlockJudge
+from tests.simulator.interlocks import UNSAVED, InterlockJudge
 from tests.simulator.outputs import OutputJudge, TriggerJudge
 from tests.simulator.plan import id_of
 
@@ -30,6 +30,7 @@ class Judge:
         self.failure = self.reloading = None
         self.stopping = self._scanning = self._must_report_damage = self._state_is_lost = False
         self.kills, self._scans, self.state_lost_at = 0, 0, -math.inf
+        self._may_still_be_lost, self._loss_seen_at = False, -math.inf  # a kill may come before the first save
         self.alarms, self.fleeting = {}, set()  # the second has those that may have come and gone between two looks
         self.contacts = {unit.id: Contact(unit, world.device(unit.id)) for unit in plan.units.values()}
         self.readings, self.outputs, self.interlocks = {}, {}, {}
@@ -57,12 +58,23 @@ class Judge:
         self._follow(plan)
         self._first_interlocks = set(plan.interlocks)
         self.stopping, self._started_at = False, self.now
+        if self._state_is_lost or self._may_still_be_lost:
+            self._allow_for_lost_state()
+
+    def _allow_for_lost_state(self):
+        """Any latch may start tripped, and a pump that cannot be read is not known to run until it is written."""
+        for lock in (lock for lock in self.plan.interlocks.values() if lock.latch):
+            self.interlocks[lock.id].may_come_back = True
+        for output in self.plan.outputs.values():
+            if output.quirk == "reads_zero" and output.id in self.readings:
+                self.readings[output.id][None] = 0.0
 
     def reload_asked(self, plan, site):
         self.reloading, self._next_site = plan, site
 
     def killed(self):
         self.kills += 1
+        self._may_still_be_lost |= self.now - self._loss_seen_at < UNSAVED
         for lock in self.interlocks.values():
             lock.killed(self.now)
 
@@ -215,7 +227,9 @@ class Judge:
         for name in self._changed_settings:
             if f"output_held.{name}" in self.alarms:
                 self.outputs[name].setting = None
-        self._state_is_lost, self._changed_settings = False, set()
+        if self._state_is_lost or self._may_still_be_lost:
+            self._loss_seen_at = self.now
+        self._state_is_lost, self._may_still_be_lost, self._changed_settings = False, False, set()
 
     def _check_start(self):
         if self.world.stalled:
