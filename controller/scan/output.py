@@ -240,9 +240,9 @@ class Output:
                 value = rules.off
         elif running and not on:
             held_by = (None if exact else self.cycling.wait_to_stop(tick.now)) or self._wait_for_others(tick.now)
-        kept_on = held_by and running
+        kept_on = bool(held_by and running)
         if may_be_on and not rules.is_on(value) and (waiting := self._wait_for_others(tick.now)):
-            held_by = kept_on = waiting
+            held_by, kept_on = waiting, True
         if rules.ramp and not (exact or held_by) and abs(value - present) > rules.ramp * tick.dt:
             held_by = abs(value - present) / rules.ramp, "ramp"
             value = present + math.copysign(rules.ramp * tick.dt, value - present)
