@@ -95,8 +95,8 @@ class Judge:
         kind, _, subject = id_of(alarm).partition(".")
         if kind == "interlock" and subject in self.interlocks:
             self.interlocks[subject].acknowledged()
-        elif kind == "output_stranded":
-            self._removed.pop(subject, None)
+        elif kind == "output_stranded" and self._removed.pop(subject, None):
+            self._causes[subject] = 0.0  # its other alarms take a scan to clear
 
     def stopped(self, unsafe):
         self.look()
@@ -255,7 +255,8 @@ class Judge:
         for name, contact in self.contacts.items():
             owes = passed and not contact.doubtful and behind[name] * contact.unit.speed > self.plan.scan / 2
             self._overloads[name] = self._overloads[name] + passed if owes else 0.0
-            if self._overloads[name] > OVERLOADED and f"line_overloaded.{name}" not in self.alarms:
+            said = any(f"line_overloaded.{each.unit.id}" in self.alarms for each in contact.line)
+            if self._overloads[name] > OVERLOADED and not said:
                 self.broken("trouble is said aloud", name, "its writes are always behind, with no alarm")
 
     def _check_removed(self, passed):

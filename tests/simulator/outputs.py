@@ -35,7 +35,7 @@ class OutputJudge:
         self.behind = False
         self.calls = Recent({(self.value, "guard"): 0.0, (output.safe, "safe"): 0.0})
         self.started_at = self.stopped_at = -math.inf
-        self._starts = []
+        self._starts, self._outranked = [], []
         self._in_contact_since = judge.now
 
     @property
@@ -59,6 +59,9 @@ class OutputJudge:
         brief = [lock for lock in judge.forcing[output.id] if f"interlock.{lock.id}" in judge.fleeting]
         brief = [lock for lock in brief if not judge.interlocks[lock.id].tripped]
         self.calls.renew(calls + [(output.kept(lock.force[output.id]), "interlock") for lock in brief], lag, passed)
+        if not forced:  # it may have gone back to its owner between two looks, just before a stop or a reload
+            self.calls.update({(output.kept(value), who): 0.0 for value, who in self._outranked})
+        self._outranked = self._with_requirement(output, self._usual_owners(output)) if forced else []
         self.behind = all(self.value != value for value, _ in calls)
         while self._seen < len(self._history):
             before, change = self._history[self._seen - 1 : self._seen + 1]
@@ -75,8 +78,7 @@ class OutputJudge:
         return [(output.safe, "safe"), (0, "safe")] if f"output_held.{output.id}" in self._judge.alarms else []
 
     def owners(self, output):
-        judge, override = self._judge, self.override
-        safe = [(output.safe, "safe")]
+        judge, safe = self._judge, [(output.safe, "safe")]
         held, may_leave = self._held(output), []
         if coming := judge.reloading:  # an interlock that it drops may yet trip, unseen, in the old site's last scan
             dropped = [lock for lock in judge.forcing[output.id] if lock.id not in coming.interlocks]
@@ -87,14 +89,19 @@ class OutputJudge:
                 return [(lock.force[output.id], "interlock"), *held, *may_leave]
         if judge.stopping or held:
             return held or safe
+        return self._usual_owners(output) + may_leave
+
+    def _usual_owners(self, output):
+        """With no interlock, hold or stop."""
+        judge, override, safe = self._judge, self.override, (output.safe, "safe")
         owners = [(override.value, "override")] if override and judge.now < override.latest + LOOK else []
         if override and judge.now < override.earliest:
-            return owners + may_leave
+            return owners
         if output.sensor:
-            owners += [safe[0] if t is None else (output.demand(t), "control") for t in judge.readings[output.sensor]]
+            owners += [safe if t is None else (output.demand(t), "control") for t in judge.readings[output.sensor]]
         else:
             owners.append((output.default, "control") if self.setting is None else (self.setting, "setting"))
-        return owners + may_leave
+        return owners
 
     def _with_requirement(self, output, owners):
         if not output.requires:
