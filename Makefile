@@ -21,13 +21,13 @@ compiled: $(READY)
 	@$(BIN)/python -m compileall -q controller drivers plant_models
 
 test: compiled
-	$(BIN)/pytest -n 3 --dist worksteal --ignore tests/validation $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal --ignore tests/validation --ignore tests/interop $(ARGS)
 
 simulate: compiled
 	$(BIN)/python -m tests.simulator $(ARGS)
 
 validate: compiled
-	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder tests/validation $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder tests/validation tests/interop $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
