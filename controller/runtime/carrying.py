@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 from controller.runtime.identities import Identities, pair_up
-from controller.scan.scan import State
+from controller.scan.scan import COMPLETE, State
 
 _SORTS = ("output/", "interlock/", "block/", "meter/")
 _OF_AN_OUTPUT = ("override/", "hold/")
@@ -149,6 +149,6 @@ class Carried:
                     is_safe = not record["raised"]
                 else:
                     is_safe = record.get("written") == old["safe"] if old else not record["running"]
-                if "complete" not in self._saved or (record.get("known", True) and (record["trouble"] or not is_safe)):
+                if COMPLETE not in self._saved or (record.get("known", True) and (record["trouble"] or not is_safe)):
                     found.append(_name(key))
         return found

@@ -14,11 +14,10 @@ from typing import NamedTuple
 
 from controller.runtime.database import DatabaseFile, StoreError, is_damage
 from controller.runtime.statefile import FORMAT_VERSION, Records, StateFile
-from controller.scan.scan import State
+from controller.scan.scan import LOST, State
 
 __all__ = ["FORMAT_VERSION", "LOST", "DatabaseFile", "Store", "StoreError", "is_damage"]
 
-LOST = "lost"
 _SEAL = "seal"
 
 

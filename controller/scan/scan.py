@@ -18,7 +18,8 @@ from drivers.readings import Frame, Rank, Write
 
 State = dict[str, dict[str, Any]]
 
-_COMPLETE = "complete"
+COMPLETE = "complete"
+LOST = "lost"
 _HEARTBEAT_WRAP = 32766
 
 
@@ -224,7 +225,7 @@ class Scan:
         for hold in self.program.interlocks:
             if isinstance(hold, Hold) and not hold.acknowledged:
                 state[f"hold/{hold.name}"] = hold.snapshot()
-        return state | ({_COMPLETE: {}} if complete else {})
+        return state | ({COMPLETE: {}} if complete else {})
 
     def restore(self, state: State) -> None:
         """Take up what still applies of a snapshot, which may be of an earlier version of the site."""
@@ -233,9 +234,9 @@ class Scan:
             if key in state:
                 keeper.restore(state[key])
         for name, output in self.outputs.items():
-            if f"output/{name}" in state and _COMPLETE not in state:
+            if f"output/{name}" in state and COMPLETE not in state:
                 output.recover()
-            output.known |= "lost" in state
+            output.known |= LOST in state
             saved = state.get(f"override/{name}")
             if saved and saved["kind"] == output.point.kind.describe():
                 output.override = Override(saved["value"], saved["until"])
@@ -243,7 +244,7 @@ class Scan:
                 hold = Hold(output.rules, **saved)
                 output.interlocks.insert(0 if hold.first else len(output.interlocks), hold)
                 self.program.interlocks.append(hold)
-        if "lost" in state:
+        if LOST in state:
             for output in self._linked:  # what it requires stays on until it has been seen to be off
                 if output.required and not output.rules.is_blind:
                     output.cycling.running = True

@@ -10,6 +10,7 @@ from drivers.driver import Batch
 from drivers.modbus.codec import block_decoder, to_words
 from drivers.modbus.connection import NoReply
 from drivers.modbus.line import Line, Refused
+from drivers.modbus.plan import is_written_multiple
 from drivers.modbus.reader import Reader
 from drivers.points import Device, ModbusEndpoint, Point, Raw, Register
 from drivers.readings import Readings, Write
@@ -35,7 +36,7 @@ class ModbusDriver:
 
     def together(self, device: Device, writes: Iterator[Write]) -> list[Write]:
         first = next(writes)
-        if first.point.bit is None and not _is_multiple(first.point):
+        if first.point.bit is None and not is_written_multiple(first.point):
             return [first]
         return self._runs(device, [first, *islice(writes, _MOST_WRITTEN)])[0]
 
@@ -75,7 +76,9 @@ class ModbusDriver:
             else:
                 words = await self._with_bits(device, run)
             unlocked = await self._unlock(device)
-            await self._line.write(device, first.register.table, first.register.address, words, _is_multiple(first))
+            await self._line.write(
+                device, first.register.table, first.register.address, words, is_written_multiple(first)
+            )
         except Refused as refusal:
             return str(refusal)
         self._unlocked[device.unit_id] = unlocked
@@ -105,10 +108,6 @@ class ModbusDriver:
         return to_words(first, raw)
 
 
-def _is_multiple(point: Point) -> bool:
-    return point.register.write_multiple or point.width > 1
-
-
 def _runs(writes: Sequence[Write], most: int) -> list[list[Write]]:
     """The writes of each request, which has up to `most` registers if it joins several points.
 
@@ -120,7 +119,7 @@ def _runs(writes: Sequence[Write], most: int) -> list[list[Write]]:
     next_place, size = None, 0
     for write in writes:
         point = write.point
-        joinable = _is_multiple(point) and point.bit is None
+        joinable = is_written_multiple(point) and point.bit is None
         place = point.register.table, point.register.address
         if point.bit is not None and point.register in bits_of:
             bits_of[point.register].append(write)

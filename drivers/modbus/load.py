@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from drivers.driver import batches_of
-from drivers.modbus.plan import plan_blocks
+from drivers.modbus.plan import is_written_multiple, plan_blocks
 from drivers.points import BIT_TABLES, Device, ModbusEndpoint, Point, Table, by_endpoint
 
 TURNAROUND = 0.02  # assumed, from the end of a request's silence to the start of the reply
@@ -98,7 +98,7 @@ def _request_time(endpoint: ModbusEndpoint, device: Device, size: int) -> float:
 
 def _write_time(endpoint: ModbusEndpoint, device: Device, point: Point) -> float:
     data = _data(point.register.table, point.width)
-    size = _WRITE_MULTIPLE + data if point.register.write_multiple or point.width > 1 else _WRITE_SINGLE
+    size = _WRITE_MULTIPLE + data if is_written_multiple(point) else _WRITE_SINGLE
     read_first = 0.0 if point.bit is None else _request_time(endpoint, device, _READ + data)
     return read_first + _request_time(endpoint, device, size)
 

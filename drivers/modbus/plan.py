@@ -59,6 +59,11 @@ class Block:
         return [Block(points, self.ever_answered) for points in (self.points[:cut], self.points[cut:])]
 
 
+def is_written_multiple(point: Point) -> bool:
+    """Whether its writes use the function for several registers or coils."""
+    return point.register.write_multiple or point.width > 1
+
+
 def _end(point: Point) -> int:
     return point.register.address + point.width
 
