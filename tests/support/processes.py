@@ -6,9 +6,13 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from urllib import request
 from urllib.error import HTTPError
 
+import psutil
+
+from controller.studies.workers import Worker
 from tests.support.sites import ROOT
 
 TOKEN = "a-token-for-tests"
@@ -72,6 +76,15 @@ class Process:
     def kill(self):
         self.popen.kill()
         self.popen.wait()
+
+    def workers(self):
+        """The children that simulate. There are others for a moment: h5py runs `uname` as it is imported."""
+        found = []
+        for child in psutil.Process(self.popen.pid).children():
+            with suppress(psutil.NoSuchProcess):
+                if any(Worker.__module__ in word for word in child.cmdline()):
+                    found.append(child)
+        return found
 
     def http(self, method, path, body=None, token=TOKEN):
         """The status and the reply, parsed if it is JSON. The status is None while nothing listens."""

@@ -19,10 +19,6 @@ def statuses(process):
     return [run["status"] for run in json.loads(process.stdout)["runs"]]
 
 
-def workers_of(process):
-    return psutil.Process(process.popen.pid).children()
-
-
 def is_gone(worker):
     try:
         return worker.status() == psutil.STATUS_ZOMBIE
@@ -35,18 +31,18 @@ def test_a_kill_a_ctrl_c_and_a_dead_worker_lose_no_finished_run(stoker, tmp_path
     env = {"TMPDIR": str(scratch)}
     killed = stoker.start(*STUCK, env=env)
     killed.wait_for(journal_lines)
-    (worker,) = workers_of(killed)
+    (worker,) = killed.workers()
     killed.kill()
     wait_for(lambda: is_gone(worker))
 
     stopped = stoker.start(*STUCK, env=env)
-    (worker,) = stopped.wait_for(lambda: workers_of(stopped))
+    (worker,) = stopped.wait_for(stopped.workers)
     assert stopped.stop(signal.SIGINT) == 1
     assert (statuses(stopped), is_gone(worker)) == (["done", "not run", "not run"], True)
     assert "1 of 3 runs were done before" in stopped.stderr
 
     robbed = stoker.start(*STUCK, env=env)
-    (worker,) = robbed.wait_for(lambda: workers_of(robbed))
+    (worker,) = robbed.wait_for(robbed.workers)
     wait_for(lambda: list(scratch.glob("*/site.yaml")))
     worker.kill()
     assert (robbed.wait(), statuses(robbed), journal_lines()) == (1, ["done", "failed", "done"], 2)

@@ -48,7 +48,7 @@ def test_a_stopped_run_keeps_what_it_simulated_and_replaces_nothing(stoker, tmp_
 def test_no_worker_outlives_a_comparison(stoker, number):
     process = stoker.start("compare", *LONG, "base", "low-temperature", "--jobs=1", start_new_session=True)
     leader = process.popen.pid
-    process.wait_for(lambda: len(group_members(leader)) >= 2)
+    process.wait_for(process.workers)
     (os.killpg if number == signal.SIGINT else os.kill)(leader, number)
     assert process.wait() == {signal.SIGINT: 1, signal.SIGTERM: 0}.get(number, -number)
     wait_for(lambda: not group_members(leader))
