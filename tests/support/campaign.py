@@ -54,7 +54,7 @@ plant:
 """
 MIN_ON, MIN_OFF = {"pump": 20, "heater": 60}, {"pump": 15, "heater": 45}
 SAFE = {"pump": False, "heater": False, "valve": 0.9}
-STALE_AFTER, STEPS = 4, 300
+STALE_AFTER, STEPS, GAPS = 4, 300, [1, 2, 5]
 
 
 class Judge:
@@ -64,6 +64,7 @@ class Judge:
         self.switched = {"pump": (False, 0.0), "heater": (False, 0.0)}
         self.starts, self.valve_write = [], None
         self.unseen_for = 0.0  # how late a stop may have been noticed, which starts its min_off late
+        self.unsaved_starts = {}  # how each was switched before a start that no saved state shows yet
         self.last_read, self.overrides = {}, {}
         self.frost = False
 
@@ -89,6 +90,11 @@ class Judge:
             self.forced |= {"heater": False, "valve": 0.9}
 
     def power_cut(self, now):
+        """It shows at the next scan. It also wipes out the last trace of a start whose record a crash lost."""
+        self.unseen_for = max(self.unseen_for, *GAPS)
+        if "heater" in self.unsaved_starts:
+            self.starts.pop()
+        self.switched, self.unsaved_starts = self.switched | self.unsaved_starts, {}
         self.switched = {name: (False, now if on else at) for name, (on, at) in self.switched.items()}
         self.valve_write = None
 
@@ -127,6 +133,10 @@ class Judge:
             heater_on, heater_since = self.switched["heater"]
             assert not heater_on, "requires"
             assert not self.starts or now - heater_since >= 40, "run_on"
+        if value:
+            self.unsaved_starts[name] = self.switched[name]
+        else:
+            self.unsaved_starts.pop(name, None)
         self.switched[name] = value, now
 
     def after_scan(self, now):
@@ -161,16 +171,19 @@ def run_sequence(site, seed):
             judge.write(now, write.point.name, write.point.to_value(write.point.to_raw(write.value)))
             bus.write([write])
         judge.after_scan(now)
-        if chance.random() < 0.03:  # a crash, half the time between the writes and their being saved
+        crash = chance.random() < 0.03
+        unsaved = crash and step and chance.random() < 0.5  # between the writes and their being saved
+        if judge.answers("pump") and not unsaved:
+            judge.unsaved_starts.clear()
+        if crash:
             judge.seen["crash"] += 1
-            unsaved = step and chance.random() < 0.5
             state = json.loads(json.dumps(saved if unsaved else scan.snapshot()))
             judge.frost = judge.frost_before if unsaved else judge.frost
             bus, scan, judge.last_read = VirtualBus(site.devices, emulator), Scan(site.program()), {}
             scan.restore(state)
             emulator.step(chance.choice([1, 10, 50]))
             judge.unseen_for = max(judge.unseen_for, 55)
-        emulator.step(chance.choice([1, 2, 5]))
+        emulator.step(chance.choice(GAPS))
     return judge.seen
 
 
