@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import closing, suppress
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from controller.runtime.folder import reclaim, sync
 
@@ -54,8 +54,11 @@ def check_pages(database: sqlite3.Connection) -> None:
 class DatabaseFile:
     """Used by one thread at a time. A file that cannot be used is set aside, and never overwritten."""
 
+    loss: ClassVar[str] = "a file could not be used ({why}); it is kept as {kept}"
+
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.damage: str | None = None
         self._log = Path(f"{path}-wal")
         self._successor = Path(f"{path}.new")
         self._database: sqlite3.Connection | None = None
@@ -64,6 +67,17 @@ class DatabaseFile:
         if self._database:
             self._database.close()
         self._database = None
+
+    def set_aside(self, why: str) -> None:
+        """Afterwards `damage` says so, in the words of `loss`."""
+        try:
+            reclaim(self.path.parent)
+            kept = self._name_aside()
+            self._move_aside()
+        except OSError as error:
+            self.close()
+            raise StoreError(f"{self.path} cannot be used ({why}) or moved: {error.strerror}") from None
+        self.damage = self.loss.format(why=why, kept=kept)
 
     def _is_there(self) -> bool:
         """Raises `sqlite3.DatabaseError` for what SQLite would take for a new database."""
@@ -82,11 +96,7 @@ class DatabaseFile:
         names = (Path(f"{self.path}.damaged-{number}") for number in count(1))
         return next(name for name in names if not any(os.path.lexists(f"{name}{suffix}") for suffix in _SUFFIXES))
 
-    def _where_kept(self) -> str:
-        """The end of a message about a file that is about to be set aside."""
-        return f" and is kept as {self._name_aside()}" if os.path.lexists(self.path) else ""
-
-    def _set_aside(self) -> None:
+    def _move_aside(self) -> None:
         kept = self._name_aside()
         for suffix in _SUFFIXES:
             with suppress(FileNotFoundError):
@@ -112,7 +122,7 @@ class DatabaseFile:
             draft.unlink(missing_ok=True)
         if keep_old:
             sync(self.path.parent)
-            self._set_aside()
+            self._move_aside()
         self._successor.replace(self.path)
         sync(self.path.parent)
 
@@ -121,5 +131,5 @@ class DatabaseFile:
         if stamp_of(self._successor) and stamp_of(self.path):
             self._successor.unlink()
         elif stamp_of(self._successor):
-            self._set_aside()
+            self._move_aside()
             self._successor.replace(self.path)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 import sqlite3
 import tempfile
@@ -35,7 +36,8 @@ class StateFile(DatabaseFile):
     def condemn(self, why: str) -> None:
         if not self.is_faulty:
             self.is_faulty = True
-            self._report(f"{self.path.name} could not be used ({why}){self._where_kept()}")
+            kept = f" and is kept as {self._name_aside()}" if os.path.lexists(self.path) else ""
+            self._report(f"{self.path.name} could not be used ({why}){kept}")
 
     def read(self) -> Records | None:
         """None if there is no file, or nothing in it can be trusted."""

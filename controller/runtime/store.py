@@ -28,13 +28,14 @@ class _Copy(NamedTuple):
     records: Records
 
 
-class Store:
+class Store(DatabaseFile):
     """Used by one thread at a time. `damage` says what has been found faulty, and the next save mends that."""
 
+    loss = "the saved state could not be used ({why}); it is kept as {kept}, and control began afresh"
+
     def __init__(self, path: Path, mirrored: bool = True) -> None:
-        self.path = path
+        super().__init__(path)
         self.mirrored = mirrored
-        self.damage: str | None = None
         self._main = StateFile(path, self._note)
         self._mirror = StateFile(path.with_stem(f"{path.stem}-mirror"), self._note)
         self._generation: int | None = None  # None until it is loaded

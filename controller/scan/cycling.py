@@ -45,7 +45,12 @@ class Cycling:
         self.running, self.since, self._own_start = running, now, running
         self.under_way, self.unanswered, self.unseen = True, False, running
 
-    def landed(self, at: float, running: bool | None = None) -> None:
+    def landed(self, issued: float, delay: float, running: bool) -> None:
+        """For a caller that has not worked out whether this is the write that switched it."""
+        if self.since == issued:
+            self.begin_timer(issued + delay, running)
+
+    def begin_timer(self, at: float, running: bool | None = None) -> None:
         """Timers run from when the write reached the device. A start that its resolution swallowed was none."""
         self.under_way = self.unanswered = False
         if self.running and running is False:
@@ -61,7 +66,7 @@ class Cycling:
     def failed(self, at: float, reading_tells: bool) -> None:
         """The write may or may not have arrived. A stop then stays under way, and a start counts from now."""
         if self.running and self.under_way:
-            self.landed(at, True)
+            self.begin_timer(at, True)
             self.unanswered, self.unseen = True, not reading_tells
 
     def observe(self, running: bool, now: float) -> bool:
@@ -91,7 +96,7 @@ class Cycling:
         """A start has shown only after it was written again, so that write was a start of its own."""
         self.running = False
         self.switch(True, at)
-        self.landed(at, True)
+        self.begin_timer(at, True)
 
     def repeats(self, last_write: float, is_wanted: bool, now: float) -> Repeats:
         """A start that does not show may have been a short run, so another keeps to the guards.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from controller.expressions.compiler import Expression
@@ -25,12 +25,12 @@ class Interlock:
     trip_on_bad: bool = True
     immediate: bool = False
     severity: str = "critical"
-    trip_on_lost_state: bool = True
+    trip_on_lost_state: bool = field(default=True, kw_only=True)
 
     tripped: bool = False
     acknowledged: bool = False
     cause: str = ""
-    in_doubt: bool = False  # it was tripped by a reading that is not good, and not by its condition
+    in_doubt: bool = field(default=False, kw_only=True)  # a bad reading tripped it, and not its condition
     _holds_since: float | None = None
 
     @property

@@ -90,7 +90,7 @@ class Output:
         is_open = cycling.under_way or cycling.unanswered
         switches = is_open and issued >= cycling.since - 1e-6 and rules.is_on(write.value) == cycling.running
         if switches and not outcome.error:
-            cycling.landed(issued + outcome.delay, rules.is_on(outcome.held))
+            cycling.begin_timer(issued + outcome.delay, rules.is_on(outcome.held))
         elif switches:
             cycling.failed(issued + outcome.delay, self.writer.follows)
         if rules.read_back and write is self.writer.pending and not outcome.error:
@@ -121,7 +121,7 @@ class Output:
         if self._awaited:
             self._await_read_back(self._awaited, tick.now)
         if self.cycling.under_way and reachable and not (writer.pending or writer.failure):
-            self.cycling.landed(tick.now)  # no outcome will say when it did
+            self.cycling.begin_timer(tick.now)  # no outcome will say when it did
         if rules.is_blind:
             self.command = reading if self.command is None else self.command
             if writer.held is None and not (rules.trigger or writer.failure):
@@ -294,7 +294,7 @@ class Output:
             is_free = self._immediate or rules.is_blind or not rules.is_on(command)
             repeats = Repeats() if is_free else self.cycling.repeats(last_write, rules.is_on(self.wanted), now)
             reading = None if rules.is_blind else self.reading
-            write = writer.next_write(now, command, self.wanted, reading, self._rank, repeats)
+            write = writer.due_write(now, command, self.wanted, reading, self._rank, repeats)
         if write or (rules.trigger and not writer.wait):
             self.cycling.switch(rules.is_on(command), now)
         if write and rules.is_blind:  # to spare the disk, only the fact of frequent writes is saved at once

@@ -156,7 +156,7 @@ class Scan:
                 if self.shadow:
                     output.writer.adopt(write.value)
                     if output.cycling.under_way:
-                        output.cycling.landed(tick.now)
+                        output.cycling.begin_timer(tick.now)
                 switched = output.cycling.running != was_running and not output.writer.is_retrying(tick.now)
                 if self.events is not None and switched:
                     name = output.point.name

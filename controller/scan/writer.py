@@ -114,7 +114,15 @@ class Writer:
         to_raw = self._rules.point.to_raw
         return abs(first - second) > deadband + 1e-9 and to_raw(first) != to_raw(second)
 
-    def next_write(
+    def differs(self, command: Raw) -> bool:
+        """From the last write."""
+        return self._target is not None and self.differ(command, self._target, 0.0)
+
+    def next_write(self, now: float, command: Raw, wanted: Raw, reading: Raw | None, urgent: bool) -> Write | None:
+        """`due_write`, for a caller with no ranks and no guards on repeats."""
+        return self.due_write(now, command, wanted, reading, Rank.INTERLOCK if urgent else Rank.ORDINARY, Repeats())
+
+    def due_write(
         self, now: float, command: Raw, wanted: Raw, reading: Raw | None, rank: Rank, repeats: Repeats
     ) -> Write | None:
         """The write that is due, if any. Above the ordinary rank, a command is exact and waits for no interval."""

@@ -22,8 +22,8 @@ class Wiring:
 
     sources: dict[int, Callable[[], Raw | None]] = field(default_factory=dict)
     sinks: dict[int, Callable[[float], None]] = field(default_factory=dict)
-    echoes: dict[int, Point] = field(default_factory=dict)
     flags: set[int] = field(default_factory=set)
+    echoes: dict[int, Point] = field(default_factory=dict)
 
 
 class Emulator:

@@ -14,14 +14,14 @@ MOST_SEEDS = 400
 
 
 def a_reading_excuses_a_write(patch):
-    next_write = Writer.next_write
+    due_write = Writer.due_write
 
     def excused(self, now, command, wanted, reading, *rest):
         if reading is not None and not self.pending and command == wanted and not self.differ(command, reading, 0):
             return self.forgive() or self.adopt(reading)
-        return next_write(self, now, command, wanted, reading, *rest)
+        return due_write(self, now, command, wanted, reading, *rest)
 
-    patch.setattr(Writer, "next_write", excused)
+    patch.setattr(Writer, "due_write", excused)
 
 
 def writes_starve_reads(patch):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import shutil
 import sqlite3
 from collections.abc import Iterator, Sequence
@@ -10,7 +11,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from controller.runtime.database import DatabaseFile, StoreError, cause_of, is_damage, stamp_of
-from controller.runtime.folder import reclaim
 from controller.runtime.history import upkeep
 from controller.runtime.history.records import Batch, Entry, Stretch
 from controller.runtime.history.schema import (
@@ -33,27 +33,27 @@ _NEW_FILE = f"PRAGMA auto_vacuum = INCREMENTAL; BEGIN; {TABLES} PRAGMA user_vers
 class Archive(DatabaseFile):
     """Each call is one transaction, and raises `StoreError` if it did not reach the disk."""
 
+    loss = "the history could not be used ({why}); it is kept as {kept}, and a new one has begun"
+
     def __init__(self, path: Path, max_size: int) -> None:
         super().__init__(path)
         self.max_size = max_size
         self.is_overfull = False
-        self.damage: str | None = None
         self.files_set_aside = 0
         self._inode: int | None = None  # of the file in use
 
-    def give_up(self, files_set_aside: int, why: str) -> None:
-        """Set aside the file in which damage has been found, unless that has been done since the search began."""
-        if files_set_aside != self.files_set_aside:
-            return
-        damage = f"the history could not be used ({why}){self._where_kept()}; a new one has begun"
-        try:
-            reclaim(self.path.parent)
-            self._set_aside()
-        except OSError as error:
-            self.close()
-            raise StoreError(f"{self.path} cannot be used ({why}) or moved: {error.strerror}") from None
-        self.damage, self._inode = damage, None
+    def set_aside(self, why: str) -> None:
+        is_gone = not os.path.lexists(self.path)
+        super().set_aside(why)
+        if is_gone:
+            self.damage = f"the history could not be used ({why}); a new one has begun"
+        self._inode = None
         self.files_set_aside += 1
+
+    def give_up(self, files_set_aside: int, why: str) -> None:
+        """Set aside the file in which a reader has found damage, unless that has been done since it began."""
+        if files_set_aside == self.files_set_aside:
+            self.set_aside(why)
 
     def check(self) -> None:
         """Notice a file that has been deleted, replaced or emptied."""
@@ -95,7 +95,7 @@ class Archive(DatabaseFile):
                 yield database
         except (*FAULTS, PrunedError, OSError, UnicodeDecodeError) as error:
             if is_damage(error):
-                self.give_up(self.files_set_aside, str(error))
+                self.set_aside(str(error))
             self.close()
             raise StoreError(f"cannot use {self.path}: {cause_of(error)}") from None
 
