@@ -17,6 +17,7 @@ from drivers.write_queue import WriteQueue
 log = logging.getLogger(__name__)
 
 _BACKOFF = (0.0, 0.5, 1.0, 2.0, 4.0)
+_FIRST_TRIES = 3
 _OVERLOADED_AFTER = 15.0
 _OVERLOAD_STANDS = 30.0
 
@@ -29,6 +30,7 @@ class _Station:
     batches: dict[float, Batch] = field(default_factory=dict)
     due: dict[float, float] = field(default_factory=dict)
     unconfirmed: list[Outcome] = field(default_factory=list)
+    is_new: bool = True
     failures: int = 0
     retry_at: float = 0.0
     quiet_until: float = 0.0
@@ -171,7 +173,7 @@ class Link:
                 await self._send_writes(in_round=True)
             began = self._readings.clock()
             if not station.failures:
-                await self._read(station, everything)
+                await (self._read_first(station) if station.is_new else self._read(station, everything))
             reading += 0.0 if station.failures else self._readings.clock() - began
         self._queue.end_round(reading)
         if everything:
@@ -184,6 +186,14 @@ class Link:
             dead = self._dead()
         if dead and not everything:
             await self._retry(dead)
+
+    async def _read_first(self, station: _Station) -> None:
+        """With no earlier reading to go on, one miss would trip interlocks. So it is asked again within its timeout."""
+        station.is_new, deadline = False, time.monotonic() + station.device.timeout
+        for _ in range(_FIRST_TRIES):
+            await self._read(station, everything=True)
+            if not (station.failures and station.quiet_until <= time.monotonic() < deadline):
+                return
 
     def _dead(self) -> list[_Station]:
         return sorted((s for s in self._stations.values() if s.failures), key=lambda s: s.retry_at)

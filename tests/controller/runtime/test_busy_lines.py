@@ -140,3 +140,29 @@ def test_a_lost_device_is_tried_ever_less_often_and_then_every_four_seconds(plan
     world.run(60)
     gaps = [round(later - earlier) for earlier, later in pairwise(tries)]
     assert gaps[:-8] == sorted(gaps[:-8]) and set(gaps[-8:]) <= {4, 5}
+
+
+@pytest.mark.parametrize(("hole", "speed"), [(0, 0.005), (2, 0.005), (3, 0.005), (2, 0.2)])
+def test_a_hole_behind_a_gateway_trips_no_latch_at_a_start(plant, hole, speed):
+    site = plant_room()
+    site["devices"]["sensors"] = device(5021, {"supply": points(site).pop("supply") | {"address": 1}})
+    site["devices"]["sensors"]["points"] |= {f"spare_{n}": {"table": "input", "address": n} for n in (0, 3)}
+    world, plc = plant(site)
+    sensors = world.device("sensors")
+    sensors.tables["input"].holes.add(hole)
+    sensors.speed, answer = speed, sensors.answer
+    sensors.answer = lambda *request: reply if (reply := answer(*request))[0] < 0x80 else bytes([reply[0], 11])
+    world.start()
+    world.run(60)
+    assert taken(plc, "burner") == [1]
+    assert set(world.alarms()) == (set() if hole == 2 else {f"point_bad.spare_{hole}"})
+
+
+@pytest.mark.parametrize(("outage", "longest"), [("refuse", 0.1), ("hang", 5.1)])
+def test_a_start_waits_one_timeout_for_a_dead_device(plant, outage, longest):
+    site = plant_room()
+    site["devices"]["meter"] = device(5021, {"outdoor": {"table": "input", "address": 0}}, timeout="5 s")
+    world, _ = plant(site)
+    getattr(world.device("meter"), outage)()
+    world.start()
+    assert world.run_until(lambda: world.scans) <= longest + 0.05

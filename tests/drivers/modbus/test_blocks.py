@@ -143,14 +143,19 @@ async def test_one_passing_refusal_costs_neither_a_reading_nor_the_plan(code):
             assert await requests_of_a_scan(field, fake) == [(3, 0, 2)]
 
 
-@pytest.mark.parametrize(("code", "why"), [(6, "busy"), (11, "cannot reach unit 1")])
-async def test_a_busy_unit_or_one_lost_behind_its_gateway_says_so_and_is_not_split(code, why):
+@pytest.mark.parametrize(
+    ("code", "why", "knocks"), [(6, "busy", []), (11, "cannot reach unit 1", [(3, 0, 1), (3, 1, 1)])]
+)
+async def test_a_busy_unit_or_one_lost_behind_its_gateway_says_so_and_is_not_split(code, why, knocks):
     with ModbusDevice(holding=registers(0, 1)) as fake:
         fake.tamper = lambda request, frame: exception(code)(frame)
         async with on_bus(unit=reach(fake, points_at(0, 1))) as field:
             await field.read()
             assert why in field.why("p1")
-    assert spans(fake.requests) == [(3, 0, 2)]
+            assert spans(fake.requests) == [(3, 0, 2), *knocks]
+            fake.tamper = lambda request, frame: frame
+            assert await field.read() == values_at(0, 1)
+            assert await requests_of_a_scan(field, fake) == [(3, 0, 2)]
 
 
 def behind_gateway(fake, is_silent=lambda request: False, code=11):
