@@ -77,6 +77,15 @@ class Judge:
         self._may_still_be_lost |= self.now - self._loss_seen_at < UNSAVED
         for lock in self.interlocks.values():
             lock.killed(self.now)
+        for output in self.plan.outputs.values():
+            self.outputs[output.id].killed(output)
+        if not self.plan.plain and self.now - self._followed_at < UNSAVED:  # the next start may meet this edit again
+            self._lasting_causes.add("output_held")
+
+    def adjusted(self, output, value):
+        """A setting that is made after a start stays, also if the first scan has yet to say that an older one went."""
+        self.outputs[output.id].setting = value
+        self._changed_settings.discard(output.id)
 
     def rebooted(self, clock_error):
         """Only the wall clock tells how long the machine was off."""
@@ -162,7 +171,7 @@ class Judge:
             for old in (lock for name, lock in self.plan.interlocks.items() if name not in plan.interlocks):
                 if (old.force, old.latch) == (new.force, new.latch):  # which is all that a rename would show
                     self.interlocks[new.id] = self.interlocks[old.id]
-        self.plan, self.reloading = plan, None
+        self.plan, self.reloading, self._followed_at = plan, None, self.now
         locks = plan.interlocks.values()
         self.forcing = {name: [lock for lock in locks if name in lock.force] for name in plan.outputs}
         self.dependants = {name: plan.dependants(output) for name, output in plan.outputs.items()}

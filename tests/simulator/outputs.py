@@ -7,6 +7,7 @@ from itertools import pairwise
 from tests.simulator.contact import LOOK, Recent
 
 SLACK = 0.1
+BETWEEN_SAVES, REWRITTEN_AFTER = 0.2, 60.0
 URGENT = ("interlock", "safe")
 PROMISES = {
     "interlock": "interlocks act in time",
@@ -37,6 +38,7 @@ class OutputJudge:
         self.started_at = self.stopped_at = -math.inf
         self._starts, self._outranked = [], []
         self._in_contact_since = judge.now
+        self._unrecorded = None  # a change whose record a kill may have lost, and the seconds left to mend that
 
     @property
     def value(self):
@@ -47,6 +49,20 @@ class OutputJudge:
         self.started_at, self._starts = -math.inf, []
         if self._cannot_be_read:  # it counts as found off, which begins its min_off
             self.calls[0, "safe"] = 0.0
+
+    def killed(self, output):
+        last = self._history[-1]
+        unsaved = self._judge.now - last.at < BETWEEN_SAVES or (self._unrecorded and self._unrecorded[0] is last)
+        if unsaved and output.quirk == "reads_zero" and output.declared:
+            self._unrecorded = last, REWRITTEN_AFTER
+
+    def _may_be_unrecorded(self, output, calls, passed):
+        """An output that cannot be read is written again a minute after a kill, or at once to be off or safe."""
+        if not self._unrecorded:
+            return False
+        change, left = self._unrecorded
+        self._unrecorded = (change, left - passed) if change is self._history[-1] and left > 0 else None
+        return self._unrecorded and any(value not in (0, output.safe) and who not in URGENT for value, who in calls)
 
     def look(self, output, passed):
         judge, contact = self._judge, self._contact
@@ -69,7 +85,7 @@ class OutputJudge:
             self._check_value(output, change.value, calls)
             if bool(change.value) != bool(before.value):
                 (self._check_start if change.value else self._check_stop)(output, change.at)
-        if not forced and self._guard_may_hold(output):
+        if self._may_be_unrecorded(output, calls, passed) or (not forced and self._guard_may_hold(output)):
             self.calls[self.value, "guard"] = 0.0
         self._check_value(output, self.value, calls)
 

@@ -213,7 +213,8 @@ class Sequence:
         if not (outputs := [output for output in self.plan.outputs.values() if not output.sensor]):
             return False
         output = self.random.choice(outputs)
-        value = self.judge.outputs[output.id].setting = None if self._chance(0.15) else self.drawer.value(output)
+        value = None if self._chance(0.15) else self.drawer.value(output)
+        self.judge.adjusted(output, value)
         self.note(f"adjust {output.block}: {value}")
         self._expect_saved(
             self.world.adjust(self.plan.name(output.block), None if value is None else output.written(value))
@@ -261,6 +262,7 @@ class Sequence:
     def _end(self):
         self.note("stop")
         self.judge.stopping = True
+        self.judge.look()
         unsafe = self.world.stop(within=300)
         self.note(f"stopped; unsafe: {unsafe}")
         self.judge.stopped(unsafe)
