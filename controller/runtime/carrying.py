@@ -71,7 +71,7 @@ class Carried:
 
     def _fitted(self, key: str, record: dict[str, Any]) -> dict[str, Any]:
         if key.startswith("output/") and not self._is_written_alike(key):
-            return record | {"written": None, "follows": False}
+            return record | {"written": None, "held": None, "follows": False}
         if self._new[self._pairs[key]].get("names"):
             return {attribute: _renamed(value, self.outputs) for attribute, value in record.items()}
         return record

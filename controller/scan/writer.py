@@ -191,10 +191,12 @@ class Writer:
     def snapshot(self) -> dict[str, Any]:
         timed = self._rules.min_write_interval or self._rules.refresh != math.inf
         in_doubt = self.pending and not (self._is_repeat and self._target == self.held)
+        stands_in = self._rules.is_blind and self._target in (None, self.held) and not self._error
         return {
             "last_write": self.last_write if timed else -math.inf,
             "trouble": self.failure,
             "written": None if in_doubt or self._error else self._target,
+            "held": self.held if stands_in else None,  # also while it is due to be written again
             "expected": self._expected,
             "unsure": self._unsure,
             "follows": self.follows,
@@ -206,6 +208,8 @@ class Writer:
         if self._target is not None:
             self._expected = self.held = state["expected"]
             self._unsure = state["unsure"]
+        elif self._rules.is_blind and state.get("held") is not None:
+            self.held = state["held"]
 
     def recover(self) -> None:
         """A crash may have kept the last write from being saved.

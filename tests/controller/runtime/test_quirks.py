@@ -218,6 +218,21 @@ def test_a_kill_during_the_refresh_of_an_unreadable_pump_does_not_stop_its_burne
     assert plc["burner"] == 1 and 0 not in taken(plc, "burner")[1:]
 
 
+@pytest.mark.parametrize("second_run", [0.1, 0.5, 1.5])
+def test_two_kills_in_a_row_do_not_stop_the_burner_of_an_unreadable_pump(plant, second_run):
+    site = plant_room(requires="pump")
+    points(site)["pump"] = coil(1, read_back="none", refresh="4 s")
+    site["control"]["pumping"] = {"type": "value", "value": True, "drives": "pump"}
+    world, plc = plant(site)
+    for seconds in (10, second_run):
+        world.start()
+        world.run(seconds)
+        world.kill()
+    world.start()
+    world.run(10)
+    assert [entry.value for entry in plc.history("burner")] == [0, 1]
+
+
 def test_with_nothing_saved_only_flags_and_safe_values_are_written_unasked(plant):
     world, plc = plant(plant_room())
     plc.set(burner=1, valve=40)
