@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from controller.runtime.identities import Identities, pair_up
 from controller.scan.scan import COMPLETE, State
+from controller.scan.writer import UNWRITTEN
 
 _SORTS = ("output/", "interlock/", "block/", "meter/")
 _OF_AN_OUTPUT = ("override/", "hold/")
@@ -71,7 +72,7 @@ class Carried:
 
     def _fitted(self, key: str, record: dict[str, Any]) -> dict[str, Any]:
         if key.startswith("output/") and not self._is_written_alike(key):
-            return record | {"written": None, "held": None, "follows": False}
+            return record | UNWRITTEN | {"follows": False}
         if self._new[self._pairs[key]].get("names"):
             return {attribute: _renamed(value, self.outputs) for attribute, value in record.items()}
         return record

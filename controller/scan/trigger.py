@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from controller.scan.rules import OutputRules
-from controller.scan.writer import Writer
+from controller.scan.writer import UNWRITTEN, Writer
 from drivers.points import Raw
 from drivers.readings import Outcome, Rank, Write
 
@@ -50,10 +50,10 @@ class Trigger(Writer):
             self.last_write += outcome.delay
 
     def snapshot(self) -> dict[str, Any]:
-        return super().snapshot() | {"written": None, "held": None, "level": self._level, "raised": self._raised}
+        return super().snapshot() | UNWRITTEN | {"level": self._level, "raised": self._raised}
 
     def restore(self, state: dict[str, Any]) -> None:
-        super().restore(state | {"written": None, "held": None})
+        super().restore(state | UNWRITTEN)
         was_raised = bool(state["running"]) != self._rules.is_on(self._rules.safe)  # before it was a trigger
         self._level = state.get("level", math.inf if was_raised else 0.0)
         self._raised = state.get("raised", was_raised)

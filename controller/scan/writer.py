@@ -17,6 +17,7 @@ _LONGEST_URGENT_BACKOFF = 30.0
 _RELAPSES_THAT_ALARM = 3
 _CALM = 60.0
 _USUAL_STEPS = (0.1, 0.5, 1, 5, 10)
+UNWRITTEN = {"written": None, "held": None}  # laid over a snapshot, it forgets the last write
 
 
 class Repeats(NamedTuple):
