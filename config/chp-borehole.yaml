@@ -6,7 +6,7 @@
 #   stoker compare chp-borehole published+no-store published --weather chicopee.tmy3.csv
 #   stoker verify chp-borehole      does it cope with the faults at the end of this file?
 #
-# docs/chp-borehole.md sets the published results beside ours, and lists what is assumed.
+# docs/validation/chp-borehole.md sets the published results beside ours, and lists what is assumed.
 #
 # Gas is cheap in summer and short in winter, when the plant burns diesel. So in summer it fires its
 # heat recovery boiler fully, makes more electricity, and puts the spare steam's heat in the ground.

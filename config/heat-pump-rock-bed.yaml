@@ -5,7 +5,7 @@
 #   stoker demo heat-pump-rock-bed    a summer morning: the bed is charged, and from noon it cools the house
 #   stoker compare heat-pump-rock-bed typical-summer worst-summer typical-winter worst-winter
 #
-# docs/heat-pump-storage.md sets the published results beside ours, and lists what is assumed.
+# docs/validation/heat-pump-storage.md sets the published results beside ours, and lists what is assumed.
 #
 #     unit fan ────▶ indoor coil ──▶ resistance heat and house, or with `to_bed` up through the bed
 #     bed fan ─────▶ down through the bed ──▶ house, or with `fresh_air` from and to the outdoors

@@ -5,7 +5,7 @@
 #   stoker simulate heat-pump-tank --scenario worst-summer
 #   stoker compare heat-pump-tank typical-summer typical-summer+by-weather typical-summer+predictive
 #
-# docs/heat-pump-storage.md sets the published results beside ours, and lists what is assumed.
+# docs/validation/heat-pump-storage.md sets the published results beside ours, and lists what is assumed.
 #
 #     house fan ──▶ heat pump's air coil ──▶ water coil ──▶ resistance heat ──▶ house
 #                                               ▲ draw pump

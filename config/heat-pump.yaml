@@ -4,7 +4,7 @@
 #   stoker demo heat-pump             a summer morning
 #   stoker compare heat-pump typical-summer worst-summer typical-winter worst-winter
 #
-# docs/heat-pump-storage.md sets the published results beside ours, and lists what is assumed.
+# docs/validation/heat-pump-storage.md sets the published results beside ours, and lists what is assumed.
 #
 #     house fan ──▶ heat pump's air coil ──▶ resistance heat ──▶ house
 format: 1

@@ -1,5 +1,5 @@
 # A boiler and a ground-source heat pump for a two-storey building, with the figures that Ma (2013)
-# reports for it. docs/hybrid-hydronic.md sets his results beside ours, and lists what is assumed.
+# reports for it. docs/validation/hybrid-hydronic.md sets his results beside ours, and lists what is assumed.
 #
 #   stoker demo hybrid-hydronic
 #   stoker compare hybrid-hydronic fixed reset optimal trim-and-respond --scenario mild-day
@@ -320,7 +320,7 @@ scenarios:
       {type: adaptive_pi, measured: <name>_temp, setpoint: zone_target, drives: <name>_valve}
     repeat.rooms.control.<name>_loop: *self_tuning
 
-  # One block learns all twenty zones and drives their valves. See docs/predictive-heating.md.
+  # One block learns all twenty zones and drives their valves. See docs/guides/predictive-heating.md.
   three-weeks:  # of late winter, which is time enough to learn, and seldom under the plant's -15 °C
     simulate: {start: 2027-02-22, duration: 21 d, step: 5 min}
     plant.weather:

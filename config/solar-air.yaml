@@ -5,7 +5,7 @@
 #   stoker simulate solar-air    a January week
 #   stoker compare solar-air no-solar case-3 case-4 case-3+two-sensor --weather madison.tmy3.csv --report year.html
 #
-# docs/solar-air.md sets the published results beside ours, and lists what is assumed.
+# docs/validation/solar-air.md sets the published results beside ours, and lists what is assumed.
 #
 # Each of three zones has a furnace and a main fan. The basement and the office also have a
 # collector, a pebble bed, a solar fan and four dampers:

@@ -111,7 +111,7 @@ def components() -> Iterator[str]:
     types = assembly.component_types()
     yield from ("# Components", _contents([*types, *SOURCES]))
     yield (
-        "The parts of an [emulated plant](emulator.md). A quantity may be in any unit that converts to the one shown. "
+        "The parts of an [emulated plant](../guides/emulator.md). A quantity may be in any unit that converts to the one shown. "
         "A component's name alone stands for its first signal, or in a path for its only port."
     )
     for name, part in types.items():
@@ -128,7 +128,7 @@ def components() -> Iterator[str]:
 
 def site_keys() -> Iterator[str]:
     d = device_keys
-    yield from ("# Site file keys", "[The site file](site-file.md) explains how these go together.")
+    yield from ("# Site file keys", "[The site file](../guides/site-file.md) explains how these go together.")
     sections: dict[str, tuple[type[BaseModel], type[BaseModel] | None]] = {
         "Top level": (SiteKeys, None),
         "Every device, beside its `protocol`": (d.DeviceKeys, None),
@@ -162,9 +162,9 @@ def site_keys() -> Iterator[str]:
 
 def pages() -> dict[str, str]:
     makers = {"blocks.md": blocks, "components.md": components, "site-keys.md": site_keys}
-    return {name: "\n\n".join([NOTICE, *make()]) + "\n" for name, make in makers.items()}
+    return {f"reference/{name}": "\n\n".join([NOTICE, *make()]) + "\n" for name, make in makers.items()}
 
 
 if __name__ == "__main__":
     for page, text in pages().items():
-        Path(__file__).with_name(page).write_text(text, encoding="utf-8")
+        (Path(__file__).parent / page).write_text(text, encoding="utf-8")

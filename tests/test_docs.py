@@ -10,7 +10,7 @@ from controller.site.load import load_site
 from controller.site.schema import site_schema
 from tests.support.sites import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def test_the_reference_pages_match_the_declarations():
@@ -20,7 +20,7 @@ def test_the_reference_pages_match_the_declarations():
 
 def test_every_link_leads_to_a_page():
     links = [
-        (page, link) for page in PAGES for link in re.findall(r"\]\(([\w/-]+\.md)", page.read_text(encoding="utf-8"))
+        (page, link) for page in PAGES for link in re.findall(r"\]\(([\w./-]+\.md)", page.read_text(encoding="utf-8"))
     ]
     assert len(links) > 20
     assert [link for page, link in links if not (page.parent / link).exists()] == []

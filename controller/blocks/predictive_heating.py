@@ -54,7 +54,7 @@ class PredictiveHeating(Predictive):
     Its value is `learning` or `fallback` while an ordinary loop is in charge, `predictive` while plans are, and
     `mixed` while the zones differ. Its parts are `output` (or each zone's name), the worst model's `error`,
     and in shadow `saving` and `saving_doubt`. For one zone, write the zone's keys in the block itself. With `zones`,
-    those that are written in the block serve all. See [Predictive heating](predictive-heating.md).
+    those that are written in the block serve all. See [Predictive heating](../guides/predictive-heating.md).
     """
 
     type_name = "predictive_heating"

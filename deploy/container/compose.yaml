@@ -1,4 +1,4 @@
-# An emulated plant, its supervisor, Prometheus and Grafana. See docs/edge-box.md for the three secrets.
+# An emulated plant, its supervisor, Prometheus and Grafana. See docs/guides/edge-box.md for the three secrets.
 name: stoker
 
 x-confined: &confined

@@ -40,7 +40,7 @@ def test_each_rule_has_a_case_that_fires_and_one_that_does_not():
     }
     names = {rule["alert"] for rule in YAML().load(rules)["groups"][0]["rules"]}
     assert tried == {(name, fires) for name in names for fires in (True, False)}
-    assert [name for name in names if name not in (ROOT / "docs" / "monitoring.md").read_text()] == []
+    assert [name for name in names if name not in (ROOT / "docs" / "guides" / "monitoring.md").read_text()] == []
 
 
 def test_the_dashboards_are_those_that_the_generator_writes():

@@ -13,7 +13,7 @@ from scipy.special import erfcx, exp1
 from scipy.stats import gamma
 
 HOUR, DAY, YEAR, MWH, WATER = 3600, 86400, 365 * 86400, 3.6e9, 4.186e6
-PAGE = (Path(__file__).parents[2] / "docs/seasonal-stores.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs/validation/seasonal-stores.md").read_text()
 DUCT, PIT, AQUIFER, SALT = (YAML(typ="safe").load(text)["store"] for text in re.findall(r"```yaml(.*?)```", PAGE, re.S))
 SMALL = {
     "duct": {"type": "duct_store", "boreholes": 6, "in_series": 3, "depth": "10 m", "spacing": "0.5 m"},

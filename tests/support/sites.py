@@ -22,5 +22,5 @@ def shared(name):
     """A file of the reference material, which is no part of a checkout."""
     path = Path(os.environ.get("STOKER_REFERENCE_DATA") or ROOT.parent / "shared") / name
     if not path.exists():
-        pytest.skip(f"there is no reference file {name}; see docs/measurements.md")
+        pytest.skip(f"there is no reference file {name}; see docs/validation/measurements.md")
     return path

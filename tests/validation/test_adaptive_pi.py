@@ -1,4 +1,4 @@
-"""The figures in docs/adaptive-pi.md."""
+"""The figures in docs/validation/adaptive-pi.md."""
 
 from statistics import median
 

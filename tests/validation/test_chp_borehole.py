@@ -1,4 +1,4 @@
-"""The figures in docs/chp-borehole.md, on the weather of Chicopee Falls."""
+"""The figures in docs/validation/chp-borehole.md, on the weather of Chicopee Falls."""
 
 from functools import cache
 

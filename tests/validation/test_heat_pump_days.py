@@ -1,4 +1,4 @@
-"""The tables in docs/heat-pump-storage.md, and what is claimed of them."""
+"""The tables in docs/validation/heat-pump-storage.md, and what is claimed of them."""
 
 import math
 import re
@@ -63,7 +63,7 @@ def averaged_bed_day(mean, swing, begins, amount, conserving):
 
 @pytest.mark.parametrize(("site", "day"), [*CASES, *AS_REPORTED])
 def test_the_documented_figures_come_out(site, day):
-    page = (ROOT / "docs" / "heat-pump-storage.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "validation" / "heat-pump-storage.md").read_text(encoding="utf-8")
     row = re.search(rf"^\| `{site}` \| `{day}` \|(.*)\|", page, re.MULTILINE)[1].replace("\u2212", "-")
     published, ours, _, *others = row.split("|")
     found = kpis(site, day)

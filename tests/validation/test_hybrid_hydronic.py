@@ -1,4 +1,4 @@
-"""The figures in docs/hybrid-hydronic.md."""
+"""The figures in docs/validation/hybrid-hydronic.md."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""The table in docs/solar-air.md, and what is claimed of it."""
+"""The table in docs/validation/solar-air.md, and what is claimed of it."""
 
 import json
 import re
@@ -27,7 +27,7 @@ def fraction(scenarios, **options):
 
 @pytest.mark.parametrize("case", [*PUBLISHED, "case-3+two-sensor", "no-solar"])
 def test_the_documented_figures_come_out(case):
-    page = (ROOT / "docs" / "solar-air.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "validation" / "solar-air.md").read_text(encoding="utf-8")
     cells = re.search(rf"^\| `{re.escape(case)}`.*", page, re.MULTILINE)[0].split("|")
     assert fraction(case) == pytest.approx(float(cells[3]), abs=0.003)
     assert year(case)["cost"] == pytest.approx(float(cells[-2]), rel=0.003)

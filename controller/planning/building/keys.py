@@ -66,7 +66,7 @@ class BuildingKeys(HeatedZoneKeys, PredictiveParams):
     travel_cost: Duration = written("2 min")
     """A move through the output's whole range counts for as much as this long at full output."""
     log: str | None = None
-    """A [trend log](logs.md) to learn from at its first start."""
+    """A [trend log](../guides/logs.md) to learn from at its first start."""
     shadow: bool = False
     """The fallback loop stays in charge, and the plans only show what they would do and save."""
     horizon: Period = written("36 h")
