@@ -9,9 +9,9 @@ import time
 from pathlib import Path
 
 from benchmarks.reporting import report
-from controller.site.document import Scenario, Setting
+from controller.simulation.simulate import Simulation
 from controller.site.load import load_site
-from controller.studies.simulate import Simulation
+from controller.site.reading.document import Scenario, Setting
 
 
 def _sweep(weather: list[str]) -> None:

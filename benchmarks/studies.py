@@ -12,9 +12,9 @@ import time
 from benchmarks.reporting import report
 from controller.blocks.predictive_heating import PredictiveHeating
 from controller.scan.planner import planners
-from controller.site.document import Scenario, Setting
+from controller.simulation.simulate import Simulation
 from controller.site.load import load_site
-from controller.studies.simulate import Simulation
+from controller.site.reading.document import Scenario, Setting
 
 
 def _simulation(site: str, *changes: str) -> Simulation:

@@ -13,21 +13,21 @@ from pydantic.fields import FieldInfo
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import BlockParams
-from controller.site import device_keys
-from controller.site.accounts import IntegralKeys
-from controller.site.control import AlarmKeys, InterlockKeys, block_types
-from controller.site.expectations import ExpectKeys
-from controller.site.faults import FaultKeys
-from controller.site.kpis import WindowKeys
-from controller.site.meters import MeterKeys
-from controller.site.site_keys import SiteKeys
-from controller.site.tariff_keys import RateKeys, Tariff
+from controller.site.sections import device_keys
+from controller.site.sections.control import AlarmKeys, InterlockKeys, block_types
+from controller.site.sections.expectations import ExpectKeys
+from controller.site.sections.faults import FaultKeys
+from controller.site.sections.kpi_keys import IntegralKeys
+from controller.site.sections.kpi_windows import WindowKeys
+from controller.site.sections.meters import MeterKeys
+from controller.site.sections.tariff_keys import RateKeys, Tariff
+from controller.site.sections.top_level import SiteKeys
 from drivers.emulator.faults import DEVICE_FAULTS, POINT_FAULTS
-from plant_models import assembly
-from plant_models.declarations import meanings_of
-from plant_models.outside import Outdoors
-from plant_models.quantities import In
-from plant_models.units import parse_unit
+from plant_models.engine import assembly
+from plant_models.engine.outside import Outdoors
+from plant_models.foundation.declarations import meanings_of
+from plant_models.foundation.quantities import In
+from plant_models.foundation.units import parse_unit
 from plant_models.weather.sources import SOURCES
 
 NOTICE = "<!-- Made by `make docs` from the declarations in the source. Edit those, not this page. -->"
@@ -111,7 +111,8 @@ def components() -> Iterator[str]:
     types = assembly.component_types()
     yield from ("# Components", _contents([*types, *SOURCES]))
     yield (
-        "The parts of an [emulated plant](../guides/emulator.md). A quantity may be in any unit that converts to the one shown. "
+        "The parts of an [emulated plant](../guides/emulator.md). "
+        "A quantity may be in any unit that converts to the one shown. "
         "A component's name alone stands for its first signal, or in a path for its only port."
     )
     for name, part in types.items():

@@ -10,7 +10,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
-from plant_models.units import FLAG, Kind, Unit, tidy
+from plant_models.foundation.units import FLAG, Kind, Unit, tidy
 
 Table = Literal["coil", "discrete", "input", "holding"]
 BIT_TABLES = ("coil", "discrete")

@@ -10,7 +10,7 @@ from enum import IntEnum
 from typing import Literal
 
 from drivers.points import Point, Raw
-from plant_models.units import show_duration
+from plant_models.foundation.units import show_duration
 
 Quality = Literal["good", "stale", "bad"]
 NOT_READ = "it is only written, and not read"

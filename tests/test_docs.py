@@ -4,9 +4,9 @@ import runpy
 import jsonschema
 import pytest
 
-from controller.site.document import Document
 from controller.site.examples import examples
 from controller.site.load import load_site
+from controller.site.reading.document import Document
 from controller.site.schema import site_schema
 from tests.support.sites import ROOT
 

@@ -15,8 +15,8 @@ from controller.scan.block import Drive, Tick, Wire
 from controller.tuning.load_ratio import LoadRatio
 from controller.tuning.probe import Probe
 from controller.tuning.tuner import Tuner
-from plant_models.declarations import Mistake
-from plant_models.units import (
+from plant_models.foundation.declarations import Mistake
+from plant_models.foundation.units import (
     FLAG,
     FRACTION,
     MASS_FLOW,

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.units import FLAG, TIME, show_duration
+from plant_models.foundation.units import FLAG, TIME, show_duration
 
 
 class Delay(Block):

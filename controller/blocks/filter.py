@@ -6,7 +6,7 @@ import math
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.units import TIME
+from plant_models.foundation.units import TIME
 
 
 class Filter(Block):

@@ -10,9 +10,9 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.declarations import Declared, Mistake, written
-from plant_models.quantities import Duration, Fraction
-from plant_models.units import FLAG, PLAIN, POWER, show_duration
+from plant_models.foundation.declarations import Declared, Mistake, written
+from plant_models.foundation.quantities import Duration, Fraction
+from plant_models.foundation.units import FLAG, PLAIN, POWER, show_duration
 
 
 class Measured(Declared):

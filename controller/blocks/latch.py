@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.units import FLAG
+from plant_models.foundation.units import FLAG
 
 
 class Latch(Block):

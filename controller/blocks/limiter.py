@@ -6,9 +6,9 @@ from typing import Literal
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.declarations import written
-from plant_models.quantities import Period
-from plant_models.units import FLAG, FRACTION
+from plant_models.foundation.declarations import written
+from plant_models.foundation.quantities import Period
+from plant_models.foundation.units import FLAG, FRACTION
 
 
 class Limiter(Block):

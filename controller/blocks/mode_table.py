@@ -11,9 +11,9 @@ from pydantic import Field
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.declarations import Declared, Mistake, OneOrMore, suggest, written
-from plant_models.quantities import Duration
-from plant_models.units import Kind, show_duration
+from plant_models.foundation.declarations import Declared, Mistake, OneOrMore, suggest, written
+from plant_models.foundation.quantities import Duration
+from plant_models.foundation.units import Kind, show_duration
 
 
 class Mode(Declared):

@@ -14,11 +14,11 @@ from controller.planning.setpoints import Conditions, Load, Optimum, SetpointPro
 from controller.scan.block import BlockParams, Drive, Tick, Wire
 from controller.scan.planner import Planner
 from controller.scan.wire import PlantModel
-from plant_models.components.zone import Zone
-from plant_models.declarations import AlreadyReported, Declared, Mistake, a_few, written
-from plant_models.quantities import Efficiency, Period, Temperature, TemperatureDifference
-from plant_models.steady import SteadyModel
-from plant_models.units import TEMPERATURE, TEMPERATURE_DIFFERENCE, show_duration
+from plant_models.components.buildings.zone import Zone
+from plant_models.engine.steady import SteadyModel
+from plant_models.foundation.declarations import AlreadyReported, Declared, Mistake, a_few, written
+from plant_models.foundation.quantities import Efficiency, Period, Temperature, TemperatureDifference
+from plant_models.foundation.units import TEMPERATURE, TEMPERATURE_DIFFERENCE, show_duration
 
 _WIDE_OPEN = 0.95
 

@@ -7,8 +7,8 @@ from typing import Literal
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.declarations import Mistake
-from plant_models.units import TIME
+from plant_models.foundation.declarations import Mistake
+from plant_models.foundation.units import TIME
 
 
 class LoopParams(BlockParams):

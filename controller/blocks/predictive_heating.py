@@ -12,19 +12,19 @@ import numpy as np
 
 from controller.expressions.compiler import Expression
 from controller.planning.building import probing
-from controller.planning.building.advice import Advice, Situation, column
+from controller.planning.building.from_log import record_from
 from controller.planning.building.heating import Source
-from controller.planning.building.imported import record_from
+from controller.planning.building.history import BuildingHistory, OpenRow
 from controller.planning.building.keys import BuildingKeys, HeatedZoneKeys
 from controller.planning.building.learning import Knowledge
-from controller.planning.building.record import OpenRow, Record
+from controller.planning.building.plan_inputs import Advice, Situation, column
 from controller.planning.building.zone import USUAL_BAND, HeatedZone, Sensed
 from controller.planning.linear_program import NoPlan
 from controller.planning.predictive import Ahead, Plan, Predictive
 from controller.scan.block import Drive, Tick, Wire
-from plant_models.arrays import Array
-from plant_models.declarations import Mistake, a_few
-from plant_models.units import (
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import Mistake, a_few
+from plant_models.foundation.units import (
     ELECTRICITY,
     FRACTION,
     IRRADIANCE,
@@ -81,7 +81,7 @@ class PredictiveHeating(Predictive):
             raise Mistake(f"the {what} counts in watts; give this zone `heat`, `power` or `output`", *where)
         self._is_sized = not unsized
         self._read_log = wire.log(params.log, "log") if params.log else None
-        self._record, self._row, self._imported = Record(), OpenRow(), ""
+        self._record, self._row, self._imported = BuildingHistory(), OpenRow(), ""
         self._memory: dict[str, Any] | None = None
         self._planned: dict[str, float] = {}  # the share of its most heat that each zone's plan wants now
         self._assumed, self._aims = dict[str, float](), dict[str, float]()
@@ -128,7 +128,7 @@ class PredictiveHeating(Predictive):
             self.zones[name].known = Knowledge.of(saved["zones"][name]["known"])
             self.zones[name].loop.integral = saved["zones"][name]["integral"]
         columns = {key: each for key, each in saved["columns"].items() if key.rpartition(".")[0] in ("", *kept)}
-        self._record, self._memory = Record(columns, saved["total"]), None
+        self._record, self._memory = BuildingHistory(columns, saved["total"]), None
         self._imported = saved["imported"] if len(kept) == len(self.zones) else ""
 
     def step(self, tick: Tick) -> str | None:

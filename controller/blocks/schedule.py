@@ -12,8 +12,8 @@ from controller.expressions.syntax import Formula
 from controller.scan.adjustable import Adjustable
 from controller.scan.block import BlockParams, Drive, Tick, Wire
 from controller.scan.calendar import DAY_NAMES, Dates, parse_days
-from plant_models.declarations import Mistake, OneOrMore, written
-from plant_models.quantities import DAY, DailyHours, Hours, parse_hours
+from plant_models.foundation.declarations import Mistake, OneOrMore, written
+from plant_models.foundation.quantities import DAY, DailyHours, Hours, parse_hours
 
 _MOST_PERIODS = 12
 

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.declarations import Declared, Mistake, or_just
+from plant_models.foundation.declarations import Declared, Mistake, or_just
 
 _PICKS: dict[str, Callable[[list[Any]], Any]] = {
     "first": lambda values: values[0],

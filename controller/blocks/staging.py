@@ -8,9 +8,9 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.declarations import Mistake, a_few, suggest, written
-from plant_models.quantities import Duration, Efficiency, Period
-from plant_models.units import FLAG, FRACTION, PLAIN
+from plant_models.foundation.declarations import Mistake, a_few, suggest, written
+from plant_models.foundation.quantities import Duration, Efficiency, Period
+from plant_models.foundation.units import FLAG, FRACTION, PLAIN
 
 
 class Staging(Block):

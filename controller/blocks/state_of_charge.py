@@ -9,10 +9,10 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.declarations import Declared, Mistake, or_just, written
-from plant_models.quantities import Efficiency, Fraction, Volume
-from plant_models.streams import FLUIDS
-from plant_models.units import ENERGY, FLAG, FRACTION, TEMPERATURE, TEMPERATURE_DIFFERENCE
+from plant_models.engine.streams import FLUIDS
+from plant_models.foundation.declarations import Declared, Mistake, or_just, written
+from plant_models.foundation.quantities import Efficiency, Fraction, Volume
+from plant_models.foundation.units import ENERGY, FLAG, FRACTION, TEMPERATURE, TEMPERATURE_DIFFERENCE
 
 
 class StoreSensor(Declared):

@@ -15,10 +15,10 @@ from controller.planning import dispatch
 from controller.planning.load_model import LoadRecord, Sample, predict_load
 from controller.planning.predictive import Ahead, Plan, Predictive, PredictiveParams
 from controller.scan.block import Drive, Tick, Wire
-from plant_models.arrays import Array
-from plant_models.declarations import Declared, Mistake, written
-from plant_models.quantities import Fraction
-from plant_models.units import ELECTRICITY, ENERGY, FLAG, FRACTION, JOULES_PER_KWH, POWER, Kind
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import Declared, Mistake, written
+from plant_models.foundation.quantities import Fraction
+from plant_models.foundation.units import ELECTRICITY, ENERGY, FLAG, FRACTION, JOULES_PER_KWH, POWER, Kind
 
 _HOURS_TO_LEARN = 24
 _OFF_COURSE = 0.1  # of the capacity

@@ -9,10 +9,10 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.declarations import Mistake, written
-from plant_models.quantities import Duration
-from plant_models.streams import FLUIDS
-from plant_models.units import ENERGY, FLAG, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, VOLUME_FLOW
+from plant_models.engine.streams import FLUIDS
+from plant_models.foundation.declarations import Mistake, written
+from plant_models.foundation.quantities import Duration
+from plant_models.foundation.units import ENERGY, FLAG, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, VOLUME_FLOW
 
 _CORRECTION_TIME = 180.0
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, Literal
 
 from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
-from plant_models.units import FLAG, JOULES_PER_KWH, PLAIN, tidy
+from plant_models.foundation.units import FLAG, JOULES_PER_KWH, PLAIN, tidy
 
 _UNITS = {"price": "per kWh", "co2": "kg/kWh"}
 

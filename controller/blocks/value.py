@@ -7,9 +7,9 @@ from typing import Any
 from controller.expressions.syntax import Formula
 from controller.scan.adjustable import Adjustable
 from controller.scan.block import BlockParams, Drive, Tick, Wire
-from controller.scan.rules import SWITCH_WORDS
-from plant_models.declarations import Mistake
-from plant_models.units import FLAG, parse_unit, to_si
+from controller.scan.outputs.rules import SWITCH_WORDS
+from plant_models.foundation.declarations import Mistake
+from plant_models.foundation.units import FLAG, parse_unit, to_si
 
 
 class Value(Adjustable):

@@ -13,7 +13,7 @@ from urllib.error import HTTPError
 from urllib.parse import quote, urlsplit
 
 from controller.cli.common import DEFAULT_ADDRESS, Failure
-from controller.runtime.folder import CERTIFICATE_NOTE, TOKEN_VARIABLES, read_note, used_folders
+from controller.runtime.state.folder import CERTIFICATE_NOTE, TOKEN_VARIABLES, read_note, used_folders
 
 _TIMEOUT = 15.0
 

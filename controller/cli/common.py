@@ -15,10 +15,10 @@ from rich.console import Console
 from rich.table import Table
 from typer.core import TyperCommand
 
-from controller.runtime.logs import printable
+from controller.runtime.log_lines import printable
 
 if TYPE_CHECKING:
-    from controller.site.document import Change
+    from controller.site.reading.document import Change
     from controller.site.site import Site
 
 FAILED, BAD_INPUT = 1, 2
@@ -75,8 +75,8 @@ class SiteCommand(TyperCommand):
 
 def changes_of(context: typer.Context) -> list[Change]:
     """The scenarios and settings in the order given, then the flags that stand for settings."""
-    from controller.site.document import Scenario, Setting, weather_file
-    from controller.site.faults import parse_flag
+    from controller.site.reading.document import Scenario, Setting, weather_file
+    from controller.site.sections.faults import parse_flag
 
     given = context.params
     queues: dict[str, list[Change]] = {
@@ -110,7 +110,7 @@ def load(name: str | Path, changes: Sequence[Change], loopback: bool = False, qu
 
 
 def seconds(text: str | None, flag: str) -> float:
-    from plant_models.units import TIME, to_si
+    from plant_models.foundation.units import TIME, to_si
 
     try:
         duration = math.inf if text is None else to_si(text, TIME)

@@ -12,7 +12,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli import (
+from controller.cli.commands import (
     calibrate,
     certificate,
     compare,

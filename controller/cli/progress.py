@@ -12,8 +12,8 @@ from contextlib import contextmanager
 import typer
 
 from controller.cli.common import FAILED, note
-from controller.runtime.logs import printable
-from plant_models.units import show_duration
+from controller.runtime.log_lines import printable
+from plant_models.foundation.units import show_duration
 
 _FIRST_LINE, _NEXT_LINE = 5.0, 30.0
 

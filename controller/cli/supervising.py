@@ -14,21 +14,21 @@ from typing import Any
 
 from controller.cli.common import Failure
 from controller.cli.signals import on_stop
+from controller.history.recorder import History
 from controller.runtime.clocks import PlantClock, WallClock
-from controller.runtime.feeds import Feeds
-from controller.runtime.folder import Mode, StateFolder
-from controller.runtime.history.recorder import History
-from controller.runtime.nightly import Nightly
+from controller.runtime.feed_refresh import Feeds
+from controller.runtime.nightly_diagnosis import Nightly
 from controller.runtime.pacing import LockstepPace, SteadyPace
-from controller.runtime.store import Store
+from controller.runtime.publishers.systemd import ServiceManager
+from controller.runtime.publishers.webhook import Webhook
+from controller.runtime.state.folder import Mode, StateFolder
+from controller.runtime.state.store import Store
 from controller.runtime.supervisor import Pace, Supervisor
-from controller.runtime.systemd import ServiceManager
-from controller.runtime.webhook import Webhook
 from controller.site.site import Site
-from controller.web.api import supervisor_routes
 from controller.web.console.routes import console_routes
-from controller.web.faults import fault_routes
-from controller.web.history import history_routes
+from controller.web.routes.faults import fault_routes
+from controller.web.routes.history import history_routes
+from controller.web.routes.supervisor import supervisor_routes
 from controller.web.server import Listener
 from drivers.driver import load_protocols, open_driver
 from drivers.emulator.client import EmulatorDriver

@@ -14,8 +14,8 @@ from typing import Any, Protocol
 from controller.expressions import terms
 from controller.expressions.syntax import COMPARISONS, ExpressionError, Formula, Node
 from controller.expressions.terms import FUNCTIONS, Evaluate, Term
-from plant_models.declarations import AlreadyReported, suggest
-from plant_models.units import FLAG, PLAIN, Kind, Unit
+from plant_models.foundation.declarations import AlreadyReported, suggest
+from plant_models.foundation.units import FLAG, PLAIN, Kind, Unit
 
 
 class Scope(Protocol):

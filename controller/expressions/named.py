@@ -8,8 +8,8 @@ from operator import itemgetter
 from controller.expressions.compiler import compile_formula
 from controller.expressions.syntax import ExpressionError, Formula
 from controller.expressions.terms import Term
-from plant_models.declarations import suggest
-from plant_models.units import Kind
+from plant_models.foundation.declarations import suggest
+from plant_models.foundation.units import Kind
 
 
 def compile_named(text: str, names: Mapping[str, Kind], kind: Kind) -> Callable[[Mapping[str, float]], float | None]:

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import GetCoreSchemaHandler
 from pydantic_core import core_schema
 
-from plant_models.units import NUMBER, Unit, UnitError, parse_unit, split_quantity
+from plant_models.foundation.units import NUMBER, Unit, UnitError, parse_unit, split_quantity
 
 LONGEST_TEXT = 10_000
 DEEPEST_NESTING = 50

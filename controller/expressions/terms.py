@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from controller.expressions.syntax import ExpressionError
-from plant_models.declarations import suggest
-from plant_models.units import FLAG, PLAIN, Kind
+from plant_models.foundation.declarations import suggest
+from plant_models.foundation.units import FLAG, PLAIN, Kind
 
 Evaluate = Callable[[Any], Any]
 

@@ -8,8 +8,8 @@ from typing import Any
 from controller.importing.draft import Draft, DraftDevice, DraftPoint, Variable
 from controller.importing.options import flag
 from controller.importing.units import Units
-from controller.site.devices import DeviceReader
-from plant_models.declarations import Problem, Problems
+from controller.site.sections.devices import DeviceReader
+from plant_models.foundation.declarations import Problem, Problems
 
 Devices = dict[str, dict[str, Any]]
 

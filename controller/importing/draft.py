@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from controller.site.devices import MOST_POINTS
-from controller.site.tree import Place
+from controller.site.reading.tree import Place
+from controller.site.sections.devices import MOST_POINTS
 from plant_models.series.text import FileError
 
 Kind = Literal["skipped", "dropped", "read-only", "renamed", "assumed"]

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from controller.importing import home_assistant, volttron
 from controller.importing.checking import check_draft
-from controller.importing.columns import has_columns
 from controller.importing.draft import Draft
+from controller.importing.homeassistant import hubs as home_assistant
 from controller.importing.names import name_points
 from controller.importing.options import Format, Options
+from controller.importing.tables import volttron
+from controller.importing.tables.columns import has_columns
+from controller.importing.tables.vendor import read_vendor
 from controller.importing.units import Units
-from controller.importing.vendor import read_vendor
-from controller.site.tree import Place
+from controller.site.reading.tree import Place
 from plant_models.series.sheets import Sheet, is_workbook, read_sheet
 from plant_models.series.text import FileError, read_bytes, read_text
 

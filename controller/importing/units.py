@@ -11,7 +11,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from controller.importing.draft import DraftPoint, quoted
-from plant_models.units import UnitError, parse_unit
+from plant_models.foundation.units import UnitError, parse_unit
 
 _SYMBOLS = """
     degC degF K delta_K % ppm deg W kW MW mW Wh kWh MWh mWh GWh J kJ MJ GJ VA kVA var kvar kvarh

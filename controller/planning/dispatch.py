@@ -9,7 +9,7 @@ import numpy as np
 
 from controller.planning.horizon import DemandCharge
 from controller.planning.linear_program import LinearProgram, Term
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 
 # As multiples of the dearest heat. Every limit that could make the program infeasible gives way at one of these.
 _UNMET, _OUT_OF_BOUNDS = 20.0, 30.0

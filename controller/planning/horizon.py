@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.planning.linear_program import LinearProgram, Term
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 
 MOST_SLOTS = 1000
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 
 Variables = NDArray[np.int64]
 Term = tuple[ArrayLike, Variables]

@@ -7,8 +7,8 @@ from datetime import datetime, tzinfo
 
 import numpy as np
 
-from plant_models.arrays import Array
-from plant_models.quantities import HOUR
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import HOUR
 
 _HOURS_KEPT = 21 * 24
 _MEMORY = 7 * 24 * HOUR  # an hour that is this old counts for 1/e

@@ -18,10 +18,10 @@ from controller.planning.horizon import MOST_SLOTS, DemandCharge, slot_edges
 from controller.planning.linear_program import NoPlan
 from controller.scan.block import BlockParams, Tick, Wire
 from controller.scan.planner import Planner
-from plant_models.arrays import Array
-from plant_models.declarations import Mistake, a_few, written
-from plant_models.quantities import Period
-from plant_models.units import ELECTRICITY, JOULES_PER_KWH, TEMPERATURE, show_duration
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import Mistake, a_few, written
+from plant_models.foundation.quantities import Period
+from plant_models.foundation.units import ELECTRICITY, JOULES_PER_KWH, TEMPERATURE, show_duration
 
 _GRACE = 30.0  # after a start, while prices and the forecast are first read
 K = TypeVar("K", bound=Hashable)

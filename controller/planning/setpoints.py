@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plant_models.arrays import Array
-from plant_models.component import Component
-from plant_models.components.zone import Zone
-from plant_models.steady import SteadyModel
+from plant_models.components.buildings.zone import Zone
+from plant_models.engine.component import Component
+from plant_models.engine.steady import SteadyModel
+from plant_models.foundation.arrays import Array
 
 _NUDGE = 1e-4
 _LEAST_COMMAND = 1e-3  # at exactly zero a branch leaves the network, and the model has a kink

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from controller.runtime.carrying import Carried
-from controller.runtime.identities import Identities, identify
-from controller.runtime.retiring import Retirement
+from controller.runtime.dropped_outputs import Retirement
+from controller.runtime.state.carry_over import Carried
+from controller.runtime.state.identities import Identities, identify
 from controller.scan.scan import Scan
 from controller.site.site import Site
 from drivers.bus import Bus

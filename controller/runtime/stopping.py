@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from controller.scan.output import Output
+from controller.scan.outputs.output import Output
 from controller.scan.scan import Scan
 from drivers.bus import Bus
 from drivers.link import Link

@@ -12,21 +12,21 @@ from typing import Any, Protocol
 
 from prometheus_client import Histogram
 
-from controller.runtime.carrying import Carried
 from controller.runtime.clocks import Clock
-from controller.runtime.folder import Mode
-from controller.runtime.identities import Identities, identify
-from controller.runtime.jobs import ScheduledJobs
-from controller.runtime.keeper import Keeper
+from controller.runtime.planner_jobs import ScheduledJobs
 from controller.runtime.reloading import Reload
+from controller.runtime.state.autosave import Keeper
+from controller.runtime.state.carry_over import Carried
+from controller.runtime.state.folder import Mode
+from controller.runtime.state.identities import Identities, identify
+from controller.runtime.state.store import Store
 from controller.runtime.stopping import wind_down
-from controller.runtime.store import Store
 from controller.runtime.watcher import Watcher
 from controller.scan.adjustable import adjustables
 from controller.scan.alarms import Cause
 from controller.scan.events import Event
 from controller.scan.meters import Meter
-from controller.scan.output import Output, Override
+from controller.scan.outputs.output import Output, Override
 from controller.scan.planner import InlineJobs, planners
 from controller.scan.program import Program
 from controller.scan.scan import Scan, State
@@ -34,7 +34,7 @@ from controller.site.site import Site
 from drivers.bus import Bus
 from drivers.driver import Driver, open_driver
 from drivers.points import Endpoint, Raw
-from plant_models.units import show_duration
+from plant_models.foundation.units import show_duration
 
 log = logging.getLogger(__name__)
 

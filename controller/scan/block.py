@@ -14,8 +14,8 @@ from pydantic import Field
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
 from controller.scan.wire import Drive, Wire
-from plant_models.declarations import Declared, OneOrMore
-from plant_models.units import FLAG, Kind
+from plant_models.foundation.declarations import Declared, OneOrMore
+from plant_models.foundation.units import FLAG, Kind
 
 __all__ = ["Block", "BlockParams", "Drive", "Runner", "Tick", "Wire"]
 

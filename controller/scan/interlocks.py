@@ -7,9 +7,9 @@ from typing import Any
 
 from controller.expressions.compiler import Expression
 from controller.scan.block import Tick
-from controller.scan.rules import OutputRules
+from controller.scan.outputs.rules import OutputRules
 from drivers.points import Raw
-from plant_models.units import FLAG
+from plant_models.foundation.units import FLAG
 
 INTERLOCK = "interlock."
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from controller.scan.block import Block
-from controller.scan.foresight import Foresight
+from controller.scan.lookahead import Foresight
 from controller.scan.program import Program
 
 

@@ -9,7 +9,7 @@ from controller.scan.alarms import SiteAlarm
 from controller.scan.block import Runner, Tick
 from controller.scan.interlocks import Interlock
 from controller.scan.meters import Meter
-from controller.scan.output import Output
+from controller.scan.outputs.output import Output
 from drivers.points import Point
 
 

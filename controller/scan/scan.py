@@ -7,12 +7,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any, Protocol
 
+from controller.scan.alarm_causes import causes
 from controller.scan.alarms import Alarm, Alarms, Cause
 from controller.scan.block import Tick
-from controller.scan.causes import causes
 from controller.scan.events import Event, EventKind
 from controller.scan.interlocks import Hold
-from controller.scan.output import Landing, Output, Override
+from controller.scan.outputs.output import Landing, Output, Override
 from controller.scan.program import Program
 from drivers.readings import Frame, Rank, Write
 

@@ -13,13 +13,13 @@ from typing import Any, Protocol
 
 from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
-from controller.scan.rules import SWITCH_WORDS, OutputRules
-from plant_models.arrays import Array, Mask
-from plant_models.component import Component
-from plant_models.declarations import AlreadyReported, KeyPath, Mistake, Problems
-from plant_models.plant import Plant
+from controller.scan.outputs.rules import SWITCH_WORDS, OutputRules
+from plant_models.engine.component import Component
+from plant_models.engine.plant import Plant
+from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.declarations import AlreadyReported, KeyPath, Mistake, Problems
+from plant_models.foundation.units import FLAG, FRACTION, PLAIN, Kind, Unit
 from plant_models.series.log import Log
-from plant_models.units import FLAG, FRACTION, PLAIN, Kind, Unit
 
 
 class Drive:

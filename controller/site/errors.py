@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from controller.site.tree import Place
-from plant_models.declarations import MOST_PROBLEMS, KeyPath
+from controller.site.reading.tree import Place
+from plant_models.foundation.declarations import MOST_PROBLEMS, KeyPath
 
 _SHORTEST_SECRET = 4
 

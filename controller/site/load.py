@@ -6,20 +6,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from controller.site.devices import DeviceReader, Inventory
-from controller.site.document import Change, Document
+from controller.feeds.weather import weather_source
 from controller.site.errors import Finding, SiteError, without_secrets
 from controller.site.examples import find_site
-from controller.site.forecasts import weather_source
 from controller.site.line_loads import line_loads
 from controller.site.logs import check_columns
+from controller.site.reading.document import Change, Document
+from controller.site.reading.tree import Place
+from controller.site.sections.devices import DeviceReader, Inventory
+from controller.site.sections.tariffs import build_tariffs
+from controller.site.sections.top_level import FORMAT, LockstepKeys, SiteKeys
 from controller.site.site import Site
-from controller.site.site_keys import FORMAT, LockstepKeys, SiteKeys
-from controller.site.tariffs import build_tariffs
-from controller.site.tree import Place
 from drivers.points import Point
-from plant_models.assembly import PlantSection
-from plant_models.declarations import Mistake, Problems, declared_keys
+from plant_models.engine.assembly import PlantSection
+from plant_models.foundation.declarations import Mistake, Problems, declared_keys
 from plant_models.series.text import FileError
 
 

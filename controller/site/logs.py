@@ -12,13 +12,23 @@ from datetime import UTC, tzinfo
 import numpy as np
 
 from controller.scan.program import Program
-from controller.site.log_keys import LoggedKeys, LogKeys
-from plant_models.arrays import Array
-from plant_models.declarations import Problems, a_few, closest, suggest
+from controller.site.sections.logs import LoggedKeys, LogKeys
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import Problems, a_few, closest, suggest
+from plant_models.foundation.units import (
+    FLAG,
+    PLAIN,
+    TEMPERATURE,
+    TIME,
+    Kind,
+    Unit,
+    UnitError,
+    parse_unit,
+    show_duration,
+)
 from plant_models.series.log import Log, Trace
 from plant_models.series.sampling import Samples
 from plant_models.series.table import INTO_INTERVAL, Table
-from plant_models.units import FLAG, PLAIN, TEMPERATURE, TIME, Kind, Unit, UnitError, parse_unit, show_duration
 
 MOST_CELLS = 60_000_000
 _STEP_OF_CHANGES = 60.0

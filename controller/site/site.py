@@ -10,28 +10,28 @@ from pathlib import Path
 
 from controller.expressions.compiler import Expression
 from controller.expressions.named import compile_named
+from controller.feeds.source import Source
 from controller.planning.forecasts.forecaster import Forecaster, WeatherSource
 from controller.planning.forecasts.simulated import SimulatedForecast
 from controller.scan.program import Program
 from controller.scan.wire import SiteFacts
-from controller.site.accounts import compile_integrals, compile_kpis
-from controller.site.control import Wiring
-from controller.site.devices import Inventory, check_label
-from controller.site.document import Change
-from controller.site.emulation import WiredPlant
 from controller.site.errors import Finding, SiteError, without_secrets
-from controller.site.expectations import Expectation, ExpectKeys, build_expectation
-from controller.site.faults import FaultKeys, build_fault
-from controller.site.feeds import Source
-from controller.site.meters import build_meters
-from controller.site.site_keys import SiteKeys
-from controller.site.tariffs import Tariffs
-from controller.site.tree import Place
+from controller.site.reading.document import Change
+from controller.site.reading.tree import Place
+from controller.site.sections.control import Wiring
+from controller.site.sections.devices import Inventory, check_label
+from controller.site.sections.expectations import Expectation, ExpectKeys, build_expectation
+from controller.site.sections.faults import FaultKeys, build_fault
+from controller.site.sections.kpi_keys import compile_integrals, compile_kpis
+from controller.site.sections.meters import build_meters
+from controller.site.sections.plant import WiredPlant
+from controller.site.sections.tariffs import Tariffs
+from controller.site.sections.top_level import SiteKeys
 from drivers.emulator.emulator import Emulator
 from drivers.emulator.faults import Fault
 from drivers.points import Device, Point
-from plant_models.assembly import Assembly, PlantSection
-from plant_models.declarations import AlreadyReported, Mistake, Problems
+from plant_models.engine.assembly import Assembly, PlantSection
+from plant_models.foundation.declarations import AlreadyReported, Mistake, Problems
 from plant_models.series.log import Log
 from plant_models.series.text import OptionError
 

@@ -17,8 +17,8 @@ from functools import cache
 import numpy as np
 
 from controller.tuning.model import Model
-from plant_models.arrays import Array, Mask, runs
-from plant_models.quantities import DAY
+from plant_models.foundation.arrays import Array, Mask, runs
+from plant_models.foundation.quantities import DAY
 
 ROWS = 128
 TAPS = 24

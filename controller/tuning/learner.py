@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from controller.tuning.history import LoopHistory, Track
 from controller.tuning.model import Model
 from controller.tuning.probe import BURST, SWEEP, Probe
-from controller.tuning.record import Record, Track
-from plant_models.quantities import DAY
+from plant_models.foundation.quantities import DAY
 
 _USABLE_DOUBT = 0.35
 _SETTLED_DOUBT = 0.15
@@ -23,7 +23,7 @@ class Learner:
         self.model: Model | None = None
         self.probe = probe
         self.scan = self.rest = self.rested = 0.0
-        self._record: Record | None = None
+        self._record: LoopHistory | None = None
         self._surprise: Model | None = None
         self._pinned = 0.0
         self._scans = 0
@@ -44,7 +44,7 @@ class Learner:
         self.scan += (dt - self.scan) / self._scans
         record = self._record
         if record is None or not 0.6 < self.scan / record.scan < 1.6:
-            record = self._record = Record(self.scan)
+            record = self._record = LoopHistory(self.scan)
         usable = in_charge
         self._pinned = self._pinned + dt if saturated else 0.0
         if saturated and in_charge:
@@ -61,7 +61,7 @@ class Learner:
         found = track.fit(record.scan) if self._worth_fitting(track, record) else None
         return found is not None and found.doubt < _USABLE_DOUBT and self._accept(found)
 
-    def _worth_fitting(self, track: Track, record: Record) -> bool:
+    def _worth_fitting(self, track: Track, record: LoopHistory) -> bool:
         model, probe = self.model, self.probe
         if model and model.doubt < _USABLE_DOUBT:
             return model.delay / 12 < track.period and (track.period < 2 * model.delay or track is record.tracks[0])

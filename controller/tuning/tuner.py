@@ -8,7 +8,7 @@ from typing import Any
 from controller.tuning.learner import Learner
 from controller.tuning.probe import Probe
 from controller.tuning.watch import Hunting, Noise, Swings
-from plant_models.quantities import DAY
+from plant_models.foundation.quantities import DAY
 
 _MOST_CAUTION = 64.0
 _SAVED = ("unit", "band", "integral_time", "caution", "patience", "calm_band", "calm_time")

@@ -8,13 +8,13 @@ from typing import Any, get_args
 from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
-from controller.runtime.nightly import Nightly
+from controller.runtime.nightly_diagnosis import Nightly
 from controller.runtime.supervisor import Supervisor
 from controller.runtime.watcher import Watcher
 from controller.scan.alarms import Severity
-from controller.web.views import devices_view
-from plant_models import units
-from plant_models.units import Kind, parse_unit
+from controller.web.routes.views import devices_view
+from plant_models.foundation import units
+from plant_models.foundation.units import Kind, parse_unit
 
 # The name of each quantity with its base unit, and the factor from SI. Prometheus weighs in grams.
 QUANTITIES: dict[Kind, tuple[str, float]] = {

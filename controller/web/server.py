@@ -18,13 +18,13 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from controller.runtime.folder import CERTIFICATE_NOTE, TOKEN_VARIABLES, StateFolder
+from controller.runtime.state.folder import CERTIFICATE_NOTE, TOKEN_VARIABLES, StateFolder
 from controller.web import gate
-from controller.web.access import Access, cookie_for
-from controller.web.login import login_routes
-from controller.web.openapi import openapi_routes
+from controller.web.auth.access import Access, cookie_for
+from controller.web.auth.users import User
+from controller.web.routes.login import login_routes
+from controller.web.routes.openapi import openapi_routes
 from controller.web.tls import Tls
-from controller.web.users import User
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from typing import Any
 from drivers.emulator.faults import DEFAULT_DELAY, Fault
 from drivers.points import Point, Raw
 from drivers.readings import Readings
-from plant_models.plant import Plant
+from plant_models.engine.plant import Plant
 
 log = logging.getLogger(__name__)
 

@@ -15,7 +15,7 @@ from pymodbus import FramerType
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
 from pymodbus.pdu import ModbusPDU
 
-from drivers import patience
+from drivers import timeouts
 from drivers.driver import DeviceError
 from drivers.modbus.backlog import Backlog
 from drivers.modbus.frames import EXCEPTION, Frame, fits, rtu_frames, tcp_frames
@@ -99,7 +99,7 @@ class Connection:
             with suppress(OSError):  # a timeout is one too
                 request.transaction_id, client.ctx.recv_buffer = client.ctx.getNextTID(), b""
                 client.ctx.pdu_send(request)  # `execute` would wait on a timer of its own
-                await patience.wait_for(exchange.over, device.timeout + (size + _FRAMING_BYTES) * self._byte_time)
+                await timeouts.wait_for(exchange.over, device.timeout + (size + _FRAMING_BYTES) * self._byte_time)
         finally:
             self._exchange = None
             self._free_at = time.monotonic() + max(device.pause, self._frame_gap)
@@ -167,7 +167,7 @@ class Connection:
         client.ctx.framer.handleFrame = self._receive  # type: ignore[method-assign, assignment]
         self._client = client
         try:
-            connected = await patience.wait_for(client.connect(), device.timeout)
+            connected = await timeouts.wait_for(client.connect(), device.timeout)
         except TimeoutError:
             connected = False
         except Exception as error:  # termios raises its own errors for settings that a port lacks

@@ -1,4 +1,4 @@
-"""An estimate of how much of a serial line's time its reads and writes take. The method is in docs/reference/modbus.md."""
+"""Estimates the share of a serial line's time that its reads and writes take. See docs/reference/modbus.md."""
 
 from __future__ import annotations
 

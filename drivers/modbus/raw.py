@@ -13,7 +13,7 @@ from drivers.modbus.codec import byte_order
 from drivers.modbus.connection import NoReply
 from drivers.modbus.line import Line, Refused, Span
 from drivers.points import BIT_TABLES, RAW_TYPES, Device, Point
-from plant_models.units import tidy
+from plant_models.foundation.units import tidy
 
 
 @dataclass(frozen=True)

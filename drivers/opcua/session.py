@@ -19,8 +19,8 @@ from cryptography.exceptions import InvalidSignature
 from drivers.driver import DeviceError
 from drivers.opcua import certificates
 from drivers.opcua.nodes import status_name
-from drivers.patience import wait_for
 from drivers.points import OpcUaEndpoint, Security
+from drivers.timeouts import wait_for
 
 T = TypeVar("T")
 

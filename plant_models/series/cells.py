@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.units import UnitError, parse_unit
 from plant_models.series.sheets import DecimalMark, Sheet
 from plant_models.series.text import FileError, OptionError
-from plant_models.units import UnitError, parse_unit
 
 _STATES = {
     **dict.fromkeys(("on", "true", "yes", "open", "active", "running", "run", "enabled", "ein", "an", "ja"), 1.0),

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from pydantic import Field, PlainValidator
 
-from plant_models.declarations import Declared, OneOrMore
+from plant_models.foundation.declarations import Declared, OneOrMore
 from plant_models.series.sheets import DecimalMark
 from plant_models.series.table import DateOrder, Options
 from plant_models.series.zones import parse_zone

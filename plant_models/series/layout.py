@@ -10,7 +10,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Literal
 
-from plant_models.declarations import a_few, suggest
+from plant_models.foundation.declarations import a_few, suggest
 from plant_models.series.cells import as_unit, header_unit, is_value
 from plant_models.series.sheets import Row
 from plant_models.series.stamps import readings, split

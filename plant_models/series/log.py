@@ -9,8 +9,8 @@ from datetime import UTC, datetime, tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.arrays import Array
-from plant_models.units import Kind, Unit, show_duration
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.units import Kind, Unit, show_duration
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from plant_models.arrays import Array, Mask, Rows
-from plant_models.declarations import a_few
+from plant_models.foundation.arrays import Array, Mask, Rows
+from plant_models.foundation.declarations import a_few
+from plant_models.foundation.units import TIME, parse_unit
 from plant_models.series.cells import Cells, as_unit, blank_sentinels, header_unit
 from plant_models.series.grid import LIMITS, Grid, open_grid
 from plant_models.series.layout import Layout
@@ -21,7 +22,6 @@ from plant_models.series.stamps import Stamps, date_order, read_stamps, split
 from plant_models.series.table import Column, DateOrder, Options, Table
 from plant_models.series.text import FileError, OptionError
 from plant_models.series.zones import from_wall_clock
-from plant_models.units import TIME, parse_unit
 
 _ZONE_IN_HEADER = re.compile(r"(?<![A-Za-z])(?:UTC|GMT)(?: ?[-+]\d\d?(?::?\d\d)?)?(?![A-Za-z])", re.IGNORECASE)
 _JUST_A_VALUE = re.compile(r"(?:(?:present[ _]?)?value|wert|reading|data|column 2)\s*(?:[(\[].*)?", re.IGNORECASE)

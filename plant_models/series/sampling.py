@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 from plant_models.series.log import means
 
 _JITTER = 0.3

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 from plant_models.series.table import DateOrder, Options
 from plant_models.series.text import FileError, OptionError
 from plant_models.series.zones import marked_offset

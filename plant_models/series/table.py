@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 from plant_models.series.sheets import DecimalMark
 
 DateOrder = Literal["dmy", "mdy", "ymd"]

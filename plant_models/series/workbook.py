@@ -14,7 +14,7 @@ from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 from openpyxl import load_workbook
 from openpyxl.utils import column_index_from_string
 
-from plant_models.declarations import a_few
+from plant_models.foundation.declarations import a_few
 from plant_models.series.sheets import Limits, Numeric, Row, Sheet, filled_rows
 from plant_models.series.text import FileError, OptionError
 

@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.arrays import Array, Mask
-from plant_models.quantities import HOUR
+from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.quantities import HOUR
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 # fmt: off

@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.arrays import Array
-from plant_models.quantities import DAY
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import DAY
 from plant_models.weather.source import GRID
 
 Slots = NDArray[np.int64]

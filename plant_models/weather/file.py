@@ -10,8 +10,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from plant_models.declarations import Mistake, written
-from plant_models.quantities import Duration, Fraction
+from plant_models.foundation.declarations import Mistake, written
+from plant_models.foundation.quantities import Duration, Fraction
 from plant_models.series.sheets import is_workbook
 from plant_models.series.text import FileError, read_bytes, read_text
 from plant_models.weather.formats import read_standard

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from plant_models.arrays import Array
-from plant_models.quantities import HOUR
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import HOUR
 from plant_models.series.sheets import DECLARED_DELIMITER, Row, records
 from plant_models.series.text import FileError
-from plant_models.weather.record import Record
+from plant_models.weather.rows import WeatherRows
 from plant_models.weather.sun import Place
 
 _EPW_START = re.compile(r'^[ "]*LOCATION[ "]*([,;\t])(?:.*\n){1,40}?[ "]*DATA PERIODS', re.IGNORECASE | re.MULTILINE)
@@ -43,7 +43,7 @@ _TMY2_NAMES = {
 }
 
 
-def read_standard(text: str, path: Path) -> Record | None:
+def read_standard(text: str, path: Path) -> WeatherRows | None:
     """The record in a file of one of the three formats, or None if it is of none."""
     top = text[:50_000]
     if start := _EPW_START.search(top):
@@ -57,7 +57,7 @@ def read_standard(text: str, path: Path) -> Record | None:
     return None
 
 
-def _guarded(name: str, path: Path, read: Callable[[], Record]) -> Record:
+def _guarded(name: str, path: Path, read: Callable[[], WeatherRows]) -> WeatherRows:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of columns that mix words and numbers
@@ -135,7 +135,7 @@ def _letters(header: str) -> str:
     return re.sub(r"\W", "", header.lower())
 
 
-def _epw(rows: list[Row], path: Path) -> Record:
+def _epw(rows: list[Row], path: Path) -> WeatherRows:
     from pvlib.iotools import read_epw
 
     titles = [cells[0].strip().upper() for _, cells in rows[:60]]
@@ -147,10 +147,10 @@ def _epw(rows: list[Row], path: Path) -> Record:
     data, _ = read_epw(_as_csv(head, body, _EPW_WIDTH))
     into_hour = HOUR if step == HOUR else (data["minute"].to_numpy(dtype=float) - 1) % 60 * 60 + 60
     ends = _wall_clock(data.index) + into_hour  # pvlib gives the start of each hour
-    return Record(place, ends - step / 2, step, step / 2, _columns(data, _PVLIB_NAMES), notes)
+    return WeatherRows(place, ends - step / 2, step, step / 2, _columns(data, _PVLIB_NAMES), notes)
 
 
-def _tmy3(rows: list[Row], path: Path) -> Record:
+def _tmy3(rows: list[Row], path: Path) -> WeatherRows:
     import pandas as pd
     from pvlib.iotools.tmy import VARIABLE_MAP, read_tmy3
 
@@ -168,10 +168,10 @@ def _tmy3(rows: list[Row], path: Path) -> Record:
     # pvlib's own index moves a leap day to March.
     days = _wall_clock(pd.DatetimeIndex(pd.to_datetime(data[date], format="%m/%d/%Y")))
     ends = days + np.array([int(clock.partition(":")[0]) for clock in data[time]]) * HOUR
-    return Record(place, ends - HOUR / 2, HOUR, HOUR / 2, _columns(data, _PVLIB_NAMES), notes)
+    return WeatherRows(place, ends - HOUR / 2, HOUR, HOUR / 2, _columns(data, _PVLIB_NAMES), notes)
 
 
-def _tmy2(text: str, header: re.Match[str], path: Path) -> Record:
+def _tmy2(text: str, header: re.Match[str], path: Path) -> WeatherRows:
     from pvlib.iotools import read_tmy2
 
     latitude = (int(header[3]) + int(header[4]) / 60) * (1 if header[2] == "N" else -1)
@@ -186,4 +186,4 @@ def _tmy2(text: str, header: re.Match[str], path: Path) -> Record:
         data, _ = read_tmy2(tidied)
     values = _columns(data, _TMY2_NAMES)
     values["temp"] = values["temp"] / 10
-    return Record(place, _wall_clock(data.index) + HOUR / 2, HOUR, HOUR / 2, values, notes)
+    return WeatherRows(place, _wall_clock(data.index) + HOUR / 2, HOUR, HOUR / 2, values, notes)

@@ -13,16 +13,16 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field, PlainValidator
 
-from plant_models.arrays import Array
-from plant_models.declarations import Declared, a_few, suggest, written
-from plant_models.quantities import DAY
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import Declared, a_few, suggest, written
+from plant_models.foundation.quantities import DAY
+from plant_models.foundation.units import ENERGY, IRRADIANCE, TEMPERATURE, Unit, UnitError, parse_unit
 from plant_models.series.reader import read_series
 from plant_models.series.sheets import DecimalMark
 from plant_models.series.table import DateOrder, Label, Options, Table
 from plant_models.series.text import FileError, OptionError
 from plant_models.series.zones import parse_zone, standard_offset
-from plant_models.units import ENERGY, IRRADIANCE, TEMPERATURE, Unit, UnitError, parse_unit
-from plant_models.weather.record import Record
+from plant_models.weather.rows import WeatherRows
 from plant_models.weather.sun import Place, sun_position
 
 _KEY = "plant.weather"
@@ -86,7 +86,7 @@ class TableKeys(Declared):
     """For a workbook with several."""
 
 
-def read_plain(path: Path, keys: TableKeys, zone: tzinfo) -> Record:
+def read_plain(path: Path, keys: TableKeys, zone: tzinfo) -> WeatherRows:
     """`zone` is the site's."""
     latitude, longitude = _city(zone)
     site_offset = standard_offset(zone, datetime(2025, 1, 15, tzinfo=zone).timestamp())
@@ -123,7 +123,9 @@ def read_plain(path: Path, keys: TableKeys, zone: tzinfo) -> Record:
             f"it has no location, so latitude {place.latitude:.1f} and longitude {place.longitude:.1f} are taken; "
             f"give `{_KEY}.latitude` and `longitude`"
         )
-    record = Record(place, table.middles(keys.label or "middle") + place.utc_offset, table.step, 0.0, values, notes)
+    record = WeatherRows(
+        place, table.middles(keys.label or "middle") + place.utc_offset, table.step, 0.0, values, notes
+    )
     return _timed_by_the_sun(record, keys.label is None) if sun else record
 
 
@@ -217,7 +219,7 @@ def _is_on_level_ground(header: str, sun: dict[str, Array]) -> bool:
     return bool(re.search(r"horizontal|\bbhi\b|^direct_radiation", header, re.IGNORECASE))
 
 
-def _timed_by_the_sun(record: Record, find_label: bool) -> Record:
+def _timed_by_the_sun(record: WeatherRows, find_label: bool) -> WeatherRows:
     """Compares the rows' sun with the sun's path, to find their label and to notice a wrong zone or place."""
     level = np.nan_to_num(record.plausible("level" if "level" in record.values else "diffuse"))
     sunny = np.flatnonzero(level > 0)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.arrays import Array, Mask, slices
-from plant_models.declarations import a_few
-from plant_models.units import show_duration
+from plant_models.foundation.arrays import Array, Mask, slices
+from plant_models.foundation.declarations import a_few
+from plant_models.foundation.units import show_duration
 from plant_models.weather.calendar import Calendar
-from plant_models.weather.record import Record
+from plant_models.weather.rows import WeatherRows
 from plant_models.weather.source import GRID, Conditions, Weather
 from plant_models.weather.sun import Position, Sunlight, split_global, sun_position
 
@@ -32,7 +32,7 @@ class _Gap(NamedTuple):
 
 
 class RecordedWeather(Weather):
-    def __init__(self, record: Record, name: str, max_gap: float, humidity: float) -> None:
+    def __init__(self, record: WeatherRows, name: str, max_gap: float, humidity: float) -> None:
         self._name, self._place, self._air_lag, self._max_gap = name, record.place, record.air_lag, max_gap
         self._calendar = calendar = Calendar(record.middles, record.step)
         self._notes = list(record.notes)

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator
 
-from plant_models.arrays import Array
-from plant_models.declarations import OneOrMore
-from plant_models.quantities import Fraction
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import OneOrMore
+from plant_models.foundation.quantities import Fraction
 from plant_models.series.zones import standard_offset, utc_offset
 from plant_models.weather.source import GRID, Conditions, Weather
 from plant_models.weather.sun import LEVEL, Surface

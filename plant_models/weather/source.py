@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
 
-from plant_models.arrays import Array
-from plant_models.declarations import Declared
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import Declared
 from plant_models.weather.sun import Sunlight
 
 GRID = 300.0

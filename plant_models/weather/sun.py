@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 
 
 class Place(NamedTuple):

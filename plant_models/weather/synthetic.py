@@ -11,9 +11,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from plant_models.arrays import Array
-from plant_models.declarations import written
-from plant_models.quantities import DAY, Fraction, In, Temperature, TemperatureDifference
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import written
+from plant_models.foundation.quantities import DAY, Fraction, In, Temperature, TemperatureDifference
 from plant_models.weather.source import Conditions, Weather, WeatherKeys
 from plant_models.weather.sun import Place, Sunlight, split_global, sun_position
 

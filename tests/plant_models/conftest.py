@@ -2,8 +2,8 @@ from datetime import UTC, datetime
 
 import pytest
 
-from plant_models.assembly import Assembly, PlantSection
-from plant_models.declarations import Problems
+from plant_models.engine.assembly import Assembly, PlantSection
+from plant_models.foundation.declarations import Problems
 
 NEW_YEAR = datetime(2027, 1, 1, tzinfo=UTC).timestamp()
 

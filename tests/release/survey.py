@@ -18,12 +18,13 @@ from pathlib import Path
 from urllib import request
 
 import typer.main
+from pydantic import BaseModel
+from controller.studies.simulate import Simulation
 
 import controller
 from controller.cli.main import app
 from controller.site.examples import examples
 from controller.site.load import load_site
-from controller.studies.simulate import Simulation
 
 SOURCE = Path(controller.__file__).parents[1]
 _CONSOLE = ("/", "/console/site", "/console/live", "/console/plans", "/console/plotly.js", "/console/main.js")
@@ -116,6 +117,10 @@ def kpis(name):
 
 def parameters(function):
     """Their names in order: `*` stands before those that need a keyword, and `=` after those with a default."""
+    if isinstance(function, type) and issubclass(function, BaseModel):  # it has no signature until its first use
+        function.model_rebuild()
+        fields = function.model_fields.items()
+        return ["*", *((field.alias or name) + ("" if field.is_required() else "=") for name, field in fields)]
     found = []
     for each in inspect.signature(function).parameters.values():
         if each.kind in (each.KEYWORD_ONLY, each.VAR_POSITIONAL) and "*" not in found:

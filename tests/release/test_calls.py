@@ -1,13 +1,13 @@
 """Calls that programs written against version 0.1 may make, and that Stoker itself makes in another way."""
 
 import pytest
-
 from controller.runtime.history.archive import Archive
 from controller.runtime.store import DatabaseFile, Store
 from controller.scan.cycling import Cycling
+from controller.scan.writer import Writer
+
 from controller.scan.interlocks import Interlock
 from controller.scan.scan import Scan
-from controller.scan.writer import Writer
 from controller.site.load import load_site
 from drivers.emulator.emulator import Wiring
 from tests.support.campaign import SITE

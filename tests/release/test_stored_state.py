@@ -2,14 +2,14 @@ import shutil
 from contextlib import closing
 
 import pytest
-
-from controller.runtime.clocks import WallClock
 from controller.runtime.feeds import Feeds
 from controller.runtime.history.reader import Reader
 from controller.runtime.nightly import Nightly
 from controller.runtime.outbox import Outbox
-from controller.runtime.pacing import SteadyPace
 from controller.runtime.store import Store
+
+from controller.runtime.clocks import WallClock
+from controller.runtime.pacing import SteadyPace
 from controller.runtime.supervisor import Supervisor
 from controller.site.load import load_site
 from tests.support.modbus_device import ModbusDevice

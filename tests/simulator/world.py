@@ -12,7 +12,7 @@ from ruamel.yaml import YAML
 
 from controller.runtime.clocks import WallClock
 from controller.runtime.pacing import SteadyPace
-from controller.runtime.store import Store
+from controller.runtime.state.store import Store
 from controller.runtime.supervisor import Supervisor
 from controller.site.load import load_site
 from tests.simulator.loop import VirtualLoop

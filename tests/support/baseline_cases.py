@@ -8,12 +8,12 @@ from functools import cache
 
 import numpy as np
 
-from controller.site.document import Scenario, Setting
 from controller.site.load import load_site
+from controller.site.reading.document import Scenario, Setting
 from controller.studies.calibration.parameters import parameters_of
 from controller.studies.diagnosis.baseline.checks import against_baseline
 from controller.studies.diagnosis.finding import Finding
-from plant_models.units import TEMPERATURE
+from plant_models.foundation.units import TEMPERATURE
 from tests.support.logs import emulated_log
 
 MODEL_ERROR, ROOM_ERROR, OFFSET, NOISE = 0.05, 1.5, 0.3, 0.15

@@ -6,8 +6,8 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from controller.site.document import Setting
 from controller.site.load import load_site
+from controller.site.reading.document import Setting
 
 SITE = """
 format: 1

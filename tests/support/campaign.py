@@ -8,7 +8,7 @@ import math
 import random
 from collections import Counter
 
-from controller.scan.output import Override
+from controller.scan.outputs.output import Override
 from controller.scan.scan import Scan
 from drivers.emulator.client import VirtualBus
 from drivers.emulator.faults import Fault

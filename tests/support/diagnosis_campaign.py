@@ -10,10 +10,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from controller.site.document import Setting
 from controller.site.load import load_site
+from controller.site.reading.document import Setting
 from controller.studies.diagnosis.diagnose import diagnose
-from plant_models.units import TEMPERATURE
+from plant_models.foundation.units import TEMPERATURE
 from tests.support.logs import emulated_log
 
 DAY = 86400

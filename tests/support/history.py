@@ -2,10 +2,10 @@
 
 from types import SimpleNamespace
 
-from controller.runtime.history.reader import Reader
-from controller.runtime.history.recorder import History
-from controller.runtime.history.schema import history_path
-from controller.runtime.history.trends import Trend
+from controller.history.reader import Reader
+from controller.history.recorder import History
+from controller.history.schema import history_path
+from controller.history.trends import Trend
 from controller.runtime.supervisor import Supervisor
 
 

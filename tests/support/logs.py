@@ -6,8 +6,8 @@ from datetime import datetime
 import numpy as np
 
 from controller.site.logs import loggable
+from plant_models.foundation.units import TEMPERATURE
 from plant_models.series.log import Log, Trace
-from plant_models.units import TEMPERATURE
 from tests.support.studies import simulation
 
 

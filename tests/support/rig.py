@@ -3,7 +3,7 @@
 import json
 from datetime import datetime
 
-from controller.scan.output import Override
+from controller.scan.outputs.output import Override
 from controller.scan.scan import Scan
 from controller.site.load import load_site
 from drivers.readings import Frame, Outcome

@@ -1,6 +1,6 @@
-from controller.site.document import Scenario, Setting
+from controller.simulation.simulate import Simulation
 from controller.site.load import load_site
-from controller.studies.simulate import Simulation
+from controller.site.reading.document import Scenario, Setting
 
 
 def simulation(site, *changes, **span):

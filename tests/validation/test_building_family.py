@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from controller.studies.simulate import Simulation
+from controller.simulation.simulate import Simulation
 from tests.support.buildings import house, member, outcome
 
 DAYS = 28

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from controller.site.document import Setting
 from controller.site.load import load_site
-from controller.site.log_keys import LogKeys
+from controller.site.reading.document import Setting
+from controller.site.sections.logs import LogKeys
 from controller.studies.calibration import borehole, tank, zone
 from controller.studies.calibration.fitting import fit
 from controller.studies.calibration.parameters import Parameter

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 import pytest
 from playwright.sync_api import expect
 
-from controller.web.users import User, changing_users, hash_password
+from controller.web.auth.users import User, changing_users, hash_password
 from tests.support.browser import PHONE, browse, chromium  # noqa: F401
 from tests.support.processes import PATIENCE, TOKEN, Stoker
 

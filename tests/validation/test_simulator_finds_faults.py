@@ -4,9 +4,10 @@ import time
 
 import pytest
 
-from controller.runtime import carrying, pacing, retiring, store
+from controller.runtime import dropped_outputs, pacing
+from controller.runtime.state import carry_over, store
+from controller.scan.outputs.writer import Writer
 from controller.scan.scan import Scan
-from controller.scan.writer import Writer
 from drivers.write_queue import WriteQueue
 from tests.simulator.sequence import play
 
@@ -37,14 +38,14 @@ def a_removed_output_is_left_when_forced_or_away(patch):
             output.retiring &= output.source != "interlock"
         return run(self, *arguments)
 
-    patch.setattr(retiring.Retirement, "is_done", is_done)
+    patch.setattr(dropped_outputs.Retirement, "is_done", is_done)
     patch.setattr(Scan, "run", scan_as_if_kept)
 
 
 def state_goes_by_names_alone(patch):
-    patch.setattr(carrying, "pair_up", lambda old, new: {key: key for key in old if key in new})
-    patch.setattr(carrying.Carried, "_lose", lambda self, loss: None)
-    patch.setattr(carrying.Carried, "stranded", lambda self: [])
+    patch.setattr(carry_over, "pair_up", lambda old, new: {key: key for key in old if key in new})
+    patch.setattr(carry_over.Carried, "_lose", lambda self, loss: None)
+    patch.setattr(carry_over.Carried, "stranded", lambda self: [])
 
 
 def state_has_no_mirror_and_its_loss_trips_nothing(patch):

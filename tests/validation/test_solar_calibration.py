@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from controller.site.document import Setting
 from controller.site.load import load_site
+from controller.site.reading.document import Setting
 from controller.studies.calibration.collector import by_night_and_noon
 from controller.studies.diagnosis.baseline.checks import against_baseline
 from controller.studies.diagnosis.finding import Finding

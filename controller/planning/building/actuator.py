@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 
 BEND_SPREAD, SLOPE_SPREAD = 0.6, 0.02
 _LEAST_EFFORT = 0.02

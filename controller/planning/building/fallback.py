@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from plant_models.quantities import DAY
+from plant_models.foundation.quantities import DAY
 
 _FADES, _FADED = 900.0, 1e-3
 _NEXT_TO_NOTHING = 0.02

@@ -8,9 +8,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from controller.planning.building.actuator import BEND_SPREAD, SLOPE_SPREAD, Actuator, fit_actuator
+from controller.planning.building.history import ROW, ROWS_A_DAY, bridged
 from controller.planning.building.model import SHAPE, SOURCES, Dynamics, inputs
-from controller.planning.building.record import ROW, ROWS_A_DAY, bridged
-from plant_models.arrays import Array, Mask
+from plant_models.foundation.arrays import Array, Mask
 
 _AHEAD = (1, 4, 10, 24)  # rows
 _RUN_IN = 12  # rows that the filter needs at the start of a stretch

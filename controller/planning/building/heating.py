@@ -9,8 +9,8 @@ import numpy as np
 
 from controller.planning.horizon import DemandCharge
 from controller.planning.linear_program import LinearProgram, Term, Variables
-from plant_models.arrays import Array
-from plant_models.quantities import HOUR
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import HOUR
 
 # Costs are counted in what it takes to hold a zone 1 K warmer for an hour, at the usual price.
 # The margin is worth cheap heat and not dear heat, so it is there to take up a forecast's error.

@@ -8,9 +8,9 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.planning.predictive import PredictiveParams
-from plant_models.declarations import Declared, OneOrMore, written
-from plant_models.quantities import Duration, Fraction, Period, Rating, TemperatureDifference
-from plant_models.units import ELECTRICITY
+from plant_models.foundation.declarations import Declared, OneOrMore, written
+from plant_models.foundation.quantities import Duration, Fraction, Period, Rating, TemperatureDifference
+from plant_models.foundation.units import ELECTRICITY
 
 Kelvin = Annotated[TemperatureDifference, Field(le=5)]
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from controller.planning.building.actuator import Actuator
 from controller.planning.building.fitting import Model, Past, fit_model
-from controller.planning.building.record import ROW, ROWS_A_DAY
-from plant_models.units import show_duration
+from controller.planning.building.history import ROW, ROWS_A_DAY
+from plant_models.foundation.units import show_duration
 
 _AHEAD = 8  # rows: the lead at which it is judged
 _LEAST_ROWS, _LEAST_HEATED = 3 * ROWS_A_DAY - 24, ROWS_A_DAY // 2

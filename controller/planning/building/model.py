@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from controller.planning.building.record import ROW
-from plant_models.arrays import Array
-from plant_models.quantities import DAY, HOUR
+from controller.planning.building.history import ROW
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import DAY, HOUR
 
 AIR, MASS, EMITTER = range(3)
 # The logarithms of a shape's values are taken to be normal, with these middles and spreads.

@@ -7,9 +7,9 @@ from random import Random
 
 import numpy as np
 
-from controller.planning.building.record import ROWS_A_DAY
-from plant_models.arrays import Array
-from plant_models.quantities import HOUR
+from controller.planning.building.history import ROWS_A_DAY
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import HOUR
 
 _LASTS, _SHARE = 3 * HOUR, 0.4
 _LINGERS = 12 * HOUR

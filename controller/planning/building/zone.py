@@ -14,10 +14,10 @@ from controller.planning.building.keys import HeatedZoneKeys
 from controller.planning.building.learning import Knowledge
 from controller.planning.building.probing import is_probing
 from controller.scan.block import Tick, Wire
-from plant_models.arrays import Array
-from plant_models.declarations import Mistake
-from plant_models.quantities import DAY
-from plant_models.units import FLAG, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, TIME
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import Mistake
+from plant_models.foundation.quantities import DAY
+from plant_models.foundation.units import FLAG, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, TIME
 
 USUAL_BAND = 3.0  # K
 _FREE_LIFT, _FULL_LIFT = 3.0, 40.0  # K below the band, of the default reset curve

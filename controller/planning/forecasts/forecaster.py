@@ -13,8 +13,8 @@ from controller.planning.forecasts.last_days import IRRADIANCE, TEMP, LastDays, 
 from controller.planning.forecasts.simulated import SimulatedForecast
 from controller.planning.tariffs.steps import Feed, Steps, show_gaps
 from controller.scan.wire import Outlook
-from plant_models.arrays import Array
-from plant_models.quantities import HOUR
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import HOUR
 
 _FORECAST_ERROR_FADES = 3 * HOUR
 _LAST_DAYS_ERROR_FADES = 12 * HOUR

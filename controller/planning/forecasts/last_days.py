@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from plant_models.arrays import Array
-from plant_models.quantities import HOUR
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import HOUR
 
 TEMP, IRRADIANCE = 1, 2
 _HOURS_KEPT = 72

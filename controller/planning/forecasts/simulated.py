@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from plant_models.arrays import Array
-from plant_models.quantities import DAY
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import DAY
 from plant_models.weather.sky import Sky
 
 _ISSUED_EVERY = 6 * 3600.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, tzinfo
 
 from controller.planning.tariffs.rates import Rate
-from plant_models.arrays import Array, Mask
+from plant_models.foundation.arrays import Array, Mask
 
 
 def month_edges(month: str, zone: tzinfo) -> tuple[float, float]:

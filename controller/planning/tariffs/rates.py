@@ -13,8 +13,8 @@ import numpy as np
 
 from controller.planning.tariffs.steps import QUARTER, Feed, Steps, show_gaps
 from controller.scan.calendar import DateSpan
-from plant_models.arrays import Array
-from plant_models.quantities import DAY, DailyHours
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import DAY, DailyHours
 from plant_models.series.zones import utc_offset
 
 VALUE = "value"

@@ -7,10 +7,10 @@ from datetime import datetime, tzinfo
 
 import numpy as np
 
-from plant_models.arrays import Array, slices
-from plant_models.quantities import DAY
+from plant_models.foundation.arrays import Array, slices
+from plant_models.foundation.quantities import DAY
+from plant_models.foundation.units import show_duration
 from plant_models.series.zones import utc_offset
-from plant_models.units import show_duration
 
 QUARTER = 900.0  # clocks change on a quarter of an hour
 _DAYS_SEARCHED = 7

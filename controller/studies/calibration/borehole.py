@@ -13,12 +13,12 @@ from controller.studies.calibration.fitting import Fit, Model, fit
 from controller.studies.calibration.parameters import Parameter, parameter
 from controller.studies.calibration.results import Calibration, Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant
-from plant_models.arrays import Array, Mask
-from plant_models.components.heater import Heater
+from plant_models.components.sources.heater import Heater
+from plant_models.engine.streams import WATER
+from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.units import parse_unit, show_duration
+from plant_models.physics.u_tube import Film
 from plant_models.series.log import Log
-from plant_models.streams import WATER
-from plant_models.u_tube import Film
-from plant_models.units import parse_unit, show_duration
 
 _EARLIEST = 5.0  # radius² over diffusivity, after which the borehole's own heat capacity no longer shows
 _STEADIEST = 0.05  # the standard deviation of the hourly power, over its mean, that a line source bears

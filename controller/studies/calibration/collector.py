@@ -15,10 +15,10 @@ from controller.studies.calibration.parameters import Parameter, parameter
 from controller.studies.calibration.pebble_bed import by_thermal_wave
 from controller.studies.calibration.results import Calibration, Estimate, Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant
-from plant_models.arrays import Array, Mask
-from plant_models.components.collector import Collector
-from plant_models.components.pebble_bed import PebbleBed
-from plant_models.quantities import DAY
+from plant_models.components.sources.collector import Collector
+from plant_models.components.stores.pebble_bed import PebbleBed
+from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.quantities import DAY
 from plant_models.series.log import Log
 
 _DARK, _BRIGHT = 5.0, 400.0  # W/m²

@@ -9,9 +9,9 @@ import numpy as np
 from controller.studies.calibration.results import Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant
 from controller.studies.logs.pieces import Pieces, bridged
-from plant_models.arrays import Array
-from plant_models.components.collector import Collector
-from plant_models.lags import step_shares
+from plant_models.components.sources.collector import Collector
+from plant_models.foundation.arrays import Array
+from plant_models.physics.lags import step_shares
 
 _MEMORY = 5400.0  # after which a plate has forgotten what was not logged
 

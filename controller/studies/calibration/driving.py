@@ -6,18 +6,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from controller.site.emulation import WiredPlant
+from controller.site.sections.plant import WiredPlant
 from controller.site.site import Site
 from controller.studies.calibration.pace import tell
 from controller.studies.calibration.parameters import bench_of, components, with_keys
 from controller.studies.calibration.results import Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant, Measuring
 from controller.studies.logs.logged_weather import LoggedWeather
-from plant_models.arrays import Array, slices
-from plant_models.assembly import WEATHER
-from plant_models.declarations import a_few, pick_type
+from plant_models.engine.assembly import WEATHER
+from plant_models.foundation.arrays import Array, slices
+from plant_models.foundation.declarations import a_few, pick_type
+from plant_models.foundation.units import show_duration
 from plant_models.series.log import Log
-from plant_models.units import show_duration
 from plant_models.weather.sources import SOURCES
 
 MOST_ROWS = 50_000

@@ -15,8 +15,8 @@ from controller.studies.calibration.pace import tell
 from controller.studies.calibration.parameters import Parameter
 from controller.studies.calibration.results import Comparison, Estimate, Unsuitable
 from controller.studies.calibration.uncertainty import half_widths, spread
-from plant_models.arrays import Array, Mask
-from plant_models.units import ANGLE, TEMPERATURE, TEMPERATURE_DIFFERENCE, Unit
+from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.units import ANGLE, TEMPERATURE, TEMPERATURE_DIFFERENCE, Unit
 
 # From the parameters' values, in SI and in their order, to an array of the measured one's shape.
 Model = Callable[[Array], Array]

@@ -11,11 +11,11 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from controller.site.site import Bench, Site
-from plant_models.assembly import component_types
-from plant_models.declarations import Problems, a_few, closest, declared_keys, pick_type, suggest
-from plant_models.quantities import In
-from plant_models.units import TEMPERATURE, Unit, UnitError, parse_unit, split_quantity
-from plant_models.varying import Varying
+from plant_models.engine.assembly import component_types
+from plant_models.engine.varying import Varying
+from plant_models.foundation.declarations import Problems, a_few, closest, declared_keys, pick_type, suggest
+from plant_models.foundation.quantities import In
+from plant_models.foundation.units import TEMPERATURE, Unit, UnitError, parse_unit, split_quantity
 
 PREFIX = "plant.components."
 

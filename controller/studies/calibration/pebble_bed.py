@@ -13,10 +13,10 @@ from controller.studies.calibration.parameters import Parameter, parameter
 from controller.studies.calibration.pebble_bed_model import BedModel
 from controller.studies.calibration.results import Calibration
 from controller.studies.logs.logged_plant import LoggedPlant
-from plant_models.arrays import Array
-from plant_models.components.pebble_bed import PebbleBed
+from plant_models.components.stores.pebble_bed import PebbleBed
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.units import parse_unit, show_duration
 from plant_models.series.log import Log
-from plant_models.units import parse_unit, show_duration
 
 _WIDEST_SPREAD = 0.45  # at 0.5 a segment would get no air
 _MIDWAY = 0.5

@@ -10,9 +10,9 @@ import numpy as np
 from controller.studies.calibration.results import Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant
 from controller.studies.logs.pieces import Pieces, bridged
-from plant_models.arrays import Array, Mask
-from plant_models.components.pebble_bed import PebbleBed
-from plant_models.quantities import DAY
+from plant_models.components.stores.pebble_bed import PebbleBed
+from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.quantities import DAY
 
 _LONGEST_GAP = 1800.0
 _MOST_OPERATORS = 150

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from controller.studies.calibration.parameters import Parameter
-from plant_models.arrays import Array, Mask
-from plant_models.units import Unit
+from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.units import Unit
 
 
 class Unsuitable(ValueError):  # noqa: N818

@@ -7,8 +7,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from controller.runtime.logs import printable
-from controller.site.tree import parse_yaml
+from controller.runtime.log_lines import printable
+from controller.site.reading.tree import parse_yaml
 from controller.studies.calibration.results import Calibration
 from controller.studies.calibration.summary import interval, shown_value
 from plant_models.series.text import read_text

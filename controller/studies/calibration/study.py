@@ -11,7 +11,7 @@ from controller.site.site import Site
 from controller.studies.calibration.methods import METHODS
 from controller.studies.calibration.parameters import components, params_of
 from controller.studies.calibration.results import Calibration, Unsuitable
-from plant_models.declarations import suggest
+from plant_models.foundation.declarations import suggest
 from plant_models.series.log import Log
 
 

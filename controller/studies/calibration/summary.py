@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from controller.studies.calibration.results import Calibration, Comparison, Estimate
+from plant_models.foundation.units import TEMPERATURE, tidy
 from plant_models.series.log import Log
-from plant_models.units import TEMPERATURE, tidy
 
 VALUES = ("parameter", "was", "fitted", "95 % interval")
 ERRORS = ("series", "held out: before", "held out: after", "fitted part: after")

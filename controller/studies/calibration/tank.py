@@ -14,12 +14,12 @@ from controller.studies.calibration.fitting import fit, hold_out
 from controller.studies.calibration.parameters import Parameter, parameter
 from controller.studies.calibration.results import Calibration, Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant
-from plant_models.arrays import Array, Mask, slices
-from plant_models.components.immersion_heater import ImmersionHeater
-from plant_models.declarations import a_few
+from plant_models.components.sources.immersion_heater import ImmersionHeater
+from plant_models.engine.streams import WATER
+from plant_models.foundation.arrays import Array, Mask, slices
+from plant_models.foundation.declarations import a_few
+from plant_models.foundation.units import TEMPERATURE, parse_unit, show_duration
 from plant_models.series.log import Log
-from plant_models.streams import WATER
-from plant_models.units import TEMPERATURE, parse_unit, show_duration
 
 _SETTLING, _SHORTEST = 1200.0, 7200.0
 _LEAST_EXCESS = 3.0  # K between the water and the room, below which an error in either outweighs the loss

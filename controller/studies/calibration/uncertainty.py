@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 
 CONFIDENCE = 0.95
 # Slopes come from finite differences, so a direction that is this much weaker than the rest is only their error.

@@ -14,16 +14,16 @@ from controller.studies.calibration.driving import Driver
 from controller.studies.calibration.fitting import fit
 from controller.studies.calibration.parameters import Parameter, parameter, parameters_of, with_values
 from controller.studies.calibration.results import Calibration, Unsuitable
-from plant_models.arrays import Array
-from plant_models.assembly import WEATHER
-from plant_models.components.zone import Zone
-from plant_models.declarations import a_few, suggest
-from plant_models.divided_store import DividedStore
-from plant_models.layered_store import LayeredStore
-from plant_models.quantities import DAY
+from plant_models.components.buildings.zone import Zone
+from plant_models.components.seasonal.two_way_store import TwoWayStore
+from plant_models.components.stores.divided_store import DividedStore
+from plant_models.components.stores.layered_store import LayeredStore
+from plant_models.engine.assembly import WEATHER
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import a_few, suggest
+from plant_models.foundation.quantities import DAY
+from plant_models.foundation.units import TEMPERATURE, show_duration
 from plant_models.series.log import Log
-from plant_models.two_way_store import TwoWayStore
-from plant_models.units import TEMPERATURE, show_duration
 
 MOST_PARAMETERS = 12
 _MOST_STRETCHES, _SHORTEST_STRETCH = 4, 3600.0

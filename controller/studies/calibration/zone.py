@@ -14,11 +14,11 @@ from controller.studies.calibration.driving import Driver, bridged
 from controller.studies.calibration.fitting import fit
 from controller.studies.calibration.parameters import Parameter, parameter, with_keys
 from controller.studies.calibration.results import Calibration, Unsuitable
-from plant_models.arrays import Array, slices
-from plant_models.components.zone import AIR_CAPACITANCE_PER_AREA, Zone
-from plant_models.quantities import DAY
+from plant_models.components.buildings.zone import AIR_CAPACITANCE_PER_AREA, Zone
+from plant_models.engine.streams import AIR
+from plant_models.foundation.arrays import Array, slices
+from plant_models.foundation.quantities import DAY
 from plant_models.series.log import Log, means
-from plant_models.streams import AIR
 
 _KEYS = ("shell_conductance", "shell_capacitance", "interior_capacitance", "air_capacitance")
 _COMPARED_STEP, _LONGEST_BRIDGED = 600.0, 3600.0

@@ -15,10 +15,10 @@ from controller.studies.diagnosis.header_roles import pair_by_headers, role_by_h
 from controller.studies.diagnosis.roles import OUTPUTS, Loop, Roles
 from controller.studies.diagnosis.site_roles import Wiring, add_control
 from controller.studies.diagnosis.spans import longest, show_time
-from plant_models.arrays import Array, Mask, runs
-from plant_models.quantities import DAY
+from plant_models.foundation.arrays import Array, Mask, runs
+from plant_models.foundation.quantities import DAY
+from plant_models.foundation.units import FLAG, TEMPERATURE
 from plant_models.series.log import Log, Trace
-from plant_models.units import FLAG, TEMPERATURE
 
 
 @dataclass

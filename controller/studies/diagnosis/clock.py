@@ -11,10 +11,10 @@ from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.diagnosis.roles import OUTPUTS
 from controller.studies.diagnosis.spans import covered, in_blocks, middle, show_time
-from plant_models.arrays import Array, Mask, runs
-from plant_models.quantities import DAY, HOUR
+from plant_models.foundation.arrays import Array, Mask, runs
+from plant_models.foundation.quantities import DAY, HOUR
+from plant_models.foundation.units import FLAG
 from plant_models.series.zones import standard_offset
-from plant_models.units import FLAG
 
 _WARMEST, _AIR_DOUBT = 15 * HOUR, 3 * HOUR  # by the sun
 _SUN_DOUBT, _WIDTH_OF_ZONE = 40 * 60.0, 1.5 * HOUR

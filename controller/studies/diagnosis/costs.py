@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from controller.blocks.pi import Loop
-from controller.site.document import Setting
+from controller.simulation.simulate import Simulation
 from controller.site.load import load_site
+from controller.site.reading.document import Setting
 from controller.site.site import Site
 from controller.studies.diagnosis.finding import Finding
-from controller.studies.simulate import Simulation
-from plant_models.quantities import DAY
+from plant_models.foundation.quantities import DAY
 
 _YEAR = 365
 _WORK = 1_200_000  # steps times components, for one run: a few seconds

@@ -11,10 +11,10 @@ from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.diagnosis.roles import MACHINES, OUTPUTS
 from controller.studies.diagnosis.spans import covered, longest, middle, show_time
-from plant_models.arrays import Array, Mask, Rows, runs
-from plant_models.declarations import a_few
-from plant_models.quantities import DAY, HOUR
-from plant_models.units import FLAG
+from plant_models.foundation.arrays import Array, Mask, Rows, runs
+from plant_models.foundation.declarations import a_few
+from plant_models.foundation.quantities import DAY, HOUR
+from plant_models.foundation.units import FLAG
 
 _SWING = 0.15  # of the output's range
 _CYCLES_IN_A_ROW, _LONGEST_PERIOD, _LEAST_HUNTING = 6, 4 * HOUR, 3 * HOUR

@@ -12,10 +12,10 @@ from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.diagnosis.roles import MACHINES, MOVERS, OUTPUTS, Loop, Witness
 from controller.studies.diagnosis.spans import covered, lasting, middle, mostly, spread
-from plant_models.arrays import Array, Mask, runs
-from plant_models.declarations import a_few
-from plant_models.quantities import DAY, HOUR
-from plant_models.units import FLAG, parse_unit
+from plant_models.foundation.arrays import Array, Mask, runs
+from plant_models.foundation.declarations import a_few
+from plant_models.foundation.quantities import DAY, HOUR
+from plant_models.foundation.units import FLAG, parse_unit
 
 _GRACE = 300.0
 _FULL = 0.98

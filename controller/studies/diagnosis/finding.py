@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 from plant_models.series.log import Trace
 
 

@@ -12,9 +12,9 @@ from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.diagnosis.roles import Boiler, Collector
 from controller.studies.diagnosis.spans import in_blocks, lasting, longest, middle, mostly, show_time
-from plant_models.arrays import Array, Mask
-from plant_models.declarations import a_few
-from plant_models.quantities import DAY, HOUR
+from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.declarations import a_few
+from plant_models.foundation.quantities import DAY, HOUR
 from plant_models.series.log import means
 
 DEW_POINT = 54.0  # of the flue gas of natural gas, at the usual excess of air

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 
 TEMPERATURES = ("outdoor", "supply", "return", "room", "collector", "store", "temperature")
 SENSORS = (*TEMPERATURES, "sun", "flow", "pressure", "power")

@@ -12,10 +12,10 @@ from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.diagnosis.header_roles import is_pump_status, says
 from controller.studies.diagnosis.roles import SENSORS, TEMPERATURES
 from controller.studies.diagnosis.spans import lasting, longest, middle, mostly, show_time, spread
-from plant_models.arrays import Mask, runs
-from plant_models.declarations import a_few
-from plant_models.quantities import DAY, HOUR
-from plant_models.units import IRRADIANCE
+from plant_models.foundation.arrays import Mask, runs
+from plant_models.foundation.declarations import a_few
+from plant_models.foundation.quantities import DAY, HOUR
+from plant_models.foundation.units import IRRADIANCE
 
 _POSSIBLE = {"outdoor": (-60, 60), "room": (-30, 60), "collector": (-60, 350), "temperature": (-70, 1500)}
 _POSSIBLE_IN_WATER, _POSSIBLE_SUN = (-35, 200), (-50, 1800)

@@ -18,10 +18,10 @@ from controller.scan.block import Block, Runner, Tick
 from controller.scan.program import Program
 from controller.site.site import Site
 from controller.studies.diagnosis.roles import MOVERS, Boiler, Collector, Loop, Roles, Witness
-from plant_models.arrays import Array
-from plant_models.assembly import PlantSection
+from plant_models.engine.assembly import PlantSection
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.units import FLAG, TEMPERATURE
 from plant_models.series.log import Log
-from plant_models.units import FLAG, TEMPERATURE
 
 _BOILERS = ("boiler", "condensing_boiler")
 _DRIVEN = {

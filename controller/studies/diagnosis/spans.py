@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from plant_models.arrays import Array, Mask, Rows, runs
-from plant_models.quantities import DAY, HOUR
+from plant_models.foundation.arrays import Array, Mask, Rows, runs
+from plant_models.foundation.quantities import DAY, HOUR
 from plant_models.series.log import means
 
 

@@ -14,8 +14,8 @@ from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.finding import Finding
 from controller.studies.diagnosis.roles import OUTPUTS, SENSORS
 from controller.studies.diagnosis.spans import covered, in_blocks, middle, show_time, spread
-from plant_models.arrays import runs
-from plant_models.quantities import DAY, HOUR
+from plant_models.foundation.arrays import runs
+from plant_models.foundation.quantities import DAY, HOUR
 
 _SHORTEST = 4 * HOUR
 _MOST_TRIED = 5

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.runtime.history.reader import Reader
-from controller.runtime.history.trends import Trend, shown_spans
+from controller.history.reader import Reader
+from controller.history.trends import Trend, shown_spans
 from controller.site.logs import MOST_CELLS
 from plant_models.series.table import Column, Table
 from plant_models.series.text import FileError

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.arrays import Array, Mask
-from plant_models.circuits import route
-from plant_models.components.mover import Mover
-from plant_models.components.throttle import Throttle
-from plant_models.networks import Network
-from plant_models.streams import Port
+from plant_models.components.distribution.dampers_and_valves import Throttle
+from plant_models.components.distribution.fans_and_pumps import Mover
+from plant_models.engine.circuits import route
+from plant_models.engine.networks import Network
+from plant_models.engine.streams import Port
+from plant_models.foundation.arrays import Array, Mask
 
 _MOST_ROUTINGS = 1500
 _LONG = 1e9  # for any actuator to arrive

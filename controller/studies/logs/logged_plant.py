@@ -10,24 +10,24 @@ from typing import Any, TypeVar
 import numpy as np
 
 from controller.expressions.named import compile_named
-from controller.site.emulation import WiredPlant
+from controller.site.sections.plant import WiredPlant
 from controller.site.site import Site
 from controller.studies.logs.logged_flows import Flows, Passage
 from controller.studies.logs.logged_weather import NO_SUN, NO_TEMP, LoggedWeather
-from plant_models.arrays import Array
-from plant_models.assembly import WEATHER, Assembly, PlantSection
-from plant_models.component import Component
-from plant_models.components.collector import Collector
-from plant_models.components.mover import Mover
-from plant_models.components.sensor import Sensor
-from plant_models.components.tank import Tank
-from plant_models.components.throttle import Throttle
-from plant_models.components.wall_sensor import WallSensor
-from plant_models.declarations import Problems, pick_type
-from plant_models.layered_store import LayeredStore
+from plant_models.components.distribution.dampers_and_valves import Throttle
+from plant_models.components.distribution.fans_and_pumps import Mover
+from plant_models.components.instruments.sensor import Sensor
+from plant_models.components.instruments.wall_sensor import WallSensor
+from plant_models.components.sources.collector import Collector
+from plant_models.components.stores.layered_store import LayeredStore
+from plant_models.components.stores.tank import Tank
+from plant_models.engine.assembly import WEATHER, Assembly, PlantSection
+from plant_models.engine.component import Component
+from plant_models.engine.streams import Fluid, Port
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import Problems, pick_type
+from plant_models.foundation.units import TEMPERATURE, to_si
 from plant_models.series.log import Log
-from plant_models.streams import Fluid, Port
-from plant_models.units import TEMPERATURE, to_si
 from plant_models.weather.file import WeatherFile
 from plant_models.weather.sources import SOURCES
 from plant_models.weather.sun import LEVEL, Surface

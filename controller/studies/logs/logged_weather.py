@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 from plant_models.series.log import Log
 from plant_models.series.zones import standard_offset
 from plant_models.weather.source import GRID, Conditions, Weather

@@ -7,10 +7,10 @@ import numpy as np
 from controller.studies.calibration.results import Unsuitable
 from controller.studies.logs.logged_flows import held
 from controller.studies.logs.logged_plant import LoggedPlant, Stream
-from plant_models.arrays import Array, Mask
-from plant_models.component import Component
-from plant_models.declarations import a_few
-from plant_models.units import show_duration
+from plant_models.engine.component import Component
+from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.declarations import a_few
+from plant_models.foundation.units import show_duration
 
 SETTLING = 180.0  # for a sensor in a stream, after the flows change
 LONGEST_STEP = 900.0

@@ -9,18 +9,18 @@ from datetime import UTC, tzinfo
 from functools import cached_property
 from pathlib import Path
 
-from controller.runtime.history.asking import moment
-from controller.runtime.history.reader import Reader
-from controller.site.log_keys import LogKeys
+from controller.history.queries import moment
+from controller.history.reader import Reader
 from controller.site.logs import Known, find_header, loggable, make_log
+from controller.site.sections.logs import LogKeys
 from controller.site.site import Site
 from controller.studies.logs.history import extent, history_table, is_history
-from plant_models.declarations import suggest
+from plant_models.foundation.declarations import suggest
+from plant_models.foundation.units import TIME, UnitError, parse_unit, to_si
 from plant_models.series.log import Log
 from plant_models.series.reader import read_series
 from plant_models.series.table import Column, Table
 from plant_models.series.zones import parse_zone
-from plant_models.units import TIME, UnitError, parse_unit, to_si
 
 
 @dataclass

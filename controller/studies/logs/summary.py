@@ -10,8 +10,8 @@ import numpy as np
 
 from controller.site.logs import named_columns
 from controller.studies.logs.source import LogSource
+from plant_models.foundation.units import TEMPERATURE, UnitError, parse_unit, tidy
 from plant_models.series.sampling import Samples
-from plant_models.units import TEMPERATURE, UnitError, parse_unit, tidy
 
 _MOST_GAPS = 20
 _FEWEST_TO_JUDGE = 10

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from controller.scan.output import Output
-from controller.scan.rules import OutputRules
+from controller.scan.outputs.output import Output
+from controller.scan.outputs.rules import OutputRules
 from controller.site.site import Site
 from controller.studies.replay.player import Player
 from controller.studies.replay.tape import Tape
-from plant_models.declarations import a_few
+from plant_models.foundation.declarations import a_few
 
 MOST_COMMANDS = 100_000_000
 MOST_LISTED = 1000

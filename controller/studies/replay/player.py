@@ -9,9 +9,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from controller.runtime.history.journal import Mark
+from controller.history.journal import Mark
 from controller.scan.adjustable import adjustables
-from controller.scan.output import Output, Override
+from controller.scan.outputs.output import Output, Override
 from controller.scan.planner import InlineJobs
 from controller.scan.scan import Scan, State
 from controller.site.site import Site

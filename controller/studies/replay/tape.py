@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from controller.runtime.history.journal import Mark
-from controller.runtime.history.reader import Reader, Scans
+from controller.history.journal import Mark
+from controller.history.reader import Reader, Scans
 from controller.studies.logs.history import extent
 from controller.studies.logs.source import LogSource
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.units import FLAG
 from plant_models.series.log import Log
-from plant_models.units import FLAG
 
 _ROWS_AT_A_TIME = 2000
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from controller.site.document import Change
+from controller.simulation.simulate import Simulation
 from controller.site.errors import SiteError, without_secrets
 from controller.site.load import load_site
-from controller.studies.simulate import Simulation
+from controller.site.reading.document import Change
 from controller.studies.sweep.grid import Grid, Point
-from controller.studies.sweep.packing import Packer, unpack
+from controller.studies.sweep.portable_run import Packer, unpack
 from controller.studies.sweep.work import Outcome, failure
 
 _MOST_NUMBERS = 9

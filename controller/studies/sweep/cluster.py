@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import urlsplit
 
-from controller.studies.sweep.packing import Job, build
+from controller.studies.sweep.portable_run import Job, build
 from controller.studies.sweep.work import Outcome, WorkersLostError, run_job
 
 _PATIENCE = 10

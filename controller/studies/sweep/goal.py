@@ -10,8 +10,8 @@ from typing import Any
 from controller.expressions.compiler import Expression, compile_formula
 from controller.expressions.syntax import COMPARISONS, Formula
 from controller.expressions.terms import Term, apply
-from plant_models.declarations import suggest
-from plant_models.units import FLAG, PLAIN, Unit, parse_unit
+from plant_models.foundation.declarations import suggest
+from plant_models.foundation.units import FLAG, PLAIN, Unit, parse_unit
 
 Kpis = Mapping[str, Any]
 

@@ -10,11 +10,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from controller.site.document import Change, Scenario, Setting, weather_file
-from controller.site.site_keys import SiteKeys
-from controller.site.tree import Listing, Mapping, entries
-from plant_models.declarations import a_few, declared_keys, suggest
-from plant_models.units import NUMBER, TEMPERATURE, Unit, UnitError, split_quantity, tidy
+from controller.site.reading.document import Change, Scenario, Setting, weather_file
+from controller.site.reading.tree import Listing, Mapping, entries
+from controller.site.sections.top_level import SiteKeys
+from plant_models.foundation.declarations import a_few, declared_keys, suggest
+from plant_models.foundation.units import NUMBER, TEMPERATURE, Unit, UnitError, split_quantity, tidy
 
 MOST_RUNS = 10_000
 SCENARIO, WEATHER = "scenario", "weather"

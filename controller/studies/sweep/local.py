@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
-from controller.studies.sweep.packing import Job
+from controller.studies.sweep.portable_run import Job
 from controller.studies.sweep.work import Outcome, run_job
 from controller.studies.workers import Worker, telling
 

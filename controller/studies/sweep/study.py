@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 
-from controller.site.document import Change
+from controller.site.reading.document import Change
 from controller.studies.sweep.grid import Grid, Point
 from controller.studies.sweep.journal import Journal
-from controller.studies.sweep.packing import Packer
+from controller.studies.sweep.portable_run import Packer
 from controller.studies.sweep.work import Outcome, Workers, failure
 
 

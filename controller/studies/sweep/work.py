@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
+from controller.simulation.running import run_watched
+from controller.simulation.simulate import Simulation
 from controller.site.errors import SiteError
 from controller.site.load import load_site
-from controller.studies.running import run_watched
-from controller.studies.simulate import Simulation
-from controller.studies.sweep.packing import Job, unpack
+from controller.studies.sweep.portable_run import Job, unpack
 
 
 @dataclass(frozen=True)

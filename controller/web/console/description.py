@@ -8,8 +8,8 @@ from controller.blocks.pi import Loop
 from controller.blocks.thermostat import Thermostat
 from controller.planning.predictive import Predictive
 from controller.scan.block import Block, Runner
+from controller.scan.outputs.rules import OutputRules
 from controller.scan.program import Program
-from controller.scan.rules import OutputRules
 from controller.site.site import Site
 from controller.web.console.scales import Scales
 from controller.web.console.schematic import Schematic

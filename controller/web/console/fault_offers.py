@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from controller.site.site import Bench, Site
-from plant_models.units import TEMPERATURE
+from plant_models.foundation.units import TEMPERATURE
 
 _SENSOR = {"open": "It gives no reading", "stuck": "It keeps its present value"}
 _DEVICE = {"silent": "It does not answer", "slow": "It answers late", "restart": "It restarts, and forgets its outputs"}

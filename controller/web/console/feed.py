@@ -14,11 +14,11 @@ from typing import Any
 from controller.runtime.supervisor import Supervisor
 from controller.scan.program import Program
 from controller.site.site import Bench, Site
-from controller.web import views
 from controller.web.console.description import describe, is_loop
 from controller.web.console.fault_offers import fault_offers
 from controller.web.console.plans import Plans
 from controller.web.console.schematic import Schematic, schematic_of
+from controller.web.routes import views
 
 _FRESH_FOR = 0.5
 _SHARE_OF_TIME = 0.02  # on a large site, snapshots come less often rather than take more than this

@@ -7,7 +7,7 @@ from typing import Any
 from controller.planning.predictive import Predictive
 from controller.scan.program import Program
 from controller.site.site import Site
-from plant_models.units import tidy
+from plant_models.foundation.units import tidy
 
 _DIGITS = 5
 

@@ -12,7 +12,7 @@ from fastapi.responses import FileResponse
 
 from controller.runtime.supervisor import Supervisor
 from controller.site.site import Bench
-from controller.web.access import Access
+from controller.web.auth.access import Access
 from controller.web.console.feed import Feed
 
 _STATIC = Path(__file__).with_name("static")

@@ -6,8 +6,8 @@ import re
 from typing import Any
 
 from drivers.points import Point
-from plant_models import units
-from plant_models.units import Kind, Unit, parse_unit
+from plant_models.foundation import units
+from plant_models.foundation.units import Kind, Unit, parse_unit
 
 _CUSTOMARY = re.compile(
     r"(?<![a-z])(degf|f|℉|\w*fahrenheit|cfm|gpm|pph|mbh|\w*btuh?|tons?|tr|therms?|psi|in(h2o|wc|wg|ch)?|ft|foot|feet"

@@ -10,22 +10,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from controller.blocks.state_of_charge import StateOfCharge
-from controller.site.emulation import WiredPlant
+from controller.site.sections.plant import WiredPlant
 from controller.site.site import Site
 from drivers.points import Raw
-from plant_models.assembly import WEATHER, BranchSection, PlantSection
-from plant_models.circuits import Branch, Circuit, Split, route
-from plant_models.component import Component
-from plant_models.components.air_source_heat_pump import ReversingValve
-from plant_models.components.buried_pipe import BuriedPipe
-from plant_models.components.duct_leak import DuctLeak
-from plant_models.components.heat_meter import HeatMeter
-from plant_models.components.mover import Mover
-from plant_models.components.throttle import ThreeWayValve, Throttle
-from plant_models.declarations import Problems
-from plant_models.emitter import Emitter
-from plant_models.streams import FLUIDS, Port
-from plant_models.units import ELECTRICITY
+from plant_models.components.buildings.emitter import Emitter
+from plant_models.components.distribution.buried_pipe import BuriedPipe
+from plant_models.components.distribution.dampers_and_valves import ThreeWayValve, Throttle
+from plant_models.components.distribution.duct_leak import DuctLeak
+from plant_models.components.distribution.fans_and_pumps import Mover
+from plant_models.components.heat_pumps.air_source import ReversingValve
+from plant_models.components.instruments.heat_meter import HeatMeter
+from plant_models.engine.assembly import WEATHER, BranchSection, PlantSection
+from plant_models.engine.circuits import Branch, Circuit, Split, route
+from plant_models.engine.component import Component
+from plant_models.engine.streams import FLUIDS, Port
+from plant_models.foundation.declarations import Problems
+from plant_models.foundation.units import ELECTRICITY
 
 log = logging.getLogger(__name__)
 

@@ -8,11 +8,11 @@ import pytest
 from controller.planning.setpoints import SetpointProblem
 from controller.runtime.clocks import PlantClock
 from controller.runtime.pacing import SteadyPace
-from controller.runtime.store import Store
+from controller.runtime.state.store import Store
 from controller.runtime.supervisor import Supervisor
-from controller.site.document import Setting
+from controller.simulation.simulate import Simulation
 from controller.site.load import load_site
-from controller.studies.simulate import Simulation
+from controller.site.reading.document import Setting
 from drivers.emulator.client import EmulatorDriver
 from drivers.emulator.serving import ServedPlant
 

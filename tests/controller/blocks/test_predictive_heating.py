@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from controller.planning.building import advice
+from controller.planning.building import plan_inputs
 from controller.planning.linear_program import NoPlan
 from controller.site.errors import SiteError
 from tests.support.cottage import FLAT, STEP, WEEK, Cottage, Room
@@ -129,7 +129,7 @@ class TestFailures:
 
         cottage = resume().live(1)
         with monkeypatch.context() as patch:
-            patch.setattr(advice, "plan_heat", fail)
+            patch.setattr(plan_inputs, "plan_heat", fail)
             cottage.block.plan_again(cottage.now, 0)
             assert largest_move(cottage.live(STEP / 3600)) < 0.01
             assert cottage.live(6)["heating"] == "fallback"

@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from controller.studies.compare import Comparison
+from controller.studies.comparison.compare import Comparison
 
 SHORT = ("--duration", "6h")
 

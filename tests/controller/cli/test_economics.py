@@ -1,9 +1,9 @@
 import pytest
 
 from controller.site.examples import find_site
-from controller.site.tariff_keys import EconomicsKeys
-from controller.studies.columns import parse_days
-from controller.studies.compare import Comparison
+from controller.site.sections.tariff_keys import EconomicsKeys
+from controller.studies.comparison.columns import parse_days
+from controller.studies.comparison.compare import Comparison
 
 DAYS = """
 scenarios:

@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 import pytest
 
-from controller.runtime.history.asking import moment
+from controller.history.queries import moment
 from plant_models.series.reader import read_series
 from tests.support.history import Recorded
 from tests.support.rig import TEMP, Rig

@@ -8,8 +8,8 @@ import typer
 from ruamel.yaml import YAML
 from typer.testing import CliRunner
 
-from controller.cli.fit_heat_pump import fit_heat_pump
-from plant_models.components.heat_pump import HeatPump
+from controller.cli.commands.fit_heat_pump import fit_heat_pump
+from plant_models.components.heat_pumps.water_source import HeatPump
 
 HEADER = ["Source (°C)", "Load (°C)", "Heat (kW)", "Power (kW)"]
 ROWS = [

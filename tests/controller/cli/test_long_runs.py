@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from controller.cli import progress
-from controller.cli.outputs import drafts
+from controller.cli.output_files import drafts
 from tests.support.processes import wait_for
 
 LONG = ("boiler-house", "--duration=3650d")

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from controller.expressions.compiler import compile_formula
 from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term
-from plant_models.declarations import Mistake
-from plant_models.units import FLAG, FRACTION, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, Kind
+from plant_models.foundation.declarations import Mistake
+from plant_models.foundation.units import FLAG, FRACTION, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, Kind
 
 KINDS = {
     "hot": TEMPERATURE,

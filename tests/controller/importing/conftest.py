@@ -7,7 +7,7 @@ from controller.importing.options import Options
 from controller.importing.register_map import import_register_map
 from controller.importing.render import as_json, as_yaml
 from controller.site.load import load_site
-from controller.web.views import readings_view
+from controller.web.routes.views import readings_view
 from drivers.bus import Bus
 from tests.support.sites import write_site
 

@@ -169,7 +169,7 @@ def test_includes_and_packages(imported, tmp_path):
 
 
 def test_includes_that_multiply_are_refused(imported, tmp_path, monkeypatch):
-    monkeypatch.setattr("controller.importing.includes.MOST_FILES", 20)
+    monkeypatch.setattr("controller.importing.homeassistant.includes.MOST_FILES", 20)
     (tmp_path / "one.yaml").write_text("{name: a, address: 0}")
     with pytest.raises(ValueError, match="limit of 20 files"):
         imported(hub([]) + "      - !include one.yaml\n" * 30)

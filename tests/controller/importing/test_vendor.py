@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from controller.importing.names import identifier
 from controller.importing.units import _ANY_CASE, _EXACT, known_unit
-from plant_models.units import parse_unit
+from plant_models.foundation.units import parse_unit
 from tests.support.modbus_device import ModbusDevice
 from tests.support.sites import shared
 

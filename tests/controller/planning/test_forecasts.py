@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from controller.planning.forecasts.forecaster import Forecaster
-from controller.site.document import Setting
 from controller.site.load import load_site
+from controller.site.reading.document import Setting
 from tests.support.feeds import open_meteo
 from tests.support.rig import TEMP, site_of
 

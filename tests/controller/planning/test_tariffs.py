@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from controller.site.document import Setting
+from controller.simulation.simulate import Simulation
 from controller.site.load import load_site
-from controller.studies.simulate import Simulation
+from controller.site.reading.document import Setting
 from tests.support.feeds import FeedServer
 from tests.support.rig import TEMP, coil, site_of
 

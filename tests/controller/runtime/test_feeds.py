@@ -9,7 +9,7 @@ import pytest
 
 from controller.planning.forecasts.forecaster import Forecaster
 from controller.runtime.clocks import WallClock
-from controller.runtime.feeds import Feeds
+from controller.runtime.feed_refresh import Feeds
 from controller.site.load import load_site
 from tests.support.feeds import FeedServer, open_meteo
 from tests.support.rig import TEMP, site_of

@@ -2,7 +2,7 @@ import asyncio
 from datetime import datetime
 from itertools import pairwise
 
-from controller.runtime.nightly import Nightly, next_night
+from controller.runtime.nightly_diagnosis import Nightly, next_night
 from controller.web.metrics import finding_gauges
 from tests.support.history import Recorded
 from tests.support.rig import TEMP, Rig

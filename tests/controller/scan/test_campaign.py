@@ -2,8 +2,8 @@
 
 import pytest
 
-from controller.site.document import Setting
 from controller.site.load import load_site
+from controller.site.reading.document import Setting
 from tests.support.campaign import SITE, run_sequence
 
 

@@ -2,10 +2,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from controller.site.document import Document, Setting
 from controller.site.errors import SiteError
 from controller.site.examples import examples
 from controller.site.load import load_site
+from controller.site.reading.document import Document, Setting
 from tests.support.rig import SWITCH, TEMP, coil, percent, site_of
 
 FAULTY = """\

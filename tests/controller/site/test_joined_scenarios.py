@@ -1,8 +1,8 @@
 import pytest
 
-from controller.site.document import Scenario
 from controller.site.errors import SiteError
 from controller.site.load import load_site
+from controller.site.reading.document import Scenario
 from tests.support.rig import TEMP, site_of
 
 SCENARIOS = {"slow": {"scan": "5 s", "name": "slow"}, "quick": {"scan": "2 s"}, "a+b": {"scan": "9 s"}}

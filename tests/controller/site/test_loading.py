@@ -2,10 +2,10 @@ import codecs
 
 import pytest
 
-from controller.site.document import Scenario, Setting
 from controller.site.errors import SiteError
 from controller.site.examples import examples
 from controller.site.load import load_site
+from controller.site.reading.document import Scenario, Setting
 from tests.support.rig import TEMP, site_of
 from tests.support.sites import shared
 

@@ -3,15 +3,15 @@ import runpy
 
 import pytest
 
-from controller.site.document import Setting
-from controller.site.feed_keys import WeatherForecastKeys
-from controller.site.history_keys import HistoryKeys
+from controller.feeds.keys import WeatherForecastKeys
 from controller.site.load import load_site
-from controller.site.meters import MeterKeys
+from controller.site.reading.document import Setting
 from controller.site.schema import site_schema
-from controller.site.tariff_keys import DemandKeys, EconomicsKeys, PeriodKeys, RateKeys, Tariff
-from controller.site.webhook_keys import WebhookKeys
-from plant_models.declarations import meanings_of
+from controller.site.sections.history import HistoryKeys
+from controller.site.sections.meters import MeterKeys
+from controller.site.sections.tariff_keys import DemandKeys, EconomicsKeys, PeriodKeys, RateKeys, Tariff
+from controller.site.sections.webhook import WebhookKeys
+from plant_models.foundation.declarations import meanings_of
 from tests.support.sites import ROOT
 
 

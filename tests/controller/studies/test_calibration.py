@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 from controller.cli.main import app
-from controller.site.document import Scenario
 from controller.site.load import load_site
+from controller.site.reading.document import Scenario
 from controller.studies.calibration.fitting import fit
 from controller.studies.calibration.pace import followed_by
 from controller.studies.calibration.parameters import Parameter, parameter, params_of, with_values

@@ -6,16 +6,16 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from controller.site.document import Setting
+from controller.reports.diagnosis import diagnosis_page
 from controller.site.load import load_site
-from controller.site.log_keys import LogKeys
+from controller.site.reading.document import Setting
+from controller.site.sections.logs import LogKeys
 from controller.studies.diagnosis import diagnose as diagnosing
 from controller.studies.diagnosis.diagnose import diagnose
 from controller.studies.diagnosis.header_roles import role_by_header
 from controller.studies.logs.source import LogSource
-from controller.studies.report.diagnosis import diagnosis_page
+from plant_models.foundation.units import FLAG, parse_unit
 from plant_models.series.log import Log, Trace
-from plant_models.units import FLAG, parse_unit
 from tests.support.logs import emulated_log
 from tests.support.sites import shared
 

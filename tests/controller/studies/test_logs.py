@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 from controller.cli.main import app
 from controller.site.errors import SiteError
 from controller.site.load import load_site
-from controller.site.log_keys import LogKeys
+from controller.site.sections.logs import LogKeys
 from controller.studies.logs.source import LogSource
 from controller.studies.logs.summary import summarise
 from tests.support.history import Recorded

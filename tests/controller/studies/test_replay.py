@@ -4,11 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.runtime.history.reader import Reader
+from controller.history.reader import Reader
 from controller.scan.adjustable import adjustables
 from controller.scan.events import Event
-from controller.site.document import Setting
 from controller.site.load import load_site
+from controller.site.reading.document import Setting
 from controller.studies.logs.source import LogSource
 from controller.studies.replay.differences import Replay
 from controller.studies.replay.tape import open_tape

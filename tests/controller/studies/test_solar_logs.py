@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.site.document import Setting
 from controller.site.load import load_site
+from controller.site.reading.document import Setting
 from controller.studies.calibration.collector import by_night_and_noon, by_regression
 from controller.studies.calibration.pebble_bed import shares
 from controller.studies.calibration.results import Unsuitable

@@ -5,17 +5,17 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from controller.site.accounts import BUILT_IN_KPIS
-from controller.site.document import Scenario, Setting
+from controller.reports.sweep import sweep_page
+from controller.simulation.simulate import Simulation
 from controller.site.examples import examples
-from controller.studies.report.sweep import sweep_page
-from controller.studies.simulate import Simulation
-from controller.studies.sweep import journal, packing
+from controller.site.reading.document import Scenario, Setting
+from controller.site.sections.kpi_keys import BUILT_IN_KPIS
+from controller.studies.sweep import journal, portable_run
 from controller.studies.sweep.checks import check
 from controller.studies.sweep.cluster import require_dask
 from controller.studies.sweep.goal import Goal
 from controller.studies.sweep.grid import Axis, Grid, parse_axis
-from controller.studies.sweep.packing import Packer
+from controller.studies.sweep.portable_run import Packer
 from controller.studies.sweep.results import Results
 from controller.studies.sweep.work import Outcome, run_job
 from tests.support import studies
@@ -125,7 +125,7 @@ def test_a_job_needs_no_file_or_secret_and_its_key_follows_all_that_matters(tmp_
     for band in ("5 K", "6 K"):
         monkeypatch.setenv("BAND", band)
         keys.append(key("control.firing.band=${BAND}"))
-    monkeypatch.setattr(packing, "_software", lambda: ["another version"])
+    monkeypatch.setattr(portable_run, "_software", lambda: ["another version"])
     keys.append(key())
     assert len(set(keys)) == len(keys)
 

@@ -10,12 +10,13 @@ from contextlib import ExitStack, contextmanager
 import pytest
 from fastapi import APIRouter, Depends
 
-from controller.runtime.folder import StateFolder
-from controller.web import gate, sessions, users
-from controller.web.access import MOST_WRONG_PASSWORDS, MOST_WRONG_TOKENS
+from controller.runtime.state.folder import StateFolder
+from controller.web import gate
+from controller.web.auth import sessions, users
+from controller.web.auth.access import MOST_WRONG_PASSWORDS, MOST_WRONG_TOKENS
+from controller.web.auth.sessions import Attempts, Sessions
+from controller.web.auth.users import User, changing_users, hash_password
 from controller.web.server import Listener
-from controller.web.sessions import Attempts, Sessions
-from controller.web.users import User, changing_users, hash_password
 from tests.support.visitor import Visitor
 
 PASSWORD = "grüne Kessel 42"

@@ -4,7 +4,7 @@ import stat
 
 import pytest
 
-from controller.web.users import User, changing_users, checked_name, hash_password, read_users
+from controller.web.auth.users import User, changing_users, checked_name, hash_password, read_users
 from tests.support.processes import TOKEN
 from tests.support.visitor import Visitor
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from drivers.modbus.codec import block_decoder, from_words, to_words
 from drivers.points import RAW_TYPES, Point, Register
-from plant_models.units import parse_unit
+from plant_models.foundation.units import parse_unit
 from tests.drivers.modbus.harness import FRAMINGS, holding, on_bus, output, reach, spans
 from tests.support.modbus_device import ModbusDevice
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.scan.rules import SWITCH_WORDS
+from controller.scan.outputs.rules import SWITCH_WORDS
 from controller.studies.calibration.parameters import with_keys
 from controller.studies.calibration.pebble_bed_model import BedModel
 from controller.studies.calibration.results import Unsuitable
@@ -18,15 +18,15 @@ from controller.studies.diagnosis.baseline.week import Results, Week, fault, las
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.logs.logged_flows import Flows, held
 from controller.studies.logs.logged_plant import LoggedPlant
-from plant_models.arrays import Array, Mask
-from plant_models.components.collector import Collector
-from plant_models.components.mover import Mover
-from plant_models.components.pebble_bed import PebbleBed
-from plant_models.components.tank import Tank
-from plant_models.components.throttle import Throttle
-from plant_models.layered_store import LayeredStore
-from plant_models.quantities import HOUR
-from plant_models.streams import Port
+from plant_models.components.distribution.dampers_and_valves import Throttle
+from plant_models.components.distribution.fans_and_pumps import Mover
+from plant_models.components.sources.collector import Collector
+from plant_models.components.stores.layered_store import LayeredStore
+from plant_models.components.stores.pebble_bed import PebbleBed
+from plant_models.components.stores.tank import Tank
+from plant_models.engine.streams import Port
+from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.quantities import HOUR
 
 KIND = "backflow"
 _STRAY = 0.25  # of a fan's or pump's flow. More than that through a store is meant.

@@ -14,11 +14,11 @@ from controller.studies.diagnosis.baseline.shifts import FREE, ROOM_ERROR, SENSO
 from controller.studies.diagnosis.baseline.standing_losses import MOST_LOSS, has_own_sensors, store_losses
 from controller.studies.diagnosis.baseline.week import FittedBed, Results, Week
 from controller.studies.diagnosis.finding import Unchecked
-from plant_models.arrays import Array
-from plant_models.components.pebble_bed import PebbleBed
-from plant_models.quantities import HOUR
+from plant_models.components.stores.pebble_bed import PebbleBed
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import HOUR
+from plant_models.foundation.units import show_duration
 from plant_models.series.log import Trace
-from plant_models.units import show_duration
 
 _LEAST_LOSS = 0.5  # W/m²K: a baseline with less is taken to have this, as no less could be told
 _LEAST_HOURS = 6

@@ -12,11 +12,11 @@ from controller.studies.diagnosis.baseline.week import Results, Week, fault, las
 from controller.studies.diagnosis.finding import Finding
 from controller.studies.logs.logged_flows import held
 from controller.studies.logs.logged_plant import Measuring
-from plant_models.arrays import Array
-from plant_models.components.collector import Collector
-from plant_models.components.mover import Fan, Mover
-from plant_models.components.sensor import Sensor
-from plant_models.quantities import HOUR
+from plant_models.components.distribution.fans_and_pumps import Fan, Mover
+from plant_models.components.instruments.sensor import Sensor
+from plant_models.components.sources.collector import Collector
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import HOUR
 
 LEAST_FLOW = 0.85  # of the baseline's, below which it has fallen
 _STRONGEST_SUN = 1100.0  # W/m²

@@ -22,9 +22,9 @@ from controller.studies.diagnosis.baseline.week import Week
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.logs.logged_plant import LoggedPlant
 from controller.studies.logs.pieces import LONGEST_STEP
-from plant_models.quantities import DAY
+from plant_models.foundation.quantities import DAY
+from plant_models.foundation.units import show_duration
 from plant_models.series.log import Log
-from plant_models.units import show_duration
 
 # The plainest signs come first. A check leaves alone what rests on a part that an earlier one has blamed.
 _CHECKS = (belts, backflow, duct_leaks, misplaced_in_tanks, beds, misplaced_in_beds, collectors, standing_losses)

@@ -13,9 +13,9 @@ from controller.studies.diagnosis.baseline.belts import LEAST_FLOW, falling_flow
 from controller.studies.diagnosis.baseline.shifts import FREE, SENSOR_ERROR, UNEXPLAINED, shifted
 from controller.studies.diagnosis.baseline.week import Results, Week
 from controller.studies.diagnosis.finding import Unchecked
-from plant_models.arrays import Array
-from plant_models.components.collector import Collector
-from plant_models.quantities import HOUR
+from plant_models.components.sources.collector import Collector
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import HOUR
 
 KIND = "degraded_collector"
 _LEAST_OPTICAL, _MOST_LOSS = 0.87, 1.18  # of the baseline's

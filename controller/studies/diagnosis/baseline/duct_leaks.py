@@ -10,10 +10,10 @@ from controller.studies.diagnosis.baseline.pairs import Pair, pairs
 from controller.studies.diagnosis.baseline.shifts import FREE, SENSOR_ERROR, shifted
 from controller.studies.diagnosis.baseline.week import Results, Week, lasting
 from controller.studies.diagnosis.finding import Finding, Unchecked
-from plant_models.arrays import Array
-from plant_models.components.zone import Zone
-from plant_models.layered_store import LayeredStore
-from plant_models.streams import AIR
+from plant_models.components.buildings.zone import Zone
+from plant_models.components.stores.layered_store import LayeredStore
+from plant_models.engine.streams import AIR
+from plant_models.foundation.arrays import Array
 
 KIND = "duct_leak"
 _LEAST_SHARE, _MOST_SHARE = 0.03, 0.7  # past the second, the sensor is not in the stream at all

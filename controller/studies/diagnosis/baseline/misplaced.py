@@ -15,11 +15,11 @@ from controller.studies.diagnosis.baseline.week import FittedBed, Results, Week,
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.logs.logged_plant import Measuring
 from controller.studies.logs.pieces import bridged
-from plant_models.arrays import Array
-from plant_models.components.pebble_bed import PebbleBed
-from plant_models.components.tank import Tank
-from plant_models.components.wall_sensor import Wall, WallSensor
-from plant_models.quantities import DAY
+from plant_models.components.instruments.wall_sensor import Wall, WallSensor
+from plant_models.components.stores.pebble_bed import PebbleBed
+from plant_models.components.stores.tank import Tank
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import DAY
 
 KIND = "misplaced_sensor"
 _PLACES = ("top_temp", "mean_temp", "bottom_temp", "plenum_temp")

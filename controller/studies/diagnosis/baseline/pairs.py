@@ -11,8 +11,8 @@ import numpy as np
 from controller.studies.diagnosis.baseline.week import Week
 from controller.studies.logs.logged_flows import held
 from controller.studies.logs.logged_plant import Measuring
-from plant_models.arrays import Array, Mask
-from plant_models.components.duct_leak import DuctLeak
+from plant_models.components.distribution.duct_leak import DuctLeak
+from plant_models.foundation.arrays import Array, Mask
 
 _LEAST_HOURS = 1.5
 

@@ -9,7 +9,7 @@ from functools import cache
 
 import numpy as np
 
-from plant_models.arrays import Array
+from plant_models.foundation.arrays import Array
 
 FREE = 1.0  # the spread of what a fault may have moved
 SENSOR_ERROR, ROOM_ERROR = 0.4, 1.5  # K: between two sensors, and of a room's assumed temperature

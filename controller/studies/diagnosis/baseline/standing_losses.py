@@ -12,12 +12,12 @@ from controller.studies.diagnosis.baseline.week import Results, Week
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.logs.logged_flows import held
 from controller.studies.logs.logged_plant import Measuring
-from plant_models.arrays import Array, Mask, runs
-from plant_models.components.pebble_bed import PebbleBed
-from plant_models.components.tank import Tank
-from plant_models.layered_store import LayeredStore
-from plant_models.quantities import DAY, HOUR
-from plant_models.units import TEMPERATURE
+from plant_models.components.stores.layered_store import LayeredStore
+from plant_models.components.stores.pebble_bed import PebbleBed
+from plant_models.components.stores.tank import Tank
+from plant_models.foundation.arrays import Array, Mask, runs
+from plant_models.foundation.quantities import DAY, HOUR
+from plant_models.foundation.units import TEMPERATURE
 
 KIND = "store_losses"
 MOST_LOSS = 1.25  # of the baseline's

@@ -14,11 +14,11 @@ from controller.studies.calibration.pebble_bed_model import BedModel, Operators
 from controller.studies.diagnosis.baseline.shifts import Shift
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.logs.logged_plant import LoggedPlant
-from plant_models.arrays import Array, Mask
-from plant_models.quantities import HOUR
+from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.quantities import HOUR
+from plant_models.foundation.units import show_duration
 from plant_models.series.log import Log, Trace
 from plant_models.series.zones import utc_offset
-from plant_models.units import show_duration
 
 Results = Iterator[Finding | Unchecked]
 

@@ -1,0 +1,218 @@
+"""`stoker compare`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from csv import writer
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TextIO
+
+import typer
+
+from controller.cli import common
+from controller.cli.common import (
+    AsJson,
+    Duration,
+    Failure,
+    Faults,
+    Scenarios,
+    Settings,
+    SiteArgument,
+    Start,
+    Step,
+    Weather,
+    shown,
+)
+from controller.cli.output_files import Report, conditions, drafts, inputs_of
+from controller.cli.progress import Stop, progress
+from controller.runtime.log_lines import printable
+
+if TYPE_CHECKING:
+    from controller.site.reading.document import Change
+    from controller.site.sections.tariff_keys import EconomicsKeys
+    from controller.site.site import Site
+    from controller.studies.comparison.columns import Variant
+    from controller.studies.comparison.compare import Comparison, Run
+
+
+def compare(
+    context: typer.Context,
+    site: SiteArgument,
+    variants: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[SCENARIO]...",
+            help="One column each: a scenario or another site. Add scenarios with +; `base` is the site itself.",
+        ),
+    ] = None,
+    baseline: Annotated[
+        str | None,
+        typer.Option(metavar="SCENARIO", help="What savings are counted against. By default, the first column."),
+    ] = None,
+    days: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SCENARIO=N", help="Make each column's year of N such days. Repeat it for other days."),
+    ] = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, max=256, help="Runs at a time. By default, one for each core.")
+    ] = None,
+    weather: Weather = None,
+    start: Start = None,
+    duration: Duration = None,
+    step: Step = None,
+    fault: Faults = None,
+    scenario: Scenarios = None,
+    setting: Settings = None,
+    as_json: AsJson = False,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the side-by-side table.")] = None,
+    report: Report = None,
+) -> None:
+    """Simulate scenarios in parallel, and print them side by side, with what each saves against the baseline.
+
+    --scenario and --set apply to every column, after the column's own scenarios. With no SCENARIO
+    argument, each --scenario is a column instead. If all the columns are other sites, SITE is the first.
+    With `economics.capital_cost` or --days, it also gives the yearly cost and the payback,
+    and with `economics.discount_rate` the net present value.
+    """
+    with Stop() as stop:
+        from controller.site.reading.document import BASE, Scenario
+        from controller.studies.comparison.columns import other_site, parse_days
+        from controller.studies.comparison.compare import Comparison, finished_columns
+
+        shared, names = common.changes_of(context), variants or scenario or []
+        if not variants:
+            shared = [change for change in shared if not isinstance(change, Scenario)]
+        if baseline is not None and baseline not in names:
+            names = [baseline, *names]
+        elif not variants and len(names) == 1:
+            names = [BASE, *names]
+        counts, loaded = parse_days(days or ()), common.load(site, [], quiet=True)
+        of_other_sites = [other_site(name, loaded.keys.scenarios) is not None for name in names]
+        if names and all(of_other_sites) and str(site) not in names:
+            names = [str(site), *names] if other_site(str(site), loaded.keys.scenarios) else [BASE, *names]
+        runs_wanted, economics, warnings, inputs = _variants(loaded, names, counts, shared, stop)
+        with drafts({"--csv": csv, "--report": report}, inputs) as files:
+            runs = _run(runs_wanted, jobs, report is not None, stop)
+            if not (results := finished_columns(names, counts, runs)):
+                raise stop.exit("stopped before any run was done" if not runs else "stopped before any column was done")
+            comparison = Comparison(results, baseline or names[0], economics)
+            unfinished = [name for name in names if name not in results]
+            stopped = f"stopped before these were done: {', '.join(unfinished)}"
+            if csv:
+                _write_table(comparison, files["--csv"].file)
+            if report:
+                from controller.reports.comparison import comparison_page
+
+                recordings = {name: kept for name in comparison.runs() if (kept := runs[name].recording)}
+                changed = [loaded.scrub(text) for text in conditions(context, scenarios=bool(variants))]
+                warnings += [f"The comparison was {stopped}."] if unfinished else []
+                page = comparison_page(loaded.scrub(loaded.name), comparison, recordings, changed, warnings)
+                files["--report"].file.write(page.html())
+            for draft in files.values():
+                draft.keep(whole=not unfinished)
+    if as_json:
+        document = {"baseline": comparison.baseline, "scenarios": comparison.results, "savings": comparison.savings()}
+        document |= {"savings_in_detail": comparison.breakdowns()}
+        document |= {"economics": comparison.appraisal()} if comparison.appraisal() else {}
+        common.print_json(
+            {"site": loaded.scrub(loaded.name), **document} | ({"stopped_early": True} if unfinished else {})
+        )
+    else:
+        _print(comparison)
+    for caveat in comparison.caveats():
+        common.note(f"note: {caveat}")
+    for name, result in comparison.runs().items():
+        for alarm, message in result["alarms"].items():
+            common.note(f"{name}: at the end, alarm {alarm} stands: {message}")
+    if unfinished:
+        raise stop.exit(stopped)
+
+
+def _variants(
+    site: Site, columns: Sequence[str], days: Mapping[str, float], shared: Sequence[Change], stop: Stop
+) -> tuple[dict[str, Variant], dict[str, EconomicsKeys], list[str], dict[Path, str]]:
+    """Every run, checked before any of them begins; each column's `economics`; the warnings; the files read."""
+    from controller.site.reading.document import BASE
+    from controller.studies.comparison.columns import run_name, variant
+
+    known = site.keys.scenarios
+    if len(set(columns)) < max(2, len(columns)):
+        choices = ", ".join([BASE, *known])
+        raise ValueError(f"name two or more different scenarios or sites to compare; this site has {choices}")
+    each_day: Sequence[str | None] = list(days) if days else (None,)
+    variants, economics, inputs = {}, {}, inputs_of(site)
+    warnings: dict[str, None] = {}
+    for column, day in product(columns, each_day):
+        found = variants[run_name(column, day)] = variant(column, site.path, known, day, shared)
+        if not stop.asked:
+            changed = common.load(found.path, found.changes, quiet=True)
+            changed.bench()
+            inputs |= inputs_of(changed)
+            economics[column] = changed.keys.economics
+            warnings |= dict.fromkeys(map(str, changed.warnings))
+    for warning in warnings:
+        common.note(f"warning: {warning}")
+    return variants, economics, list(warnings), inputs
+
+
+def _run(variants: dict[str, Variant], jobs: int | None, record: bool, stop: Stop) -> dict[str, Run]:
+    from controller.studies.comparison.compare import WorkerDiedError, simulate_all
+
+    with progress(list(variants)) as show:
+
+        def go_on(done: Mapping[str, float]) -> bool:
+            show(done)
+            return not stop.asked
+
+        try:
+            return simulate_all(variants, jobs, record, go_on)
+        except WorkerDiedError as error:
+            raise Failure(f"the process that ran {error} died; if memory is short, try fewer --jobs") from None
+
+
+def _print(comparison: Comparison) -> None:
+    from controller.studies.comparison.economics import never_comes
+
+    rows, appraisal = [], comparison.appraisal()
+    for kpi, row in comparison.kpis().items():
+        changes = {name: comparison.change(kpi, row, name) for name in row}
+        rows.append(
+            [kpi, *(shown(row[name]) + ("" if by is None else f" ({by:+.1%})") for name, by in changes.items())]
+        )
+    for figure, row in comparison.saved().items():
+        cells = {
+            name: f"{v:.1%}" if v is not None and figure.endswith("_share") else shown(v) for name, v in row.items()
+        }
+        rows.append([figure, *("baseline" if name == comparison.baseline else cell for name, cell in cells.items())])
+    for figure, row in comparison.yearly().items():
+        cells = {name: "never" if never_comes(figure, appraisal[name]) else shown(v) for name, v in row.items()}
+        cells |= {name: f"{100 * v:g}%" for name, v in row.items() if figure == "discount_rate" and v is not None}
+        rows.append([figure, *cells.values()])
+    common.console().print(common.table(["KPI", *(f"{printable(name)}>" for name in comparison.results)], rows))
+    _print_breakdowns(comparison)
+
+
+def _print_breakdowns(comparison: Comparison) -> None:
+    from controller.studies.comparison.breakdown import carrier_rows, tells_more, year_rows
+
+    for name, saved in comparison.breakdowns().items() if tells_more(comparison.results) else ():
+        for found in filter(None, (carrier_rows(saved), year_rows(saved))):
+            headings = [f"saved by {printable(name)}", *(f"{figure}>" for figure in found[0][1])]
+            rows = [[label, *map(shown, own.values())] for label, own in found]
+            common.console().print("", common.table(headings, rows))
+
+
+def _write_table(comparison: Comparison, file: TextIO) -> None:
+    from controller.simulation.csv_output import as_text
+    from controller.studies.comparison.breakdown import flat, tells_more
+
+    rows = [*comparison.kpis().items(), *comparison.saved().items(), *comparison.yearly().items()]
+    if tells_more(comparison.results):
+        columns = {name: flat(result) for name, result in comparison.results.items()}
+        for figure in dict.fromkeys(figure for column in columns.values() for figure in column):
+            rows.append((figure, {name: column.get(figure) for name, column in columns.items()}))
+    table = writer(file)
+    table.writerow(["kpi", *map(as_text, comparison.results)])
+    for name, row in rows:
+        table.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in (name, *row.values())])

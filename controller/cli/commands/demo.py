@@ -1,0 +1,87 @@
+"""`stoker demo`."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import secrets
+import socket
+import tempfile
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli import common
+from controller.cli.commands.run import AllowHosts
+from controller.cli.common import Faults, Scenarios, Settings, SiteArgument, Speed, WallTime
+from controller.cli.signals import exit_quietly_on_stop
+from controller.runtime.log_lines import logging_to_stderr
+from controller.runtime.state.folder import StateFolder
+
+_SPEED = 600.0
+_DEMO_SCENARIO = "demo"
+
+
+def demo(
+    context: typer.Context,
+    site: SiteArgument = "solar-air",
+    speed: Speed = None,
+    wall_time: WallTime = None,
+    listen: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help=f"By default {common.DEFAULT_ADDRESS}, or a free port.")
+    ] = None,
+    allow_host: AllowHosts = None,
+    fault: Faults = None,
+    scenario: Scenarios = None,
+    setting: Settings = None,
+) -> None:
+    """Serve an emulated plant on free local ports, and control it over the wire, 600 times as fast."""
+    exit_quietly_on_stop()
+    from controller.cli.demo_display import show
+    from controller.cli.supervising import Run
+    from controller.site.examples import find_site
+    from controller.site.reading.document import Document, Scenario
+    from controller.web.server import Listener
+    from drivers.loopback import on_loopback
+    from drivers.points import by_endpoint
+
+    duration, changes = common.seconds(wall_time, "--for"), common.changes_of(context)
+    scenarios = Document(find_site(site)).root.get("scenarios")
+    has_own = isinstance(scenarios, dict) and _DEMO_SCENARIO in scenarios
+    loaded = common.load(site, [Scenario(_DEMO_SCENARIO), *changes] if has_own else changes)
+    loaded.bench()
+    key = secrets.token_urlsafe(16)  # it is printed, which STOKER_TOKEN must never be
+    listen_on = partial(Listener, hosts=allow_host or (), demo_key=key)
+    try:
+        listener = listen_on(listen or common.DEFAULT_ADDRESS)
+    except OSError:
+        if listen:
+            raise
+        listener = listen_on("127.0.0.1:0")
+    loaded.inventory.devices = on_loopback(loaded.devices, _free_ports(len(by_endpoint(loaded.devices))))
+    common.note(f"Starting the emulated plant of {loaded.scrub(loaded.name)} …")
+    with (
+        logging_to_stderr(loaded.scrub, logging.WARNING),
+        tempfile.TemporaryDirectory(prefix="stoker-demo-") as path,
+        StateFolder(Path(path)) as folder,
+    ):
+        running = Run(
+            loaded,
+            "emulated",
+            folder,
+            listener,
+            emulate=True,
+            over_wire=True,
+            speed=common.checked_speed(speed, _SPEED),
+            wall_time=duration,
+            beside=partial(show, url=listener.url, key=key, folder=folder.path),
+        )
+        asyncio.run(running.supervise())
+
+
+def _free_ports(count: int) -> list[int]:
+    with ExitStack() as stack:
+        return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]

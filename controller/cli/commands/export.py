@@ -1,0 +1,134 @@
+"""`stoker export`."""
+
+from __future__ import annotations
+
+import csv
+import math
+import sys
+from collections.abc import Iterable, Iterator
+from datetime import datetime, tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TextIO
+from zoneinfo import ZoneInfo
+
+import typer
+
+from controller.cli import common
+from controller.cli.common import Failure, Scenarios, Settings, StateDir
+from controller.cli.log_flags import Run, find_history
+from controller.cli.output_files import drafts
+
+if TYPE_CHECKING:
+    from controller.history.records import Entry
+    from controller.history.trends import Trend
+
+_EVENT_KEYS = ("kind", "subject", "severity", "text", "who", "note")
+_SHORTEST_INTERVAL = 0.001
+
+
+def export(
+    context: typer.Context,
+    site: Annotated[
+        str | None, typer.Argument(metavar="[SITE]", help="The site whose default state folder is read.")
+    ] = None,
+    state_dir: StateDir = None,
+    run: Run = None,
+    points: Annotated[
+        list[str] | None,
+        typer.Option("--points", "--point", metavar="NAME,…", help="The series. By default all. Repeatable."),
+    ] = None,
+    since: Annotated[
+        str | None, typer.Option("--from", "--start", metavar="TIME", help="Such as 2027-01-15T06:00, or -2h.")
+    ] = None,
+    until: Annotated[
+        str | None, typer.Option("--to", "--end", metavar="TIME", help="By default the last record.")
+    ] = None,
+    interval: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="A row of means for each, in place of every scan.")
+    ] = None,
+    events: Annotated[bool, typer.Option("--events", help="Write the event log in place of samples.")] = False,
+    kind: Annotated[list[str] | None, typer.Option(metavar="KIND,…", help="Only events of these kinds.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "--csv", "-o", metavar="FILE", help="By default standard output.")
+    ] = None,
+    scenario: Scenarios = None,
+    setting: Settings = None,
+) -> None:
+    """Write the history as CSV, while the supervisor runs or after it has stopped."""
+    from controller.history.queries import event_kinds, listed, moment
+    from controller.history.reader import Reader
+    from controller.history.trends import Trend, shown_spans
+    from controller.runtime.state.store import StoreError
+
+    if events and (points or interval):
+        raise ValueError("--events goes with neither --points nor --interval; choose events with --kind")
+    if kind and not events:
+        raise ValueError("--kind chooses events; add --events")
+    kinds, every = event_kinds(kind, "--kind"), common.seconds(interval, "--interval") if interval else None
+    if every and every < _SHORTEST_INTERVAL:
+        raise ValueError("--interval: it must be 1 ms or more")
+    name = common.load(site, common.changes_of(context), quiet=True).name if site and not state_dir else None
+    path = find_history(state_dir, name, run)
+    inputs = {path: "the history itself"} | ({Path(site): "the site file"} if site else {})
+    try:
+        with Reader(path) as reader, drafts({"--output": None if output == Path("-") else output}, inputs) as made:
+            zone = ZoneInfo(next((layout.zone for layout in reader.layouts()), "UTC"))
+            now = next((held.extent[1] + held.shift for held in reversed(reader.stretches())), 0.0)
+            first = moment(since, "--from", now, zone) if since else -math.inf
+            last = moment(until, "--to", now, zone) if until else math.inf
+            if first > last:
+                raise ValueError("--from is after --to; swap them")
+            if events:
+                lines = _event_lines(reader.events(first, last, kinds), zone)
+            else:
+                lines = _sample_lines(Trend(reader, reader.columns(listed(points)), first, last), every, zone)
+            count = _write(lines, made["--output"].file if made else sys.stdout)
+            if count == 1 and (spans := shown_spans(reader)):
+                kept = f"{_stamp(spans[0][0][0], zone)} to {_stamp(spans[-1][0][1], zone)}"
+                common.note(f"nothing of this was recorded; the history runs from {kept}")
+            for draft in made.values():
+                draft.keep(whole=True)
+    except StoreError as error:
+        raise Failure(str(error)) from None
+
+
+def _write(lines: Iterable[list[str]], file: TextIO) -> int:
+    writer, count = csv.writer(file), 0
+    for line in lines:
+        writer.writerow(line)
+        count += 1
+    file.flush()
+    return count
+
+
+def _stamp(utc: float, zone: tzinfo) -> str:
+    return datetime.fromtimestamp(round(utc, 3), zone).isoformat(timespec="milliseconds")
+
+
+def _event_lines(entries: Iterable[Entry], zone: tzinfo) -> Iterator[list[str]]:
+    from controller.simulation.csv_output import as_text
+
+    yield ["time", "id", *_EVENT_KEYS]
+    for number, _, event in entries:
+        yield [_stamp(event.utc, zone), str(number), *(as_text(getattr(event, key)) for key in _EVENT_KEYS)]
+
+
+def _sample_lines(trend: Trend, interval: float | None, zone: tzinfo) -> Iterator[list[str]]:
+    """A row of blanks stands where the supervisor was not running, so that a chart draws no line across."""
+    from controller.simulation.csv_output import as_text
+
+    def cell(value: float | str | None) -> str:
+        return "" if value is None else as_text(value) if isinstance(value, str) else repr(value).removesuffix(".0")
+
+    names = [
+        (f"{column.name}.value" if column.name == "time" else column.name, column.unit) for column in trend.columns
+    ]
+    yield ["time", *(as_text(f"{name} [{unit}]" if unit else name) for name, unit in names)]
+    before = None
+    for rows in trend.every(interval) if interval else trend.in_full():
+        series = [trend.series(rows, place) for place in range(len(names))]
+        for time, broken, *values in zip(rows.time.tolist(), rows.broken, *series, strict=True):
+            if broken and before is not None and time - before > 1.5 * (interval or _SHORTEST_INTERVAL):
+                yield [_stamp(before + (interval or min(1.0, (time - before) / 2)), zone), *[""] * len(names)]
+            yield [_stamp(time, zone), *map(cell, values)]
+            before = time

@@ -1,0 +1,198 @@
+"""`stoker status`, `override`, `adjust`, `ack` and `fault`: the commands that talk to a running Stoker."""
+
+from __future__ import annotations
+
+import re
+import time
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo
+
+import typer
+
+from controller.cli.client import Client
+from controller.cli.common import AsJson, Failure, StateDir, console, note, print_json, shown, table
+from controller.runtime.log_lines import printable
+
+Url = Annotated[str | None, typer.Option("--url", metavar="URL", help="By default STOKER_URL, or 127.0.0.1:8480.")]
+CaCert = Annotated[
+    Path | None,
+    typer.Option("--ca-cert", metavar="FILE", envvar="STOKER_CA_CERT", help="The PEM certificate to trust for https."),
+]
+Note = Annotated[str, typer.Option("--note", metavar="TEXT", help="Why, for the event log.")]
+_WAITS_FOR_A_SCAN, _ASKS_EVERY = 3.0, 0.25
+
+
+def _local(stamp: str | None, status: dict[str, Any]) -> str:
+    zone = ZoneInfo(status["timezone"])
+    return f"{datetime.fromisoformat(stamp).astimezone(zone):%Y-%m-%d %H:%M:%S %Z}" if stamp else "an unknown time"
+
+
+def status(url: Url = None, state_dir: StateDir = None, ca_cert: CaCert = None, as_json: AsJson = False) -> None:
+    """Show a running supervisor's alarms, readings and outputs, and why each output is as it is."""
+    found = Client(url, state_dir, ca_cert).call("GET", "status")
+    if as_json:
+        print_json(found)
+        return
+    screen = console()
+    lost = [name for name, device in found["devices"].items() if not device["up"]]
+    health = "scans on time" if found["healthy"] else "NOT SCANNING ON TIME"
+    devices = f"LOST: {', '.join(lost)}" if lost else "all devices up"
+    now = _local(found["time"], found)
+    screen.print(printable(f"{found['site']} ({found['mode']}) at {now}: {health}, {devices}"))
+    points = found["points"].items()
+    sections: dict[tuple[str, ...], list[tuple[str, ...]]] = {
+        ("alarm", "severity", "since", "acknowledged", "message"): [
+            (a["name"], a["severity"], _local(a["since"], found), "yes" if a["acknowledged"] else "no", a["message"])
+            for a in found["alarms"]
+        ],
+        ("input", "value>", "quality", "why"): [
+            (name, shown(p["value"], p["unit"]), p["quality"], p.get("problem", ""))
+            for name, p in points
+            if "source" not in p
+        ],
+        ("block", "value>", "why"): [
+            (name, shown(b["value"], b["unit"]), b["reason"].removeprefix(f"{name}: "))
+            for name, b in found["blocks"].items()
+        ],
+        ("output", "reading>", "command>", "source", "why"): [
+            (name, shown(p["value"], p["unit"]), shown(p["command"], p["unit"]), p["source"], p["reason"])
+            for name, p in points
+            if "source" in p
+        ],
+    }
+    for headings, rows in sections.items():
+        if rows:
+            screen.print("", table(headings, rows))
+
+
+def override(
+    point: Annotated[str, typer.Argument(metavar="POINT", help="An output.")],
+    value: Annotated[
+        str | None, typer.Argument(metavar="VALUE", help="on, off, or a number in the point's unit.")
+    ] = None,
+    duration: Annotated[str | None, typer.Option("--for", metavar="DURATION", help="By default 1 h.")] = None,
+    release: Annotated[bool, typer.Option("--release", help="End the override now.")] = False,
+    remark: Note = "",
+    url: Url = None,
+    state_dir: StateDir = None,
+    ca_cert: CaCert = None,
+    as_json: AsJson = False,
+) -> None:
+    """Hold an output at a value for a while. Interlocks and guards still bind it."""
+    if release == (value is not None) or (release and duration):
+        raise ValueError("give either a value, as in `stoker override burner 40 --for 30min`, or --release")
+    client = Client(url, state_dir, ca_cert)
+    reply = client.call(
+        "DELETE" if release else "PUT",
+        "overrides",
+        point,
+        body={"note": remark} | ({} if release else {"value": value, "for": duration}),
+    )
+    _confirm(reply, as_json, *([] if as_json else _what_came_of(client, point, reply["override"])))
+
+
+def _what_came_of(client: Client, point: str, held: dict[str, Any] | None) -> list[str]:
+    """An override is only a wish, so this waits for a scan and tells of anything that stands in its way."""
+    if not held:
+        return [f"{point} is released"]
+    try:
+        first = found = client.call("GET", "status")
+        deadline = time.monotonic() + _WAITS_FOR_A_SCAN
+        while found["scans"] == first["scans"] and time.monotonic() < deadline:
+            time.sleep(_ASKS_EVERY)
+            found = client.call("GET", "status")
+    except Failure as error:
+        note(f"warning: the override was taken, but its effect is not known: {error}")
+        return [f"{point} is overridden to {shown(held['value'])} until {_local(held['until'], {'timezone': 'UTC'})}"]
+    output = found["points"][point]
+    lines = [f"{point} is overridden to {shown(held['value'], output['unit'])} until {_local(held['until'], found)}"]
+    if found["mode"] == "shadow":
+        lines.append("This is a shadow run, so nothing is written.")
+    elif found["scans"] == first["scans"]:
+        lines.append("That counts from the next scan.")
+    elif not output["reason"].startswith("overridden"):
+        lines.append(f"But it reads {shown(output['value'], output['unit'])}: {output['reason']}")
+    return lines
+
+
+def adjust(
+    name: Annotated[str, typer.Argument(metavar="BLOCK", help="A block that the site marks as adjustable.")],
+    values: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="VALUE...", help="Such as 21.5, or for a schedule mon-fri=06:00-22:00 sat=08:00-12:00."),
+    ] = None,
+    reset: Annotated[bool, typer.Option("--reset", help="Go back to the site file's setting.")] = False,
+    remark: Note = "",
+    url: Url = None,
+    state_dir: StateDir = None,
+    ca_cert: CaCert = None,
+    as_json: AsJson = False,
+) -> None:
+    """Change a set-point or a schedule. The change is kept over a restart."""
+    if reset == bool(values):
+        raise ValueError("give either a value, as in `stoker adjust room_target 21.5`, or --reset")
+    week: dict[str, list[str]] = {}
+    for days, _, hours in (text.partition("=") for text in values or () if "=" in text):
+        week.setdefault(days, []).extend(hours.split(","))
+    if week and not all("=" in text for text in values or ()):
+        raise ValueError("write each part of a schedule as DAYS=HOURS, such as sat=08:00-12:00,14:00-18:00")
+    body = {"note": remark} | ({} if reset else {"value": week or " ".join(values or ())})
+    reply = Client(url, state_dir, ca_cert).call("DELETE" if reset else "PUT", "settings", name, body=body)
+    value = reply["setting"]["value"]
+    if isinstance(value, dict):
+        value = ", ".join(f"{day} {' '.join(hours)}" for day, hours in value.items() if hours) or "never on"
+    _confirm(reply, as_json, f"{name} is now {shown(value, reply['setting'].get('unit'))}")
+
+
+def ack(
+    alarm: Annotated[
+        str, typer.Argument(metavar="ALARM", help="An alarm, or the interlock, point or device it is about.")
+    ],
+    remark: Note = "",
+    url: Url = None,
+    state_dir: StateDir = None,
+    ca_cert: CaCert = None,
+    as_json: AsJson = False,
+) -> None:
+    """Acknowledge an alarm. That also lets a latched interlock release."""
+    reply = Client(url, state_dir, ca_cert).call("POST", "alarms", alarm, "ack", body={"note": remark})
+    _confirm(reply, as_json, f"acknowledged {', '.join(reply['acknowledged'])}")
+
+
+def _confirm(reply: dict[str, Any], as_json: bool, *lines: str) -> None:
+    if as_json:
+        print_json(reply)
+    else:
+        print(*map(printable, lines), sep="\n")
+    if not reply["saved"]:
+        note("warning: it is in force, but could not be saved, so a restart would lose it")
+
+
+def fault(
+    spec: Annotated[
+        str | None, typer.Argument(metavar="TARGET:KIND", help="As for --fault; @ counts from now.")
+    ] = None,
+    clear: Annotated[str | None, typer.Option(metavar="NAME", help="End the fault of this name.")] = None,
+    url: Url = None,
+    state_dir: StateDir = None,
+    ca_cert: CaCert = None,
+    as_json: AsJson = False,
+) -> None:
+    """Put a fault into a running emulator, clear one, or list them."""
+    from controller.site.sections.faults import parse_flag
+
+    client = Client(url, state_dir, ca_cert)
+    reply = client.call("DELETE", "faults", clear) if clear else None
+    if spec:
+        keys = parse_flag(spec)
+        reply = client.call("PUT", "faults", re.sub(r"\W", "_", f"{keys['on']}_{keys['kind']}"), body=keys)
+    reply = reply or client.call("GET", "faults")
+    if as_json:
+        print_json(reply)
+    elif reply["faults"]:
+        rows = [(name, f["on"], f["kind"], "yes" if f["active"] else "no") for name, f in reply["faults"].items()]
+        console().print(table(["fault", "on", "kind", "active"], rows))
+    else:
+        print("no faults")

@@ -1,0 +1,102 @@
+"""`stoker replay`."""
+
+from __future__ import annotations
+
+import logging
+from typing import Annotated, Any
+
+import typer
+
+from controller.cli import common, log_flags
+from controller.cli.common import AsJson, Scenarios, Settings, SiteArgument, StateDir, table
+from controller.cli.output_files import Report, conditions, drafts, inputs_of
+from controller.cli.progress import Stop, progress
+from controller.runtime.log_lines import logging_to_stderr, printable
+
+_MOST_TOLD = 10
+
+
+def replay(
+    context: typer.Context,
+    site: SiteArgument,
+    paths: log_flags.Logs = None,
+    tolerance: Annotated[
+        str | None, typer.Option(metavar="SHARE", help="Of an output's range. 2 % by default, and 0 for a history.")
+    ] = None,
+    replan: Annotated[bool, typer.Option("--replan", help="Make new plans, also where the log has them.")] = False,
+    as_json: AsJson = False,
+    report: Report = None,
+    timezone: log_flags.Timezone = None,
+    date_order: log_flags.DateOrder = None,
+    decimal: log_flags.Decimal = None,
+    sheet: log_flags.Sheet = None,
+    time: log_flags.Time = None,
+    label: log_flags.Label = None,
+    missing: log_flags.Missing = None,
+    column: log_flags.Columns = None,
+    unit: log_flags.Units = None,
+    since: log_flags.Since = None,
+    until: log_flags.Until = None,
+    every: log_flags.Every = None,
+    state_dir: StateDir = None,
+    run: log_flags.Run = None,
+    scenario: Scenarios = None,
+    setting: Settings = None,
+) -> None:
+    """Run the site's control over a log, and show where its commands would have differed from the logged ones."""
+    with Stop() as stop:
+        from controller.reports.replay import replay_page
+        from controller.studies.replay.differences import Replay
+        from controller.studies.replay.tape import open_tape
+
+        share = _share(tolerance)
+        loaded = common.load(site, common.changes_of(context), quiet=True)
+        source = log_flags.source_of(context, loaded, paths)
+        with drafts({"--report": report}, inputs_of(loaded) | dict.fromkeys(source.paths, "a log")) as files:
+            with logging_to_stderr(loaded.scrub, logging.WARNING), progress(["Replaying"]) as show:
+                made = Replay(loaded, open_tape(source), share, replan)
+
+                def go_on(done: float) -> bool:
+                    show({"Replaying": done})
+                    return not stop.asked
+
+                if not made.run(go_on):
+                    raise stop.exit("stopped before the end of the log")
+            result = made.result()
+            for draft in files.values():
+                draft.file.write(replay_page(made, result, [*map(loaded.scrub, conditions(context))]).html())
+                draft.keep(whole=True)
+    if as_json:
+        common.print_json(result)
+    else:
+        _print(result)
+
+
+def _share(text: str | None) -> float | None:
+    from plant_models.foundation.units import FRACTION, UnitError, to_si
+
+    try:
+        if (share := None if text is None else to_si(text, FRACTION)) is None or 0 <= share < 1:
+            return share
+    except UnitError:
+        pass
+    raise ValueError("--tolerance: write a share of the range, such as 5%")
+
+
+def _print(result: dict[str, Any]) -> None:
+    from controller.reports.replay import SUMMARY, summary_rows, told
+
+    screen, outputs = common.console(), result["outputs"]
+    screen.print(printable(f"{result['site']}: {result['start']} to {result['end']}, in {result['scans']} scans"), "\n")
+    screen.print(table([SUMMARY[0], *(f"{heading}>" for heading in SUMMARY[1:])], summary_rows(result)), "")
+    count, brief = (sum(output[key] for output in outputs.values()) for key in ("differences", "brief_differences"))
+    if count:
+        screen.print(f"The longest of {count:,} differences:" if count > _MOST_TOLD else "The differences:")
+    elif any(output["compared"] for output in outputs.values()):
+        screen.print(
+            "The commands are the logged ones" + (f", but for a row or two at {brief:,} times." if brief else ".")
+        )
+    for each in result["differences"][:_MOST_TOLD]:
+        screen.print(printable(f"  {told(each, outputs[each['output']]['unit'])}"))
+    for text in result["notes"]:
+        common.note(f"note: {text}")

@@ -1,0 +1,114 @@
+"""`stoker run`."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import os
+import shlex
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from controller.cli import common
+from controller.cli.common import (
+    Faults,
+    Lockstep,
+    Loopback,
+    Scenarios,
+    Settings,
+    SiteArgument,
+    Speed,
+    StateDir,
+    WallTime,
+)
+from controller.cli.signals import exit_quietly_on_stop
+from controller.runtime.log_lines import logging_to_stderr
+from controller.runtime.state.folder import TOKEN_VARIABLES, Mode, StateFolder, default_folder
+
+log = logging.getLogger(__name__)
+
+Listen = Annotated[
+    str, typer.Option("--listen", metavar="HOST:PORT", help="Where the console, the API and the metrics are served.")
+]
+AllowHosts = Annotated[
+    list[str] | None, typer.Option("--allow-host", metavar="NAME", help="Also answer to this host name. Repeatable.")
+]
+TlsCert = Annotated[
+    Path | None, typer.Option("--tls-cert", metavar="FILE", help="Serve HTTPS with this PEM certificate and its chain.")
+]
+TlsKey = Annotated[Path | None, typer.Option("--tls-key", metavar="FILE", help="The certificate's PEM private key.")]
+Private = Annotated[
+    bool, typer.Option("--private", help="Reading needs a token or a login on loopback too. Use it behind a proxy.")
+]
+NO_LOCKSTEP = "so there are no points to keep time through; add `lockstep: {time: POINT, done: POINT}`"
+
+
+def run(
+    context: typer.Context,
+    site: SiteArgument,
+    shadow: Annotated[bool, typer.Option("--shadow", help="Decide, but write nothing at all.")] = False,
+    emulate: Annotated[
+        bool, typer.Option("--emulate", help="Run the plant in process, in place of the drivers.")
+    ] = False,
+    lockstep: Lockstep = False,
+    loopback: Loopback = False,
+    speed: Speed = None,
+    wall_time: WallTime = None,
+    listen: Listen = common.DEFAULT_ADDRESS,
+    allow_host: AllowHosts = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+    private: Private = False,
+    state_dir: StateDir = None,
+    fault: Faults = None,
+    scenario: Scenarios = None,
+    setting: Settings = None,
+) -> None:
+    """Run the supervisor until SIGTERM or Ctrl-C, which leave the outputs safe. SIGHUP reloads the site."""
+    exit_quietly_on_stop()
+    if speed is not None and not (emulate or loopback):
+        raise ValueError("--speed is for emulated plants only; add --emulate or --loopback")
+    if lockstep and (emulate or speed is not None):
+        raise ValueError("--lockstep takes its time from a simulator, so it goes with neither --emulate nor --speed")
+    if fault and not emulate:
+        raise ValueError("--fault needs --emulate; for a served plant, give it to `stoker emulate`")
+    duration, changes = common.seconds(wall_time, "--for"), common.changes_of(context)
+    loaded = common.load(site, changes, loopback)
+    if lockstep and loaded.lockstep is None:
+        raise loaded.lacks("lockstep", NO_LOCKSTEP)
+    if emulate and loaded.plant is None:
+        loaded.bench()
+
+    from controller.cli.supervising import Run
+    from controller.web.server import Listener
+    from controller.web.tls import load_tls
+
+    mode: Mode = "shadow" if shadow else "emulated" if emulate or loopback or lockstep else "live"
+    with logging_to_stderr(loaded.scrub), StateFolder(state_dir or default_folder(loaded.name, mode)) as folder:
+        listener = Listener(listen, allow_host or (), load_tls(tls_cert, tls_key), private)
+        running = Run(
+            loaded,
+            mode,
+            folder,
+            listener,
+            emulate=emulate,
+            lockstep=lockstep,
+            speed=None if speed is None else common.checked_speed(speed),
+            wall_time=duration,
+            load_again=partial(common.load, loaded.path, changes, loopback, quiet=True),
+        )
+        _say_how_to_get_in(listener.url, folder.path)
+        asyncio.run(running.supervise())
+
+
+def _say_how_to_get_in(url: str, folder: Path) -> None:
+    variable = TOKEN_VARIABLES["token"]
+    log.info(
+        "the console is at %s/ - log in with the token in %s, or as a user from `stoker user add NAME --state-dir %s`",
+        url,
+        variable if os.environ.get(variable, "").strip() else folder / "token",
+        shlex.quote(str(folder)),
+    )

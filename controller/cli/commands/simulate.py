@@ -1,0 +1,113 @@
+"""`stoker simulate`."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from controller.cli import common
+from controller.cli.common import (
+    AsJson,
+    Duration,
+    Faults,
+    Scenarios,
+    Settings,
+    SiteArgument,
+    Start,
+    Step,
+    Weather,
+    shown,
+    table,
+)
+from controller.cli.output_files import Report, conditions, drafts, inputs_of
+from controller.cli.progress import Stop, progress
+from controller.runtime.log_lines import logging_to_stderr, printable
+
+if TYPE_CHECKING:
+    from controller.simulation.simulate import Simulation
+
+
+def simulate(
+    context: typer.Context,
+    site: SiteArgument,
+    weather: Weather = None,
+    start: Start = None,
+    duration: Duration = None,
+    step: Step = None,
+    fault: Faults = None,
+    scenario: Scenarios = None,
+    setting: Settings = None,
+    as_json: AsJson = False,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every point and block at every step.")] = None,
+    report: Report = None,
+) -> None:
+    """Run the site's control against its plant in virtual time, and print the energy and the KPIs."""
+    with Stop() as stop:
+        from controller.simulation.csv_output import Series
+        from controller.simulation.recording import Recorder
+        from controller.simulation.simulate import Simulation
+
+        loaded = common.load(site, common.changes_of(context))
+        with drafts({"--csv": csv, "--report": report}, inputs_of(loaded)) as files:
+            with logging_to_stderr(loaded.scrub, logging.WARNING):
+                simulation = Simulation(loaded)
+                recorder = Recorder(simulation) if report else None
+                recorders = [recorder.record] if recorder else []
+                if csv:
+                    recorders.append(Series(simulation, files["--csv"].file).record)
+                whole = _run(simulation, recorders, stop)
+            if simulation.steps <= 0:
+                raise stop.exit("stopped before the first step")
+            result: dict[str, Any] = simulation.result() | ({} if whole else {"stopped_early": True})
+            stopped = f"stopped after {simulation.steps} of {simulation.total_steps} steps"
+            if recorder:
+                from controller.reports.run import run_page
+
+                warnings = [] if whole else [f"This run was {stopped}. All figures are for that part only."]
+                warnings += map(str, loaded.warnings)
+                page = run_page(result, recorder.finish(), [*map(loaded.scrub, conditions(context))], warnings)
+                files["--report"].file.write(page.html())
+            for draft in files.values():
+                draft.keep(whole)
+    for alarm, message in result["alarms"].items():
+        common.note(loaded.scrub(f"at the end, alarm {alarm} stands: {message}"))
+    if as_json:
+        common.print_json(result)
+    else:
+        _print(result)
+    if not whole:
+        raise stop.exit(stopped)
+
+
+def _run(simulation: Simulation, recorders: Sequence[Callable[[], None]], stop: Stop) -> bool:
+    from controller.simulation.running import run_watched
+
+    with progress(["Simulating"]) as show:
+
+        def go_on(done: float) -> bool:
+            show({"Simulating": done})
+            return not stop.asked
+
+        return run_watched(simulation, recorders, go_on)
+
+
+def _print(result: dict[str, Any]) -> None:
+    from controller.simulation.mode_energy import telling_meters
+
+    screen = common.console()
+    screen.print(printable(f"{result['site']}: {result['start']} to {result['end']}, in {result['steps']} steps"), "\n")
+    meters = [(name, f"{kwh:.1f}") for name, kwh in result["energy_kwh"].items() if abs(kwh) >= 0.05]
+    screen.print(table(["meter", "kWh>"], meters), "")
+    for block, modes in result.get("modes", {}).items():
+        # Modes go across, because meters have the longer names.
+        used = {name: mode for name, mode in modes.items() if mode["hours"]}
+        rows = [("hours", *(f"{mode['hours']:.1f}" for mode in used.values()))]
+        for meter in telling_meters(block, used, 7):
+            rows.append((f"{meter}, kWh", *(f"{mode['energy_kwh'].get(meter, 0.0):.1f}" for mode in used.values())))
+        screen.print(table([block, *(f"{printable(name)}>" for name in used)], rows), "")
+    screen.print(table(["KPI", "value>"], [(name, shown(value)) for name, value in result["kpi"].items()]))
+    screen.print(f"\nThe energy balances to {result['balance_error']:.0e} of what was moved.")

@@ -1,0 +1,1 @@
+"""Prices and forecasts from files and URLs, and the HTTP client."""

@@ -1,0 +1,60 @@
+"""Where a series comes from, and the `forecasts` section."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field, PlainValidator
+
+from controller.feeds.web_requests import check_headers, check_url
+from plant_models.foundation.declarations import Declared, written
+from plant_models.foundation.quantities import Fraction, Period, TemperatureDifference
+from plant_models.series.sheets import DecimalMark
+from plant_models.series.table import DateOrder
+from plant_models.series.zones import parse_zone
+
+
+class FeedKeys(Declared):
+    file: Annotated[str, Field(min_length=1)] | None = None
+    """A CSV, xlsx or JSON file, from the folder of the site file."""
+    url: Annotated[Annotated[str, Field(max_length=4096), AfterValidator(check_url)] | None, Field(repr=False)] = None
+    """In place of `file`. If the address is a secret, write `${VARIABLE}`."""
+    headers: Annotated[dict[str, str], Field(max_length=20, repr=False), AfterValidator(check_headers)] = written({})
+    """Sent with each request, such as `Authorization: Bearer ${FEED_TOKEN}`."""
+    refresh: Annotated[Period, Field(ge=1, le=7 * 86400)] = written("1 h")
+    """How often a running site reads it again."""
+    timeout: Annotated[Period, Field(le=120)] = written("10 s")
+    """How long one request may take, up to 2 min."""
+    stale_after: Period = written("12 h")
+    """An alarm rises when it could not be read for this long, or a forecast's file is this old."""
+    timezone: Annotated[tzinfo, PlainValidator(parse_zone, json_schema_input_type=str)] | None = None
+    """The zone of times that carry none. By default, the site's."""
+    date_order: DateOrder | None = None
+    """For dates such as 03/04/2027, where the file leaves it open."""
+    decimal: DecimalMark | None = None
+    """The decimal mark, where the file leaves it open."""
+    sheet: str | None = None
+    """The sheet of a workbook."""
+    time: str | None = None
+    """The header or the JSON key of the times, where it is not found."""
+
+
+class WeatherForecastKeys(FeedKeys):
+    temp: str | None = None
+    """The header of a table's outdoor temperature, where it is not found."""
+    irradiance: str | None = None
+    """The header of a table's global horizontal irradiance, where it is not found."""
+    simulated: Literal["with_error", "perfect", "last_days"] = "with_error"
+    """What stands in for the forecast when the plant is emulated."""
+    temp_error: TemperatureDifference = written("1.5 K")
+    """The standard deviation of a simulated forecast's temperature, a day ahead."""
+    sun_error: Fraction = written("25 %")
+    """The same for its irradiance, as a share of that."""
+    seed: Annotated[int, Field(ge=0)] = 0
+    """Another seed gives other errors."""
+
+
+class ForecastKeys(Declared):
+    weather: WeatherForecastKeys = written({})
+    """A table, or Open-Meteo's JSON. With no `file` or `url`, a running site goes by the last days."""

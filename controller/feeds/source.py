@@ -1,0 +1,104 @@
+"""A file or a URL that a site reads a series from."""
+
+from __future__ import annotations
+
+import json
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import tzinfo
+from pathlib import Path
+from typing import Any
+
+from controller.feeds.fetching import fetch
+from controller.feeds.keys import FeedKeys
+from controller.planning.tariffs.steps import Feed, Steps
+from plant_models.foundation.declarations import Mistake, Problems
+from plant_models.series.sheets import is_workbook
+from plant_models.series.table import Options, Table
+from plant_models.series.text import LARGEST_FILE, FileError, OptionError, read_bytes, read_text
+
+Reading = tuple[dict[str, Steps], list[str]]
+
+
+@dataclass
+class Source:
+    """`path` is its place in the site file. `parse` gives a file's series, and notes on how it was understood."""
+
+    path: tuple[str, ...]
+    name: str
+    keys: FeedKeys
+    folder: Path
+    parse: Callable[[Path], Reading]
+    feed: Feed = field(default_factory=Feed)
+
+    def __post_init__(self) -> None:
+        if self.keys.file and self.keys.url:
+            raise Mistake("give either `file` or `url`")
+
+    @property
+    def file(self) -> Path | None:
+        return self.folder / self.keys.file if self.keys.file else None
+
+    def read(self) -> Reading:
+        """It may take as long as `timeout`. Raises a `ValueError`, which holds nothing of a URL."""
+        if self.file:
+            return self._parsed(self.file)
+        with tempfile.TemporaryDirectory(prefix="stoker-feed-") as folder:
+            copy = Path(folder, "answer")
+            copy.write_bytes(fetch(self.keys.url or "", self.keys.headers, self.keys.timeout, LARGEST_FILE))
+            try:
+                return self._parsed(copy)
+            except FileError as error:
+                raise ValueError(f"its answer cannot be used: {error.message}") from None
+
+    def _parsed(self, path: Path) -> Reading:
+        try:
+            return self.parse(path)
+        except OptionError as error:
+            raise error.worded(f"`{error.option}`") from None
+
+    def load(self, problems: Problems) -> None:
+        """Read a file as its site is loaded. A bad one is only a warning, for the plant must run without it."""
+        if self.file:
+            try:
+                self.feed.series, notes = self.read()
+            except ValueError as error:
+                notes = [str(error)]
+            for note in notes:
+                problems.warn((*self.path, "file"), note)
+
+    def require(self) -> None:
+        """For a run that reads it only once."""
+        if not self.feed.series:
+            try:
+                self.feed.series = self.read()[0]
+            except ValueError as error:
+                raise ValueError(f"{'.'.join(self.path)}: {self.name} cannot be read: {error}") from None
+
+
+def read_json(path: Path) -> Any:
+    """What the file holds, or None if it does not begin as JSON does."""
+    if is_workbook(read_bytes(path)):
+        return None
+    text = read_text(path).strip()
+    if text.startswith("<"):
+        raise FileError("it is a web page or XML; give a table or JSON", path)
+    if not text.startswith(("{", "[")):
+        return None
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise FileError(f"its JSON is broken or cut short: {error.msg}", path, error.lineno) from None
+    except (RecursionError, ValueError):
+        raise FileError("its JSON is nested too deeply, or has a number of thousands of digits", path) from None
+
+
+def read_table(path: Path, keys: FeedKeys, zone: tzinfo) -> Table:
+    from plant_models.series.reader import read_series
+
+    time = (keys.time,) if keys.time else ()
+    table = read_series(path, Options(keys.timezone or zone, keys.date_order, keys.decimal, keys.sheet, time))
+    if table.elapsed:
+        raise FileError("its times are no dates; write them as 2027-01-31 18:00", path)
+    return table

@@ -1,0 +1,146 @@
+"""Writes the history's file."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from controller.history import retention
+from controller.history.records import Batch, Entry, Stretch
+from controller.history.schema import (
+    FAULTS,
+    FORMAT_VERSION,
+    TABLES,
+    PrunedError,
+    add_chunk,
+    later_format,
+    packed_parts,
+)
+from controller.runtime.state.database import DatabaseFile, StoreError, cause_of, is_damage, stamp_of
+from controller.runtime.state.wal import is_log_damaged
+
+_PAGE = 4096
+_LONGEST_LOG = 4_000_000
+_FILLED = 0.85  # of `max_size`; the rest is for the write-ahead log, and for what comes in until the next pruning
+_NEW_FILE = f"PRAGMA auto_vacuum = INCREMENTAL; BEGIN; {TABLES} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
+
+
+class Archive(DatabaseFile):
+    """Each call is one transaction, and raises `StoreError` if it did not reach the disk."""
+
+    loss = "the history could not be used ({why}); it is kept as {kept}, and a new one has begun"
+
+    def __init__(self, path: Path, max_size: int) -> None:
+        super().__init__(path)
+        self.max_size = max_size
+        self.is_overfull = False
+        self.files_set_aside = 0
+        self._inode: int | None = None  # of the file in use
+
+    def set_aside(self, why: str) -> None:
+        is_gone = not os.path.lexists(self.path)
+        super().set_aside(why)
+        if is_gone:
+            self.damage = f"the history could not be used ({why}); a new one has begun"
+        self._inode = None
+        self.files_set_aside += 1
+
+    def give_up(self, files_set_aside: int, why: str) -> None:
+        """Set aside the file in which a reader has found damage, unless that has been done since it began."""
+        if files_set_aside == self.files_set_aside:
+            self.set_aside(why)
+
+    def check(self) -> None:
+        """Notice a file that has been deleted, replaced or emptied."""
+        with suppress(StoreError), self._transaction():  # a disk that fails shows at the next write
+            pass
+
+    def last_event(self) -> int:
+        with self._transaction() as database:
+            return int(database.execute("SELECT coalesce(max(id), 0) FROM events").fetchone()[0])
+
+    def write(self, batches: Sequence[Batch], entries: Sequence[Entry]) -> None:
+        with self._transaction() as database:
+            for stretch, times, values, marks in batches:
+                add_chunk(database, _register(database, stretch), 0, times, times[-1, 0], packed_parts(values), marks)
+            for number, era, event in entries:
+                texts = (event.kind, event.subject, event.text, event.severity, event.who, event.note)
+                database.execute(
+                    "REPLACE INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", (number, era.key, event.utc, *texts)
+                )
+            eras = [batch.stretch.era for batch in batches] + [entry.era for entry in entries]
+            database.executemany("REPLACE INTO eras VALUES (?, ?)", {(e.key, e.shift) for e in eras if e.shift})
+            self.is_overfull = retention.used(database) > (_FILLED + 0.03) * self.max_size
+
+    def tend(self) -> bool:
+        """Do one short piece of thinning or pruning. Returns whether there may be more."""
+        with self._transaction() as database:
+            if retention.thin(database) or retention.prune(database, _FILLED * self.max_size):
+                return True
+            self.is_overfull = False
+            return retention.shrink(database, (_FILLED + 0.05) * self.max_size)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        try:
+            database, log = self._open(), min(_LONGEST_LOG, self.max_size // 40)
+            database.execute(f"PRAGMA wal_autocheckpoint = {log // _PAGE}")
+            database.execute(f"PRAGMA journal_size_limit = {2 * log}")
+            with database:
+                yield database
+        except (*FAULTS, PrunedError, OSError, UnicodeDecodeError) as error:
+            if is_damage(error):
+                self.set_aside(str(error))
+            self.close()
+            raise StoreError(f"cannot use {self.path}: {cause_of(error)}") from None
+
+    def _open(self) -> sqlite3.Connection:
+        is_there, stamp = self._is_there(), stamp_of(self.path)
+        if self._inode not in (None, stamp and stamp.inode):  # SQLite would go on writing to the old one
+            raise sqlite3.DatabaseError(f"it was {'replaced' if stamp else 'deleted'} while Stoker ran")
+        if not stamp_of(self._log):
+            self.close()  # which moves what a deleted log holds into the file
+        if self._database is None:
+            if not is_there:
+                self._make(lambda database: database.executescript(_NEW_FILE), keep_old=False)
+            return self._connect()
+        return self._database
+
+    def _connect(self) -> sqlite3.Connection:
+        if not self._is_writable():
+            raise sqlite3.DatabaseError("Stoker may not read and write it")
+        if is_cut_short := is_log_damaged(self._log):
+            kept = shutil.copyfile(self._log, f"{self._name_aside()}-wal")
+            self.damage = (
+                f"the history has lost its latest part: its write-ahead log was damaged, and is kept as {kept}"
+            )
+        database = self._database = sqlite3.connect(self.path, timeout=2, check_same_thread=False)
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        if version > FORMAT_VERSION:
+            self.close()
+            raise StoreError(later_format(self.path, version))
+        if version < FORMAT_VERSION:
+            raise sqlite3.DatabaseError("it is empty")
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("PRAGMA synchronous = FULL")
+        database.execute("PRAGMA secure_delete = OFF")  # some builds would write all that is pruned once more
+        if is_cut_short:
+            database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
+        self._inode = self.path.stat().st_ino
+        return database
+
+
+def _register(database: sqlite3.Connection, stretch: Stretch) -> int:
+    layout, words = stretch.layout, json.dumps(stretch.words)
+    database.execute("INSERT OR IGNORE INTO layouts VALUES (?, ?)", (layout.key, layout.packed))
+    database.execute(
+        "INSERT INTO stretches VALUES (NULL, ?, ?, ?, ?, ?, ?)"
+        " ON CONFLICT (key) DO UPDATE SET words = excluded.words WHERE words != excluded.words",
+        (stretch.key, layout.key, stretch.era.key, stretch.follows, stretch.rewinds, words),
+    )
+    return int(database.execute("SELECT id FROM stretches WHERE key = ?", (stretch.key,)).fetchone()[0])

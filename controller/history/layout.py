@@ -1,0 +1,110 @@
+"""Which series a site has, and the unit in which each is shown."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from controller.scan.program import Program
+from controller.site.site import Site
+from drivers.points import Point
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.units import FLAG, Kind, parse_unit
+
+Role = Literal["point", "block", "command", "source", "device"]
+
+_NAME = Kind(form="text")
+_DIGITS_OF_A_MEAN = 9
+
+
+class Column(NamedTuple):
+    """Values are kept in SI, so a series goes on under a new unit. It begins anew if what it `measures` changes."""
+
+    name: str
+    role: Role
+    form: str
+    measures: str
+    unit: str = ""
+    gain: float = 1.0
+    offset: float = 0.0
+    digits: int = 10
+
+    def shown(self, values: Array, averaged: object = False) -> Array:
+        """SI values in the series' unit, without the digits that conversion and averaging made up."""
+        with np.errstate(all="ignore"):
+            numbers = (values - self.offset) / self.gain
+            numbers = np.round(numbers, 9) if self.offset else numbers
+            digits = np.where(np.asarray(averaged), min(self.digits, _DIGITS_OF_A_MEAN), self.digits)
+            scale = 10.0 ** np.clip(digits - np.ceil(np.log10(np.abs(numbers))), 0, 22)
+            rounded: Array = np.round(numbers * scale) / scale + 0.0
+        return rounded
+
+
+def _column(name: str, role: Role, kind: Kind) -> Column:
+    return Column(name, role, kind.form, f"{kind.form} {kind.dimensions} {kind.level:g}")
+
+
+def _of_point(name: str, role: Role, point: Point) -> Column:
+    column, unit = _column(name, role, point.kind), point.unit
+    digits = 7 if point.type and point.type.name == "float32" else 12
+    return (
+        column if point.is_flag else column._replace(unit=unit.text, gain=unit.gain, offset=unit.offset, digits=digits)
+    )
+
+
+def _of_block(name: str, kind: Kind) -> Column:
+    gain = 1.0 if "^" in kind.symbol or "·" in kind.symbol else parse_unit(kind.symbol).gain
+    return _column(name, "block", kind)._replace(unit=kind.ascii_symbol or "", gain=gain)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    columns: list[Column]
+    zone: str = "UTC"
+
+    @classmethod
+    def of(cls, site: Site, program: Program) -> Layout:
+        """Points, blocks with their parts, commands, their sources, and devices, in this order."""
+        columns = [_of_point(point.name, "point", point) for point in program.points]
+        for runner in program.runners:
+            columns.append(_of_block(runner.name, runner.block.kind))
+            columns += [_of_block(f"{runner.name}.{part}", runner.block.parts[part]) for part in runner.part_slots]
+        columns += [_of_point(f"{output.point.name}.command", "command", output.point) for output in program.outputs]
+        columns += [_column(f"{output.point.name}.source", "source", _NAME) for output in program.outputs]
+        columns += [_column(f"{device.name}.device_up", "device", FLAG) for device in site.devices]
+        return cls(columns, str(site.keys.timezone))
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> Layout:
+        zone, columns = json.loads(zlib.decompress(packed))
+        return cls([Column(*column) for column in columns], zone)
+
+    @cached_property
+    def packed(self) -> bytes:
+        return zlib.compress(json.dumps([self.zone, self.columns]).encode())
+
+    @cached_property
+    def key(self) -> str:
+        return hashlib.sha256(self.packed).hexdigest()[:16]
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {column.name: place for place, column in enumerate(self.columns)}
+
+    def named(self, name: str) -> Column | None:
+        return self.columns[self._places[name]] if name in self._places else None
+
+    def place(self, column: Column) -> int | None:
+        own = self.named(column.name)
+        return self._places[column.name] if own and own.measures == column.measures else None
+
+
+def name_columns(columns: list[Column]) -> list[int]:
+    """The places of those that hold names, such as modes."""
+    return [place for place, column in enumerate(columns) if column.form == "text"]

@@ -1,0 +1,94 @@
+"""Copies each scan's values into a table. This is all of the history that runs within the scan."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from controller.history.journal import Journal
+from controller.history.layout import Layout, name_columns
+from controller.history.records import Batch, Stretch
+from controller.history.samples import BAD, STALE
+from controller.scan.scan import Scan
+from controller.site.site import Site
+from drivers.readings import Readings
+from plant_models.foundation.arrays import Array
+
+_MOST_CELLS, _MOST_ROWS = 250_000, 3600
+_MOST_WORDS, _LONGEST_WORD = 5000, 200
+_QUALITIES_RENEWED = 50
+
+
+class Sampler:
+    def __init__(self, site: Site, scan: Scan) -> None:
+        program = scan.program
+        self.scan, self.layout = scan, Layout.of(site, program)
+        self.journal = Journal(scan)
+        self.words: list[str] = []
+        self._scrub = site.scrub
+        self._codes: dict[Any, float] = {None: math.nan}
+        self._block_slots = [slot for each in program.runners for slot in (each.slot, *each.part_slots.values())]
+        self._devices = [device.name for device in site.devices]
+        self._names = name_columns(self.layout.columns)
+        self._why = np.full(len(program.points), BAD)
+        self._was_good = np.ones(len(program.points), bool)
+        self._turn = 0
+        self._room = min(_MOST_ROWS, max(10, _MOST_CELLS // max(1, len(self.layout.columns))))
+        self._times, self._values = np.empty((self._room, 3)), np.empty((self._room, len(self.layout.columns)))
+        self.rows = 0
+
+    @property
+    def is_full(self) -> bool:
+        return self.rows == self._room
+
+    def sample(self, readings: Readings) -> None:
+        tick, program, codes = self.scan.tick, self.scan.program, self._codes
+        values, points = tick.values, len(program.points)
+        row = values[:points]
+        row += [values[slot] for slot in self._block_slots]
+        row += [output.command for output in program.outputs]
+        row += [output.source for output in program.outputs]
+        row += [device not in readings.down for device in self._devices]
+        try:
+            for place in self._names:
+                word = row[place]
+                row[place] = codes[word] if word in codes else self._new_word(word)
+            self._values[self.rows] = row
+        except (TypeError, ValueError, OverflowError):  # a block from another package gives what its kind denies
+            self._values[self.rows] = [value if isinstance(value, float | bool) else None for value in row]
+        self._mark_qualities(self._values[self.rows, :points], readings)
+        self._times[self.rows] = tick.utc, tick.now, tick.dt
+        self.journal.scanned(self.rows)
+        self.rows += 1
+
+    def _new_word(self, word: object) -> float:
+        if len(self.words) >= _MOST_WORDS:
+            return math.nan
+        self._codes[word] = float(len(self.words))
+        self.words.append(self._scrub(str(word))[:_LONGEST_WORD])
+        return self._codes[word]
+
+    def _mark_qualities(self, row: Array, readings: Readings) -> None:
+        """Asking why is slow, so of the points that were not good before, only so many are asked, in turn."""
+        good = np.isfinite(row)
+        if not good.all():
+            slots = np.flatnonzero(~good)
+            self._turn = self._turn + _QUALITIES_RENEWED if self._turn + _QUALITIES_RENEWED < len(slots) else 0
+            renewed = slots[self._turn : self._turn + _QUALITIES_RENEWED]
+            for slot in {*slots[self._was_good[slots]].tolist(), *renewed.tolist()}:
+                self._why[slot] = STALE if readings.quality(self.scan.program.points[slot])[0] == "stale" else BAD
+            row[slots] = self._why[slots]
+        self._was_good = good
+
+    def so_far(self, stretch: Stretch) -> Batch:
+        """Later scans do not change it."""
+        return Batch(stretch, self._times[: self.rows], self._values[: self.rows])
+
+    def take(self, stretch: Stretch) -> Batch:
+        batch = Batch(
+            stretch, self._times[: self.rows].copy(), self._values[: self.rows].copy(), self.journal.take(self.rows)
+        )
+        self._times, self._values, self.rows = np.empty_like(self._times), np.empty_like(self._values), 0
+        return batch

@@ -1,0 +1,116 @@
+"""The history's file.
+
+A chunk holds some minutes of a stretch at one of the `LEVELS` of detail. Its first part is its times. Each further
+part is `PART_WIDTH` columns, so that one series is read without the others. Thinned, a series takes four columns.
+A chunk of scans may also have the part `MARKS`, from the journal.
+"""
+
+from __future__ import annotations
+
+import sqlite3
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from controller.history.compression import pack, unpack
+from controller.history.journal import Mark, pack_marks, unpack_marks
+from controller.history.samples import Rows
+from plant_models.foundation.arrays import Array
+
+T = TypeVar("T")
+
+FORMAT_VERSION = 1
+PART_WIDTH = 64
+PARTS = 2**16  # the key of a part is its chunk's times this, plus its number
+MARKS = PARTS - 1
+FAULTS = (sqlite3.Error, zlib.error)
+
+
+class Level(NamedTuple):
+    """A row for each `period`, and a chunk for each `span`. It has its `share` of a file that is full."""
+
+    period: float
+    span: float
+    share: float
+
+
+LEVELS = (Level(0, 0, 0.5), Level(60, 3600, 0.2), Level(900, 86400, 0.15), Level(14400, 16 * 86400, 0.05))
+EVENT_SHARE = 0.1
+
+TABLES = """
+CREATE TABLE layouts (key TEXT PRIMARY KEY, packed BLOB);
+CREATE TABLE eras (key TEXT PRIMARY KEY, shift REAL) WITHOUT ROWID;
+CREATE TABLE stretches (
+    id INTEGER PRIMARY KEY, key TEXT UNIQUE, layout TEXT, era TEXT, follows TEXT, rewinds INTEGER, words TEXT);
+CREATE TABLE chunks (
+    id INTEGER PRIMARY KEY, stretch INTEGER, level INTEGER, first REAL, last REAL,
+    rows INTEGER, bytes INTEGER, thinned INTEGER);
+CREATE INDEX chunks_by_time ON chunks (stretch, level, last);
+CREATE INDEX chunks_to_thin ON chunks (stretch, level) WHERE NOT thinned;
+CREATE TABLE parts (key INTEGER PRIMARY KEY, packed BLOB);
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY, era TEXT, utc REAL, kind TEXT, subject TEXT, text TEXT, severity TEXT, who TEXT, note TEXT);
+"""
+
+
+class PrunedError(LookupError):
+    """A chunk has been dropped since it was listed."""
+
+
+def history_path(folder: Path, mode: str) -> Path:
+    return folder / f"history-{mode}.db"
+
+
+def later_format(path: Path, version: int) -> str:
+    return f"{path} is in format {version}, from a later Stoker; upgrade Stoker, or move the file away"
+
+
+def series_per_part(level: int) -> int:
+    return PART_WIDTH // 4 if level else PART_WIDTH
+
+
+def checked(value: object, kind: type[T]) -> T:
+    """SQLite has no checksums, so damage can show as a value of another type."""
+    if not isinstance(value, kind):
+        raise sqlite3.DatabaseError("a record is not as it was written")
+    return value
+
+
+def _packed_part(database: sqlite3.Connection, chunk: int, number: int) -> bytes | None:
+    found = database.execute("SELECT packed FROM parts WHERE key = ?", (chunk * PARTS + number,)).fetchone()
+    return checked(found[0], bytes) if found else None
+
+
+def read_part(database: sqlite3.Connection, chunk: int, number: int) -> Array:
+    if (packed := _packed_part(database, chunk, number)) is None:
+        raise PrunedError(chunk)
+    return unpack(packed)
+
+
+def read_marks(database: sqlite3.Connection, chunk: int) -> list[Mark]:
+    packed = _packed_part(database, chunk, MARKS)
+    return unpack_marks(packed) if packed else []
+
+
+def as_rows(level: int, time: Array, table: Array) -> Rows:
+    return Rows.of_table(time, table) if level else Rows.of_scans(time, table)
+
+
+def packed_parts(table: Array) -> list[bytes]:
+    return [pack(table[:, left : left + PART_WIDTH]) for left in range(0, table.shape[1], PART_WIDTH)]
+
+
+def add_chunk(
+    database: sqlite3.Connection,
+    stretch: int,
+    level: int,
+    times: Array,
+    last: float,
+    parts: list[bytes],
+    marks: Sequence[Mark] = (),
+) -> None:
+    numbered = dict(enumerate([pack(times), *parts])) | ({MARKS: pack_marks(marks)} if marks else {})
+    head = (stretch, level, times[0, 0], last, len(times), sum(map(len, numbered.values())), level == len(LEVELS) - 1)
+    chunk = database.execute("INSERT INTO chunks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", head).lastrowid or 0
+    database.executemany("INSERT INTO parts VALUES (?, ?)", [(chunk * PARTS + n, part) for n, part in numbered.items()])

@@ -1,0 +1,159 @@
+"""Series over time, pieced together from stretches and from levels of detail."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from controller.history.layout import Column, name_columns
+from controller.history.reader import Held, Reader
+from controller.history.samples import MISSING, Rows, qualities
+from controller.history.schema import LEVELS, PrunedError, as_rows, read_part, series_per_part
+from plant_models.foundation.arrays import Array
+
+Span = tuple[float, float]
+
+_UNWRITTEN = -1
+_CELLS_GATHERED = 50_000
+
+
+def _claim(free: list[Span], first: float, last: float) -> list[Span]:
+    """Take what lies from `first` to `last` out of `free`, which is in order, and return it."""
+    met = slice(bisect_left(free, first, key=itemgetter(1)), bisect_right(free, last, key=itemgetter(0)))
+    taken = [(max(start, first), min(end, last)) for start, end in free[met]]
+    before, after = math.nextafter(first, -math.inf), math.nextafter(last, math.inf)
+    left = [span for start, end in free[met] for span in ((start, min(end, before)), (max(start, after), end))]
+    free[met] = [(start, end) for start, end in left if start <= end]
+    return taken
+
+
+def shown_spans(reader: Reader, start: float = -math.inf, end: float = math.inf) -> list[tuple[Span, Held]]:
+    """The stretch that counts at each time, in order. Where a time was recorded twice, it is the later one."""
+    free, spans = [(start, end)], []
+    for held in reversed(reader.stretches()):
+        first, last = (time + held.shift for time in held.extent)
+        spans += [(span, held) for span in _claim(free, first, last)]
+        if held.stretch.rewinds:
+            _claim(free, first, math.inf)
+    return sorted(spans, key=itemgetter(0))
+
+
+class Trend:
+    """Some series between two times."""
+
+    def __init__(self, reader: Reader, columns: Sequence[Column], start: float, end: float) -> None:
+        self.columns = list(columns)
+        self._reader = reader
+        self._spans = shown_spans(reader, start, end)
+        self._names = name_columns(self.columns)
+        self._words = list(dict.fromkeys(word for _, held in self._spans for word in held.stretch.words.copy()))
+        self._codes = {word: code for code, word in enumerate(self._words)}
+
+    def at_most(self, count: int) -> Rows:
+        """Every scan if there are few enough, and otherwise equal periods. An empty row marks each gap."""
+        span = self._spans[-1][0][1] - self._spans[0][0][0] if self._spans else 0.0
+        width = max(span / (count - 1.001), 1e-3)
+        level = max(number for number, level in enumerate(LEVELS) if level.period <= 2 * width)
+        pieces, length, is_thinned = [Rows.of_scans(np.empty(0), np.empty((0, len(self.columns))))], 0, False
+        for piece in self._pieces(level):
+            pieces.append(piece)
+            length += len(piece)
+            if length > 2 * count + _CELLS_GATHERED // len(self.columns):
+                pieces, length, is_thinned = [Rows.join(pieces).thinned(width, self._names)], count, True
+        rows = Rows.join(pieces)
+        if not is_thinned and len(rows) + rows.broken.sum() <= count:
+            return rows.with_gaps(rows.broken, width)
+        rows = rows.thinned(width, self._names)
+        return rows.with_gaps(rows.broken & (np.diff(rows.time // width, prepend=0) > 1), width)
+
+    def in_full(self) -> Iterator[Rows]:
+        """In the finest detail that is kept."""
+        return self._pieces(0)
+
+    def every(self, interval: float) -> Iterator[Rows]:
+        """A row for each interval in which anything was recorded, at the time that it begins."""
+        level = max(number for number, level in enumerate(LEVELS) if not level.period or interval % level.period == 0)
+        waiting: list[Rows] = []
+        for piece in self._pieces(level):
+            rows = Rows.join([*waiting, piece]).thinned(interval, self._names)
+            waiting = [rows[-1:]]
+            yield replace(rows[:-1], time=rows.time[:-1] // interval * interval)
+        yield from (replace(rows, time=rows.time // interval * interval) for rows in waiting)
+
+    def series(self, rows: Rows, place: int, which: str = "mean") -> list[Any]:
+        """The `mean`, `low` or `high` of one column in its unit, and None where there is none."""
+        column, values = self.columns[place], getattr(rows, which)[:, place]
+        if column.form == "text":
+            return [self._words[int(code)] if code == code and which == "mean" else None for code in values.tolist()]
+        averaged = which == "mean" and rows.low[:, place] != rows.high[:, place]
+        return [value if math.isfinite(value) else None for value in column.shown(values, averaged).tolist()]
+
+    def document(self, count: int) -> dict[str, dict[str, Any]]:
+        rows = self.at_most(count)
+        time = np.round(rows.time, 3).tolist()
+        return {
+            column.name: {
+                "unit": column.unit or None,
+                "time": time,
+                "value": self.series(rows, place),
+                "min": self.series(rows, place, "low"),
+                "max": self.series(rows, place, "high"),
+                "quality": qualities(rows.mean[:, place]).tolist(),
+            }
+            for place, column in enumerate(self.columns)
+        }
+
+    def _pieces(self, level: int) -> Iterator[Rows]:
+        """From `level` where there is that, and elsewhere from a finer one, or else a coarser one."""
+        preferred = [*range(level, _UNWRITTEN - 1, -1), *range(level + 1, len(LEVELS))]
+        before = None
+        for (start, end), held in self._spans:
+            shift = held.shift
+            slack = 1e-6 if shift else 0.0
+            free, has = [(start - shift - slack, end - shift + slack)], held.levels.copy()
+            if held.batches:
+                has[_UNWRITTEN] = held.batches[0].times[0, 0], held.extent[1]
+            sources = sorted((span, each) for each in preferred if each in has for span in _claim(free, *has[each]))
+            broken = held.stretch.follows != before
+            for span, each in sources:
+                for rows in self._read(held, each, *span):
+                    rows.broken[0], broken = broken, False
+                    yield replace(rows, time=rows.time + shift)
+            before = held.stretch.key
+
+    def _read(self, held: Held, level: int, start: float, end: float) -> Iterator[Rows]:
+        database, stats = self._reader.database, 4 if level > 0 else 1
+        width = len(held.stretch.layout.columns) if level == _UNWRITTEN else series_per_part(level)
+        by_part: dict[int, tuple[list[int], list[int]]] = {}
+        for target, column in enumerate(self.columns):
+            if (place := held.stretch.layout.place(column)) is not None:
+                targets, places = by_part.setdefault(1 + place // width, ([], []))
+                targets += range(stats * target, stats * (target + 1))
+                places += range(stats * (place % width), stats * (place % width + 1))
+        codes = np.array([self._codes.get(word, math.nan) for word in held.stretch.words.copy()], float)
+        chunks: list[Callable[[int], Array]] = [(batch.times, batch.values).__getitem__ for batch in held.batches]
+        if level != _UNWRITTEN:
+            chunks = [partial(read_part, database, chunk) for chunk in self._reader.chunks(held, level, start, end)]
+        for part in chunks:
+            try:
+                time = part(0)[:, 0]
+                table = np.full((len(time), stats * len(self.columns)), MISSING)
+                if level > 0:
+                    table[:, 3::4] = 0.0
+                for number, (targets, places) in by_part.items():
+                    table[:, targets] = part(number)[:, places]
+            except PrunedError:
+                continue
+            if (wanted := (time >= start) & (time <= end)).any():
+                rows = as_rows(max(level, 0), time[wanted], table[wanted])
+                for name in self._names:
+                    known = rows.count[:, name] > 0
+                    rows.mean[known, name] = codes[rows.mean[known, name].astype(int)]
+                yield rows

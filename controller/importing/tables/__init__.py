@@ -1,0 +1,1 @@
+"""Register lists in CSV and xlsx: a vendor's own, and VOLTTRON's."""

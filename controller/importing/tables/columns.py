@@ -1,0 +1,87 @@
+"""A sheet's headings, and the rows under them as records."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+
+from controller.importing.draft import Draft
+from controller.site.reading.tree import Place
+from plant_models.foundation.declarations import a_few
+from plant_models.series.sheets import Row, Sheet
+from plant_models.series.text import FileError
+
+_ROWS_SEARCHED = 100
+
+
+def folded(text: str) -> str:
+    """Headings and codes match whatever their case and spacing."""
+    return re.sub(r"[\s_]+", "", text).casefold()
+
+
+def find_header(sheet: Sheet, headings: Collection[str]) -> Row | None:
+    """The first row that has all these headings. What stands above it is a title."""
+    wanted = set(map(folded, headings))
+    return next((row for row in sheet.rows[:_ROWS_SEARCHED] if wanted <= set(map(folded, row.cells))), None)
+
+
+def has_columns(sheet: Sheet, columns: Collection[str]) -> bool:
+    """Whether the sheet has every heading that these `ROLE=HEADING` name."""
+    headings = [heading for text in columns if (heading := text.partition("=")[2]) and not heading.startswith("#")]
+    return find_header(sheet, headings) is not None
+
+
+def likeliest_header(sheet: Sheet, headings: Collection[str] = ()) -> Row:
+    """The row with the most of these headings, or else with the most words."""
+    wanted = set(map(folded, headings))
+
+    def likeness(row: Row) -> tuple[int, int]:
+        return len(wanted & set(map(folded, row.cells))), len({cell for cell in row.cells if cell[:1].isalpha()})
+
+    return max(sheet.rows[:_ROWS_SEARCHED], key=likeness)
+
+
+def listed_headings(header: Row) -> str:
+    return ", ".join(f"'{' '.join(cell.split())[:40]}'" for cell in header.cells[:40] if cell)
+
+
+def positions(sheet: Sheet, header: Row, heading: str) -> list[int]:
+    """Where a heading stands: in one column, or in none."""
+    found = [index for index, cell in enumerate(header.cells) if folded(cell) == folded(heading)]
+    if len(found) > 1:
+        numbers = " and ".join(f"#{index + 1}" for index in found[:5])
+        raise FileError(f"the columns {numbers} are both headed '{heading}'; rename one", sheet.file, header.line)
+    return found
+
+
+@dataclass(frozen=True)
+class ListRow:
+    """A row's cells by their role. A role that has several columns gives their text joined."""
+
+    place: Place
+    cells: list[str]
+    roles: dict[str, list[int]]
+
+    def __getitem__(self, role: str) -> str:
+        found = [self.cells[index] for index in self.roles.get(role, ()) if any(self.cells[index : index + 1])]
+        return found[0] if len(found) == 1 else " ".join(found)
+
+
+def records(sheet: Sheet, header: Row, roles: dict[str, list[int]], draft: Draft) -> Iterator[ListRow]:
+    """The rows under `header`. Columns that have no role and rows that are too long are listed."""
+    heading = list(map(folded, header.cells))
+    rows = [row for row in sheet.rows if row.line > header.line and list(map(folded, row.cells)) != heading]
+    used = {index for indices in roles.values() for index in indices}
+    width = max(len(header.cells), max(used) + 1)
+    filled = {index for row in rows for index, cell in enumerate(row.cells) if cell}
+    names = dict(enumerate(header.cells))
+    if unused := [f"'{names[i][:40]}'" if names.get(i) else f"#{i + 1}" for i in sorted(filled - used)]:
+        draft.note(Place(sheet.file, header.line), "", "dropped", f"these columns are not used: {a_few(unused)}")
+    for line, cells in rows:
+        record = ListRow(Place(sheet.file, line), cells, roles)
+        if sheet.delimiter and len(cells) > width:
+            cause = f"it has more cells than there are headings; quote any cell that holds a {sheet.delimiter!r}"
+            draft.note(record.place, record["name"], "skipped", cause)
+        else:
+            yield record

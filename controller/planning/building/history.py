@@ -1,0 +1,96 @@
+"""What a building did in each half hour of the last weeks."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import DAY
+
+ROW = 1800.0
+ROWS_A_DAY = round(DAY / ROW)
+MOST_ROWS = 21 * ROWS_A_DAY
+END = "end"  # the column with the Unix time at which each row ends
+_LONGEST_GAP = 12  # rows, which are kept as blanks. After a longer one, a new stretch begins.
+
+Columns = dict[str, list[float | None]]
+
+
+@dataclass(frozen=True)
+class BuildingHistory:
+    """Columns of plain data, in the order of arrival. `total` counts all the rows that it has ever had."""
+
+    columns: Columns = field(default_factory=dict)
+    total: int = 0
+
+    def __len__(self) -> int:
+        return len(self.columns.get(END, ()))
+
+    def __getitem__(self, name: str) -> Array:
+        """NaN stands for what was not known."""
+        return np.array(self.columns[name], dtype=float) if name in self.columns else np.full(len(self), np.nan)
+
+    def then(self, later: BuildingHistory) -> BuildingHistory:
+        if len(self) and len(later):
+            last, first = self.columns[END][-1] or 0.0, later.columns[END][0] or 0.0
+            if 1 < (rows := round((first - last) / ROW)) <= _LONGEST_GAP:
+                return self.then(BuildingHistory({END: [last + ROW * row for row in range(1, rows)]}, rows - 1)).then(
+                    later
+                )
+        joined = {
+            name: [*self.columns.get(name, [None] * len(self)), *later.columns.get(name, [None] * len(later))]
+            for name in self.columns | later.columns
+        }
+        return BuildingHistory({name: values[-MOST_ROWS:] for name, values in joined.items()}, self.total + later.total)
+
+    def stretches(self) -> list[slice]:
+        """Of rows that follow each other without a break."""
+        breaks = [0, *(np.flatnonzero(np.diff(self[END]) != ROW) + 1).tolist(), len(self)]
+        return [slice(*pair) for pair in pairwise(breaks)]
+
+
+class OpenRow:
+    """The half hour under way. Most columns hold a mean, and temperatures hold their value at its end."""
+
+    def __init__(self) -> None:
+        self.end = math.nan
+        self._sums: dict[str, list[float]] = defaultdict(lambda: [0.0, 0.0])
+
+    def add(self, seconds: float, means: Mapping[str, float | None]) -> None:
+        for name, value in means.items():
+            if value is not None:
+                sums = self._sums[name]
+                sums[0] += value * seconds
+                sums[1] += seconds
+
+    def means(self, least_seconds: float = 0.0) -> dict[str, float]:
+        return {name: total / seconds for name, (total, seconds) in self._sums.items() if seconds > least_seconds}
+
+    def is_over(self, utc: float) -> bool:
+        return not self.end - ROW <= utc < self.end
+
+    def close(self, utc: float, at_end: Mapping[str, float | None]) -> BuildingHistory | None:
+        """Begin the row that `utc` is in, and return the last if it was seen to its end."""
+        end, means = self.end, self.means(ROW / 3)
+        self.end = (utc // ROW + 1) * ROW
+        self._sums.clear()
+        if not (means and 0 <= utc - end <= 2 * ROW):
+            return None
+        values = means | {name: value for name, value in at_end.items() if value is not None}
+        ends = np.arange(end, self.end, ROW).tolist()  # several, where a step is longer than a row
+        return BuildingHistory({END: ends} | {name: [round(v, 4)] * len(ends) for name, v in values.items()}, len(ends))
+
+
+def bridged(values: Array, otherwise: float = 0.0) -> Array:
+    """With straight lines over its blanks."""
+    known = np.isfinite(values)
+    if known.all() or not known.any():
+        return np.where(known, values, otherwise)
+    rows = np.arange(len(values))
+    return np.asarray(np.interp(rows, rows[known], values[known]))

@@ -1,0 +1,107 @@
+"""The sections about several runs, and the page that `compare` makes of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from controller.reports import charts, run
+from controller.reports.economics import by_fuel_and_year, payback
+from controller.reports.flows import STORED, bought, flows
+from controller.reports.page import Cell, Chart, Fold, Page, Part, Section, Table, Text
+from controller.reports.words import change, kpi_label, number, percent, period_names, span
+from controller.simulation.recording import Recording
+from controller.studies.comparison.compare import Comparison
+
+
+def comparison_page(
+    site: str,
+    comparison: Comparison,
+    recordings: Mapping[str, Recording],
+    conditions: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+) -> Page:
+    days = " and ".join(f"{count:g} days of {day}" for day, count in comparison.days.items())
+    spans = {f"over {days}"} if days else {span(result) for result in comparison.results.values()}
+    subtitle = f"Scenarios against {comparison.baseline}" + (f", {spans.pop()}" if len(spans) == 1 else "")
+    sections = [
+        savings(comparison, warnings),
+        payback(comparison),
+        by_fuel_and_year(comparison),
+        side_by_side(comparison),
+        *([] if days else [energy(recordings)]),
+        heat(recordings),
+        each_run(comparison, recordings),
+    ]
+    return Page(site, subtitle, conditions, [section for section in sections if section.parts])
+
+
+def savings(comparison: Comparison, warnings: Sequence[str] = ()) -> Section:
+    notices = [*warnings, *(f"Note: {caveat}." for caveat in comparison.caveats())]
+    notices += [f"{name}: {alarm}" for name, result in comparison.runs().items() for alarm in run.alarms(result)]
+    parts: list[Part] = [Text(notice, warning=True) for notice in notices]
+    kpis, saved = comparison.kpis(), comparison.saved()
+    for kpi, (amount, share) in comparison.measures().items():
+        title = ", ".join(filter(None, kpi_label(kpi)))
+        most = max(abs(value or 0.0) for value in kpis[kpi].values()) or 1.0
+        rows = [
+            [
+                Cell(name, bar=abs(value or 0.0) / most, colour=charts.colour(index)),
+                Cell(number(value)),
+                Cell("baseline" if name == comparison.baseline else number(saved[amount][name])),
+                Cell(percent(saved[share][name])),
+            ]
+            for index, (name, value) in enumerate(kpis[kpi].items())
+        ]
+        parts.append(Table(title, ["scenario", "in all", "saved", "share"], rows, wide=False))
+    if any(None in kpis[kpi].values() for kpi in comparison.measures()):
+        parts.append(Text("Cost and emissions are known only where the site's tariffs cover all that was bought."))
+    return Section("Savings", parts)
+
+
+def side_by_side(comparison: Comparison) -> Section:
+    rows = [
+        [
+            Cell(", ".join(filter(None, kpi_label(kpi)))),
+            *(Cell(number(value), change(comparison.change(kpi, row, name))) for name, value in row.items()),
+        ]
+        for kpi, row in comparison.kpis().items()
+    ]
+    return Section("Headline figures", [Table("", ["", *comparison.results], rows)])
+
+
+def energy(recordings: Mapping[str, Recording]) -> Section:
+    """Only for runs that cover the same periods. Each run's own are under `each_run`."""
+    first, *others = recordings.values()
+    periods, parts = period_names(first), []
+    if all(other.energy.starts == first.energy.starts for other in others):
+        carriers = {name: bought(recording.energy) for name, recording in recordings.items()}
+        colours = [charts.colour(index) for index in range(len(recordings))]
+        for carrier in dict.fromkeys(carrier for used in carriers.values() for carrier in used):
+            series = {name: used.get(carrier, [0.0] * len(periods)) for name, used in carriers.items()}
+            parts.append(Chart(f"Bought: {carrier}", charts.bars(periods, series, colours, "kWh", stack=False), 280))
+    return Section(f"Energy by {first.energy.period}", parts)
+
+
+def heat(recordings: Mapping[str, Recording]) -> Section:
+    found = [flows(recording.energy) for recording in recordings.values()]
+    meanings = {flow.name: flow.meaning for column in found for flow in column}
+    totals = [{flow.name: flow.total for flow in column} for column in found]
+    sums = {name: sum(column.get(name, 0.0) for column in totals) for name in meanings}
+    tables = []
+    for title, sign in (("Came in, kWh", 1), ("Went out, kWh", -1)):
+        names = [name for name in sums if sign == (1 if sums[name] > 0 and name != STORED else -1)]
+        rows = [
+            [Cell(name, meanings[name]), *(Cell(number(sign * column.get(name, 0.0))) for column in totals)]
+            for name in sorted(names, key=lambda name: -abs(sums[name]))
+        ]
+        tables.append(Table("", [title, *recordings], rows))
+    return Section("Where the heat went", tables)
+
+
+def each_run(comparison: Comparison, recordings: Mapping[str, Recording]) -> Section:
+    last = list(recordings)[-1]
+    folds = [
+        Fold(name, [Text(span(result)), *run.details(result, recordings[name])], unfolded=name == last)
+        for name, result in comparison.runs().items()
+    ]
+    return Section("Each scenario", folds)

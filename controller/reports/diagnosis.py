@@ -1,0 +1,56 @@
+"""The page that `diagnose` makes: each finding with the chart of its evidence."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+
+from controller.reports import charts
+from controller.reports.page import Chart, Page, Part, Section, Text
+from controller.studies.diagnosis.costs import YearlyCost
+from controller.studies.diagnosis.diagnose import Diagnosis
+from controller.studies.diagnosis.finding import Finding
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.units import FLAG
+from plant_models.series.log import Log
+
+_SWITCHED = "off, on"
+
+
+def diagnosis_page(title: str, diagnosis: Diagnosis, conditions: Sequence[str] = ()) -> Page:
+    log = diagnosis.log
+    found: list[Part] = [_finding(finding, cost, log) for finding, cost in diagnosis.with_costs()]
+    sections = [
+        Section("Findings", found or [Text("Nothing was found by the checks that could be made.")]),
+        Section("Not checked", [Text(f"{each.kind}, {each.subject}: {each.why}") for each in diagnosis.unchecked]),
+        Section("Columns", [Text(f"{role}: {', '.join(names)}") for role, names in diagnosis.roles.items()]),
+        Section("Notes", [Text(note) for note in diagnosis.notes]),
+    ]
+    subtitle = f"{log.stamp(log.times[0])} to {log.stamp(log.times[0] + log.duration)} ({log.zone})"
+    return Page(title, subtitle, conditions, [section for section in sections if section.parts])
+
+
+def _finding(finding: Finding, cost: YearlyCost | None, log: Log) -> Section:
+    """A chart for each unit, with the finding's span shaded unless that is all of it."""
+    times = log.times if finding.times is None else finding.times
+    by_unit: dict[str, dict[str, Array]] = defaultdict(dict)
+    for name, trace in finding.traces.items():
+        unit = _SWITCHED if trace.kind == FLAG else trace.unit.text
+        by_unit[unit][name] = (trace.values - trace.unit.offset) / trace.unit.gain
+    clock = charts.clock_times(
+        np.array([times[0], times[-1], finding.start, finding.end]).clip(times[0], times[-1]), log.zone
+    )
+    first, last, start, end = (f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}" for time in clock)
+    shade = {"type": "rect", "yref": "paper", "x0": start, "x1": end, "y0": 0, "y1": 1, "layer": "below"}
+    shade |= {"fillcolor": "rgba(200, 67, 47, 0.09)", "line": {"width": 0}}
+    parts: list[Part] = [Text(finding.evidence, warning=True), Text(f"Look at: {finding.look_at}")]
+    parts += [Text(f"In a year: {cost}")] if cost else []
+    for unit, series in by_unit.items():
+        figure = charts.lines(times, log.zone, series, unit, steps=unit == _SWITCHED)
+        figure["layout"]["xaxis"]["range"] = [first, last]
+        figure["layout"]["shapes"] = [shade] if (start, end) != (first, last) else []
+        parts.append(Chart("", figure, 140 if unit == _SWITCHED else 240))
+    return Section(f"{finding.kind.replace('_', ' ').capitalize()}: {finding.subject}", parts)

@@ -1,0 +1,68 @@
+"""The page of a replay."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from controller.reports import charts
+from controller.reports.page import Cell, Chart, Fold, Page, Part, Section, Table, Text
+from controller.studies.replay.differences import Replay
+from plant_models.foundation.units import show_duration
+
+_MOST_CHARTS, _MOST_TOLD = 24, 5
+SUMMARY = ("output", "agreement", "differences", "logged mean", "replayed mean", "logged starts", "replayed starts")
+
+
+def summary_rows(result: dict[str, Any]) -> list[list[str]]:
+    """The outputs that agree least come first."""
+
+    def mean(output: dict[str, Any], which: str, is_flag: bool) -> str:
+        value = output[which]["mean"]
+        return "-" if value is None else f"on {value:.0%}" if is_flag else f"{value:.4g} {output['unit'] or ''}".strip()
+
+    rows = []
+    for name, output in sorted(result["outputs"].items(), key=lambda pair: pair[1]["agreement"] or 0):
+        agreement, sides = output["agreement"], ("logged", "replayed")
+        is_flag = not output["unit"] and all((output[side]["mean"] or 0) <= 1 for side in sides)
+        rows.append(
+            [
+                name,
+                "-" if agreement is None else f"{int(agreement * 1000) / 1000:.1%}",
+                str(output["differences"]),
+                *(mean(output, side, is_flag) for side in sides),
+                *(str(output[side]["starts"]) for side in sides),
+            ]
+        )
+    return rows
+
+
+def told(difference: dict[str, Any], unit: str | None) -> str:
+    logged, replayed = (
+        ("on" if value else "off") if isinstance(value, bool) else f"{value:.4g} {unit or ''}".strip()
+        for value in (difference["logged"], difference["replayed"])
+    )
+    when = f"{difference['start'][:19].replace('T', ' ')}, for {show_duration(difference['seconds'])}"
+    return f"{when}: {difference['output']} was {logged}, and would have been {replayed}. {difference['reason']}"
+
+
+def replay_page(replay: Replay, result: dict[str, Any], conditions: Sequence[str]) -> Page:
+    rows, times = summary_rows(result), np.array(replay.times)
+    overview: list[Part] = [Text(note, warning=True) for note in result["notes"]]
+    overview.append(Table("Each output", SUMMARY, [[Cell(text) for text in row] for row in rows]))
+    outputs: list[Part] = []
+    for name, *_ in rows[:_MOST_CHARTS]:
+        compared, unit = replay.outputs[name], result["outputs"][name]["unit"]
+        series = {
+            side: np.asarray(compared.rules.point.unit.from_si(np.array(values)))  # type: ignore[arg-type]
+            for side, values in (("logged", compared.logged), ("replayed", compared.replayed))
+        }
+        figure = charts.lines(times, replay.site.keys.timezone, series, unit or "", steps=True)
+        figure["data"][0]["line"]["width"] = 3.5  # so that it shows where the other lies on it
+        longest = [Text(told(each, unit)) for each in result["differences"] if each["output"] == name][:_MOST_TOLD]
+        outputs.append(Fold(name, [Chart(name, figure, 220), *longest], unfolded=bool(longest)))
+    period = " to ".join(result[end][:16].replace("T", " ") for end in ("start", "end"))
+    sections = [Section("Replayed against logged", overview), Section("Over time", outputs)]
+    return Page(result["site"], f"A replay of {period}", conditions, sections)

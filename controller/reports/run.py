@@ -1,0 +1,154 @@
+"""The sections about one run, and the page that `simulate` makes of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from controller.reports import charts
+from controller.reports.flows import STORED, Flow, bought, flows
+from controller.reports.page import Cell, Chart, Fold, Page, Part, Section, Table, Text, Tile, Tiles
+from controller.reports.words import kpi_label, number, percent, period_names, span
+from controller.simulation.mode_energy import telling_meters
+from controller.simulation.recording import NO_MODE, Lines, Recording
+from plant_models.foundation.units import show_duration
+
+Result = Mapping[str, Any]
+
+
+def run_page(
+    result: Result, recording: Recording, conditions: Sequence[str] = (), warnings: Sequence[str] = ()
+) -> Page:
+    subtitle = f"{span(result)} ({recording.zone}), in {result['steps']:,} steps"
+    return Page(result["site"], subtitle, conditions, [headline(result, warnings), *details(result, recording)])
+
+
+def details(result: Result, recording: Recording) -> list[Section]:
+    """Those of the sections that the site has something for."""
+    sections = [
+        energy(recording),
+        heat(result, recording),
+        lines("Stored energy", recording.contents, recording, 320),
+        modes(recording),
+        lines("Temperatures", recording.temperatures, recording, 420),
+    ]
+    return [section for section in sections if section.parts]
+
+
+def alarms(result: Result) -> list[str]:
+    return [f"At the end, alarm {name} stands: {message}" for name, message in result["alarms"].items()]
+
+
+def headline(result: Result, warnings: Sequence[str] = ()) -> Section:
+    tiles = []
+    for name, value in result["kpi"].items():
+        label, unit = kpi_label(name)
+        if isinstance(value, int | float) and abs(value) >= 1e9:  # more digits than a tile has room for
+            value, unit = value / 1e6, f"million {unit}".strip()
+        tiles.append(Tile(label, number(value), "" if value is None else unit, "not known" if value is None else ""))
+    notices = [Text(text, warning=True) for text in (*warnings, *alarms(result))]
+    return Section("Headline figures", [*notices, Tiles(tiles)])
+
+
+def _coloured(recording: Recording) -> list[tuple[Flow, str]]:
+    found = flows(recording.energy)
+    return [(flow, "#b4bcc6" if flow.name == STORED else charts.colour(index)) for index, flow in enumerate(found)]
+
+
+def energy(recording: Recording) -> Section:
+    periods, carriers, coloured = period_names(recording), bought(recording.energy), _coloured(recording)
+    parts: list[Part] = []
+    if carriers:
+        colours = [charts.colour(1 + index) for index in range(len(carriers))]
+        parts.append(Chart("Bought", charts.bars(periods, carriers, colours, "kWh", stack=True), wide=False))
+    if coloured:
+        series, colours = {flow.name: flow.kwh for flow, _ in coloured}, [colour for _, colour in coloured]
+        figure = charts.bars(periods, series, colours, "kWh", stack=True)
+        parts.append(Chart("All that came in (up) and went out (down)", figure, wide=False))
+    return Section(f"Energy by {recording.energy.period}", parts)
+
+
+def _side(title: str, sign: int, coloured: Sequence[tuple[Flow, str]]) -> Table:
+    side = sorted((pair for pair in coloured if sign * pair[0].total > 0), key=lambda pair: -abs(pair[0].total))
+    total = sum(abs(flow.total) for flow, _ in side)
+    rows = [
+        [
+            Cell(flow.name, flow.meaning, abs(flow.total) / total, colour),
+            Cell(number(abs(flow.total))),
+            Cell(percent(abs(flow.total) / total)),
+        ]
+        for flow, colour in side
+    ]
+    return Table("", [title, "kWh", "share"], [*rows, [Cell("In all"), Cell(number(total)), Cell("")]], wide=False)
+
+
+def _by_mode(block: str, table: Mapping[str, Any], recording: Recording) -> Table:
+    meters, hours = telling_meters(block, table, 7), sum(mode["hours"] for mode in table.values()) or 1.0
+    drawn = recording.modes.tables.get(block, [NO_MODE])
+    colours = dict(zip(drawn, charts.mode_colours(drawn), strict=True))
+    rows = [
+        [
+            Cell(name, bar=mode["hours"] / hours, colour=colours.get(name, charts.PALETTE[-1])),
+            Cell(number(mode["hours"])),
+            *(Cell(number(round(mode["energy_kwh"].get(meter, 0.0), 1))) for meter in meters),
+        ]
+        for name, mode in table.items()
+    ]
+    return Table(f"Energy by mode of {block}, in kWh", ["mode", "hours", *meters], rows)
+
+
+def _every_meter(result: Result, recording: Recording) -> Table:
+    ways = {1: "in", -1: "out", 0: "within"}
+    rows = [
+        [Cell(meter.name, meter.meaning), Cell(ways[meter.inward]), Cell(number(result["energy_kwh"][meter.name]))]
+        for meter in recording.energy.meters
+    ]
+    return Table("", ["meter", "direction", "kWh"], rows)
+
+
+def heat(result: Result, recording: Recording) -> Section:
+    coloured = _coloured(recording)
+    return Section(
+        "Where the heat went",
+        [
+            _side("Came in", 1, coloured),
+            _side("Went out", -1, coloured),
+            Text(f"The energy balances to {result['balance_error']:.0e} of what was moved."),
+            *(_by_mode(block, table, recording) for block, table in result.get("modes", {}).items()),
+            Fold("Every meter", [_every_meter(result, recording)]),
+        ],
+    )
+
+
+def modes(recording: Recording) -> Section:
+    kept = recording.modes
+    if not kept.codes.size:
+        return Section("Modes", [])
+    first_day, cells = charts.carpet_cells(kept, recording.zone)
+    has_tables = any(NO_MODE in names for names in kept.tables.values())
+    parts: list[Part] = []
+    remarks = []
+    for (name, names), table, codes in zip(kept.tables.items(), cells, kept.codes, strict=True):
+        if has_tables or codes.min() < codes.max():
+            parts.append(Chart(name, charts.carpet(names, first_day, table), 340 if has_tables else 220))
+        else:
+            remarks.append(f"{name} was {names[codes[0]]} throughout.")
+    if parts:
+        remarks.insert(0, f"A column is a day, and a cell is {show_duration(kept.cell)}. Drag across days to zoom.")
+    if kept.left_out:
+        remarks.append(f"{kept.left_out} more are left out.")
+    parts.insert(0, Text(" ".join(remarks)))
+    return Section("Modes" if has_tables else "When things ran", parts)
+
+
+def lines(title: str, kept: Lines, recording: Recording, height: int) -> Section:
+    if not kept.values.size:
+        return Section(title, [])
+    remark = "Drag to zoom, and double-click to go back. Pick a name to show or hide its line."
+    if kept.thinned:
+        remark += f" Each line keeps the lowest and the highest value of every {show_duration(2 * kept.spacing)}."
+    if kept.left_out:
+        remark += f" {kept.left_out} more are left out; --csv has them all."
+    figure = charts.temperatures(replace(recording, temperatures=kept))  # it draws lines in any unit
+    return Section(title, [Text(remark), Chart("", figure, height)])

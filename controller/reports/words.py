@@ -1,0 +1,76 @@
+"""Numbers, times and KPIs as a page shows them."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any
+
+from controller.simulation.recording import Recording
+
+_KPIS = {
+    "bought_kwh": ("Energy bought", "kWh"),
+    "electricity_kwh": ("Electricity", "kWh"),
+    "fuel_kwh": ("Fuel", "kWh"),
+    "cost": ("Cost", ""),
+    "co2_kg": ("CO₂", "kg"),
+    "nox_kg": ("NOx", "kg"),
+    "so2_kg": ("SO₂", "kg"),
+    "kwh": ("Energy", "kWh"),
+    "peak_kw": ("Peak electricity", "kW"),
+    "discomfort_kh": ("Discomfort", "K·h"),
+    "starts": ("Starts", ""),
+    "valve_travel": ("Valve travel", ""),
+    "demand_cost": ("Demand charges within the cost", ""),
+    "capital_cost": ("Capital cost", ""),
+    "yearly_cost": ("Cost a year", ""),
+    "yearly_co2_kg": ("CO₂ a year", "kg"),
+    "yearly_nox_kg": ("NOx a year", "kg"),
+    "yearly_so2_kg": ("SO₂ a year", "kg"),
+    "extra_capital": ("Capital above the baseline", ""),
+    "yearly_saving": ("Saved a year", ""),
+    "payback_years": ("Simple payback", "years"),
+    "discount_rate": ("Discount rate", ""),
+    "break_even_years": ("Break-even", "years"),
+}
+_PERIODS = {"hour": "%H:%M", "day": "%-d %b", "month": "%b"}
+_LONGER_PERIODS = {"hour": "%a %H:%M", "day": "%-d %b %Y", "month": "%b %Y"}
+
+
+def kpi_label(name: str) -> tuple[str, str]:
+    """Its name and its unit. A site's own KPIs keep the names that the site gave them."""
+    if lifetime := re.fullmatch(r"npv_(\d+)_years", name):
+        return f"Net present value after year {lifetime[1]}", ""
+    return _KPIS.get(name, (name, ""))
+
+
+def number(value: Any) -> str:
+    """To about three digits, or to the unit if it has more."""
+    if value is None or isinstance(value, bool | str):
+        return "\N{EN DASH}" if value is None else value if isinstance(value, str) else "yes" if value else "no"
+    text = f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0.0:.3g}" if abs(value) >= 1e-4 else "0"
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def percent(share: float | None, sign: str = "") -> str:
+    return "" if share is None else f"{round(100 * share, 1) + 0.0:{sign}.1f} %".replace("-", "\N{MINUS SIGN}")
+
+
+def change(share: float | None) -> str:
+    return f"×{1 + share:,.0f}" if share is not None and share >= 9 else percent(share, "+")
+
+
+def span(result: Mapping[str, Any]) -> str:
+    return " to ".join(f"{datetime.fromisoformat(result[end]):%-d %b %Y, %H:%M}" for end in ("start", "end"))
+
+
+def period_names(recording: Recording) -> list[str]:
+    """The shortest that tell the periods apart. An hour that the clocks repeat carries its zone."""
+    starts = [datetime.fromtimestamp(start, recording.zone) for start in recording.energy.starts]
+    names = [start.strftime(_PERIODS[recording.energy.period]) for start in starts]
+    if len(set(names)) < len(names):
+        names = [start.strftime(_LONGER_PERIODS[recording.energy.period]) for start in starts]
+    counts = Counter(names)
+    return [name if counts[name] == 1 else f"{name} {start:%Z}" for name, start in zip(names, starts, strict=True)]

@@ -1,0 +1,204 @@
+"""Keeps a running site's prices and forecast fresh, beside the scan, and over a restart."""
+
+from __future__ import annotations
+
+import asyncio
+import hashlib
+import json
+import logging
+import os
+import time
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from controller.feeds.source import Source
+from controller.feeds.threads import in_own_thread
+from controller.planning.forecasts.forecaster import reaches
+from controller.planning.tariffs.rates import VALUE, Series
+from controller.planning.tariffs.steps import Steps
+from controller.runtime.clocks import CLOCK_WAS_SET
+from controller.runtime.scheduling import Every, start_scheduler
+from controller.runtime.supervisor import Supervisor
+from controller.runtime.watcher import Watcher
+from controller.scan.alarms import Cause
+from plant_models.foundation.quantities import DAY
+from plant_models.foundation.units import show_duration
+
+log = logging.getLogger(__name__)
+
+VERSION = 1
+_RETRY = 300.0
+_PAST_KEPT = 8 * DAY
+_CHECK_EVERY = 1.0
+
+
+@dataclass
+class _Followed:
+    """`good_at` is when its data was last new, on the monotonic clock. `trouble` is why the last reading failed."""
+
+    source: Source
+    kept: Path
+    good_at: float
+    tried: bool = False
+    trouble: str | None = None
+    file_version: tuple[int, int] | None = None
+    job: Any = None
+    task: asyncio.Task[None] | None = None
+
+    @property
+    def is_forecast(self) -> bool:
+        return self.source.path[0] == "forecasts"
+
+    @property
+    def fingerprint(self) -> str:
+        """Of all that decides what is read. It does not give the address away."""
+        idle = {"headers", "refresh", "timeout", "stale_after", "factor", "add", "otherwise", "timezone"}
+        keys = self.source.keys
+        return hashlib.sha256(repr((keys.model_dump(exclude=idle), str(keys.timezone))).encode()).hexdigest()
+
+    def restore(self) -> None:
+        try:
+            saved = json.loads(self.kept.read_bytes())
+            if saved["version"] == VERSION and saved["source"] == self.fingerprint and not self.source.feed.series:
+                arrays = {name: [np.array(row, dtype=float) for row in rows] for name, rows in saved["series"].items()}
+                if any(len(edges) != len(values) + 1 or np.isnan(values).all() for edges, values in arrays.values()):
+                    raise ValueError
+                self.good_at -= _age(float(saved["read_at"]))
+                self.source.feed.series = {name: Steps(*rows) for name, rows in arrays.items()}
+        except FileNotFoundError:
+            pass
+        except (OSError, AttributeError, LookupError, TypeError, ValueError):
+            log.warning("%s is damaged, so %s is unknown until it has been read again", self.kept, self.source.name)
+
+    def read(self, utc: float) -> None:
+        """In a thread. A price's last days are kept, since a server may tell only today's and tomorrow's."""
+        source, age, version = self.source, 0.0, None
+        if source.file and source.file.exists():
+            status = source.file.stat()
+            version, age = (status.st_mtime_ns, status.st_size), _age(status.st_mtime) * self.is_forecast
+        if version is None or version != self.file_version:
+            series, old = source.read()[0], source.feed.series.get(VALUE)
+            if old and not source.file and old.edges[-1] > (since := max(old.edges[0], utc - _PAST_KEPT)):
+                series[VALUE] = series[VALUE].before(old.between(since, old.edges[-1]))
+            source.feed.series, self.file_version = series, version
+            self._keep(series, time.time() - age)
+        elif self.is_forecast:  # an unchanged file gets no younger when the clock is put back
+            age = max(age, time.monotonic() - self.good_at)
+        self.good_at = time.monotonic() - age
+
+    def _keep(self, series: dict[str, Steps], read_at: float) -> None:
+        rows = {
+            name: [steps.edges.tolist(), [None if np.isnan(value) else value for value in steps.values.tolist()]]
+            for name, steps in series.items()
+        }
+        draft = self.kept.with_suffix(".part")
+        try:
+            with draft.open("w") as file:
+                json.dump({"version": VERSION, "source": self.fingerprint, "read_at": read_at, "series": rows}, file)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(self.kept)
+        except OSError as error:
+            log.warning("%s cannot be kept for a restart in %s: %s", self.source.name, self.kept, error.strerror)
+
+
+def _age(utc: float) -> float:
+    """Zero where the clock cannot tell."""
+    return max(time.time() - utc, 0.0) if utc > CLOCK_WAS_SET else 0.0
+
+
+class Feeds(Watcher):
+    """With `emulated`, the weather is foreseen from the emulated plant's, and only tariffs are read."""
+
+    def __init__(self, supervisor: Supervisor, folder: Path, emulated: bool = False) -> None:
+        self._supervisor, self._folder, self._emulated = supervisor, folder, emulated
+        self._site = supervisor.site
+        self._followed: dict[tuple[str, ...], _Followed] = {}
+        self._scheduler: Any = None
+        self._causes: dict[str, Cause] = {}
+        self._checked_at = 0.0
+
+    async def start(self) -> None:
+        self._take_up()
+
+    def scanned(self) -> None:
+        if self._supervisor.site is not self._site:
+            self._take_up()
+        elif time.monotonic() - self._checked_at >= _CHECK_EVERY:
+            self._check()
+
+    def causes(self) -> dict[str, Cause]:
+        return self._causes
+
+    async def close(self) -> None:
+        self._let_go()
+
+    def _let_go(self) -> None:
+        if self._scheduler:
+            self._scheduler.shutdown(wait=False)
+        for task in (followed.task for followed in self._followed.values() if followed.task):
+            task.cancel()
+        self._scheduler, self._followed = None, {}
+
+    def _take_up(self) -> None:
+        self._let_go()
+        site = self._site = self._supervisor.site
+        if self._emulated:
+            site.simulate_forecast()
+        if site.sources:
+            self._scheduler = start_scheduler()
+        for source in site.sources:
+            name = hashlib.sha256(".".join(source.path).encode()).hexdigest()[:12]
+            kept = self._folder / f"{self._supervisor.mode}-feed-{name}.json"
+            followed = self._followed[source.path] = _Followed(source, kept, time.monotonic())
+            followed.restore()
+            followed.job = self._scheduler.add_job(
+                self._begin, Every(source.keys.refresh), [followed], next_run_time=datetime.now(UTC)
+            )
+        self._check()
+
+    async def _begin(self, followed: _Followed) -> None:
+        if self._scheduler and (followed.task is None or followed.task.done()):
+            followed.task = asyncio.create_task(self._refresh(followed))
+
+    async def _refresh(self, followed: _Followed) -> None:
+        source, before, utc = followed.source, followed.trouble, self._supervisor.pace.clock.utc()
+        known = source.feed.series
+        try:
+            await asyncio.wrap_future(in_own_thread(lambda: followed.read(utc), "feed"))
+            followed.trouble = None
+        except Exception as error:  # whatever a server sends, the last good data stays
+            followed.trouble = self._site.scrub(str(error) if isinstance(error, ValueError | OSError) else repr(error))
+            followed.job.modify(next_run_time=datetime.now(UTC) + timedelta(seconds=min(_RETRY, source.keys.refresh)))
+        if followed.trouble and not before:
+            log.warning("%s cannot be read: %s", source.name, followed.trouble)
+        elif before and not followed.trouble:
+            log.info("%s has been read again", source.name)
+        followed.tried = True
+        self._check()
+        if source.feed.series is not known:
+            self._supervisor.plan_again()
+
+    def _check(self) -> None:
+        self._checked_at, utc = time.monotonic(), self._supervisor.pace.clock.utc()
+        lacks: dict[tuple[str, ...], str] = {}
+        for (carrier, measure), rate in self._site.tariffs.rates.items():
+            if isinstance(rate, Series) and not rate.is_published(utc):
+                lacks["tariffs", carrier, measure] = f"{rate.name} is not known for now, so {rate.stand_in}"
+        for path, followed in self._followed.items():
+            source, age = followed.source, self._checked_at - followed.good_at
+            source.feed.stale = age > source.keys.stale_after
+            so = ", so the last days stand in" if followed.is_forecast else ""
+            if source.feed.stale:
+                lacks.setdefault(path, f"{source.name} is more than {show_duration(source.keys.stale_after)} old{so}")
+            elif followed.is_forecast and not reaches(source.feed.series, utc):
+                lacks[path] = f"{source.name} does not tell the hours to come{so}"
+            if path in lacks and followed.trouble:
+                lacks[path] += f"; it cannot be read: {followed.trouble}"
+            elif not followed.tried:
+                lacks.pop(path, None)
+        self._causes = {f"stale_{'_'.join(path[1:])}": Cause(message) for path, message in lacks.items()}

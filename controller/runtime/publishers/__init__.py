@@ -1,0 +1,1 @@
+"""Tells others what a running site does: the webhook and systemd."""

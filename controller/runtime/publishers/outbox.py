@@ -1,0 +1,67 @@
+"""The webhook's queue, kept on the disk."""
+
+from __future__ import annotations
+
+import asyncio
+import uuid
+from pathlib import Path
+from typing import Any
+
+from controller.runtime.state.autosave import Keeper
+from controller.runtime.state.store import LOST, Store
+from controller.scan.scan import State
+
+MOST_WAITING = 1000
+Post = dict[str, Any]
+
+
+class Outbox:
+    """`told` holds the alarms that the receiver is to take as standing. `loss` says why a post will never arrive."""
+
+    def __init__(self, path: Path) -> None:
+        self._store = Store(path, mirrored=False)
+        self._keeper = Keeper(self._store, self._snapshot, lambda: 0.0)
+        state, _ = self._keeper.load()
+        own, lost = state.pop("outbox", {}), state.pop(LOST, None)
+        self.waiting: dict[int, Post] = dict(sorted((post["sequence"], post) for post in state.values()))
+        self.told: dict[str, dict[str, str]] = dict(own.get("told", {}))
+        self.loss: str | None = own.get("loss")
+        if lost:
+            self.loss = f"{path.name} was damaged and has been set aside, with any posts that waited in it"
+        self._sequence = self._saved_up_to = own.get("sequence", 0)
+
+    def _snapshot(self) -> State:
+        own = {"sequence": self._sequence, "told": dict(self.told), "loss": self.loss}
+        return {f"post/{number}": post for number, post in self.waiting.items()} | {"outbox": own}
+
+    @property
+    def trouble(self) -> str | None:
+        failing = self._keeper.on_disk("outbox") is None
+        return f"{self._store.path} cannot be written, so a restart would lose what waits" if failing else None
+
+    def add(self, post: Post) -> None:
+        """When it is full the oldest post goes, since the newest say how the plant is now."""
+        self._sequence += 1
+        self.waiting[self._sequence] = post | {"id": str(uuid.uuid4()), "sequence": self._sequence}
+        if len(self.waiting) > MOST_WAITING:
+            self.remove(next(iter(self.waiting)), f"more than {MOST_WAITING} posts waited, and the oldest were dropped")
+        self._keeper.save_soon()
+
+    def remove(self, sequence: int, loss: str | None = None) -> None:
+        self.waiting.pop(sequence, None)
+        self.loss = loss or self.loss
+        self._keeper.save_soon()
+
+    async def secure(self) -> bool:
+        """Return whether all that was added has reached the disk."""
+        return self._saved_up_to == self._sequence or await self.save()
+
+    async def save(self) -> bool:
+        sequence = self._sequence
+        if saved := await self._keeper.save():
+            self._saved_up_to = sequence
+        return saved
+
+    def keep(self) -> asyncio.Task[None]:
+        """Nothing is saved but while this task runs."""
+        return asyncio.create_task(self._keeper.run())

@@ -1,0 +1,1 @@
+"""The state folder, and what a run saves in it."""

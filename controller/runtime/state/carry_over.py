@@ -1,0 +1,155 @@
+"""Carries saved state over to a changed site, and finds what would be lost on the way."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from controller.runtime.state.identities import Identities, pair_up
+from controller.scan.outputs.writer import UNWRITTEN
+from controller.scan.scan import COMPLETE, State
+
+_SORTS = ("output/", "interlock/", "block/", "meter/")
+_OF_AN_OUTPUT = ("override/", "hold/")
+
+
+class Loss(NamedTuple):
+    """Something that governed `outputs`, and has no plain place in the new site. `remedy` lets a reload through."""
+
+    what: str
+    remedy: str
+    outputs: list[str]
+    off: list[str]
+    is_latch: bool = False
+
+
+def _name(key: str) -> str:
+    return key.rpartition("/")[2]
+
+
+def _renamed(data: Any, names: dict[str, str]) -> Any:
+    if isinstance(data, dict):
+        return {names.get(key, key): _renamed(value, names) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_renamed(item, names) for item in data]
+    return names.get(data, data) if isinstance(data, str) else data
+
+
+class Carried:
+    """`state` fits the new site. `losses` leave its outputs in doubt, and `dropped` says what simply has gone.
+
+    Without `old` identities, things are known by their names alone.
+    """
+
+    def __init__(self, saved: State, old: Identities | None, new: Identities, now: float) -> None:
+        self._saved, self._new = saved, new
+        self._old = old or {key: {} for key in saved if key.startswith(_SORTS)}
+        self._pairs = pair_up(self._old, new)
+        self._newcomers = sorted(new.keys() - self._pairs.values())
+        self.outputs = {_name(a): _name(b) for a, b in self._pairs.items() if a.startswith("output/")}
+        self.state = {key: each for key, each in saved.items() if not key.startswith(_SORTS + _OF_AN_OUTPUT)}
+        self.losses: list[Loss] = []
+        self.dropped: list[str] = []
+        for key, record in saved.items():
+            if key.startswith("interlock/"):
+                self._check_latch(key, record)
+            if key in self._pairs:
+                self.state[self._pairs[key]] = self._fitted(key, record)
+            elif key.startswith(("block/", "meter/")):
+                self._leave(key, record)
+            elif key.startswith(_OF_AN_OUTPUT) and record.get("until", now + 1) > now:
+                self._follow_output(key, record)
+        if "alarms" in saved:
+            self.state["alarms"] = {(name := self._alarm(n)): a | {"name": name} for n, a in saved["alarms"].items()}
+
+    @property
+    def unchanged_outputs(self) -> dict[str, str]:
+        """The old and new names of those that are written just as before."""
+        return {old: new for old, new in self.outputs.items() if self._is_written_alike(f"output/{old}")}
+
+    def _is_written_alike(self, key: str) -> bool:
+        old, new = self._old[key], self._new[self._pairs[key]]
+        return all(old.get(mark) == new[mark] for mark in ("same", "encoding"))
+
+    def _fitted(self, key: str, record: dict[str, Any]) -> dict[str, Any]:
+        if key.startswith("output/") and not self._is_written_alike(key):
+            return record | UNWRITTEN | {"follows": False}
+        if self._new[self._pairs[key]].get("names"):
+            return {attribute: _renamed(value, self.outputs) for attribute, value in record.items()}
+        return record
+
+    def _alarm(self, name: str) -> str:
+        kind, _, subject = name.partition(".")
+        sort = {"interlock": kind, "write_failed": "output", "proof_failed": "output", "output_held": "output"}
+        new = self._pairs.get(f"{sort.get(kind)}/{subject}")
+        return f"{kind}.{_name(new)}" if new else name
+
+    def _behind_newcomers(self, sort: str, having: str = "outputs") -> list[str]:
+        """The outputs of the new things of a sort, of which one may be an old thing in disguise."""
+        things = (self._new[key] for key in self._newcomers if key.startswith(sort))
+        return [output for thing in things if thing[having] for output in thing["outputs"]]
+
+    def _lose(self, loss: Loss) -> None:
+        if loss.outputs:
+            self.losses.append(loss._replace(outputs=list(dict.fromkeys(loss.outputs))))
+        else:
+            self.dropped.append(loss.what)
+
+    def _check_latch(self, key: str, record: dict[str, Any]) -> None:
+        """Whatever a tripped latch forced must still be latched by what follows it, if anything does."""
+        old, new = self._old.get(key, {}), self._new.get(self._pairs.get(key, ""))
+        if not record["tripped"] or record["acknowledged"] or not old.get("latch", new is None):
+            return
+        forced, still = old.get("outputs", []), new["outputs"] if new and new["latch"] else []
+        outputs = [self.outputs[each] for each in forced if each in self.outputs]
+        if len(outputs) < len(forced) and not still:
+            outputs += self._behind_newcomers("output/")
+        outputs += [] if forced else self._behind_newcomers("interlock/", "latch")
+        if (freed := [output for output in outputs if output not in still]) or new is None:
+            off = [self.outputs[each] for each in old.get("off", ()) if each in self.outputs]
+            self._lose(Loss(f"the tripped interlock {_name(key)}", "acknowledge it", freed, off, is_latch=True))
+
+    def _leave(self, key: str, record: dict[str, Any]) -> None:
+        name = _name(key)
+        if record.get("adjustment") is not None:
+            outputs = self._behind_newcomers("block/", "setting")
+            self._lose(Loss(f"the operator's setting of {name}", "put the file's value back", outputs, []))
+        elif key.startswith("block/latch/") and record["on"]:
+            self._lose(Loss(f"the set latch {name}", "reset it", self._behind_newcomers("block/latch/"), []))
+        elif "adjustment" not in record:
+            self.dropped.append(f"the saved state of {name}")
+
+    def _follow_output(self, key: str, record: dict[str, Any]) -> None:
+        """An override or a hold. Where an output's name and its address part ways, it is not plain which it meant."""
+        sort, _, name = key.partition("/")
+        new = self.outputs.get(name)
+        rivals = [name] if new != name and f"output/{name}" in self._new else []
+        if new and not rivals and record.get("kind") in (None, self._new[f"output/{new}"]["kind"]):
+            self.state[f"{sort}/{new}"] = record
+            return
+        outputs = [*rivals, *([new] if new else self._behind_newcomers("output/"))]
+        off = outputs if not record.get("value", not record.get("off")) else []
+        self._lose(
+            Loss(f"the {sort} of {name}", "release it" if sort == "override" else "acknowledge it", outputs, off)
+        )
+
+    def hold_outputs(self) -> None:
+        """Where the changed site cannot be refused, what a loss leaves in doubt is held."""
+        for loss in sorted(self.losses, key=lambda loss: loss.is_latch):
+            cause = f"{loss.what} could not be carried over to the changed site file"
+            for name in loss.outputs:
+                self.state[f"hold/{name}"] = {"off": name in loss.off, "cause": cause, "first": loss.is_latch}
+
+    def stranded(self) -> list[str]:
+        """The outputs that are no longer written, and that the last run may not have left safe."""
+        places = {thing["same"] for key, thing in self._new.items() if key.startswith("output/")}
+        found = []
+        for key, old in self._old.items():
+            gone = old["same"] not in places if old else key not in self._pairs
+            if gone and key.startswith("output/") and (record := self._saved.get(key)) and not record["local"]:
+                if "raised" in record:
+                    is_safe = not record["raised"]
+                else:
+                    is_safe = record.get("written") == old["safe"] if old else not record["running"]
+                if COMPLETE not in self._saved or (record.get("known", True) and (record["trouble"] or not is_safe)):
+                    found.append(_name(key))
+        return found

@@ -1,0 +1,135 @@
+"""What the state folder's SQLite files share: how one is made, found faulty and set aside."""
+
+from __future__ import annotations
+
+import os
+import sqlite3
+from collections.abc import Callable
+from contextlib import closing, suppress
+from itertools import count
+from pathlib import Path
+from typing import ClassVar, NamedTuple
+
+from controller.runtime.state.folder import reclaim, sync
+
+_DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+_SUFFIXES = ("", "-wal", "-shm")
+
+
+class StoreError(Exception):
+    """The disk will not take or give a file just now."""
+
+
+class Stamp(NamedTuple):
+    inode: int
+    size: int
+
+
+def stamp_of(path: Path) -> Stamp | None:
+    """None only if there is certainly no such file."""
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    return Stamp(status.st_ino, status.st_size)
+
+
+def is_damage(error: Exception) -> bool:
+    """Whether the file is at fault, rather than the disk."""
+    if isinstance(error, sqlite3.Error):
+        return getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR) & 0xFF in _DAMAGE
+    return not isinstance(error, OSError)
+
+
+def cause_of(error: Exception) -> str:
+    """Without the bytes of a garbled record, which SQLite quotes."""
+    return (isinstance(error, OSError) and error.strerror) or str(error).partition(" with text ")[0]
+
+
+def check_pages(database: sqlite3.Connection) -> None:
+    if database.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+        raise sqlite3.DatabaseError("a page is damaged")
+
+
+class DatabaseFile:
+    """Used by one thread at a time. A file that cannot be used is set aside, and never overwritten."""
+
+    loss: ClassVar[str] = "a file could not be used ({why}); it is kept as {kept}"
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.damage: str | None = None
+        self._log = Path(f"{path}-wal")
+        self._successor = Path(f"{path}.new")
+        self._database: sqlite3.Connection | None = None
+
+    def close(self) -> None:
+        if self._database:
+            self._database.close()
+        self._database = None
+
+    def set_aside(self, why: str) -> None:
+        """Afterwards `damage` says so, in the words of `loss`."""
+        try:
+            reclaim(self.path.parent)
+            kept = self._name_aside()
+            self._move_aside()
+        except OSError as error:
+            self.close()
+            raise StoreError(f"{self.path} cannot be used ({why}) or moved: {error.strerror}") from None
+        self.damage = self.loss.format(why=why, kept=kept)
+
+    def _is_there(self) -> bool:
+        """Raises `sqlite3.DatabaseError` for what SQLite would take for a new database."""
+        stamp = stamp_of(self.path)
+        if stamp is None and stamp_of(self._log):
+            raise sqlite3.DatabaseError("only its write-ahead log is left")
+        if stamp and not stamp.size:
+            raise sqlite3.DatabaseError("it is empty")
+        return stamp is not None
+
+    def _is_writable(self) -> bool:
+        files = [file for file in (self.path, self._log) if stamp_of(file)]
+        return all(os.access(file, os.R_OK | os.W_OK, effective_ids=True) for file in files)
+
+    def _name_aside(self) -> Path:
+        names = (Path(f"{self.path}.damaged-{number}") for number in count(1))
+        return next(name for name in names if not any(os.path.lexists(f"{name}{suffix}") for suffix in _SUFFIXES))
+
+    def _move_aside(self) -> None:
+        kept = self._name_aside()
+        for suffix in _SUFFIXES:
+            with suppress(FileNotFoundError):
+                Path(f"{self.path}{suffix}").rename(f"{kept}{suffix}")
+        self.close()  # only now, or SQLite would write its log into the file
+
+    def _make(self, fill: Callable[[sqlite3.Connection], object], keep_old: bool) -> None:
+        """Put a new file in place. It is whole before the old one goes, so a kill at any moment leaves one of them."""
+        reclaim(self.path.parent)
+        draft = Path(f"{self.path}.part")
+        draft.unlink(missing_ok=True)
+        try:
+            with closing(sqlite3.connect(draft)) as database:
+                database.executescript(
+                    "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF"
+                )
+                with database:
+                    fill(database)
+                database.execute("PRAGMA journal_mode = WAL")
+            sync(draft)
+            draft.replace(self._successor)
+        finally:
+            draft.unlink(missing_ok=True)
+        if keep_old:
+            sync(self.path.parent)
+            self._move_aside()
+        self._successor.replace(self.path)
+        sync(self.path.parent)
+
+    def _finish_making(self) -> None:
+        """After a kill between the old file's going and the new one's coming."""
+        if stamp_of(self._successor) and stamp_of(self.path):
+            self._successor.unlink()
+        elif stamp_of(self._successor):
+            self._move_aside()
+            self._successor.replace(self.path)

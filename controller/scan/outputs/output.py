@@ -1,0 +1,406 @@
+"""One output: who decides it, and the guards that every command passes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from controller.expressions.compiler import Expression
+from controller.scan.block import Drive, Runner, Tick
+from controller.scan.interlocks import Hold, Interlock
+from controller.scan.outputs.cycling import Cycling
+from controller.scan.outputs.proof import Proof
+from controller.scan.outputs.rules import OutputRules
+from controller.scan.outputs.trigger import Trigger
+from controller.scan.outputs.writer import Repeats, Writer
+from drivers.points import Raw
+from drivers.readings import Outcome, Rank, Write
+from plant_models.foundation.units import show_duration
+
+Source = Literal["interlock", "override", "control", "safe"]
+_READ_BACK_LAG = 10.0
+_RARELY = 5.0
+
+
+@dataclass(frozen=True)
+class Override:
+    """`until` is on the scan's own clock."""
+
+    value: Raw
+    until: float
+
+
+class Landing(NamedTuple):
+    """A write that was `issued` on the scan's clock, and reached the device `delay` later."""
+
+    output: str
+    issued: float
+    delay: float
+    error: str | None
+
+
+class Output:
+    """A scan calls `observe` and `arbitrate` on every output, then `guard` and `write`.
+
+    It may leave out one that is `resting`, until its reading, its block's wish or its owner changes.
+    """
+
+    def __init__(self, rules: OutputRules) -> None:
+        self.rules = rules
+        self.point = rules.point
+        self.cycling = Cycling(rules)
+        self.writer = Trigger(rules) if rules.trigger else Writer(rules)
+
+        self.interlocks: list[Interlock] = []
+        self.override: Override | None = None
+        self.runner: Runner | None = None
+        self.drive: Drive | None = None
+        self.requires: list[Expression] = []
+        self.required: list[Output] = []
+        self.required_by: list[Output] = []
+        self.proof: Proof | None = None
+        self.local: Expression | None = None
+
+        self.reading: Raw | None = None
+        self.reachable = False
+        self.known = False  # its device has answered at some time, or no record rules that out
+        self.worth_saving = False  # no reading could correct a lost record of its last write
+        self._busy = False  # its last write followed closely on another, so the record may lag
+        self._lost_at: float | None = None
+        self._awaited: Outcome | None = None  # acknowledged, and not yet shown by the `read_back` point
+        self.is_local = False
+        self.stopping = self.retiring = self.saw_stop = self._wrote_for_stop = False
+        self.source: Source = "safe"
+        self.wanted: Raw = rules.safe
+        self.command: Raw | None = None
+        self._forced_by: Interlock | None = None
+        self._unmet: Expression | None = None
+        self._cut = self._hurried = False
+        self._held_by: tuple[float, str] | None = None
+        self._observed: Raw | None = None
+        self._adrift = True
+        self.resting = False
+        self.asked: Any = None
+
+    def conclude(self, outcome: Outcome, reading: Raw | None) -> Landing | None:
+        """Return how the write landed, if a timer may run from that."""
+        rules, cycling, write = self.rules, self.cycling, outcome.write
+        issued = self.writer.last_write if write.issued is None else write.issued
+        is_open = cycling.under_way or cycling.unanswered
+        switches = is_open and issued >= cycling.since - 1e-6 and rules.is_on(write.value) == cycling.running
+        if switches and not outcome.error:
+            cycling.begin_timer(issued + outcome.delay, rules.is_on(outcome.held))
+        elif switches:
+            cycling.failed(issued + outcome.delay, self.writer.follows)
+        if rules.read_back and write is self.writer.pending and not outcome.error:
+            self._awaited = outcome
+        else:
+            self.writer.conclude(outcome, None if rules.is_blind else reading)
+        self._observed = None
+        is_timed = switches or rules.min_write_interval
+        return Landing(self.point.name, issued, outcome.delay, outcome.error) if is_timed else None
+
+    def stand_in(self, tick: Tick) -> Raw | None:
+        """What counts as the reading of an output whose own point is not read."""
+        if self.rules.read_back:
+            reading: Raw | None = tick.values[self.rules.read_back.slot]
+            return reading
+        is_stale = self._lost_at is not None and tick.now - self._lost_at > self.point.stale_after
+        return None if is_stale else self.writer.held
+
+    def observe(self, tick: Tick, reading: Raw | None, reachable: bool) -> None:
+        """Take in the read-back, before the blocks run."""
+        rules, writer = self.rules, self.writer
+        if reachable and self._lost_at is not None and (reading is None or rules.is_blind):
+            writer.doubt()
+        self._lost_at = None if reachable else tick.now if self._lost_at is None else self._lost_at
+        self.reading, self.reachable, self.known = reading, reachable, self.known or reachable
+        if self.drive:
+            self.drive.reading = reading
+        if self._awaited:
+            self._await_read_back(self._awaited, tick.now)
+        if self.cycling.under_way and reachable and not (writer.pending or writer.failure):
+            self.cycling.begin_timer(tick.now)  # no outcome will say when it did
+        if rules.is_blind:
+            self.command = reading if self.command is None else self.command
+            if writer.held is None and not (rules.trigger or writer.failure):
+                self.cycling.may_still_run(tick.now)
+            return
+        self._adrift |= not reachable or self.is_local
+        if reading is None or not reachable or writer.pending or (reading == self._observed and not self._adrift):
+            return
+        is_repeat = not writer.changes_level and writer.last_write > self.cycling.since
+        if is_repeat and self.cycling.unseen and rules.is_on(reading):
+            self.cycling.took_repeat(writer.last_write)
+        self.cycling.unseen &= not (self._adrift and writer.follows)  # it has stopped while out of sight
+        # Guards go on from what the device holds, unless that is only its rounding of the last write.
+        switched = self.cycling.observe(rules.is_on(reading), tick.now)
+        if self._adrift or (switched and self._observed is not None):
+            self.command = rules.clamp(reading if writer.held is None or not self.cycling.unseen else writer.held)
+        self._observed, self._adrift = reading, False
+
+    def _await_read_back(self, outcome: Outcome, now: float) -> None:
+        """Another point may take a few polls to show a write."""
+        point, writer = self.rules.read_back, self.writer
+        assert point is not None
+        lag = min(point.stale_after, 2 * point.poll + _READ_BACK_LAG)
+        shown = self.reading is not None and not writer.differ(self.reading, outcome.held, self.rules.deadband)
+        if shown or outcome.write is not writer.pending or now > writer.last_write + outcome.delay + lag:
+            writer.conclude(outcome, self.reading)
+            self._awaited = None
+
+    def arbitrate(self, tick: Tick) -> None:
+        """Interlock, then override, then control, then safe."""
+        rules, drive = self.rules, self.drive
+        if self.local and (switch := self.local.evaluate(tick.values)) is not None:
+            self.is_local = bool(switch)
+        if self.proof:
+            self.proof.update(tick.now, tick.values, bool(self.cycling.running) and not self.is_local)
+            if drive and not tick.shadow:  # there, nothing was told to run
+                drive.proven, drive.unproven = self.proof.holds, self.proof.failed(tick.now)
+        self._forced_by = next((lock for lock in self.interlocks if lock.tripped), None) if self.interlocks else None
+        if self.retiring and not rules.is_on(rules.safe):  # nothing could switch it off afterwards
+            self._forced_by = None
+        self.saw_stop = leaving = self.stopping or self.retiring
+        if self._forced_by:
+            self.source = "safe" if isinstance(self._forced_by, Hold) else "interlock"
+            self.wanted = self._forced_by.force[self.point.name]
+        elif self._holding and self.command is not None:
+            self.wanted = self.command
+            self.source = "control" if self.source == "interlock" else self.source
+        elif self.override and not leaving:
+            self.source, self.wanted = "override", rules.clamp(self.override.value)
+        elif drive and drive.value is not None and drive.value == drive.value and not leaving:  # NaN is no value
+            self.source, self.wanted = "control", rules.clamp(drive.value)
+        else:
+            self.source, self.wanted = "safe", rules.safe
+
+    @property
+    def _exact(self) -> bool:
+        return self._cut or self._hurried or self.source in ("interlock", "safe")
+
+    @property
+    def _rank(self) -> Rank:
+        if self._cut or self._hurried or self.source == "interlock":
+            return Rank.INTERLOCK
+        return Rank.SAFE if self.source == "safe" else Rank.ORDINARY
+
+    @property
+    def _holding(self) -> bool:
+        return self.stopping and self.rules.hold_on_stop and not (self.retiring or self._forced_by)
+
+    def check_requirements(self, have: dict[int, Any], keep: dict[int, Any]) -> None:
+        """Judge `requires` on what runs now (`have`) and on what is also meant to go on running (`keep`).
+
+        Equipment that has lost what it needs stops at once. Where that is only about to stop, it
+        waits, and this output stops first: under its own guards, or at once if the other is going safe.
+        """
+        lost = next((need for need in self.requires if not need.evaluate(have)), None)
+        self._unmet = lost or next((need for need in self.requires if not need.evaluate(keep)), None)
+        self._cut = lost is not None and bool(self.cycling.running) and not self._immediate
+        going_safe = any(
+            (other._exact and not other.rules.is_on(other.wanted)) or other._hurried for other in self.required
+        )
+        self._hurried = going_safe and bool(self.cycling.running) and not self._may_run
+
+    @property
+    def _immediate(self) -> bool:
+        return self._forced_by is not None and self._forced_by.immediate
+
+    @property
+    def _may_run(self) -> bool:
+        if self._unmet is None or self._immediate:
+            return True
+        return self.source == "interlock" and bool(self.cycling.running) and not self._cut
+
+    def availability(self, trust_commands: bool) -> tuple[Raw | None, Raw | None]:
+        """This output's value to those that require it: as it runs now, and as it is meant to go on."""
+        rules = self.rules
+        value = self.command if trust_commands else self.reading
+        if self.proof and not self.proof.holds and not trust_commands:
+            value = rules.off
+        if self.is_local:
+            return value, value
+        if not self.cycling.running:
+            return rules.off, rules.off
+        if self._may_run and rules.is_on(self.wanted):
+            return value, value
+        return rules.off if self._cut or self.source == "interlock" else value, rules.off
+
+    def guard(self, tick: Tick) -> None:
+        rules, running, exact = self.rules, self.cycling.running, self._exact
+        value = self.wanted if self._may_run else rules.off
+        present = rules.off if self.command is None else self.command
+        on, held_by = rules.is_on(value), None
+        may_be_on = rules.is_blind and self.writer.held is None and not running  # it was never read or written
+        must_not_stop = may_be_on and any(other.may_run_unseen for other in self.required_by)
+        if on and not running and not (self._immediate or must_not_stop):  # to serve `min_off` would be to stop it
+            if held_by := self.cycling.wait_to_start(tick.now, count_starts=not exact):
+                value = rules.off
+        elif running and not on:
+            held_by = (None if exact else self.cycling.wait_to_stop(tick.now)) or self._wait_for_others(tick.now)
+        kept_on = bool(held_by and running)
+        if may_be_on and not rules.is_on(value) and (waiting := self._wait_for_others(tick.now)):
+            held_by, kept_on = waiting, True
+        if rules.ramp and not (exact or held_by) and abs(value - present) > rules.ramp * tick.dt:
+            held_by = abs(value - present) / rules.ramp, "ramp"
+            value = present + math.copysign(rules.ramp * tick.dt, value - present)
+        self.command, self._held_by = self._running_level() if kept_on else value, held_by
+        if drive := self.drive:
+            drive.command = self.command
+            drive.in_charge = self.source == "control" and self.reachable and not (self.is_local or self.saw_stop)
+
+    def _running_level(self) -> Raw | None:
+        """What keeps it on. Where its level is not known, that is to write nothing."""
+        rules = self.rules
+        known = (self.command, self.reading, self.writer.held, self.cycling.running if self.point.is_flag else None)
+        return next((rules.clamp(level) for level in known if level is not None and rules.is_on(level)), None)
+
+    def _wait_for_others(self, now: float) -> tuple[float, str] | None:
+        """Keep going for the equipment that requires this. Only an interlock cuts a run-on short."""
+        run_on = self.rules.run_on
+        if self.source == "interlock" or self._cut:
+            return None
+        for other in self.required_by:
+            if other.cycling.running:
+                if other._unmet is not None:
+                    return math.inf, other.point.name
+            elif other.cycling.under_way and other.cycling.since == other.cycling.stopped_at:
+                follows_in_line = other.point.device == self.point.device and other.cycling.since == now
+                if run_on or self.source != "safe" or not follows_in_line:
+                    return math.inf, other.point.name
+            elif run_on and (left := other.cycling.stopped_at + run_on - now) > 1e-6:
+                return left, "run_on"
+        return None
+
+    def write(self, now: float) -> Write | None:
+        if self.is_local:
+            self.writer.forgive()
+            self.cycling.unseen = False
+            if self.rules.is_blind:
+                self.writer.doubt()
+        if self.is_local or not self.reachable or self.command is None:
+            return None
+        if self._holding and self._may_run:
+            return None
+        rules, writer, last_write = self.rules, self.writer, self.writer.last_write
+        command = rules.clamp(self.command) if rules.step else self.command  # a ramp passes between the steps
+        if isinstance(writer, Trigger):
+            in_doubt = self.source == "safe" or (self._forced_by is not None and self._forced_by.in_doubt)
+            forced = self.saw_stop or self._rank == Rank.INTERLOCK
+            write = writer.fire(now, command, None if in_doubt else self.wanted, self._rank, forced)
+        else:
+            is_free = self._immediate or rules.is_blind or not rules.is_on(command)
+            repeats = Repeats() if is_free else self.cycling.repeats(last_write, rules.is_on(self.wanted), now)
+            reading = None if rules.is_blind else self.reading
+            write = writer.due_write(now, command, self.wanted, reading, self._rank, repeats)
+        if write or (rules.trigger and not writer.wait):
+            self.cycling.switch(rules.is_on(command), now)
+        if write and rules.is_blind:  # to spare the disk, only the fact of frequent writes is saved at once
+            was_busy, self._busy = self._busy, write.rank >= Rank.ORDINARY and now - last_write <= _RARELY
+            self.worth_saving = not (was_busy and self._busy)
+        self._wrote_for_stop = self.saw_stop and (self._wrote_for_stop or write is not None)
+        return write
+
+    def force(self, value: Raw, now: float) -> Write:
+        """Write past the guards, as the last resort of a stop."""
+        self.command, self._held_by, self.writer.wait = value, None, 0.0
+        self.cycling.switch(self.rules.is_on(value), now)
+        return self.writer.issue(now, value, Rank.INTERLOCK)
+
+    def consider_rest(self) -> None:
+        """It rests when no timer runs and the device holds its command, so that a further scan would change nothing."""
+        self.asked = self.drive.value if self.drive else None
+        command, reading = self.command, self.reading
+        busy = self._held_by or self._forced_by or self.override or self.saw_stop or self.proof or self.local
+        if busy or self._adrift or command is None or reading is None or reading != self._observed:
+            self.resting = False
+        else:
+            self.resting = self.reachable and self.writer.has_nothing_to_do(command, reading)
+
+    @property
+    def settled(self) -> bool:
+        """Whether a stop has nothing more to wait for on this output."""
+        return self.is_local or not self.reachable or not (self._held_by or self.writer.pending or self.writer.wait)
+
+    @property
+    def may_run_unseen(self) -> bool:
+        """Whether it is out of reach or refuses writes, and may not have stopped."""
+        is_cut_off = not self.reachable or self.writer.failure is not None
+        return is_cut_off and bool(self.cycling.running or self.cycling.under_way)
+
+    def users(self) -> set[Output]:
+        """Those that require it, at any remove."""
+        return {each for user in self.required_by for each in (user, *user.users())}
+
+    @property
+    def is_moving(self) -> bool:
+        """Whether waiting will help: a timer runs, or a write is on its way to a device that takes them."""
+        timed = self._held_by is not None and self._held_by[0] != math.inf
+        return self.reachable and (timed or (self.writer.pending is not None and not self.writer.failure))
+
+    @property
+    def owes_write(self) -> bool:
+        """Whether the device may hold something other than what a stop or a reload must leave it with."""
+        if self.is_local or self._holding:
+            return False
+        failed = self.writer.failure and (not self.rules.trigger or self._wrote_for_stop)
+        return bool(failed or not (self.reachable and self.settled))
+
+    def reason(self, tick: Tick) -> str:
+        """Why the command is as it is, in a sentence."""
+        reason = self._owner(tick)
+        wanted = self.point.show(self.wanted)
+        if self.is_local and self.local:
+            return f"in local control ({self.local.text}), so Stoker does not write it; {reason}"
+        if self._held_by and self._held_by[0] == math.inf:
+            reason = f"kept on until {self._held_by[1]} stops; {reason}"
+        elif self._held_by and self._held_by[1] == "ramp":
+            reason = f"on its ramp to {wanted}; {reason}"
+        elif self._held_by:
+            reason = f"waiting {show_duration(self._held_by[0])} for {self._held_by[1]}; {reason}"
+        elif self._unmet and not self._may_run and self.rules.is_on(self.wanted):
+            reason = f"waiting for {self._unmet.text}, which it requires; {reason}"
+        elif self.writer.wait:
+            reason = f"waiting {show_duration(self.writer.wait)} for min_write_interval; {reason}"
+        return reason if self.reachable else f"not written while {self.point.device} is lost; {reason}"
+
+    def _owner(self, tick: Tick) -> str:
+        if self._forced_by:
+            return self._forced_by.reason()
+        if self.stopping:
+            return "Stoker is stopping"
+        if self.retiring:
+            return "the reloaded site no longer has it"
+        if self.source == "override" and self.override:
+            left = show_duration(self.override.until - tick.now)
+            return f"overridden to {self.point.show(self.override.value)} for another {left}"
+        return self.runner.reason(tick, self.drive) if self.runner else "no block drives it"
+
+    def snapshot(self) -> dict[str, Any]:
+        proof = self.proof.missing_since if self.proof else None
+        own = {"unproven_since": proof, "local": self.is_local, "known": self.known, "busy": self._busy}
+        return self.cycling.snapshot() | self.writer.snapshot() | own
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.cycling.restore(state)
+        self.writer.restore(state)
+        self.is_local = state["local"] and self.local is not None
+        self.known, self._busy = state.get("known", True), state.get("busy", False)
+        if self.proof:
+            self.proof.missing_since = state["unproven_since"]
+
+    def recover(self) -> None:
+        """After a crash and `restore`."""
+        self.known = True
+        self.writer.recover()
+        if self._busy:
+            self.writer.doubt()
+
+    def take_over(self, before: Output) -> None:
+        """After a reload and `restore`: go on from the same output of the old site, with its write under way."""
+        self.writer.take_over(before.writer)
+        self.command = None if before.command is None else self.rules.clamp(before.command)
+        self._observed, self._adrift, self._lost_at = before._observed, before._adrift, before._lost_at
+        self._awaited, self.reachable = before._awaited, before.reachable

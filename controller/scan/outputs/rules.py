@@ -1,0 +1,100 @@
+"""What a site file says of an output, in SI."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from drivers.points import Point, Raw
+from plant_models.foundation.units import UnitError, tidy, to_si
+
+SWITCH_WORDS = {
+    **dict.fromkeys(("true", "on", "open", "yes"), True),
+    **dict.fromkeys(("false", "off", "shut", "closed", "no"), False),
+}
+
+
+def point_value(written: object, point: Point) -> Raw:
+    """The SI value of something written for one point. A bare number is in the point's unit."""
+    word = str(written).strip().lower()
+    if point.is_flag:
+        if word in SWITCH_WORDS or word in ("0", "1", "0.0", "1.0"):
+            return SWITCH_WORDS.get(word, word.startswith("1"))
+        raise UnitError(f"{point.name} is on or off; write true or false")
+    if word in SWITCH_WORDS and not point.unit.text:
+        return float(SWITCH_WORDS[word])
+    if word in SWITCH_WORDS:
+        raise UnitError(f"{point.name} takes a number in {point.unit.text}, not on or off")
+    return to_si(written, point.kind, example=point.unit.text, bare=point.unit)
+
+
+@dataclass(frozen=True)
+class OutputRules:
+    """`low` and `high` are the `range` where the site gives one, and else what the register can hold.
+
+    `step` is in the point's own unit. An output whose point is not readable has the reading of `read_back`, if any.
+    """
+
+    point: Point
+    safe: Raw
+    idle: Raw
+    low: float
+    high: float
+    ranged: bool = False
+    min_on: float = 0.0
+    min_off: float = 0.0
+    max_starts_per_hour: int | None = None
+    ramp: float | None = None
+    deadband: float = 0.0
+    min_write_interval: float = 0.0
+    refresh: float = math.inf
+    hold_on_stop: bool = False
+    run_on: float = 0.0
+    step: float | None = None
+    read_back: Point | None = None
+    trigger: bool = False
+
+    @cached_property
+    def is_blind(self) -> bool:
+        """Whether nothing shows what the device holds."""
+        return not (self.point.readable or self.read_back)
+
+    @cached_property
+    def off(self) -> Raw:
+        """Zero in the point's unit, or the end of the range nearest to it."""
+        return self.clamp(self.point.unit.to_si(0))
+
+    @cached_property
+    def on(self) -> Raw:
+        return self.clamp(self.high if self.ranged else 1.0)
+
+    @cached_property
+    def _off_raw(self) -> Raw:
+        return self.point.to_raw(self.off)
+
+    def is_on(self, value: Raw) -> bool:
+        """Judged at the register's resolution, as the device would."""
+        return value if isinstance(value, bool) else self.point.to_raw(value) != self._off_raw
+
+    def agree(self, value: Raw, reading: Raw) -> bool:
+        """Whether the device holds `value`, as nearly as it would be written."""
+        value = self.clamp(value)
+        return abs(value - reading) <= self.deadband + 1e-6 or self.point.to_raw(value) == self.point.to_raw(reading)
+
+    def clamp(self, value: Raw) -> Raw:
+        if self.point.is_flag:
+            return bool(value)
+        if self.step and self.low < value < self.high:
+            unit = self.point.unit
+            value = unit.to_si(tidy(round(unit.from_si(value) / self.step) * self.step, 12))
+        return self.low if value < self.low else self.high if value > self.high else float(value)
+
+    def checked(self, written: object) -> Raw:
+        """A value written for this output, which must lie within its range."""
+        value = point_value(written, self.point)
+        if not self.low - 1e-9 <= value <= self.high + 1e-9:
+            low, high = self.point.show(self.low), self.point.show(self.high)
+            limit = "the range" if self.ranged else "what the point can hold,"
+            raise ValueError(f"{self.point.show(value)} is outside {limit} {low} to {high}; choose a value within it")
+        return self.clamp(value)

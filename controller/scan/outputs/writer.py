@@ -1,0 +1,225 @@
+"""When an output's command is written: on change, on refresh, and to correct the device.
+
+A reading can add a write. It never takes one away, because a register may obey and still read as something else.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+from controller.scan.outputs.rules import OutputRules
+from drivers.points import Raw
+from drivers.readings import Outcome, Rank, Write
+
+_LONGEST_BACKOFF = 900.0
+_LONGEST_URGENT_BACKOFF = 30.0
+_RELAPSES_THAT_ALARM = 3
+_CALM = 60.0
+_USUAL_STEPS = (0.1, 0.5, 1, 5, 10)
+UNWRITTEN = {"written": None, "held": None}  # laid over a snapshot, it forgets the last write
+
+
+class Repeats(NamedTuple):
+    """Whether a value that the device may have taken can be written again. A refresh always can."""
+
+    in_doubt: bool = True
+    as_correction: bool = True
+
+
+class Writer:
+    """`held` is what the device should hold after the last write that it acknowledged."""
+
+    def __init__(self, rules: OutputRules) -> None:
+        self._rules = rules
+        self.pending: Write | None = None
+        self.held: Raw | None = None
+        self.last_write = -math.inf
+        self.wait = 0.0
+        self.failure: str | None = None  # of the last write
+        self.follows = False  # the reading has been seen to move to a written value
+        self.changes_level = False  # the last write is known to differ from the one before
+        self._was_urgent = True
+        self._target: Raw | None = None
+        self._expected: Raw | None = None
+        self._unsure = False  # the target rests on a reading, or on a record that a crash may have left behind
+        self._unlike: Raw | None = None  # a reading from before the device took the last write
+        self._error: str | None = None
+        self._is_repeat = False
+        self._corrections = self._relapses = 0
+        self._corrected_at = -math.inf
+        self._recovered_at: float | None = -math.inf
+
+    @property
+    def trouble(self) -> str | None:
+        """Why the device is not taking its commands, if it is not."""
+        if self._relapses >= _RELAPSES_THAT_ALARM:
+            return self.failure or "the device keeps changing what was written"
+        return self.failure
+
+    def is_retrying(self, now: float) -> bool:
+        """Whether the write of this scan repeats one that the device did not take."""
+        return self.failure is not None and self._corrected_at == now
+
+    def forgive(self) -> None:
+        self.failure, self._corrections, self._relapses = None, 0, 0
+
+    def adopt(self, value: Raw) -> None:
+        """Take it that the device holds `value`, as if it had been written."""
+        self._target = self._expected = self.held = value
+        self.pending, self._unsure = None, False
+
+    def doubt(self) -> None:
+        """Someone else may have set the device, and it cannot be read."""
+        self._target = None
+
+    def has_nothing_to_do(self, command: Raw, reading: Raw) -> bool:
+        """Whether it will write nothing for as long as the two stay as they are."""
+        if self.pending or self._corrections or self._relapses or self.failure or self._rules.refresh != math.inf:
+            return False
+        return command == self._target and reading == self._expected
+
+    def conclude(self, outcome: Outcome, reading: Raw | None) -> None:
+        """Take the outcome of a write, with the first reading after it. A later write may be under way."""
+        if outcome.error is None:
+            self.held = outcome.held
+        is_shown = reading is None or not self.differ(reading, outcome.held, self._rules.deadband)
+        if outcome.write is not self.pending:  # on a busy line, that may be so of every write
+            self.failure = outcome.error or (None if is_shown else self.failure)
+            return
+        self.pending, self._expected, self._error = None, outcome.held, outcome.error
+        self.last_write += outcome.delay
+        self.failure = outcome.error
+        if outcome.error and not self._is_repeat:  # a new value does not sit out the backoff that an old one earned
+            self._corrections = 0
+        if reading is not None and not is_shown:
+            show = self._rules.point.show
+            why = outcome.error or f"the device holds {show(reading)} after a write of {show(outcome.held)}"
+            self.failure = why + self._advice(outcome, reading)
+
+    def _advice(self, outcome: Outcome, reading: Raw) -> str:
+        """The key that would suit a device that behaves so."""
+        point = self._rules.point
+        sent, shown = point.in_own_unit(outcome.held) or 0, point.in_own_unit(reading) or 0
+        if shown and not point.is_flag and (outcome.error is None or "acknowledges" in outcome.error):
+            for rounding in (round, math.floor):
+                for step in _USUAL_STEPS:
+                    if math.isclose(rounding(sent / step) * step, shown, rel_tol=1e-6):
+                        return f"; if it rounds, give the output a `step`, such as {step:g}"
+        if outcome.error or self.follows or self._rules.read_back:
+            return ""
+        return "; if it obeys and does not show that here, give the output `read_back: none` or a point that does"
+
+    def differ(self, first: Raw, second: Raw, deadband: float) -> bool:
+        """By more than the deadband, and by enough to show in the register."""
+        to_raw = self._rules.point.to_raw
+        return abs(first - second) > deadband + 1e-9 and to_raw(first) != to_raw(second)
+
+    def differs(self, command: Raw) -> bool:
+        """From the last write."""
+        return self._target is not None and self.differ(command, self._target, 0.0)
+
+    def next_write(self, now: float, command: Raw, wanted: Raw, reading: Raw | None, urgent: bool) -> Write | None:
+        """`due_write`, for a caller with no ranks and no guards on repeats."""
+        return self.due_write(now, command, wanted, reading, Rank.INTERLOCK if urgent else Rank.ORDINARY, Repeats())
+
+    def due_write(
+        self, now: float, command: Raw, wanted: Raw, reading: Raw | None, rank: Rank, repeats: Repeats
+    ) -> Write | None:
+        """The write that is due, if any. Above the ordinary rank, a command is exact and waits for no interval."""
+        rules, urgent, self.wait = self._rules, rank < Rank.ORDINARY, 0.0
+        if self._recovered_at is None:
+            self._recovered_at = now
+        if self._target is None and not self.pending and reading is not None and not rules.point.is_flag:
+            self._target = self._expected = reading
+            self._unsure = True
+        refresh = now - self.last_write >= rules.refresh - 1e-6 and rules.refresh != math.inf and not self.pending
+        refresh |= urgent and not self._was_urgent and rules.point.poll > 0  # its read-back may be old
+        self._was_urgent = urgent
+
+        # A stop is never left to the deadband.
+        deadband = 0.0 if urgent or command == rules.off else rules.deadband
+        astray = not self.pending and self._is_astray(reading, deadband, urgent)
+        if not astray and command == wanted and now - self._corrected_at > _CALM + 2 * self._backoff(urgent):
+            self._corrections = self._relapses = 0
+        changed = self._target is None or (command != self._target and self.differ(command, self._target, deadband))
+        changed |= self.pending is not None and rank < self.pending.rank  # it may be far back in a queue
+        if self._unsure:
+            changed |= urgent or command in (rules.off, rules.safe)
+            changed |= reading is None and now - self._recovered_at >= _CALM
+        pressing = urgent or command == rules.off or reading is None
+        correct = astray and not changed and now >= self._corrected_at + self._backoff(pressing)
+        if not (self._error or self.pending):
+            correct &= repeats.as_correction
+            changed &= repeats.in_doubt or self._target not in (None, command)
+        if not (changed or correct or refresh):
+            return None
+        latest = self.last_write if refresh else max(self.last_write, self._recovered_at)
+        if not urgent and (wait := latest + rules.min_write_interval - now) > 1e-6:
+            self.wait = wait
+            return None
+        if correct or (astray and command == reading != wanted):  # the second: a guard keeps it as it was found
+            self._relapses += self.failure is None  # it had taken the value, and lost it again
+            self._corrections, self._corrected_at = self._corrections + 1, now
+        elif changed and (urgent or command == rules.off):
+            self._corrections = 0
+        self._unlike = reading if reading is not None and self.differ(reading, command, rules.deadband) else None
+        return self.issue(now, command, rank)
+
+    def issue(self, now: float, value: Raw, rank: Rank) -> Write:
+        self._is_repeat = value == self._target
+        self.changes_level = not (self._is_repeat or self._unsure or self._target is None)
+        self._target, self.last_write, self._unsure = value, now, False
+        self.pending = Write(self._rules.point, value, rank=rank, issued=now, once=self._rules.trigger)
+        return self.pending
+
+    def _is_astray(self, reading: Raw | None, deadband: float, urgent: bool) -> bool:
+        """Whether the device may hold something other than the last write."""
+        if reading is None or self._expected is None:
+            return self._error is not None
+        if reading != self._expected and self.differ(reading, self._expected, deadband):
+            return True
+        self.follows |= self._unlike is not None and reading != self._unlike
+        if self._error and not (self.follows and (self._corrections or not urgent)):
+            return True
+        self.failure = self._error = None
+        return False
+
+    def _backoff(self, urgent: bool) -> float:
+        longest = _LONGEST_URGENT_BACKOFF if urgent else _LONGEST_BACKOFF
+        return min(2.0 ** min(self._corrections, 12), longest) if self._corrections else 0.0
+
+    def snapshot(self) -> dict[str, Any]:
+        timed = self._rules.min_write_interval or self._rules.refresh != math.inf
+        in_doubt = self.pending and not (self._is_repeat and self._target == self.held)
+        stands_in = self._rules.is_blind and self._target in (None, self.held) and not self._error
+        return {
+            "last_write": self.last_write if timed else -math.inf,
+            "trouble": self.failure,
+            "written": None if in_doubt or self._error else self._target,
+            "held": self.held if stands_in else None,  # also while it is due to be written again
+            "expected": self._expected,
+            "unsure": self._unsure,
+            "follows": self.follows,
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self.last_write, self.failure = state["last_write"], state["trouble"]
+        self._target, self.follows = state.get("written"), state.get("follows", False)
+        if self._target is not None:
+            self._expected = self.held = state["expected"]
+            self._unsure = state["unsure"]
+        elif self._rules.is_blind and state.get("held") is not None:
+            self.held = state["held"]
+
+    def recover(self) -> None:
+        """A crash may have kept the last write from being saved.
+
+        So `min_write_interval` begins anew, and the record is trusted only where a read-back can correct it.
+        """
+        self._recovered_at = None
+        self._unsure |= not self.follows
+
+    def take_over(self, before: Writer) -> None:
+        """Go on from the writer of the site before a reload, whose write may still be under way."""
+        self.__dict__.update(before.__dict__, _rules=self._rules)

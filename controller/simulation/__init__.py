@@ -1,0 +1,1 @@
+"""A run in virtual time, with its KPIs and its bills."""

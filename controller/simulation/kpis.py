@@ -1,0 +1,82 @@
+"""The KPIs of an emulated run."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from controller.expressions.compiler import Expression
+from controller.simulation.bills import Bill
+from controller.simulation.kpi_windows import Windows
+from controller.simulation.ledger import Ledger
+from controller.site.sections.kpi_keys import BUILT_IN_KPIS
+from controller.site.site import Bench, Site
+from plant_models.engine.component import Component
+from plant_models.foundation.units import ELECTRICITY, JOULES_PER_KWH
+
+
+class Accounts:
+    """Made once the plant has started, and told of each step."""
+
+    def __init__(self, site: Site, bench: Bench) -> None:
+        self.plant = bench.wired.plant
+        for source in site.tariffs.sources:
+            source.require()
+        meters: defaultdict[str, list[tuple[Component, str]]] = defaultdict(list)
+        for part, meter in self.plant.bought_meters():
+            meters[part.carrier].append((part, meter))
+        self.bills = {carrier: Bill(carrier, own, site.tariffs, self.plant.time) for carrier, own in meters.items()}
+        self.ledger = Ledger(self.bills, site.tariffs, self.plant.time, site.keys.timezone)
+        self._varying = [bill for bill in self.bills.values() if bill.varies]
+        self._has_demand = bool(site.tariffs.demands)
+        self._own_kpis = bench.kpis
+        self._windows = Windows(bench.kpis, self.plant, site.start + site.keys.simulate.duration)
+        self.integrals: dict[str, float | None] = {}
+        self._electric = meters[ELECTRICITY]
+        self._used, self._time, self._peak = 0.0, self.plant.time, 0.0
+
+    def note_step(self) -> None:
+        if self.plant.time > self._time:
+            used = sum([getattr(part, meter) for part, meter in self._electric])
+            self._peak = max(self._peak, (used - self._used) / (self.plant.time - self._time))
+            self._used, self._time = used, self.plant.time
+            self._windows.note_step()
+            for bill in self._varying:
+                bill.note_step(self._time)
+            if self._time >= self.ledger.year_ends:
+                self.ledger.close_year(self._time)
+
+    def integrate(self, integrals: Mapping[str, Sequence[Expression]], values: list[Any], dt: float) -> None:
+        """A total that has missed a value is unknown."""
+        for name, terms in integrals.items():
+            total, found = self.integrals.get(name, 0.0), [term.evaluate(values) for term in terms]
+            self.integrals[name] = None if total is None or None in found else total + sum(found) * dt
+
+    def kpis(self) -> dict[str, Any]:
+        bought = {carrier: bill.joules for carrier, bill in self.bills.items()}
+        parts = self.plant.components.values()
+        kpis: dict[str, Any] = {
+            "electricity_kwh": bought.get(ELECTRICITY, 0.0) / JOULES_PER_KWH,
+            "fuel_kwh": sum(joules for carrier, joules in bought.items() if carrier != ELECTRICITY) / JOULES_PER_KWH,
+            **{kpi: self._total(measure) for measure, kpi in self.ledger.measures.items()},
+            "peak_kw": self._peak / 1000,
+            "discomfort_kh": sum(part.discomfort for part in parts) / 3600,
+            "starts": sum(part.starts for part in parts),
+            "valve_travel": sum(part.travel for part in parts),
+        }
+        if self._has_demand:
+            kpis["demand_cost"] = sum(bill.demand_charge() for bill in self._varying)
+        unknown = dict.fromkeys([*BUILT_IN_KPIS, *self._own_kpis])
+        meters = unknown | self.plant.energy() | self.integrals | self._windows.values()
+        for name, expression in self._own_kpis.items():
+            kpis[name] = expression.evaluate(meters | kpis)
+        return kpis
+
+    def _total(self, measure: str) -> float | None:
+        totals = [bill.total(measure) for bill in self.bills.values()]
+        return None if None in totals else sum(total or 0.0 for total in totals)
+
+    def notes(self) -> list[str]:
+        """Where a tariff's series had no value, and what stood in for it."""
+        return [note for bill in self._varying for note in bill.notes()]

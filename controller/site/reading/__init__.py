@@ -1,0 +1,1 @@
+"""Reads a site's YAML files into one tree."""

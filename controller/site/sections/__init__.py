@@ -1,0 +1,1 @@
+"""The sections of a site file: the keys of each, and their checks."""

@@ -1,0 +1,35 @@
+"""The `diagnosis` section."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import Field, PlainValidator
+
+from plant_models.foundation.declarations import Declared, OneOrMore, written
+from plant_models.foundation.quantities import DAY, Period
+
+Role = Literal[
+    "outdoor", "supply", "return", "room", "collector", "store", "temperature", "sun", "flow", "pressure", "power",
+    "burner", "compressor", "solar_pump", "pump", "fan", "valve", "output", "status", "setpoint", "other",
+]  # fmt: skip
+
+
+def _second_of_day(text: object) -> float:
+    if not (match := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", str(text).strip())):
+        raise ValueError("write a time of day such as 03:00")
+    return int(match[1]) * 3600.0 + int(match[2]) * 60.0
+
+
+class DiagnosisKeys(Declared):
+    nightly: bool = True
+    """Whether a running site checks its own history each night."""
+    at: Annotated[float, PlainValidator(_second_of_day, json_schema_input_type=str)] = written("03:00")
+    """When, by the site's clock."""
+    window: Annotated[Period, Field(ge=3600, le=92 * DAY)] = written("7 d")
+    """How far back it looks."""
+    ignore: OneOrMore[str] = Field(default_factory=list)
+    """Findings that are known and accepted, each as `KIND`, `SUBJECT` or `KIND.SUBJECT`."""
+    roles: dict[Role, OneOrMore[str]] = Field(default_factory=dict)
+    """The points or columns in each role, where the plant and the headers do not tell. `other` is left alone."""

@@ -1,0 +1,1 @@
+"""Compares variants of a site, and works out what each one saves."""

@@ -1,0 +1,229 @@
+"""Several variants of a site, simulated in parallel, and what each saves against one of them."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
+from multiprocessing.connection import Connection, wait
+
+from controller.simulation.ledger import Figures
+from controller.simulation.recording import Recorder, Recording
+from controller.simulation.running import run_watched
+from controller.simulation.simulate import Simulation
+from controller.site.load import load_site
+from controller.site.sections.tariff_keys import EconomicsKeys
+from controller.studies.comparison import breakdown
+from controller.studies.comparison.columns import Variant, run_name
+from controller.studies.comparison.economics import Appraisal, Result, is_whole_year, length, never_comes, year_of_days
+from controller.studies.workers import Worker, telling
+from plant_models.foundation.units import tidy
+
+SAVINGS = {
+    "cost": ("cost_saved", "cost_saved_share"),
+    **{f"{gas}_kg": (f"{gas}_saved_kg", f"{gas}_saved_share") for gas in ("co2", "nox", "so2")},
+}
+
+
+class WorkerDiedError(Exception):
+    """The process that ran the variant named in the message ended without a result."""
+
+
+@dataclass(frozen=True)
+class Run:
+    result: Result
+    recording: Recording | None = None
+
+
+def _work(pipe: Connection, share: float | None) -> None:
+    """Answer each variant with shares done, and then a run or an error. Ends when the pipe does."""
+    with suppress(EOFError, ConnectionError):
+        while True:
+            try:
+                variant = pipe.recv()
+                simulation = Simulation(load_site(variant.path, variant.changes))
+                recorder = Recorder(simulation, share) if share else None
+                run_watched(simulation, [recorder.record] if recorder else [], telling(pipe))
+                pipe.send(Run(simulation.result(), recorder.finish() if recorder else None))
+            except ValueError as error:
+                pipe.send(ValueError(str(error)))
+
+
+@contextmanager
+def _workers(count: int, share: float | None) -> Iterator[list[Connection]]:
+    """A pipe to each of `count` processes, none of which outlives the block."""
+    with ExitStack() as stack:
+        pipes = []
+        for _ in range(count):
+            worker = Worker(_work, share)
+            stack.callback(worker.end)
+            pipes.append(worker.pipe)
+        yield pipes
+
+
+def simulate_all(
+    variants: Mapping[str, Variant],
+    jobs: int | None = None,
+    record: bool = False,
+    go_on: Callable[[Mapping[str, float]], bool] = lambda _: True,
+) -> dict[str, Run]:
+    """Each variant's run, in the order given, with its recording if `record`.
+
+    `go_on` hears the share done of each variant that has begun, a few times a second. If it says no,
+    the workers end at once and only the finished runs are returned.
+    """
+    waiting, count = list(variants), min(len(variants), jobs or os.cpu_count() or 1)
+    busy: dict[Connection, str] = {}
+    done: dict[str, float] = {}
+    runs: dict[str, Run] = {}
+    with _workers(count, 1 / len(variants) if record else None) as pipes:
+        while go_on(done) and (waiting or busy):
+            ready = wait(list(busy), timeout=0.1) if busy else []
+            for pipe in pipes:
+                try:
+                    if pipe in ready:
+                        message = pipe.recv()
+                        if isinstance(message, ValueError):
+                            raise ValueError(f"{busy[pipe]}: {message}")
+                        done[busy[pipe]] = 1.0 if isinstance(message, Run) else message
+                        if isinstance(message, Run):
+                            runs[busy.pop(pipe)] = message
+                    if waiting and pipe not in busy:
+                        busy[pipe] = waiting.pop(0)
+                        pipe.send(variants[busy[pipe]])
+                except (EOFError, OSError):
+                    raise WorkerDiedError(busy[pipe]) from None
+    return {name: runs[name] for name in variants if name in runs}
+
+
+def _saved(result: Result, baseline: Result | None, kpis: Mapping[str, tuple[str, str]]) -> Figures:
+    saved: Figures = {figure: None for figures in kpis.values() for figure in figures}
+    if baseline is not None and length(baseline) == length(result):
+        for kpi, (amount, share) in kpis.items():
+            before, after = baseline["kpi"].get(kpi), result["kpi"].get(kpi)
+            if before is not None and after is not None:
+                saved[amount] = tidy(before - after, 10)
+                saved[share] = tidy((before - after) / abs(before), 10) if before else None
+    return saved
+
+
+def finished_columns(names: Sequence[str], days: Mapping[str, float], runs: Mapping[str, Run]) -> dict[str, Result]:
+    """The result of each column whose runs are all done."""
+    if not days:
+        return {name: runs[name].result for name in names if name in runs}
+    return {
+        name: year_of_days({day: runs[run_name(name, day)].result for day in days}, days)
+        for name in names
+        if all(run_name(name, day) in runs for day in days)
+    }
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The baseline is missing from `results` if its run was stopped."""
+
+    results: Mapping[str, Result]
+    baseline: str
+    economics: Mapping[str, EconomicsKeys] = field(default_factory=dict)
+
+    @property
+    def days(self) -> dict[str, float]:
+        """The counted days that each column is made of, if it is."""
+        return {name: day["count"] for name, day in next(iter(self.results.values())).get("days", {}).items()}
+
+    def runs(self) -> dict[str, Result]:
+        """Each simulation's own result."""
+        return {
+            run_name(name, day): run
+            for name, result in self.results.items()
+            for day, run in result.get("days", {None: result}).items()
+        }
+
+    def appraisal(self) -> dict[str, Figures]:
+        """By column. It is empty unless days are counted, or some column has `economics`."""
+        if not self.days and not any(keys.model_fields_set for keys in self.economics.values()):
+            return {}
+        appraisal = Appraisal(self.results, self.economics, self.baseline)
+        return {name: appraisal.figures(name) for name in self.results}
+
+    def courses(self) -> dict[str, list[float]]:
+        """The net present value from year to year, of each column that has one."""
+        appraisal = Appraisal(self.results, self.economics, self.baseline)
+        return {name: course for name in self.appraisal() if (course := appraisal.course(name))}
+
+    def yearly(self) -> dict[str, Figures]:
+        """The appraisal, laid out as `kpis` is, without the rows that no column has."""
+        columns = self.appraisal()
+        fullest_first = sorted(columns.values(), key=len, reverse=True)
+        return {
+            figure: {name: column.get(figure) for name, column in columns.items()}
+            for figure in dict.fromkeys(figure for column in fullest_first for figure in column)
+            if any(column.get(figure) is not None or never_comes(figure, column) for column in fullest_first)
+        }
+
+    def measures(self) -> dict[str, tuple[str, str]]:
+        """The entries of `SAVINGS` that some column has."""
+        return {kpi: names for kpi, names in SAVINGS.items() if any(kpi in r["kpi"] for r in self.results.values())}
+
+    def savings(self) -> dict[str, Figures]:
+        """Of each other run. None where a tariff is missing, or the two runs differ in length."""
+        baseline, kpis = self.results.get(self.baseline), self.measures()
+        return {name: _saved(result, baseline, kpis) for name, result in self.results.items() if name != self.baseline}
+
+    def breakdowns(self) -> dict[str, Result]:
+        """The savings by carrier and by year, of each other run that is as long as the baseline's."""
+        baseline = self.results.get(self.baseline)
+        return {
+            name: breakdown.saved(result, baseline)
+            for name, result in self.results.items()
+            if baseline is not None and name != self.baseline and length(result) == length(baseline)
+        }
+
+    def kpis(self) -> dict[str, Figures]:
+        """By KPI, and then by run."""
+        columns = {
+            name: {
+                "bought_kwh": tidy(result["kpi"]["electricity_kwh"] + result["kpi"]["fuel_kwh"], 10),
+                **result["kpi"],
+            }
+            for name, result in self.results.items()
+        }
+        names = dict.fromkeys(kpi for column in columns.values() for kpi in column)
+        return {kpi: {name: column.get(kpi) for name, column in columns.items()} for kpi in names}
+
+    def saved(self) -> dict[str, Figures]:
+        """The savings, laid out as `kpis` is."""
+        savings, figures = self.savings(), [figure for names in self.measures().values() for figure in names]
+        return {figure: {name: savings.get(name, {}).get(figure) for name in self.results} for figure in figures}
+
+    def change(self, kpi: str, row: Figures, name: str) -> float | None:
+        """How far a run's figure is from the baseline's, as a share of that. A temperature has no such share."""
+        before, after = None if kpi.endswith(("_degc", "_degf")) else row.get(self.baseline), row[name]
+        return (after - before) / abs(before) if before and after is not None and name != self.baseline else None
+
+    def caveats(self) -> list[str]:
+        caveats, appraised = self._unlike(), self.results.values() if self.appraisal() else ()
+        runs = [result for result in appraised if "days" not in result]
+        if not all(map(is_whole_year, runs)):
+            caveats.append(
+                "the yearly figures take the whole year to be like the run; simulate a year, or count days with --days"
+            )
+        if any(is_whole_year(run) and not all(map(is_whole_year, run.get("by_year", ()))) for run in runs):
+            caveats.append("the yearly figures and the payback leave out the part of a year with which the run ends")
+        appraisal = Appraisal(self.results, self.economics, self.baseline)
+        if names := ", ".join(filter(appraisal.unsettled, self.appraisal())):
+            caveats.append(
+                f"the saving of {names} changed by over a tenth in the last whole year, which the payback takes "
+                "to repeat; simulate more years"
+            )
+        return caveats
+
+    def _unlike(self) -> list[str]:
+        if self.baseline not in self.results:
+            return [f"the baseline, {self.baseline}, did not finish, so there are no savings"]
+        if len({length(result) for result in self.results.values()}) > 1:
+            return ["these runs differ in length, and only those as long as the baseline have savings; give --duration"]
+        if len({result.get("start") for result in self.results.values()}) > 1:
+            return ["these runs do not all cover the same time"]
+        return []

@@ -1,0 +1,199 @@
+"""A run as data that needs none of the user's files, with a key for all that decides its result."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import entry_points, version
+from pathlib import Path
+from typing import Any
+
+from controller.feeds.fetching import fetch
+from controller.feeds.keys import FeedKeys
+from controller.site.errors import SiteError
+from controller.site.reading.document import VARIABLE, Change, Document, with_variables
+from controller.site.reading.tree import Listing, Mapping, entries, rebuilt
+from plant_models.foundation.declarations import KeyPath, Problems
+from plant_models.series.text import LARGEST_FILE, read_bytes
+
+LARGEST_DATA = 256 * 2**20
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "pvlib", "pint", "tzdata")
+_CONNECTION = ("host", "port", "url", "serial_port")
+_LOGIN = ("user", "password")
+_REQUEST = ("url", "headers", "timeout")
+_NO_DATA = ("name", "devices", "history", "alarms")
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:32]
+
+
+@cache
+def build() -> str:
+    """Stoker's version, and a digest of the code that simulates, which may be edited while the version stays."""
+    top = Path(__file__).resolve().parents[3]
+    sources = sorted(path for name in ("controller", "drivers", "plant_models") for path in (top / name).rglob("*.py"))
+    used = (path for path in sources if not {"cli", "web", "reports"} & set(path.relative_to(top).parts))
+    return f"{version('stoker')} ({_digest(b''.join(map(Path.read_bytes, used)))[:12]})"
+
+
+@cache
+def _software() -> list[str]:
+    added = [entry.dist for group in ("stoker.blocks", "stoker.components") for entry in entry_points(group=group)]
+    return [build(), *map(version, _LIBRARIES), *sorted(f"{dist.name} {dist.version}" for dist in added if dist)]
+
+
+@dataclass(frozen=True)
+class Job:
+    """`site` is one whole site file. `files` and `variables` are the data files and the `${VARIABLES}` it names."""
+
+    key: str
+    site: str
+    files: tuple[str, ...]
+    variables: tuple[str, ...]
+
+
+class _Unexposed(Document):
+    """Keeps `${VARIABLES}` as they are written, and reads its files only if `joined` does not have them."""
+
+    def __init__(self, path: Path, changes: Sequence[Change], joined: Mapping | None) -> None:
+        self.joined = joined
+        super().__init__(path, changes)
+
+    def _read(self, path: Path) -> Mapping:
+        if self.joined is not None and not self._files:
+            tree: Mapping = rebuilt(self.joined)
+            return tree
+        tree = super()._read(path)
+        self.joined = rebuilt(tree)  # the site file's own call ends last
+        return tree
+
+    def _put_in_secrets(self, node: Mapping | Listing, path: KeyPath) -> None:
+        pass
+
+
+class Packer:
+    """Reads each file and each URL once, so that a change during a sweep reaches none of its runs.
+
+    `files` holds the data files of all the jobs so far, under the names that the jobs have for them.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._joined = _Unexposed(path, (), None).joined
+        self._names: dict[str, str | None] = {}
+        self._answers: dict[str, str | ValueError] = {}
+        self.files: dict[str, bytes] = {}
+
+    def tree(self, changes: Sequence[Change]) -> Mapping:
+        document = _Unexposed(self.path, changes, self._joined)
+        if document.findings:
+            raise SiteError(document.findings)
+        return document.root
+
+    def job(self, changes: Sequence[Change]) -> Job:
+        tree = self.tree(changes)
+        _disconnect(tree)
+        files = []
+        for node, key in _texts({key: value for key, value in tree.items() if key not in _NO_DATA}):
+            if (key in ("path", "file") or re.search(r"[./$]", node[key])) and (name := self._packed(node[key])):
+                node[key] = name
+                files.append(name)
+        for rate, _ in [(node, key) for node, key in _texts({"": tree.get("tariffs")}) if key == "url"]:
+            if "file" not in rate and (name := self._fetched(rate)):
+                for key in _REQUEST:
+                    rate.pop(key, None)
+                rate["file"] = name
+                files.append(name)
+        site = json.dumps(tree, ensure_ascii=False)
+        variables = {name: os.environ.get(name) for name in sorted(VARIABLE.findall(site))}
+        simulate = tree.get("simulate")
+        unrepeatable = isinstance(simulate, dict) and simulate.get("start") == "now"
+        deciding = [site, variables, _software(), os.urandom(8).hex() if unrepeatable else ""]
+        return Job(_digest(json.dumps(deciding).encode()), site, tuple(files), tuple(variables))
+
+    def _packed(self, text: str) -> str | None:
+        """The jobs' name for the file that `text` names, if it names one."""
+        if text not in self._names:
+            path = self.path.parent / _filled(text)
+            self._names[text] = None
+            if os.path.isfile(path):  # noqa: PTH113 - this one takes text of any length
+                data = read_bytes(path, LARGEST_DATA)
+                name = self._names[text] = f"{_digest(data)}/{VARIABLE.sub('data', Path(text).name)}"
+                self.files[name] = data
+        if sum(map(len, self.files.values())) > LARGEST_DATA:
+            raise ValueError(f"a sweep's data files may have {LARGEST_DATA // 2**20} MiB in all; use fewer")
+        return self._names[text]
+
+    def _fetched(self, rate: Mapping) -> str | None:
+        """The jobs' name for what a tariff's URL answers. Faulty keys are left for the run to report."""
+        request = {key: rebuilt(rate[key], _filled) for key in _REQUEST if key in rate}
+        if not (keys := Problems().read(FeedKeys, request)):
+            return None
+        if (asked := json.dumps(request)) not in self._answers:
+            try:
+                data = fetch(keys.url or "", keys.headers, keys.timeout, LARGEST_FILE)
+            except ValueError as error:
+                self._answers[asked] = ValueError(f"{rate.places['url']}: this URL cannot be read: {error}")
+            else:
+                name = self._answers[asked] = f"{_digest(data)}/answer"
+                self.files[name] = data
+        if isinstance(answer := self._answers[asked], ValueError):
+            raise answer
+        return answer
+
+    def inputs(self) -> list[Path]:
+        return [self.path.parent / text for text, name in self._names.items() if name]
+
+
+def _filled(value: Any) -> Any:
+    return with_variables(value) if isinstance(value, str) else value
+
+
+def _texts(node: Any) -> Iterator[tuple[Any, Any]]:
+    """Each text in a tree, as its parent and its key."""
+    for key, value in list(node.items() if isinstance(node, dict) else enumerate(node)):
+        if isinstance(value, str):
+            yield node, key
+        elif isinstance(value, dict | list):
+            yield from _texts(value)
+
+
+def _disconnect(tree: Mapping) -> None:
+    """Take out what only a live plant needs: logins, the webhook, the forecast's feed, and secret addresses."""
+    tree.pop("webhook", None)
+    forecasts = tree.get("forecasts")
+    if isinstance(forecasts, Mapping) and isinstance(forecasts.get("weather"), Mapping):
+        forecasts["weather"] = {key: v for key, v in forecasts["weather"].items() if key not in FeedKeys.model_fields}
+    if isinstance(tree.get("scenarios"), Mapping):
+        tree["scenarios"] = {name: {} for name in tree["scenarios"]}
+    devices = tree.get("devices")
+    for number, (_, device) in enumerate(entries(devices) if isinstance(devices, Mapping) else ()):
+        if not isinstance(device, Mapping):
+            continue
+        for key in _LOGIN:
+            device.pop(key, None)
+        stand_ins: dict[str, Any] = {"security": "none"}
+        if any(VARIABLE.search(str(device.get(key))) for key in _CONNECTION):
+            name = f"device-{number}.invalid"
+            stand_ins |= {"host": name, "port": 502, "url": f"opc.tcp://{name}", "serial_port": name}
+        device.update({key: value for key, value in stand_ins.items() if key in device})
+
+
+def unpack(job: Job, files: dict[str, bytes], folder: Path) -> Path:
+    """Write the job into a worker's own folder, and return its site file. Data files stay for the next job."""
+    for name in job.files:
+        if not (path := folder / name).exists():
+            path.parent.mkdir(exist_ok=True)
+            draft = folder / "draft"
+            draft.write_bytes(files[name])
+            draft.replace(path)
+    site = folder / "site.yaml"
+    site.write_text(job.site, encoding="utf-8")
+    return site

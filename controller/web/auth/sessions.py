@@ -1,0 +1,99 @@
+"""Who is logged in, and who has guessed wrongly too often. Both are held in memory, within bounds."""
+
+from __future__ import annotations
+
+import hashlib
+import ipaddress
+import math
+import secrets
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from controller.web.auth.users import User
+
+LONGEST_IDLE = 12 * 3600
+LONGEST_SESSION = 7 * 86400
+MOST_SESSIONS_EACH = 32
+_MOST_ADDRESSES = 4096
+
+
+@dataclass
+class Session:
+    key: bytes = field(repr=False)
+    user: User
+    began: float
+    used: float
+    csrf: str = field(default_factory=lambda: secrets.token_urlsafe(32), repr=False)
+
+
+def _key(cookie: str) -> bytes:
+    """Looking up a digest tells nothing of the cookie by the time that it takes."""
+    return hashlib.sha256(cookie.encode(errors="replace")).digest()
+
+
+class Sessions:
+    """Each user has their own allowance, so that nobody can crowd another out."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self._clock = clock
+        self._open: dict[bytes, Session] = {}
+
+    def begin(self, user: User) -> tuple[str, Session]:
+        """The cookie's value, and its session."""
+        self._open = {key: session for key, session in self._open.items() if self._lasts(session)}
+        own = [session for session in self._open.values() if session.user.name == user.name]
+        if len(own) >= MOST_SESSIONS_EACH:
+            self.end(min(own, key=lambda session: session.used))
+        cookie, now = secrets.token_urlsafe(32), self._clock()
+        session = self._open[_key(cookie)] = Session(_key(cookie), user, now, now)
+        return cookie, session
+
+    def find(self, cookie: str) -> Session | None:
+        session = self._open.get(_key(cookie))
+        if session is None or not self._lasts(session):
+            return None
+        session.used = self._clock()
+        return session
+
+    def end(self, session: Session) -> None:
+        self._open.pop(session.key, None)
+
+    def _lasts(self, session: Session) -> bool:
+        now = self._clock()
+        return now - session.used < LONGEST_IDLE and now - session.began < LONGEST_SESSION
+
+
+class Attempts:
+    """Allows each address `most` failures within `window` seconds of its first."""
+
+    def __init__(self, most: int, window: float, clock: Callable[[], float] = time.monotonic) -> None:
+        self.most, self._window, self._clock = most, window, clock
+        self._failures: dict[str, tuple[float, int]] = {}
+
+    def wait(self, address: str) -> int:
+        """The seconds until this address may try again."""
+        until, count = self._failures.get(_network(address), (0.0, 0))
+        return max(0, math.ceil(until - self._clock())) if count >= self.most else 0
+
+    def count(self, address: str) -> int:
+        """Note a failure, and return how many there have been."""
+        key, now = _network(address), self._clock()
+        until, count = self._failures.pop(key, (0.0, 0))
+        if until <= now or not count:
+            until, count = now + self._window, 0
+        if len(self._failures) >= _MOST_ADDRESSES:
+            del self._failures[next(iter(self._failures))]
+        self._failures[key] = until, count + 1
+        return count + 1
+
+    def forgive(self, address: str) -> None:
+        """Take back one that was counted before its result was known."""
+        if (key := _network(address)) in self._failures:
+            until, count = self._failures[key]
+            self._failures[key] = until, max(0, count - 1)
+
+
+def _network(address: str) -> str:
+    """One IPv6 host may use any address of its /64."""
+    return str(ipaddress.ip_network((address.partition("%")[0], 64), strict=False)) if ":" in address else address

@@ -1,0 +1,215 @@
+"""The shapes of the API's replies, for its OpenAPI description. A test holds the real replies to them."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from controller.runtime.state.folder import Mode
+from controller.scan.events import EventKind
+from controller.web.auth.users import Role
+
+Value = bool | float | str | None
+Week = dict[str, list[str]]
+
+
+class Reply(BaseModel):
+    model_config = ConfigDict(use_attribute_docstrings=True, defer_build=True)
+
+
+class Health(Reply):
+    healthy: bool
+
+
+class Session(Reply):
+    user: str | None
+    role: Role | None
+    can_read: bool
+    can_change: bool
+    csrf: str | None
+    """To be sent as X-CSRF-Token with each change that is made with the cookie."""
+    has_users: bool
+    """False while only the tokens can log in."""
+
+
+class Override(Reply):
+    value: Value
+    until: str | None
+    """ISO 8601, in UTC."""
+    remaining_s: float
+
+
+class Point(Reply):
+    """Only an output has `command`, `source`, `reason`, `local` and `override`."""
+
+    value: Value
+    """In the point's own unit. Null unless the quality is good."""
+    unit: str | None
+    quality: Literal["good", "stale", "bad"]
+    problem: str | None = None
+    """Why it is not good."""
+    description: str | None = None
+    command: Value = None
+    source: Literal["interlock", "override", "control", "safe"] | None = None
+    reason: str | None = None
+    local: bool | None = None
+    """True while its Hand/Off/Auto switch has taken it from Stoker."""
+    override: Override | None = None
+
+
+class Points(Reply):
+    points: dict[str, Point]
+
+
+class Alarm(Reply):
+    name: str
+    severity: Literal["critical", "warning", "info"]
+    message: str
+    since: str | None
+    """ISO 8601, in UTC."""
+    acknowledged: bool
+
+
+class Alarms(Reply):
+    alarms: list[Alarm]
+
+
+class Quantity(Reply):
+    value: Value
+    unit: str | None
+
+
+class Block(Quantity):
+    type: str
+    status: str
+    reason: str
+    parts: dict[str, Quantity]
+
+
+class Setting(Reply):
+    type: str
+    adjusted: bool
+    """Whether an operator's setting holds, rather than the site file's."""
+    value: Value | Week
+    """A schedule's is its hours by days."""
+    default: Value | Week
+    """The site file's."""
+    unit: str | None = None
+    range: tuple[float, float] | None = None
+
+
+class Settings(Reply):
+    settings: dict[str, Setting]
+
+
+class Amounts(Reply):
+    energy_kwh: float
+    cost: float | None
+    co2_kg: float | None
+
+
+class Meter(Reply):
+    carrier: str
+    power_kw: float | None
+    today: Amounts
+    total: Amounts
+
+
+class Device(Reply):
+    up: bool
+
+
+class Status(Points, Alarms, Settings, Health):
+    site: str
+    mode: Mode
+    time: str | None
+    """ISO 8601, in UTC. An emulated plant has its own."""
+    timezone: str
+    """The site's, such as Europe/Berlin."""
+    scans: int
+    devices: dict[str, Device]
+    blocks: dict[str, Block]
+    meters: dict[str, Meter]
+
+
+class Change(Reply):
+    saved: bool
+    """False if the disk failed. The change is in force all the same."""
+
+
+class Acknowledged(Change):
+    acknowledged: list[str]
+
+
+class Overridden(Change):
+    point: str
+    override: Override | None
+
+
+class Adjusted(Change):
+    name: str
+    setting: Setting | None
+
+
+class Fault(Reply):
+    on: str
+    kind: str
+    active: bool
+    at_s: float
+    """From the start of the run."""
+    duration_s: float | None
+
+
+class Faults(Reply):
+    site: str
+    faults: dict[str, Fault]
+
+
+class Series(Reply):
+    """Lists of one length. A value is null where the quality is not good."""
+
+    unit: str | None
+    time: list[float]
+    """Unix seconds."""
+    value: list[Value]
+    min: list[Value]
+    max: list[Value]
+    quality: list[Literal["good", "stale", "bad", "missing"]]
+
+
+class Available(Reply):
+    unit: str | None
+    role: str
+    form: str
+
+
+class History(Reply):
+    """`oldest`, `newest` and `available` are given when no series is asked for. Times are Unix seconds."""
+
+    from_: Annotated[float, Field(alias="from")]
+    to: float
+    series: dict[str, Series]
+    oldest: float | None = None
+    newest: float | None = None
+    available: dict[str, Available] | None = None
+
+
+class Event(Reply):
+    id: int
+    time: float
+    """Unix seconds."""
+    kind: EventKind
+    subject: str
+    text: str
+    severity: Literal["critical", "warning", "info"]
+    who: str
+    note: str
+
+
+class Events(Reply):
+    events: list[Event]
+
+
+OF_PATH: dict[str, type[Reply]] = {"/api/history": History, "/api/events": Events}
+"""For the routes that do not name their reply themselves."""

@@ -1,0 +1,134 @@
+"""The supervisor's routes."""
+
+from __future__ import annotations
+
+import asyncio
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from fastapi.responses import JSONResponse, PlainTextResponse
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+from pydantic import Field
+
+from controller.runtime.supervisor import Supervisor
+from controller.scan.adjustable import adjustables
+from controller.scan.outputs.output import Output
+from controller.site.sections.device_keys import Written
+from controller.web import metrics
+from controller.web.auth.access import Access, read_body
+from controller.web.routes import replies, views
+from controller.web.routes.openapi import described, json_of
+from plant_models.foundation.declarations import Declared, suggest
+from plant_models.foundation.quantities import Period
+from plant_models.foundation.units import show_duration
+
+_DEFAULT_OVERRIDE = 3600.0
+
+
+class NoteKeys(Declared):
+    note: Annotated[str, Field(max_length=500)] = ""
+    """For the event log."""
+
+
+class SettingKeys(NoteKeys):
+    value: Written | dict[str, list[str] | str]
+    """A quantity, a number in the setting's unit, on or off, or a schedule's hours by days."""
+
+
+class OverrideKeys(NoteKeys):
+    value: Written
+    """A bare number is in the point's own unit."""
+    for_: Annotated[Period | None, Field(alias="for")] = None
+    """How long it lasts. By default one hour."""
+
+
+def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
+    """The handlers run on the scan's own event loop, so each sees the state between two scans."""
+    routes = APIRouter(tags=["supervisor"])
+    reading, changing = [Depends(access.to_read)], Depends(access.to_change)
+
+    def find_output(name: str) -> Output:
+        if name in supervisor.scan.outputs:
+            return supervisor.scan.outputs[name]
+        if name in supervisor.site.points:
+            raise HTTPException(422, f"{name} is not an output, so it cannot be overridden")
+        raise HTTPException(404, f"there is no such point; {suggest(name, supervisor.scan.outputs)}")
+
+    late: dict[int | str, Any] = {503: {"description": "Scans are late", "content": json_of(replies.Health)}}
+
+    @routes.get("/healthz", responses=late, **described("Whether scans are on time", replies.Health))
+    async def health() -> Response:
+        return JSONResponse({"healthy": supervisor.healthy}, 200 if supervisor.healthy else 503)
+
+    @routes.get("/metrics", dependencies=reading, summary="Metrics for Prometheus", response_class=PlainTextResponse)
+    async def prometheus() -> Response:
+        text = await asyncio.to_thread(metrics.render, metrics.collect(supervisor))
+        return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)
+
+    @routes.get("/api/points", dependencies=reading, **described("Readings and commands", replies.Points))
+    async def points() -> Response:
+        return JSONResponse({"points": views.points_view(supervisor)})
+
+    @routes.get("/api/status", dependencies=reading, **described("The whole state", replies.Status))
+    async def status() -> Response:
+        return JSONResponse(views.status_view(supervisor))
+
+    @routes.get("/api/alarms", dependencies=reading, **described("The standing alarms", replies.Alarms))
+    async def alarms() -> Response:
+        return JSONResponse({"alarms": views.alarms_view(supervisor)})
+
+    @routes.post("/api/alarms/{name}/ack", **described("Acknowledge an alarm", replies.Acknowledged, NoteKeys, 404))
+    async def acknowledge(name: str, request: Request, who: str = changing) -> dict[str, Any]:
+        acknowledged, saved = await supervisor.acknowledge(name, who, (await read_body(request, NoteKeys)).note)
+        if not acknowledged:
+            standing = [alarm.name for alarm in supervisor.scan.alarms.standing()]
+            raise HTTPException(404, f"no such alarm stands{f'; {suggest(name, standing)}' if standing else ''}")
+        return {"acknowledged": acknowledged, "saved": saved}
+
+    @routes.put("/api/overrides/{name}", **described("Hold an output", replies.Overridden, OverrideKeys, 404, 503))
+    async def set_override(name: str, request: Request, who: str = changing) -> dict[str, Any]:
+        find_output(name)
+        keys = await read_body(request, OverrideKeys)
+        output, longest = find_output(name), supervisor.site.keys.max_override  # a reload may have come between
+        if supervisor.stopping:
+            raise HTTPException(503, "Stoker is stopping, and takes no more overrides")
+        try:
+            value = output.rules.checked(keys.value)
+        except ValueError as error:
+            raise HTTPException(422, f"value: {error}".encode(errors="replace").decode()) from None
+        duration = keys.for_ or min(_DEFAULT_OVERRIDE, longest)
+        if duration > longest:
+            raise HTTPException(422, f"for: an override may last {show_duration(longest)} at most (max_override)")
+        saved = await supervisor.override(output, value, duration, who, keys.note)
+        return {"point": name, "override": views.override_view(supervisor, output), "saved": saved}
+
+    @routes.delete("/api/overrides/{name}", **described("Release an output", replies.Overridden, NoteKeys, 404))
+    async def release_override(name: str, request: Request, who: str = changing) -> dict[str, Any]:
+        note = (await read_body(request, NoteKeys)).note
+        saved = await supervisor.override(find_output(name), None, who=who, note=note)
+        return {"point": name, "override": None, "saved": saved}
+
+    @routes.get("/api/settings", dependencies=reading, **described("What may be adjusted", replies.Settings))
+    async def settings() -> dict[str, Any]:
+        return {"settings": views.settings_view(supervisor)}
+
+    async def adjust(name: str, value: Any, who: str, note: str) -> dict[str, Any]:
+        if name not in (known := adjustables(supervisor.scan.program)):
+            mend = suggest(name, known) if known else "mark a `value` or a `schedule` as `adjustable`"
+            raise HTTPException(404, f"the site has no such adjustable block; {mend}")
+        try:
+            saved = await supervisor.adjust(name, value, who, note)
+        except ValueError as error:
+            raise HTTPException(422, f"value: {error}".encode(errors="replace").decode()) from None
+        return {"name": name, "setting": views.settings_view(supervisor).get(name), "saved": saved}
+
+    @routes.put("/api/settings/{name}", **described("Adjust a setting", replies.Adjusted, SettingKeys, 404))
+    async def set_setting(name: str, request: Request, who: str = changing) -> dict[str, Any]:
+        keys = await read_body(request, SettingKeys)
+        return await adjust(name, keys.value, who, keys.note)
+
+    @routes.delete("/api/settings/{name}", **described("Put the file's setting back", replies.Adjusted, NoteKeys, 404))
+    async def reset_setting(name: str, request: Request, who: str = changing) -> dict[str, Any]:
+        return await adjust(name, None, who, (await read_body(request, NoteKeys)).note)
+
+    return routes

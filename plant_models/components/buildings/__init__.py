@@ -1,0 +1,1 @@
+"""Heated spaces, their emitters, and loads."""

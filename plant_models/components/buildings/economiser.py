@@ -1,0 +1,35 @@
+"""The fresh-air economiser."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from plant_models.components.distribution.dampers_and_valves import Throttle
+from plant_models.engine.component import Meter, Surroundings
+
+
+class Economiser(Throttle):
+    """A pair of linked dampers to the outdoors. The air that reaches it is let out, and outdoor air goes on instead.
+
+    Put it on one branch of a split, and the way for recirculated air on another.
+    """
+
+    type_name = "economiser"
+    port_meanings: ClassVar = {"through": "Exhaust air in, outdoor air out; opens as the position rises"}
+    meters: ClassVar = {"heat": Meter("Heat that the outdoor air brings, less what the exhaust takes", inward=1)}
+
+    def __init__(self, name: str, params: Throttle.Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._sky = around.sky
+        self._port.passive = False
+        self.heat = 0.0
+
+    @property
+    def temp(self) -> float:
+        return self._sky.temp
+
+    def respond(self, dt: float) -> None:
+        self._port.offset = self._sky.temp
+
+    def advance(self, dt: float) -> None:
+        self.heat += self._port.rate * (self._port.outlet - self._port.inlet) * dt

@@ -1,0 +1,90 @@
+"""The load that is imposed on a stream."""
+
+from __future__ import annotations
+
+from typing import Annotated, ClassVar
+
+from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.streams import Port
+from plant_models.engine.varying import Varying, VaryingPower, varying
+from plant_models.foundation.declarations import Declared, written
+from plant_models.foundation.quantities import Temperature
+from plant_models.foundation.units import FRACTION, POWER, TEMPERATURE, VOLUME_FLOW
+
+
+class ImposedLoad(Component):
+    """Consumers, such as a campus, of whom a commanded share draws on a stream at whatever flow it has.
+
+    They take their heat even from a supply that is too cool to use, which is counted, but do not go on cooling the
+    stream under `lowest`. They begin a step after the flow. Another source, such as a `steam_header`, can serve the
+    `rest`.
+    """
+
+    type_name = "imposed_load"
+
+    class Params(Declared):
+        demand: VaryingPower
+        """The heat that they want. It may vary with time, or with the weather."""
+        season: Annotated[Varying, varying(FRACTION, 0.0)] = written("100 %")
+        """A factor on `demand`, such as twelve by month."""
+        needs: Temperature = written("40 degC")
+        """The coolest supply that is of use to them."""
+        lowest: Temperature = written("4 degC")
+        """The coolest that they leave the stream."""
+
+    command_meaning = "on, off or the share of the demand that is put on the stream"
+    port_meanings: ClassVar = {"through": "The stream that it cools"}
+    signals: ClassVar = {
+        "power": Signal(POWER, "The heat that they take from the stream"),
+        "demand": Signal(POWER, "The heat that they want"),
+        "rest": Signal(POWER, "The part of that which the stream does not give"),
+        "inlet_temp": Signal(TEMPERATURE, "What last came in"),
+        "outlet_temp": Signal(TEMPERATURE, "What last went out"),
+        "flow": Signal(VOLUME_FLOW, "The flow through it"),
+    }
+    meters: ClassVar = {
+        "delivered": Meter("Heat taken from the stream", inward=-1),
+        "too_cool": Meter("The part of `delivered` that came cooler than `needs`"),
+        "wanted": Meter("Heat wanted"),
+    }
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._demand, self._season = around.varying(params.demand, "demand"), around.varying(params.season, "season")
+        self._needs, self._lowest = params.needs, params.lowest
+        self._port = self.ports["through"] = Port()
+        self._flowed = False
+        self.power = self.demand = self.rest = self.delivered = self.too_cool = self.wanted = 0.0
+
+    @property
+    def inlet_temp(self) -> float:
+        return self._port.inlet
+
+    @property
+    def outlet_temp(self) -> float:
+        return self._port.outlet
+
+    @property
+    def flow(self) -> float:
+        return self._port.flow
+
+    def respond(self, dt: float) -> None:
+        port, season = self._port, self._season()
+        self.demand = max(self._demand() * season, 0.0) if season else 0.0
+        if port.rate:
+            drop = self.command * self.demand / port.rate
+            room = port.inlet - self._lowest if self._flowed else 0.0  # by the last step's inlet
+            if room <= 0:
+                port.gain, port.offset = 1.0, 0.0
+            else:
+                port.gain, port.offset = (1.0, -drop) if drop <= room else (0.0, self._lowest)
+
+    def advance(self, dt: float) -> None:
+        port = self._port
+        self._flowed = port.rate > 0
+        self.power = port.rate * (port.inlet - port.outlet)
+        self.rest = max(self.demand - self.power, 0.0)
+        self.delivered += self.power * dt
+        self.wanted += self.demand * dt
+        if port.inlet < self._needs:
+            self.too_cool += self.power * dt

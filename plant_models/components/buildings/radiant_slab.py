@@ -1,0 +1,96 @@
+"""The heated floor."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from plant_models.components.buildings.emitter import Emitter
+from plant_models.engine.component import Signal, Surroundings
+from plant_models.foundation.declarations import Declared, Mistake, written
+from plant_models.foundation.quantities import Area, Conductivity, In, Length, Temperature
+from plant_models.foundation.units import TEMPERATURE, ZERO_CELSIUS
+
+_SECTIONS = 2
+_WATER_FILM = 1500.0  # W/m²K in a narrow tube at its usual flow; it is a small part of the whole resistance
+
+
+def surface_coefficient(excess: float, room: float) -> float:
+    """W/m²K from a floor that is `excess` warmer than its room: ASHRAE's radiation and convection, as in Ma (2013)."""
+    cool = room + ZERO_CELSIUS
+    warm = cool + excess
+    return 5e-8 * (warm * warm + cool * cool) * (warm + cool) + 2.17 * math.pow(excess, 0.31)
+
+
+class RadiantSlab(Emitter):
+    """Tubes in a concrete slab under a covering, insulated below. The slab is two sections along the tube.
+
+    Heat reaches the slab through the water's film, the tube's wall and the concrete between the
+    tubes, and leaves through half the slab, the covering, and radiation and convection to the room.
+    """
+
+    type_name = "radiant_slab"
+
+    class Params(Declared):
+        room: str
+        """What it heats: a zone, or a temperature."""
+        area: Area
+        """The floor that has tubes in it."""
+        tube_spacing: Length = written("150 mm")
+        """From one tube to the next."""
+        tube_outer: Length = written("16 mm")
+        """The tube's outer diameter."""
+        tube_inner: Length = written("12 mm")
+        """Its inner diameter."""
+        tube_conductivity: Conductivity = written("0.38 W/mK")
+        """Of its wall."""
+        thickness: Length = written("60 mm")
+        """Of the slab."""
+        conductivity: Conductivity = written("1.4 W/mK")
+        """Of the slab."""
+        heat_capacity: Annotated[float, Field(gt=0), In("MJ/m³K")] = written("2 MJ/m³K")
+        """Of the slab."""
+        covering: Annotated[float, Field(ge=0), In("m²K/W")] = written("0.05 m²K/W")
+        """The resistance of what lies on it."""
+        initial: Temperature = written("20 degC")
+        """The slab's temperature at the start."""
+
+    signals: ClassVar = {
+        **Emitter.signals,
+        "slab_temp": Signal(TEMPERATURE, "The mean of the concrete"),
+        "surface_temp": Signal(TEMPERATURE, "The mean of the floor's surface"),
+    }
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around, _SECTIONS, params.area * params.thickness * params.heat_capacity)
+        if not params.tube_inner < params.tube_outer < min(params.tube_spacing, params.thickness):
+            raise Mistake(
+                "a tube is wider outside than inside, and narrower than its spacing and the slab", "tube_outer"
+            )
+        film = 1 / (math.pi * params.tube_inner * _WATER_FILM)
+        wall = math.log(params.tube_outer / params.tube_inner) / (2 * math.pi * params.tube_conductivity)
+        # From a row of tubes to the mean of their plane (Koschenz and Lehmann's resistance model).
+        spread = max(0.0, math.log(params.tube_spacing / (math.pi * params.tube_outer))) / (
+            2 * math.pi * params.conductivity
+        )
+        self._area = params.area / _SECTIONS
+        self._from_water = self._area / params.tube_spacing / (film + wall + spread)
+        self._to_surface = params.thickness / 2 / params.conductivity + params.covering
+        self.room.attach(params.area / (self._to_surface + 1 / surface_coefficient(15.0, 20.0)))
+
+    @property
+    def slab_temp(self) -> float:
+        return sum(section.temp for section in self.sections) / _SECTIONS
+
+    @property
+    def surface_temp(self) -> float:
+        return self.slab_temp - self.power / (self._area * _SECTIONS) * self._to_surface
+
+    def conductance(self, excess: float, last: float) -> float:
+        surface_excess = excess * (1 - last / self._area * self._to_surface)
+        return self._area / (self._to_surface + 1 / surface_coefficient(surface_excess, self._room_temp))
+
+    def effectiveness(self, rate: float) -> float:
+        return -math.expm1(-self._from_water / rate)

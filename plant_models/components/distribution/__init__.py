@@ -1,0 +1,1 @@
+"""What moves air and water, and directs it."""

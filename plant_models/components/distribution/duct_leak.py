@@ -1,0 +1,56 @@
+"""The leak in a duct."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.streams import AIR, Port
+from plant_models.foundation.declarations import Declared, written
+from plant_models.foundation.quantities import VolumeFlow
+from plant_models.foundation.units import TEMPERATURE
+
+_FAULTY_SHARE = 0.1
+
+
+class DuctLeak(Component):
+    """While air flows in the duct, some of it escapes into a room, and as much of the room's air takes its place."""
+
+    type_name = "duct_leak"
+
+    class Params(Declared):
+        flow: VolumeFlow = written("0 m³/h")
+        """What is exchanged, or all of the duct's flow if that is less."""
+        room: str = "18 degC"
+        """Where it leaks to: a zone, `outdoors` or a temperature."""
+
+    port_meanings: ClassVar = {"through": "The duct"}
+    signals: ClassVar = {"temp": Signal(TEMPERATURE, "The air after the leak")}
+    meters: ClassVar = {"loss": Meter("Heat lost to the room")}
+    faults: ClassVar = {"leak": "A further share of the duct's flow is exchanged (10 % by default)"}
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._rate = params.flow * AIR.density * AIR.specific_heat
+        self._room = around.room(params.room, "room")
+        self._room.attach(self._rate)
+        self._port = self.ports["through"] = Port()
+        self.loss = 0.0
+
+    @property
+    def temp(self) -> float:
+        return self._port.outlet
+
+    def respond(self, dt: float) -> None:
+        port = self._port
+        if port.rate:
+            further = self.active_faults.get("leak", 0.0)
+            share = min(1.0, self._rate / port.rate + (_FAULTY_SHARE if further is None else further))
+            port.offset, port.gain = share * self._room.temp, 1 - share
+
+    def advance(self, dt: float) -> None:
+        port = self._port
+        if port.rate:
+            lost = port.rate * (port.inlet - port.outlet) * dt
+            self._room.receive(lost)
+            self.loss += lost

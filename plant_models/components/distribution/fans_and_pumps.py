@@ -1,0 +1,98 @@
+"""Fans and pumps."""
+
+from __future__ import annotations
+
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.streams import Port
+from plant_models.foundation.declarations import Declared, written
+from plant_models.foundation.quantities import In, Power
+from plant_models.foundation.units import FLAG, POWER, TEMPERATURE, VOLUME_FLOW
+
+_FAULTY_SLIP, _FAULTY_BACKFLOW = 0.3, 0.1
+
+
+class Mover(Component):
+    class Params(Declared):
+        flow: Annotated[float, Field(gt=0), In("m³/h")]
+        """The flow at full speed through an open circuit."""
+        power: Power = written("0 W")
+        """The electricity drawn at full speed."""
+        power_exponent: Annotated[float, Field(gt=0, le=4)] = 3.0
+        """Power follows the speed raised to this."""
+        room: str = "outdoors"
+        """Where the motor's heat goes: a zone, or `outdoors`."""
+
+    command_meaning = "on, off or a speed"
+    port_meanings: ClassVar = {"through": "The circuit that it drives"}
+    signals: ClassVar = {
+        "running": Signal(FLAG, "Whether it moves anything, as a flow switch would tell"),
+        "flow": Signal(VOLUME_FLOW, "The flow through it"),
+        "temp": Signal(TEMPERATURE, "The temperature of what passes through it"),
+        "power": Signal(POWER, "The electricity that it draws"),
+    }
+    meters: ClassVar = {"electricity": Meter("Electricity used", inward=1, bought=True)}
+    faults: ClassVar = {
+        "stuck": "It keeps its present speed, or the speed given",
+        "broken_belt": "The motor runs and nothing moves",
+        "slip": "It moves this share less than it should (30 % by default)",
+        "backflow": "While it is off, this share of its flow still passes, as by gravity (10 % by default)",
+    }
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._params = params
+        self._room = around.room(params.room, "room")
+        self._port = self.ports["through"] = Port(passive=True)
+        self._port.opening = 0.0
+        self.rated_flow = params.flow
+        self._speed = self.power = self.electricity = 0.0
+
+    @property
+    def flow(self) -> float:
+        return self._port.flow
+
+    @property
+    def running(self) -> bool:
+        return self._port.flow > 0.01 * self.rated_flow
+
+    @property
+    def temp(self) -> float:
+        return self._port.passing_temp()
+
+    def _fault(self, kind: str, usual: float) -> float:
+        size = self.active_faults.get(kind, 0.0)
+        return usual if size is None else size
+
+    def move(self, dt: float) -> bool:
+        speed = opening = self.command
+        if faults := self.active_faults:
+            if "stuck" in faults:
+                speed = self._speed if faults["stuck"] is None else faults["stuck"]
+            opening = 0.0 if "broken_belt" in faults else speed * (1 - self._fault("slip", _FAULTY_SLIP))
+            opening = opening if speed else self._fault("backflow", _FAULTY_BACKFLOW)
+        if speed != self._speed:
+            self.starts += not self._speed
+            self._speed = speed
+            self.power = self._params.power * speed**self._params.power_exponent
+        if self.power:
+            self.electricity += self.power * dt
+            self._room.receive(self.power * dt)
+        changed = opening != self._port.opening
+        self._port.opening = opening
+        return changed
+
+
+class Fan(Mover):
+    """Moves air round a circuit, in proportion to its speed and to how open the circuit is."""
+
+    type_name = "fan"
+
+
+class Pump(Mover):
+    """Moves a liquid round a circuit, in proportion to its speed and to how open the circuit is."""
+
+    type_name = "pump"

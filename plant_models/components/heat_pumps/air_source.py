@@ -1,0 +1,216 @@
+"""The air-source heat pump, and its reversing valve."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from plant_models.components.heat_pumps.compressor import LEAST_SPEED, Compressor, check_limits
+from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.streams import Port
+from plant_models.foundation.declarations import Declared, Mistake, written
+from plant_models.foundation.quantities import Capacitance, Fraction, Temperature, TemperatureDifference
+from plant_models.foundation.units import FLAG, PLAIN, POWER, TEMPERATURE
+from plant_models.physics.heat_pump_performance import PerformanceKeys, bracket, performance
+from plant_models.physics.lump import Lump
+
+_RATED_HUMIDITY = 0.7
+
+
+class ReversingValve(Component):
+    """Turns a heat pump from heating to cooling."""
+
+    type_name = "reversing_valve"
+
+    class Params(Declared):
+        pass
+
+    command_meaning = "on to cool, off to heat"
+    signals: ClassVar = {"cooling": Signal(FLAG, "Whether it stands for cooling")}
+    faults: ClassVar = {"stuck": "It stays where it is, or goes to the position given"}
+    cooling = False
+
+    def move(self, dt: float) -> bool:
+        position = self.active_faults.get("stuck", self.command)
+        if position is not None:
+            self.cooling = position > 0.5
+        return False
+
+
+class _Coil:
+    """One well-mixed node between the refrigerant and a stream."""
+
+    def __init__(self, capacitance: float, temp: float) -> None:
+        self.port = Port(temp)
+        self.node = Lump(capacitance, temp)
+
+    def most_duty(self, dt: float, sign: int, limit: float) -> float:
+        """The watts of heat (`sign` 1) or cold (-1) that keep it within `limit`, at the last inlet temperature."""
+        to_reach = sign * self.node.capacitance * (limit - self.node.temp) / dt
+        to_hold = sign * self.port.rate * (limit - self.port.inlet)
+        return max(to_reach, to_hold) if to_reach > 0 else to_reach + to_hold
+
+    def respond(self, dt: float, heat: float) -> None:
+        self.port.offset, self.port.gain = self.node.respond(dt, heat, 0.0, 0.0, self.port.rate)
+
+
+class AirSourceHeatPump(Compressor):
+    """A heat pump that heats or cools air, water or both, on and off or at any speed.
+
+    It serves whichever of `air` and `water` has flow, and stands still with neither. Its other side is the
+    outdoor air, or what flows through `source` while anything does. Output and power are those of `heating` or
+    `cooling`, times the speed. Defrosting is averaged over its cycles: the power stays, and some output is lost.
+    """
+
+    type_name = "air_source_heat_pump"
+
+    class Params(Declared):
+        heating: PerformanceKeys | None = None
+        """What it does at full speed without frost: a `table`, or an `output` and a `cop`."""
+        cooling: PerformanceKeys | None = None
+        """The same for cooling."""
+        reversing_valve: str | None = None
+        """For a unit that does both: the `reversing_valve` that chooses."""
+        defrost: Annotated[list[tuple[Temperature, Fraction]], Field(max_length=100)] = written(
+            [["-15 degC", "3 %"], ["-7 degC", "6 %"], ["2 degC", "10 %"], ["7 degC", "0 %"]]
+        )
+        """Pairs of a source temperature and the share of the heat lost at 70 % humidity. It grows with humidity."""
+        min_speed: Fraction = 0.0
+        """A command between zero and this runs it at this. 100 % makes it an on/off unit."""
+        high_limit: Temperature = written("65 degC")
+        """Its own cut-out holds what it heats under this."""
+        low_limit: Temperature = written("2 degC")
+        """Its own cut-out holds what it cools indoors over this."""
+        limit_differential: TemperatureDifference = written("5 K")
+        """How far from a limit the temperature must come back before it starts again."""
+        coldest_source: Temperature = written("-28 degC")
+        """It does not heat from air that is colder than this."""
+        capacitance: Capacitance | None = None
+        """Of each coil, with its contents. By default 6 kJ/K for each kW of output."""
+        initial: Temperature = written("20 degC")
+        """Its temperature at the start."""
+
+    port_meanings: ClassVar = {
+        "air": "Through the indoor coil",
+        "water": "Through the water exchanger",
+        "source": "Ducted air through the outdoor coil, in place of the outdoor air",
+    }
+    signals: ClassVar = Compressor.signals | {
+        "temp": Signal(TEMPERATURE, "The water exchanger's outlet"),
+        "inlet_temp": Signal(TEMPERATURE, "What last came into the water exchanger"),
+        "air_temp": Signal(TEMPERATURE, "The indoor coil's outlet"),
+        "output": Signal(POWER, "The heat or cold that it gives"),
+        "cop": Signal(PLAIN, "Output over power, when it was last asked to run"),
+        "cut_out": Signal(FLAG, "Whether it is asked to run, and a limit or a lack of flow stops it"),
+    }
+    meters: ClassVar = {
+        "electricity": Meter("Drawn by the unit", inward=1, bought=True),
+        "heat": Meter("Heat given"),
+        "cold": Meter("Cold given"),
+        "outdoor_heat": Meter("Heat taken from the outdoor air, less that given to it", inward=1),
+        "defrost_loss": Meter("Heat that it would have given without frost"),
+    }
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._params, self._sky = params, around.sky
+        given = {way: keys for way, keys in (("heating", params.heating), ("cooling", params.cooling)) if keys}
+        if not given:
+            raise Mistake("give `heating`, `cooling` or both, such as `heating: {output: 8 kW, cop: 4.5}`")
+        if (len(given) == 2) != (params.reversing_valve is not None):
+            raise Mistake("`reversing_valve` goes with both `heating` and `cooling`; give all three, or one direction")
+        check_limits(params.low_limit, params.high_limit, params.limit_differential)
+        self._performance = {way == "cooling": performance(keys, way) for way, keys in given.items()}
+        self._cools: Callable[[], float] = lambda: float(params.heating is None)
+        if params.reversing_valve is not None:
+            kind, self._cools = around.signal(params.reversing_valve, "reversing_valve")
+            if kind != FLAG:
+                raise Mistake("name a component of the type `reversing_valve`", "reversing_valve")
+        self._frost_temps = [temp for temp, _ in sorted(params.defrost)]
+        self._frost_shares = [share for _, share in sorted(params.defrost)]
+        size = max(keys.size for keys in given.values())
+        capacitance = self.size_exchangers(params.capacitance, size)
+        self._air, self._water, self._source = self._coils = [_Coil(capacitance, params.initial) for _ in range(3)]
+        self.ports.update(air=self._air.port, water=self._water.port, source=self._source.port)
+        self._flowing: list[_Coil] = []
+        self._tripped = self.cut_out = False
+        self.cop = 0.0
+        self.electricity = self.heat = self.cold = self.outdoor_heat = self.defrost_loss = 0.0
+
+    @property
+    def temp(self) -> float:
+        return self._water.node.temp
+
+    @property
+    def inlet_temp(self) -> float:
+        return self._water.port.inlet
+
+    @property
+    def air_temp(self) -> float:
+        return self._air.node.temp
+
+    def respond(self, dt: float) -> None:
+        self.take_command()
+        self._flowing = [coil for coil in self._coils if coil.port.rate]
+        rate = self._air.port.rate + self._water.port.rate
+        was_running, indoors, outdoors = self.speed > 0, 0.0, 0.0
+        self.speed = self.output = self.power = 0.0
+        if self._asked and rate:
+            indoors = self._run(dt, rate)
+            outdoors = self.power - indoors
+            self.starts += self.speed > 0 and not was_running
+        self.cut_out = self._asked > 0 and not self.speed
+        if not self._source.port.rate:
+            self.outdoor_heat -= outdoors * dt
+        for coil in self._flowing:
+            coil.respond(dt, outdoors if coil is self._source else indoors * coil.port.rate / rate)
+
+    def _run(self, dt: float, rate: float) -> float:
+        """Set the speed and count the step. Return the watts of heat to the indoor streams, negative for cold."""
+        params, air, water, source = self._params, self._air.port, self._water.port, self._source.port
+        cools = bool(self._cools())
+        source_temp = source.inlet if source.rate else self._sky.temp
+        output, power = self._performance[cools](source_temp, (air.rate * air.inlet + water.rate * water.inlet) / rate)
+        frost = 0.0 if cools else output * self._frost_share(source_temp)
+        output -= frost
+        self.cop = output / power
+        sign = -1 if cools else 1
+        if self.steady:
+            self.speed = self._asked
+        elif source_temp < params.high_limit if cools else source_temp > params.coldest_source:
+            self.speed = min(max(self._asked, params.min_speed), self._fastest(dt, sign, output / rate))
+        self.output, self.power = self.speed * output, self.speed * power
+        self.electricity += self.power * dt
+        self.defrost_loss += self.speed * frost * dt
+        if cools:
+            self.cold += self.output * dt
+        else:
+            self.heat += self.output * dt
+        return sign * self.output
+
+    def _frost_share(self, source_temp: float) -> float:
+        if not (shares := self._frost_shares):
+            return 0.0
+        a, b, along = bracket(self._frost_temps, source_temp)
+        return min(1.0, (shares[a] + along * (shares[b] - shares[a])) * self._sky.humidity / _RATED_HUMIDITY)
+
+    def _fastest(self, dt: float, sign: int, full_rise: float) -> float:
+        """The speed that keeps the indoor coils within their limit. Under the least speed, the cut-out trips."""
+        params, fastest = self._params, 1.0
+        limit = params.high_limit if sign > 0 else params.low_limit
+        for coil in self._flowing:
+            if coil is not self._source:
+                if self._tripped and sign * (limit - coil.node.temp) < params.limit_differential:
+                    return 0.0
+                fastest = min(fastest, coil.most_duty(dt, sign, limit) / max(full_rise * coil.port.rate, 1e-9))
+        self._tripped = fastest < max(params.min_speed, LEAST_SPEED)
+        return 0.0 if self._tripped else fastest
+
+    def advance(self, dt: float) -> None:
+        for coil in self._flowing:
+            coil.node.advance(coil.port.inlet)
+
+    def stored(self) -> float:
+        return sum(coil.node.capacitance * coil.node.temp for coil in self._coils)

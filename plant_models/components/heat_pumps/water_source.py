@@ -1,0 +1,200 @@
+"""The water-to-water heat pump."""
+
+from __future__ import annotations
+
+import logging
+import math
+from functools import lru_cache
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from plant_models.components.heat_pumps.compressor import LEAST_SPEED, Compressor, check_limits
+from plant_models.engine.component import Meter, Signal, Surroundings
+from plant_models.engine.streams import Port
+from plant_models.foundation.declarations import Declared, Mistake, written
+from plant_models.foundation.quantities import Capacitance, Fraction, In, Rating, Temperature, TemperatureDifference
+from plant_models.foundation.units import FLAG, PLAIN, POWER, TEMPERATURE
+from plant_models.physics.heat_pump_curves import Curves, best_cop
+from plant_models.physics.heat_pump_fit import CatalogueRow, fit_catalogue
+from plant_models.physics.lump import Lump
+
+log = logging.getLogger(__name__)
+
+_Cell = Annotated[float, In("kW")]  # unbounded: the fit names a corrupt cell, and goes on without it
+
+
+class _Exchanger:
+    """The condenser (`sign` 1) or the evaporator (-1): one well-mixed node, with its cut-out."""
+
+    def __init__(self, sign: int, capacitance: float, temp: float, limit: float, differential: float) -> None:
+        self.port = Port(temp)
+        self.node = Lump(capacitance, temp)
+        self.tripped = False
+        self._sign, self._limit, self._differential = sign, limit, differential
+        self._carried = self._last_rate = 0.0
+
+    @property
+    def entering_temp(self) -> float:
+        return self.port.inlet if self.port.rate else self.node.temp
+
+    def fastest(self, dt: float, full_duty: float, slowest: float) -> float:
+        """The speed that keeps the node within its limit. If that is under `slowest`, the cut-out trips.
+
+        The stream is trusted to carry off only what it did in the last step, since a short loop
+        brings any more straight back.
+        """
+        margin = self._sign * (self._limit - self.node.temp)
+        if self.tripped and margin < self._differential:
+            return 0.0
+        rate = self.port.rate
+        carried = self._carried if rate >= self._last_rate else self._carried * rate / self._last_rate
+        duty = max(0.0, carried) + self.node.capacitance * margin / dt
+        self.tripped = duty <= slowest * full_duty
+        return 0.0 if self.tripped else duty / full_duty if full_duty else math.inf
+
+    def respond(self, dt: float, duty: float) -> None:
+        self.port.offset, self.port.gain = self.node.respond(dt, self._sign * duty, 0.0, 0.0, self.port.rate)
+
+    def advance(self) -> float:
+        """Take the step, and return the watts that the stream carried off (condenser) or brought (evaporator)."""
+        port = self.port
+        self._carried = self._sign * port.rate * (self.node.advance(port.inlet) - port.inlet)
+        self._last_rate = port.rate
+        return self._carried
+
+
+class HeatPump(Compressor):
+    """A modulating water-to-water heat pump, for heating. Give it a `catalogue`, or an `output` and a `cop`.
+
+    The evaporator and the condenser are one node each (Ma 2013, eq. 3.56 and 3.57). Heat and power are
+    those of the curves at the entering temperatures, times the speed. It slows down at its own limits,
+    and stops if that is not enough.
+    """
+
+    type_name = "heat_pump"
+
+    class Params(Declared):
+        catalogue: list[tuple[Temperature, Temperature, _Cell, _Cell]] | None = None
+        """Rows of [entering source temperature, entering load temperature, heat, power], at full speed."""
+        output: Rating | None = None
+        """Without a catalogue: the heat given at full speed, at the rated temperatures."""
+        cop: Annotated[float, Field(gt=1)] | None = None
+        """Without a catalogue: heat over power, at the rated temperatures."""
+        rated_source_temp: Temperature = written("0 degC")
+        """What enters the evaporator at the rating point."""
+        rated_load_temp: Temperature = written("30 degC")
+        """What enters the condenser at the rating point: 30 °C for a rating at W35."""
+        min_speed: Fraction = 0.0
+        """A command between zero and this runs it at this."""
+        high_limit: Temperature = written("65 degC")
+        """Its own cut-out holds the condenser under this."""
+        low_limit: Temperature = written("-10 degC")
+        """Its own cut-out holds the evaporator over this."""
+        limit_differential: TemperatureDifference = written("5 K")
+        """How far from a limit the temperature must come back before it starts again."""
+        capacitance: Capacitance | None = None
+        """Of each exchanger, with its water and connections. By default 6 kJ/K for each kW of output."""
+        initial: Temperature = written("20 degC")
+        """Its temperature at the start."""
+
+    port_meanings: ClassVar = {"load": "Through the condenser", "source": "Through the evaporator"}
+    signals: ClassVar = Compressor.signals | {
+        "temp": Signal(TEMPERATURE, "The condenser's outlet"),
+        "inlet_temp": Signal(TEMPERATURE, "What last came into the condenser"),
+        "source_inlet_temp": Signal(TEMPERATURE, "What last came into the evaporator"),
+        "source_outlet_temp": Signal(TEMPERATURE, "The evaporator's outlet"),
+        "output": Signal(POWER, "The heat that the refrigerant gives to the condenser"),
+        "cop": Signal(PLAIN, "Output over power at the present temperatures, running or not"),
+        "cut_out": Signal(FLAG, "Whether one of its own limits has stopped it"),
+    }
+    meters: ClassVar = {
+        "electricity": Meter("Drawn by the compressor", inward=1, bought=True),
+        "heat": Meter("Heat given to the load stream"),
+        "source_heat": Meter("Heat taken from the source stream"),
+    }
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        check_limits(params.low_limit, params.high_limit, params.limit_differential)
+        self.curves = _curves(name, params)
+        rated_output, self.cop = self.curves.at(params.rated_source_temp, params.rated_load_temp)
+        capacitance = self.size_exchangers(params.capacitance, rated_output)
+        self._condenser = _Exchanger(1, capacitance, params.initial, params.high_limit, params.limit_differential)
+        self._evaporator = _Exchanger(-1, capacitance, params.initial, params.low_limit, params.limit_differential)
+        self.ports.update(load=self._condenser.port, source=self._evaporator.port)
+        self._min_speed = params.min_speed
+        self.electricity = self.heat = self.source_heat = 0.0
+
+    @property
+    def temp(self) -> float:
+        return self._condenser.node.temp
+
+    @property
+    def inlet_temp(self) -> float:
+        return self._condenser.port.inlet
+
+    @property
+    def source_inlet_temp(self) -> float:
+        return self._evaporator.port.inlet
+
+    @property
+    def source_outlet_temp(self) -> float:
+        return self._evaporator.node.temp
+
+    @property
+    def cut_out(self) -> bool:
+        return self._condenser.tripped or self._evaporator.tripped
+
+    def respond(self, dt: float) -> None:
+        condenser, evaporator = self._condenser, self._evaporator
+        self.take_command()
+        full_output, self.cop = self.curves.at(evaporator.entering_temp, condenser.entering_temp)
+        if self.steady:
+            speed = self._asked if condenser.port.rate and evaporator.port.rate else 0.0
+        else:
+            slowest = max(self._min_speed, LEAST_SPEED)
+            speed = min(
+                max(self._asked, self._min_speed) if self._asked else 0.0,
+                condenser.fastest(dt, full_output, slowest),
+                evaporator.fastest(dt, full_output * (1 - 1 / self.cop), slowest),
+            )
+            self.starts += speed > 0 and not self.speed
+        self.speed = speed
+        self.output = speed * full_output
+        self.power = self.output / self.cop
+        condenser.respond(dt, self.output)
+        evaporator.respond(dt, self.output - self.power)
+
+    def advance(self, dt: float) -> None:
+        self.heat += self._condenser.advance() * dt
+        self.source_heat += self._evaporator.advance() * dt
+        self.electricity += self.power * dt
+
+    def stored(self) -> float:
+        return sum(side.node.capacitance * side.node.temp for side in (self._condenser, self._evaporator))
+
+
+def _curves(name: str, params: HeatPump.Params) -> Curves:
+    if params.catalogue is not None:
+        if params.output or params.cop:
+            raise Mistake("the catalogue already gives this; remove one of them", "output" if params.output else "cop")
+        try:
+            return _fitted(name, tuple(map(CatalogueRow._make, params.catalogue)))
+        except ValueError as error:
+            raise Mistake(str(error), "catalogue") from None
+    if params.output is None or params.cop is None:
+        raise Mistake("a heat pump needs a `catalogue`, or both `output` and `cop`; add them")
+    best = best_cop(params.rated_source_temp, params.rated_load_temp)
+    if params.cop > best:
+        raise Mistake(f"no heat pump passes {best:.3g} at the rated temperatures; check this and them", "cop")
+    return Curves.from_rating(params.rated_source_temp, params.rated_load_temp, params.output, params.cop)
+
+
+@lru_cache(maxsize=32)
+def _fitted(name: str, rows: tuple[CatalogueRow, ...]) -> Curves:
+    """Kept, so that a site whose plant is built many times fits and warns once."""
+    fit = fit_catalogue(rows)
+    for index, reason in fit.left_out.items():
+        log.warning("%s: row %d of the catalogue is left out: %s", name, index + 1, reason)
+    return fit.curves

@@ -1,0 +1,41 @@
+"""The heat meter."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.streams import Port
+from plant_models.foundation.declarations import Declared
+from plant_models.foundation.units import POWER, VOLUME_FLOW
+
+
+class HeatMeter(Component):
+    """Counts the heat that one stream gives up between two places on its path. It changes nothing."""
+
+    type_name = "heat_meter"
+
+    class Params(Declared):
+        pass
+
+    port_meanings: ClassVar = {"supply": "Where the flow and the warm side are measured", "return": "The cool side"}
+    signals: ClassVar = {
+        "power": Signal(POWER, "The heat that passes now"),
+        "flow": Signal(VOLUME_FLOW, "The flow"),
+    }
+    meters: ClassVar = {"heat": Meter("Heat that has passed")}
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._supply = self.ports["supply"] = Port(passive=True)
+        self._return = self.ports["return"] = Port(passive=True)
+        self.power = self.heat = 0.0
+
+    @property
+    def flow(self) -> float:
+        return self._supply.flow
+
+    def advance(self, dt: float) -> None:
+        rate = self._supply.rate
+        self.power = rate * (self._supply.passing_temp() - self._return.passing_temp()) if rate else 0.0
+        self.heat += self.power * dt

@@ -1,0 +1,97 @@
+"""The sensor in a wall."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from plant_models.engine.component import Component, Signal, Surroundings
+from plant_models.engine.linear import Balances, step_operator
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import Declared, Mistake, written
+from plant_models.foundation.quantities import In, Length
+from plant_models.foundation.units import TEMPERATURE
+
+_NODES = 3
+_INSIDE, _OUTSIDE = _NODES, _NODES + 1
+
+
+class WallSensor(Component):
+    """A temperature sensor that is stuck in the wall of what it was meant to measure.
+
+    The wall has three layers of equal thickness (Plaisted 2000, 5.12), and takes no heat from the plant.
+    """
+
+    type_name = "wall_sensor"
+
+    class Params(Declared):
+        at: str
+        """The temperature inside the wall, such as `bed.plenum_temp`."""
+        room: str = "18 degC"
+        """What is outside it: a zone, `outdoors` or a temperature."""
+        depth: Length
+        """From the wall's inner face to the sensor."""
+        thickness: Length = written("20 cm")
+        """Of the wall."""
+        conductivity: Annotated[float, Field(gt=0), In("W/mK")] = written("1.4 W/mK")
+        """Of the wall. The default is concrete's."""
+        heat_capacity: Annotated[float, Field(gt=0), In("MJ/m³K")] = written("2 MJ/m³K")
+        """Of the wall, for its volume."""
+        inner_resistance: Annotated[float, Field(ge=0), In("m²K/W")] = written("0.13 m²K/W")
+        """Of the air film and any lining, on the inside."""
+        outer_resistance: Annotated[float, Field(ge=0), In("m²K/W")] = written("0.33 m²K/W")
+        """The same on the outside."""
+
+    signals: ClassVar = {"value": Signal(TEMPERATURE, "What it shows")}
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        kind, self._inside = around.signal(params.at, "at")
+        if kind != TEMPERATURE:
+            raise Mistake("this must be a temperature, such as `bed.plenum_temp`", "at")
+        if params.depth > params.thickness:
+            raise Mistake("the sensor would be outside the wall; make this less than `thickness`", "depth")
+        self._room = around.room(params.room, "room")
+        self._wall = Wall(params)
+        self.value = 0.0
+
+    def start(self) -> None:
+        self.value = self._wall.settle(self._inside(), self._room.temp)
+
+    def sample(self, dt: float) -> None:
+        self.value = self._wall.step(dt, self._inside(), self._room.temp)
+
+
+class Wall:
+    """The layers between two temperatures. Both methods return what the sensor in them shows."""
+
+    def __init__(self, params: WallSensor.Params) -> None:
+        width = params.thickness / _NODES
+        layer = width / params.conductivity
+        wall = Balances(np.zeros((_NODES, _NODES + 2)), np.zeros((0, 0)))
+        wall.join(0, _INSIDE, 1 / (params.inner_resistance + layer / 2))
+        wall.join(_NODES - 1, _OUTSIDE, 1 / (params.outer_resistance + layer / 2))
+        for node in range(_NODES - 1):
+            wall.join(node, node + 1, 1 / layer)
+        self._slopes = wall.heat / (params.heat_capacity * width)
+        middles = (np.arange(_NODES) + 0.5) * width
+        self._weights = np.array([np.interp(params.depth, middles, one) for one in np.eye(_NODES)])
+        self._operator = lru_cache(maxsize=8)(self._work_out)
+        self._temps = [0.0] * _NODES
+
+    def _work_out(self, dt: float) -> Array:
+        """From the layers and the two sides to the layers a step later, and to the sensor."""
+        layers = step_operator(self._slopes, dt)[:_NODES]
+        return np.vstack([layers, self._weights @ layers])
+
+    def settle(self, inside: float, outside: float) -> float:
+        steady = np.linalg.solve(self._slopes[:, :_NODES], -self._slopes[:, _NODES:] @ [inside, outside])
+        self._temps = steady.tolist()
+        return float(self._weights @ steady)
+
+    def step(self, dt: float, inside: float, outside: float) -> float:
+        *self._temps, value = self._operator(dt).dot([*self._temps, inside, outside]).tolist()
+        return float(value)

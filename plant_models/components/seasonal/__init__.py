@@ -1,0 +1,1 @@
+"""Boreholes, and stores in the ground for a season."""

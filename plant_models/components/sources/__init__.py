@@ -1,0 +1,1 @@
+"""Boilers, furnaces, electric heaters and solar collectors."""

@@ -1,0 +1,139 @@
+"""The flat-plate solar collector."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.streams import Fluid, Port
+from plant_models.foundation.declarations import Declared, Mistake, written
+from plant_models.foundation.quantities import Angle, Area, Efficiency, In
+from plant_models.foundation.units import IRRADIANCE, TEMPERATURE, VOLUME_FLOW
+from plant_models.physics.lump import Lump
+
+
+def removal_conductance(fluid_conductance: float, rate: float) -> float:
+    """A·F_R·U_L in W/K, from A·F'·U_L and the stream's capacity rate (Hottel and Whillier)."""
+    return -rate * math.expm1(-fluid_conductance / rate)
+
+
+class Collector(Component):
+    """A flat-plate array for air or a liquid.
+
+    In the steady state it follows the Hottel-Whillier equation, with F_R corrected from the test
+    flow to the actual one. The plate has a heat capacity, and stagnates when nothing flows.
+    """
+
+    type_name = "collector"
+
+    class Params(Declared):
+        area: Area
+        """The area that the two test figures refer to."""
+        optical_efficiency: Efficiency
+        """F_R(τα): the efficiency with the inlet at the outdoor temperature."""
+        loss_coefficient: Annotated[float, Field(gt=0), In("W/m²K")]
+        """F_R·U_L: the slope of the efficiency line."""
+        test_flow: Annotated[float, Field(gt=0), In("m³/h")]
+        """The flow through the whole array at which those figures hold."""
+        efficiency_factor: Annotated[float, Field(gt=0, lt=1)] = 0.9
+        """F', which sets how far the plate runs above the fluid: about 0.75 for air."""
+        tilt: Angle = written("45 deg")
+        """From the horizontal."""
+        azimuth: Angle = written("180 deg")
+        """The way it faces, clockwise from north."""
+        incidence_modifier: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+        """b₀ in 1 - b₀ (1/cos θ - 1), the loss to a slanting sun: about 0.1 for one glass and 0.17 for two."""
+        capacitance: Annotated[float, Field(gt=0), In("kJ/m²K")] = written("8 kJ/m²K")
+        """The plate's heat capacity, per area."""
+
+    port_meanings: ClassVar = {"through": "The fluid that it heats"}
+    signals: ClassVar = {
+        "plate_temp": Signal(TEMPERATURE, "The absorber plate"),
+        "inlet_temp": Signal(TEMPERATURE, "What last came in"),
+        "outlet_temp": Signal(TEMPERATURE, "What last went out"),
+        "irradiance": Signal(IRRADIANCE, "The sun on its plane, less what `incidence_modifier` takes"),
+        "flow": Signal(VOLUME_FLOW, "The flow through it"),
+    }
+    meters: ClassVar = {
+        "absorbed": Meter("Sun absorbed by the plate", inward=1),
+        "loss": Meter("Lost to the outdoors", inward=-1),
+        "heat": Meter("Heat given to the stream"),
+    }
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._params = params
+        self._sky = around.sky
+        self._surface = around.sky.surface(params.tilt, params.azimuth, params.incidence_modifier)
+        self._port = self.ports["through"] = Port()
+        self._plate = Lump(params.capacitance * params.area, 20.0)
+        self._fluid_conductance = params.area * params.loss_coefficient
+        self._sun = self._loss = self._coupling = 0.0
+        self._rate = math.nan
+        self.absorbed = self.loss = self.heat = 0.0
+
+    def fill(self, fluid: Fluid) -> None:
+        params = self._params
+        test_rate = params.test_flow * fluid.density * fluid.specific_heat
+        tested = params.area * params.loss_coefficient
+        if tested >= test_rate:
+            raise Mistake("this flow could not carry the heat that the test figures claim; raise it", "test_flow")
+        self._fluid_conductance = -test_rate * math.log1p(-tested / test_rate)
+
+    def start(self) -> None:
+        self._plate.temp = self._port.inlet = self._port.outlet = self._sky.temp
+
+    @property
+    def plate_temp(self) -> float:
+        return self._plate.temp
+
+    @property
+    def inlet_temp(self) -> float:
+        return self._port.inlet
+
+    @property
+    def outlet_temp(self) -> float:
+        return self._port.outlet
+
+    @property
+    def irradiance(self) -> float:
+        return self._sky.irradiance[self._surface]
+
+    @property
+    def flow(self) -> float:
+        return self._port.flow
+
+    def respond(self, dt: float) -> None:
+        params, port = self._params, self._port
+        if port.rate != self._rate:
+            self._rate = port.rate
+            self._loss, self._coupling = self.conductances(port.rate)
+        self._sun = self._loss * params.optical_efficiency / params.loss_coefficient * self.irradiance
+        offset, gain = self._plate.respond(dt, self._sun, self._loss, self._sky.temp, self._coupling)
+        if port.rate:
+            effectiveness = self._coupling / port.rate
+            port.offset, port.gain = effectiveness * offset, 1 - effectiveness * (1 - gain)
+
+    def conductances(self, rate: float) -> tuple[float, float]:
+        """Plate to outdoors and plate to inlet, which in series make A·F_R·U_L."""
+        loss = self._fluid_conductance / self._params.efficiency_factor
+        if not rate:
+            return loss, 0.0
+        removal = removal_conductance(self._fluid_conductance, rate)
+        coupling = 1 / (1 / removal - 1 / loss)
+        if coupling <= rate:
+            return loss, coupling
+        # At low flow the outlet would pass the plate's mean, so the node stands for its hot end.
+        return min(rate * math.expm1(min(self._fluid_conductance / rate, 30.0)), 10 * loss), rate
+
+    def advance(self, dt: float) -> None:
+        mean = self._plate.advance(self._port.inlet)
+        self.absorbed += self._sun * dt
+        self.loss += self._loss * (mean - self._sky.temp) * dt
+        self.heat += self._coupling * (mean - self._port.inlet) * dt
+
+    def stored(self) -> float:
+        return self._plate.capacitance * self._plate.temp

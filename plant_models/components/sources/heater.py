@@ -1,0 +1,181 @@
+"""Furnaces, boilers and resistance heaters."""
+
+from __future__ import annotations
+
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.streams import Port
+from plant_models.foundation.declarations import Declared, written
+from plant_models.foundation.quantities import Capacitance, Conductance, Efficiency, Period, Rating, Temperature
+from plant_models.foundation.units import FLAG, POWER, TEMPERATURE
+from plant_models.physics.lump import Lump
+
+
+class Heater(Component):
+    class Params(Declared):
+        output: Rating
+        """The heat given at full fire."""
+        efficiency: Efficiency = 0.9
+        """Heat given over fuel burnt."""
+        fuel: str = "gas"
+        """Its name under `tariffs`. `electricity` makes it an electric heater."""
+        capacitance: Capacitance = written("150 kJ/K")
+        """The heat capacity of its metal and contents."""
+        high_limit: Temperature = written("110 degC")
+        """Its own hard-wired limit holds the outlet under this."""
+        casing_loss: Conductance = written("5 W/K")
+        """From its contents to the room."""
+        room: str = "18 degC"
+        """Where it stands: a zone, `outdoors` or a temperature."""
+        initial: Temperature = written("20 degC")
+        """Its temperature at the start."""
+
+    command_meaning = "on, off or a firing rate"
+    port_meanings: ClassVar = {"through": "What it heats"}
+    signals: ClassVar = {
+        "temp": Signal(TEMPERATURE, "Its outlet temperature"),
+        "inlet_temp": Signal(TEMPERATURE, "What last came in"),
+        "firing": Signal(FLAG, "Whether there is a flame"),
+        "power": Signal(POWER, "The heat that the flame gives"),
+    }
+    meters: ClassVar = {
+        "fuel": Meter("Fuel burnt", inward=1, bought=True),
+        "flue_loss": Meter("Lost up the flue", inward=-1),
+        "heat": Meter("Heat given to the stream"),
+    }
+    faults: ClassVar = {"stuck": "It keeps its present firing rate, or the rate given"}
+    longest_step = 300.0  # the high limit is judged once a step
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._params = params
+        self._room = around.room(params.room, "room")
+        self._room.attach(params.casing_loss)
+        self._port = self.ports["through"] = Port(params.initial)
+        self._body = Lump(params.capacitance, params.initial)
+        self.carrier = params.fuel
+        self._lit = False
+        self._rate = self._room_temp = self.power = self.fuel = self.flue_loss = self.heat = 0.0
+
+    @property
+    def temp(self) -> float:
+        return self._body.temp
+
+    @property
+    def inlet_temp(self) -> float:
+        return self._port.inlet
+
+    @property
+    def firing(self) -> bool:
+        return self.power > 0
+
+    def fire(self, rate: float, dt: float) -> float:
+        """The mean firing rate over the step, when `rate` is asked for."""
+        self.starts += rate > 0 and not self._lit
+        self._lit = rate > 0
+        return rate
+
+    def efficiency(self) -> float:
+        return self._params.efficiency
+
+    def respond(self, dt: float) -> None:
+        params, port = self._params, self._port
+        rate = self.active_faults.get("stuck", self.command)
+        self._rate = self._rate if rate is None else rate
+        self.power = self.fire(self._rate, dt) * params.output
+        if self.power and not self.steady:
+            to_reach_limit = params.capacitance * (params.high_limit - self._body.temp) / dt
+            to_hold_limit = port.rate * (params.high_limit - port.inlet)
+            held_back = max(to_reach_limit, to_hold_limit) if to_reach_limit > 0 else to_reach_limit + to_hold_limit
+            self.power = max(0.0, min(self.power, held_back))
+        self._room_temp = self._room.temp
+        port.offset, port.gain = self._body.respond(dt, self.power, params.casing_loss, self._room_temp, port.rate)
+
+    def advance(self, dt: float) -> None:
+        port = self._port
+        mean = self._body.advance(port.inlet)
+        self._room.receive(self._params.casing_loss * (mean - self._room_temp) * dt)
+        self.heat += port.rate * (mean - port.inlet) * dt
+        if self.power:
+            burnt = self.power * dt / self.efficiency()
+            self.fuel += burnt
+            self.flue_loss += burnt - self.power * dt
+
+    def stored(self) -> float:
+        return self._body.capacitance * self._body.temp
+
+
+class Boiler(Heater):
+    """Heats water in one well-mixed vessel, at any firing rate."""
+
+    type_name = "boiler"
+
+
+class Furnace(Heater):
+    """Heats the air that passes over its heat exchanger."""
+
+    type_name = "furnace"
+
+    class Params(Heater.Params):
+        capacitance: Capacitance = written("30 kJ/K")
+        """The heat capacity of its heat exchanger."""
+        high_limit: Temperature = written("90 degC")
+        """Its own hard-wired limit holds the outlet under this."""
+
+
+class ResistanceHeater(Heater):
+    """Electric elements in a duct or a pipe. Its meter `fuel` counts the electricity."""
+
+    type_name = "resistance_heater"
+
+    class Params(Furnace.Params):
+        efficiency: Efficiency = 1.0
+        """Heat given over electricity used."""
+        fuel: str = "electricity"
+        """Its name under `tariffs`."""
+        casing_loss: Conductance = written("0 W/K")
+        """From its contents to the room."""
+
+
+class CondensingBoiler(Heater):
+    """A boiler whose efficiency follows its return temperature, and whose burner has a least firing rate.
+
+    Asked for less than that, it fires at the least rate for a matching share of each cycle.
+    """
+
+    type_name = "condensing_boiler"
+
+    class Params(Heater.Params):
+        efficiency: Annotated[list[tuple[Temperature, Efficiency]], Field(min_length=1)] = written(  # type: ignore[assignment]
+            [["25 degC", 0.97], ["40 degC", 0.93], ["55 degC", 0.87], ["80 degC", 0.85]]
+        )
+        """Pairs of a return temperature and the efficiency there: straight between them, and flat beyond."""
+        turndown: Annotated[float, Field(ge=1, le=100)] = 5.0
+        """The full firing rate over the least."""
+        cycle_time: Period = written("10 min")
+        """From one start to the next, below the least rate."""
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self._returns, self._efficiencies = map(np.array, zip(*sorted(params.efficiency), strict=True))
+        self._least, self._cycle_time = 1 / params.turndown, params.cycle_time
+        self._phase = 0.0
+
+    def efficiency(self) -> float:
+        entering = self._port.inlet if self._port.rate else self.temp
+        return float(np.interp(entering, self._returns, self._efficiencies))
+
+    def fire(self, rate: float, dt: float) -> float:
+        if self.steady or not 0 < rate < self._least:
+            self._phase = 0.0
+            return super().fire(rate, dt)
+        duty, began = rate / self._least, self._phase
+        cycles, self._phase = divmod(began + dt / self._cycle_time, 1.0)
+        lit = cycles * duty + min(self._phase, duty) - min(began, duty)
+        self.starts += int(cycles) - (self._phase == 0) + (began < duty and not self._lit)
+        self._lit = 0 < self._phase <= duty
+        return self._least * lit * self._cycle_time / dt

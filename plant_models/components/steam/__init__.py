@@ -1,0 +1,1 @@
+"""Steam plant, and combined heat and power."""

@@ -1,0 +1,1 @@
+"""Stores for hours or days."""

@@ -1,0 +1,130 @@
+"""The large hot water store of a heat network."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from plant_models.components.stores.divided_store import DividedStore, DividedStoreParams
+from plant_models.engine.component import Compiled, Meter, Signal, Surroundings
+from plant_models.engine.varying import VaryingTemperature
+from plant_models.foundation.declarations import Mistake, written
+from plant_models.foundation.quantities import Efficiency, In, Length
+from plant_models.foundation.units import ENERGY, POWER, TEMPERATURE, parse_unit
+
+_SHAPE_UNITS = {"volume": "m³", "height": "m", "radius": "m", "area": "m²", "insulation": "m", "conductivity": "W/mK"}
+_TEMPERATURES = ("top", "bottom", "ambient")
+
+
+class DistrictTank(DividedStore):
+    """An upright, insulated cylinder of hot water over cold, rated as in energyPRO's note on storage losses.
+
+    Capacity = volume × usable × heat_capacity × (top - bottom). Full, it loses conductivity / insulation × area ×
+    (top - ambient) through its wall and lid; empty, the same at `bottom`; and between them in proportion to its
+    content. The loss turns hot water into cold. The water in it is what the streams bring, so have the
+    sources and the load follow `rated_top` and `rated_bottom`.
+    """
+
+    type_name = "district_tank"
+
+    class Params(DividedStoreParams):
+        height: Length
+        """Of the water."""
+        top: VaryingTemperature
+        """The hot water that it is rated for, and holds at the start. It may vary with time."""
+        bottom: VaryingTemperature
+        """The cold water, likewise."""
+        ambient: VaryingTemperature = written("outdoors")
+        """The air round it. It may vary with time."""
+        usable: Efficiency = written("90 %")
+        """The share of the volume that the divider can sweep. `divider` and heights are within that share."""
+        heat_capacity: Annotated[float, Field(gt=0), In("MJ/m³K")] = written("4.17 MJ/m³K")
+        """Of its water."""
+        insulation: Length = written("300 mm")
+        """Its thickness."""
+        conductivity: Annotated[float, Field(ge=0), In("W/mK")] = written("0.037 W/mK")
+        """Of the insulation."""
+        loss_full: str | None = None
+        """Your own formula, over top, bottom, ambient, volume, height, radius, area, insulation and conductivity."""
+        loss_empty: str | None = None
+        """The same, for the empty store."""
+
+    signals: ClassVar = {
+        **DividedStore.signals,
+        "capacity": Signal(ENERGY, "What it can hold between `top` and `bottom` as they now are"),
+        "content": Signal(ENERGY, "The heat in its hot water, above `bottom`"),
+        "loss_power": Signal(POWER, "What it loses now"),
+        "rated_top": Signal(TEMPERATURE, "`top`, as it now is"),
+        "rated_bottom": Signal(TEMPERATURE, "`bottom`, as it now is"),
+    }
+    meters: ClassVar = {**DividedStore.meters, "loss": Meter("Lost through the wall and the lid", inward=-1)}
+
+    def __init__(self, name: str, params: Params, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        top, bottom = params.top.constant, params.bottom.constant
+        if top is not None and bottom is not None and top <= bottom:
+            raise Mistake("`top` must be warmer than `bottom`", "top")
+        self.capacitance = params.volume * params.usable * params.heat_capacity
+        self._temps = {key: around.varying(getattr(params, key), key) for key in _TEMPERATURES}
+        radius = math.sqrt(params.volume / (math.pi * params.height))
+        self._figures = {"radius": radius, "area": math.pi * radius * (2 * params.height + radius)}
+        self._figures |= {key: getattr(params, key) for key in _SHAPE_UNITS.keys() - self._figures.keys()}
+        self._full = self._loss(params.loss_full, "loss_full", "top", around)
+        self._empty = self._loss(params.loss_empty, "loss_empty", "bottom", around)
+        self._initial = params.initial
+        self.set_zones(params.initial, 0.0, 0.0)
+        self.loss = 0.0
+
+    def _loss(self, formula: str | None, key: str, water: str, around: Surroundings) -> Compiled:
+        if formula is None:
+            conductance = self._figures["conductivity"] / self._figures["insulation"] * self._figures["area"]
+            return lambda figures: conductance * (figures[water] - figures["ambient"])
+        names = {name: parse_unit(unit).kind for name, unit in _SHAPE_UNITS.items()}
+        return around.formula(formula, dict.fromkeys(_TEMPERATURES, TEMPERATURE) | names, POWER, key)
+
+    @property
+    def rated_top(self) -> float:
+        return self._temps["top"]()
+
+    @property
+    def rated_bottom(self) -> float:
+        return self._temps["bottom"]()
+
+    @property
+    def capacity(self) -> float:
+        return self.capacitance * max(self.rated_top - self.rated_bottom, 0.0)
+
+    @property
+    def content(self) -> float:
+        return self.capacitance * self.divider * max(self.upper_temp - self.rated_bottom, 0.0)
+
+    @property
+    def loss_power(self) -> float:
+        figures = self._figures
+        for key, now in self._temps.items():
+            figures[key] = now()
+        full, empty = self._full(figures), self._empty(figures)
+        if full is None or empty is None:
+            key = "loss_full" if full is None else "loss_empty"
+            raise ValueError(f"`{key}` of '{self.name}' divides by zero or overflows; change the formula")
+        return empty + self.divider * (full - empty)
+
+    def start(self) -> None:
+        self.set_zones(self._initial, self.rated_top, self.rated_bottom)
+
+    def advance(self, dt: float) -> None:
+        super().advance(dt)
+        before, fall = self.mean_temp, self.loss_power * dt / self.capacitance
+        span = self.upper_temp - self.lower_temp
+        if 0 < fall < self.divider * span:
+            self.divider -= fall / span
+        else:  # it gains heat, or has no hot water left to lose; no formula takes it past the air's temperature
+            if fall > 0:
+                self.set_zones(0.0, before, before)
+            to_ambient = before - self._figures["ambient"]
+            fall = min(max(fall, min(to_ambient, 0.0)), max(to_ambient, 0.0))
+            self.upper_temp -= fall
+            self.lower_temp -= fall
+        self.loss += self.capacitance * (before - self.mean_temp)

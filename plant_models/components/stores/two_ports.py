@@ -1,0 +1,38 @@
+"""The two ways through a store."""
+
+from __future__ import annotations
+
+from plant_models.engine.component import Meter
+from plant_models.engine.streams import Port
+
+HEAT_METERS = {
+    "charged": Meter("Heat left by the stream passing `down`"),
+    "discharged": Meter("Heat taken by the stream passing `up`"),
+}
+
+
+class TwoPorts:
+    """For a component: `down` enters at the warm end, and `up` leaves there."""
+
+    ports: dict[str, Port]
+
+    def open_ports(self, down: Port, up: Port) -> None:
+        self.down, self.up = self.ports["down"], self.ports["up"] = down, up
+        self.charged = self.discharged = 0.0
+
+    @property
+    def flow(self) -> float:
+        return self.down.flow + self.up.flow
+
+    @property
+    def down_flow(self) -> float:
+        return self.down.flow
+
+    @property
+    def up_flow(self) -> float:
+        return self.up.flow
+
+    def count_heat(self, dt: float) -> None:
+        down, up = self.down, self.up
+        self.charged += down.rate * (down.inlet - down.outlet) * dt
+        self.discharged += up.rate * (up.outlet - up.inlet) * dt

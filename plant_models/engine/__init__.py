@@ -1,0 +1,1 @@
+"""Joins components into a plant, works out its flows, and steps it through time."""

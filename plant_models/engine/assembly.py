@@ -1,0 +1,274 @@
+"""Builds a plant from the `plant` section of a site file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import tzinfo
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from plant_models.components.distribution.fans_and_pumps import Mover
+from plant_models.engine.circuits import Branch, Circuit, Split
+from plant_models.engine.component import Compiled, Component, Room
+from plant_models.engine.outside import FixedRoom, Outdoors
+from plant_models.engine.plant import Plant
+from plant_models.engine.streams import FLUIDS, Fluid, Port
+from plant_models.engine.varying import DatedSky, Varying
+from plant_models.foundation.declarations import (
+    AlreadyReported,
+    Declared,
+    KeyPath,
+    Mistake,
+    Problems,
+    pick_type,
+    suggest,
+)
+from plant_models.foundation.quantities import VolumeFlow
+from plant_models.foundation.registry import discover
+from plant_models.foundation.units import TEMPERATURE, Kind, UnitError, to_si
+from plant_models.series.file_column import FileColumn
+from plant_models.weather.sky import GroundReflectance, Sky
+from plant_models.weather.source import Weather
+from plant_models.weather.sources import SOURCES
+from plant_models.weather.synthetic import SineDay
+
+WEATHER = "weather"
+
+Compiler = Callable[[str, Mapping[str, Kind], Kind], Compiled]
+
+
+@cache
+def component_types() -> dict[str, type[Component]]:
+    return discover("plant_models.components", Component, "stoker.components")
+
+
+class PlantSection(Declared):
+    weather: dict[str, Any]
+    """A `file`, `sine_day` or `normals`, by `type`."""
+    ground_reflectance: GroundReflectance = Field(default=[0.2])
+    """The share of the sun that the ground reflects, or twelve by month, unless a weather file tells it."""
+    components: dict[str, Any] = Field(default_factory=dict)
+    """The parts, by name."""
+    circuits: dict[str, Any] = Field(default_factory=dict)
+    """The ways that air and water take through them, by name."""
+    manifolds: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """Splits whose branches have names, so that a `repeat` can add them. A path has one as `{manifold: NAME}`."""
+    wiring: dict[str, Any] = Field(default_factory=dict)
+    """For each point with no component of its own name: the component that it drives, or what it reads."""
+
+
+class CircuitSection(Declared):
+    fluid: Literal["air", "water", "glycol"]
+    """What flows in it."""
+    path: list[Any]
+    """Components and splits in the order of flow, with one fan or pump. The last leads back to the first."""
+
+
+class SplitSection(Declared):
+    split: list[Any]
+    """The branches: each a path, or `{flow: …, path: […]}`."""
+
+
+class ManifoldSection(Declared):
+    manifold: str
+
+
+class BranchSection(Declared):
+    path: list[Any]
+    """Components and splits in the order of flow. An empty path is a bypass."""
+    flow: VolumeFlow | None = None
+    """What it takes when fully open, at full speed. Branches without it share the rest."""
+
+
+@contextmanager
+def _under(key: str) -> Iterator[None]:
+    """Place what is wrong in the body at `key`."""
+    try:
+        yield
+    except ValueError as error:
+        raise Mistake(str(error), key, *(error.path if isinstance(error, Mistake) else ())) from None
+
+
+class Assembly:
+    """Builds each component when it is first named, and reports what is wrong under `path`.
+
+    `compiler` takes a user's formula, the kinds of the names that it may use, and the kind of its result.
+    `weather` takes the place of the section's.
+    """
+
+    def __init__(
+        self,
+        section: PlantSection,
+        zone: tzinfo,
+        problems: Problems,
+        folder: Path = Path(),
+        compiler: Compiler | None = None,
+        weather: Weather | None = None,
+    ) -> None:
+        self._compiler = compiler
+        self.folder = folder
+        self._section = section
+        self._problems = problems
+        path = self._path = ("plant",)
+        self._dated = DatedSky(weather or self._weather(zone), zone, section.ground_reflectance)
+        self.sky: Sky = self._dated
+        self._outdoors = Outdoors(WEATHER, self)
+        self._built: dict[str, Component] = {WEATHER: self._outdoors}
+        self._building: list[str] = []
+        self._broken: set[str] = set()
+        self._manifolds_in_use: set[str] = set()
+        self._movers_in_use: set[Mover] = set()
+        if WEATHER in section.components:
+            problems.add((*path, "components", WEATHER), "this name is the weather's; choose another")
+        for name in section.components:
+            with problems.at():
+                self.component(name)
+        circuits = [self._circuit(name, data) for name, data in section.circuits.items()]
+        self.plant = Plant(self._built, [circuit for circuit in circuits if circuit], self.sky)
+
+    def _weather(self, zone: tzinfo) -> Weather:
+        with self._problems.at(*self._path, WEATHER):
+            model, keys = pick_type(self._section.weather, SOURCES, "weather")
+            if source := self._problems.read(model, keys, *self._path, WEATHER):
+                weather = source.open(self.folder, zone)
+                for warning in weather.warnings:
+                    self._problems.warn((*self._path, WEATHER), warning)
+                return weather
+        return SineDay.model_validate({"mean": "0 degC"})  # lets the rest be checked
+
+    def component(self, name: str, *key: str | int) -> Component:
+        if name in self._built:
+            return self._built[name]
+        if name not in self._section.components:
+            known = [WEATHER, *self._section.components]
+            raise Mistake(f"the plant has no component '{name}'; {suggest(name, known)}", *key)
+        if name in self._building:
+            raise Mistake(f"these refer to each other in a loop: {' → '.join(self._building)}; break it", *key)
+        if name not in self._broken:
+            path = (*self._path, "components", name)
+            self._building.append(name)
+            with self._problems.at(*path):
+                kind, keys = pick_type(self._section.components[name], component_types(), "component")
+                if params := self._problems.read(kind.Params, keys, *path):
+                    self._built[name] = kind(name, params, self)
+            self._building.pop()
+        if name not in self._built:
+            self._broken.add(name)
+            raise AlreadyReported
+        return self._built[name]
+
+    def room(self, written: str, key: str) -> Room:
+        if written == "outdoors":
+            return self._outdoors
+        if not written[:1].isalpha():
+            try:
+                return FixedRoom(to_si(written, TEMPERATURE), self._outdoors)
+            except UnitError as error:
+                raise Mistake(str(error), key) from None
+        zone = self.component(written, key)
+        if not hasattr(zone, "receive") or not isinstance(zone, Room):
+            raise Mistake(f"'{written}' is not a zone; name a zone, `outdoors` or a temperature", key)
+        return zone
+
+    def signal(self, written: str, *key: str) -> tuple[Kind, Callable[[], float]]:
+        name, _, signal = written.partition(".")
+        part = self.component(name, *key)
+        signal = signal or next(iter(part.signals), "")
+        if signal not in part.signals:
+            raise Mistake(f"'{name}' has no signal '{signal}'; {suggest(signal, part.signals)}", *key)
+        return part.signal_kind(signal), part.reader(signal)
+
+    def varying(self, given: Varying, key: str) -> Callable[[], float]:
+        if (constant := given.constant) is not None:
+            return lambda: constant
+        if given.monthly:
+            return self._dated.by_month(given.monthly)
+        if given.curve:
+            return self._dated.by_outdoor_temp(given.curve)
+        if given.column:
+            with _under(key):
+                column = FileColumn(given.column, given.kind, given.least, self.folder, self._dated.zone)
+            for note in column.notes:
+                self._problems.warn((*self._path, "components", self._building[-1], key), note)
+            return self._dated.from_column(column)
+        kind, read = self.signal(given.signal, key)
+        if kind != given.kind:
+            raise Mistake(f"'{given.signal}' is {kind.describe()}; name {given.kind.describe()}", key)
+        return read
+
+    def formula(self, written: str, names: Mapping[str, Kind], kind: Kind, key: str) -> Compiled:
+        if self._compiler is None:
+            raise Mistake("this plant was assembled with no compiler for formulas; hand one in", key)
+        with _under(key):
+            return self._compiler(written, names, kind)
+
+    def _circuit(self, name: str, data: object) -> Circuit | None:
+        path = (*self._path, "circuits", name)
+        section = self._problems.read(CircuitSection, data, *path)
+        if section is None:
+            return None
+        fluid, parts = FLUIDS[section.fluid], list[Component]()
+        elements = self._elements(section.path, (*path, "path"), fluid, parts)
+        if elements is None:
+            return None
+        movers = [part for part in parts if isinstance(part, Mover)]
+        if len(movers) != 1 or movers[0].ports["through"] not in elements:
+            self._problems.add((*path, "path"), "a circuit needs exactly one fan or pump, outside any split")
+            return None
+        if movers[0] in self._movers_in_use:
+            self._problems.add((*path, "path"), f"'{movers[0].name}' drives another circuit; join the two with a split")
+        self._movers_in_use.add(movers[0])
+        for part in dict.fromkeys(parts):
+            part.join(movers[0].rated_flow)
+        return Circuit(fluid, movers[0].rated_flow, elements)
+
+    def _elements(
+        self, items: list[Any], path: KeyPath, fluid: Fluid, parts: list[Component]
+    ) -> list[Port | Split] | None:
+        elements: list[Port | Split] = []
+        for index, item in enumerate(items):
+            with self._problems.at(*path, index):
+                if isinstance(item, str):
+                    elements.append(self._port(item, fluid, parts))
+                elif isinstance(item, dict) and "manifold" in item:
+                    if named := self._problems.read(ManifoldSection, item, *path, index):
+                        elements.append(self._manifold(named.manifold, fluid, parts))
+                elif section := self._problems.read(SplitSection, item, *path, index):
+                    elements.append(self._split(dict(enumerate(section.split)), (*path, index, "split"), fluid, parts))
+        return elements if len(elements) == len(items) else None
+
+    def _manifold(self, name: str, fluid: Fluid, parts: list[Component]) -> Split:
+        if name not in self._section.manifolds:
+            raise Mistake(f"there is no manifold '{name}'; {suggest(name, self._section.manifolds)}")
+        if name in self._manifolds_in_use:
+            raise Mistake(f"the manifold '{name}' is on a path already; each has one place")
+        self._manifolds_in_use.add(name)
+        return self._split(self._section.manifolds[name], (*self._path, "manifolds", name), fluid, parts)
+
+    def _split(self, items: Mapping[Any, Any], path: KeyPath, fluid: Fluid, parts: list[Component]) -> Split:
+        branches = []
+        for index, item in items.items():
+            bare = isinstance(item, list)
+            if branch := self._problems.read(BranchSection, {"path": item} if bare else item, *path, index):
+                where = (*path, index) if bare else (*path, index, "path")
+                branches.append(Branch(self._elements(branch.path, where, fluid, parts) or [], branch.flow))
+        return Split(branches)
+
+    def _port(self, written: str, fluid: Fluid, parts: list[Component]) -> Port:
+        name, _, port = written.partition(".")
+        part = self.component(name)
+        if not part.ports:
+            raise Mistake(f"nothing flows through '{name}'; take it out of the path")
+        if not port and len(part.ports) > 1:
+            raise Mistake(f"say which way: {' or '.join(f'{name}.{way}' for way in part.ports)}")
+        port = port or next(iter(part.ports))
+        if port not in part.ports:
+            raise Mistake(f"'{name}' has no port '{port}'; {suggest(port, part.ports)}")
+        parts.append(part)
+        with self._problems.at(*self._path, "components", name):
+            part.fill(fluid)
+        return part.ports[port]

@@ -1,0 +1,152 @@
+"""What every component of an emulated plant is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
+
+from plant_models.engine.streams import Fluid, Port
+from plant_models.foundation.declarations import Declared, Mistake
+from plant_models.foundation.units import Kind
+from plant_models.weather.sky import Sky
+
+if TYPE_CHECKING:
+    from plant_models.engine.varying import Varying
+
+# A user's formula: it takes values by name, and gives None where it would divide by zero.
+Compiled = Callable[[Mapping[str, float]], float | None]
+
+
+@dataclass(frozen=True)
+class Signal:
+    """An attribute that sensors and points can be wired to."""
+
+    kind: Kind
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Meter:
+    """An attribute that counts joules.
+
+    `inward` is 1 for energy that enters the plant, -1 for energy that leaves it and 0 for heat
+    that moves within it. `bought` energy is paid for, as the component's `carrier`.
+    """
+
+    meaning: str
+    inward: int = 0
+    bought: bool = False
+
+
+@runtime_checkable
+class Room(Protocol):
+    """Where a component stands, and where its heat goes."""
+
+    @property
+    def temp(self) -> float: ...
+
+    def attach(self, conductance: float) -> None:
+        """Note that a component may exchange up to this many W/K with the room."""
+
+    def receive(self, heat: float) -> None:
+        """Take this many joules."""
+
+
+class Surroundings(Protocol):
+    """What a component may ask for while it is built."""
+
+    sky: Sky
+    folder: Path  # what paths in the site file are relative to
+
+    def room(self, written: str, key: str) -> Room: ...
+
+    def signal(self, written: str, key: str) -> tuple[Kind, Callable[[], float]]: ...
+
+    def component(self, name: str, key: str) -> Component: ...
+
+    def varying(self, given: Varying, key: str) -> Callable[[], float]:
+        """The parameter's value at the plant's present time. There is none before `start`."""
+
+    def formula(self, written: str, names: Mapping[str, Kind], kind: Kind, key: str) -> Compiled: ...
+
+
+class Component:
+    """A part of a plant. A step calls `move`, `respond`, `advance` and `sample`, in that order.
+
+    A subclass names itself in `type_name`, and declares its keys in `Params` and its ports,
+    signals, meters and faults in the tables below. The first port and signal are the default ones.
+
+    A planner finds a steady state by repeating very long steps with `steady` set. A component then
+    leaves out what switches or is random, so that its result is a smooth function of its command.
+    """
+
+    type_name: ClassVar[str]
+    Params: ClassVar[type[Declared]]
+    port_meanings: ClassVar[Mapping[str, str]] = {}
+    signals: ClassVar[Mapping[str, Signal]] = {}
+    meters: ClassVar[Mapping[str, Meter]] = {}
+    faults: ClassVar[Mapping[str, str]] = {}
+    command_meaning: ClassVar[str | None] = None
+
+    carrier = "electricity"
+    longest_step = math.inf
+    steady = False
+    starts = 0
+    discomfort = 0.0
+    travel = 0.0
+
+    def __init__(self, name: str, params: Any, around: Surroundings) -> None:
+        self.name = name
+        self.ports: dict[str, Port] = {}
+        self.command = 0.0
+        self.active_faults: dict[str, float | None] = {}
+        self._readers: dict[str, Callable[[], float]] = {}
+
+    def add_signal(self, name: str, signal: Signal, read: Callable[[], float]) -> None:
+        """A signal that this one has, beside those of its type."""
+        vars(self)["signals"] = {**self.signals, name: signal}
+        self._readers[name] = read
+
+    def add_meter(self, name: str, meter: Meter) -> None:
+        """A meter that this one has, beside those of its type."""
+        vars(self).update({"meters": {**self.meters, name: meter}, name: 0.0})
+
+    def reader(self, signal: str) -> Callable[[], float]:
+        return self._readers.get(signal) or partial(getattr, self, signal)
+
+    def signal_kind(self, signal: str) -> Kind:
+        return self.signals[signal].kind
+
+    def fill(self, fluid: Fluid) -> None:
+        """Learn the fluid of a circuit that passes through."""
+
+    def join(self, rated_flow: float) -> None:
+        """Learn the flow of that circuit's pump or fan at full speed, in m³/s."""
+
+    def start(self) -> None:
+        """Take up the weather at the start of the run."""
+
+    def hold(self, temp: float) -> None:
+        """In a steady model, stand at this temperature rather than settle. Only what is slow can."""
+        raise Mistake(f"'{self.name}' cannot be held at a temperature; name a zone or a borehole")
+
+    def move(self, dt: float) -> bool:
+        """Follow `command`. Return whether an opening changed, so that the flows did."""
+        return False
+
+    def respond(self, dt: float) -> None:
+        """Tell each port with flow how its outlet will follow its inlet over this step."""
+
+    def advance(self, dt: float) -> None:
+        """Take the step, now that the inlet temperatures are known."""
+
+    def sample(self, dt: float) -> None:
+        """Look at the other components, after they have all advanced."""
+
+    def stored(self) -> float:
+        """The heat held, in joules above 0 °C."""
+        return 0.0

@@ -1,0 +1,96 @@
+"""A whole plant: its step, and its energy accounts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from plant_models.engine.circuits import Circuit
+from plant_models.engine.component import Component
+from plant_models.engine.networks import networks
+from plant_models.weather.sky import Sky
+
+
+class Plant:
+    """Components joined by circuits, under a sky. It is driven only through the components' commands."""
+
+    def __init__(self, components: Mapping[str, Component], circuits: Sequence[Circuit], sky: Sky) -> None:
+        self.components = components
+        self.sky = sky
+        self.networks = networks(circuits, components.values())
+        self._routed = False
+        self._longest_step = min(part.longest_step for part in components.values())
+        self._moves = self._phase("move")
+        self._responses = self._phase("respond")
+        self._advances = self._phase("advance") + self._phase("sample")
+        self._meters = [(part, name, meter) for part in components.values() for name, meter in part.meters.items()]
+        self._first_stored = 0.0
+        self.time = math.nan
+
+    def _phase(self, method: str) -> list[Callable[[float], Any]]:
+        """The method of each component that has its own."""
+        idle = getattr(Component, method)
+        return [getattr(part, method) for part in self.components.values() if getattr(type(part), method) is not idle]
+
+    def start(self, utc: float) -> None:
+        self.time = utc
+        self.sky.move_to(utc)
+        for part in self.components.values():
+            part.start()
+        self._first_stored = self._stored()
+
+    def step(self, duration: float) -> None:
+        """Advance by `duration` seconds, in as many equal steps as the components need."""
+        count = max(1, math.ceil(duration / self._longest_step))
+        dt = duration / count
+        for index in range(count):
+            self.sky.move_to(self.time + (index + 0.5) * dt)
+            self.advance(dt)
+        self.time += duration
+
+    def advance(self, dt: float) -> None:
+        """One step of the components, under the sky as it stands."""
+        changed = not self._routed
+        for move in self._moves:
+            if move(dt):
+                changed = True
+        if changed:
+            self._routed = True
+            for network in self.networks:
+                network.follow_openings()
+        for respond in self._responses:
+            respond(dt)
+        for network in self.networks:
+            network.streams.solve()
+        for advance in self._advances:
+            advance(dt)
+
+    def reset_meters(self) -> None:
+        """Count everything from now."""
+        for part, name, _ in self._meters:
+            setattr(part, name, 0.0)
+        for part in self.components.values():
+            part.starts, part.discomfort, part.travel = 0, 0.0, 0.0
+        self._first_stored = self._stored()
+
+    def energy(self) -> dict[str, float]:
+        """Every meter, in joules, as `component.meter`."""
+        return {f"{part.name}.{name}": getattr(part, name) for part, name, _ in self._meters}
+
+    def readings(self) -> list[float]:
+        """The same, without the names."""
+        return [getattr(part, name) for part, name, _ in self._meters]
+
+    def bought_meters(self) -> list[tuple[Component, str]]:
+        return [(part, name) for part, name, meter in self._meters if meter.bought]
+
+    def balance_error(self) -> float:
+        """Energy that crossed the boundary and is not in store, as a share of the energy moved."""
+        crossings = [meter.inward * getattr(part, name) for part, name, meter in self._meters]
+        gained = self._stored() - self._first_stored
+        moved = (sum(map(abs, crossings)) + abs(gained)) / 2
+        return float(abs(sum(crossings) - gained) / max(moved, 1.0))
+
+    def _stored(self) -> float:
+        return sum(part.stored() for part in self.components.values())

@@ -1,0 +1,136 @@
+"""Parameters that vary with time: how they are written, and their value at the plant's present time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, tzinfo
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, Field, PlainValidator
+
+from plant_models.foundation.declarations import Declared, Mistake, Problems
+from plant_models.foundation.quantities import Temperature
+from plant_models.foundation.units import POWER, TEMPERATURE, ZERO_CELSIUS, Kind, to_si
+from plant_models.series.file_column import ColumnKeys, FileColumn
+from plant_models.weather.sky import Sky
+
+Now = Callable[[], float]
+_QUARTER_HOUR = 900.0  # months begin on one in every zone
+
+
+class CurveKeys(Declared):
+    by_outdoor_temp: Annotated[list[tuple[Temperature, str]], Field(min_length=2, max_length=100)]
+    """Pairs of an outdoor temperature and the value there: straight between them, and flat beyond."""
+
+
+@dataclass(frozen=True)
+class Varying:
+    """A parameter as it was written. Exactly one of its forms is set, and no value is under `least`."""
+
+    kind: Kind
+    least: float
+    constant: float | None = None
+    monthly: tuple[float, ...] = ()
+    curve: tuple[tuple[float, float], ...] = ()
+    signal: str = ""
+    column: ColumnKeys | None = None
+
+
+def varying(kind: Kind, least: float) -> PlainValidator:
+    """Marks a `Varying` field."""
+
+    def value(text: object, *path: str | int) -> float:
+        try:
+            number = to_si(text, kind)
+        except ValueError as error:
+            raise Mistake(str(error), *path) from None
+        if number < least:
+            raise Mistake(f"this should be at least {kind.show(least)}", *path)
+        return number
+
+    def read(given: Any) -> Varying:
+        if isinstance(given, list):
+            if len(given) != 12:
+                raise ValueError(f"there are {len(given)} values; give twelve, from January")
+            return Varying(kind, least, monthly=tuple(value(text, index) for index, text in enumerate(given)))
+        if isinstance(given, dict) and "by_outdoor_temp" in given:
+            pairs = enumerate(_checked(CurveKeys, given).by_outdoor_temp)
+            curve = sorted((temp, value(text, "by_outdoor_temp", index, 1)) for index, (temp, text) in pairs)
+            if len(dict(curve)) < len(curve):
+                raise Mistake("an outdoor temperature is given twice; remove one", "by_outdoor_temp")
+            return Varying(kind, least, curve=tuple(curve))
+        if isinstance(given, dict):
+            return Varying(kind, least, column=_checked(ColumnKeys, given))
+        if isinstance(given, str) and given[:1].isalpha():
+            return Varying(kind, least, signal="weather.temp" if given == "outdoors" else given)
+        return Varying(kind, least, constant=value(given))
+
+    return PlainValidator(read, json_schema_input_type=str | list[str | float] | CurveKeys | ColumnKeys)
+
+
+def _checked(model: type[Declared], given: object) -> Any:
+    problems = Problems()
+    keys = problems.read(model, given)
+    if problems.errors:
+        raise Mistake(problems.errors[0].message, *problems.errors[0].path)
+    return keys
+
+
+def _mean_of_one(weights: list[float]) -> list[float]:
+    if len(weights) != 24 or not any(weights):
+        raise ValueError("give 24 weights, one for each hour from midnight, and not all zero")
+    return [24 * weight / sum(weights) for weight in weights]
+
+
+VaryingTemperature = Annotated[Varying, varying(TEMPERATURE, -ZERO_CELSIUS)]
+VaryingPower = Annotated[Varying, varying(POWER, 0.0)]
+DailyProfile = Annotated[list[Annotated[float, Field(ge=0, le=1e12)]], AfterValidator(_mean_of_one)]
+
+
+def weight_now(profile: list[float] | None, sky: Sky) -> float:
+    """The weight of the present hour of the local day."""
+    return profile[int(sky.second_of_day // 3600)] if profile else 1.0
+
+
+class DatedSky(Sky):
+    """A sky that also tells the date, and requires that the plant's other files cover a run as the weather does.
+
+    In a steady model it has no date, and what varies with the date stands at its mean.
+    """
+
+    def __init__(self, source: Any, zone: tzinfo, ground_reflectance: list[float]) -> None:
+        super().__init__(source, zone, ground_reflectance)
+        self.zone = zone
+        self.utc = math.nan
+        self._columns: list[FileColumn] = []
+        self._quarter, self._month = math.nan, 0
+
+    def move_to(self, utc: float) -> None:
+        self.utc = utc
+        Sky.move_to(self, utc)
+
+    def require(self, start: float, end: float) -> None:
+        super().require(start, end)
+        for column in self._columns:
+            column.require(start, end)
+
+    def by_month(self, values: tuple[float, ...]) -> Now:
+        def now() -> float:
+            if math.isnan(self.utc):
+                return sum(values) / len(values)
+            if (quarter := self.utc // _QUARTER_HOUR) != self._quarter:
+                self._quarter, self._month = quarter, datetime.fromtimestamp(self.utc, self.zone).month
+            return values[self._month - 1]
+
+        return now
+
+    def by_outdoor_temp(self, curve: tuple[tuple[float, float], ...]) -> Now:
+        temps, values = np.array(curve).T.copy()
+        return lambda: float(np.interp(self.temp, temps, values))
+
+    def from_column(self, column: FileColumn) -> Now:
+        self._columns.append(column)
+        return lambda: column.mean if math.isnan(self.utc) else column.at(self.utc)

@@ -1,0 +1,1 @@
+"""What everything else is built on: units, declared keys, and the registry of types."""

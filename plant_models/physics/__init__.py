@@ -1,0 +1,1 @@
+"""Equations that components, planners and calibration share."""

@@ -1,0 +1,156 @@
+"""A component's parameter from a column of a CSV file or a workbook."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from datetime import UTC, datetime, tzinfo
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.declarations import Mistake, a_few, suggest, written
+from plant_models.foundation.quantities import DAY, Duration
+from plant_models.foundation.units import TIME, Kind, UnitError, parse_unit, show_duration, split_quantity
+from plant_models.series.keys import ReadingKeys
+from plant_models.series.table import Column, Options, Table
+from plant_models.series.text import FileError, OptionError
+
+_UNEVEN = 1.5  # rows this many usual steps apart, as months may be, leave no gap
+
+
+class ColumnKeys(ReadingKeys):
+    file: Annotated[str, Field(min_length=1)]
+    """A CSV file or a workbook, from the folder of the site file. Each value stands until the next row."""
+    column: str | None = None
+    """Its header, if the file has several."""
+    unit: str | None = None
+    """Its unit, if the header does not tell it. An amount, such as kWh for a power, is spread over its row."""
+    times: str | None = None
+    """A factor, such as `1.2`, or `1369 Btu/lb` for a column of steam in lb/h."""
+    label: Literal["start", "end"] = "start"
+    """Whether a row is stamped at the start or at the end of its interval."""
+    every_year: bool = False
+    """Whether the file's first year stands for every year, date by date."""
+    max_gap: Duration = written("6 h")
+    """The longest gap that the value before it bridges. A run cannot cross a longer one."""
+
+
+class FileColumn:
+    """The column in SI, at any time that it covers. `notes` say what was assumed of the file."""
+
+    def __init__(self, keys: ColumnKeys, kind: Kind, least: float, folder: Path, zone: tzinfo) -> None:
+        self._keys, self._zone = keys, zone
+        table = _table(folder / keys.file, keys, zone)
+        header = _header(table, keys)
+        others = tuple(f"in '{other}'," for other in table.columns if other != header)
+        self.notes = [f"{keys.file}: {note}" for note in table.notes if not note.startswith((*others, "these columns"))]
+        gaps, step = np.diff(table.times), table.step
+        lengths = np.where(gaps <= _UNEVEN * step, gaps, step)
+        lengths = np.append(lengths, step) if keys.label == "start" else np.append(step, lengths)
+        values = _in_si(table.columns[header], header, keys, kind, lengths)
+        known = np.isfinite(values)
+        if not known.any():
+            raise Mistake(f"'{header}' in {keys.file} has no values; name another column", "column")
+        starts = (table.times if keys.label == "start" else table.times - lengths)[known]
+        values, ends = values[known], starts + lengths[known]
+        if values.min() < least:
+            found = f"{kind.show(float(values.min()))} at {self._shown(starts[values.argmin()])}"
+            raise Mistake(f"{keys.file} has {found}, but the least is {kind.show(least)}; correct it", "file")
+        self._starts, self._values, self.mean = starts.tolist(), values.tolist(), float(values.mean())
+        self._end = float(ends[-1])
+        wide = np.flatnonzero(starts[1:] - ends[:-1] > keys.max_gap)
+        self._gaps = [(float(ends[row]), float(starts[row + 1])) for row in wide]
+        if keys.every_year and self._end - starts[0] < 364 * DAY:
+            span = show_duration(self._end - starts[0])
+            raise Mistake(f"{keys.file} covers only {span}; give it a whole year, or remove this key", "every_year")
+
+    def at(self, utc: float) -> float:
+        if self._keys.every_year:
+            utc = self._in_first_year(utc)
+        else:
+            self.require(utc, utc)
+        value: float = self._values[bisect_right(self._starts, utc) - 1]
+        return value
+
+    def require(self, start: float, end: float) -> None:
+        """Raise a `ValueError` unless the values are known from one Unix time to the other."""
+        name, yearly = self._keys.file, self._keys.every_year
+        if not yearly and (start < self._starts[0] or end > self._end):
+            raise ValueError(
+                f"the run needs {name} at {self._shown(start if start < self._starts[0] else end)}, but it covers "
+                f"{self._shown(self._starts[0])} to {self._shown(self._end)}; extend it, or say `every_year: true`"
+            )
+        for first, last in self._gaps:
+            if yearly or (start < last and end > first):
+                raise ValueError(
+                    f"{name} has no values from {self._shown(first)} to {self._shown(last)}; "
+                    "fill them in, or raise `max_gap`"
+                )
+
+    def _in_first_year(self, utc: float) -> float:
+        moment, first = datetime.fromtimestamp(utc, UTC), datetime.fromtimestamp(self._starts[0], UTC)
+        if (moment.month, moment.day) == (2, 29):
+            moment = moment.replace(day=28)
+        moved = moment.replace(year=first.year)
+        return (moved if moved >= first else moment.replace(year=first.year + 1)).timestamp()
+
+    def _shown(self, utc: float) -> str:
+        return f"{datetime.fromtimestamp(utc, self._zone):%Y-%m-%d %H:%M}"
+
+
+def _table(path: Path, keys: ColumnKeys, zone: tzinfo) -> Table:
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise Mistake(f"{path}: cannot read it: {error.strerror}; check the path", "file") from None
+    options = keys.options(zone)
+    try:
+        table = _read(path.absolute(), options, (status.st_mtime_ns, status.st_size))
+    except OptionError as error:
+        raise error.worded(f"`{error.option}`") from None
+    if table.elapsed or len(table.times) < 2:
+        raise FileError("it needs at least two rows, each with a date", path)
+    return table
+
+
+@lru_cache(maxsize=8)
+def _read(path: Path, options: Options, version: tuple[int, int]) -> Table:
+    """A site builds its plant several times, so the table is kept for as long as the file's `version` stands."""
+    from plant_models.series.reader import read_series
+
+    return read_series(path, options)
+
+
+def _header(table: Table, keys: ColumnKeys) -> str:
+    if keys.column is None:
+        if len(table.columns) > 1:
+            raise Mistake(f"{keys.file} has several columns; name one with `column`, from {a_few([*table.columns])}")
+        return next(iter(table.columns))
+    if keys.column not in table.columns:
+        raise Mistake(f"{keys.file} has no column '{keys.column}'; {suggest(keys.column, table.columns)}", "column")
+    return keys.column
+
+
+def _in_si(column: Column, header: str, keys: ColumnKeys, kind: Kind, lengths: Array) -> Array:
+    text, mend = keys.unit or column.unit, f"give `unit`, such as {kind.ascii_symbol}"
+    if not text:
+        raise Mistake(f"'{header}' in {keys.file} has no unit; {mend}")
+    try:
+        unit = parse_unit(text)
+    except UnitError as error:
+        raise Mistake(f"{error}; {mend}") from None
+    found, values = unit.kind, column.values * unit.gain + unit.offset
+    if keys.times is not None:
+        if kind.level:
+            raise Mistake("a temperature cannot be multiplied; remove this key", "times")
+        factor, per = split_quantity(keys.times)
+        found, values = (found.times(per.kind), values * factor * per.gain) if per else (found, values * factor)
+    if found == kind.times(TIME):
+        return values / lengths
+    if found != kind:
+        raise Mistake(f"'{header}' in {keys.file} gives {found.describe()}, but {kind.describe()} is needed; {mend}")
+    return values
