@@ -32,6 +32,7 @@ class Differential(Block):
         on_above = wire.expression(params.on_above, self._gap, "on_above")
         off_below = wire.expression(params.off_below, self._gap, "off_below")
         self.needs = [hot, wire.expression(params.cold, hot.kind, "cold"), on_above, off_below]
+        self.moves_heat = hot, self.needs[1]
         if None not in (on_above.constant, off_below.constant) and off_below.constant > on_above.constant:
             wire.report("it would switch off above where it switches on; make it less than `on_above`", "off_below")
         self.on = False

@@ -72,6 +72,10 @@ class ModeTable(Block):
         self.set_own_drives(list(drives.values()))
         self._settings = {name: self._setting(name, mode, drives, wire) for name, mode in params.modes.items()}
         self._waits = [self._wait(name, wait, drives, wire) for name, wait in params.wait.items()]
+        self.mode_settings = {
+            f"modes.{name}.set": {output: value.text for output, value in mode.set.items()}
+            for name, mode in params.modes.items()
+        }
 
         self.mode: str | None = None
         self.entered_at = 0.0

@@ -6,7 +6,7 @@ import math
 from typing import Literal
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Tick, Wire
 from plant_models.foundation.declarations import Mistake
 from plant_models.foundation.units import TIME
 
@@ -28,7 +28,9 @@ class Loop(Block):
     def __init__(self, params: LoopParams, wire: Wire) -> None:
         super().__init__(params, wire)
         measured = wire.number(params.measured, "measured")
-        self.needs = [measured, wire.expression(params.setpoint, measured.kind, "setpoint")]
+        setpoint = wire.expression(params.setpoint, measured.kind, "setpoint")
+        self.needs = [measured, setpoint]
+        self.control_loop = ControlLoop(measured, setpoint, params.action == "cooling")
         self._sign = 1.0 if params.action == "heating" else -1.0
         self._low, self._span = 0.0, 1.0
         self.integral: float | None = None

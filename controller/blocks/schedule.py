@@ -44,6 +44,7 @@ class Schedule(Adjustable):
     """
 
     type_name = "schedule"
+    is_schedule = True
 
     class Params(BlockParams):
         week: dict[str, OneOrMore[Hours]] = written({"daily": "00:00-24:00"})

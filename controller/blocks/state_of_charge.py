@@ -66,6 +66,8 @@ class StateOfCharge(Block):
         self._level = None if params.level is None else wire.expression(params.level, FRACTION, "level")
         temps = [wire.expression(s.temp, TEMPERATURE, "sensors", i, "temp") for i, s in enumerate(params.sensors)]
         self._sensors = sorted(zip(_heights(params.sensors), temps, strict=True), key=lambda pair: pair[0])
+        formulas = [*(sensor.temp for sensor in params.sensors), params.level]
+        self.store_readings = [name for formula in formulas if formula for name in formula.names()]
         top, bottom = self.needs[0].constant, self.needs[1].constant
         if top is not None and bottom is not None and top <= bottom:
             raise Mistake("`top` must be warmer than `bottom`, in a cold store too", "top")

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Tick, Wire
 from plant_models.foundation.declarations import Mistake, written
 from plant_models.foundation.quantities import Duration
 from plant_models.foundation.units import FLAG, PLAIN
@@ -49,6 +49,7 @@ class Thermostat(Block):
             wire.expression(params.stage_gap, measured.kind.difference, "stage_gap") if params.stage_gap else dead_band
         )
         self.needs = [measured, wire.expression(params.setpoint, measured.kind, "setpoint"), dead_band, gap]
+        self.control_loop = ControlLoop(measured, self.needs[1], params.action == "cooling", modulates=False)
         if params.stages > 1:
             self.kind = PLAIN
             if len(params.drives) not in (0, params.stages):

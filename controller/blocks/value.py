@@ -27,7 +27,7 @@ class Value(Adjustable):
         super().__init__(params, wire)
         self.needs = [wire.result(params.value, "value")]
         self.kind = self.needs[0].kind
-        self._default = self.needs[0].constant
+        self._default, self.is_constant = self.needs[0].constant, not self.needs[0].inputs
         self._set: Any = None
         self._is_setting = bool(params.adjustable)
         if params.adjustable:

@@ -67,6 +67,7 @@ class Predictive(Planner):
     """A subclass calls `look` in each `step`, and gives `prepare`. Its plans have a series `electricity`, in W."""
 
     saved: tuple[str, ...] = ("plan", "recent_weather", "peak")
+    shows_plan = True
 
     def __init__(self, params: PredictiveParams, wire: Wire, carriers: Iterable[str]) -> None:
         super().__init__(params, wire)
@@ -196,10 +197,6 @@ class Predictive(Planner):
     def rest(self) -> Any:
         self._drop_plan()
         return super().rest()
-
-    def chart(self) -> list[dict[str, Any]]:
-        """For the console: panels over the plan's slots, each with a `unit` and `series` by name."""
-        raise NotImplementedError
 
     def price_panel(self, plan: Plan) -> dict[str, Any]:
         unit = {"cost": "per kWh", "co2": "kg/kWh", "energy": ""}[self._grid.minimise]

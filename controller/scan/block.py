@@ -17,7 +17,7 @@ from controller.scan.wire import Drive, Wire
 from plant_models.foundation.declarations import Declared, OneOrMore
 from plant_models.foundation.units import FLAG, Kind
 
-__all__ = ["Block", "BlockParams", "Drive", "Runner", "Tick", "Wire"]
+__all__ = ["Block", "BlockParams", "ControlLoop", "Drive", "Runner", "Tick", "Wire"]
 
 _MOST_INPUTS_SHOWN = 8
 
@@ -46,6 +46,20 @@ class BlockParams(Declared):
     """A sentence for the operator on what it is for. Its reason leads with this, in place of a formula."""
 
 
+@dataclass(frozen=True)
+class ControlLoop:
+    """Describes a block that holds `measured` at `setpoint`.
+
+    A `cooling` loop raises its output when the measurement is high. A loop that `modulates` has a continuous
+    output; any other switches on and off, or in stages.
+    """
+
+    measured: Expression
+    setpoint: Expression
+    cooling: bool = False
+    modulates: bool = True
+
+
 class Block:
     """A subclass names itself in `type_name` and declares its keys in `Params`.
 
@@ -64,6 +78,16 @@ class Block:
     parts: Mapping[str, Kind] = MappingProxyType({})
     trouble: str | None = None  # while this is set, it is the message of an alarm
     step: Callable[..., Any]
+
+    # What the block is. The console, the reports and diagnosis ask these, and never look at its class.
+    control_loop: ControlLoop | None = None
+    moves_heat: tuple[Expression, Expression] | None = None  # it runs a pump or fan from this source to this sink
+    store_readings: Sequence[str] = ()  # its value is the content of the store that these points measure
+    mode_settings: Mapping[str, Mapping[str, str]] = MappingProxyType({})  # by a mode's key path: each output's setting
+    is_schedule = False  # its value follows the clock, and `foresee` gives it for any time
+    is_constant = False  # its value is a setting, which reports do not plot
+    shows_plan = False  # the console draws its `plan` with `chart`
+    plan: Any = None
 
     def __init__(self, params: Any, wire: Wire) -> None:
         self.description = " ".join(params.description.split()).removesuffix(".")
@@ -87,6 +111,14 @@ class Block:
 
     def foresee(self, utc: float, values: list[Any]) -> Any:
         """Its value at another time, for a block that has no memory. A planner's thread calls it."""
+        raise NotImplementedError
+
+    @property
+    def can_foresee(self) -> bool:
+        return type(self).foresee is not Block.foresee
+
+    def chart(self) -> list[dict[str, Any]]:
+        """The console's panels for the plan. Each has a `unit`, and `series` by name with a value for each slot."""
         raise NotImplementedError
 
     def part(self, name: str, tick: Tick) -> Any:

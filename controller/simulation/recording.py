@@ -13,7 +13,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.blocks.value import Value
 from controller.scan.block import Runner
 from controller.simulation.simulate import Simulation
 from controller.simulation.thinning import Samples, Thinned
@@ -111,7 +110,7 @@ def _energies(runners: Sequence[Runner]) -> dict[str, int]:
     slots = {}
     for runner in runners:
         block = runner.block
-        if block.kind == ENERGY and not (isinstance(block, Value) and not block.needs[0].inputs):
+        if block.kind == ENERGY and not block.is_constant:
             slots[runner.name] = runner.slot
         parts = runner.part_slots.items()
         slots.update((f"{runner.name}.{part}", slot) for part, slot in parts if block.parts[part] == ENERGY)

@@ -237,7 +237,7 @@ class Wiring:
         slots = {used: self._slots_of(used) for used in names}
         runner.watch_slots([*chain(*slots.values()), *(drive.rules.point.slot for drive in block.drives)])
         behind = {other for used in names for other in self._foreseen_behind.get(used, ())}
-        if type(block).foresee is not Block.foresee:
+        if block.can_foresee:
             self._foreseen_behind[name] = behind | {runner}
         if isinstance(block, Planner):
             block.foresight = Foresight(sorted(behind, key=attrgetter("slot")), slots)

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from controller.blocks.pi import Loop
 from controller.simulation.simulate import Simulation
 from controller.site.load import load_site
 from controller.site.reading.document import Setting
@@ -75,7 +74,7 @@ class Costing:
     def __init__(self, site: Site) -> None:
         assert site.plant is not None
         self._site = site
-        has_loops = any(isinstance(runner.block, Loop) for runner in site.program().runners)
+        has_loops = any((loop := runner.block.control_loop) and loop.modulates for runner in site.program().runners)
         self._step = max(site.keys.simulate.step, 0.0 if has_loops else _STEP_WITHOUT_LOOPS)
         affordable = int(_WORK / len(site.plant.components) * self._step / DAY)
         self._years: dict[str, list[float]] = {}

@@ -10,11 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from controller.blocks.differential import Differential
-from controller.blocks.pi import Loop as LoopBlock
-from controller.blocks.thermostat import Thermostat
 from controller.expressions.compiler import Expression
-from controller.scan.block import Block, Runner, Tick
+from controller.scan.block import Runner, Tick
 from controller.scan.program import Program
 from controller.site.site import Site
 from controller.studies.diagnosis.roles import MOVERS, Boiler, Collector, Loop, Roles, Witness
@@ -43,7 +40,7 @@ def _formulas_over(log: Log, program: Program, wanted: Sequence[Expression]) -> 
     stride = max(int(_FORMULA_STEP / log.step), math.ceil(len(log) / _MOST_FORMULA_ROWS))
     slots = {point.name: point.slot for point in program.points} | {run.name: run.slot for run in program.runners}
     logged = [(slot, log[name][::stride].tolist()) for name, slot in slots.items() if name in log]
-    steps = [s for s in program.steps if not isinstance(s, Runner) or (s.name not in log and _has_no_memory(s.block))]
+    steps = [s for s in program.steps if not isinstance(s, Runner) or (s.name not in log and s.block.can_foresee)]
     rows = []
     for row, utc in enumerate(log.times[::stride].tolist() if wanted else ()):
         values: list[Any] = [None] * (len(program.points) + program.computed)
@@ -59,10 +56,6 @@ def _formulas_over(log: Log, program: Program, wanted: Sequence[Expression]) -> 
     return [np.repeat(column, stride)[: len(log)] for column in np.array(rows, dtype=float).T]
 
 
-def _has_no_memory(block: Block) -> bool:
-    return type(block).foresee is not Block.foresee
-
-
 def add_control(roles: Roles, site: Site, log: Log) -> dict[str, Array]:
     """Returns the set-point of each heating thermostat's sensor."""
     program = site.program()
@@ -70,19 +63,18 @@ def add_control(roles: Roles, site: Site, log: Log) -> dict[str, Array]:
         roles.min_on[output.point.name] = output.rules.min_on
         if output.rules.ranged:
             roles.ranges[output.point.name] = output.rules.low, output.rules.high
-    loops = [r for r in program.runners if isinstance(r.block, LoopBlock | Thermostat) and r.block.needs[0].text in log]
+    loops = [(r, loop) for r in program.runners if (loop := r.block.control_loop) and loop.measured.text in log]
     proved = [(o.point.name, o.proof) for o in program.outputs if o.proof and o.point.name in roles.of]
-    wanted = [e for r in loops for e in (r.block.needs[1], r.enable) if e] + [proof.when for _, proof in proved]
+    wanted = [e for r, loop in loops for e in (loop.setpoint, r.enable) if e] + [proof.when for _, proof in proved]
     results, thermostats = iter(_formulas_over(log, program, wanted)), {}
-    for runner in loops:
-        measured, setpoint = runner.block.needs[0].text, next(results)
+    for runner, loop in loops:
+        measured, setpoint = loop.measured.text, next(results)
         if runner.enable:
             setpoint[~(next(results) > 0.5)] = np.nan
-        sign = -1.0 if site.keys.control[runner.name].get("action") == "cooling" else 1.0
+        sign = -1.0 if loop.cooling else 1.0
         outputs = [drive.rules.point.name for drive in runner.block.drives]
         if outputs and outputs[0] in roles.of:
-            modulates = isinstance(runner.block, LoopBlock)
-            roles.loops.append(Loop(outputs[0], measured, setpoint, sign, runner.name, modulates))
+            roles.loops.append(Loop(outputs[0], measured, setpoint, sign, runner.name, loop.modulates))
         if sign > 0 and not outputs:
             thermostats[measured] = setpoint
     for name, proof in proved:
@@ -90,12 +82,12 @@ def add_control(roles: Roles, site: Site, log: Log) -> dict[str, Array]:
         roles.witnesses.append(Witness(name, text, False, proof.within, None if text in log else values))
     for runner in program.runners:
         block = runner.block
-        if block.type_name == "schedule" and block.kind == FLAG:
+        if block.is_schedule and block.kind == FLAG:
             roles.schedules[runner.name] = partial(
                 block.foresee, values=[None] * (len(program.points) + program.computed)
             )
-        elif isinstance(block, Differential) and block.drives and site.plant is None:
-            hot, cold, mover = block.needs[0].text, block.needs[1].text, block.drives[0].rules.point.name
+        elif block.moves_heat and block.drives and site.plant is None:
+            hot, cold, mover = block.moves_heat[0].text, block.moves_heat[1].text, block.drives[0].rules.point.name
             if roles.of.get(hot) == "collector" and {cold, mover} <= roles.of.keys():
                 roles.collectors.append(Collector(hot, mover, [cold]))
     return thermostats

@@ -4,20 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from controller.blocks.pi import Loop
-from controller.blocks.thermostat import Thermostat
-from controller.planning.predictive import Predictive
-from controller.scan.block import Block, Runner
+from controller.scan.block import Runner
 from controller.scan.outputs.rules import OutputRules
 from controller.scan.program import Program
 from controller.site.site import Site
 from controller.web.console.scales import Scales
 from controller.web.console.schematic import Schematic
-
-
-def is_loop(block: Block) -> bool:
-    """Whether its first two needs are a measurement and its set-point."""
-    return isinstance(block, Loop | Thermostat)
 
 
 def describe(site: Site, program: Program, schematic: Schematic | None) -> dict[str, Any]:
@@ -55,9 +47,9 @@ def _block(runner: Runner, scales: Scales) -> dict[str, Any]:
         "parts": {name: scales.of_kind(kind) for name, kind in block.parts.items()},
         "drives": [drive.rules.point.name for drive in block.drives],
     }
-    if isinstance(block, Predictive):
+    if block.shows_plan:
         entry["plans"] = True
-    if is_loop(block):
-        measured, setpoint = block.needs[:2]
-        entry["loop"] = {"scale": scales.of_kind(measured.kind), "inputs": [*measured.inputs, *setpoint.inputs]}
+    if loop := block.control_loop:
+        inputs = [*loop.measured.inputs, *loop.setpoint.inputs]
+        entry["loop"] = {"scale": scales.of_kind(loop.measured.kind), "inputs": inputs, "modulates": loop.modulates}
     return entry

@@ -14,7 +14,7 @@ from typing import Any
 from controller.runtime.supervisor import Supervisor
 from controller.scan.program import Program
 from controller.site.site import Bench, Site
-from controller.web.console.description import describe, is_loop
+from controller.web.console.description import describe
 from controller.web.console.fault_offers import fault_offers
 from controller.web.console.plans import Plans
 from controller.web.console.schematic import Schematic, schematic_of
@@ -78,7 +78,7 @@ class Feed:
             return self._edition
 
     def _make(self, site: Site, program: Program) -> _Edition:
-        revision, schematic = secrets.token_hex(6), schematic_of(site)
+        revision, schematic = secrets.token_hex(6), schematic_of(site, program)
         document = describe(site, program, schematic) | {
             "revision": revision,
             "speed": self._supervisor.pace.clock.speed,
@@ -91,11 +91,10 @@ class Feed:
         status = views.status_view(supervisor)
         values = supervisor.scan.tick.values
         for runner in edition.program.runners:
-            if is_loop(runner.block) and runner.name in status["blocks"]:
-                measured, setpoint = runner.block.needs[:2]
+            if (loop := runner.block.control_loop) and runner.name in status["blocks"]:
                 status["blocks"][runner.name].update(
-                    measured=measured.kind.in_shown_unit(measured.evaluate(values)),
-                    setpoint=measured.kind.in_shown_unit(setpoint.evaluate(values)),
+                    measured=loop.measured.kind.in_shown_unit(loop.measured.evaluate(values)),
+                    setpoint=loop.measured.kind.in_shown_unit(loop.setpoint.evaluate(values)),
                 )
         flows = edition.schematic.flows(supervisor.bus.readings.values()) if edition.schematic else []
         return status | {"revision": edition.revision, "flows": flows, "plans": edition.plans.stamp()}

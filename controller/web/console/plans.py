@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from controller.planning.predictive import Predictive
 from controller.scan.program import Program
 from controller.site.site import Site
 from plant_models.foundation.units import tidy
@@ -15,7 +14,7 @@ _DIGITS = 5
 class Plans:
     def __init__(self, site: Site, program: Program) -> None:
         self._scrub = site.scrub
-        self._blocks = {runner.name: runner.block for runner in program.runners if isinstance(runner.block, Predictive)}
+        self._blocks = {runner.name: runner.block for runner in program.runners if runner.block.shows_plan}
 
     def stamp(self) -> str:
         """It changes whenever `charts` does, and is empty while there is no plan."""

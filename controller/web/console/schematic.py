@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from controller.blocks.state_of_charge import StateOfCharge
+from controller.scan.program import Program
 from controller.site.sections.plant import WiredPlant
 from controller.site.site import Site
 from drivers.points import Raw
@@ -34,7 +34,7 @@ _SIGNAL = re.compile(r"([^\s.]+)(?:\.(\w+))?")
 _LONGER_THAN_ANY_TRAVEL = 1e6
 
 
-def schematic_of(site: Site) -> Schematic | None:
+def schematic_of(site: Site, program: Program | None = None) -> Schematic | None:
     """On a private copy of the plant, which is never started and so needs no weather file."""
     if site.plant is None or not site.plant.circuits:
         return None
@@ -43,7 +43,7 @@ def schematic_of(site: Site) -> Schematic | None:
     if problems.errors:  # a file that the plant names has changed since the site was loaded
         log.warning("the console has no schematic: %s", problems.errors[0].message)
         return None
-    return Schematic(site, section, wired)
+    return Schematic(site, section, wired, program)
 
 
 @dataclass
@@ -55,14 +55,14 @@ class _Loop:
 class Schematic:
     """`drawing` holds the circuits as nested paths. Each path's `flow` is its place in what `flows` returns."""
 
-    def __init__(self, site: Site, section: PlantSection, wired: WiredPlant) -> None:
+    def __init__(self, site: Site, section: PlantSection, wired: WiredPlant, program: Program | None = None) -> None:
         self._site, self._section, self._wired = site, section, wired
         self._sensors: dict[str, dict[str, str]] = defaultdict(dict)
         for name, point in site.points.items():
             if point.slot in wired.wiring.sources and (place := self._place(section.wiring.get(name, name))):
                 self._sensors[place[0]][name] = place[1]
         self._outputs = {part.name: output for output, parts in wired.driven.items() for part in parts}
-        self._charges = self._states_of_charge()
+        self._charges = self._states_of_charge(program or site.program())
         self._parts: dict[str, dict[str, Any]] = {}
         self._paths = 0
         self._loops: list[_Loop] = []
@@ -93,17 +93,14 @@ class Schematic:
         has_points = part.name in self._outputs or bool(self._sensors[part.name])
         return has_points and part.name != WEATHER and self._site.scrub(part.name) not in self._parts
 
-    def _states_of_charge(self) -> dict[str, str]:
+    def _states_of_charge(self, program: Program) -> dict[str, str]:
         """By store, the `state_of_charge` block that goes by the points on it."""
         places = {point: part for part, points in self._sensors.items() for point in points}
         found: dict[str, str] = {}
-        for name, keys in self._site.keys.control.items():
-            if keys["type"] == StateOfCharge.type_name:
-                params = StateOfCharge.Params.model_validate({key: keys[key] for key in keys if key != "type"})
-                formulas = [sensor.temp for sensor in params.sensors] + ([params.level] if params.level else [])
-                read = Counter(places[used] for formula in formulas for used in formula.names() if used in places)
-                for part, _ in read.most_common(1):
-                    found.setdefault(part, name)
+        readings = {runner.name: runner.block.store_readings for runner in program.runners}
+        for name in self._site.keys.control:
+            for part, _ in Counter(places[used] for used in readings.get(name, ()) if used in places).most_common(1):
+                found.setdefault(part, name)
         return found
 
     def _place(self, written: object) -> tuple[str, str] | None:

@@ -117,11 +117,10 @@ def _is_safe_open(logged: LoggedPlant, gate: Throttle) -> bool:
 def _idle_settings(logged: LoggedPlant, gate: Throttle, resting: list[Mover]) -> list[str]:
     """Where the site's mode tables set a gate, in the modes that stop those fans."""
     output, fans, paths = logged.drivers.get(gate.name), [logged.drivers.get(each.name) for each in resting], []
-    for name, block in logged.site.keys.control.items():
-        for mode, keys in block["modes"].items() if block.get("type") == "mode_table" else ():
-            settings = keys.get("set", {})
-            if output in settings and all(_is_off(settings.get(fan)) for fan in fans):
-                paths.append(f"control.{name}.modes.{mode}.set.{output}")
+    for runner in logged.site.program().runners:
+        for mode, settings in runner.block.mode_settings.items():
+            if output in settings and all(_is_off(settings.get(fan or "")) for fan in fans):
+                paths.append(f"control.{runner.name}.{mode}.{output}")
     return paths
 
 

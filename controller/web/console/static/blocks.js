@@ -42,7 +42,7 @@ export function loopCard(name) {
   const point = driven && state.live.points[driven];
   const value = point ? point.command : block.value;
   const [low, high] = (driven && state.site.points[driven].output.range) || [0, block.unit === "%" ? 100 : 1];
-  const isStages = !driven && block.type === "thermostat" && typeof value === "number";
+  const isStages = !driven && !about.loop.modulates && typeof value === "number";
   const text = driven ? showPoint(driven, value) : isStages ? (value ? `stage ${value}` : "off") : show(value, about.scale);
   return h("article.tile.loop", { key: name, "data-block": name },
     h("header", h("h3", { title: name }, title(name)),
