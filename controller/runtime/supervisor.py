@@ -22,7 +22,7 @@ from controller.runtime.state.identities import Identities, identify
 from controller.runtime.state.store import Store
 from controller.runtime.stopping import wind_down
 from controller.runtime.watcher import Watcher
-from controller.scan.adjustable import adjustables
+from controller.scan.adjustable import adjust, adjustables
 from controller.scan.alarms import Cause
 from controller.scan.events import Event
 from controller.scan.meters import Meter
@@ -174,11 +174,9 @@ class Supervisor:
 
     async def adjust(self, name: str, written: Any, who: str = "", note: str = "") -> bool:
         """Change an adjustable block's setting, or with None put the file's back. Raises `ValueError`."""
-        runner, block = adjustables(self.scan.program)[name]
+        _, block = adjustables(self.scan.program)[name]
         before = block.describe()
-        block.adjust(written)
-        runner.seen = block.trouble = None
-        self.plan_again()
+        adjust(self.scan.program, name, written)
         text = f"{name} changed from {before} to {block.describe()}"
         return await self.record(Event("adjust", name, text, who=who, note=note))
 

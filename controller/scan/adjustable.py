@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from controller.scan.block import Block, Runner
+from controller.scan.planner import planners
 from controller.scan.program import Program
 
 
@@ -45,6 +47,15 @@ class Adjustable(Block):
         if self._adjustment != saved:
             self.adjust(None)
             self.trouble = f"the site no longer allows the operator's setting {saved}, so {self.describe()} holds"
+
+
+def adjust(program: Program, name: str, written: Any) -> None:
+    """Change a block's setting, so that the next scan runs the block and every plan is made again."""
+    runner, block = adjustables(program)[name]
+    block.adjust(written)
+    runner.seen = block.trouble = None
+    for planner in planners(program):
+        planner.asked_at = -math.inf
 
 
 def adjustables(program: Program) -> dict[str, tuple[Runner, Adjustable]]:

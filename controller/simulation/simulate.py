@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -11,27 +12,43 @@ from controller.scan.planner import InlineJobs
 from controller.scan.scan import Scan
 from controller.simulation.kpis import Accounts
 from controller.simulation.modes import ModeAccounts
-from controller.site.site import Site
+from controller.site.site import Bench, Site
 from drivers.emulator.client import VirtualBus
 from plant_models.foundation.units import JOULES_PER_KWH, tidy
 
+_WATCH_EVERY = 0.1
 
-class Simulation:
-    """Its first steps let the plant settle, if the site asks for that. `steps` counts from their end."""
+
+class ClosedLoop:
+    """A site's scan joined to an emulated plant, which begins `settle` seconds before the site's start."""
+
+    def __init__(self, site: Site, bench: Bench, settle: float) -> None:
+        self.site, self.bench = site, bench
+        self.emulator = site.emulator(bench, settle)
+        self.bus = VirtualBus(site.devices, self.emulator)
+        if site.plant:
+            site.simulate_forecast()
+        self.scan = Scan(site.program())
+        self.jobs = InlineJobs(self.scan.program)
+
+    def scan_at(self, now: float) -> None:
+        """Read, scan and write, and then make any plan that is due."""
+        self.emulator.announce_time()
+        self.bus.write(self.scan.run(now, self.emulator.plant.time, self.bus.read()))
+        self.jobs.after_scan(now)
+
+
+class Simulation(ClosedLoop):
+    """A run over the site's `simulate` span, with its KPIs. `steps` is negative while the plant settles."""
 
     def __init__(self, site: Site) -> None:
         span = site.keys.simulate
         self.step_length, self.duration = span.step, span.duration
         self.steps = -math.ceil(span.settle / span.step - 1e-9)
         self.total_steps = math.ceil(span.duration / span.step - 1e-9)
-        self.site = site
-        self.bench = site.bench()
-        self.bench.wired.plant.sky.require(site.start + self.steps * span.step, site.start + span.duration)
-        self.emulator = site.emulator(self.bench, settle=-self.steps * span.step)
-        self.bus = VirtualBus(site.devices, self.emulator)
-        site.simulate_forecast()
-        self.scan = Scan(site.program())
-        self.jobs = InlineJobs(self.scan.program)
+        bench = site.bench()
+        bench.wired.plant.sky.require(site.start + self.steps * span.step, site.start + span.duration)
+        super().__init__(site, bench, settle=-self.steps * span.step)
         self._open_accounts()
 
     def _open_accounts(self) -> None:
@@ -40,7 +57,7 @@ class Simulation:
         self.modes = ModeAccounts(self.scan.program, self.emulator.plant)
 
     def run(self, after_scan: Callable[[], None] | None = None) -> None:
-        """Run to the end. `after_scan` sees each counted step's commands in place, before the plant follows them."""
+        """Run to the end. `after_scan` is called in each counted step, after the writes and before the plant moves."""
         while self.steps < self.total_steps:
             self.step(after_scan)
 
@@ -49,9 +66,7 @@ class Simulation:
         length = min(self.step_length, self.duration - now)
         if self.steps == 0:
             self._open_accounts()
-        emulator.announce_time()
-        self.bus.write(scan.run(now, emulator.plant.time, self.bus.read()))
-        self.jobs.after_scan(now)
+        self.scan_at(now)
         self.modes.note(scan.tick.values)
         if after_scan and self.steps >= 0:
             after_scan()
@@ -68,8 +83,29 @@ class Simulation:
         return result(self.site, self.accounts, self.steps) | {"modes": self.modes.result(), "alarms": alarms}
 
 
+def run_watched(
+    simulation: Simulation, recorders: Sequence[Callable[[], None]], go_on: Callable[[float], bool]
+) -> bool:
+    """Run a simulation with recorders and a way to stop it. Return whether it reached its end.
+
+    Each recorder is called after each counted step, when the scan still holds that step's values.
+    `go_on` gets the share that is done a few times a second. If it returns False, the run stops.
+    """
+    first, last, due = simulation.steps, simulation.total_steps, 0.0
+    for number in range(first, last):
+        if (now := time.monotonic()) >= due:
+            due = now + _WATCH_EVERY
+            if not go_on((number - first) / (last - first)):
+                return False
+        simulation.step()
+        if number >= 0:
+            for record in recorders:
+                record()
+    return True
+
+
 def result(site: Site, accounts: Accounts, steps: int) -> dict[str, Any]:
-    """What `--json` prints of a run, whether it was in process or served over the wire."""
+    """The document that `--json` prints, for a run in process or one served over the wire."""
     plant = accounts.plant
     start, end = (
         datetime.fromtimestamp(round(utc, 3), site.keys.timezone).isoformat() for utc in (site.start, plant.time)

@@ -82,7 +82,7 @@ def _check(document: Document, problems: Problems) -> Site:
 
 
 def _site_keys(document: Document, problems: Problems) -> SiteKeys:
-    """The top level. A faulty key takes its default, so that all the rest is checked too."""
+    """Read the top-level keys. A faulty key takes its default, so that the other sections are still checked."""
     root = {
         key: value for key, value in document.root.items() if value is not None or key not in declared_keys(SiteKeys)
     }

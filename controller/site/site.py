@@ -38,7 +38,7 @@ from plant_models.series.text import OptionError
 
 @dataclass
 class Bench:
-    """A site's plant, with all that refers to it."""
+    """A site's emulated plant, with the faults, expectations and KPIs that refer to it."""
 
     wired: WiredPlant
     faults: dict[str, Fault] = field(default_factory=dict)
@@ -48,6 +48,8 @@ class Bench:
 
 @dataclass
 class Site:
+    """A site file that has passed its checks. Its methods make fresh programs, plants and emulators."""
+
     path: Path
     keys: SiteKeys
     inventory: Inventory
@@ -58,7 +60,7 @@ class Site:
     secrets: dict[str, str]
     warnings: list[Finding]
     files: list[Path] = field(default_factory=list, kw_only=True)
-    changes: Sequence[Change] = field(default=(), kw_only=True)  # those that it was loaded with
+    changes: Sequence[Change] = field(default=(), kw_only=True)  # the scenarios and settings that it was loaded with
 
     @property
     def name(self) -> str:
@@ -85,7 +87,7 @@ class Site:
         return SiteError([Finding(Place(str(self.path), 1), (key,), f"this site has no `{key}`, {mend}")])
 
     def program(self, problems: Problems | None = None) -> Program:
-        """The control, at its very first start."""
+        """Build the site's blocks, interlocks and outputs, with no saved state."""
         problems = problems or Problems()
         zone, tariffs = self.keys.timezone, self.tariffs
         forecast = partial(Forecaster, self._weather)
@@ -100,7 +102,7 @@ class Site:
 
     @property
     def log_zone(self) -> tzinfo | None:
-        """A site that does not name its zone says nothing of its logs' zone."""
+        """The time zone of the site's trend logs, or None if the site has no `timezone` key."""
         return self.keys.timezone if "timezone" in self.keys.model_fields_set else None
 
     def _read_log(self, path: Path) -> Log:
@@ -115,7 +117,7 @@ class Site:
 
     @property
     def sources(self) -> list[Source]:
-        """The files and URLs that its tariffs and its forecast are read from."""
+        """The files and URLs that the tariffs and the forecast are read from."""
         return [*self.tariffs.sources, *([self.forecast] if self.forecast and not self._weather.emulated else [])]
 
     @cached_property
@@ -123,7 +125,7 @@ class Site:
         return WeatherSource(self.keys.timezone, self.forecast.feed if self.forecast else None)
 
     def simulate_forecast(self) -> None:
-        """From now on the forecast is of the emulated plant's weather, under a sky of its own."""
+        """Replace the declared forecast with one made from the emulated plant's weather."""
         keys, self._weather.emulated = self.keys.forecasts.weather, True
         if self.plant and keys.simulated != "last_days":
             only_sky = PlantSection(weather=self.plant.weather)
@@ -136,7 +138,7 @@ class Site:
         return WiredPlant(assembly, section, self.inventory, problems)
 
     def _plant_model(self) -> WiredPlant:
-        """For a block that plans. What is wrong with the plant is reported with the plant."""
+        """A copy of the plant for a block that plans on it. The plant's errors are reported under `plant`."""
         if self.keys.plant is None:
             raise Mistake("this block plans on the site's `plant`; add that section")
         problems = Problems()
@@ -146,13 +148,13 @@ class Site:
         return model
 
     def bench(self, problems: Problems | None = None) -> Bench:
-        """The plant, before its start."""
+        """Build the emulated plant, not yet started."""
         if self.plant is None:
             raise self.lacks("plant", "so it cannot be emulated; add one (`stoker init boiler-house DIR` shows how)")
         problems = problems or Problems()
         errors_before = len(problems.errors)
         bench = Bench(self._wired_plant(self.plant, problems))
-        if len(problems.errors) > errors_before:  # what refers to a broken plant would only repeat its errors
+        if len(problems.errors) > errors_before:  # KPIs and faults on a broken plant would repeat its errors
             return bench
         bench.kpis = compile_kpis(self.keys.kpis, bench.wired.plant, problems)
         for name, data in self.keys.faults.items():
@@ -166,8 +168,12 @@ class Site:
                     bench.expectations.append(build_expectation(name, keys, self.inventory, bench.wired, bench.faults))
         return bench
 
+    def bench_without_plant(self) -> Bench:
+        """An empty plant that gives no readings, for a test that sets them by hand."""
+        return Bench(self._wired_plant(PlantSection(weather={"type": "sine_day", "mean": "0 degC"}), Problems()))
+
     def emulator(self, bench: Bench | None = None, settle: float = 0.0) -> Emulator:
-        """A plant `settle` seconds before the start of its run, with the site's faults to come."""
+        """Start the plant `settle` seconds before the run begins, and schedule the site's faults."""
         bench = bench or self.bench()
         emulator = Emulator(bench.wired.plant, self.points, bench.wired.wiring, self.start, self.lockstep, settle)
         for fault in bench.faults.values():

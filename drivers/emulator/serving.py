@@ -64,7 +64,7 @@ class ServedPlant:
                 self._servers.append(server)
                 self.server_of.update(dict.fromkeys(names, server))
             self.emulator.on_restart = self._restart
-            await self._publish()
+            await self.publish()
             self._running = stack.pop_all()
         return self
 
@@ -75,7 +75,7 @@ class ServedPlant:
         if device in self.server_of:
             self.server_of[device].drop_connections()
 
-    async def _publish(self) -> None:
+    async def publish(self) -> None:
         """The time comes last: a controller that sees it change must find the new values."""
         for announced in (False, True):
             if announced:
@@ -94,7 +94,7 @@ class ServedPlant:
             for _ in range(min(max(1, int(behind / step)), _MOST_STEPS_AT_ONCE)):
                 emulator.step(step)
                 self.after_step()
-            await self._publish()
+            await self.publish()
 
     async def run_in_lockstep(self, step: float, duration: float = math.inf) -> None:
         """Take a step each time that the controller writes the plant's time to `done`."""
@@ -115,4 +115,4 @@ class ServedPlant:
             self.after_step()
             emulator.step(min(step, duration - emulator.elapsed))
             if emulator.elapsed < duration:
-                await self._publish()
+                await self.publish()

@@ -18,8 +18,8 @@ from pathlib import Path
 from urllib import request
 
 import typer.main
-from pydantic import BaseModel
 from controller.studies.simulate import Simulation
+from pydantic import BaseModel
 
 import controller
 from controller.cli.main import app

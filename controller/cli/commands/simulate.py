@@ -84,7 +84,7 @@ def simulate(
 
 
 def _run(simulation: Simulation, recorders: Sequence[Callable[[], None]], stop: Stop) -> bool:
-    from controller.simulation.running import run_watched
+    from controller.simulation.simulate import run_watched
 
     with progress(["Simulating"]) as show:
 

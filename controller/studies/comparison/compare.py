@@ -10,8 +10,7 @@ from multiprocessing.connection import Connection, wait
 
 from controller.simulation.ledger import Figures
 from controller.simulation.recording import Recorder, Recording
-from controller.simulation.running import run_watched
-from controller.simulation.simulate import Simulation
+from controller.simulation.simulate import Simulation, run_watched
 from controller.site.load import load_site
 from controller.site.sections.tariff_keys import EconomicsKeys
 from controller.studies.comparison import breakdown

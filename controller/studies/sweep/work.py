@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from controller.simulation.running import run_watched
-from controller.simulation.simulate import Simulation
+from controller.simulation.simulate import Simulation, run_watched
 from controller.site.errors import SiteError
 from controller.site.load import load_site
 from controller.studies.sweep.portable_run import Job, unpack

@@ -13,7 +13,7 @@ from controller.reports.words import period_names
 from controller.simulation.csv_output import Series, as_text
 from controller.simulation.mode_energy import telling_meters
 from controller.simulation.recording import Recorder
-from controller.simulation.running import run_watched
+from controller.simulation.simulate import run_watched
 from controller.simulation.thinning import Thinned
 from tests.support.studies import simulation
 

@@ -3,7 +3,7 @@
 import pytest
 
 from controller.simulation.recording import Recorder
-from controller.simulation.running import run_watched
+from controller.simulation.simulate import run_watched
 from tests.support.studies import simulation
 
 

@@ -1,0 +1,1 @@
+"""What `import stoker` gives (`public.py`), and the pytest plug-in."""
