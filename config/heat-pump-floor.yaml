@@ -1,5 +1,5 @@
 # A house with an air-to-water heat pump, a heavy heated floor and a hot water tank. Electricity costs three times as
-# much from 16:00 to 21:00. The house is made up, and docs/guides/predictive-heating.md compares its three ways of heating.
+# much from 16:00 to 21:00. The house is made up, and docs/validation/predictive-heating.md compares its three ways of heating.
 #
 #   stoker compare heat-pump-floor reset clock predictive     four weeks of winter
 #   stoker demo heat-pump-floor --speed 3600                  it learns for two minutes, and then plans

@@ -1,4 +1,4 @@
-"""The family in docs/guides/predictive-heating.md. `STOKER_WHOLE_FAMILY=1 pytest -s` prints its whole table."""
+"""The family in docs/validation/predictive-heating.md. `STOKER_WHOLE_FAMILY=1 pytest -s` prints its whole table."""
 
 import os
 

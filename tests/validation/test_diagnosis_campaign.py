@@ -1,4 +1,4 @@
-"""One seed of the campaign in docs/guides/diagnosis.md. `STOKER_DIAGNOSIS_SEEDS=3` runs all of it."""
+"""One seed of the campaign in docs/validation/diagnosis.md. `STOKER_DIAGNOSIS_SEEDS=3` runs all of it."""
 
 import os
 

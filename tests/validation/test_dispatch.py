@@ -1,4 +1,4 @@
-"""The figures in docs/guides/dispatch.md."""
+"""The figures in docs/validation/dispatch.md."""
 
 import json
 from datetime import datetime

@@ -1,4 +1,4 @@
-"""The season in docs/guides/predictive-heating.md. `pytest -s` prints its rows."""
+"""The season in docs/validation/predictive-heating.md. `pytest -s` prints its rows."""
 
 import json
 
