@@ -11,7 +11,6 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from plant_models.components.distribution.fans_and_pumps import Mover
 from plant_models.engine.circuits import Branch, Circuit, Split
 from plant_models.engine.component import Compiled, Component, Room
 from plant_models.engine.outside import FixedRoom, Outdoors
@@ -121,7 +120,7 @@ class Assembly:
         self._building: list[str] = []
         self._broken: set[str] = set()
         self._manifolds_in_use: set[str] = set()
-        self._movers_in_use: set[Mover] = set()
+        self._movers_in_use: set[Component] = set()
         if WEATHER in section.components:
             problems.add((*path, "components", WEATHER), "this name is the weather's; choose another")
         for name in section.components:
@@ -215,7 +214,7 @@ class Assembly:
         elements = self._elements(section.path, (*path, "path"), fluid, parts)
         if elements is None:
             return None
-        movers = [part for part in parts if isinstance(part, Mover)]
+        movers = [part for part in parts if part.role == "mover"]
         if len(movers) != 1 or movers[0].ports["through"] not in elements:
             self._problems.add((*path, "path"), "a circuit needs exactly one fan or pump, outside any split")
             return None

@@ -6,8 +6,9 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, runtime_checkable
 
 from plant_models.engine.streams import Fluid, Port
 from plant_models.foundation.declarations import Declared, Mistake
@@ -19,6 +20,23 @@ if TYPE_CHECKING:
 
 # A user's formula: it takes values by name, and gives None where it would divide by zero.
 Compiled = Callable[[Mapping[str, float]], float | None]
+
+# What a component does in the plant. docs/guides/add-a-component.md says what each role asks of it.
+Role = Literal[
+    "mover", "throttle", "changeover", "pipework", "store", "space", "emitter", "collector", "sensor", "indirect_sensor"
+]
+SENSOR_ROLES = ("sensor", "indirect_sensor")
+
+
+class Alias(property):
+    """A number that is kept elsewhere: with `flow = Alias("_port.flow")`, `self.flow` reads `self._port.flow`."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(attrgetter(path))
+
+    if TYPE_CHECKING:
+
+        def __get__(self, part: object, owner: type | None = None, /) -> float: ...  # type: ignore[override]
 
 
 @dataclass(frozen=True)
@@ -91,7 +109,13 @@ class Component:
     meters: ClassVar[Mapping[str, Meter]] = {}
     faults: ClassVar[Mapping[str, str]] = {}
     command_meaning: ClassVar[str | None] = None
+    role: ClassVar[Role | None] = None
+    symbol: ClassVar[str] = "box"  # in the console's schematic
+    diagnosed_as: ClassVar[str | None] = None  # what `stoker diagnose` takes its points for, such as "burner"
+    # The temperature signals that read a stream, each with its port ends. A bare end is one of the first port.
+    stream_signals: ClassVar[Mapping[str, str]] = {"temp": "outlet", "inlet_temp": "inlet", "outlet_temp": "outlet"}
 
+    rated_flow: float  # of a mover at full speed, in m³/s
     carrier = "electricity"
     longest_step = math.inf
     steady = False
@@ -120,6 +144,16 @@ class Component:
 
     def signal_kind(self, signal: str) -> Kind:
         return self.signals[signal].kind
+
+    def obeyed(self, last: float) -> float:
+        """The command to follow: `command`, or under the fault `stuck` its size, or else the `last` one followed."""
+        command = self.active_faults.get("stuck", self.command)
+        return last if command is None else command
+
+    def fault_size(self, kind: str, usual: float, absent: float = 0.0) -> float:
+        """The size of a fault: `usual` if it was injected without one, and `absent` while it is not active."""
+        size = self.active_faults.get(kind, absent)
+        return usual if size is None else size
 
     def fill(self, fluid: Fluid) -> None:
         """Learn the fluid of a circuit that passes through."""

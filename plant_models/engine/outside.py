@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.foundation.units import FRACTION, IRRADIANCE, TEMPERATURE
 
 
 class Outdoors(Component):
     """The weather's signals, and the sink for all heat that components lose to no zone."""
 
+    diagnosed_as = "outdoor"
     signals: ClassVar = {
         "temp": Signal(TEMPERATURE, "The outdoor air"),
         "irradiance": Signal(IRRADIANCE, "The sun on level ground"),
         "humidity": Signal(FRACTION, "The outdoor air's relative humidity"),
     }
     meters: ClassVar = {"received": Meter("Heat lost by components that stand in no zone", inward=-1)}
+    temp = Alias("_sky.temp")
+    humidity = Alias("_sky.humidity")
 
     def __init__(self, name: str, around: Surroundings) -> None:
         super().__init__(name, None, around)
@@ -24,16 +27,8 @@ class Outdoors(Component):
         self.received = 0.0
 
     @property
-    def temp(self) -> float:
-        return self._sky.temp
-
-    @property
     def irradiance(self) -> float:
         return self._sky.irradiance[0]
-
-    @property
-    def humidity(self) -> float:
-        return self._sky.humidity
 
     def attach(self, conductance: float) -> None:
         pass

@@ -23,6 +23,12 @@ class Lump:
         self._coupling = coupling
         return self.temp + self._mean_share * self._net, self._mean_share * coupling
 
+    def most_heat(self, dt: float, rate: float, inlet: float, limit: float, sign: int = 1) -> float:
+        """The most heating (`sign` 1) or cooling (-1), in W, that keeps it within `limit` with `rate` W/K passing."""
+        to_reach = sign * self.capacitance * (limit - self.temp) / dt
+        to_hold = sign * rate * (limit - inlet)
+        return max(to_reach, to_hold) if to_reach > 0 else to_reach + to_hold
+
     def _work_out_shares(self, dt: float, conductance: float) -> None:
         self._dt, self._conductance = dt, conductance
         spans = conductance * dt / self.capacitance

@@ -13,7 +13,7 @@ from controller.studies.calibration.parameters import bench_of, components, with
 from controller.studies.calibration.results import Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant, Measuring
 from controller.studies.logs.logged_weather import LoggedWeather
-from plant_models.engine.assembly import WEATHER
+from plant_models.engine.assembly import WEATHER, component_types
 from plant_models.foundation.arrays import Array, slices
 from plant_models.foundation.declarations import a_few, pick_type
 from plant_models.foundation.units import show_duration
@@ -46,7 +46,7 @@ class Driver:
                 f"{len(log):,} rows pass the limit of {MOST_ROWS:,} for runs of the whole plant; "
                 "take a part with --from and --to, or give a longer --step"
             )
-        sensors = [name for name, keys in components(site).items() if keys["type"] == "sensor"]
+        sensors = [name for name, keys in components(site).items() if component_types()[keys["type"]].role == "sensor"]
         self.site = with_keys(site, {f"{name}.{key}": None for name in sensors for key in ("noise", "resolution")})
         self.plant, self.notes = LoggedPlant(self.site, log), list[str]()
         self.known = np.full(len(log), True)

@@ -14,10 +14,6 @@ from controller.studies.calibration.driving import Driver
 from controller.studies.calibration.fitting import fit
 from controller.studies.calibration.parameters import Parameter, parameter, parameters_of, with_values
 from controller.studies.calibration.results import Calibration, Unsuitable
-from plant_models.components.buildings.zone import Zone
-from plant_models.components.seasonal.two_way_store import TwoWayStore
-from plant_models.components.stores.divided_store import DividedStore
-from plant_models.components.stores.layered_store import LayeredStore
 from plant_models.engine.assembly import WEATHER
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import a_few, suggest
@@ -28,7 +24,7 @@ from plant_models.series.log import Log
 MOST_PARAMETERS = 12
 _MOST_STRETCHES, _SHORTEST_STRETCH = 4, 3600.0
 _WARM_UP_SHARE = 0.15
-_SLOW = Zone | LayeredStore | DividedStore | TwoWayStore  # their start outlasts a warm-up, so it is fitted
+_SLOW = ("space", "store")  # their initial state outlasts the warm-up, so it is fitted too
 _TRIAL = 0.1  # the change of a parameter by which the points that respond are found
 _FAINTEST = 0.02  # of a point's response, against that of the point that responds most
 
@@ -97,7 +93,7 @@ def fit_plant(site: Site, log: Log, parameters: Sequence[Parameter], against: Se
         chosen |= found > max(_FAINTEST * found.max(), 1e-6)
     if not chosen.any():
         raise Unsuitable(f"no logged sensor responds to {a_few([each.name for each in parameters])} in this log")
-    slow = [each for each in starts[0] if isinstance(driver.plant.components[each.name.partition(".")[0]], _SLOW)]
+    slow = [each for each in starts[0] if driver.plant.components[each.name.partition(".")[0]].role in _SLOW]
     slow = [each for each in slow if response(each, own=True)[chosen].max() > 1e-3]
     unknowns = [(index, each) for index in range(len(starts)) for each in slow]
 
@@ -148,7 +144,7 @@ def _first_readings(driver: Driver, rows: slice, fitted: Sequence[Parameter]) ->
         for key in (key for key in keys if key.name == f"{name}.initial" and key not in fitted):
             if key.unit.kind == TEMPERATURE:
                 own = [m for m in driver.plant.measuring(name) if part.signal_kind(m.signal) == TEMPERATURE]
-            elif isinstance(part, DividedStore):
+            elif "divider" in part.signals:
                 own = driver.plant.measuring(name, "divider")
             else:
                 continue

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.components.distribution.dampers_and_valves import Throttle
-from plant_models.components.distribution.fans_and_pumps import Mover
 from plant_models.engine.circuits import route
+from plant_models.engine.component import Component
 from plant_models.engine.networks import Network
 from plant_models.engine.streams import Port
 from plant_models.foundation.arrays import Array, Mask
@@ -34,9 +33,9 @@ class Flows:
     `commands` are shares from 0 to 1, by actuator. Speeds and positions are rounded until few enough sets remain.
     """
 
-    def __init__(self, network: Network, commands: Mapping[Mover | Throttle, Array], rows: int) -> None:
+    def __init__(self, network: Network, commands: Mapping[Component, Array], rows: int) -> None:
         self.network = network
-        self._without: dict[Mover, list[dict[Port, Passage]]] = {}
+        self._without: dict[Component, list[dict[Port, Passage]]] = {}
         known = ~np.any([np.isnan(values) for values in commands.values()] or np.zeros((1, rows)), axis=0)
         table = np.array([values[known] for values in commands.values()]).reshape(len(commands), known.sum())
         changes = np.flatnonzero(np.diff(table, prepend=np.nan).any(axis=0)) if commands else np.zeros(1, int)
@@ -49,7 +48,7 @@ class Flows:
         self.commands = [dict(zip(commands, shares, strict=True)) for shares in sets.tolist()]
         self.routings = [self.routed(shares) for shares in self.commands]
 
-    def routed(self, commands: Mapping[Mover | Throttle, float]) -> dict[Port, Passage]:
+    def routed(self, commands: Mapping[Component, float]) -> dict[Port, Passage]:
         """The flows once the actuators have followed these commands."""
         for part, share in commands.items():
             part.command = share
@@ -58,7 +57,7 @@ class Flows:
         route(self.network.circuits, self.network.ports)
         return {port: Passage(port.flow, port.rate, port.sources) for port in self.network.ports}
 
-    def by_row(self, value: Callable[[Mapping[Port, Passage]], float], without: Mover | None = None) -> Array:
+    def by_row(self, value: Callable[[Mapping[Port, Passage]], float], without: Component | None = None) -> Array:
         """A figure of each row's routing, or of what that would be `without` one fan or pump."""
         if without and without not in self._without:
             self._without[without] = [self.routed({**shares, without: 0.0}) for shares in self.commands]

@@ -14,15 +14,8 @@ from controller.site.sections.plant import WiredPlant
 from controller.site.site import Site
 from controller.studies.logs.logged_flows import Flows, Passage
 from controller.studies.logs.logged_weather import NO_SUN, NO_TEMP, LoggedWeather
-from plant_models.components.distribution.dampers_and_valves import Throttle
-from plant_models.components.distribution.fans_and_pumps import Mover
-from plant_models.components.instruments.sensor import Sensor
-from plant_models.components.instruments.wall_sensor import WallSensor
-from plant_models.components.sources.collector import Collector
-from plant_models.components.stores.layered_store import LayeredStore
-from plant_models.components.stores.tank import Tank
 from plant_models.engine.assembly import WEATHER, Assembly, PlantSection
-from plant_models.engine.component import Component
+from plant_models.engine.component import SENSOR_ROLES, Component
 from plant_models.engine.streams import Fluid, Port
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Problems, pick_type
@@ -33,22 +26,6 @@ from plant_models.weather.sources import SOURCES
 from plant_models.weather.sun import LEVEL, Surface
 
 Part = TypeVar("Part", bound=Component)
-
-# The temperature signals that stand in a stream: the port (by default the first), and whether at its outlet.
-_IN_STREAM = {
-    "temp": [("", True)],
-    "inlet_temp": [("", False)],
-    "outlet_temp": [("", True)],
-    "top_stream_temp": [("down", False), ("up", True)],
-    "bottom_stream_temp": [("down", True), ("up", False)],
-    "air_temp": [("air", True)],
-    "water_temp": [("water", True)],
-    "primary_temp": [("primary", True)],
-    "secondary_temp": [("secondary", True)],
-    "source_inlet_temp": [("source", False)],
-    "source_outlet_temp": [("source", True)],
-}
-_IN_TANK = {"top_temp": [("up", True)], "bottom_temp": [("down", True)]}
 
 
 @dataclass(frozen=True)
@@ -120,9 +97,9 @@ class LoggedPlant:
             if point.writable or point.name not in self.log or np.isnan(self.log[point.name]).all():
                 continue
             place, sensor, in_wall = str(self.section.wiring.get(point.name, point.name)).strip(), None, False
-            while isinstance(part := self.components.get(place.partition(".")[0]), Sensor | WallSensor):
+            while (part := self.components.get(place.partition(".")[0])) and part.role in SENSOR_ROLES:
                 place, sensor = self.params(part.name).at, sensor or part.name
-                in_wall |= isinstance(part, WallSensor)
+                in_wall |= part.role == "indirect_sensor"
             if part and (signal := place.partition(".")[2] or next(iter(part.signals), "")) in part.signals:
                 yield Measuring(point.name, part.name, signal, sensor, in_wall)
 
@@ -137,13 +114,13 @@ class LoggedPlant:
     def true_reading(self, point: str) -> Array:
         """A temperature, less the `offset` and the `leak` that the plant gives its sensor."""
         values, sensor = self.log[point], next(each.sensor for each in self.measurings if each.point == point)
-        if sensor is None or not isinstance(self.components[sensor], Sensor):
+        if sensor is None:
             return values
-        keys = self.params(sensor)
-        values = values - to_si(keys.offset, TEMPERATURE.difference) if keys.offset else values
-        if keys.leak and (room := self.room_temp(keys.leak.room)) is not None:
-            flowing = self.flow_signal(keys.leak.flow) > 0
-            share = keys.leak.share * (flowing | np.roll(flowing, 1))
+        offset, leak = (getattr(self.params(sensor), key, None) for key in ("offset", "leak"))
+        values = values - to_si(offset, TEMPERATURE.difference) if offset else values
+        if leak and (room := self.room_temp(leak.room)) is not None:
+            flowing = self.flow_signal(leak.flow) > 0
+            share = leak.share * (flowing | np.roll(flowing, 1))
             return np.asarray((values - share * room) / (1 - share))
         return values
 
@@ -160,19 +137,20 @@ class LoggedPlant:
     def command(self, part: Component) -> Array:
         """From 0 to 1, and NaN where it is not logged. What no output drives stays as it starts."""
         if part.name not in self.drivers:
-            return np.full(
-                len(self.log), getattr(self.params(part.name), "initial", 0.0) if isinstance(part, Throttle) else 0.0
-            )
+            initial = getattr(self.params(part.name), "initial", 0.0) if part.role == "throttle" else 0.0
+            return np.full(len(self.log), initial)
         output = self.drivers[part.name]
         values, share = self.log.commanded(output), self._wired.share(output)
         if values is None:
             return np.full(len(self.log), np.nan)
         return np.clip(share(0.0) + (share(1.0) - share(0.0)) * values, 0.0, 1.0)
 
-    def actuators(self, port: Port) -> list[Mover | Throttle]:
+    def actuators(self, port: Port) -> list[Component]:
         """All that set the flows in a port's network."""
         ports = next((network.ports for network in self._wired.plant.networks if port in network.ports), [port])
-        return [part for part in dict.fromkeys(map(self.owners.get, ports)) if isinstance(part, Mover | Throttle)]
+        return [
+            part for part in dict.fromkeys(self.owners[each] for each in ports) if part.role in ("mover", "throttle")
+        ]
 
     def unlogged(self, port: Port) -> list[str]:
         """The outputs without which the flow through a port is not known."""
@@ -204,9 +182,9 @@ class LoggedPlant:
         name, _, signal = written.partition(".")
         part, way = self.components[name], signal.removesuffix("_flow")
         ports = [part.ports[way]] if way in part.ports else list(part.ports.values())
-        return sum(map(self.flow, ports if isinstance(part, LayeredStore) else ports[:1]), np.zeros(len(self.log)))
+        return sum(map(self.flow, ports if part.role == "store" else ports[:1]), np.zeros(len(self.log)))
 
-    def main_mover(self, part: Component) -> Mover | None:
+    def main_mover(self, part: Component) -> Component | None:
         """The one whose circuit has passed the most through a component."""
         movers = list(self.movers(part))
         if len(movers) < 2:
@@ -214,27 +192,27 @@ class LoggedPlant:
         moved = {each: np.nansum([self.rate_from(each, port) ** 2 for port in part.ports.values()]) for each in movers}
         return max(movers, key=moved.__getitem__)
 
-    def rate_from(self, mover: Mover, port: Port) -> Array:
+    def rate_from(self, mover: Component, port: Port) -> Array:
         """The part of `rate` that one fan or pump drives."""
         if (flows := self.flows(port)) is None:
             return np.zeros(len(self.log))
         return self.rate(port) - flows.by_row(lambda routing: routing[port].rate, without=mover)
 
-    def surroundings(self, store: LayeredStore) -> Array | None:
+    def surroundings(self, store: Component) -> Array | None:
         """The temperature round a store."""
         keys = self.params(store.name)
         return self.room_temp(keys.room) if keys.room_temp is None else np.full(len(self.log), keys.room_temp)
 
-    def movers(self, part: Component) -> dict[Mover, Fluid]:
+    def movers(self, part: Component) -> dict[Component, Fluid]:
         """The fans or pumps whose circuits pass through a component."""
         return self._movers.get(part, {})
 
     @cached_property
-    def _movers(self) -> dict[Component, dict[Mover, Fluid]]:
-        found: dict[Component, dict[Mover, Fluid]] = {}
+    def _movers(self) -> dict[Component, dict[Component, Fluid]]:
+        found: dict[Component, dict[Component, Fluid]] = {}
         for circuit in (circuit for network in self._wired.plant.networks for circuit in network.circuits):
             parts = [self.owners[port] for port in circuit.ports()]
-            mover = next(part for part in parts if isinstance(part, Mover))
+            mover = next(part for part in parts if part.role == "mover")
             for part in parts:
                 found.setdefault(part, {})[mover] = circuit.fluid
         return found
@@ -247,11 +225,11 @@ class LoggedPlant:
     def streams_of(self, each: Measuring, routing: Mapping[Port, Passage]) -> Iterator[Mapping[Port, float]]:
         """The stream that a sensor stands in, if any: its shares by the port that last heated it."""
         part = self.components[each.component]
-        ways = (_IN_STREAM | _IN_TANK if isinstance(part, Tank) else _IN_STREAM).get(each.signal, [])
-        if each.in_wall or not part.ports or (ways and not ways[0][0] and isinstance(part, LayeredStore)):
+        if each.in_wall or not part.ports:
             return
-        ports = [(part.ports.get(name or next(iter(part.ports))), at_outlet) for name, at_outlet in ways]
-        flowing = [(port, at_outlet) for port, at_outlet in ports if port and port in routing and routing[port].rate]
+        ends = (end.rpartition(".") for end in part.stream_signals.get(each.signal, "").split())
+        ports = [(part.ports[name or next(iter(part.ports))], end == "outlet") for name, _, end in ends]
+        flowing = [(port, at_outlet) for port, at_outlet in ports if port in routing and routing[port].rate]
         for port, at_outlet in sorted(flowing, key=lambda way: -routing[way[0]].rate)[:1]:
             yield {port: 1.0} if at_outlet and not port.passive else routing[port].sources
 
@@ -290,7 +268,8 @@ class LoggedPlant:
     def weather(self) -> LoggedWeather:
         model, keys = pick_type(self.section.weather, SOURCES, "weather")
         own = model.model_validate(keys).open(self.site.path.parent, self.site.keys.timezone)
-        surfaces = {WEATHER: LEVEL} | {part.name: self._surface(part.name) for part in self.parts(Collector)}
+        collectors = [name for name, part in self.components.items() if part.role == "collector"]
+        surfaces = {WEATHER: LEVEL} | {name: self._surface(name) for name in collectors}
         readings = ((surface, self.reading(name, "irradiance")) for name, surface in surfaces.items())
         sun = {surface: values for surface, values in readings if values is not None}
         file, made_up = (own, None) if model is WeatherFile else (None, own)
@@ -303,21 +282,22 @@ class LoggedPlant:
             raise ValueError(NO_TEMP)
         return self._under_the_sky(None) if self.weather.temp is None else self.weather.temp
 
-    def irradiance(self, collector: Collector) -> Array:
+    def irradiance(self, collector: Component) -> Array:
         """On its plane, at each row. A `ValueError` says so if it is not known."""
         if not self.weather.has_sun:
             raise ValueError(NO_SUN)
         own = self.reading(collector.name, "irradiance")
         own = self.weather.sun.get(self._surface(collector.name)) if own is None else own
-        return self._under_the_sky(self.params(collector.name)) if own is None else own
+        return self._under_the_sky(collector.name) if own is None else own
 
-    def _under_the_sky(self, plane: Collector.Params | None) -> Array:
+    def _under_the_sky(self, collector: str | None) -> Array:
         """The sun on a plane, or the temperature."""
         only_sky = PlantSection(weather=self.section.weather, ground_reflectance=self.section.ground_reflectance)
         sky, times = self._assemble(only_sky, self.weather).sky, self.log.times
         sky.require(float(times[0]), float(times[-1]))
-        if plane is None:
+        if collector is None:
             return sky.outlook(times).temp
+        plane = self.params(collector)
         surface = sky.surface(plane.tilt, plane.azimuth, plane.incidence_modifier)
         unread = np.any([np.isnan(values) for values in self.weather.sun.values()], axis=0)
         return np.where(unread, np.nan, sky.outlook(times).irradiance[surface])

@@ -13,13 +13,6 @@ from controller.scan.program import Program
 from controller.site.sections.plant import WiredPlant
 from controller.site.site import Site
 from drivers.points import Raw
-from plant_models.components.buildings.emitter import Emitter
-from plant_models.components.distribution.buried_pipe import BuriedPipe
-from plant_models.components.distribution.dampers_and_valves import ThreeWayValve, Throttle
-from plant_models.components.distribution.duct_leak import DuctLeak
-from plant_models.components.distribution.fans_and_pumps import Mover
-from plant_models.components.heat_pumps.air_source import ReversingValve
-from plant_models.components.instruments.heat_meter import HeatMeter
 from plant_models.engine.assembly import WEATHER, BranchSection, PlantSection
 from plant_models.engine.circuits import Branch, Circuit, Split, route
 from plant_models.engine.component import Component
@@ -29,7 +22,6 @@ from plant_models.foundation.units import ELECTRICITY
 
 log = logging.getLogger(__name__)
 
-_PIPEWORK = (BuriedPipe, DuctLeak, HeatMeter)  # drawn only where a point reads it
 _SIGNAL = re.compile(r"([^\s.]+)(?:\.(\w+))?")
 _LONGER_THAN_ANY_TRAVEL = 1e6
 
@@ -71,7 +63,7 @@ class Schematic:
         self._actuators = [
             part
             for part in wired.plant.components.values()
-            if isinstance(part, Throttle)
+            if part.role == "throttle"
             or (part.command_meaning and part.ports and all(port.passive for port in part.ports.values()))
         ]
         self.moves_air = any(circuit["fluid"] == "air" for circuit in circuits)
@@ -82,9 +74,7 @@ class Schematic:
             "parts": self._parts,
             "weather": list(self._sensors[WEATHER]),
             "reversing": [
-                self._outputs[part.name]
-                for part in apart
-                if isinstance(part, ReversingValve) and part.name in self._outputs
+                self._outputs[part.name] for part in apart if part.role == "changeover" and part.name in self._outputs
             ],
         }
 
@@ -115,7 +105,7 @@ class Schematic:
     def _circuit(self, name: str, data: dict[str, Any]) -> dict[str, Any]:
         drawn, elements = self._path(data["path"])
         mover = next(
-            part for port in elements if isinstance(port, Port) and isinstance(part := self._owners[port], Mover)
+            part for port in elements if isinstance(port, Port) and (part := self._owners[port]).role == "mover"
         )
         self._loops.append(_Loop(Circuit(FLUIDS[data["fluid"]], mover.rated_flow, elements), mover.ports["through"]))
         return {"name": self._site.scrub(name), "fluid": data["fluid"], **drawn}
@@ -131,9 +121,11 @@ class Schematic:
                 part = self._wired.component(name)
                 port = port or next(iter(part.ports))
                 elements.append(part.ports[port])
-                is_bypass = isinstance(part, ThreeWayValve) and port == "b" and len(written) == 1
-                is_repeat = isinstance(part, HeatMeter) and port == "return"
-                if not (is_bypass or is_repeat) and (self._sensors[name] or not isinstance(part, _PIPEWORK)):
+                # A second port is not drawn for a valve's bare bypass, or for a heat meter's return.
+                is_second = port != next(iter(part.ports))
+                is_bypass = part.role == "throttle" and is_second and len(written) == 1
+                is_hidden = part.role == "pipework" and (is_second or not self._sensors[name])
+                if not (is_bypass or is_hidden):
                     items.append({"part": self._draw(part), "port": port})
                 continue
             named = self._section.manifolds[item["manifold"]] if "manifold" in item else None
@@ -148,12 +140,13 @@ class Schematic:
         return drawn, elements
 
     def _draw(self, part: Component) -> str:
-        """`family` is its type and those that it derives from, so that a new type has a symbol too."""
+        """Add a component to the drawing's `parts`, and return its name there."""
         name = self._site.scrub(part.name)
         if name not in self._parts:
-            room = self._section.components[part.name].get("room") if isinstance(part, Emitter) else None
+            room = self._section.components[part.name].get("room") if part.role == "emitter" else None
             self._parts[name] = {
-                "family": [cls.__name__ for cls in type(part).__mro__ if issubclass(cls, Component)],
+                "role": part.role,
+                "symbol": part.symbol,
                 "output": self._outputs.get(part.name),
                 "sensors": self._sensors[part.name],
                 "electric": getattr(part, "carrier", None) == ELECTRICITY,

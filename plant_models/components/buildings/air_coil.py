@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from plant_models.components.distribution.heat_exchanger import counterflow_transfer
-from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Declared
 from plant_models.foundation.quantities import In, Temperature
@@ -22,6 +22,7 @@ class AirCoil(Component):
     """
 
     type_name = "air_coil"
+    symbol = "coil"
 
     class Params(Declared):
         conductance: Annotated[float, Field(gt=0), In("W/K")]
@@ -37,8 +38,11 @@ class AirCoil(Component):
         "water_temp": Signal(TEMPERATURE, "The water that last left"),
         "power": Signal(POWER, "The heat that passes to the air; negative for cold"),
     }
+    stream_signals: ClassVar = {"air_temp": "air.outlet", "water_temp": "water.outlet"}
     meters: ClassVar = {"heat": Meter("Heat passed to the air, less the cold")}
     longest_step = 300.0  # the bypass is judged once a step
+    air_temp = Alias("_air.outlet")
+    water_temp = Alias("_water.outlet")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -46,14 +50,6 @@ class AirCoil(Component):
         self._water = self.ports["water"] = Port()
         self._air = self.ports["air"] = Port()
         self.power = self.heat = 0.0
-
-    @property
-    def air_temp(self) -> float:
-        return self._air.outlet
-
-    @property
-    def water_temp(self) -> float:
-        return self._water.outlet
 
     def respond(self, dt: float) -> None:
         water, air = self._water, self._air

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar
 
 from plant_models.components.distribution.dampers_and_valves import Throttle
-from plant_models.engine.component import Meter, Surroundings
+from plant_models.engine.component import Alias, Meter, Surroundings
 
 
 class Economiser(Throttle):
@@ -15,18 +15,16 @@ class Economiser(Throttle):
     """
 
     type_name = "economiser"
+    symbol = "economiser"
     port_meanings: ClassVar = {"through": "Exhaust air in, outdoor air out; opens as the position rises"}
     meters: ClassVar = {"heat": Meter("Heat that the outdoor air brings, less what the exhaust takes", inward=1)}
+    temp = Alias("_sky.temp")
 
     def __init__(self, name: str, params: Throttle.Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
         self._sky = around.sky
         self._port.passive = False
         self.heat = 0.0
-
-    @property
-    def temp(self) -> float:
-        return self._sky.temp
 
     def respond(self, dt: float) -> None:
         self._port.offset = self._sky.temp

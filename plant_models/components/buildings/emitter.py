@@ -13,6 +13,8 @@ from plant_models.physics.lump import Lump
 class Emitter(Component):
     """A subclass says how well each section passes heat to the room, and how well it takes it from the water."""
 
+    role = "emitter"
+    symbol = "radiator"
     port_meanings: ClassVar = {"through": "The heating water"}
     signals: ClassVar = {
         "outlet_temp": Signal(TEMPERATURE, "The water that last left it"),

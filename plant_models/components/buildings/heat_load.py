@@ -22,6 +22,7 @@ class HeatLoad(Regulating):
     """
 
     type_name = "heat_load"
+    symbol = "buildings"
 
     class Params(Declared):
         demand: VaryingPower

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, ClassVar
 
-from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.engine.streams import Port
 from plant_models.engine.varying import Varying, VaryingPower, varying
 from plant_models.foundation.declarations import Declared, written
@@ -21,6 +21,7 @@ class ImposedLoad(Component):
     """
 
     type_name = "imposed_load"
+    symbol = "buildings"
 
     class Params(Declared):
         demand: VaryingPower
@@ -47,6 +48,9 @@ class ImposedLoad(Component):
         "too_cool": Meter("The part of `delivered` that came cooler than `needs`"),
         "wanted": Meter("Heat wanted"),
     }
+    inlet_temp = Alias("_port.inlet")
+    outlet_temp = Alias("_port.outlet")
+    flow = Alias("_port.flow")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -55,18 +59,6 @@ class ImposedLoad(Component):
         self._port = self.ports["through"] = Port()
         self._flowed = False
         self.power = self.demand = self.rest = self.delivered = self.too_cool = self.wanted = 0.0
-
-    @property
-    def inlet_temp(self) -> float:
-        return self._port.inlet
-
-    @property
-    def outlet_temp(self) -> float:
-        return self._port.outlet
-
-    @property
-    def flow(self) -> float:
-        return self._port.flow
 
     def respond(self, dt: float) -> None:
         port, season = self._port, self._season()

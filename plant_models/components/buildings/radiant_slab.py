@@ -32,6 +32,7 @@ class RadiantSlab(Emitter):
     """
 
     type_name = "radiant_slab"
+    symbol = "floor"
 
     class Params(Declared):
         room: str

@@ -57,6 +57,9 @@ class Zone(LinearComponent):
     """
 
     type_name = "zone"
+    role = "space"
+    symbol = "house"
+    diagnosed_as = "room"
 
     class Params(Declared):
         floor_area: Area
@@ -195,8 +198,7 @@ class Zone(LinearComponent):
         inputs[0], inputs[1] = sky.temp, sky.temp + self._sol_air_rise
         inputs[2], inputs[3] = self._gains_now + received / dt, self._sun_power
         if "open_window" in self.active_faults:
-            opening = self.active_faults["open_window"]
-            airing = _AIRING_PER_AREA * params.floor_area * (1.0 if opening is None else opening)
+            airing = _AIRING_PER_AREA * params.floor_area * self.fault_size("open_window", 1.0)
             lost = min(airing, self._air_capacitance / dt) * (self.temp - sky.temp)
             inputs[2] -= lost
             self.loss += lost * dt

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.engine.streams import WATER, Port
 from plant_models.foundation.declarations import Declared, written
 from plant_models.foundation.quantities import Conductance, Temperature, Volume
@@ -16,6 +16,7 @@ class BuriedPipe(Component):
     """A run of pipe whose water, taken as well mixed, loses heat to ground at a fixed temperature."""
 
     type_name = "buried_pipe"
+    role = "pipework"
 
     class Params(Declared):
         loss: Conductance
@@ -30,6 +31,7 @@ class BuriedPipe(Component):
     port_meanings: ClassVar = {"through": "The water"}
     signals: ClassVar = {"temp": Signal(TEMPERATURE, "Its outlet")}
     meters: ClassVar = {"loss": Meter("Lost to the ground", inward=-1)}
+    temp = Alias("_water.temp")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -37,10 +39,6 @@ class BuriedPipe(Component):
         self._port = self.ports["through"] = Port(params.initial)
         self._water = Lump(params.volume * WATER.density * WATER.specific_heat, params.initial)
         self.loss = 0.0
-
-    @property
-    def temp(self) -> float:
-        return self._water.temp
 
     def respond(self, dt: float) -> None:
         port = self._port

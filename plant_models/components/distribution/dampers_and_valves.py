@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import ClassVar
 
-from plant_models.engine.component import Component, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Signal, Surroundings
 from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Declared, written
 from plant_models.foundation.quantities import Duration, Fraction
@@ -16,6 +16,9 @@ _FAULTY_LEAK = 0.1
 
 
 class Throttle(Component):
+    role = "throttle"
+    symbol = "valve"
+
     class Params(Declared):
         travel_time: Duration = written("30 s")
         """From shut to fully open."""
@@ -37,6 +40,7 @@ class Throttle(Component):
         "stuck": "It stays where it is, or goes to the position given",
         "leak": "It shuts no further than the opening given (10 % by default)",
     }
+    flow = Alias("_port.flow")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -54,20 +58,13 @@ class Throttle(Component):
         return self.position <= _END_SWITCH_PLAY
 
     @property
-    def flow(self) -> float:
-        return self._port.flow
-
-    @property
     def temp(self) -> float:
         return self._port.passing_temp()
 
     def move(self, dt: float) -> bool:
         target, leakage = self.command, self._leakage
-        if faults := self.active_faults:
-            if "stuck" in faults:
-                target = self.position if faults["stuck"] is None else faults["stuck"]
-            if "leak" in faults:
-                leakage = _FAULTY_LEAK if faults["leak"] is None else faults["leak"]
+        if self.active_faults:
+            target, leakage = self.obeyed(self.position), self.fault_size("leak", _FAULTY_LEAK, absent=leakage)
         mean = self.position if target == self.position else self._travel(target, dt)
         opening = leakage + (1 - leakage) * mean
         changed = opening != self._port.opening
@@ -91,18 +88,23 @@ class Damper(Throttle):
     """Opens and shuts a duct, at a steady speed. The flow is in proportion to the opening."""
 
     type_name = "damper"
+    symbol = "damper"
+    diagnosed_as = "valve"
 
 
 class Valve(Throttle):
     """Opens and shuts a pipe, at a steady speed. The flow is in proportion to the opening."""
 
     type_name = "valve"
+    diagnosed_as = "valve"
 
 
 class ThreeWayValve(Throttle):
     """Mixes or diverts. Put its two ports on two branches of a split: as `a` opens, `b` shuts."""
 
     type_name = "three_way_valve"
+    symbol = "three_way_valve"
+    diagnosed_as = "valve"
     port_meanings: ClassVar = {"a": "Opens as the position rises; `flow` and `temp` are here", "b": "The bypass"}
 
     def __init__(self, name: str, params: Throttle.Params, around: Surroundings) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.engine.streams import AIR, Port
 from plant_models.foundation.declarations import Declared, written
 from plant_models.foundation.quantities import VolumeFlow
@@ -17,6 +17,7 @@ class DuctLeak(Component):
     """While air flows in the duct, some of it escapes into a room, and as much of the room's air takes its place."""
 
     type_name = "duct_leak"
+    role = "pipework"
 
     class Params(Declared):
         flow: VolumeFlow = written("0 m³/h")
@@ -28,6 +29,7 @@ class DuctLeak(Component):
     signals: ClassVar = {"temp": Signal(TEMPERATURE, "The air after the leak")}
     meters: ClassVar = {"loss": Meter("Heat lost to the room")}
     faults: ClassVar = {"leak": "A further share of the duct's flow is exchanged (10 % by default)"}
+    temp = Alias("_port.outlet")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -37,15 +39,10 @@ class DuctLeak(Component):
         self._port = self.ports["through"] = Port()
         self.loss = 0.0
 
-    @property
-    def temp(self) -> float:
-        return self._port.outlet
-
     def respond(self, dt: float) -> None:
         port = self._port
         if port.rate:
-            further = self.active_faults.get("leak", 0.0)
-            share = min(1.0, self._rate / port.rate + (_FAULTY_SHARE if further is None else further))
+            share = min(1.0, self._rate / port.rate + self.fault_size("leak", _FAULTY_SHARE))
             port.offset, port.gain = share * self._room.temp, 1 - share
 
     def advance(self, dt: float) -> None:

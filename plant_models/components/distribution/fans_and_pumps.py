@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Declared, written
 from plant_models.foundation.quantities import In, Power
@@ -16,6 +16,9 @@ _FAULTY_SLIP, _FAULTY_BACKFLOW = 0.3, 0.1
 
 
 class Mover(Component):
+    role = "mover"
+    symbol = "pump"
+
     class Params(Declared):
         flow: Annotated[float, Field(gt=0), In("m³/h")]
         """The flow at full speed through an open circuit."""
@@ -41,6 +44,7 @@ class Mover(Component):
         "slip": "It moves this share less than it should (30 % by default)",
         "backflow": "While it is off, this share of its flow still passes, as by gravity (10 % by default)",
     }
+    flow = Alias("_port.flow")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -52,10 +56,6 @@ class Mover(Component):
         self._speed = self.power = self.electricity = 0.0
 
     @property
-    def flow(self) -> float:
-        return self._port.flow
-
-    @property
     def running(self) -> bool:
         return self._port.flow > 0.01 * self.rated_flow
 
@@ -63,17 +63,12 @@ class Mover(Component):
     def temp(self) -> float:
         return self._port.passing_temp()
 
-    def _fault(self, kind: str, usual: float) -> float:
-        size = self.active_faults.get(kind, 0.0)
-        return usual if size is None else size
-
     def move(self, dt: float) -> bool:
         speed = opening = self.command
         if faults := self.active_faults:
-            if "stuck" in faults:
-                speed = self._speed if faults["stuck"] is None else faults["stuck"]
-            opening = 0.0 if "broken_belt" in faults else speed * (1 - self._fault("slip", _FAULTY_SLIP))
-            opening = opening if speed else self._fault("backflow", _FAULTY_BACKFLOW)
+            speed = self.obeyed(self._speed)
+            opening = 0.0 if "broken_belt" in faults else speed * (1 - self.fault_size("slip", _FAULTY_SLIP))
+            opening = opening if speed else self.fault_size("backflow", _FAULTY_BACKFLOW)
         if speed != self._speed:
             self.starts += not self._speed
             self._speed = speed
@@ -90,9 +85,12 @@ class Fan(Mover):
     """Moves air round a circuit, in proportion to its speed and to how open the circuit is."""
 
     type_name = "fan"
+    symbol = "fan"
+    diagnosed_as = "fan"
 
 
 class Pump(Mover):
     """Moves a liquid round a circuit, in proportion to its speed and to how open the circuit is."""
 
     type_name = "pump"
+    diagnosed_as = "pump"

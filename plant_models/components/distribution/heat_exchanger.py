@@ -29,6 +29,7 @@ class HeatExchanger(Component):
     """Passes heat between two streams in counterflow. Each side has a heat capacity at its outlet."""
 
     type_name = "heat_exchanger"
+    symbol = "heat_exchanger"
 
     class Params(Declared):
         conductance: Annotated[float, Field(gt=0), In("W/K")]
@@ -44,6 +45,7 @@ class HeatExchanger(Component):
         "primary_temp": Signal(TEMPERATURE, "The primary outlet"),
         "power": Signal(POWER, "The heat that passes from primary to secondary"),
     }
+    stream_signals: ClassVar = {"primary_temp": "primary.outlet", "secondary_temp": "secondary.outlet"}
     meters: ClassVar = {"heat": Meter("Heat passed from primary to secondary")}
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:

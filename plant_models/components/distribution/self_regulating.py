@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
-from plant_models.engine.component import Component, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Signal, Surroundings
 from plant_models.engine.streams import WATER, Fluid, Port
 from plant_models.foundation.units import TEMPERATURE, VOLUME_FLOW
 
@@ -19,6 +19,9 @@ class Regulating(Component):
         "flow": Signal(VOLUME_FLOW, "The flow through it"),
     }
     longest_step = 900.0
+    inlet_temp = Alias("port.inlet")
+    outlet_temp = Alias("port.outlet")
+    flow = Alias("port.flow")
 
     def __init__(self, name: str, params: Any, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -31,18 +34,6 @@ class Regulating(Component):
 
     def join(self, rated_flow: float) -> None:
         self._most_flow += rated_flow
-
-    @property
-    def inlet_temp(self) -> float:
-        return self.port.inlet
-
-    @property
-    def outlet_temp(self) -> float:
-        return self.port.outlet
-
-    @property
-    def flow(self) -> float:
-        return self.port.flow
 
     def throttle(self, power: float, difference: float) -> bool:
         """Open as far as carries `power` over this many kelvin. Return whether that is a change."""

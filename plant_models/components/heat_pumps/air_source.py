@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from plant_models.components.heat_pumps.compressor import LEAST_SPEED, Compressor, check_limits
-from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Capacitance, Fraction, Temperature, TemperatureDifference
@@ -23,6 +23,8 @@ class ReversingValve(Component):
     """Turns a heat pump from heating to cooling."""
 
     type_name = "reversing_valve"
+    role = "changeover"
+    symbol = "reversing_valve"
 
     class Params(Declared):
         pass
@@ -33,9 +35,7 @@ class ReversingValve(Component):
     cooling = False
 
     def move(self, dt: float) -> bool:
-        position = self.active_faults.get("stuck", self.command)
-        if position is not None:
-            self.cooling = position > 0.5
+        self.cooling = self.obeyed(self.cooling) > 0.5
         return False
 
 
@@ -45,12 +45,6 @@ class _Coil:
     def __init__(self, capacitance: float, temp: float) -> None:
         self.port = Port(temp)
         self.node = Lump(capacitance, temp)
-
-    def most_duty(self, dt: float, sign: int, limit: float) -> float:
-        """The watts of heat (`sign` 1) or cold (-1) that keep it within `limit`, at the last inlet temperature."""
-        to_reach = sign * self.node.capacitance * (limit - self.node.temp) / dt
-        to_hold = sign * self.port.rate * (limit - self.port.inlet)
-        return max(to_reach, to_hold) if to_reach > 0 else to_reach + to_hold
 
     def respond(self, dt: float, heat: float) -> None:
         self.port.offset, self.port.gain = self.node.respond(dt, heat, 0.0, 0.0, self.port.rate)
@@ -65,6 +59,7 @@ class AirSourceHeatPump(Compressor):
     """
 
     type_name = "air_source_heat_pump"
+    symbol = "air_source_heat_pump"
 
     class Params(Declared):
         heating: PerformanceKeys | None = None
@@ -105,6 +100,7 @@ class AirSourceHeatPump(Compressor):
         "cop": Signal(PLAIN, "Output over power, when it was last asked to run"),
         "cut_out": Signal(FLAG, "Whether it is asked to run, and a limit or a lack of flow stops it"),
     }
+    stream_signals: ClassVar = {**Compressor.stream_signals, "air_temp": "air.outlet"}
     meters: ClassVar = {
         "electricity": Meter("Drawn by the unit", inward=1, bought=True),
         "heat": Meter("Heat given"),
@@ -112,6 +108,9 @@ class AirSourceHeatPump(Compressor):
         "outdoor_heat": Meter("Heat taken from the outdoor air, less that given to it", inward=1),
         "defrost_loss": Meter("Heat that it would have given without frost"),
     }
+    temp = Alias("_water.node.temp")
+    inlet_temp = Alias("_water.port.inlet")
+    air_temp = Alias("_air.node.temp")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -138,18 +137,6 @@ class AirSourceHeatPump(Compressor):
         self._tripped = self.cut_out = False
         self.cop = 0.0
         self.electricity = self.heat = self.cold = self.outdoor_heat = self.defrost_loss = 0.0
-
-    @property
-    def temp(self) -> float:
-        return self._water.node.temp
-
-    @property
-    def inlet_temp(self) -> float:
-        return self._water.port.inlet
-
-    @property
-    def air_temp(self) -> float:
-        return self._air.node.temp
 
     def respond(self, dt: float) -> None:
         self.take_command()
@@ -204,7 +191,8 @@ class AirSourceHeatPump(Compressor):
             if coil is not self._source:
                 if self._tripped and sign * (limit - coil.node.temp) < params.limit_differential:
                     return 0.0
-                fastest = min(fastest, coil.most_duty(dt, sign, limit) / max(full_rise * coil.port.rate, 1e-9))
+                most = coil.node.most_heat(dt, coil.port.rate, coil.port.inlet, limit, sign)
+                fastest = min(fastest, most / max(full_rise * coil.port.rate, 1e-9))
         self._tripped = fastest < max(params.min_speed, LEAST_SPEED)
         return 0.0 if self._tripped else fastest
 

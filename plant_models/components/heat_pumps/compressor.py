@@ -19,6 +19,7 @@ def check_limits(low: float, high: float, differential: float) -> None:
 
 
 class Compressor(Component):
+    diagnosed_as = "compressor"
     command_meaning = "on, off or the compressor's speed"
     signals: ClassVar = {
         "power": Signal(POWER, "The electricity that it draws"),
@@ -35,9 +36,7 @@ class Compressor(Component):
         return capacitance
 
     def take_command(self) -> None:
-        asked = self.active_faults.get("stuck", self.command)
-        if asked is not None:
-            self._asked = min(max(asked, 0.0), 1.0)
+        self._asked = min(max(self.obeyed(self._asked), 0.0), 1.0)
 
     @property
     def running(self) -> bool:

@@ -10,7 +10,7 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from plant_models.components.heat_pumps.compressor import LEAST_SPEED, Compressor, check_limits
-from plant_models.engine.component import Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Meter, Signal, Surroundings
 from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Capacitance, Fraction, In, Rating, Temperature, TemperatureDifference
@@ -73,6 +73,7 @@ class HeatPump(Compressor):
     """
 
     type_name = "heat_pump"
+    symbol = "heat_pump"
 
     class Params(Declared):
         catalogue: list[tuple[Temperature, Temperature, _Cell, _Cell]] | None = None
@@ -108,11 +109,20 @@ class HeatPump(Compressor):
         "cop": Signal(PLAIN, "Output over power at the present temperatures, running or not"),
         "cut_out": Signal(FLAG, "Whether one of its own limits has stopped it"),
     }
+    stream_signals: ClassVar = {
+        **Compressor.stream_signals,
+        "source_inlet_temp": "source.inlet",
+        "source_outlet_temp": "source.outlet",
+    }
     meters: ClassVar = {
         "electricity": Meter("Drawn by the compressor", inward=1, bought=True),
         "heat": Meter("Heat given to the load stream"),
         "source_heat": Meter("Heat taken from the source stream"),
     }
+    temp = Alias("_condenser.node.temp")
+    inlet_temp = Alias("_condenser.port.inlet")
+    source_inlet_temp = Alias("_evaporator.port.inlet")
+    source_outlet_temp = Alias("_evaporator.node.temp")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -125,22 +135,6 @@ class HeatPump(Compressor):
         self.ports.update(load=self._condenser.port, source=self._evaporator.port)
         self._min_speed = params.min_speed
         self.electricity = self.heat = self.source_heat = 0.0
-
-    @property
-    def temp(self) -> float:
-        return self._condenser.node.temp
-
-    @property
-    def inlet_temp(self) -> float:
-        return self._condenser.port.inlet
-
-    @property
-    def source_inlet_temp(self) -> float:
-        return self._evaporator.port.inlet
-
-    @property
-    def source_outlet_temp(self) -> float:
-        return self._evaporator.node.temp
 
     @property
     def cut_out(self) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import ClassVar
 
-from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Declared
 from plant_models.foundation.units import POWER, VOLUME_FLOW
@@ -14,6 +14,8 @@ class HeatMeter(Component):
     """Counts the heat that one stream gives up between two places on its path. It changes nothing."""
 
     type_name = "heat_meter"
+    role = "pipework"
+    symbol = "meter"
 
     class Params(Declared):
         pass
@@ -24,16 +26,13 @@ class HeatMeter(Component):
         "flow": Signal(VOLUME_FLOW, "The flow"),
     }
     meters: ClassVar = {"heat": Meter("Heat that has passed")}
+    flow = Alias("_supply.flow")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
         self._supply = self.ports["supply"] = Port(passive=True)
         self._return = self.ports["return"] = Port(passive=True)
         self.power = self.heat = 0.0
-
-    @property
-    def flow(self) -> float:
-        return self._supply.flow
 
     def advance(self, dt: float) -> None:
         rate = self._supply.rate

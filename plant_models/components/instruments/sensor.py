@@ -37,6 +37,7 @@ class Sensor(Component):
     """Measures any signal of the plant, late and imperfectly."""
 
     type_name = "sensor"
+    role = "sensor"
 
     class Params(Declared):
         at: str

@@ -26,6 +26,7 @@ class WallSensor(Component):
     """
 
     type_name = "wall_sensor"
+    role = "indirect_sensor"
 
     class Params(Declared):
         at: str

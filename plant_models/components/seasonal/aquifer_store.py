@@ -22,6 +22,7 @@ class AquiferStore(TwoWayStore):
     """
 
     type_name = "aquifer_store"
+    symbol = "aquifer"
 
     class Params(Declared):
         volume: Volume

@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from plant_models.engine.component import Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Meter, Signal, Surroundings
 from plant_models.engine.linear import Balances, LinearComponent
 from plant_models.engine.streams import WATER, Fluid, Port
 from plant_models.foundation.declarations import Mistake, written
@@ -32,6 +32,7 @@ class Borehole(LinearComponent):
     """
 
     type_name = "borehole"
+    symbol = "borehole"
 
     class Params(UTubeParams):
         depth: Length
@@ -70,6 +71,8 @@ class Borehole(LinearComponent):
         "far_field": Meter("Drawn from the undisturbed ground and the surface", inward=1),
         "heat": Meter("Heat given to the stream"),
     }
+    inlet_temp = Alias("_port.inlet")
+    flow = Alias("_port.flow")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -101,16 +104,8 @@ class Borehole(LinearComponent):
         self._held = temp
 
     @property
-    def inlet_temp(self) -> float:
-        return self._port.inlet
-
-    @property
     def mean_temp(self) -> float:
         return (self.inlet_temp + self.outlet_temp) / 2
-
-    @property
-    def flow(self) -> float:
-        return self._port.flow
 
     def respond(self, dt: float) -> None:
         if self.steady:

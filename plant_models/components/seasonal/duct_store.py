@@ -29,6 +29,7 @@ class DuctStore(TwoWayStore):
     """
 
     type_name = "duct_store"
+    symbol = "borehole_store"
 
     class Params(BuriedParams, UTubeParams):
         boreholes: Annotated[int, Field(ge=1, le=1_000_000)]

@@ -27,6 +27,8 @@ class PitStore(TwoWayStore):
     """
 
     type_name = "pit_store"
+    symbol = "pit"
+    diagnosed_as = "store"
 
     class Params(BuriedParams):
         volume: Volume

@@ -15,6 +15,8 @@ from plant_models.foundation.units import TEMPERATURE, VOLUME_FLOW
 class TwoWayStore(TwoPorts, Component):
     """A store with a warm end, where `down` enters and `up` leaves, and a cool end."""
 
+    role = "store"
+    symbol = "tank"
     signals: ClassVar = {
         "inlet_temp": Signal(TEMPERATURE, "The larger stream as it enters; with none, the store where it last did"),
         "outlet_temp": Signal(TEMPERATURE, "The larger stream as it leaves; with none, the store where it last did"),

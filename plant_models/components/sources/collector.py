@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.engine.streams import Fluid, Port
 from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Angle, Area, Efficiency, In
@@ -28,6 +28,9 @@ class Collector(Component):
     """
 
     type_name = "collector"
+    role = "collector"
+    symbol = "collector"
+    diagnosed_as = "collector"
 
     class Params(Declared):
         area: Area
@@ -62,6 +65,10 @@ class Collector(Component):
         "loss": Meter("Lost to the outdoors", inward=-1),
         "heat": Meter("Heat given to the stream"),
     }
+    plate_temp = Alias("_plate.temp")
+    inlet_temp = Alias("_port.inlet")
+    outlet_temp = Alias("_port.outlet")
+    flow = Alias("_port.flow")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -87,24 +94,8 @@ class Collector(Component):
         self._plate.temp = self._port.inlet = self._port.outlet = self._sky.temp
 
     @property
-    def plate_temp(self) -> float:
-        return self._plate.temp
-
-    @property
-    def inlet_temp(self) -> float:
-        return self._port.inlet
-
-    @property
-    def outlet_temp(self) -> float:
-        return self._port.outlet
-
-    @property
     def irradiance(self) -> float:
         return self._sky.irradiance[self._surface]
-
-    @property
-    def flow(self) -> float:
-        return self._port.flow
 
     def respond(self, dt: float) -> None:
         params, port = self._params, self._port

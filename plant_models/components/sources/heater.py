@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Declared, written
 from plant_models.foundation.quantities import Capacitance, Conductance, Efficiency, Period, Rating, Temperature
@@ -16,6 +16,8 @@ from plant_models.physics.lump import Lump
 
 
 class Heater(Component):
+    symbol = "heater"
+
     class Params(Declared):
         output: Rating
         """The heat given at full fire."""
@@ -49,6 +51,8 @@ class Heater(Component):
     }
     faults: ClassVar = {"stuck": "It keeps its present firing rate, or the rate given"}
     longest_step = 300.0  # the high limit is judged once a step
+    temp = Alias("_body.temp")
+    inlet_temp = Alias("_port.inlet")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -60,14 +64,6 @@ class Heater(Component):
         self.carrier = params.fuel
         self._lit = False
         self._rate = self._room_temp = self.power = self.fuel = self.flue_loss = self.heat = 0.0
-
-    @property
-    def temp(self) -> float:
-        return self._body.temp
-
-    @property
-    def inlet_temp(self) -> float:
-        return self._port.inlet
 
     @property
     def firing(self) -> bool:
@@ -84,14 +80,10 @@ class Heater(Component):
 
     def respond(self, dt: float) -> None:
         params, port = self._params, self._port
-        rate = self.active_faults.get("stuck", self.command)
-        self._rate = self._rate if rate is None else rate
+        self._rate = self.obeyed(self._rate)
         self.power = self.fire(self._rate, dt) * params.output
         if self.power and not self.steady:
-            to_reach_limit = params.capacitance * (params.high_limit - self._body.temp) / dt
-            to_hold_limit = port.rate * (params.high_limit - port.inlet)
-            held_back = max(to_reach_limit, to_hold_limit) if to_reach_limit > 0 else to_reach_limit + to_hold_limit
-            self.power = max(0.0, min(self.power, held_back))
+            self.power = max(0.0, min(self.power, self._body.most_heat(dt, port.rate, port.inlet, params.high_limit)))
         self._room_temp = self._room.temp
         port.offset, port.gain = self._body.respond(dt, self.power, params.casing_loss, self._room_temp, port.rate)
 
@@ -113,12 +105,14 @@ class Boiler(Heater):
     """Heats water in one well-mixed vessel, at any firing rate."""
 
     type_name = "boiler"
+    diagnosed_as = "boiler"
 
 
 class Furnace(Heater):
     """Heats the air that passes over its heat exchanger."""
 
     type_name = "furnace"
+    diagnosed_as = "furnace"
 
     class Params(Heater.Params):
         capacitance: Capacitance = written("30 kJ/K")
@@ -131,6 +125,7 @@ class ResistanceHeater(Heater):
     """Electric elements in a duct or a pipe. Its meter `fuel` counts the electricity."""
 
     type_name = "resistance_heater"
+    symbol = "electric_heater"
 
     class Params(Furnace.Params):
         efficiency: Efficiency = 1.0
@@ -148,6 +143,7 @@ class CondensingBoiler(Heater):
     """
 
     type_name = "condensing_boiler"
+    diagnosed_as = "condensing_boiler"
 
     class Params(Heater.Params):
         efficiency: Annotated[list[tuple[Temperature, Efficiency]], Field(min_length=1)] = written(  # type: ignore[assignment]

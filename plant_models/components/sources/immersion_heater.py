@@ -15,6 +15,7 @@ class ImmersionHeater(Component):
     """An electric element in a `tank`. It heats the water at its height and above."""
 
     type_name = "immersion_heater"
+    symbol = "immersion_heater"
 
     class Params(Declared):
         tank: str
@@ -41,10 +42,9 @@ class ImmersionHeater(Component):
         self._share = self.power = self.electricity = 0.0
 
     def advance(self, dt: float) -> None:  # after the tank's, which was built first
-        params, share = self._params, self.active_faults.get("stuck", self.command)
-        if share is not None:
-            self.starts += share > 0 and not self._share
-            self._share = share
+        params, share = self._params, self.obeyed(self._share)
+        self.starts += share > 0 and not self._share
+        self._share = share
         taken = self._tank.warm(params.height, self._share * params.power * dt, params.high_limit)
         self.power = taken / dt
         self.electricity += taken

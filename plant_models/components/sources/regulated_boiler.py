@@ -23,6 +23,8 @@ class RegulatedBoiler(Regulating):
     """
 
     type_name = "regulated_boiler"
+    symbol = "heater"
+    diagnosed_as = "burner"
 
     class Params(Declared):
         output: Rating
@@ -61,8 +63,7 @@ class RegulatedBoiler(Regulating):
         self._cold_inlet = self.port.inlet = self.port.outlet = self._return()
 
     def move(self, dt: float) -> bool:
-        share = self.active_faults.get("stuck", self.command)
-        self._share = self._share if share is None else share
+        self._share = self.obeyed(self._share)
         rise = self._supply() - min(self._cold_inlet, self._return())
         return self.throttle(self._share * self._params.output if rise > 0 else 0.0, rise)
 

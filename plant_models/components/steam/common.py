@@ -50,9 +50,7 @@ class Burning(Joined):
         self.setting = self.fuel = self.fuel_rate = 0.0
 
     def move(self, dt: float) -> bool:
-        setting = self.active_faults.get("stuck", self.command)
-        if setting is not None:
-            self.setting = setting
+        self.setting = self.obeyed(self.setting)
         return False
 
     def burn(self, fuel_rate: float, dt: float) -> None:

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from plant_models.components.steam.common import take
 from plant_models.components.steam.steam_header import SteamHeader
-from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.engine.streams import WATER, Port
 from plant_models.foundation.declarations import Declared, written
 from plant_models.foundation.quantities import Temperature, TemperatureDifference
@@ -21,6 +21,7 @@ class Condenser(Component):
     """
 
     type_name = "condenser"
+    symbol = "condenser"
 
     class Params(Declared):
         steam: str
@@ -44,6 +45,9 @@ class Condenser(Component):
         "heat": Meter("Heat given to the stream"),
         "condensate": Meter("Heat that left with the condensate", inward=-1),
     }
+    outlet_temp = Alias("_port.outlet")
+    inlet_temp = Alias("_port.inlet")
+    flow = Alias("_port.flow")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -51,18 +55,6 @@ class Condenser(Component):
         self._port = self.ports["through"] = Port()
         self._above_outlet, self._highest = params.pinch - params.subcooling, params.hottest - params.pinch
         self.steam = self.power = self.heat = self.condensate = self._taken = 0.0
-
-    @property
-    def outlet_temp(self) -> float:
-        return self._port.outlet
-
-    @property
-    def inlet_temp(self) -> float:
-        return self._port.inlet
-
-    @property
-    def flow(self) -> float:
-        return self._port.flow
 
     def respond(self, dt: float) -> None:
         port, header = self._port, self._header

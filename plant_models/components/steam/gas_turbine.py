@@ -15,6 +15,7 @@ class GasTurbine(Burning, Turbine):
     """Burns fuel to turn a `generator`. The rest of the fuel's heat is in its exhaust, for a `heat_recovery_boiler`."""
 
     type_name = "gas_turbine"
+    symbol = "gas_turbine"
 
     class Params(Declared):
         output: Rating

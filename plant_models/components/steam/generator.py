@@ -15,6 +15,7 @@ class Generator(Component):
     """Makes electricity from the work of turbines. That counts as a negative purchase, in cost and emissions too."""
 
     type_name = "generator"
+    symbol = "generator"
 
     class Params(Declared):
         shafts: OneOrMore[str]

@@ -18,6 +18,7 @@ class HeatRecoveryBoiler(Boiler):
     """
 
     type_name = "heat_recovery_boiler"
+    symbol = "heat_recovery_boiler"
 
     class Params(Declared):
         turbine: str

@@ -15,6 +15,7 @@ class SteamBoiler(Boiler):
     """
 
     type_name = "steam_boiler"
+    symbol = "steam_boiler"
 
     class Params(Declared):
         output: SteamFlow

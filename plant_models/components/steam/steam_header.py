@@ -23,6 +23,7 @@ class SteamHeader(Joined):
     """
 
     type_name = "steam_header"
+    symbol = "steam_header"
 
     class Params(Declared):
         enthalpy: Enthalpy

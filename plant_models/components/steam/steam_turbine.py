@@ -14,6 +14,7 @@ class SteamTurbine(Turbine):
     """Takes work from the steam of a `steam_header` on its way out. At its limit, further steam goes round it."""
 
     type_name = "steam_turbine"
+    symbol = "steam_turbine"
 
     class Params(Declared):
         output: Rating

@@ -33,6 +33,9 @@ class DividedStore(TwoPorts, Component):
     end and, once that has run out, from the zone beyond. Amounts of water are counted as heat capacities.
     """
 
+    role = "store"
+    symbol = "tank"
+    diagnosed_as = "store"
     port_meanings: ClassVar = {
         "down": "In at the top and out at the bottom, to store heat or to draw cold",
         "up": "In at the bottom and out at the top, to draw heat or to store cold",

@@ -27,6 +27,8 @@ class StoreParams(Declared):
 class LayeredStore(TwoPorts, LinearComponent):
     """Equal layers, numbered from the top. The room's temperature is the first of the `inputs`."""
 
+    role = "store"
+    symbol = "tank"
     port_meanings: ClassVar = {
         "down": "In at the top and out at the bottom, to charge",
         "up": "In at the bottom and out at the top, to discharge",
@@ -41,6 +43,7 @@ class LayeredStore(TwoPorts, LinearComponent):
         "down_flow": Signal(VOLUME_FLOW, "The flow from top to bottom"),
         "up_flow": Signal(VOLUME_FLOW, "The flow from bottom to top"),
     }
+    stream_signals: ClassVar = {"top_stream_temp": "down.inlet up.outlet", "bottom_stream_temp": "down.outlet up.inlet"}
     meters: ClassVar = HEAT_METERS | {"loss": Meter("Lost to the room")}
 
     def __init__(self, name: str, params: StoreParams, around: Surroundings, loss: float) -> None:

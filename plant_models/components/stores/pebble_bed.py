@@ -31,6 +31,7 @@ class PebbleBed(LayeredStore):
     """A box of stones that stores heat from air, by Schumann's model. Air can pass down or up."""
 
     type_name = "pebble_bed"
+    symbol = "pebble_bed"
 
     class Params(StoreParams):
         length: Length

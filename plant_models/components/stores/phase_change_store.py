@@ -24,6 +24,8 @@ class PhaseChangeStore(TwoWayStore):
     """A material that melts over a range of temperature, in sections along a heat exchanger."""
 
     type_name = "phase_change_store"
+    symbol = "phase_change_store"
+    diagnosed_as = "store"
 
     class Params(StoreParams):
         volume: Volume

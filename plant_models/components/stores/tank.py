@@ -51,6 +51,7 @@ class Tank(LayeredStore):
     """
 
     type_name = "tank"
+    diagnosed_as = "store"
 
     class Params(StoreParams):
         volume: Volume
@@ -71,6 +72,7 @@ class Tank(LayeredStore):
         """Further ways through, by name, such as `{solar: {inlet: 40 %, outlet: 0 %, coil: 400 W/K}}`."""
 
     signals: ClassVar = {**LayeredStore.signals, "draw_flow": Signal(VOLUME_FLOW, "The water drawn off now")}
+    stream_signals: ClassVar = {**LayeredStore.stream_signals, "top_temp": "up.outlet", "bottom_temp": "down.outlet"}
     meters: ClassVar = {
         **LayeredStore.meters,
         "drawn_off": Meter("Heat in the water drawn off, above the mains", inward=-1),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from plant_models.engine.component import Meter
+from plant_models.engine.component import Alias, Meter
 from plant_models.engine.streams import Port
 
 HEAT_METERS = {
@@ -15,6 +15,8 @@ class TwoPorts:
     """For a component: `down` enters at the warm end, and `up` leaves there."""
 
     ports: dict[str, Port]
+    down_flow = Alias("down.flow")
+    up_flow = Alias("up.flow")
 
     def open_ports(self, down: Port, up: Port) -> None:
         self.down, self.up = self.ports["down"], self.ports["up"] = down, up
@@ -23,14 +25,6 @@ class TwoPorts:
     @property
     def flow(self) -> float:
         return self.down.flow + self.up.flow
-
-    @property
-    def down_flow(self) -> float:
-        return self.down.flow
-
-    @property
-    def up_flow(self) -> float:
-        return self.up.flow
 
     def count_heat(self, dt: float) -> None:
         down, up = self.down, self.up

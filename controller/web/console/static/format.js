@@ -60,7 +60,7 @@ export const show = (value, key) => pieces(value, key).join(" ").trim();
 export function switchWords(name) {
   if (state.site.schematic?.reversing.includes(name)) return ["heating", "cooling"];
   const parts = Object.values(state.site.schematic?.parts ?? {});
-  return parts.some((part) => part.output === name && part.family.includes("Throttle")) ? ["shut", "open"] : ["off", "on"];
+  return parts.some((part) => part.output === name && part.role === "throttle") ? ["shut", "open"] : ["off", "on"];
 }
 
 export function showPoint(name, value = state.live.points[name].value) {

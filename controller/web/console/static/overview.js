@@ -77,10 +77,10 @@ function plans() {
 
 /** Without mode tables, the plant's story is told by its outputs: the unusual first, then what makes heat. */
 function tellingOutputs() {
-  const parts = new Map(Object.values(state.site.schematic?.parts ?? {}).map((part) => [part.output, part.family]));
+  const roles = new Map(Object.values(state.site.schematic?.parts ?? {}).map((part) => [part.output, part.role]));
   const rank = (name) => {
-    const [point, family] = [state.live.points[name], parts.get(name) ?? []];
-    const role = family.includes("Throttle") ? 3 : family.includes("Mover") ? 2 : 0;
+    const point = state.live.points[name];
+    const role = { throttle: 3, mover: 2 }[roles.get(name)] ?? 0;
     return point.source === "interlock" || point.source === "override" ? -1 : role + (point.command ? 0 : 1.5);
   };
   return outputNames().sort((a, b) => rank(a) - rank(b));

@@ -30,7 +30,7 @@ export function temperaturesNear(outputs) {
   return [...new Set(near.flat().flatMap((part) => headline(part)))].filter(isTemperature);
 }
 
-/** The one or two sensors that say most of a part: a store's top and bottom (or its mean, or its warmest and coolest), else one on this port. */
+/** The one or two sensors to show under a part: a store's top and bottom (or its mean, or its warmest and coolest), else one on this port. */
 function headline(part, port) {
   if (part.room) return headline(partNamed(part.room));
   const sensors = Object.keys(part.sensors).filter((name) => state.site.points[name].scale !== "flag");
@@ -80,7 +80,7 @@ function readingText(names) {
 function settingText(part, port) {
   const { value } = state.live.points[part.output];
   if (value === null) return "no reading";
-  if (port !== "b" || !part.family.includes("ThreeWayValve")) return showPoint(part.output);
+  if (port !== "b" || part.role !== "throttle") return showPoint(part.output);
   return typeof value === "boolean" ? showPoint(part.output, !value) : `${Math.round(100 * (1 - shareOf(part)))} %`;
 }
 
@@ -98,7 +98,7 @@ function captions({ part: name, port }) {
   ].filter(Boolean);
 }
 
-/** The gravest thing to say of some points. */
+/** The marker for the most serious condition among these points, or null. */
 function flag(names) {
   const points = names.map((name) => state.live.points[name]);
   const alarmed = state.live.alarms.some((alarm) => alarm.severity === "critical" && names.includes(alarm.name.split(".").at(-1)));
@@ -134,7 +134,7 @@ function node({ item, at }, circuit, upright, flowing) {
   const part = partNamed(item.part);
   const [top, bottom] = headline(part).map(celsius);
   const share = shareOf(part);
-  const active = part.output && !part.family.includes("Throttle") ? share > 0 : flowing.has(item);
+  const active = part.output && part.role !== "throttle" ? share > 0 : flowing.has(item);
   const look = { turn: upright ? 90 : 0, share: share ?? (part.output ? null : +active), top, bottom, charge: chargeOf(part), electric: part.electric };
   const lines = [["label", clip(shortName(item.part, circuit), 16)], ...captions(item)];
   return h("g.node", { ...pressable(item.part, pointsOf(part), at), class: active ? "active" : "" },
@@ -198,7 +198,7 @@ function cell(upright, circuit) {
   };
 }
 
-/** Across the page where it fits, and else down it. */
+/** Lay a circuit out across the page if it fits, and otherwise down the page. */
 function fit(circuit, room) {
   const tries = [8, 6, 4].map((columns) => ({ upright: false, columns }));
   const layouts = [...tries, { upright: true, columns: room < NARROW ? 2 : 4 }].map((way) => ({

@@ -1,4 +1,4 @@
-// The symbol of each family of components, drawn round the origin, and what each does to the stream's heat.
+// The symbols that a component can name in its `symbol`, each drawn round the origin.
 
 import { h } from "./dom.js";
 
@@ -47,79 +47,74 @@ const waves = [-7, 7].map((y) => path("wave", `M-12 ${y}q3-4 6 0t6 0t6 0t6 0`));
 const STORE = { isStore: true, half: 18, heat: (port) => (port === "up" ? "warm" : "cool"), draw: (look) => store(look, waves) };
 const storeOf = (...texture) => ({ ...STORE, draw: (look) => store(look, texture) });
 const FIRED = { half: 20, heat: () => "warm", draw: ({ electric }) => [box(40, 42), path("mark", electric ? BOLT : FLAME)] };
-const BUILDINGS = {
-  half: 21,
-  heat: () => "cool",
-  draw: () => [path("body", "M-21 20V-2l10-9 10 9v-18h22v40z"), path("line", "M-1-2v22M6-12h8M6-4h8M6 4h8M-14 20v-9h6v9")],
-};
 
-// `half` is half its width along the pipe. `heat` is what leaves it, by port: "warm" or "cool". Else heat passes through.
-// One that `reverses` does the opposite while the plant cools.
+// `half` is half the symbol's width along the pipe. `heat(port)` colours the stream that leaves: "warm" or "cool".
+// Without `heat`, the stream keeps its colour. With `reverses`, the colours swap while the plant is cooling.
 const SYMBOLS = {
-  Fan: { half: 18, draw: () => [disc(18), blades()] },
-  Mover: { half: 18, draw: ({ turn }) => [disc(18), turned(turn, path("mark", "M-6-9.5 11 0-6 9.5z"))] },
-  Damper: {
+  fan: { half: 18, draw: () => [disc(18), blades()] },
+  pump: { half: 18, draw: ({ turn }) => [disc(18), turned(turn, path("mark", "M-6-9.5 11 0-6 9.5z"))] },
+  damper: {
     half: 13,
     draw: ({ turn, share }) => [box(26, 26, 6), turned(turn + 90 * (1 - (share ?? 0.5)), path("blade", "M-8.5 0h17")), h("circle.mark", { r: 2.8 })],
   },
-  ThreeWayValve: { half: 14, draw: ({ turn }) => turned(turn, path("body", BOW_TIE), path("body", "M0 0-8 14h16z")) },
-  Throttle: { half: 14, draw: ({ turn }) => turned(turn, path("body", BOW_TIE), path("line", "M0 0v-13M-5-13h10")) },
-  Economiser: { half: 19, draw: () => [box(38, 38), path("line", "M-7 11v-22M-12-6l5-5 5 5M7-11v22M2 6l5 5 5-5")] },
-  ReversingValve: { half: 18, draw: () => [disc(18), path("line", "M-10-5h20l-5-5M10 5h-20l5 5")] },
-  Heater: FIRED,
-  RegulatedBoiler: FIRED,
-  ResistanceHeater: { ...FIRED, draw: () => FIRED.draw({ electric: true }) },
-  ImmersionHeater: { half: 20, draw: () => FIRED.draw({ electric: true }) },
-  AirSourceHeatPump: {
+  three_way_valve: { half: 14, draw: ({ turn }) => turned(turn, path("body", BOW_TIE), path("body", "M0 0-8 14h16z")) },
+  valve: { half: 14, draw: ({ turn }) => turned(turn, path("body", BOW_TIE), path("line", "M0 0v-13M-5-13h10")) },
+  economiser: { half: 19, draw: () => [box(38, 38), path("line", "M-7 11v-22M-12-6l5-5 5 5M7-11v22M2 6l5 5 5-5")] },
+  reversing_valve: { half: 18, draw: () => [disc(18), path("line", "M-10-5h20l-5-5M10 5h-20l5 5")] },
+  heater: FIRED,
+  electric_heater: { ...FIRED, draw: () => FIRED.draw({ electric: true }) },
+  immersion_heater: { half: 20, draw: () => FIRED.draw({ electric: true }) },
+  air_source_heat_pump: {
     half: 26,
     reverses: true,
     heat: (port) => (port === "source" ? "cool" : "warm"),
     draw: () => [box(52, 40), h("circle.line", { cx: -7, r: 14 }), small(-7, 0, 0.85, blades()), path("line", "M13-9h7M13-3h7M13 3h7M13 9h7")],
   },
-  AirCoil: {
+  coil: {
     half: 17,
     reverses: true,
     heat: (port) => (port === "water" ? "cool" : "warm"),
     draw: () => [box(34, 42, 4), path("line", "M-10-14H7a3.5 3.5 0 0 1 0 7H-7a3.5 3.5 0 0 0 0 7H7a3.5 3.5 0 0 1 0 7H-7a3.5 3.5 0 0 0 0 7h17")],
   },
-  Condenser: { half: 20, heat: () => "warm", draw: () => [disc(20), steam(-1), path("line", "M-14 8l5-4 6 7 6-7 6 7 5-4")] },
-  SteamBoiler: { half: 20, draw: () => [box(40, 42), steam(-4), small(0, 9, 0.65, path("mark", FLAME))] },
-  HeatRecoveryBoiler: { half: 20, draw: () => [box(40, 42), steam(-4), path("line", "M-14 12l5-8 6 11 6-11 6 11 5-8")] },
-  SteamHeader: { half: 24, draw: () => [small(0, 9, 1, box(48, 18, 9)), steam(-5)] },
-  GasTurbine: { half: 19, draw: () => [path("body", TURBINE), small(4, 1, 0.75, path("mark", FLAME))] },
-  SteamTurbine: { half: 19, draw: () => [path("body", TURBINE), small(3, 0, 1, steam(6))] },
-  Generator: { half: 19, draw: () => [disc(19), path("line", "M-11 0q5.5-13 11 0t11 0")] },
-  HeatPump: {
+  condenser: { half: 20, heat: () => "warm", draw: () => [disc(20), steam(-1), path("line", "M-14 8l5-4 6 7 6-7 6 7 5-4")] },
+  steam_boiler: { half: 20, draw: () => [box(40, 42), steam(-4), small(0, 9, 0.65, path("mark", FLAME))] },
+  heat_recovery_boiler: { half: 20, draw: () => [box(40, 42), steam(-4), path("line", "M-14 12l5-8 6 11 6-11 6 11 5-8")] },
+  steam_header: { half: 24, draw: () => [small(0, 9, 1, box(48, 18, 9)), steam(-5)] },
+  gas_turbine: { half: 19, draw: () => [path("body", TURBINE), small(4, 1, 0.75, path("mark", FLAME))] },
+  steam_turbine: { half: 19, draw: () => [path("body", TURBINE), small(3, 0, 1, steam(6))] },
+  generator: { half: 19, draw: () => [disc(19), path("line", "M-11 0q5.5-13 11 0t11 0")] },
+  heat_pump: {
     half: 21,
     heat: (port) => (port === "source" ? "cool" : "warm"),
     draw: () => [box(42, 42), h("circle.line", { r: 12 }), path("line", "M-8-9 11-4M-8 9 11 4")],
   },
-  HeatExchanger: {
+  heat_exchanger: {
     half: 19,
     heat: (port) => (port === "primary" ? "cool" : "warm"),
     draw: () => [box(38, 42), path("line", "M-11-12h20L-5 0 9 12h-20")],
   },
-  Collector: {
+  collector: {
     half: 22,
     heat: () => "warm",
     draw: () => [box(44, 40), h("circle.sun", { r: 6 }), [0, 45, 90, 135].map((angle) => turned(angle, path("rays", "M-13 0h3.5M13 0h-3.5")))],
   },
-  PebbleBed: storeOf(pebbles),
-  DuctStore: storeOf([-10, 0, 10].map((x) => path("wave", `M${x - 2.5}-21v33a2.5 2.5 0 0 0 5 0v-33`))),
-  PitStore: storeOf(path("wave", "M-18-13h36M-16-13-8 14H8l8-27")),
-  AquiferStore: storeOf(path("wave", "M-10-21v29M10-21v29M-18 2h36"), path("wave", "M-12 14q3-4 6 0t6 0t6 0t6 0")),
-  PhaseChangeStore: storeOf([0, 60, 120].map((angle) => turned(angle, path("wave", "M0-14v28M-3-13l3 3 3-3M-3 13l3-3 3 3")))),
-  TwoWayStore: STORE,
-  LayeredStore: STORE,
-  DividedStore: STORE,
-  Borehole: { half: 20, heat: () => "warm", draw: () => [box(40, 42), path("line", "M-13-9h26M-5-15v23a5 5 0 0 0 10 0v-23")] },
-  HeatLoad: BUILDINGS,
-  ImposedLoad: BUILDINGS,
-  HeatMeter: { half: 12, draw: () => [disc(12), path("line", "M-7 3a7 7 0 0 1 14 0M0 4l3-6")] },
-  Zone: { half: 19, reverses: true, heat: () => "cool", draw: () => [path("body", "M-19-4 0-21 19-4v20a4 4 0 0 1-4 4h-30a4 4 0 0 1-4-4z"), path("line", "M-5 20V7h10v13")] },
-  RadiantSlab: { half: 22, heat: () => "cool", draw: () => [box(44, 34), path("line", "M-14 9V-5a3.5 3.5 0 0 1 7 0V5a3.5 3.5 0 0 0 7 0V-5a3.5 3.5 0 0 1 7 0V5a3.5 3.5 0 0 0 7 0V-9")] },
-  Emitter: { half: 22, heat: () => "cool", draw: () => [box(44, 36), path("line", "M-12-10v20M-4-10v20M4-10v20M12-10v20")] },
-  Component: { half: 14, draw: () => [box(28, 28), h("circle.line", { r: 5 })] },
+  pebble_bed: storeOf(pebbles),
+  borehole_store: storeOf([-10, 0, 10].map((x) => path("wave", `M${x - 2.5}-21v33a2.5 2.5 0 0 0 5 0v-33`))),
+  pit: storeOf(path("wave", "M-18-13h36M-16-13-8 14H8l8-27")),
+  aquifer: storeOf(path("wave", "M-10-21v29M10-21v29M-18 2h36"), path("wave", "M-12 14q3-4 6 0t6 0t6 0t6 0")),
+  phase_change_store: storeOf([0, 60, 120].map((angle) => turned(angle, path("wave", "M0-14v28M-3-13l3 3 3-3M-3 13l3-3 3 3")))),
+  tank: STORE,
+  borehole: { half: 20, heat: () => "warm", draw: () => [box(40, 42), path("line", "M-13-9h26M-5-15v23a5 5 0 0 0 10 0v-23")] },
+  buildings: {
+    half: 21,
+    heat: () => "cool",
+    draw: () => [path("body", "M-21 20V-2l10-9 10 9v-18h22v40z"), path("line", "M-1-2v22M6-12h8M6-4h8M6 4h8M-14 20v-9h6v9")],
+  },
+  meter: { half: 12, draw: () => [disc(12), path("line", "M-7 3a7 7 0 0 1 14 0M0 4l3-6")] },
+  house: { half: 19, reverses: true, heat: () => "cool", draw: () => [path("body", "M-19-4 0-21 19-4v20a4 4 0 0 1-4 4h-30a4 4 0 0 1-4-4z"), path("line", "M-5 20V7h10v13")] },
+  floor: { half: 22, heat: () => "cool", draw: () => [box(44, 34), path("line", "M-14 9V-5a3.5 3.5 0 0 1 7 0V5a3.5 3.5 0 0 0 7 0V-5a3.5 3.5 0 0 1 7 0V5a3.5 3.5 0 0 0 7 0V-9")] },
+  radiator: { half: 22, heat: () => "cool", draw: () => [box(44, 36), path("line", "M-12-10v20M-4-10v20M4-10v20M12-10v20")] },
+  box: { half: 14, draw: () => [box(28, 28), h("circle.line", { r: 5 })] },
 };
 
-export const symbolOf = (part) => SYMBOLS[part.family.find((name) => Object.hasOwn(SYMBOLS, name))];
+export const symbolOf = (part) => (Object.hasOwn(SYMBOLS, part.symbol) ? SYMBOLS[part.symbol] : SYMBOLS.box);
