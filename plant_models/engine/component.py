@@ -172,6 +172,12 @@ class Component:
         """Follow `command`. Return whether an opening changed, so that the flows did."""
         return False
 
+    def arrive(self, command: float) -> None:
+        """Put an actuator at `command` at once, to work out flows without running the plant."""
+        self.command = command
+        for _ in range(2):  # an opening is the mean over a step, so it is exact only in the step after the travel
+            self.move(1e9)
+
     def respond(self, dt: float) -> None:
         """Tell each port with flow how its outlet will follow its inlet over this step."""
 

@@ -9,10 +9,10 @@ from scipy.signal import lfilter
 from controller.site.load import load_site
 from controller.site.reading.document import Setting
 from controller.site.sections.logs import LogKeys
-from controller.studies.calibration import borehole, tank, zone
 from controller.studies.calibration.fitting import fit
 from controller.studies.calibration.parameters import Parameter
 from controller.studies.calibration.whole_plant import fit_plant, named_parameters
+from controller.studies.equipment import borehole, tank, zone
 from controller.studies.logs.source import LogSource
 from tests.support.logs import emulated_log
 from tests.support.sites import shared

@@ -25,7 +25,7 @@ _SHORTEST_STEP = 60.0
 _LONGEST_BRIDGED, _LONGEST_WITHOUT_WEATHER = 900.0, 3 * 3600.0
 
 
-def bridged(values: Array, rows: float) -> Array:
+def carried_forward(values: Array, rows: float) -> Array:
     """With each gap of no more than this many rows filled by the reading before it."""
     filled = values.copy()
     for gap in slices(np.isnan(values)):
@@ -56,7 +56,7 @@ class Driver:
     def _logged_commands(self) -> dict[str, list[float]]:
         commands, lacking = {}, []
         for name, output in self.plant.drivers.items():
-            values = bridged(self.plant.command(self.plant.components[name]), _LONGEST_BRIDGED / self.log.step)
+            values = carried_forward(self.plant.command(self.plant.components[name]), _LONGEST_BRIDGED / self.log.step)
             if np.isnan(values).all():
                 lacking.append(output)
             self.known &= ~np.isnan(values)
@@ -73,7 +73,7 @@ class Driver:
         if logged.temp is not None:  # a late outdoor sensor would make every wall seem lighter
             logged.temp = np.interp(times + self.lateness(self.plant.measuring(WEATHER, "temp")[0]), times, logged.temp)
         for values in (each for each in (logged.temp, *logged.sun.values()) if each is not None):
-            self.known &= ~np.isnan(bridged(values, _LONGEST_WITHOUT_WEATHER / self.log.step))
+            self.known &= ~np.isnan(carried_forward(values, _LONGEST_WITHOUT_WEATHER / self.log.step))
         parts = (("outdoor temperature", logged.has_temp), ("sun", logged.has_sun))
         self.made_up = [what for what, has in parts if not has]
         if lacking := " or ".join(self.made_up):

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from controller.site.site import Site
-from controller.studies.calibration.methods import METHODS
 from controller.studies.calibration.parameters import components, params_of
 from controller.studies.calibration.results import Calibration, Unsuitable
+from controller.studies.equipment.registry import methods_by_type
 from plant_models.foundation.declarations import suggest
 from plant_models.series.log import Log
 
@@ -27,7 +27,7 @@ class Study:
 
     def calibrate(self, site: Site, log: Log, component: str, method: str | None = None) -> None:
         """By the first of its methods that the log can serve."""
-        methods, reasons = METHODS[components(site)[component]["type"]], {}
+        methods, reasons = methods_by_type()[components(site)[component]["type"]], {}
         for name in [method] if method else methods:
             try:
                 return self.add(methods[name](site, log, component))
@@ -41,16 +41,17 @@ class Study:
 def subjects(site: Site, named: Sequence[str], method: str | None) -> list[str]:
     """The components that were named, or else all that have a method. Checked before any log is read."""
     types = {name: keys["type"] for name, keys in components(site).items()}
+    by_type = methods_by_type()
     for name in named:
         params_of(site, name)
-        if types[name] not in METHODS:
+        if types[name] not in by_type:
             raise ValueError(
-                f"--component {name}: there are methods for {', '.join(METHODS)}, and none for a {types[name]}; "
+                f"--component {name}: there are methods for {', '.join(by_type)}, and none for a {types[name]}; "
                 f"name its parameters with --fit {name}.KEY"
             )
-        if method and method not in METHODS[types[name]]:
-            raise ValueError(f"--method: {name} has no method '{method}'; {suggest(method, METHODS[types[name]])}")
-    able = {name: METHODS[kind] for name, kind in types.items() if kind in METHODS}
+        if method and method not in by_type[types[name]]:
+            raise ValueError(f"--method: {name} has no method '{method}'; {suggest(method, by_type[types[name]])}")
+    able = {name: by_type[kind] for name, kind in types.items() if kind in by_type}
     if not able:
         raise ValueError("no component of this plant has a method of its own; name parameters with --fit NAME.KEY")
     found = list(dict.fromkeys(named)) or [name for name, methods in able.items() if not method or method in methods]

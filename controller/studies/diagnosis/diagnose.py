@@ -8,9 +8,9 @@ from datetime import datetime
 from typing import Any
 
 from controller.site.site import Site
-from controller.studies.diagnosis import clock, cycles, effects, heating, sensors, stuck
 from controller.studies.diagnosis.case import Case, make_case
 from controller.studies.diagnosis.costs import YearlyCost
+from controller.studies.diagnosis.data_checks import clock, cycles, effects, heating, sensors, stuck
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from plant_models.series.log import Log
 
@@ -23,7 +23,7 @@ def _baseline(case: Case) -> Iterator[Finding | Unchecked]:
     if case.found("clock", "shifted_clock"):
         yield Unchecked("baseline", "log", "the plant model needs the right time of day; mend the clock or --timezone")
         return
-    from controller.studies.diagnosis.baseline.checks import against_baseline
+    from controller.studies.diagnosis.baseline_checks.weekly import against_baseline
 
     for result in against_baseline(case.site, case.log):
         if isinstance(result, Finding) and result.kind == "broken_belt":  # the cause of a command's lost effect

@@ -15,7 +15,6 @@ from plant_models.engine.streams import Port
 from plant_models.foundation.arrays import Array, Mask
 
 _MOST_ROUTINGS = 1500
-_LONG = 1e9  # for any actuator to arrive
 
 
 @dataclass(frozen=True)
@@ -51,9 +50,7 @@ class Flows:
     def routed(self, commands: Mapping[Component, float]) -> dict[Port, Passage]:
         """The flows once the actuators have followed these commands."""
         for part, share in commands.items():
-            part.command = share
-            part.move(_LONG)
-            part.move(_LONG)  # the first gave the mean over its travel
+            part.arrive(share)
         route(self.network.circuits, self.network.ports)
         return {port: Passage(port.flow, port.rate, port.sources) for port in self.network.ports}
 

@@ -201,7 +201,8 @@ class LoggedPlant:
     def surroundings(self, store: Component) -> Array | None:
         """The temperature round a store."""
         keys = self.params(store.name)
-        return self.room_temp(keys.room) if keys.room_temp is None else np.full(len(self.log), keys.room_temp)
+        fixed = getattr(keys, "room_temp", None)
+        return self.room_temp(keys.room) if fixed is None else np.full(len(self.log), fixed)
 
     def movers(self, part: Component) -> dict[Component, Fluid]:
         """The fans or pumps whose circuits pass through a component."""

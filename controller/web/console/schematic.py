@@ -23,7 +23,6 @@ from plant_models.foundation.units import ELECTRICITY
 log = logging.getLogger(__name__)
 
 _SIGNAL = re.compile(r"([^\s.]+)(?:\.(\w+))?")
-_LONGER_THAN_ANY_TRAVEL = 1e6
 
 
 def schematic_of(site: Site, program: Program | None = None) -> Schematic | None:
@@ -162,9 +161,7 @@ class Schematic:
             setting = self._setting(part, values)
             if setting is None:
                 unknown.update(part.ports.values())
-            part.command = 0.5 if setting is None else min(max(setting, 0.0), 1.0)
-            for _ in range(2):  # an opening is the mean over a step, so it is exact only in the step after the travel
-                part.move(_LONGER_THAN_ANY_TRAVEL)
+            part.arrive(0.5 if setting is None else min(max(setting, 0.0), 1.0))
         flows: list[float | None] = []
         for loop in self._loops:
             route([loop.circuit], list(loop.circuit.ports()))

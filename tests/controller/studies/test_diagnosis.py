@@ -11,8 +11,8 @@ from controller.site.load import load_site
 from controller.site.reading.document import Setting
 from controller.site.sections.logs import LogKeys
 from controller.studies.diagnosis import diagnose as diagnosing
+from controller.studies.diagnosis.columns.header_roles import role_by_header
 from controller.studies.diagnosis.diagnose import diagnose
-from controller.studies.diagnosis.header_roles import role_by_header
 from controller.studies.logs.source import LogSource
 from plant_models.foundation.units import FLAG, parse_unit
 from plant_models.series.log import Log, Trace

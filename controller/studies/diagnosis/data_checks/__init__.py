@@ -1,0 +1,1 @@
+"""Checks that need only the log, and no model of the plant."""

@@ -1,0 +1,1 @@
+"""Calibration methods and weekly checks for particular equipment. `registry.py` finds them for a component."""

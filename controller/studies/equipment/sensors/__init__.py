@@ -1,0 +1,1 @@
+"""Checks of whether a sensor reads what the plant says it reads."""

@@ -1,0 +1,1 @@
+"""Checks that tanks and pebble beds share."""
