@@ -20,7 +20,7 @@ from controller.site.sections.faults import FaultKeys
 from controller.site.sections.kpi_keys import IntegralKeys
 from controller.site.sections.kpi_windows import WindowKeys
 from controller.site.sections.meters import MeterKeys
-from controller.site.sections.tariff_keys import RateKeys, Tariff
+from controller.site.sections.tariffs import RateKeys, Tariff
 from controller.site.sections.top_level import SiteKeys
 from drivers.emulator.faults import DEVICE_FAULTS, POINT_FAULTS
 from plant_models.engine import assembly

@@ -45,10 +45,12 @@ Until = Annotated[str | None, _option("--to", "TIME", "By default the log's end.
 Every = Annotated[str | None, _option("--step", "DURATION", "Work on means of this length.")]
 Run = Annotated[str | None, _option("--run", "KIND", "live, shadow or emulated. By default the first that there is.")]
 
-# The name of each flag's parameter, and its key under `logs`.
-_KEYS = {key: key for key in ("timezone", "date_order", "decimal", "sheet", "time", "label", "missing")} | {
-    "every": "step"
-}
+# These flags override the keys of the same names under `logs`, as `--step` overrides `step`.
+_FORMAT = {"timezone": Timezone, "date_order": DateOrder, "decimal": Decimal, "sheet": Sheet, "time": Time}
+_VALUES = {"label": Label, "missing": Missing}
+_KEYS = {name: name for name in _FORMAT | _VALUES} | {"every": "step"}
+_SELECTION = {"column": Columns, "unit": Units, "since": Since, "until": Until, "every": Every}
+LOG_FLAGS: dict[str, Any] = {**_FORMAT, **_VALUES, **_SELECTION, "state_dir": common.StateDir, "run": Run}
 
 
 def site_and_logs(context: typer.Context, arguments: Sequence[str]) -> tuple[Site | None, list[Path]]:
@@ -65,8 +67,7 @@ def site_and_logs(context: typer.Context, arguments: Sequence[str]) -> tuple[Sit
 
 
 def source_of(context: typer.Context, site: Site | None, paths: Sequence[Path] | None) -> LogSource:
-    """The command's parameters are `timezone`, `date_order`, `decimal`, `sheet`, `time`, `label`, `missing`,
-    `column`, `unit`, `since`, `until`, `every`, `state_dir` and `run`. Flags outrank the site's `logs`."""
+    """The logs of a command that has `LOG_FLAGS`. Those flags override the site's `logs` section."""
     from controller.site.sections.logs import LogKeys
     from controller.studies.logs.source import LogSource
     from plant_models.foundation.declarations import Problems

@@ -40,6 +40,17 @@ class FeedKeys(Declared):
     """The header or the JSON key of the times, where it is not found."""
 
 
+class PriceSeriesKeys(FeedKeys):
+    unit: str | None = None
+    """The unit of bare numbers and of a series, such as `per MWh`, `ct/kWh` or `g/kWh`."""
+    column: str | None = None
+    """The header or the JSON key of a series' values, where there are several."""
+    label: Literal["start", "end"] = "start"
+    """Which end of its interval a series' time marks."""
+    interval: Period | None = None
+    """The longest that one value of a series holds. By default, as long as those around it."""
+
+
 class WeatherForecastKeys(FeedKeys):
     temp: str | None = None
     """The header of a table's outdoor temperature, where it is not found."""
@@ -53,8 +64,3 @@ class WeatherForecastKeys(FeedKeys):
     """The same for its irradiance, as a share of that."""
     seed: Annotated[int, Field(ge=0)] = 0
     """Another seed gives other errors."""
-
-
-class ForecastKeys(Declared):
-    weather: WeatherForecastKeys = written({})
-    """A table, or Open-Meteo's JSON. With no `file` or `url`, a running site goes by the last days."""

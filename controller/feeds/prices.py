@@ -14,14 +14,14 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from controller.feeds.keys import PriceSeriesKeys
 from controller.feeds.source import Reading, read_json, read_table
-from controller.planning.tariffs.rates import VALUE
-from controller.planning.tariffs.steps import Steps
-from controller.site.sections.tariff_keys import Measure, RateKeys
+from controller.planning.tariffs.rates import VALUE, Measure
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import a_few, suggest
 from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import Unit, parse_unit
+from plant_models.series.steps import Steps
 from plant_models.series.table import Table
 from plant_models.series.text import FileError
 
@@ -81,7 +81,7 @@ def _a_step_on(utc: float, length: float, zone: tzinfo) -> float:
     return (local + timedelta(days)).timestamp() if days and abs(length - days * DAY) <= 3600 else utc + length
 
 
-def read_rates(path: Path, keys: RateKeys, measure: Measure, zone: tzinfo) -> Reading:
+def read_rates(path: Path, keys: PriceSeriesKeys, measure: Measure, zone: tzinfo) -> Reading:
     document = read_json(path)
     if document is None:
         table = read_table(path, keys, zone)
@@ -137,7 +137,7 @@ def _records(node: Any, depth: int = 0) -> list[dict[str, Any]]:
     return [row for inner in node.values() for row in _records(inner, depth + 1)]
 
 
-def _json_table(document: Any, keys: RateKeys, measure: Measure, zone: tzinfo, path: Path) -> tuple[Table, str]:
+def _json_table(document: Any, keys: PriceSeriesKeys, measure: Measure, zone: tzinfo, path: Path) -> tuple[Table, str]:
     """The rows go through the reader of tables, so that their times are understood alike. The unit comes second."""
     rows = _records(document)
     first = rows[0] if rows else {}

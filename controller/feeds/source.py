@@ -12,9 +12,9 @@ from typing import Any
 
 from controller.feeds.fetching import fetch
 from controller.feeds.keys import FeedKeys
-from controller.planning.tariffs.steps import Feed, Steps
 from plant_models.foundation.declarations import Mistake, Problems
 from plant_models.series.sheets import is_workbook
+from plant_models.series.steps import Feed, Steps
 from plant_models.series.table import Options, Table
 from plant_models.series.text import LARGEST_FILE, FileError, OptionError, read_bytes, read_text
 

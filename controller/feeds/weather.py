@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from datetime import UTC, datetime, tzinfo
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +11,11 @@ import numpy as np
 
 from controller.feeds.keys import WeatherForecastKeys
 from controller.feeds.prices import as_steps
-from controller.feeds.source import Reading, Source, read_json, read_table
-from controller.planning.tariffs.steps import Steps
+from controller.feeds.source import Reading, read_json, read_table
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import suggest
 from plant_models.foundation.units import IRRADIANCE, TEMPERATURE, Kind, parse_unit
+from plant_models.series.steps import Steps
 from plant_models.series.table import Table
 from plant_models.series.text import FileError
 
@@ -25,13 +24,6 @@ _LONGEST_GAP = 6 * 3600.0
 _LONGEST_SPAN = 2 * 366 * 86400.0
 _PLAUSIBLE = {"temp": (-90.0, 60.0), "irradiance": (-20.0, 1600.0)}
 _HEADERS = {"temp": r"temp|dry.?bulb|outdoor|^oat", "irradiance": r"ghi|global|shortwave|irradiance|solar|radiation"}
-
-
-def weather_source(keys: WeatherForecastKeys, zone: tzinfo, folder: Path) -> Source | None:
-    if not (keys.file or keys.url):
-        return None
-    read = partial(read_forecast, keys=keys, zone=zone)
-    return Source(("forecasts", "weather"), "the weather forecast", keys, folder, read)
 
 
 def read_forecast(path: Path, keys: WeatherForecastKeys, zone: tzinfo) -> Reading:

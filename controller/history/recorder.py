@@ -15,7 +15,6 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 
-from controller.feeds.threads import in_own_thread
 from controller.history.archive import Archive
 from controller.history.reader import DamageError, Reader
 from controller.history.records import Batch, Entry, Era, Stretch
@@ -29,6 +28,7 @@ from controller.runtime.watcher import Watcher
 from controller.scan.alarms import Cause
 from controller.scan.block import Tick
 from controller.scan.events import Event
+from controller.threads import in_own_thread
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

@@ -12,7 +12,8 @@ from pathlib import Path
 from plant_models.foundation.declarations import a_few
 from plant_models.foundation.units import PLAIN, POWER, TEMPERATURE, Unit, UnitError, parse_unit
 from plant_models.physics.heat_pump_fit import CatalogueRow
-from plant_models.series.sheets import DecimalMark, Numeric, Row, Sheet, read_sheet
+from plant_models.series.sheet_reader import read_sheet
+from plant_models.series.sheets import DecimalMark, Numeric, Row, Sheet
 from plant_models.series.text import FileError
 
 KINDS = {"source": TEMPERATURE, "load": TEMPERATURE, "heat": POWER, "power": POWER, "cop": PLAIN}

@@ -16,17 +16,17 @@ from typing import Any
 import numpy as np
 
 from controller.feeds.source import Source
-from controller.feeds.threads import in_own_thread
 from controller.planning.forecasts.forecaster import reaches
 from controller.planning.tariffs.rates import VALUE, Series
-from controller.planning.tariffs.steps import Steps
 from controller.runtime.clocks import CLOCK_WAS_SET
 from controller.runtime.scheduling import Every, start_scheduler
 from controller.runtime.supervisor import Supervisor
 from controller.runtime.watcher import Watcher
 from controller.scan.alarms import Cause
+from controller.threads import in_own_thread
 from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import show_duration
+from plant_models.series.steps import Steps
 
 log = logging.getLogger(__name__)
 

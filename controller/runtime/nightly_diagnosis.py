@@ -12,7 +12,6 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from controller.feeds.threads import in_own_thread
 from controller.runtime.clocks import CLOCK_WAS_SET
 from controller.runtime.state.folder import read_note, replace_file
 from controller.runtime.supervisor import Supervisor
@@ -20,6 +19,7 @@ from controller.runtime.watcher import Watcher
 from controller.scan.alarms import Cause
 from controller.site.reading.document import Scenario
 from controller.site.site import Site
+from controller.threads import in_own_thread
 from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import show_duration
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any
 
-from controller.feeds.threads import in_own_thread
 from controller.runtime.scheduling import Every, start_scheduler
 from controller.scan.planner import Planner, planners
 from controller.scan.program import Program
+from controller.threads import in_own_thread
 
 _SHORTEST_INTERVAL = 0.5
 _OVERDUE = 0.2

@@ -7,8 +7,8 @@ from datetime import datetime, timedelta, tzinfo
 from itertools import pairwise
 from typing import Any
 
+from controller.planning.tariffs.rates import MEASURES
 from controller.simulation.bills import Bill
-from controller.site.sections.tariff_keys import MEASURES
 from controller.site.sections.tariffs import Tariffs
 from plant_models.foundation.units import JOULES_PER_KWH, tidy
 

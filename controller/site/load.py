@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from controller.feeds.weather import weather_source
 from controller.site.errors import Finding, SiteError, without_secrets
 from controller.site.examples import find_site
 from controller.site.line_loads import line_loads
-from controller.site.logs import check_columns
 from controller.site.reading.document import Change, Document
 from controller.site.reading.tree import Place
 from controller.site.sections.devices import DeviceReader, Inventory
+from controller.site.sections.forecasts import weather_source
+from controller.site.sections.logs import check_columns
 from controller.site.sections.tariffs import build_tariffs
 from controller.site.sections.top_level import FORMAT, LockstepKeys, SiteKeys
 from controller.site.site import Site

@@ -8,12 +8,13 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from controller.planning.tariffs.rates import MEASURES
 from controller.site.sections import device_keys
 from controller.site.sections.control import AlarmKeys, InterlockKeys, block_types
 from controller.site.sections.expectations import ExpectKeys
 from controller.site.sections.faults import FaultKeys
 from controller.site.sections.meters import MeterKeys
-from controller.site.sections.tariff_keys import MEASURES, RateKeys, Tariff
+from controller.site.sections.tariffs import RateKeys, Tariff
 from controller.site.sections.top_level import SiteKeys
 from plant_models.engine.assembly import CircuitSection, PlantSection, component_types
 from plant_models.weather.sources import SOURCES

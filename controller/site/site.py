@@ -106,7 +106,8 @@ class Site:
         return self.keys.timezone if "timezone" in self.keys.model_fields_set else None
 
     def _read_log(self, path: Path) -> Log:
-        from controller.site.logs import loggable, make_log
+        from controller.site.log_mapping import make_log
+        from controller.site.sections.logs import loggable
         from plant_models.series.reader import read_series
 
         try:

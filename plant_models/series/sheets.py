@@ -5,21 +5,18 @@ from __future__ import annotations
 import csv
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from plant_models.series.text import LARGEST_FILE, FileError, OptionError, read_bytes, read_text
+from plant_models.series.text import LARGEST_FILE, FileError
 
 DecimalMark = Literal["point", "comma"]
 
 DECLARED_DELIMITER = re.compile(r'"?sep=([^\w"])"?[,;\t ]*', re.IGNORECASE)
 
-_DELIMITERS = ",;\t|"
-_LINES_SAMPLED = 200
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{group}' \u2019]\d{{3}})+(?:[{mark}]\d*)?"
 _PLAIN = r"[-+]?(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][-+]?\d{{1,2}})?"
@@ -71,31 +68,7 @@ class Sheet:
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((_ZIP, _OLD_EXCEL))
-
-
-def read_sheet(
-    path: Path, sheet: str | None = None, limits: Limits = LIMITS, fits: Callable[[Sheet], object] = lambda top: True
-) -> Sheet:
-    """Read a CSV file or one sheet of a workbook, whichever the content shows it to be.
-
-    Unless `sheet` names one, it is the only sheet that holds anything, or the only one whose top `fits`.
-    """
-    data = read_bytes(path, limits.size)
-    if data.startswith(_OLD_EXCEL):
-        raise FileError("this is an old or a password-protected workbook; save it as plain xlsx or as CSV", path)
-    if data.startswith(_ZIP):
-        from plant_models.series.workbook import read_workbook
-
-        return Sheet(str(path), read_workbook(data, path, sheet, limits, fits))
-    if sheet is not None:
-        raise OptionError("only a workbook has sheets; leave --sheet out", "sheet", path)
-    lines = read_text(path, limits.size).split("\n")
-    if declared := DECLARED_DELIMITER.fullmatch(lines[0]):
-        delimiter, lines[0] = declared[1], ""
-    else:
-        delimiter = _delimiter([line for line in lines[: 10 * _LINES_SAMPLED] if line.strip()][:_LINES_SAMPLED])
-    return Sheet(str(path), filled_rows(records(lines, delimiter, path), path, limits), delimiter)
+    return data.startswith((ZIP, OLD_EXCEL))
 
 
 def filled_rows(rows: Iterable[Row], path: Path, limits: Limits) -> list[Row]:
@@ -118,17 +91,6 @@ def filled_rows(rows: Iterable[Row], path: Path, limits: Limits) -> list[Row]:
 
 def _trimmed(cell: str) -> str:
     return unicodedata.normalize("NFC", cell.strip().strip("\u200b\ufeff"))
-
-
-def _delimiter(lines: list[str]) -> str:
-    """The one that parts the most lines into the same number of cells."""
-    unquoted = re.sub(r'"[^"]*"', "", "\n".join(line[:10_000] for line in lines)).split("\n")
-
-    def evenness(delimiter: str) -> tuple[int, int]:
-        counts = Counter(line.count(delimiter) for line in unquoted if delimiter in line)
-        return max(((alike, count) for count, alike in counts.items()), default=(0, 0))
-
-    return max(_DELIMITERS, key=evenness)
 
 
 def records(lines: list[str], delimiter: str, path: Path) -> Iterator[Row]:

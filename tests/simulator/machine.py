@@ -55,7 +55,7 @@ class Machine:
             patch.multiple(time, monotonic=self.monotonic, perf_counter=self.monotonic, time=self.utc),
             patch.object(Path, "read_text", read_boot_id),
             patch.object(ThreadPoolExecutor, "submit", _submit_inline),
-            patch("controller.feeds.threads.threading", SimpleNamespace(Thread=_inline_thread)),
+            patch("controller.threads.threading", SimpleNamespace(Thread=_inline_thread)),
         ]
         for name, module in list(sys.modules.items()):
             if name.startswith(READ_THE_DATE) and vars(module).get("datetime") is datetime:

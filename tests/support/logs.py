@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from controller.site.logs import loggable
+from controller.site.sections.logs import loggable
 from plant_models.foundation.units import TEMPERATURE
 from plant_models.series.log import Log, Trace
 from tests.support.studies import simulation

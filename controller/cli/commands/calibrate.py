@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from controller.cli import common, log_flags
-from controller.cli.common import AsJson, Scenarios, Settings, SiteArgument, StateDir, Weather, table
+from controller.cli.common import AsJson, Scenarios, Settings, SiteArgument, Weather, table
+from controller.cli.flag_groups import with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
 from controller.cli.progress import Stop, progress
 from controller.runtime.log_lines import printable
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from controller.studies.calibration.study import Study
 
 
+@with_flags(log_flags.LOG_FLAGS | {"weather": Weather, "scenario": Scenarios, "setting": Settings}, after="report")
 def calibrate(
     context: typer.Context,
     site: SiteArgument,
@@ -45,23 +47,6 @@ def calibrate(
     name: Annotated[str, typer.Option("--name", metavar="NAME", help="Of that scenario.")] = "calibrated",
     as_json: AsJson = False,
     report: Report = None,
-    timezone: log_flags.Timezone = None,
-    date_order: log_flags.DateOrder = None,
-    decimal: log_flags.Decimal = None,
-    sheet: log_flags.Sheet = None,
-    time: log_flags.Time = None,
-    label: log_flags.Label = None,
-    missing: log_flags.Missing = None,
-    column: log_flags.Columns = None,
-    unit: log_flags.Units = None,
-    since: log_flags.Since = None,
-    until: log_flags.Until = None,
-    every: log_flags.Every = None,
-    state_dir: StateDir = None,
-    run: log_flags.Run = None,
-    weather: Weather = None,
-    scenario: Scenarios = None,
-    setting: Settings = None,
 ) -> None:
     """Fit the site's plant to a log, and write a scenario that holds the fitted values with their uncertainty.
 

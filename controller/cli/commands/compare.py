@@ -30,7 +30,7 @@ from controller.runtime.log_lines import printable
 
 if TYPE_CHECKING:
     from controller.site.reading.document import Change
-    from controller.site.sections.tariff_keys import EconomicsKeys
+    from controller.site.sections.economics import EconomicsKeys
     from controller.site.site import Site
     from controller.studies.comparison.columns import Variant
     from controller.studies.comparison.compare import Comparison, Run

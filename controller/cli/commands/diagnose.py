@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, get_args
 import typer
 
 from controller.cli import common, log_flags
-from controller.cli.common import AsJson, Scenarios, Settings, StateDir, Weather
+from controller.cli.common import AsJson, Scenarios, Settings, Weather
+from controller.cli.flag_groups import with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
 from controller.runtime.log_lines import printable
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from plant_models.series.log import Log
 
 
+@with_flags(log_flags.LOG_FLAGS | {"scenario": Scenarios, "setting": Settings, "weather": Weather}, after="no_cost")
 def diagnose(
     context: typer.Context,
     arguments: log_flags.SiteAndLogs = None,
@@ -31,23 +33,6 @@ def diagnose(
     ] = None,
     no_model: Annotated[bool, typer.Option("--no-model", help="Do not compare with the site's plant.")] = False,
     no_cost: Annotated[bool, typer.Option("--no-cost", help="Do not simulate what findings cost in a year.")] = False,
-    timezone: log_flags.Timezone = None,
-    date_order: log_flags.DateOrder = None,
-    decimal: log_flags.Decimal = None,
-    sheet: log_flags.Sheet = None,
-    time: log_flags.Time = None,
-    label: log_flags.Label = None,
-    missing: log_flags.Missing = None,
-    column: log_flags.Columns = None,
-    unit: log_flags.Units = None,
-    since: log_flags.Since = None,
-    until: log_flags.Until = None,
-    every: log_flags.Every = None,
-    state_dir: StateDir = None,
-    run: log_flags.Run = None,
-    scenario: Scenarios = None,
-    setting: Settings = None,
-    weather: Weather = None,
     as_json: AsJson = False,
     report: Report = None,
 ) -> None:
@@ -91,7 +76,7 @@ def _roles(texts: Sequence[str]) -> dict[str, list[str]]:
 
 def _require_columns(roles: dict[str, list[str]], log: Log) -> None:
     """A site may name more columns than one log has, but a flag may not."""
-    from controller.site.logs import find_header
+    from controller.site.log_mapping import find_header
 
     for role, headers in roles.items():
         for header in (header for header in headers if log.commanded(header) is None):

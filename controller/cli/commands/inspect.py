@@ -7,7 +7,8 @@ from typing import Any
 import typer
 
 from controller.cli import common, log_flags
-from controller.cli.common import AsJson, Scenarios, Settings, StateDir, shown, table
+from controller.cli.common import AsJson, Scenarios, Settings, shown, table
+from controller.cli.flag_groups import with_flags
 from controller.runtime.log_lines import printable
 from plant_models.foundation.units import show_duration
 
@@ -15,27 +16,8 @@ _MOST_GAPS = 5
 _STATES = {"dead": "DEAD", "constant": "never changes", "ok": ""}
 
 
-def inspect(
-    context: typer.Context,
-    arguments: log_flags.SiteAndLogs = None,
-    as_json: AsJson = False,
-    timezone: log_flags.Timezone = None,
-    date_order: log_flags.DateOrder = None,
-    decimal: log_flags.Decimal = None,
-    sheet: log_flags.Sheet = None,
-    time: log_flags.Time = None,
-    label: log_flags.Label = None,
-    missing: log_flags.Missing = None,
-    column: log_flags.Columns = None,
-    unit: log_flags.Units = None,
-    since: log_flags.Since = None,
-    until: log_flags.Until = None,
-    every: log_flags.Every = None,
-    state_dir: StateDir = None,
-    run: log_flags.Run = None,
-    scenario: Scenarios = None,
-    setting: Settings = None,
-) -> None:
+@with_flags(log_flags.LOG_FLAGS | {"scenario": Scenarios, "setting": Settings}, after="as_json")
+def inspect(context: typer.Context, arguments: log_flags.SiteAndLogs = None, as_json: AsJson = False) -> None:
     """Show what is understood of a log: its times, columns and units, its gaps and its dead sensors."""
     from controller.studies.logs.summary import summarise
 

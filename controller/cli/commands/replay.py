@@ -8,7 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from controller.cli import common, log_flags
-from controller.cli.common import AsJson, Scenarios, Settings, SiteArgument, StateDir, table
+from controller.cli.common import AsJson, Scenarios, Settings, SiteArgument, table
+from controller.cli.flag_groups import with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
 from controller.cli.progress import Stop, progress
 from controller.runtime.log_lines import logging_to_stderr, printable
@@ -16,6 +17,7 @@ from controller.runtime.log_lines import logging_to_stderr, printable
 _MOST_TOLD = 10
 
 
+@with_flags(log_flags.LOG_FLAGS | {"scenario": Scenarios, "setting": Settings}, after="report")
 def replay(
     context: typer.Context,
     site: SiteArgument,
@@ -26,22 +28,6 @@ def replay(
     replan: Annotated[bool, typer.Option("--replan", help="Make new plans, also where the log has them.")] = False,
     as_json: AsJson = False,
     report: Report = None,
-    timezone: log_flags.Timezone = None,
-    date_order: log_flags.DateOrder = None,
-    decimal: log_flags.Decimal = None,
-    sheet: log_flags.Sheet = None,
-    time: log_flags.Time = None,
-    label: log_flags.Label = None,
-    missing: log_flags.Missing = None,
-    column: log_flags.Columns = None,
-    unit: log_flags.Units = None,
-    since: log_flags.Since = None,
-    until: log_flags.Until = None,
-    every: log_flags.Every = None,
-    state_dir: StateDir = None,
-    run: log_flags.Run = None,
-    scenario: Scenarios = None,
-    setting: Settings = None,
 ) -> None:
     """Run the site's control over a log, and show where its commands would have differed from the logged ones."""
     with Stop() as stop:

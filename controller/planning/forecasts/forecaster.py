@@ -11,10 +11,10 @@ import numpy as np
 
 from controller.planning.forecasts.last_days import IRRADIANCE, TEMP, LastDays, slot_means, usual_day
 from controller.planning.forecasts.simulated import SimulatedForecast
-from controller.planning.tariffs.steps import Feed, Steps, show_gaps
 from controller.scan.wire import Outlook
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import HOUR
+from plant_models.series.steps import Feed, Steps, show_gaps
 
 _FORECAST_ERROR_FADES = 3 * HOUR
 _LAST_DAYS_ERROR_FADES = 12 * HOUR

@@ -11,13 +11,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.planning.tariffs.steps import QUARTER, Feed, Steps, show_gaps
 from controller.scan.calendar import DateSpan
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import DAY, DailyHours
+from plant_models.series.steps import QUARTER, Feed, Steps, show_gaps
 from plant_models.series.zones import utc_offset
 
 VALUE = "value"
+
+
+class Measure(NamedTuple):
+    """Something that each joule bought brings with it. Its name is a key of `Tariff`."""
+
+    words: str
+    unit: str
+    kpi: str
+    always: bool = True
+    """Whether a run reports it even if no tariff gives it."""
+
+
+MEASURES = {
+    "price": Measure("price", "per kWh", "cost"),
+    "co2": Measure("CO₂", "kg/kWh", "co2_kg"),
+    "nox": Measure("NOx", "g/kWh", "nox_kg", always=False),
+    "so2": Measure("SO₂", "g/kWh", "so2_kg", always=False),
+}
 
 
 class Stretch(NamedTuple):

@@ -13,9 +13,9 @@ from pydantic import Field
 from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term, apply
+from controller.planning.tariffs.rates import MEASURES
 from controller.site.sections.devices import check_name
 from controller.site.sections.kpi_windows import compile_windowed
-from controller.site.sections.tariff_keys import MEASURES
 from plant_models.engine.plant import Plant
 from plant_models.foundation.declarations import Declared, Mistake, Problems, suggest
 from plant_models.foundation.units import ENERGY, PLAIN, TIME, parse_unit

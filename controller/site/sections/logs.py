@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import tzinfo
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from plant_models.foundation.declarations import Declared, OneOrMore, or_just
+from controller.scan.program import Program
+from plant_models.foundation.declarations import Declared, OneOrMore, Problems, or_just, suggest
 from plant_models.foundation.quantities import Period
-from plant_models.foundation.units import parse_unit
+from plant_models.foundation.units import Kind, Unit, parse_unit
 from plant_models.series.keys import ReadingKeys
 from plant_models.series.table import Label, Options
+
+# What a site has under a name: its kind, and the unit of a bare number if there is one.
+Known = Mapping[str, tuple[Kind, Unit | None]]
 
 
 class LoggedKeys(Declared):
@@ -34,3 +39,20 @@ class LogKeys(ReadingKeys):
 
     def options(self, zone: tzinfo | None) -> Options:
         return replace(super().options(zone), missing=tuple(self.missing))
+
+
+def loggable(program: Program) -> Known:
+    """Points, commands, and blocks with their parts."""
+    known: dict[str, tuple[Kind, Unit | None]] = {point.name: (point.kind, point.unit) for point in program.points}
+    known |= {f"{output.point.name}.command": known[output.point.name] for output in program.outputs}
+    for runner in program.runners:
+        known[runner.name] = runner.block.kind, None
+        known |= {f"{runner.name}.{part}": (kind, None) for part, kind in runner.block.parts.items()}
+    return {name: found for name, found in known.items() if found[0].form != "text"}
+
+
+def check_columns(keys: LogKeys, program: Program, problems: Problems) -> None:
+    if keys.columns and not problems.errors:
+        known = loggable(program)
+        for name in keys.columns.keys() - known.keys():
+            problems.add(("logs", "columns", name), f"there is no such point or block; {suggest(name, known)}")

@@ -8,8 +8,7 @@ from typing import Any
 
 from controller.expressions.compiler import Scope, compile_formula
 from controller.expressions.syntax import Formula
-from controller.planning.tariffs.demand import Peaks
-from controller.planning.tariffs.metering import DemandMeter
+from controller.planning.tariffs.demand import DemandMeter, Peaks
 from controller.scan.meters import Meter
 from controller.scan.wire import Rate
 from controller.site.sections.devices import check_label

@@ -8,23 +8,86 @@ from dataclasses import dataclass, field
 from datetime import tzinfo
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field, PlainValidator
 
-from controller.feeds.keys import FeedKeys
+from controller.feeds.keys import FeedKeys, PriceSeriesKeys
 from controller.feeds.prices import rate_unit, read_rates
 from controller.feeds.source import Source
 from controller.planning.tariffs.demand import Demand, month_edges
-from controller.planning.tariffs.rates import VALUE, Flat, Period, Rate, Series, TimeOfUse
-from controller.planning.tariffs.steps import Feed, Steps
-from controller.scan.calendar import parse_dates
-from controller.site.sections.tariff_keys import MEASURES, Measure, RateKeys, Tariff
-from plant_models.foundation.declarations import AlreadyReported, Mistake, Problems
+from controller.planning.tariffs.rates import MEASURES, VALUE, Flat, Measure, Period, Rate, Series, TimeOfUse
+from controller.scan.calendar import Dates, parse_dates, parse_days
+from plant_models.foundation import quantities
+from plant_models.foundation.declarations import AlreadyReported, Declared, Mistake, OneOrMore, Problems, written
+from plant_models.foundation.quantities import Hours, In
 from plant_models.foundation.units import parse_unit, to_si
+from plant_models.series.steps import Feed, Steps
 
+MOST_PERIODS = 100
 _FORMS = ("periods", "monthly", "file", "url")
 _SERIES_KEYS = {*FeedKeys.model_fields, "column", "label", "interval"}
+
+
+def _days(given: object) -> set[int]:
+    return parse_days(" ".join(map(str, given)) if isinstance(given, list) else str(given))
+
+
+Amount = Annotated[Any, Field(json_schema_extra={"type": ["string", "number"]})]
+SomeDates = Annotated[OneOrMore[Dates], Field(max_length=1000)]
+
+
+class WhenKeys(Declared):
+    hours: Annotated[OneOrMore[Hours], Field(min_length=1, max_length=12)] = written("00:00-24:00")
+    """By the site's clock. Hours that run past midnight belong to the day on which they begin."""
+    days: Annotated[set[int], PlainValidator(_days, json_schema_input_type=str | list[str])] = written("daily")
+    """Such as `weekdays` or `mon-sat`."""
+    dates: SomeDates = written([])
+    """The season, such as `06-01 to 09-30`. By default, all year."""
+
+
+class PeriodKeys(WhenKeys):
+    value: Amount
+    """The price or the emission within this period."""
+
+
+class _PeriodsKeys(FeedKeys):
+    periods: Annotated[list[PeriodKeys], Field(min_length=1, max_length=MOST_PERIODS)] | None = None
+    """Times of use. The first that holds gives the value."""
+    monthly: Any = None
+    """Twelve values from January, or values by month, such as `{2027-01: 0.71, 2027-02: 0.74}`."""
+    otherwise: Amount = None
+    """The value outside `periods`, or where a series has none."""
+
+
+class RateKeys(PriceSeriesKeys, _PeriodsKeys):
+    factor: float = 1.0
+    """Multiplies each value but `otherwise` of a series, as a tax does."""
+    add: Amount = None
+    """Is added after `factor`, as a network fee is."""
+
+
+class DemandKeys(WhenKeys):
+    price: Annotated[float, Field(ge=0), In("per kW")]
+    """For each month's highest mean power, such as `12 per kW`."""
+    window: Annotated[quantities.Period, Field(ge=60, le=86400)] = written("15 min")
+    """The time over which power is averaged."""
+
+
+class Tariff(Declared):
+    price: Any = None
+    """In any one currency, such as `0.30 per kWh` or `0.70 per therm`, or the keys of a rate that varies."""
+    co2: Any = None
+    """Such as `0.2 kg/kWh`, or the keys of a rate that varies."""
+    nox: Any = None
+    """Nitrogen oxides, such as `0.167 kg/MWh` or `0.1 lb/MMBtu`, in the same forms."""
+    so2: Any = None
+    """Sulphur dioxide, in the same forms."""
+    demand: DemandKeys | None = None
+    """A charge on each month's highest power."""
+    holidays: SomeDates = written([])
+    """Dates that count as Sundays, such as `[01-01, 2027-03-26, 12-24 to 12-26]`."""
 
 
 @dataclass

@@ -12,7 +12,7 @@ from controller.simulation.ledger import Figures
 from controller.simulation.recording import Recorder, Recording
 from controller.simulation.simulate import Simulation, run_watched
 from controller.site.load import load_site
-from controller.site.sections.tariff_keys import EconomicsKeys
+from controller.site.sections.economics import EconomicsKeys
 from controller.studies.comparison import breakdown
 from controller.studies.comparison.columns import Variant, run_name
 from controller.studies.comparison.economics import Appraisal, Result, is_whole_year, length, never_comes, year_of_days

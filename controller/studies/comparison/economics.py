@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
+from controller.planning.tariffs.rates import MEASURES
 from controller.simulation.ledger import Figures, combine
-from controller.site.sections.tariff_keys import MEASURES, MOST_YEARS, EconomicsKeys
+from controller.site.sections.economics import MOST_YEARS, EconomicsKeys
 from controller.studies.comparison.discounting import balances, break_even
 from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import tidy

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.site.logs import find_header
+from controller.site.log_mapping import find_header
 from controller.site.site import Site
 from controller.studies.diagnosis.columns.header_roles import pair_by_headers, role_by_header
 from controller.studies.diagnosis.columns.roles import OUTPUTS, Loop, Roles

@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.history.reader import Reader
 from controller.history.trends import Trend, shown_spans
-from controller.site.logs import MOST_CELLS
+from controller.site.log_mapping import MOST_CELLS
 from plant_models.series.table import Column, Table
 from plant_models.series.text import FileError
 

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from controller.history.queries import moment
 from controller.history.reader import Reader
-from controller.site.logs import Known, find_header, loggable, make_log
-from controller.site.sections.logs import LogKeys
+from controller.site.log_mapping import find_header, make_log
+from controller.site.sections.logs import Known, LogKeys, loggable
 from controller.site.site import Site
 from controller.studies.logs.history import extent, history_table, is_history
 from plant_models.foundation.declarations import suggest

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.site.logs import named_columns
+from controller.site.log_mapping import named_columns
 from controller.studies.logs.source import LogSource
 from plant_models.foundation.units import TEMPERATURE, UnitError, parse_unit, tidy
 from plant_models.series.sampling import Samples

@@ -1,7 +1,7 @@
 import pytest
 
 from controller.site.examples import find_site
-from controller.site.sections.tariff_keys import EconomicsKeys
+from controller.site.sections.economics import EconomicsKeys
 from controller.studies.comparison.columns import parse_days
 from controller.studies.comparison.compare import Comparison
 

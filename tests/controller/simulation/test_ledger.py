@@ -10,7 +10,7 @@ from controller.reports.economics import by_fuel_and_year, payback
 from controller.reports.page import Chart, Table
 from controller.simulation.bills import Bill
 from controller.simulation.ledger import Ledger, in_all
-from controller.site.sections.tariff_keys import EconomicsKeys
+from controller.site.sections.economics import EconomicsKeys
 from controller.site.sections.tariffs import build_tariffs
 from controller.studies.comparison.compare import Comparison
 from controller.studies.comparison.discounting import balances, break_even

@@ -7,9 +7,10 @@ from controller.feeds.keys import WeatherForecastKeys
 from controller.site.load import load_site
 from controller.site.reading.document import Setting
 from controller.site.schema import site_schema
+from controller.site.sections.economics import EconomicsKeys
 from controller.site.sections.history import HistoryKeys
 from controller.site.sections.meters import MeterKeys
-from controller.site.sections.tariff_keys import DemandKeys, EconomicsKeys, PeriodKeys, RateKeys, Tariff
+from controller.site.sections.tariffs import DemandKeys, PeriodKeys, RateKeys, Tariff
 from controller.site.sections.webhook import WebhookKeys
 from plant_models.foundation.declarations import meanings_of
 from tests.support.sites import ROOT

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, tzinfo
 
 import numpy as np
 
-from controller.scan.program import Program
-from controller.site.sections.logs import LoggedKeys, LogKeys
+from controller.site.sections.logs import Known, LoggedKeys, LogKeys
 from plant_models.foundation.arrays import Array
-from plant_models.foundation.declarations import Problems, a_few, closest, suggest
+from plant_models.foundation.declarations import a_few, closest
 from plant_models.foundation.units import (
     FLAG,
     PLAIN,
@@ -33,26 +32,6 @@ from plant_models.series.table import INTO_INTERVAL, Table
 MOST_CELLS = 60_000_000
 _STEP_OF_CHANGES = 60.0
 _UNIT_AT_END = re.compile(r"\s*[(\[{][^()\[\]{}]*[)\]}]\s*$")
-
-# What a site has under a name: its kind, and the unit of a bare number if there is one.
-Known = Mapping[str, tuple[Kind, Unit | None]]
-
-
-def loggable(program: Program) -> Known:
-    """Points, commands, and blocks with their parts."""
-    known: dict[str, tuple[Kind, Unit | None]] = {point.name: (point.kind, point.unit) for point in program.points}
-    known |= {f"{output.point.name}.command": known[output.point.name] for output in program.outputs}
-    for runner in program.runners:
-        known[runner.name] = runner.block.kind, None
-        known |= {f"{runner.name}.{part}": (kind, None) for part, kind in runner.block.parts.items()}
-    return {name: found for name, found in known.items() if found[0].form != "text"}
-
-
-def check_columns(keys: LogKeys, program: Program, problems: Problems) -> None:
-    if keys.columns and not problems.errors:
-        known = loggable(program)
-        for name in keys.columns.keys() - known.keys():
-            problems.add(("logs", "columns", name), f"there is no such point or block; {suggest(name, known)}")
 
 
 def _bare(header: str) -> str:

@@ -1,23 +1,34 @@
-"""One sheet of an xlsx workbook, for `sheets`. Sizes are checked before anything is unpacked."""
+"""Reads a CSV file, or one sheet of an xlsx workbook, into a `Sheet`. Sizes are checked before unpacking."""
 
 from __future__ import annotations
 
 import io
 import re
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from datetime import date, time
 from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
-from openpyxl import load_workbook
-from openpyxl.utils import column_index_from_string
-
 from plant_models.foundation.declarations import a_few
-from plant_models.series.sheets import Limits, Numeric, Row, Sheet, filled_rows
-from plant_models.series.text import FileError, OptionError
+from plant_models.series.sheets import (
+    DECLARED_DELIMITER,
+    LIMITS,
+    OLD_EXCEL,
+    ZIP,
+    Limits,
+    Numeric,
+    Row,
+    Sheet,
+    filled_rows,
+    records,
+)
+from plant_models.series.text import FileError, OptionError, read_bytes, read_text
 
+_DELIMITERS = ",;\t|"
+_LINES_SAMPLED = 200
 _MOST_PARTS = 2000
 _MOST_SHEETS_SEARCHED = 50
 _TOP = {"max_row": 100, "max_col": 200}
@@ -28,9 +39,44 @@ _UNCOMPUTED = re.compile(
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 
 
+def read_sheet(
+    path: Path, sheet: str | None = None, limits: Limits = LIMITS, fits: Callable[[Sheet], object] = lambda top: True
+) -> Sheet:
+    """Read a CSV file or one sheet of a workbook, whichever the content shows it to be.
+
+    Unless `sheet` names one, it is the only sheet that holds anything, or the only one whose top `fits`.
+    """
+    data = read_bytes(path, limits.size)
+    if data.startswith(OLD_EXCEL):
+        raise FileError("this is an old or a password-protected workbook; save it as plain xlsx or as CSV", path)
+    if data.startswith(ZIP):
+        return Sheet(str(path), read_workbook(data, path, sheet, limits, fits))
+    if sheet is not None:
+        raise OptionError("only a workbook has sheets; leave --sheet out", "sheet", path)
+    lines = read_text(path, limits.size).split("\n")
+    if declared := DECLARED_DELIMITER.fullmatch(lines[0]):
+        delimiter, lines[0] = declared[1], ""
+    else:
+        delimiter = _delimiter([line for line in lines[: 10 * _LINES_SAMPLED] if line.strip()][:_LINES_SAMPLED])
+    return Sheet(str(path), filled_rows(records(lines, delimiter, path), path, limits), delimiter)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The one that parts the most lines into the same number of cells."""
+    unquoted = re.sub(r'"[^"]*"', "", "\n".join(line[:10_000] for line in lines)).split("\n")
+
+    def evenness(delimiter: str) -> tuple[int, int]:
+        counts = Counter(line.count(delimiter) for line in unquoted if delimiter in line)
+        return max(((alike, count) for count, alike in counts.items()), default=(0, 0))
+
+    return max(_DELIMITERS, key=evenness)
+
+
 def read_workbook(
     data: bytes, path: Path, name: str | None, limits: Limits, fits: Callable[[Sheet], object]
 ) -> list[Row]:
+    from openpyxl import load_workbook
+
     try:
         with ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which are not read
@@ -100,6 +146,8 @@ def _text(value: object) -> str:
 
 def _fill_merged(rows: list[Row], source: bytes, path: Path, limits: Limits) -> None:
     """A cell that is merged down a column holds for each of its rows."""
+    from openpyxl.utils import column_index_from_string
+
     by_line = dict(rows)
     count = 0
     for letters, first, last in _MERGED.findall(source):
