@@ -5,24 +5,15 @@ from __future__ import annotations
 import json
 import os
 import ssl
-from http.client import HTTPException
 from pathlib import Path
 from typing import Any
-from urllib import request
-from urllib.error import HTTPError
 from urllib.parse import quote, urlsplit
 
 from controller.cli.common import DEFAULT_ADDRESS, Failure
+from controller.feeds.http_client import Reply, Request
 from controller.runtime.state.folder import CERTIFICATE_NOTE, TOKEN_VARIABLES, read_note, used_folders
 
 _TIMEOUT = 15.0
-
-
-class _NoRedirects(request.HTTPRedirectHandler):
-    """The token goes only where the user pointed."""
-
-    def redirect_request(self, *arguments: Any, **options: Any) -> None:
-        return None
 
 
 class Client:
@@ -51,14 +42,13 @@ class Client:
             headers["Authorization"] = f"Bearer {os.fsencode(token).decode('latin-1')}"
         address = "/".join([self._url, "api", *(quote(part, safe="") for part in path)])
         data = None if body is None else json.dumps(body, ensure_ascii=False).encode(errors="replace")
-        opener = request.build_opener(request.ProxyHandler({}), _NoRedirects, request.HTTPSHandler(context=self._tls))
         try:
-            with opener.open(request.Request(address, data, headers, method=method), timeout=_TIMEOUT) as reply:
-                return json.load(reply)
-        except HTTPError as error:
-            raise _refusal(error, self._url) from None
-        except (OSError, HTTPException, ValueError) as error:
-            raise Failure(f"cannot reach Stoker at {self._url}: {_why(getattr(error, 'reason', error))}") from None
+            reply = Request(method, address, headers, _TIMEOUT, data, tls=self._tls).send()
+            if 200 <= reply.status < 300:
+                return json.loads(reply.body)
+        except (OSError, ValueError) as error:
+            raise Failure(f"cannot reach Stoker at {self._url}: {_why(error)}") from None
+        raise _refusal(reply, self._url)
 
 
 def _from_environment(token: str) -> str:
@@ -81,7 +71,7 @@ def _trusting(ca_cert: Path | None, folder: Path | None) -> ssl.SSLContext:
     return context
 
 
-def _why(cause: object) -> str:
+def _why(cause: Exception) -> str:
     if isinstance(cause, ssl.SSLCertVerificationError):
         mend = "Give --ca-cert and a --url with a name that it holds, or the run's --state-dir"
         return f"its certificate is not trusted ({cause.verify_message.rstrip('.')}). {mend}"
@@ -92,16 +82,18 @@ def _why(cause: object) -> str:
     return f"{getattr(cause, 'strerror', None) or 'no usable answer'}. Is it running? Give --url or --state-dir"
 
 
-def _refusal(error: HTTPError, url: str) -> Exception:
+def _refusal(reply: Reply, url: str) -> Exception:
     try:
-        detail = json.load(error)["detail"]
+        detail = json.loads(reply.body)["detail"]
     except (ValueError, KeyError, TypeError):
-        detail = error.reason
-    if error.code in (401, 429):
+        detail = reply.reason
+    if reply.status in (401, 429):
         return Failure("the token is missing or wrong; set the run's STOKER_TOKEN, or else give its --state-dir")
     if detail == "Not Found":
         return Failure(
             f"what runs at {url} does not offer this. Faults go to a run with --emulate, or to "
             "`stoker emulate --listen HOST:PORT` by --url; all else goes to a supervisor"
         )
-    return ValueError(detail) if error.code in (404, 413, 422) else Failure(f"{url} answered {error.code}: {detail}")
+    return (
+        ValueError(detail) if reply.status in (404, 413, 422) else Failure(f"{url} answered {reply.status}: {detail}")
+    )

@@ -2,17 +2,48 @@
 
 from __future__ import annotations
 
+import re
 from datetime import tzinfo
 from typing import Annotated, Literal
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, PlainValidator
 
-from controller.feeds.web_requests import check_headers, check_url
-from plant_models.foundation.declarations import Declared, written
+from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Fraction, Period, TemperatureDifference
 from plant_models.series.sheets import DecimalMark
 from plant_models.series.table import DateOrder
 from plant_models.series.zones import parse_zone
+
+_OWN_HEADERS = ("connection", "content-length", "content-type", "host", "transfer-encoding")
+
+
+def check_url(text: str) -> str:
+    """Validate an address. No message repeats it, because it is often a secret."""
+    text = text.strip()
+    if not re.fullmatch(r"[!-~]*", text):
+        raise ValueError("an address has no spaces and only ASCII characters; percent-encode the others")
+    try:
+        parts = urlsplit(text)
+        sound = parts.scheme in ("http", "https") and (parts.hostname or "").encode("idna") and parts.port != 0
+    except ValueError:
+        sound = False
+    if not sound:
+        raise ValueError("write it as https://HOST/PATH or http://HOST:PORT/PATH")
+    if parts.username is not None:
+        raise ValueError("take the user and the password out, and give an `Authorization` header under `headers`")
+    return text
+
+
+def check_headers(given: dict[str, str]) -> dict[str, str]:
+    for name, value in given.items():
+        if not re.fullmatch(r"[\w-]+", name, re.ASCII):
+            raise Mistake("a header's name has only letters, digits, - and _; correct it", name)
+        if name.lower() in _OWN_HEADERS:
+            raise Mistake("Stoker sets this header itself; remove it", name)
+        if not re.fullmatch(r"[ -~]{1,8192}", value.strip()):
+            raise Mistake("give one line of 1 to 8192 ASCII characters", name)
+    return {name: value.strip() for name, value in given.items()}
 
 
 class FeedKeys(Declared):

@@ -10,7 +10,7 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
-from controller.feeds.fetching import fetch
+from controller.feeds.http_client import fetch
 from controller.feeds.keys import FeedKeys
 from plant_models.foundation.declarations import Mistake, Problems
 from plant_models.series.sheets import is_workbook

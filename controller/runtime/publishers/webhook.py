@@ -10,7 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import get_args
 
-from controller.feeds.posting import post_json
+from controller.feeds.http_client import post_json
 from controller.runtime.publishers.outbox import Outbox
 from controller.runtime.supervisor import Supervisor
 from controller.runtime.watcher import Watcher

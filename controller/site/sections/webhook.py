@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from controller.feeds.web_requests import check_headers, check_url
+from controller.feeds.keys import check_headers, check_url
 from controller.scan.alarms import Severity
 from plant_models.foundation.declarations import Declared, written
 from plant_models.foundation.quantities import Period

@@ -13,7 +13,7 @@ from importlib.metadata import entry_points, version
 from pathlib import Path
 from typing import Any
 
-from controller.feeds.fetching import fetch
+from controller.feeds.http_client import fetch
 from controller.feeds.keys import FeedKeys
 from controller.site.errors import SiteError
 from controller.site.reading.document import VARIABLE, Change, Document, with_variables

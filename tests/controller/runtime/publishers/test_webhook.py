@@ -12,7 +12,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from controller.feeds.posting import post_json
+from controller.feeds.http_client import post_json
 from controller.runtime.clocks import WallClock
 from controller.runtime.pacing import SteadyPace
 from controller.runtime.publishers import outbox, webhook
