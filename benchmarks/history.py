@@ -20,11 +20,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.reporting import report
-from controller.history.archive import Archive
 from controller.history.layout import Layout
 from controller.history.records import Batch, Era, Stretch
 from controller.history.samples import Rows
 from controller.history.schema import LEVELS, add_chunk, history_path, packed_parts
+from controller.history.writer import Archive
 from controller.site.load import load_site
 
 HOST = "127.0.0.1"

@@ -17,8 +17,7 @@ from controller.site.sections import device_keys
 from controller.site.sections.control import AlarmKeys, InterlockKeys, block_types
 from controller.site.sections.expectations import ExpectKeys
 from controller.site.sections.faults import FaultKeys
-from controller.site.sections.kpi_keys import IntegralKeys
-from controller.site.sections.kpi_windows import WindowKeys
+from controller.site.sections.kpis import IntegralKeys, WindowKeys
 from controller.site.sections.meters import MeterKeys
 from controller.site.sections.tariffs import RateKeys, Tariff
 from controller.site.sections.top_level import SiteKeys

@@ -15,9 +15,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.history.journal import Mark
 from controller.history.layout import Column, Layout
-from controller.history.records import Batch, Entry, Era, Stretch
+from controller.history.records import Batch, Entry, Era, Mark, Stretch
 from controller.history.samples import qualities
 from controller.history.schema import (
     FAULTS,

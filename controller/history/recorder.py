@@ -15,16 +15,15 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, TypeVar
 
-from controller.history.archive import Archive
 from controller.history.reader import DamageError, Reader
 from controller.history.records import Batch, Entry, Era, Stretch
 from controller.history.sampler import Sampler
 from controller.history.schema import history_path
+from controller.history.writer import Archive
 from controller.runtime.clocks import CLOCK_WAS_SET
 from controller.runtime.scheduling import start_scheduler
 from controller.runtime.state.database import StoreError, check_pages
-from controller.runtime.supervisor import Supervisor
-from controller.runtime.watcher import Watcher
+from controller.runtime.supervisor import Supervisor, Watcher
 from controller.scan.alarms import Cause
 from controller.scan.block import Tick
 from controller.scan.events import Event

@@ -5,9 +5,8 @@ from __future__ import annotations
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from controller.history.journal import Mark
 from controller.history.layout import Layout
 from controller.scan.events import Event
 from plant_models.foundation.arrays import Array
@@ -39,6 +38,19 @@ class Stretch:
     rewinds: bool = False
     words: list[str] = field(default_factory=list)
     key: str = field(default_factory=_new_key)
+
+
+class Mark(NamedTuple):
+    """What held, or happened, before the scan in `row` of its batch.
+
+    A run or a reload has a `start` with the state that it took up. A `state` is for a replay that begins later.
+    It comes twice in a row, because the first scan from a saved state integrates nothing.
+    """
+
+    row: int
+    kind: Literal["start", "state", "override", "adjust", "acknowledge", "stop", "landing"]
+    subject: str = ""
+    data: Any = None
 
 
 class Batch(NamedTuple):

@@ -1,16 +1,18 @@
-"""Copies each scan's values into a table. This is all of the history that runs within the scan."""
+"""Copies each scan's values, and the marks for a replay, into a batch. No other history code runs in the scan."""
 
 from __future__ import annotations
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from controller.history.journal import Journal
 from controller.history.layout import Layout, name_columns
-from controller.history.records import Batch, Stretch
+from controller.history.records import Batch, Mark, Stretch
 from controller.history.samples import BAD, STALE
+from controller.scan.adjustable import adjustables
+from controller.scan.events import Event
 from controller.scan.scan import Scan
 from controller.site.site import Site
 from drivers.readings import Readings
@@ -19,6 +21,7 @@ from plant_models.foundation.arrays import Array
 _MOST_CELLS, _MOST_ROWS = 250_000, 3600
 _MOST_WORDS, _LONGEST_WORD = 5000, 200
 _QUALITIES_RENEWED = 50
+_STATE_EVERY = 3600.0
 
 
 class Sampler:
@@ -92,3 +95,41 @@ class Sampler:
         )
         self._times, self._values, self.rows = np.empty_like(self._times), np.empty_like(self._values), 0
         return batch
+
+
+class Journal:
+    def __init__(self, scan: Scan) -> None:
+        self._scan = scan
+        self._marks = [Mark(0, "start", "shadow" if scan.shadow else "", scan.restored)]
+        self._stopping = False
+        self._state_at: float | None = None
+        self._states_owed = 0
+
+    def scanned(self, row: int) -> None:
+        scan = self._scan
+        if scan.stopping and not self._stopping:
+            self._stopping = True
+            self._marks.append(Mark(row, "stop"))
+        self._marks += [Mark(row, "landing", name, rest) for name, *rest in scan.landings]
+        if self._state_at is None:
+            self._state_at = scan.tick.now
+        elif scan.tick.now - self._state_at >= _STATE_EVERY:
+            self._state_at, self._states_owed = scan.tick.now, 2
+        if self._states_owed:
+            self._states_owed -= 1
+            self._marks.append(Mark(row + 1, "state", "shadow" if scan.shadow else "", scan.snapshot(complete=True)))
+
+    def noted(self, row: int, event: Event) -> None:
+        name = event.subject
+        if event.kind == "override" and (output := self._scan.outputs.get(name)):
+            self._marks.append(Mark(row, "override", name, output.override and asdict(output.override)))
+        elif event.kind == "adjust" and (found := adjustables(self._scan.program).get(name)):
+            self._marks.append(Mark(row, "adjust", name, found[1].adjustment))
+        elif event.kind == "acknowledge":
+            self._marks.append(Mark(row, "acknowledge", name))
+
+    def take(self, rows: int) -> list[Mark]:
+        """Those of a batch of so many rows. What came after its last scan belongs to the next."""
+        taken = [mark for mark in self._marks if mark.row < rows]
+        self._marks = [mark._replace(row=0) for mark in self._marks if mark.row >= rows]
+        return taken

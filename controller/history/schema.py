@@ -7,6 +7,7 @@ A chunk of scans may also have the part `MARKS`, from the journal.
 
 from __future__ import annotations
 
+import json
 import sqlite3
 import zlib
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from controller.history.compression import pack, unpack
-from controller.history.journal import Mark, pack_marks, unpack_marks
+from controller.history.records import Mark
 from controller.history.samples import Rows
 from plant_models.foundation.arrays import Array
 
@@ -86,6 +87,14 @@ def read_part(database: sqlite3.Connection, chunk: int, number: int) -> Array:
     if (packed := _packed_part(database, chunk, number)) is None:
         raise PrunedError(chunk)
     return unpack(packed)
+
+
+def pack_marks(marks: Sequence[Mark]) -> bytes:
+    return zlib.compress(json.dumps(marks, default=lambda other: None).encode())
+
+
+def unpack_marks(packed: bytes) -> list[Mark]:
+    return [Mark(*mark) for mark in json.loads(zlib.decompress(packed))]
 
 
 def read_marks(database: sqlite3.Connection, chunk: int) -> list[Mark]:

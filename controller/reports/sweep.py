@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from controller.reports.formatting import kpi_heading, kpi_label, span
 from controller.reports.page import Cell, Chart, Page, Part, Section, Table, Text, Tile, Tiles
 from controller.reports.sweep_charts import Plane
-from controller.reports.words import kpi_label, span
 from controller.studies.sweep.results import Results, figure
 
 _MOST_LINES = 8
@@ -73,7 +73,7 @@ def runs(results: Results) -> Section:
         first, *others = results.grid.values(row.point)
         figures = [figure(row.kpis.get(kpi)) for kpi in kpis]
         rows.append([Cell(first, results.remark(row)), *map(Cell, (*others, *figures))])
-    headings = [*results.grid.labels, *(", ".join(filter(None, kpi_label(kpi))) for kpi in kpis)]
+    headings = [*results.grid.labels, *map(kpi_heading, kpis)]
     parts: list[Part] = [Table("", headings, rows)]
     if len(results.rows) > _MOST_ROWS:
         parts.append(Text(f"These are the first {_MOST_ROWS:,} of {len(results.rows):,} runs. --csv has them all."))

@@ -20,8 +20,7 @@ from controller.planning.forecasts.forecaster import reaches
 from controller.planning.tariffs.rates import VALUE, Series
 from controller.runtime.clocks import CLOCK_WAS_SET
 from controller.runtime.scheduling import Every, start_scheduler
-from controller.runtime.supervisor import Supervisor
-from controller.runtime.watcher import Watcher
+from controller.runtime.supervisor import Supervisor, Watcher
 from controller.scan.alarms import Cause
 from controller.threads import in_own_thread
 from plant_models.foundation.quantities import DAY

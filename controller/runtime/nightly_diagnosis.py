@@ -14,8 +14,7 @@ from typing import Any
 
 from controller.runtime.clocks import CLOCK_WAS_SET
 from controller.runtime.state.folder import read_note, replace_file
-from controller.runtime.supervisor import Supervisor
-from controller.runtime.watcher import Watcher
+from controller.runtime.supervisor import Supervisor, Watcher
 from controller.scan.alarms import Cause
 from controller.site.reading.document import Scenario
 from controller.site.site import Site

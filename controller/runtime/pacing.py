@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 
 from controller.runtime.clocks import Clock, LockstepClock
-from controller.runtime.planner_jobs import ScheduledJobs
+from controller.runtime.scheduling import ScheduledJobs
 from controller.scan.alarms import Cause
 from controller.scan.planner import InlineJobs
 from controller.scan.program import Program

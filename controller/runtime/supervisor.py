@@ -13,15 +13,14 @@ from typing import Any, Protocol
 from prometheus_client import Histogram
 
 from controller.runtime.clocks import Clock
-from controller.runtime.planner_jobs import ScheduledJobs
 from controller.runtime.reloading import Reload
+from controller.runtime.scheduling import ScheduledJobs
 from controller.runtime.state.autosave import Keeper
 from controller.runtime.state.carry_over import Carried
 from controller.runtime.state.folder import Mode
 from controller.runtime.state.identities import Identities, identify
 from controller.runtime.state.store import Store
 from controller.runtime.stopping import wind_down
-from controller.runtime.watcher import Watcher
 from controller.scan.adjustable import adjust, adjustables
 from controller.scan.alarms import Cause
 from controller.scan.events import Event
@@ -42,6 +41,30 @@ _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "critical": logging
 _ECHO = 0.5
 _IDENTITIES = "identities"
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0)
+
+
+class Watcher:
+    """All of these are called on the scan's event loop, and must not hold it up."""
+
+    async def start(self) -> None:
+        """Before the first scan."""
+
+    def scanned(self) -> None:
+        """After each scan and its events. After a reload, the supervisor has another `site` and `scan`."""
+
+    def noted(self, event: Event) -> None:
+        """The event is stamped, and its text has no secrets."""
+
+    async def flush(self) -> bool:
+        """Called before a person's change is answered. Returns whether what was noted has reached the disk."""
+        return True
+
+    def causes(self) -> dict[str, Cause]:
+        """Its own alarms."""
+        return {}
+
+    async def close(self) -> None:
+        """After the outputs have been left as `on_stop` says."""
 
 
 class Pace(Protocol):

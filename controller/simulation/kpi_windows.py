@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from controller.expressions.compiler import Expression
-from controller.site.sections.kpi_windows import Windowed
+from controller.site.sections.kpis import Windowed
 from plant_models.engine.plant import Plant
 
 _EXTREMES: dict[str, Callable[[float, float], float]] = {"highest": max, "lowest": min}

@@ -10,7 +10,7 @@ from controller.expressions.compiler import Expression
 from controller.simulation.bills import Bill
 from controller.simulation.kpi_windows import Windows
 from controller.simulation.ledger import Ledger
-from controller.site.sections.kpi_keys import BUILT_IN_KPIS
+from controller.site.sections.kpis import BUILT_IN_KPIS
 from controller.site.site import Bench, Site
 from plant_models.engine.component import Component
 from plant_models.foundation.units import ELECTRICITY, JOULES_PER_KWH

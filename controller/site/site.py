@@ -22,7 +22,7 @@ from controller.site.sections.control import Wiring
 from controller.site.sections.devices import Inventory, check_label
 from controller.site.sections.expectations import Expectation, ExpectKeys, build_expectation
 from controller.site.sections.faults import FaultKeys, build_fault
-from controller.site.sections.kpi_keys import compile_integrals, compile_kpis
+from controller.site.sections.kpis import compile_integrals, compile_kpis
 from controller.site.sections.meters import build_meters
 from controller.site.sections.plant import WiredPlant
 from controller.site.sections.tariffs import Tariffs

@@ -7,7 +7,8 @@ import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing.connection import Connection, Pipe
+from multiprocessing.connection import Connection, Pipe, wait
+from typing import Any, Generic, Self, TypeVar
 
 # A multiprocessing.Process prints a traceback if its owner dies as it starts, and runs the owner's script again.
 _START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import begin; begin(int(sys.argv[1]))"
@@ -35,8 +36,11 @@ class Worker:
         finally:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             theirs.close()
-        with suppress(OSError):  # the owner finds it dead at its next message
-            self.pipe.send((serve, arguments))
+        self.send((serve, arguments))
+
+    def send(self, message: object) -> None:
+        with suppress(OSError):  # if the process has died, the next read of the pipe shows it
+            self.pipe.send(message)
 
     def is_alive(self) -> bool:
         return self._process.poll() is None
@@ -45,6 +49,58 @@ class Worker:
         self._process.kill()
         self._process.wait()
         self.pipe.close()
+
+
+W = TypeVar("W", bound=Worker)
+
+
+class Pool(Generic[W]):
+    """Gives numbered runs to `count` workers, which all end with the `with` block.
+
+    A worker answers a run with floats, each the share done, and then with one result of another type.
+    """
+
+    def __init__(self, new_worker: Callable[[], W], count: int) -> None:
+        self._new_worker, self._count = new_worker, count
+        self._idle: list[W] = []
+        self._busy: dict[int, W] = {}
+
+    def __enter__(self) -> Self:
+        try:
+            self._idle.extend(self._new_worker() for _ in range(self._count))
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for worker in (*self._idle, *self._busy.values()):
+            worker.end()
+
+    def has_room(self) -> bool:
+        return bool(self._idle)
+
+    def assign(self, number: int) -> W:
+        """The worker to send this run to: an idle one, which is replaced first if it has died."""
+        worker = self._busy[number] = self._idle.pop(0)
+        if not worker.is_alive():
+            worker.end()
+            worker = self._busy[number] = self._new_worker()
+        return worker
+
+    def messages(self) -> list[tuple[int, Any]]:
+        """Wait up to 0.1 s, and return the new messages by run. The message is None if the run's worker died."""
+        ready, messages = wait([worker.pipe for worker in self._busy.values()], timeout=0.1), []
+        for number, worker in [(number, worker) for number, worker in self._busy.items() if worker.pipe in ready]:
+            try:
+                message = worker.pipe.recv()
+            except (EOFError, OSError):
+                worker.end()
+                message = None
+            if not isinstance(message, float):
+                self._idle.append(self._busy.pop(number))
+            messages.append((number, message))
+        return messages
 
 
 def telling(pipe: Connection) -> Callable[[float], bool]:

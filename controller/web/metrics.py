@@ -9,8 +9,7 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from controller.runtime.nightly_diagnosis import Nightly
-from controller.runtime.supervisor import Supervisor
-from controller.runtime.watcher import Watcher
+from controller.runtime.supervisor import Supervisor, Watcher
 from controller.scan.alarms import Severity
 from controller.web.routes.views import devices_view
 from plant_models.foundation import units

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from controller.runtime import dropped_outputs, pacing
+from controller.runtime import pacing, reloading
 from controller.runtime.state import carry_over, store
 from controller.scan.outputs.writer import Writer
 from controller.scan.scan import Scan
@@ -38,7 +38,7 @@ def a_removed_output_is_left_when_forced_or_away(patch):
             output.retiring &= output.source != "interlock"
         return run(self, *arguments)
 
-    patch.setattr(dropped_outputs.Retirement, "is_done", is_done)
+    patch.setattr(reloading.Retirement, "is_done", is_done)
     patch.setattr(Scan, "run", scan_as_if_kept)
 
 

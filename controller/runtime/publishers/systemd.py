@@ -10,8 +10,7 @@ import time
 from pathlib import Path
 
 from controller.runtime.log_lines import printable
-from controller.runtime.supervisor import Supervisor
-from controller.runtime.watcher import Watcher
+from controller.runtime.supervisor import Supervisor, Watcher
 
 log = logging.getLogger(__name__)
 

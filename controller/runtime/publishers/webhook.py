@@ -12,8 +12,7 @@ from typing import get_args
 
 from controller.feeds.http_client import post_json
 from controller.runtime.publishers.outbox import Outbox
-from controller.runtime.supervisor import Supervisor
-from controller.runtime.watcher import Watcher
+from controller.runtime.supervisor import Supervisor, Watcher
 from controller.scan.alarms import Cause, Severity
 from controller.scan.events import Event
 from controller.site.sections.webhook import WebhookKeys

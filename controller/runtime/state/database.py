@@ -1,9 +1,10 @@
-"""What the state folder's SQLite files share: how one is made, found faulty and set aside."""
+"""Creates the state folder's SQLite files, detects damage in them, and sets damaged ones aside."""
 
 from __future__ import annotations
 
 import os
 import sqlite3
+import struct
 from collections.abc import Callable
 from contextlib import closing, suppress
 from itertools import count
@@ -14,6 +15,9 @@ from controller.runtime.state.folder import reclaim, sync
 
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 _SUFFIXES = ("", "-wal", "-shm")
+_HEADER = struct.Struct(">I4xI4x8s2I")  # magic number, page size, salt, checksum
+_FRAME = struct.Struct(">4xI8s2I")  # not zero in a commit, salt, checksum; a page follows
+_BYTE_ORDERS = {0x377F0682: "<", 0x377F0683: ">"}
 
 
 class StoreError(Exception):
@@ -133,3 +137,39 @@ class DatabaseFile:
         elif stamp_of(self._successor):
             self._move_aside()
             self._successor.replace(self.path)
+
+
+def is_log_damaged(path: Path) -> bool:
+    """Whether a commit follows a bad frame in a write-ahead log. A kill can tear only the last frame.
+
+    SQLite would take the bad frame for the end of the log, and drop the later commits without an error.
+    The format is at https://www.sqlite.org/fileformat.html#the_write_ahead_log.
+    """
+    try:
+        log = path.read_bytes()
+    except FileNotFoundError:
+        return False
+    if len(log) <= _HEADER.size:
+        return False
+    magic, page_size, salt, *checksum = _HEADER.unpack_from(log)
+    order = _BYTE_ORDERS.get(magic)
+    if order is None or checksum != _add_up(log[: _HEADER.size - 8], order, [0, 0]):
+        return True
+    size, has_ended = _FRAME.size + page_size, False
+    for start in range(_HEADER.size, len(log) - size + 1, size):
+        commits, frame_salt, *stored = _FRAME.unpack_from(log, start)
+        is_current = frame_salt == salt  # the file is used again, so older frames lie beyond the end
+        if not has_ended:
+            checksum = _add_up(log[start : start + 8] + log[start + _FRAME.size : start + size], order, checksum)
+            has_ended = not is_current or checksum != stored
+        elif is_current and commits:
+            return True
+    return False
+
+
+def _add_up(data: bytes, order: str, checksum: list[int]) -> list[int]:
+    first, second = checksum
+    for even, odd in struct.iter_unpack(f"{order}2I", data):
+        first = (first + even + second) & 0xFFFFFFFF
+        second = (second + odd + first) & 0xFFFFFFFF
+    return [first, second]

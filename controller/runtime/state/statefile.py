@@ -18,9 +18,9 @@ from controller.runtime.state.database import (
     cause_of,
     check_pages,
     is_damage,
+    is_log_damaged,
     stamp_of,
 )
-from controller.runtime.state.wal import is_log_damaged
 
 FORMAT_VERSION = 1
 Records = dict[str, str]

@@ -22,13 +22,7 @@ from plant_models.foundation.units import FLAG, TEMPERATURE
 class WiredPlant:
     """A fresh plant, wired to the site's points. A point is wired to the component of its own name by default."""
 
-    def __init__(
-        self,
-        assembly: Assembly,
-        section: PlantSection,
-        inventory: Inventory,
-        problems: Problems,
-    ) -> None:
+    def __init__(self, assembly: Assembly, section: PlantSection, inventory: Inventory, problems: Problems) -> None:
         self._assembly = assembly
         self.plant = self._assembly.plant
         self.wiring = Wiring()

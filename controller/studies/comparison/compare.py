@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from multiprocessing.connection import Connection, wait
+from multiprocessing.connection import Connection
 
 from controller.simulation.ledger import Figures
 from controller.simulation.recording import Recorder, Recording
@@ -16,7 +16,7 @@ from controller.site.sections.economics import EconomicsKeys
 from controller.studies.comparison import breakdown
 from controller.studies.comparison.columns import Variant, run_name
 from controller.studies.comparison.economics import Appraisal, Result, is_whole_year, length, never_comes, year_of_days
-from controller.studies.workers import Worker, telling
+from controller.studies.workers import Pool, Worker, telling
 from plant_models.foundation.units import tidy
 
 SAVINGS = {
@@ -49,18 +49,6 @@ def _work(pipe: Connection, share: float | None) -> None:
                 pipe.send(ValueError(str(error)))
 
 
-@contextmanager
-def _workers(count: int, share: float | None) -> Iterator[list[Connection]]:
-    """A pipe to each of `count` processes, none of which outlives the block."""
-    with ExitStack() as stack:
-        pipes = []
-        for _ in range(count):
-            worker = Worker(_work, share)
-            stack.callback(worker.end)
-            pipes.append(worker.pipe)
-        yield pipes
-
-
 def simulate_all(
     variants: Mapping[str, Variant],
     jobs: int | None = None,
@@ -72,27 +60,24 @@ def simulate_all(
     `go_on` hears the share done of each variant that has begun, a few times a second. If it says no,
     the workers end at once and only the finished runs are returned.
     """
-    waiting, count = list(variants), min(len(variants), jobs or os.cpu_count() or 1)
-    busy: dict[Connection, str] = {}
+    names, share = list(variants), 1 / len(variants) if record else None
+    waiting = list(enumerate(variants.values()))
     done: dict[str, float] = {}
     runs: dict[str, Run] = {}
-    with _workers(count, 1 / len(variants) if record else None) as pipes:
-        while go_on(done) and (waiting or busy):
-            ready = wait(list(busy), timeout=0.1) if busy else []
-            for pipe in pipes:
-                try:
-                    if pipe in ready:
-                        message = pipe.recv()
-                        if isinstance(message, ValueError):
-                            raise ValueError(f"{busy[pipe]}: {message}")
-                        done[busy[pipe]] = 1.0 if isinstance(message, Run) else message
-                        if isinstance(message, Run):
-                            runs[busy.pop(pipe)] = message
-                    if waiting and pipe not in busy:
-                        busy[pipe] = waiting.pop(0)
-                        pipe.send(variants[busy[pipe]])
-                except (EOFError, OSError):
-                    raise WorkerDiedError(busy[pipe]) from None
+    with Pool(lambda: Worker(_work, share), min(len(names), jobs or os.cpu_count() or 1)) as pool:
+        while go_on(done) and len(runs) < len(names):
+            while waiting and pool.has_room():
+                number, variant = waiting.pop(0)
+                pool.assign(number).send(variant)
+            for number, message in pool.messages():
+                name = names[number]
+                if message is None:
+                    raise WorkerDiedError(name)
+                if isinstance(message, ValueError):
+                    raise ValueError(f"{name}: {message}")
+                done[name] = 1.0 if isinstance(message, Run) else message
+                if isinstance(message, Run):
+                    runs[name] = message
     return {name: runs[name] for name in variants if name in runs}
 
 

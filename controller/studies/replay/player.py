@@ -1,21 +1,22 @@
-"""The real scan, fed from a tape."""
+"""Runs the site's real scan on recorded readings."""
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from controller.history.journal import Mark
+from controller.history.records import Mark
 from controller.scan.adjustable import adjustables
+from controller.scan.block import Block, BlockParams, Drive, Runner, Tick
 from controller.scan.outputs.output import Output, Override
-from controller.scan.planner import InlineJobs
+from controller.scan.planner import InlineJobs, Planner
+from controller.scan.program import Program
 from controller.scan.scan import Scan, State
 from controller.site.site import Site
-from controller.studies.replay.plans import take_plans_as_recorded
 from controller.studies.replay.tape import Arrival, Reel, Tape
 from drivers.readings import Frame, Outcome, Write
 
@@ -115,3 +116,37 @@ class Player:
 
 def _held(write: Write) -> Any:
     return write.point.to_value(write.point.to_raw(write.value))
+
+
+class Recorded(Block):
+    """Gives what the log has under the block's name, and for its parts and outputs."""
+
+    def __init__(self, runner: Runner, logged: Callable[[str], Any]) -> None:
+        super().__init__(BlockParams(), None)  # type: ignore[arg-type]
+        self._name, self._logged, own = runner.name, logged, runner.block
+        self.kind, self.parts, self.drives, self.sets_own_drives = own.kind, own.parts, own.drives, own.sets_own_drives
+
+    def step(self, tick: Tick) -> Any:
+        for drive in self.drives if self.sets_own_drives else ():
+            name = drive.rules.point.name
+            drive.value = None if self._logged(f"{name}.source") == "safe" else self._logged(f"{name}.command")
+        return self._logged(self._name)
+
+    def part(self, name: str, tick: Tick) -> Any:
+        return self._logged(f"{self._name}.{name}")
+
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        return "its plan is taken from the log"
+
+
+def take_plans_as_recorded(program: Program, names: Collection[str], logged: Callable[[str], Any]) -> list[str]:
+    """Do so for each planner whose value is among the logged `names`, and return which those are."""
+    taken = []
+    for place, runner in enumerate(program.runners):
+        if isinstance(runner.block, Planner) and runner.name in names:
+            stand_in = Runner(runner.name, runner.slot, Recorded(runner, logged), None)
+            program.runners[place] = program.steps[program.steps.index(runner)] = stand_in
+            for output in (output for output in program.outputs if output.runner is runner):
+                output.runner = stand_in
+            taken.append(runner.name)
+    return taken

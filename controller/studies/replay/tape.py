@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from controller.history.journal import Mark
 from controller.history.reader import Reader, Scans
+from controller.history.records import Mark
 from controller.studies.logs.history import extent
 from controller.studies.logs.source import LogSource
 from plant_models.foundation.arrays import Array

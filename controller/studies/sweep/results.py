@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TextIO
 
 from controller.simulation.csv_output import as_text
-from controller.site.sections.kpi_keys import BUILT_IN_KPIS
+from controller.site.sections.kpis import BUILT_IN_KPIS
 from controller.studies.sweep.goal import Goal, Kpis
 from controller.studies.sweep.grid import Grid, Point
 from controller.studies.sweep.work import Outcome

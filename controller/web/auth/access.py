@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hmac
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, TypeVar
 
@@ -12,9 +13,8 @@ from fastapi import HTTPException, Request, Security
 from fastapi.security import HTTPBearer
 
 from controller.scan.events import Event
-from controller.web.auth.roster import Roster
 from controller.web.auth.sessions import Attempts, Session, Sessions
-from controller.web.auth.users import User
+from controller.web.auth.users import Roster, User
 from controller.web.gate import split_host
 from plant_models.foundation.declarations import Declared, Problems
 
@@ -140,6 +140,15 @@ def _unknown(mend: str) -> HTTPException:
 
 def _too_many(what: str, wait: int) -> HTTPException:
     return HTTPException(429, f"{what}; try again in {wait} s", headers={"Retry-After": str(wait)})
+
+
+@contextmanager
+def refusing_bad_values(prefix: str = "") -> Iterator[None]:
+    """Answer a `ValueError` in the block with status 422 and its message."""
+    try:
+        yield
+    except ValueError as error:
+        raise HTTPException(422, f"{prefix}{error}".encode(errors="replace").decode()) from None
 
 
 async def read_body(request: Request, model: type[D]) -> D:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import asyncio
 import fcntl
 import hashlib
 import hmac
 import json
+import logging
 import os
 import re
 import secrets
 import unicodedata
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,6 +21,9 @@ from typing import Literal, get_args
 
 from controller.runtime.state.folder import replace_file
 
+log = logging.getLogger(__name__)
+
+_MOST_WAITING = 8
 Role = Literal["viewer", "operator"]
 
 USERS_FILE = "users.json"
@@ -119,3 +125,52 @@ def changing_users(folder: Path) -> Iterator[dict[str, User]]:
         replace_file(folder / USERS_FILE, json.dumps(document, indent=2, ensure_ascii=False))
     finally:
         os.close(lock)
+
+
+class Roster:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._users: dict[str, User] = {}
+        self._read_as: tuple[int, ...] | None = None
+        self._disk = ThreadPoolExecutor(1, "users")
+        self._hashing = ThreadPoolExecutor(1, "passwords")
+        self._waiting = 0
+
+    @property
+    def busy(self) -> bool:
+        return self._waiting >= _MOST_WAITING
+
+    async def users(self) -> dict[str, User]:
+        """As the file has them now."""
+        return await asyncio.get_running_loop().run_in_executor(self._disk, self._read_if_changed)
+
+    async def find(self, name: str) -> User | None:
+        return (await self.users()).get(key_of(name))
+
+    async def check(self, name: str, password: str) -> tuple[User | None, bool]:
+        """The user of that name, and whether the password is theirs."""
+        self._waiting += 1
+        try:
+            user = await self.find(name)
+            return user, await asyncio.get_running_loop().run_in_executor(self._hashing, is_password_of, user, password)
+        finally:
+            self._waiting -= 1
+
+    def close(self) -> None:
+        for threads in (self._disk, self._hashing):
+            threads.shutdown(wait=False, cancel_futures=True)
+
+    def _read_if_changed(self) -> dict[str, User]:
+        try:
+            found = (self._folder / USERS_FILE).stat()
+            version: tuple[int, ...] = (found.st_ino, found.st_size, found.st_ctime_ns)
+        except OSError:
+            version = ()
+        if version != self._read_as:
+            self._read_as = version
+            try:
+                self._users = read_users(self._folder)
+            except ValueError as error:
+                self._users = {}
+                log.error("no user can log in, though the tokens still work: %s", error)
+        return self._users

@@ -13,7 +13,7 @@ from controller.scan.events import Event
 from controller.site.sections.devices import check_label
 from controller.site.sections.faults import FaultKeys, build_fault
 from controller.site.site import Bench, Site
-from controller.web.auth.access import Access, read_body
+from controller.web.auth.access import Access, read_body, refusing_bad_values
 from controller.web.routes import replies
 from controller.web.routes.openapi import described
 from drivers.emulator.emulator import Emulator
@@ -49,11 +49,9 @@ def fault_routes(
     async def add_fault(name: str, request: Request, who: str = changing) -> dict[str, Any]:
         """`at` counts from now."""
         keys = await read_body(request, FaultKeys)
-        try:
+        with refusing_bad_values():
             check_label(name)
             fault = build_fault(name, keys, site.inventory, bench.wired)
-        except ValueError as error:
-            raise HTTPException(422, str(error).encode(errors="replace").decode()) from None
         if len(emulator.faults) >= MOST_FAULTS:
             raise HTTPException(422, f"an emulator holds {MOST_FAULTS} faults at most; clear some")
         emulator.add_fault(replace(fault, at=emulator.elapsed + fault.at))

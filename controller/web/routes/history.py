@@ -14,7 +14,7 @@ from controller.history.recorder import History
 from controller.history.trends import Trend, shown_spans
 from controller.runtime.state.store import StoreError
 from controller.runtime.supervisor import Supervisor
-from controller.web.auth.access import Access
+from controller.web.auth.access import Access, refusing_bad_values
 
 MOST_SERIES, MOST_POINTS, MOST_VALUES, MOST_EVENTS = 100, 10_000, 100_000, 1000
 _DEFAULT_POINTS, _DEFAULT_SPAN = 1000, 3600.0
@@ -88,14 +88,12 @@ def history_routes(supervisor: Supervisor, history: History, access: Access) -> 
         of a mode it is the commonest. It is null where the `quality` is `stale`, `bad` or `missing` (not recorded).
         """
         names = listed([*(points or ()), *(point or ())])
-        try:
+        with refusing_bad_values():
             first, last = period(from_ or start, to or end)
             if len(names) > MOST_SERIES:
                 raise ValueError(f"ask for {MOST_SERIES} series at most; `stoker export` has no limit")
             if len(names) * max_points > MOST_VALUES:
                 raise ValueError(f"series times max_points may be {MOST_VALUES:,} at most; ask for fewer of either")
-        except ValueError as error:
-            raise HTTPException(422, str(error)) from None
 
         def query(reader: Reader) -> dict[str, Any]:
             if not names:
@@ -112,10 +110,8 @@ def history_routes(supervisor: Supervisor, history: History, access: Access) -> 
         kind: Annotated[list[str] | None, Query(description="Only these kinds, such as `alarm,override`.")] = None,
     ) -> Response:
         """Alarms, changes of mode, switching and what people changed, the newest first. `time` is in Unix seconds."""
-        try:
+        with refusing_bad_values():
             kinds = event_kinds(kind, "kind")
-        except ValueError as error:
-            raise HTTPException(422, str(error)) from None
         return await answer(lambda reader: {"events": _events(reader, limit, before, kinds)})
 
     return routes

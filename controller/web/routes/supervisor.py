@@ -15,7 +15,7 @@ from controller.scan.adjustable import adjustables
 from controller.scan.outputs.output import Output
 from controller.site.sections.device_keys import Written
 from controller.web import metrics
-from controller.web.auth.access import Access, read_body
+from controller.web.auth.access import Access, read_body, refusing_bad_values
 from controller.web.routes import replies, views
 from controller.web.routes.openapi import described, json_of
 from plant_models.foundation.declarations import Declared, suggest
@@ -92,10 +92,8 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
         output, longest = find_output(name), supervisor.site.keys.max_override  # a reload may have come between
         if supervisor.stopping:
             raise HTTPException(503, "Stoker is stopping, and takes no more overrides")
-        try:
+        with refusing_bad_values("value: "):
             value = output.rules.checked(keys.value)
-        except ValueError as error:
-            raise HTTPException(422, f"value: {error}".encode(errors="replace").decode()) from None
         duration = keys.for_ or min(_DEFAULT_OVERRIDE, longest)
         if duration > longest:
             raise HTTPException(422, f"for: an override may last {show_duration(longest)} at most (max_override)")
@@ -116,10 +114,8 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
         if name not in (known := adjustables(supervisor.scan.program)):
             mend = suggest(name, known) if known else "mark a `value` or a `schedule` as `adjustable`"
             raise HTTPException(404, f"the site has no such adjustable block; {mend}")
-        try:
+        with refusing_bad_values("value: "):
             saved = await supervisor.adjust(name, value, who, note)
-        except ValueError as error:
-            raise HTTPException(422, f"value: {error}".encode(errors="replace").decode()) from None
         return {"name": name, "setting": views.settings_view(supervisor).get(name), "saved": saved}
 
     @routes.put("/api/settings/{name}", **described("Adjust a setting", replies.Adjusted, SettingKeys, 404))

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from controller.reports.economics import by_fuel_and_year, payback
+from controller.reports.comparison import by_fuel_and_year, payback
 from controller.reports.page import Chart, Table
 from controller.simulation.bills import Bill
 from controller.simulation.ledger import Ledger, in_all

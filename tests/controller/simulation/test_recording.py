@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.reports import charts
-from controller.reports.flows import STORED, bought, flows
-from controller.reports.words import period_names
+from controller.reports.energy_flows import STORED, bought, flows
+from controller.reports.formatting import period_names
 from controller.simulation.csv_output import Series, as_text
 from controller.simulation.mode_energy import telling_meters
 from controller.simulation.recording import Recorder

@@ -9,7 +9,7 @@ from controller.reports.sweep import sweep_page
 from controller.simulation.simulate import Simulation
 from controller.site.examples import examples
 from controller.site.reading.document import Scenario, Setting
-from controller.site.sections.kpi_keys import BUILT_IN_KPIS
+from controller.site.sections.kpis import BUILT_IN_KPIS
 from controller.studies.sweep import journal, portable_run
 from controller.studies.sweep.checks import check
 from controller.studies.sweep.cluster import require_dask

@@ -21,8 +21,7 @@ from controller.history.schema import (
     later_format,
     packed_parts,
 )
-from controller.runtime.state.database import DatabaseFile, StoreError, cause_of, is_damage, stamp_of
-from controller.runtime.state.wal import is_log_damaged
+from controller.runtime.state.database import DatabaseFile, StoreError, cause_of, is_damage, is_log_damaged, stamp_of
 
 _PAGE = 4096
 _LONGEST_LOG = 4_000_000

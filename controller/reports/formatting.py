@@ -46,6 +46,10 @@ def kpi_label(name: str) -> tuple[str, str]:
     return _KPIS.get(name, (name, ""))
 
 
+def kpi_heading(name: str) -> str:
+    return ", ".join(filter(None, kpi_label(name)))
+
+
 def number(value: Any) -> str:
     """To about three digits, or to the unit if it has more."""
     if value is None or isinstance(value, bool | str):
