@@ -13,8 +13,8 @@ from pydantic.fields import FieldInfo
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import BlockParams
-from controller.site.sections import device_keys
 from controller.site.sections.control import AlarmKeys, InterlockKeys, block_types
+from controller.site.sections.device_keys import OutputKeys, PointKeys
 from controller.site.sections.expectations import ExpectKeys
 from controller.site.sections.faults import FaultKeys
 from controller.site.sections.kpis import IntegralKeys, WindowKeys
@@ -22,12 +22,16 @@ from controller.site.sections.meters import MeterKeys
 from controller.site.sections.tariffs import RateKeys, Tariff
 from controller.site.sections.top_level import SiteKeys
 from drivers.emulator.faults import DEVICE_FAULTS, POINT_FAULTS
+from drivers.keys import DeviceKeys
+from drivers.protocol import protocol_types
 from plant_models.engine import assembly
 from plant_models.engine.outside import Outdoors
 from plant_models.foundation.declarations import meanings_of
 from plant_models.foundation.quantities import In
 from plant_models.foundation.units import parse_unit
 from plant_models.weather.sources import SOURCES
+
+Sections = dict[str, tuple[type[BaseModel], type[BaseModel] | None]]  # by title: keys, less those shown above
 
 NOTICE = "<!-- Made by `make docs` from the declarations in the source. Edit those, not this page. -->"
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
@@ -126,21 +130,29 @@ def components() -> Iterator[str]:
         yield from (f"## {name}", inspect.getdoc(source) or "", keys(source))
 
 
+def _protocol_sections() -> Sections:
+    """The keys of devices, points and outputs: first those of all protocols, then each protocol's own."""
+    devices: Sections = {"Every device, beside its `protocol`": (DeviceKeys, None)}
+    points: Sections = {"Every point": (PointKeys, None)}
+    outputs: Sections = {"A point's `output`": (OutputKeys, None)}
+    for protocol in protocol_types().values():
+        title, base = protocol.title, protocol.Keys.__mro__[1]
+        if base is not DeviceKeys:
+            devices[f"Every {title} device"] = base, DeviceKeys
+        names = [f"`{name}`" for name, other in protocol_types().items() if other.Keys is protocol.Keys]
+        devices[" and ".join(names)] = protocol.Keys, base
+        one = f"{'An' if title[0] in 'AEIOU' else 'A'} {title} point"
+        points[one] = protocol.PointKeys, None
+        if protocol.OutputKeys.model_fields:
+            outputs[f"{one}'s `output`"] = protocol.OutputKeys, None
+    return devices | points | outputs
+
+
 def site_keys() -> Iterator[str]:
-    d = device_keys
     yield from ("# Site file keys", "[The site file](../guides/site-file.md) explains how these go together.")
-    sections: dict[str, tuple[type[BaseModel], type[BaseModel] | None]] = {
+    sections: Sections = {
         "Top level": (SiteKeys, None),
-        "Every device, beside its `protocol`": (d.DeviceKeys, None),
-        "Every Modbus device": (d.ModbusKeys, d.DeviceKeys),
-        "A Modbus device's `unlock`": (d.UnlockKeys, None),
-        "`modbus-tcp` and `modbus-rtu-over-tcp`": (d.ModbusTcpKeys, d.ModbusKeys),
-        "`modbus-rtu`": (d.ModbusRtuKeys, d.ModbusKeys),
-        "`opcua`": (d.OpcUaKeys, d.DeviceKeys),
-        "Every point": (d.PointKeys, None),
-        "A Modbus point": (d.ModbusPointKeys, d.PointKeys),
-        "An OPC UA point": (d.OpcUaPointKeys, d.PointKeys),
-        "A point's `output`": (d.OutputKeys, None),
+        **_protocol_sections(),
         "An interlock": (InterlockKeys, None),
         "An alarm": (AlarmKeys, None),
         "A meter": (MeterKeys, None),

@@ -6,9 +6,10 @@ import asyncio
 import time
 from collections.abc import Callable, Iterable, Mapping
 
-from drivers.driver import Driver, open_driver
+from drivers.driver import Driver
 from drivers.link import Link
 from drivers.points import Device, Endpoint, Point, by_endpoint
+from drivers.protocol import open_driver
 from drivers.readings import Readings, Write
 
 _NOTICEABLE_WAIT = 0.05

@@ -1,4 +1,4 @@
-"""The one interface behind which every protocol stands."""
+"""The two ends of a connection that each protocol provides: the driver, and the emulator's server."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
-from drivers.points import Device, Endpoint, ModbusEndpoint, Point, Raw, by_endpoint
+from drivers.points import Device, Point, Raw
 from drivers.readings import Readings, Write
 
 
@@ -17,6 +17,10 @@ class DeviceError(Exception):
     def __init__(self, message: str, quiet: float = 0.0) -> None:
         super().__init__(message)
         self.quiet = quiet
+
+
+class NoReply(DeviceError):  # noqa: N818
+    """No usable reply came in time. The device may only have ignored this request, or may still answer it."""
 
 
 @dataclass(eq=False)
@@ -45,36 +49,39 @@ def batches_of(device: Device) -> dict[float, Batch]:
 
 
 class Driver(Protocol):
-    """One connection. It is asked one thing at a time, and connects whenever it has to.
+    """The client of one connection. It is given one request at a time, and connects whenever it has to.
 
-    One that needs several requests for several writes also has `together(device, writes)`, which returns those that
-    share a request with the first.
+    If its writes may need several requests, give it a method `together(device, writes)` that returns the writes that
+    fit in one request with the first. An urgent write can then go between two requests.
     """
 
     async def read(self, batch: Batch, into: Readings) -> None:
-        """Store or reject each point, or raise `DeviceError`."""
+        """Store or reject each point of the batch, or raise `DeviceError`."""
 
     async def write(self, device: Device, writes: Sequence[Write]) -> list[str | None]:
-        """Send each write once. Return why each was refused, or raise `DeviceError`."""
+        """Send each write once. For each, return None or the reason why it was refused. May raise `DeviceError`."""
 
     def held(self, point: Point, value: Raw) -> Raw:
-        """What the device would read back after a write of `value`."""
+        """The value that the device would read back after a write of `value`, given its resolution."""
+        return point.to_value(point.to_raw(value))
 
-    async def close(self) -> None: ...
-
-
-def open_driver(endpoint: Endpoint) -> Driver:
-    """The driver for an endpoint. Only the protocols in use are imported."""
-    if isinstance(endpoint, ModbusEndpoint):
-        from drivers.modbus.client import ModbusDriver
-
-        return ModbusDriver(endpoint)
-    from drivers.opcua.client import OpcUaDriver
-
-    return OpcUaDriver(endpoint)
+    async def close(self) -> None:
+        """Close the connection, if it is open."""
 
 
-def load_protocols(devices: list[Device]) -> None:
-    """Import what these devices' drivers need, which can take longer than a scan or a timeout. Nothing connects."""
-    for endpoint in by_endpoint(devices):
-        open_driver(endpoint)
+class Server(Protocol):
+    """Serves the emulated plant on one endpoint. `address` says where, for the log."""
+
+    address: str
+
+    async def start(self) -> None:
+        """Begin to listen, or raise `OSError`."""
+
+    async def publish(self) -> None:
+        """Called after the plant has moved on. A server that pushes values, or keeps copies, updates them here."""
+
+    def drop_connections(self) -> None:
+        """Hang up on all clients, as a device does when it restarts."""
+
+    async def stop(self) -> None:
+        """Stop listening, and close all connections."""

@@ -7,7 +7,8 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 
-from drivers.points import Device, Endpoint, ModbusEndpoint, OpcUaEndpoint, by_endpoint
+from drivers.points import Device, by_endpoint
+from drivers.protocol import protocol_of
 
 LOOPBACK = "127.0.0.1"
 FIRST_PORT_VARIABLE = "STOKER_LOOPBACK_PORT"
@@ -23,12 +24,9 @@ def loopback_ports(site_name: str, devices: list[Device]) -> range:
 
 
 def on_loopback(devices: list[Device], ports: Sequence[int]) -> list[Device]:
-    """The devices on 127.0.0.1. Serial lines become RTU over TCP, and no credentials go along."""
-    moved = {endpoint: _local(endpoint, port) for endpoint, port in zip(by_endpoint(devices), ports, strict=True)}
+    """The devices moved to 127.0.0.1, with one of `ports` for each connection and no logins."""
+    moved = {
+        endpoint: protocol_of(endpoint).on_loopback(endpoint, LOOPBACK, port)
+        for endpoint, port in zip(by_endpoint(devices), ports, strict=True)
+    }
     return [replace(device, endpoint=moved[device.endpoint]) for device in devices]
-
-
-def _local(endpoint: Endpoint, port: int) -> Endpoint:
-    if isinstance(endpoint, OpcUaEndpoint):
-        return OpcUaEndpoint(f"opc.tcp://{LOOPBACK}:{port}")
-    return ModbusEndpoint("modbus-rtu-over-tcp" if endpoint.is_rtu else "modbus-tcp", LOOPBACK, port)

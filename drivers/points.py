@@ -5,15 +5,13 @@ from __future__ import annotations
 import math
 import struct
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Literal
+from operator import attrgetter
+from typing import Any, Self
 
 from plant_models.foundation.units import FLAG, Kind, Unit, tidy
 
-Table = Literal["coil", "discrete", "input", "holding"]
-BIT_TABLES = ("coil", "discrete")
 Raw = float | int | bool
 
 
@@ -59,39 +57,48 @@ RAW_TYPES = {
 }
 
 
-@dataclass(frozen=True)
-class Register:
-    """A place on a Modbus device. `address` is as on the wire."""
+class Address:
+    """Where a point is on its device. Each protocol has a frozen dataclass of this type.
 
-    table: Table
-    address: int
-    swap_words: bool = False
-    swap_bytes: bool = False
-    write_multiple: bool = False
+    Its text goes into the saved state to recognise an output, so the text must not change between versions.
+    """
+
+    @classmethod
+    def of(cls, point: Point) -> Self:
+        """The point's address, for the protocol that made it."""
+        assert isinstance(point.place, cls)
+        return point.place
+
+    @property
+    def label(self) -> str:
+        """A short form, for `stoker read`."""
+        return str(self)
+
+    def identity(self, device: Device) -> str:
+        """Text that tells this address from all others on the device's connection."""
+        return str(self)
 
 
-@dataclass(frozen=True)
-class Node:
-    """A place on an OPC UA server. `namespace` is a URI or an index; `identifier` is such as `s=Supply`."""
+class Endpoint:
+    """A connection and its settings. Each protocol has a frozen dataclass of this type.
 
-    namespace: str | int
-    identifier: str
+    Devices with equal endpoints share one connection. Its text names the host and port, or the like, and no secret.
+    """
 
-    def __str__(self) -> str:
-        return f"{'nsu' if isinstance(self.namespace, str) else 'ns'}={self.namespace};{self.identifier}"
+    protocol: str  # the `type_name` of its protocol
 
 
 @dataclass(frozen=True)
 class Point:
     """One value on one device. `slot` is its place in every list of readings.
 
-    `type` is None for an OPC UA node whose type is left to the server. One that is not `readable` is never read.
+    `type` is None where the device decides the number format. A point that is not `readable` is only written.
     """
 
     name: str
     device: str
     slot: int
-    place: Register | Node
+    place: Address
     type: RawType | None
     unit: Unit
     bit: int | None = None
@@ -112,15 +119,7 @@ class Point:
     def kind(self) -> Kind:
         return FLAG if self.is_flag else self.unit.kind
 
-    @cached_property
-    def register(self) -> Register:
-        assert isinstance(self.place, Register)
-        return self.place
-
-    @property
-    def node(self) -> Node:
-        assert isinstance(self.place, Node)
-        return self.place
+    register = node = property(attrgetter("place"))  # earlier names of `place`
 
     @cached_property
     def width(self) -> int:
@@ -211,62 +210,13 @@ class Point:
 
 
 @dataclass(frozen=True)
-class ModbusEndpoint:
-    """A TCP port or a serial line. Devices with equal endpoints share one connection."""
-
-    protocol: str
-    host: str = ""
-    port: int = 0
-    serial_port: str = ""
-    baud: int = 0
-    parity: str = "none"
-    stop_bits: int = 1
-
-    @property
-    def is_rtu(self) -> bool:
-        return self.protocol != "modbus-tcp"
-
-    def __str__(self) -> str:
-        return self.serial_port or f"{self.host}:{self.port}"
-
-
-@dataclass(frozen=True)
-class Security:
-    """Basic256Sha256 with a pinned `server_certificate` or a folder of `trusted` ones."""
-
-    certificate: Path
-    private_key: Path
-    server_certificate: Path | None = None
-    trusted: Path | None = None
-    server_private_key: Path | None = None
-    encrypt: bool = True
-
-
-@dataclass(frozen=True)
-class OpcUaEndpoint:
-    url: str
-    security: Security | None = None
-    user: str | None = field(default=None, repr=False)
-    password: str | None = field(default=None, repr=False)
-
-    def __str__(self) -> str:
-        return self.url
-
-
-Endpoint = ModbusEndpoint | OpcUaEndpoint
-
-
-@dataclass(frozen=True)
-class Unlock:
-    """A holding register that is written before other writes, unless it was within the last `lasts` seconds."""
-
-    register: Register
-    value: int
-    lasts: float = 0.0
-
-
-@dataclass(frozen=True)
 class Device:
+    """One device with its points. `unit_id` tells it from the other devices on its connection.
+
+    It needs a `pause` after each request. One request may span `max_block` addresses, with gaps of up to `max_gap`.
+    `settings` is for whatever else its protocol has to know.
+    """
+
     name: str
     endpoint: Endpoint
     points: tuple[Point, ...]
@@ -276,13 +226,11 @@ class Device:
     max_gap: int = 8
     max_block: int = 125
     connect_delay: float = 0.0
-    unlock: Unlock | None = None
+    settings: Any = None
 
     def place_of(self, point: Point) -> str:
-        """Where a point is on the wire, whatever it and its device are called."""
-        place = point.place
-        where = place if isinstance(place, Node) else f"unit {self.unit_id} {place.table} {place.address}"
-        return f"{self.endpoint} {where}" + ("" if point.bit is None else f" bit {point.bit}")
+        """Where a point is on the wire. Renaming the point or its device does not change this."""
+        return f"{self.endpoint} {point.place.identity(self)}" + ("" if point.bit is None else f" bit {point.bit}")
 
 
 def by_endpoint(devices: list[Device]) -> dict[Endpoint, list[Device]]:

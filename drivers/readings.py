@@ -27,17 +27,19 @@ class Rank(IntEnum):
 
 @dataclass(eq=False, slots=True)
 class Write:
-    """An SI value to send. Unless it is to be sent `once`, a later write to its point may replace it in a queue.
+    """An SI value to send. A later write to the same point replaces it in the queue, unless it is sent `once`.
 
-    `issued` is on the scan's clock. `always` has no effect: every write is sent, whatever the device holds.
+    `issued` is a time on the scan's clock. With `release`, the driver gives up its command of the point, so that the
+    device or another master decides again. A protocol that has no such thing writes `value`.
     """
 
     point: Point
     value: Raw
-    always: bool = False
+    always: bool = False  # ignored, and kept for callers of earlier releases
     rank: Rank = Rank.ORDINARY
     issued: float | None = None
     once: bool = False
+    release: bool = False
 
 
 @dataclass(slots=True)
@@ -76,14 +78,16 @@ class Readings:
         self._rejections: dict[int, tuple[Quality, str]] = {}
         self._outcomes: list[Outcome] = []
 
-    def store(self, points: Iterable[Point], raws: Iterable[Raw]) -> None:
-        now, values, stored_raws, expiries = self.clock(), self._values, self.raws, self._expiries
+    def store(self, points: Iterable[Point], raws: Iterable[Raw], age: float = 0.0) -> None:
+        """Take the raw numbers of these points, measured `age` seconds ago. They go stale from that time."""
+        measured_at = self.clock() - max(age, 0.0)
+        values, stored_raws, expiries = self._values, self.raws, self._expiries
         for point, raw in zip(points, raws, strict=True):
             slot = point.slot
             if raw is not stored_raws[slot]:
                 stored_raws[slot] = raw
                 values[slot] = point.decode(raw)
-            expiries[slot] = now + point.stale_after
+            expiries[slot] = measured_at + point.stale_after
 
     def reject(self, point: Point, why: str, quality: Quality = "bad") -> None:
         """The device answered, but has no value for this point."""

@@ -99,10 +99,12 @@ def changes_of(context: typer.Context) -> list[Change]:
 def load(name: str | Path, changes: Sequence[Change], loopback: bool = False, quiet: bool = False) -> Site:
     from controller.site.load import load_site
     from drivers.loopback import loopback_ports, on_loopback
+    from drivers.protocol import protocol_types
 
     site = load_site(name, changes)
+    logins = {key for protocol in protocol_types().values() for key in protocol.logins}
     for warning in () if quiet else site.warnings:
-        if not (loopback and "security" in warning.path):
+        if not (loopback and logins.intersection(warning.path[2:3])):
             note(f"warning: {warning}")
     if loopback:
         site.inventory.devices = on_loopback(site.devices, loopback_ports(site.name, site.devices))

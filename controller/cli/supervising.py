@@ -30,9 +30,9 @@ from controller.web.routes.faults import fault_routes
 from controller.web.routes.history import history_routes
 from controller.web.routes.supervisor import supervisor_routes
 from controller.web.server import Listener
-from drivers.driver import load_protocols, open_driver
 from drivers.emulator.client import EmulatorDriver
 from drivers.emulator.serving import ServedPlant
+from drivers.protocol import load_protocols, open_driver
 
 log = logging.getLogger(__name__)
 

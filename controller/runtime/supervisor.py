@@ -31,8 +31,9 @@ from controller.scan.program import Program
 from controller.scan.scan import Scan, State
 from controller.site.site import Site
 from drivers.bus import Bus
-from drivers.driver import Driver, open_driver
+from drivers.driver import Driver
 from drivers.points import Endpoint, Raw
+from drivers.protocol import open_driver
 from plant_models.foundation.units import show_duration
 
 log = logging.getLogger(__name__)

@@ -9,13 +9,14 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from controller.planning.tariffs.rates import MEASURES
-from controller.site.sections import device_keys
 from controller.site.sections.control import AlarmKeys, InterlockKeys, block_types
+from controller.site.sections.device_keys import OutputKeys, PointKeys, with_own_keys
 from controller.site.sections.expectations import ExpectKeys
 from controller.site.sections.faults import FaultKeys
 from controller.site.sections.meters import MeterKeys
 from controller.site.sections.tariffs import RateKeys, Tariff
 from controller.site.sections.top_level import SiteKeys
+from drivers.protocol import Protocol, protocol_types
 from plant_models.engine.assembly import CircuitSection, PlantSection, component_types
 from plant_models.weather.sources import SOURCES
 
@@ -44,9 +45,9 @@ def site_schema() -> Schema:
         ]
         return {"type": "object", "required": [key], "properties": {key: {"enum": list(schemas)}}, "allOf": cases}
 
-    def device(model: type[BaseModel]) -> Schema:
-        point = device_keys.ModbusPointKeys if issubclass(model, device_keys.ModbusKeys) else device_keys.OpcUaPointKeys
-        return of(model, points=each(of(point, output=of(device_keys.OutputKeys))))
+    def device(protocol: type[Protocol]) -> Schema:
+        output = of(with_own_keys(OutputKeys, protocol.OutputKeys))
+        return of(protocol.Keys, points=each(of(with_own_keys(PointKeys, protocol.PointKeys), output=output)))
 
     plant = of(
         PlantSection,
@@ -56,7 +57,7 @@ def site_schema() -> Schema:
     )
     site = of(
         SiteKeys,
-        devices=each(by("protocol", {name: device(model) for name, model in device_keys.PROTOCOLS.items()})),
+        devices=each(by("protocol", {name: device(protocol) for name, protocol in protocol_types().items()})),
         control=each(by("type", {name: of(block.Params) for name, block in block_types().items()})),
         interlocks=each(of(InterlockKeys)),
         alarms=each(of(AlarmKeys)),

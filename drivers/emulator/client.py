@@ -5,9 +5,9 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Sequence
 
-from drivers.driver import Batch, DeviceError
+from drivers.driver import Batch, DeviceError, Driver
 from drivers.emulator.emulator import Emulator
-from drivers.points import Device, Point, Raw
+from drivers.points import Device, Point
 from drivers.readings import Frame, Outcome, Readings, Write
 
 _SILENT = "the emulated device gives no reply"
@@ -18,7 +18,7 @@ def _delay(emulator: Emulator, device: Device, points: Sequence[Point]) -> float
     return None if delay is None or delay > device.timeout else delay
 
 
-class EmulatorDriver:
+class EmulatorDriver(Driver):
     """For a supervisor that runs in real time."""
 
     def __init__(self, emulator: Emulator) -> None:
@@ -40,9 +40,6 @@ class EmulatorDriver:
         for write in writes:
             self._emulator.write(write.point, write.point.to_raw(write.value))
         return [None] * len(writes)
-
-    def held(self, point: Point, value: Raw) -> Raw:
-        return point.to_value(point.to_raw(value))
 
     async def close(self) -> None:
         """There is no connection."""

@@ -6,37 +6,16 @@ import asyncio
 import math
 from collections.abc import Callable
 from contextlib import AsyncExitStack
-from typing import Protocol, Self
+from typing import Self
 
+from drivers.driver import Server
 from drivers.emulator.emulator import Emulator
 from drivers.loopback import LOOPBACK
-from drivers.points import Device, Endpoint, ModbusEndpoint, Point, by_endpoint
+from drivers.points import Device, Point, by_endpoint
+from drivers.protocol import protocol_of
 
 _SHORTEST_PAUSE = 0.02
 _MOST_STEPS_AT_ONCE = 200
-
-
-class Server(Protocol):
-    address: str
-
-    async def start(self) -> None: ...
-
-    async def publish(self) -> None:
-        """Show the plant as it now stands."""
-
-    def drop_connections(self) -> None: ...
-
-    async def stop(self) -> None: ...
-
-
-def _server(endpoint: Endpoint, devices: list[Device], emulator: Emulator, bind: str) -> Server:
-    if isinstance(endpoint, ModbusEndpoint):
-        from drivers.modbus.server import ModbusServer
-
-        return ModbusServer(endpoint, devices, emulator, bind)
-    from drivers.opcua.server import OpcUaServer
-
-    return OpcUaServer(endpoint, devices, emulator, bind)
 
 
 class ServedPlant:
@@ -52,10 +31,10 @@ class ServedPlant:
 
     async def __aenter__(self) -> Self:
         async with AsyncExitStack() as stack:
-            # OPC UA first: it is slow to start, and a client that finds one port open expects them all.
-            for endpoint in sorted(self._groups, key=lambda endpoint: isinstance(endpoint, ModbusEndpoint)):
+            # Slow servers start first, because a client that finds one port open expects all to be open.
+            for endpoint in sorted(self._groups, key=lambda endpoint: not protocol_of(endpoint).slow_to_serve):
                 names = [device.name for device in self._groups[endpoint]]
-                server = _server(endpoint, self._groups[endpoint], self.emulator, self._bind)
+                server = protocol_of(endpoint).server(endpoint, self._groups[endpoint], self.emulator, self._bind)
                 try:
                     await server.start()
                 except OSError as error:

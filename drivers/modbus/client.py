@@ -6,27 +6,24 @@ import time
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from drivers.driver import Batch
+from drivers.driver import Batch, Driver, NoReply
+from drivers.modbus.addresses import ModbusEndpoint, Register, Unlock
 from drivers.modbus.codec import block_decoder, to_words
-from drivers.modbus.connection import NoReply
 from drivers.modbus.line import Line, Refused
 from drivers.modbus.plan import is_written_multiple
 from drivers.modbus.reader import Reader
-from drivers.points import Device, ModbusEndpoint, Point, Raw, Register
+from drivers.points import Device
 from drivers.readings import Readings, Write
 
 _MOST_WRITTEN = 120
 
 
-class ModbusDriver:
+class ModbusDriver(Driver):
     def __init__(self, endpoint: ModbusEndpoint) -> None:
         self._line = Line(endpoint)
         self._reader = Reader(self._line)
         self._takes_joined: dict[str, bool] = {}
         self._unlocked: dict[int, tuple[int, float]] = {}  # by unit: on which connection, and until when
-
-    def held(self, point: Point, value: Raw) -> Raw:
-        return point.to_value(point.to_raw(value))
 
     async def close(self) -> None:
         self._line.close()
@@ -35,18 +32,28 @@ class ModbusDriver:
         await (self._reader.read(batch, into) if batch.points else self._line.connect(batch.device))
 
     def together(self, device: Device, writes: Iterator[Write]) -> list[Write]:
-        first = next(writes)
-        if first.point.bit is None and not is_written_multiple(first.point):
-            return [first]
-        return self._runs(device, [first, *islice(writes, _MOST_WRITTEN)])[0]
+        """The writes that go in one request with the first.
 
-    def _runs(self, device: Device, writes: Sequence[Write]) -> list[list[Write]]:
-        joins = self._takes_joined.get(device.name, True)
-        return _runs(writes, min(_MOST_WRITTEN, device.max_block) if joins else 0)
+        These are the bits of one register, or else points at consecutive addresses that use function 15 or 16 anyway.
+        """
+        run, following = [next(writes)], islice(writes, _MOST_WRITTEN)
+        first, start, size = run[0].point, Register.of(run[0].point), run[0].point.width
+        if first.bit is not None:
+            return run + [write for write in following if write.point.bit is not None and write.point.place == start]
+        for write in following if is_written_multiple(first) and self._takes_joined.get(device.name, True) else ():
+            point, register = write.point, Register.of(write.point)
+            is_next = (register.table, register.address) == (start.table, start.address + size)
+            size += point.width
+            fits = size <= min(_MOST_WRITTEN, device.max_block)
+            if not (is_next and fits and is_written_multiple(point) and point.bit is None):
+                break
+            run.append(write)
+        return run
 
     async def write(self, device: Device, writes: Sequence[Write]) -> list[str | None]:
         refusals: dict[Write, str | None] = {}
-        for run in self._runs(device, writes):
+        while unsent := [write for write in writes if write not in refusals]:
+            run = self.together(device, iter(unsent))
             if len(run) > 1 and run[0].point.bit is None:
                 refusals.update(zip(run, await self._write_joined(device, run), strict=True))
             else:
@@ -69,16 +76,14 @@ class ModbusDriver:
         return separately
 
     async def _write_run(self, device: Device, run: list[Write]) -> str | None:
-        first = run[0].point
+        first, start = run[0].point, Register.of(run[0].point)
         try:
             if first.bit is None:
                 words = [word for write in run for word in to_words(write.point, write.point.to_raw(write.value))]
             else:
                 words = await self._with_bits(device, run)
             unlocked = await self._unlock(device)
-            await self._line.write(
-                device, first.register.table, first.register.address, words, is_written_multiple(first)
-            )
+            await self._line.write(device, start.table, start.address, words, is_written_multiple(first))
         except Refused as refusal:
             return str(refusal)
         self._unlocked[device.unit_id] = unlocked
@@ -86,7 +91,7 @@ class ModbusDriver:
 
     async def _unlock(self, device: Device) -> tuple[int, float]:
         """After a failed write or a new connection the device may have restarted, so it is unlocked again."""
-        unlock, began = device.unlock, time.monotonic()
+        unlock, began = Unlock.of(device), time.monotonic()
         connection, until = self._unlocked.pop(device.unit_id, (0, began))
         if unlock is None or (began < until and connection == self._line.connections):
             return connection, until
@@ -100,36 +105,9 @@ class ModbusDriver:
 
     async def _with_bits(self, device: Device, run: list[Write]) -> list[int]:
         """Bits go into a fresh copy of their register, so that their neighbours keep their state."""
-        first = run[0].point
-        data = await self._line.read(device, first.register.table, first.register.address, first.width)
-        (raw,) = block_decoder([first], first.register.address)(data)
+        first, start = run[0].point, Register.of(run[0].point)
+        data = await self._line.read(device, start.table, start.address, first.width)
+        (raw,) = block_decoder([first], start.address)(data)
         for write in run:
             raw = int(raw) & ~int(write.point.to_raw(True)) | int(write.point.to_raw(write.value))
         return to_words(first, raw)
-
-
-def _runs(writes: Sequence[Write], most: int) -> list[list[Write]]:
-    """The writes of each request, which has up to `most` registers if it joins several points.
-
-    Bits of one register go together. So do writes that follow each other in order and in address, and use
-    function 15 or 16 anyway.
-    """
-    runs: list[list[Write]] = []
-    bits_of: dict[Register, list[Write]] = {}
-    next_place, size = None, 0
-    for write in writes:
-        point = write.point
-        joinable = is_written_multiple(point) and point.bit is None
-        place = point.register.table, point.register.address
-        if point.bit is not None and point.register in bits_of:
-            bits_of[point.register].append(write)
-        elif joinable and place == next_place and size + point.width <= most:
-            runs[-1].append(write)
-            size += point.width
-        else:
-            runs.append([write])
-            size = point.width
-            if point.bit is not None:
-                bits_of[point.register] = runs[-1]
-        next_place = (place[0], place[1] + point.width) if joinable else None
-    return runs

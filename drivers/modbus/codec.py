@@ -6,7 +6,8 @@ import struct
 from collections.abc import Callable, Sequence
 from operator import itemgetter
 
-from drivers.points import BIT_TABLES, Point, Raw
+from drivers.modbus.addresses import BIT_TABLES, Register
+from drivers.points import Point, Raw
 
 
 def byte_order(words: int, swap_words: bool, swap_bytes: bool) -> list[int]:
@@ -16,7 +17,7 @@ def byte_order(words: int, swap_words: bool, swap_bytes: bool) -> list[int]:
 
 
 def _order_of(point: Point) -> list[int]:
-    return byte_order(point.width, point.register.swap_words, point.register.swap_bytes)
+    return byte_order(point.width, Register.of(point).swap_words, Register.of(point).swap_bytes)
 
 
 def _code_of(point: Point) -> str:
@@ -27,23 +28,23 @@ def _code_of(point: Point) -> str:
 
 def to_words(point: Point, raw: Raw) -> list[int]:
     """The registers that hold `raw`. A coil's one word is 0 or 1."""
-    if point.register.table in BIT_TABLES:
+    if Register.of(point).table in BIT_TABLES:
         return [int(raw)]
     packed = struct.pack(">" + _code_of(point), raw)
-    words = struct.unpack(f"{'<' if point.register.swap_bytes else '>'}{point.width}H", packed)
-    return list(reversed(words) if point.register.swap_words else words)
+    words = struct.unpack(f"{'<' if Register.of(point).swap_bytes else '>'}{point.width}H", packed)
+    return list(reversed(words) if Register.of(point).swap_words else words)
 
 
 def from_words(point: Point, words: Sequence[int]) -> Raw:
-    if point.register.table in BIT_TABLES:
+    if Register.of(point).table in BIT_TABLES:
         return int(words[0])
-    return block_decoder([point], point.register.address)(struct.pack(f">{len(words)}H", *words))[0]
+    return block_decoder([point], Register.of(point).address)(struct.pack(f">{len(words)}H", *words))[0]
 
 
 def block_decoder(points: Sequence[Point], start: int) -> Callable[[bytes], Sequence[Raw]]:
     """A function from the bytes of a reply that begins at `start` to the points' raw numbers."""
-    offsets = [point.register.address - start for point in points]
-    if points[0].register.table in BIT_TABLES:
+    offsets = [Register.of(point).address - start for point in points]
+    if Register.of(points[0]).table in BIT_TABLES:
         return lambda data: [data[offset >> 3] >> (offset & 7) & 1 for offset in offsets]
     positions = [2 * offset + i for point, offset in zip(points, offsets, strict=True) for i in _order_of(point)]
     unpack = struct.Struct(">" + "".join(map(_code_of, points))).unpack

@@ -16,21 +16,18 @@ from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, Modbu
 from pymodbus.pdu import ModbusPDU
 
 from drivers import timeouts
-from drivers.driver import DeviceError
+from drivers.driver import DeviceError, NoReply
+from drivers.modbus.addresses import ModbusEndpoint
 from drivers.modbus.backlog import Backlog
 from drivers.modbus.frames import EXCEPTION, Frame, fits, rtu_frames, tcp_frames
 from drivers.modbus.load import frame_gap
-from drivers.points import Device, ModbusEndpoint
+from drivers.points import Device
 
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs every miss; the link logs loss and recovery
 
 _BITS_PER_CHARACTER = 11
 _FRAMING_BYTES = 18  # of a request and its reply together
 _RECONNECT_PAUSE = 0.05  # a gateway that takes one connection has to notice that the last is gone
-
-
-class NoReply(DeviceError):  # noqa: N818
-    """No usable reply came in time. It may still come."""
 
 
 class Dropped(DeviceError):  # noqa: N818

@@ -9,10 +9,11 @@ from typing import Any
 
 from pymodbus.pdu import ModbusPDU, bit_message, register_message
 
-from drivers.driver import DeviceError
-from drivers.modbus.connection import Connection, Dropped, NoReply
+from drivers.driver import DeviceError, NoReply
+from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Table
+from drivers.modbus.connection import Connection, Dropped
 from drivers.modbus.frames import EXCEPTION
-from drivers.points import BIT_TABLES, Device, ModbusEndpoint, Table
+from drivers.points import Device
 
 Span = tuple[Table, int, int]
 """A table, a first address and a count."""

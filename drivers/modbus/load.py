@@ -7,8 +7,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from drivers.driver import batches_of
+from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Register, Table, Unlock
 from drivers.modbus.plan import is_written_multiple, plan_blocks
-from drivers.points import BIT_TABLES, Device, ModbusEndpoint, Point, Table, by_endpoint
+from drivers.points import Device, Point
+from drivers.protocol import LineLoad
 
 TURNAROUND = 0.02  # assumed, from the end of a request's silence to the start of the reply
 _SILENT_CHARACTERS = 3.5  # that end a frame
@@ -18,11 +20,10 @@ _READ, _WRITE_MULTIPLE, _WRITE_SINGLE = 13, 17, 16
 
 
 @dataclass
-class LineLoad:
+class SerialLoad(LineLoad):
     """`reads`, `heartbeats` and `writes` are shares of the line's time. `write_time` is that of one register."""
 
     endpoint: ModbusEndpoint
-    devices: list[str]
     write_time: float
     reads: float = 0.0
     heartbeats: float = 0.0
@@ -60,35 +61,29 @@ def frame_gap(character_time: float) -> float:
     return max(_SHORTEST_GAP, _SILENT_CHARACTERS * character_time)
 
 
-def serial_lines(devices: list[Device]) -> dict[ModbusEndpoint, list[Device]]:
-    groups = by_endpoint(devices).items()
-    return {line: sharing for line, sharing in groups if isinstance(line, ModbusEndpoint) and line.serial_port}
-
-
-def line_loads(
+def serial_load(
     devices: list[Device], scan: float, heartbeats: Collection[Point], write_intervals: Mapping[Point, float]
-) -> list[LineLoad]:
-    """The load of each serial line. `write_intervals` has the seconds between an output's writes."""
-    loads = []
-    for endpoint, sharing in serial_lines(devices).items():
-        write_time = max(_request_time(endpoint, device, _WRITE_SINGLE) for device in sharing)
-        load = LineLoad(endpoint, [device.name for device in sharing], write_time)
-        for device in sharing:
-            for poll, batch in batches_of(device).items():
-                for table, _, count in (block.span for block in plan_blocks(batch.points, device)):
-                    load.reads += _request_time(endpoint, device, _READ + _data(table, count)) / max(poll, scan)
-            rate = 0.0
-            for point in (point for point in device.points if point.writable):
-                interval = scan if point in heartbeats else max(write_intervals.get(point, math.inf), scan)
-                rate += 1 / interval
-                if point in heartbeats:
-                    load.heartbeats += _write_time(endpoint, device, point) / interval
-                else:
-                    load.writes += _write_time(endpoint, device, point) / interval
-            if device.unlock and rate:
-                load.writes += _request_time(endpoint, device, _WRITE_SINGLE) / max(device.unlock.lasts, 1 / rate)
-        loads.append(load)
-    return loads
+) -> SerialLoad:
+    """The load of the line that these devices share. `write_intervals` has the seconds between an output's writes."""
+    endpoint = devices[0].endpoint
+    assert isinstance(endpoint, ModbusEndpoint)
+    write_time = max(_request_time(endpoint, device, _WRITE_SINGLE) for device in devices)
+    load = SerialLoad([device.name for device in devices], endpoint, write_time)
+    for device in devices:
+        for poll, batch in batches_of(device).items():
+            for table, _, count in (block.span for block in plan_blocks(batch.points, device)):
+                load.reads += _request_time(endpoint, device, _READ + _data(table, count)) / max(poll, scan)
+        rate = 0.0
+        for point in (point for point in device.points if point.writable):
+            interval = scan if point in heartbeats else max(write_intervals.get(point, math.inf), scan)
+            rate += 1 / interval
+            if point in heartbeats:
+                load.heartbeats += _write_time(endpoint, device, point) / interval
+            else:
+                load.writes += _write_time(endpoint, device, point) / interval
+        if rate and (unlock := Unlock.of(device)):
+            load.writes += _request_time(endpoint, device, _WRITE_SINGLE) / max(unlock.lasts, 1 / rate)
+    return load
 
 
 def _request_time(endpoint: ModbusEndpoint, device: Device, size: int) -> float:
@@ -97,7 +92,7 @@ def _request_time(endpoint: ModbusEndpoint, device: Device, size: int) -> float:
 
 
 def _write_time(endpoint: ModbusEndpoint, device: Device, point: Point) -> float:
-    data = _data(point.register.table, point.width)
+    data = _data(Register.of(point).table, point.width)
     size = _WRITE_MULTIPLE + data if is_written_multiple(point) else _WRITE_SINGLE
     read_first = 0.0 if point.bit is None else _request_time(endpoint, device, _READ + data)
     return read_first + _request_time(endpoint, device, size)

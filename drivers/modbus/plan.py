@@ -6,8 +6,9 @@ import math
 from collections.abc import Sequence
 from itertools import groupby
 
+from drivers.modbus.addresses import BIT_TABLES, Register
 from drivers.modbus.codec import block_decoder
-from drivers.points import BIT_TABLES, Device, Point
+from drivers.points import Device, Point
 
 _BITS_PER_REGISTER = 16
 _MISSES_THAT_DISPROVE = 3
@@ -24,7 +25,7 @@ class Block:
     def __init__(self, points: Sequence[Point], ever_answered: bool = False) -> None:
         self.points = points
         self.ever_answered = ever_answered
-        first = points[0].register
+        first = Register.of(points[0])
         self.span = first.table, first.address, max(map(_end, points)) - first.address
         self.decode = block_decoder(points, first.address)
         self.proven = False
@@ -50,8 +51,8 @@ class Block:
         """Split at the widest gap, or else in the middle. Points that share registers stay together."""
         cuts, end = [], _end(self.points[0])
         for index, point in enumerate(self.points[1:], 1):
-            if point.register.address >= end:
-                cuts.append((point.register.address - end, -abs(2 * index - len(self.points)), index))
+            if Register.of(point).address >= end:
+                cuts.append((Register.of(point).address - end, -abs(2 * index - len(self.points)), index))
             end = max(end, _end(point))
         if not cuts:
             return []
@@ -61,24 +62,24 @@ class Block:
 
 def is_written_multiple(point: Point) -> bool:
     """Whether its writes use the function for several registers or coils."""
-    return point.register.write_multiple or point.width > 1
+    return Register.of(point).write_multiple or point.width > 1
 
 
 def _end(point: Point) -> int:
-    return point.register.address + point.width
+    return Register.of(point).address + point.width
 
 
 def plan_blocks(points: Sequence[Point], device: Device) -> list[Block]:
     """As few requests as the device's `max_gap` and `max_block` allow."""
     blocks = []
-    in_order = sorted(points, key=lambda point: (point.register.table, point.register.address))
-    for table, group in groupby(in_order, key=lambda point: point.register.table):
+    in_order = sorted(points, key=lambda point: (Register.of(point).table, Register.of(point).address))
+    for table, group in groupby(in_order, key=lambda point: Register.of(point).table):
         per_register = _BITS_PER_REGISTER if table in BIT_TABLES else 1
         run: list[Point] = []
         end = 0
         for point in group:
-            too_far = point.register.address - end > device.max_gap * per_register
-            if run and (too_far or _end(point) - run[0].register.address > device.max_block * per_register):
+            too_far = Register.of(point).address - end > device.max_gap * per_register
+            if run and (too_far or _end(point) - Register.of(run[0]).address > device.max_block * per_register):
                 blocks.append(Block(run))
                 run = []
             run.append(point)

@@ -5,14 +5,17 @@ from __future__ import annotations
 import asyncio
 import math
 import struct
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass, field
 from itertools import product
 
-from drivers.driver import DeviceError
+from drivers.driver import Batch, DeviceError, NoReply
+from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Register
 from drivers.modbus.codec import byte_order
-from drivers.modbus.connection import NoReply
 from drivers.modbus.line import Line, Refused, Span
-from drivers.points import BIT_TABLES, RAW_TYPES, Device, Point
+from drivers.points import RAW_TYPES, Device, Point
+from drivers.protocol import Listing
 from plant_models.foundation.units import tidy
 
 
@@ -37,9 +40,40 @@ class RawView:
     readings: list[Interpretation] = field(default_factory=list)
 
 
+async def raw_listings(batches: Sequence[Batch], warn: Callable[[str], None]) -> dict[str, Listing]:
+    """The table of each point, for batches on one connection."""
+    listings, endpoint = {}, batches[0].device.endpoint
+    assert isinstance(endpoint, ModbusEndpoint)
+    with closing(Line(endpoint)) as line:
+        for batch in batches:
+            try:
+                for point in batch.points:
+                    listings[point.name] = _listing(await read_raw(line, batch.device, point), point.unit.text)
+            except DeviceError as error:
+                warn(f"no raw registers from {batch.device.name}: {error}")
+    return listings
+
+
+def _listing(view: RawView, unit: str) -> Listing:
+    rows = [
+        (
+            way.type,
+            "" if way.type.endswith("16") else way.word_order,
+            way.byte_order,
+            (way.raw, "") if abs(way.raw or 0) < 1e15 else f"{way.raw:.5g}",
+            (way.value, unit) if abs(way.value or 0) < 1e15 else "",
+            "as the site file says" if way.as_written else f"at address {way.shift:+}" if way.shift else "",
+        )
+        for way in view.readings
+    ]
+    held = "  ".join(f"{address}: 0x{word:04X}" for address, word in view.registers.items())
+    headings = ["type", "word_order", "byte_order", "raw>", "scaled>", ""]
+    return Listing(asdict(view), headings, rows, held or "The device gives no register there.")
+
+
 async def read_raw(line: Line, device: Device, point: Point) -> RawView:
     """Raises `DeviceError` if the device cannot be reached."""
-    place, view = point.register, RawView()
+    place, view = Register.of(point), RawView()
     if place.table in BIT_TABLES:
         spans = [(place.address + shift, 1) for shift in (0, -1, 1)]
     else:
@@ -72,7 +106,7 @@ async def _ask(line: Line, device: Device, span: Span) -> bytes | None:
 
 def _interpretations(point: Point, registers: dict[int, int]) -> list[Interpretation]:
     assert point.type is not None
-    place = point.register
+    place = Register.of(point)
     own = (point.type.name.replace("bool", "uint16"), place.swap_words and point.width > 1, place.swap_bytes)
     ways = [
         (raw.name, swap_words, swap_bytes, 0)
@@ -89,8 +123,7 @@ def _interpretations(point: Point, registers: dict[int, int]) -> list[Interpreta
             (raw,) = struct.unpack(">" + raw_type.code, ordered)
             raw = (tidy(raw, 7) if name == "float32" else raw) if math.isfinite(raw) else None
             value = None if raw is None or abs(raw) > 1e200 else tidy(raw * point.scale + point.offset, 12)
-            orders = ("little" if swapped else "big" for swapped in (swap_words, swap_bytes))
-            word_order, bytes_order = orders
+            word_order, bytes_order = ("little" if swapped else "big" for swapped in (swap_words, swap_bytes))
             as_written = (name, swap_words, swap_bytes) == own and not shift
             found.append(Interpretation(name, word_order, bytes_order, shift, raw, value, as_written))
     return found

@@ -6,8 +6,8 @@ import math
 from collections import Counter
 from contextlib import suppress
 
-from drivers.driver import Batch
-from drivers.modbus.connection import NoReply
+from drivers.driver import Batch, NoReply
+from drivers.modbus.addresses import Register
 from drivers.modbus.line import CatchingUp, Line, Refused, Span
 from drivers.modbus.plan import Block, plan_blocks
 from drivers.points import Device
@@ -58,7 +58,7 @@ class Reader:
         if span is None or turn % 2:
             step, from_end = divmod(turn if span is None else turn // 2, 2)
             point = batch.points[(~step if from_end else step) % len(batch.points)]
-            span = point.register.table, point.register.address, point.width
+            span = Register.of(point).table, Register.of(point).address, point.width
         with suppress(Refused):
             await self._line.read(device, *span)
         self._last_answered[device.unit_id] = span

@@ -15,9 +15,10 @@ from pymodbus.server.base import ModbusBaseServer
 from pymodbus.simulator import SimData, SimDevice
 
 from drivers.emulator.emulator import Emulator
+from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Register, Unlock
 from drivers.modbus.codec import from_words, to_words
 from drivers.modbus.connection import framer_of, serial_settings
-from drivers.points import BIT_TABLES, Device, ModbusEndpoint, Point
+from drivers.points import Device, Point
 
 _TABLE_OF_FUNCTION = {
     **dict.fromkeys((1, 5, 15), "coil"),
@@ -40,7 +41,7 @@ class _Table:
         self.unlock_addresses: set[int] = set()
 
     def add(self, point: Point) -> None:
-        start = point.register.address
+        start = Register.of(point).address
         for address in range(start, start + point.width):
             self._points_at[address].append(point)
         span = self._span or range(start, start + 1)
@@ -59,7 +60,7 @@ class _Table:
                 return ExcCodes.DEVICE_FAILURE
             masks = [0xFFFF] * point.width if point.bit is None else to_words(point, 1 << point.bit)
             for address, (word, mask) in enumerate(
-                zip(to_words(point, raw), masks, strict=True), point.register.address
+                zip(to_words(point, raw), masks, strict=True), Register.of(point).address
             ):
                 if address in words:
                     words[address] = words[address] & ~mask | word & mask
@@ -74,7 +75,7 @@ class _Table:
         self._half_written.update(zip(addresses, map(int, words), strict=True))
         whole: set[int] = set()
         for point in self.points(addresses):
-            own = range(point.register.address, point.register.address + point.width)
+            own = range(Register.of(point).address, Register.of(point).address + point.width)
             if point.writable and all(address in self._half_written for address in own):
                 self._emulator.write(point, from_words(point, [self._half_written[address] for address in own]))
                 whole.update(own)
@@ -98,10 +99,10 @@ class _Units:
         for device in devices:
             self._points.setdefault(device.unit_id, []).extend(device.points)
             for point in device.points:
-                self._tables.setdefault((device.unit_id, point.register.table), _Table(emulator)).add(point)
-            if device.unlock:
+                self._tables.setdefault((device.unit_id, Register.of(point).table), _Table(emulator)).add(point)
+            if unlock := Unlock.of(device):
                 holding = self._tables.setdefault((device.unit_id, "holding"), _Table(emulator))
-                holding.unlock_addresses.add(device.unlock.register.address)
+                holding.unlock_addresses.add(unlock.register.address)
 
     def device_ids(self) -> list[int]:
         return list(self._points)

@@ -13,7 +13,7 @@ from asyncua.server.address_space import AddressSpace, AttributeService
 from asyncua.server.internal_server import InternalServer
 from asyncua.server.user_managers import UserManager
 
-from drivers.points import OpcUaEndpoint
+from drivers.opcua.addresses import OpcUaEndpoint
 
 TakeWrite = Callable[[ua.WriteValue], Awaitable[int]]
 

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 from asyncua import ua
 
+from drivers.opcua.addresses import Node, OpcUaEndpoint
 from drivers.opcua.client import OpcUaDriver
 from drivers.opcua.connection import Connection, attribute, content
 from drivers.opcua.nodes import shortest, status_name
-from drivers.points import Device, Node, OpcUaEndpoint
+from drivers.points import Device
 
 MOST_NODES = 20_000
 _ATTRIBUTES = (ua.AttributeIds.Value, ua.AttributeIds.UserAccessLevel)

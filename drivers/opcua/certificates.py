@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from drivers.points import Security
+from drivers.opcua.addresses import Security
 
 _MAKE_ONE = "make one with `stoker certificate create`"
 

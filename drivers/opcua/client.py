@@ -14,9 +14,10 @@ from asyncua import ua
 
 from drivers.driver import Batch, DeviceError
 from drivers.opcua import session
+from drivers.opcua.addresses import Node, OpcUaEndpoint
 from drivers.opcua.connection import LARGEST_BATCH, NAMESPACES, Connection, attribute, content
 from drivers.opcua.nodes import RAW_TYPE_OF, node_id, shortest, status_name, variant
-from drivers.points import Device, Node, OpcUaEndpoint, Point, Raw
+from drivers.points import Device, Point, Raw
 from drivers.readings import Readings, Write
 
 _NUMBERS = (float, int, bool)
@@ -83,12 +84,12 @@ class OpcUaDriver:
     ) -> tuple[list[Point], list[ua.ReadValueId]]:
         points, items = [], []
         for point in batch.points:
-            if node := node_id(point.node, connection.namespaces):
+            if node := node_id(Node.of(point), connection.namespaces):
                 points.append(point)
                 items.append(attribute(node))
             else:
                 listed = ", ".join(map(str, connection.namespaces[1:])) or "none of its own"
-                into.reject(point, f"the server has no namespace {point.node.namespace}; it has {listed}")
+                into.reject(point, f"the server has no namespace {Node.of(point).namespace}; it has {listed}")
         await self._find_targets(connection, [point for point in points if point.writable])
         plan = self._resolved.plans[batch] = points, [*items, NAMESPACES]
         return plan
@@ -99,11 +100,11 @@ class OpcUaDriver:
         Returns, by node, why a point cannot be written.
         """
         targets, refusals, nodes = self._resolved.targets, {}, []
-        for point in (point for point in points if point.node not in targets):
-            if node := node_id(point.node, connection.namespaces):
-                nodes.append((point.node, node))
+        for point in (point for point in points if Node.of(point) not in targets):
+            if node := node_id(Node.of(point), connection.namespaces):
+                nodes.append((Node.of(point), node))
             else:
-                refusals[point.node] = f"the server has no namespace {point.node.namespace}"
+                refusals[Node.of(point)] = f"the server has no namespace {Node.of(point).namespace}"
         wanted = (ua.AttributeIds.DataType, ua.AttributeIds.Value)
         results = await connection.read([attribute(node, which) for _, node in nodes for which in wanted])
         for (place, node), declared, value in zip(nodes, results[::2], results[1::2], strict=True):
@@ -115,7 +116,7 @@ class OpcUaDriver:
         return refusals
 
     def _raw(self, point: Point, value: Raw) -> Raw:
-        kind = self._types.get(point.node)
+        kind = self._types.get(Node.of(point))
         raw = point.to_raw(value, RAW_TYPE_OF[kind] if kind else None)
         return shortest(raw) if kind is _FLOAT and point.type is None else raw
 
@@ -125,16 +126,16 @@ class OpcUaDriver:
     async def write(self, device: Device, writes: Sequence[Write]) -> list[str | None]:
         async with self.connected(device.timeout, device.connect_delay) as connection:
             unfit = await self._find_targets(connection, [write.point for write in writes])
-            items = [self._item(write) for write in writes if write.point.node not in unfit]
+            items = [self._item(write) for write in writes if Node.of(write.point) not in unfit]
             statuses = iter(await connection.write(items))
-        refusals = [unfit.get(write.point.node) or _refusal(next(statuses)) for write in writes]
+        refusals = [unfit.get(Node.of(write.point)) or _refusal(next(statuses)) for write in writes]
         for write in compress(writes, refusals):  # the node's type may have changed
-            self._resolved.targets.pop(write.point.node, None)
+            self._resolved.targets.pop(Node.of(write.point), None)
         return refusals
 
     def _item(self, write: Write) -> ua.WriteValue:
         """A bare value: common PLCs refuse a write that carries a timestamp or a status."""
-        place = write.point.node
+        place = Node.of(write.point)
         value = ua.DataValue(variant(self._raw(write.point, write.value), self._types[place]), StatusCode=None)
         return ua.WriteValue(NodeId=self._resolved.targets[place], AttributeId=ua.AttributeIds.Value, Value=value)
 

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 
 from asyncua import ua
 
-from drivers.points import RAW_TYPES, Node, RawType
+from drivers.opcua.addresses import Node
+from drivers.points import RAW_TYPES, RawType
 
 logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # it logs every miss; the link logs loss and recovery
 

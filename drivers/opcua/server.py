@@ -16,8 +16,9 @@ from cryptography import x509
 from drivers.emulator.emulator import Emulator
 from drivers.opcua import certificates
 from drivers.opcua.access import GuardedServer
+from drivers.opcua.addresses import Node, OpcUaEndpoint, Security
 from drivers.opcua.nodes import RAW_TYPE_OF, node_id, variant
-from drivers.points import Device, OpcUaEndpoint, Point, Raw, Security
+from drivers.points import Device, Point, Raw
 
 _VARIANT_TYPE_OF = {raw_type: variant_type for variant_type, raw_type in RAW_TYPE_OF.items()}
 _DEFAULT_PORT = 4840
@@ -76,7 +77,7 @@ class OpcUaServer:
 
     async def _add_nodes(self) -> None:
         server = self._server
-        wanted = [point.node.namespace for device in self._devices for point in device.points]
+        wanted = [Node.of(point).namespace for device in self._devices for point in device.points]
         highest = max((index for index in wanted if isinstance(index, int)), default=0)
         spare = [f"urn:stoker:emulator:{index}" for index in range(2, highest + 1)]
         for uri in dict.fromkeys([*spare, *(uri for uri in wanted if isinstance(uri, str))]):
@@ -85,7 +86,7 @@ class OpcUaServer:
         for device in self._devices:
             folder = await server.nodes.objects.add_folder(f"ns=1;s=device:{device.name}", f"1:{device.name}")
             for point in sorted(device.points, key=lambda point: not point.writable):
-                node = node_id(point.node, namespaces)
+                node = node_id(Node.of(point), namespaces)
                 assert node is not None
                 if node not in server.iserver.aspace:  # neither another point's nor a standard node
                     self._points[node] = point

@@ -18,8 +18,8 @@ from cryptography.exceptions import InvalidSignature
 
 from drivers.driver import DeviceError
 from drivers.opcua import certificates
+from drivers.opcua.addresses import OpcUaEndpoint, Security
 from drivers.opcua.nodes import status_name
-from drivers.points import OpcUaEndpoint, Security
 from drivers.timeouts import wait_for
 
 T = TypeVar("T")

@@ -1,4 +1,4 @@
-"""Finds block and component types: one per file in a package, and others by entry point."""
+"""Finds block, component and protocol types: one per file in a package, and others by entry point."""
 
 from __future__ import annotations
 
@@ -14,8 +14,14 @@ T = TypeVar("T")
 
 def discover(package: str, base: type[T], group: str) -> dict[str, type[T]]:
     """The subclasses of `base` by their `type_name`, from `package` and the entry points in `group`."""
+    return dict(sorted(find_types(package, base, group).items()))
+
+
+def find_types(package: str, base: type[T], group: str, ending: str = "") -> dict[str, type[T]]:
+    """Like `discover`, but unsorted, and it imports only the modules whose names have this `ending`."""
     found: dict[str, type[T]] = {}
-    for module in pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}."):
+    modules = pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}.")
+    for module in (module for module in modules if module.name.endswith(ending)):
         for member in vars(importlib.import_module(module.name)).values():
             if isinstance(member, type) and issubclass(member, base) and "type_name" in vars(member):
                 found[vars(member)["type_name"]] = member
@@ -28,4 +34,4 @@ def discover(package: str, base: type[T], group: str) -> dict[str, type[T]]:
             log.warning("cannot load '%s' from %s: %s", entry.name, entry.value, error)
         else:
             found.setdefault(entry.name, added)
-    return dict(sorted(found.items()))
+    return found

@@ -5,7 +5,6 @@ from __future__ import annotations
 import asyncio
 from pathlib import Path
 from typing import Annotated
-from urllib.parse import urlsplit
 
 import typer
 
@@ -40,16 +39,6 @@ def create(
     print("      server_certificate: FILE   # from `stoker certificate fetch URL FILE`")
 
 
-def _with_port(url: str) -> str:
-    try:
-        parts = urlsplit(url)
-        if parts.scheme == "opc.tcp" and parts.hostname and parts.port != 0 and "@" not in parts.netloc:
-            return url if parts.port else parts._replace(netloc=f"{parts.netloc.rstrip(':')}:4840").geturl()
-    except ValueError:
-        pass
-    raise ValueError("write the server's address as opc.tcp://HOST:PORT, with no login")
-
-
 @app.command()
 def fetch(
     url: Annotated[str, typer.Argument(metavar="URL", help="Such as opc.tcp://127.0.0.1:4840.")],
@@ -57,9 +46,12 @@ def fetch(
 ) -> None:
     """Save a server's certificate, so that the site can pin it."""
     from drivers.driver import DeviceError
-    from drivers.opcua import certificates, session
+    from drivers.opcua import certificates, keys, session
 
-    url = _with_port(url)
+    try:
+        url = keys.parse_url(url)
+    except ValueError:
+        raise ValueError("write the server's address as opc.tcp://HOST:PORT, with no login") from None
     if file.exists():
         raise ValueError(f"{file} exists, and was left as it is; move it away first")
     try:

@@ -1,11 +1,9 @@
-"""`stoker read`: every point once, the raw registers, or an OPC UA server's nodes. It never writes."""
+"""`stoker read`: reads every point once, shows the raw data, or lists what a device offers. It never writes."""
 
 from __future__ import annotations
 
 import asyncio
 import logging
-from contextlib import closing
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -13,12 +11,13 @@ import typer
 from controller.cli import common
 from controller.cli.common import FAILED, AsJson, Failure, Loopback, Scenarios, Settings, SiteArgument, shown, table
 from controller.runtime.log_lines import logging_to_stderr
+from drivers.driver import Batch, DeviceError, Driver, NoReply
+from drivers.points import Point, by_endpoint
+from drivers.readings import Readings
 
 if TYPE_CHECKING:
     from controller.site.site import Site
-    from drivers.driver import Batch, Driver
-    from drivers.points import Device, Endpoint, ModbusEndpoint, Point
-    from drivers.readings import Readings
+    from drivers.protocol import Listing, Protocol
 
 _MOST_SILENCES = 3
 _MOST_TRIES = 100
@@ -28,9 +27,9 @@ def read(
     context: typer.Context,
     site: SiteArgument,
     point: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Read only this point. Repeatable.")] = None,
-    raw: Annotated[bool, typer.Option("--raw", help="Also show Modbus registers in each possible reading.")] = False,
+    raw: Annotated[bool, typer.Option("--raw", help="Also show the raw data, read in every possible way.")] = False,
     browse: Annotated[
-        str | None, typer.Option(metavar="DEVICE", help="List an OPC UA server's variables instead.")
+        str | None, typer.Option(metavar="DEVICE", help="List all that this device offers instead.")
     ] = None,
     loopback: Loopback = False,
     scenario: Scenarios = None,
@@ -44,50 +43,48 @@ def read(
         if browse is not None:
             _browse(loaded, browse, as_json)
             return
-        points = asyncio.run(_read_points(loaded, names, raw))
+        points, listings = asyncio.run(_read_points(loaded, names, raw))
     if as_json:
+        for name, listing in listings.items():
+            points[name]["raw"] = listing.data
         common.print_json({"points": points})
     else:
-        _print_points(loaded, points)
+        _print_points(loaded, points, listings)
     if any(entry["quality"] != "good" and loaded.points[name].readable for name, entry in points.items()):
         raise typer.Exit(FAILED)
 
 
-async def _read_points(site: Site, names: list[str], raw: bool) -> dict[str, dict[str, Any]]:
+async def _read_points(site: Site, names: list[str], raw: bool) -> tuple[dict[str, dict[str, Any]], dict[str, Listing]]:
+    """Each point as the API shows it and, with `raw`, its protocol's listing of the data behind it."""
     from controller.web.routes.views import readings_view
-    from drivers.driver import Batch, open_driver
-    from drivers.points import ModbusEndpoint, by_endpoint
-    from drivers.readings import Readings
+    from drivers.protocol import protocol_of
 
     readings = Readings(list(site.points.values()), lambda: 0.0)  # so that waiting for one device ages no other
     wanted = {name for name in names if site.points[name].readable}
-    views: dict[str, dict[str, Any]] = {}
+    listings: dict[str, Listing] = {}
 
-    async def read_link(endpoint: Endpoint, driver: Driver, batches: list[Batch]) -> None:
+    async def read_link(protocol: Protocol, driver: Driver, batches: list[Batch]) -> None:
         try:
             for batch in batches:
                 await _read_device(driver, batch, readings)
         finally:
             await driver.close()
-        if raw and isinstance(endpoint, ModbusEndpoint):
-            views.update(await _raw_views(site, endpoint, [b for b in batches if b.device.name not in readings.down]))
+        if raw and (answered := [batch for batch in batches if batch.device.name not in readings.down]):
+            listings.update(await protocol.read_raw(answered, lambda why: common.note(site.scrub(why))))
 
     # Every driver is opened first: loading a protocol's library can outlast another device's timeout.
     links = [
-        (endpoint, open_driver(endpoint), batches)
+        (protocol := protocol_of(endpoint), protocol.driver(endpoint), batches)
         for endpoint, devices in by_endpoint(site.devices).items()
         if (batches := [Batch(d, own) for d in devices if (own := tuple(p for p in d.points if p.name in wanted))])
     ]
     await asyncio.gather(*(read_link(*link) for link in links))
     points = readings_view(site, readings)
-    return {name: points[name] | ({"raw": views[name]} if name in views else {}) for name in names}
+    return {name: points[name] for name in names}, listings
 
 
 async def _read_device(driver: Driver, batch: Batch, into: Readings) -> None:
-    """A silent device is asked again, because it may only have ignored that request."""
-    from drivers.driver import DeviceError
-    from drivers.modbus.connection import NoReply
-
+    """Read one device. If it is silent, ask again, because it may only have ignored that request."""
     silences = 0
     for _ in range(_MOST_TRIES):
         try:
@@ -103,31 +100,16 @@ async def _read_device(driver: Driver, batch: Batch, into: Readings) -> None:
             return
 
 
-async def _raw_views(site: Site, endpoint: ModbusEndpoint, batches: list[Batch]) -> dict[str, dict[str, Any]]:
-    from drivers.driver import DeviceError
-    from drivers.modbus.line import Line
-    from drivers.modbus.raw import read_raw
-
-    views = {}
-    with closing(Line(endpoint)) as line:
-        for batch in batches:
-            try:
-                for point in batch.points:
-                    views[point.name] = asdict(await read_raw(line, batch.device, point))
-            except DeviceError as error:
-                common.note(site.scrub(f"no raw registers from {batch.device.name}: {error}"))
-    return views
-
-
 def _where(point: Point) -> str:
-    from drivers.points import Node
-
-    if isinstance(point.place, Node):
-        return point.place.identifier
-    return f"{point.place.table} {point.place.address}" + ("" if point.bit is None else f" bit {point.bit}")
+    return point.place.label + ("" if point.bit is None else f" bit {point.bit}")
 
 
-def _print_points(site: Site, points: dict[str, dict[str, Any]]) -> None:
+def _print_listing(listing: Listing) -> None:
+    rows = [[cell if isinstance(cell, str) else shown(*cell) for cell in row] for row in listing.rows]
+    common.console().print(table(listing.headings, rows))
+
+
+def _print_points(site: Site, points: dict[str, dict[str, Any]], listings: dict[str, Listing]) -> None:
     screen = common.console()
     rows = [
         (
@@ -141,44 +123,25 @@ def _print_points(site: Site, points: dict[str, dict[str, Any]]) -> None:
         for name, entry in points.items()
     ]
     screen.print(table(["point", "device", "on the wire", "value>", "quality", "why"], rows))
-    for name, entry in ((name, entry) for name, entry in points.items() if "raw" in entry):
-        held = "  ".join(f"{address}: 0x{word:04X}" for address, word in entry["raw"]["registers"].items())
-        screen.print(
-            f"\n{name}, at {_where(site.points[name])} on the wire. {held or 'The device gives no register there.'}"
-        )
-        readings = [
-            (
-                way["type"],
-                way["word_order"] if not way["type"].endswith("16") else "",
-                way["byte_order"],
-                shown(way["raw"]) if way["raw"] is None or abs(way["raw"]) < 1e15 else f"{way['raw']:.5g}",
-                shown(way["value"], entry["unit"]) if way["value"] is None or abs(way["value"]) < 1e15 else "",
-                "as the site file says"
-                if way["as_written"]
-                else f"at address {way['shift']:+}"
-                if way["shift"]
-                else "",
-            )
-            for way in entry["raw"]["readings"]
-        ]
-        if readings:
-            screen.print(table(["type", "word_order", "byte_order", "raw>", "scaled>", ""], readings))
+    for name in (name for name in points if name in listings):
+        screen.print(f"\n{name}, at {_where(site.points[name])} on the wire. {listings[name].caption}")
+        if listings[name].rows:
+            _print_listing(listings[name])
 
 
 def _browse(site: Site, name: str, as_json: bool) -> None:
-    from drivers.driver import DeviceError
-    from drivers.opcua.browse import browse
-    from drivers.points import OpcUaEndpoint
+    from drivers.protocol import Protocol, protocol_of, protocol_types
 
-    servers: dict[str, Device] = {d.name: d for d in site.devices if isinstance(d.endpoint, OpcUaEndpoint)}
-    if name not in servers:
-        raise ValueError(f"--browse: '{name}' is no OPC UA device of this site; it has {', '.join(servers) or 'none'}")
+    able = {key: each.title for key, each in protocol_types().items() if each.browse is not Protocol.browse}
+    devices = {device.name: device for device in site.devices if device.endpoint.protocol in able}
+    if name not in devices:
+        kinds = " or ".join(dict.fromkeys(able.values()))
+        raise ValueError(f"--browse: '{name}' is no {kinds} device of this site; it has {', '.join(devices) or 'none'}")
     try:
-        variables = asyncio.run(browse(servers[name]))
+        listing = asyncio.run(protocol_of(devices[name].endpoint).browse(devices[name]))
     except DeviceError as error:
         raise Failure(site.scrub(str(error))) from None
     if as_json:
-        common.print_json({"nodes": [asdict(variable) for variable in variables]})
+        common.print_json(listing.data)
     else:
-        rows = [(v.path, v.node, v.type, v.value, "yes" if v.writable else "") for v in variables]
-        common.console().print(table(["path", "node", "type", "value>", "writable"], rows))
+        _print_listing(listing)

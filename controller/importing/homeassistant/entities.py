@@ -9,7 +9,8 @@ from dataclasses import replace
 from controller.importing.draft import DraftPoint, Hex, quoted
 from controller.importing.homeassistant.settings import Settings
 from controller.importing.tables.layouts import unpacked
-from drivers.points import BIT_TABLES, RAW_TYPES
+from drivers.modbus.addresses import BIT_TABLES
+from drivers.points import RAW_TYPES
 
 _REGISTERS = {"holding": "holding", "input": "input"}
 _TABLES = _REGISTERS | {"coil": "coil", "discrete_input": "discrete"}

@@ -11,8 +11,9 @@ from controller.importing.tables.columns import ListRow, likeliest_header, liste
 from controller.importing.tables.connection import add_device
 from controller.importing.tables.layouts import whole_number
 from controller.site.reading.tree import Place
-from controller.site.sections.points import wire_address
-from drivers.points import BIT_TABLES, RAW_TYPES
+from drivers.modbus.addresses import BIT_TABLES
+from drivers.modbus.keys import wire_address
+from drivers.points import RAW_TYPES
 from plant_models.foundation.declarations import suggest
 from plant_models.foundation.units import tidy
 from plant_models.series.sheets import Row, Sheet

@@ -1,17 +1,17 @@
-"""The keys of devices, points and outputs."""
+"""The keys that points and outputs have under every protocol."""
 
 from __future__ import annotations
 
-import re
-import uuid
-from typing import Annotated, Any, Literal
+from functools import cache
+from typing import Annotated, Any, Literal, TypeVar, cast
 
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import Field, PlainValidator, create_model
 
 from controller.expressions.syntax import Formula
-from drivers.points import Node, Table
 from plant_models.foundation.declarations import Declared, OneOrMore, or_just, written
 from plant_models.foundation.quantities import Duration, Period
+
+Keys = TypeVar("Keys", bound=Declared)
 
 
 def _scalar(value: object) -> object:
@@ -20,33 +20,7 @@ def _scalar(value: object) -> object:
     return value
 
 
-def _summed(value: object) -> object:
-    """`100 + 3`, so that a repeated part can count from its own base."""
-    if isinstance(value, bool):
-        raise ValueError("a whole number is needed here")
-    if isinstance(value, str) and re.fullmatch(r"\s*\d{1,9}(\s*\+\s*\d{1,9})+\s*", value):
-        return sum(map(int, value.split("+")))
-    return value
-
-
-def parse_node(text: object) -> Node:
-    match = re.fullmatch(r"(?:nsu=(?P<uri>[^;]+);|ns=(?P<index>\d{1,3});)?(?P<id>[sig]=.+)", str(text).strip())
-    if match is None or (match["id"][0] == "i" and not re.fullmatch(r"i=\d{1,10}", match["id"])):
-        raise ValueError('write a node as "nsu=URI;s=Name", with i= or g= for a number or a GUID, or as "ns=2;s=Name"')
-    identifier = match["id"]
-    if identifier[0] == "g":
-        identifier = f"g={uuid.UUID(identifier[2:])}"
-    if identifier[0] == "i" and int(identifier[2:]) >= 2**32:
-        raise ValueError("a numeric identifier must be less than 4294967296")
-    return Node(match["uri"] or int(match["index"] or 0), identifier)
-
-
 Written = Annotated[Any, PlainValidator(_scalar, json_schema_input_type=str | float | bool)]
-Whole = Annotated[int, BeforeValidator(_summed, json_schema_input_type=int | str)]
-Order = Literal["big", "little"]
-WriteFunction = Literal["single", "multiple"]
-TypeName = Literal["bool", "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"]
-Section = Annotated[dict[str, Any], BeforeValidator(lambda value: {} if value is None else value)]
 
 
 class ProofKeys(Declared):
@@ -118,129 +92,7 @@ class PointKeys(Declared):
     """Makes it writable."""
 
 
-class ModbusPointKeys(PointKeys):
-    table: Table | None = None
-    """Needed unless the addressing is `modicon`."""
-    address: Annotated[Whole, Field(ge=0)]
-    """Counted as the device's `addressing` says. A sum such as `100 + 3` is allowed."""
-    type: TypeName | None = None
-    """By default `uint16`. `bool` is a whole register that holds 0 or 1."""
-    bit: Annotated[Whole, Field(ge=0, le=63)] | None = None
-    """Picks one bit, counted from the least significant."""
-    word_order: Order | None = None
-    """By default the device's."""
-    byte_order: Order | None = None
-    """By default the device's."""
-    write_function: WriteFunction | None = None
-    """By default the device's."""
-
-
-class OpcUaPointKeys(PointKeys):
-    node: Annotated[Node, PlainValidator(parse_node, json_schema_input_type=str)]
-    """`nsu=URI;s=…` (also `i=` and `g=`), or `ns=2;…`."""
-    type: TypeName | None = None
-    """The type that the emulator serves. A real server's own type is used whatever this says."""
-
-
-class DeviceKeys(Declared):
-    timeout: Annotated[Period, Field(le=120)] = written("1 s")
-    """For each request."""
-    connect_delay: Annotated[Duration, Field(le=60)] = written("0 s")
-    """A wait after each connection, before the first request."""
-    heartbeat: str | None = None
-    """A point that is counted up, or toggled, in every scan."""
-    points: Section = written(None)
-    """By name."""
-
-
-class UnlockKeys(Declared):
-    address: Annotated[Whole, Field(ge=0)]
-    """A holding register, counted as the device's `addressing` says."""
-    value: Annotated[Whole, Field(ge=-32768, le=65535)]
-    """What is written to it."""
-    lasts: Duration = written("0 s")
-    """How long the device then takes writes. By default it is unlocked before every write."""
-
-
-class ModbusKeys(DeviceKeys):
-    unit_id: Annotated[Whole, Field(ge=0, le=255)] = 1
-    """Devices on one host and port, or one serial port, share a connection."""
-    addressing: Literal["wire", "one-based", "modicon"] = "wire"
-    """`wire` counts from 0, `one-based` from 1, and `modicon` from 40001 or 400001."""
-    word_order: Order = "big"
-    """`little` puts the low register of a wide value first."""
-    byte_order: Order = "big"
-    """`little` swaps the two bytes of each register."""
-    write_function: WriteFunction = "single"
-    """`single` uses functions 5 and 6, and 16 for wide values. `multiple` uses only 15 and 16."""
-    pause: Annotated[Duration, Field(le=10)] = written("0 s")
-    """The silence that it needs after each request."""
-    max_gap: Annotated[int, Field(ge=0, le=124)] = 8
-    """A read may span this many unused registers."""
-    max_block: Annotated[int, Field(ge=1, le=125)] = 125
-    """The most registers in one request."""
-    unlock: UnlockKeys | None = None
-    """A register that must be written before the device takes other writes."""
-
-
-class ModbusTcpKeys(ModbusKeys):
-    host: Annotated[str, Field(min_length=1, max_length=253)]
-    """A name or an address."""
-    port: Annotated[Whole, Field(ge=1, le=65535)] = 502
-    """The TCP port."""
-
-
-class ModbusRtuKeys(ModbusKeys):
-    serial_port: Annotated[str, Field(min_length=1)]
-    """Such as `/dev/ttyUSB0`."""
-    baud: Annotated[int, Field(ge=50, le=4_000_000)] = 9600
-    """Bits per second."""
-    parity: Annotated[
-        Literal["none", "even", "odd"],
-        BeforeValidator(lambda value: {"N": "none", "E": "even", "O": "odd"}.get(str(value), value)),
-    ] = "none"
-    """Also `N`, `E` or `O`."""
-    stop_bits: Annotated[int, Field(ge=1, le=2)] = 1
-    """With eight data bits."""
-
-
-class SecurityKeys(Declared):
-    certificate: str
-    """Stoker's own certificate, from `stoker certificate create`."""
-    private_key: str
-    """Its key."""
-    server_certificate: str | None = None
-    """The server's certificate, pinned."""
-    trusted: str | None = None
-    """Instead: a folder of trusted server certificates, or of the authorities that issued them."""
-    mode: Literal["sign-and-encrypt", "sign"] = "sign-and-encrypt"
-    """The policy is Basic256Sha256."""
-    server_private_key: str | None = None
-    """Only for `stoker emulate`: the key of `server_certificate`."""
-
-
-def _security(value: object) -> object:
-    if value != "none" and not isinstance(value, dict):
-        raise ValueError("say `security: none`, or give `certificate`, `private_key` and `server_certificate`")
-    return None if value == "none" else value
-
-
-class OpcUaKeys(DeviceKeys):
-    url: str
-    """Such as `opc.tcp://127.0.0.1:4840`."""
-    security: Annotated[
-        SecurityKeys | None, BeforeValidator(_security, json_schema_input_type=SecurityKeys | Literal["none"])
-    ]
-    """`none`, or the certificates."""
-    user: str | None = None
-    """Without it the session is anonymous."""
-    password: Annotated[str | None, Field(repr=False)] = None
-    """Write it as `${VARIABLE}`, so that it comes from the environment."""
-
-
-PROTOCOLS: dict[str, type[ModbusTcpKeys | ModbusRtuKeys | OpcUaKeys]] = {
-    "modbus-tcp": ModbusTcpKeys,
-    "modbus-rtu-over-tcp": ModbusTcpKeys,
-    "modbus-rtu": ModbusRtuKeys,
-    "opcua": OpcUaKeys,
-}
+@cache
+def with_own_keys(common: type[Keys], own: type[Declared]) -> type[Keys]:
+    """One declaration of the keys that all protocols have, followed by one protocol's own."""
+    return cast("type[Keys]", create_model(own.__name__, __base__=(own, common))) if own.model_fields else common

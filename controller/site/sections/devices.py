@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
-from urllib.parse import urlsplit
+from typing import Any, get_args
 
 from controller.expressions.syntax import KEYWORDS, NAME
 from controller.scan.outputs.rules import OutputRules
-from controller.site.sections import device_keys as keys_of
-from controller.site.sections.points import build_point, build_rules, build_unlock
-from drivers.points import Device, Endpoint, ModbusEndpoint, Node, OpcUaEndpoint, Point, Security
+from controller.site.sections.device_keys import OutputKeys, PointKeys, with_own_keys
+from controller.site.sections.points import build_rules, make_point
+from drivers.keys import DeviceKeys
+from drivers.points import Device, Endpoint, Point
+from drivers.protocol import Protocol, protocol_types
 from plant_models.foundation.declarations import AlreadyReported, KeyPath, Mistake, Problems, pick_type, suggest
 
 MOST_POINTS = 50_000
@@ -41,7 +43,7 @@ class Inventory:
     devices: list[Device] = field(default_factory=list)
     points: dict[str, Point] = field(default_factory=dict)
     rules: dict[str, OutputRules] = field(default_factory=dict)
-    output_keys: dict[str, keys_of.OutputKeys] = field(default_factory=dict)
+    output_keys: dict[str, OutputKeys] = field(default_factory=dict)
     fallbacks: dict[str, Any] = field(default_factory=dict)
     descriptions: dict[str, str] = field(default_factory=dict)
     heartbeats: list[Point] = field(default_factory=list)
@@ -68,8 +70,19 @@ class Inventory:
         raise Mistake(f"there is no output '{name}'; {suggest(name, self.rules)}")
 
 
+@dataclass
+class _Entry:
+    """A device whose keys have been read, but not yet its points. `endpoint` is None if the keys are faulty."""
+
+    name: str
+    protocol: Protocol
+    keys: DeviceKeys
+    points: dict[str, Any]
+    endpoint: Endpoint | None = None
+
+
 class DeviceReader:
-    """`also_writable` names the points that Stoker writes without an `output` key."""
+    """Reads the `devices` section into `inventory`. `also_writable` names points that are written with no `output`."""
 
     def __init__(self, folder: Path, scan: float, also_writable: Collection[str], problems: Problems) -> None:
         self.inventory = Inventory()
@@ -78,20 +91,21 @@ class DeviceReader:
         self._also_writable = also_writable
         self._problems = problems
         self._endpoints: dict[str, tuple[str, Endpoint]] = {}
-        self._read: list[tuple[str, keys_of.DeviceKeys, Endpoint | None, dict[str, Any]]] = []
         self._delays: dict[Endpoint, float] = {}
-        self._written: dict[tuple[Any, ...], list[Point]] = {}
+        self._written: dict[tuple[object, Hashable], list[Point]] = {}
 
     def read(self, name: str, data: Any) -> None:
         self.read_all({name: data})
 
     def read_all(self, devices: dict[str, Any]) -> None:
-        self._read.clear()
-        for name, data in devices.items():
-            self._read_keys(name, data)
-        self._build_points()
+        """Read all the devices' keys before any point, since devices on one connection share the longest delay."""
+        entries = [entry for name, data in devices.items() if (entry := self._read_keys(name, data))]
+        for entry in entries:
+            with self._problems.at("devices", entry.name):
+                self._read_points(entry)
+        self._link_read_backs()
 
-    def _read_keys(self, name: str, data: Any) -> None:
+    def _read_keys(self, name: str, data: Any) -> _Entry | None:
         path, problems = ("devices", name), self._problems
         declared = data.get("points") if isinstance(data, dict) else None
         declared = declared if isinstance(declared, dict) else {}
@@ -99,24 +113,48 @@ class DeviceReader:
         with problems.at(*path):
             check_label(name)
         with problems.at(*path):
-            model, rest = pick_type(data, keys_of.PROTOCOLS, "device", key="protocol")
-            keys = problems.read(model, rest, *path)
-            endpoint = None
+            protocol, rest = pick_type(data, protocol_types(), "device", key="protocol")
+            keys = problems.read(protocol.Keys, rest, *path)
+            entry = _Entry(name, protocol(), keys or _stand_in(protocol.Keys, rest), declared)
             with problems.at(*path):
-                endpoint = self._endpoint(name, data["protocol"], keys) if keys else None
-            self._read.append((name, keys or _stand_in(model, rest), endpoint, declared))
-            if keys and endpoint:
-                self._delays[endpoint] = max(keys.connect_delay, self._delays.get(endpoint, 0.0))
+                entry.endpoint = self._endpoint(entry) if keys else None
+            return entry
+        return None
 
-    def _build_points(self) -> None:
-        """This needs every device, since devices share connections and read each other back."""
+    def _endpoint(self, entry: _Entry) -> Endpoint:
+        def warn(path: KeyPath, message: str) -> None:
+            self._problems.warn(("devices", entry.name, *path), message)
+
+        endpoint = entry.protocol.endpoint(entry.keys, self._folder, warn)
+        first, shared = self._endpoints.setdefault(str(endpoint), (entry.name, endpoint))
+        if shared != endpoint:
+            raise Mistake(f"it shares its connection with {first}, but not its protocol and settings; make them agree")
+        self._delays[endpoint] = max(entry.keys.connect_delay, self._delays.get(endpoint, 0.0))
+        return endpoint
+
+    def _read_points(self, entry: _Entry) -> None:
+        if entry.endpoint is None:
+            for name in entry.points:
+                with suppress(AttributeError):  # the protocol needs one of the faulty keys, which are reported
+                    self._point(name, entry)
+            return
+        found, path = self.inventory, ("devices", entry.name)
+        keys = entry.keys = entry.keys.model_copy(update={"connect_delay": self._delays[entry.endpoint]})
+        points = tuple(point for name in entry.points if (point := self._point(name, entry)))
+        device = Device(entry.name, entry.endpoint, points, keys.timeout, connect_delay=keys.connect_delay)
+        with self._problems.at(*path):
+            device = entry.protocol.configure(device, keys, found.devices)
+        found.devices.append(device)
+        if not keys.points:
+            self._problems.warn(path, "this device has no `points`, so nothing is read from it")
+        if keys.heartbeat is not None and keys.heartbeat not in keys.points:
+            mend = suggest(keys.heartbeat, keys.points)
+            raise Mistake(f"this device has no point '{keys.heartbeat}'; {mend}", "heartbeat")
+        found.heartbeats += [point for point in points if point.name == keys.heartbeat]
+        found.reserved.update(point.name for point in found.heartbeats)
+
+    def _link_read_backs(self) -> None:
         found = self.inventory
-        for name, device, endpoint, declared in self._read:
-            with self._problems.at("devices", name):
-                shared = device.model_copy(update={"connect_delay": self._delays[endpoint]}) if endpoint else device
-                points = [self._point(point, declared[point], (name, shared), endpoint) for point in declared]
-                if endpoint:
-                    self._add_device(name, shared, endpoint, tuple(point for point in points if point))
         for name, keys in found.output_keys.items():
             if keys.read_back not in (None, "none", name):
                 with self._problems.at(*found.path(name), "output", "read_back"):
@@ -127,103 +165,24 @@ class DeviceReader:
                         raise Mistake(f"{shown.name} is {shown.kind.describe()}, and this is {own.kind.describe()}")
                     found.rules[name] = replace(found.rules[name], read_back=shown)
 
-    def _add_device(self, name: str, keys: keys_of.DeviceKeys, endpoint: Endpoint, points: tuple[Point, ...]) -> None:
-        device = Device(name, endpoint, points, keys.timeout, connect_delay=keys.connect_delay)
-        if isinstance(keys, keys_of.ModbusKeys):
-            device = replace(
-                device, unit_id=keys.unit_id, pause=keys.pause, max_gap=keys.max_gap, max_block=keys.max_block
-            )
-            if keys.unit_id == 0 and isinstance(endpoint, ModbusEndpoint) and endpoint.is_rtu:
-                raise Mistake("0 is the broadcast address, to which no unit answers; give the unit's own", "unit_id")
-            with self._problems.at("devices", name, "unlock"):
-                device = replace(device, unlock=build_unlock(keys))
-                spot = device.unlock and ("holding", device.unlock.register.address)
-                if taken := self._written.get((endpoint, keys.unit_id, spot)):
-                    raise Mistake(f"{taken[0].name} is written to this register too; remove one of them", "address")
-        self.inventory.devices.append(device)
-        if not keys.points:
-            self._problems.warn(("devices", name), "this device has no `points`, so nothing is read from it")
-        if keys.heartbeat is not None and keys.heartbeat not in keys.points:
-            raise Mistake(
-                f"this device has no point '{keys.heartbeat}'; {suggest(keys.heartbeat, keys.points)}", "heartbeat"
-            )
-        self.inventory.heartbeats += [point for point in points if point.name == keys.heartbeat]
-        self.inventory.reserved.update(point.name for point in self.inventory.heartbeats)
-
-    def _endpoint(self, name: str, protocol: str, keys: keys_of.DeviceKeys) -> Endpoint:
-        endpoint: Endpoint
-        if isinstance(keys, keys_of.ModbusTcpKeys):
-            if not re.fullmatch(r"[\w.-]+|[\da-fA-F]*:[\da-fA-F]*:[\w:.%]*", keys.host):
-                raise Mistake("give the host's name or address alone, and its port under `port`", "host")
-            endpoint = ModbusEndpoint(protocol, keys.host.lower(), keys.port)
-        elif isinstance(keys, keys_of.ModbusRtuKeys):
-            if "://" in keys.serial_port:
-                raise Mistake(
-                    "give a device file; for a serial server use `protocol: modbus-rtu-over-tcp`", "serial_port"
-                )
-            port = (
-                keys.serial_port if re.fullmatch(r"COM\d+", keys.serial_port) else str(self._folder / keys.serial_port)
-            )
-            endpoint = ModbusEndpoint(
-                protocol, serial_port=port, baud=keys.baud, parity=keys.parity, stop_bits=keys.stop_bits
-            )
-        else:
-            assert isinstance(keys, keys_of.OpcUaKeys)
-            endpoint = self._opcua_endpoint(name, keys)
-        first, shared = self._endpoints.setdefault(str(endpoint), (name, endpoint))
-        if shared != endpoint:
-            raise Mistake(f"it shares its connection with {first}, but not its protocol and settings; make them agree")
-        return endpoint
-
-    def _opcua_endpoint(self, name: str, keys: keys_of.OpcUaKeys) -> OpcUaEndpoint:
-        try:
-            url = urlsplit(keys.url)
-            usable = url.scheme == "opc.tcp" and url.hostname and url.port != 0
-        except ValueError:
-            usable = False
-        if not usable:
-            raise Mistake("write it as opc.tcp://HOST:PORT", "url")
-        if "@" in url.netloc:
-            raise Mistake("take the login out of the address, and give it under `user` and `password`", "url")
-        if keys.password is not None and keys.user is None:
-            raise Mistake("a password needs a `user`; add one")
-        address = keys.url if url.port else url._replace(netloc=f"{url.netloc.rstrip(':')}:4840").geturl()
-        if keys.security is None:
-            if keys.user is not None:
-                self._problems.warn(
-                    ("devices", name, "security"), "with `none`, others on the network can get the password"
-                )
-            return OpcUaEndpoint(address, None, keys.user, keys.password)
-        if (keys.security.server_certificate is None) == (keys.security.trusted is None):
-            raise Mistake("say which server to trust: give either `server_certificate` or `trusted`", "security")
-        files: dict[str, Any] = {key: self._folder / file for key, file in keys.security if file and key != "mode"}
-        for key, file in files.items():
-            if not file.exists():
-                self._problems.warn(
-                    ("devices", name, "security", key), f"{file} does not exist; see `stoker certificate`"
-                )
-        return OpcUaEndpoint(address, Security(**files, encrypt=keys.security.mode != "sign"), keys.user, keys.password)
-
-    def _point(
-        self, name: str, data: Any, device: tuple[str, keys_of.DeviceKeys], endpoint: Endpoint | None
-    ) -> Point | None:
-        found, problems, path = self.inventory, self._problems, ("devices", device[0], "points", name)
+    def _point(self, name: str, entry: _Entry) -> Point | None:
+        found, problems, path = self.inventory, self._problems, ("devices", entry.name, "points", name)
+        protocol, data = entry.protocol, entry.points[name]
         with problems.at(*path):
             check_name(name)
             if name in found.points:
                 raise Mistake(f"device {found.points[name].device} has a point of this name too; rename one")
             if len(found.points) >= MOST_POINTS:
                 raise Mistake(f"a site may have {MOST_POINTS:,} points at most")
-            model = keys_of.ModbusPointKeys if isinstance(device[1], keys_of.ModbusKeys) else keys_of.OpcUaPointKeys
-            keys: keys_of.PointKeys | None = problems.read(model, data, *path)
+            keys = problems.read(with_own_keys(PointKeys, protocol.PointKeys), data, *path)
             output = (data["output"] or {}) if isinstance(data, dict) and "output" in data else keys and keys.output
-            output_keys = (
-                problems.read(keys_of.OutputKeys, output, *path, "output") if isinstance(output, dict) else None
-            )
+            model = with_own_keys(OutputKeys, protocol.OutputKeys)
+            output_keys = problems.read(model, output, *path, "output") if isinstance(output, dict) else None
             if keys is None:
                 return None
-            point = build_point(name, len(found.points), keys, device, self._scan, problems, path)
-            reserved = name == device[1].heartbeat or name in self._also_writable
+            slot, device = len(found.points), (entry.name, entry.keys)
+            point = make_point(name, slot, keys, device, self._scan, problems, path, protocol, output_keys)
+            reserved = name == entry.keys.heartbeat or name in self._also_writable
             if output_keys and (output_keys.trigger or output_keys.read_back not in (None, name)):
                 point = replace(point, readable=False)
             point = found.points[name] = replace(point, writable=True) if reserved or output is not None else point
@@ -232,7 +191,8 @@ class DeviceReader:
             if keys.fallback:
                 found.fallbacks[name] = keys.fallback
             if point.writable:
-                self._claim(point, (endpoint, getattr(device[1], "unit_id", 0)) if endpoint else device[:1], path)
+                with problems.at(*path):
+                    self._claim(point, entry)
             if output_keys:
                 self._output(point, output_keys, reserved, path)
             elif output is None:
@@ -240,7 +200,7 @@ class DeviceReader:
             return point
         return None
 
-    def _output(self, point: Point, keys: keys_of.OutputKeys, reserved: bool, path: KeyPath) -> None:
+    def _output(self, point: Point, keys: OutputKeys, reserved: bool, path: KeyPath) -> None:
         with self._problems.at(*path, "output"):
             if reserved:
                 raise Mistake("Stoker writes this point as a heartbeat or for lock-step; remove `output`")
@@ -248,28 +208,19 @@ class DeviceReader:
             self.inventory.output_keys[point.name] = keys
             self.inventory.broken.discard(point.name)
 
-    def _claim(self, point: Point, unit: tuple[Any, ...], path: KeyPath) -> None:
-        """No two writable points may share a register, unless each has its own bit of it."""
-        place = point.place
-        if not isinstance(place, Node) and place.table in ("input", "discrete"):
-            self._problems.add(path, f"the {place.table} table cannot be written; use a coil or a holding register")
-        spots = [place] if isinstance(place, Node) else [(place.table, place.address + i) for i in range(point.width)]
-        for spot in spots:
-            sharing = self._written.setdefault((*unit, spot), [])
+    def _claim(self, point: Point, entry: _Entry) -> None:
+        """Two written points may not share a place, unless each has its own bit of the same number."""
+        for place in entry.protocol.occupies(point, entry.keys):
+            sharing = self._written.setdefault((entry.endpoint or entry.name, place), [])
             for other in sharing:
-                if (
-                    None in (point.bit, other.bit)
-                    or point.bit == other.bit
-                    or (other.place, other.width) != (place, point.width)
-                ):
-                    self._problems.add(path, f"it overlaps {other.name}, and both are written; move one of them")
-                    return
+                same_number = (other.place, other.width) == (point.place, point.width)
+                if None in (point.bit, other.bit) or point.bit == other.bit or not same_number:
+                    raise Mistake(f"it overlaps {other.name}, and both are written; move one of them")
             sharing.append(point)
 
 
-def _stand_in(model: type[keys_of.DeviceKeys], data: dict[str, Any]) -> keys_of.DeviceKeys:
-    """Enough of a faulty device for its points to be checked."""
-    addressing = data.get("addressing") if data.get("addressing") in ("modicon", "one-based") else "wire"
-    return model.model_construct(
-        timeout=1.0, connect_delay=0.0, heartbeat=data.get("heartbeat"), addressing=addressing, points={}
-    )
+def _stand_in(model: type[DeviceKeys], data: dict[str, Any]) -> DeviceKeys:
+    """Keys for a faulty device, so that its points can still be checked. Valid choices of a word are kept."""
+    fields = model.model_fields.items()
+    chosen = {key: data[key] for key, info in fields if key in data and data[key] in get_args(info.annotation)}
+    return model.model_construct(timeout=1.0, connect_delay=0.0, heartbeat=data.get("heartbeat"), points={}, **chosen)

@@ -8,68 +8,12 @@ from dataclasses import replace
 from typing import Any
 
 from controller.scan.outputs.rules import SWITCH_WORDS, OutputRules, point_value
-from controller.site.sections.device_keys import (
-    DeviceKeys,
-    ModbusKeys,
-    ModbusPointKeys,
-    OpcUaPointKeys,
-    OutputKeys,
-    PointKeys,
-)
-from drivers.points import BIT_TABLES, RAW_TYPES, Point, Raw, RawType, Register, Table, Unlock
+from controller.site.sections.device_keys import OutputKeys, PointKeys
+from drivers.keys import DeviceKeys
+from drivers.points import RAW_TYPES, Point, Raw, RawType
+from drivers.protocol import Protocol
 from plant_models.foundation.declarations import AlreadyReported, KeyPath, Mistake, Problems
 from plant_models.foundation.units import TIME, Unit, UnitError, parse_unit, tidy, to_si
-
-_MODICON_TABLES: dict[int, Table] = {0: "coil", 1: "discrete", 3: "input", 4: "holding"}
-
-
-def wire_address(address: int, addressing: str) -> tuple[Table | None, int]:
-    """The address on the wire, and the table where the addressing implies one."""
-    if addressing == "wire":
-        return None, address
-    digit, number = (
-        divmod(address, 100_000 if address > 99_999 else 10_000) if addressing == "modicon" else (0, address)
-    )
-    if digit not in _MODICON_TABLES or number == 0:
-        first = "1, 10001, 30001 or 40001" if addressing == "modicon" else "1"
-        raise Mistake(f"with {addressing} addressing, addresses count from {first}; correct it", "address")
-    return _MODICON_TABLES[digit] if addressing == "modicon" else None, number - 1
-
-
-def _register(keys: ModbusPointKeys, device: ModbusKeys) -> tuple[Register, RawType]:
-    implied, address = wire_address(keys.address, device.addressing)
-    table = implied or keys.table
-    if table is None:
-        raise Mistake("'table' is missing; add coil, discrete, input or holding")
-    if keys.table not in (None, table):
-        raise Mistake(f"the address {keys.address} lies in the {table} table; correct one of the two", "table")
-    if table in BIT_TABLES and (keys.type not in (None, "bool") or keys.bit is not None):
-        raise Mistake(f"a {table} is one bit; remove this", "bit" if keys.bit is not None else "type")
-    raw_type = RAW_TYPES["bool" if table in BIT_TABLES else keys.type or "uint16"]
-    if keys.bit is not None and raw_type.name == "bool":
-        raw_type = RAW_TYPES["uint16"]
-    if keys.bit is not None and (raw_type.is_float or keys.bit >= 16 * raw_type.words):
-        raise Mistake(f"a {raw_type.name} has no bit {keys.bit}; choose a whole-number type that is wide enough", "bit")
-    if address + raw_type.words > 65536:
-        raise Mistake("this lies past 65535; if the manual counts from 400001, say `addressing: modicon`", "address")
-    register = Register(
-        table,
-        address,
-        swap_words=(keys.word_order or device.word_order) == "little",
-        swap_bytes=(keys.byte_order or device.byte_order) == "little",
-        write_multiple=(keys.write_function or device.write_function) == "multiple",
-    )
-    return register, raw_type
-
-
-def build_unlock(device: ModbusKeys) -> Unlock | None:
-    if (keys := device.unlock) is None:
-        return None
-    table, address = wire_address(keys.address, device.addressing)
-    if table not in (None, "holding") or address > 65535:
-        raise Mistake("give the address of a holding register", "address")
-    swap, multiple = device.byte_order == "little", device.write_function == "multiple"
-    return Unlock(Register("holding", address, False, swap, multiple), keys.value % 65536, keys.lasts)
 
 
 def _invalid(written: list[Any], raw_type: RawType | None, unsigned: bool) -> tuple[Raw, ...]:
@@ -118,7 +62,7 @@ def _span(written: tuple[Any, Any], point: Point, key: str) -> tuple[float, floa
     return low, high
 
 
-def build_point(
+def make_point(
     name: str,
     slot: int,
     keys: PointKeys,
@@ -126,29 +70,27 @@ def build_point(
     scan: float,
     problems: Problems,
     path: KeyPath,
+    protocol: Protocol,
+    output: OutputKeys | None = None,
 ) -> Point:
+    """The point that these keys declare. `device` is its device's name and keys."""
     device_name, device_keys = device
     unit: Unit | None = None
     with problems.at(*path, "unit"):
         unit = parse_unit(keys.unit)
     if not 1e-30 < abs(keys.scale) < 1e30:
         raise Mistake("with this scale every reading would be the same; correct it", "scale")
-    bit, raw_type = None, None
-    if isinstance(keys, ModbusPointKeys):
-        assert isinstance(device_keys, ModbusKeys)
-        place, raw_type = _register(keys, device_keys)
-        bit = keys.bit
-    else:
-        assert isinstance(keys, OpcUaPointKeys)
-        switched = not keys.unit and str((keys.output or {}).get("safe")).lower() in SWITCH_WORDS
-        raw_type = RAW_TYPES[keys.type] if keys.type else RAW_TYPES["bool"] if switched else None
+    address = protocol.address(keys, output, device_keys)
+    raw_type, bit = protocol.raw_format(keys, address)
+    if raw_type is None and not keys.unit and str((keys.output or {}).get("safe")).lower() in SWITCH_WORDS:
+        raw_type = RAW_TYPES["bool"]
     if unit is None:
         raise AlreadyReported
     point = Point(
         name,
         device_name,
         slot,
-        place if isinstance(keys, ModbusPointKeys) else keys.node,
+        address,
         raw_type,
         unit,
         bit,

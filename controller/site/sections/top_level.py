@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, PlainValidator
 
-from controller.site.sections.device_keys import Section
 from controller.site.sections.diagnosis import DiagnosisKeys
 from controller.site.sections.economics import EconomicsKeys
 from controller.site.sections.forecasts import ForecastKeys
 from controller.site.sections.history import HistoryKeys
 from controller.site.sections.logs import LogKeys
 from controller.site.sections.webhook import WebhookKeys
+from drivers.keys import Section
 from plant_models.foundation.declarations import Declared, suggest, written
 from plant_models.foundation.quantities import DAY, Duration, Period
 

@@ -18,14 +18,13 @@ from controller.feeds.keys import FeedKeys
 from controller.site.errors import SiteError
 from controller.site.reading.document import VARIABLE, Change, Document, with_variables
 from controller.site.reading.tree import Listing, Mapping, entries, rebuilt
+from drivers.protocol import protocol_types
 from plant_models.foundation.declarations import KeyPath, Problems
 from plant_models.series.text import LARGEST_FILE, read_bytes
 
 LARGEST_DATA = 256 * 2**20
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "pvlib", "pint", "tzdata")
-_CONNECTION = ("host", "port", "url", "serial_port")
-_LOGIN = ("user", "password")
 _REQUEST = ("url", "headers", "timeout")
 _NO_DATA = ("name", "devices", "history", "alarms")
 
@@ -45,7 +44,8 @@ def build() -> str:
 
 @cache
 def _software() -> list[str]:
-    added = [entry.dist for group in ("stoker.blocks", "stoker.components") for entry in entry_points(group=group)]
+    groups = ("stoker.blocks", "stoker.components", "stoker.protocols")
+    added = [entry.dist for group in groups for entry in entry_points(group=group)]
     return [build(), *map(version, _LIBRARIES), *sorted(f"{dist.name} {dist.version}" for dist in added if dist)]
 
 
@@ -177,13 +177,16 @@ def _disconnect(tree: Mapping) -> None:
     for number, (_, device) in enumerate(entries(devices) if isinstance(devices, Mapping) else ()):
         if not isinstance(device, Mapping):
             continue
-        for key in _LOGIN:
-            device.pop(key, None)
-        stand_ins: dict[str, Any] = {"security": "none"}
-        if any(VARIABLE.search(str(device.get(key))) for key in _CONNECTION):
-            name = f"device-{number}.invalid"
-            stand_ins |= {"host": name, "port": 502, "url": f"opc.tcp://{name}", "serial_port": name}
-        device.update({key: value for key, value in stand_ins.items() if key in device})
+        # If the protocol is unknown, the secrets of every protocol are taken out.
+        own = protocol_types().get(str(_filled(device.get("protocol"))))
+        for protocol in [own] if own else protocol_types().values():
+            address = protocol.stand_in_address(f"device-{number}.invalid")
+            is_secret = any(VARIABLE.search(str(device.get(key))) for key in address)
+            for key, value in {**protocol.logins, **(address if is_secret else {})}.items():
+                if value is None:
+                    device.pop(key, None)
+                elif key in device:
+                    device[key] = value
 
 
 def unpack(job: Job, files: dict[str, bytes], folder: Path) -> Path:

@@ -89,7 +89,7 @@ class Field:
 
     async def write(self, **values):
         """Write SI values in one go, read back, and give each write's error."""
-        self.bus.write(Write(self.site.points[name], value, always=True) for name, value in values.items())
+        self.bus.write(Write(self.site.points[name], value) for name, value in values.items())
         errors = {}
 
         def concluded():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from drivers.modbus.load import TURNAROUND, line_loads
+from drivers.modbus.load import TURNAROUND, serial_load
 from tests.drivers.modbus.harness import holding, load, on_bus, output, reach
 from tests.support.modbus_device import SerialDevice
 
@@ -27,7 +27,7 @@ async def test_the_estimate_counts_the_requests_and_bytes_that_cross_a_line():
         fake.tamper = measure
         async with on_bus(unit=reach(fake, points)) as field:
             outputs = [point for point in field.site.points.values() if point.writable]
-            (estimate,) = line_loads(field.site.devices, 1.0, [], dict.fromkeys(outputs, 0.0))
+            estimate = serial_load(field.site.devices, 1.0, [], dict.fromkeys(outputs, 0.0))
             await field.read()
             assert estimate.reads == time_taken()
             for point in outputs:
@@ -42,7 +42,7 @@ def test_framing_polls_pauses_and_neighbours_count():
         "second": line | {"unit_id": 2, "pause": "50 ms", "points": {"b": holding(0)}},
         "remote": {"protocol": "modbus-tcp", "host": "127.0.0.1", "points": {"c": holding(0)}},
     }
-    (estimate,) = line_loads(load(devices=devices).devices, 2.0, [], {})
+    estimate = serial_load(load(devices=devices).devices, 2.0, [], {})
     assert estimate.reads == pytest.approx(0.0475 / 2 + 0.0475 / 10 + 0.093125 / 2)
 
 
@@ -66,5 +66,5 @@ def test_check_prints_the_load_and_warns_of_too_much(stoker, site_file):
 def test_an_unlock_counts_and_a_point_that_is_never_read_does_not(lasts, requests):
     points = {"valve": holding(0, output={"safe": 0, "read_back": "none"})}
     site = load(devices={"unit": LINE | {"unlock": {"address": 9, "value": 1, "lasts": lasts}, "points": points}})
-    (estimate,) = line_loads(site.devices, 1.0, [], {site.points["valve"]: 0.0})
+    estimate = serial_load(site.devices, 1.0, [], {site.points["valve"]: 0.0})
     assert (estimate.reads, estimate.writes) == (0, pytest.approx(requests * estimate.write_time))

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from drivers.modbus.addresses import Register
 from drivers.modbus.codec import block_decoder, from_words, to_words
-from drivers.points import RAW_TYPES, Point, Register
+from drivers.points import RAW_TYPES, Point
 from plant_models.foundation.units import parse_unit
 from tests.drivers.modbus.harness import FRAMINGS, holding, on_bus, output, reach, spans
 from tests.support.modbus_device import ModbusDevice

@@ -5,7 +5,7 @@ from asyncua import ua
 
 from drivers.driver import DeviceError
 from drivers.opcua import certificates
-from drivers.points import Security
+from drivers.opcua.addresses import Security
 from tests.drivers.opcua.plc import PASSWORD, USER, device, issue, output
 from tests.support.processes import free_port
 

@@ -1,0 +1,62 @@
+"""Where Modbus values are: the connection to a device, and the registers on it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from drivers.points import Address, Device, Endpoint
+
+Table = Literal["coil", "discrete", "input", "holding"]
+BIT_TABLES = ("coil", "discrete")
+
+
+@dataclass(frozen=True)
+class ModbusEndpoint(Endpoint):
+    """A TCP port or a serial line."""
+
+    protocol: str
+    host: str = ""
+    port: int = 0
+    serial_port: str = ""
+    baud: int = 0
+    parity: str = "none"
+    stop_bits: int = 1
+
+    @property
+    def is_rtu(self) -> bool:
+        return self.protocol != "modbus-tcp"
+
+    def __str__(self) -> str:
+        return self.serial_port or f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True)
+class Register(Address):
+    """A point's first register or coil. `address` counts from 0, as on the wire."""
+
+    table: Table
+    address: int
+    swap_words: bool = False
+    swap_bytes: bool = False
+    write_multiple: bool = False
+
+    @property
+    def label(self) -> str:
+        return f"{self.table} {self.address}"
+
+    def identity(self, device: Device) -> str:
+        return f"unit {device.unit_id} {self.label}"
+
+
+@dataclass(frozen=True)
+class Unlock:
+    """A value that must be written to a holding register before other writes. It holds for `lasts` seconds."""
+
+    register: Register
+    value: int
+    lasts: float = 0.0
+
+    @staticmethod
+    def of(device: Device) -> Unlock | None:
+        return device.settings if isinstance(device.settings, Unlock) else None

@@ -1,0 +1,140 @@
+"""Modbus as three protocols: TCP, RTU over TCP, and RTU on a serial line."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from drivers.driver import Batch, Driver, Server
+from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Register, Unlock
+from drivers.modbus.keys import ModbusKeys, ModbusPointKeys, ModbusRtuKeys, ModbusTcpKeys, wire_address
+from drivers.modbus.load import serial_load
+from drivers.points import RAW_TYPES, Device, Point, RawType
+from drivers.protocol import LineLoad, Listing, Protocol
+from plant_models.foundation.declarations import Mistake
+
+if TYPE_CHECKING:
+    from drivers.emulator.emulator import Emulator
+
+
+class Modbus(Protocol):
+    title = "Modbus"
+    PointKeys = ModbusPointKeys
+
+    def address(self, keys: ModbusPointKeys, output: object, device: ModbusKeys) -> Register:
+        implied, address = wire_address(keys.address, device.addressing)
+        table = implied or keys.table
+        if table is None:
+            raise Mistake("'table' is missing; add coil, discrete, input or holding")
+        if keys.table not in (None, table):
+            raise Mistake(f"the address {keys.address} lies in the {table} table; correct one of the two", "table")
+        return Register(
+            table,
+            address,
+            swap_words=(keys.word_order or device.word_order) == "little",
+            swap_bytes=(keys.byte_order or device.byte_order) == "little",
+            write_multiple=(keys.write_function or device.write_function) == "multiple",
+        )
+
+    def raw_format(self, keys: ModbusPointKeys, address: Register) -> tuple[RawType, int | None]:
+        table, bit = address.table, keys.bit
+        if table in BIT_TABLES and (keys.type not in (None, "bool") or bit is not None):
+            raise Mistake(f"a {table} is one bit; remove this", "bit" if bit is not None else "type")
+        raw_type = RAW_TYPES["bool" if table in BIT_TABLES else keys.type or "uint16"]
+        if bit is not None and raw_type.name == "bool":
+            raw_type = RAW_TYPES["uint16"]
+        if bit is not None and (raw_type.is_float or bit >= 16 * raw_type.words):
+            raise Mistake(f"a {raw_type.name} has no bit {bit}; choose a whole-number type that is wide enough", "bit")
+        if address.address + raw_type.words > 65536:
+            mend = "if the manual counts from 400001, say `addressing: modicon`"
+            raise Mistake(f"this lies past 65535; {mend}", "address")
+        return raw_type, bit
+
+    def occupies(self, point: Point, device: ModbusKeys) -> Sequence[Hashable]:
+        register = Register.of(point)
+        if register.table in ("input", "discrete"):
+            raise Mistake(f"the {register.table} table cannot be written; use a coil or a holding register")
+        return [(device.unit_id, register.table, register.address + i) for i in range(point.width)]
+
+    def configure(self, device: Device, keys: ModbusKeys, earlier: Sequence[Device]) -> Device:
+        if keys.unit_id == 0 and ModbusEndpoint(self.type_name).is_rtu:
+            raise Mistake("0 is the broadcast address, to which no unit answers; give the unit's own", "unit_id")
+        device = replace(device, unit_id=keys.unit_id, pause=keys.pause, max_gap=keys.max_gap, max_block=keys.max_block)
+        same_unit = (d for d in (*earlier, device) if (d.endpoint, d.unit_id) == (device.endpoint, device.unit_id))
+        try:
+            return replace(device, settings=_unlock(keys, (point for d in same_unit for point in d.points)))
+        except Mistake as mistake:
+            raise Mistake(str(mistake), "unlock", "address") from None
+
+    def driver(self, endpoint: ModbusEndpoint) -> Driver:
+        from drivers.modbus.client import ModbusDriver
+
+        return ModbusDriver(endpoint)
+
+    def server(self, endpoint: ModbusEndpoint, devices: Sequence[Device], emulator: Emulator, bind: str) -> Server:
+        from drivers.modbus.server import ModbusServer
+
+        return ModbusServer(endpoint, devices, emulator, bind)
+
+    def on_loopback(self, endpoint: ModbusEndpoint, host: str, port: int) -> ModbusEndpoint:
+        """A serial line becomes RTU over TCP."""
+        return ModbusEndpoint("modbus-rtu-over-tcp" if endpoint.is_rtu else "modbus-tcp", host, port)
+
+    @staticmethod
+    def stand_in_address(host: str) -> Mapping[str, object]:
+        return {"host": host, "port": 502, "serial_port": host}
+
+    async def read_raw(self, batches: Sequence[Batch], warn: Callable[[str], None]) -> dict[str, Listing]:
+        from drivers.modbus.raw import raw_listings
+
+        return await raw_listings(batches, warn)
+
+
+class ModbusTcp(Modbus):
+    type_name = "modbus-tcp"
+    Keys = ModbusTcpKeys
+
+    def endpoint(self, keys: ModbusTcpKeys, folder: Path, warn: object) -> ModbusEndpoint:
+        if not re.fullmatch(r"[\w.-]+|[\da-fA-F]*:[\da-fA-F]*:[\w:.%]*", keys.host):
+            raise Mistake("give the host's name or address alone, and its port under `port`", "host")
+        return ModbusEndpoint(self.type_name, keys.host.lower(), keys.port)
+
+
+class ModbusRtuOverTcp(ModbusTcp):
+    type_name = "modbus-rtu-over-tcp"
+
+
+class ModbusRtu(Modbus):
+    type_name = "modbus-rtu"
+    Keys = ModbusRtuKeys
+
+    def endpoint(self, keys: ModbusRtuKeys, folder: Path, warn: object) -> ModbusEndpoint:
+        if "://" in keys.serial_port:
+            raise Mistake("give a device file; for a serial server use `protocol: modbus-rtu-over-tcp`", "serial_port")
+        port = keys.serial_port if re.fullmatch(r"COM\d+", keys.serial_port) else str(folder / keys.serial_port)
+        return ModbusEndpoint(
+            self.type_name, serial_port=port, baud=keys.baud, parity=keys.parity, stop_bits=keys.stop_bits
+        )
+
+    def line_load(
+        self, devices: list[Device], scan: float, heartbeats: Collection[Point], write_intervals: Mapping[Point, float]
+    ) -> LineLoad:
+        return serial_load(devices, scan, heartbeats, write_intervals)
+
+
+def _unlock(device: ModbusKeys, points: Iterable[Point]) -> Unlock | None:
+    """The device's unlock register, to which none of its unit's `points` may be written."""
+    if (keys := device.unlock) is None:
+        return None
+    table, address = wire_address(keys.address, device.addressing)
+    if table not in (None, "holding") or address > 65535:
+        raise Mistake("give the address of a holding register")
+    for point in points:
+        register = Register.of(point)
+        if point.writable and register.table == "holding" and 0 <= address - register.address < point.width:
+            raise Mistake(f"{point.name} is written to this register too; remove one of them")
+    swap, multiple = device.byte_order == "little", device.write_function == "multiple"
+    return Unlock(Register("holding", address, False, swap, multiple), keys.value % 65536, keys.lasts)

@@ -1,0 +1,81 @@
+"""The keys of an OPC UA device and its points in a site file."""
+
+from __future__ import annotations
+
+import re
+import uuid
+from typing import Annotated, Literal
+from urllib.parse import urlsplit
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from drivers.keys import DeviceKeys, TypeName
+from drivers.opcua.addresses import Node
+from plant_models.foundation.declarations import Declared, Mistake
+
+
+def parse_url(text: str) -> str:
+    """A server's URL, with the standard port if it gives none."""
+    try:
+        url = urlsplit(text)
+        usable = url.scheme == "opc.tcp" and url.hostname and url.port != 0
+    except ValueError:
+        usable = False
+    if not usable:
+        raise Mistake("write it as opc.tcp://HOST:PORT", "url")
+    if "@" in url.netloc:
+        raise Mistake("take the login out of the address, and give it under `user` and `password`", "url")
+    return text if url.port else url._replace(netloc=f"{url.netloc.rstrip(':')}:4840").geturl()
+
+
+def parse_node(text: object) -> Node:
+    match = re.fullmatch(r"(?:nsu=(?P<uri>[^;]+);|ns=(?P<index>\d{1,3});)?(?P<id>[sig]=.+)", str(text).strip())
+    if match is None or (match["id"][0] == "i" and not re.fullmatch(r"i=\d{1,10}", match["id"])):
+        raise ValueError('write a node as "nsu=URI;s=Name", with i= or g= for a number or a GUID, or as "ns=2;s=Name"')
+    identifier = match["id"]
+    if identifier[0] == "g":
+        identifier = f"g={uuid.UUID(identifier[2:])}"
+    if identifier[0] == "i" and int(identifier[2:]) >= 2**32:
+        raise ValueError("a numeric identifier must be less than 4294967296")
+    return Node(match["uri"] or int(match["index"] or 0), identifier)
+
+
+class SecurityKeys(Declared):
+    certificate: str
+    """Stoker's own certificate, from `stoker certificate create`."""
+    private_key: str
+    """Its key."""
+    server_certificate: str | None = None
+    """The server's certificate, pinned."""
+    trusted: str | None = None
+    """Instead: a folder of trusted server certificates, or of the authorities that issued them."""
+    mode: Literal["sign-and-encrypt", "sign"] = "sign-and-encrypt"
+    """The policy is Basic256Sha256."""
+    server_private_key: str | None = None
+    """Only for `stoker emulate`: the key of `server_certificate`."""
+
+
+def _security(value: object) -> object:
+    if value != "none" and not isinstance(value, dict):
+        raise ValueError("say `security: none`, or give `certificate`, `private_key` and `server_certificate`")
+    return None if value == "none" else value
+
+
+class OpcUaKeys(DeviceKeys):
+    url: str
+    """Such as `opc.tcp://127.0.0.1:4840`."""
+    security: Annotated[
+        SecurityKeys | None, BeforeValidator(_security, json_schema_input_type=SecurityKeys | Literal["none"])
+    ]
+    """`none`, or the certificates."""
+    user: str | None = None
+    """Without it the session is anonymous."""
+    password: Annotated[str | None, Field(repr=False)] = None
+    """Write it as `${VARIABLE}`, so that it comes from the environment."""
+
+
+class OpcUaPointKeys(Declared):
+    node: Annotated[Node, PlainValidator(parse_node, json_schema_input_type=str)]
+    """`nsu=URI;s=…` (also `i=` and `g=`), or `ns=2;…`."""
+    type: TypeName | None = None
+    """The type that the emulator serves. A real server's own type is used whatever this says."""

@@ -1,0 +1,129 @@
+"""The base class of protocols, and their registry. See docs/guides/add-a-protocol.md."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from drivers.driver import Batch, Driver, Server
+from drivers.keys import DeviceKeys
+from drivers.points import Address, Device, Endpoint, Point, RawType, by_endpoint
+from plant_models.foundation.declarations import Declared, KeyPath
+from plant_models.foundation.registry import find_types
+
+if TYPE_CHECKING:
+    from drivers.emulator.emulator import Emulator
+
+
+@dataclass
+class Listing:
+    """A table for `stoker read`, with its `data` for `--json`. A cell is text, or a number and its unit."""
+
+    data: Any
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str | tuple[float | None, str]]]
+    caption: str = ""
+
+
+@dataclass
+class LineLoad:
+    """How busy the connection of these `devices` will be. `stoker check` prints its text, and any `warning`."""
+
+    devices: list[str]
+
+    @property
+    def warning(self) -> str | None:
+        return None
+
+
+class Protocol(ABC):
+    """One value of a device's `protocol` key: its keys, addresses, client, emulator server and loopback rule.
+
+    Every command loads this class, so import the protocol's library only inside the methods that connect.
+    The methods that take keys raise `Mistake` if the keys are wrong.
+    """
+
+    type_name: ClassVar[str]
+    title: ClassVar[str]  # its name in a sentence
+    Keys: ClassVar[type[DeviceKeys]] = DeviceKeys
+    PointKeys: ClassVar[type[Declared]] = Declared  # only those that it adds to the keys of every point
+    OutputKeys: ClassVar[type[Declared]] = Declared  # likewise, under a point's `output`
+    # The device keys that a simulation does without, each with the value that replaces it. None removes the key.
+    logins: ClassVar[Mapping[str, object]] = {"user": None, "password": None}
+    slow_to_serve: ClassVar[bool] = False  # its server is started before the others
+
+    @abstractmethod
+    def endpoint(self, keys: Any, folder: Path, warn: Callable[[KeyPath, str], None]) -> Endpoint:
+        """The connection of a device with these keys. File names are relative to `folder`."""
+
+    @abstractmethod
+    def address(self, keys: Any, output: Any, device: Any) -> Address:
+        """A point's address, from its own keys, those of its output (None if it has none) and its device's."""
+
+    @abstractmethod
+    def driver(self, endpoint: Any) -> Driver:
+        """A client for the endpoint. It does not connect yet."""
+
+    @abstractmethod
+    def server(self, endpoint: Any, devices: Sequence[Device], emulator: Emulator, bind: str) -> Server:
+        """A server that plays these devices, and listens on the address `bind`."""
+
+    @abstractmethod
+    def on_loopback(self, endpoint: Any, host: str, port: int) -> Endpoint:
+        """The endpoint for `--loopback`. It must reach only `host` and `port`, and carry no login."""
+
+    def raw_format(self, keys: Any, address: Any) -> tuple[RawType | None, int | None]:
+        """A point's number format, and the bit of it that the point takes. By default, any number, whole."""
+        return None, None
+
+    def occupies(self, point: Point, device: Any) -> Sequence[Hashable]:
+        """The places on its connection that a write to this point changes. Two outputs may not share one."""
+        return [point.place]
+
+    def configure(self, device: Device, keys: Any, earlier: Sequence[Device]) -> Device:
+        """The device with what its own keys add, such as `unit_id` or `settings`. `earlier` are the site's so far."""
+        return device
+
+    @staticmethod
+    def stand_in_address(host: str) -> Mapping[str, object]:
+        """The device keys that give its address, with values for a made-up `host`. A sweep hides secret ones so."""
+        return {"host": host, "port": 1}
+
+    def line_load(
+        self, devices: list[Device], scan: float, heartbeats: Collection[Point], write_intervals: Mapping[Point, float]
+    ) -> LineLoad | None:
+        """The load on the connection that these devices share, if it is slow enough to matter."""
+        return None
+
+    async def read_raw(self, batches: Sequence[Batch], warn: Callable[[str], None]) -> dict[str, Listing]:
+        """For `stoker read --raw`: the data behind each point of one connection, by the point's name."""
+        return {}
+
+    async def browse(self, device: Device) -> Listing:
+        """For `stoker read --browse`: all that a device offers."""
+        raise NotImplementedError
+
+
+@cache
+def protocol_types() -> dict[str, type[Protocol]]:
+    """Those in `drivers/*/protocol.py`, and those that other packages list as `stoker.protocols` entry points."""
+    return find_types("drivers", Protocol, "stoker.protocols", ending=".protocol")  # type: ignore[type-abstract]
+
+
+def protocol_of(endpoint: Endpoint) -> Protocol:
+    return protocol_types()[endpoint.protocol]()
+
+
+def open_driver(endpoint: Endpoint) -> Driver:
+    """The driver for an endpoint. Only that protocol's library is imported."""
+    return protocol_of(endpoint).driver(endpoint)
+
+
+def load_protocols(devices: list[Device]) -> None:
+    """Import these devices' libraries now, since that can take longer than a scan or a timeout. Nothing connects."""
+    for endpoint in by_endpoint(devices):
+        open_driver(endpoint)
