@@ -2,6 +2,7 @@
 
 import pytest
 
+from controller.site.line_loads import line_loads
 from drivers.modbus.load import TURNAROUND, serial_load
 from tests.drivers.modbus.harness import holding, load, on_bus, output, reach
 from tests.support.modbus_device import SerialDevice
@@ -42,7 +43,8 @@ def test_framing_polls_pauses_and_neighbours_count():
         "second": line | {"unit_id": 2, "pause": "50 ms", "points": {"b": holding(0)}},
         "remote": {"protocol": "modbus-tcp", "host": "127.0.0.1", "points": {"c": holding(0)}},
     }
-    estimate = serial_load(load(devices=devices).devices, 2.0, [], {})
+    site = load(devices=devices, scan="2 s")
+    (estimate,) = line_loads(site, site.program())
     assert estimate.reads == pytest.approx(0.0475 / 2 + 0.0475 / 10 + 0.093125 / 2)
 
 
