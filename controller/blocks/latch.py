@@ -11,6 +11,7 @@ class Latch(Block):
     """On from when `set` holds until `reset` holds. Where both hold, `reset` wins. It begins off."""
 
     type_name = "latch"
+    settles_at_once = True
     saved = ("on",)
 
     class Params(BlockParams):
@@ -27,9 +28,6 @@ class Latch(Block):
     def step(self, tick: Tick, set_now: bool, reset_now: bool) -> bool:
         self.on = bool(self.on or set_now) and not reset_now
         return self.on
-
-    def has_settled(self) -> bool:
-        return True
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
         return f"{FLAG.show(self.on)} until {self.needs[self.on].explain(tick.values)}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -12,13 +11,13 @@ from pydantic import Field
 from controller.expressions.syntax import Formula
 from controller.planning.setpoints import Conditions, Load, Optimum, SetpointProblem, Supply
 from controller.scan.block import BlockParams, Drive, Tick, Wire
-from controller.scan.planner import Planner
+from controller.scan.planner import Planner, Task
 from controller.scan.wire import PlantModel
 from plant_models.components.buildings.zone import Zone
 from plant_models.engine.steady import SteadyModel
 from plant_models.foundation.declarations import AlreadyReported, Declared, Mistake, a_few, written
 from plant_models.foundation.quantities import Efficiency, Period, Temperature, TemperatureDifference
-from plant_models.foundation.units import TEMPERATURE, TEMPERATURE_DIFFERENCE, show_duration
+from plant_models.foundation.units import TEMPERATURE, TEMPERATURE_DIFFERENCE
 
 _WIDE_OPEN = 0.95
 
@@ -55,6 +54,7 @@ class OptimalSetpoints(Planner):
 
     type_name = "optimal_setpoints"
     saved = ("plan", "planned_at", "behind_since", "fallen_behind")
+    failure_text = "the optimiser failed"
 
     class Params(BlockParams):
         minimise: Literal["energy", "cost", "co2"] = "energy"
@@ -84,11 +84,8 @@ class OptimalSetpoints(Planner):
             for name, keys in params.setpoints.items()
         }
         self._wire_model(params, wire, wire.plant_model())
-        self.plan: dict[str, float] | None = None
-        self.planned_at: float | None = None
         self.behind_since: dict[str, float] = {}
         self.fallen_behind: list[Any] | None = None  # the zones' names, and when one was last behind
-        self._failure: str | None = None
         self._has_planned = False
 
     def _wire_model(self, params: Params, wire: Wire, model: PlantModel) -> None:
@@ -118,21 +115,16 @@ class OptimalSetpoints(Planner):
         if len(supplies) + len(loads) < len(moved):
             raise AlreadyReported
         self._others = [(model.actuators(n), wire.reading(n), model.share(n)) for n in model.driven if n not in moved]
+        self._inputs = [self._outdoor, *(temp for _, temp in self._held), *(reading for _, reading, _ in self._others)]
         carriers = dict.fromkeys(part.carrier for part, _ in model.plant.bought_meters())
         self._rates = wire.weights(carriers, params.minimise, "minimise")
         self._problem = SetpointProblem(SteadyModel(model.plant), supplies, loads)
 
     def step(self, tick: Tick) -> bool:
-        missing = self._prepare(tick.values, tick.utc)
+        age = self.age_plan(tick)
         self._watch_zones(tick)
-        if self.planned_at is None:
-            self.planned_at = tick.now  # the first plan has as long to come as any other
-        age = tick.now - self.planned_at
-        self.trouble = self._failure if self._has_planned or age > self.period else None  # pumps may still be starting
-        if age > self.plan_lasts:
-            self.plan = None
-            why = f"{a_few(missing)} is not good" if missing else "the solver is late"
-            self.trouble = self.trouble or f"it has had no plan for {show_duration(age)}: {why}"
+        may_alarm = self._has_planned or age > self.period  # before that, pumps may still be starting
+        self.trouble = self.why_no_plan(tick, age, self.plan_lasts) if may_alarm else None
         if self.fallen_behind:
             self.trouble = f"{a_few(self.fallen_behind[0])} fell behind with the valve wide open"
         if self.plan is not None and self.plan.keys() != self.parts.keys():  # saved by another version of the site
@@ -143,12 +135,13 @@ class OptimalSetpoints(Planner):
     def _in_force(self) -> bool:
         return self.plan is not None and self.trouble is None
 
-    def _prepare(self, values: list[Any], utc: float) -> list[str]:
-        """Freeze what the next plan needs, or return the names that are not good."""
-        needed = [self._outdoor, *(temp for _, temp in self._held), *(reading for _, reading, _ in self._others)]
-        found = [need.evaluate(values) for need in needed]
-        self.task = None if None in found else partial(self._solve, found, utc)
-        return [] if self.task else list(dict.fromkeys(name for need in needed for name in need.not_good(values)))
+    def freeze(self, tick: Tick) -> Task | None:
+        found = [need.evaluate(tick.values) for need in self._inputs]
+        return None if None in found else partial(self._solve, found, tick.utc)
+
+    def why_late(self, tick: Tick) -> str:
+        missing = list(dict.fromkeys(name for need in self._inputs for name in need.not_good(tick.values)))
+        return f"{a_few(missing)} is not good" if missing and not self.task else super().why_late(tick)
 
     def _solve(self, found: list[float], utc: float) -> Optimum:
         outdoor, *rest = found
@@ -179,29 +172,27 @@ class OptimalSetpoints(Planner):
         if plan.shortfall > self._params.behind_by:
             raise ValueError(f"in the model, a zone stays {TEMPERATURE_DIFFERENCE.show(plan.shortfall)} short")
         self._has_planned = True
-        self.plan, self.planned_at, self._failure = dict(zip(self.parts, plan.setpoints, strict=True)), asked_at, None
+        super().accept(dict(zip(self.parts, plan.setpoints, strict=True)), asked_at)
 
     def refuse(self, error: Exception) -> None:
         if not self._has_planned and self._failure is None:
-            self.asked_at -= 0.9 * self.period
-        self.plan, self._failure = None, f"the optimiser failed: {error or type(error).__name__}"
+            self.asked_at -= 0.9 * self.period  # try again soon after the very first failure
+        super().refuse(error)
 
     def part(self, name: str, tick: Tick) -> float | None:
-        if self.plan is not None and self._in_force:
-            return self.plan[name]
-        value: float | None = self._otherwise[name].evaluate(tick.values)
+        value: float | None = self.plan[name] if self._in_force else self._otherwise[name].evaluate(tick.values)
         return value
 
     def rest(self) -> bool:
-        self.task = self.plan = self.planned_at = self.fallen_behind = self.trouble = self._failure = None
-        self._has_planned, self.asked_at = False, -math.inf
+        self.drop_plan()
+        self.fallen_behind, self._has_planned = None, False
         return False
 
     def interrupt(self) -> None:
         self.rest()
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
-        if self.plan is None or not self._in_force:
+        if not self._in_force:
             return f"each set-point follows its `otherwise`; {self.trouble or 'the first plan is being made'}"
         planned = ", ".join(f"{name} {TEMPERATURE.show(value)}" for name, value in self.plan.items())
         return f"least {self._params.minimise} at {planned}"

@@ -30,22 +30,18 @@ class Loop(Block):
         measured = wire.number(params.measured, "measured")
         setpoint = wire.expression(params.setpoint, measured.kind, "setpoint")
         self.needs = [measured, setpoint]
-        self.control_loop = ControlLoop(measured, setpoint, params.action == "cooling")
+        self.control_loop: ControlLoop = ControlLoop(measured, setpoint, params.action == "cooling")
         self._sign = 1.0 if params.action == "heating" else -1.0
         self._low, self._span = 0.0, 1.0
         self.integral: float | None = None
         self._asked: float | None = None
 
     def _take_range(self, params: LoopParams, wire: Wire) -> None:
-        self._low, high = self._range(params, wire)
-        self._span = high - self._low
-
-    def _range(self, params: LoopParams, wire: Wire) -> tuple[float, float]:
         driven = wire.driven()
         if driven and driven.point.is_flag:
             raise Mistake(f"{driven.point.name} is on or off; drive it with a `thermostat`", "drives")
-        self.kind, low, high = wire.range(params.range, driven)
-        return low, high
+        self.kind, self._low, high = wire.range(params.range, driven)
+        self._span = high - self._low
 
     def _ask(self, share: float) -> float:
         self._asked = self._low + self._span * (0.0 if share < 0 else 1.0 if share > 1 else share)
@@ -76,8 +72,7 @@ class Loop(Block):
         return self._low
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
-        measured, setpoint = self.needs[:2]
-        return f"{measured.explain(tick.values)}, set-point {measured.kind.show(setpoint.evaluate(tick.values))}"
+        return self.control_loop.explain(tick.values)
 
 
 class Pi(Loop):

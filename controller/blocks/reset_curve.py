@@ -16,6 +16,7 @@ class ResetCurve(Block):
     """A value that follows its input along straight lines between points, and is flat beyond them."""
 
     type_name = "reset_curve"
+    settles_at_once = True
 
     class Params(BlockParams):
         input: Formula
@@ -50,9 +51,6 @@ class ResetCurve(Block):
             return values[0 if above == 0 else -1]
         share = (source - self._inputs[above - 1]) / (self._inputs[above] - self._inputs[above - 1])
         return values[above - 1] + share * (values[above] - values[above - 1])
-
-    def has_settled(self) -> bool:
-        return True
 
     def explain(self, tick: Tick, drive: object) -> str:
         return self.needs[0].explain(tick.values)

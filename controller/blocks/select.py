@@ -37,6 +37,7 @@ class Select(Block):
     """
 
     type_name = "select"
+    settles_at_once = True
 
     class Params(BlockParams):
         of: Annotated[list[Annotated[Choice, or_just(Choice, "value")]], Field(min_length=1)]
@@ -71,9 +72,6 @@ class Select(Block):
         picked = _PICKS[self._pick]([value for value, _ in found])
         self._why = next((why for value, why in found if value == picked), found[0][1])
         return picked
-
-    def has_settled(self) -> bool:
-        return True
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
         return f"the {self._pick} of its candidates; {self._why.explain(tick.values)}"

@@ -32,6 +32,7 @@ class StateOfCharge(Block):
     """
 
     type_name = "state_of_charge"
+    settles_at_once = True
 
     class Params(BlockParams):
         top: Formula
@@ -113,9 +114,6 @@ class StateOfCharge(Block):
 
     def rest(self) -> None:
         self.interrupt()
-
-    def has_settled(self) -> bool:
-        return True
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
         sources = [*([self._level] if self._level else ()), *(sensor for _, sensor in self._sensors)]

@@ -45,11 +45,10 @@ class Thermostat(Block):
         self._params = params
         measured = wire.number(params.measured, "measured")
         dead_band = wire.positive(params.dead_band, measured.kind.difference, "dead_band")
-        gap = (
-            wire.expression(params.stage_gap, measured.kind.difference, "stage_gap") if params.stage_gap else dead_band
-        )
-        self.needs = [measured, wire.expression(params.setpoint, measured.kind, "setpoint"), dead_band, gap]
-        self.control_loop = ControlLoop(measured, self.needs[1], params.action == "cooling", modulates=False)
+        gap = params.stage_gap and wire.expression(params.stage_gap, measured.kind.difference, "stage_gap")
+        setpoint = wire.expression(params.setpoint, measured.kind, "setpoint")
+        self.needs = [measured, setpoint, dead_band, gap or dead_band]
+        self.control_loop: ControlLoop = ControlLoop(measured, setpoint, params.action == "cooling", modulates=False)
         if params.stages > 1:
             self.kind = PLAIN
             if len(params.drives) not in (0, params.stages):
@@ -85,8 +84,5 @@ class Thermostat(Block):
         return 0 if self._params.stages > 1 else False
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
-        measured, setpoint = self.needs[:2]
         stages = f", {self.stages_on} of {self._params.stages} stages on" if self._params.stages > 1 else ""
-        return (
-            f"{measured.explain(tick.values)}, set-point {measured.kind.show(setpoint.evaluate(tick.values))}{stages}"
-        )
+        return self.control_loop.explain(tick.values) + stages

@@ -16,6 +16,7 @@ class Value(Adjustable):
     """Gives a name to an expression, and can drive outputs with it. A constant can be a set-point for operators."""
 
     type_name = "value"
+    settles_at_once = True
 
     class Params(BlockParams):
         value: Formula
@@ -51,9 +52,6 @@ class Value(Adjustable):
 
     def foresee(self, utc: float, values: list[Any]) -> Any:
         return self.needs[0].evaluate(values) if self._set is None else self._set
-
-    def has_settled(self) -> bool:
-        return True
 
     def adjust(self, written: Any) -> None:
         """A bare number is in the unit that the value is shown in."""

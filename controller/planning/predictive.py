@@ -17,11 +17,11 @@ from controller.expressions.syntax import Formula
 from controller.planning.horizon import MOST_SLOTS, DemandCharge, slot_edges
 from controller.planning.linear_program import NoPlan
 from controller.scan.block import BlockParams, Tick, Wire
-from controller.scan.planner import Planner
+from controller.scan.planner import Planner, Task
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Mistake, a_few, written
 from plant_models.foundation.quantities import Period
-from plant_models.foundation.units import ELECTRICITY, JOULES_PER_KWH, TEMPERATURE, show_duration
+from plant_models.foundation.units import ELECTRICITY, JOULES_PER_KWH, TEMPERATURE
 
 _GRACE = 30.0  # after a start, while prices and the forecast are first read
 K = TypeVar("K", bound=Hashable)
@@ -83,9 +83,6 @@ class Predictive(Planner):
         self.plan: Plan | None = None
         self.peak: list[Any] = ["", 0.0]  # the billing period, and the highest power that was planned in it
         self.slot: int | None = None
-        self._latest: Tick | None = None
-        self._waiting_since: float | None = None
-        self._failure: str | None = None
         self._began = math.inf
 
     @property
@@ -103,27 +100,24 @@ class Predictive(Planner):
     def look(self, tick: Tick, outdoor: float, irradiance: float | None = None, ready: bool = True) -> bool:
         """Find the present `slot` of a fresh plan, and return whether there is one. It alarms only if `ready`."""
         self._forecast.observe(tick.utc, outdoor, irradiance)
-        self._latest, plan = tick, self.plan
         self._began = min(self._began, tick.now)
         awake = tick.now - self._began > _GRACE
-        if plan is not None:
-            edges = plan["edges"]
-            if not edges[0] - 1 <= tick.utc < edges[-1]:  # the clock has jumped
-                self.plan, self.asked_at = None, -math.inf
-            elif tick.now - plan["made_at"] > self.plan_lasts:
-                self.plan, self._waiting_since = None, plan["made_at"]
-            elif self.slot is None or not edges[self.slot] <= tick.utc < edges[self.slot + 1]:
-                self.slot = max(bisect_right(edges, tick.utc) - 1, 0)
-                self._note_peak(tick.utc, plan)
         if self.plan is not None:
-            self.trouble, self._waiting_since = self.plan["trouble"] if awake else None, None
-            return True
-        if self._waiting_since is None or not ready:
-            self._waiting_since = tick.now
-        waited = tick.now - self._waiting_since
-        late = f"it has had no plan for {show_duration(waited)}: the solver is late" if waited > self.period else None
-        self.slot, self.trouble = None, (self._failure or late) if awake else None
-        return False
+            self.planned_at = self.plan["made_at"]  # a restored plan has its time only there
+            if not self.plan["edges"][0] - 1 <= tick.utc < self.plan["edges"][-1]:  # the clock has jumped
+                self.plan, self.planned_at, self.asked_at = None, None, -math.inf
+        age = self.age_plan(tick)
+        if (plan := self.plan) is None:
+            if not ready:
+                self.planned_at, age = tick.now, 0.0
+            self.slot, self.trouble = None, self.why_no_plan(tick, age, self.period) if awake else None
+            return False
+        edges = plan["edges"]
+        if self.slot is None or not edges[self.slot] <= tick.utc < edges[self.slot + 1]:
+            self.slot = max(bisect_right(edges, tick.utc) - 1, 0)
+            self._note_peak(tick.utc, plan)
+        self.trouble = plan["trouble"] if awake else None
+        return True
 
     def _note_peak(self, utc: float, plan: Plan) -> None:
         if self._demand and self.slot is not None:
@@ -132,16 +126,9 @@ class Predictive(Planner):
             before = self.peak[1] if period == self.peak[0] else 0.0
             self.peak = [period, max(before, plan["electricity"][self.slot] if counts else 0.0)]
 
-    def plan_again(self, now: float, gap: float) -> None:
-        """Things are not going as planned. It leaves at least `gap` between two plans."""
-        if now - self.asked_at >= gap:
-            self.asked_at = -math.inf
-
-    @property
-    def task(self) -> Callable[[], Plan] | None:  # type: ignore[override]
-        if self._latest is None or (make := self.prepare()) is None:
-            return None
-        return partial(self._make_plan, make, self._latest, self._forecast.freeze(self._latest.utc), self.peak)
+    def freeze(self, tick: Tick) -> Task | None:
+        make = self.prepare()
+        return make and partial(self._make_plan, make, tick, self._forecast.freeze(tick.utc), self.peak)
 
     def _make_plan(self, make: Callable[[Ahead], Plan], tick: Tick, weather: Any, peak: list[Any]) -> Plan:
         edges = slot_edges(tick.utc, self._grid.horizon, self._grid.slot)
@@ -179,24 +166,21 @@ class Predictive(Planner):
         return {key: columns.get(key, np.full(len(rows), need.constant or 0.0)) for key, need in expressions.items()}
 
     def accept(self, plan: Plan, asked_at: float) -> None:
-        self.plan, self.slot, self._failure = plan | {"made_at": asked_at}, None, None
+        super().accept(plan | {"made_at": asked_at}, asked_at)
+        self.slot = None
 
     def refuse(self, error: Exception) -> None:
-        self.plan, self._failure = None, f"it could not plan: {error or type(error).__name__}"
-        self.asked_at -= max(self.period - self._grid.slot, 0.0)
+        super().refuse(error)
+        self.asked_at -= max(self.period - self._grid.slot, 0.0)  # try again after one slot
 
     def lose_sight(self, missing: list[str]) -> None:
-        """An input is not good, so the plan cannot be followed."""
-        self._drop_plan()
+        """Drop the plan and raise an alarm, because the `missing` inputs are not good."""
+        self.drop_plan()
         self.trouble = f"it has no plan, because {a_few(missing)} is not good"
 
-    def _drop_plan(self) -> None:
-        self.plan = self.slot = self._latest = self._waiting_since = self._failure = self.trouble = None
-        self.asked_at = -math.inf
-
-    def rest(self) -> Any:
-        self._drop_plan()
-        return super().rest()
+    def drop_plan(self) -> None:
+        super().drop_plan()
+        self.slot = None
 
     def price_panel(self, plan: Plan) -> dict[str, Any]:
         unit = {"cost": "per kWh", "co2": "kg/kWh", "energy": ""}[self._grid.minimise]

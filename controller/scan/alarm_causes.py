@@ -6,12 +6,9 @@ from collections.abc import Iterable
 
 from controller.scan.alarms import BUILT_IN_DELAY, Alarms, Cause
 from controller.scan.block import Tick
-from controller.scan.interlocks import INTERLOCK
 from controller.scan.outputs.output import Output
 from controller.scan.program import Program
 from drivers.readings import Frame
-
-__all__ = ["INTERLOCK", "causes"]
 
 
 def causes(program: Program, frame: Frame, tick: Tick, alarms: Alarms, written: Iterable[Output]) -> dict[str, Cause]:

@@ -59,6 +59,9 @@ class ControlLoop:
     cooling: bool = False
     modulates: bool = True
 
+    def explain(self, values: list[Any]) -> str:
+        return f"{self.measured.explain(values)}, set-point {self.measured.kind.show(self.setpoint.evaluate(values))}"
+
 
 class Block:
     """A subclass names itself in `type_name` and declares its keys in `Params`.
@@ -73,6 +76,7 @@ class Block:
 
     saved: tuple[str, ...] = ()
     saves_names = False  # what it saves holds the names of outputs, which must follow a rename
+    settles_at_once = False  # a second `step` on the same inputs changes nothing, so the scan may skip it
     kind: Kind = FLAG
     needs: Sequence[Expression] = ()
     parts: Mapping[str, Kind] = MappingProxyType({})
@@ -107,7 +111,7 @@ class Block:
 
     def has_settled(self) -> bool:
         """Whether a further `step` would change nothing, until a value that it names or drives changes."""
-        return False
+        return self.settles_at_once
 
     def foresee(self, utc: float, values: list[Any]) -> Any:
         """Its value at another time, for a block that has no memory. A planner's thread calls it."""
@@ -173,7 +177,7 @@ class Runner:
 
     def watch_slots(self, slots: Iterable[int]) -> None:
         """These must be all the slots that the block reads."""
-        if type(self.block).has_settled is not Block.has_settled:
+        if self.block.settles_at_once or type(self.block).has_settled is not Block.has_settled:
             self.watch = itemgetter(self.slot, self.slot, *slots)
 
     def run(self, tick: Tick) -> None:

@@ -12,7 +12,7 @@ from controller.expressions.compiler import Expression
 from controller.planning.building.history import END, MOST_ROWS, ROW, BuildingHistory
 from controller.planning.building.plan_inputs import column
 from controller.planning.building.zone import HeatedZone
-from controller.scan.lookahead import Foresight
+from controller.scan.planner import Foresight
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import a_few
 from plant_models.series.log import Log, means

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 from controller.expressions.compiler import Expression
 from controller.scan.block import Drive, Runner, Tick
 from controller.scan.interlocks import Hold, Interlock
+from controller.scan.outputs import reasons
 from controller.scan.outputs.cycling import Cycling
 from controller.scan.outputs.proof import Proof
 from controller.scan.outputs.rules import OutputRules
@@ -16,7 +17,6 @@ from controller.scan.outputs.trigger import Trigger
 from controller.scan.outputs.writer import Repeats, Writer
 from drivers.points import Raw
 from drivers.readings import Outcome, Rank, Write
-from plant_models.foundation.units import show_duration
 
 Source = Literal["interlock", "override", "control", "safe"]
 _READ_BACK_LAG = 10.0
@@ -74,10 +74,10 @@ class Output:
         self.source: Source = "safe"
         self.wanted: Raw = rules.safe
         self.command: Raw | None = None
-        self._forced_by: Interlock | None = None
-        self._unmet: Expression | None = None
+        self.forced_by: Interlock | None = None
+        self.unmet: Expression | None = None
         self._cut = self._hurried = False
-        self._held_by: tuple[float, str] | None = None
+        self.held_by: tuple[float, str] | None = None
         self._observed: Raw | None = None
         self._adrift = True
         self.resting = False
@@ -159,13 +159,13 @@ class Output:
             self.proof.update(tick.now, tick.values, bool(self.cycling.running) and not self.is_local)
             if drive and not tick.shadow:  # there, nothing was told to run
                 drive.proven, drive.unproven = self.proof.holds, self.proof.failed(tick.now)
-        self._forced_by = next((lock for lock in self.interlocks if lock.tripped), None) if self.interlocks else None
+        self.forced_by = next((lock for lock in self.interlocks if lock.tripped), None) if self.interlocks else None
         if self.retiring and not rules.is_on(rules.safe):  # nothing could switch it off afterwards
-            self._forced_by = None
+            self.forced_by = None
         self.saw_stop = leaving = self.stopping or self.retiring
-        if self._forced_by:
-            self.source = "safe" if isinstance(self._forced_by, Hold) else "interlock"
-            self.wanted = self._forced_by.force[self.point.name]
+        if self.forced_by:
+            self.source = "safe" if isinstance(self.forced_by, Hold) else "interlock"
+            self.wanted = self.forced_by.force[self.point.name]
         elif self._holding and self.command is not None:
             self.wanted = self.command
             self.source = "control" if self.source == "interlock" else self.source
@@ -188,7 +188,7 @@ class Output:
 
     @property
     def _holding(self) -> bool:
-        return self.stopping and self.rules.hold_on_stop and not (self.retiring or self._forced_by)
+        return self.stopping and self.rules.hold_on_stop and not (self.retiring or self.forced_by)
 
     def check_requirements(self, have: dict[int, Any], keep: dict[int, Any]) -> None:
         """Judge `requires` on what runs now (`have`) and on what is also meant to go on running (`keep`).
@@ -197,20 +197,20 @@ class Output:
         waits, and this output stops first: under its own guards, or at once if the other is going safe.
         """
         lost = next((need for need in self.requires if not need.evaluate(have)), None)
-        self._unmet = lost or next((need for need in self.requires if not need.evaluate(keep)), None)
+        self.unmet = lost or next((need for need in self.requires if not need.evaluate(keep)), None)
         self._cut = lost is not None and bool(self.cycling.running) and not self._immediate
         going_safe = any(
             (other._exact and not other.rules.is_on(other.wanted)) or other._hurried for other in self.required
         )
-        self._hurried = going_safe and bool(self.cycling.running) and not self._may_run
+        self._hurried = going_safe and bool(self.cycling.running) and not self.may_run
 
     @property
     def _immediate(self) -> bool:
-        return self._forced_by is not None and self._forced_by.immediate
+        return self.forced_by is not None and self.forced_by.immediate
 
     @property
-    def _may_run(self) -> bool:
-        if self._unmet is None or self._immediate:
+    def may_run(self) -> bool:
+        if self.unmet is None or self._immediate:
             return True
         return self.source == "interlock" and bool(self.cycling.running) and not self._cut
 
@@ -224,13 +224,13 @@ class Output:
             return value, value
         if not self.cycling.running:
             return rules.off, rules.off
-        if self._may_run and rules.is_on(self.wanted):
+        if self.may_run and rules.is_on(self.wanted):
             return value, value
         return rules.off if self._cut or self.source == "interlock" else value, rules.off
 
     def guard(self, tick: Tick) -> None:
         rules, running, exact = self.rules, self.cycling.running, self._exact
-        value = self.wanted if self._may_run else rules.off
+        value = self.wanted if self.may_run else rules.off
         present = rules.off if self.command is None else self.command
         on, held_by = rules.is_on(value), None
         may_be_on = rules.is_blind and self.writer.held is None and not running  # it was never read or written
@@ -246,7 +246,7 @@ class Output:
         if rules.ramp and not (exact or held_by) and abs(value - present) > rules.ramp * tick.dt:
             held_by = abs(value - present) / rules.ramp, "ramp"
             value = present + math.copysign(rules.ramp * tick.dt, value - present)
-        self.command, self._held_by = self._running_level() if kept_on else value, held_by
+        self.command, self.held_by = self._running_level() if kept_on else value, held_by
         if drive := self.drive:
             drive.command = self.command
             drive.in_charge = self.source == "control" and self.reachable and not (self.is_local or self.saw_stop)
@@ -264,7 +264,7 @@ class Output:
             return None
         for other in self.required_by:
             if other.cycling.running:
-                if other._unmet is not None:
+                if other.unmet is not None:
                     return math.inf, other.point.name
             elif other.cycling.under_way and other.cycling.since == other.cycling.stopped_at:
                 follows_in_line = other.point.device == self.point.device and other.cycling.since == now
@@ -282,12 +282,12 @@ class Output:
                 self.writer.doubt()
         if self.is_local or not self.reachable or self.command is None:
             return None
-        if self._holding and self._may_run:
+        if self._holding and self.may_run:
             return None
         rules, writer, last_write = self.rules, self.writer, self.writer.last_write
         command = rules.clamp(self.command) if rules.step else self.command  # a ramp passes between the steps
         if isinstance(writer, Trigger):
-            in_doubt = self.source == "safe" or (self._forced_by is not None and self._forced_by.in_doubt)
+            in_doubt = self.source == "safe" or (self.forced_by is not None and self.forced_by.in_doubt)
             forced = self.saw_stop or self._rank == Rank.INTERLOCK
             write = writer.fire(now, command, None if in_doubt else self.wanted, self._rank, forced)
         else:
@@ -305,7 +305,7 @@ class Output:
 
     def force(self, value: Raw, now: float) -> Write:
         """Write past the guards, as the last resort of a stop."""
-        self.command, self._held_by, self.writer.wait = value, None, 0.0
+        self.command, self.held_by, self.writer.wait = value, None, 0.0
         self.cycling.switch(self.rules.is_on(value), now)
         return self.writer.issue(now, value, Rank.INTERLOCK)
 
@@ -313,7 +313,7 @@ class Output:
         """It rests when no timer runs and the device holds its command, so that a further scan would change nothing."""
         self.asked = self.drive.value if self.drive else None
         command, reading = self.command, self.reading
-        busy = self._held_by or self._forced_by or self.override or self.saw_stop or self.proof or self.local
+        busy = self.held_by or self.forced_by or self.override or self.saw_stop or self.proof or self.local
         if busy or self._adrift or command is None or reading is None or reading != self._observed:
             self.resting = False
         else:
@@ -322,7 +322,7 @@ class Output:
     @property
     def settled(self) -> bool:
         """Whether a stop has nothing more to wait for on this output."""
-        return self.is_local or not self.reachable or not (self._held_by or self.writer.pending or self.writer.wait)
+        return self.is_local or not self.reachable or not (self.held_by or self.writer.pending or self.writer.wait)
 
     @property
     def may_run_unseen(self) -> bool:
@@ -337,7 +337,7 @@ class Output:
     @property
     def is_moving(self) -> bool:
         """Whether waiting will help: a timer runs, or a write is on its way to a device that takes them."""
-        timed = self._held_by is not None and self._held_by[0] != math.inf
+        timed = self.held_by is not None and self.held_by[0] != math.inf
         return self.reachable and (timed or (self.writer.pending is not None and not self.writer.failure))
 
     @property
@@ -350,33 +350,7 @@ class Output:
 
     def reason(self, tick: Tick) -> str:
         """Why the command is as it is, in a sentence."""
-        reason = self._owner(tick)
-        wanted = self.point.show(self.wanted)
-        if self.is_local and self.local:
-            return f"in local control ({self.local.text}), so Stoker does not write it; {reason}"
-        if self._held_by and self._held_by[0] == math.inf:
-            reason = f"kept on until {self._held_by[1]} stops; {reason}"
-        elif self._held_by and self._held_by[1] == "ramp":
-            reason = f"on its ramp to {wanted}; {reason}"
-        elif self._held_by:
-            reason = f"waiting {show_duration(self._held_by[0])} for {self._held_by[1]}; {reason}"
-        elif self._unmet and not self._may_run and self.rules.is_on(self.wanted):
-            reason = f"waiting for {self._unmet.text}, which it requires; {reason}"
-        elif self.writer.wait:
-            reason = f"waiting {show_duration(self.writer.wait)} for min_write_interval; {reason}"
-        return reason if self.reachable else f"not written while {self.point.device} is lost; {reason}"
-
-    def _owner(self, tick: Tick) -> str:
-        if self._forced_by:
-            return self._forced_by.reason()
-        if self.stopping:
-            return "Stoker is stopping"
-        if self.retiring:
-            return "the reloaded site no longer has it"
-        if self.source == "override" and self.override:
-            left = show_duration(self.override.until - tick.now)
-            return f"overridden to {self.point.show(self.override.value)} for another {left}"
-        return self.runner.reason(tick, self.drive) if self.runner else "no block drives it"
+        return reasons.why_commanded(self, tick)
 
     def snapshot(self) -> dict[str, Any]:
         proof = self.proof.missing_since if self.proof else None
