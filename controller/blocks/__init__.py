@@ -1,1 +1,1 @@
-"""Control blocks, one idea to a file."""
+"""Control blocks, one to a file. The site's registry finds them here, and nothing else imports them."""

@@ -40,12 +40,12 @@ _RATIO_KEYS = {
 
 
 class AdaptivePi(Loop):
-    """Proportional and integral control that tunes itself.
+    """A PI controller that tunes itself.
 
-    It learns the loop's gain, lag and delay from set-point changes and, while it is unsure, from a
-    small probe on its output. It does not learn while saturated, overridden or blind, and keeps what
-    it has learnt over a restart. Its parts are `band`, `integral_time`, `gain`, `lag`, `delay`,
-    `learning` and `probing`.
+    It learns the loop's gain, lag and dead time from set-point changes. While it is unsure of them, it also adds a
+    small test signal, the probe, to its output. It does not learn while the output is at a limit or overridden, or
+    while an input is bad. What it has learnt survives a restart. Its parts are `band`, `integral_time`, `gain`, `lag`,
+    `delay`, `learning` and `probing`.
     """
 
     type_name = "adaptive_pi"
@@ -53,17 +53,17 @@ class AdaptivePi(Loop):
 
     class Params(LoopParams):
         band: Formula | None = None
-        """The band to start with. Under `load_ratio`, the band at a ratio of one (default 2 K)."""
+        """The proportional band to start with. With `law: load_ratio`, the band at a ratio of one (default 2 K)."""
         integral_time: Formula | None = None
-        """The integral time to start with. Under `load_ratio` it stays (default 1 h)."""
+        """The integral time to start with. With `law: load_ratio` it never changes (default 1 h)."""
         min_band: Formula | None = None
-        """The narrowest band that it may choose. By default 0.25 K, or more for a noisy sensor."""
+        """The narrowest band that tuning may choose. By default 0.25 K, or more for a noisy sensor."""
         max_band: Formula | None = None
-        """The widest band that it may choose."""
+        """The widest band that tuning may choose."""
         probe: Formula | None = None
-        """The most that it may nudge the output to learn, as a share of the range (default 20 %). `0 %` forbids it."""
+        """The largest test signal, as a share of the output's range (default 20 %). `0 %` turns probing off."""
         law: Literal["self_tuning", "load_ratio"] = "self_tuning"
-        """`load_ratio` learns nothing, and scales the gain by a zone's heat loss over the heat that it is given."""
+        """`load_ratio` does not learn. It multiplies the gain by the zone's heat loss / the heat delivered to it."""
         outdoor: Formula | None = None
         """For `load_ratio`: the outdoor temperature."""
         supply: Formula | None = None
@@ -75,7 +75,7 @@ class AdaptivePi(Loop):
         heat_loss: Formula | None = None
         """For `load_ratio`: the zone's heat loss for each degree above outdoors, such as `30 W/K`."""
         feed_forward: Formula | None = None
-        """For `load_ratio`: the share of the range added for each degree below the outdoor mean, such as `2 %/K`."""
+        """For `load_ratio`: extra output for each degree that it is colder outdoors than lately, such as `2 %/K`."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -155,7 +155,7 @@ class AdaptivePi(Loop):
         tuner.adapt(dt, setpoint, error, min(max(self._share, 0.0), 1.0), in_charge)
         proportional = error / tuner.band
         if tuner.band != band and self.integral is not None and 0 < self._share < 1:
-            self.integral = min(max(self.integral + error / band - proportional, 0.0), 1.0)  # no bump
+            self.integral = min(max(self.integral + error / band - proportional, 0.0), 1.0)  # avoids a jump
         share = proportional + self._integrate(proportional, proportional * dt / tuner.integral_time)
         self._share = 0.0 if share < 1e-9 else 1.0 if share > 1 - 1e-9 else share
         if not 0 < self._share < 1:
@@ -181,7 +181,7 @@ class AdaptivePi(Loop):
         return band, integral_time
 
     def _held(self, drive: Drive | None) -> float:
-        """The share of its range at which the output has stood since the last scan."""
+        """The output's position since the last scan, from 0 to 1 over its range."""
         value = self._asked if drive is None else drive.command if drive.reading is None else drive.reading
         return 0.0 if value is None else (value - self._low) / self._span
 
@@ -195,7 +195,7 @@ class AdaptivePi(Loop):
 
     @property
     def learnt(self) -> dict[str, Any]:
-        """What was learnt holds only for the same law, measurement, action and range."""
+        """The learnt state, to be saved. It is discarded if the law, measurement, action or range has changed."""
         state = dict(vars(self._ratio)) if self._ratio else self._tuner.snapshot()
         return state | {"of": self._identity}
 

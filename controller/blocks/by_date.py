@@ -12,7 +12,7 @@ from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
 
 
 class ByDate(Block):
-    """Picks one of its values, and looks at the calendar again only when the month has changed."""
+    """The base of blocks that pick one of their values by the date. It looks at the calendar once a month."""
 
     def __init__(self, params: ByMonth.Params | ByYear.Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -25,7 +25,7 @@ class ByDate(Block):
         raise NotImplementedError
 
     def enter(self, local: datetime) -> None:
-        """A scan has come to this month."""
+        """Called in the first scan of each month, and after a start."""
 
     def step(self, tick: Tick) -> Any:
         if not self._from <= tick.utc < self._until:
@@ -42,13 +42,13 @@ class ByDate(Block):
 
 
 class ByMonth(ByDate):
-    """A value for each month of the year, in the site's time zone. Planners see it ahead."""
+    """Gives a different value in each month of the year, in the site's time zone. Planners see the changes coming."""
 
     type_name = "by_month"
 
     class Params(BlockParams):
         values: Annotated[list[Formula], Field(min_length=12, max_length=12)]
-        """Twelve, from January."""
+        """Twelve values, from January to December."""
 
     def pick(self, local: datetime) -> int:
         return local.month - 1
@@ -58,9 +58,9 @@ class ByMonth(ByDate):
 
 
 class ByYear(ByDate):
-    """A value for each calendar year, such as a load that is let in by degrees. Planners see it ahead.
+    """Gives a different value in each calendar year, such as a load that is connected in stages.
 
-    The last value stands for all later years, and the first for all earlier ones.
+    The last value also holds for all later years, and the first for all earlier ones. Planners see the changes coming.
     """
 
     type_name = "by_year"
@@ -68,9 +68,9 @@ class ByYear(ByDate):
 
     class Params(BlockParams):
         values: Annotated[list[Formula], Field(min_length=1, max_length=200)]
-        """From the first year on."""
+        """One value for each year, beginning with `first_year`."""
         first_year: Annotated[int, Field(ge=1971, le=2200)] | None = None
-        """By default, the year of the block's very first start."""
+        """The year of the first value. By default, the year in which the block first ran."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)

@@ -10,16 +10,16 @@ from plant_models.foundation.units import FLAG, TIME, show_duration
 
 
 class Delay(Block):
-    """Follows its input, but changes to `late` only once the input has stayed so for the delay."""
+    """The base of both delays. It follows its input, but changes to `late` only after the delay."""
 
     late: ClassVar[bool]
     saved = ("on", "since")
 
     class Params(BlockParams):
         input: Formula
-        """The condition that it follows."""
+        """The condition to follow."""
         delay: Formula
-        """A duration."""
+        """How long the change is delayed, such as `5 min`."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -56,7 +56,7 @@ class Delay(Block):
 
 
 class OnDelay(Delay):
-    """On once its input has been true for the delay without a break, and off as soon as it is false."""
+    """Switches on when its input has been true for `delay` without a break, and off as soon as the input is false."""
 
     type_name = "on_delay"
     late = True
@@ -66,7 +66,7 @@ class OnDelay(Delay):
 
 
 class OffDelay(Delay):
-    """On as soon as its input is true, and off once it has been false for the delay."""
+    """Switches on as soon as its input is true, and off when the input has been false for `delay`."""
 
     type_name = "off_delay"
     late = False

@@ -7,9 +7,10 @@ from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
 
 
 class Differential(Block):
-    """On once `hot` leads `cold` by more than `on_above`, and off once by less than `off_below`.
+    """A differential thermostat, such as for a solar pump.
 
-    It is off at its very first start.
+    It switches on when `hot` - `cold` > `on_above`, and off when `hot` - `cold` < `off_below`. In between it stays as
+    it is. With no saved state, it starts off.
     """
 
     type_name = "differential"
@@ -17,13 +18,13 @@ class Differential(Block):
 
     class Params(BlockParams):
         hot: Formula
-        """The source, such as a collector's temperature."""
+        """The temperature of the heat source, such as a collector."""
         cold: Formula
-        """The sink, such as a tank's temperature."""
+        """The temperature of what is heated, such as a tank."""
         on_above: Formula
-        """The lead that switches it on."""
+        """The difference above which the block switches on."""
         off_below: Formula
-        """The lead that switches it off."""
+        """The difference below which the block switches off."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)

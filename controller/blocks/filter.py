@@ -10,16 +10,16 @@ from plant_models.foundation.units import TIME
 
 
 class Filter(Block):
-    """Smooths its input with a first-order lag. It begins at the input's first value."""
+    """Smooths its input with a first-order low-pass filter. It starts at the input's first value."""
 
     type_name = "filter"
     saved = ("smoothed",)
 
     class Params(BlockParams):
         input: Formula
-        """What is smoothed."""
+        """The value to smooth."""
         time_constant: Formula
-        """The time in which it makes 63 % of a step."""
+        """The time that the block takes to follow 63 % of a step in its input."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)

@@ -17,20 +17,21 @@ from plant_models.foundation.units import FLAG, PLAIN, POWER, show_duration
 
 class Measured(Declared):
     heat: Formula
-    """The heat that is being moved, such as a flow's capacity rate times a difference of duct temperatures."""
+    """The measured heat flow, such as mass flow * specific heat * the difference of two duct temperatures."""
     running: Formula
-    """Whether it is being moved, from the read-backs of the fan and its dampers."""
+    """Whether heat is being moved now, judged by the read-backs of the fan and its dampers."""
     trial: Duration = written("5 min")
-    """It runs this long before it is judged, so that the sensors can follow."""
+    """How long the fan or pump runs before the measured heat is judged, so that the sensors can catch up."""
     rest: Duration = written("15 min")
-    """After a run that stopped paying, it does not start again for this long."""
+    """How long the block stays off after a run that was no longer worth its electricity."""
 
 
 class HeatRatio(Block):
-    """On while the heat that a fan or pump would move is worth its electricity.
+    """Runs a fan or pump only while the heat that it moves is worth the electricity that it uses.
 
-    The ratio of the two has to pass a threshold: a number, or the ratio of the prices or the emissions of
-    electricity and of the fuel that is saved (Plaisted 2000, 7.2.3). Its parts are `ratio` and `threshold`.
+    The block is on while `heat` / `electricity` is above a threshold. That is a fixed number, or `efficiency` * the
+    price of electricity / the price of the fuel that is saved, or the same for CO₂ (Plaisted 2000, 7.2.3). Its parts
+    are `ratio` and `threshold`.
     """
 
     type_name = "heat_ratio"
@@ -38,21 +39,21 @@ class HeatRatio(Block):
 
     class Params(BlockParams):
         heat: Formula
-        """The heat that would be moved if it ran now."""
+        """The heat flow to be expected if the fan or pump ran now."""
         electricity: Formula
         """The power that the fan or pump draws."""
         threshold: Annotated[float, Field(gt=0)] | Literal["price", "co2"] = "price"
-        """The least ratio that pays: a number, or `price` or `co2` to take it from `tariffs`."""
+        """The lowest ratio worth running for: a number, or `price` or `co2` to work it out from `tariffs`."""
         fuel: str = "gas"
         """The fuel that is saved, by its name under `tariffs`."""
         efficiency: Annotated[float, Field(gt=0, le=10)] = 1.0
-        """The heat that the heater gives for each unit of that fuel."""
+        """The efficiency of the heater that would burn that fuel: heat out / fuel in."""
         passes: Annotated[float, Field(ge=1, le=10)] = 1.0
-        """Multiplies the threshold. Heat that is put in store has to be moved again, which makes 2."""
+        """How often the heat has to be moved, which multiplies the threshold. Use 2 for heat that goes into a store."""
         dead_band: Fraction = written("10 %")
-        """It comes on only this far above the threshold."""
+        """The block switches on only when the ratio is this much above the threshold."""
         measured: Measured | None = None
-        """What takes the place of `heat` while it runs."""
+        """A measurement that replaces `heat` while the fan or pump runs."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -87,7 +88,7 @@ class HeatRatio(Block):
             spent, saved = electricity(utc), fuel(utc)
             if spent is None or saved is None:
                 return None
-            # Free or paid-for electricity still moves no heat the wrong way, and a free fuel is not worth saving.
+            # A negative electricity price counts as zero, so heat never goes the wrong way. Free fuel is never saved.
             return max(spent, 0.0) * params.efficiency / saved if saved > 0 else 1e9
 
         return break_even

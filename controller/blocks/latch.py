@@ -8,7 +8,7 @@ from plant_models.foundation.units import FLAG
 
 
 class Latch(Block):
-    """On from when `set` holds until `reset` holds. Where both hold, `reset` wins. It begins off."""
+    """Switches on when `set` is true, and stays on until `reset` is true. If both are, `reset` wins. It starts off."""
 
     type_name = "latch"
     settles_at_once = True
@@ -16,9 +16,9 @@ class Latch(Block):
 
     class Params(BlockParams):
         set: Formula
-        """The condition that switches it on."""
+        """The condition that switches the latch on."""
         reset: Formula
-        """The condition that switches it off."""
+        """The condition that switches the latch off."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)

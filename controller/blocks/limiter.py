@@ -12,12 +12,12 @@ from plant_models.foundation.units import FLAG, FRACTION
 
 
 class Limiter(Block):
-    """Passes on a request, such as a firing rate, as far as a measurement can be kept from passing a limit.
+    """Cuts a request, such as a firing rate, back as far as is needed to keep a measurement within a limit.
 
-    Its value rises the more slowly the nearer the measurement is to the limit, and falls past it. It follows a lower
-    request at once. It goes on from what an interlock or a guard left of its output, and from zero after it has rested
-    or been blind. One scan moves it no further than one `time` would, so the same settings hold at any step.
-    Its part `limiting` is on while it holds the request back.
+    In each scan its value may rise by (`limit` - `measured`) / `band` * scan time / `time`, so it rises slowly near the
+    limit and falls beyond it. A scan longer than `time` counts as `time`, so the same settings suit any scan time. A
+    lower request passes at once. If an interlock or a guard lowers the output, the block carries on from there. After
+    it was disabled or had a bad input, it starts from zero. Its part `limiting` is on while it cuts the request back.
     """
 
     type_name = "limiter"
@@ -27,15 +27,15 @@ class Limiter(Block):
         input: Formula
         """The request, from 0 to 100 %."""
         measured: Formula
-        """What must be kept within the limit."""
+        """The measurement to keep within the limit."""
         limit: Formula
-        """Where it is held. A drifting process takes it a little beyond, so leave a margin."""
+        """The limit. A drifting process goes a little beyond it, so leave a margin."""
         band: Formula
-        """At least as much as the whole range of the request moves the measurement."""
+        """How far the measurement moves when the request goes from 0 to 100 %. If in doubt, give more."""
         time: Period = written("10 min")
-        """At least as long as the measurement takes to answer."""
+        """How long the measurement takes to respond to the request. If in doubt, give more."""
         side: Literal["high", "low"] = "high"
-        """Whether the request drives the measurement up to the limit, or down to it."""
+        """`high` if the request raises the measurement towards an upper limit, `low` if it lowers it to a lower one."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)

@@ -18,18 +18,18 @@ from plant_models.foundation.units import Kind, show_duration
 
 class Mode(Declared):
     when: Formula | None = None
-    """Its condition. The last mode has none: it holds when no other does."""
+    """The condition for this mode. Leave it out of the last mode, which applies when no other does."""
     set: dict[str, Formula] = Field(default_factory=dict)
     """A value or an expression for each of the table's outputs."""
 
 
 class Wait(Declared):
     for_: Annotated[OneOrMore[str], Field(alias="for")]
-    """The table's outputs, such as dampers, that must stand as the mode sets them."""
+    """The outputs of this table, such as dampers, that must first be where the mode sets them."""
     travel_time: Duration = written("0 s")
-    """How long they take to get there."""
+    """How long those outputs take to move."""
     until: Formula | None = None
-    """A further condition, such as their end switches."""
+    """A further condition to wait for, such as the dampers' end switches."""
 
 
 @dataclass
@@ -42,10 +42,10 @@ class _Wait:
 
 
 class ModeTable(Block):
-    """Picks the first mode whose condition holds, and sets all its outputs as that mode says.
+    """Picks the first mode whose condition is true, and sets all the table's outputs as that mode says.
 
-    Every mode must set every output, so that no damper is left where the last mode had it. The
-    block's value is the mode's name, for conditions such as `office_mode == "idle"`.
+    Every mode must set every output, so that no damper is left where the previous mode had it. The block's value is the
+    mode's name, for use in conditions such as `office_mode == "idle"`.
     """
 
     type_name = "mode_table"
@@ -53,11 +53,11 @@ class ModeTable(Block):
 
     class Params(BlockParams):
         modes: Annotated[dict[str, Mode], Field(min_length=1)]
-        """By name, in order of priority."""
+        """The modes by name, with the highest priority first."""
         min_dwell: Duration = written("0 s")
-        """A mode lasts at least this long."""
+        """The shortest time for which a mode stays in force."""
         wait: dict[str, Wait] = Field(default_factory=dict)
-        """Outputs, such as fans, that stay off until others have moved."""
+        """Outputs, such as fans, that stay off until other outputs have moved, by name."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -145,14 +145,14 @@ class ModeTable(Block):
         return self.entered_at + self._min_dwell - tick.now
 
     def _watch(self, wait: _Wait, now: float) -> None:
-        """Travel counts from the last scan that found a damper elsewhere."""
+        """Note which awaited outputs are not yet in place. Their travel time counts from the last such scan."""
         for other in wait.others:
             value, reading = other.value, other.reading
             if value is None or reading is None or (value != reading and not other.rules.agree(value, reading)):
                 self._astray_at[other], self._unsettled = now, True
 
     def _awaited(self, wait: _Wait, tick: Tick) -> str:
-        """What the output is waiting for."""
+        """Say what the output is waiting for, or return an empty string if it may start."""
         since = min(tick.now - wait.travel_time + 1e-6, math.nextafter(tick.now, -math.inf))
         if late := [other for other in wait.others if self._astray_at.get(other, -math.inf) > since]:
             return f"waiting for {', '.join(other.rules.point.name for other in late)} to move"

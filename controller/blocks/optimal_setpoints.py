@@ -24,32 +24,32 @@ _WIDE_OPEN = 0.95
 
 class SetpointKeys(Declared):
     measured: str
-    """The point that a loop holds at this set-point."""
+    """The temperature point that a control loop holds at this set-point."""
     by: str
-    """The output that the loop moves."""
+    """The output that this loop drives."""
     range: tuple[Temperature, Temperature]
     """The lowest and highest set-point."""
     otherwise: Formula
-    """The set-point while there is no plan, such as a reset curve."""
+    """The set-point to use while there is no plan, such as a reset curve."""
 
 
 class ZoneKeys(Declared):
     measured: Formula
     """The zone's temperature."""
     setpoint: Formula
-    """Where it should be."""
+    """The zone's set-point."""
     by: str
-    """The output that moves its valve."""
+    """The output that drives the zone's valve."""
     max_opening: Efficiency = 0.8
-    """The plan opens its valve no further, so that its loop has room to act. A slow floor needs more room."""
+    """The widest valve opening to plan for, which leaves the zone's loop room to act. Give a slow floor less."""
 
 
 class OptimalSetpoints(Planner):
-    """Finds the supply set-points that hold every zone for the least bought energy, cost or CO₂.
+    """Finds the supply set-points that keep every zone warm for the least bought energy, cost or CO₂.
 
-    It solves the site's own `plant` in the steady state, beside the scan. Each set-point is a part,
-    as in `optimum.boiler`. The block's value is on while a plan is in force. When the solver fails,
-    a plan is late or a zone falls behind, each set-point takes its `otherwise` and an alarm says why.
+    It solves the site's `plant` model in the steady state, beside the scan. Each set-point is a part of the block, such
+    as `optimum.boiler`. The block's value is on while a plan is in force. If the solver fails, a plan is late or a zone
+    falls behind, each set-point takes its `otherwise` value and an alarm says why.
     """
 
     type_name = "optimal_setpoints"
@@ -58,21 +58,21 @@ class OptimalSetpoints(Planner):
 
     class Params(BlockParams):
         minimise: Literal["energy", "cost", "co2"] = "energy"
-        """`cost` and `co2` follow `tariffs`."""
+        """What to minimise. `cost` and `co2` use the rates under `tariffs`."""
         outdoor: Formula
         """The outdoor temperature to plan for."""
         setpoints: Annotated[dict[str, SetpointKeys], Field(min_length=1)]
-        """What is optimised, by name."""
+        """The set-points to optimise, by name."""
         zones: Annotated[dict[str, ZoneKeys], Field(min_length=1, max_length=200)]
-        """The zones to be held, by their names in `plant`."""
+        """The zones to keep at their set-points, by their names in `plant`."""
         hold: dict[str, Formula] = Field(default_factory=dict)
-        """The present temperature of slow components, such as a borehole's outlet."""
+        """Slow components, such as a borehole, each with its measured temperature. The model holds them at that."""
         every: Period = written("15 min")
-        """How often it plans. A plan lasts two and a half times as long."""
+        """How often a new plan is made. A plan expires after 2.5 times this."""
         behind_by: TemperatureDifference = written("1 K")
-        """A zone is behind when it is this cold with its valve wide open."""
+        """A zone counts as behind when it is this far below its set-point with its valve wide open."""
         behind_for: Period = written("1 h")
-        """The plan is given up when a zone has been behind this long, and taken up as long after none is."""
+        """The plan is set aside once a zone has been behind for this long, and used again this long after that ends."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -85,7 +85,7 @@ class OptimalSetpoints(Planner):
         }
         self._wire_model(params, wire, wire.plant_model())
         self.behind_since: dict[str, float] = {}
-        self.fallen_behind: list[Any] | None = None  # the zones' names, and when one was last behind
+        self.fallen_behind: list[Any] | None = None  # the zones' names, and the last time that one was behind
         self._has_planned = False
 
     def _wire_model(self, params: Params, wire: Wire, model: PlantModel) -> None:

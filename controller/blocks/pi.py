@@ -1,4 +1,4 @@
-"""The `pi` block, and the law that it shares with `adaptive_pi`."""
+"""The `pi` block, and the control law that it shares with `adaptive_pi`."""
 
 from __future__ import annotations
 
@@ -13,17 +13,17 @@ from plant_models.foundation.units import TIME
 
 class LoopParams(BlockParams):
     measured: Formula
-    """What is controlled."""
+    """The measurement to control."""
     setpoint: Formula
-    """Where it should be."""
+    """The value at which to hold the measurement."""
     action: Literal["heating", "cooling"] = "heating"
-    """`heating` raises the output when the measurement is low, `cooling` when it is high."""
+    """`heating` raises the output when the measurement is too low, `cooling` when it is too high."""
     range: tuple[Formula, Formula] | None = None
-    """The lowest and highest value. By default the driven output's range, or 0 to 100 %."""
+    """The block's lowest and highest value. By default the driven output's range, or 0 to 100 %."""
 
 
 class Loop(Block):
-    """The proportional and integral law. Its terms are shares of the output's range."""
+    """The base of the PI controllers. Each term of the law is a share of the output's range, from 0 to 1."""
 
     def __init__(self, params: LoopParams, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -48,7 +48,7 @@ class Loop(Block):
         return self._asked
 
     def _integrate(self, direct: float, growth: float) -> float:
-        """The integral after `growth`, as far as the output can follow. `direct` is the sum of the other terms."""
+        """Add `growth` to the integral, with anti-windup, and return it. `direct` is the sum of the other terms."""
         drive = self.drives[0] if self.drives else None
         if self.integral is None:
             found = 0.0 if drive is None or drive.reading is None else (drive.reading - self._low) / self._span
@@ -76,11 +76,12 @@ class Loop(Block):
 
 
 class Pi(Loop):
-    """Proportional and integral control.
+    """A proportional and integral (PI) controller.
 
-    The integral grows only as far as the output can follow. It holds while the block is disabled,
-    blind, overridden or held back by a guard, so control resumes where it left off. At its very
-    first start it takes over an output that it finds running, without a bump.
+    As a share of its range, output = (error + ∫ error dt / `integral_time`) / `band`. The integral does not wind up: it
+    stops at the ends of the range, and is frozen while the block is disabled, has a bad input, is overridden or is held
+    back by a guard. Control then resumes where it left off. With no saved state, the block takes over a running output
+    without a jump.
     """
 
     type_name = "pi"
@@ -88,9 +89,9 @@ class Pi(Loop):
 
     class Params(LoopParams):
         band: Formula
-        """The error that moves the output through its whole range."""
+        """The proportional band: the error that moves the output through its whole range."""
         integral_time: Formula | None = None
-        """The time in which a steady error doubles its effect. Absent: proportional only."""
+        """The time in which a steady error doubles the proportional action. Leave it out for proportional control."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)

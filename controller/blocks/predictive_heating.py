@@ -49,12 +49,13 @@ def _heat_pump_cop(outdoor: float) -> float:
 
 
 class PredictiveHeating(Predictive):
-    """Learns a building from its own points, and heats it by the cheapest plan that keeps the comfort band.
+    """Learns a model of a building from its points, and heats it by the cheapest plan that keeps the comfort band.
 
-    Its value is `learning` or `fallback` while an ordinary loop is in charge, `predictive` while plans are, and
-    `mixed` while the zones differ. Its parts are `output` (or each zone's name), the worst model's `error`,
-    and in shadow `saving` and `saving_doubt`. For one zone, write the zone's keys in the block itself. With `zones`,
-    those that are written in the block serve all. See [Predictive heating](../guides/predictive-heating.md).
+    The block's value is `predictive` while plans are in charge, `learning` or `fallback` while an ordinary PI loop is,
+    and `mixed` while that differs between zones. Its parts are `output` (or one for each zone, by name), `error` (the
+    worst model's prediction error) and, in shadow mode, `saving` and `saving_doubt`. For one zone, write the zone's
+    keys in the block itself. With `zones`, zone keys written in the block are the defaults for all zones. See
+    [Predictive heating](../guides/predictive-heating.md).
     """
 
     type_name = "predictive_heating"
@@ -83,7 +84,7 @@ class PredictiveHeating(Predictive):
         self._read_log = wire.log(params.log, "log") if params.log else None
         self._record, self._row, self._imported = BuildingHistory(), OpenRow(), ""
         self._memory: dict[str, Any] | None = None
-        self._planned: dict[str, float] = {}  # the share of its most heat that each zone's plan wants now
+        self._planned: dict[str, float] = {}  # the share of each zone's full heat output that the plan wants now
         self._assumed, self._aims = dict[str, float](), dict[str, float]()
         self._is_shadow = params.shadow
 
@@ -112,7 +113,7 @@ class PredictiveHeating(Predictive):
 
     @property
     def memory(self) -> dict[str, Any]:
-        """It changes only with a new row or a new plan, which spares the disk."""
+        """The models and the history, to be saved. They change only with a new row or plan, which spares the disk."""
         if self._memory is None:
             zones = {
                 name: {"identity": zone.identity, "known": zone.known.plain(), "integral": zone.loop.integral}
@@ -153,7 +154,7 @@ class PredictiveHeating(Predictive):
         return "fallback" if any(zone.known.has_been_trusted for zone in self.zones.values()) else "learning"
 
     def _note(self, tick: Tick, outdoor: float | None, sun: float | None, readings: dict[str, dict[str, Any]]) -> None:
-        """The readings tell of the time since the last scan."""
+        """Add the readings to the history, as means over the time since the last scan."""
         means = {column(name, what): value for name, each in readings.items() for what, value in each.items()}
         self._row.add(tick.dt, self._assumed | means | {"outdoor": outdoor} | ({} if sun is None else {"sun": sun}))
         if self._row.is_over(tick.utc):
@@ -162,7 +163,7 @@ class PredictiveHeating(Predictive):
                 self._record, self._memory = self._record.then(row), None
 
     def _assume(self) -> None:
-        """Keep what the present slot says, for a new plan may take its place before the next scan."""
+        """Keep the present slot's planned values for the history, since a new plan may arrive before the next scan."""
         self._assumed, self._aims, plan, slot = {}, {}, self.plan, self.slot
         if plan and slot is not None:
             self._assumed["sun"] = plan["sun"][slot]
@@ -190,7 +191,7 @@ class PredictiveHeating(Predictive):
         return {name: share * scale for name, share in shares.items()}
 
     def _drive(self, tick: Tick, blind: dict[str, list[str]]) -> int:
-        """Return how many zones follow a plan."""
+        """Set each zone's output, and return how many zones follow a plan."""
         params, plan, slot, outdoor = self._params, self.plan, self.slot, self.outdoor.evaluate(tick.values)
         following = {} if params.shadow else self._planned
         warmest = plan["warmest"] if plan and slot is not None and plan["may_probe"][slot] and not tick.shadow else {}
@@ -291,7 +292,7 @@ class PredictiveHeating(Predictive):
         super().accept(plan, asked_at)
 
     def chart(self) -> list[dict[str, Any]]:
-        """Of many zones, those that come nearest to the bottom of their band."""
+        """Chart the plan. Of many zones, show those that come nearest to the bottom of their comfort band."""
         if not (self.plan and (courses := self.plan["zones"])):
             return []
         coldest = sorted(courses, key=lambda n: np.subtract(courses[n]["temps"][1:], courses[n]["low"]).min())

@@ -13,16 +13,16 @@ from controller.scan.block import Block, BlockParams, Tick, Wire
 
 
 class ResetCurve(Block):
-    """A value that follows its input along straight lines between points, and is flat beyond them."""
+    """A curve of straight lines between points, such as a heating curve. It is flat beyond the first and last point."""
 
     type_name = "reset_curve"
     settles_at_once = True
 
     class Params(BlockParams):
         input: Formula
-        """What it follows, such as the outdoor temperature."""
+        """The curve's input, such as the outdoor temperature."""
         curve: Annotated[list[tuple[Formula, Formula]], Field(min_length=1)]
-        """Pairs of an input, which is a constant, and the value there."""
+        """The points, each as `[input, value]`. The input must be a constant, and the value may be an expression."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)

@@ -37,9 +37,9 @@ def _shown(week: Week) -> dict[str, list[str]]:
 
 
 class Schedule(Adjustable):
-    """On within given hours of the week, in the site's time zone.
+    """A weekly time switch, in the site's time zone.
 
-    It is a function of the time, so a restart or a clock change cannot make it miss a switch.
+    Its value is worked out from the time in each scan, so a restart or a clock change cannot make it miss a switch.
     Hours that run past midnight belong to the day on which they begin.
     """
 
@@ -48,17 +48,17 @@ class Schedule(Adjustable):
 
     class Params(BlockParams):
         week: dict[str, OneOrMore[Hours]] = written({"daily": "00:00-24:00"})
-        """Hours by days, such as `{mon-fri: 06:00-22:00, sat: [08:00-12:00, 14:00-18:00]}`."""
+        """The hours for each day, such as `{mon-fri: 06:00-22:00, sat: [08:00-12:00, 14:00-18:00]}`."""
         dates: OneOrMore[Dates] = Field(default_factory=list)
-        """The dates on which it applies, such as `09-15 to 05-25`. By default, all."""
+        """The dates on which the schedule applies, such as `09-15 to 05-25`. By default, all year."""
         holidays: OneOrMore[Dates] = Field(default_factory=list)
-        """Dates that take `holiday_hours`, such as `[01-01, 2027-03-26, 12-24 to 12-26]`."""
+        """The dates on which `holiday_hours` replace `week`, such as `[01-01, 2027-03-26, 12-24 to 12-26]`."""
         holiday_hours: OneOrMore[Hours] = Field(default_factory=list)
         """The hours on a holiday. By default, none."""
         then: Formula = written(True)
-        """Its value within the hours, such as a set-point."""
+        """The block's value within the hours, such as a set-point."""
         otherwise: Formula = written(False)
-        """Its value outside them."""
+        """The block's value outside the hours."""
         adjustable: bool = False
         """Whether an operator may change `week`."""
 
@@ -85,7 +85,7 @@ class Schedule(Adjustable):
             self.allow_adjusting()
 
     def adjust(self, written: Any) -> None:
-        """It is written as `week` is, and replaces all of it."""
+        """Replace the whole week with hours that are written as in `week`."""
         self._week = self._files_week if written is None else _read_week(written)
         self._adjustment = None if written is None else _shown(self._week)
         self._hours_on.cache_clear()
@@ -113,7 +113,7 @@ class Schedule(Adjustable):
         return self._values[self._hours_at(datetime.fromtimestamp(utc, self._zone))[0] is None].evaluate(values)
 
     def _hours_at(self, local: datetime) -> tuple[DailyHours | None, float]:
-        """The hours that hold then, and for how long from the start of that minute the answer is sure to stand."""
+        """The period that `local` is in, if any, and how many seconds that stays true from the start of the minute."""
         today, second = local.date(), local.hour * 3600 + local.minute * 60
         within, left = None, min(DAY - second, 3600)
         for day, elapsed in ((today, second), (today - timedelta(1), second + DAY)):

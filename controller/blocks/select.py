@@ -23,17 +23,17 @@ _PICKS: dict[str, Callable[[list[Any]], Any]] = {
 
 class Choice(Declared):
     value: Formula
-    """The value."""
+    """The candidate's value."""
     when: Formula | None = None
-    """It is a candidate only while this holds."""
+    """A condition. While it is false, the candidate is left out."""
 
 
 class Select(Block):
-    """Picks among candidates: the first, the lowest, the highest, their mean or their median.
+    """Picks one value from several: the first, the lowest, the highest, their mean or their median.
 
-    A candidate is a value, or `{value: …, when: …}`. One whose value is not good is left out, so
-    the block outlives a lost sensor. It is not good itself when none is left, or when a `when`
-    that it needs is not good.
+    A candidate is a value, or `{value: …, when: …}`. Candidates with a bad value are left out, so the block keeps
+    working when a sensor is lost. Its own value is bad if no candidate is left, or if a `when` that it has to check is
+    bad. The outputs that depend on it then go to their safe values.
     """
 
     type_name = "select"
@@ -43,7 +43,7 @@ class Select(Block):
         of: Annotated[list[Annotated[Choice, or_just(Choice, "value")]], Field(min_length=1)]
         """The candidates."""
         pick: Literal["first", "min", "max", "mean", "median"] = "first"
-        """Which of them it takes."""
+        """How to pick from the candidates."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)

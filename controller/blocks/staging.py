@@ -14,11 +14,11 @@ from plant_models.foundation.units import FLAG, FRACTION, PLAIN
 
 
 class Staging(Block):
-    """Runs as many of several equal boilers or pumps as the demand needs, and evens out their hours.
+    """Runs as many of several equal boilers or pumps as the demand needs, and evens out their running hours.
 
-    `drives` lists the units, and the value is how many run. The one with the fewest hours starts
-    first, and the one with the most stops first. Modulating units share the demand equally. A unit
-    that is not `available`, or that an interlock or an override holds off, is replaced at once.
+    `drives` lists the units, and the block's value is the number that run. The unit with the fewest hours starts first,
+    and the one with the most stops first. Modulating units share the demand equally. A unit that is not `available`, or
+    that an interlock or an override holds off, is replaced by another at once.
     """
 
     type_name = "staging"
@@ -27,23 +27,23 @@ class Staging(Block):
 
     class Params(BlockParams):
         demand: Formula
-        """As a share of all the units together, such as a `pi` block's value. On is 100 %."""
+        """The demand as a share of all duty units together, such as a `pi` block's value. On counts as 100 %."""
         standby: int = Field(0, ge=0)
-        """This many units are spares: they count for no capacity, and never all run."""
+        """The number of spare units. They count for no capacity: even at full demand, this many stay off."""
         stage_up: Efficiency = 0.9
-        """Another unit starts when those running are loaded beyond this."""
+        """Another unit starts when the load on each running unit is above this."""
         stage_down: Efficiency = 0.7
-        """One stops when the others would be loaded under this."""
+        """A unit stops when the load on each of the remaining units would be below this."""
         delay: Duration = written("5 min")
-        """How long that must last. The first unit starts, and all stop for no demand, at once."""
+        """How long the load must stay so first. The first start, and the stop at zero demand, are not delayed."""
         rotate_after: Period = written("7 d")
-        """A running unit hands over to an idle one when it has run this much longer."""
+        """A running unit hands over to an idle one when it has this much more running time."""
         overlap: Duration = written("30 s")
-        """How long it keeps going after the other is seen to run."""
+        """In a hand-over, how long the old unit keeps running after the new one is seen to run."""
         available: dict[str, Formula] = Field(default_factory=dict)
-        """For a unit, the condition under which it can be used, such as `not boiler_1_fault`."""
+        """For each unit, the condition under which it can be used, such as `not boiler_1_fault`."""
         retry_after: Period = written("24 h")
-        """A unit that fails its output's `proof` gives way to another, with an alarm, for this long."""
+        """A unit that fails its output's `proof` raises an alarm, and is the last choice for this long."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -86,7 +86,7 @@ class Staging(Block):
         return count
 
     def _note_failures(self, now: float) -> None:
-        """A unit that has failed its `proof` is the last choice, until it is seen to run or has had its rest."""
+        """Keep a unit that failed its `proof` as the last choice, until it is seen to run or `retry_after` is over."""
         failed = self.failed | {name: now for name, drive in self._units.items() if drive.unproven}
         self.failed = {
             name: at
@@ -114,7 +114,7 @@ class Staging(Block):
         return count + wish
 
     def _rotate(self, now: float) -> list[str]:
-        """Hand over from the most worn unit to the least, making before breaking. Returns the units to be on."""
+        """Hand over from the unit with the most hours to the one with the fewest. Return the units to be on."""
         idle = [name for name in self._usable if name not in self.running and name not in self.failed]
         worn = max(self.running, key=self.run_time.__getitem__, default=None)
         if (

@@ -17,18 +17,19 @@ from plant_models.foundation.units import ENERGY, FLAG, FRACTION, TEMPERATURE, T
 
 class StoreSensor(Declared):
     temp: Formula
-    """What it reads."""
+    """The sensor's temperature."""
     height: Fraction | None = None
-    """The share of the store that lies below it."""
+    """The sensor's height, as the share of the store's volume that lies below it."""
 
 
 class StateOfCharge(Block):
-    """The useful heat or cold in a store, from temperature sensors within it or from the level of its divider.
+    """Works out the useful heat or cold in a store, from temperature sensors in it or from the level of its divider.
 
-    A heat store is full when all of it is at `top`, and empty at `bottom`; a cold store is the other way round.
-    Each sensor stands for the slice of the store that is nearest to it, so the neighbours of a lost sensor
-    take its place. At least half must be good. Given both, the sensors stand in for a lost `level`.
-    Its value is an energy, never below zero, and its parts are `share` and `capacity`.
+    A heat store is full when all of it is at `top`, and empty when all is at `bottom`. For a cold store it is the other
+    way round. Each sensor stands for the slice of the store nearest to it. If one is lost, its neighbours cover its
+    slice, but with fewer than half the sensors good the block's value is bad. If both `level` and `sensors` are given,
+    the sensors are used only while `level` is bad. The value is an energy, never below zero. The parts are `share` (how
+    full the store is) and `capacity`.
     """
 
     type_name = "state_of_charge"
@@ -42,19 +43,19 @@ class StateOfCharge(Block):
         sensors: list[Annotated[StoreSensor, or_just(StoreSensor, "temp")]] = Field(
             default_factory=list, max_length=100
         )
-        """Each is `{temp: …, height: …}`. Plain temperatures are those of equal slices, from the top."""
+        """The sensors, each as `{temp: …, height: …}`. Temperatures alone stand for equal slices, from the top down."""
         level: Formula | None = None
         """The share of the store that is on the warm side of its divider."""
         cold: Formula = written("false")
-        """Whether it is a cold store. It may change with the season."""
+        """Whether the store holds cold. This may be a condition that changes with the season."""
         volume: Volume | None = None
-        """What it holds, of `fluid`."""
+        """The volume of fluid in the store."""
         fluid: Literal["water", "glycol"] = "water"
-        """What it is filled with."""
+        """The fluid in the store."""
         capacitance: Formula | None = None
         """Instead of `volume`: the heat capacity of the whole store."""
         usable: Efficiency = written("100 %")
-        """The share of the store that counts. `level` and the heights are within that share."""
+        """The usable share of the store. `level` and the sensors' heights refer to that share only."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -102,7 +103,7 @@ class StateOfCharge(Block):
         return content
 
     def _slices(self, values: list[Any]) -> list[tuple[float, float]]:
-        """The share of the store that each good sensor stands for, and its temperature. Nothing if too few are good."""
+        """For each good sensor: its share of the store, and its temperature. Empty if fewer than half are good."""
         good = [(height, temp) for height, sensor in self._sensors if (temp := sensor.evaluate(values)) is not None]
         if not good or 2 * len(good) < len(self._sensors):
             return []

@@ -21,11 +21,11 @@ from plant_models.foundation.quantities import Fraction
 from plant_models.foundation.units import ELECTRICITY, ENERGY, FLAG, FRACTION, JOULES_PER_KWH, POWER, Kind
 
 _HOURS_TO_LEARN = 24
-_OFF_COURSE = 0.1  # of the capacity
+_OFF_COURSE = 0.1  # of the capacity; a content this far from the plan calls for a new one
 _PROMPTLY = 60.0
-_SHORT = 0.1  # of the load in the first quarter of the horizon; more than this unserved is an alarm
+_SHORT = 0.1  # of the load in the horizon's first quarter; if more cannot be served, there is an alarm
 _STORE = "the store"
-_NONE = 1e-3  # of a source's output, or of the load
+_NONE = 1e-3  # of a source's output, or of the load; less than this counts as zero
 _UNLIMITED = written("1e12 W")
 _PARTS = {"charge": FLAG, "draw": FLAG, "charge_power": POWER, "draw_power": POWER, "expected_load": POWER}
 
@@ -34,49 +34,50 @@ Key = tuple[str, ...]
 
 class SourceKeys(Declared):
     output: Formula
-    """The most heat, or cold, that it gives."""
+    """The source's full output of heat, or of cold."""
     uses: dict[str, Formula]
-    """The power of each carrier that it takes at that output. What it makes, such as electricity, is negative."""
+    """The power drawn from each carrier at full output. A carrier that it produces, as a CHP unit does, is negative."""
     uses_to_charge: dict[str, Formula] | None = None
-    """The same while it charges the store, where that differs."""
+    """Replaces `uses` while the source charges the store."""
     serves: Literal["both", "load", "store"] = "both"
-    """Where its output can go."""
+    """Whether the source can serve the load directly, charge the store, or both."""
     available: Formula = written(True)
-    """Whether it may run, such as `not peak_hours`."""
+    """The condition under which the source may run, such as `not peak_hours`."""
     least: Fraction = 0.0
-    """The share of its output under which it cannot run. This makes the program a mixed-integer one."""
+    """The lowest output at which the source can run, as a share. Above zero, planning is a mixed-integer problem."""
 
 
 class StoreKeys(Declared):
     content: Formula
-    """The useful heat, or cold, that it holds now."""
+    """The useful heat, or cold, in the store now, such as the value of a `state_of_charge` block."""
     capacity: Formula
-    """The most that it can hold."""
+    """The content of the store when it is full."""
     loss_full: Formula = written("0 W")
-    """What it loses when it is full: no less than `loss_empty`."""
+    """The standing loss of the full store. It must be at least `loss_empty`."""
     loss_empty: Formula = written("0 W")
-    """What it loses when it is empty."""
+    """The standing loss of the empty store."""
     most_charge: Formula = _UNLIMITED
-    """The most power that it takes."""
+    """The highest power at which the store can be charged."""
     most_draw: Formula = _UNLIMITED
-    """The most power that it gives."""
+    """The highest power at which the store can be discharged."""
     uses_to_draw: dict[str, Formula] = Field(default_factory=dict)
-    """The power of each carrier that drawing takes, at `most_draw`."""
+    """The power drawn from each carrier, such as by a pump, while discharging at `most_draw`."""
     available: Formula = written(True)
-    """Whether it is in service."""
+    """The condition under which the store can be used."""
     reserve: Formula = written("0 J")
-    """The plan keeps at least this in it, where it can."""
+    """The content that the plan keeps in the store at all times, where it can."""
     end_content: Formula = written("0 J")
-    """The plan leaves at least this in it at the end of the horizon."""
+    """The content that the plan leaves in the store at the end of the horizon."""
 
 
 class StorageDispatch(Predictive):
-    """Plans when to charge a hot or cold store and when to draw on it, from prices, the weather and a learnt load.
+    """Plans when to charge and discharge a hot or cold store, from prices, the weather and a learnt load.
 
-    Its value is on while a fresh plan is in force, and its parts are not good otherwise, so write
-    `if(plan, plan.charge, by_the_clock)`. For on/off plant, `charge` and `draw` keep the store's content on
-    the planned course. For modulating plant there are `charge_power`, `draw_power`, `expected_load`, and under
-    each source's name its share of its output. Schedules within its expressions are taken at each future time.
+    The block's value is on while a plan is in force. Without one its parts are bad, so give a rule to fall back on:
+    `if(plan, plan.charge, by_the_clock)`. For on/off equipment, the parts `charge` and `draw` keep the store's content
+    as planned. For modulating equipment there are `charge_power`, `draw_power`, `expected_load`, and a part for each
+    source, by name, with the share of its full output to run at. The plan sees future changes of any schedule in the
+    block's expressions.
     """
 
     type_name = "storage_dispatch"
@@ -84,15 +85,15 @@ class StorageDispatch(Predictive):
 
     class Params(PredictiveParams):
         store: StoreKeys
-        """The store."""
+        """The store's content, size and limits."""
         sources: Annotated[dict[str, SourceKeys], Field(min_length=1, max_length=20)]
-        """What makes the heat or the cold, by name."""
+        """The boilers, heat pumps or chillers that make the heat or cold, by name."""
         load: Formula | None = None
-        """The measured load, whatever serves it. It learns how that follows the weather and the time of day."""
+        """The measured load, whichever source serves it. The block learns how it depends on weather and time of day."""
         expected_load: Formula | None = None
-        """A first guess, which the measurements correct. Without it there is no plan in the first day."""
+        """A first estimate of the load, which measurements correct. Without it there is no plan on the first day."""
         margin: Annotated[Fraction, Field(le=0.5)] = written("5 %")
-        """It plans for this much more load than it expects, since an empty store costs more than a full one."""
+        """Plan for this much more load than expected, since running out costs more than having some left."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         uses = [params.store.uses_to_draw, *(u for s in params.sources.values() for u in (s.uses, s.uses_to_charge))]
@@ -152,7 +153,7 @@ class StorageDispatch(Predictive):
         content, capacity, load, expected, outdoor = inputs
         if self._params.load:
             self._record.add(tick.utc, tick.dt, max(load, 0.0), max(expected, 0.0), outdoor)
-        if self.plan and self.plan["shares"].keys() != self._params.sources.keys():  # of another version of the site
+        if self.plan and self.plan["shares"].keys() != self._params.sources.keys():  # saved for other sources
             self.plan = None
         if not self.look(tick, outdoor, ready=self._knows_load) or self.plan is None or self.slot is None:
             return False
@@ -166,7 +167,7 @@ class StorageDispatch(Predictive):
         return True
 
     def _follow(self, plan: Plan, slot: int, content: float) -> None:
-        """Charging or drawing for a part of a slot goes on until the content is as planned for the slot's end."""
+        """Set the parts. Charging or drawing for part of a slot goes on until the content planned for its end."""
         charge, draw, target = plan["charge"][slot], plan["draw"][slot], plan["content"][slot + 1]
         end = plan["edges"][slot + 1]
         reached = self._reached == (end, charge > draw) or (content >= target if charge > draw else content <= target)

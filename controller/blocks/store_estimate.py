@@ -18,12 +18,12 @@ _CORRECTION_TIME = 180.0
 
 
 class StoreEstimate(Block):
-    """The heat in a layered store, from the sensors in its two ducts or pipes and none within it.
+    """Estimates the heat in a stratified store that has no sensors inside, from those in its two ducts or pipes.
 
-    It carries the entering stream through a model of the layers, which lose heat to the room. Whenever
-    something flows, the sensor where the stream leaves corrects the layers, the nearest most. Its value
-    is the heat above `empty`, and its parts are `top_temp` and `bottom_temp`. At its very first start
-    it takes the store to be as warm as the room.
+    It passes the entering stream through a model of the layers, which also lose heat to the room. While there is flow,
+    the outlet sensor corrects the model, most strongly in the layers nearest to it. The block's value is the heat above
+    the `empty` temperature, and its parts are `top_temp` and `bottom_temp`. With no saved state, it assumes that the
+    store is at room temperature.
     """
 
     type_name = "store_estimate"
@@ -31,29 +31,29 @@ class StoreEstimate(Block):
 
     class Params(BlockParams):
         top: Formula
-        """The sensor in the duct at the top."""
+        """The temperature in the duct or pipe at the top."""
         bottom: Formula
-        """The sensor in the duct at the bottom."""
+        """The temperature in the duct or pipe at the bottom."""
         charging: Formula
-        """Whether the stream passes down, from the read-backs of the fan and its dampers."""
+        """Whether the stream flows from top to bottom, judged by the read-backs of the fan and its dampers."""
         discharging: Formula
-        """Whether it passes up."""
+        """Whether the stream flows from bottom to top."""
         flow: Formula
-        """The volume flow meanwhile."""
+        """The volume flow while charging or discharging."""
         fluid: Literal["air", "water", "glycol"] = "air"
-        """What flows."""
+        """The fluid that flows through the store."""
         capacitance: Formula
         """The heat capacity of the whole store."""
         loss: Formula = written("0 W/K")
-        """From the whole store to the room."""
+        """The heat loss coefficient from the whole store to the room."""
         room: Formula = written("18 degC")
-        """The temperature round it."""
+        """The temperature around the store."""
         empty: Formula = written("20 degC")
-        """The temperature at which it holds no useful heat."""
+        """The temperature at which the store holds no useful heat."""
         settle: Duration = written("2 min")
-        """How long the sensors need after the flow starts. They correct nothing until then."""
+        """How long the sensors need to settle after the flow starts. Until then they do not correct the model."""
         layers: Annotated[int, Field(ge=1, le=100)] = 10
-        """More layers make a sharper front between hot and cold."""
+        """The number of layers in the model. More layers make a sharper front between hot and cold."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -87,7 +87,7 @@ class StoreEstimate(Block):
         params, layers = self._params, self.layers
         if len(layers) != params.layers:
             layers = [sum(layers) / len(layers) if layers else room] * params.layers
-        # Losses go on while the block is blind or stopped, so they count from the last update.
+        # Losses go on while an input is bad or Stoker is stopped, so they count from the last update.
         kept = math.exp(-self._loss / self._capacitance * max(tick.now - self.updated_at, 0.0))
         layers = [room + (temp - room) * kept for temp in layers]
         way = bool(charging) - bool(discharging) if flow > 0 else 0
@@ -100,7 +100,7 @@ class StoreEstimate(Block):
         return sum([temp - empty for temp in layers if temp > empty]) * self._capacitance / params.layers
 
     def _pass(self, layers: list[float], entering: float, leaving: float, flow: float, dt: float) -> list[float]:
-        """`layers` are in the order of the flow. Each is well mixed, and no heat is lost between them."""
+        """Pass the stream through `layers`, which are well mixed and in the order of flow. Then correct them."""
         exchanged = flow * dt * self._layers_per_volume
         share, stream, passed = -math.expm1(-exchanged), entering, []
         for temp in layers:

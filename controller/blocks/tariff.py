@@ -11,18 +11,18 @@ _UNITS = {"price": "per kWh", "co2": "kg/kWh"}
 
 
 class TariffBlock(Block):
-    """The present price of a kWh, or its CO₂ in kg, as a plain number for rules such as `price < 0.10`.
+    """Gives the present price of a kWh, or its CO₂ in kg, as a plain number for rules such as `price < 0.10`.
 
-    Where a series has no value, it gives what stands in for it, and its part `known` is off.
+    Where the tariff's series has a gap, the block gives an estimate from other days, and its part `known` is off.
     """
 
     type_name = "tariff"
 
     class Params(BlockParams):
         carrier: str = "electricity"
-        """By its name under `tariffs`."""
+        """The energy carrier, by its name under `tariffs`."""
         measure: Literal["price", "co2"] = "price"
-        """What it gives."""
+        """Whether to give the price or the CO₂."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)

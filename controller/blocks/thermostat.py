@@ -16,9 +16,9 @@ from plant_models.foundation.units import FLAG, PLAIN
 class Thermostat(Block):
     """On/off control in one or more stages.
 
-    The first stage comes on half the dead band short of the set-point, and goes off half the dead
-    band past it. With several stages the value is the number that are on, and `drives` lists one
-    output for each.
+    For heating, the first stage switches on below `setpoint` - `dead_band` / 2, and off above `setpoint` + `dead_band`
+    / 2. For cooling it is the other way round. With several stages, the block's value is the number that are on, and
+    `drives` lists one output for each stage.
     """
 
     type_name = "thermostat"
@@ -26,19 +26,19 @@ class Thermostat(Block):
 
     class Params(BlockParams):
         measured: Formula
-        """What is controlled."""
+        """The measurement to control."""
         setpoint: Formula
         """The middle of the first stage's dead band."""
         dead_band: Formula
-        """From where a stage comes on to where it goes off."""
+        """The difference between a stage's switch-on and switch-off points."""
         action: Literal["heating", "cooling"] = "heating"
-        """Whether it comes on when the measurement is low or high."""
+        """`heating` switches on when the measurement is too low, `cooling` when it is too high."""
         stages: Annotated[int, Field(ge=1, le=16)] = 1
-        """How many stages there are."""
+        """The number of stages."""
         stage_gap: Formula | None = None
-        """How much further from the set-point each next stage works. By default, the dead band."""
+        """The distance between one stage's switching points and the next stage's. By default, the dead band."""
         stage_delay: Duration = written("0 s")
-        """How long a stage runs before the next may join it."""
+        """How long a stage runs before the next may switch on."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)

@@ -14,12 +14,13 @@ from plant_models.foundation.units import FLAG
 
 
 class TrimAndRespond(Block):
-    """A supply set-point that eases off until zones ask for more, after ASHRAE Guideline 36.
+    """Resets a supply set-point by the zones' requests: trim and respond, after ASHRAE Guideline 36.
 
-    It begins at the generous end of its range. A rogue zone is one that still asks after the
-    set-point has stood at that end for `rogue_after`, while fewer than half the zones do. It is
-    ignored, with an alarm, until it stops asking or its next trial comes. A request that is not good
-    counts as none; when all are not good, so is the block.
+    For heating, the set-point starts at the top of its range, falls in each period without requests, and rises with
+    them. For cooling it is the other way round. A zone is a rogue if it still asks after the set-point has been at its
+    starting end for `rogue_after`, while fewer than half the zones ask. A rogue raises an alarm, and is ignored until
+    it stops asking or `rogue_for` is over. A request with a bad reading counts as no request. If all are bad, the
+    block's value is bad.
     """
 
     type_name = "trim_and_respond"
@@ -31,21 +32,21 @@ class TrimAndRespond(Block):
         range: tuple[Formula, Formula]
         """The lowest and highest set-point."""
         trim: Formula
-        """How far it eases off in each period without requests."""
+        """How far the set-point moves to save energy, in each period without requests."""
         respond: Formula
-        """How far it goes the other way for each request."""
+        """How far the set-point moves the other way in a period, for each request."""
         max_response: Formula | None = None
-        """The most that it responds in one period. By default, three requests' worth."""
+        """The largest response in one period. By default, three times `respond`."""
         every: Period = written("10 min")
-        """The period."""
+        """The time between two changes of the set-point."""
         ignore: Annotated[int, Field(ge=0)] = 0
-        """This many requests draw no response."""
+        """The number of requests to ignore. Only those beyond it move the set-point."""
         action: Literal["heating", "cooling"] = "heating"
-        """Whether requests raise the set-point or lower it."""
+        """With `heating`, requests raise the set-point. With `cooling`, they lower it."""
         rogue_after: Period = written("2 h")
-        """How long a zone may keep the set-point at its end."""
+        """How long a zone may hold the set-point at the end of its range before it counts as a rogue."""
         rogue_for: Period = written("24 h")
-        """How long it is then ignored, at most."""
+        """The longest time for which a rogue zone is ignored."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)

@@ -13,14 +13,14 @@ from plant_models.foundation.units import FLAG, parse_unit, to_si
 
 
 class Value(Adjustable):
-    """Gives a name to an expression, and can drive outputs with it. A constant can be a set-point for operators."""
+    """Gives a name to an expression, and can drive outputs with it. With `adjustable`, operators can set a constant."""
 
     type_name = "value"
     settles_at_once = True
 
     class Params(BlockParams):
         value: Formula
-        """The expression."""
+        """The expression or constant."""
         adjustable: tuple[Formula, Formula] | bool = False
         """The lowest and highest value that an operator may set, or `true` for an on/off value."""
 
@@ -54,7 +54,7 @@ class Value(Adjustable):
         return self.needs[0].evaluate(values) if self._set is None else self._set
 
     def adjust(self, written: Any) -> None:
-        """A bare number is in the unit that the value is shown in."""
+        """Take the operator's value. A number with no unit is in the unit that the value is shown in."""
         if written is None:
             self._set = self._adjustment = None
         elif self.kind == FLAG:

@@ -1,7 +1,7 @@
-"""Turns a formula into a function of the values, with its dimensions checked.
+"""Compiles a formula into a function of the scan's values, and checks its dimensions.
 
-`2 degC` may be a temperature or a difference. Each piece of a formula therefore has a few possible
-readings, the likelier first, and the place where the formula is used picks among them.
+`2 degC` may be a temperature or a temperature difference. Each piece of a formula therefore has a few possible
+meanings, the likeliest first, and the place where the formula is used picks one of them.
 """
 
 from __future__ import annotations
@@ -20,12 +20,12 @@ from plant_models.foundation.units import FLAG, PLAIN, Kind, Unit
 
 class Scope(Protocol):
     def __call__(self, name: str, as_read: bool) -> Sequence[Term]:
-        """What a name can mean. With `as_read`, a point's own reading rather than its fallback."""
+        """The possible meanings of a name. With `as_read`, a point gives its own reading and never its fallback."""
 
 
 @dataclass(frozen=True)
 class Expression:
-    """`evaluate` takes the values and gives the result, or None if that is not good."""
+    """A compiled formula. `evaluate` takes the scan's values, and returns the result, or None if that is not good."""
 
     text: str
     kind: Kind
@@ -59,7 +59,7 @@ _MOST_READINGS = 4
 
 
 def compile_formula(formula: Formula, scope: Scope, kind: Kind | None = None, bare: Unit | None = None) -> Expression:
-    """Check and compile. `kind` is what is needed, and `bare` the unit of a lone bare number."""
+    """Check and compile a formula. Its result must be of `kind`. A lone number with no unit is in the unit `bare`."""
     tree = formula.parse()
     if bare and tree.what == "number" and tree.unit is None:
         tree = Node("number", value=tree.value, unit=bare)

@@ -1,4 +1,4 @@
-"""Formulas over a fixed set of names, which a plant's components let their users write."""
+"""Compiles the formulas in a component's keys, which may use only a fixed set of names."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from plant_models.foundation.units import Kind
 
 
 def compile_named(text: str, names: Mapping[str, Kind], kind: Kind) -> Callable[[Mapping[str, float]], float | None]:
-    """The result takes the values by name, and gives None where it would divide by zero."""
+    """Return a function of the values by name. It gives None where the formula would divide by zero."""
 
     def scope(name: str, as_read: bool) -> Sequence[Term]:
         if name not in names:

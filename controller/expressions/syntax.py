@@ -34,7 +34,7 @@ class ExpressionError(ValueError):
 
 @dataclass
 class Node:
-    """`what` is `number`, `truth`, `text`, `name`, an operator, or a function's name and `()`."""
+    """A syntax tree node. `what` is `number`, `truth`, `text`, `name`, an operator, or a function such as `min()`."""
 
     what: str
     operands: tuple[Node, ...] = ()
@@ -205,7 +205,7 @@ class Formula:
         return _Parser(self.text.replace("\u2212", "-")).whole()
 
     def names(self) -> list[str]:
-        """The names that it uses; none if it cannot be read, which compiling it reports."""
+        """The names in the formula. Empty if it cannot be parsed; compiling it reports that error."""
         try:
             return list(dict.fromkeys(self.parse().names()))
         except ValueError:

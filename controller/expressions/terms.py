@@ -1,7 +1,7 @@
 """Typed pieces of an expression, and the arithmetic and logic that join them.
 
-A value that is not good is None, and makes every result None that depends on it. `and` and `or`
-still give an answer where the good operands settle it.
+A bad value is None, and so is every result that depends on it. `and` and `or` still give an answer if their good
+operands decide it: `false and bad` is false.
 """
 
 from __future__ import annotations
@@ -22,9 +22,9 @@ Evaluate = Callable[[Any], Any]
 
 @dataclass(frozen=True)
 class Term:
-    """One reading of a piece of an expression. `bare` marks a number that was written with no unit.
+    """One possible meaning of a piece of an expression. `bare` marks a number that was written with no unit.
 
-    A point that has a fallback gives its own `reading` too.
+    For a point that has a fallback, `reading` gives the point's own reading.
     """
 
     kind: Kind
@@ -44,7 +44,7 @@ def constant(kind: Kind, value: Any, bare: bool = False) -> Term:
 
 
 def apply(kind: Kind, function: Callable[..., Any], *operands: Term) -> Term:
-    """`function` of the operands, or None if one of them is. Constants are worked out now."""
+    """A term that gives `function` of the operands, or None if any of them is None. Constants are folded now."""
     if all(term.constant is not None for term in operands):
         value = function(*(term.constant for term in operands))
         if value is None:
@@ -65,7 +65,7 @@ def apply(kind: Kind, function: Callable[..., Any], *operands: Term) -> Term:
 
 
 def as_kind(term: Term, kind: Kind) -> Term:
-    """`term` where a value of `kind` is needed."""
+    """Return `term` as a value of `kind`, or raise `ExpressionError` if it cannot be one."""
     if term.bare and kind.percent and abs(term.constant) > 1:
         raise ExpressionError(f"{term.constant:g} stands for a percentage here; write '{term.constant:g} %'")
     if term.kind == kind or (term.kind.is_plain and kind.is_plain):
@@ -80,7 +80,7 @@ def as_kind(term: Term, kind: Kind) -> Term:
 
 
 def alike(terms: Sequence[Term]) -> tuple[Kind, list[Term]]:
-    """The kind that the terms share, with bare numbers brought to it."""
+    """Return the kind that the terms share, and the terms with their bare numbers converted to it."""
     leading = [term for term in terms if not term.bare] or terms
     kind = next((term.kind for term in leading if term.kind != FLAG), FLAG)
     for term in leading:
@@ -152,7 +152,7 @@ def invert(term: Term) -> Term:
 
 
 def join(settled_by: bool, *terms: Term) -> Term:
-    """`or` is settled by a true operand, and `and` by a false one."""
+    """Build `or` if `settled_by` is true, and else `and`. One operand of that value decides the result."""
     operands = [as_kind(term, FLAG).evaluate for term in terms]
 
     def evaluate(values: Any) -> bool | None:

@@ -1,1 +1,1 @@
-"""Optimisers, which run beside the scan and hand it plans that expire."""
+"""Optimisers, which run beside the scan. The life cycle of their plans is in `controller.scan.planner`."""

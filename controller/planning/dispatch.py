@@ -1,4 +1,11 @@
-"""When to charge a store, when to draw on it, and from which source to serve the load meanwhile."""
+"""Store dispatch as a linear program: when to charge and discharge, and which source serves the load.
+
+It minimises the cost of all flows. In each slot, but for penalised slack:
+
+    load = sum(direct) + drawing
+    content = kept * content_before + (sum(charging) - drawing - loss_empty) * seconds
+    kept = exp(-(loss_full - loss_empty) / capacity * seconds)
+"""
 
 from __future__ import annotations
 
@@ -11,14 +18,14 @@ from controller.planning.horizon import DemandCharge
 from controller.planning.linear_program import LinearProgram, Term
 from plant_models.foundation.arrays import Array
 
-# As multiples of the dearest heat. Every limit that could make the program infeasible gives way at one of these.
+# Penalties for breaking a limit, as multiples of the dearest heat. They keep the program from being infeasible.
 _UNMET, _OUT_OF_BOUNDS = 20.0, 30.0
-_HOLDING = 2e-3  # for heat kept through the whole horizon: of two equal plans, the one that charges later
+_HOLDING = 2e-3  # a small cost of keeping heat, so that of two equal plans the one that charges later wins
 
 
 @dataclass(frozen=True)
 class Way:
-    """A way to move heat. By slot: the `most` in watts, and for each joule moved its `cost` and its `electricity`."""
+    """One path for heat. For each slot: the highest power in W, and the `cost` and `electricity` per joule moved."""
 
     most: Array
     cost: Array
@@ -27,7 +34,7 @@ class Way:
 
 @dataclass(frozen=True)
 class Source:
-    """Its two ways share its `output`. Where it has a `least` share of that, it runs at no less or not at all."""
+    """A heat source, whose two paths share its `output`. It is off, or runs at the share `least` of that or more."""
 
     output: Array
     direct: Way
@@ -37,7 +44,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Store:
-    """Joules and watts, by slot. Its loss is linear in its content, and cold counts as heat does."""
+    """A store of heat or cold, in joules and watts for each slot. Its loss is linear in its content."""
 
     content: float
     capacity: Array
@@ -51,7 +58,7 @@ class Store:
 
 @dataclass(frozen=True)
 class Dispatch:
-    """Watts by slot, with a row for each source. `content` is in joules, at each slot's end."""
+    """The planned powers in W for each slot, with a row for each source. `content` is in joules, at each slot's end."""
 
     direct: Array
     charging: Array
@@ -64,10 +71,10 @@ class Dispatch:
 def dispatch(
     seconds: Array, load: Array, sources: Sequence[Source], store: Store, demand: DemandCharge | None = None
 ) -> Dispatch:
-    """The cheapest way to serve `load` through slots of the given `seconds`. There always is one."""
+    """Find the cheapest way to serve `load` in slots that last `seconds`. There is always a solution."""
     count, program = len(seconds), LinearProgram()
     ways = [way for source in sources for way in (source.direct, source.charging)] + [store.drawing]
-    # The solver works in units that bring powers, energies and costs near to one.
+    # Scale the powers, energies and costs to about 1, for the solver's sake.
     watts = max(float(load.max()), *(float(source.output.max()) for source in sources), 1.0)
     hours = seconds / seconds.max()
     joules = watts * seconds.max()
@@ -109,7 +116,7 @@ def dispatch(
     )
 
 
-_WHOLE_SLOTS = 24  # further ahead, a source may as well be taken to run for a part of a slot
+_WHOLE_SLOTS = 24  # `least` is enforced in this many slots; after them, a source may run for part of a slot
 
 
 def _share_output(program: LinearProgram, source: Source, given: list[Term]) -> None:

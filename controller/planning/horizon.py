@@ -1,4 +1,4 @@
-"""The time ahead, as every predictive block sees it: slots in UTC, and a demand charge over them."""
+"""The planning horizon: its slots in UTC, and a demand charge over them."""
 
 from __future__ import annotations
 
@@ -15,16 +15,19 @@ MOST_SLOTS = 1000
 
 
 def slot_edges(utc: float, horizon: float, slot: float) -> Array:
-    """From now, on a grid in UTC, so that a day of 23 or 25 hours is nothing special. No slot is a sliver."""
+    """The slots' edges from now on. They lie on a grid in UTC, so clock changes do not affect them.
+
+    The first slot lasts from 0.1 to 1.1 times `slot`, so it is never very short.
+    """
     first = math.floor(utc / slot + 1.1)
     return np.append(utc, (first + np.arange(round(horizon / slot))) * slot)
 
 
 @dataclass(frozen=True)
 class DemandCharge:
-    """A `price` for each watt of the highest power in a billing period, of which `so_far` is spent already.
+    """A demand charge: `price` per watt of the peak power in a billing period. `so_far` is this period's peak.
 
-    `periods` numbers each slot's period from 0, with -1 for a slot that does not count.
+    `periods` numbers each slot's billing period from 0, with -1 for a slot that does not count.
     """
 
     price: float
@@ -32,7 +35,7 @@ class DemandCharge:
     periods: Sequence[int]
 
     def add_to(self, program: LinearProgram, power: Sequence[Term], watts: float, money: float) -> None:
-        """`power` is the electricity in each slot in units of `watts`, and the program's costs are in `money`."""
+        """Add the charge to a program that counts `power` in units of `watts`, and costs in units of `money`."""
         periods = np.array(self.periods)
         count = periods.max() + 1
         low = [*([self.so_far / watts] + [0.0] * count)[:count], 0.0]

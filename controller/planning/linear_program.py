@@ -16,14 +16,14 @@ _LONGEST_SOLVE = 60.0
 
 
 class NoPlan(Exception):  # noqa: N818
-    """There is none, and the message says why."""
+    """No plan could be made. The message says why."""
 
 
 class LinearProgram:
-    """Variables come in runs, one for each slot, and are known by their indexes."""
+    """A linear program. Variables are added as series, one for each slot, and are referred to by their indexes."""
 
     def __init__(self) -> None:
-        self._columns: list[Array] = []  # each run's lower bounds, upper bounds, costs and integrality
+        self._columns: list[Array] = []  # each series' lower bounds, upper bounds, costs and integrality
         self._limits: list[Array] = []
         self._entries: list[tuple[Variables, Variables, Array]] = []
         self._width = self._height = 0
@@ -36,9 +36,9 @@ class LinearProgram:
         return np.arange(self._width - count, self._width)
 
     def require(self, terms: Sequence[Term], low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> None:
-        """One limit for each place in the runs, on the sum of factors times variables. A run of one serves all.
+        """Add the constraint low <= sum(factor * variable) <= high for each slot.
 
-        Factors that are a square matrix give each limit a whole row of them.
+        A series of one variable is used in every slot. Factors that are a square matrix give each slot a row of it.
         """
         count = max(len(variables) for _, variables in terms)
         rows = np.arange(self._height, self._height + count)
@@ -52,7 +52,7 @@ class LinearProgram:
         self._height += count
 
     def solve(self) -> Array:
-        """The values of all variables, at the least cost."""
+        """Minimise the cost, and return the values of all variables."""
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csc_array
 

@@ -1,4 +1,7 @@
-"""A load forecast that is learnt from measurements: a line in the outdoor temperature, and a daily profile."""
+"""A load forecast, fitted to hourly measurements by ridge regression in which older hours count less.
+
+load = expected + a + b * (outdoor - mean outdoor) + profile[hour] + weekend_profile[hour]
+"""
 
 from __future__ import annotations
 
@@ -11,17 +14,17 @@ from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import HOUR
 
 _HOURS_KEPT = 21 * 24
-_MEMORY = 7 * 24 * HOUR  # an hour that is this old counts for 1/e
-_PROFILE_DOUBT = 1.0  # as many hours that show no profile are added to each hour of the day
-_SLOPE_DOUBT = 4.0  # the same for the slope, in K² h
+_MEMORY = 7 * 24 * HOUR  # an hour of this age has the weight 1/e
+_PROFILE_DOUBT = 1.0  # ridge penalty on the profile, in hours of data
+_SLOPE_DOUBT = 4.0  # ridge penalty on the slope b, in K² h
 _TRUST_IN_EXPECTED = 6.0
 
-# An hour: its middle in Unix time, and its means of the load, the expected load and the outdoor temperature.
+# One hour: its middle in Unix time, and the means of the load, the expected load and the outdoor temperature.
 Sample = list[float]
 
 
 class LoadRecord:
-    """`samples` is replaced, never changed, so that a planner's thread can hold on to it."""
+    """Hourly means of the load. `samples` is replaced, never changed, so a planner's thread can safely keep it."""
 
     def __init__(self) -> None:
         self.samples: list[Sample] = []
@@ -29,7 +32,7 @@ class LoadRecord:
         self._seconds = self._load = self._expected = self._outdoor = 0.0
 
     def add(self, utc: float, dt: float, load: float, expected: float, outdoor: float) -> None:
-        """The values are taken to have held for the `dt` before `utc`."""
+        """Add values that have held for the `dt` seconds before `utc`."""
         if (hour := (utc - dt / 2) // HOUR) != self._hour:
             if self._seconds > 0.75 * HOUR:
                 means = (total / self._seconds for total in (self._load, self._expected, self._outdoor))
@@ -43,7 +46,7 @@ class LoadRecord:
 
 
 def predict_load(samples: Sequence[Sample], times: Array, outdoor: Array, expected: Array, zone: tzinfo) -> Array:
-    """`expected`, corrected by how the measured load has differed from it. No load is negative."""
+    """Forecast the load: `expected`, plus the fitted difference of past measurements from it. Never negative."""
     if not samples:
         return np.maximum(expected, 0.0)
     past, load, was_expected, was_outdoor = np.array(samples).T
@@ -52,7 +55,7 @@ def predict_load(samples: Sequence[Sample], times: Array, outdoor: Array, expect
     known, ahead = _features(past, was_outdoor - usual, zone), _features(times, outdoor - usual, zone)
     doubts = np.full(known.shape[1], _PROFILE_DOUBT)
     doubts[:2] = _TRUST_IN_EXPECTED if was_expected.any() else 1e-9, _SLOPE_DOUBT
-    # An hour with no load says only that the line is at or under zero there.
+    # An hour with no load shows only that the fit is zero or less there, so it counts only where the fit is above.
     idle, counted = load <= 0.01 * load.max(), np.ones(len(past), dtype=bool)
     for _ in range(4):
         weighted = known.T * (weights * counted)
@@ -62,7 +65,7 @@ def predict_load(samples: Sequence[Sample], times: Array, outdoor: Array, expect
 
 
 def _features(times: Array, warmth: Array, zone: tzinfo) -> Array:
-    """A constant, the temperature, and the hour of the day: on all days, and apart from that at weekends."""
+    """The regressors: a constant, the temperature, the hour of the day, and the hour of the day at weekends."""
     local = [datetime.fromtimestamp(utc, zone) for utc in times.tolist()]
     hours = np.eye(24)[[moment.hour for moment in local]]
     weekend = np.array([moment.weekday() >= 5 for moment in local])[:, None]

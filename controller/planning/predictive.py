@@ -1,4 +1,4 @@
-"""What the predictive blocks share: the forecast and prices ahead, and a plan that expires."""
+"""The base of blocks that plan hours ahead in slots, from the weather forecast and from prices."""
 
 from __future__ import annotations
 
@@ -23,29 +23,29 @@ from plant_models.foundation.declarations import Mistake, a_few, written
 from plant_models.foundation.quantities import Period
 from plant_models.foundation.units import ELECTRICITY, JOULES_PER_KWH, TEMPERATURE
 
-_GRACE = 30.0  # after a start, while prices and the forecast are first read
+_GRACE = 30.0  # seconds without alarms after a start, while prices and the forecast are first read
 K = TypeVar("K", bound=Hashable)
 
-# Plain data, to be saved: `edges` in Unix time, `made_at` on the scan's clock, `notes`, `trouble`, and series by slot.
+# A plan is plain data: `edges` in Unix time, `made_at` on the scan's clock, `notes`, `trouble`, and series by slot.
 Plan = dict[str, Any]
 
 
 class PredictiveParams(BlockParams):
     outdoor: Formula
-    """The point or block with the outdoor temperature. In the other expressions, the forecast takes its place."""
+    """The point or block that gives the outdoor temperature. When planning, the forecast replaces it in all keys."""
     minimise: Literal["cost", "co2", "energy"] = "cost"
-    """`cost` and `co2` follow `tariffs`."""
+    """What to minimise. `cost` and `co2` use the rates under `tariffs`."""
     horizon: Period = written("48 h")
-    """How far ahead it plans."""
+    """How far ahead the block plans."""
     slot: Annotated[Period, Field(ge=60)] = written("15 min")
     """The plan's time step."""
     every: Annotated[Period, Field(ge=60)] = written("1 h")
-    """How often it plans. A plan lasts two and a half times as long."""
+    """How often a new plan is made. A plan expires after 2.5 times this."""
 
 
 @dataclass(frozen=True)
 class Ahead:
-    """What is expected in each slot. `weights` say what a joule of each carrier counts for."""
+    """The weather and rates expected in each slot. `weights` give the cost, CO₂ or kWh of a joule of each carrier."""
 
     present: list[Any]
     edges: Array
@@ -64,7 +64,10 @@ class Ahead:
 
 
 class Predictive(Planner):
-    """A subclass calls `look` in each `step`, and gives `prepare`. Its plans have a series `electricity`, in W."""
+    """A planner whose plans have time slots. Each plan must have a series `electricity`, in W.
+
+    A subclass calls `look` in each `step`, and implements `prepare` and `chart`.
+    """
 
     saved: tuple[str, ...] = ("plan", "recent_weather", "peak")
     shows_plan = True
@@ -94,11 +97,11 @@ class Predictive(Planner):
         self._forecast.state = state
 
     def prepare(self) -> Callable[[Ahead], Plan] | None:
-        """What makes a plan from the block's state as it is now, or None if it is not ready to plan."""
+        """Return a function that plans from the block's present state, or None if the block is not ready to plan."""
         raise NotImplementedError
 
     def look(self, tick: Tick, outdoor: float, irradiance: float | None = None, ready: bool = True) -> bool:
-        """Find the present `slot` of a fresh plan, and return whether there is one. It alarms only if `ready`."""
+        """Find the plan's present `slot`, and return whether a plan is in force. Unless `ready`, no plan is late."""
         self._forecast.observe(tick.utc, outdoor, irradiance)
         self._began = min(self._began, tick.now)
         awake = tick.now - self._began > _GRACE
@@ -153,7 +156,7 @@ class Predictive(Planner):
         return DemandCharge(self._demand.price_per_watt, peak[1] if peak[0] == names[0] else 0.0, periods)
 
     def foreseen(self, ahead: Ahead, expressions: Mapping[K, Expression]) -> dict[K, Array]:
-        """Each expression in the middle of each slot."""
+        """The expected value of each expression in the middle of each slot."""
         varying = {key: need for key, need in expressions.items() if need.constant is None}
         forecasts = dict.fromkeys(self.outdoor.inputs, ahead.outdoor.tolist())
         rows = []

@@ -1,4 +1,4 @@
-"""The supply temperatures at which a plant holds its zones for the least bought energy, cost or CO₂."""
+"""Finds the supply temperatures that keep the zones warm for the least bought energy, cost or CO₂."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from plant_models.foundation.arrays import Array
 _NUDGE = 1e-4
 _LEAST_COMMAND = 1e-3  # at exactly zero a branch leaves the network, and the model has a kink
 _REPEATS, _REPEATS_AFTER_NUDGE = 7, 3
-_PRICE_OF_SHORTFALL = 2.0  # for each K, as a share of what is bought: far more than a cooler zone saves
+_PRICE_OF_SHORTFALL = 2.0  # per kelvin, as a share of what is bought: far more than a cooler zone saves
 _KELVIN = 10.0  # brings temperatures to the scale of the commands
 _TOLERANCE = 0.1
 _MOST_ITERATIONS = 15
@@ -41,17 +41,17 @@ class Load:
 
 @dataclass(frozen=True)
 class Conditions:
-    """Frozen from one scan. `held` has the zones' set-points, and `commands` all other actuators."""
+    """The inputs from one scan. `held` has the temperatures to hold, and `commands` those of all other actuators."""
 
     outdoor: float
     held: Sequence[tuple[Component, float]]
     commands: Sequence[tuple[Component, float]]
-    weights: Mapping[str, float]  # what a joule of each carrier counts for
+    weights: Mapping[str, float]  # the cost, CO₂ or energy of a joule of each carrier
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """`shortfall` is how far the coldest zone would stay under its set-point, at best."""
+    """The solution. `shortfall` is how far the coldest zone would still be below its set-point, in K."""
 
     setpoints: list[float]
     bought: float
@@ -65,13 +65,16 @@ class _Attempt(NamedTuple):
 
 
 class NoOptimum(Exception):  # noqa: N818
-    """The solver found none."""
+    """The solver found no set-points that fit."""
 
 
 class SetpointProblem:
-    """The unknowns are the actuators' commands and one shortfall. The set-points are read off the solution.
+    """A nonlinear program over the plant's steady state. The set-points are the supply temperatures at its optimum.
 
-    Used by one thread at a time. Each solution is the next one's starting point.
+        minimise    bought(commands) / scale + _PRICE_OF_SHORTFALL * shortfall
+        subject to  low <= supply temperature <= high,  zone surplus + shortfall >= 0
+
+    Only one thread may use it at a time. Each solution is the next one's starting point.
     """
 
     def __init__(
@@ -108,7 +111,7 @@ class SetpointProblem:
         commands = self._last = attempt.commands
         bought, *rest = self._evaluate(commands, _REPEATS).tolist()
         temps, surpluses = rest[: len(self._supplies)], rest[len(self._supplies) :]
-        # A source that the plan runs flat out is told to go as high as it may, so that it stays flat out.
+        # A source that is planned at full output gets its highest set-point, so that its loop keeps it there.
         setpoints = [
             supply.high if command > 0.999 else min(max(temp, supply.low), supply.high)
             for supply, temp, command in zip(self._supplies, temps, commands, strict=False)
@@ -116,7 +119,7 @@ class SetpointProblem:
         return Optimum(setpoints, bought, max(0.0, -min(surpluses)))
 
     def _evaluate(self, commands: Array, repeats: int) -> Array:
-        """What is bought, each supply's temperature, and each zone's surplus."""
+        """Settle the model, and return the bought energy, each supply's temperature and each zone's surplus."""
         for parts, command in zip(self._actuators, commands.tolist(), strict=True):
             for part in parts:
                 part.command = command
@@ -125,12 +128,12 @@ class SetpointProblem:
         return np.array([self._model.bought(self._weights), *temps, *(load.zone.surplus() for load in self._loads)])
 
     def _minimise(self, start: Array, scale: float) -> _Attempt:
-        """The optimum is flat, so an answer that keeps the limits is taken even if the solver would go on."""
+        """Run SLSQP. The optimum is flat, so any answer within the limits is taken, even before convergence."""
         from scipy.optimize import minimize
 
         count, supplies = len(start), len(self._supplies)
         values, slopes = _Remembered(lambda x: self._evaluate(x, _REPEATS)), _Remembered(self._slopes)
-        # The limits, as rows over the evaluated figures: each supply's two ends, then each zone's surplus.
+        # The constraints, as rows over the results of `_evaluate`: each supply's two limits, then each zone's surplus.
         rows = np.eye(count + 1)[[*range(1, supplies + 1), *range(1, count + 1)]] / _KELVIN
         rows[:supplies] *= -1
         ends = np.array([s.high for s in self._supplies] + [-s.low for s in self._supplies] + [0.0] * len(self._loads))
@@ -164,7 +167,7 @@ class SetpointProblem:
 
 
 class _Remembered:
-    """The solver asks for the objective and the limits separately, at the same point."""
+    """Caches a function's last result, since the solver asks for the objective and constraints at the same point."""
 
     def __init__(self, function: Callable[[Array], Array]) -> None:
         self._function = function

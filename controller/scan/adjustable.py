@@ -11,9 +11,9 @@ from controller.scan.program import Program
 
 
 class Adjustable(Block):
-    """Where the site marks it as adjustable, the subclass calls `allow_adjusting`.
+    """A block that an operator can adjust. The subclass calls `allow_adjusting` if the site file allows that.
 
-    `adjustment` is the operator's setting as plain data, or None while the file's own holds.
+    `adjustment` is the operator's setting as plain data, or None while the site file's value applies.
     """
 
     is_adjustable = False
@@ -23,7 +23,7 @@ class Adjustable(Block):
         self.is_adjustable, self.saved = True, ("adjustment",)
 
     def adjust(self, written: Any) -> None:
-        """Take a setting as an operator writes it, or with None go back to the file's. Raises `ValueError`."""
+        """Apply a setting as an operator writes it. None restores the site file's. Raises `ValueError` if invalid."""
         raise NotImplementedError
 
     def describe(self) -> str:
@@ -31,7 +31,7 @@ class Adjustable(Block):
         raise NotImplementedError
 
     def view(self) -> dict[str, Any]:
-        """The setting in force, the file's, and the limits, for the API."""
+        """The setting in force, the site file's setting and the limits, for the API."""
         raise NotImplementedError
 
     @property

@@ -12,7 +12,7 @@ from drivers.readings import Frame
 
 
 def causes(program: Program, frame: Frame, tick: Tick, alarms: Alarms, written: Iterable[Output]) -> dict[str, Cause]:
-    """By alarm. Only the outputs in `written` can have a failed write or proof."""
+    """The causes present in this scan, by alarm name. Only outputs in `written` can have a failed write or proof."""
     found: dict[str, Cause] = {}
     for device, why in frame.down.items():
         found[f"device_lost.{device}"] = Cause(f"device {device} is lost: {why}", "critical", BUILT_IN_DELAY)
@@ -34,7 +34,7 @@ def causes(program: Program, frame: Frame, tick: Tick, alarms: Alarms, written: 
     for output in written:
         name, proof = output.point.name, output.proof
         if trouble := output.writer.trouble:
-            once = output.rules.trigger  # nothing puts a lost trigger right, so someone must see it
+            once = output.rules.trigger  # a lost trigger is never sent again, so the alarm latches
             delay = 0.0 if once else BUILT_IN_DELAY
             found[f"write_failed.{name}"] = Cause(f"cannot set {name}: {trouble}", "critical", delay, latch=once)
         if proof and proof.failed(tick.now):

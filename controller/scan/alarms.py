@@ -1,4 +1,4 @@
-"""Alarms: a cause that lasts for its delay stands until it is gone, and can be acknowledged."""
+"""Alarms. One rises when its cause has lasted for its delay, and clears when the cause is gone, unless it latches."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class SiteAlarm:
 
 @dataclass
 class Alarm:
-    """`began` is on the scan's clock. `since` is the Unix time at which it rose."""
+    """An alarm. Its cause `began` on the scan's clock. `since` is the Unix time at which it rose, if it has."""
 
     name: str
     message: str
@@ -60,7 +60,7 @@ class Alarms:
         return name in self._alarms and self._alarms[name].since is not None
 
     def update(self, now: float, utc: float, causes: Mapping[str, Cause]) -> list[tuple[Alarm, bool]]:
-        """Return the alarms that rose (True) or cleared (False)."""
+        """Apply this scan's causes, and return the alarms that rose (True) or cleared (False)."""
         changes: list[tuple[Alarm, bool]] = []
         if not (causes or self._alarms):
             return changes
@@ -92,7 +92,7 @@ class Alarms:
         return chosen
 
     def snapshot(self) -> dict[str, Any]:
-        # A message may change with every scan, and is only needed where its cause can be gone.
+        # A message may change in every scan. Save only those of latched alarms, which can outlast their cause.
         return {name: asdict(a) | ({} if a.latch else {"message": ""}) for name, a in self._alarms.items()}
 
     def restore(self, state: dict[str, Any]) -> None:

@@ -1,4 +1,4 @@
-"""What every control block is, and how the scan runs one."""
+"""The base class of control blocks, and the runner through which the scan calls one."""
 
 from __future__ import annotations
 
@@ -26,8 +26,8 @@ _MOST_INPUTS_SHOWN = 8
 class Tick:
     """One scan's time and values.
 
-    `now` is monotonic seconds, continuous across restarts. `dt` is the time to integrate over,
-    which is bounded after a stall. `utc` is Unix time, for schedules only. In `shadow` nothing is written.
+    `now` is monotonic seconds, and carries on across restarts. `dt` is the time to integrate over, which is limited
+    after a stall. `utc` is Unix time, for schedules only. In `shadow` mode nothing is written to the plant.
     """
 
     now: float
@@ -39,11 +39,11 @@ class Tick:
 
 class BlockParams(Declared):
     drives: OneOrMore[str] = Field(default_factory=list)
-    """The output, or the outputs, that take the block's value."""
+    """The output, or a list of outputs, to set to the block's value."""
     enable: Formula | None = None
-    """While this is false the block rests, and its outputs take their `idle` value."""
+    """A condition. While it is false the block is disabled, and its outputs take their `idle` value."""
     description: str = Field(default="", max_length=300)
-    """A sentence for the operator on what it is for. Its reason leads with this, in place of a formula."""
+    """A sentence that tells the operator what the block is for. Reasons show it in place of the block's formula."""
 
 
 @dataclass(frozen=True)
@@ -64,23 +64,23 @@ class ControlLoop:
 
 
 class Block:
-    """A subclass names itself in `type_name` and declares its keys in `Params`.
+    """The base class of control blocks. See docs/guides/add-a-block.md.
 
-    Its constructor sets `kind` and lists its `needs`. `step` gets the values of those, and is not
-    called unless all are good. The attributes named in `saved` survive a restart. `parts` are further
-    values that it shows, and that expressions can use as `block.part`.
+    A subclass sets `type_name` and declares its keys in `Params`. Its constructor sets the `kind` of its value, and
+    lists its inputs in `needs`. Each scan calls `step` with their values, unless one of them is bad. The attributes
+    named in `saved` survive a restart. `parts` are further values, which expressions can use as `block.part`.
     """
 
     type_name: ClassVar[str]
     Params: ClassVar[type[BlockParams]]
 
     saved: tuple[str, ...] = ()
-    saves_names = False  # what it saves holds the names of outputs, which must follow a rename
+    saves_names = False  # its saved state contains names of outputs, which must follow a rename
     settles_at_once = False  # a second `step` on the same inputs changes nothing, so the scan may skip it
     kind: Kind = FLAG
     needs: Sequence[Expression] = ()
     parts: Mapping[str, Kind] = MappingProxyType({})
-    trouble: str | None = None  # while this is set, it is the message of an alarm
+    trouble: str | None = None  # while this is set, the block has an alarm with this message
     step: Callable[..., Any]
 
     # What the block is. The console, the reports and diagnosis ask these, and never look at its class.
@@ -99,22 +99,22 @@ class Block:
         self.sets_own_drives = False
 
     def set_own_drives(self, drives: list[Drive]) -> None:
-        """Say that `step` sets these outputs itself. Otherwise `drives` take the block's value."""
+        """Declare that `step` sets these outputs itself. By default, the outputs in `drives` take the block's value."""
         self.drives, self.sets_own_drives = drives, True
 
     def rest(self) -> Any:
-        """Called instead of `step` while disabled. Returns the block's value meanwhile."""
+        """Called instead of `step` while the block is disabled. Returns the block's value for that time."""
         return False if self.kind == FLAG else None
 
     def interrupt(self) -> None:
         """Called instead of `step` while a needed input is not good."""
 
     def has_settled(self) -> bool:
-        """Whether a further `step` would change nothing, until a value that it names or drives changes."""
+        """Whether the scan may skip `step` until an input, or the reading of a driven output, changes."""
         return self.settles_at_once
 
     def foresee(self, utc: float, values: list[Any]) -> Any:
-        """Its value at another time, for a block that has no memory. A planner's thread calls it."""
+        """The block's value at another time, if that does not depend on its past. A planner's thread calls this."""
         raise NotImplementedError
 
     @property
@@ -126,18 +126,18 @@ class Block:
         raise NotImplementedError
 
     def part(self, name: str, tick: Tick) -> Any:
-        """The present value of one of its `parts`. It is asked for after every scan that the block did not fail."""
+        """The present value of one of the `parts`. Called after `step`, `rest` or `interrupt`."""
         return getattr(self, name)
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
-        """Why its value, or what it asks of `drive`, is as it is."""
+        """The reason for the block's value, or for what it asks of `drive`, in words for the operator."""
         if self.description:
             return _present(self.needs, tick.values)
         return ", ".join(need.explain(tick.values) for need in self.needs)
 
 
 def _present(expressions: Iterable[Expression], values: list[Any]) -> str:
-    """The value of each name in them."""
+    """List each name in the expressions with its present value."""
     inputs = list({name: term for each in expressions for name, term in each.inputs.items()}.items())
     shown = [f"{name} is {term.show(values)}" for name, term in inputs[:_MOST_INPUTS_SHOWN]]
     return ", ".join(shown + ["…"] * (len(inputs) > len(shown)))
@@ -155,9 +155,9 @@ Status = Literal["running", "disabled", "blind", "failed"]
 
 
 class Runner:
-    """Runs one block: its enable, the quality of its inputs, its outputs, and its failure.
+    """Runs one block: checks its `enable` and its inputs, sets its outputs, and catches its errors.
 
-    A block that has settled need not run again while `watch` finds in the values what it has `seen`.
+    The scan skips a block that has settled, for as long as `watch(values)` equals `seen`.
     """
 
     def __init__(self, name: str, slot: int, block: Block, enable: Expression | None) -> None:
@@ -176,7 +176,7 @@ class Runner:
         self._variables = [(index, need.evaluate) for index, need in enumerate(block.needs) if need.constant is None]
 
     def watch_slots(self, slots: Iterable[int]) -> None:
-        """These must be all the slots that the block reads."""
+        """Let the scan skip the settled block while these slots stay the same. They must be all the slots it reads."""
         if self.block.settles_at_once or type(self.block).has_settled is not Block.has_settled:
             self.watch = itemgetter(self.slot, self.slot, *slots)
 
@@ -212,7 +212,7 @@ class Runner:
             self._release("failed", None, values)
 
     def shown(self, values: list[Any]) -> Iterator[tuple[str, Kind, Any]]:
-        """Its value and its parts, each by the name that expressions use."""
+        """Yield the name, kind and value of the block and of each of its parts."""
         yield self.name, self.block.kind, values[self.slot]
         for part, slot in self.part_slots.items():
             yield f"{self.name}.{part}", self.block.parts[part], values[slot]

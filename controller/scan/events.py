@@ -1,4 +1,4 @@
-"""What is worth a line in the log and in the history."""
+"""Events: the entries of the log and of the history's event list."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ EventKind = Literal["alarm", "cleared", "acknowledge", "mode", "output", "overri
 
 @dataclass(frozen=True)
 class Event:
-    """`subject` is the alarm, block or point. `who` and `note` are those of a change that a person made."""
+    """One event. `subject` is its alarm, block or point. `who` and `note` are set if a person made the change."""
 
     kind: EventKind
     subject: str

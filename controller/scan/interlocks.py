@@ -1,4 +1,4 @@
-"""Interlocks: conditions that force outputs, above everything else."""
+"""Interlocks: conditions that force outputs, and outrank overrides and blocks."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Interlock:
     tripped: bool = False
     acknowledged: bool = False
     cause: str = ""
-    in_doubt: bool = field(default=False, kw_only=True)  # a bad reading tripped it, and not its condition
+    in_doubt: bool = field(default=False, kw_only=True)  # tripped by a bad reading, not by its condition
     _holds_since: float | None = None
 
     @property
@@ -84,10 +84,10 @@ class Interlock:
 
 
 class Hold(Interlock):
-    """Holds one output until a person has seen that a changed site file lost something that governed it.
+    """Holds an output until an operator acknowledges that a changed site file lost something that governed it.
 
-    One that stands for a latch comes `first`, before the site's own interlocks. Its value is under the guards
-    that bind a safe value.
+    A hold that replaces a lost latch comes `first`, before the site's interlocks. Its value passes the same guards as a
+    safe value.
     """
 
     def __init__(self, rules: OutputRules, off: bool, cause: str, first: bool) -> None:

@@ -13,7 +13,7 @@ _SAVED = ("total", "today", "day", "last_count")
 
 
 class Meter:
-    """`total` and `today` each hold joules, their cost and their CO₂ in kg. What has no tariff stays at zero."""
+    """One meter. `total` and `today` are each [joules, cost, kg of CO₂]. Cost and CO₂ stay zero without a tariff."""
 
     def __init__(
         self, name: str, carrier: str, source: Expression, counts: bool, rates: list[Rate | None], zone: tzinfo
@@ -40,9 +40,10 @@ class Meter:
             self.today = [a + b for a, b in zip(self.today, amounts, strict=True)]
 
     def _since_last_scan(self, tick: Tick) -> float:
-        """A counter makes up for the time that it was not read.
+        """The joules since the last scan. A counter's next reading includes any time in which it was not read.
 
-        One that goes back has been reset only if it counts on from there. If it returns, that was a false reading.
+        A counter that falls is taken as reset only once it counts up from there. If it jumps back, the fall was a
+        glitch.
         """
         value = self._source.evaluate(tick.values)
         if not self._counts:

@@ -15,7 +15,7 @@ from drivers.points import Point
 
 @dataclass(frozen=True)
 class Fallback:
-    """Puts a point's reading, or else its fallback, in the slot that control reads."""
+    """Puts a point's reading, or its fallback while the reading is bad, in the slot that blocks read."""
 
     point: Point
     slot: int
@@ -29,9 +29,9 @@ class Fallback:
 
 @dataclass
 class Program:
-    """The values of a scan are the points' readings, then `computed` slots that the `steps` fill.
+    """Everything that a scan runs. Its values are the points' readings, then `computed` slots that the `steps` fill.
 
-    A step comes after those that it reads, and an output after those that it requires.
+    Each step comes after the steps that it reads, and each output after the outputs that it requires.
     """
 
     points: list[Point]

@@ -38,10 +38,10 @@ def _stirring(outputs: list[Output]) -> list[Output]:
 
 
 class Scan:
-    """The live supervisor and the simulator both call `run`.
+    """Runs a program one cycle at a time. The live supervisor and the simulator both call `run`.
 
-    `longest_step` bounds the time that blocks integrate over, so that a stall causes no jump.
-    In `shadow` it decides as if its commands were obeyed, and returns no write.
+    `longest_step` limits the time that blocks integrate over, so that a stall causes no jump. In `shadow` mode the scan
+    decides as if its commands were obeyed, and returns no writes.
     """
 
     def __init__(self, program: Program, longest_step: float = math.inf, shadow: bool = False) -> None:
@@ -52,10 +52,10 @@ class Scan:
         self.alarms = Alarms()
         self.outside_causes: dict[str, Cause] = {}
         self.events: list[Event] | None = None
-        self.landings: list[Landing] = []  # those that the latest scan heard of
+        self.landings: list[Landing] = []  # the writes whose outcomes arrived in the latest scan
         self.restored: State = {}
         self.stopping = False
-        self.must_save = False  # something has changed that no event tells of, and that a crash must not undo
+        self.must_save = False  # state has changed that a crash must not undo, and no event will cause a save
         self.unread = [output for output in program.outputs if not output.point.readable]
         self.tick = Tick(math.nan, 0.0, math.nan, [None] * (len(program.points) + program.computed))
         self._linked = [output for output in program.outputs if output.requires or output.required_by]
@@ -68,14 +68,14 @@ class Scan:
         self._beats_under_way: set[str] = set()
 
     def run(self, now: float, utc: float, frame: Frame) -> list[Write]:
-        """One cycle at monotonic time `now`. Returns what is to be written, in order."""
+        """Run one cycle at monotonic time `now`, and return the writes to send, in order."""
         program, before = self.program, self.tick
         dt = min(now - before.now, self.longest_step) if now > before.now else 0.0
         values = frame.values + before.values[len(frame.values) :]
         tick = self.tick = Tick(now, dt, utc, values, self.shadow)
 
         self._observe(tick, frame)
-        shadow = self.shadow  # there, what a block sees of its outputs is not among the values
+        shadow = self.shadow  # in shadow mode a block's outputs can change unseen by `watch`, so none is skipped
         for step in program.steps:
             if step.watch is None or shadow or step.watch(values) != step.seen:
                 step.run(tick)
@@ -87,7 +87,7 @@ class Scan:
                 for name in interlock.force:
                     self.outputs[name].resting = False
         free, linked = _stirring(self._free), self._linked_to_decide(tick)
-        awake = linked[::-1] + free  # what requires another is guarded first, as the other may have to wait for it
+        awake = linked[::-1] + free  # guard a burner before its pump, which may have to wait for it
         for output in awake:
             if output.override and now >= output.override.until:
                 output.override = None
@@ -110,7 +110,7 @@ class Scan:
         return writes + self._heartbeats(frame) if program.heartbeats else writes
 
     def hear(self, frame: Frame) -> None:
-        """Take what came of earlier writes."""
+        """Pass the outcomes of earlier writes to their outputs."""
         values, self.landings = frame.values, []
         for outcome in frame.outcomes:
             if output := self.outputs.get(outcome.write.point.name):
@@ -133,7 +133,7 @@ class Scan:
                 output.observe(tick, reading, output.point.device not in down)
 
     def _linked_to_decide(self, tick: Tick) -> list[Output]:
-        """Outputs that require each other rest together or not at all."""
+        """The outputs linked by `requires`, or none if all are resting. They are always decided together."""
         before, self._required = self._required, {slot: tick.values[slot] for slot in self.program.slots_required}
         return self._linked if self._required != before or _stirring(self._linked) else []
 
@@ -167,7 +167,7 @@ class Scan:
         return writes
 
     def _heartbeats(self, frame: Frame) -> list[Write]:
-        """A beat waits for the one before it, so that a slow link cannot hide every second toggle."""
+        """The heartbeats that are due. Each waits for the last, so that a slow link cannot drop every second one."""
         beats: list[Write] = []
         if self.tick.now < self._beat_at + self._beat_gap:
             return beats
@@ -185,7 +185,7 @@ class Scan:
             self.events.append(Event(kind, subject, text, severity))
 
     def acknowledge(self, name: str) -> list[Alarm]:
-        """Acknowledging an interlock's alarm also lets a latched interlock release."""
+        """Acknowledge alarms by name or subject. That also lets a latched interlock release."""
         alarms = self.alarms.acknowledge(name)
         for interlock in self.program.interlocks:
             interlock.acknowledged |= any(alarm.name == interlock.alarm for alarm in alarms)
@@ -195,9 +195,9 @@ class Scan:
         return alarms
 
     def begin_stop(self, beat_gap: float = 0.0) -> None:
-        """From the next scan on, outputs go to their `on_stop` state.
+        """Send the outputs to their `on_stop` state from the next scan on.
 
-        A stop scans quickly, so heartbeats then keep `beat_gap` apart, or they would crowd out the safe values.
+        Scans come quickly during a stop, so heartbeats stay `beat_gap` apart, or they would crowd out the safe values.
         """
         self.stopping, self._beat_gap = True, beat_gap
         for output in self.program.outputs:
@@ -217,7 +217,7 @@ class Scan:
             yield f"output/{name}", output
 
     def snapshot(self, complete: bool = False) -> State:
-        """All that must survive a restart, as plain data. It is `complete` if this scan will write no more."""
+        """The state that must survive a restart, as plain data. Mark it `complete` if no more writes will follow."""
         state = {key: keeper.snapshot() for key, keeper in self._keepers()}
         for name, output in self.outputs.items():
             if output.override:
@@ -228,7 +228,7 @@ class Scan:
         return state | ({COMPLETE: {}} if complete else {})
 
     def restore(self, state: State) -> None:
-        """Take up what still applies of a snapshot, which may be of an earlier version of the site."""
+        """Restore whatever still applies of a snapshot, which may be from an earlier version of the site."""
         self.restored = state
         for key, keeper in self._keepers():
             if key in state:
@@ -245,7 +245,7 @@ class Scan:
                 output.interlocks.insert(0 if hold.first else len(output.interlocks), hold)
                 self.program.interlocks.append(hold)
         if LOST in state:
-            for output in self._linked:  # what it requires stays on until it has been seen to be off
+            for output in self._linked:  # assume it runs, so what it requires stays on until it reads as off
                 if output.required and not output.rules.is_blind:
                     output.cycling.running = True
             for interlock in self.program.interlocks:
@@ -253,7 +253,7 @@ class Scan:
                     interlock.trip("the saved state was lost, and it may have been tripped", in_doubt=True)
 
     def take_over(self, before: Scan, names: Mapping[str, str]) -> None:
-        """After a reload and `restore`: go on with what was under way. `names` maps old outputs to new ones."""
+        """After a reload and `restore`, continue the old scan's pending writes. `names` maps old outputs to new."""
         self._beats = before._beats
         for old, new in ((before.outputs[old], self.outputs[new]) for old, new in names.items()):
             if (old.rules.trigger, not old.rules.read_back) == (new.rules.trigger, not new.rules.read_back):

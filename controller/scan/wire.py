@@ -1,4 +1,4 @@
-"""What a block is given while it is built: its inputs compiled, and its hold on outputs."""
+"""The tools that a block's constructor gets: to compile its inputs, claim its outputs and ask about the site."""
 
 from __future__ import annotations
 
@@ -23,10 +23,10 @@ from plant_models.series.log import Log
 
 
 class Drive:
-    """A block's hold on one output.
+    """The link between a block and one output that it drives.
 
-    The block sets `value`, or None to let go. The scan reports back the `command` that came of it,
-    whether the block was `in_charge`, and the output's present `reading`.
+    The block sets `value`, or None to send the output to its safe value. The scan reports back the `command` after the
+    guards, whether the block was `in_charge`, and the output's present `reading`.
     """
 
     __slots__ = ("command", "in_charge", "proven", "reading", "rules", "switched", "unproven", "value")
@@ -38,15 +38,15 @@ class Drive:
         self.command: Any = None
         self.reading: Any = None
         self.in_charge = True
-        self.proven, self.unproven = True, False  # its `proof` holds, and has failed
+        self.proven, self.unproven = True, False  # whether the output's `proof` holds, and whether it has failed
 
     def set(self, value: Any) -> None:
-        """On and off move a modulating output to the ends of its range."""
+        """Set the value. If the block gives on or off, a modulating output goes to the ends of its range."""
         self.value = (self.rules.on if value else self.rules.off) if self.switched else value
 
 
 class PlantModel(Protocol):
-    """A block's own copy of the site's `plant`, by the names of points. It is never the emulator's."""
+    """A block's own copy of the site's `plant` model, addressed by point names. It is never the emulator's copy."""
 
     plant: Plant
     driven: dict[str, list[Component]]
@@ -56,7 +56,7 @@ class PlantModel(Protocol):
     def actuators(self, output: str) -> list[Component]: ...
 
     def share(self, output: str) -> Callable[[float], float]:
-        """From the output's value to its actuators' command."""
+        """A function that converts the output's value to its actuators' command."""
 
     def temperature(self, point: str) -> Callable[[], float]: ...
 
@@ -65,13 +65,13 @@ Rate = Callable[[float], float | None]
 
 
 class RateAhead(Protocol):
-    """A price or an emission for each joule. Any thread may ask it. `edges` are the Unix times around slots."""
+    """A price or CO₂ rate per joule, which any thread may read. `edges` are the slots' edges in Unix time."""
 
     def __call__(self, utc: float) -> float | None:
-        """None if it is unknown."""
+        """The rate at that time, or None if it is unknown."""
 
     def estimate(self, utc: float) -> float | None:
-        """The same, but filled from other days. None only if nothing at all is known."""
+        """The rate, with gaps filled from other days. None only if no rate at all is known."""
 
     def over(self, edges: Array) -> tuple[Array, list[str]]:
         """Each slot's mean, and notes on what was filled. Raises `ValueError` if nothing at all is known."""
@@ -80,10 +80,10 @@ class RateAhead(Protocol):
 class DemandTariff(Protocol):
     @property
     def price_per_watt(self) -> float:
-        """Of the highest mean power in a whole billing period."""
+        """The charge per watt of the highest mean power in a billing period."""
 
     def counts(self, edges: Array) -> Mask:
-        """Whether the power of each slot counts."""
+        """Whether each slot's power counts towards the charge."""
 
     def period(self, utc: float) -> str:
         """The billing month."""
@@ -91,7 +91,7 @@ class DemandTariff(Protocol):
 
 @dataclass(frozen=True)
 class Outlook:
-    """Each slot's mean temperature and global horizontal irradiance. `degraded`: a declared forecast is lacking."""
+    """Each slot's mean temperature and global horizontal irradiance. `degraded`: the site's forecast is missing."""
 
     temp: Array
     irradiance: Array
@@ -102,18 +102,18 @@ class Outlook:
 
 class Forecast(Protocol):
     state: Any
-    """Plain data for the block to save. It changes once an hour."""
+    """The recent weather, as plain data for the block to save. It changes once an hour."""
 
     def observe(self, utc: float, outdoor_temp: float, irradiance: float | None = None) -> None:
-        """To be called in each scan."""
+        """Record the measured weather. Call this in each scan."""
 
     def freeze(self, utc: float) -> Callable[[Array], Outlook]:
-        """What is known now, as a function of the slots' edges that any thread may call."""
+        """The forecast as of now, as a function of the slots' edges that any thread may call."""
 
 
 @dataclass(frozen=True)
 class SiteFacts:
-    """What a block may know of its site, beside points and other blocks."""
+    """The facts about a site that a block may use, beside points and other blocks."""
 
     zone: tzinfo
     plant_model: Callable[[], PlantModel]
@@ -125,10 +125,10 @@ class SiteFacts:
 
 
 class Wire:
-    """Each `key` is a path within the block's declaration, for the error message.
+    """Connects one block to its site. Each `key` is a path within the block's keys, which errors point at.
 
-    A problem is noted and the building goes on wherever it can, so that all are found in one go.
-    `find_output` looks an output up, and `take_output` also claims it for this block.
+    Where possible an error is noted and building goes on, so that the user sees all errors at once. `find_output` looks
+    an output up, and `take_output` claims it for this block.
     """
 
     def __init__(
@@ -183,15 +183,15 @@ class Wire:
         return None
 
     def expression(self, formula: Formula, kind: Kind, *key: str | int) -> Expression:
-        """An input that must be of `kind`."""
+        """Compile an input that must be of `kind`."""
         return self._compile(formula, kind, key) or Expression(formula.text, kind, lambda values: None)
 
     def condition(self, formula: Formula | None, *key: str | int) -> Expression | None:
-        """A condition that may be left out."""
+        """Compile an optional condition."""
         return None if formula is None else self.expression(formula, FLAG, *key)
 
     def number(self, formula: Formula, *key: str | int) -> Expression:
-        """A numeric input of any kind, from which others take theirs."""
+        """Compile a numeric input of any kind. Use its `kind` for the inputs that must match it."""
         expression = self._compile(formula, None, key)
         if expression is None:
             raise AlreadyReported
@@ -218,7 +218,7 @@ class Wire:
     def range(
         self, given: tuple[Formula, Formula] | None, driven: OutputRules | None, *key: str | int
     ) -> tuple[Kind, float, float]:
-        """The kind and the ends of what a loop gives: as `given`, or else the driven output's, or 0 to 100 %."""
+        """The kind and the limits of a loop's value: as `given`, or else the driven output's, or else 0 to 100 %."""
         if given:
             low, high = self.results([(end, (*key, "range", i)) for i, end in enumerate(given)], driven)
             if low.constant is None or high.constant is None or not low.constant < high.constant:
@@ -232,20 +232,20 @@ class Wire:
         return kind, 0.0, 1.0
 
     def log(self, file: str, *key: str | int) -> Callable[[], Log]:
-        """What reads a trend log, in a planner's thread. A missing one is only a warning: the plant must run."""
+        """A function that reads a trend log in a planner's thread. A missing file only warns, as the plant must run."""
         path = self._site.folder / file
         if not path.is_file():
             self._problems.warn((*self._path, *key), f"there is no file {path}")
         return partial(self._site.read_log, path)
 
     def result(self, formula: Formula, *key: str | int) -> Expression:
-        """What becomes the block's value."""
+        """Compile an expression that becomes the block's value."""
         return self.results([(formula, key)])[0]
 
     def results(
         self, formulas: Sequence[tuple[Formula, KeyPath]], driven: OutputRules | None = None
     ) -> list[Expression]:
-        """Alternatives for the block's value, all of one kind: the driven output's, if that fits them."""
+        """Compile alternatives for the block's value. All get one kind: the driven output's, if that fits them."""
         driven = driven or self.driven()
         kind: Kind | None = None
         found = []
@@ -263,7 +263,7 @@ class Wire:
         return [replace(expression, kind=replace(kind, choices=choices)) for expression in found]
 
     def setting(self, formula: Formula, rules: OutputRules, *key: str | int) -> Expression:
-        """A value for one output: a word such as `open`, a bare number in its unit, or an expression."""
+        """Compile a value for one output: a word such as `open`, a number in the output's unit, or an expression."""
         point = rules.point
         if formula.text.lower() in SWITCH_WORDS:
             value = rules.on if SWITCH_WORDS[formula.text.lower()] else rules.off
@@ -275,7 +275,7 @@ class Wire:
         return expression or Expression(formula.text, point.kind, lambda values: None)
 
     def drive(self, name: str, kind: Kind | None, *key: str | int) -> Drive:
-        """Take hold of an output, to set it to values of `kind`, or of its own kind."""
+        """Claim an output, to set it to values of `kind`. None means the output's own kind."""
         rules = self.output(name, *key)
         own = rules.point.kind
         with self.at(*key):

@@ -1,12 +1,12 @@
-"""Fits a model to block averages of a loop's output and measurement.
+"""Fits a lag and a dead time to a loop's output and measurement, each averaged over blocks of time.
 
-In closed loop the output mirrors the disturbances, so a plain regression finds the controller
-instead of the plant. This is a prediction-error fit that models the disturbances too: a wandering
-load, a daily swing, sensor noise, and a few sudden steps. In changes from block to block,
+In a closed loop the output mirrors the disturbances, so a plain regression would find the controller instead of the
+plant. This prediction-error fit models the disturbances too: a drifting load, a daily swing, sensor noise, and a few
+sudden steps. With rise and moves as the changes of the measurement and the output from block to block,
 
     rise[t] - rise[t-1] = -decay * rise[t-1] + push * (moves, delayed and lagged)[t] + noise[t]
 
-which is linear in `decay` and `push`. The delay, a second lag and the noise's colour come from grids.
+This is linear in `decay` and `push`. The delay, a second lag and the noise spectrum ("colour") are searched on grids.
 """
 
 from __future__ import annotations
@@ -24,12 +24,12 @@ ROWS = 128
 TAPS = 24
 FEWEST_ROWS = 24
 
-_LONGEST_DELAY = 11.0  # in blocks; a longer one is left to a coarser record
+_LONGEST_DELAY = 11.0  # in blocks; a longer delay is left to a track with longer blocks
 _LEAST_DECAY, _MOST_DECAY = 1e-3, 0.99
 _LEAST_EVIDENCE = 30.0  # twice the log-likelihood gained over "the output does nothing"
-_MISMATCH = 2.0  # no plant is quite the model, so the likelihood is trusted this much less
+_MISMATCH = 2.0  # no plant matches the model exactly, so the log-likelihood is divided by this
 _DAILY = 3
-# The power of a wandering load, and of a wandering reading, as multiples of the sensor's noise.
+# Each colour is the power of a drifting load and of a drifting reading, as multiples of the sensor's noise.
 _COLOURS = [(load, drift) for load in (1.0, 0.1, 0.01, 1e-3, 1e-4) for drift in (0.01, 0.5)] + [(30, 0), (0.03, 10)]
 
 
@@ -53,7 +53,7 @@ def _whiteners() -> tuple[Array, Array]:
 
 @cache
 def _responses(averaged: bool) -> tuple[Array, Array, Array]:
-    """How each candidate spreads a move over the next blocks, with its delay and its second lag in blocks."""
+    """The candidate responses to a move of the output, with each one's delay and second lag in blocks."""
     fine = 20
     times = (np.arange(TAPS * fine) + 0.5) / fine
     shapes = [(0.0, 0.0)] + [
@@ -72,7 +72,7 @@ def _responses(averaged: bool) -> tuple[Array, Array, Array]:
 
 
 def fit(outputs: Array, measured: Array, usable: Mask, period: float, scan: float) -> Model | None:
-    """The likeliest model, or None unless the output clearly moves the measurement upwards.
+    """Fit a model. Return None unless more output clearly raises the measurement.
 
     Each array has a value for each block of `period` seconds. `scan` is the time between readings.
     """
@@ -117,7 +117,7 @@ def fit(outputs: Array, measured: Array, usable: Mask, period: float, scan: floa
 
 
 def _whiten(outputs: Array, measured: Array, usable: Mask, period: float) -> tuple[Array, Array] | None:
-    """The equation's columns under each colour of noise, and what each colour costs in likelihood."""
+    """The regression's columns, whitened for each colour of noise, and each colour's log-determinant."""
     rises = np.diff(measured, prepend=measured[0])
     moves = np.concatenate([np.zeros(TAPS), np.diff(outputs)])
     at = np.arange(max(2, len(measured) - ROWS), len(measured))
@@ -173,7 +173,7 @@ class _Regression:
         self.decay_variance = variance * float(mm[best])
 
     def weights(self) -> Array:
-        """Less than one for the rows that the best model cannot explain, such as the sun coming out."""
+        """Weights for a second pass: small for rows that the best model cannot explain, as when the sun comes out."""
         colour, shape = self._best
         table = self._table[colour]
         terms = np.concatenate([[1, -self.decay[colour, shape]], -self.push[colour, shape] * self._responses[:, shape]])

@@ -1,4 +1,4 @@
-"""A loop's recent past, as block averages at several rates."""
+"""A loop's recent history, averaged over blocks of several lengths, so that fast and slow loops can be fitted."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ _LEAST_STIMULUS = 0.25
 
 
 class Track:
-    """The record at one rate. A block holds the output, the measurement, the stimulus and its usable share.
+    """The history at one block length. A block holds the output, measurement, stimulus and usable share of its time.
 
-    The stimulus is the part of the output that is no answer to the measurement: set-point changes and the probe.
+    The stimulus is the part of the output that is not feedback: it comes from set-point changes and from the probe.
     """
 
     def __init__(self, period: float) -> None:
@@ -30,7 +30,7 @@ class Track:
         self.due_at = FEWEST_ROWS + 8
 
     def fit(self, scan: float) -> Model | None:
-        """A model, if enough of the output's movement came from outside the loop, and some of that lately."""
+        """Fit a model, if the stimulus caused enough of the output's movement, and some of it recently."""
         if len({block[2] for block in islice(reversed(self.blocks), 2 * _BLOCKS_PER_FIT)}) == 1:
             return None
         outputs, measured, stimulus, share = np.array(self.blocks).T
@@ -46,13 +46,13 @@ class Track:
         model = fit(outputs, measured, usable, self.period, scan)
         if model is None:
             return None
-        # One or two kicks may have met a disturbance by chance. Each shows in two second differences.
+        # One or two steps may have coincided with a disturbance, so add doubt. Each shows in two second differences.
         separate_kicks = float(kicks.sum() ** 2 / (kicks**2).sum()) / 2
         return model._replace(doubt=(model.doubt**2 + (0.3 / separate_kicks) ** 2) ** 0.5)
 
 
 class LoopHistory:
-    """Each track's blocks are three times as long as the last one's, from one `scan` to over half an hour."""
+    """The tracks of one loop. Their block lengths grow threefold, from about one `scan` to over half an hour."""
 
     def __init__(self, scan: float) -> None:
         self.scan = scan
@@ -64,7 +64,7 @@ class LoopHistory:
         self._filled = self._output = self._measured = self._stimulus = self._usable = 0.0
 
     def add(self, seconds: float, output: float, measured: float, stimulus: float, usable: bool) -> None:
-        """Take in a stretch of time, and note in `due` the tracks that have enough news for a fit."""
+        """Add `seconds` of data, and list in `due` the tracks that now have enough new blocks for a fit."""
         period = self._period
         while seconds > 1e-9:
             part = period - self._filled
@@ -82,7 +82,7 @@ class LoopHistory:
                 self._filled = self._output = self._measured = self._stimulus = self._usable = 0.0
 
     def take_due(self) -> Track:
-        """One track at a time, so that no scan pays for two fits."""
+        """Take one track that is due for a fit. Only one, so that no scan has to do two fits."""
         track = self.due.pop()
         track.due_at = track.count + _BLOCKS_PER_FIT
         return track

@@ -1,4 +1,4 @@
-"""Keeps a loop's record, fits it, and decides when the probe is needed."""
+"""Keeps a loop's history, fits models to it, and decides when the probe is needed."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from plant_models.foundation.quantities import DAY
 
 _USABLE_DOUBT = 0.35
 _SETTLED_DOUBT = 0.15
-_SURPRISE = 1.2  # a fit this far from the model has to be seen twice
+_SURPRISE = 1.2  # a fit this far from the model is accepted only when a second one confirms it
 _LONGEST_REST = 14 * DAY
-_LONGEST_GAP = 10_000  # scans; after more the record starts anew
+_LONGEST_GAP = 10_000  # scans; after a longer gap the history starts again
 
 
 class Learner:
-    """The probe waits at least `rest` seconds between its runs, and longer after each. `scan` is the usual step."""
+    """Learns a loop's model. The probe waits `rest` seconds between runs, longer each time. `scan` is the mean step."""
 
     def __init__(self, probe: Probe) -> None:
         self.model: Model | None = None
@@ -29,7 +29,7 @@ class Learner:
         self._scans = 0
 
     def skip(self, seconds: float, output: float, measured: float, stimulus: float) -> None:
-        """Pass over a time in which the loop was not watched."""
+        """Mark a time in which the loop was not observed as unusable."""
         if self._record and seconds < _LONGEST_GAP * self._record.scan:
             self._record.add(seconds, output, measured, stimulus, False)
         else:
@@ -38,7 +38,7 @@ class Learner:
     def observe(
         self, dt: float, output: float, measured: float, stimulus: float, in_charge: bool, saturated: bool
     ) -> bool:
-        """Take in the `output` that has stood for `dt`, and what came of it. True if the model has changed."""
+        """Record the last `dt` seconds' `output`, and the measurement after it. Return True if the model changed."""
         if self._scans < 50:
             self._scans += 1
         self.scan += (dt - self.scan) / self._scans
@@ -48,7 +48,7 @@ class Learner:
         usable = in_charge
         self._pinned = self._pinned + dt if saturated else 0.0
         if saturated and in_charge:
-            # The answer to the move that reached the limit is still to come, so a brief stay there counts.
+            # The response to the move that reached the limit is still to come, so a short stay there is usable.
             usable = self._pinned < (3 * self.model.delay if self.model else self.probe.hold)
         record.add(dt, output, measured, stimulus + self.probe.offset, usable)
         if saturated or not in_charge:
@@ -90,7 +90,7 @@ class Learner:
         return self.model is not None and self.rested > min(max(400 * self.model.delay, 4 * self.rest), _LONGEST_REST)
 
     def look_again(self) -> None:
-        """Doubt the model, and run the probe if it has had its rest: a sweep if the last run showed nothing."""
+        """Raise the model's doubt and start the probe, if it has rested. Use a sweep if the last run found nothing."""
         model = self.model
         if self.probe.flips_left or self.rested < self.rest:
             return

@@ -11,10 +11,10 @@ _OUTDOOR_LAG = 86400.0
 
 
 class LoadRatio:
-    """`ratio` is a zone's heat loss over the heat that its water delivers.
+    """Tracks ratio = the zone's heat loss / (specific heat * flow * (supply - return)).
 
-    The published ratio is unbounded at zero flow, and follows the valve that it moves. This one
-    is limited and smoothed.
+    The published ratio is unbounded at zero flow, and feeds back through the valve that it moves. This one is therefore
+    limited and smoothed.
     """
 
     def __init__(self) -> None:
@@ -22,7 +22,7 @@ class LoadRatio:
         self.mean_outdoor: float | None = None
 
     def advance(self, dt: float, loss: float, flow: float, drop: float, outdoor: float) -> float:
-        """Take in the heat `loss` and the water's `flow` and `drop`. Returns how much colder than usual it is."""
+        """Update the ratio. Return how far the outdoor temperature is below its running mean over a day."""
         delivered = _WATER * flow * drop
         ratio = min(max(loss / delivered, _LOWEST), _HIGHEST) if delivered > 0 else _HIGHEST if loss > 0 else _LOWEST
         self.ratio -= (ratio - self.ratio) * math.expm1(-dt / _RATIO_LAG)

@@ -1,4 +1,4 @@
-"""What is known of a loop, and the tuning that follows from it."""
+"""The model of a control loop, and the PI settings that follow from it."""
 
 from __future__ import annotations
 
@@ -10,11 +10,13 @@ _SURE = 0.12
 
 
 class Model(NamedTuple):
-    """A first-order lag with a delay, in the terms in which a loop under control shows it.
+    """A first-order lag with dead time, in the terms that can best be measured in a closed loop.
 
-    `slope` is how fast the output's whole range moves the measurement, `rate` is one over the lag,
-    and `delay` includes half a scan. `doubt` is the relative uncertainty of slope and delay, which
-    set the band. `rate_doubt` is the absolute uncertainty of the rate, which is often much larger.
+        measurement / output = gain * exp(-delay * s) / (1 + lag * s)
+        slope = gain / (lag + delay / 3),  rate = 1 / lag
+
+    `delay` includes half a scan. `doubt` is the relative uncertainty of slope and delay, which set the band.
+    `rate_doubt` is the absolute uncertainty of the rate, which is often much larger.
     """
 
     slope: float
@@ -29,7 +31,7 @@ class Model(NamedTuple):
 
     @property
     def gain(self) -> float:
-        """How far the output's whole range moves the measurement in the end."""
+        """The steady-state change of the measurement for a move through the output's whole range."""
         return self.slope * (self.lag + self.delay / 3)
 
     def distance(self, other: Model) -> float:
@@ -37,10 +39,10 @@ class Model(NamedTuple):
         return max(abs(math.log(other.slope / self.slope)), abs(math.log(other.delay / self.delay)))
 
     def merged(self, new: Model) -> Model:
-        """The two averaged, the surer counting for more.
+        """Average this model and a new fit, giving more weight to the more certain one.
 
-        Successive fits share most of their data, so averaging shrinks no doubt. A fit far from
-        this model means that the loop may have changed, and counts for more.
+        Successive fits share most of their data, so averaging does not reduce the doubt. A fit far from this model
+        suggests that the loop has changed, and gets more weight.
         """
         apart = self.distance(new)
         doubt = max(self.doubt, _SURE, min(apart / 3, 0.8 * new.doubt))
@@ -56,11 +58,12 @@ class Model(NamedTuple):
         )
 
     def tuning(self, smoothing: float, scan: float) -> tuple[float, float]:
-        """The band and the integral time, when the measurement is filtered with a lag of `smoothing`.
+        """The band and the integral time, for a measurement that is filtered with a lag of `smoothing`.
 
-        The SIMC rule with the closed loop as fast as the delay (Skogestad 2003), with a third of the
-        delay added to the lag (Grimholt and Skogestad 2012). It leaves a gain margin of about 3.
-        The integral time is at most six delays where SIMC has eight, as a plant's work is mostly loads.
+            band = 2 * delay * slope,  integral time = min(lag + delay / 3, 6 * delay)
+
+        This is the improved SIMC rule (Skogestad 2003; Grimholt and Skogestad 2012), with a gain margin of about 3.
+        SIMC has 8 delays where this has 6, because a heating loop's main work is to reject load changes.
         """
         delay = self.delay + smoothing / 2
         reach = delay + max(delay, 1.25 * scan)  # no faster than the scans can follow

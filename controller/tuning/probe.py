@@ -1,4 +1,4 @@
-"""A small square wave on the output, for as long as the loop is not known well enough."""
+"""The probe: a small square wave added to the output while the loop's model is too uncertain."""
 
 from __future__ import annotations
 
@@ -10,17 +10,17 @@ _FIRST_HOLD = 30.0
 _LONGEST_HOLD = 4 * 3600.0
 _GROWTH = 1.15
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_TOO_LOUD = 8.0  # times the answer that is wanted
+_TOO_LOUD = 8.0  # a response this many times the wanted one halves the probe
 
 SWEEP = 70
 BURST = 24
 
 
 class Probe:
-    """In a sweep each hold is longer than the last, until the loop answers. In a burst, holds last a few delays.
+    """The test signal. In a sweep, each level is held longer until the loop responds. In a burst, for a few delays.
 
-    `offset` is what it adds to the output's share of its range, at most `limit` either way. It makes
-    `flips_left` more moves, and then rests. `phase` keeps it out of step with the probes of other loops.
+    `offset` is added to the output as a share of its range, and is at most `limit` either way. The probe makes
+    `flips_left` more moves, and then stops. `phase` keeps it out of step with the probes of other loops.
     """
 
     def __init__(self, limit: float, phase: float) -> None:
@@ -41,7 +41,7 @@ class Probe:
         self.flips_left, self.offset = 0, 0.0
 
     def advance(self, dt: float, error: float, share: float, model: Model | None, answer: float) -> None:
-        """`share` is the output without the probe. `answer` is how far the measurement should move."""
+        """Advance by `dt`. `share` is the output without the probe, and `answer` the response to aim for."""
         if self.offset and (self._error_at_flip - error) * self._side > _TOO_LOUD * answer:
             self._ceiling, self.offset = abs(self.offset) / 2, 0.0
         self._wait -= dt
@@ -54,17 +54,17 @@ class Probe:
         self._ceiling = min(max(1.2 * self._ceiling, self.limit / 10), self.limit)
         size = min(max(self._plan(dt, model, answer), self.limit / 10), self._ceiling)
         self._side, self._error_at_flip = -self._side, error
-        # It stays off the ends of the range, so that it never stops the equipment, and is gentle near them.
+        # Stay clear of the range's ends, so that the probe never stops the equipment, and make smaller moves near them.
         room = 1 - share if self._side > 0 else share
         self.offset = self._side * min(size, 0.8 * room, 0.05 + 1 - room)
-        # Uneven holds tell a delay from a whole period, and keep clear of any rhythm in the load.
+        # Uneven hold times let the fit tell a delay from a whole period, and avoid any rhythm in the load.
         self._wait = self.hold * (0.5 + (self._phase + self.flips_left * _GOLDEN) % 1)
 
     def _plan(self, dt: float, model: Model | None, answer: float) -> float:
-        """Set the next hold, and return the size that suits it."""
+        """Set the next hold time, and return the amplitude that suits it."""
         if model and self.flips_left < BURST:
             self.hold = 3 * max(model.delay, dt)
-            louder = max(1, (BURST - self.flips_left) / 6)  # a restless loop needs it
+            louder = max(1, (BURST - self.flips_left) / 6)  # grows, to stand out from disturbances
             return louder * answer / (model.gain * -math.expm1(-self.hold / model.lag))
         self.hold = min(max(self.hold * _GROWTH, 2 * dt), _LONGEST_HOLD)
-        return self.limit * math.pow(self.hold / 3600, 0.35)  # a loop that is slow to answer can take more
+        return self.limit * math.pow(self.hold / 3600, 0.35)  # a slow loop can take a larger move

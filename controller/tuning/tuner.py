@@ -1,4 +1,4 @@
-"""Decides a loop's tuning from its model and from how it behaves."""
+"""Chooses a loop's band and integral time, from its model and from its behaviour."""
 
 from __future__ import annotations
 
@@ -15,12 +15,12 @@ _SAVED = ("unit", "band", "integral_time", "caution", "patience", "calm_band", "
 
 
 class Tuner:
-    """Errors and measurements are signed so that more output raises the measurement.
+    """Tunes one loop. Errors and measurements are signed so that more output raises the measurement.
 
-    `unit` is an error that matters to the loop: 1 K, for a temperature. `smoothing` is the lag of
-    the measurement's filter. `caution` widens a model's band after hunting. Until there is a model,
-    `calm_band` and `calm_time` are what hunting has shown, and `patience` is the longest that an
-    error has stood, which is all that tells a slow loop from a fast one.
+    `unit` is the size of an error that matters: 1 K for a temperature. `smoothing` is the lag of the measurement's
+    filter. `caution` multiplies the model's band after hunting. Until there is a model, `calm_band` and `calm_time` are
+    the settings found from hunting, and `patience`, the longest time that an error has lasted, shows how slow the loop
+    is.
     """
 
     def __init__(self, probe: Probe, min_band: float | None, max_band: float | None) -> None:
@@ -38,7 +38,7 @@ class Tuner:
         self._tolerance = self._stimulus = self._since_retune = self._unrest = self._usual_error = 0.0
 
     def begin(self, unit: float, band: float | None, integral_time: float | None) -> None:
-        """Take the starting values. They count for as long as there is no model."""
+        """Set the starting values, which apply for as long as there is no model."""
         self.unit, self._start = self.unit or unit, (band, integral_time)
         self._tolerance = self.unit / 10
         if self.learner.model:
@@ -47,13 +47,13 @@ class Tuner:
             self.band, self.integral_time = self._target()
 
     def skip(self, seconds: float, output: float, measured: float) -> None:
-        """Pass over a time in which the loop was not watched."""
+        """Mark a time in which the loop was not observed as unusable."""
         self.learner.skip(seconds, output, measured, self._stimulus)
         if seconds > self.integral_time / 4:
             self._swings.forget()
 
     def observe(self, dt: float, output: float, measured: float, in_charge: bool, saturated: bool) -> None:
-        """Take in the `output` that has stood for `dt`, and the measurement that came of it."""
+        """Record the `output` of the last `dt` seconds, and the measurement after it."""
         self.learning = in_charge and not saturated
         if not self.learning:
             self.probe.offset = 0.0
@@ -63,7 +63,7 @@ class Tuner:
             self.caution **= 0.8
 
     def adapt(self, dt: float, setpoint: float, error: float, share: float, in_charge: bool) -> None:
-        """Move the probe and the tuning on. `share` is the output without the probe."""
+        """Advance the probe and the tuning by `dt`. `share` is the output without the probe."""
         change = 0.0 if self._setpoint is None else setpoint - self._setpoint
         self._setpoint = setpoint
         self._stimulus += change / self.band
@@ -88,19 +88,19 @@ class Tuner:
         hunting = self._swings.add(dt, error, share, self._tolerance, self.probe.offset)
         if hunting or 2 * self._noise.level < self.unit / 10:
             return hunting
-        # Hunting within a few scans passes for noise, and only a long, even run of it tells the two apart.
+        # Hunting with a period of a few scans looks like noise. Only a long, regular run of it shows the difference.
         self._tolerance = 2 * self._noise.level
         return self._chatter.add(dt, error, share, max(self.unit / 10, self.band / 60), 0.0)
 
     def _calm(self, hunting: Hunting) -> None:
-        """Widen the band at once, and look at the loop again."""
+        """Stop hunting: widen the band at once, and probe the loop again."""
         self._swings.forget()
         self._chatter.forget()
         band, model = 2 * max(self.band, hunting.band), self.learner.model
         if model is None:
             self.calm_band, self.calm_time = band, hunting.period
             self.band, self.integral_time = self._target()
-        elif hunting.period < 30 * model.delay:  # a slower cycle is not of this tuning's making
+        elif hunting.period < 30 * model.delay:  # a slower cycle is not caused by this tuning
             self.caution = min(self.caution * band / self.band, _MOST_CAUTION)
             self.band = max(self.band, self._target()[0])
         self.learner.look_again()
@@ -119,7 +119,7 @@ class Tuner:
             learner.look_again()
 
     def _retune(self, elapsed: float) -> None:
-        """Tighten by at most a factor of two in each delay, and loosen by four."""
+        """Move towards the target settings. In each dead time they may tighten by a factor of 2, or loosen by 4."""
         most = 2.0
         if model := self.learner.model:
             most **= min(elapsed / model.delay, 1)

@@ -1,4 +1,4 @@
-"""Watches on a loop that need no model: its sensor's noise, and the swings of its error."""
+"""Monitors of a loop that need no model: the sensor's noise, and oscillation (hunting) of the error."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
 
-_LONGEST_PERIOD = 18 * 3600.0  # anything slower is the day's own rhythm
+_LONGEST_PERIOD = 18 * 3600.0  # a slower swing is taken to be the daily cycle
 
 
 class Noise:
-    """`level` is about the standard deviation of a reading, whether from noise or from coarse resolution."""
+    """Estimates a sensor's noise. `level` is roughly its standard deviation, from noise or from coarse resolution."""
 
     def __init__(self) -> None:
         self.level = 0.0
@@ -37,17 +37,17 @@ class Noise:
 
 
 class Hunting(NamedTuple):
-    """`band` is the one with which the loop would just keep it up."""
+    """A sustained oscillation. `band` is the ultimate band, at which the loop would just keep oscillating."""
 
     period: float
     band: float
 
 
 class Swings:
-    """Splits the error into half-cycles. `spell` is how long it has been out of tolerance on its present side.
+    """Detects hunting from the error's half-cycles. `spell` is how long the error has now been out of tolerance.
 
-    Each of `signs` is a number of half-cycles and a swing of the output. The loop hunts once that
-    many, of like length, have all swung the output that far and have not died away.
+    Each of `signs` is a number of half-cycles and a swing of the output. The loop is hunting when that many half-cycles
+    of similar length have all swung the output that far, without dying away.
     """
 
     def __init__(self, *signs: tuple[int, float]) -> None:
@@ -61,7 +61,7 @@ class Swings:
         self._side = self.spell = 0.0
 
     def add(self, dt: float, error: float, share: float, tolerance: float, probe: float) -> Hunting | None:
-        """`share` is the output without the `probe`."""
+        """Add one scan, and return any hunting that it completes. `share` is the output without the `probe`."""
         self._length += dt
         outward = error * self._side
         if outward >= 0 and self._side:

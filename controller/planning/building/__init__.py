@@ -1,1 +1,1 @@
-"""A building that is learnt from its own points, and the heating that is planned on it."""
+"""Learns a model of a building from its points, and plans its heating with that model."""

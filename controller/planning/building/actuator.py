@@ -1,4 +1,4 @@
-"""The heat that comes of an effort: the share of its most that a valve, a compressor or a set-point is asked for."""
+"""The heat output of a valve, compressor or set-point, for an actuator position (`effort`) from 0 to 1."""
 
 from __future__ import annotations
 
@@ -17,9 +17,11 @@ N = TypeVar("N", float, Array)
 
 
 class Actuator(NamedTuple):
-    """`top` is its most at 0 °C outdoors, and `slope` the growth of that for each kelvin.
+    """An actuator's characteristic.
 
-    `bend` is 0 for a straight line, and negative where the first of the effort gives most.
+        heat = top * exp(slope * outdoor) * effort / (effort + (1 - effort) * exp(bend))
+
+    `top` is the full output at 0 °C outdoors. `bend` is 0 for a straight line, and negative for quick opening.
     """
 
     top: float = 1.0
@@ -30,7 +32,7 @@ class Actuator(NamedTuple):
         return np.asarray(self.top * np.exp(self.slope * outdoor.clip(_COLDEST, _MILDEST)))
 
     def share(self, effort: N) -> N:
-        """Of its most."""
+        """The share of the full output that this position gives."""
         return effort / (effort + (1 - effort) * math.exp(self.bend))
 
     def effort(self, share: float) -> float:
@@ -41,7 +43,7 @@ class Actuator(NamedTuple):
 
 
 def fit_actuator(effort: Array, outdoor: Array, heat: Array) -> Actuator:
-    """To a measured heat. Where no effort is known, its most is the most that was seen."""
+    """Fit the characteristic to measured heat. With no known positions, the full output is the highest heat seen."""
     from scipy.optimize import least_squares
 
     rows = (effort > _LEAST_EFFORT) & (heat > 0) & np.isfinite(outdoor)

@@ -1,4 +1,4 @@
-"""The loop that heats a zone while no plan does, and the shaping of its output, in shares of the output's range."""
+"""The loop that heats a zone while no plan does, and the smoothing and pulsing of a zone's output, from 0 to 1."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ def clipped(share: float) -> float:
 
 
 class ResetAndPi:
-    """`integral` is None until its very first step."""
+    """A heating curve with PI control: output = reset + proportional + integral. `integral` is None until it runs."""
 
     def __init__(self) -> None:
         self.integral: float | None = None
@@ -32,13 +32,13 @@ class ResetAndPi:
         return clipped(direct + self.integral)
 
     def follow(self, reset: float, share: float, dt: float) -> None:
-        """While a plan is in charge, keep to its mean over a day, so as to be right when that ends."""
+        """Track the planned output's daily mean in the integral, so that the loop is ready to take over."""
         integral = self.integral or 0.0
         self.integral = integral - (share - reset - integral) * math.expm1(-dt / DAY)
 
 
 class Handover:
-    """When another law takes the output, it starts from where the output was, and the difference fades."""
+    """Bumpless transfer: a new control law starts from the present output, and the offset then fades away."""
 
     def __init__(self) -> None:
         self.share: float | None = None
@@ -56,7 +56,7 @@ class Handover:
 
 
 class Pulses:
-    """Gives a share below the `least` as pulses of that, about one in a `cycle`."""
+    """Pulse-width modulation: an output below `least` becomes pulses of `least`, about one in each `cycle`."""
 
     def __init__(self, least: float, cycle: float) -> None:
         self._least, self._swing = least, least * cycle / 8

@@ -1,4 +1,4 @@
-"""Fits a zone's model to its record, by the errors of its predictions from half an hour to twelve hours ahead."""
+"""Fits a zone's model to its history, by minimising its prediction errors from half an hour to 12 hours ahead."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from controller.planning.building.model import SHAPE, SOURCES, Dynamics, inputs
 from plant_models.foundation.arrays import Array, Mask
 
 _AHEAD = (1, 4, 10, 24)  # rows
-_RUN_IN = 12  # rows that the filter needs at the start of a stretch
-_ALIKE = 3.0  # one row's errors at all those leads say much the same
+_RUN_IN = 12  # rows that the Kalman filter needs to settle after a gap
+_ALIKE = 3.0  # a row's errors at the different lead times are correlated, so each counts this much less
 _LEAST_SCATTER = 0.03  # K
 _USUAL_GAINS = 3.0  # K
 _HEAT_SPREAD, _DRIFT_SPREAD = 0.35, 0.5
@@ -22,7 +22,7 @@ _HEAT_SPREAD, _DRIFT_SPREAD = 0.35, 0.5
 
 @dataclass(frozen=True)
 class Past:
-    """One zone's rows, with NaN for what was not known. `heat` is None if it is not measured."""
+    """One zone's history by half hours, with NaN for unknown values. `heat` is None if it is not measured."""
 
     ends: Array
     temp: Array
@@ -44,7 +44,7 @@ class Past:
         return np.asarray(np.isfinite(self.temp + self.outdoor + self.given))
 
     def can_predict(self, ahead: int) -> Mask:
-        """The rows whose prediction from so many rows before rests on known ones alone."""
+        """Mark the rows that can be predicted from `ahead` rows earlier without crossing an unknown row."""
         able = np.zeros(len(self.temp), dtype=bool)
         for rows in self.stretches:
             unknown = np.convolve(~self.is_known[rows], np.ones(ahead + 2))[: rows.stop - rows.start]
@@ -54,14 +54,14 @@ class Past:
     @cached_property
     def _bridged(self) -> tuple[Array, Array]:
         sun = self.sun
-        if (lacking := np.isnan(sun)).any():  # the usual sun at that time of day stands in
+        if (lacking := np.isnan(sun)).any():  # use the mean irradiance at that time of day
             times = (self.ends // ROW % ROWS_A_DAY).astype(int)
             sums, counts = (np.bincount(times[~lacking], each, ROWS_A_DAY) for each in (sun[~lacking], None))
             sun = np.where(lacking, (sums / counts.clip(1))[times], sun)
         return bridged(self.temp), inputs(self.ends - ROW / 2, bridged(self.outdoor), sun, bridged(self.given))
 
     def series(self, actuator: Actuator) -> tuple[Array, Array]:
-        """The temperature and the model's inputs, with no blanks."""
+        """The temperature and the model's inputs, with their gaps filled."""
         temp, columns = self._bridged
         if self.heat is None:
             columns = columns.copy()
@@ -71,7 +71,10 @@ class Past:
 
 @dataclass(frozen=True)
 class Model:
-    """`gains` turn the `SOURCES` into kelvin. Heat is in watts if it is measured, and else in the actuator's own."""
+    """A zone's fitted model. `shape` has the values of `SHAPE`, and `gains` convert the `SOURCES` to kelvin.
+
+    Heat is in watts if it is measured, and otherwise a share of the actuator's full output at 0 °C outdoors.
+    """
 
     shape: tuple[float, ...]
     gains: tuple[float, ...]
@@ -82,7 +85,7 @@ class Model:
         return _dynamics(self.shape)
 
     def towards(self, columns: Array) -> Array:
-        """Where those inputs draw each mode."""
+        """The steady state of each mode under each row of inputs."""
         return np.asarray(columns * [1.0, *self.gains] @ self.dynamics.settled)
 
     @property
@@ -90,7 +93,7 @@ class Model:
         return np.asarray(self.gains[0] * self.dynamics.settled[1])
 
     def errors(self, past: Past, ahead: int, blind: bool = False) -> Array:
-        """Of its predictions. When `blind`, it is told no more of the heat than its mean over the day before."""
+        """The errors of predictions `ahead` rows ahead. If `blind`, the heat is replaced by its mean over a day."""
         temp, columns = past.series(self.actuator)
         if blind:
             columns, first = columns.copy(), columns[:ROWS_A_DAY, 1].mean()
@@ -103,7 +106,7 @@ _dynamics = lru_cache(maxsize=256)(Dynamics)
 
 
 def _surprises(dynamics: Dynamics, temp: Array, columns: Array, stretches: list[slice]) -> Array:
-    """The filter is linear, so a model's surprises are the first column less its gains times the others."""
+    """The Kalman filter's innovations for each input. The model's are column 0 - the other columns @ gains."""
     found = np.zeros(columns.shape)
     for rows in stretches:
         moves = columns[rows] - columns[rows][:ROWS_A_DAY].mean(axis=0)
@@ -114,7 +117,7 @@ def _surprises(dynamics: Dynamics, temp: Array, columns: Array, stretches: list[
 
 
 class _Fit:
-    """The gains follow from each shape by linear least squares, so that only the shape is searched for."""
+    """Separable least squares: the solver searches for the shape, and each shape's gains are solved for linearly."""
 
     def __init__(self, past: Past, before: Model | None) -> None:
         self._past, self._before = past, before
@@ -132,7 +135,7 @@ class _Fit:
             self.start = ((values - self._middles) / self._spreads).clip(-3.9, 3.9)
 
     def solve(self, place: Array) -> tuple[Model, list[Array], Array]:
-        """The model at a place among the shapes, its errors at each lead, and how unlikely its values are."""
+        """For a shape, in standard deviations from the prior: the model, its errors by lead, and prior residuals."""
         values, past = self._middles + place * self._spreads, self._past
         shape, actuator = tuple(np.exp(values[:6]).tolist()), self._metered or Actuator(1.0, *values[6:].tolist())
         dynamics, (temp, columns) = Dynamics(shape), past.series(actuator)
@@ -150,13 +153,13 @@ class _Fit:
         return model, [each @ [1.0, *-gains] for each in errors], np.concatenate([moves, place, drift])
 
     def _heat_gain(self, temp: Array, columns: Array) -> float:
-        """As before, or else from the balance of the whole record."""
+        """The prior for the heat's gain: the previous model's, or else from the mean heat balance of the history."""
         if self._before and self._before.gains[0] > 0:
             return self._before.gains[0]
         return max(float(np.mean(temp - columns[:, 0])) - _USUAL_GAINS, 1.0) / float(columns[:, 1].mean())
 
     def reweigh(self, place: Array) -> None:
-        """By each lead's own scatter. Rows far beyond that, as after an open window, count for little."""
+        """Weight the errors by their scatter at each lead. Outliers, as after an open window, get little weight."""
         found, self._weights = self.solve(place)[1], []
         for ahead, errors in zip(_AHEAD, found, strict=True):
             scatter = max(1.5 * float(np.median(np.abs(errors))), _LEAST_SCATTER) if len(errors) else 1.0
@@ -168,7 +171,7 @@ class _Fit:
 
 
 def fit_model(past: Past, before: Model | None) -> Model:
-    """It stays near the model `before` as far as the record allows, which carries it through mild weeks."""
+    """Fit a model, with the one `before` as a prior. That keeps the model sound through mild weeks with little heat."""
     from scipy.optimize import least_squares
 
     fit = _Fit(past, before)

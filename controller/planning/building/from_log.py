@@ -1,4 +1,4 @@
-"""A building's record, made from a trend log."""
+"""Makes a building's history from a trend log."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def record_from(
     foresight: Foresight,
     present: list[Any],
 ) -> BuildingHistory:
-    """The last weeks in which it heated. Raises `ValueError` if the log cannot serve."""
+    """The history of the last weeks in which the log shows heating. Raises `ValueError` if the log is unsuitable."""
     if log.elapsed or log.step > 2 * ROW:
         raise ValueError("it needs dates, and a row at least every hour")
     log = log.coarser(_FINEST)

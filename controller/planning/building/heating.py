@@ -1,4 +1,9 @@
-"""The cheapest heat that keeps zones within their bands, as a linear program."""
+"""The cheapest heating that keeps zones within their comfort bands, as a linear program.
+
+minimise    price * heat + surcharges + penalties on (rises of the heat, near, under, over)
+subject to  temp = unheated + effects @ heat,  least <= heat <= most
+            low + margin <= temp + near + under - over <= high - margin
+"""
 
 from __future__ import annotations
 
@@ -12,20 +17,20 @@ from controller.planning.linear_program import LinearProgram, Term, Variables
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import HOUR
 
-# Costs are counted in what it takes to hold a zone 1 K warmer for an hour, at the usual price.
-# The margin is worth cheap heat and not dear heat, so it is there to take up a forecast's error.
+# Penalties per K·h, as multiples of the cost of holding a zone 1 K warmer for an hour at the mean price.
+# Staying out of the margin is worth cheap heat but not dear heat, so the margin absorbs forecast errors.
 _TOO_COLD, _IN_MARGIN, _TOO_WARM = 100.0, 8.0, 30.0
-_ALWAYS = 1e-3  # so that free heat is not wasted
+_ALWAYS = 1e-3  # a tiny price on all heat, so that free heat is not wasted
 # Each third of a source's output costs this much more than its price: more heat needs warmer water.
 _SURCHARGES = (0.0, 0.08, 0.16)
 
 
 @dataclass(frozen=True)
 class Room:
-    """By slot, with heat in kelvin as the model counts it. Temperatures are those at each slot's end."""
+    """A zone's data for each slot. Heat is in kelvin, as in `model.py`. Temperatures are those at each slot's end."""
 
-    rates: Array  # of the modes
-    by_heat: Array  # where a kelvin of heat draws each mode
+    rates: Array  # each mode's decay rate, in 1/s
+    by_heat: Array  # each mode's steady state under one kelvin of heat
     unheated: Array
     low: Array
     high: Array
@@ -33,12 +38,12 @@ class Room:
     least: Array
     most: Array
     present: float
-    watts: float  # in a kelvin of heat
+    watts: float  # per kelvin of heat
 
 
 @dataclass(frozen=True)
 class Source:
-    """By slot: what a joule of heat counts for, the electricity in it, and the most heat for all zones."""
+    """The heat source, for each slot: the cost and the electricity per joule of heat, and its capacity in W."""
 
     weights: Array
     electricity: Array
@@ -47,15 +52,15 @@ class Source:
 
 
 def surcharged(heat: Array, most: Array) -> Array:
-    """The heat, with what its higher outputs cost on top."""
+    """The heat plus the surcharges for its higher outputs."""
     part = most / len(_SURCHARGES)
     return heat + sum(more * (heat - number * part).clip(0, part) for number, more in enumerate(_SURCHARGES))
 
 
 def plan_heat(seconds: Array, rooms: Sequence[Room], source: Source, travel_cost: float) -> list[Array]:
-    """Each room's heat. `travel_cost` is the time at full output that costs as much as a move through the range.
+    """Plan each room's heat. A move through the whole range costs as much as `travel_cost` seconds at full output.
 
-    Rooms are planned alone, which is quicker, unless they compete for something.
+    Rooms are planned one by one, which is quicker, unless they compete for capacity or share a demand charge.
     """
     if source.demand is None:
         heats = [_together(seconds, [room], source, travel_cost)[0] for room in rooms]
@@ -84,7 +89,7 @@ def _together(seconds: Array, rooms: Sequence[Room], source: Source, travel_cost
 def _add_room(
     program: LinearProgram, room: Room, hours: Array, prices: Array, size: float, travel_cost: float
 ) -> Variables:
-    """Heat costs by the room's `size`, and comfort counts alike in all."""
+    """Add a room to the program. Its heat costs in proportion to its `size`, but comfort counts the same in all."""
     count = len(hours)
     before = program.variables(1, room.present, room.present)
     heat = program.variables(count, room.least, room.most, size * hours * (prices + _ALWAYS))
@@ -95,7 +100,7 @@ def _add_room(
     rises = program.variables(count, cost=2 * size * travel_cost / HOUR)
     program.require([(1, heat), (-1, np.append(before, heat[:-1])), (-1, rises)], high=0.0)
 
-    # Each slot's effect on the later ones. With the modes as variables, the solver would meet near-singular bases.
+    # Each slot's effect on later temperatures. With the modes as variables, the program would be ill-conditioned.
     ends = np.cumsum(hours) * HOUR
     since = np.maximum(ends[:, None] - np.append(0.0, ends), 0.0)
     effects = np.diff(np.exp(-since[:, :, None] * room.rates) @ room.by_heat, axis=1).round(7)

@@ -1,4 +1,4 @@
-"""What a building did in each half hour of the last weeks."""
+"""A building's history: one row for each half hour of the last three weeks."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ ROW = 1800.0
 ROWS_A_DAY = round(DAY / ROW)
 MOST_ROWS = 21 * ROWS_A_DAY
 END = "end"  # the column with the Unix time at which each row ends
-_LONGEST_GAP = 12  # rows, which are kept as blanks. After a longer one, a new stretch begins.
+_LONGEST_GAP = 12  # rows; a gap up to this is kept as blank rows, and after a longer one a new stretch begins
 
 Columns = dict[str, list[float | None]]
 
 
 @dataclass(frozen=True)
 class BuildingHistory:
-    """Columns of plain data, in the order of arrival. `total` counts all the rows that it has ever had."""
+    """The rows, oldest first, as columns of plain data. `total` counts all rows so far, including discarded ones."""
 
     columns: Columns = field(default_factory=dict)
     total: int = 0
@@ -33,7 +33,7 @@ class BuildingHistory:
         return len(self.columns.get(END, ()))
 
     def __getitem__(self, name: str) -> Array:
-        """NaN stands for what was not known."""
+        """One column, with NaN for unknown values."""
         return np.array(self.columns[name], dtype=float) if name in self.columns else np.full(len(self), np.nan)
 
     def then(self, later: BuildingHistory) -> BuildingHistory:
@@ -50,13 +50,13 @@ class BuildingHistory:
         return BuildingHistory({name: values[-MOST_ROWS:] for name, values in joined.items()}, self.total + later.total)
 
     def stretches(self) -> list[slice]:
-        """Of rows that follow each other without a break."""
+        """The stretches of rows that follow each other without a gap."""
         breaks = [0, *(np.flatnonzero(np.diff(self[END]) != ROW) + 1).tolist(), len(self)]
         return [slice(*pair) for pair in pairwise(breaks)]
 
 
 class OpenRow:
-    """The half hour under way. Most columns hold a mean, and temperatures hold their value at its end."""
+    """Collects the present half hour. Most columns hold its mean, but zone temperatures hold their value at its end."""
 
     def __init__(self) -> None:
         self.end = math.nan
@@ -76,7 +76,7 @@ class OpenRow:
         return not self.end - ROW <= utc < self.end
 
     def close(self, utc: float, at_end: Mapping[str, float | None]) -> BuildingHistory | None:
-        """Begin the row that `utc` is in, and return the last if it was seen to its end."""
+        """Start the row that `utc` is in. Return the previous row, if it was recorded to its end."""
         end, means = self.end, self.means(ROW / 3)
         self.end = (utc // ROW + 1) * ROW
         self._sums.clear()
@@ -88,7 +88,7 @@ class OpenRow:
 
 
 def bridged(values: Array, otherwise: float = 0.0) -> Array:
-    """With straight lines over its blanks."""
+    """Fill the gaps by linear interpolation, or with `otherwise` if no value is known."""
     known = np.isfinite(values)
     if known.all() or not known.any():
         return np.where(known, values, otherwise)

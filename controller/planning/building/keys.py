@@ -1,4 +1,4 @@
-"""What a site file says of a heated building, and of each of its zones."""
+"""The site file's keys for `predictive_heating`: those of the building, and those of each zone."""
 
 from __future__ import annotations
 
@@ -21,55 +21,55 @@ class HeatedZoneKeys(Declared):
     low: Formula | None = None
     """The bottom of the comfort band. It may follow a `schedule`."""
     high: Formula | None = None
-    """The top of the band. By default 3 K above the highest `low` of the plan."""
+    """The top of the comfort band. By default, 3 K above the highest `low` within the plan."""
     drives: OneOrMore[str] = written([])
-    """The valve, compressor, switch or set-point that heats it."""
+    """The output that heats the zone: a valve, compressor, switch or set-point."""
     range: tuple[Formula, Formula] | None = None
     """The lowest and highest output. By default the driven output's range, or 0 to 100 %."""
     setpoint_of: Literal["supply", "room"] = "supply"
-    """For an output that is a temperature: whether it is that of the heating water or air, or a room thermostat's."""
+    """For an output that is a temperature: `supply` for that of the water or air, `room` for a room thermostat's."""
     least: Fraction = 0.0
-    """The share of the range under which it cannot run. For less, the output pulses once in a `slot`."""
+    """The lowest share of its range at which the output can run. For less heat it pulses, about once in a `slot`."""
     position: Formula | None = None
-    """What the zone really gets, in the output's own terms. By default the driven output's reading."""
+    """The actuator's real position, in the output's unit. By default, the driven output's read-back."""
     heat: Formula | None = None
     """The measured heat into the zone's emitters."""
     power: Formula | None = None
-    """In place of that: the measured power that makes it, which is multiplied by `efficiency`."""
+    """Instead of `heat`: the measured power drawn to make the heat. It is multiplied by `efficiency`."""
     output: Rating | None = None
-    """With neither: about the most heat that it can get. Only `capacity` and demand charges need this."""
+    """Without `heat` or `power`: the zone's rough full heat output. Only `capacity` and demand charges need it."""
     band: Formula = written("2 K")
-    """Of the fallback loop: the error that moves the output through its whole range."""
+    """The fallback loop's proportional band: the error that moves the output through its whole range."""
     integral_time: Formula = written("10 h")
-    """Of the fallback loop."""
+    """The fallback loop's integral time."""
     feed_forward: Formula | None = None
-    """The fallback loop's reset curve. By default a line that reaches the top of the range 43 K below `low`."""
+    """The fallback loop's heating curve. By default a line that gives full output at 43 K below `low` outdoors."""
 
 
 class BuildingKeys(HeatedZoneKeys, PredictiveParams):
     zones: Annotated[dict[str, HeatedZoneKeys], Field(max_length=200)] = written({})
-    """Several zones on one source, by name."""
+    """Several zones that share one heat source, by name."""
     sun: Formula | None = None
-    """The measured irradiance on the horizontal. Without it, the forecast's stands in."""
+    """The measured global horizontal irradiance. Without it, the forecast is used."""
     carrier: str = ELECTRICITY
-    """What the source takes, by its name under `tariffs`."""
+    """The energy carrier that the heat source uses, by its name under `tariffs`."""
     efficiency: Formula | None = None
-    """Heat over what it takes. By default an air-source heat pump's curve for electricity, and else 1."""
+    """The source's efficiency or COP. By default an air-source heat pump's curve for electricity, and otherwise 1."""
     capacity: Formula | None = None
-    """The most heat for all zones together."""
+    """The highest heat output for all zones together."""
     margin: Kelvin = written("0.1 K")
-    """How far inside the band it aims."""
+    """How far inside the comfort band the block aims."""
     max_error: Annotated[Kelvin, Field(gt=0)] = written("0.3 K")
-    """It takes over once its predictions 4 h ahead are this good, and hands back at one and a half times this."""
+    """Plans take over once the model's error 4 h ahead is within this, and hand back above 1.5 times this."""
     probe: Kelvin = written("1 K")
-    """While it learns, it raises the set-point now and then by this, or by a third of the band if that is less."""
+    """While learning, the block raises the set-point now and then by this, or a third of the comfort band if less."""
     travel_cost: Duration = written("2 min")
-    """A move through the output's whole range counts for as much as this long at full output."""
+    """The penalty on movement: a move through the output's whole range costs as much as this long at full output."""
     log: str | None = None
-    """A [trend log](../guides/logs.md) to learn from at its first start."""
+    """A [trend log](../guides/logs.md) to learn from when the block first runs."""
     shadow: bool = False
-    """The fallback loop stays in charge, and the plans only show what they would do and save."""
+    """If true, the fallback loop stays in charge, and the plans only show what they would do and save."""
     horizon: Period = written("36 h")
-    """How far ahead it plans."""
+    """How far ahead the block plans."""
     slot: Annotated[Period, Field(ge=60)] = written("30 min")
     """The plan's time step."""

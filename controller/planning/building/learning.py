@@ -1,4 +1,4 @@
-"""When a zone's model is fitted anew, and whether it has earned trust on rows that it had not seen."""
+"""Decides when to refit a zone's model, and whether to trust it, by its errors on rows that it was not fitted to."""
 
 from __future__ import annotations
 
@@ -12,18 +12,18 @@ from controller.planning.building.fitting import Model, Past, fit_model
 from controller.planning.building.history import ROW, ROWS_A_DAY
 from plant_models.foundation.units import show_duration
 
-_AHEAD = 8  # rows: the lead at which it is judged
+_AHEAD = 8  # rows: the lead time at which a model is judged
 _LEAST_ROWS, _LEAST_HEATED = 3 * ROWS_A_DAY - 24, ROWS_A_DAY // 2
 _JUDGED_ON, _LATELY = 3 * ROWS_A_DAY, ROWS_A_DAY // 2
 _SETTLED_AFTER, _THEN_EVERY = 14, 3  # fits, and days
-_KEEPS_TRUST, _SUDDEN = 1.5, 3.0  # times the error with which it may take over
+_KEEPS_TRUST, _SUDDEN = 1.5, 3.0  # multiples of `max_error`: for the last three days' error, and the last 12 h's
 _LEAST_SKILL = 0.25
 LEAD = show_duration(_AHEAD * ROW)
 
 
 @dataclass(frozen=True)
 class Knowledge:
-    """`fitted_at` and `judged_at` count the record's rows. The errors are those of the latest unseen ones."""
+    """A zone's model and its track record. `fitted_at` and `judged_at` are row numbers in the history."""
 
     model: Model | None = None
     fits: int = 0
@@ -49,11 +49,11 @@ class Knowledge:
 
 
 def learn(known: Knowledge, past: Past, total: int, most_error: float) -> Knowledge:
-    """`total` is the number of the last of the rows."""
+    """Score the model on the new rows, and refit it if that is due. `total` is the number of the last row."""
     if known.model is None:
         if lack := _lack(past):
             return replace(known, why=lack)
-        if not _lack(earlier := past.without_last(_JUDGED_ON)):  # as after an import: it can be judged at once
+        if not _lack(earlier := past.without_last(_JUDGED_ON)):  # as after an import: enough to judge a model at once
             unseen_from = total - _JUDGED_ON
             known = Knowledge(fit_model(earlier, None), 1, unseen_from, unseen_from)
     if known.model and total > known.judged_at:
@@ -66,7 +66,7 @@ def learn(known: Knowledge, past: Past, total: int, most_error: float) -> Knowle
 
 
 def _lack(past: Past) -> str:
-    """What keeps a record from being fitted."""
+    """Say why the history is not yet enough for a fit, or return an empty string."""
     usable = past.can_predict(_AHEAD)
     if (rows := int(usable.sum())) < _LEAST_ROWS:
         return f"it has {rows / _LEAST_ROWS:.0%} of the three days' record that a first model needs"
@@ -85,7 +85,7 @@ def _scored(known: Knowledge, model: Model, past: Past, total: int) -> Knowledge
 
 
 def _typical(errors: list[float]) -> float:
-    """The mean but for the worst tenth, which an open window may have caused."""
+    """The mean without the worst tenth, which an open window may have caused."""
     return float(np.mean(sorted(errors)[: max(round(0.9 * len(errors)), 1)]))
 
 

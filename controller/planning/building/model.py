@@ -1,7 +1,12 @@
-"""A zone as three heat stores (its air, its mass and its emitter), with a filter that follows what they miss.
+"""A zone as a network of three heat capacities (air, mass and emitter), with a Kalman filter for unmeasured gains.
 
-All is divided by the zone's loss coefficient, which no temperature can tell. So heat is in kelvin (the rise over the
-outdoor air that it would hold for good), and a heat capacity is a time.
+    air * dTa/dt = f * (To - Ta) + to_mass * (Tm - Ta) + to_emitter * (Te - Ta) + sun and daily gains
+    mass * dTm/dt = (1 - f) * (To - Tm) + to_mass * (Ta - Tm) + sun
+    emitter_lag * to_emitter * dTe/dt = to_emitter * (Ta - Te) + heat
+
+To is the outdoor temperature, and f = 1 / (1 + loss_through_mass). Everything is divided by the zone's heat loss
+coefficient, which temperatures alone cannot reveal. So a heat capacity is a time, and a heat flow is in kelvin: about
+the steady rise above the outdoor temperature that it would cause.
 """
 
 from __future__ import annotations
@@ -18,16 +23,16 @@ from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import DAY, HOUR
 
 AIR, MASS, EMITTER = range(3)
-# The logarithms of a shape's values are taken to be normal, with these middles and spreads.
+# The prior of each value is log-normal: its median, and the standard deviation of its logarithm.
 SHAPE = {
     "air": (6 * HOUR, 1.2),
     "mass": (70 * HOUR, 1.0),
     "emitter_lag": (1.5 * HOUR, 1.3),
     "to_mass": (12.0, 1.0),
     "to_emitter": (2.5, 0.7),
-    "loss_through_mass": (0.5, 1.0),  # over the loss from the air
+    "loss_through_mass": (0.5, 1.0),  # as a multiple of the loss from the air
 }
-# What its gains multiply, the store that each warms, and how large a gain may be expected to be.
+# For each fitted gain: its input, the capacity that it heats, and the standard deviation of its prior.
 _SUN, _DAILY = 0.03, 1.5
 SOURCES = (
     ("heat", EMITTER, math.nan),
@@ -37,14 +42,14 @@ SOURCES = (
     ("sun_by_cosine", MASS, _SUN),
     *((f"daily_{wave}", AIR, _DAILY) for wave in range(4)),
 )
-# In a row: chance heat into each store, the drift of the unmeasured gains, and the sensor's noise.
+# The filter's noise per row, in K: random heat into each capacity, drift of unmeasured gains, and sensor noise.
 _CHANCE_HEAT, _DRIFT, _SENSOR = (2.0, 4.0, 2.0), 0.3, 0.06
 
 
 def inputs(middles: Array, outdoor: Array, sun: Array, heat: Array) -> Array:
-    """A column for the outdoor temperature, and one for each of the `SOURCES`.
+    """The model's inputs: a column for the outdoor temperature, and one for each of the `SOURCES`.
 
-    The waves over the day stand for the way that the windows face, and for the habits of those inside.
+    The daily sine waves let the fit find which way the windows face, and the occupants' habits.
     """
     angle = middles * (2 * math.pi / DAY)
     sine, cosine = np.sin(angle), np.cos(angle)
@@ -53,7 +58,13 @@ def inputs(middles: Array, outdoor: Array, sun: Array, heat: Array) -> Array:
 
 
 class Dynamics:
-    """The air's temperature is the sum of a state: three modes that each decay alone, and a level that stays."""
+    """The network in modal form. The state is three modes, which decay independently, and a constant offset.
+
+        mode[t] = keep * mode[t-1] + (1 - keep) * towards[t],  keep = exp(-rate * seconds)
+        air temperature = sum(modes) + offset
+
+    `towards` is a mode's steady state under the inputs. A "surprise" is the Kalman filter's innovation.
+    """
 
     def __init__(self, shape: Sequence[float]) -> None:
         air, mass, lag, to_mass, to_emitter, through_mass = shape
@@ -62,7 +73,7 @@ class Dynamics:
         conductances[AIR, 1:] = conductances[1:, AIR] = -to_mass, -to_emitter
         roots = np.sqrt([air, mass, lag * to_emitter])
         self.rates, vectors = np.linalg.eigh(conductances / np.outer(roots, roots))
-        # Where each mode settles under one kelvin of heat into each store, and then for each column of `inputs`.
+        # Each mode's steady state under one kelvin of heat into each capacity, and then for each column of `inputs`.
         self._by_store = vectors / roots[:, None] * (vectors[AIR] / roots[AIR] / self.rates)
         outdoor = from_air * self._by_store[AIR] + (1 - from_air) * self._by_store[MASS]
         self.settled: Array = np.vstack([outdoor, self._by_store[[store for _, store, _ in SOURCES]]])
@@ -70,7 +81,7 @@ class Dynamics:
 
     @cached_property
     def correction(self) -> Array:
-        """The steady Kalman gain: what a surprise of one kelvin adds to the state."""
+        """The steady-state Kalman gain: what an innovation of one kelvin adds to the state."""
         from scipy.linalg import solve_discrete_are
 
         pushes = np.zeros((4, 4))
@@ -80,13 +91,13 @@ class Dynamics:
         return np.asarray(spread.sum(axis=1) / (spread.sum() + _SENSOR**2))
 
     def modes(self, towards: Array) -> Array:
-        """At the end of each row, from zero. Along its last axis, `towards` has where each mode is heading."""
+        """The modes at the end of each row, starting from zero. The last axis of `towards` is the mode."""
         from scipy.signal import lfilter
 
         return np.stack([lfilter([1 - k], [1, -k], towards[..., i], axis=0) for i, k in enumerate(self.keeps[:3])], -1)
 
     def surprises(self, gaps: Array) -> Array:
-        """What the filter had not expected in each row, of `gaps` between a temperature and the modes' sum."""
+        """The filter's innovation in each row, given `gaps` = measured temperature - sum(modes)."""
         from scipy.signal import lfilter
 
         return np.asarray(lfilter(*self._whitening, gaps, axis=0))
@@ -96,14 +107,14 @@ class Dynamics:
         return np.poly(self.keeps), np.poly(np.diag(self.keeps) - (self.keeps * self.correction)[:, None]).real
 
     def errors_ahead(self, surprises: Array, rows: int) -> Array:
-        """In each row, of the prediction that was made so many `rows` before."""
+        """The error in each row of the prediction that was made `rows` rows earlier."""
         from scipy.signal import lfilter
 
         carried = self.keeps ** np.arange(1, rows)[:, None] @ self.correction
         return np.asarray(lfilter(np.append(1.0, carried), np.ones(1), surprises, axis=0))
 
     def state(self, temps: Array, towards: Array) -> Array:
-        """At the end of some rows, which are taken to begin as steady as their first day's mean."""
+        """The filtered state after these rows, assuming a steady start at the first day's mean inputs."""
         start = towards[: round(DAY / ROW)].mean(axis=0)
         modes = self.modes(towards - start)
         surprises = self.surprises(temps - temps[0] - modes.sum(axis=1))
@@ -111,7 +122,7 @@ class Dynamics:
         return np.asarray(np.append(start + modes[-1], temps[0] - start.sum()) + learnt)
 
     def run(self, state: Array, towards: Array, seconds: Array) -> Array:
-        """The state at the end of each slot."""
+        """Simulate from `state`, and return the state at the end of each slot."""
         keeps, states = np.exp(-np.outer(seconds, self.rates)), np.tile(state, (len(seconds), 1))
         modes = state[:3]
         for slot, (keep, gained) in enumerate(zip(keeps, (1 - keeps) * towards, strict=True)):

@@ -1,4 +1,4 @@
-"""The slow work for a building, done beside the scan: learn from the record, and then plan for the trusted zones."""
+"""A building's slow work, done beside the scan: learn from the history, then plan for zones with a trusted model."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from controller.planning.predictive import Ahead
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.units import JOULES_PER_KWH
 
-_LEAST_STRETCH = 4  # rows after a break, before the mass's temperature is guessed
+_LEAST_STRETCH = 4  # rows needed after a gap, to estimate the mass's temperature
 _LONGEST_BREAK = 13 * ROW
 
 
@@ -28,9 +28,9 @@ def column(zone: str, what: str) -> str:
 
 @dataclass(frozen=True)
 class Situation:
-    """A frozen copy of all that the work needs. `lately` has the means of the row under way, and `temps` are now."""
+    """A frozen copy of the block's state. `lately` has the present row's means, and `temps` the latest readings."""
 
-    zones: Mapping[str, HeatedZone]  # of which only what never changes is used
+    zones: Mapping[str, HeatedZone]  # only their constant attributes may be read
     known: Mapping[str, Knowledge]
     record: BuildingHistory
     lately: Mapping[str, float]
@@ -49,6 +49,8 @@ class Situation:
 
 
 class Advice:
+    """Updates each zone's model from a `Situation`, and then plans with the trusted ones."""
+
     def __init__(self, situation: Situation, most_error: float) -> None:
         self._situation, self._pasts = situation, situation.pasts()
         self.known = {
@@ -60,7 +62,7 @@ class Advice:
         self._models = {name: known.model for name, known in self.known.items() if known.model and known.trusted}
 
     def ready(self, utc: float) -> list[str]:
-        """The zones that can be planned."""
+        """The zones that can be planned: those with a trusted model, a good temperature and a recent history."""
         return [
             name
             for name, past in self._pasts.items()
@@ -80,7 +82,7 @@ class Advice:
         return estimate_saving(twins, self._situation.record["weight"] / JOULES_PER_KWH)
 
     def _present(self, name: str, utc: float) -> tuple[Array, float]:
-        """The zone's state now, or in shadow its twin's, and the heat that it has lately had."""
+        """The zone's present state and its latest heat input. In shadow mode, those of its twin."""
         situation, model, past = self._situation, self._models[name], self._pasts[name]
         zone, lately, temp, dynamics = situation.zones[name], situation.lately, situation.temps[name], model.dynamics
         temps, columns = (each[past.stretches[-1]] for each in past.series(model.actuator))
@@ -108,7 +110,7 @@ class Advice:
         margin: float,
         travel: float,
     ) -> dict[str, dict[str, list[float]]]:
-        """For each zone that has a band: its heat by slot, and the temperature that is expected at the edges."""
+        """Plan each zone in `bands`: its heat in each slot, and the temperature expected at the slots' edges."""
         rooms, starts = {}, {}
         for name, band in bands.items():
             starts[name], lately = self._present(name, float(ahead.edges[0]))
@@ -131,7 +133,7 @@ class Advice:
     def _room(
         self, name: str, ahead: Ahead, state: Array, heat: float, band: tuple[Array, Array], margin: float
     ) -> Room:
-        """A slot's end is the next one's start, so the higher of their bands holds there."""
+        """A zone's data for the linear program. Where two slots meet, the higher of their comfort bands applies."""
         model, zone = self._models[name], self._situation.zones[name]
         low, high = (np.maximum(end, np.append(end[1:], end[-1])) for end in band)
         gain = model.gains[0]

@@ -1,4 +1,4 @@
-"""When the fallback loop may raise its set-point, to show what the heat does."""
+"""Probing: when the fallback loop may raise its set-point, so that the model can learn the heating's effect."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from plant_models.foundation.quantities import HOUR
 
 _LASTS, _SHARE = 3 * HOUR, 0.4
 _LINGERS = 12 * HOUR
-_WEAK_SUN, _STRONGER = 150.0, 1.25  # W/m², and times the strongest so far
+_WEAK_SUN, _STRONGER = 150.0, 1.25  # W/m², and a multiple of the strongest sun so far
 _LATELY = 3 * ROWS_A_DAY
 
 
 def good_times(starts: Array, prices: Array, sun: Array, recorded_sun: Array) -> list[bool]:
-    """The slots that are cheap, and not followed by a stronger sun than the building has been seen in."""
+    """Mark the slots that are cheap, and not followed by stronger sun than any in the history, which could overheat."""
     if len(recorded_sun) < ROWS_A_DAY:
         return [False] * len(starts)
     is_new = sun > max(_STRONGER * np.nanmax(recorded_sun, initial=0.0), _WEAK_SUN)
@@ -28,12 +28,12 @@ def good_times(starts: Array, prices: Array, sun: Array, recorded_sun: Array) ->
 
 
 def warmest(temps: Array) -> float:
-    """A probe needs room in the band on top of this, for the sun may come again."""
+    """The zone's highest temperature lately. A probe must fit in the band above it, since the sun may come again."""
     return float(np.nanmax(temps[-_LATELY:], initial=0.0))
 
 
 def is_probing(name: str, utc: float) -> bool:
-    """On and off in a pattern that follows neither the day nor another zone."""
+    """Whether a probe is on, in a pseudo-random pattern that matches neither the time of day nor other zones."""
     return _draw(name, utc // _LASTS) < _SHARE
 
 

@@ -1,7 +1,7 @@
-"""What the plans would have saved, had they been followed.
+"""Estimates what the plans would have saved, had they been followed.
 
-In shadow they are made for a twin of each zone, which differs from the zone by all the heat that it got in place
-of the zone's own. So the twin pays for what it stores, and cannot spend the same warmth twice.
+In shadow mode, plans are made for a simulated twin of each zone, which gets the planned heat instead of the real heat.
+The twin therefore pays for the heat that it stores, and cannot use the same stored heat twice.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ _LEAST_DAYS = 3
 
 @dataclass(frozen=True)
 class Twin:
-    """By row, in the model's units of heat. `planned` is NaN where there was no plan."""
+    """A zone's twin. `planned` is its heat in each row, in the model's units, or NaN where there was no plan."""
 
     model: Model
     past: Past
@@ -33,13 +33,13 @@ class Twin:
         return self.past.series(self.model.actuator)[1][:, 1]
 
     def offsets(self) -> Array:
-        """How far its modes are from the zone's, at the end of each row."""
+        """The twin's modes minus the zone's, at the end of each row."""
         return self.model.dynamics.modes(np.outer(np.nan_to_num(self.planned - self.given), self.model.by_heat))
 
 
 @dataclass(frozen=True)
 class Saving:
-    """A share of the heating's cost, and the half width of its 95 % interval. `warmer` is the twins' mean excess."""
+    """The saving as a share of the heating cost, ± `doubt` at 95 %. The twins were `warmer` K above the zones."""
 
     share: float
     doubt: float
@@ -54,7 +54,7 @@ class Saving:
 
 
 def estimate_saving(twins: Sequence[tuple[Twin, float, float]], weights: Array) -> Saving | None:
-    """Each twin comes with the watts in its unit of heat, and the error of its model in kelvin."""
+    """Estimate the saving. Each twin comes with the watts per unit of its heat, and its model's error in K."""
     from scipy.stats import t
 
     costs, counted = np.zeros((2, len(weights))), np.zeros(len(weights), dtype=bool)
@@ -66,7 +66,7 @@ def estimate_saving(twins: Sequence[tuple[Twin, float, float]], weights: Array) 
         most = model.actuator.most(twin.past.outdoor[rows])
         heats, prices = np.array([twin.given[rows], twin.planned[rows]]), weights[rows] * watts
         costs[:, rows] += surcharged(heats, most) * prices
-        guessed += np.diff((surcharged(heats, most) - heats) @ prices)[0]  # it may as well be nothing, or twice this
+        guessed += np.diff((surcharged(heats, most) - heats) @ prices)[0]  # the surcharges are uncertain by 100 %
         counted |= rows
         stored += usual * (offsets / model.dynamics.rates).sum(axis=1) / model.gains[0] / ROW
         misjudged += abs(usual) * error / model.gains[0] * rows.sum()

@@ -1,4 +1,4 @@
-"""One heated zone within the scan: what it reads, and the output that a plan or the fallback loop gives it."""
+"""One heated zone in the scan: reads its inputs, and sets its output by the plan or by the fallback loop."""
 
 from __future__ import annotations
 
@@ -20,14 +20,14 @@ from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import FLAG, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, TIME
 
 USUAL_BAND = 3.0  # K
-_FREE_LIFT, _FULL_LIFT = 3.0, 40.0  # K below the band, of the default reset curve
+_FREE_LIFT, _FULL_LIFT = 3.0, 40.0  # K: the default curve starts this far below the target, and rises over this
 _TRIM_TIME, _MOST_TRIM = 1200.0, 0.5
 _NOISE, _OFF_COURSE = 0.1, 0.5  # K from the plan
 _GUESSED_OUTPUT = 5000.0
 
 
 class Sensed:
-    """An input whose own readings count: a point's `fallback` will do for a loop, but teaches nothing."""
+    """An input that counts as lost when a point's own reading is, since a model must not learn from a `fallback`."""
 
     def __init__(self, expression: Expression, wire: Wire) -> None:
         self.expression, self._readings = expression, {name: wire.reading(name) for name in expression.inputs}
@@ -40,7 +40,7 @@ class Sensed:
 
 
 class HeatedZone:
-    """Each scan calls `read`, and then `follow` or `fall_back`. `path` is where its keys are within the block's."""
+    """One zone. Each scan calls `read`, and then `follow` or `fall_back`. `path` locates its keys within the block."""
 
     def __init__(self, name: str, keys: HeatedZoneKeys, wire: Wire, cycle: float, path: tuple[str, ...]) -> None:
         if keys.measured is None or keys.low is None:
@@ -55,7 +55,7 @@ class HeatedZone:
             raise Mistake("this is below `low`; swap them", *path, "high")
         meter, key = (keys.heat, "heat") if keys.heat else (keys.power, "power")
         self.meter = Sensed(wire.expression(meter, POWER, *path, key), wire) if meter else None
-        self.watts = 1.0 if meter else keys.output or _GUESSED_OUTPUT  # in a unit of its model's heat
+        self.watts = 1.0 if meter else keys.output or _GUESSED_OUTPUT  # per unit of the model's heat
         self._band = wire.positive(keys.band, TEMPERATURE_DIFFERENCE, *path, "band")
         self._integral_time = wire.positive(keys.integral_time, TIME, *path, "integral_time")
         self._wire_output(wire, path)
@@ -87,7 +87,7 @@ class HeatedZone:
 
     @property
     def identity(self) -> list[Any]:
-        """What was learnt under another holds no longer."""
+        """The zone's sensor, meter and actuator. The saved model is discarded when these change."""
         meter = self.meter.expression.text if self.meter else None
         return [self.measured.expression.text, self.keys.drives, meter, self.sets, self.bottom, self.top]
 
@@ -95,12 +95,12 @@ class HeatedZone:
         return clipped((value - self.bottom) / (self.top - self.bottom))
 
     def efforts(self, positions: Array, temps: Array) -> Array:
-        """Warm water heats by how much warmer it is than the room."""
+        """Positions from 0 to 1. For a supply set-point, effort = (supply - room) / (top - room)."""
         zero = np.minimum(temps, self.top - 1) if self.sets else self.bottom
         return np.asarray(((positions - zero) / (self.top - zero)).clip(0, 1) * (np.nan if self.sets == "room" else 1))
 
     def read(self, tick: Tick, efficiency: float | None) -> dict[str, float | None]:
-        """Return what is to be recorded."""
+        """Read the zone's inputs, and return the values for its history."""
         values = tick.values
         self._inputs = [need.evaluate(values) for need in self._needs]
         self.lost = [*self.measured.lost(values), *(self.meter.lost(values) if self.meter else ())]
@@ -114,7 +114,7 @@ class HeatedZone:
         return {"position": position, "heat": self._heat}
 
     def blind_to(self, values: list[Any]) -> list[str]:
-        """What keeps even the fallback loop from running."""
+        """The bad inputs that keep even the fallback loop from running."""
         if None not in self._inputs:
             return []
         return [name for need in self._needs for name in need.not_good(values)] or ["an input"]
@@ -125,19 +125,19 @@ class HeatedZone:
             drive.value = None
 
     def _take_reset(self, tick: Tick, outdoor: float | None, target: float) -> None:
-        """Without its inputs it stays as it was."""
+        """Update the heating curve's output. It keeps its last value while an input is bad."""
         if self._curve and (value := self._curve.evaluate(tick.values)) is not None:
             self._reset = self._share(value)
         elif not self._curve and outdoor is not None:
             self._reset = clipped((target - outdoor - _FREE_LIFT) / _FULL_LIFT)
 
     def fall_back(self, tick: Tick, outdoor: float | None, margin: float, probe: float, warmest: float) -> None:
-        """A probe raises the set-point, if the band has room above `warmest`. The integral does not work against it."""
+        """Run the fallback loop. A probe raises the set-point, if the band has room above `warmest`."""
         temp, low, band, integral_time = self._inputs
         target, high = low + margin, self.high.evaluate(tick.values) if self.high else low + USUAL_BAND
         self._take_reset(tick, outdoor, target)
         if abs(low - self._last_low) >= probe:
-            self._stepped_at = tick.now  # a set-back shows all that a probe would, and for nothing
+            self._stepped_at = tick.now  # a set-back teaches the model as much as a probe, at no cost
         self._last_low, is_wanted = low, self.known.wants_probing and tick.now - self._stepped_at > DAY
         room = min(probe, max(high - target, 0.0) / 3) if is_wanted and high is not None else 0.0
         is_heating = self._reset + (self.loop.integral or 0.0) > 0.05 and not self.lost
@@ -152,7 +152,7 @@ class HeatedZone:
         self._put(tick, law, share)
 
     def wanted(self, tick: Tick, course: Mapping[str, Any], slot: int, along: float, margin: float) -> float:
-        """The planned share of its most heat, less for a zone that is warmer than planned and more for a cold one."""
+        """The planned share of the zone's full heat, with a proportional correction if the zone is off the plan."""
         share: float = course["shares"][slot]
         if tick.shadow:
             return share
@@ -188,7 +188,7 @@ class HeatedZone:
 
     def _put(self, tick: Tick, law: str, share: float) -> None:
         if self._handover.share is None or not (self._is_obeyed or tick.shadow):
-            self._handover.share = None  # it goes on from where the output stands
+            self._handover.share = None  # so that it starts from the output's real position
             self._pulses.resume(self._found)
         self._asked = self._pulses.step(self._handover.step(law, share, self._found, tick.dt), tick.dt)
         self.value = bool(self._asked) if self.kind == FLAG else self.bottom + self._asked * (self.top - self.bottom)

@@ -1,1 +1,1 @@
-"""The weather ahead, as a block may know it."""
+"""Weather forecasts for the blocks that plan."""

@@ -1,4 +1,4 @@
-"""One block's view of the weather ahead: the site's forecast, or the last days, led in from what is measured."""
+"""A block's weather forecast: the site's own, or else the last days' weather, corrected by the present readings."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _NOW = np.array([-30.0, 30.0])
 
 @dataclass
 class WeatherSource:
-    """A site's forecast. `feed` is None if it declares none. While the plant is `emulated`, the feed is not used."""
+    """The source of a site's forecast. `feed` is None if it declares none, and is not used on an `emulated` plant."""
 
     zone: tzinfo
     feed: Feed | None = None
@@ -34,7 +34,7 @@ class WeatherSource:
 
 
 def reaches(series: dict[str, Steps], utc: float) -> bool:
-    """Whether a forecast tells the temperature at some time in the three hours to come."""
+    """Whether a forecast has a temperature for any time in the next three hours."""
     return "temp" in series and not np.isnan(series["temp"].between(utc, utc + 3 * HOUR).values).all()
 
 
@@ -91,7 +91,7 @@ class _Frozen:
     def _led_in(
         self, edges: Array, foresee: Callable[[Any, Array], Outlook], data: Any, fades: float = _FORECAST_ERROR_FADES
     ) -> Outlook:
-        """The present error is taken to fade away."""
+        """Correct a forecast by its present error, which is assumed to decay as exp(-lead time / `fades`)."""
         outlook, present = foresee(data, edges), foresee(data, self.now + _NOW)
         temp, sun, lead = outlook.temp, outlook.irradiance, np.maximum(edges - self.now, 0.0)
 

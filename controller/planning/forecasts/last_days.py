@@ -1,4 +1,4 @@
-"""The weather of the last days, and the day that it lets one expect."""
+"""Records the last three days' weather, and averages it into a typical day to use where there is no forecast."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _MOST_SAMPLES = 288
 
 
 def slot_means(function: Callable[[Array], Array], edges: Array) -> Array:
-    """Of a function of the time, sampled about every five minutes. It may give several rows."""
+    """Each slot's mean of a function of time, sampled about every five minutes. The function may give several rows."""
     lengths = np.diff(edges)
     count = min(math.ceil(lengths.max() / _SAMPLE), _MOST_SAMPLES)
     values = function((edges[:-1, None] + lengths[:, None] * (np.arange(count) + 0.5) / count).ravel())
@@ -29,7 +29,7 @@ def slot_means(function: Callable[[Array], Array], edges: Array) -> Array:
 
 
 class LastDays:
-    """`rows` hold an hour's number, its mean temperature and its mean irradiance. The list is replaced, not changed."""
+    """Hourly weather. Each row is [hour number, mean temperature, mean irradiance]. `rows` is replaced, not changed."""
 
     def __init__(self) -> None:
         self.rows: list[list[Any]] = []
@@ -65,7 +65,7 @@ class LastDays:
 
 
 def usual_day(rows: Sequence[Sequence[Any]], column: int, now: float) -> Callable[[Array], Array] | None:
-    """By the hour of the day, with each day counting twice as much as the one before. None if nothing was seen."""
+    """The mean day as a function of time, with each day weighted twice the one before. None if there are no data."""
     seen = [(row[0], row[column]) for row in rows if row[column] is not None]
     if not (seen := [pair for pair in seen if 0 <= now / HOUR - pair[0] <= _OLDEST_HOURS]):
         return None

@@ -19,7 +19,7 @@ _MOST_GROWTH = 2.0
 
 @dataclass(frozen=True)
 class SimulatedForecast:
-    """`sky` is its own. The errors are standard deviations a day ahead: in kelvin, and as a share of the sun."""
+    """The weather of its own `sky`, plus noise. The errors are standard deviations a day ahead, in K and as a share."""
 
     sky: Sky
     temp_error: float
@@ -38,7 +38,7 @@ class SimulatedForecast:
         return f"a simulated forecast, off by {self.temp_error:g} K and {self.sun_error:.0%} of the sun a day ahead"
 
     def at(self, now: float, times: Array) -> Array:
-        """A row of temperatures and one of irradiances, as they are foreseen at `now`."""
+        """A row of temperatures and a row of irradiances, as forecast at `now`."""
         with self._lock:
             truth = self.sky.outlook(times)
         growth = np.minimum(np.sqrt(np.maximum(times - now, 0.0) / DAY), _MOST_GROWTH)
@@ -47,7 +47,7 @@ class SimulatedForecast:
         return np.array([truth.temp + self.temp_error * temp_noise, sun])
 
     def _noise(self, issue: int, times: Array) -> Array:
-        """Two smooth rows with a variance of 1, which are the same for all who ask about one issue."""
+        """Two rows of smooth noise with variance 1. The same `issue` of the forecast always has the same noise."""
         position = np.maximum(times - issue * _ISSUED_EVERY, 0.0) / _ERROR_LASTS
         knot, angle = position.astype(int), position % 1 * math.pi / 2
         draws = np.random.default_rng([self.seed, abs(issue)]).standard_normal((knot.max() + 2, 2)).T

@@ -13,7 +13,7 @@ _SLACK = 1e-6
 
 
 class Cycling:
-    """Follows the device, not the wish: it moves when a write goes out, or when a read-back disagrees."""
+    """Tracks whether the equipment runs. That changes when a write goes out or a read-back disagrees, not on demand."""
 
     def __init__(self, rules: OutputRules) -> None:
         self._rules = rules
@@ -26,12 +26,12 @@ class Cycling:
         self._before_start = self.since, self._starts, self.start_count
         self._just_restored = False
         self.under_way = False  # the write that switched it has not landed, so its timer has not begun
-        self.unanswered = False  # it may have started, but its timer begins again when a repeat lands
+        self.unanswered = False  # its start failed but may have arrived; the timer restarts when a repeat lands
         self.unseen = False  # it was told to start, and no read-back has shown it running
-        self._missed_at = -math.inf  # when a read-back showed that it had not, or no longer
+        self._missed_at = -math.inf  # when a read-back last showed it off after such a start
 
     def switch(self, running: bool, now: float) -> None:
-        """A write has gone out."""
+        """Record that a write has gone out, which leaves the equipment `running` or not."""
         self._just_restored = False
         if running == self.running:
             return
@@ -46,12 +46,12 @@ class Cycling:
         self.under_way, self.unanswered, self.unseen = True, False, running
 
     def landed(self, issued: float, delay: float, running: bool) -> None:
-        """For a caller that has not worked out whether this is the write that switched it."""
+        """Start the timer, if the write `issued` at that time is the one that switched the equipment."""
         if self.since == issued:
             self.begin_timer(issued + delay, running)
 
     def begin_timer(self, at: float, running: bool | None = None) -> None:
-        """Timers run from when the write reached the device. A start that its resolution swallowed was none."""
+        """Start the timers from when the write reached the device. Undo a start that the register rounded to off."""
         self.under_way = self.unanswered = False
         if self.running and running is False:
             self.running = self._own_start = self.unseen = False
@@ -64,16 +64,16 @@ class Cycling:
         self.since = at
 
     def failed(self, at: float, reading_tells: bool) -> None:
-        """The write may or may not have arrived. A stop then stays under way, and a start counts from now."""
+        """Record a failed write, which may still have arrived. A stop stays under way, and a start counts from `at`."""
         if self.running and self.under_way:
             self.begin_timer(at, True)
             self.unanswered, self.unseen = True, not reading_tells
 
     def observe(self, running: bool, now: float) -> bool:
-        """Take a read-back, and return whether it disagreed.
+        """Record a read-back, and return whether it disagreed with `running`.
 
-        Someone else's start earns no `min_on`. Straight after a restart it may be our own, unsaved.
-        Equipment that was never seen to start has not been seen to stop: its register may always read as off.
+        `min_on` does not apply to someone else's start, but just after a restart the start may be Stoker's own. An off
+        reading is no stop if the equipment was never seen to start, since its register may always read as off.
         """
         perhaps_own, self._just_restored = self._just_restored, False
         self.unseen &= not running
@@ -87,21 +87,21 @@ class Cycling:
         return True
 
     def may_still_run(self, now: float) -> None:
-        """It cannot be read and has not been told to stop, so it counts as a stop that has not landed."""
+        """Count an output that can't be read, and was not told to stop, as one whose stop has not yet landed."""
         if self.running is None:
             self.running, self.since, self.stopped_at = False, now, now
         self.under_way |= not self.running
 
     def took_repeat(self, at: float) -> None:
-        """A start has shown only after it was written again, so that write was a start of its own."""
+        """Count a repeated write as a new start, since the equipment started only after it."""
         self.running = False
         self.switch(True, at)
         self.begin_timer(at, True)
 
     def repeats(self, last_write: float, is_wanted: bool, now: float) -> Repeats:
-        """A start that does not show may have been a short run, so another keeps to the guards.
+        """Whether a start that never showed may be written again. It may have been a short run, so the guards apply.
 
-        None is made just to serve out `min_on`.
+        A start is never repeated just to complete `min_on`.
         """
         most = self._rules.max_starts_per_hour
         if not self.unseen:

@@ -25,7 +25,7 @@ _RARELY = 5.0
 
 @dataclass(frozen=True)
 class Override:
-    """`until` is on the scan's own clock."""
+    """An operator's value for an output. It ends at `until`, on the scan's clock."""
 
     value: Raw
     until: float
@@ -41,9 +41,9 @@ class Landing(NamedTuple):
 
 
 class Output:
-    """A scan calls `observe` and `arbitrate` on every output, then `guard` and `write`.
+    """One output. Each scan calls `observe` and `arbitrate` on every output, and then `guard` and `write`.
 
-    It may leave out one that is `resting`, until its reading, its block's wish or its owner changes.
+    The scan skips an output that is `resting`, until its reading, its block's value or its owner changes.
     """
 
     def __init__(self, rules: OutputRules) -> None:
@@ -64,11 +64,11 @@ class Output:
 
         self.reading: Raw | None = None
         self.reachable = False
-        self.known = False  # its device has answered at some time, or no record rules that out
-        self.worth_saving = False  # no reading could correct a lost record of its last write
-        self._busy = False  # its last write followed closely on another, so the record may lag
+        self.known = False  # its device has answered at some time, or may have
+        self.worth_saving = False  # save after each write, as no read-back could replace a lost record of it
+        self._busy = False  # its last two writes came close together, so the saved state may lag behind
         self._lost_at: float | None = None
-        self._awaited: Outcome | None = None  # acknowledged, and not yet shown by the `read_back` point
+        self._awaited: Outcome | None = None  # a write that was acknowledged, but does not yet show in `read_back`
         self.is_local = False
         self.stopping = self.retiring = self.saw_stop = self._wrote_for_stop = False
         self.source: Source = "safe"
@@ -84,7 +84,7 @@ class Output:
         self.asked: Any = None
 
     def conclude(self, outcome: Outcome, reading: Raw | None) -> Landing | None:
-        """Return how the write landed, if a timer may run from that."""
+        """Record the outcome of a write. Return when it landed, if a timer may run from then."""
         rules, cycling, write = self.rules, self.cycling, outcome.write
         issued = self.writer.last_write if write.issued is None else write.issued
         is_open = cycling.under_way or cycling.unanswered
@@ -102,7 +102,7 @@ class Output:
         return Landing(self.point.name, issued, outcome.delay, outcome.error) if is_timed else None
 
     def stand_in(self, tick: Tick) -> Raw | None:
-        """What counts as the reading of an output whose own point is not read."""
+        """The reading of an output whose own point is not read: its `read_back` point, or else its last write."""
         if self.rules.read_back:
             reading: Raw | None = tick.values[self.rules.read_back.slot]
             return reading
@@ -110,7 +110,7 @@ class Output:
         return None if is_stale else self.writer.held
 
     def observe(self, tick: Tick, reading: Raw | None, reachable: bool) -> None:
-        """Take in the read-back, before the blocks run."""
+        """Record the read-back. This is called before the blocks run."""
         rules, writer = self.rules, self.writer
         if reachable and self._lost_at is not None and (reading is None or rules.is_blind):
             writer.doubt()
@@ -121,7 +121,7 @@ class Output:
         if self._awaited:
             self._await_read_back(self._awaited, tick.now)
         if self.cycling.under_way and reachable and not (writer.pending or writer.failure):
-            self.cycling.begin_timer(tick.now)  # no outcome will say when it did
+            self.cycling.begin_timer(tick.now)  # the write has landed, but no outcome will say when
         if rules.is_blind:
             self.command = reading if self.command is None else self.command
             if writer.held is None and not (rules.trigger or writer.failure):
@@ -141,7 +141,7 @@ class Output:
         self._observed, self._adrift = reading, False
 
     def _await_read_back(self, outcome: Outcome, now: float) -> None:
-        """Another point may take a few polls to show a write."""
+        """Conclude a write once the `read_back` point shows it, or has had a few polls to do so."""
         point, writer = self.rules.read_back, self.writer
         assert point is not None
         lag = min(point.stale_after, 2 * point.poll + _READ_BACK_LAG)
@@ -151,13 +151,13 @@ class Output:
             self._awaited = None
 
     def arbitrate(self, tick: Tick) -> None:
-        """Interlock, then override, then control, then safe."""
+        """Choose the wanted value and its source. The order of priority is interlock, override, block, safe value."""
         rules, drive = self.rules, self.drive
         if self.local and (switch := self.local.evaluate(tick.values)) is not None:
             self.is_local = bool(switch)
         if self.proof:
             self.proof.update(tick.now, tick.values, bool(self.cycling.running) and not self.is_local)
-            if drive and not tick.shadow:  # there, nothing was told to run
+            if drive and not tick.shadow:  # in shadow mode, nothing was told to run
                 drive.proven, drive.unproven = self.proof.holds, self.proof.failed(tick.now)
         self.forced_by = next((lock for lock in self.interlocks if lock.tripped), None) if self.interlocks else None
         if self.retiring and not rules.is_on(rules.safe):  # nothing could switch it off afterwards
@@ -191,10 +191,10 @@ class Output:
         return self.stopping and self.rules.hold_on_stop and not (self.retiring or self.forced_by)
 
     def check_requirements(self, have: dict[int, Any], keep: dict[int, Any]) -> None:
-        """Judge `requires` on what runs now (`have`) and on what is also meant to go on running (`keep`).
+        """Check `requires` against what runs now (`have`) and what is also meant to keep running (`keep`).
 
-        Equipment that has lost what it needs stops at once. Where that is only about to stop, it
-        waits, and this output stops first: under its own guards, or at once if the other is going safe.
+        A burner whose pump has stopped stops at once. If the pump is only about to stop, it waits, and the burner stops
+        first: under its own guards, or at once if the pump is going to its safe value.
         """
         lost = next((need for need in self.requires if not need.evaluate(have)), None)
         self.unmet = lost or next((need for need in self.requires if not need.evaluate(keep)), None)
@@ -215,7 +215,7 @@ class Output:
         return self.source == "interlock" and bool(self.cycling.running) and not self._cut
 
     def availability(self, trust_commands: bool) -> tuple[Raw | None, Raw | None]:
-        """This output's value to those that require it: as it runs now, and as it is meant to go on."""
+        """This output's value as seen by outputs that require it: as it runs now, and as it is meant to go on."""
         rules = self.rules
         value = self.command if trust_commands else self.reading
         if self.proof and not self.proof.holds and not trust_commands:
@@ -235,7 +235,7 @@ class Output:
         on, held_by = rules.is_on(value), None
         may_be_on = rules.is_blind and self.writer.held is None and not running  # it was never read or written
         must_not_stop = may_be_on and any(other.may_run_unseen for other in self.required_by)
-        if on and not running and not (self._immediate or must_not_stop):  # to serve `min_off` would be to stop it
+        if on and not running and not (self._immediate or must_not_stop):  # waiting for `min_off` would stop it
             if held_by := self.cycling.wait_to_start(tick.now, count_starts=not exact):
                 value = rules.off
         elif running and not on:
@@ -252,13 +252,13 @@ class Output:
             drive.in_charge = self.source == "control" and self.reachable and not (self.is_local or self.saw_stop)
 
     def _running_level(self) -> Raw | None:
-        """What keeps it on. Where its level is not known, that is to write nothing."""
+        """The command that keeps the output on. None, which writes nothing, if its level is not known."""
         rules = self.rules
         known = (self.command, self.reading, self.writer.held, self.cycling.running if self.point.is_flag else None)
         return next((rules.clamp(level) for level in known if level is not None and rules.is_on(level)), None)
 
     def _wait_for_others(self, now: float) -> tuple[float, str] | None:
-        """Keep going for the equipment that requires this. Only an interlock cuts a run-on short."""
+        """How long, and why, to stay on for equipment that requires this output. Only an interlock cuts that short."""
         run_on = self.rules.run_on
         if self.source == "interlock" or self._cut:
             return None
@@ -304,13 +304,13 @@ class Output:
         return write
 
     def force(self, value: Raw, now: float) -> Write:
-        """Write past the guards, as the last resort of a stop."""
+        """Write without the guards, as the last resort when Stoker stops."""
         self.command, self.held_by, self.writer.wait = value, None, 0.0
         self.cycling.switch(self.rules.is_on(value), now)
         return self.writer.issue(now, value, Rank.INTERLOCK)
 
     def consider_rest(self) -> None:
-        """It rests when no timer runs and the device holds its command, so that a further scan would change nothing."""
+        """Set `resting` if no timer runs and the device holds the command, since a scan would then change nothing."""
         self.asked = self.drive.value if self.drive else None
         command, reading = self.command, self.reading
         busy = self.held_by or self.forced_by or self.override or self.saw_stop or self.proof or self.local
@@ -326,12 +326,12 @@ class Output:
 
     @property
     def may_run_unseen(self) -> bool:
-        """Whether it is out of reach or refuses writes, and may not have stopped."""
+        """Whether the equipment may still be running, because it is out of reach or refuses writes."""
         is_cut_off = not self.reachable or self.writer.failure is not None
         return is_cut_off and bool(self.cycling.running or self.cycling.under_way)
 
     def users(self) -> set[Output]:
-        """Those that require it, at any remove."""
+        """The outputs that require this one, directly or through others."""
         return {each for user in self.required_by for each in (user, *user.users())}
 
     @property
@@ -366,14 +366,14 @@ class Output:
             self.proof.missing_since = state["unproven_since"]
 
     def recover(self) -> None:
-        """After a crash and `restore`."""
+        """Allow for writes that a crash kept from being saved. Call this after `restore`."""
         self.known = True
         self.writer.recover()
         if self._busy:
             self.writer.doubt()
 
     def take_over(self, before: Output) -> None:
-        """After a reload and `restore`: go on from the same output of the old site, with its write under way."""
+        """After a reload and `restore`, continue from the old site's same output, including its pending write."""
         self.writer.take_over(before.writer)
         self.command = None if before.command is None else self.rules.clamp(before.command)
         self._observed, self._adrift, self._lost_at = before._observed, before._adrift, before._lost_at

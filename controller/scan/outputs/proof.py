@@ -1,4 +1,4 @@
-"""Evidence that equipment which was told to run does run."""
+"""Proof of running: evidence, such as a flow switch, that equipment which was told to run really does."""
 
 from __future__ import annotations
 

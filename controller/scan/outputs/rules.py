@@ -1,4 +1,4 @@
-"""What a site file says of an output, in SI."""
+"""An output's range, safe value and guards, as the site file gives them, in SI units."""
 
 from __future__ import annotations
 
@@ -31,9 +31,9 @@ def point_value(written: object, point: Point) -> Raw:
 
 @dataclass(frozen=True)
 class OutputRules:
-    """`low` and `high` are the `range` where the site gives one, and else what the register can hold.
+    """The fixed rules of one output. `low` and `high` are its `range`, or else the limits of its register.
 
-    `step` is in the point's own unit. An output whose point is not readable has the reading of `read_back`, if any.
+    `step` is in the point's own unit. An output whose point is not readable takes its reading from `read_back`, if any.
     """
 
     point: Point
@@ -57,12 +57,12 @@ class OutputRules:
 
     @cached_property
     def is_blind(self) -> bool:
-        """Whether nothing shows what the device holds."""
+        """Whether the output has no read-back of any kind."""
         return not (self.point.readable or self.read_back)
 
     @cached_property
     def off(self) -> Raw:
-        """Zero in the point's unit, or the end of the range nearest to it."""
+        """The value that means off: zero in the point's unit, or the end of the range nearest to zero."""
         return self.clamp(self.point.unit.to_si(0))
 
     @cached_property
@@ -74,11 +74,11 @@ class OutputRules:
         return self.point.to_raw(self.off)
 
     def is_on(self, value: Raw) -> bool:
-        """Judged at the register's resolution, as the device would."""
+        """Whether `value` differs from off at the register's resolution, as the device would see it."""
         return value if isinstance(value, bool) else self.point.to_raw(value) != self._off_raw
 
     def agree(self, value: Raw, reading: Raw) -> bool:
-        """Whether the device holds `value`, as nearly as it would be written."""
+        """Whether `reading` matches `value`, within the deadband or the register's resolution."""
         value = self.clamp(value)
         return abs(value - reading) <= self.deadband + 1e-6 or self.point.to_raw(value) == self.point.to_raw(reading)
 
@@ -91,7 +91,7 @@ class OutputRules:
         return self.low if value < self.low else self.high if value > self.high else float(value)
 
     def checked(self, written: object) -> Raw:
-        """A value written for this output, which must lie within its range."""
+        """Convert a user's value for this output to SI. Raises `ValueError` if it is out of range."""
         value = point_value(written, self.point)
         if not self.low - 1e-9 <= value <= self.high + 1e-9:
             low, high = self.point.show(self.low), self.point.show(self.high)

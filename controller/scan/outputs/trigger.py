@@ -1,4 +1,4 @@
-"""The writer of an output on which every write acts: a reset, a start pulse, a boost."""
+"""The writer for an output where every write causes an action, such as a reset, a start pulse or a boost."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from drivers.readings import Outcome, Rank, Write
 
 
 class Trigger(Writer):
-    """A command's level is its distance from the safe value. Each rise of that is written once."""
+    """Writes once each time the level rises. The level is the command's distance from the safe value."""
 
     def __init__(self, rules: OutputRules) -> None:
         super().__init__(rules)
@@ -22,9 +22,9 @@ class Trigger(Writer):
         self._may_have_fired = False
 
     def fire(self, now: float, command: Raw, wanted: Raw | None, rank: Rank, forced: bool) -> Write | None:
-        """`wanted` is None while nothing is known of the demand, so that its return is no rise.
+        """Return the write for a rise, or for a `forced` fall. Other falls are not written.
 
-        Only a `forced` fall is written.
+        `wanted` is None while the demand is unknown, so that its return does not count as a new rise.
         """
         rules, level, self.wait = self._rules, abs(command - self._rules.safe), 0.0
         rises, falls = level > self._level + 1e-9, forced and self._raised and level < self._level - 1e-9
@@ -54,7 +54,7 @@ class Trigger(Writer):
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state | UNWRITTEN)
-        was_raised = bool(state["running"]) != self._rules.is_on(self._rules.safe)  # before it was a trigger
+        was_raised = bool(state["running"]) != self._rules.is_on(self._rules.safe)  # if saved as a plain output
         self._level = state.get("level", math.inf if was_raised else 0.0)
         self._raised = state.get("raised", was_raised)
 

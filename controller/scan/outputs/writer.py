@@ -1,6 +1,6 @@
-"""When an output's command is written: on change, on refresh, and to correct the device.
+"""Decides when an output's command is written: on change, on refresh, and to correct the device.
 
-A reading can add a write. It never takes one away, because a register may obey and still read as something else.
+A reading can cause an extra write, but never saves one, because a register may obey and still read as something else.
 """
 
 from __future__ import annotations
@@ -17,18 +17,18 @@ _LONGEST_URGENT_BACKOFF = 30.0
 _RELAPSES_THAT_ALARM = 3
 _CALM = 60.0
 _USUAL_STEPS = (0.1, 0.5, 1, 5, 10)
-UNWRITTEN = {"written": None, "held": None}  # laid over a snapshot, it forgets the last write
+UNWRITTEN = {"written": None, "held": None}  # merged into a snapshot, this forgets the last write
 
 
 class Repeats(NamedTuple):
-    """Whether a value that the device may have taken can be written again. A refresh always can."""
+    """Whether a value that the device may already have taken can be written again. A refresh always can."""
 
     in_doubt: bool = True
     as_correction: bool = True
 
 
 class Writer:
-    """`held` is what the device should hold after the last write that it acknowledged."""
+    """Decides one output's writes. `held` is the value that the device should hold after its last accepted write."""
 
     def __init__(self, rules: OutputRules) -> None:
         self._rules = rules
@@ -42,7 +42,7 @@ class Writer:
         self._was_urgent = True
         self._target: Raw | None = None
         self._expected: Raw | None = None
-        self._unsure = False  # the target rests on a reading, or on a record that a crash may have left behind
+        self._unsure = False  # the target comes from a reading, or from saved state that may predate a crash
         self._unlike: Raw | None = None  # a reading from before the device took the last write
         self._error: str | None = None
         self._is_repeat = False
@@ -65,32 +65,32 @@ class Writer:
         self.failure, self._corrections, self._relapses = None, 0, 0
 
     def adopt(self, value: Raw) -> None:
-        """Take it that the device holds `value`, as if it had been written."""
+        """Assume that the device holds `value`, as if it had been written."""
         self._target = self._expected = self.held = value
         self.pending, self._unsure = None, False
 
     def doubt(self) -> None:
-        """Someone else may have set the device, and it cannot be read."""
+        """Forget the last write, since someone else may have set the device and it cannot be read."""
         self._target = None
 
     def has_nothing_to_do(self, command: Raw, reading: Raw) -> bool:
-        """Whether it will write nothing for as long as the two stay as they are."""
+        """Whether no write will be due for as long as the command and the reading stay as they are."""
         if self.pending or self._corrections or self._relapses or self.failure or self._rules.refresh != math.inf:
             return False
         return command == self._target and reading == self._expected
 
     def conclude(self, outcome: Outcome, reading: Raw | None) -> None:
-        """Take the outcome of a write, with the first reading after it. A later write may be under way."""
+        """Record the outcome of a write, with the first reading after it. A later write may be under way."""
         if outcome.error is None:
             self.held = outcome.held
         is_shown = reading is None or not self.differ(reading, outcome.held, self._rules.deadband)
-        if outcome.write is not self.pending:  # on a busy line, that may be so of every write
+        if outcome.write is not self.pending:  # on a busy line, every write may be overtaken so
             self.failure = outcome.error or (None if is_shown else self.failure)
             return
         self.pending, self._expected, self._error = None, outcome.held, outcome.error
         self.last_write += outcome.delay
         self.failure = outcome.error
-        if outcome.error and not self._is_repeat:  # a new value does not sit out the backoff that an old one earned
+        if outcome.error and not self._is_repeat:  # a new value does not wait out an old value's backoff
             self._corrections = 0
         if reading is not None and not is_shown:
             show = self._rules.point.show
@@ -98,7 +98,7 @@ class Writer:
             self.failure = why + self._advice(outcome, reading)
 
     def _advice(self, outcome: Outcome, reading: Raw) -> str:
-        """The key that would suit a device that behaves so."""
+        """Suggest the site file key that suits a device which reads back like this."""
         point = self._rules.point
         sent, shown = point.in_own_unit(outcome.held) or 0, point.in_own_unit(reading) or 0
         if shown and not point.is_flag and (outcome.error is None or "acknowledges" in outcome.error):
@@ -111,22 +111,22 @@ class Writer:
         return "; if it obeys and does not show that here, give the output `read_back: none` or a point that does"
 
     def differ(self, first: Raw, second: Raw, deadband: float) -> bool:
-        """By more than the deadband, and by enough to show in the register."""
+        """Whether two values differ by more than the deadband, and by enough to show in the register."""
         to_raw = self._rules.point.to_raw
         return abs(first - second) > deadband + 1e-9 and to_raw(first) != to_raw(second)
 
     def differs(self, command: Raw) -> bool:
-        """From the last write."""
+        """Whether the command differs from the last write."""
         return self._target is not None and self.differ(command, self._target, 0.0)
 
     def next_write(self, now: float, command: Raw, wanted: Raw, reading: Raw | None, urgent: bool) -> Write | None:
-        """`due_write`, for a caller with no ranks and no guards on repeats."""
+        """Call `due_write` with an urgent or ordinary rank, and with no limit on repeats."""
         return self.due_write(now, command, wanted, reading, Rank.INTERLOCK if urgent else Rank.ORDINARY, Repeats())
 
     def due_write(
         self, now: float, command: Raw, wanted: Raw, reading: Raw | None, rank: Rank, repeats: Repeats
     ) -> Write | None:
-        """The write that is due, if any. Above the ordinary rank, a command is exact and waits for no interval."""
+        """Return the write that is due, if any. An urgent `rank` ignores the deadband and `min_write_interval`."""
         rules, urgent, self.wait = self._rules, rank < Rank.ORDINARY, 0.0
         if self._recovered_at is None:
             self._recovered_at = now
@@ -137,7 +137,7 @@ class Writer:
         refresh |= urgent and not self._was_urgent and rules.point.poll > 0  # its read-back may be old
         self._was_urgent = urgent
 
-        # A stop is never left to the deadband.
+        # The deadband never holds back a stop.
         deadband = 0.0 if urgent or command == rules.off else rules.deadband
         astray = not self.pending and self._is_astray(reading, deadband, urgent)
         if not astray and command == wanted and now - self._corrected_at > _CALM + 2 * self._backoff(urgent):
@@ -158,7 +158,7 @@ class Writer:
         if not urgent and (wait := latest + rules.min_write_interval - now) > 1e-6:
             self.wait = wait
             return None
-        if correct or (astray and command == reading != wanted):  # the second: a guard keeps it as it was found
+        if correct or (astray and command == reading != wanted):  # or a guard keeps it as it was found
             self._relapses += self.failure is None  # it had taken the value, and lost it again
             self._corrections, self._corrected_at = self._corrections + 1, now
         elif changed and (urgent or command == rules.off):
@@ -213,13 +213,13 @@ class Writer:
             self.held = state["held"]
 
     def recover(self) -> None:
-        """A crash may have kept the last write from being saved.
+        """Allow for a crash, which may have kept the last write from being saved.
 
-        So `min_write_interval` begins anew, and the record is trusted only where a read-back can correct it.
+        `min_write_interval` starts again, and the saved value is trusted only if a read-back can correct it.
         """
         self._recovered_at = None
         self._unsure |= not self.follows
 
     def take_over(self, before: Writer) -> None:
-        """Go on from the writer of the site before a reload, whose write may still be under way."""
+        """Continue from the writer of the site before a reload, whose write may still be under way."""
         self.__dict__.update(before.__dict__, _rules=self._rules)

@@ -60,40 +60,40 @@ def block_types() -> dict[str, type[Block]]:
 
 class InterlockKeys(Declared):
     when: Formula
-    """The condition that trips it. It sees points' own readings, not their fallbacks."""
+    """The condition that trips the interlock. Points give their own readings here, never their `fallback`."""
     force: Annotated[dict[str, Written], Field(min_length=1)]
-    """The value of each output while it is tripped."""
+    """The outputs to force while the interlock is tripped, each with its value. This outranks overrides and blocks."""
     delay: Duration = written("0 s")
-    """How long the condition must last."""
+    """How long the condition must last before the interlock trips."""
     release_when: Formula | None = None
-    """It stays tripped until this holds too."""
+    """An extra condition for release: the interlock stays tripped until `when` is false and this is true."""
     latch: bool = False
-    """It stays tripped until its alarm is acknowledged."""
+    """If true, the interlock stays tripped until an operator acknowledges its alarm."""
     on_bad: Literal["trip", "ignore"] = "trip"
-    """What it does while an input of `when` is not good."""
+    """What happens when a reading in `when` is bad or stale. With `trip`, a lost sensor or device trips it."""
     on_lost_state: Literal["trip", "clear"] = "trip"
-    """How one with `latch` starts when the saved state has been lost."""
+    """Whether an interlock with `latch` starts tripped or clear after Stoker's saved state was lost."""
     immediate: bool = False
-    """Its starts wait for neither `min_off` nor `requires`."""
+    """If true, an output that it forces on starts at once, without waiting for `min_off` or `requires`."""
     severity: Severity = "critical"
-    """Of its alarm."""
+    """The severity of the alarm that stands while the interlock is tripped."""
 
 
 class AlarmKeys(Declared):
     when: Formula
-    """Its condition. While that is not good, the alarm stays as it is."""
+    """The condition that raises the alarm. While a bad reading leaves it unknown, the alarm stays as it is."""
     delay: Duration = written("0 s")
-    """How long the condition must last."""
+    """How long the condition must last before the alarm rises."""
     severity: Severity = "warning"
-    """How much it matters."""
+    """How serious the alarm is."""
     message: str | None = None
-    """For the operator. By default, the condition and its values."""
+    """The text that the operator sees. By default, the condition with its present values."""
     latch: bool = False
-    """It stands until it is acknowledged, even when the condition has passed."""
+    """If true, the alarm stands until an operator acknowledges it, even after the condition has passed."""
 
 
 def point_terms(point: Point, term: Term) -> list[Term]:
-    """A point in K may hold a temperature or a difference."""
+    """The meanings of a point in an expression. One in K may be a temperature or a temperature difference."""
     if not point.unit.is_kelvin:
         return [term]
     return [term, apply(TEMPERATURE_DIFFERENCE, lambda celsius: celsius + ZERO_CELSIUS, term)]
@@ -110,7 +110,7 @@ def _formulas(value: object) -> Iterator[Formula]:
 
 
 def _in_order(needs: Mapping[str, Iterable[str]]) -> tuple[list[str], list[list[str]]]:
-    """The names, each after those that it needs, and the loops that had to be left out."""
+    """Sort the names so that each follows those it needs. Also return the circular chains, which are left out."""
     graph = {name: [other for other in others if other in needs] for name, others in needs.items()}
     loops: list[list[str]] = []
     while True:
@@ -125,7 +125,7 @@ def _in_order(needs: Mapping[str, Iterable[str]]) -> tuple[list[str], list[list[
 
 
 class Wiring:
-    """Builds a fresh program, with blocks at their very first start."""
+    """Builds a new program from the site's sections. Its blocks have no saved state yet."""
 
     def __init__(self, inventory: Inventory, facts: SiteFacts, problems: Problems) -> None:
         self._inventory = inventory
@@ -242,7 +242,7 @@ class Wiring:
             block.foresight = Foresight(sorted(behind, key=attrgetter("slot")), slots)
 
     def _slots_of(self, name: str) -> list[int]:
-        """A point with a fallback has two."""
+        """The slots of a name. A point with a fallback has two: its reading, and the value that control uses."""
         own = [self._inventory.points[name].slot] if name in self._inventory.points else []
         return own + ([self._computed[name][0]] if name in self._computed else [])
 
@@ -322,7 +322,7 @@ class Wiring:
                 )
 
     def _requirement(self, formula: Formula, path: KeyPath) -> Expression | None:
-        """An output named alone must be on, whatever its unit and range."""
+        """Compile one entry of `requires`. An output's name alone means that this output is on, whatever its unit."""
         if formula.text not in self._outputs:
             return self._condition(formula, *path, as_read=True)
         rules = self._outputs[formula.text].rules

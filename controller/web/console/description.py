@@ -1,4 +1,4 @@
-"""What the console needs to know of a site, and that stays so while it runs."""
+"""The description of a site for the console: everything that stays the same until the site is reloaded."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from controller.web.console.schematic import Schematic
 
 
 def describe(site: Site, program: Program, schematic: Schematic | None) -> dict[str, Any]:
-    """Each `scale` is a key of `scales`."""
+    """Describe the site's points, blocks and schematic. Each `scale` in the result is a key of its `scales`."""
     scales = Scales(moves_air=schematic is not None and schematic.moves_air)
     points = {
         name: {"device": point.device, "scale": scales.of_point(point), "internal": name in site.inventory.reserved}

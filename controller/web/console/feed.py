@@ -1,4 +1,4 @@
-"""What all open consoles share: the site's description, one snapshot of its state, and its plans."""
+"""The documents that all open consoles share: the site's description, a snapshot of its state, and its plans."""
 
 from __future__ import annotations
 
@@ -26,16 +26,18 @@ _SHARE_OF_TIME = 0.02  # on a large site, snapshots come less often rather than 
 
 
 class Plans:
+    """The blocks' plans, which a console fetches only when one has changed."""
+
     def __init__(self, site: Site, program: Program) -> None:
         self._scrub = site.scrub
         self._blocks = {runner.name: runner.block for runner in program.runners if runner.block.shows_plan}
 
     def stamp(self) -> str:
-        """It changes whenever `charts` does, and is empty while there is no plan."""
+        """A text that changes whenever `charts` does. It is empty while there is no plan."""
         return " ".join(f"{name}@{block.plan['made_at']}" for name, block in self._blocks.items() if block.plan)
 
     def charts(self) -> dict[str, Any]:
-        """By block. A series has a value for each slot, or for each of the `edges`."""
+        """Each block's chart. A series has a value for each slot, or for each of the `edges`."""
         return {
             name: {"edges": block.plan["edges"], "panels": [self._panel(panel) for panel in panels]}
             for name, block in self._blocks.items()
@@ -49,7 +51,7 @@ class Plans:
 
 @dataclass(frozen=True)
 class _Edition:
-    """All that holds until the site is reloaded."""
+    """The data that stay the same until the site is reloaded."""
 
     program: Program
     revision: str
@@ -63,7 +65,7 @@ def _pack(document: dict[str, Any]) -> bytes:
 
 
 class Feed:
-    """The documents are gzipped JSON. None is made until a console asks."""
+    """Makes the documents, as gzipped JSON. None is made until a console asks for it."""
 
     def __init__(self, supervisor: Supervisor, emulated: Bench | None) -> None:
         self._supervisor = supervisor

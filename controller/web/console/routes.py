@@ -36,7 +36,7 @@ def _files() -> dict[str, bytes]:
 
 @cache
 def _plotly() -> Path:
-    """Found without importing plotly, which would stay in the supervisor's memory."""
+    """The path of plotly's script. It is found without importing plotly, which would then stay in memory."""
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise HTTPException(404, "the package plotly is not installed, so there are no charts")
@@ -60,7 +60,7 @@ def _json(packed: bytes, request: Request) -> Response:
 
 
 def console_routes(supervisor: Supervisor, access: Access, emulated: Bench | None) -> APIRouter:
-    """The files hold nothing of the site, so anyone may have them. The data is for those who may read."""
+    """The console's routes. Its static files hold no site data, so they are public. The data need read access."""
     routes, feed = APIRouter(include_in_schema=False), Feed(supervisor, emulated)
     reading = [Depends(access.to_read)]
     _files()  # read now, so that an upgrade on disk never pairs new pages with this process

@@ -1,4 +1,4 @@
-"""From the units in which the API gives values to metric and to US units."""
+"""Conversions from the API's units to the metric or US units that the console shows."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _LENGTHS = {"m": "ft", "m²": "ft²", "m³": "gal"}
 
 
 class Scales:
-    """For each scale and each system: a symbol, a gain and an offset.
+    """A table of conversions: for each of the API's units, a symbol, gain and offset in metric and in US units.
 
     A unit that already belongs to the system is kept, so that watts do not turn into kilowatts.
     """

@@ -15,7 +15,7 @@ export const otherNames = () => named((block) => !block.loop);
 export const why = (name) => sentence(state.live.blocks[name].reason.replace(`${name}: `, ""));
 export const statusPill = (block) => STATUS[block.status] && pill(...STATUS[block.status]);
 
-/** The plant's own loops come before the many that share a set-point, which are its zones'. Those on the weather are last. */
+/** The loops in display order: the plant's own, then zone loops (which share a set-point), then those on the weather. */
 export function loopNames() {
   const [names, sharing] = [named((block) => block.loop), new Map()];
   const target = (name) => state.site.blocks[name].loop.inputs.at(-1);

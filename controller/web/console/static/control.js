@@ -27,7 +27,7 @@ export function controlPage() {
   ];
 }
 
-/** A card for each device, with what `rows` makes of its points among `names`. */
+/** A card for each device, holding `rows` of those of its points that are in `names`. */
 export function deviceCards(names, rows) {
   const byDevice = new Map(Object.keys(state.live.devices).map((device) => [device, []]));
   for (const name of names) byDevice.get(state.site.points[name].device).push(name);

@@ -1,4 +1,4 @@
-// The one dialog, the login, and the way that every change takes.
+// The shared dialog, the login form, and the function that sends every change to the server.
 
 import { h, render } from "./dom.js";
 import { call, logIn, notify, poll, redraw, refreshSession, state } from "./state.js";
@@ -23,7 +23,7 @@ element.addEventListener("close", () => element.open || closeDialog());
 element.addEventListener("mousedown", (event) => event.target === element && closeDialog());
 
 export function paintDialog() {
-  if (shown?.revision !== state.site?.revision) shown = null; // what it was about may be gone
+  if (shown?.revision !== state.site?.revision) shown = null; // after a reload, its subject may be gone
   if (!shown) {
     if (element.open) element.close();
     return render(element);
@@ -39,7 +39,7 @@ export function paintDialog() {
 export const field = (label, ...controls) => h("label.field", h("span", label), h(".controls", controls));
 export const noteField = () => field("Note for the log (optional)", h("input", { name: "note", maxlength: 500, autocomplete: "off" }));
 
-/** A view of a form. What `submit` throws is shown in it, and what was typed stays. */
+/** A view of a form. An error from `submit` is shown in the form, which keeps what was typed. */
 export function form(fields, verb, submit) {
   let busy = false;
   let problem = "";

@@ -1,4 +1,4 @@
-// Pages are functions from the state to a tree of plain objects, which `render` brings the document in line with.
+// A small virtual DOM. A page turns the state into a tree of plain objects, and `render` updates the document to match.
 // Strings only ever become text nodes and attribute values, so nothing that a user wrote can be markup.
 
 const SVG = "http://www.w3.org/2000/svg";

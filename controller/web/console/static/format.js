@@ -17,7 +17,7 @@ export const spaced = (name) => String(name).replaceAll("_", " ");
 export const title = (name) => spaced(name).replace(/^./, (letter) => letter.toUpperCase());
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
-/** A scale by its key in the site's table. It has a `form` and, for numbers, a `symbol` and ways there and back. */
+/** A scale by its key in the site's table. It has a `form` and, for numbers, a `symbol` and conversions both ways. */
 export function scale(key) {
   const entry = state.site.scales[key] ?? FIXED[key];
   const [symbol, gain, offset] = entry[state.units] ?? ["", 1, 0];
@@ -56,7 +56,7 @@ export function pieces(value, key) {
 
 export const show = (value, key) => pieces(value, key).join(" ").trim();
 
-/** Dampers and valves are open or shut, and a reversing valve is at heating or cooling, where all else is on or off. */
+/** A switch's two words: open or shut for dampers and valves, heating or cooling for a reversing valve, else on or off. */
 export function switchWords(name) {
   if (state.site.schematic?.reversing.includes(name)) return ["heating", "cooling"];
   const parts = Object.values(state.site.schematic?.parts ?? {});
@@ -69,7 +69,7 @@ export function showPoint(name, value = state.live.points[name].value) {
 
 const siteNames = new WeakMap();
 
-/** One of Stoker's own sentences, with the site's names as the pages write them, and temperatures in the chosen units. */
+/** Reword a sentence from the server: names as the pages write them, and temperatures in the chosen units. */
 export function sentence(text) {
   const { site } = state;
   if (!siteNames.has(site)) {
@@ -93,7 +93,7 @@ export function duration(seconds) {
   return `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${minutes % 60} min` : ""}`;
 }
 
-/** Unix seconds, from those or from ISO 8601. */
+/** Convert a time, given as Unix seconds or in ISO 8601, to Unix seconds. */
 export const unix = (time) => (typeof time === "number" ? time : Date.parse(time) / 1000);
 export const now = () => unix(state.live.time);
 

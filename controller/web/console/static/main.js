@@ -1,4 +1,4 @@
-// The frame round every page: who is here, what kind of run this is, and whether it still answers.
+// The frame around every page: who is logged in, what kind of run this is, and whether the supervisor still answers.
 
 import { alarmsPage, logPage, refreshAlarms, refreshLog } from "./alarms.js";
 import { sweepCharts } from "./chart.js";

@@ -45,7 +45,7 @@ export function outputRow(name) {
       trendLink([name, `${name}.command`], name)));
 }
 
-/** A moving command is always a scan ahead of its read-back, which is not worth a remark. */
+/** A moving command is always one scan ahead of its read-back, so a small difference is not pointed out. */
 function tolerance(name) {
   const [low, high] = state.site.points[name].output.range ?? [0, 0];
   return 0.05 * (high - low);

@@ -59,7 +59,7 @@ function modeLine(name) {
 
 const WITHOUT_PLAN = ["learning", "fallback"];
 
-/** It is headed by the block's own word, or else by those of its on/off parts that are on, such as `charge`. */
+/** A plan in one line, headed by the block's value, or else by its on/off parts that are on, such as `charge`. */
 function planLine(name) {
   const block = state.live.blocks[name];
   const asked = Object.keys(block.parts).filter((part) => block.parts[part].value === true);
@@ -75,7 +75,7 @@ function plans() {
   return names.length > 0 && h(".plans", names.slice(0, MOST.plans).map(one), more(names.length, MOST.plans, "#/control?show=logic"));
 }
 
-/** Without mode tables, the plant's story is told by its outputs: the unusual first, then what makes heat. */
+/** A site without mode tables is summed up by its outputs: unusual ones first, then the heat sources. */
 function tellingOutputs() {
   const roles = new Map(Object.values(state.site.schematic?.parts ?? {}).map((part) => [part.output, part.role]));
   const rank = (name) => {

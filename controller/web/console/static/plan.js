@@ -13,7 +13,7 @@ const SCALES = new Map([["kW", "power"], ["kWh", "heat"], ["°C", "warmth"]]);
 const COLOURS = new Map([["price", 4], ["load", 7], ["charge", 0], ["draw", 1], ["content", 2],
   ["heat", 0], ["low", 7], ["high", 7], ["expected", 2]]);
 const OTHER_COLOURS = [3, 5, 6, 1, 2];
-const OUTLINED = new Set(["load"]); // it lies over what serves it
+const OUTLINED = new Set(["load"]); // drawn as a line, over the series that serve it
 
 export const planNames = () => Object.keys(state.live.blocks).filter((name) => state.site.blocks[name].plans);
 export const planOf = (name) => (state.plans && Object.hasOwn(state.plans.charts, name) ? state.plans.charts[name] : null);
@@ -56,7 +56,7 @@ function planFigure({ edges, panels }) {
   return { data, layout };
 }
 
-/** Drawn again for a new plan, and as the present moves from slot to slot. */
+/** A block's plan chart. It is redrawn for each new plan, and at the start of each slot. */
 export function planChart(name) {
   const plan = planOf(name);
   if (!plan) return null;

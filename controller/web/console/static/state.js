@@ -1,4 +1,4 @@
-// What the page knows, and how it learns it from the supervisor.
+// The page's state, and the polling that fetches it from the supervisor.
 
 const POLL_MS = 1000;
 const PATIENCE_MS = 4000;
@@ -6,9 +6,9 @@ const LONG_PATIENCE_MS = 20000;
 
 export const state = {
   session: null, // who is logged in
-  site: null, // what holds until the site is reloaded
+  site: null, // the site's description, which changes only on a reload
   live: null, // the last snapshot
-  plans: null, // what the predictive blocks mean to do
+  plans: null, // the predictive blocks' plans
   heardAt: null,
   lost: false,
   notice: null,
@@ -111,7 +111,7 @@ export function start(paint, also) {
   setInterval(() => document.hidden || poll(), POLL_MS);
   document.addEventListener("visibilitychange", () => {
     if (document.hidden) return;
-    state.lost ||= state.heardAt !== null && Date.now() - state.heardAt > PATIENCE_MS; // never pass old values for new
+    state.lost ||= state.heardAt !== null && Date.now() - state.heardAt > PATIENCE_MS; // so that old values never look current
     redraw();
     poll();
   });

@@ -62,7 +62,7 @@ export async function refreshTrends() {
     };
     let { series } = await fetchFrom(from);
     const first = Math.min(end - 60, ...Object.values(series).map((each) => each.time[0] ?? Infinity));
-    const start = zoomed ? from : Math.max(from, first); // a young history fills the chart
+    const start = zoomed ? from : Math.max(from, first); // a short history is stretched to fill the chart
     if (to - start < (to - from) / 2) ({ series } = await fetchFrom(start));
     if (asking === key) [loaded, problem] = [{ key, names, series, range: [start, to], end }, ""];
   } catch (error) {
@@ -77,7 +77,7 @@ function zoomTo(range) {
     const middle = (range[0] + range[1]) / 2;
     const half = Math.min(Math.max(range[1] - range[0], SHORTEST), LONGEST) / 2;
     zoomed = [middle - half, middle + half];
-    loaded &&= { ...loaded, key: null, range: zoomed }; // what is at hand is shown until finer data comes
+    loaded &&= { ...loaded, key: null, range: zoomed }; // show the loaded data until finer data arrive
   } else zoomed = null;
   redraw();
   refreshTrends();
