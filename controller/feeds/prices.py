@@ -20,6 +20,7 @@ from controller.planning.tariffs.rates import VALUE, Measure
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import a_few, suggest
 from plant_models.foundation.quantities import DAY
+from plant_models.foundation.unit_spellings import unit_symbol
 from plant_models.foundation.units import Unit, parse_unit
 from plant_models.series.steps import Steps
 from plant_models.series.table import Table
@@ -43,7 +44,7 @@ _UNEVEN = 1.2  # days and months differ in length
 def rate_unit(text: str, measure: Measure) -> Unit:
     """Such as `per MWh`, `SEK/kWh`, `ct/kWh` or `gCO2eq/kWh`."""
     plain = _GAS_NAME.sub("", text.strip())
-    plain = re.sub("(?i)mwh", "MWh", re.sub("(?i)kwh", "kWh", plain))  # exports change the case of their headers
+    plain = re.sub("(?i)[km]wh", lambda found: unit_symbol(found[0], "header") or found[0], plain)
     cents = _CENTS.match(plain)
     money = cents or _MONEY.match(plain)
     unit = parse_unit(plain[money.end() :] if money else plain)

@@ -14,7 +14,7 @@ from controller.feeds.prices import as_steps
 from controller.feeds.source import Reading, read_json, read_table
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import suggest
-from plant_models.foundation.units import IRRADIANCE, TEMPERATURE, Kind, parse_unit
+from plant_models.foundation.units import IRRADIANCE, TEMPERATURE, Kind, find_unit
 from plant_models.series.steps import Steps
 from plant_models.series.table import Table
 from plant_models.series.text import FileError
@@ -64,11 +64,7 @@ def _joined(times: Array, values: Array) -> Steps:
 
 
 def _in_si(values: Array, unit: str, kind: Kind, path: Path) -> Array:
-    try:
-        parsed = parse_unit(unit or kind.symbol)
-    except ValueError:
-        parsed = None
-    if parsed is None or parsed.kind != kind:
+    if not (parsed := find_unit(unit or kind.symbol, kind)):
         raise FileError(f"'{unit[:40]}' is no unit of {kind.describe()}; give it in {kind.symbol}", path)
     return values * parsed.gain + parsed.offset
 

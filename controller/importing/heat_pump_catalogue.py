@@ -10,7 +10,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from plant_models.foundation.declarations import a_few
-from plant_models.foundation.units import PLAIN, POWER, TEMPERATURE, Unit, UnitError, parse_unit
+from plant_models.foundation.unit_spellings import unit_symbol
+from plant_models.foundation.units import PLAIN, POWER, TEMPERATURE, Unit, find_unit, parse_unit
 from plant_models.physics.heat_pump_fit import CatalogueRow
 from plant_models.series.sheet_reader import read_sheet
 from plant_models.series.sheets import DecimalMark, Numeric, Row, Sheet
@@ -32,14 +33,6 @@ _WORDS = {
         "output|thermal|cooling|factor|speed|current",
     ),
     "cop": ("cop", "cooling"),
-}
-_SPELLINGS = {
-    **dict.fromkeys(("mbtuh", "mbtu/h", "mbtu/hr", "kbtuh", "kbtu/h", "kbtu/hr"), "MBH"),
-    **dict.fromkeys(("c", "degc", "°c"), "degC"),
-    **dict.fromkeys(("f", "degf", "°f"), "degF"),
-    "btu/hr": "Btu/h",
-    "kw": "kW",
-    "w": "W",
 }
 _HEADER_WITHIN = 50
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
@@ -129,11 +122,7 @@ def _header_at(rows: Sequence[Row], choices: Choices) -> int | None:
 
 def _unit(text: str) -> Unit | None:
     """A unit of temperature or power, in the spellings of catalogues too."""
-    with suppress(UnitError):
-        unit = parse_unit(_SPELLINGS.get(text.replace(" ", "").casefold(), text))
-        if unit.kind in (TEMPERATURE, POWER):
-            return unit
-    return None
+    return find_unit(unit_symbol(text.replace(" ", ""), "catalogue") or text, TEMPERATURE, POWER)
 
 
 def _unit_in(heading: str) -> Unit | None:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection
-from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, tzinfo
 
@@ -21,7 +20,7 @@ from plant_models.foundation.units import (
     TIME,
     Kind,
     Unit,
-    UnitError,
+    find_unit,
     parse_unit,
     show_duration,
 )
@@ -108,9 +107,7 @@ def _trace(
     name: str, header: str, written: str, values: Array, step: float, known: tuple[Kind, Unit | None] | None
 ) -> Trace:
     wanted, own = known or (None, None)
-    unit = parse_unit("")
-    with suppress(UnitError):  # such as cents for a kilowatt-hour
-        unit = parse_unit(written) if written or own is None else own
+    unit = (find_unit(written) if written else own) or parse_unit("")  # a unit such as ct/kWh is not converted
     readings = values[~np.isnan(values)]
     if wanted is None:
         is_flag = not unit.text and len(readings) and ((readings == 0) | (readings == 1)).all()

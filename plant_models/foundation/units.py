@@ -13,6 +13,8 @@ from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from typing import Any, Literal
 
+from plant_models.foundation.unit_spellings import unit_symbol
+
 Dimensions = tuple[tuple[str, float], ...]
 
 ZERO_CELSIUS = 273.15
@@ -193,13 +195,7 @@ def tidy(number: float, digits: int = 14) -> float:
     return float(f"{number:.{digits}g}")
 
 
-_CELSIUS = ("degC", "°C", "ºC", "℃", "C", "celsius", "Celsius", "degree_Celsius")
-_FAHRENHEIT = ("degF", "°F", "ºF", "℉", "F", "fahrenheit", "Fahrenheit", "degree_Fahrenheit")
-_TEMPERATURE_SCALES = {
-    **dict.fromkeys(_CELSIUS, (1.0, 0.0)),
-    **dict.fromkeys(_FAHRENHEIT, (5 / 9, -160 / 9)),
-    **dict.fromkeys(("K", "kelvin"), (1.0, -ZERO_CELSIUS)),
-}
+_TEMPERATURE_SCALES = {"degC": (1.0, 0.0), "degF": (5 / 9, -160 / 9), "K": (1.0, -ZERO_CELSIUS)}
 # The commonest, which spare most sites the half second and the memory that pint takes to start.
 METRIC_UNITS = {
     name: (kind, gain)
@@ -221,8 +217,8 @@ _OWN_UNITS = {
     **METRIC_UNITS,
     **{name: (TEMPERATURE_DIFFERENCE, gain) for name, (gain, _) in _TEMPERATURE_SCALES.items()},
     "delta_K": (TEMPERATURE_DIFFERENCE, 1.0),
-    **dict.fromkeys(("%", "percent", "%RH", "RH"), (FRACTION, 0.01)),
-    **dict.fromkeys(("deg", "°", "degree", "degrees"), (ANGLE, math.pi / 180)),
+    "%": (FRACTION, 0.01),
+    "deg": (ANGLE, math.pi / 180),
     "rad": (ANGLE, 1.0),
     **dict.fromkeys(("pH", "dB", "dBA", "dBm"), (PLAIN, 1.0)),  # logarithms: carried as they are
     **dict.fromkeys(("$", "€", "£", "USD", "EUR", "GBP", "CHF", "CAD"), (PLAIN, 1.0)),
@@ -262,7 +258,7 @@ def _registry() -> Any:
 
 
 def _single_unit(name: str) -> tuple[Kind, float]:
-    return _OWN_UNITS.get(name) or unit_from_pint(name)
+    return _OWN_UNITS.get(unit_symbol(name, "site") or name) or unit_from_pint(name)
 
 
 def unit_from_pint(name: str) -> tuple[Kind, float]:
@@ -286,8 +282,8 @@ def unit_from_pint(name: str) -> tuple[Kind, float]:
 def parse_unit(text: str) -> Unit:
     """Read a unit. All that follows a slash is under the line: `J/kgK` is J/(kg·K)."""
     text = text.strip()
-    if text in _TEMPERATURE_SCALES:
-        return Unit(text, TEMPERATURE, *_TEMPERATURE_SCALES[text])
+    if scale := _TEMPERATURE_SCALES.get(unit_symbol(text, "site") or text):
+        return Unit(text, TEMPERATURE, *scale)
     unreadable = UnitError(f"'{text[:_LONGEST_UNIT]}' is not a unit; write one such as kW or W/m²K")
     if len(text) > _LONGEST_UNIT:
         raise unreadable
@@ -303,6 +299,15 @@ def parse_unit(text: str) -> Unit:
             factor_kind, factor_gain = _single_unit(name)
             kind, gain = kind.times(factor_kind, power), gain * factor_gain**power
     return Unit(text, kind, tidy(gain))
+
+
+def find_unit(text: str, *kinds: Kind) -> Unit | None:
+    """The unit in `text`. None if the text is empty, is no unit, or is of none of the `kinds` that are given."""
+    try:
+        unit = parse_unit(text)
+    except UnitError:
+        return None
+    return unit if text and (not kinds or unit.kind in kinds) else None
 
 
 def split_quantity(written: object) -> tuple[float, Unit | None]:

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from plant_models.foundation.arrays import Array
-from plant_models.foundation.units import UnitError, parse_unit
+from plant_models.foundation.unit_spellings import unit_symbol
+from plant_models.foundation.units import find_unit
 from plant_models.series.sheets import DecimalMark, Sheet
 from plant_models.series.text import FileError, OptionError
 
@@ -32,15 +33,6 @@ _SENTINELS = (
 _WITH_UNIT = re.compile(r"([$€£]?) ?([-+\u2212\u2013]?[\d.,][\d.,' \u2019]*(?:[eE][-+]?\d+)?) ?([^\d\s:.,/-].{0,20})?")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]{1,30})[)\]}]")
 _SUFFIX = re.compile(r"(?:_| in |, | / | )([^\s_]{1,12})$")
-_SUFFIXES = {
-    **dict.fromkeys(("c", "°c", "° c", "degc", "deg c", "celsius"), "°C"),
-    **dict.fromkeys(("f", "°f", "° f", "degf", "deg f", "fahrenheit"), "°F"),
-    **dict.fromkeys(("%", "pct", "percent"), "%"),
-    **dict.fromkeys(("wm2", "w/m2", "w/m²", "w/m^2"), "W/m²"),
-    **dict.fromkeys(("wh/m2", "wh/m²", "wh/m^2"), "Wh/m²"),
-    **{unit.lower(): unit for unit in ("W", "kW", "Wh", "kWh", "MWh", "Pa", "kPa", "hPa", "bar", "psi", "gpm", "cfm")},
-    **{unit: unit for unit in ("s", "ms", "lpm", "ppm", "rpm")},
-}
 _FULL_WIDTH = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _ACCOUNTANTS_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 
@@ -48,14 +40,9 @@ _ACCOUNTANTS_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 def as_unit(text: str) -> str:
     """The text as a unit, or nothing if it is none."""
     text = text.strip().strip("()[]{}").strip()
-    text = _SUFFIXES.get(text.lower(), text) if len(text) > 1 else text  # exports change the case of their headers
-    if re.fullmatch(r"(?:ct?|p|cents?)/[kM]Wh", text):
-        return text
-    try:
-        parse_unit(text)
-    except UnitError:
-        return ""
-    return "" if text == "1" else text
+    text = (len(text) > 1 and unit_symbol(text, "header")) or text
+    is_unit = re.fullmatch(r"(?:ct?|p|cents?)/[kM]Wh", text) or (text != "1" and find_unit(text))
+    return text if is_unit else ""
 
 
 def header_unit(header: str) -> str:
@@ -66,10 +53,11 @@ def header_unit(header: str) -> str:
             return unit
     if not (suffix := _SUFFIX.search(header)):
         return ""
+    symbol = unit_symbol(suffix[1], "header") or ""
     if len(suffix[1]) == 1 and suffix[1].isalpha() and (suffix[0][0] == " " or suffix[1].isupper()):
         is_temperature = suffix[1] in "CF" and re.search(r"temp|^t_", header, re.IGNORECASE)
-        return _SUFFIXES[suffix[1].lower()] if is_temperature or suffix[0] == " in W" else ""  # not `Pump C`
-    return _SUFFIXES.get(suffix[1].lower()) or (as_unit(suffix[1]) if "/" in suffix[1] else "")
+        return symbol if is_temperature or suffix[0] == " in W" else ""  # not `Pump C`
+    return symbol or (as_unit(suffix[1]) if "/" in suffix[1] else "")
 
 
 def _plain(cell: str) -> str:

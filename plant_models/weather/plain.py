@@ -16,7 +16,7 @@ from pydantic import Field, PlainValidator
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Declared, a_few, suggest, written
 from plant_models.foundation.quantities import DAY
-from plant_models.foundation.units import ENERGY, IRRADIANCE, TEMPERATURE, Unit, UnitError, parse_unit
+from plant_models.foundation.units import ENERGY, IRRADIANCE, TEMPERATURE, find_unit, parse_unit
 from plant_models.series.reader import read_series
 from plant_models.series.sheets import DecimalMark
 from plant_models.series.table import DateOrder, Label, Options, Table
@@ -177,14 +177,8 @@ def _headers(table: Table, named: Columns, path: Path) -> dict[str, str]:
     return headers
 
 
-def _unit(text: str) -> Unit | None:
-    with suppress(UnitError):
-        return parse_unit(text) if text else None
-    return None
-
-
 def _may_hold(quantity: str, words: str, unit_text: str) -> bool:
-    unit = _unit(unit_text)
+    unit = find_unit(unit_text)
     if quantity == "temperature":
         return (unit is None or unit.kind == TEMPERATURE) and not re.search(r"humid|press|speed", words)
     return quantity == "humidity" or unit is None or unit.kind in (IRRADIANCE, _IRRADIATION)
@@ -196,16 +190,14 @@ def _temperature(table: Table, header: str, given: str | None, notes: list[str],
         if np.mean((column.values > 50) & (column.values != 99.9)) > 0.02:
             raise FileError(f"'{header}' has no unit, and is too warm for °C; give {key}, such as degF", path)
         notes.append(f"'{header}' has no unit, and is taken as °C; {key} says otherwise")
-    unit = _unit(given or column.unit or "degC")
-    if unit is None or unit.kind != TEMPERATURE:
+    if not (unit := find_unit(given or column.unit or "degC", TEMPERATURE)):
         raise FileError(f"'{given or column.unit}' is no unit of temperature; give {key} as degC, degF or K", path)
     return column.values * unit.gain + unit.offset
 
 
 def _irradiance(table: Table, header: str, path: Path) -> Array:
     column = table.columns[header]
-    unit = _unit(column.unit or "W/m²")
-    if unit is None or unit.kind not in (IRRADIANCE, _IRRADIATION):
+    if not (unit := find_unit(column.unit or "W/m²", IRRADIANCE, _IRRADIATION)):
         raise FileError(f"'{header}' is in {column.unit}; the sun is needed in a unit such as W/m² or Wh/m²", path)
     if not column.unit and 0 < np.nanmax(column.values, initial=0) < 2 and len(column.values) * table.step > DAY:
         raise FileError(f"'{header}' never reaches 2 W/m²; write its unit in the header, as in `GHI (kW/m²)`", path)

@@ -5,7 +5,8 @@ from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from controller.importing.names import identifier
-from controller.importing.units import _ANY_CASE, _EXACT, known_unit
+from controller.importing.units import known_unit
+from plant_models.foundation.unit_spellings import _ANY_CASE, _EXACT
 from plant_models.foundation.units import parse_unit
 from tests.support.modbus_device import ModbusDevice
 from tests.support.sites import shared
@@ -163,7 +164,7 @@ def test_units(text, unit):
 
 
 def test_every_listed_unit_is_one_of_the_site_file():
-    for symbol in {*_EXACT.values(), *_ANY_CASE.values()}:
+    for symbol in {symbol for index in (*_EXACT.values(), *_ANY_CASE.values()) for symbol in index.values()}:
         assert parse_unit(symbol).gain > 0
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+from plant_models.foundation.unit_spellings import unit_symbol
 from plant_models.foundation.units import (
     METRIC_UNITS,
     TEMPERATURE,
@@ -70,3 +71,18 @@ def test_errors(written, kind, mend):
 def test_the_units_that_are_known_without_pint_are_pints():
     for name, (kind, gain) in METRIC_UNITS.items():
         assert unit_from_pint(name) == (kind, pytest.approx(gain, rel=1e-14))
+
+
+@pytest.mark.parametrize(
+    ("text", "symbols"),
+    {
+        "C": ["degC", "°C", "degC", "degC"],
+        "KW": [None, "kW", "kW", "kW"],
+        "oF": [None, None, None, "degF"],
+        "MBtu/h": [None, None, "MBH", None],
+        "MWH": [None, "MWh", "MWh", None],
+        "degrees": ["deg", None, None, None],
+    }.items(),
+)
+def test_a_spelling_counts_only_where_it_is_safe(text, symbols):
+    assert [unit_symbol(text, place) for place in ("site", "header", "catalogue", "register list")] == symbols
