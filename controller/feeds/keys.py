@@ -3,17 +3,14 @@
 from __future__ import annotations
 
 import re
-from datetime import tzinfo
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, PlainValidator
+from pydantic import AfterValidator, Field
 
 from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Fraction, Period, TemperatureDifference
-from plant_models.series.sheets import DecimalMark
-from plant_models.series.table import DateOrder
-from plant_models.series.zones import parse_zone
+from plant_models.series.keys import FormatKeys
 
 _OWN_HEADERS = ("connection", "content-length", "content-type", "host", "transfer-encoding")
 
@@ -46,7 +43,7 @@ def check_headers(given: dict[str, str]) -> dict[str, str]:
     return {name: value.strip() for name, value in given.items()}
 
 
-class FeedKeys(Declared):
+class _SourceKeys(Declared):
     file: Annotated[str, Field(min_length=1)] | None = None
     """A CSV, xlsx or JSON file, from the folder of the site file."""
     url: Annotated[Annotated[str, Field(max_length=4096), AfterValidator(check_url)] | None, Field(repr=False)] = None
@@ -59,14 +56,9 @@ class FeedKeys(Declared):
     """How long one request may take, up to 2 min."""
     stale_after: Period = written("12 h")
     """An alarm rises when it could not be read for this long, or a forecast's file is this old."""
-    timezone: Annotated[tzinfo, PlainValidator(parse_zone, json_schema_input_type=str)] | None = None
-    """The zone of times that carry none. By default, the site's."""
-    date_order: DateOrder | None = None
-    """For dates such as 03/04/2027, where the file leaves it open."""
-    decimal: DecimalMark | None = None
-    """The decimal mark, where the file leaves it open."""
-    sheet: str | None = None
-    """The sheet of a workbook."""
+
+
+class FeedKeys(FormatKeys, _SourceKeys):
     time: str | None = None
     """The header or the JSON key of the times, where it is not found."""
 

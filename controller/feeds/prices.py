@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-import csv
 import re
-import tempfile
 from collections.abc import Collection
 from dataclasses import replace
-from datetime import datetime, timedelta, tzinfo
+from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from controller.feeds.keys import PriceSeriesKeys
 from controller.feeds.source import Reading, read_json, read_table
 from controller.planning.tariffs.rates import VALUE, Measure
-from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import a_few, suggest
-from plant_models.foundation.quantities import DAY
 from plant_models.foundation.unit_spellings import unit_symbol
 from plant_models.foundation.units import Unit, parse_unit
-from plant_models.series.steps import Steps
+from plant_models.series.sampling import as_steps
 from plant_models.series.table import Table
 from plant_models.series.text import FileError
 
@@ -38,7 +33,6 @@ _VALUE_KEYS = {
     "SO₂": "so2|so₂|sulphur|sulfur",
 }
 _DEEPEST = 6
-_UNEVEN = 1.2  # days and months differ in length
 
 
 def rate_unit(text: str, measure: Measure) -> Unit:
@@ -51,35 +45,6 @@ def rate_unit(text: str, measure: Measure) -> Unit:
     if unit.kind != parse_unit(measure.unit).kind:
         raise ValueError(f"'{text[:40]}' is no unit of {measure.words}; write one such as {measure.unit}")
     return replace(unit, gain=unit.gain / 100) if cents else unit
-
-
-def as_steps(times: Array, values: Array, interval: float | None, label: str, zone: tzinfo) -> Steps:
-    """Each value lasts until the next time, unless that is much further off than its neighbours are: that is a gap."""
-    if label == "end":
-        mirrored = as_steps(-times[::-1], values[::-1], interval, "mirrored", zone)
-        return Steps(-mirrored.edges[::-1], mirrored.values[::-1])
-    if interval:
-        ends = np.minimum(times + interval, np.append(times[1:], np.inf))
-    else:
-        apart = np.diff(times)
-        around = np.pad(apart, 2, constant_values=np.nan)
-        neighbours = np.fmin.reduce(sliding_window_view(around, 2), axis=1)
-        usual = np.fmax(neighbours[:-3], neighbours[3:])
-        lengths = np.where(apart > _UNEVEN * usual, np.fmin(neighbours[:-3], neighbours[3:]), apart)
-        last = _a_step_on(times[-1], lengths[-1], zone) if label == "start" else times[-1] + lengths[-1]
-        ends = np.append(np.where(lengths == apart, times[1:], times[:-1] + lengths), last)
-    edges = np.union1d(times, ends)
-    stepped = np.full(len(edges) - 1, np.nan)
-    stepped[np.searchsorted(edges, times)] = values
-    return Steps(edges, stepped)
-
-
-def _a_step_on(utc: float, length: float, zone: tzinfo) -> float:
-    """Days and months go by the calendar."""
-    local, days = datetime.fromtimestamp(utc, zone), round(length / DAY)
-    if local.day == 1 and 28 <= days <= 31:
-        return (local + timedelta(32)).replace(day=1).timestamp()
-    return (local + timedelta(days)).timestamp() if days and abs(length - days * DAY) <= 3600 else utc + length
 
 
 def read_rates(path: Path, keys: PriceSeriesKeys, measure: Measure, zone: tzinfo) -> Reading:
@@ -148,12 +113,10 @@ def _json_table(document: Any, keys: PriceSeriesKeys, measure: Measure, zone: tz
         raise FileError(f"no times are found in its JSON; name their key as `time`, or write it as {example}", path)
     names = [key for key in first if key not in (time, "unit") and not _END_KEY.search(key)]
     column = _choose(names, keys.column, measure, path)
-    with tempfile.TemporaryDirectory(prefix="stoker-feed-") as folder:
-        copy = Path(folder, "rows.csv")
-        with copy.open("w", newline="", encoding="utf-8", errors="replace") as file:
-            csv.writer(file).writerows([("time", VALUE), *((row.get(time), row.get(column)) for row in rows)])
-        try:
-            table = read_table(copy, keys.model_copy(update={"time": "time", "decimal": keys.decimal or "point"}), zone)
-        except FileError as error:
-            raise FileError(f"in its '{time}' and '{column}': {error.message}", path) from None
+    pairs = [("time", VALUE), *((row.get(time), row.get(column)) for row in rows)]
+    keys = keys.model_copy(update={"time": "time", "decimal": keys.decimal or "point"})
+    try:
+        table = read_table(path, keys, zone, pairs)
+    except FileError as error:
+        raise FileError(f"in its '{time}' and '{column}': {error.message}", path) from None
     return table, str(first.get("unit") or (document.get("unit", "") if isinstance(document, dict) else ""))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from pathlib import Path
@@ -15,7 +15,7 @@ from controller.feeds.keys import FeedKeys
 from plant_models.foundation.declarations import Mistake, Problems
 from plant_models.series.sheets import is_workbook
 from plant_models.series.steps import Feed, Steps
-from plant_models.series.table import Options, Table
+from plant_models.series.table import Table
 from plant_models.series.text import LARGEST_FILE, FileError, OptionError, read_bytes, read_text
 
 Reading = tuple[dict[str, Steps], list[str]]
@@ -94,11 +94,12 @@ def read_json(path: Path) -> Any:
         raise FileError("its JSON is nested too deeply, or has a number of thousands of digits", path) from None
 
 
-def read_table(path: Path, keys: FeedKeys, zone: tzinfo) -> Table:
-    from plant_models.series.reader import read_series
+def read_table(path: Path, keys: FeedKeys, zone: tzinfo, rows: Sequence[Sequence[object]] | None = None) -> Table:
+    """The table in the file, or else the one in `rows`, which were taken from it."""
+    from plant_models.series.reader import read_rows, read_series
 
-    time = (keys.time,) if keys.time else ()
-    table = read_series(path, Options(keys.timezone or zone, keys.date_order, keys.decimal, keys.sheet, time))
+    options = keys.options_with(keys.time or (), zone)
+    table = read_series(path, options) if rows is None else read_rows(rows, path, options)
     if table.elapsed:
         raise FileError("its times are no dates; write them as 2027-01-31 18:00", path)
     return table

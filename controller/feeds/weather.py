@@ -10,17 +10,14 @@ from typing import Any
 import numpy as np
 
 from controller.feeds.keys import WeatherForecastKeys
-from controller.feeds.prices import as_steps
 from controller.feeds.source import Reading, read_json, read_table
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import suggest
 from plant_models.foundation.units import IRRADIANCE, TEMPERATURE, Kind, find_unit
-from plant_models.series.steps import Steps
+from plant_models.series.sampling import as_steps, interpolated
 from plant_models.series.table import Table
 from plant_models.series.text import FileError
 
-_GRAIN = 300.0
-_LONGEST_GAP = 6 * 3600.0
 _LONGEST_SPAN = 2 * 366 * 86400.0
 _PLAUSIBLE = {"temp": (-90.0, 60.0), "irradiance": (-20.0, 1600.0)}
 _HEADERS = {"temp": r"temp|dry.?bulb|outdoor|^oat", "irradiance": r"ghi|global|shortwave|irradiance|solar|radiation"}
@@ -47,20 +44,12 @@ def read_forecast(path: Path, keys: WeatherForecastKeys, zone: tzinfo) -> Readin
         known = ~np.isnan(values)
         if known.sum() > 1:
             is_mean = name == "irradiance" and document is not None
-            steps = as_steps(times, values, None, "end", zone) if is_mean else _joined(times[known], values[known])
+            steps = as_steps(times, values, None, "end", zone) if is_mean else interpolated(times[known], values[known])
             if not np.isnan(steps.values).all():
                 series[name] = steps
     if "temp" not in series:
         raise FileError("it has no outdoor temperatures, 6 h apart or less; in a table, name them as `temp`", path)
     return series, notes
-
-
-def _joined(times: Array, values: Array) -> Steps:
-    """Straight lines from one value to the next, in short steps."""
-    edges = np.union1d(times, np.arange(times[0], times[-1], _GRAIN))
-    middles = (edges[:-1] + edges[1:]) / 2
-    in_gap = np.diff(times)[np.searchsorted(times, middles) - 1] > _LONGEST_GAP
-    return Steps(edges, np.where(in_gap, np.nan, np.interp(middles, times, values)))
 
 
 def _in_si(values: Array, unit: str, kind: Kind, path: Path) -> Array:

@@ -15,9 +15,11 @@ from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Mistake, a_few, suggest, written
 from plant_models.foundation.quantities import DAY, Duration
 from plant_models.foundation.units import TIME, Kind, UnitError, parse_unit, show_duration, split_quantity
-from plant_models.series.keys import ReadingKeys
+from plant_models.series.keys import ReadingKeys, file_version
+from plant_models.series.steps import Steps
 from plant_models.series.table import Column, Options, Table
 from plant_models.series.text import FileError, OptionError
+from plant_models.series.zones import show_time
 
 _UNEVEN = 1.5  # rows this many usual steps apart, as months may be, leave no gap
 
@@ -46,8 +48,7 @@ class FileColumn:
         self._keys, self._zone = keys, zone
         table = _table(folder / keys.file, keys, zone)
         header = _header(table, keys)
-        others = tuple(f"in '{other}'," for other in table.columns if other != header)
-        self.notes = [f"{keys.file}: {note}" for note in table.notes if not note.startswith((*others, "these columns"))]
+        self.notes = [f"{keys.file}: {note}" for note in table.notes_on([header])]
         gaps, step = np.diff(table.times), table.step
         lengths = np.where(gaps <= _UNEVEN * step, gaps, step)
         lengths = np.append(lengths, step) if keys.label == "start" else np.append(step, lengths)
@@ -60,10 +61,10 @@ class FileColumn:
         if values.min() < least:
             found = f"{kind.show(float(values.min()))} at {self._shown(starts[values.argmin()])}"
             raise Mistake(f"{keys.file} has {found}, but the least is {kind.show(least)}; correct it", "file")
+        # `at` runs in every step of the plant, and plain lists are much faster than numpy for one value.
         self._starts, self._values, self.mean = starts.tolist(), values.tolist(), float(values.mean())
         self._end = float(ends[-1])
-        wide = np.flatnonzero(starts[1:] - ends[:-1] > keys.max_gap)
-        self._gaps = [(float(ends[row]), float(starts[row + 1])) for row in wide]
+        self._gaps = Steps.from_rows(starts, ends, values).gaps(keys.max_gap)
         if keys.every_year and self._end - starts[0] < 364 * DAY:
             span = show_duration(self._end - starts[0])
             raise Mistake(f"{keys.file} covers only {span}; give it a whole year, or remove this key", "every_year")
@@ -99,17 +100,12 @@ class FileColumn:
         return (moved if moved >= first else moment.replace(year=first.year + 1)).timestamp()
 
     def _shown(self, utc: float) -> str:
-        return f"{datetime.fromtimestamp(utc, self._zone):%Y-%m-%d %H:%M}"
+        return show_time(utc, self._zone)
 
 
 def _table(path: Path, keys: ColumnKeys, zone: tzinfo) -> Table:
     try:
-        status = path.stat()
-    except OSError as error:
-        raise Mistake(f"{path}: cannot read it: {error.strerror}; check the path", "file") from None
-    options = keys.options(zone)
-    try:
-        table = _read(path.absolute(), options, (status.st_mtime_ns, status.st_size))
+        table = _read(path.absolute(), keys.options(zone), file_version(path, "file"))
     except OptionError as error:
         raise error.worded(f"`{error.option}`") from None
     if table.elapsed or len(table.times) < 2:

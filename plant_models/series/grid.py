@@ -24,9 +24,10 @@ from plant_models.series.sheets import (
     filled_rows,
     is_workbook,
     records,
+    refuse_sheet,
 )
 from plant_models.series.table import Options
-from plant_models.series.text import FileError, OptionError, read_text
+from plant_models.series.text import FileError, read_text
 
 LIMITS = Limits(size=256 * 2**20, rows=10_000_000, cells=100_000_000)
 
@@ -52,20 +53,24 @@ class Grid:
 def open_grid(path: Path, options: Options) -> Grid:
     with suppress(OSError), path.open("rb") as file:  # reading it as text tells what is wrong
         if is_workbook(file.read(4)):
-            return _Workbook(path, options)
-    if options.sheet is not None:
-        raise OptionError("only a workbook has sheets; leave --sheet out", "sheet", path)
+            return RowGrid(_workbook_rows(path, options), path, options)
+    refuse_sheet(options.sheet, path)
     return _Text(path, options)
 
 
-class _Workbook(Grid):
-    def __init__(self, path: Path, options: Options) -> None:
-        def holds_a_series(top: Sheet) -> bool:
-            with suppress(FileError):
-                return bool(find_layout(top.rows, options.time, path).values)
-            return False
+def _workbook_rows(path: Path, options: Options) -> list[Row]:
+    def holds_a_series(top: Sheet) -> bool:
+        with suppress(FileError):
+            return bool(find_layout(top.rows, options.time, path).values)
+        return False
 
-        rows = read_sheet(path, options.sheet, _WORKBOOK_LIMITS, holds_a_series).rows
+    return read_sheet(path, options.sheet, _WORKBOOK_LIMITS, holds_a_series).rows
+
+
+class RowGrid(Grid):
+    """Rows that are already in memory, from a workbook or from JSON."""
+
+    def __init__(self, rows: list[Row], path: Path, options: Options) -> None:
         self.layout, self.notes = find_layout(rows[:_TOP_LINES], options.time, path), []
         self._rows = [row for row in rows if row.line >= self.layout.first_line]
         typed = [cell for _, cells in self._rows[:_TOP_LINES] for cell in cells if not isinstance(cell, Numeric)]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
 
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.units import Kind, Unit, show_duration
+from plant_models.series.zones import show_time
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Log:
 
     def stamp(self, time: float) -> str:
         """For a person to read."""
-        return show_duration(time) if self.elapsed else f"{datetime.fromtimestamp(time, self.zone):%Y-%m-%d %H:%M}"
+        return show_duration(time) if self.elapsed else show_time(time, self.zone)
 
 
 def means(cells: NDArray[np.intp], values: Array, count: int) -> Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone
 from itertools import pairwise
@@ -16,8 +16,9 @@ from plant_models.foundation.arrays import Array, Mask, Rows
 from plant_models.foundation.declarations import a_few
 from plant_models.foundation.units import TIME, parse_unit
 from plant_models.series.cells import Cells, as_unit, blank_sentinels, header_unit
-from plant_models.series.grid import LIMITS, Grid, open_grid
+from plant_models.series.grid import LIMITS, Grid, RowGrid, open_grid
 from plant_models.series.layout import Layout
+from plant_models.series.sheets import Numeric, Row, filled_rows, refuse_sheet
 from plant_models.series.stamps import Stamps, date_order, read_stamps, split
 from plant_models.series.table import Column, DateOrder, Options, Table
 from plant_models.series.text import FileError, OptionError
@@ -56,7 +57,22 @@ def read_series(paths: Path | Sequence[Path], options: Options | None = None) ->
     paths, options = [paths] if isinstance(paths, Path) else list(paths), options or Options()
     if not paths:
         raise ValueError("name at least one file to read")
-    files = [_read_file(path, options) for path in paths]
+    return _merged([_read_file(open_grid(path, options), path, options) for path in paths], options)
+
+
+def read_rows(rows: Iterable[Iterable[object]], path: Path, options: Options) -> Table:
+    """Read a header and rows of text, numbers or None, exactly as a file's are read. Errors name `path`."""
+    refuse_sheet(options.sheet, path)
+    lines = (Row(line, [_cell(value) for value in row]) for line, row in enumerate(rows, 1))
+    return _merged([_read_file(RowGrid(filled_rows(lines, path, LIMITS), path, options), path, options)], options)
+
+
+def _cell(value: object) -> str:
+    text = "" if value is None else str(value).encode(errors="replace").decode()
+    return Numeric(text) if type(value) in (int, float) else " ".join(text.split())
+
+
+def _merged(files: list[_File], options: Options) -> Table:
     elapsed = files[0].stamps.elapsed
     for file in files:
         if file.stamps.elapsed != elapsed:
@@ -66,7 +82,8 @@ def read_series(paths: Path | Sequence[Path], options: Options | None = None) ->
     _tell_apart(files, each)
     times, slots = np.unique(np.concatenate(each), return_inverse=True)
     if len(times) * len({piece.header for file in files for piece in file.pieces}) > LIMITS.cells:
-        raise FileError(f"joined, the times and columns pass the limit of {LIMITS.cells:,} cells; read fewer", paths[0])
+        message = f"joined, the times and columns pass the limit of {LIMITS.cells:,} cells; read fewer"
+        raise FileError(message, files[0].stamps.path)
 
     notes = [f"{file.stamps.path.name}: {note}" if len(files) > 1 else note for file in files for note in file.notes]
     columns: dict[str, Column] = {}
@@ -124,10 +141,9 @@ def _unix_times(file: _File, order: DateOrder, options: Options) -> Array:
     return np.round(times, 3)
 
 
-def _read_file(path: Path, options: Options) -> _File:
+def _read_file(grid: Grid, path: Path, options: Options) -> _File:
     import pandas as pd
 
-    grid = open_grid(path, options)
     layout, notes = grid.layout, grid.notes
     wide = layout.values if layout.names is None else []
     cells = {at: Cells(layout.headers[at], layout.units[at], grid.decimal, path) for at in wide}

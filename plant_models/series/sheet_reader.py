@@ -24,6 +24,7 @@ from plant_models.series.sheets import (
     Sheet,
     filled_rows,
     records,
+    refuse_sheet,
 )
 from plant_models.series.text import FileError, OptionError, read_bytes, read_text
 
@@ -51,8 +52,7 @@ def read_sheet(
         raise FileError("this is an old or a password-protected workbook; save it as plain xlsx or as CSV", path)
     if data.startswith(ZIP):
         return Sheet(str(path), read_workbook(data, path, sheet, limits, fits))
-    if sheet is not None:
-        raise OptionError("only a workbook has sheets; leave --sheet out", "sheet", path)
+    refuse_sheet(sheet, path)
     lines = read_text(path, limits.size).split("\n")
     if declared := DECLARED_DELIMITER.fullmatch(lines[0]):
         delimiter, lines[0] = declared[1], ""
@@ -131,17 +131,17 @@ def _chosen(name: str | None, titles: list[str], filled: list[str], path: Path) 
 def _rows(sheet: Any, **bounds: int) -> Iterator[Row]:
     sheet.reset_dimensions()  # some writers declare a wrong size
     for line, values in enumerate(sheet.iter_rows(values_only=True, **bounds), 1):
-        yield Row(line, ["" if value is None else _text(value) for value in values])
+        yield Row(line, [_cell(value) for value in values])
 
 
-def _text(value: object) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
         return Numeric(f"{value:.15g}")
     if isinstance(value, date | time):
         return value.isoformat()
-    return str(value).replace("_x000D_", "").replace("\u00a0", " ")
+    return "" if value is None else str(value).replace("_x000D_", "").replace("\u00a0", " ")
 
 
 def _fill_merged(rows: list[Row], source: bytes, path: Path, limits: Limits) -> None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from plant_models.series.text import LARGEST_FILE, FileError
+from plant_models.series.text import LARGEST_FILE, FileError, OptionError
 
 DecimalMark = Literal["point", "comma"]
 
@@ -69,6 +69,11 @@ class Sheet:
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith((ZIP, OLD_EXCEL))
+
+
+def refuse_sheet(sheet: str | None, path: Path) -> None:
+    if sheet is not None:
+        raise OptionError("only a workbook has sheets; leave --sheet out", "sheet", path)
 
 
 def filled_rows(rows: Iterable[Row], path: Path, limits: Limits) -> list[Row]:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 
-from plant_models.foundation.arrays import Array, slices
+from plant_models.foundation.arrays import Array, runs
 from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import show_duration
-from plant_models.series.zones import utc_offset
+from plant_models.series.zones import show_time, utc_offset
 
 QUARTER = 900.0  # clocks change on a quarter of an hour
 _DAYS_SEARCHED = 7
@@ -23,10 +23,18 @@ class Steps:
     edges: Array
     values: Array
 
+    @classmethod
+    def from_rows(cls, starts: Array, ends: Array, values: Array) -> Steps:
+        """Each value holds from its start to its end. Where the next starts later, there is a gap."""
+        after = np.flatnonzero(ends[:-1] < starts[1:]) + 1
+        return cls(np.append(np.insert(starts, after, ends[after - 1]), ends[-1:]), np.insert(values, after, np.nan))
+
     def at(self, times: Array) -> Array:
         index = np.searchsorted(self.edges, times, side="right") - 1
         inside = (index >= 0) & (index < len(self.values))
-        return np.where(inside, self.values[np.where(inside, index, 0)], np.nan)
+        found = np.full(index.shape, np.nan)
+        found[inside] = self.values[index[inside]]
+        return found
 
     def between(self, start: float, end: float) -> Steps:
         inner = self.edges[np.searchsorted(self.edges, start, side="right") : np.searchsorted(self.edges, end)]
@@ -46,9 +54,11 @@ class Steps:
         own = self.at(edges[:-1])
         return Steps(edges, np.where(np.isnan(own), other.at(edges[:-1]), own))
 
-    def gaps(self) -> list[tuple[float, float]]:
+    def gaps(self, longer_than: float = 0.0) -> list[tuple[float, float]]:
         """The start and end of each unknown stretch."""
-        return [(float(self.edges[gap.start]), float(self.edges[gap.stop])) for gap in slices(np.isnan(self.values))]
+        starts, ends = (self.edges[rows] for rows in runs(np.isnan(self.values)))
+        long = ends - starts > longer_than
+        return list(zip(starts[long].tolist(), ends[long].tolist(), strict=True))
 
     def filled(self, start: float, end: float, zone: tzinfo) -> Steps:
         """Each unknown moment takes the value of the same local time on the last day that has one.
@@ -84,7 +94,7 @@ def _offsets(zone: tzinfo, times: Array) -> Array:
 
 def show_gaps(gaps: list[tuple[float, float]], zone: tzinfo) -> str:
     """Such as `from 2027-01-02 00:00 to 2027-01-02 06:00`."""
-    first, last = (f"{datetime.fromtimestamp(utc, zone):%Y-%m-%d %H:%M}" for utc in (gaps[0][0], gaps[-1][1]))
+    first, last = show_time(gaps[0][0], zone), show_time(gaps[-1][1], zone)
     if len(gaps) == 1:
         return f"from {first} to {last}"
     return f"for {show_duration(sum(end - start for start, end in gaps))} in {len(gaps)} gaps from {first} to {last}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Literal
@@ -9,7 +10,9 @@ from typing import Literal
 import numpy as np
 
 from plant_models.foundation.arrays import Array
+from plant_models.series.sampling import Samples, usual_step
 from plant_models.series.sheets import DecimalMark
+from plant_models.series.steps import Steps
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Label = Literal["start", "middle", "end"]
@@ -58,7 +61,7 @@ class Table:
     @property
     def step(self) -> float:
         """The usual time from one row to the next, or NaN for a single row."""
-        return float(np.quantile(np.diff(self.times), 0.5, method="lower")) if len(self.times) > 1 else np.nan
+        return usual_step(self.times)
 
     def middles(self, label: Label) -> Array:
         """The middle of each row's interval, when its stamp marks that interval's start, middle or end."""
@@ -66,6 +69,10 @@ class Table:
 
     def held(self, header: str, times: Array) -> Array:
         """A column of a change-of-value log at other times: each value stands until the next."""
-        values = self.columns[header].values
-        known = ~np.isnan(values)
-        return np.append(np.nan, values[known])[np.searchsorted(self.times[known], times, side="right")]
+        known = Samples(self.times, self.columns[header].values)
+        return Steps(np.append(known.times, np.inf), known.values).at(times)
+
+    def notes_on(self, headers: Collection[str]) -> list[str]:
+        """The notes, without those on columns that the caller does not use."""
+        others = [f"in '{header}'," for header in self.columns if header not in headers]
+        return [note for note in self.notes if not note.startswith((*others, "these columns"))]

@@ -46,6 +46,10 @@ def marked_offset(mark: str, zone: tzinfo | None = None) -> float | None:
     return None if hours is None else hours * HOUR
 
 
+def show_time(utc: float, zone: tzinfo) -> str:
+    return f"{datetime.fromtimestamp(utc, zone):%Y-%m-%d %H:%M}"
+
+
 def utc_offset(zone: tzinfo, utc: float) -> float:
     return (datetime.fromtimestamp(utc, zone).utcoffset() or timedelta()).total_seconds()
 

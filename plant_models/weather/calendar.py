@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import DAY
+from plant_models.series.log import means
 from plant_models.weather.source import GRID
 
 Slots = NDArray[np.int64]
@@ -67,10 +68,7 @@ class Calendar:
 
     def arrange(self, values: Array) -> Array:
         """The mean of the rows in each slot, or NaN. A year with no 29 February has the 28th twice."""
-        known = ~np.isnan(values)
-        counts = np.bincount(self._row_slots[known], minlength=self.size)
-        sums = np.bincount(self._row_slots[known], values[known], minlength=self.size)
-        slots = np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
+        slots = means(self._row_slots, values, self.size)
         if self.lacks_leap_day:
             eve, leap_day, march = slots.reshape(366, -1)[_LEAP_DAY - 1 : _LEAP_DAY + 2]
             for day in (eve, march):  # a change of time zone can push some of their hours onto the leap day

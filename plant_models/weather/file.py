@@ -10,8 +10,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from plant_models.foundation.declarations import Mistake, written
+from plant_models.foundation.declarations import written
 from plant_models.foundation.quantities import Duration, Fraction
+from plant_models.series.keys import file_version
 from plant_models.series.sheets import is_workbook
 from plant_models.series.text import FileError, read_bytes, read_text
 from plant_models.weather.formats import read_standard
@@ -36,11 +37,7 @@ class WeatherFile(TableKeys, _FileKeys):
 
     def open(self, folder: Path, zone: tzinfo) -> Weather:
         path = folder / self.path
-        try:
-            status = path.stat()
-        except OSError as error:
-            raise Mistake(f"{path}: cannot read it: {error.strerror}; check the path", "path") from None
-        return _read(self, path.absolute(), zone, (status.st_mtime_ns, status.st_size))
+        return _read(self, path.absolute(), zone, file_version(path, "path"))
 
 
 @lru_cache(maxsize=4)

@@ -11,17 +11,17 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, PlainValidator
+from pydantic import Field
 
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Declared, a_few, suggest, written
 from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import ENERGY, IRRADIANCE, TEMPERATURE, find_unit, parse_unit
+from plant_models.series.keys import FormatKeys
 from plant_models.series.reader import read_series
-from plant_models.series.sheets import DecimalMark
-from plant_models.series.table import DateOrder, Label, Options, Table
+from plant_models.series.table import Label, Table
 from plant_models.series.text import FileError, OptionError
-from plant_models.series.zones import parse_zone, standard_offset
+from plant_models.series.zones import standard_offset
 from plant_models.weather.rows import WeatherRows
 from plant_models.weather.sun import Place, sun_position
 
@@ -65,7 +65,7 @@ class Columns(Declared):
     """Relative humidity."""
 
 
-class TableKeys(Declared):
+class TableKeys(FormatKeys):
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     """Degrees north. By default the file's own, or else that of the city that names the site's time zone."""
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
@@ -76,14 +76,6 @@ class TableKeys(Declared):
     """For a plain table whose header does not tell it."""
     label: Label | None = None
     """Where in its interval a row of a plain table is stamped. By default, what fits the sun best."""
-    timezone: Annotated[tzinfo, PlainValidator(parse_zone, json_schema_input_type=str)] | None = None
-    """The zone of stamps that carry none, such as `UTC` or `UTC-06:00`. By default the site's."""
-    date_order: DateOrder | None = None
-    """For dates such as 01/02/2027."""
-    decimal: DecimalMark | None = None
-    """For numbers such as 1,234."""
-    sheet: str | None = None
-    """For a workbook with several."""
 
 
 def read_plain(path: Path, keys: TableKeys, zone: tzinfo) -> WeatherRows:
@@ -98,10 +90,9 @@ def read_plain(path: Path, keys: TableKeys, zone: tzinfo) -> WeatherRows:
     if keys.longitude is not None and abs((keys.longitude * 240 - site_offset + 43200) % 86400 - 43200) > _SAME_CLOCK:
         place = place._replace(utc_offset=round(keys.longitude / 15) * 3600.0)
         zone = timezone(timedelta(seconds=place.utc_offset))
-    table = _table(path, keys, keys.timezone or zone)
+    table = _table(path, keys, zone)
     headers = _headers(table, keys.columns, path)
-    unused = [f"in '{header}'," for header in table.columns if header not in headers.values()]
-    notes = [note for note in table.notes if not note.startswith((*unused, "these columns"))]
+    notes = table.notes_on(headers.values())
     if table.zone_assumed and keys.timezone is None:
         notes.append(f"its times are taken to be in {zone}; `{_KEY}.timezone` says otherwise")
 
@@ -130,9 +121,8 @@ def read_plain(path: Path, keys: TableKeys, zone: tzinfo) -> WeatherRows:
 
 
 def _table(path: Path, keys: TableKeys, zone: tzinfo) -> Table:
-    time = (keys.columns.time,) if isinstance(keys.columns.time, str) else keys.columns.time
     try:
-        table = read_series(path, Options(zone, keys.date_order, keys.decimal, keys.sheet, time))
+        table = read_series(path, keys.options_with(keys.columns.time, zone))
     except OptionError as error:
         raise error.worded(f"`{_KEY}.{'columns.' * (error.option == 'time')}{error.option}`") from None
     if table.elapsed or len(table.times) < 2:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from pydantic import AfterValidator
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import OneOrMore
 from plant_models.foundation.quantities import Fraction
-from plant_models.series.zones import standard_offset, utc_offset
+from plant_models.series.zones import show_time, standard_offset, utc_offset
 from plant_models.weather.source import GRID, Conditions, Weather
 from plant_models.weather.sun import LEVEL, Surface
 
@@ -101,7 +101,7 @@ class Sky:
         offset = standard_offset(self._zone, start)
         unknown = self._source.known_until(start + offset, end + offset)
         if unknown < end + offset or unknown == start + offset:
-            first, last = (f"{datetime.fromtimestamp(utc, self._zone):%Y-%m-%d %H:%M}" for utc in (start, end))
+            first, last = show_time(start, self._zone), show_time(end, self._zone)
             needed = f"at {first}" if start == end else f"from {first} to {last}"
             raise ValueError(f"the run needs weather {needed}, but {self._source.lack(unknown)}")
 
