@@ -6,9 +6,10 @@ meanings, the likeliest first, and the place where the formula is used picks one
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from operator import itemgetter
 from typing import Any, Protocol
 
 from controller.expressions import terms
@@ -68,6 +69,17 @@ def compile_formula(formula: Formula, scope: Scope, kind: Kind | None = None, ba
     readings = compiler.readings(tree)
     term = _each_that_works(_whole if kind is None else partial(terms.as_kind, kind=kind), [[r] for r in readings])[0]
     return Expression(formula.text, term.kind, term.evaluate, term.constant, compiler.inputs)
+
+
+def compile_named(text: str, names: Mapping[str, Kind], kind: Kind) -> Callable[[Mapping[str, float]], float | None]:
+    """Compile a component's formula into a function of the `names`. That gives None on a division by zero."""
+
+    def scope(name: str, as_read: bool) -> Sequence[Term]:
+        if name not in names:
+            raise ExpressionError(f"this formula has no '{name}'; {suggest(name, names)}")
+        return [Term(names[name], itemgetter(name))]
+
+    return compile_formula(Formula.of(text), scope, kind).evaluate
 
 
 def _whole(term: Term) -> Term:

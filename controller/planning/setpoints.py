@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,12 +78,7 @@ class SetpointProblem:
     Only one thread may use it at a time. Each solution is the next one's starting point.
     """
 
-    def __init__(
-        self,
-        model: SteadyModel,
-        supplies: Sequence[Supply],
-        loads: Sequence[Load],
-    ) -> None:
+    def __init__(self, model: SteadyModel, supplies: Sequence[Supply], loads: Sequence[Load]) -> None:
         self._model = model
         self._supplies = supplies
         self._loads = loads
@@ -132,7 +128,7 @@ class SetpointProblem:
         from scipy.optimize import minimize
 
         count, supplies = len(start), len(self._supplies)
-        values, slopes = _Remembered(lambda x: self._evaluate(x, _REPEATS)), _Remembered(self._slopes)
+        values, slopes = _cached(lambda x: self._evaluate(x, _REPEATS)), _cached(self._slopes)
         # The constraints, as rows over the results of `_evaluate`: each supply's two limits, then each zone's surplus.
         rows = np.eye(count + 1)[[*range(1, supplies + 1), *range(1, count + 1)]] / _KELVIN
         rows[:supplies] *= -1
@@ -166,15 +162,7 @@ class SetpointProblem:
         return np.column_stack([(base - self._evaluate(commands + n, _REPEATS_AFTER_NUDGE)) / _NUDGE for n in nudges])
 
 
-class _Remembered:
-    """Caches a function's last result, since the solver asks for the objective and constraints at the same point."""
-
-    def __init__(self, function: Callable[[Array], Array]) -> None:
-        self._function = function
-        self._at = b""
-        self._result = np.empty(0)
-
-    def __call__(self, x: Array) -> Array:
-        if x.tobytes() != self._at:
-            self._at, self._result = x.tobytes(), self._function(x)
-        return self._result
+def _cached(function: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Cache the last result, since the solver asks for the objective and the constraints at the same point."""
+    by_bytes = lru_cache(maxsize=1)(lambda key: function(np.frombuffer(key)))
+    return lambda x: by_bytes(x.tobytes())

@@ -8,8 +8,7 @@ from datetime import tzinfo
 from functools import cached_property, partial
 from pathlib import Path
 
-from controller.expressions.compiler import Expression
-from controller.expressions.named import compile_named
+from controller.expressions.compiler import Expression, compile_named
 from controller.feeds.source import Source
 from controller.planning.forecasts.forecaster import Forecaster, WeatherSource
 from controller.planning.forecasts.simulated import SimulatedForecast

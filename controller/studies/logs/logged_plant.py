@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from controller.expressions.named import compile_named
+from controller.expressions.compiler import compile_named
 from controller.site.sections.plant import WiredPlant
 from controller.site.site import Site
 from controller.studies.logs.logged_flows import Flows, Passage
