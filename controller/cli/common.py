@@ -61,11 +61,11 @@ StateDir = Annotated[
 
 
 class Failure(Exception):  # noqa: N818
-    """A command failed while running. Bad input is a `ValueError`."""
+    """A command failed while running (exit status 1). For bad input, raise `ValueError` (exit status 2)."""
 
 
 class SiteCommand(TyperCommand):
-    """Notes the order in which `--scenario` and `--set` were given, which the parser does not keep."""
+    """A command that records the order of its `--scenario` and `--set` flags, which the parser does not keep."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         flags = (argument.partition("=")[0] for argument in args)
@@ -74,7 +74,7 @@ class SiteCommand(TyperCommand):
 
 
 def changes_of(context: typer.Context) -> list[Change]:
-    """The scenarios and settings in the order given, then the flags that stand for settings."""
+    """The changes to the site: `--scenario` and `--set` in the order given, then flags such as `--start`."""
     from controller.site.reading.document import Scenario, Setting, weather_file
     from controller.site.sections.faults import parse_flag
 
@@ -130,7 +130,7 @@ def checked_speed(speed: float | None, default: float = 1.0) -> float:
 
 
 def note(text: str) -> None:
-    """Say something on standard error."""
+    """Print a message on standard error."""
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
 
 
@@ -139,12 +139,12 @@ def print_json(document: object) -> None:
 
 
 def console() -> Console:
-    """Users' text is never taken for markup. Output to a pipe is not wrapped."""
+    """A console that reads no markup in users' text, and does not wrap output to a pipe."""
     return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200)
 
 
 def table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Table:
-    """A heading that ends in `>` stands over numbers, which are set to the right."""
+    """A table for the terminal. End a heading with `>` to align its column to the right."""
     from rich.text import Text
 
     made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
@@ -156,7 +156,7 @@ def table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Table:
 
 
 def shown(value: object, unit: str | None = None) -> str:
-    """A value from the API, for a table."""
+    """Format a value and its unit for a table."""
     if value is None or isinstance(value, bool):
         return "-" if value is None else "on" if value else "off"
     if isinstance(value, float):

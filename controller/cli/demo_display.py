@@ -1,4 +1,4 @@
-"""The demo's view of a running supervisor: its modes, its temperatures, and why each output is as it is."""
+"""The demo's terminal display: modes, temperatures, and each output with its reason."""
 
 from __future__ import annotations
 

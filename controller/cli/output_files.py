@@ -1,4 +1,4 @@
-"""`--csv` and `--report`: files that are checked before a run, and take their place only after it."""
+"""The files of `--csv` and `--report`. Their paths are checked before a run, and written to only after it."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ Report = Annotated[
 
 
 class Draft:
-    """Written beside its file under a hidden name. A pipe or a device is written directly."""
+    """An output file, written under a hidden name until `keep`. A pipe or a device is written directly."""
 
     def __init__(self, flag: str, path: Path) -> None:
         self.path = path
@@ -45,7 +45,7 @@ class Draft:
             raise ValueError(f"{flag}: cannot write {path}: {error.strerror}; name another file") from None
 
     def keep(self, whole: bool) -> None:
-        """Part of a run never replaces a file, and is put beside it instead."""
+        """Move the draft into place. If the run is not `whole` and the file exists, use NAME.partial instead."""
         self.file.close()
         path, target = self.path, self._target
         if self._draft is None:
@@ -68,7 +68,7 @@ class Draft:
 
 @contextmanager
 def drafts(wanted: Mapping[str, Path | None], inputs: Mapping[Path, str]) -> Iterator[dict[str, Draft]]:
-    """A draft for each flag that was given. Those that are not kept within the block are removed."""
+    """Open a draft for each flag that was given. Drafts that the block does not `keep` are deleted."""
     taken = {os.path.realpath(path): what for path, what in inputs.items()}
     made: dict[str, Draft] = {}
     with ExitStack() as stack:
@@ -88,12 +88,12 @@ def drafts(wanted: Mapping[str, Path | None], inputs: Mapping[Path, str]) -> Ite
 
 
 def inputs_of(site: Site) -> dict[Path, str]:
-    """The files that `drafts` must leave alone."""
+    """The site's files, which `drafts` must not overwrite."""
     return dict.fromkeys(site.files, "a file that the site reads") | {site.path: "the site file"}
 
 
 def conditions(context: typer.Context, scenarios: bool = True) -> list[str]:
-    """How the command changed the site, for the head of a report."""
+    """List how the flags changed the site, for the top of a report."""
     given = context.params
     return [
         *(f"scenario {name}" for name in given.get("scenario") or () if scenarios),

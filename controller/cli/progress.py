@@ -21,7 +21,7 @@ Show = Callable[[Mapping[str, float]], None]
 
 
 class Stop:
-    """Inside its block, Ctrl-C and SIGTERM only set `asked`. A second Ctrl-C interrupts at once."""
+    """Lets a run stop cleanly: in this block, Ctrl-C and SIGTERM only set `asked`. A second Ctrl-C interrupts."""
 
     def __init__(self) -> None:
         self.asked: int | None = None
@@ -40,11 +40,11 @@ class Stop:
     def _note(self, number: int, _: object) -> None:
         if number == signal.SIGINT and self.asked and time.monotonic() > self._asked_at + 0.2:
             raise KeyboardInterrupt
-        if not self.asked:  # a wrapper, such as `timeout`, may pass on a signal that we have had already
+        if not self.asked:  # a wrapper such as `timeout` may deliver the same signal twice
             self.asked, self._asked_at = number, time.monotonic()
 
     def exit(self, message: str) -> typer.Exit:
-        """Say why the command ends early. As for every command, a stop by SIGTERM is no failure."""
+        """Print why the command ends early, and return its exit. The status is 0 after SIGTERM, else 1."""
         note(message)
         return typer.Exit(0 if self.asked == signal.SIGTERM else FAILED)
 
@@ -75,7 +75,7 @@ def _lines(count: int) -> Show:
     def show(done: Mapping[str, float]) -> None:
         nonlocal began, due
         now, share = time.monotonic(), sum(done.values()) / count
-        if not share:  # loading says nothing of the pace
+        if not share:  # leave the loading time out of the estimate
             began, due = now, now + _FIRST_LINE
         elif now >= due and share < 1:
             due = now + _NEXT_LINE

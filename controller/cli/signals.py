@@ -13,7 +13,7 @@ _STOPS = (signal.SIGTERM, signal.SIGINT)
 
 
 def exit_quietly_on_stop() -> None:
-    """While starting up nothing has been written, so a stop has nothing to undo."""
+    """Exit with status 0 on a stop signal. For start-up, when no output has been written yet."""
     for number in _STOPS:
         signal.signal(number, lambda *_: sys.exit(0))
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
@@ -33,7 +33,7 @@ def on_stop(stop: Callable[[], object], after: float = math.inf) -> None:
 
 
 async def until_stopped(work: Coroutine[Any, Any, None], after: float = math.inf) -> bool:
-    """Run `work` to its end or to a stop, and return whether it ended by itself."""
+    """Run `work` until it ends, a stop signal arrives or `after` seconds pass. Return whether it ended."""
     task = asyncio.create_task(work)
     on_stop(task.cancel, after)
     await asyncio.wait([task])

@@ -1,4 +1,4 @@
-"""Puts a supervisor together with its API, its state and, where there is one, its emulated plant."""
+"""Assembles a supervisor with its API, its saved state and, if asked for, its emulated plant."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Run:
-    """`emulate` runs the plant in this process; `over_wire` also serves it on the site's endpoints."""
+    """One run of the supervisor. `emulate` runs the plant in this process; `over_wire` also serves its devices."""
 
     site: Site
     mode: Mode
@@ -99,7 +99,7 @@ class Run:
                 self.folder.path,
             )
             gc.collect()
-            gc.freeze()  # what was loaded lives as long as the process, so no later collection need walk it
+            gc.freeze()  # what is loaded lives until exit, so later collections can skip it
             try:
                 await supervisor.run()
             finally:
@@ -119,7 +119,7 @@ class Run:
                 self._check_fits(site)
                 if not self.emulate:
                     await asyncio.to_thread(load_protocols, site.devices)
-            except Exception as error:  # whatever is wrong with the new file, the plant must run on
+            except Exception as error:  # whatever is wrong with the new file, the old site must keep running
                 lines = str(error).splitlines() if isinstance(error, ValueError) else [repr(error)]
                 for line in lines:
                     log.error("reload refused: %s", line)

@@ -1,1 +1,1 @@
-"""The record of readings, commands and events."""
+"""The history: records readings, commands and events, and reads them back."""

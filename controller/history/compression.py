@@ -1,7 +1,7 @@
-"""Packs a table of floats into few bytes, and gives back every bit of it.
+"""Lossless compression for a table of floats.
 
-A plant's values repeat and move in small steps. So the distinct values are listed once, in order, and each column
-becomes its steps through that list. Bytes of equal weight are then laid side by side, which is what zlib does well on.
+A plant's values repeat and change in small steps. So the distinct values are sorted into one list, and each column is
+stored as differences between indices into it. The bytes are then grouped by significance, which suits zlib.
 """
 
 from __future__ import annotations

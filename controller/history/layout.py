@@ -24,7 +24,7 @@ _DIGITS_OF_A_MEAN = 9
 
 
 class Column(NamedTuple):
-    """Values are kept in SI, so a series goes on under a new unit. It begins anew if what it `measures` changes."""
+    """One recorded series. Values are stored in SI, so it survives a change of `unit`, but not of `measures`."""
 
     name: str
     role: Role
@@ -36,7 +36,7 @@ class Column(NamedTuple):
     digits: int = 10
 
     def shown(self, values: Array, averaged: object = False) -> Array:
-        """SI values in the series' unit, without the digits that conversion and averaging made up."""
+        """Convert SI values to the series' unit, and round off the noise from conversion and averaging."""
         with np.errstate(all="ignore"):
             numbers = (values - self.offset) / self.gain
             numbers = np.round(numbers, 9) if self.offset else numbers
@@ -106,5 +106,5 @@ class Layout:
 
 
 def name_columns(columns: list[Column]) -> list[int]:
-    """The places of those that hold names, such as modes."""
+    """The indices of the columns that hold text, such as modes."""
     return [place for place, column in enumerate(columns) if column.form == "text"]

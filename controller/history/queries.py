@@ -1,4 +1,4 @@
-"""Names, kinds and times as people write them, in a request or on the command line."""
+"""Parses the series names, event kinds and times in an API request or on the command line."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from plant_models.foundation.units import TIME, to_si
 
 _LATEST = 32_503_680_000  # the year 3000
 _MILLISECONDS = 1e11
-_LOST_PLUS = re.compile(r"(:\d\d(?:\.\d+)?) (\d\d(?::?\d\d)?)$")  # in an address, a plus sign becomes a space
+_LOST_PLUS = re.compile(r"(:\d\d(?:\.\d+)?) (\d\d(?::?\d\d)?)$")  # in a URL, a plus sign becomes a space
 
 
 def listed(texts: Iterable[str] | None) -> list[str]:
-    """Each may hold several, with commas between."""
+    """Split each text at its commas, and return the distinct names in order."""
     return list(dict.fromkeys(name.strip() for text in texts or () for name in text.split(",") if name.strip()))
 
 
@@ -41,7 +41,7 @@ def _unix_time(text: str, now: float, zone: tzinfo) -> float:
 
 
 def moment(text: str, key: str, now: float, zone: tzinfo) -> float:
-    """ISO 8601 (in `zone` unless it has an offset), Unix seconds or milliseconds, `now`, or so long before `now`."""
+    """Parse ISO 8601 (in `zone` unless it has an offset), Unix seconds or milliseconds, `now`, or `-2h`."""
     with suppress(ValueError, OverflowError):
         if abs(time := _unix_time(text.strip()[:100], now, zone)) <= _LATEST:
             return time

@@ -47,11 +47,11 @@ FROM stretches, levels
 
 
 class UnknownSeriesError(ValueError):
-    """Neither the site nor its past has a series of this name."""
+    """Neither the site nor its history has a series of this name."""
 
 
 class DamageError(StoreError):
-    """The file is not as it was written."""
+    """The history's file is corrupt."""
 
 
 def corrected(utc: float, era: Era) -> float:
@@ -60,9 +60,9 @@ def corrected(utc: float, era: Era) -> float:
 
 @dataclass(frozen=True)
 class Scans:
-    """Successive scans, exactly as they ran. `values` are in SI, and NaN where they were not good.
+    """Consecutive scans, exactly as recorded. `values` are in SI, and NaN where they were bad or stale.
 
-    The `stretch` is another after a restart, a reload, a stall or a jump of the clock.
+    A new `stretch` begins after a restart, a reload, a stall or a jump of the clock.
     """
 
     stretch: Stretch
@@ -79,7 +79,7 @@ class Scans:
         return column, layout.place(column) or 0
 
     def __getitem__(self, name: str) -> list[Any]:
-        """One series as the scan had it: floats, true and false, or names, and None where it was not good."""
+        """One series as the scan saw it: floats, booleans or text, and None where it was bad or stale."""
         column, place = self._place(name)
         read: Any = {"flag": bool, "text": lambda code: self.stretch.words[int(code)]}.get(column.form, float)
         return [None if math.isnan(value) else read(value) for value in self.values[:, place].tolist()]
@@ -90,7 +90,7 @@ class Scans:
 
 @dataclass
 class Held:
-    """A stretch, with the first and last time of each level that the file has of it, and its unwritten batches."""
+    """What the history holds of a stretch: the first and last time at each level, and the unwritten batches."""
 
     stretch: Stretch
     id: int | None
@@ -108,10 +108,10 @@ class Held:
 
 
 class Reader:
-    """Use it in a `with` block, at whose end a fault of the file is raised as `StoreError`.
+    """Reads one history. Use it in a `with` block, which turns any fault of the file into a `StoreError`.
 
-    It never writes, and holds no lock between two chunks, so a slow reader does not hold the supervisor up.
-    The supervisor gives its own readers what it has not yet written, and its present `layout`.
+    It never writes, and holds no lock between chunks, so a slow reader does not delay the supervisor. The supervisor
+    passes its own readers the batches and events that are not yet written, and its current `layout`.
     """
 
     def __init__(
@@ -166,7 +166,7 @@ class Reader:
         return self._eras.get(key) or Era(key, shift or 0.0)
 
     def stretches(self) -> list[Held]:
-        """In the order in which they were recorded."""
+        """All stretches, in the order in which they were recorded."""
         if self._held is None:
             self.database.execute("BEGIN")
             try:
@@ -198,12 +198,12 @@ class Reader:
         return {held.stretch.key: held for held in found.values()}
 
     def layouts(self) -> list[Layout]:
-        """The newest first."""
+        """All layouts, the newest first."""
         past = [held.stretch.layout for held in reversed(self.stretches())]
         return list(dict.fromkeys([self._layout, *past] if self._layout else past))
 
     def columns(self, names: Sequence[str] = ()) -> list[Column]:
-        """Each as it was last recorded. With no names, all that there are."""
+        """The named columns as they were last recorded. With no names, all columns."""
         known: dict[str, Column] = {}
         for layout in self.layouts():
             for column in map(layout.named, names) if names else layout.columns:
@@ -220,7 +220,7 @@ class Reader:
             return [checked(chunk, int) for chunk, _ in takewhile(lambda row: checked(row[1], float) <= end, found)]
 
     def scans(self, start: float = -math.inf, end: float = math.inf) -> Iterator[Scans]:
-        """Every written scan that is still kept in full, batch by batch, in the order in which they ran."""
+        """Every written scan that has not been thinned, batch by batch, in the order in which they ran."""
         for held in self.stretches():
             first, last = start - held.shift, end - held.shift
             numbers = range(1, 1 + math.ceil(len(held.stretch.layout.columns) / PART_WIDTH))
@@ -235,7 +235,7 @@ class Reader:
                         yield Scans(held.stretch, utc, now, dt, values[wanted], marks)
 
     def latest_events(self, limit: int, before: int | None = None, kinds: Collection[str] = ()) -> list[Entry]:
-        """The newest first."""
+        """Up to `limit` events with ids below `before`, the newest first."""
         below = math.inf if before is None else before
         found = {entry.id: entry for entry in self._events("id < ?", below, kinds, "DESC", limit)}
         for entry in self._entries:
@@ -244,7 +244,7 @@ class Reader:
         return [found[number] for number in sorted(found, reverse=True)[:limit]]
 
     def events(self, start: float = -math.inf, end: float = math.inf, kinds: Collection[str] = ()) -> Iterator[Entry]:
-        """Those that are written, the oldest first."""
+        """The events in the file between two times, the oldest first."""
         after = 0
         while page := self._events("id > ?", after, kinds, "ASC", _PAGE_OF_EVENTS):
             yield from (entry for entry in page if start <= entry.event.utc <= end)

@@ -46,7 +46,7 @@ def _storable(text: str) -> str:
 
 
 class History(Watcher):
-    """While the disk fails, the newest batches and events wait in memory, and can be read from there."""
+    """Records a supervisor. While the disk fails, the newest batches and events wait in memory and can be read."""
 
     def __init__(self, supervisor: Supervisor, folder: Path) -> None:
         self._supervisor = supervisor
@@ -79,7 +79,7 @@ class History(Watcher):
         await asyncio.wait([first_write], timeout=_FIRST_BATCH)
 
     async def _watch(self) -> None:
-        """Look for damage that no write would meet: at the file every few seconds, and at all its pages each day."""
+        """Look for damage that writes would miss: check the file every few seconds, and all its pages daily."""
         pages_due = -math.inf
         while True:
             if self._enabled:
@@ -91,7 +91,7 @@ class History(Watcher):
             await asyncio.sleep(_CHECK_FILE)
 
     async def _check_pages(self) -> None:
-        """It can take a minute, so it has a thread that no write, trend or stop waits for."""
+        """Check every page. That can take a minute, so it runs in a thread that nothing else waits for."""
 
         def run() -> None:
             with Reader(self._archive.path) as reader:
@@ -113,12 +113,12 @@ class History(Watcher):
         self._follow_clock(supervisor.scan.tick, reloaded)
         self._sampler.sample(supervisor.bus.readings)
         if self._sampler.is_full or time.monotonic() >= self._due:
-            # The first batches are short, so that a bad disk shows at once, and a short run leaves its record.
+            # The first batches are short, so that a bad disk shows at once and even a short run is recorded.
             batch = supervisor.site.keys.history.batch
             self._wait = min(2 * self._wait, max(batch / supervisor.pace.clock.speed, min(batch, _FIRST_BATCH)), batch)
             self._due = time.monotonic() + self._wait
             self._cut()
-            if self._trouble or self._writing:  # this batch may be dropped, which must leave a gap
+            if self._trouble or self._writing:  # this batch may be dropped, and that must show as a gap
                 self._begin_stretch(unbroken=True)
             if not self._writing:
                 self._write_soon()
@@ -172,7 +172,7 @@ class History(Watcher):
         return any(task.result() for task in done)
 
     def causes(self) -> dict[str, Cause]:
-        """That of a damaged file stands until it is acknowledged."""
+        """The history's alarms. The one for a damaged file stands until it is acknowledged."""
         found = {}
         if self._trouble and self._enabled:
             found["history_not_saved"] = Cause(f"the history is not being saved: {self._trouble}")
@@ -192,7 +192,7 @@ class History(Watcher):
         self._writer.shutdown(wait=False)
 
     async def read(self, query: Callable[[Reader], T]) -> T:
-        """Run a query in a thread, over all that is recorded, written or not. Raises `StoreError`."""
+        """Run a query in a thread, over both written and unwritten data. Raises `StoreError`."""
         latest = [self._sampler.so_far(self._stretch)] if self._stretch and self._sampler.rows else []
         path = self._archive.path if self._enabled else Path(os.devnull)
         reader = Reader(path, self._batches + latest, self._entries.copy(), self._sampler.layout)
@@ -206,7 +206,7 @@ class History(Watcher):
 
     @asynccontextmanager
     async def _minding_damage(self) -> AsyncIterator[None]:
-        """Sets aside the file in which a reader finds damage."""
+        """Set the file aside if a reader in this block finds damage."""
         failures = self._archive.files_set_aside
         try:
             yield
@@ -253,18 +253,18 @@ class History(Watcher):
         return True
 
     def _plan_upkeep(self, delay: float) -> None:
-        """Each run plans the next."""
+        """Schedule `tend`, which schedules itself again when it ends."""
         if self._scheduler and not self._tending:
             when = datetime.now(UTC) + timedelta(seconds=delay)
             self._scheduler.add_job(self.tend, "date", run_date=when, id="upkeep", replace_existing=True)
 
     async def tend(self) -> None:
-        """Thin and prune, in short pieces between which a batch can be written."""
+        """Thin and prune in short steps, so that batches can be written in between."""
         self._tending = True
         try:
             while self._enabled and await self._in_thread(self._archive.tend):
                 pass
-        except asyncio.CancelledError:  # at a stop, which the scheduler would log as a failure
+        except asyncio.CancelledError:  # Stoker is stopping; the scheduler would log this as a failure
             pass
         except Exception as error:
             if not self._trouble:

@@ -1,4 +1,4 @@
-"""What passes from the scan to the disk."""
+"""The records that pass from the scan to the history's file."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def _new_key() -> str:
 
 @dataclass
 class Era:
-    """Lasts until a clock that was not set is set. `shift` then puts its times before 2023 right."""
+    """A period that ends when an unset clock gets set. Adding `shift` then corrects its times before 2023."""
 
     key: str = field(default_factory=_new_key)
     shift: float = 0.0
@@ -26,10 +26,10 @@ class Era:
 
 @dataclass
 class Stretch:
-    """Scans with one layout, no gap and no jump of the clock. It `follows` another if there is no gap between them.
+    """A run of scans with one layout, no gap and no jump of the clock.
 
-    A name, such as a mode, is recorded as its place in `words`.
-    One that `rewinds` is of an emulated plant, whose former future no longer counts.
+    `follows` is the key of the previous stretch, if no gap lies between. Text, such as a mode, is stored as its index
+    in `words`. An emulated plant `rewinds` its clock at each start, which hides earlier records of later times.
     """
 
     layout: Layout
@@ -41,10 +41,10 @@ class Stretch:
 
 
 class Mark(NamedTuple):
-    """What held, or happened, before the scan in `row` of its batch.
+    """Something that a replay needs beside the readings. It applies before the scan in `row` of its batch.
 
-    A run or a reload has a `start` with the state that it took up. A `state` is for a replay that begins later.
-    It comes twice in a row, because the first scan from a saved state integrates nothing.
+    A `start` holds the state with which a run or a reload began. A `state` is saved hourly, so that a replay can begin
+    later. It is saved for two scans in a row, because the first scan after a restore integrates nothing.
     """
 
     row: int

@@ -1,4 +1,4 @@
-"""Thins the history and prunes it to its size. Age is the order of writing, so a wrong clock drops nothing."""
+"""Thins the history and prunes it to its size. Age goes by order of writing, so a wrong clock deletes nothing."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def used(database: Connection) -> int:
 
 
 def thin(database: Connection) -> bool:
-    """Make one chunk of the next level from chunks that fill its span, or that end their stretch."""
+    """Average chunks into one of the next level, once they fill its span or their stretch ends. False if none do."""
     newest = _number(database, "SELECT max(id) FROM stretches")
     waiting = "SELECT stretch, level, max(last) - min(first), sum(rows) FROM chunks WHERE NOT thinned GROUP BY 1, 2"
     for stretch, level, span, rows in database.execute(waiting).fetchall():
@@ -68,7 +68,7 @@ def _thin(database: Connection, stretch: int, level: int) -> None:
 
 
 def prune(database: Connection, size: float) -> bool:
-    """Drop the oldest of whatever is furthest over its share. Returns whether anything was done."""
+    """If the file is over `size`, drop the oldest of the level furthest over its share. Return whether it did."""
     excess = used(database) - size
     if excess <= 0:
         return False
@@ -94,7 +94,7 @@ def prune(database: Connection, size: float) -> bool:
 
 
 def _drop_events(database: Connection, share: float) -> bool:
-    """What people did goes last, so that an output that switches often cannot push it out."""
+    """Drop the oldest events. Operators' actions go last, so that a cycling output cannot push them out."""
     count = 1 + int(share * _number(database, "SELECT count(*) FROM events"))
     by_people = _number(database, "SELECT avg(who != '') > 0.5 FROM events")
     oldest = "SELECT id FROM events WHERE (who != '') = ? AND id < (SELECT max(id) FROM events) ORDER BY id LIMIT ?"
@@ -102,7 +102,7 @@ def _drop_events(database: Connection, share: float) -> bool:
 
 
 def shrink(database: Connection, size: float) -> bool:
-    """Free pages are used again as a rule. They go back to the disk only if the file is too large."""
+    """Return free pages to the disk if the file is over `size`. Otherwise SQLite reuses them."""
     before = _file_size(database)
     if before > size:
         database.executescript(f"PRAGMA incremental_vacuum({_PAGES_GIVEN_BACK})")

@@ -59,7 +59,7 @@ class Sampler:
                 word = row[place]
                 row[place] = codes[word] if word in codes else self._new_word(word)
             self._values[self.rows] = row
-        except (TypeError, ValueError, OverflowError):  # a block from another package gives what its kind denies
+        except (TypeError, ValueError, OverflowError):  # a third-party block gave a value of the wrong kind
             self._values[self.rows] = [value if isinstance(value, float | bool) else None for value in row]
         self._mark_qualities(self._values[self.rows, :points], readings)
         self._times[self.rows] = tick.utc, tick.now, tick.dt
@@ -74,7 +74,7 @@ class Sampler:
         return self._codes[word]
 
     def _mark_qualities(self, row: Array, readings: Readings) -> None:
-        """Asking why is slow, so of the points that were not good before, only so many are asked, in turn."""
+        """Mark missing values as bad or stale. That is slow, so those missing before are rechecked a few per scan."""
         good = np.isfinite(row)
         if not good.all():
             slots = np.flatnonzero(~good)
@@ -86,7 +86,7 @@ class Sampler:
         self._was_good = good
 
     def so_far(self, stretch: Stretch) -> Batch:
-        """Later scans do not change it."""
+        """The rows sampled so far, as a batch that later scans do not change."""
         return Batch(stretch, self._times[: self.rows], self._values[: self.rows])
 
     def take(self, stretch: Stretch) -> Batch:
@@ -98,6 +98,8 @@ class Sampler:
 
 
 class Journal:
+    """Collects the marks for a replay: the scan's state, operators' changes, and when writes were answered."""
+
     def __init__(self, scan: Scan) -> None:
         self._scan = scan
         self._marks = [Mark(0, "start", "shadow" if scan.shadow else "", scan.restored)]
@@ -129,7 +131,7 @@ class Journal:
             self._marks.append(Mark(row, "acknowledge", name))
 
     def take(self, rows: int) -> list[Mark]:
-        """Those of a batch of so many rows. What came after its last scan belongs to the next."""
+        """Remove and return the marks for a batch of `rows` scans. Later marks move to the next batch."""
         taken = [mark for mark in self._marks if mark.row < rows]
         self._marks = [mark._replace(row=0) for mark in self._marks if mark.row >= rows]
         return taken

@@ -1,4 +1,4 @@
-"""Samples in memory: their quality, and how many become few."""
+"""Samples in memory, with their quality, and how they are averaged into fewer rows."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from plant_models.foundation.arrays import Array, Mask
 
-# A value that is not good is a NaN, whose lowest bits say why. `missing` is for when nothing was recorded.
+# A value that is not good is a NaN, whose lowest bits say why. `MISSING` means that nothing was recorded.
 BAD, STALE, MISSING = (np.full(3, np.nan).view(np.uint64) + np.arange(3, dtype=np.uint64)).view(np.float64)
 _QUALITIES = np.array(["bad", "stale", "missing", "good"], dtype=object)
 _DROPPED_BITS = np.uint64(16)
@@ -24,9 +24,9 @@ def qualities(values: Array) -> NDArray[Any]:
 
 @dataclass(frozen=True)
 class Rows:
-    """Each row stands for one scan or for several, from `time` on. `count` is how many of them were good.
+    """Samples by time. A row covers one scan or several from `time` on, of which `count` were good.
 
-    A name, such as a mode, is a number here; its `mean` is the commonest. A row is `broken` if it follows a gap.
+    Text, such as a mode, is a number here, and its `mean` is the commonest value. A `broken` row follows a gap.
     """
 
     time: Array
@@ -47,7 +47,7 @@ class Rows:
         return cls(time, np.zeros(len(time), bool), inside, low, high, count)
 
     def table(self) -> Array:
-        """Four columns for each series. The mean keeps eleven digits, as the rest would only take room."""
+        """Mean, low, high and count for each series. The mean is cut to eleven digits, to compress better."""
         bits = self.mean.view(np.uint64) >> _DROPPED_BITS << _DROPPED_BITS
         mean = np.where(self.count > 0, bits.view(np.float64), self.mean)
         return np.stack([mean, self.low, self.high, self.count], axis=2).reshape(len(self), -1)
@@ -63,7 +63,7 @@ class Rows:
         return Rows(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def thinned(self, width: float, names: Iterable[int]) -> Rows:
-        """One row for each `width` seconds that has any. `names` are the columns that hold names."""
+        """Average into one row for each `width` seconds that has data. `names` are the columns of text."""
         starts = np.flatnonzero(np.diff(self.time // width, prepend=-np.inf))
         good = self.count > 0
         count = np.add.reduceat(self.count, starts)
@@ -80,7 +80,7 @@ class Rows:
         return Rows(self.time[starts], self.broken[starts], mean, low, high, count)
 
     def with_gaps(self, where: Mask, width: float) -> Rows:
-        """With an empty row before each of the rows `where`, `width` after the one before it if there is room."""
+        """Insert an empty row before each row in `where`, at most `width` seconds after the row before."""
         at = np.flatnonzero(where[1:]) + 1
         times = self.time[at - 1] + np.minimum(width, (self.time[at] - self.time[at - 1]) / 2)
         filling: tuple[Any, ...] = (times, False, MISSING, MISSING, MISSING, 0.0)

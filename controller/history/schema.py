@@ -1,8 +1,8 @@
-"""The history's file.
+"""The format of the history's file.
 
-A chunk holds some minutes of a stretch at one of the `LEVELS` of detail. Its first part is its times. Each further
-part is `PART_WIDTH` columns, so that one series is read without the others. Thinned, a series takes four columns.
-A chunk of scans may also have the part `MARKS`, from the journal.
+A chunk holds a piece of a stretch at one of the `LEVELS` of detail. Its first part holds its times. Each further part
+holds `PART_WIDTH` columns, so that one series can be read without the others. A thinned series takes four columns. A
+chunk of single scans may also have the part `MARKS`, for a replay.
 """
 
 from __future__ import annotations
@@ -23,13 +23,13 @@ T = TypeVar("T")
 
 FORMAT_VERSION = 1
 PART_WIDTH = 64
-PARTS = 2**16  # the key of a part is its chunk's times this, plus its number
+PARTS = 2**16  # a part's key = chunk id * PARTS + part number
 MARKS = PARTS - 1
 FAULTS = (sqlite3.Error, zlib.error)
 
 
 class Level(NamedTuple):
-    """A row for each `period`, and a chunk for each `span`. It has its `share` of a file that is full."""
+    """A level of detail: a row per `period` and a chunk per `span`, in seconds. It gets `share` of a full file."""
 
     period: float
     span: float
@@ -72,7 +72,7 @@ def series_per_part(level: int) -> int:
 
 
 def checked(value: object, kind: type[T]) -> T:
-    """SQLite has no checksums, so damage can show as a value of another type."""
+    """Return `value` if it has this type. SQLite has no checksums, so damage can show as a wrong type."""
     if not isinstance(value, kind):
         raise sqlite3.DatabaseError("a record is not as it was written")
     return value

@@ -25,7 +25,7 @@ _CELLS_GATHERED = 50_000
 
 
 def _claim(free: list[Span], first: float, last: float) -> list[Span]:
-    """Take what lies from `first` to `last` out of `free`, which is in order, and return it."""
+    """Remove `first` to `last` from the sorted spans in `free`, and return the spans that were removed."""
     met = slice(bisect_left(free, first, key=itemgetter(1)), bisect_right(free, last, key=itemgetter(0)))
     taken = [(max(start, first), min(end, last)) for start, end in free[met]]
     before, after = math.nextafter(first, -math.inf), math.nextafter(last, math.inf)
@@ -35,7 +35,7 @@ def _claim(free: list[Span], first: float, last: float) -> list[Span]:
 
 
 def shown_spans(reader: Reader, start: float = -math.inf, end: float = math.inf) -> list[tuple[Span, Held]]:
-    """The stretch that counts at each time, in order. Where a time was recorded twice, it is the later one."""
+    """The stretch to show for each span of time, in order. If a time was recorded twice, the later record wins."""
     free, spans = [(start, end)], []
     for held in reversed(reader.stretches()):
         first, last = (time + held.shift for time in held.extent)
@@ -46,7 +46,7 @@ def shown_spans(reader: Reader, start: float = -math.inf, end: float = math.inf)
 
 
 class Trend:
-    """Some series between two times."""
+    """Reads the series in `columns` between two times."""
 
     def __init__(self, reader: Reader, columns: Sequence[Column], start: float, end: float) -> None:
         self.columns = list(columns)
@@ -57,7 +57,7 @@ class Trend:
         self._codes = {word: code for code, word in enumerate(self._words)}
 
     def at_most(self, count: int) -> Rows:
-        """Every scan if there are few enough, and otherwise equal periods. An empty row marks each gap."""
+        """About `count` rows: single scans if they fit, else means of equal periods. An empty row marks each gap."""
         span = self._spans[-1][0][1] - self._spans[0][0][0] if self._spans else 0.0
         width = max(span / (count - 1.001), 1e-3)
         level = max(number for number, level in enumerate(LEVELS) if level.period <= 2 * width)
@@ -74,11 +74,11 @@ class Trend:
         return rows.with_gaps(rows.broken & (np.diff(rows.time // width, prepend=0) > 1), width)
 
     def in_full(self) -> Iterator[Rows]:
-        """In the finest detail that is kept."""
+        """All rows, in the finest detail that is kept."""
         return self._pieces(0)
 
     def every(self, interval: float) -> Iterator[Rows]:
-        """A row for each interval in which anything was recorded, at the time that it begins."""
+        """A row for each interval that has data, stamped with the interval's start."""
         level = max(number for number, level in enumerate(LEVELS) if not level.period or interval % level.period == 0)
         waiting: list[Rows] = []
         for piece in self._pieces(level):
@@ -88,7 +88,7 @@ class Trend:
         yield from (replace(rows, time=rows.time // interval * interval) for rows in waiting)
 
     def series(self, rows: Rows, place: int, which: str = "mean") -> list[Any]:
-        """The `mean`, `low` or `high` of one column in its unit, and None where there is none."""
+        """The `mean`, `low` or `high` of one column in its unit, with None for missing values."""
         column, values = self.columns[place], getattr(rows, which)[:, place]
         if column.form == "text":
             return [self._words[int(code)] if code == code and which == "mean" else None for code in values.tolist()]
@@ -111,7 +111,7 @@ class Trend:
         }
 
     def _pieces(self, level: int) -> Iterator[Rows]:
-        """From `level` where there is that, and elsewhere from a finer one, or else a coarser one."""
+        """Rows from `level` where it has data, and elsewhere from a finer level, or else from a coarser one."""
         preferred = [*range(level, _UNWRITTEN - 1, -1), *range(level + 1, len(LEVELS))]
         before = None
         for (start, end), held in self._spans:

@@ -1,4 +1,4 @@
-"""Writes the history's file."""
+"""Writes the history's SQLite file."""
 
 from __future__ import annotations
 
@@ -25,12 +25,12 @@ from controller.runtime.state.database import DatabaseFile, StoreError, cause_of
 
 _PAGE = 4096
 _LONGEST_LOG = 4_000_000
-_FILLED = 0.85  # of `max_size`; the rest is for the write-ahead log, and for what comes in until the next pruning
+_FILLED = 0.85  # share of `max_size`; the rest is for the write-ahead log and for writes until the next pruning
 _NEW_FILE = f"PRAGMA auto_vacuum = INCREMENTAL; BEGIN; {TABLES} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
 
 
 class Archive(DatabaseFile):
-    """Each call is one transaction, and raises `StoreError` if it did not reach the disk."""
+    """The history's file, open for writing. Each call is one transaction, and raises `StoreError` if it fails."""
 
     loss = "the history could not be used ({why}); it is kept as {kept}, and a new one has begun"
 
@@ -50,13 +50,13 @@ class Archive(DatabaseFile):
         self.files_set_aside += 1
 
     def give_up(self, files_set_aside: int, why: str) -> None:
-        """Set aside the file in which a reader has found damage, unless that has been done since it began."""
+        """Set the file aside because a reader found damage, unless it was replaced after that reader began."""
         if files_set_aside == self.files_set_aside:
             self.set_aside(why)
 
     def check(self) -> None:
-        """Notice a file that has been deleted, replaced or emptied."""
-        with suppress(StoreError), self._transaction():  # a disk that fails shows at the next write
+        """Set the file aside if it has been deleted, replaced or emptied."""
+        with suppress(StoreError), self._transaction():  # the next write reports a failing disk
             pass
 
     def last_event(self) -> int:
@@ -77,7 +77,7 @@ class Archive(DatabaseFile):
             self.is_overfull = retention.used(database) > (_FILLED + 0.03) * self.max_size
 
     def tend(self) -> bool:
-        """Do one short piece of thinning or pruning. Returns whether there may be more."""
+        """Do one short step of thinning or pruning. Return whether there may be more to do."""
         with self._transaction() as database:
             if retention.thin(database) or retention.prune(database, _FILLED * self.max_size):
                 return True
@@ -100,10 +100,10 @@ class Archive(DatabaseFile):
 
     def _open(self) -> sqlite3.Connection:
         is_there, stamp = self._is_there(), stamp_of(self.path)
-        if self._inode not in (None, stamp and stamp.inode):  # SQLite would go on writing to the old one
+        if self._inode not in (None, stamp and stamp.inode):  # SQLite would keep writing to the old file
             raise sqlite3.DatabaseError(f"it was {'replaced' if stamp else 'deleted'} while Stoker ran")
         if not stamp_of(self._log):
-            self.close()  # which moves what a deleted log holds into the file
+            self.close()  # closing copies the deleted log's content into the file
         if self._database is None:
             if not is_there:
                 self._make(lambda database: database.executescript(_NEW_FILE), keep_old=False)
@@ -127,7 +127,7 @@ class Archive(DatabaseFile):
             raise sqlite3.DatabaseError("it is empty")
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA synchronous = FULL")
-        database.execute("PRAGMA secure_delete = OFF")  # some builds would write all that is pruned once more
+        database.execute("PRAGMA secure_delete = OFF")  # some builds would overwrite all pruned data, wearing the disk
         if is_cut_short:
             database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
         self._inode = self.path.stat().st_ino

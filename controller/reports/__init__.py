@@ -1,1 +1,1 @@
-"""Self-contained HTML pages about runs."""
+"""Reports: self-contained HTML pages with tables and charts."""

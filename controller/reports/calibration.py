@@ -1,4 +1,4 @@
-"""The page of a calibration."""
+"""The report of `stoker calibrate`."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def _section(calibration: Calibration, log: Log) -> Section:
 def _figure(comparison: Comparison, log: Log) -> charts.Figure:
     sides = {"measured": comparison.measured, "fitted": comparison.modelled, "before the fit": comparison.before}
     times, held_out = comparison.times, comparison.held_out
-    # A line is broken where a method has left rows out.
+    # Break the line where the method left rows out.
     steps = np.diff(times)
     breaks = np.flatnonzero(steps > 3 * np.median(steps)) + 1 if len(times) > _FEW_POINTS else np.array([], int)
     series = {

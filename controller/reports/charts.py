@@ -1,4 +1,4 @@
-"""The figures, as plain data for plotly."""
+"""Builds the charts, as plain data for plotly."""
 
 from __future__ import annotations
 
@@ -34,13 +34,13 @@ def colour(index: int) -> str:
 
 
 def mode_colours(modes: Sequence[str]) -> list[str]:
-    """The last mode of a table, which holds when no other does, is pale."""
+    """A colour for each mode. The table's last mode, its default, is pale."""
     count = len(modes) - (modes[-1] == NO_MODE)
     return [*map(colour, range(count - 1)), _AT_REST, _UNKNOWN][: len(modes)]
 
 
 def label(text: str) -> str:
-    """Text that plotly shows as it is, and does not read as its own markup."""
+    """Escape text, so that plotly does not read it as markup."""
     return html.escape(text, quote=False).replace("%{", "&#37;{")
 
 
@@ -53,7 +53,7 @@ def _packed(values: NDArray[Any], dtype: str) -> str:
 
 
 def clock_times(utc: NDArray[Any], zone: tzinfo) -> NDArray[np.float64]:
-    """What the local clock shows at each Unix time, in seconds from 1970."""
+    """Convert Unix times to local clock times, in seconds from 1970."""
     quarters, places = np.unique(utc // 900, return_inverse=True)  # clocks change on a quarter of an hour
     offsets = [datetime.fromtimestamp(quarter * 900, zone).utcoffset() for quarter in quarters.tolist()]
     return np.asarray(utc + np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])[places])
@@ -86,9 +86,9 @@ def bars(
 
 
 def carpet_cells(modes: Modes, zone: tzinfo) -> tuple[int, NDArray[np.uint16]]:
-    """The first local day, counted from 1970, and the codes by table, time of day and day.
+    """The first local day, counted from 1970, and the mode codes by table, time of day and day.
 
-    An hour that the clocks skip stays `BLANK`, and one that they repeat shows its second pass.
+    When the clocks change, a skipped hour stays `BLANK` and a repeated hour shows its second pass.
     """
     rows = DAY // modes.cell
     clock = clock_times(modes.start + (np.arange(modes.codes.shape[1]) + 0.5) * modes.cell, zone)
@@ -129,7 +129,7 @@ def carpet(modes: Sequence[str], first_day: int, cells: NDArray[np.uint16]) -> F
 
 
 def _unlike(spreads: NDArray[Any], most: int) -> list[int]:
-    """The first row, and then each time the one that is least like those before."""
+    """Pick up to `most` rows: the first, and then each time the one that differs most from those picked."""
     chosen = [0]
     while len(chosen) < min(most, len(spreads)):
         gaps = np.abs(spreads[:, None] - spreads[chosen]).sum(axis=2).min(axis=1)
@@ -147,7 +147,7 @@ def lines(
         values = extremes(values, size)
         utc = utc[np.minimum(np.arange(len(values)) * size // 2, len(utc) - 1)]
     clock = clock_times(utc, zone)
-    # Where the clocks go back, a gap keeps the line from doubling back with them.
+    # Where the clocks go back, insert a gap so that the line does not run backwards.
     back = np.flatnonzero(np.diff(clock) < 0) + 1
     times = np.round(np.insert(clock, back, clock[back]) * 1000).astype(np.int64)
     values = np.insert(values, back, np.nan, axis=0)
@@ -177,7 +177,7 @@ def temperatures(recording: Recording) -> Figure:
     good = [column[~np.isnan(column)] for column in kept.values.T]
     spreads = np.array([np.percentile(column, (10, 50, 90)) if column.size else np.zeros(3) for column in good])
     shown = _unlike(spreads, len(good) if len(good) <= _FIRST_SHOWN + 2 else _FIRST_SHOWN)
-    # Lines that swing widely go behind the calm ones, which they would hide.
+    # Draw lines that swing widely behind the calm ones, which they would otherwise hide.
     depths = np.argsort(np.argsort(spreads[:, 0] - spreads[:, 2])).tolist()
     order = sorted(range(len(good)), key=lambda index: (index not in shown, index))
     times = recording.start + np.arange(len(kept.values)) * kept.spacing

@@ -71,7 +71,7 @@ def side_by_side(comparison: Comparison) -> Section:
 
 
 def energy(recordings: Mapping[str, Recording]) -> Section:
-    """Only for runs that cover the same periods. Each run's own are under `each_run`."""
+    """Energy bought by period, if all runs cover the same periods. `each_run` has each run's own chart."""
     first, *others = recordings.values()
     periods, parts = period_names(first), []
     if all(other.energy.starts == first.energy.starts for other in others):

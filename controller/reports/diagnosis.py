@@ -1,4 +1,4 @@
-"""The page that `diagnose` makes: each finding with the chart of its evidence."""
+"""The report of `stoker diagnose`: each finding, with a chart of its evidence."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def diagnosis_page(title: str, diagnosis: Diagnosis, conditions: Sequence[str] =
 
 
 def _finding(finding: Finding, cost: YearlyCost | None, log: Log) -> Section:
-    """A chart for each unit, with the finding's span shaded unless that is all of it."""
+    """A finding's section, with a chart for each unit. Its time span is shaded, unless it fills the chart."""
     times = log.times if finding.times is None else finding.times
     by_unit: dict[str, dict[str, Array]] = defaultdict(dict)
     for name, trace in finding.traces.items():

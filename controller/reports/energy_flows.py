@@ -1,4 +1,4 @@
-"""A run's meters, gathered into a few flows into and out of the plant."""
+"""Groups a run's meters into a few energy flows into and out of the plant."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ STORED = "Stored heat"
 
 @dataclass(frozen=True)
 class Flow:
-    """`kwh`, by period, is positive into the plant."""
+    """One energy flow. `kwh` has a value for each period, and is positive into the plant."""
 
     name: str
     meaning: str
@@ -27,7 +27,7 @@ class Flow:
 
 
 def flows(energy: Energy) -> list[Flow]:
-    """Like meters of like components are one flow, so that twenty zones read as one. The stores close the balance."""
+    """Sum the same meter over components of one type, so that twenty zones are one flow. Stored heat is the rest."""
     groups: defaultdict[str, list[int]] = defaultdict(list)
     for index, meter in enumerate(energy.meters):
         if meter.inward:
@@ -48,7 +48,7 @@ def flows(energy: Energy) -> list[Flow]:
 
 
 def bought(energy: Energy) -> dict[str, NDArray[np.float64]]:
-    """By carrier, and then by period."""
+    """The kWh bought in each period, by carrier."""
     carriers: defaultdict[str, NDArray[np.float64]] = defaultdict(lambda: np.zeros(len(energy.starts)))
     for index, meter in enumerate(energy.meters):
         if meter.carrier:

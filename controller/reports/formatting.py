@@ -1,4 +1,4 @@
-"""Numbers, times and KPIs as a page shows them."""
+"""Formats numbers, times and KPI names for a report."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ _LONGER_PERIODS = {"hour": "%a %H:%M", "day": "%-d %b %Y", "month": "%b %Y"}
 
 
 def kpi_label(name: str) -> tuple[str, str]:
-    """Its name and its unit. A site's own KPIs keep the names that the site gave them."""
+    """A KPI's label and unit. A site's own KPI keeps its name."""
     if lifetime := re.fullmatch(r"npv_(\d+)_years", name):
         return f"Net present value after year {lifetime[1]}", ""
     return _KPIS.get(name, (name, ""))
@@ -51,7 +51,7 @@ def kpi_heading(name: str) -> str:
 
 
 def number(value: Any) -> str:
-    """To about three digits, or to the unit if it has more."""
+    """Format a value to three significant digits, or as a whole number from 100 up."""
     if value is None or isinstance(value, bool | str):
         return "\N{EN DASH}" if value is None else value if isinstance(value, str) else "yes" if value else "no"
     text = f"{value:,.0f}" if abs(value) >= 100 else f"{value + 0.0:.3g}" if abs(value) >= 1e-4 else "0"
@@ -71,7 +71,7 @@ def span(result: Mapping[str, Any]) -> str:
 
 
 def period_names(recording: Recording) -> list[str]:
-    """The shortest that tell the periods apart. An hour that the clocks repeat carries its zone."""
+    """The shortest labels that tell the periods apart. An hour repeated by a clock change also gets its zone."""
     starts = [datetime.fromtimestamp(start, recording.zone) for start in recording.energy.starts]
     names = [start.strftime(_PERIODS[recording.energy.period]) for start in starts]
     if len(set(names)) < len(names):

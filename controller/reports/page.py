@@ -1,4 +1,4 @@
-"""A page, and the parts that it is put together from. All text in them is plain text."""
+"""A report's page and its parts. All their text is plain text, and is escaped when the page is rendered."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from markupsafe import Markup
 
 
 class Part:
-    """Drawn by the macro of the name `macro` in `templates/parts.html`. Parts that are not `wide` stand in pairs."""
+    """A part of a page, drawn by `macro` in `templates/parts.html`. Parts that are not `wide` go two to a row."""
 
     macro: ClassVar[str]
     wide: bool = True
@@ -42,7 +42,7 @@ class Tiles(Part):
 
 @dataclass
 class Cell:
-    """`note` stands under the text. `bar`, from 0 to 1, is the length of a bar there, in `colour`."""
+    """A table cell. Under its text it can show a `note`, and a `bar` of length 0 to 1 in `colour`."""
 
     text: str
     note: str = ""
@@ -52,7 +52,7 @@ class Cell:
 
 @dataclass
 class Table(Part):
-    """The first column names the rows, and the others hold numbers."""
+    """A table whose first column names the rows, and whose other columns hold numbers."""
 
     macro = "table"
     title: str
@@ -63,7 +63,7 @@ class Table(Part):
 
 @dataclass
 class Chart(Part):
-    """`figure` is plotly's `data` and `layout`, with the additions that `templates/report.js` describes."""
+    """A chart. `figure` is plotly's `data` and `layout`, with the additions that `templates/report.js` describes."""
 
     macro = "chart"
     title: str
@@ -74,7 +74,7 @@ class Chart(Part):
 
 @dataclass
 class Fold(Part):
-    """Parts that are shown, and drawn, when the reader asks."""
+    """A collapsible group of parts. Its charts are drawn only when it is opened."""
 
     macro = "fold"
     title: str

@@ -1,4 +1,4 @@
-"""The page of a replay."""
+"""The report of `stoker replay`."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ SUMMARY = ("output", "agreement", "differences", "logged mean", "replayed mean",
 
 
 def summary_rows(result: dict[str, Any]) -> list[list[str]]:
-    """The outputs that agree least come first."""
+    """A row for each output, those with the lowest agreement first."""
 
     def mean(output: dict[str, Any], which: str, is_flag: bool) -> str:
         value = output[which]["mean"]
@@ -60,7 +60,7 @@ def replay_page(replay: Replay, result: dict[str, Any], conditions: Sequence[str
             for side, values in (("logged", compared.logged), ("replayed", compared.replayed))
         }
         figure = charts.lines(times, replay.site.keys.timezone, series, unit or "", steps=True)
-        figure["data"][0]["line"]["width"] = 3.5  # so that it shows where the other lies on it
+        figure["data"][0]["line"]["width"] = 3.5  # wide, so that it shows under the replayed line
         longest = [Text(told(each, unit)) for each in result["differences"] if each["output"] == name][:_MOST_TOLD]
         outputs.append(Fold(name, [Chart(name, figure, 220), *longest], unfolded=bool(longest)))
     period = " to ".join(result[end][:16].replace("T", " ") for end in ("start", "end"))

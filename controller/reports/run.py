@@ -1,4 +1,4 @@
-"""The sections about one run, and the page that `simulate` makes of them."""
+"""The report of `stoker simulate`. The report of `stoker compare` reuses its sections."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ def run_page(
 
 
 def details(result: Result, recording: Recording) -> list[Section]:
-    """Those of the sections that the site has something for."""
+    """The sections after the headline figures, without those that would be empty."""
     sections = [
         energy(recording),
         heat(result, recording),

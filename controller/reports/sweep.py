@@ -1,4 +1,4 @@
-"""The page that `sweep` makes."""
+"""The report of `stoker sweep`."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ def answer(results: Results, warnings: Sequence[str]) -> Section:
 
 
 def plots(results: Results) -> Section:
-    """The longest axis of numbers goes across, and the next gives the lines or the rows of a map."""
+    """Plot the KPIs. The longest numeric axis is horizontal, and the next gives the lines or a heat map's rows."""
     if not results.done:
         return Section("Plots", [])
     axes, labels = results.grid.axes, results.grid.labels

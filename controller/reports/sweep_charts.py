@@ -1,4 +1,4 @@
-"""A KPI over one or two axes of a sweep, as plain data for plotly."""
+"""Charts of a KPI over one or two axes of a sweep, as plain data for plotly."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _MOST_WRITTEN = 80
 
 
 class Plane:
-    """The runs along the axis `across` and, if there is one, the axis `up`. Other axes are as at `through`."""
+    """A slice of the grid along the axes `across` and, if given, `up`. The other axes are fixed at `through`."""
 
     def __init__(self, results: Results, across: int, up: int | None, through: Point) -> None:
         self._results, self._across, self._up = results, across, up
@@ -40,7 +40,7 @@ class Plane:
         return {"text": label(", ".join(filter(None, (grid.labels[index], grid.axes[index].unit))))}
 
     def _categories(self, index: int, places: Sequence[int]) -> dict[str, Any]:
-        """An axis on which the values stand at 0, 1, 2 and so on."""
+        """A chart axis that places the values at 0, 1, 2 and so on."""
         axis, every = self._results.grid.axes[index], -(-len(places) // _MOST_TICKS)
         texts = [figure(axis.numbers[place]) if axis.numbers else _short(axis.values[place]) for place in places]
         ticks = {"tickvals": [*range(len(places))][::every], "ticktext": [*map(label, texts)][::every]}
@@ -51,7 +51,7 @@ class Plane:
         return "<br>".join(map(label, filter(None, lines)))
 
     def _star(self, xs: Sequence[float], kpi: str | None) -> list[dict[str, Any]]:
-        """On the best run: at the height of `kpi`, or else in its line of the map."""
+        """A star on the best run: at the height of its `kpi`, or with None in its row of the heat map."""
         return [
             {
                 "type": "scatter",

@@ -1,1 +1,1 @@
-"""The asyncio supervisor, its clocks and its saved state."""
+"""The running supervisor: its clocks, pacing, reloads, stops, saved state and publishers."""

@@ -1,4 +1,4 @@
-"""Where a supervisor's time comes from, and how it is carried across a restart."""
+"""The supervisor's clocks, and the downtime across a restart."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from drivers.emulator.emulator import Emulator
 
-CLOCK_WAS_SET = 1.7e9  # a Unix time before this is a box that has not found the time yet
+CLOCK_WAS_SET = 1.7e9  # an earlier Unix time means that the machine's clock has not been set yet
 
 
 class Clock(Protocol):
@@ -22,7 +22,7 @@ class Clock(Protocol):
 
 
 class WallClock:
-    """Real time or, from a given `start`, real time sped up."""
+    """Real time. With a `start`, time runs from there at `speed` times real time."""
 
     def __init__(self, speed: float = 1.0, start: float | None = None) -> None:
         self.speed = speed
@@ -51,7 +51,7 @@ class PlantClock:
 
 
 class LockstepClock:
-    """The time that a simulator announces. Once it is `release`d it goes on at the pace of the wall clock."""
+    """The time that a simulator announces. After `release`, it runs on at the rate of the wall clock."""
 
     speed = 1.0
 
@@ -79,7 +79,7 @@ class LockstepClock:
 
 
 def machine_time() -> dict[str, Any]:
-    """What this machine knows of the time, for saving."""
+    """The machine's boot id, uptime and wall clock, to be saved for `downtime`."""
     try:
         boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
     except OSError:
@@ -88,10 +88,10 @@ def machine_time() -> dict[str, Any]:
 
 
 def downtime(before: dict[str, Any], after: dict[str, Any]) -> tuple[float, float]:
-    """The time between two `machine_time`s: what has certainly passed, and what probably has.
+    """The seconds between two `machine_time`s, as (certain, probable).
 
-    Within one boot both are known exactly, whatever the wall clock did. Across a reboot only the
-    new uptime is certain, and the wall clock is believed if it was set on both sides.
+    Within one boot both are exact, whatever the wall clock did. Across a reboot only the new uptime is certain, and the
+    wall clock gives the probable time if it was set both before and after.
     """
     if before["boot"] is not None and before["boot"] == after["boot"]:
         passed = max(0.0, after["uptime"] - before["uptime"])

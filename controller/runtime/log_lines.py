@@ -1,4 +1,4 @@
-"""Log lines on standard error: one line each, and with no secret in them."""
+"""Logs to standard error, one line for each record, with secrets removed."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _OWN_LOGGERS = ("controller", "drivers", "plant_models")
 
 
 def printable(text: str) -> str:
-    """Text that cannot forge a line or move a terminal's cursor."""
+    """Replace control characters, so that text cannot forge a log line or move a terminal's cursor."""
     return _CONTROL.sub(" ", text)
 
 
@@ -42,7 +42,7 @@ class _Dropping(QueueHandler):
 
 @contextmanager
 def logging_to_stderr(scrub: Callable[[str], str], level: int = logging.INFO) -> Iterator[None]:
-    """Lines are written from a thread, so that a blocked terminal or pipe never holds a scan up."""
+    """Log from a thread during this block, so that a blocked terminal or pipe never delays a scan."""
     records: queue.Queue[logging.LogRecord] = queue.Queue(_BACKLOG)
     handler = _Dropping(records)
     handler.setFormatter(_Formatter(scrub))
@@ -62,12 +62,12 @@ def logging_to_stderr(scrub: Callable[[str], str], level: int = logging.INFO) ->
 
 
 class _Stderr(logging.Handler):
-    """Takes no lock, which the interpreter would wait for at exit if the pipe were blocked."""
+    """Writes without a lock. If the pipe were blocked, the interpreter would wait for that lock at exit."""
 
     def handle(self, record: logging.LogRecord) -> bool:
         with suppress(OSError, ValueError):
             if sys.stderr is sys.__stderr__:
                 os.write(_STDERR, f"{record.getMessage()}\n".encode(errors="replace"))
-            else:  # a live display has taken it over
+            else:  # a live display has replaced standard error
                 print(record.getMessage(), file=sys.stderr)
         return True

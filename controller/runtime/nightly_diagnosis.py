@@ -1,4 +1,4 @@
-"""Has `stoker diagnose` check the history each night, and turns its findings into alarms."""
+"""Runs `stoker diagnose` on the history each night, and turns its findings into alarms."""
 
 from __future__ import annotations
 
@@ -32,16 +32,16 @@ _KEPT = ("kind", "subject", "evidence", "look_at", "yearly_cost")
 
 
 def next_night(site: Site, after: float) -> float:
-    """The first time after this one at which the site's clock shows `diagnosis.at`."""
+    """The first Unix time after `after` at which the site's clock shows `diagnosis.at`."""
     midnight = datetime.fromtimestamp(after, site.keys.timezone).replace(hour=0, minute=0, second=0, microsecond=0)
     times = ((midnight + timedelta(days=days, seconds=site.keys.diagnosis.at)).timestamp() for days in (0, 1, 2))
     return next(time for time in times if time > after)
 
 
 class Nightly(Watcher):
-    """The checks run in a process of their own, at the lowest priority, so that control loses neither time nor memory.
+    """Runs the checks in a separate process at the lowest priority, so that control loses no time or memory.
 
-    A night that was missed is made up for at the next start. The findings stand until the next check.
+    A missed night is made up for at the next start. The findings stand until the next check.
     """
 
     def __init__(self, supervisor: Supervisor, folder: Path) -> None:
@@ -141,7 +141,7 @@ async def _output_of(arguments: list[str]) -> bytes:
     try:
         with suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, process.pid, 19)
-            Path(f"/proc/{process.pid}/oom_score_adj").write_text("1000")  # if memory runs out, this goes first
+            Path(f"/proc/{process.pid}/oom_score_adj").write_text("1000")  # if memory runs out, kill this process first
         output, said = await process.communicate()
     finally:
         if process.returncode is None:

@@ -29,7 +29,7 @@ _EAGER_POLLS = 20
 
 
 class _WakingTime:
-    """Monotonic time without the spells in which this process stood still. Those are no device's fault."""
+    """A monotonic clock that skips Stoker's own stalls, so that they do not make a device's readings stale."""
 
     def __init__(self) -> None:
         self.missed = 0.0
@@ -40,14 +40,14 @@ class _WakingTime:
         return min(time.monotonic(), self._limit) - self.missed
 
     def watch(self, gap: float) -> None:
-        """From now on, a spell of more than twice `gap` without a turn of the event loop is a stall."""
+        """From now on, count it as a stall if the event loop does not turn for more than twice `gap`."""
         self._gap = gap
         if self._limit == math.inf:
             self._beat()
 
     @property
     def stalled(self) -> float:
-        """In all, with a stall that has only just ended."""
+        """The total seconds stalled, including a stall that has only just ended."""
         return time.monotonic() - self()
 
     def _beat(self) -> None:
@@ -58,7 +58,7 @@ class _WakingTime:
 
 
 class SteadyPace:
-    """Reads begin on a fixed grid. A scan waits at most half a period for them, and a missed scan is skipped."""
+    """Starts reads at a fixed interval. A scan waits at most half a period for them; missed scans are skipped."""
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
@@ -91,7 +91,7 @@ class SteadyPace:
             await asyncio.sleep(self._due - time.monotonic())
             stalled = self._waking.stalled
             await self._bus.poll(patience=self._period / 2)
-            if self._waking.stalled > stalled + _LEAST_LATENESS:  # what came before the stall is old
+            if self._waking.stalled > stalled + _LEAST_LATENESS:  # readings from before the stall are old
                 await self._bus.poll(patience=self._period / 2)
         now = self._last_scan = time.monotonic()
         if now - self._due > self._period + _LEAST_LATENESS:
@@ -99,10 +99,10 @@ class SteadyPace:
         self._due += self._period * (1 + (now - self._due) // self._period)
 
     async def after_scan(self) -> None:
-        """The links send the writes by themselves."""
+        """Nothing to wait for: the links send the writes by themselves."""
 
     def end(self) -> None:
-        """A stop polls as fast as it can, which says nothing of a line's load."""
+        """Freeze the overload alarms. A stop polls as fast as it can, which would look like an overload."""
         self._overloads_at_end = self._overloads()
 
     @property
@@ -127,7 +127,7 @@ class SteadyPace:
 
 
 class LockstepPace:
-    """Polls `time` until it changes, reads everything, and after the scan's writes sets `done`."""
+    """Scans in lock-step: polls the point `time` until it changes, reads, and sets `done` after the writes."""
 
     def __init__(self, shadow: bool = False) -> None:
         self._clock = LockstepClock()
@@ -150,7 +150,7 @@ class LockstepPace:
         return _LONGEST_LOCKSTEP
 
     def jobs(self, program: Program, now: Callable[[], float]) -> InlineJobs:
-        """The simulator waits for each plan, so that a run does not depend on the machine's speed."""
+        """Plan in the scan while the simulator waits, so that results do not depend on the machine's speed."""
         return InlineJobs(program)
 
     async def until_read(self) -> None:
@@ -167,7 +167,7 @@ class LockstepPace:
         self._owes_done = not self._shadow
 
     async def _exchange(self) -> int:
-        """Write `done` if that is owed, and read the time. Gives 0 while the simulator is away."""
+        """Write `done` if it is due, and return the simulator's time, or 0 while the simulator is unreachable."""
         link_of = self._bus.link_of
         try:
             if self._owes_done:
@@ -180,7 +180,7 @@ class LockstepPace:
             if self._trouble is None:
                 log.warning("waiting for the simulator: %s", error)
             self._trouble, self.on_time = str(error), False
-            self._owes_done = bool(self._time) and not self._shadow  # one that restarts may have lost it
+            self._owes_done = bool(self._time) and not self._shadow  # a restarted simulator may have lost `done`
             await asyncio.sleep(max(error.quiet, 0.2))
             return 0
         if self._trouble:

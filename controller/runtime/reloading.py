@@ -24,7 +24,7 @@ def _places(site: Site) -> dict[str, str]:
 
 
 class Retirement:
-    """An output retires when it is removed or moved to another address. Renaming one does not retire it."""
+    """Makes outputs safe that the new site removes or moves to another address. A renamed one is not affected."""
 
     def __init__(self, scan: Scan, old: Site, new: Site, speed: float) -> None:
         self.site = new
@@ -43,9 +43,9 @@ class Retirement:
             output.retiring = False
 
     def is_done(self) -> bool:
-        """Raises `TimeoutError` if one cannot be made safe.
+        """Whether the outputs are safe. Raises `TimeoutError` if a reachable one cannot be made safe.
 
-        One whose device stays away is given up as `stranded`, or a dead device could never be taken out of a site.
+        An output on a lost device is given up as `stranded`. Otherwise a dead device could never be removed.
         """
         if self._scan.tick is self._tick:
             return False
@@ -62,7 +62,7 @@ class Retirement:
 
 
 class Reload:
-    """It raises `ValueError` with the reason when the new site must be refused."""
+    """A reload in progress. Raises `ValueError` with the reason if the new site must be refused."""
 
     def __init__(self, site: Site, old: Site, identities: Identities, scan: Scan, bus: Bus, speed: float) -> None:
         self.site, self.program = site, site.program()
@@ -77,7 +77,7 @@ class Reload:
         self._changeover.cancel()
 
     def complete(self) -> Carried | None:
-        """Once all is ready, switch the bus over and return the state for the new site's scan."""
+        """When everything is ready, switch the bus over and return the state for the new site. Until then, None."""
         try:
             if not (self.retirement.is_done() and self._changeover.is_ready):
                 return None

@@ -23,15 +23,15 @@ _SHORTEST_INTERVAL = 0.5
 _OVERDUE = 0.2
 
 
-logging.getLogger("apscheduler").setLevel(logging.ERROR)  # a job that is late is its owner's alarm
+logging.getLogger("apscheduler").setLevel(logging.ERROR)  # each job's owner raises its own alarm when it is late
 
 _LEAST_JUMP = timedelta(milliseconds=1)
 
 
 class _Scheduler(AsyncIOScheduler):  # type: ignore[misc]
-    """The library keeps each job's time by the wall clock. When that is put back, this moves the jobs back with it.
+    """APScheduler times jobs by the wall clock. When that is put back, this moves the jobs back with it.
 
-    When it is put forward, the jobs that it passes run once, early.
+    When the clock is put forward, the jobs that it passes run once, early.
     """
 
     def __init__(self, **options: Any) -> None:
@@ -49,7 +49,7 @@ class _Scheduler(AsyncIOScheduler):  # type: ignore[misc]
 
 
 def _monotonic_origin() -> datetime:
-    """When the monotonic clock was at zero, by the wall clock. It moves as far as the wall clock jumps."""
+    """The wall-clock time at which the monotonic clock was zero. It changes only when the wall clock jumps."""
     return datetime.now(UTC) - timedelta(seconds=time.monotonic())
 
 
@@ -60,7 +60,7 @@ def start_scheduler() -> Any:
 
 
 class Every(BaseTrigger):  # type: ignore[misc]
-    """Counts from each run. The library's own interval trigger lists every run missed when a clock leaves 1970."""
+    """An interval from the last run. APScheduler's own lists all runs missed since 1970 when a clock is set."""
 
     def __init__(self, seconds: float) -> None:
         self._interval = timedelta(seconds=seconds)
@@ -70,7 +70,7 @@ class Every(BaseTrigger):  # type: ignore[misc]
 
 
 class ScheduledJobs:
-    """Each task runs in a thread of its own, so a solver that hangs holds up neither a scan nor a stop."""
+    """Runs the planners, each in its own thread, so that a hung solver delays neither a scan nor a stop."""
 
     def __init__(self, program: Program, now: Callable[[], float], speed: float) -> None:
         self._now = now
@@ -83,7 +83,7 @@ class ScheduledJobs:
             self._jobs[planner] = self._scheduler.add_job(self._start, Every(interval), [planner])
 
     def after_scan(self, now: float) -> None:
-        """Bring a job forward for its first plan, or when its plan is overdue."""
+        """Start a planner at once if it has no plan yet, or if its plan is overdue."""
         for planner, job in self._jobs.items():
             if planner not in self._busy and planner.is_due(now, _OVERDUE):
                 job.modify(next_run_time=datetime.now(UTC))

@@ -1,4 +1,4 @@
-"""The end of a run: scanning on until every output stands as `on_stop` says."""
+"""Stops a run: keeps scanning until every output is as its `on_stop` says."""
 
 from __future__ import annotations
 
@@ -22,12 +22,12 @@ _STEPS_PER_WRITE = 3  # an unlock, the write, and its read-back
 
 
 def longest_wait(outputs: list[Output], speed: float) -> float:
-    """Wall seconds that the outputs' timers can hold a stop up for, with time to retry a write."""
+    """The longest wall time in seconds that the outputs' timers and a write's retries can delay a stop."""
     return sum(o.rules.run_on + o.rules.min_off + o.rules.min_on for o in outputs) / speed + _RETRY_TIME
 
 
 class Patience:
-    """Lasts while timers run and writes land, and for `retry_time` and a few scans of `period` after that."""
+    """Limits the wait for safe outputs: while timers run or writes succeed, plus `retry_time` and a few scans."""
 
     def __init__(
         self, outputs: list[Output], devices: list[Device], speed: float, retry_time: float, period: float
@@ -37,7 +37,7 @@ class Patience:
         reconnecting = max((device.connect_delay for device in devices), default=0.0)
         self._retry_time = self._left = retry_time + reconnecting + _STEPS_PER_WRITE * period
         self._left_in_all = longest_wait(outputs, speed) + slowest + self._retry_time
-        self._longest_step = period + 1.0  # anything longer was Stoker's own stall
+        self._longest_step = period + 1.0  # a longer step was Stoker's own stall, and does not count
         self._asked_at = time.monotonic()
 
     def lasts(self, waiting: list[Output]) -> bool:
@@ -58,7 +58,7 @@ def why_unset(output: Output, scan: Scan) -> str:
 async def wind_down(
     scan: Scan, bus: Bus, scan_once: Callable[[], None], speed: float, hurry: Callable[[], bool]
 ) -> list[str]:
-    """The bus must have been read once. Returns the outputs that could not be made safe."""
+    """Make the outputs safe, and return those that could not be. The bus must have been read once."""
     outputs = list(scan.outputs.values())
     patience, announced = Patience(outputs, bus.devices, speed, _RETRY_TIME, _PERIOD), False
     try:
@@ -69,7 +69,7 @@ async def wind_down(
                 log.info("%s: %s. Stop again to cut that short", timed[0].point.name, timed[0].reason(scan.tick))
             if hurry():
                 break
-            # With nothing else to wait for, lost devices are asked whatever their backoff.
+            # If no output is making progress, poll lost devices too, ignoring their backoff.
             await bus.poll(patience=0.5, everything=not any(output.is_moving for output in waiting))
             scan_once()
             if any(output.owes_write for output in outputs):
@@ -86,7 +86,7 @@ async def wind_down(
 
 
 async def _force(outputs: list[Output], scan: Scan, bus: Bus) -> None:
-    """The last resort, when the timers are cut short or the scan itself has failed.
+    """Write safe values directly. This is the last resort, when the timers are cut short or the scan has failed.
 
     It starts nothing early, and stops nothing that running equipment requires.
     """

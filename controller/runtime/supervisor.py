@@ -45,27 +45,27 @@ _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0
 
 
 class Watcher:
-    """All of these are called on the scan's event loop, and must not hold it up."""
+    """Follows a supervisor, as the history and the webhook do. Methods run on the scan's loop: never block."""
 
     async def start(self) -> None:
-        """Before the first scan."""
+        """Called before the first scan."""
 
     def scanned(self) -> None:
-        """After each scan and its events. After a reload, the supervisor has another `site` and `scan`."""
+        """Called after each scan and its events. After a reload, the supervisor has a new `site` and `scan`."""
 
     def noted(self, event: Event) -> None:
-        """The event is stamped, and its text has no secrets."""
+        """Called for each event, which has its time stamp and no secrets."""
 
     async def flush(self) -> bool:
-        """Called before a person's change is answered. Returns whether what was noted has reached the disk."""
+        """Called before an operator's change is answered. Return whether the events have reached the disk."""
         return True
 
     def causes(self) -> dict[str, Cause]:
-        """Its own alarms."""
+        """The causes of this watcher's alarms, by alarm name."""
         return {}
 
     async def close(self) -> None:
-        """After the outputs have been left as `on_stop` says."""
+        """Called at a stop, after the outputs have been left as `on_stop` says."""
 
 
 class Pace(Protocol):
@@ -77,10 +77,10 @@ class Pace(Protocol):
         """The clock on which readings age."""
 
     def begin(self, site: Site, bus: Bus) -> float:
-        """Take up a site, and return the longest time that one scan may integrate over."""
+        """Begin to pace a site. Return the longest time step that one scan may integrate over."""
 
     def jobs(self, program: Program, now: Callable[[], float]) -> InlineJobs | ScheduledJobs:
-        """What runs the program's planners."""
+        """Create the runner for the program's planners."""
 
     async def until_read(self) -> None:
         """Return when a scan is due and its inputs have been read."""
@@ -88,7 +88,7 @@ class Pace(Protocol):
     async def after_scan(self) -> None: ...
 
     def end(self) -> None:
-        """Let the clock run on by itself, for the stop."""
+        """Let the clock run freely from now on, because a stop is beginning."""
 
     @property
     def on_time(self) -> bool: ...
@@ -97,6 +97,8 @@ class Pace(Protocol):
 
 
 class Supervisor:
+    """Runs a site: reads the devices, scans, writes, saves the state, and tells the `watchers`."""
+
     def __init__(
         self, site: Site, pace: Pace, store: Store, mode: Mode, opener: Callable[[Endpoint], Driver] = open_driver
     ) -> None:
@@ -128,7 +130,7 @@ class Supervisor:
         self._hurry = self._stopped = False
 
     def now(self) -> float:
-        """The scan's clock."""
+        """The time on the scan's monotonic clock, in seconds. It continues across restarts."""
         return self._epoch + self.pace.clock.elapsed()
 
     @property
@@ -140,7 +142,7 @@ class Supervisor:
         return self._stop.is_set()
 
     def stop(self) -> None:
-        """Asked again, it no longer waits for run-on and other timers. One signal may arrive twice, so not at once."""
+        """Begin to stop. A second call skips run-on and other timers, unless it is an echo within 0.5 s."""
         if self._stop.is_set():
             self._hurry |= time.monotonic() - self._stop_asked_at > _ECHO
         else:
@@ -148,7 +150,7 @@ class Supervisor:
         self._stop.set()
 
     def reload(self, site: Site) -> None:
-        """Go over to a new version of the site, once the outputs that it no longer has are safe."""
+        """Change to a new version of the site, once the outputs that it removes are safe."""
         self._cancel_reload()
         if self.stopping:
             return
@@ -167,7 +169,7 @@ class Supervisor:
         self._reload, self.reload_trouble = None, f"the old site runs on, because {error}"
 
     def note(self, event: Event) -> None:
-        """Put an event in the log and before the watchers."""
+        """Log an event, and pass it to the watchers."""
         scrub = self.site.scrub
         event = replace(event, text=scrub(event.text), note=scrub(event.note), utc=self.pace.clock.utc())
         by = f", by {event.who}" if event.who else ""
@@ -176,7 +178,7 @@ class Supervisor:
             watcher.noted(event)
 
     async def record(self, *changes: Event) -> bool:
-        """Note what a person has changed. Returns whether the change and its events have reached the disk."""
+        """Log an operator's changes. Return whether the state and the events have reached the disk."""
         for change in changes:
             self.note(change)
         return all(await asyncio.gather(self._keeper.save(), *(watcher.flush() for watcher in self.watchers)))
@@ -184,20 +186,20 @@ class Supervisor:
     async def override(
         self, output: Output, value: Raw | None, duration: float = 0.0, who: str = "", note: str = ""
     ) -> bool:
-        """Set an override, or with None release it."""
+        """Set an override, or release it with None. Return whether the change has reached the disk."""
         output.override = None if value is None else Override(value, self.now() + duration)
         name = output.point.name
         change = "released" if value is None else f"set to {output.point.show(value)} for {show_duration(duration)}"
         return await self.record(Event("override", name, f"override of {name} {change}", who=who, note=note))
 
     async def acknowledge(self, name: str, who: str = "", note: str = "") -> tuple[list[str], bool]:
-        """The alarms that were acknowledged, and whether that has reached the disk."""
+        """Acknowledge alarms. Return their names, and whether the change has reached the disk."""
         names = [alarm.name for alarm in self.scan.acknowledge(name)]
         events = (Event("acknowledge", each, f"alarm {each} acknowledged", who=who, note=note) for each in names)
         return names, not names or await self.record(*events)
 
     async def adjust(self, name: str, written: Any, who: str = "", note: str = "") -> bool:
-        """Change an adjustable block's setting, or with None put the file's back. Raises `ValueError`."""
+        """Change an adjustable block's setting, or restore the site file's with None. Raises `ValueError`."""
         _, block = adjustables(self.scan.program)[name]
         before = block.describe()
         adjust(self.scan.program, name, written)
@@ -205,12 +207,12 @@ class Supervisor:
         return await self.record(Event("adjust", name, text, who=who, note=note))
 
     def plan_again(self) -> None:
-        """Something that plans rest on has changed."""
+        """Make every planner plan again, because one of its inputs has changed."""
         for planner in planners(self.scan.program):
             planner.asked_at = -math.inf
 
     def durable_total(self, meter: Meter) -> list[float]:
-        """A meter's total as the disk has it, so that what was shown is never taken back after a crash."""
+        """A meter's total as last saved, so that a published counter never goes back after a crash."""
         saved = self._keeper.on_disk(f"meter/{meter.name}")
         return meter.total if saved is None else saved.get("total", [0.0] * len(meter.total))
 

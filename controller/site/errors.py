@@ -1,4 +1,4 @@
-"""What is wrong with a site, by file, line, key and mend."""
+"""Errors in a site file, each with its file, line, key and remedy."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class SiteError(ValueError):
 
 
 def without_secrets(text: str, secrets: Mapping[str, str]) -> str:
-    """Put each variable's name in place of its value. A value of a few characters would match anything."""
+    """Replace each secret value with its variable's name. Very short values stay: they would match anything."""
     for secret in sorted(secrets, key=len, reverse=True):
         if len(secret) >= _SHORTEST_SECRET:
             text = text.replace(secret, secrets[secret])

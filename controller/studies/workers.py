@@ -1,4 +1,4 @@
-"""Processes that simulate, each at the end of a pipe."""
+"""A pool of worker processes for simulations, each connected by a pipe."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _START = f"import sys; sys.path[:] = sys.argv[2:]; from {__name__} import begin;
 
 
 def begin(handle: int) -> None:
-    """The worker's side: its first message says what to run."""
+    """A worker's entry point. Its first message names the function to run."""
     pipe = Connection(handle)
     try:
         serve, arguments = pipe.recv()
@@ -25,7 +25,7 @@ def begin(handle: int) -> None:
 
 
 class Worker:
-    """Runs `serve(pipe, *arguments)`. It is deaf to Ctrl-C from birth, so its owner must `end` it."""
+    """A process that runs `serve(pipe, *arguments)`. It ignores Ctrl-C and SIGTERM, so its owner must `end` it."""
 
     def __init__(self, serve: Callable[..., None], *arguments: object) -> None:
         self.pipe, theirs = Pipe()
@@ -104,7 +104,7 @@ class Pool(Generic[W]):
 
 
 def telling(pipe: Connection) -> Callable[[float], bool]:
-    """For a run that sends its share done, and always goes on."""
+    """A `go_on` for a run in a worker: it sends the share done down the pipe, and never stops the run."""
 
     def tell(done: float) -> bool:
         pipe.send(done)

@@ -1,1 +1,1 @@
-"""The HTTP API and the metrics."""
+"""The HTTP API, the console and the metrics."""

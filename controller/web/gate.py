@@ -1,4 +1,4 @@
-"""What every request passes before a route sees it: the Host check and the body's limits. It adds safe headers."""
+"""Middleware for every request: checks the Host header, limits the body, and adds security headers."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _UNLESS_SET = {
 
 
 def split_host(header: str) -> tuple[str, str]:
-    """The name and the port. Both are empty if it is malformed."""
+    """Split a Host header into name and port. Both are empty if it is malformed."""
     match = _HOST.fullmatch(header.strip().lower())
     return ((match[1] or match[2]).rstrip("."), match[3] or "") if match else ("", "")
 
@@ -45,14 +45,14 @@ def checked_host(given: str) -> str:
 
 
 def _own_names() -> set[str]:
-    """Without asking DNS, which may be slow or down at boot."""
+    """This machine's names, found without DNS, which may be slow or down at boot."""
     name = socket.gethostname().lower()
     short = name.partition(".")[0]
     return {"localhost", name, short, f"{short}.local"}
 
 
 class Gate:
-    """A page elsewhere can point its own name at this address (DNS rebinding), so only known names are served."""
+    """The middleware. It serves only known host names, because a web page can point its own here (DNS rebinding)."""
 
     def __init__(self, app: ASGIApp, hosts: Iterable[str]) -> None:
         self._app = app

@@ -1,4 +1,4 @@
-"""Prometheus metrics, worked out when they are asked for."""
+"""Prometheus metrics, computed at each scrape."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from controller.web.routes.views import devices_view
 from plant_models.foundation import units
 from plant_models.foundation.units import Kind, parse_unit
 
-# The name of each quantity with its base unit, and the factor from SI. Prometheus weighs in grams.
+# Each quantity's metric name, and the factor from SI to its base unit. Prometheus gives mass in grams.
 QUANTITIES: dict[Kind, tuple[str, float]] = {
     units.TEMPERATURE: ("temperature_celsius", 1.0),
     units.TEMPERATURE_DIFFERENCE: ("temperature_difference_kelvin", 1.0),
@@ -35,12 +35,12 @@ QUANTITIES: dict[Kind, tuple[str, float]] = {
 }
 
 
-# A family: its name, its meaning, its labels, and for each sample the labels' values and its own.
+# A metric family: name, help text, label names and samples. A sample is its label values and then its value.
 Listed = tuple[str, str, list[str], Iterable[tuple[Any, ...]]]
 
 
 def _by_quantity(prefix: str, meaning: str, label: str, values: Iterable[tuple[str, Kind, Any]]) -> Iterator[Metric]:
-    """One family for each quantity. What is not good has no sample."""
+    """One metric family for each physical quantity. A bad or stale value has no sample."""
     families: dict[str, GaugeMetricFamily] = {}
     for name, kind, value in values:
         if value is not None and kind.form != "text":
@@ -143,5 +143,5 @@ class _Collected:
 
 
 def render(families: list[Metric]) -> bytes:
-    """The text format. It touches no live state, so it can run in a thread."""
+    """Render the text format. This touches no live state, so it can run in a thread."""
     return generate_latest(_Collected([family for family in families if family.samples]))

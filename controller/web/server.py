@@ -29,16 +29,16 @@ from controller.web.tls import Tls
 log = logging.getLogger(__name__)
 
 _MOST_CONNECTIONS = 200
-_MOST_REQUESTS = 400  # at work, with those whose clients have left
-_WRITE_BUFFER = 65_536  # TLS's own is so large that a slow client would seem to have stopped
+_MOST_REQUESTS = 400  # in progress, including those whose clients have left
+_WRITE_BUFFER = 65_536  # the default under TLS is so large that a slow client would seem to have stopped
 _SHORTEST_SOUND_TOKEN = 16
 
 
 class Listener:
-    """A bound socket. It is opened before any device is touched, so that a busy port stops the start.
+    """The server's socket. It is bound before any device is touched, so that a busy port stops the start.
 
-    `hosts` are further names that it answers to. With `private`, reading needs a token or a login on loopback
-    too. `demo_key` is one more operator's token.
+    `hosts` are extra names to answer to. With `private`, reading needs a token or a login on loopback too. `demo_key`
+    is an extra operator's token.
     """
 
     def __init__(
@@ -58,7 +58,7 @@ class Listener:
         except OSError as error:
             cause = str(error.strerror).partition(" (while")[0]
             raise OSError(f"cannot listen on {address}: {cause}; choose another with --listen") from None
-        # Connections inherit it. Without it, a small reply waits 40 ms between its headers and its body.
+        # Connections inherit this option. Without it, a small reply waits 40 ms between its headers and its body.
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         bound, bound_port = self.socket.getsockname()[:2]
         self.on_loopback = ipaddress.ip_address(bound).is_loopback
@@ -68,7 +68,7 @@ class Listener:
         self._cookie = cookie_for(scheme, str(bound_port))
 
     def access(self, folder: StateFolder) -> Access:
-        """The folder's tokens and users. The folder also learns how the commands can reach this run."""
+        """Set up the folder's tokens and users. Also write this run's address there, for commands to find."""
         folder.write_note("address", self.url)
         if self._tls:
             folder.write_note(CERTIFICATE_NOTE, self._tls.certificate)
@@ -89,7 +89,7 @@ class Listener:
 
     @asynccontextmanager
     async def serving(self, *routers: APIRouter) -> AsyncIterator[None]:
-        """Serves these, and after `access` also the logins and the description of the API."""
+        """Serve `routers` during the block. If `access` was called, also serve the logins and /openapi.json."""
         app = FastAPI(openapi_url=None, exception_handlers={RequestValidationError: _bad_parameters})
         own = (login_routes(self._access), openapi_routes(app, self._access, self._cookie)) if self._access else ()
         for router in (*own, *routers):
@@ -103,7 +103,7 @@ class Listener:
             access_log=False,
             lifespan="off",
             ws="none",
-            proxy_headers=False,  # or a client could choose the address that its attempts are counted under
+            proxy_headers=False,  # or a client could fake its address, and escape the limit on attempts
             server_header=False,
             limit_concurrency=_MOST_REQUESTS,
             timeout_graceful_shutdown=1,
@@ -121,26 +121,26 @@ class Listener:
 
 
 async def _bad_parameters(request: Request, error: RequestValidationError) -> Response:
-    """In the shape of every other refusal."""
+    """Answer 422 in the same JSON shape as every other error."""
     return JSONResponse({"detail": "; ".join(f"{each['loc'][-1]}: {each['msg']}" for each in error.errors())}, 422)
 
 
 class _Connection(H11Protocol):
-    """No client keeps a connection by doing nothing, as uvicorn would let it, or keeps another client out."""
+    """A connection that closes when its client is idle or stalled, so that no client can keep others out."""
 
     def __init__(self, handshakes: deque[asyncio.Task[Any]], **options: Any) -> None:
         super().__init__(**options)
         self._timer: asyncio.TimerHandle | None = None
         self._waiting_since = 0.0
-        # A TLS connection is made only after its handshake, for which the task that accepted it waits.
+        # Limit pending TLS handshakes too. Until `connection_made`, only their accepting tasks can be cancelled.
         if self.config.is_ssl and (accepting := asyncio.current_task()):
             handshakes.append(accepting)
             if len(handshakes) > _MOST_CONNECTIONS:
-                handshakes.popleft().cancel()  # nothing happens to one that is over
+                handshakes.popleft().cancel()  # no effect if that handshake has finished
 
     def connection_made(self, transport: Any) -> None:
         if not self._make_room():
-            self.limit_concurrency = 0  # which answers 503
+            self.limit_concurrency = 0  # uvicorn then answers 503
         super().connection_made(transport)
         transport.set_write_buffer_limits(_WRITE_BUFFER)
         self._await_client()
@@ -199,10 +199,10 @@ class _Server(uvicorn.Server):
         self.finish = asyncio.Event()
 
     async def main_loop(self) -> None:
-        """uvicorn's own wakes ten times a second, which costs as much as a scan does."""
+        """Just wait. uvicorn's own loop wakes ten times a second, which costs as much as a scan."""
         await self.finish.wait()
 
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
-        """Signals are the supervisor's: it has outputs to make safe."""
+        """Leave signals to the supervisor, which must make the outputs safe first."""
         yield

@@ -16,12 +16,12 @@ _LARGEST_FILE = 1 << 20
 @dataclass(frozen=True)
 class Tls:
     context: ssl.SSLContext
-    certificate: str  # the server's own as PEM, with neither its chain nor its key
+    certificate: str  # the server's own certificate as PEM, without its chain or key
     names: list[str]
 
 
 def load_tls(certificate: Path | None, key: Path | None) -> Tls | None:
-    """A certificate that is out of date only gives a warning: the plant must still start."""
+    """Load and check a certificate and its key. An expired one only gives a warning, so the plant still starts."""
     if certificate is None:
         if key:
             raise ValueError("--tls-key needs --tls-cert")

@@ -68,12 +68,12 @@ def compare(
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the side-by-side table.")] = None,
     report: Report = None,
 ) -> None:
-    """Simulate scenarios in parallel, and print them side by side, with what each saves against the baseline.
+    """Simulate scenarios in parallel, and show them side by side with their savings against the baseline.
 
-    --scenario and --set apply to every column, after the column's own scenarios. With no SCENARIO
-    argument, each --scenario is a column instead. If all the columns are other sites, SITE is the first.
-    With `economics.capital_cost` or --days, it also gives the yearly cost and the payback,
-    and with `economics.discount_rate` the net present value.
+    --scenario and --set apply to every column, after the column's own scenarios. With no SCENARIO argument, each
+    --scenario is a column instead. If all the columns are other sites, SITE is the first. With `economics.capital_cost`
+    or --days, the table also has the yearly cost and the payback time. With `economics.discount_rate`, it has the net
+    present value.
     """
     with Stop() as stop:
         from controller.site.reading.document import BASE, Scenario
@@ -132,7 +132,7 @@ def compare(
 def _variants(
     site: Site, columns: Sequence[str], days: Mapping[str, float], shared: Sequence[Change], stop: Stop
 ) -> tuple[dict[str, Variant], dict[str, EconomicsKeys], list[str], dict[Path, str]]:
-    """Every run, checked before any of them begins; each column's `economics`; the warnings; the files read."""
+    """Check every run before any starts. Return the runs, each column's `economics`, the warnings and the inputs."""
     from controller.site.reading.document import BASE
     from controller.studies.comparison.columns import run_name, variant
 

@@ -38,7 +38,7 @@ def demo(
     scenario: Scenarios = None,
     setting: Settings = None,
 ) -> None:
-    """Serve an emulated plant on free local ports, and control it over the wire, 600 times as fast."""
+    """Try Stoker out: control an emulated plant over local ports, at 600 times real time, with the console."""
     exit_quietly_on_stop()
     from controller.cli.demo_display import show
     from controller.cli.supervising import Run
@@ -53,7 +53,7 @@ def demo(
     has_own = isinstance(scenarios, dict) and _DEMO_SCENARIO in scenarios
     loaded = common.load(site, [Scenario(_DEMO_SCENARIO), *changes] if has_own else changes)
     loaded.bench()
-    key = secrets.token_urlsafe(16)  # it is printed, which STOKER_TOKEN must never be
+    key = secrets.token_urlsafe(16)  # the demo prints this key, so it must not be STOKER_TOKEN
     listen_on = partial(Listener, hosts=allow_host or (), demo_key=key)
     try:
         listener = listen_on(listen or common.DEFAULT_ADDRESS)

@@ -45,7 +45,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Serving:
-    """How a plant is served to a controller in another process."""
+    """The options for serving an emulated plant to a controller in another process."""
 
     lockstep: bool
     speed: float | None
@@ -113,7 +113,7 @@ def emulate(
     setting: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Serve the site's plant on the site's own registers and nodes, until it is stopped or --duration is over."""
+    """Serve the site's emulated plant at its devices' addresses, until it is stopped or --duration is over."""
     exit_quietly_on_stop()
     from controller.simulation.kpis import Accounts
     from controller.simulation.simulate import result

@@ -114,7 +114,7 @@ def _event_lines(entries: Iterable[Entry], zone: tzinfo) -> Iterator[list[str]]:
 
 
 def _sample_lines(trend: Trend, interval: float | None, zone: tzinfo) -> Iterator[list[str]]:
-    """A row of blanks stands where the supervisor was not running, so that a chart draws no line across."""
+    """The CSV's rows. A blank row marks a time when the supervisor was down, so that a chart shows a gap."""
     from controller.simulation.csv_output import as_text
 
     def cell(value: float | str | None) -> str:

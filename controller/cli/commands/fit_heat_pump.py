@@ -1,4 +1,4 @@
-"""`stoker fit-heat-pump`: a maker's table as a `heat_pump` component, with the error of its fit."""
+"""`stoker fit-heat-pump`: fits a `heat_pump` component to a maker's table, and reports the error of the fit."""
 
 from __future__ import annotations
 

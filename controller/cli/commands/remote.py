@@ -30,7 +30,7 @@ def _local(stamp: str | None, status: dict[str, Any]) -> str:
 
 
 def status(url: Url = None, state_dir: StateDir = None, ca_cert: CaCert = None, as_json: AsJson = False) -> None:
-    """Show a running supervisor's alarms, readings and outputs, and why each output is as it is."""
+    """Show a running supervisor's alarms, readings and outputs, with the reason for each command."""
     found = Client(url, state_dir, ca_cert).call("GET", "status")
     if as_json:
         print_json(found)
@@ -80,7 +80,7 @@ def override(
     ca_cert: CaCert = None,
     as_json: AsJson = False,
 ) -> None:
-    """Hold an output at a value for a while. Interlocks and guards still bind it."""
+    """Hold an output at a value for a limited time. Interlocks and the output's guards still apply."""
     if release == (value is not None) or (release and duration):
         raise ValueError("give either a value, as in `stoker override burner 40 --for 30min`, or --release")
     client = Client(url, state_dir, ca_cert)
@@ -94,7 +94,7 @@ def override(
 
 
 def _what_came_of(client: Client, point: str, held: dict[str, Any] | None) -> list[str]:
-    """An override is only a wish, so this waits for a scan and tells of anything that stands in its way."""
+    """Wait for a scan, and describe the override's effect. An interlock or a guard may be blocking it."""
     if not held:
         return [f"{point} is released"]
     try:
@@ -130,7 +130,7 @@ def adjust(
     ca_cert: CaCert = None,
     as_json: AsJson = False,
 ) -> None:
-    """Change a set-point or a schedule. The change is kept over a restart."""
+    """Change a set-point or a schedule. The change survives a restart."""
     if reset == bool(values):
         raise ValueError("give either a value, as in `stoker adjust room_target 21.5`, or --reset")
     week: dict[str, list[str]] = {}
@@ -156,7 +156,7 @@ def ack(
     ca_cert: CaCert = None,
     as_json: AsJson = False,
 ) -> None:
-    """Acknowledge an alarm. That also lets a latched interlock release."""
+    """Acknowledge an alarm. A latched interlock can release only after this."""
     reply = Client(url, state_dir, ca_cert).call("POST", "alarms", alarm, "ack", body={"note": remark})
     _confirm(reply, as_json, f"acknowledged {', '.join(reply['acknowledged'])}")
 
@@ -180,7 +180,7 @@ def fault(
     ca_cert: CaCert = None,
     as_json: AsJson = False,
 ) -> None:
-    """Put a fault into a running emulator, clear one, or list them."""
+    """Inject a fault into a running emulator, clear one, or list them."""
     from controller.site.sections.faults import parse_flag
 
     client = Client(url, state_dir, ca_cert)

@@ -67,7 +67,7 @@ def run(
     scenario: Scenarios = None,
     setting: Settings = None,
 ) -> None:
-    """Run the supervisor until SIGTERM or Ctrl-C, which leave the outputs safe. SIGHUP reloads the site."""
+    """Run the supervisor. SIGTERM or Ctrl-C makes the outputs safe and stops it. SIGHUP reloads the site file."""
     exit_quietly_on_stop()
     if speed is not None and not (emulate or loopback):
         raise ValueError("--speed is for emulated plants only; add --emulate or --loopback")

@@ -45,7 +45,7 @@ def simulate(
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every point and block at every step.")] = None,
     report: Report = None,
 ) -> None:
-    """Run the site's control against its plant in virtual time, and print the energy and the KPIs."""
+    """Simulate the site's control and plant in virtual time, and print the energy use and the KPIs."""
     with Stop() as stop:
         from controller.simulation.csv_output import Series
         from controller.simulation.recording import Recorder
@@ -103,7 +103,7 @@ def _print(result: dict[str, Any]) -> None:
     meters = [(name, f"{kwh:.1f}") for name, kwh in result["energy_kwh"].items() if abs(kwh) >= 0.05]
     screen.print(table(["meter", "kWh>"], meters), "")
     for block, modes in result.get("modes", {}).items():
-        # Modes go across, because meters have the longer names.
+        # Modes are the columns and meters the rows, because meters have the longer names.
         used = {name: mode for name, mode in modes.items() if mode["hours"]}
         rows = [("hours", *(f"{mode['hours']:.1f}" for mode in used.values()))]
         for meter in telling_meters(block, used, 7):

@@ -1,4 +1,4 @@
-"""`stoker init` and `stoker check`."""
+"""`stoker init`, `stoker check` and `stoker schema`."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def init(
     example: Annotated[str, typer.Argument(metavar="EXAMPLE", help=f"One of {', '.join(examples())}.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to copy it to.")],
 ) -> None:
-    """Copy an example to start from, with its data files."""
+    """Copy an example site and its data files into a folder, to start your own from."""
     if example not in examples():
         raise ValueError(f"there is no example '{example}'; choose from {', '.join(examples())}")
     copies = {folder / source.name: source for source in example_files(example)}

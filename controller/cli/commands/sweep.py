@@ -73,11 +73,11 @@ def sweep(
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a row for each run, with every KPI.")] = None,
     report: Report = None,
 ) -> None:
-    """Simulate every combination of some values, and find the best. Run it again to resume.
+    """Simulate every combination of some values, and find the best. To resume, give the same command again.
 
     For example: stoker sweep boiler-house --vary 'tank.volume=200:600:100 l' --maximise solar_kwh
 
-    A path may leave out its beginning. `--vary scenario=a,b` and `--vary weather=a.epw,b.epw` work too.
+    The end of a path is enough if it is unique. `--vary scenario=a,b` and `--vary weather=a.epw,b.epw` work too.
     """
     with Stop() as stop:
         from controller.runtime.state.folder import default_folder
@@ -151,7 +151,7 @@ def sweep(
 
 
 def _run(study: Study, grid: Grid, files: dict[str, bytes], jobs: int | None, scheduler: str | None, stop: Stop) -> str:
-    """Return why the workers were lost, if they were."""
+    """Simulate the waiting runs. Return the error message if the workers were lost, and otherwise ""."""
     from controller.studies.sweep.cluster import cluster_workers
     from controller.studies.sweep.local import local_workers
     from controller.studies.sweep.work import WorkersLostError
@@ -199,7 +199,7 @@ def _note_alarms(results: Results) -> None:
 
 
 def _print(results: Results) -> None:
-    """With as many of the KPIs that differ as fit the screen."""
+    """Print a row for each run. Of the KPIs that differ between runs, show as many as fit the screen."""
     from controller.studies.sweep.results import figure
 
     screen, grid, rows = common.console(), results.grid, results.rows

@@ -55,9 +55,9 @@ def verify(
     setting: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Check a scenario's expectations; with no --scenario, those of each scenario that has any.
+    """Check the `expect` section in a simulation. With no --scenario, check every scenario that has one.
 
-    The exit status is 1 if one is not met.
+    The exit status is 1 if an expectation is not met.
     """
     from controller.simulation import verify as study
     from controller.site.reading.document import Scenario

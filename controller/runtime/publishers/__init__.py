@@ -1,1 +1,1 @@
-"""Tells others what a running site does: the webhook and systemd."""
+"""Publishers, which tell other systems what a running site does: the webhook and systemd."""

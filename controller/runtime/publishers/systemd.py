@@ -1,4 +1,4 @@
-"""Tells systemd how the scan is, in the datagrams of sd_notify(3). Without `NOTIFY_SOCKET` it does nothing."""
+"""Reports the supervisor's state to systemd by sd_notify(3). Without `NOTIFY_SOCKET` it does nothing."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def _watchdog_time() -> float:
 
 
 class ServiceManager(Watcher):
-    """It has no timer. Only a finished scan feeds the watchdog, or gains time for a stop or a reload."""
+    """Notifies systemd. Only a finished scan feeds the watchdog or extends a timeout, so a hang is detected."""
 
     def __init__(self, supervisor: Supervisor, folder: Path) -> None:
         self._supervisor, self._site = supervisor, supervisor.site
@@ -79,7 +79,7 @@ class ServiceManager(Watcher):
 
     def _beat(self, phase: str, status: str, wants_time: bool = False) -> None:
         site, self._sent_at = self._site, time.monotonic()
-        # A site with a slow scan, or with devices that may take long, is not to be taken for one that hangs.
+        # Allow for a slow scan and for devices' timeouts, so that systemd does not take them for a hang.
         longest = site.keys.scan / self._supervisor.pace.clock.speed + max(device.timeout for device in site.devices)
         needed = _MISSED_SCANS * longest
         facts = {"phase": phase, "status": f"STATUS={printable(site.scrub(status))[:_LONGEST_STATUS]}"}
@@ -94,7 +94,7 @@ class ServiceManager(Watcher):
         self._send(facts, *lines)
 
     def _send(self, facts: dict[str, str], *lines: str) -> None:
-        """Of the facts, only those that have changed go out. One that could not be sent goes with the next beat."""
+        """Send `lines`, and the `facts` that have changed. A fact that fails to send is retried next time."""
         news = [line for key, line in facts.items() if self._told.get(key) != line]
         try:
             if self._socket and (news or lines):

@@ -1,4 +1,4 @@
-"""Keeps a scan's state on disk, from a thread, so that the disk never holds a scan up."""
+"""Saves the scan's state from a thread, so that the disk never delays a scan."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _ALARM = "state_damaged"
 
 
 class Keeper:
-    """Saves at once after a switch or an operator's change, and every few seconds while anything else changes."""
+    """Saves at once after a switch or an operator's change, and every few seconds if anything else has changed."""
 
     def __init__(self, store: Store, snapshot: Callable[[], State], now: Callable[[], float]) -> None:
         self._store = store
@@ -35,12 +35,12 @@ class Keeper:
         self._saved: State = {}
         self._saved_at = -math.inf
         self._trouble: str | None = None
-        self._untold: State = {}  # what was lost or damaged; it is saved until the scan has an alarm for it
+        self._untold: State = {}  # records of loss or damage, saved until the scan has raised their alarm
 
     def load(self) -> tuple[State, float]:
-        """The saved state, and the time on the scan's clock at which this run takes it up.
+        """Return the saved state, and the time at which the scan's clock resumes.
 
-        State that is lost for good has the record `LOST`, which says why.
+        If the state cannot be recovered, it has the record `LOST`, which says why.
         """
         state = self._store.load()
         self._untold = {key: state[key] for key in (LOST, _DAMAGE) if key in state}
@@ -50,20 +50,20 @@ class Keeper:
         if (clock := state.pop("clock", None)) is None:
             return state, 0.0
         self._saved = dict(state)
-        # Guards count only the time that has certainly passed. Overrides expire by what probably has.
+        # Guards count only the certain downtime. Overrides expire by the probable downtime.
         certain, probable = downtime(clock, machine_time())
         for key in (key for key in state if key.startswith("override/")):
             state[key] = state[key] | {"until": state[key]["until"] - (probable - certain)}
         return state, clock["now"] + certain
 
     def causes(self) -> dict[str, Cause]:
-        """Its alarms. That of a damaged file stands until it is acknowledged."""
+        """The alarms about saved state. The one for a damaged file stands until it is acknowledged."""
         found = {}
         if self._trouble:
             found["state_not_saved"] = Cause(f"a restart would lose the present state: {self._trouble}", "critical")
         if self._untold:
             standing = self._snapshot().get("alarms", {}).get(_ALARM, {})
-            if not standing.get("acknowledged"):  # else that one clears first, or the new one would clear with it
+            if not standing.get("acknowledged"):  # let an acknowledged one clear first, or the new one clears too
                 found[_ALARM], self._untold = self._damage_alarm(standing), {}
         return found
 
@@ -71,7 +71,7 @@ class Keeper:
         if lost := self._untold.get(LOST):
             message = f"the saved state was lost, with its latches, overrides and settings: {lost['why']}"
             return Cause(message, "critical", latch=True)
-        if standing.get("severity") == "critical":  # lesser news must not hide it
+        if standing.get("severity") == "critical":  # a warning must not replace a critical alarm
             return Cause(standing["message"], "critical", latch=True)
         return Cause(f"{self._untold[_DAMAGE]['why']}; no latch, override or setting was lost", latch=True)
 
@@ -80,14 +80,14 @@ class Keeper:
             self._untold[_DAMAGE], self._store.damage = {"why": why}, None
 
     def on_disk(self, key: str) -> dict[str, Any] | None:
-        """A record as it was last saved, empty if it never was. None while the disk is failing."""
+        """A record as it was last saved: empty if it never was, and None while the disk is failing."""
         return None if self._trouble else self._saved.get(key, {})
 
     def save_soon(self) -> None:
         self._wanted.set()
 
     async def save(self) -> bool:
-        """Return whether the state as it stands now has reached the disk."""
+        """Save now, and return whether the current state has reached the disk."""
         done = asyncio.get_running_loop().create_future()
         self._waiting.append(done)
         self._wanted.set()
@@ -121,7 +121,7 @@ class Keeper:
         clock = machine_time() | {"now": self._now()}
         try:
             await loop.run_in_executor(self._thread, self._store.save, state | {"clock": clock})
-        except (StoreError, TypeError) as error:  # TypeError: a block from another package keeps what JSON cannot
+        except (StoreError, TypeError) as error:  # TypeError: a third-party block's state is not JSON
             self._trouble = str(error)
         else:
             self._saved, self._saved_at, self._trouble = state, time.monotonic(), None

@@ -1,4 +1,4 @@
-"""Carries saved state over to a changed site, and finds what would be lost on the way."""
+"""Carries saved state over to a changed site, and finds what would be lost."""
 
 from __future__ import annotations
 
@@ -13,7 +13,10 @@ _OF_AN_OUTPUT = ("override/", "hold/")
 
 
 class Loss(NamedTuple):
-    """Something that governed `outputs`, and has no plain place in the new site. `remedy` lets a reload through."""
+    """A latch, override or setting that the new site has no clear place for. It may have governed `outputs`.
+
+    `off` lists those that it held off. `remedy` tells the operator how to let a reload through.
+    """
 
     what: str
     remedy: str
@@ -35,9 +38,9 @@ def _renamed(data: Any, names: dict[str, str]) -> Any:
 
 
 class Carried:
-    """`state` fits the new site. `losses` leave its outputs in doubt, and `dropped` says what simply has gone.
+    """Saved state, fitted to a changed site as `state`. Without `old` identities, things are matched by name.
 
-    Without `old` identities, things are known by their names alone.
+    `losses` lists lost state that may have governed an output. `dropped` lists lost state that governs none.
     """
 
     def __init__(self, saved: State, old: Identities | None, new: Identities, now: float) -> None:
@@ -63,7 +66,7 @@ class Carried:
 
     @property
     def unchanged_outputs(self) -> dict[str, str]:
-        """The old and new names of those that are written just as before."""
+        """The old and new names of the outputs whose address and encoding are unchanged."""
         return {old: new for old, new in self.outputs.items() if self._is_written_alike(f"output/{old}")}
 
     def _is_written_alike(self, key: str) -> bool:
@@ -84,7 +87,7 @@ class Carried:
         return f"{kind}.{_name(new)}" if new else name
 
     def _behind_newcomers(self, sort: str, having: str = "outputs") -> list[str]:
-        """The outputs of the new things of a sort, of which one may be an old thing in disguise."""
+        """The outputs of the unmatched new things of one sort. Any of those may be an old thing, renamed."""
         things = (self._new[key] for key in self._newcomers if key.startswith(sort))
         return [output for thing in things if thing[having] for output in thing["outputs"]]
 
@@ -95,7 +98,7 @@ class Carried:
             self.dropped.append(loss.what)
 
     def _check_latch(self, key: str, record: dict[str, Any]) -> None:
-        """Whatever a tripped latch forced must still be latched by what follows it, if anything does."""
+        """Record a loss if a tripped latch is gone, or if an output that it forced would no longer be latched."""
         old, new = self._old.get(key, {}), self._new.get(self._pairs.get(key, ""))
         if not record["tripped"] or record["acknowledged"] or not old.get("latch", new is None):
             return
@@ -119,7 +122,7 @@ class Carried:
             self.dropped.append(f"the saved state of {name}")
 
     def _follow_output(self, key: str, record: dict[str, Any]) -> None:
-        """An override or a hold. Where an output's name and its address part ways, it is not plain which it meant."""
+        """Carry an override or a hold over. It is lost if its output's name and address now mean different outputs."""
         sort, _, name = key.partition("/")
         new = self.outputs.get(name)
         rivals = [name] if new != name and f"output/{name}" in self._new else []
@@ -133,7 +136,7 @@ class Carried:
         )
 
     def hold_outputs(self) -> None:
-        """Where the changed site cannot be refused, what a loss leaves in doubt is held."""
+        """Hold the outputs of each loss. This is for a start, which cannot refuse the site as a reload can."""
         for loss in sorted(self.losses, key=lambda loss: loss.is_latch):
             cause = f"{loss.what} could not be carried over to the changed site file"
             for name in loss.outputs:

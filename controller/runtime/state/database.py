@@ -16,12 +16,12 @@ from controller.runtime.state.folder import reclaim, sync
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 _SUFFIXES = ("", "-wal", "-shm")
 _HEADER = struct.Struct(">I4xI4x8s2I")  # magic number, page size, salt, checksum
-_FRAME = struct.Struct(">4xI8s2I")  # not zero in a commit, salt, checksum; a page follows
+_FRAME = struct.Struct(">4xI8s2I")  # page count (non-zero in a commit), salt, checksum; a page follows
 _BYTE_ORDERS = {0x377F0682: "<", 0x377F0683: ">"}
 
 
 class StoreError(Exception):
-    """The disk will not take or give a file just now."""
+    """A file cannot be read or written at present."""
 
 
 class Stamp(NamedTuple):
@@ -30,7 +30,7 @@ class Stamp(NamedTuple):
 
 
 def stamp_of(path: Path) -> Stamp | None:
-    """None only if there is certainly no such file."""
+    """The file's inode and size. None only if the file certainly does not exist."""
     try:
         status = path.stat()
     except FileNotFoundError:
@@ -46,7 +46,7 @@ def is_damage(error: Exception) -> bool:
 
 
 def cause_of(error: Exception) -> str:
-    """Without the bytes of a garbled record, which SQLite quotes."""
+    """The error's message, without the bytes of a garbled record that SQLite quotes."""
     return (isinstance(error, OSError) and error.strerror) or str(error).partition(" with text ")[0]
 
 
@@ -56,7 +56,7 @@ def check_pages(database: sqlite3.Connection) -> None:
 
 
 class DatabaseFile:
-    """Used by one thread at a time. A file that cannot be used is set aside, and never overwritten."""
+    """A SQLite file, for one thread at a time. An unusable file is renamed ("set aside"), never overwritten."""
 
     loss: ClassVar[str] = "a file could not be used ({why}); it is kept as {kept}"
 
@@ -73,7 +73,7 @@ class DatabaseFile:
         self._database = None
 
     def set_aside(self, why: str) -> None:
-        """Afterwards `damage` says so, in the words of `loss`."""
+        """Rename the file to NAME.damaged-N, and set `damage` to a message made from `loss`."""
         try:
             reclaim(self.path.parent)
             kept = self._name_aside()
@@ -84,7 +84,7 @@ class DatabaseFile:
         self.damage = self.loss.format(why=why, kept=kept)
 
     def _is_there(self) -> bool:
-        """Raises `sqlite3.DatabaseError` for what SQLite would take for a new database."""
+        """Whether the file exists. Raises `sqlite3.DatabaseError` for remains that SQLite would take as new."""
         stamp = stamp_of(self.path)
         if stamp is None and stamp_of(self._log):
             raise sqlite3.DatabaseError("only its write-ahead log is left")
@@ -105,10 +105,10 @@ class DatabaseFile:
         for suffix in _SUFFIXES:
             with suppress(FileNotFoundError):
                 Path(f"{self.path}{suffix}").rename(f"{kept}{suffix}")
-        self.close()  # only now, or SQLite would write its log into the file
+        self.close()  # after the rename, or SQLite would write its log into the damaged file
 
     def _make(self, fill: Callable[[sqlite3.Connection], object], keep_old: bool) -> None:
-        """Put a new file in place. It is whole before the old one goes, so a kill at any moment leaves one of them."""
+        """Create a new file. It is complete before the old one is moved, so a kill always leaves one of them."""
         reclaim(self.path.parent)
         draft = Path(f"{self.path}.part")
         draft.unlink(missing_ok=True)
@@ -131,7 +131,7 @@ class DatabaseFile:
         sync(self.path.parent)
 
     def _finish_making(self) -> None:
-        """After a kill between the old file's going and the new one's coming."""
+        """Recover from a kill during `_make`, between moving the old file away and the new one in."""
         if stamp_of(self._successor) and stamp_of(self.path):
             self._successor.unlink()
         elif stamp_of(self._successor):
@@ -158,7 +158,7 @@ def is_log_damaged(path: Path) -> bool:
     size, has_ended = _FRAME.size + page_size, False
     for start in range(_HEADER.size, len(log) - size + 1, size):
         commits, frame_salt, *stored = _FRAME.unpack_from(log, start)
-        is_current = frame_salt == salt  # the file is used again, so older frames lie beyond the end
+        is_current = frame_salt == salt  # SQLite reuses the file, so older frames lie beyond the end
         if not has_ended:
             checksum = _add_up(log[start : start + 8] + log[start + _FRAME.size : start + size], order, checksum)
             has_ended = not is_current or checksum != stored

@@ -20,7 +20,7 @@ Mode = Literal["live", "shadow", "emulated"]
 CERTIFICATE_NOTE = "certificate.pem"
 TOKEN_VARIABLES = {"token": "STOKER_TOKEN", "read-token": "STOKER_READ_TOKEN"}
 
-_held: dict[Path, StateFolder] = {}  # by this process
+_held: dict[Path, StateFolder] = {}  # the folders that this process has locked
 
 
 def _home() -> Path:
@@ -32,13 +32,13 @@ def default_folder(site_name: str, mode: str) -> Path:
 
 
 def used_folders() -> list[Path]:
-    """The default folders in which something has listened, the latest first."""
+    """The default state folders that a run has used, the latest first."""
     notes = sorted(_home().glob("*/*/address"), key=lambda note: note.stat().st_mtime, reverse=True)
     return [note.parent for note in notes]
 
 
 def replace_file(path: Path, text: str) -> None:
-    """In one step. Only the folder's owner can read it, also when root has written it."""
+    """Write a file atomically. Only the folder's owner can read it, even if root wrote it."""
     handle, draft = tempfile.mkstemp(prefix=f"{path.name}.", suffix=".new", dir=path.parent)
     try:
         with os.fdopen(handle, "w", encoding="utf-8") as file:
@@ -67,14 +67,14 @@ def sync(path: Path) -> None:
 
 
 def reclaim(path: Path) -> None:
-    """Make the folder again if it has gone and, if this process holds it, its lock and notes too. Raises `OSError`."""
+    """Recreate a deleted state folder, with its lock and notes if this process holds it. Raises `OSError`."""
     path.mkdir(mode=0o700, parents=True, exist_ok=True)
     if folder := _held.get(path):
         folder.restore()
 
 
 def read_note(folder: Path, name: str) -> str:
-    """A small file of the folder, or nothing if it cannot be read."""
+    """The text of a note (a small file in the state folder), or "" if it cannot be read."""
     try:
         return (folder / name).read_text(encoding="utf-8-sig", errors="replace").strip()
     except OSError:
@@ -82,7 +82,7 @@ def read_note(folder: Path, name: str) -> str:
 
 
 class StateFolder:
-    """Held by one process while it is entered. A disk that is full or read-only does not stop the run."""
+    """Locks a state folder for this process in a `with` block. A full or read-only disk does not stop the run."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -112,13 +112,13 @@ class StateFolder:
         self._unlock()
 
     def restore(self) -> None:
-        """Lock the folder that now has this path, and write the notes that it lacks. Any thread may call it."""
+        """Lock the folder that is now at this path, and rewrite its missing notes. Any thread may call this."""
         with self._turn:
             if self._lock is None or not os.path.samestat(os.fstat(self._lock), self.path.stat()):
                 self._take_lock()
             for name, text in self._notes.copy().items():
                 if read_note(self.path, name) != text.strip():
-                    with suppress(OSError):  # a disk that fails has an alarm of its own
+                    with suppress(OSError):  # a failing disk raises its own alarm
                         replace_file(self.path / name, text)
 
     def _take_lock(self) -> None:
@@ -136,7 +136,7 @@ class StateFolder:
             self._lock = None
 
     def token(self, name: str) -> str:
-        """From the environment, or from the folder, or new."""
+        """The token from the environment, or else from the folder, or else a new one."""
         if token := os.environ.get(TOKEN_VARIABLES[name], "").strip():
             return token
         self._notes[name] = read_note(self.path, name)

@@ -1,4 +1,4 @@
-"""What makes an output, an interlock, a block or a meter the same thing under another name."""
+"""Fingerprints that recognise an output, interlock, block or meter after it has been renamed."""
 
 from __future__ import annotations
 
@@ -14,16 +14,16 @@ from controller.scan.program import Program
 from controller.site.site import Site
 
 Identities = dict[str, dict[str, Any]]
-"""By key in the saved state. Things with equal `same` are the same, and those with equal `alike` do the same job."""
+"""Fingerprints by saved-state key. An equal `same` means the same thing, and an equal `alike` the same job."""
 
 
 def _digest(*parts: object) -> str:
-    """Saved in place of the text, which may hold secrets."""
+    """A hash to save in place of the text, which may hold secrets."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:16]
 
 
 def _with_names(data: Any, replace: Callable[[str], str], top: bool = True) -> Any:
-    """Keys from a site file, with each name in them replaced and without what is only for people."""
+    """A copy of site-file keys with `replace` applied to each name, and without descriptions and white space."""
     if isinstance(data, dict):
         kept = ((str(key), value) for key, value in data.items() if key != "description")
         return {key if top else replace(key): _with_names(value, replace, False) for key, value in kept}
@@ -33,7 +33,7 @@ def _with_names(data: Any, replace: Callable[[str], str], top: bool = True) -> A
 
 
 def _outputs_behind(site: Site, program: Program) -> Callable[[str], list[str]]:
-    """For a block, the outputs that its value reaches."""
+    """Return a function that lists the outputs which depend on a block."""
     users: defaultdict[str, set[str]] = defaultdict(set)
     for prefix, section in (("", site.keys.control), ("interlock.", site.keys.interlocks)):
         for name, data in section.items():
@@ -82,7 +82,7 @@ def _identities(site: Site, program: Program) -> Iterator[tuple[str, dict[str, A
 
 
 def pair_up(old: Identities, new: Identities) -> dict[str, str]:
-    """Each old key with its new one. A mark counts only where one old and one new thing of a sort share it."""
+    """Map each old key to its new one. A fingerprint counts only if exactly one old and one new thing share it."""
     pairs: dict[str, str] = {}
 
     def by(mark: Callable[[str, dict[str, Any]], object], sorts: tuple[str, ...]) -> None:

@@ -31,7 +31,7 @@ _CHECKPOINT = "PRAGMA wal_checkpoint(TRUNCATE)"
 
 
 class StateFile(DatabaseFile):
-    """A faulty file is reported once, and stays where it is until `write` has the records for a new one."""
+    """One copy of the state. A faulty file is reported once, and stays in place until `write` replaces it."""
 
     def __init__(self, path: Path, report: Callable[[str], None]) -> None:
         super().__init__(path)
@@ -48,7 +48,7 @@ class StateFile(DatabaseFile):
             self._report(f"{self.path.name} could not be used ({why}){kept}")
 
     def read(self) -> Records | None:
-        """None if there is no file, or nothing in it can be trusted."""
+        """The records, or None if the file is missing or cannot be trusted."""
         self.close()
         self.is_faulty, self._stamps = False, [None, None]
         try:
@@ -70,7 +70,7 @@ class StateFile(DatabaseFile):
         return self._on_disk
 
     def _read_a_copy(self) -> Records:
-        """SQLite cannot read a database with a write-ahead log where it cannot write."""
+        """Read a temporary copy. SQLite needs write access to read a database with a write-ahead log."""
         with tempfile.TemporaryDirectory() as folder:
             for file in filter(stamp_of, (self.path, self._log)):
                 shutil.copyfile(file, Path(folder, file.name))
@@ -78,7 +78,7 @@ class StateFile(DatabaseFile):
                 return _records_in(database)
 
     def check(self) -> bool:
-        """Whether the file is still as it was left. SQLite would go on writing to one that has been deleted."""
+        """Whether the file is as this process left it. SQLite would keep writing to a deleted file."""
         try:
             if (stamps := self._look()) != self._stamps:
                 self.condemn(f"it was {'changed' if stamps[0] else 'deleted'} while Stoker ran")
@@ -87,7 +87,7 @@ class StateFile(DatabaseFile):
         return not self.is_faulty
 
     def write(self, records: Records, checkpoint: bool = False) -> None:
-        """Return only when they are on the disk, and with `checkpoint` in the file itself, not only in its log."""
+        """Write the records, and return once they are on the disk. `checkpoint` also moves them out of the log."""
         try:
             if self.check() and self._database:
                 self._update(self._database, records, checkpoint)
@@ -111,7 +111,7 @@ class StateFile(DatabaseFile):
 
     def _update(self, database: sqlite3.Connection, records: Records, checkpoint: bool) -> None:
         try:
-            if not self._is_log_own:  # a commit that a kill tore must not come to lie beyond later ones
+            if not self._is_log_own:  # clear any commit torn by a kill, which would later look like damage
                 database.execute(_CHECKPOINT)
                 self._is_log_own = True
             with database:
@@ -119,7 +119,7 @@ class StateFile(DatabaseFile):
             self._on_disk = records
             if checkpoint:
                 database.execute(_CHECKPOINT)
-        finally:  # the sizes are this write's doing, but another inode is not
+        finally:  # this write explains new sizes, but not a new inode
             pairs = zip(self._stamps, self._look(), strict=True)
             self._stamps = [new if old and new and old.inode == new.inode else old for old, new in pairs]
 

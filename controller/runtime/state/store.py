@@ -1,8 +1,8 @@
-"""Saved state on disk, in a file and its mirror, so that damage to one of them loses nothing.
+"""Stores the saved state in a file and a mirror, so that damage to one of them loses nothing.
 
-Each save goes to the file and then to the mirror, with a seal: its generation and a checksum of the whole.
-The generation advances when both have it. So a kill can leave the mirror one generation behind, and any
-other difference between the two is damage.
+Each save goes to the file and then to the mirror, with a seal: a generation number and a checksum of all records. The
+generation advances once both are written. So a kill can leave the mirror one generation behind, and any other
+difference between the two is damage.
 """
 
 from __future__ import annotations
@@ -22,14 +22,14 @@ _SEAL = "seal"
 
 
 class _Copy(NamedTuple):
-    """Generation 0 has no seal: it was written with no mirror."""
+    """The content of one file. Generation 0 means that it was written with no mirror, and has no seal."""
 
     generation: int
     records: Records
 
 
 class Store(DatabaseFile):
-    """Used by one thread at a time. `damage` says what has been found faulty, and the next save mends that."""
+    """The saved state, for one thread at a time. `damage` describes any faulty file; the next save replaces it."""
 
     loss = "the saved state could not be used ({why}); it is kept as {kept}, and control began afresh"
 
@@ -48,10 +48,10 @@ class Store(DatabaseFile):
         self._mirror.close()
 
     def load(self) -> State:
-        """If no copy can be used, the state is one record, `LOST`, that says why."""
+        """The saved state. If neither copy is usable, it is the single record `LOST`, which says why."""
         self._generation, self.damage = 0, None
         copy = _read(self._main)
-        # A file that was deleted on purpose, or last written with no mirror, has the last word.
+        # Ignore the mirror if the main file was deleted on purpose, or was last written with no mirror.
         self._is_mirror_stale = copy.generation == 0 if copy else not self._main.is_faulty
         if self.mirrored and not self._is_mirror_stale:
             copy = self._choose(copy, _read(self._mirror))
@@ -72,11 +72,11 @@ class Store(DatabaseFile):
         return main
 
     def check(self) -> bool:
-        """Whether the files are still as they were left."""
+        """Whether the files are as this process left them."""
         return self._main.check() & (self._is_mirror_stale or not self.mirrored or self._mirror.check())
 
     def save(self, state: State) -> None:
-        """Write what has changed, and return only when every copy has it on the disk. Raises `StoreError`."""
+        """Write the changes, and return once every copy has them on the disk. Raises `StoreError`."""
         if self._generation is None:
             self.load()
         records = self._encode(state)
@@ -88,7 +88,7 @@ class Store(DatabaseFile):
             self._is_mirror_stale = False
         generation = (self._generation or 0) + 1
         records[_SEAL] = json.dumps({"generation": generation, "checksum": _checksum(records)})
-        # The first seal must not be in the log alone, or the file without its log would pass for one with no mirror.
+        # Checkpoint the first seal. Otherwise a file that lost its log would look like one that never had a mirror.
         self._main.write(records, checkpoint=generation == 1)
         self._mirror.write(records)
         self._generation = generation

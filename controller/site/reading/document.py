@@ -1,4 +1,4 @@
-"""A site as one tree: its files joined, its repeats expanded, its settings and secrets put in."""
+"""Builds a site's tree: joins its files, expands its repeats, and applies its changes and `${VARIABLES}`."""
 
 from __future__ import annotations
 
@@ -25,14 +25,14 @@ _OPEN_SECTIONS = ("faults", "expect", "kpis", "alarms", "interlocks", "tariffs")
 
 @dataclass(frozen=True)
 class Scenario:
-    """`--scenario NAME`. `+` joins several, and `base` changes nothing, unless a scenario has that very name."""
+    """A `--scenario NAME`. `a+b` applies both and `base` applies none, unless a scenario has exactly that name."""
 
     name: str
 
 
 @dataclass(frozen=True)
 class Setting:
-    """`--set PATH=VALUE`, or another `flag` that stands for one."""
+    """A `--set PATH=VALUE`, or another `flag` that is short for one."""
 
     text: str
     flag: str = ""
@@ -96,7 +96,7 @@ class Document:
         return [*self._files, *filter(os.path.isfile, (self.path.parent / name for name in sorted(named)))]
 
     def finding(self, problem: Problem) -> Finding:
-        """Place a problem in its file. Nothing is said of a value that came from the environment."""
+        """Add the file and line to a problem. If the value came from the environment, the message hides it."""
         place = locate(self.root, problem.path, Place(str(self.path), 1))
         message = problem.message
         if not problem.of_key and (variable := self._secret_paths.get(problem.path)):
@@ -114,7 +114,7 @@ class Document:
             raise FileError(f"a site may have {MOST_FILES} files and {LARGEST_FILE // 2**20} MiB in all", path)
         parsed, repeats = (_parse if len(text) > _LONGEST_KEPT else _parse_again)(text, str(path))
         self.findings += repeats
-        tree = rebuilt(parsed)  # the copy parts what aliases share
+        tree = rebuilt(parsed)  # a deep copy, so that YAML aliases no longer share nodes
         if not isinstance(tree, Mapping):
             raise FileError("a site file holds keys such as `format: 1`, `name:` and `devices:`", path, 1)
         included = tree.pop("include", None) or []
@@ -200,7 +200,7 @@ class Document:
 
 
 def _is_typo(step: str, node: Mapping, parents: list[str]) -> bool:
-    """Whether a path that leads through a missing key more likely means one that is there."""
+    """Whether a missing key in a path is more likely a misspelling of an existing key than a new one."""
     return bool(parents) and parents[0] not in _OPEN_SECTIONS and closest(step, node) is not None
 
 

@@ -20,7 +20,7 @@ _LONGEST_TEXT = 10_000
 
 
 def parameters_in_use(root: Mapping) -> dict[str, set[str]]:
-    """By repeat. Taken before any scenario applies, so that one may replace the last use of a parameter."""
+    """The parameters that each repeat uses. Call it before scenarios apply, as one may remove a last use."""
     groups = root.get(REPEAT)
     found = groups.items() if isinstance(groups, Mapping) else ()
     return {name: set(_PARAMETER.findall(repr(group))) for name, group in found}
@@ -29,7 +29,7 @@ def parameters_in_use(root: Mapping) -> dict[str, set[str]]:
 def expand(
     root: Mapping, used_before: dict[str, set[str]], report: Callable[[Place, str, KeyPath], None]
 ) -> Iterator[Mapping]:
-    """Take `repeat` out of the site, and yield what each of its members adds to it."""
+    """Remove `repeat` from the site, and yield the sections that each of its members adds."""
     groups = root.pop(REPEAT, None) or Mapping()
     if not isinstance(groups, Mapping):
         report(root.places[REPEAT], "name each repeated part, with `each` and its sections under the name", (REPEAT,))

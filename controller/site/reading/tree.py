@@ -79,7 +79,7 @@ def size_of(node: Any) -> int:
 
 
 def locate(root: Any, path: tuple[Any, ...], default: Place) -> Place:
-    """Where the deepest part of `path` that exists was written."""
+    """The place of the deepest existing part of `path`."""
     place = default
     for key in path:
         if not isinstance(root, Mapping | Listing) or key not in root.places:
@@ -128,7 +128,7 @@ def _syntax_error(error: YAMLError, text: str, file: str) -> FileError:
 
 
 class _Builder:
-    """Builds from the parser's events, so that limits are enforced before anything is expanded."""
+    """Builds a tree from the parser's events, and enforces the size limits before aliases are expanded."""
 
     def __init__(self, stream: Iterator[Any], file: str, found: list[tuple[Place, str]], tags: bool) -> None:
         self._next = stream.__next__
@@ -211,7 +211,7 @@ class _Builder:
                 )
             else:
                 mapping.put(key, value, place)
-        whole = Mapping()  # merged keys come first, so that a scenario's own changes apply after those that it takes in
+        whole = Mapping()  # merged keys come first, so that a scenario's own changes apply after the merged ones
         for other, event in merged:
             if not isinstance(other, Mapping):
                 raise self._refusal("<< merges mappings only", event)

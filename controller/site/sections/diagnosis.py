@@ -24,12 +24,12 @@ def _second_of_day(text: object) -> float:
 
 class DiagnosisKeys(Declared):
     nightly: bool = True
-    """Whether a running site checks its own history each night."""
+    """Whether a running site checks its own history for faults each night, and raises an alarm for each finding."""
     at: Annotated[float, PlainValidator(_second_of_day, json_schema_input_type=str)] = written("03:00")
-    """When, by the site's clock."""
+    """The time of the nightly checks, in the site's time zone."""
     window: Annotated[Period, Field(ge=3600, le=92 * DAY)] = written("7 d")
-    """How far back it looks."""
+    """How much of the latest history the nightly checks read."""
     ignore: OneOrMore[str] = Field(default_factory=list)
-    """Findings that are known and accepted, each as `KIND`, `SUBJECT` or `KIND.SUBJECT`."""
+    """Findings to leave out because they are known and accepted, each as `KIND`, `SUBJECT` or `KIND.SUBJECT`."""
     roles: dict[Role, OneOrMore[str]] = Field(default_factory=dict)
-    """The points or columns in each role, where the plant and the headers do not tell. `other` is left alone."""
+    """The points or log columns in each role, if the plant and headers do not show it. `other` is not checked."""

@@ -19,18 +19,18 @@ from plant_models.foundation.units import FLAG, TIME, Kind
 
 class ExpectKeys(Declared):
     that: Formula
-    """A condition on points, as their devices hold them, and on signals of the plant such as `boiler.temp`."""
+    """The condition to check. It can use points, as their devices hold them, and signals such as `boiler.temp`."""
     after: Formula = written("0 s")
-    """When the clock starts: a fault's name, a time into the run, or a condition."""
+    """When the check begins: at the start of a named fault, at a time into the run, or once a condition is true."""
     within: Duration | None = None
-    """The condition must come true within this time. Without it, it must hold from the first moment."""
+    """The condition must become true within this time. By default it must be true as soon as the check begins."""
     lasting: Period | None = None
-    """It must then stay true this long. Without both `within` and this, it must stay true to the end."""
+    """The condition must then stay true this long. With neither this nor `within`, it must stay true to the end."""
 
 
 @dataclass(frozen=True)
 class Expectation:
-    """Its expressions are evaluated on the emulator. `after` is seconds into the run, or a condition."""
+    """A compiled expectation, evaluated on the emulator. `after` is seconds into the run, or a condition."""
 
     name: str
     that: Expression

@@ -1,4 +1,4 @@
-"""Faults for the emulator, as a site file, `--fault` and the API write them."""
+"""The `faults` section: faults for the emulator. `--fault` and the API use the same keys."""
 
 from __future__ import annotations
 
@@ -18,22 +18,22 @@ from plant_models.foundation.units import FRACTION, TIME, to_si
 
 class FaultKeys(Declared):
     on: str
-    """An input point, a component or the output that drives it, or a device."""
+    """What fails: an input point, a device, or a component. A component can also be named by its output."""
     kind: str
-    """What goes wrong."""
+    """The kind of fault, such as `stuck`, `drift`, `leak` or `silent`."""
     size: Written | None = None
-    """The value, drift, opening or delay, for the kinds that take one."""
+    """For kinds that take one: the stuck value, the drift per hour, the opening or the delay."""
     at: Duration = written("0 s")
-    """How long after the start of the run it begins."""
+    """When the fault begins, counted from the start of the run."""
     duration: Period | None = None
-    """By default it lasts for good."""
+    """How long the fault lasts. By default it never ends, except for a `restart`."""
 
 
 FLAG_FORM = "TARGET:KIND[=SIZE][@AT][+DURATION]"
 
 
 def parse_flag(text: str) -> dict[str, str]:
-    """The keys of a fault written as `--fault`, such as `md1:leak=20%@2h+30min`."""
+    """Parse a `--fault` such as `md1:leak=20%@2h+30min` into the keys of a fault."""
     match = re.fullmatch(
         r"(?P<on>[^:]+):(?P<kind>[\w-]+)(=(?P<size>[^@+]+))?(@(?P<at>[^+]+))?(\+(?P<duration>.+))?", text
     )
@@ -43,7 +43,7 @@ def parse_flag(text: str) -> dict[str, str]:
 
 
 def build_fault(name: str, keys: FaultKeys, inventory: Inventory, plant: WiredPlant) -> Fault:
-    """Find what the fault is on. Where one name is a point and a component, the kind decides."""
+    """Build a fault and find its target. If a point and a component share a name, the fault's kind decides."""
     kind, point, components = keys.kind.replace("-", "_"), inventory.points.get(keys.on), plant.plant.components
     parts = plant.driven.get(keys.on) or ([components[keys.on]] if keys.on in components else [])
     devices = [device.name for device in inventory.devices]

@@ -20,8 +20,8 @@ def _size(text: object) -> int:
 
 class HistoryKeys(Declared):
     enabled: bool = True
-    """With `false` nothing is written, and only the latest events are held, in memory."""
+    """Whether to record a history. With `false`, nothing is written and only the latest events stay in memory."""
     max_size: Annotated[int, PlainValidator(_size, json_schema_input_type=str)] = written("500 MB")
-    """The room that it may take on the disk. The older past is kept in less detail, and then dropped."""
+    """The most disk space that the history may use. Older data is first averaged, and then deleted."""
     batch: Annotated[Period, Field(ge=0.1, le=3600)] = written("1 min")
-    """From one write to the next, which is the most that a power cut loses. Longer spares an SD card."""
+    """The time between writes. A power cut loses at most this much history. Longer wears an SD card less."""

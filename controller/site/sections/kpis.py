@@ -29,7 +29,7 @@ FORMS = ("value", "highest", "lowest", "final")
 
 class IntegralKeys(Declared):
     integrate: Annotated[dict[str, Formula], Field(min_length=1)]
-    """Expressions over points and blocks, by any names. The KPI is their sum, added up over time."""
+    """Expressions over points and blocks, under any names you like. The KPI is the time integral of their sum."""
     per: str
     """The unit of the result, such as `K h` or `kWh`."""
 
@@ -39,7 +39,7 @@ def is_integral(declared: object) -> bool:
 
 
 def compile_integrals(section: dict[str, Any], scope: Scope, problems: Problems) -> dict[str, list[Expression]]:
-    """The terms of each KPI that adds up over time, scaled so that each times seconds is in the KPI's unit."""
+    """The terms of each `integrate` KPI, scaled so that term * seconds is in the KPI's unit."""
     integrals: dict[str, list[Expression]] = {}
     for name, declared in section.items():
         with problems.at("kpis", name):
@@ -55,7 +55,7 @@ def compile_integrals(section: dict[str, Any], scope: Scope, problems: Problems)
 
 
 def compile_kpis(section: dict[str, Any], plant: Plant, problems: Problems) -> dict[str, Expression]:
-    """Each is evaluated on the meters in joules, the built-in KPIs, and the KPIs before it."""
+    """Compile the KPIs. Each is evaluated on the meters in joules, the built-in KPIs, and the KPIs before it."""
     kinds = dict.fromkeys(plant.energy(), ENERGY) | dict.fromkeys(BUILT_IN_KPIS, PLAIN)
 
     def scope(name: str, as_read: bool) -> Sequence[Term]:
@@ -70,7 +70,7 @@ def compile_kpis(section: dict[str, Any], plant: Plant, problems: Problems) -> d
             if name in kinds:
                 raise Mistake("a built-in KPI has this name; rename it")
             if is_integral(text):
-                kpis[name] = Expression(name, PLAIN, itemgetter(name))  # the run has worked it out
+                kpis[name] = Expression(name, PLAIN, itemgetter(name))  # the run computes this value
             elif isinstance(text, dict):
                 kpis[name] = compile_windowed(name, text, plant, problems)
             else:
@@ -83,22 +83,22 @@ def compile_kpis(section: dict[str, Any], plant: Plant, problems: Problems) -> d
 
 class WindowKeys(Declared):
     value: Formula | None = None
-    """An expression over meters, which count only within the window."""
+    """An expression over the plant's meters, which count only the energy within the window that `last` sets."""
     highest: Formula | None = None
-    """In place of `value`: an expression over the plant's signals, at its highest after any step."""
+    """In place of `value`: the highest value in the window of an expression over the plant's signals."""
     lowest: Formula | None = None
-    """The same at its lowest."""
+    """In place of `value`: the lowest value in the window of such an expression."""
     final: Formula | None = None
-    """The same at the end of the run."""
+    """In place of `value`: the value of such an expression at the end of the run."""
     in_: str | None = Field(default=None, alias="in")
     """The unit of the result, such as `degC` or `MWh`."""
     last: Period | None = None
-    """The window at the end of the run, such as `365 d`. By default, and in a shorter run, it is all of it."""
+    """Count only this much time at the end of the run, such as `365 d`. By default the whole run counts."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Windowed(Expression):
-    """A KPI that the run works out from its `source`: over meters by name, or over the plant as it stands."""
+    """A KPI that the run computes from `source`, an expression over meters or over the plant's signals."""
 
     form: str
     source: Expression

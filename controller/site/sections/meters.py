@@ -19,9 +19,9 @@ from plant_models.foundation.units import ENERGY, POWER
 
 class MeterKeys(Declared):
     carrier: str = "electricity"
-    """What is bought, by its name under `tariffs`. Any other name, such as `heat`, is counted at no cost."""
+    """The energy carrier, by its name under `tariffs`. Any other name, such as `heat`, is metered at no cost."""
     power: Formula | None = None
-    """A power reading, or an estimate such as `burner * 26 kW`. Nothing is counted while it is not good."""
+    """A power reading, or an estimate such as `burner * 26 kW`. While it is bad or stale, no energy is counted."""
     counter: Formula | None = None
     """In place of `power`: the reading of an energy meter."""
 

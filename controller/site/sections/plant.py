@@ -20,7 +20,7 @@ from plant_models.foundation.units import FLAG, TEMPERATURE
 
 
 class WiredPlant:
-    """A fresh plant, wired to the site's points. A point is wired to the component of its own name by default."""
+    """A new plant, wired to the site's points. By default a point is wired to the component of the same name."""
 
     def __init__(self, assembly: Assembly, section: PlantSection, inventory: Inventory, problems: Problems) -> None:
         self._assembly = assembly
@@ -101,7 +101,7 @@ class WiredPlant:
 
 
 def _share(rules: OutputRules) -> Callable[[float], float]:
-    """From an output's value to an actuator's command. A signal such as 2 to 10 V spans its range."""
+    """A function from an output's value to an actuator position from 0 to 1. A range such as 2 to 10 V is scaled."""
     kind = rules.point.kind
     if kind.percent or (kind.is_plain and not rules.ranged):
         return float

@@ -51,72 +51,72 @@ def _moment(text: object) -> datetime:
 
 class SimulateKeys(Declared):
     start: Annotated[datetime, PlainValidator(_moment, json_schema_input_type=str)] = written("2027-01-01")
-    """In the site's time zone unless it has an offset. Emulated plants start here too."""
+    """When a simulated or emulated plant starts. The time is in the site's time zone unless it has an offset."""
     duration: Annotated[Period, Field(le=100 * 366 * DAY)] = written("1 d")
     """How long a simulation runs."""
     settle: Annotated[Duration, Field(le=366 * DAY)] = written("0 s")
-    """A simulation begins this long before `start`, and counts nothing until then."""
+    """A warm-up time that is simulated before `start`. It is not counted in the results."""
     step: Annotated[Period, Field(ge=0.1, le=3600)] = written("1 min")
-    """From one scan to the next in simulation and in lock-step, up to 1 h. It is independent of `scan`."""
+    """The time between scans in a simulation and in lock-step, up to 1 h. It is independent of `scan`."""
 
 
 class LockstepKeys(Declared):
     time: str
-    """The `uint32` point in which the simulator shows its Unix time."""
+    """The `uint32` point in which the simulator publishes its Unix time."""
     done: str
-    """The `uint32` point to which Stoker writes that time when it has scanned."""
+    """The `uint32` point to which Stoker writes that time back when it has finished the scan."""
 
 
 class SiteKeys(Declared):
     format: Annotated[int, AfterValidator(_format)]
-    """Always 1."""
+    """The version of the site file's format. Always 1."""
     name: Annotated[str, Field(min_length=1, max_length=200)]
-    """Names the site in the API, and its default state folder."""
+    """The site's name, as the API shows it. The default state folder is named after it."""
     timezone: Annotated[tzinfo, PlainValidator(_zone, json_schema_input_type=str)] = written("UTC")
-    """For schedules, such as `Europe/Berlin`."""
+    """The time zone of schedules and tariffs, such as `Europe/Berlin`."""
     scan: Annotated[Period, Field(ge=0.001, le=3600)] = written("1 s")
-    """From one scan to the next."""
+    """The time between scans. Each scan reads the inputs, runs the control and writes the outputs."""
     max_override: Period = written("24 h")
-    """The longest that an override may last."""
+    """The longest time for which an operator may override an output."""
     include: Any = None
-    """Files that hold more of this site."""
+    """Further files to merge into this site. Paths are relative to the file that names them."""
     repeat: Any = None
-    """Parts that are written once and used several times."""
+    """Parts of the site that are written once and repeated, such as for each zone."""
     devices: Section
     """The devices and their points, by name."""
     control: Section = written(None)
-    """The blocks, by name."""
+    """The control blocks, by name."""
     interlocks: Section = written(None)
-    """By name, in order of priority."""
+    """The interlocks, by name. Earlier ones have priority over later ones."""
     alarms: Section = written(None)
     """The site's own alarms, by name."""
     meters: Section = written(None)
-    """What a running site counts as its energy, by name."""
+    """The energy meters of a running site, by name. They total energy, cost and CO₂."""
     history: HistoryKeys = written({})
-    """How much of the past is kept."""
+    """Whether the history is recorded, and how much disk space it may use."""
     logs: LogKeys = written({})
-    """How this plant's trend logs are read, and which column is which point."""
+    """How to read this plant's trend logs, and which column holds which point."""
     diagnosis: DiagnosisKeys = written({})
-    """What `stoker diagnose` and the nightly checks look at."""
+    """Settings for `stoker diagnose` and the nightly fault checks."""
     webhook: WebhookKeys | None = None
-    """Where alarms are sent, on a box with no Prometheus."""
+    """A URL to send alarms to, for a site with no Prometheus."""
     lockstep: LockstepKeys | None = None
-    """The two points that `--lockstep` uses."""
+    """The two points through which `--lockstep` keeps time with a simulator."""
     plant: dict[str, Any] | None = None
-    """The model that the emulator runs."""
+    """The model of the plant, for simulation and emulation."""
     tariffs: Section = written(None)
     """The price and the emissions of `electricity` and of each fuel."""
     forecasts: ForecastKeys = written({})
-    """Where the weather ahead comes from."""
+    """The source of the weather forecast."""
     economics: EconomicsKeys = written({})
-    """What `stoker compare` needs for a payback and a net present value."""
+    """The figures that `stoker compare` needs for a payback time and a net present value."""
     kpis: Section = written(None)
-    """Figures of a simulation, as expressions over its meters."""
+    """The site's own results for a simulation (key performance indicators), by name."""
     simulate: SimulateKeys = written({})
-    """When and how finely the plant is simulated."""
+    """The start, length and time step of a simulation."""
     faults: Section = written(None)
-    """What goes wrong in the emulator, by name."""
+    """Faults to inject into the emulated plant, by name."""
     expect: Section = written(None)
-    """What `stoker verify` checks, by name."""
+    """The expectations that `stoker verify` checks, by name."""
     scenarios: Annotated[dict[str, Section], Field(default_factory=dict)]
-    """Named sets of changes: each maps dotted paths to values."""
+    """Named sets of changes to this site, for `--scenario`. Each maps dotted paths to new values."""

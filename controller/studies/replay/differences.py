@@ -1,4 +1,4 @@
-"""Where the replayed commands differ from the logged ones."""
+"""Finds where the replayed commands differ from the logged ones."""
 
 from __future__ import annotations
 
@@ -20,14 +20,14 @@ from plant_models.foundation.declarations import a_few
 
 MOST_COMMANDS = 100_000_000
 MOST_LISTED = 1000
-_ROUNDING = 0.02  # of an output's range, for a log that is not Stoker's own
-_BRIEF = 2  # rows, for which another controller's timing and a logger's may differ
+_ROUNDING = 0.02  # share of an output's range that may differ, in a log that is not Stoker's own
+_BRIEF = 2  # differences of up to this many rows may be only the timing of another controller or logger
 _WATCH_EVERY = 200
 
 
 @dataclass
 class Difference:
-    """The values and the replay's `reason` are those at its `start`."""
+    """A period in which an output differed. The values and the replay's `reason` are those at its `start`."""
 
     start: float
     logged: Any
@@ -39,7 +39,7 @@ class Difference:
 
 @dataclass
 class Compared:
-    """One output. `logged` and `replayed` have a value for each row, or NaN."""
+    """The comparison for one output. `logged` and `replayed` have a value or NaN for each row."""
 
     rules: OutputRules
     tolerance: float
@@ -67,7 +67,7 @@ class Compared:
 
 
 class Replay:
-    """`tolerance` is a share of each output's range. By default there is none for a history."""
+    """A replay and its comparison. `tolerance` is a share of each output's range; by default 0 for a history."""
 
     def __init__(self, site: Site, tape: Tape, tolerance: float | None = None, replan: bool = False) -> None:
         self.site, self._tape = site, tape
@@ -98,7 +98,7 @@ class Replay:
             self.notes.append(f"the plans of {a_few(player.recorded_plans)} are the logged ones; --replan makes new")
 
     def run(self, go_on: Callable[[float], bool] = lambda done: True) -> bool:
-        """Return whether it reached the end. `go_on` hears the share that is done, and can stop it."""
+        """Return whether the replay reached the end. `go_on` gets the share done, and returns False to stop it."""
         player, whole = self._player, True
         for count, _ in enumerate(player.play()):
             if count >= self._tape.lead:
@@ -113,7 +113,7 @@ class Replay:
 
     def _compare(self, compared: Compared, output: Output) -> None:
         logged, replayed, tick = self._player.commanded(output), output.command, self._player.scan.tick
-        # A logger that sees only the read-back sees a command in its next row.
+        # A logger that records only the read-back shows a command one row late.
         before, compared.latest = (
             compared.latest,
             None if f"{output.point.name}.command" in self._tape.names else replayed,
@@ -130,7 +130,7 @@ class Replay:
             compared.close(tick.utc, self._brief)
 
     def result(self) -> dict[str, Any]:
-        """What `--json` prints. Values are in each point's own unit, and the longest differences come first."""
+        """The document that `--json` prints, with values in each point's unit and the longest differences first."""
 
         def stamp(utc: float) -> str:
             return datetime.fromtimestamp(round(utc, 3), self.site.keys.timezone).isoformat()

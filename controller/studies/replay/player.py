@@ -24,9 +24,9 @@ _AT_ONCE = Arrival(-math.inf, 0.0, None)
 
 
 class Player:
-    """The plant in a log did not follow the replay, so sensors read as they did whatever it commands.
+    """Plays a tape. Sensors read as logged whatever the replay commands, because the plant cannot respond.
 
-    An output reads back as logged while its command is the logged one, and as if it were obeyed while it is not.
+    An output reads back as logged while its command equals the logged one. Otherwise it reads back the command.
     """
 
     def __init__(self, site: Site, tape: Tape, replan: bool = False) -> None:
@@ -46,19 +46,19 @@ class Player:
         self._obeyed: dict[Output, Any] = {}
 
     def logged(self, name: str) -> Any:
-        """In the present row."""
+        """The logged value of a series in the current row."""
         if name not in self._series and self._reel:
             self._series[name] = self._reel.series(name)
         series = self._series[name]
         return None if series is None else series[self._row]
 
     def commanded(self, output: Output) -> Any:
-        """What the log has of an output: its command, or else its reading."""
+        """An output's logged command or, if the log has none, its logged reading."""
         name = f"{output.point.name}.command"
         return self.logged(name if name in self._tape.names else output.point.name)
 
     def play(self) -> Iterator[None]:
-        """Gives way after each scan."""
+        """Run the scans, and yield after each."""
         for reel in self._tape.reels():
             self._reel, self._series, marks = reel, {}, defaultdict(list)
             for mark in reel.marks:
@@ -79,7 +79,7 @@ class Player:
         elif mark.kind == "override" and name in scan.outputs:
             scan.outputs[name].override = mark.data and Override(**mark.data)
         elif mark.kind == "adjust" and name in (found := adjustables(scan.program)):
-            with suppress(ValueError):  # the site that is replayed may not allow it
+            with suppress(ValueError):  # the replayed site may not allow this value
                 found[name][1].adjust(mark.data)
             found[name][0].seen = None
         elif mark.kind == "acknowledge":
@@ -119,7 +119,7 @@ def _held(write: Write) -> Any:
 
 
 class Recorded(Block):
-    """Gives what the log has under the block's name, and for its parts and outputs."""
+    """Stands in for a planner, and gives its logged values. A log lacks the forecasts that the planner had."""
 
     def __init__(self, runner: Runner, logged: Callable[[str], Any]) -> None:
         super().__init__(BlockParams(), None)  # type: ignore[arg-type]
@@ -140,7 +140,7 @@ class Recorded(Block):
 
 
 def take_plans_as_recorded(program: Program, names: Collection[str], logged: Callable[[str], Any]) -> list[str]:
-    """Do so for each planner whose value is among the logged `names`, and return which those are."""
+    """Replace each planner that is among the logged `names` with a `Recorded` block. Return their names."""
     taken = []
     for place, runner in enumerate(program.runners):
         if isinstance(runner.block, Planner) and runner.name in names:

@@ -1,4 +1,4 @@
-"""A log or a history as the scans that a replay makes of it."""
+"""Turns a log or a history into a tape: the sequence of scans that a replay runs."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _ROWS_AT_A_TIME = 2000
 
 @dataclass(frozen=True)
 class Reel:
-    """Successive scans. `series` gives one as a scan would have it, or None if it was not logged."""
+    """A piece of a tape. `series(name)` gives a series' values as a scan sees them, or None if it was not logged."""
 
     now: Array
     utc: Array
@@ -34,7 +34,7 @@ class Reel:
 
 
 class Arrival(NamedTuple):
-    """The scan that heard of a write, by its time."""
+    """When the scan learnt the result of a write, how long the write took, and any error."""
 
     now: float
     delay: float
@@ -43,9 +43,9 @@ class Arrival(NamedTuple):
 
 @dataclass
 class Tape:
-    """Its first `lead` scans come before what was asked for, and only bring the control to its state.
+    """The scans to replay. The first `lead` scans precede the period asked for, and only warm up the control.
 
-    `arrivals` are by output and the time of the write. A tape that is `exact` has the very scans that were made.
+    `arrivals` is keyed by output and time of the write. An `exact` tape holds the original scans, one for one.
     """
 
     reels: Callable[[], Iterator[Reel]]
@@ -58,7 +58,7 @@ class Tape:
 
 
 def open_tape(source: LogSource) -> Tape:
-    """A history is taken scan by scan, unless it is asked for in steps."""
+    """A tape of a history's single scans or, with `--step` or another kind of log, of the log's rows."""
     if source.history and not source.keys.step:
         return _of_history(source, source.history)
     return _of_log(source.log())
@@ -84,7 +84,7 @@ def _of_log(log: Log) -> Tape:
 
 
 def _of_history(source: LogSource, path: Path) -> Tape:
-    """It begins at the last recorded state before the first scan that is asked for, or else at the first after it."""
+    """A tape that begins at the last saved state before the period asked for, or else at the first one in it."""
     arrivals, starts, states, count = {}, [], [], 0
     wanted: list[int] = []
     with Reader(path) as reader:

@@ -1,1 +1,1 @@
-"""A site simulated over a grid of values, here or on a cluster."""
+"""Sweeps: simulates a site over a grid of values, on this machine or on a cluster."""

@@ -1,4 +1,4 @@
-"""What can be known of a sweep before any of it runs."""
+"""Checks a sweep before any of it runs."""
 
 from __future__ import annotations
 
@@ -32,14 +32,14 @@ class Checked:
 
 
 def _spread(count: int, most: int) -> list[int]:
-    """Places from the first to the last."""
+    """Up to `most` indices, evenly spread from the first to the last."""
     return sorted({round(step * (count - 1) / (most - 1)) for step in range(most)})
 
 
 def check(packer: Packer, grid: Grid, shared: Sequence[Change], go_on: Callable[[], bool]) -> Checked:
-    """Find a point that can start, and from there try the values of each axis: of many numbers, a spread.
+    """Find a grid point that can start. From there, try each axis's values, or a sample of a long numeric axis.
 
-    If none is found, the mistake is no single value's, and it is raised.
+    If no point can start, the fault lies in no single value, and the first error is raised.
     """
     with TemporaryDirectory(prefix="stoker-sweep-") as folder:
         return _check(packer, grid, shared, go_on, Path(folder))
@@ -53,7 +53,7 @@ def _check(packer: Packer, grid: Grid, shared: Sequence[Change], go_on: Callable
         if point not in sound and point not in checked.failed and go_on():
             try:
                 changes = grid.changes(point, shared)
-                site = load_site(packer.path, changes)  # its errors name the user's own lines
+                site = load_site(packer.path, changes)  # load the user's files first, so that errors name their lines
                 kpis = Simulation(load_site(unpack(packer.job(changes), packer.files, folder))).accounts.kpis()
             except Exception as error:
                 errors.append(error)

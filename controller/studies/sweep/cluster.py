@@ -1,4 +1,4 @@
-"""Workers of a Dask cluster. They need the same Stoker, and nothing else of the user's."""
+"""Runs a sweep on a Dask cluster. Its workers need the same version of Stoker, but none of the user's files."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _MOST_AT_ONCE = 1000
 _LOOK_EVERY = 5.0
 _INSTALL = "install this same Stoker, with its `dask` extra, on the scheduler and on every worker"
 
-# A simulation holds the interpreter anyway.
+# A simulation holds the GIL, so a worker would gain nothing from running two at once.
 _one_at_a_time = threading.Lock()
 
 
@@ -37,7 +37,7 @@ def require_dask(address: str) -> None:
 
 
 class _Cargo:
-    """The data files of one sweep. Dask would look into a bare dict for tasks."""
+    """Wraps a sweep's data files, because Dask would search a bare dict for tasks."""
 
     def __init__(self, files: dict[str, bytes]) -> None:
         self.files = files
@@ -79,7 +79,7 @@ class ClusterWorkers:
         future.add_done_callback(self._done.put)
 
     def news(self) -> list[tuple[int, float | Outcome]]:
-        """Dask blames a worker's death on all the runs that it held, so each of those gets a second try alone."""
+        """Collect results. Dask blames a worker's death on all its runs, so each of them is retried alone."""
         from distributed import KilledWorker
 
         if self._suspects and not self._running:
@@ -112,7 +112,7 @@ class ClusterWorkers:
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
-        """A run's own errors are in its outcome, so what Dask raises is the cluster's."""
+        """Turn Dask's errors into `WorkersLostError`. A run's own errors are in its outcome, and never raised."""
         from concurrent.futures import CancelledError
 
         try:
@@ -127,7 +127,7 @@ class ClusterWorkers:
 def cluster_workers(
     files: dict[str, bytes], address: str, most: int | None, say: Callable[[str], None]
 ) -> Iterator[ClusterWorkers]:
-    """When the block ends, the scheduler drops the runs that are left, and those under way stop."""
+    """Connect to a cluster. When the block ends, waiting runs are dropped and running ones stop."""
     import distributed
 
     for name in ("distributed", "distributed.client"):  # their tracebacks would repeat our errors

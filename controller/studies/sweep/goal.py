@@ -1,4 +1,4 @@
-"""Which run is the best: a KPI to minimise or maximise, and conditions on KPIs."""
+"""A sweep's goal: a KPI to minimise or maximise, and conditions on KPIs."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ class Goal:
         return expression
 
     def _scope(self, name: str, as_read: bool) -> Sequence[Term]:
-        """A KPI is a plain number. If its name ends in its unit, it may also be compared with a quantity."""
+        """Look up a KPI as a plain number. If its name ends in a unit, such as `_kw`, it is also a quantity."""
         if name not in self._known:
             raise ValueError(f"there is no KPI '{name}'; {suggest(name, self._known)}")
         plain = Term(PLAIN, itemgetter(name))
@@ -54,7 +54,7 @@ class Goal:
 
     @property
     def kpis(self) -> list[str]:
-        """Those that it names, the objective's first."""
+        """The KPIs that the goal names, the objective's first."""
         expressions = filter(None, (self.objective, *self.conditions))
         return [*dict.fromkeys(name for expression in expressions for name in expression.inputs)]
 
@@ -62,7 +62,7 @@ class Goal:
         return {name: kpis.get(name) for name in self._known}
 
     def broken(self, kpis: Kpis) -> list[str]:
-        """The conditions that a run does not meet. An unknown KPI meets none."""
+        """The conditions that a run does not meet. A condition on an unknown KPI is not met."""
         return [condition.text for condition in self.conditions if not condition.evaluate(self._all(kpis))]
 
     def score(self, kpis: Kpis) -> float | None:

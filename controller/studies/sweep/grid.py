@@ -1,4 +1,4 @@
-"""What `--vary` says: the paths, their values, and each combination of them."""
+"""Parses `--vary` into axes, and forms the grid of all their combinations."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from plant_models.foundation.units import NUMBER, TEMPERATURE, Unit, UnitError, 
 MOST_RUNS = 10_000
 SCENARIO, WEATHER = "scenario", "weather"
 
-Point = tuple[int, ...]  # a place on each axis
+Point = tuple[int, ...]  # an index into each axis
 
 _QUANTITY = rf"\s*[-+\u2212]?{NUMBER}[^:]*"
 _RANGE = re.compile(rf"{_QUANTITY}(:{_QUANTITY})+|{_QUANTITY}\.\.{_QUANTITY}")
@@ -30,7 +30,7 @@ _PLAIN_NUMBERS = "write numbers with a decimal point and no separators"
 
 @dataclass(frozen=True)
 class Axis:
-    """`values` are as `--set` would take them. If all are quantities of one kind, `numbers` has them in `unit`."""
+    """One `--vary`. `values` are as for `--set`. If all are quantities of one kind, `numbers` has them in `unit`."""
 
     path: str
     values: Sequence[str]
@@ -46,7 +46,7 @@ class Axis:
         return [Setting(f"{self.path}={value}", f"--vary {self.path}")]
 
     def plain(self, place: int) -> float | str:
-        """For a cell or a JSON document."""
+        """One value as a number if possible, or else as text, for CSV and JSON."""
         if self.numbers is None:
             return self.values[place]
         number = self.numbers[place]
@@ -54,7 +54,7 @@ class Axis:
 
 
 class Grid:
-    """Its points are in the order of nested loops, the first axis outermost."""
+    """All combinations of the axes' values, in the order of nested loops with the first axis outermost."""
 
     def __init__(self, axes: Sequence[Axis]) -> None:
         if repeated := [path for path, count in Counter(axis.path for axis in axes).items() if count > 1]:
@@ -86,7 +86,7 @@ class Grid:
 
 
 def _label(path: str, others: Sequence[str]) -> str:
-    """The last two steps of the path, or as many as tell it from the others."""
+    """A short label: the last two steps of the path, or as many as it takes to differ from the others."""
     steps = path.split(".")
     named = sum(not step.isdecimal() for step in steps[-2:]) == len(steps[-2:])
     endings = (".".join(steps[start:]) for start in range(max(len(steps) - 2, 0) if named else 0, -1, -1))
@@ -94,7 +94,7 @@ def _label(path: str, others: Sequence[str]) -> str:
 
 
 def parse_axis(text: str, site: Mapping) -> Axis:
-    """From `PATH=VALUES`. `site` is the tree in which a shortened path is looked up."""
+    """Parse `PATH=VALUES`. A shortened path is looked up in `site`."""
     path, equals, written = (part.strip() for part in text.partition("="))
     try:
         if not (path and equals and written):
@@ -110,7 +110,7 @@ def parse_axis(text: str, site: Mapping) -> Axis:
             values += _steps(item) if _RANGE.fullmatch(item) and not _TIME_OF_DAY.fullmatch(item) else [item]
             if len(values) > MOST_RUNS:
                 raise ValueError(f"it has more values than the limit of {MOST_RUNS:,} runs; take fewer")
-        values = [*dict.fromkeys(values)] if len(values) > len(items) else _each_once(values)  # ranges may meet
+        values = [*dict.fromkeys(values)] if len(values) > len(items) else _each_once(values)  # ranges may overlap
         return Axis(path, values, *_as_numbers(values))
     except ValueError as error:
         raise ValueError(f"--vary {path[:200]}: {error}") from None
@@ -131,7 +131,7 @@ def _paths(node: Any, above: str = "") -> Iterator[str]:
 
 
 def _whole_path(path: str, site: Mapping) -> str:
-    """A path may leave out its beginning. Its last step need not be in the file, since a key may have a default."""
+    """Complete a shortened path. Its last step need not be in the file, because a key may have a default."""
     if path in (SCENARIO, WEATHER) or path.split(".")[0] in declared_keys(SiteKeys):
         return path
     known = [*dict.fromkeys([*_paths(site), "simulate.start", "simulate.duration", "simulate.step"])]
@@ -147,7 +147,7 @@ def _whole_path(path: str, site: Mapping) -> str:
 
 
 def _items(written: str) -> list[str]:
-    """Split at the commas that are in no brackets and no quotes."""
+    """Split at the commas outside brackets and quotes."""
     items, depth = [""], 0
     for piece in _PIECE.findall(written):
         depth += (piece in "([{") - (piece in ")]}")
@@ -170,7 +170,7 @@ def _quantity(text: str) -> tuple[float, Unit | None] | None:
 
 
 def _sharing_a_unit(items: list[str]) -> list[str]:
-    """In `200,400,600 l`, all are litres."""
+    """Give bare numbers the last item's unit: in `200,400,600 l`, all are litres."""
     *others, last = map(_quantity, items)
     if last and last[1] and all(other and other[1] is None for other in others):
         return [*(f"{item} {last[1].text}" for item in items[:-1]), items[-1]]
@@ -178,7 +178,7 @@ def _sharing_a_unit(items: list[str]) -> list[str]:
 
 
 def _steps(item: str) -> list[str]:
-    """In the first unit that is given. They never pass TO."""
+    """Expand FROM:TO:STEP into values in the first unit given. No value passes TO."""
     if item.count(":") != 2:
         raise ValueError(f"'{item[:60]}' is no range; write FROM:TO:STEP, and {_PLAIN_NUMBERS}")
     (first, first_unit), (last, last_unit), (step, step_unit) = map(split_quantity, item.split(":"))
@@ -201,7 +201,7 @@ def _steps(item: str) -> list[str]:
 
 
 def _in_one_unit(quantities: Sequence[tuple[float, Unit]]) -> list[float]:
-    """In the first one's unit. Beside `5 K`, which can only be a difference, `18 degF` is one too."""
+    """Convert to the first quantity's unit. Beside a difference such as `5 K`, `18 degF` is a difference too."""
     into = quantities[0][1]
     if all(TEMPERATURE in unit.meanings(number) for number, unit in quantities):
         return [tidy(into.from_si(unit.to_si(number)), 12) if unit != into else number for number, unit in quantities]

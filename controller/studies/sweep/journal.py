@@ -1,4 +1,4 @@
-"""Finished runs on disk, a line of JSON for each, so that none is simulated twice."""
+"""Keeps finished runs on disk, a line of JSON for each, so that a sweep can resume."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ LARGEST = 64 * 2**20
 
 
 def _line(key: str, result: dict[str, Any]) -> bytes:
-    """The line break comes first, so that a torn line never spoils the one after it."""
+    """One entry. The line break comes first, so that a half-written line never spoils the next."""
     return b"\n" + json.dumps({"format": FORMAT, "key": key, "result": result}, separators=(",", ":")).encode()
 
 
@@ -23,14 +23,14 @@ def _private(path: str, flags: int) -> int:
 
 
 class Journal:
-    """Several sweeps may add to it at once. If it cannot be used, `say` hears so once, and the sweep goes on."""
+    """Results that several sweeps may append to. If the file fails, `say` gets one warning and the sweep goes on."""
 
     def __init__(self, path: Path, say: Callable[[str], None]) -> None:
         self._path, self._say = path, say
         self._warned = False
 
     def read(self, keys: Collection[str]) -> dict[str, dict[str, Any]]:
-        """The results that it has for `keys`. If it has grown too large, it forgets all others."""
+        """The saved results for `keys`. If the file has grown too large, all other results are deleted."""
         found = {}
         try:
             with self._path.open("rb") as file:

@@ -1,4 +1,4 @@
-"""Workers on this machine. Each process does one run after another, and is replaced if it dies."""
+"""Runs a sweep on this machine. Each process does one run after another, and is replaced if it dies."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from controller.studies.workers import Pool, Worker, telling
 
 
 def _serve(pipe: Connection, folder: Path) -> None:
-    """Ends when the pipe does, so also when the sweep is killed."""
+    """A worker's loop. It ends when the pipe closes, and so also when the sweep is killed."""
     with suppress(EOFError, OSError):
         while True:
             job, files = pipe.recv()

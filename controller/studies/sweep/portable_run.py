@@ -1,4 +1,4 @@
-"""A run as data that needs none of the user's files, with a key for all that decides its result."""
+"""Packs a run into a job that needs none of the user's files. Its key hashes all that affects the result."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def _digest(data: bytes) -> str:
 
 @cache
 def build() -> str:
-    """Stoker's version, and a digest of the code that simulates, which may be edited while the version stays."""
+    """Stoker's version, with a hash of the simulation code, which may be edited without a new version."""
     top = Path(__file__).resolve().parents[3]
     sources = sorted(path for name in ("controller", "drivers", "plant_models") for path in (top / name).rglob("*.py"))
     used = (path for path in sources if not {"cli", "web", "reports"} & set(path.relative_to(top).parts))
@@ -51,7 +51,7 @@ def _software() -> list[str]:
 
 @dataclass(frozen=True)
 class Job:
-    """`site` is one whole site file. `files` and `variables` are the data files and the `${VARIABLES}` it names."""
+    """A packed run. `site` is a whole site file's text. It names the data `files` and the `variables`."""
 
     key: str
     site: str
@@ -60,7 +60,7 @@ class Job:
 
 
 class _Unexposed(Document):
-    """Keeps `${VARIABLES}` as they are written, and reads its files only if `joined` does not have them."""
+    """A document that leaves `${VARIABLES}` unexpanded. It reads no files if it is given their `joined` tree."""
 
     def __init__(self, path: Path, changes: Sequence[Change], joined: Mapping | None) -> None:
         self.joined = joined
@@ -71,7 +71,7 @@ class _Unexposed(Document):
             tree: Mapping = rebuilt(self.joined)
             return tree
         tree = super()._read(path)
-        self.joined = rebuilt(tree)  # the site file's own call ends last
+        self.joined = rebuilt(tree)  # the top file's call ends last, so its tree is the one kept
         return tree
 
     def _put_in_secrets(self, node: Mapping | Listing, path: KeyPath) -> None:
@@ -79,9 +79,9 @@ class _Unexposed(Document):
 
 
 class Packer:
-    """Reads each file and each URL once, so that a change during a sweep reaches none of its runs.
+    """Makes jobs. It reads each file and URL only once, so that an edit during a sweep affects no run.
 
-    `files` holds the data files of all the jobs so far, under the names that the jobs have for them.
+    `files` holds the data files of all jobs so far, under the names that the jobs use.
     """
 
     def __init__(self, path: Path) -> None:
@@ -119,11 +119,11 @@ class Packer:
         return Job(_digest(json.dumps(deciding).encode()), site, tuple(files), tuple(variables))
 
     def _packed(self, text: str) -> str | None:
-        """The jobs' name for the file that `text` names, if it names one."""
+        """If `text` names a file, pack it and return its name in the jobs."""
         if text not in self._names:
             path = self.path.parent / _filled(text)
             self._names[text] = None
-            if os.path.isfile(path):  # noqa: PTH113 - this one takes text of any length
+            if os.path.isfile(path):  # noqa: PTH113 - `Path.is_file` raises on a very long text
                 data = read_bytes(path, LARGEST_DATA)
                 name = self._names[text] = f"{_digest(data)}/{VARIABLE.sub('data', Path(text).name)}"
                 self.files[name] = data
@@ -132,7 +132,7 @@ class Packer:
         return self._names[text]
 
     def _fetched(self, rate: Mapping) -> str | None:
-        """The jobs' name for what a tariff's URL answers. Faulty keys are left for the run to report."""
+        """Fetch a tariff's URL, and return the reply's file name in the jobs. The run reports any faulty keys."""
         request = {key: rebuilt(rate[key], _filled) for key in _REQUEST if key in rate}
         if not (keys := Problems().read(FeedKeys, request)):
             return None
@@ -157,7 +157,7 @@ def _filled(value: Any) -> Any:
 
 
 def _texts(node: Any) -> Iterator[tuple[Any, Any]]:
-    """Each text in a tree, as its parent and its key."""
+    """Yield the parent and the key of each string in a tree."""
     for key, value in list(node.items() if isinstance(node, dict) else enumerate(node)):
         if isinstance(value, str):
             yield node, key
@@ -166,7 +166,7 @@ def _texts(node: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def _disconnect(tree: Mapping) -> None:
-    """Take out what only a live plant needs: logins, the webhook, the forecast's feed, and secret addresses."""
+    """Remove what only a live plant needs: logins, the webhook, the forecast's feed, and secret addresses."""
     tree.pop("webhook", None)
     forecasts = tree.get("forecasts")
     if isinstance(forecasts, Mapping) and isinstance(forecasts.get("weather"), Mapping):

@@ -1,4 +1,4 @@
-"""What a sweep found: its rows, the best of them, and the same as JSON and CSV."""
+"""A sweep's results: a row for each run, the best run, and their JSON and CSV forms."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _MOST_ERRORS = 20
 
 @dataclass(frozen=True)
 class Row:
-    """`broken` lists the conditions that a finished run does not meet."""
+    """One run of the grid. `broken` lists the conditions that it does not meet, if it has finished."""
 
     point: Point
     outcome: Outcome
@@ -40,14 +40,14 @@ class Row:
 
 
 def figure(value: Any) -> str:
-    """With enough digits to tell neighbouring runs apart."""
+    """Format a KPI with enough digits to tell neighbouring runs apart."""
     if value is None or isinstance(value, bool):
         return "-" if value is None else "yes" if value else "no"
     return f"{value:,.0f}" if abs(value) >= 1e4 else f"{value + 0.0:.5g}"
 
 
 class Results:
-    """Of runs that are equally good, the best is the first."""
+    """The rows of a sweep, and the `best` of them. In a tie, the first wins."""
 
     def __init__(self, grid: Grid, goal: Goal, outcomes: Mapping[Point, Outcome]) -> None:
         self.grid, self.goal = grid, goal
@@ -65,7 +65,7 @@ class Results:
         return [row for row in self.rows if row.status == status]
 
     def telling(self) -> list[str]:
-        """The KPIs of the goal, and then those that differ between runs, the site's own first."""
+        """The KPIs worth showing: the goal's, and then those that differ between runs, the site's own first."""
         differing = [name for name in self.kpis if len({figure(row.kpis.get(name)) for row in self.done}) > 1]
         own = [name for name in differing if name not in BUILT_IN_KPIS]
         return [*dict.fromkeys([*self.goal.kpis, *own, *differing])] or self.kpis
@@ -87,7 +87,7 @@ class Results:
         return lines[:_MOST_ERRORS] + ["--csv has the other errors."] * (len(lines) > _MOST_ERRORS)
 
     def verdict(self) -> list[str]:
-        """Sentences on the goal, the answer first."""
+        """Sentences that say how the goal was met, the answer first."""
         goal, meeting = self.goal, sum(bool(row.meets) for row in self.done)
         among = f"{len(self.done)} {'finished ' * (len(self.done) < len(self.rows))}run{'s' * (len(self.done) > 1)}"
         if not self.done:

@@ -1,4 +1,4 @@
-"""A sweep under way: which of its runs are known, and the loop that has workers do the others."""
+"""A sweep in progress: takes finished runs from the journal, and gives the others to workers."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from controller.studies.sweep.work import Outcome, Workers, failure
 
 
 class Study:
-    """Made once the grid is checked. `outcomes` begins with the runs that the checks found unable to start."""
+    """The state of a checked sweep. At first, `outcomes` holds only the runs that failed the checks."""
 
     def __init__(
         self, grid: Grid, shared: Sequence[Change], packer: Packer, journal: Journal, failed: Mapping[Point, Outcome]
@@ -24,7 +24,7 @@ class Study:
         self.variables: set[str] = set()
 
     def pack(self, go_on: Callable[[], bool]) -> None:
-        """Find each run's key, which also reads the data files."""
+        """Compute each run's key. This also reads the data files."""
         for point in self.waiting():
             if not go_on():
                 return
@@ -37,7 +37,7 @@ class Study:
                 self.variables.update(job.variables)
 
     def resume(self) -> int:
-        """Take what the journal has, and return how many runs that is."""
+        """Load finished runs from the journal, and return how many there were."""
         results = self._journal.read(set(self._keys.values()))
         known = {point: Outcome(results[key]) for point, key in self._keys.items() if key in results}
         self.outcomes |= known
@@ -47,7 +47,7 @@ class Study:
         return [point for point in self._grid.points if point not in self.outcomes]
 
     def run(self, workers: Workers, go_on: Callable[[float], bool], on_failure: Callable[[Point], None]) -> None:
-        """`go_on` hears the share done of the runs that were waiting, a few times a second, and can stop them."""
+        """Run what is waiting. `go_on` gets the share done a few times a second, and returns False to stop."""
         points = self.waiting()
         waiting, finished = deque(enumerate(points)), 0
         running: dict[int, float] = {}

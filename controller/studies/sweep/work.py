@@ -1,4 +1,4 @@
-"""One run, as a worker does it, and what the sweep asks of its workers."""
+"""Simulates one job in a worker, and defines the interface of a sweep's workers."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from controller.studies.sweep.portable_run import Job, unpack
 
 @dataclass(frozen=True)
 class Outcome:
-    """What `simulate --json` would print, or why there is no such thing."""
+    """A run's `result`, as `simulate --json` would print it, or the `error` that prevented one."""
 
     result: dict[str, Any] | None = None
     error: str | None = None
@@ -29,22 +29,22 @@ class Outcome:
 
 
 class WorkersLostError(Exception):
-    """No more can be run. What has finished stands."""
+    """The workers are gone, so nothing more can run. Finished runs remain valid."""
 
 
 class Workers(Protocol):
-    """Runs are known by their numbers."""
+    """A set of workers, local or on a cluster. Each run is identified by a number."""
 
     def has_room(self) -> bool: ...
 
     def start(self, number: int, job: Job) -> None: ...
 
     def news(self) -> list[tuple[int, float | Outcome]]:
-        """Each run's share done, or its end. It waits a moment for some."""
+        """Wait briefly for news, and return each run's share done or its outcome."""
 
 
 def failure(error: Exception) -> Outcome:
-    """In one line, without the places in a packed site, which mean nothing to its user."""
+    """An error as a one-line outcome, without the packed site's paths and lines, which mean nothing to the user."""
     if isinstance(error, SiteError):
         text = "; ".join(f"{found.key}: {found.message}" if found.path else found.message for found in error.findings)
     else:
@@ -53,7 +53,7 @@ def failure(error: Exception) -> Outcome:
 
 
 def run_job(job: Job, files: dict[str, bytes], folder: Path, go_on: Callable[[float], bool]) -> Outcome:
-    """Whatever goes wrong is the outcome of this run alone."""
+    """Simulate a job. Any error becomes its outcome, so that the other runs go on."""
     site = None
     try:
         site = load_site(unpack(job, files, folder))

@@ -1,4 +1,4 @@
-"""Who may read, and who may change things."""
+"""Decides who may read and who may change things."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _Guarded = Annotated[object, Security(HTTPBearer(auto_error=False))]  # marks a 
 
 
 class Access:
-    """Every change needs an operator's token or login. Unless `open_to_read`, reading needs anyone's."""
+    """Checks requests. A change needs an operator's token or login. Reading needs any, unless `open_to_read`."""
 
     def __init__(self, tokens: Mapping[str, User], folder: Path, open_to_read: bool) -> None:
         self.open_to_read = open_to_read
@@ -45,7 +45,7 @@ class Access:
             raise _unknown(_HOW_TO_GET_IN)
 
     async def to_change(self, request: Request, _: _Guarded = None) -> str:
-        """Returns who is asking."""
+        """Require an operator, and return their name."""
         if not _offered_token(request) and (session := await self.session(request)):
             require_own_page(request, session)
             if session.user.role != "operator":
@@ -57,7 +57,7 @@ class Access:
         return user.name
 
     async def session(self, request: Request) -> Session | None:
-        """A user's sessions end when the user is removed or given a new password."""
+        """The request's login, if any. It ends when its user is removed or given a new password."""
         cookie = request.cookies.get(cookie_name(request))
         session = self.sessions.find(cookie) if cookie else None
         if session and session.user.hashed and await self.roster.find(session.user.name) != session.user:
@@ -79,19 +79,19 @@ class Access:
             raise _too_many("too many wrong passwords", wait)
         if self.roster.busy:
             raise _too_many("too many logins at once", 2)
-        count = self._wrong_passwords.count(address)  # beforehand, or guesses sent together would all be tried
+        count = self._wrong_passwords.count(address)  # count first, or guesses sent together would all be tried
         user, right = await self.roster.check(name, password)
         if user and right:
             self._wrong_passwords.forgive(address)
             return user
-        # What was typed for an unknown name may be a password, so it is not kept.
+        # An unknown name is not logged, because it may be a password typed into the wrong box.
         text = f"failed login as {user.name if user else 'an unknown user'} from {address}"
         last = ", which must now wait" if count == MOST_WRONG_PASSWORDS else ""
         self.note(Event("access", user.name if user else "", text + last, "warning"))
         raise _unknown("the name or the password is wrong")
 
     def _holder(self, offered: bytes, address: str) -> User | None:
-        """A right token is taken whatever has gone before, so that nobody can lock it out."""
+        """The token's user. A correct token is never rate-limited, so that wrong guesses cannot lock it out."""
         for token, user in self._tokens.items():
             if hmac.compare_digest(offered, token):
                 return user
@@ -107,7 +107,7 @@ def address_of(request: Request) -> str:
 
 
 def cookie_name(request: Request) -> str:
-    """A browser shares cookies among a host's ports, so the name holds the port that the browser asked for."""
+    """The login cookie's name. It includes the port, because a browser shares cookies among a host's ports."""
     return cookie_for(request.scope["scheme"], split_host(request.headers.get("host", ""))[1])
 
 
@@ -116,9 +116,9 @@ def cookie_for(scheme: str, port: str) -> str:
 
 
 def require_own_page(request: Request, session: Session | None = None) -> None:
-    """Refuses what another site's page has made a browser send."""
+    """Refuse a request that another site's page made the browser send (cross-site request forgery)."""
     origin, site = request.headers.get("origin"), request.headers.get("sec-fetch-site")
-    if site:  # the browser's own word, which holds behind a proxy too
+    if site:  # set by the browser, so it is right behind a proxy too
         foreign = site not in ("same-origin", "none")
     else:
         foreign = origin is not None and origin.partition("://")[2].lower() != request.headers.get("host", "").lower()
@@ -152,7 +152,7 @@ def refusing_bad_values(prefix: str = "") -> Iterator[None]:
 
 
 async def read_body(request: Request, model: type[D]) -> D:
-    """The gate has already bounded its size."""
+    """Parse and check a JSON body, or answer 422. The gate has already limited its size."""
     try:
         data = json.loads(await request.body() or b"{}")
     except (ValueError, RecursionError):

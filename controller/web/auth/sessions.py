@@ -1,4 +1,4 @@
-"""Who is logged in, and who has guessed wrongly too often. Both are held in memory, within bounds."""
+"""Login sessions, and counts of failed attempts. Both are held in memory, with limits on their size."""
 
 from __future__ import annotations
 
@@ -28,19 +28,19 @@ class Session:
 
 
 def _key(cookie: str) -> bytes:
-    """Looking up a digest tells nothing of the cookie by the time that it takes."""
+    """Hash the cookie, so that the time of a look-up reveals nothing about it."""
     return hashlib.sha256(cookie.encode(errors="replace")).digest()
 
 
 class Sessions:
-    """Each user has their own allowance, so that nobody can crowd another out."""
+    """The open logins. The limit is for each user, so that nobody can push another user's logins out."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._open: dict[bytes, Session] = {}
 
     def begin(self, user: User) -> tuple[str, Session]:
-        """The cookie's value, and its session."""
+        """Log a user in. Return the cookie's value and the session."""
         self._open = {key: session for key, session in self._open.items() if self._lasts(session)}
         own = [session for session in self._open.values() if session.user.name == user.name]
         if len(own) >= MOST_SESSIONS_EACH:
@@ -88,12 +88,12 @@ class Attempts:
         return count + 1
 
     def forgive(self, address: str) -> None:
-        """Take back one that was counted before its result was known."""
+        """Undo a `count` for an attempt that turned out to be right."""
         if (key := _network(address)) in self._failures:
             until, count = self._failures[key]
             self._failures[key] = until, max(0, count - 1)
 
 
 def _network(address: str) -> str:
-    """One IPv6 host may use any address of its /64."""
+    """The key to count failures under. For IPv6 it is the /64, as one host may use any address in it."""
     return str(ipaddress.ip_network((address.partition("%")[0], 64), strict=False)) if ":" in address else address

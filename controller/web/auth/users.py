@@ -42,11 +42,11 @@ _HASH = re.compile(r"scrypt\$(\d{1,7})\$(\d{1,2})\$(\d{1,2})\$([0-9a-f]{32})\$([
 class User:
     name: str
     role: Role
-    hashed: str = field(default="", repr=False)  # a token's stand-in has none
+    hashed: str = field(default="", repr=False)  # empty for a token
 
 
 def key_of(name: str) -> str:
-    """Names match whatever their case, since a phone capitalises what is typed."""
+    """The key for a user's name. It ignores case, because a phone capitalises what is typed."""
     return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
@@ -72,7 +72,7 @@ def hash_password(password: str) -> str:
 
 
 def is_password_of(user: User | None, password: str) -> bool:
-    """It takes as long for a name that nobody has."""
+    """Check a password. An unknown user takes just as long, so that timing does not reveal names."""
     match = _HASH.fullmatch(user.hashed) if user else None
     if match is None:
         _scrypt(password, bytes(16), *_COST)
@@ -85,7 +85,7 @@ def is_password_of(user: User | None, password: str) -> bool:
 
 
 def read_users(folder: Path) -> dict[str, User]:
-    """By `key_of` their names. Raises `ValueError` for a file that cannot be used."""
+    """The users, by `key_of` their names. Raises `ValueError` if the file cannot be used."""
     path = folder / USERS_FILE
     try:
         with path.open("rb") as file:
@@ -112,7 +112,7 @@ def read_users(folder: Path) -> dict[str, User]:
 
 @contextmanager
 def changing_users(folder: Path) -> Iterator[dict[str, User]]:
-    """The users, which are saved if the body succeeds. Two commands at once take turns."""
+    """Yield the users, and save them if the block succeeds. A lock makes simultaneous commands take turns."""
     lock = os.open(folder / "users.lock", os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW, 0o644)
     try:
         fcntl.flock(lock, fcntl.LOCK_EX)
@@ -128,6 +128,8 @@ def changing_users(folder: Path) -> Iterator[dict[str, User]]:
 
 
 class Roster:
+    """The users, for a running server. File reads and hashing run in threads, so that they never delay a scan."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._users: dict[str, User] = {}
@@ -141,7 +143,7 @@ class Roster:
         return self._waiting >= _MOST_WAITING
 
     async def users(self) -> dict[str, User]:
-        """As the file has them now."""
+        """The users that are in the file now."""
         return await asyncio.get_running_loop().run_in_executor(self._disk, self._read_if_changed)
 
     async def find(self, name: str) -> User | None:

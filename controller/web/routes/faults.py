@@ -1,4 +1,4 @@
-"""Routes that put faults into a running emulator."""
+"""The routes that inject faults into a running emulator."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ def fault_routes(
 
     @routes.put("/api/faults/{name}", **described("Put a fault in", replies.Faults, FaultKeys))
     async def add_fault(name: str, request: Request, who: str = changing) -> dict[str, Any]:
-        """`at` counts from now."""
+        """The fault's `at` counts from now."""
         keys = await read_body(request, FaultKeys)
         with refusing_bad_values():
             check_label(name)

@@ -16,7 +16,7 @@ from plant_models.foundation.declarations import Declared
 
 
 class LoginKeys(Declared):
-    """Either a user with a password, or a token."""
+    """Send either `user` and `password`, or `token`."""
 
     user: str | None = None
     password: Annotated[str | None, Field(repr=False)] = None

@@ -41,7 +41,7 @@ def _refused(status: int) -> dict[str, Any]:
 
 
 def json_of(model: type[BaseModel]) -> dict[str, Any]:
-    """The `content` of a request or a reply. Its schema is only built when the description is asked for."""
+    """The OpenAPI `content` of a request or a reply. Its schema is built only when the description is asked for."""
     _MODELS[model.__name__] = model
     return {"application/json": {"schema": {"$ref": _SCHEMAS + model.__name__}}}
 
@@ -49,7 +49,7 @@ def json_of(model: type[BaseModel]) -> dict[str, Any]:
 def described(
     summary: str, reply: type[BaseModel], body: type[BaseModel] | None = None, *refusals: int
 ) -> dict[str, Any]:
-    """The options of a route that reads its own body. The refusals of `Access` need not be given."""
+    """The OpenAPI options for a route that reads its own body. The statuses that `Access` gives are added later."""
     responses = {str(status): _refused(status) for status in (*refusals, *((413, 422) if body else ()))}
     extra: dict[str, Any] = {"responses": {"200": {"description": "Done", "content": json_of(reply)}, **responses}}
     if body:

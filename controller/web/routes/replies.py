@@ -1,4 +1,4 @@
-"""The shapes of the API's replies, for its OpenAPI description. A test holds the real replies to them."""
+"""The schemas of the API's replies, for its OpenAPI description. A test checks the real replies against them."""
 
 from __future__ import annotations
 
@@ -28,9 +28,9 @@ class Session(Reply):
     can_read: bool
     can_change: bool
     csrf: str | None
-    """To be sent as X-CSRF-Token with each change that is made with the cookie."""
+    """Send this as X-CSRF-Token with each change that uses the login cookie."""
     has_users: bool
-    """False while only the tokens can log in."""
+    """False until a user is added. Until then, only the tokens can log in."""
 
 
 class Override(Reply):
@@ -48,13 +48,13 @@ class Point(Reply):
     unit: str | None
     quality: Literal["good", "stale", "bad"]
     problem: str | None = None
-    """Why it is not good."""
+    """Why the quality is not good."""
     description: str | None = None
     command: Value = None
     source: Literal["interlock", "override", "control", "safe"] | None = None
     reason: str | None = None
     local: bool | None = None
-    """True while its Hand/Off/Auto switch has taken it from Stoker."""
+    """True while the output's Hand/Off/Auto switch is not at Auto, so that Stoker does not control it."""
     override: Override | None = None
 
 
@@ -90,11 +90,11 @@ class Block(Quantity):
 class Setting(Reply):
     type: str
     adjusted: bool
-    """Whether an operator's setting holds, rather than the site file's."""
+    """Whether an operator's setting is in force, rather than the site file's."""
     value: Value | Week
-    """A schedule's is its hours by days."""
+    """The value in force. For a schedule, its hours by days."""
     default: Value | Week
-    """The site file's."""
+    """The value in the site file."""
     unit: str | None = None
     range: tuple[float, float] | None = None
 
@@ -124,9 +124,9 @@ class Status(Points, Alarms, Settings, Health):
     site: str
     mode: Mode
     time: str | None
-    """ISO 8601, in UTC. An emulated plant has its own."""
+    """ISO 8601, in UTC. For an emulated plant, this is the plant's time."""
     timezone: str
-    """The site's, such as Europe/Berlin."""
+    """The site's time zone, such as Europe/Berlin."""
     scans: int
     devices: dict[str, Device]
     blocks: dict[str, Block]
@@ -135,7 +135,7 @@ class Status(Points, Alarms, Settings, Health):
 
 class Change(Reply):
     saved: bool
-    """False if the disk failed. The change is in force all the same."""
+    """False if the change could not be saved. It is in force, but a restart would lose it."""
 
 
 class Acknowledged(Change):
@@ -157,7 +157,7 @@ class Fault(Reply):
     kind: str
     active: bool
     at_s: float
-    """From the start of the run."""
+    """When the fault begins, in seconds from the start of the run."""
     duration_s: float | None
 
 
@@ -167,7 +167,7 @@ class Faults(Reply):
 
 
 class Series(Reply):
-    """Lists of one length. A value is null where the quality is not good."""
+    """One series, as lists of equal length. A value is null where the quality is not good."""
 
     unit: str | None
     time: list[float]
@@ -212,4 +212,4 @@ class Events(Reply):
 
 
 OF_PATH: dict[str, type[Reply]] = {"/api/history": History, "/api/events": Events}
-"""For the routes that do not name their reply themselves."""
+"""The reply schemas of the routes that do not declare their own."""

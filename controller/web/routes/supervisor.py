@@ -27,7 +27,7 @@ _DEFAULT_OVERRIDE = 3600.0
 
 class NoteKeys(Declared):
     note: Annotated[str, Field(max_length=500)] = ""
-    """For the event log."""
+    """A remark for the event log."""
 
 
 class SettingKeys(NoteKeys):
@@ -37,13 +37,13 @@ class SettingKeys(NoteKeys):
 
 class OverrideKeys(NoteKeys):
     value: Written
-    """A bare number is in the point's own unit."""
+    """The value to hold the output at. A bare number is in the point's own unit."""
     for_: Annotated[Period | None, Field(alias="for")] = None
-    """How long it lasts. By default one hour."""
+    """How long the override lasts. By default one hour."""
 
 
 def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
-    """The handlers run on the scan's own event loop, so each sees the state between two scans."""
+    """Build the routes. Their handlers run on the scan's event loop, so each sees the state between two scans."""
     routes = APIRouter(tags=["supervisor"])
     reading, changing = [Depends(access.to_read)], Depends(access.to_change)
 
@@ -89,7 +89,7 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
     async def set_override(name: str, request: Request, who: str = changing) -> dict[str, Any]:
         find_output(name)
         keys = await read_body(request, OverrideKeys)
-        output, longest = find_output(name), supervisor.site.keys.max_override  # a reload may have come between
+        output, longest = find_output(name), supervisor.site.keys.max_override  # the site may have been reloaded
         if supervisor.stopping:
             raise HTTPException(503, "Stoker is stopping, and takes no more overrides")
         with refusing_bad_values("value: "):

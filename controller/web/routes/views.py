@@ -1,4 +1,4 @@
-"""What the API says of points, alarms and the supervisor, as plain data."""
+"""Builds the API's replies about points, blocks, alarms, settings and meters, as plain data."""
 
 from __future__ import annotations
 
@@ -79,7 +79,7 @@ def blocks_view(supervisor: Supervisor) -> dict[str, dict[str, Any]]:
 
 
 def alarms_view(supervisor: Supervisor) -> list[dict[str, Any]]:
-    """The standing alarms, the gravest first."""
+    """The standing alarms, the most severe first."""
     standing = sorted(supervisor.scan.alarms.standing(), key=lambda a: (_SEVERITIES.index(a.severity), a.began))
     return [
         {
