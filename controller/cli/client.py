@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlsplit
 
-from controller.cli.common import DEFAULT_ADDRESS, Failure
+from controller.cli.flags import DEFAULT_ADDRESS
+from controller.cli.terminal import Failure
 from controller.feeds.http_client import Reply, Request
 from controller.runtime.state.folder import CERTIFICATE_NOTE, TOKEN_VARIABLES, read_note, used_folders
 

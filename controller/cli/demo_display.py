@@ -13,7 +13,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from controller.cli.common import console
+from controller.cli.terminal import console
 from controller.runtime.log_lines import printable
 from controller.runtime.supervisor import Supervisor
 from plant_models.foundation.units import TEMPERATURE

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from controller.cli import common
+from controller.cli import flags
+from controller.cli.flags import option
+from controller.cli.terminal import note
 from controller.runtime.state.folder import default_folder
 
 if TYPE_CHECKING:
@@ -17,10 +19,6 @@ if TYPE_CHECKING:
     from controller.studies.logs.source import LogSource
 
 _RUNS = ("live", "shadow", "emulated")
-
-
-def _option(flag: str, metavar: str, text: str, *others: str) -> Any:
-    return typer.Option(flag, *others, metavar=metavar, help=text)
 
 
 SiteAndLogs = Annotated[
@@ -31,26 +29,26 @@ Logs = Annotated[
     list[Path] | None,
     typer.Argument(metavar="[LOG]...", help="CSV or xlsx files, a history or its state folder. By default the site's."),
 ]
-Timezone = Annotated[str | None, _option("--timezone", "ZONE", "The zone of stamps that carry none.")]
-DateOrder = Annotated[str | None, _option("--date-order", "dmy|mdy", "For dates such as 01/02/2027.")]
-Decimal = Annotated[str | None, _option("--decimal", "point|comma", "For numbers such as 1,234.")]
-Sheet = Annotated[str | None, _option("--sheet", "NAME", "For a workbook with several.")]
-Time = Annotated[list[str] | None, _option("--time", "HEADER", "The stamps' column. Twice, for a date and a time.")]
-Label = Annotated[str | None, _option("--label", "start|middle|end", "Where in its interval a mean is stamped.")]
-Missing = Annotated[list[float] | None, _option("--missing", "NUMBER", "It means no reading. Repeatable.")]
-Columns = Annotated[list[str] | None, _option("--column", "POINT=HEADER", "Map a column. Repeatable.", "--map")]
-Units = Annotated[list[str] | None, _option("--unit", "HEADER=UNIT", "A unit that the log lacks. Repeatable.")]
-Since = Annotated[str | None, _option("--from", "TIME", "Such as 2027-01-15, or -7d from the log's end.")]
-Until = Annotated[str | None, _option("--to", "TIME", "By default the log's end.")]
-Every = Annotated[str | None, _option("--step", "DURATION", "Work on means of this length.")]
-Run = Annotated[str | None, _option("--run", "KIND", "live, shadow or emulated. By default the first that there is.")]
+Timezone = Annotated[str | None, option("--timezone", "ZONE", "The zone of stamps that carry none.")]
+DateOrder = Annotated[str | None, option("--date-order", "dmy|mdy", "For dates such as 01/02/2027.")]
+Decimal = Annotated[str | None, option("--decimal", "point|comma", "For numbers such as 1,234.")]
+Sheet = Annotated[str | None, option("--sheet", "NAME", "For a workbook with several.")]
+Time = Annotated[list[str] | None, option("--time", "HEADER", "The stamps' column. Twice, for a date and a time.")]
+Label = Annotated[str | None, option("--label", "start|middle|end", "Where in its interval a mean is stamped.")]
+Missing = Annotated[list[float] | None, option("--missing", "NUMBER", "It means no reading. Repeatable.")]
+Columns = Annotated[list[str] | None, option("--column", "POINT=HEADER", "Map a column. Repeatable.", "--map")]
+Units = Annotated[list[str] | None, option("--unit", "HEADER=UNIT", "A unit that the log lacks. Repeatable.")]
+Since = Annotated[str | None, option("--from", "TIME", "Such as 2027-01-15, or -7d from the log's end.")]
+Until = Annotated[str | None, option("--to", "TIME", "By default the log's end.")]
+Every = Annotated[str | None, option("--step", "DURATION", "Work on means of this length.")]
+Run = Annotated[str | None, option("--run", "KIND", "live, shadow or emulated. By default the first that there is.")]
 
 # These flags override the keys of the same names under `logs`, as `--step` overrides `step`.
 _FORMAT = {"timezone": Timezone, "date_order": DateOrder, "decimal": Decimal, "sheet": Sheet, "time": Time}
 _VALUES = {"label": Label, "missing": Missing}
 _KEYS = {name: name for name in _FORMAT | _VALUES} | {"every": "step"}
 _SELECTION = {"column": Columns, "unit": Units, "since": Since, "until": Until, "every": Every}
-LOG_FLAGS: dict[str, Any] = {**_FORMAT, **_VALUES, **_SELECTION, "state_dir": common.StateDir, "run": Run}
+LOG_FLAGS: dict[str, Any] = {**_FORMAT, **_VALUES, **_SELECTION, "state_dir": flags.StateDir, "run": Run}
 
 
 def site_and_logs(context: typer.Context, arguments: Sequence[str]) -> tuple[Site | None, list[Path]]:
@@ -60,10 +58,10 @@ def site_and_logs(context: typer.Context, arguments: Sequence[str]) -> tuple[Sit
     sites = [a for a in arguments if Path(a).suffix in (".yaml", ".yml") or (a in examples() and not Path(a).is_file())]
     if len(sites) > 1:
         raise ValueError(f"give one site, not {' and '.join(sites)}")
-    changes = common.changes_of(context)
+    changes = flags.changes_of(context)
     if changes and not sites:
         raise ValueError("--scenario, --set and --weather change a site; name one before the log")
-    return common.load(sites[0], changes, quiet=True) if sites else None, [Path(a) for a in arguments if a not in sites]
+    return flags.load(sites[0], changes, quiet=True) if sites else None, [Path(a) for a in arguments if a not in sites]
 
 
 def source_of(context: typer.Context, site: Site | None, paths: Sequence[Path] | None) -> LogSource:
@@ -74,14 +72,14 @@ def source_of(context: typer.Context, site: Site | None, paths: Sequence[Path] |
 
     given, problems = context.params, Problems()
     columns, units = _pairs(given["column"], "--column"), _pairs(given["unit"], "--unit")
-    flags = {key: given[name] for name, key in _KEYS.items() if given[name] not in (None, (), [])}
-    flags = {key: list(value) if isinstance(value, tuple) else value for key, value in flags.items()}
-    if (keys := problems.read(LogKeys, flags | {"columns": columns})) is None:
+    overrides = {key: given[name] for name, key in _KEYS.items() if given[name] not in (None, (), [])}
+    overrides = {key: list(value) if isinstance(value, tuple) else value for key, value in overrides.items()}
+    if (keys := problems.read(LogKeys, overrides | {"columns": columns})) is None:
         raise ValueError("\n".join(f"--{str(p.path[0]).replace('_', '-')}: {p.message}" for p in problems.errors))
     if site:
         own = site.keys.logs
         keys = own.model_copy(
-            update={key: getattr(keys, key) for key in flags} | {"columns": own.columns | keys.columns}
+            update={key: getattr(keys, key) for key in overrides} | {"columns": own.columns | keys.columns}
         )
     folder, run = given["state_dir"], given["run"]
     if paths and folder:
@@ -120,7 +118,7 @@ def find_history(folder: Path | None, site_name: str | None, run: str | None) ->
             "give the --state-dir that `stoker run` named at its start"
         )
     if len(found) > 1:
-        common.note(f"this is the history of the {found[0]} runs; there is also --run {' and --run '.join(found[1:])}")
+        note(f"this is the history of the {found[0]} runs; there is also --run {' and --run '.join(found[1:])}")
     elif found == ["emulated"] and not run:
-        common.note(f"warning: {paths['emulated']} is the history of an emulated plant, and holds no measurements")
+        note(f"warning: {paths['emulated']} is the history of an emulated plant, and holds no measurements")
     return paths[found[0]]

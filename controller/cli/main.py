@@ -33,7 +33,8 @@ from controller.cli.commands import (
     users,
     verify,
 )
-from controller.cli.common import BAD_INPUT, FAILED, Failure, SiteCommand, note
+from controller.cli.flags import SiteCommand
+from controller.cli.terminal import BAD_INPUT, FAILED, Failure, note
 
 app = typer.Typer(
     help="Stoker runs a heating plant from one site file: against its devices, or against its emulator.",

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli.common import Failure, note
+from controller.cli.terminal import Failure, note
 
 if TYPE_CHECKING:
     from controller.site.site import Site

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 
 import typer
 
-from controller.cli.common import FAILED, note
+from controller.cli.terminal import FAILED, note
 from controller.runtime.log_lines import printable
 from plant_models.foundation.units import show_duration
 
@@ -43,6 +43,17 @@ class Stop:
         if not self.asked:  # a wrapper such as `timeout` may deliver the same signal twice
             self.asked, self._asked_at = number, time.monotonic()
 
+    @contextmanager
+    def watching(self, name: str) -> Iterator[Callable[[float], bool]]:
+        """Show one run's progress. Yields its `go_on`, which takes the share done and is False after a stop."""
+        with progress([name]) as show:
+
+            def go_on(done: float) -> bool:
+                show({name: done})
+                return not self.asked
+
+            yield go_on
+
     def exit(self, message: str) -> typer.Exit:
         """Print why the command ends early, and return its exit. The status is 0 after SIGTERM, else 1."""
         note(message)
@@ -51,7 +62,7 @@ class Stop:
 
 @contextmanager
 def progress(names: Sequence[str]) -> Iterator[Show]:
-    """A function that takes the share done of the runs that have begun. A terminal gets bars, and a log a few lines."""
+    """Yield a function that shows each run's share done: as bars on a terminal, or else as a few log lines."""
     if not sys.stderr.isatty():
         yield _lines(len(names))
         return

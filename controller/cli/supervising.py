@@ -12,8 +12,8 @@ from contextlib import AsyncExitStack
 from dataclasses import dataclass
 from typing import Any
 
-from controller.cli.common import Failure
 from controller.cli.signals import on_stop
+from controller.cli.terminal import Failure
 from controller.history.recorder import History
 from controller.runtime.clocks import PlantClock, WallClock
 from controller.runtime.feed_refresh import Feeds

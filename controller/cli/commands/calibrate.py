@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli import common, log_flags
-from controller.cli.common import AsJson, Scenarios, Settings, SiteArgument, Weather, table
+from controller.cli import flags, log_flags
 from controller.cli.flag_groups import with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
 from controller.cli.progress import Stop, progress
+from controller.cli.terminal import console, note, print_json, table
 from controller.runtime.log_lines import printable
 
 if TYPE_CHECKING:
@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from controller.studies.calibration.study import Study
 
 
-@with_flags(log_flags.LOG_FLAGS | {"weather": Weather, "scenario": Scenarios, "setting": Settings}, after="report")
+@with_flags(log_flags.LOG_FLAGS | {"weather": flags.Weather} | flags.SITE_CHANGES, after="report")
 def calibrate(
     context: typer.Context,
-    site: SiteArgument,
+    site: flags.SiteArgument,
     paths: log_flags.Logs = None,
     component: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Fit a component by its own method. Repeatable.")
@@ -45,7 +45,7 @@ def calibrate(
         Path | None, typer.Option(metavar="FILE.yaml", help="Write the scenario, for the site to `include`.")
     ] = None,
     name: Annotated[str, typer.Option("--name", metavar="NAME", help="Of that scenario.")] = "calibrated",
-    as_json: AsJson = False,
+    as_json: flags.AsJson = False,
     report: Report = None,
 ) -> None:
     """Fit the site's plant to a log, and write a scenario that holds the fitted values with their uncertainty.
@@ -67,7 +67,7 @@ def calibrate(
             raise ValueError("--method goes with --component; --fit has one method")
         if not name.strip():
             raise ValueError("--name: give the scenario a name")
-        loaded = common.load(site, common.changes_of(context), quiet=True)
+        loaded = flags.load(site, flags.changes_of(context), quiet=True)
         parameters = named_parameters(loaded, fit or ())
         names = subjects(loaded, component or (), method) if component or not fit else []
         source, earlier, study = log_flags.source_of(context, loaded, paths), earlier_text(output), Study()
@@ -97,11 +97,11 @@ def calibrate(
             for draft in files.values():
                 draft.keep(whole=True)
     if as_json:
-        common.print_json(document)
+        print_json(document)
     else:
         _print(study, "" if output else text)
     for remark in log.notes:
-        common.note(f"note: {remark}")
+        note(f"note: {remark}")
     if output:
         _say_how_to_use(loaded, output, name, [text for text in changed if text != f"scenario {name}"])
 
@@ -127,7 +127,7 @@ def _work(jobs: Mapping[str, Callable[[], None]], stop: Stop) -> None:
 def _print(study: Study, scenario: str) -> None:
     from controller.studies.calibration.summary import ERRORS, VALUES, error_rows, value_rows
 
-    screen, told = common.console(), set[str]()
+    screen, told = console(), set[str]()
     for calibration in study.calibrations:
         screen.print(printable(f"{calibration.subject}, by {calibration.method}"), "\n", style="bold")
         screen.print(table([VALUES[0], f"{VALUES[1]}>", f"{VALUES[2]}>", VALUES[3]], value_rows(calibration)), "")
@@ -146,16 +146,16 @@ def _print(study: Study, scenario: str) -> None:
 
 def _say_how_to_use(site: Site, output: Path, name: str, changed: list[str]) -> None:
     if output.resolve() in site.files:
-        common.note(f"use it with --scenario {name}")
+        note(f"use it with --scenario {name}")
     else:
         relative = os.path.relpath(output, site.path.parent)
         own = "your copy of the site (`stoker init`)" if _is_example(site) else site.path
         relative = output.name if _is_example(site) else relative
-        common.note(f"add `include: [{relative}]` to {own}, and use it with --scenario {name}")
+        note(f"add `include: [{relative}]` to {own}, and use it with --scenario {name}")
         if name in site.keys.scenarios:
-            common.note(f"warning: the site has a scenario {name} already; remove that first, or give another --name")
+            note(f"warning: the site has a scenario {name} already; remove that first, or give another --name")
     if changed:
-        common.note(f"note: the fit was made with {', '.join(changed)}, which the scenario does not hold")
+        note(f"note: the fit was made with {', '.join(changed)}, which the scenario does not hold")
 
 
 def _is_example(site: Site) -> bool:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.common import Failure
+from controller.cli.terminal import Failure
 from controller.runtime.log_lines import printable
 
 app = typer.Typer(

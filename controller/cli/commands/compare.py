@@ -10,22 +10,11 @@ from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
 
-from controller.cli import common
-from controller.cli.common import (
-    AsJson,
-    Duration,
-    Failure,
-    Faults,
-    Scenarios,
-    Settings,
-    SiteArgument,
-    Start,
-    Step,
-    Weather,
-    shown,
-)
+from controller.cli import flags
+from controller.cli.flag_groups import with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
 from controller.cli.progress import Stop, progress
+from controller.cli.terminal import Failure, console, note, print_json, shown, table
 from controller.runtime.log_lines import printable
 
 if TYPE_CHECKING:
@@ -36,9 +25,10 @@ if TYPE_CHECKING:
     from controller.studies.comparison.compare import Comparison, Run
 
 
+@with_flags(flags.PERIOD | flags.PLANT_CHANGES, after="jobs")
 def compare(
     context: typer.Context,
-    site: SiteArgument,
+    site: flags.SiteArgument,
     variants: Annotated[
         list[str] | None,
         typer.Argument(
@@ -54,17 +44,8 @@ def compare(
         list[str] | None,
         typer.Option(metavar="SCENARIO=N", help="Make each column's year of N such days. Repeat it for other days."),
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option(min=1, max=256, help="Runs at a time. By default, one for each core.")
-    ] = None,
-    weather: Weather = None,
-    start: Start = None,
-    duration: Duration = None,
-    step: Step = None,
-    fault: Faults = None,
-    scenario: Scenarios = None,
-    setting: Settings = None,
-    as_json: AsJson = False,
+    jobs: flags.Jobs = None,
+    as_json: flags.AsJson = False,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the side-by-side table.")] = None,
     report: Report = None,
 ) -> None:
@@ -80,14 +61,14 @@ def compare(
         from controller.studies.comparison.columns import other_site, parse_days
         from controller.studies.comparison.compare import Comparison, finished_columns
 
-        shared, names = common.changes_of(context), variants or scenario or []
+        shared, names = flags.changes_of(context), variants or list(context.params["scenario"] or ())
         if not variants:
             shared = [change for change in shared if not isinstance(change, Scenario)]
         if baseline is not None and baseline not in names:
             names = [baseline, *names]
         elif not variants and len(names) == 1:
             names = [BASE, *names]
-        counts, loaded = parse_days(days or ()), common.load(site, [], quiet=True)
+        counts, loaded = parse_days(days or ()), flags.load(site, [], quiet=True)
         of_other_sites = [other_site(name, loaded.keys.scenarios) is not None for name in names]
         if names and all(of_other_sites) and str(site) not in names:
             names = [str(site), *names] if other_site(str(site), loaded.keys.scenarios) else [BASE, *names]
@@ -115,16 +96,14 @@ def compare(
         document = {"baseline": comparison.baseline, "scenarios": comparison.results, "savings": comparison.savings()}
         document |= {"savings_in_detail": comparison.breakdowns()}
         document |= {"economics": comparison.appraisal()} if comparison.appraisal() else {}
-        common.print_json(
-            {"site": loaded.scrub(loaded.name), **document} | ({"stopped_early": True} if unfinished else {})
-        )
+        print_json({"site": loaded.scrub(loaded.name), **document} | ({"stopped_early": True} if unfinished else {}))
     else:
         _print(comparison)
     for caveat in comparison.caveats():
-        common.note(f"note: {caveat}")
+        note(f"note: {caveat}")
     for name, result in comparison.runs().items():
         for alarm, message in result["alarms"].items():
-            common.note(f"{name}: at the end, alarm {alarm} stands: {message}")
+            note(f"{name}: at the end, alarm {alarm} stands: {message}")
     if unfinished:
         raise stop.exit(stopped)
 
@@ -146,13 +125,13 @@ def _variants(
     for column, day in product(columns, each_day):
         found = variants[run_name(column, day)] = variant(column, site.path, known, day, shared)
         if not stop.asked:
-            changed = common.load(found.path, found.changes, quiet=True)
+            changed = flags.load(found.path, found.changes, quiet=True)
             changed.bench()
             inputs |= inputs_of(changed)
             economics[column] = changed.keys.economics
             warnings |= dict.fromkeys(map(str, changed.warnings))
     for warning in warnings:
-        common.note(f"warning: {warning}")
+        note(f"warning: {warning}")
     return variants, economics, list(warnings), inputs
 
 
@@ -189,7 +168,7 @@ def _print(comparison: Comparison) -> None:
         cells = {name: "never" if never_comes(figure, appraisal[name]) else shown(v) for name, v in row.items()}
         cells |= {name: f"{100 * v:g}%" for name, v in row.items() if figure == "discount_rate" and v is not None}
         rows.append([figure, *cells.values()])
-    common.console().print(common.table(["KPI", *(f"{printable(name)}>" for name in comparison.results)], rows))
+    console().print(table(["KPI", *(f"{printable(name)}>" for name in comparison.results)], rows))
     _print_breakdowns(comparison)
 
 
@@ -200,7 +179,7 @@ def _print_breakdowns(comparison: Comparison) -> None:
         for found in filter(None, (carrier_rows(saved), year_rows(saved))):
             headings = [f"saved by {printable(name)}", *(f"{figure}>" for figure in found[0][1])]
             rows = [[label, *map(shown, own.values())] for label, own in found]
-            common.console().print("", common.table(headings, rows))
+            console().print("", table(headings, rows))
 
 
 def _write_table(comparison: Comparison, file: TextIO) -> None:

@@ -14,10 +14,11 @@ from typing import Annotated
 
 import typer
 
-from controller.cli import common
+from controller.cli import flags
 from controller.cli.commands.run import AllowHosts
-from controller.cli.common import Faults, Scenarios, Settings, SiteArgument, Speed, WallTime
+from controller.cli.flag_groups import with_flags
 from controller.cli.signals import exit_quietly_on_stop
+from controller.cli.terminal import note
 from controller.runtime.log_lines import logging_to_stderr
 from controller.runtime.state.folder import StateFolder
 
@@ -25,18 +26,16 @@ _SPEED = 600.0
 _DEMO_SCENARIO = "demo"
 
 
+@with_flags(flags.PLANT_CHANGES, after="allow_host")
 def demo(
     context: typer.Context,
-    site: SiteArgument = "solar-air",
-    speed: Speed = None,
-    wall_time: WallTime = None,
+    site: flags.SiteArgument = "solar-air",
+    speed: flags.Speed = None,
+    wall_time: flags.WallTime = None,
     listen: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help=f"By default {common.DEFAULT_ADDRESS}, or a free port.")
+        str | None, typer.Option(metavar="HOST:PORT", help=f"By default {flags.DEFAULT_ADDRESS}, or a free port.")
     ] = None,
     allow_host: AllowHosts = None,
-    fault: Faults = None,
-    scenario: Scenarios = None,
-    setting: Settings = None,
 ) -> None:
     """Try Stoker out: control an emulated plant over local ports, at 600 times real time, with the console."""
     exit_quietly_on_stop()
@@ -48,21 +47,21 @@ def demo(
     from drivers.loopback import on_loopback
     from drivers.points import by_endpoint
 
-    duration, changes = common.seconds(wall_time, "--for"), common.changes_of(context)
+    duration, changes = flags.seconds(wall_time, "--for"), flags.changes_of(context)
     scenarios = Document(find_site(site)).root.get("scenarios")
     has_own = isinstance(scenarios, dict) and _DEMO_SCENARIO in scenarios
-    loaded = common.load(site, [Scenario(_DEMO_SCENARIO), *changes] if has_own else changes)
+    loaded = flags.load(site, [Scenario(_DEMO_SCENARIO), *changes] if has_own else changes)
     loaded.bench()
     key = secrets.token_urlsafe(16)  # the demo prints this key, so it must not be STOKER_TOKEN
     listen_on = partial(Listener, hosts=allow_host or (), demo_key=key)
     try:
-        listener = listen_on(listen or common.DEFAULT_ADDRESS)
+        listener = listen_on(listen or flags.DEFAULT_ADDRESS)
     except OSError:
         if listen:
             raise
         listener = listen_on("127.0.0.1:0")
     loaded.inventory.devices = on_loopback(loaded.devices, _free_ports(len(by_endpoint(loaded.devices))))
-    common.note(f"Starting the emulated plant of {loaded.scrub(loaded.name)} …")
+    note(f"Starting the emulated plant of {loaded.scrub(loaded.name)} …")
     with (
         logging_to_stderr(loaded.scrub, logging.WARNING),
         tempfile.TemporaryDirectory(prefix="stoker-demo-") as path,
@@ -75,7 +74,7 @@ def demo(
             listener,
             emulate=True,
             over_wire=True,
-            speed=common.checked_speed(speed, _SPEED),
+            speed=flags.checked_speed(speed, _SPEED),
             wall_time=duration,
             beside=partial(show, url=listener.url, key=key, folder=folder.path),
         )

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 
-from controller.cli import common, log_flags
-from controller.cli.common import AsJson, Scenarios, Settings, Weather
+from controller.cli import flags, log_flags
 from controller.cli.flag_groups import with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
+from controller.cli.terminal import print_json
 from controller.runtime.log_lines import printable
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from plant_models.series.log import Log
 
 
-@with_flags(log_flags.LOG_FLAGS | {"scenario": Scenarios, "setting": Settings, "weather": Weather}, after="no_cost")
+@with_flags(log_flags.LOG_FLAGS | flags.SITE_CHANGES | {"weather": flags.Weather}, after="no_cost")
 def diagnose(
     context: typer.Context,
     arguments: log_flags.SiteAndLogs = None,
@@ -33,7 +33,7 @@ def diagnose(
     ] = None,
     no_model: Annotated[bool, typer.Option("--no-model", help="Do not compare with the site's plant.")] = False,
     no_cost: Annotated[bool, typer.Option("--no-cost", help="Do not simulate what findings cost in a year.")] = False,
-    as_json: AsJson = False,
+    as_json: flags.AsJson = False,
     report: Report = None,
 ) -> None:
     """Find faults in logs, or in a site's history."""
@@ -57,7 +57,7 @@ def diagnose(
             files["--report"].file.write(diagnosis_page(title, diagnosis, conditions(context)).html())
             files["--report"].keep(whole=True)
     if as_json:
-        common.print_json(diagnosis.document())
+        print_json(diagnosis.document())
     else:
         _print(diagnosis)
 

@@ -13,26 +13,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli import common
+from controller.cli import flags
 from controller.cli.commands.run import NO_LOCKSTEP, AllowHosts
-from controller.cli.common import (
-    AsJson,
-    Bind,
-    Duration,
-    Faults,
-    Lockstep,
-    Loopback,
-    Scenarios,
-    Settings,
-    SiteArgument,
-    Speed,
-    Start,
-    StateDir,
-    Step,
-    WallTime,
-    Weather,
-)
+from controller.cli.flag_groups import with_flags
 from controller.cli.signals import exit_quietly_on_stop, until_stopped
+from controller.cli.terminal import print_json
 from controller.runtime.log_lines import logging_to_stderr
 from controller.runtime.state.folder import StateFolder, default_folder
 
@@ -61,7 +46,7 @@ class Serving:
             raise site.lacks("lockstep", NO_LOCKSTEP)
         if self.lockstep and site.keys.simulate.step % 1:
             raise ValueError("--lockstep counts whole seconds; choose a --step of 1 s or more")
-        common.checked_speed(self.speed)
+        flags.checked_speed(self.speed)
 
     async def serve(
         self, site: Site, bench: Bench, emulator: Emulator, duration: float, after_step: Callable[[], None]
@@ -91,27 +76,24 @@ class Serving:
                 await served.run_freely(self.speed or 1.0, duration)
 
 
+@with_flags(flags.PERIOD, after="state_dir")
 def emulate(
     context: typer.Context,
-    site: SiteArgument,
-    speed: Speed = None,
-    lockstep: Lockstep = False,
-    loopback: Loopback = False,
-    bind: Bind = "127.0.0.1",
-    fault: Faults = None,
+    site: flags.SiteArgument,
+    speed: flags.Speed = None,
+    lockstep: flags.Lockstep = False,
+    loopback: flags.Loopback = False,
+    bind: flags.Bind = "127.0.0.1",
+    fault: flags.Faults = None,
     listen: Annotated[
         str | None, typer.Option(metavar="HOST:PORT", help="Take faults from `stoker fault` here.")
     ] = None,
     allow_host: AllowHosts = None,
-    state_dir: StateDir = None,
-    weather: Weather = None,
-    start: Start = None,
-    duration: Duration = None,
-    step: Step = None,
-    wall_time: WallTime = None,
-    scenario: Scenarios = None,
-    setting: Settings = None,
-    as_json: AsJson = False,
+    state_dir: flags.StateDir = None,
+    wall_time: flags.WallTime = None,
+    scenario: flags.Scenarios = None,
+    setting: flags.Settings = None,
+    as_json: flags.AsJson = False,
 ) -> None:
     """Serve the site's emulated plant at its devices' addresses, until it is stopped or --duration is over."""
     exit_quietly_on_stop()
@@ -120,8 +102,8 @@ def emulate(
 
     if loopback and bind != "127.0.0.1":
         raise ValueError("--loopback serves on 127.0.0.1, so it does not go with --bind")
-    limit = common.seconds(wall_time, "--for")
-    loaded = common.load(site, common.changes_of(context), loopback)
+    limit = flags.seconds(wall_time, "--for")
+    loaded = flags.load(site, flags.changes_of(context), loopback)
     serving = Serving(lockstep, speed, bind, listen, state_dir, allow_host or ())
     serving.check(loaded)
     with logging_to_stderr(loaded.scrub):
@@ -134,8 +116,8 @@ def emulate(
             steps += 1
             accounts.note_step()
 
-        plant_time = loaded.keys.simulate.duration if duration else math.inf
+        plant_time = loaded.keys.simulate.duration if context.params["duration"] else math.inf
         asyncio.run(until_stopped(serving.serve(loaded, bench, emulator, plant_time, count_step), limit))
     if as_json:
         accounts.note_step()
-        common.print_json(result(loaded, accounts, steps))
+        print_json(result(loaded, accounts, steps))

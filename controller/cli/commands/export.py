@@ -13,10 +13,11 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from controller.cli import common
-from controller.cli.common import Failure, Scenarios, Settings, StateDir
+from controller.cli import flags
+from controller.cli.flag_groups import with_flags
 from controller.cli.log_flags import Run, find_history
 from controller.cli.output_files import drafts
+from controller.cli.terminal import Failure, note
 
 if TYPE_CHECKING:
     from controller.history.records import Entry
@@ -26,12 +27,13 @@ _EVENT_KEYS = ("kind", "subject", "severity", "text", "who", "note")
 _SHORTEST_INTERVAL = 0.001
 
 
+@with_flags(flags.SITE_CHANGES, after="output")
 def export(
     context: typer.Context,
     site: Annotated[
         str | None, typer.Argument(metavar="[SITE]", help="The site whose default state folder is read.")
     ] = None,
-    state_dir: StateDir = None,
+    state_dir: flags.StateDir = None,
     run: Run = None,
     points: Annotated[
         list[str] | None,
@@ -51,8 +53,6 @@ def export(
     output: Annotated[
         Path | None, typer.Option("--output", "--csv", "-o", metavar="FILE", help="By default standard output.")
     ] = None,
-    scenario: Scenarios = None,
-    setting: Settings = None,
 ) -> None:
     """Write the history as CSV, while the supervisor runs or after it has stopped."""
     from controller.history.queries import event_kinds, listed, moment
@@ -64,10 +64,10 @@ def export(
         raise ValueError("--events goes with neither --points nor --interval; choose events with --kind")
     if kind and not events:
         raise ValueError("--kind chooses events; add --events")
-    kinds, every = event_kinds(kind, "--kind"), common.seconds(interval, "--interval") if interval else None
+    kinds, every = event_kinds(kind, "--kind"), flags.seconds(interval, "--interval") if interval else None
     if every and every < _SHORTEST_INTERVAL:
         raise ValueError("--interval: it must be 1 ms or more")
-    name = common.load(site, common.changes_of(context), quiet=True).name if site and not state_dir else None
+    name = flags.load(site, flags.changes_of(context), quiet=True).name if site and not state_dir else None
     path = find_history(state_dir, name, run)
     inputs = {path: "the history itself"} | ({Path(site): "the site file"} if site else {})
     try:
@@ -85,7 +85,7 @@ def export(
             count = _write(lines, made["--output"].file if made else sys.stdout)
             if count == 1 and (spans := shown_spans(reader)):
                 kept = f"{_stamp(spans[0][0][0], zone)} to {_stamp(spans[-1][0][1], zone)}"
-                common.note(f"nothing of this was recorded; the history runs from {kept}")
+                note(f"nothing of this was recorded; the history runs from {kept}")
             for draft in made.values():
                 draft.keep(whole=True)
     except StoreError as error:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from controller.cli.common import AsJson, note, print_json
+from controller.cli.flags import AsJson
+from controller.cli.terminal import note, print_json
 
 if TYPE_CHECKING:
     from controller.importing.heat_pump_catalogue import Catalogue, Entry

@@ -10,7 +10,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from controller.cli.common import AsJson, note, print_json
+from controller.cli.flags import AsJson
+from controller.cli.terminal import note, print_json
 from controller.importing.options import Addressing, Format, Options, Order, Parity, Protocol
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import typer
 
-from controller.cli import common, log_flags
-from controller.cli.common import AsJson, Scenarios, Settings, shown, table
+from controller.cli import flags, log_flags
 from controller.cli.flag_groups import with_flags
+from controller.cli.terminal import console, print_json, shown, table
 from controller.runtime.log_lines import printable
 from plant_models.foundation.units import show_duration
 
@@ -16,20 +16,20 @@ _MOST_GAPS = 5
 _STATES = {"dead": "DEAD", "constant": "never changes", "ok": ""}
 
 
-@with_flags(log_flags.LOG_FLAGS | {"scenario": Scenarios, "setting": Settings}, after="as_json")
-def inspect(context: typer.Context, arguments: log_flags.SiteAndLogs = None, as_json: AsJson = False) -> None:
+@with_flags(log_flags.LOG_FLAGS | flags.SITE_CHANGES, after="as_json")
+def inspect(context: typer.Context, arguments: log_flags.SiteAndLogs = None, as_json: flags.AsJson = False) -> None:
     """Show what is understood of a log: its times, columns and units, its gaps and its dead sensors."""
     from controller.studies.logs.summary import summarise
 
     summary = summarise(log_flags.source_of(context, *log_flags.site_and_logs(context, arguments or ())))
     if as_json:
-        common.print_json(summary)
+        print_json(summary)
     else:
         _print(summary)
 
 
 def _print(summary: dict[str, Any]) -> None:
-    screen, columns = common.console(), summary["columns"]
+    screen, columns = console(), summary["columns"]
     start, end = (_moment(summary[key]) for key in ("start", "end"))
     pace = f"every {show_duration(summary['step'])}" if summary["step"] else "at uneven times"
     screen.print(f"{summary['rows']:,} rows from {start} to {end}, {pace}\n")

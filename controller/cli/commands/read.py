@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from controller.cli import common
-from controller.cli.common import FAILED, AsJson, Failure, Loopback, Scenarios, Settings, SiteArgument, shown, table
+from controller.cli import flags
+from controller.cli.terminal import FAILED, Failure, console, note, print_json, shown, table
 from controller.runtime.log_lines import logging_to_stderr
 from drivers.driver import Batch, DeviceError, Driver, NoReply
 from drivers.points import Point, by_endpoint
@@ -25,19 +25,19 @@ _MOST_TRIES = 100
 
 def read(
     context: typer.Context,
-    site: SiteArgument,
+    site: flags.SiteArgument,
     point: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Read only this point. Repeatable.")] = None,
     raw: Annotated[bool, typer.Option("--raw", help="Also show the raw data, read in every possible way.")] = False,
     browse: Annotated[
         str | None, typer.Option(metavar="DEVICE", help="List all that this device offers instead.")
     ] = None,
-    loopback: Loopback = False,
-    scenario: Scenarios = None,
-    setting: Settings = None,
-    as_json: AsJson = False,
+    loopback: flags.Loopback = False,
+    scenario: flags.Scenarios = None,
+    setting: flags.Settings = None,
+    as_json: flags.AsJson = False,
 ) -> None:
     """Read every point once, and write nothing. The exit status is 1 if a point is not good."""
-    loaded = common.load(site, common.changes_of(context), loopback)
+    loaded = flags.load(site, flags.changes_of(context), loopback)
     names = [loaded.inventory.point(name).name for name in point or ()] or list(loaded.points)
     with logging_to_stderr(loaded.scrub, logging.ERROR):
         if browse is not None:
@@ -47,7 +47,7 @@ def read(
     if as_json:
         for name, listing in listings.items():
             points[name]["raw"] = listing.data
-        common.print_json({"points": points})
+        print_json({"points": points})
     else:
         _print_points(loaded, points, listings)
     if any(entry["quality"] != "good" and loaded.points[name].readable for name, entry in points.items()):
@@ -70,7 +70,7 @@ async def _read_points(site: Site, names: list[str], raw: bool) -> tuple[dict[st
         finally:
             await driver.close()
         if raw and (answered := [batch for batch in batches if batch.device.name not in readings.down]):
-            listings.update(await protocol.read_raw(answered, lambda why: common.note(site.scrub(why))))
+            listings.update(await protocol.read_raw(answered, lambda why: note(site.scrub(why))))
 
     # Every driver is opened first: loading a protocol's library can outlast another device's timeout.
     links = [
@@ -106,11 +106,11 @@ def _where(point: Point) -> str:
 
 def _print_listing(listing: Listing) -> None:
     rows = [[cell if isinstance(cell, str) else shown(*cell) for cell in row] for row in listing.rows]
-    common.console().print(table(listing.headings, rows))
+    console().print(table(listing.headings, rows))
 
 
 def _print_points(site: Site, points: dict[str, dict[str, Any]], listings: dict[str, Listing]) -> None:
-    screen = common.console()
+    screen = console()
     rows = [
         (
             name,
@@ -142,6 +142,6 @@ def _browse(site: Site, name: str, as_json: bool) -> None:
     except DeviceError as error:
         raise Failure(site.scrub(str(error))) from None
     if as_json:
-        common.print_json(listing.data)
+        print_json(listing.data)
     else:
         _print_listing(listing)

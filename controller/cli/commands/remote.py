@@ -12,7 +12,8 @@ from zoneinfo import ZoneInfo
 import typer
 
 from controller.cli.client import Client
-from controller.cli.common import AsJson, Failure, StateDir, console, note, print_json, shown, table
+from controller.cli.flags import AsJson, StateDir
+from controller.cli.terminal import Failure, console, note, print_json, shown, table
 from controller.runtime.log_lines import printable
 
 Url = Annotated[str | None, typer.Option("--url", metavar="URL", help="By default STOKER_URL, or 127.0.0.1:8480.")]

@@ -7,26 +7,26 @@ from typing import Annotated, Any
 
 import typer
 
-from controller.cli import common, log_flags
-from controller.cli.common import AsJson, Scenarios, Settings, SiteArgument, table
+from controller.cli import flags, log_flags
 from controller.cli.flag_groups import with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
-from controller.cli.progress import Stop, progress
+from controller.cli.progress import Stop
+from controller.cli.terminal import console, note, print_json, table
 from controller.runtime.log_lines import logging_to_stderr, printable
 
 _MOST_TOLD = 10
 
 
-@with_flags(log_flags.LOG_FLAGS | {"scenario": Scenarios, "setting": Settings}, after="report")
+@with_flags(log_flags.LOG_FLAGS | flags.SITE_CHANGES, after="report")
 def replay(
     context: typer.Context,
-    site: SiteArgument,
+    site: flags.SiteArgument,
     paths: log_flags.Logs = None,
     tolerance: Annotated[
         str | None, typer.Option(metavar="SHARE", help="Of an output's range. 2 % by default, and 0 for a history.")
     ] = None,
     replan: Annotated[bool, typer.Option("--replan", help="Make new plans, also where the log has them.")] = False,
-    as_json: AsJson = False,
+    as_json: flags.AsJson = False,
     report: Report = None,
 ) -> None:
     """Run the site's control over a log, and show where its commands would have differed from the logged ones."""
@@ -36,16 +36,11 @@ def replay(
         from controller.studies.replay.tape import open_tape
 
         share = _share(tolerance)
-        loaded = common.load(site, common.changes_of(context), quiet=True)
+        loaded = flags.load(site, flags.changes_of(context), quiet=True)
         source = log_flags.source_of(context, loaded, paths)
         with drafts({"--report": report}, inputs_of(loaded) | dict.fromkeys(source.paths, "a log")) as files:
-            with logging_to_stderr(loaded.scrub, logging.WARNING), progress(["Replaying"]) as show:
+            with logging_to_stderr(loaded.scrub, logging.WARNING), stop.watching("Replaying") as go_on:
                 made = Replay(loaded, open_tape(source), share, replan)
-
-                def go_on(done: float) -> bool:
-                    show({"Replaying": done})
-                    return not stop.asked
-
                 if not made.run(go_on):
                     raise stop.exit("stopped before the end of the log")
             result = made.result()
@@ -53,7 +48,7 @@ def replay(
                 draft.file.write(replay_page(made, result, [*map(loaded.scrub, conditions(context))]).html())
                 draft.keep(whole=True)
     if as_json:
-        common.print_json(result)
+        print_json(result)
     else:
         _print(result)
 
@@ -72,7 +67,7 @@ def _share(text: str | None) -> float | None:
 def _print(result: dict[str, Any]) -> None:
     from controller.reports.replay import SUMMARY, summary_rows, told
 
-    screen, outputs = common.console(), result["outputs"]
+    screen, outputs = console(), result["outputs"]
     screen.print(printable(f"{result['site']}: {result['start']} to {result['end']}, in {result['scans']} scans"), "\n")
     screen.print(table([SUMMARY[0], *(f"{heading}>" for heading in SUMMARY[1:])], summary_rows(result)), "")
     count, brief = (sum(output[key] for output in outputs.values()) for key in ("differences", "brief_differences"))
@@ -85,4 +80,4 @@ def _print(result: dict[str, Any]) -> None:
     for each in result["differences"][:_MOST_TOLD]:
         screen.print(printable(f"  {told(each, outputs[each['output']]['unit'])}"))
     for text in result["notes"]:
-        common.note(f"note: {text}")
+        note(f"note: {text}")

@@ -12,18 +12,8 @@ from typing import Annotated
 
 import typer
 
-from controller.cli import common
-from controller.cli.common import (
-    Faults,
-    Lockstep,
-    Loopback,
-    Scenarios,
-    Settings,
-    SiteArgument,
-    Speed,
-    StateDir,
-    WallTime,
-)
+from controller.cli import flags
+from controller.cli.flag_groups import with_flags
 from controller.cli.signals import exit_quietly_on_stop
 from controller.runtime.log_lines import logging_to_stderr
 from controller.runtime.state.folder import TOKEN_VARIABLES, Mode, StateFolder, default_folder
@@ -46,26 +36,24 @@ Private = Annotated[
 NO_LOCKSTEP = "so there are no points to keep time through; add `lockstep: {time: POINT, done: POINT}`"
 
 
+@with_flags(flags.PLANT_CHANGES, after="state_dir")
 def run(
     context: typer.Context,
-    site: SiteArgument,
+    site: flags.SiteArgument,
     shadow: Annotated[bool, typer.Option("--shadow", help="Decide, but write nothing at all.")] = False,
     emulate: Annotated[
         bool, typer.Option("--emulate", help="Run the plant in process, in place of the drivers.")
     ] = False,
-    lockstep: Lockstep = False,
-    loopback: Loopback = False,
-    speed: Speed = None,
-    wall_time: WallTime = None,
-    listen: Listen = common.DEFAULT_ADDRESS,
+    lockstep: flags.Lockstep = False,
+    loopback: flags.Loopback = False,
+    speed: flags.Speed = None,
+    wall_time: flags.WallTime = None,
+    listen: Listen = flags.DEFAULT_ADDRESS,
     allow_host: AllowHosts = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
     private: Private = False,
-    state_dir: StateDir = None,
-    fault: Faults = None,
-    scenario: Scenarios = None,
-    setting: Settings = None,
+    state_dir: flags.StateDir = None,
 ) -> None:
     """Run the supervisor. SIGTERM or Ctrl-C makes the outputs safe and stops it. SIGHUP reloads the site file."""
     exit_quietly_on_stop()
@@ -73,10 +61,10 @@ def run(
         raise ValueError("--speed is for emulated plants only; add --emulate or --loopback")
     if lockstep and (emulate or speed is not None):
         raise ValueError("--lockstep takes its time from a simulator, so it goes with neither --emulate nor --speed")
-    if fault and not emulate:
+    if context.params["fault"] and not emulate:
         raise ValueError("--fault needs --emulate; for a served plant, give it to `stoker emulate`")
-    duration, changes = common.seconds(wall_time, "--for"), common.changes_of(context)
-    loaded = common.load(site, changes, loopback)
+    duration, changes = flags.seconds(wall_time, "--for"), flags.changes_of(context)
+    loaded = flags.load(site, changes, loopback)
     if lockstep and loaded.lockstep is None:
         raise loaded.lacks("lockstep", NO_LOCKSTEP)
     if emulate and loaded.plant is None:
@@ -96,9 +84,9 @@ def run(
             listener,
             emulate=emulate,
             lockstep=lockstep,
-            speed=None if speed is None else common.checked_speed(speed),
+            speed=None if speed is None else flags.checked_speed(speed),
             wall_time=duration,
-            load_again=partial(common.load, loaded.path, changes, loopback, quiet=True),
+            load_again=partial(flags.load, loaded.path, changes, loopback, quiet=True),
         )
         _say_how_to_get_in(listener.url, folder.path)
         asyncio.run(running.supervise())

@@ -3,45 +3,24 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from controller.cli import common
-from controller.cli.common import (
-    AsJson,
-    Duration,
-    Faults,
-    Scenarios,
-    Settings,
-    SiteArgument,
-    Start,
-    Step,
-    Weather,
-    shown,
-    table,
-)
+from controller.cli import flags
+from controller.cli.flag_groups import with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
-from controller.cli.progress import Stop, progress
+from controller.cli.progress import Stop
+from controller.cli.terminal import console, note, print_json, shown, table
 from controller.runtime.log_lines import logging_to_stderr, printable
 
-if TYPE_CHECKING:
-    from controller.simulation.simulate import Simulation
 
-
+@with_flags(flags.PERIOD | flags.PLANT_CHANGES, after="site")
 def simulate(
     context: typer.Context,
-    site: SiteArgument,
-    weather: Weather = None,
-    start: Start = None,
-    duration: Duration = None,
-    step: Step = None,
-    fault: Faults = None,
-    scenario: Scenarios = None,
-    setting: Settings = None,
-    as_json: AsJson = False,
+    site: flags.SiteArgument,
+    as_json: flags.AsJson = False,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every point and block at every step.")] = None,
     report: Report = None,
 ) -> None:
@@ -49,9 +28,9 @@ def simulate(
     with Stop() as stop:
         from controller.simulation.csv_output import Series
         from controller.simulation.recording import Recorder
-        from controller.simulation.simulate import Simulation
+        from controller.simulation.simulate import Simulation, run_watched
 
-        loaded = common.load(site, common.changes_of(context))
+        loaded = flags.load(site, flags.changes_of(context))
         with drafts({"--csv": csv, "--report": report}, inputs_of(loaded)) as files:
             with logging_to_stderr(loaded.scrub, logging.WARNING):
                 simulation = Simulation(loaded)
@@ -59,7 +38,8 @@ def simulate(
                 recorders = [recorder.record] if recorder else []
                 if csv:
                     recorders.append(Series(simulation, files["--csv"].file).record)
-                whole = _run(simulation, recorders, stop)
+                with stop.watching("Simulating") as go_on:
+                    whole = run_watched(simulation, recorders, go_on)
             if simulation.steps <= 0:
                 raise stop.exit("stopped before the first step")
             result: dict[str, Any] = simulation.result() | ({} if whole else {"stopped_early": True})
@@ -74,31 +54,19 @@ def simulate(
             for draft in files.values():
                 draft.keep(whole)
     for alarm, message in result["alarms"].items():
-        common.note(loaded.scrub(f"at the end, alarm {alarm} stands: {message}"))
+        note(loaded.scrub(f"at the end, alarm {alarm} stands: {message}"))
     if as_json:
-        common.print_json(result)
+        print_json(result)
     else:
         _print(result)
     if not whole:
         raise stop.exit(stopped)
 
 
-def _run(simulation: Simulation, recorders: Sequence[Callable[[], None]], stop: Stop) -> bool:
-    from controller.simulation.simulate import run_watched
-
-    with progress(["Simulating"]) as show:
-
-        def go_on(done: float) -> bool:
-            show({"Simulating": done})
-            return not stop.asked
-
-        return run_watched(simulation, recorders, go_on)
-
-
 def _print(result: dict[str, Any]) -> None:
     from controller.simulation.mode_energy import telling_meters
 
-    screen = common.console()
+    screen = console()
     screen.print(printable(f"{result['site']}: {result['start']} to {result['end']}, in {result['steps']} steps"), "\n")
     meters = [(name, f"{kwh:.1f}") for name, kwh in result["energy_kwh"].items() if abs(kwh) >= 0.05]
     screen.print(table(["meter", "kWh>"], meters), "")

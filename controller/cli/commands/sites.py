@@ -10,17 +10,9 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.common import (
-    BAD_INPUT,
-    AsJson,
-    Scenarios,
-    Settings,
-    SiteArgument,
-    changes_of,
-    load,
-    note,
-    print_json,
-)
+from controller.cli import flags
+from controller.cli.flag_groups import with_flags
+from controller.cli.terminal import BAD_INPUT, note, print_json
 from controller.runtime.log_lines import printable
 from controller.site.examples import example_files, examples
 
@@ -48,28 +40,27 @@ def init(
     print(f"Wrote {' and '.join(map(str, copies))}. Edit it, then run: stoker check {shlex.quote(str(site))}")
 
 
+@with_flags(flags.SITE_CHANGES, after="site")
 def check(
     context: typer.Context,
-    site: SiteArgument,
-    scenario: Scenarios = None,
-    setting: Settings = None,
-    as_json: AsJson = False,
+    site: flags.SiteArgument,
+    as_json: flags.AsJson = False,
 ) -> None:
     """Check a site file and each of its scenarios. No device is touched."""
     from controller.site.errors import Finding, SiteError
     from controller.site.line_loads import line_loads
     from controller.site.reading.document import Scenario
 
-    changes = changes_of(context)
+    changes = flags.changes_of(context)
     errors: list[Finding] = []
     loaded = None
     try:
-        loaded = load(site, changes, quiet=as_json)
+        loaded = flags.load(site, changes, quiet=as_json)
     except SiteError as error:
         errors += error.findings
     for name in loaded.keys.scenarios if loaded and not changes else ():
         try:
-            load(site, [Scenario(name)], quiet=True)
+            flags.load(site, [Scenario(name)], quiet=True)
         except SiteError as error:
             errors += [Finding(f.place, f.path, f"{f.message} (in scenario {name})") for f in error.findings]
     program = loaded.program() if loaded else None

@@ -10,22 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli import common
-from controller.cli.common import (
-    AsJson,
-    Duration,
-    Failure,
-    Faults,
-    Scenarios,
-    Settings,
-    SiteArgument,
-    Start,
-    Step,
-    Weather,
-    note,
-)
+from controller.cli import flags
+from controller.cli.flag_groups import with_flags
 from controller.cli.output_files import Report, conditions, drafts
-from controller.cli.progress import Stop, progress
+from controller.cli.progress import Stop
+from controller.cli.terminal import Failure, console, note, print_json, table
 from controller.runtime.log_lines import printable
 
 if TYPE_CHECKING:
@@ -38,9 +27,10 @@ _MOST_NOTES = 10
 _COLUMN_GAP = 3
 
 
+@with_flags(flags.PERIOD | flags.PLANT_CHANGES, after="fresh")
 def sweep(
     context: typer.Context,
-    site: SiteArgument,
+    site: flags.SiteArgument,
     vary: Annotated[
         list[str],
         typer.Option(metavar="PATH=VALUES", help="Values to try: a,b,c or FROM:TO:STEP. Repeat it for a grid."),
@@ -55,21 +45,12 @@ def sweep(
         list[str] | None,
         typer.Option(metavar="CONDITION", help="What the best run must meet, such as 'peak_kw <= 9'. Repeatable."),
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option(min=1, max=256, help="Runs at a time. By default, one for each core.")
-    ] = None,
+    jobs: flags.Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT.")
     ] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Also simulate the runs that were done before.")] = False,
-    weather: Weather = None,
-    start: Start = None,
-    duration: Duration = None,
-    step: Step = None,
-    fault: Faults = None,
-    scenario: Scenarios = None,
-    setting: Settings = None,
-    as_json: AsJson = False,
+    as_json: flags.AsJson = False,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a row for each run, with every KPI.")] = None,
     report: Report = None,
 ) -> None:
@@ -93,11 +74,11 @@ def sweep(
 
         if scheduler is not None:
             require_dask(scheduler)
-        path, shared = find_site(site), common.changes_of(context)
+        path, shared = find_site(site), flags.changes_of(context)
         packer = Packer(path)
         tree = packer.tree(shared)
         grid = Grid([parse_axis(text, tree) for text in vary])
-        if weather and any(axis.path == WEATHER for axis in grid.axes):
+        if context.params["weather"] and any(axis.path == WEATHER for axis in grid.axes):
             raise ValueError("--weather would replace the files of --vary weather; remove one")
         checked = check(packer, grid, shared, lambda: not stop.asked)
         if stop.asked:
@@ -137,7 +118,7 @@ def sweep(
             for draft in files.values():
                 draft.keep(whole=not left and bool(results.done))
     if as_json:
-        common.print_json({"site": checked.name, **results.document()})
+        print_json({"site": checked.name, **results.document()})
         for line in results.verdict():
             note(line)
     else:
@@ -175,12 +156,7 @@ def _run(study: Study, grid: Grid, files: dict[str, bytes], jobs: int | None, sc
             note(f"{grid.describe(point)} failed: {study.outcomes[point].error}")
 
     try:
-        with pool as workers, progress([name]) as show:
-
-            def go_on(done: float) -> bool:
-                show({name: done})
-                return not stop.asked
-
+        with pool as workers, stop.watching(name) as go_on:
             study.run(workers, go_on, on_failure)
     except WorkersLostError as error:
         return str(error)
@@ -202,7 +178,7 @@ def _print(results: Results) -> None:
     """Print a row for each run. Of the KPIs that differ between runs, show as many as fit the screen."""
     from controller.studies.sweep.results import figure
 
-    screen, grid, rows = common.console(), results.grid, results.rows
+    screen, grid, rows = console(), results.grid, results.rows
     columns = {label: [grid.values(row.point)[index] for row in rows] for index, label in enumerate(grid.labels)}
     remarks = [results.remark(row) for row in rows]
     room = screen.width - sum(_width(*column) for column in columns.items()) - min(max(map(len, remarks)), 30)
@@ -218,10 +194,10 @@ def _print(results: Results) -> None:
     if any(remarks):
         headings.append("")
         cells.append(remarks)
-    table = common.table(headings, list(zip(*cells, strict=True)))
-    for column in table.columns[len(columns) : -1 if any(remarks) else None]:
+    runs = table(headings, list(zip(*cells, strict=True)))
+    for column in runs.columns[len(columns) : -1 if any(remarks) else None]:
         column.no_wrap = True
-    screen.print(table)
+    screen.print(runs)
     same = [f"{kpi} {figure(results.done[0].kpis.get(kpi))}" for kpi in results.kpis if kpi not in results.telling()]
     lines = [f"The same in all: {', '.join(same)}."] if same else []
     lines += [f"--csv and --report also have {', '.join(hidden)}."] if hidden else []

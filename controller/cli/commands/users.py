@@ -10,7 +10,8 @@ from typing import Annotated
 
 import typer
 
-from controller.cli.common import AsJson, console, note, print_json, table
+from controller.cli.flags import AsJson
+from controller.cli.terminal import console, note, print_json, table
 from controller.runtime.state.folder import used_folders
 from controller.web.auth.users import (
     LONGEST_PASSWORD,

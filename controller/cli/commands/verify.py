@@ -10,25 +10,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from controller.cli import common
+from controller.cli import flags
 from controller.cli.commands.emulate import Serving
-from controller.cli.common import (
-    AsJson,
-    Bind,
-    Duration,
-    Faults,
-    Lockstep,
-    Loopback,
-    Scenarios,
-    Settings,
-    SiteArgument,
-    Speed,
-    Start,
-    Step,
-    WallTime,
-    Weather,
-)
+from controller.cli.flag_groups import with_flags
 from controller.cli.signals import until_stopped
+from controller.cli.terminal import FAILED, console, print_json, table
 from controller.runtime.log_lines import logging_to_stderr
 
 if TYPE_CHECKING:
@@ -36,24 +22,18 @@ if TYPE_CHECKING:
     from controller.site.site import Site
 
 
+@with_flags(flags.PERIOD | flags.PLANT_CHANGES, after="wall_time")
 def verify(
     context: typer.Context,
-    site: SiteArgument,
+    site: flags.SiteArgument,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the verdicts as JUnit XML.")] = None,
     external: Annotated[bool, typer.Option("--external", help="Serve the plant to an outside controller.")] = False,
-    lockstep: Lockstep = False,
-    loopback: Loopback = False,
-    speed: Speed = None,
-    bind: Bind = "127.0.0.1",
-    wall_time: WallTime = None,
-    weather: Weather = None,
-    start: Start = None,
-    duration: Duration = None,
-    step: Step = None,
-    fault: Faults = None,
-    scenario: Scenarios = None,
-    setting: Settings = None,
-    as_json: AsJson = False,
+    lockstep: flags.Lockstep = False,
+    loopback: flags.Loopback = False,
+    speed: flags.Speed = None,
+    bind: flags.Bind = "127.0.0.1",
+    wall_time: flags.WallTime = None,
+    as_json: flags.AsJson = False,
 ) -> None:
     """Check the `expect` section in a simulation. With no --scenario, check every scenario that has one.
 
@@ -66,12 +46,12 @@ def verify(
         raise ValueError("--lockstep, --loopback, --speed and --for are for an outside controller; add --external")
     if junit and not junit.absolute().parent.is_dir():
         raise ValueError(f"--junit: there is no folder {junit.parent}; make it first")
-    changes, limit = common.changes_of(context), common.seconds(wall_time, "--for")
-    base = common.load(site, changes, loopback)
+    changes, limit = flags.changes_of(context), flags.seconds(wall_time, "--for")
+    base, scenario = flags.load(site, changes, loopback), context.params["scenario"]
     runs = {" + ".join(scenario or [base.name]): base} if base.keys.expect else {}
     for name, paths in base.keys.scenarios.items() if not scenario and not external else ():
         if any(path.partition(".")[0] == "expect" for path in paths):
-            runs[name] = common.load(site, [Scenario(name), *changes], quiet=True)
+            runs[name] = flags.load(site, [Scenario(name), *changes], quiet=True)
     if not runs:
         raise base.lacks("expect", "so there is nothing to verify; add one, or name a --scenario that has one")
 
@@ -83,15 +63,15 @@ def verify(
     failed = sum(not verdict.passed for verdicts in suites.values() for verdict in verdicts)
     if as_json:
         listed = {name: [asdict(verdict) for verdict in verdicts] for name, verdicts in suites.items()}
-        common.print_json({"passed": not failed, "scenarios": listed})
+        print_json({"passed": not failed, "scenarios": listed})
     else:
         rows = [
             ("ok" if v.passed else "FAILED", name, v.name, v.detail) for name, found in suites.items() for v in found
         ]
-        common.console().print(common.table(["", "scenario", "expectation", "what happened"], rows))
+        console().print(table(["", "scenario", "expectation", "what happened"], rows))
         print(f"\n{len(rows) - failed} met, {failed} not met")
     if failed:
-        raise typer.Exit(common.FAILED)
+        raise typer.Exit(FAILED)
 
 
 def _judge(site: Site, serving: Serving | None, limit: float) -> list[Verdict]:

@@ -1,75 +1,63 @@
-"""What the commands share: the site argument with its changes, output, and exit statuses."""
+"""The flags that several commands share, and the site that they load."""
 
 from __future__ import annotations
 
 import json
 import math
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.table import Table
 from typer.core import TyperCommand
 
-from controller.runtime.log_lines import printable
+from controller.cli.terminal import note
 
 if TYPE_CHECKING:
     from controller.site.reading.document import Change
     from controller.site.site import Site
 
-FAILED, BAD_INPUT = 1, 2
 DEFAULT_ADDRESS = "127.0.0.1:8480"
 _FASTEST = 100_000
 
+
+def option(flag: str, metavar: str, text: str, *other_names: str) -> Any:
+    return typer.Option(flag, *other_names, metavar=metavar, help=text)
+
+
 SiteArgument = Annotated[str, typer.Argument(metavar="SITE", help="A site file, or the name of a shipped example.")]
-Scenarios = Annotated[
-    list[str] | None, typer.Option("--scenario", metavar="NAME", help="Apply a scenario. Repeatable.")
-]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="PATH=VALUE", help="Change one value. Repeatable.")
-]
+Scenarios = Annotated[list[str] | None, option("--scenario", "NAME", "Apply a scenario. Repeatable.")]
+Settings = Annotated[list[str] | None, option("--set", "PATH=VALUE", "Change one value. Repeatable.")]
 Faults = Annotated[
-    list[str] | None,
-    typer.Option("--fault", metavar="TARGET:KIND", help="Inject a fault, such as supply_temp:open@10min. Repeatable."),
+    list[str] | None, option("--fault", "TARGET:KIND", "Inject a fault, such as supply_temp:open@10min. Repeatable.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Loopback = Annotated[bool, typer.Option("--loopback", help="Move every device to its own port on 127.0.0.1.")]
 Lockstep = Annotated[
     bool, typer.Option("--lockstep", help="Keep time with the other side through the lock-step points.")
 ]
-Speed = Annotated[float | None, typer.Option("--speed", metavar="N", help="Run the emulated plant N times as fast.")]
-WallTime = Annotated[str | None, typer.Option("--for", metavar="DURATION", help="Stop after this much wall time.")]
-Start = Annotated[
-    str | None, typer.Option("--start", metavar="TIME", help="The plant's first moment, such as 2027-01-15.")
-]
-Duration = Annotated[str | None, typer.Option("--duration", metavar="DURATION", help="In plant time, such as 7d.")]
-Step = Annotated[
-    str | None, typer.Option("--step", metavar="DURATION", help="From one scan to the next, such as 5min.")
-]
-Weather = Annotated[
-    Path | None,
-    typer.Option("--weather", metavar="FILE", help="The plant's weather: EPW, TMY3, TMY2 or CSV."),
-]
-Bind = Annotated[str, typer.Option("--bind", metavar="ADDRESS", help="The address that the devices are served on.")]
-StateDir = Annotated[
-    Path | None, typer.Option("--state-dir", metavar="DIR", help="The folder for saved state and the token.")
-]
+Speed = Annotated[float | None, option("--speed", "N", "Run the emulated plant N times as fast.")]
+WallTime = Annotated[str | None, option("--for", "DURATION", "Stop after this much wall time.")]
+Start = Annotated[str | None, option("--start", "TIME", "The plant's first moment, such as 2027-01-15.")]
+Duration = Annotated[str | None, option("--duration", "DURATION", "In plant time, such as 7d.")]
+Step = Annotated[str | None, option("--step", "DURATION", "From one scan to the next, such as 5min.")]
+Weather = Annotated[Path | None, option("--weather", "FILE", "The plant's weather: EPW, TMY3, TMY2 or CSV.")]
+Bind = Annotated[str, option("--bind", "ADDRESS", "The address that the devices are served on.")]
+StateDir = Annotated[Path | None, option("--state-dir", "DIR", "The folder for saved state and the token.")]
+Jobs = Annotated[int | None, typer.Option(min=1, max=256, help="Runs at a time. By default, one for each core.")]
 
-
-class Failure(Exception):  # noqa: N818
-    """A command failed while running (exit status 1). For bad input, raise `ValueError` (exit status 2)."""
+# Groups for `with_flags`. `changes_of` turns them into changes to the site.
+SITE_CHANGES: dict[str, Any] = {"scenario": Scenarios, "setting": Settings}
+PLANT_CHANGES: dict[str, Any] = {"fault": Faults, **SITE_CHANGES}
+PERIOD: dict[str, Any] = {"weather": Weather, "start": Start, "duration": Duration, "step": Step}
 
 
 class SiteCommand(TyperCommand):
     """A command that records the order of its `--scenario` and `--set` flags, which the parser does not keep."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        flags = (argument.partition("=")[0] for argument in args)
-        ctx.meta["order"] = [flag for flag in flags if flag in ("--scenario", "--set")]
+        names = (argument.partition("=")[0] for argument in args)
+        ctx.meta["order"] = [name for name in names if name in ("--scenario", "--set")]
         return super().parse_args(ctx, args)
 
 
@@ -127,38 +115,3 @@ def checked_speed(speed: float | None, default: float = 1.0) -> float:
     if speed is not None and not 0.001 <= speed <= _FASTEST:
         raise ValueError(f"--speed: choose a number from 0.001 to {_FASTEST}")
     return speed or default
-
-
-def note(text: str) -> None:
-    """Print a message on standard error."""
-    print("\n".join(map(printable, text.split("\n"))), file=sys.stderr, flush=True)
-
-
-def print_json(document: object) -> None:
-    print(json.dumps(document, indent=2, allow_nan=False), flush=True)
-
-
-def console() -> Console:
-    """A console that reads no markup in users' text, and does not wrap output to a pipe."""
-    return Console(markup=False, highlight=False, emoji=False, width=None if sys.stdout.isatty() else 200)
-
-
-def table(headings: Sequence[str], rows: Sequence[Sequence[object]]) -> Table:
-    """A table for the terminal. End a heading with `>` to align its column to the right."""
-    from rich.text import Text
-
-    made = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for heading in headings:
-        made.add_column(heading.rstrip(">"), justify="right" if heading.endswith(">") else "left", overflow="fold")
-    for row in rows:
-        made.add_row(*(Text(printable(str(cell))) for cell in row))
-    return made
-
-
-def shown(value: object, unit: str | None = None) -> str:
-    """Format a value and its unit for a table."""
-    if value is None or isinstance(value, bool):
-        return "-" if value is None else "on" if value else "off"
-    if isinstance(value, float):
-        value = f"{value:.0f}" if abs(value) >= 1e5 else f"{value + 0.0:.5g}"
-    return f"{value} {unit or ''}".rstrip()
