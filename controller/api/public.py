@@ -8,30 +8,49 @@ from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Tick, 
 from controller.scan.planner import Planner
 from controller.site.errors import SiteError
 from controller.site.site import Site
+from drivers.driver import Batch, DeviceError, Driver, Server
+from drivers.emulator.emulator import Emulator
+from drivers.keys import DeviceKeys
+from drivers.points import Address, Device, Endpoint, Point
+from drivers.protocol import Protocol
+from drivers.readings import Readings, Write
 from plant_models.engine.component import Component
 from plant_models.engine.linear import LinearComponent
 from plant_models.foundation import quantities, units
 from plant_models.foundation.declarations import Declared, Mistake
 
 __all__ = [
+    "Address",
+    "Batch",
     "Block",
     "BlockParams",
     "Comparison",
     "Component",
     "ControlLoop",
     "Declared",
+    "Device",
+    "DeviceError",
+    "DeviceKeys",
     "Drive",
+    "Driver",
+    "Emulator",
+    "Endpoint",
     "Formula",
     "LinearComponent",
     "Mistake",
     "Planner",
+    "Point",
+    "Protocol",
+    "Readings",
     "Rig",
     "Run",
     "ServedSite",
+    "Server",
     "Site",
     "SiteError",
     "Tick",
     "Wire",
+    "Write",
     "compare",
     "load",
     "quantities",

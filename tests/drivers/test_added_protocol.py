@@ -1,6 +1,7 @@
 """A protocol from another package: the one in `stoker-lines`, which docs/guides/add-a-protocol.md shows."""
 
 import asyncio
+import csv
 import json
 import re
 import subprocess
@@ -16,7 +17,6 @@ import pytest
 from controller.site.errors import SiteError
 from controller.site.load import load_site
 from controller.site.reading.document import Document, Setting
-from controller.site.schema import site_schema
 from controller.studies.sweep.portable_run import Packer
 from drivers.emulator.serving import ServedPlant
 from drivers.loopback import on_loopback
@@ -65,11 +65,13 @@ def test_the_guide_shows_this_package():
 
 def test_it_is_checked_and_simulated(stoker, env):
     assert "1 device, 3 points, 2 outputs" in stoker("check", SITE, env=env).stdout
-    assert stoker.json("simulate", SITE, "--duration=2h", env=env)["energy_kwh"]["burner"]["heat"] > 10
+    stoker("simulate", SITE, "--duration=6h", "--csv=run.csv", env=env)
+    *_, last = csv.DictReader((stoker.folder / "run.csv").read_text().splitlines())
+    assert float(last["supply_temp [degC]"]) > 45  # from 30
 
 
-def test_its_keys_are_in_the_schema(env):
-    validator, site = jsonschema.Draft202012Validator(site_schema()), Document(SITE).root
+def test_its_keys_are_in_the_schema(stoker, env):
+    validator, site = jsonschema.Draft202012Validator(json.loads(stoker("schema", env=env).stdout)), Document(SITE).root
     assert validator.is_valid(site)
     site["devices"]["cabinet"]["points"]["burner"]["output"]["priority"] = 17
     assert not validator.is_valid(site)

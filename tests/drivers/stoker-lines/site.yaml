@@ -18,7 +18,7 @@ plant:
   components:
     burner:      {type: boiler, output: 24 kW, capacitance: 400 kJ/K, initial: 30 degC}
     pump:        {type: pump, flow: 1.2 m³/h}
-    house:       {type: heat_load, load: 10 kW}
+    house:       {type: heat_load, demand: 10 kW, supply: 30 degC, return: 25 degC}
     supply_temp: {type: sensor, at: burner.temp}
   circuits:
     heating: {fluid: water, path: [pump, burner, house]}

@@ -12,23 +12,6 @@ import stoker
 from pydantic import Field
 
 
-class Keys(stoker.DeviceKeys):
-    host: str
-    """A name or an address."""
-    port: Annotated[int, Field(ge=1, le=65535)]
-    """The TCP port."""
-
-
-class PointKeys(stoker.Declared):
-    tag: str
-    """The device's own name for the value."""
-
-
-class OutputKeys(stoker.Declared):
-    priority: Annotated[int, Field(ge=1, le=16)] = 16
-    """Of all who command the tag, the lowest number wins."""
-
-
 @dataclass(frozen=True)
 class Socket(stoker.Endpoint):
     protocol = "lines"
@@ -52,9 +35,20 @@ class Tag(stoker.Address):
 class Lines(stoker.Protocol):
     type_name = "lines"
     title = "Lines"
-    Keys = Keys
-    PointKeys = PointKeys
-    OutputKeys = OutputKeys
+
+    class Keys(stoker.DeviceKeys):
+        host: str
+        """A name or an address."""
+        port: Annotated[int, Field(ge=1, le=65535)]
+        """The TCP port."""
+
+    class PointKeys(stoker.Declared):
+        tag: str
+        """The device's own name for the value."""
+
+    class OutputKeys(stoker.Declared):
+        priority: Annotated[int, Field(ge=1, le=16)] = 16
+        """Of all who command the tag, the lowest number wins."""
 
     def endpoint(self, keys: Keys, folder: object, warn: object) -> Socket:
         return Socket(keys.host, keys.port)
