@@ -1,4 +1,4 @@
-"""Work that may hang: on a disk, a name server or a solver."""
+"""Runs work that may hang, such as a disk write, a name lookup or a solver, in a daemon thread."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ T = TypeVar("T")
 
 
 def in_own_thread(work: Callable[[], T], name: str) -> Future[T]:
-    """Unlike a pool's, this thread is not waited for when the process ends, so it cannot hold up a stop."""
+    """Start `work` in a daemon thread. Unlike a pool's thread, it cannot keep the process from exiting."""
     outcome: Future[T] = Future()
     outcome.set_running_or_notify_cancel()
 
     def run() -> None:
         try:
             outcome.set_result(work())
-        except Exception as error:  # it is raised where the result is asked for
+        except Exception as error:  # `Future.result` raises it again
             outcome.set_exception(error)
 
     threading.Thread(target=run, name=name, daemon=True).start()

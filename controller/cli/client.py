@@ -1,4 +1,4 @@
-"""Talks to a running supervisor or emulator."""
+"""The commands' client for the API of a running supervisor or emulator."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _TIMEOUT = 15.0
 
 
 class Client:
-    """Finds the address, the token and the certificate from the flags, the environment, or the state folder."""
+    """Calls the API. The address, token and certificate come from the flags, the environment or the state folder."""
 
     def __init__(self, url: str | None, state_dir: Path | None, ca_cert: Path | None = None) -> None:
         if state_dir and not url and not (url := read_note(state_dir, "address")):
@@ -32,9 +32,9 @@ class Client:
             raise ValueError("--url: write it as http://HOST:PORT or https://HOST:PORT")
         folder = state_dir or own
         self._token = _from_environment("token") or (read_note(folder, "token") if folder else "")
-        self._tls = _trusting(ca_cert, folder) if urlsplit(self._url).scheme == "https" else None
+        self._tls = _tls_context(ca_cert, folder) if urlsplit(self._url).scheme == "https" else None
         if ca_cert and not self._tls and "://" not in url and not own:
-            self._url, self._tls = spellings[1], _trusting(ca_cert, None)
+            self._url, self._tls = spellings[1], _tls_context(ca_cert, None)
 
     def call(self, method: str, *path: str, body: object = None) -> Any:
         token = self._token or (_from_environment("read-token") if method == "GET" else "")
@@ -48,7 +48,7 @@ class Client:
             if 200 <= reply.status < 300:
                 return json.loads(reply.body)
         except (OSError, ValueError) as error:
-            raise Failure(f"cannot reach Stoker at {self._url}: {_why(error)}") from None
+            raise Failure(f"cannot reach Stoker at {self._url}: {_explain_failure(error)}") from None
         raise _refusal(reply, self._url)
 
 
@@ -56,8 +56,8 @@ def _from_environment(token: str) -> str:
     return os.environ.get(TOKEN_VARIABLES[token], "").strip()
 
 
-def _trusting(ca_cert: Path | None, folder: Path | None) -> ssl.SSLContext:
-    """The given certificate, or else the very one that the run has left in its folder, or else the system's."""
+def _tls_context(ca_cert: Path | None, folder: Path | None) -> ssl.SSLContext:
+    """A TLS context that trusts `ca_cert`, or else the certificate in the state folder, or else the system's."""
     pinned = read_note(folder, CERTIFICATE_NOTE) if folder and not ca_cert else ""
     try:
         context = ssl.create_default_context(cafile=ca_cert, cadata=pinned or None)
@@ -68,11 +68,11 @@ def _trusting(ca_cert: Path | None, folder: Path | None) -> ssl.SSLContext:
         source = ca_cert or f"{folder}/{CERTIFICATE_NOTE}"
         raise ValueError(f"cannot use {source}: {cause}; give --ca-cert the certificate, or its issuer's") from None
     context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
-    context.check_hostname = not pinned  # the run is reached by its address, which the certificate need not name
+    context.check_hostname = not pinned  # a pinned certificate need not name the address that is used
     return context
 
 
-def _why(cause: Exception) -> str:
+def _explain_failure(cause: Exception) -> str:
     if isinstance(cause, ssl.SSLCertVerificationError):
         mend = "Give --ca-cert and a --url with a name that it holds, or the run's --state-dir"
         return f"its certificate is not trusted ({cause.verify_message.rstrip('.')}). {mend}"

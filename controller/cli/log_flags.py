@@ -1,4 +1,4 @@
-"""What the commands that read logs share: their flags, and the way from those to a `LogSource`."""
+"""The flags of the commands that read logs, and the `LogSource` that they describe."""
 
 from __future__ import annotations
 
@@ -52,7 +52,7 @@ LOG_FLAGS: dict[str, Any] = {**_FORMAT, **_VALUES, **_SELECTION, "state_dir": fl
 
 
 def site_and_logs(context: typer.Context, arguments: Sequence[str]) -> tuple[Site | None, list[Path]]:
-    """A site is known by its ending, or as an example's name."""
+    """Split the arguments into a site and logs. A site ends in .yaml or .yml, or is the name of an example."""
     from controller.site.examples import examples
 
     sites = [a for a in arguments if Path(a).suffix in (".yaml", ".yml") or (a in examples() and not Path(a).is_file())]
@@ -103,6 +103,7 @@ def _pairs(texts: Sequence[str] | None, flag: str) -> dict[str, str]:
 
 
 def find_history(folder: Path | None, site_name: str | None, run: str | None) -> Path:
+    """The path of a history database. Without `run`, the first that exists of live, shadow and emulated."""
     from controller.history.schema import history_path
 
     if run and run not in _RUNS:

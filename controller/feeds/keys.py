@@ -1,4 +1,4 @@
-"""Where a series comes from, and the `forecasts` section."""
+"""The keys of a feed: the file or URL that it comes from, and how it is read."""
 
 from __future__ import annotations
 
@@ -45,45 +45,45 @@ def check_headers(given: dict[str, str]) -> dict[str, str]:
 
 class _SourceKeys(Declared):
     file: Annotated[str, Field(min_length=1)] | None = None
-    """A CSV, xlsx or JSON file, from the folder of the site file."""
+    """A CSV, xlsx or JSON file, relative to the site file."""
     url: Annotated[Annotated[str, Field(max_length=4096), AfterValidator(check_url)] | None, Field(repr=False)] = None
-    """In place of `file`. If the address is a secret, write `${VARIABLE}`."""
+    """An address to fetch, in place of `file`. If it is a secret, write `${VARIABLE}`."""
     headers: Annotated[dict[str, str], Field(max_length=20, repr=False), AfterValidator(check_headers)] = written({})
-    """Sent with each request, such as `Authorization: Bearer ${FEED_TOKEN}`."""
+    """HTTP headers for each request, such as `Authorization: Bearer ${FEED_TOKEN}`."""
     refresh: Annotated[Period, Field(ge=1, le=7 * 86400)] = written("1 h")
-    """How often a running site reads it again."""
+    """How often a running site reads the feed again."""
     timeout: Annotated[Period, Field(le=120)] = written("10 s")
     """How long one request may take, up to 2 min."""
     stale_after: Period = written("12 h")
-    """An alarm rises when it could not be read for this long, or a forecast's file is this old."""
+    """Raise an alarm when the feed has been unreadable for this long, or when a forecast file is this old."""
 
 
 class FeedKeys(FormatKeys, _SourceKeys):
     time: str | None = None
-    """The header or the JSON key of the times, where it is not found."""
+    """The header or JSON key of the timestamps, if Stoker does not find it."""
 
 
 class PriceSeriesKeys(FeedKeys):
     unit: str | None = None
-    """The unit of bare numbers and of a series, such as `per MWh`, `ct/kWh` or `g/kWh`."""
+    """The unit of a series, and of numbers written without one, such as `per MWh`, `ct/kWh` or `g/kWh`."""
     column: str | None = None
-    """The header or the JSON key of a series' values, where there are several."""
+    """The header or JSON key of the values, if the series has several."""
     label: Literal["start", "end"] = "start"
-    """Which end of its interval a series' time marks."""
+    """Whether a timestamp marks the start or the end of its interval."""
     interval: Period | None = None
-    """The longest that one value of a series holds. By default, as long as those around it."""
+    """The longest time for which one value of a series holds. By default, the spacing of the rows around it."""
 
 
 class WeatherForecastKeys(FeedKeys):
     temp: str | None = None
-    """The header of a table's outdoor temperature, where it is not found."""
+    """The header of a table's outdoor temperature, if Stoker does not find it."""
     irradiance: str | None = None
-    """The header of a table's global horizontal irradiance, where it is not found."""
+    """The header of a table's global horizontal irradiance, if Stoker does not find it."""
     simulated: Literal["with_error", "perfect", "last_days"] = "with_error"
-    """What stands in for the forecast when the plant is emulated."""
+    """The forecast for an emulated plant: its weather with random errors, its exact weather, or the last days'."""
     temp_error: TemperatureDifference = written("1.5 K")
-    """The standard deviation of a simulated forecast's temperature, a day ahead."""
+    """The standard deviation of a simulated forecast's temperature error, one day ahead."""
     sun_error: Fraction = written("25 %")
-    """The same for its irradiance, as a share of that."""
+    """The standard deviation of its irradiance error, as a share of the irradiance."""
     seed: Annotated[int, Field(ge=0)] = 0
-    """Another seed gives other errors."""
+    """The random seed. A different seed gives different errors."""

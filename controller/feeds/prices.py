@@ -36,7 +36,7 @@ _DEEPEST = 6
 
 
 def rate_unit(text: str, measure: Measure) -> Unit:
-    """Such as `per MWh`, `SEK/kWh`, `ct/kWh` or `gCO2eq/kWh`."""
+    """Parse the unit of a price or an emission, such as `per MWh`, `SEK/kWh`, `ct/kWh` or `gCO2eq/kWh`."""
     plain = _GAS_NAME.sub("", text.strip())
     plain = re.sub("(?i)[km]wh", lambda found: unit_symbol(found[0], "header") or found[0], plain)
     cents = _CENTS.match(plain)
@@ -48,10 +48,11 @@ def rate_unit(text: str, measure: Measure) -> Unit:
 
 
 def read_rates(path: Path, keys: PriceSeriesKeys, measure: Measure, zone: tzinfo) -> Reading:
+    """Read a CSV, xlsx or JSON file into values per joule, with notes on what was assumed."""
     document = read_json(path)
     if document is None:
         table = read_table(path, keys, zone)
-        header = _choose(table.columns, keys.column, measure, path)
+        header = _value_column(table.columns, keys.column, measure, path)
         bracketed = re.findall(r"[(\[]([^()\[\]]+)[)\]]", header)
         stated = next((text for text in (table.columns[header].unit, *bracketed) if re.search("/|per ", text)), "")
     else:
@@ -73,7 +74,7 @@ def read_rates(path: Path, keys: PriceSeriesKeys, measure: Measure, zone: tzinfo
     return {VALUE: as_steps(table.times, values, keys.interval, label, zone)}, notes
 
 
-def _choose(names: Collection[str], given: str | None, measure: Measure, path: Path) -> str:
+def _value_column(names: Collection[str], given: str | None, measure: Measure, path: Path) -> str:
     if given is not None:
         found = [name for name in names if name == given] or [n for n in names if n.lower().startswith(given.lower())]
         if len(found) != 1:
@@ -87,7 +88,7 @@ def _choose(names: Collection[str], given: str | None, measure: Measure, path: P
 
 
 def _records(node: Any, depth: int = 0) -> list[dict[str, Any]]:
-    """The rows of a list of objects, a list of pairs, lists side by side, or an object whose keys are times."""
+    """Find the rows in JSON: a list of objects, a list of pairs, parallel lists, or an object keyed by time."""
     if depth > _DEEPEST or not node or not isinstance(node, dict | list):
         return []
     if isinstance(node, list):
@@ -104,7 +105,7 @@ def _records(node: Any, depth: int = 0) -> list[dict[str, Any]]:
 
 
 def _json_table(document: Any, keys: PriceSeriesKeys, measure: Measure, zone: tzinfo, path: Path) -> tuple[Table, str]:
-    """The rows go through the reader of tables, so that their times are understood alike. The unit comes second."""
+    """The JSON's rows as a table, and the unit that it states. Timestamps are parsed exactly as in a CSV file."""
     rows = _records(document)
     first = rows[0] if rows else {}
     time = keys.time or next((key for key in first if _TIME_KEY.search(key) and not _END_KEY.search(key)), None)
@@ -112,7 +113,7 @@ def _json_table(document: Any, keys: PriceSeriesKeys, measure: Measure, zone: tz
         example = '[{"start": "2027-01-31T18:00+01:00", "value": 0.31}]'
         raise FileError(f"no times are found in its JSON; name their key as `time`, or write it as {example}", path)
     names = [key for key in first if key not in (time, "unit") and not _END_KEY.search(key)]
-    column = _choose(names, keys.column, measure, path)
+    column = _value_column(names, keys.column, measure, path)
     pairs = [("time", VALUE), *((row.get(time), row.get(column)) for row in rows)]
     keys = keys.model_copy(update={"time": "time", "decimal": keys.decimal or "point"})
     try:

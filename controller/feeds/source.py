@@ -23,7 +23,7 @@ Reading = tuple[dict[str, Steps], list[str]]
 
 @dataclass
 class Source:
-    """`path` is its place in the site file. `parse` gives a file's series, and notes on how it was understood."""
+    """A feed's file or URL. `path` is its key in the site file. `parse` reads a file into series and notes."""
 
     path: tuple[str, ...]
     name: str
@@ -41,7 +41,7 @@ class Source:
         return self.folder / self.keys.file if self.keys.file else None
 
     def read(self) -> Reading:
-        """It may take as long as `timeout`. Raises a `ValueError`, which holds nothing of a URL."""
+        """Read the feed, which may block for `timeout`. A failure is a `ValueError` that never shows the URL."""
         if self.file:
             return self._parsed(self.file)
         with tempfile.TemporaryDirectory(prefix="stoker-feed-") as folder:
@@ -59,7 +59,7 @@ class Source:
             raise error.worded(f"`{error.option}`") from None
 
     def load(self, problems: Problems) -> None:
-        """Read a file as its site is loaded. A bad one is only a warning, for the plant must run without it."""
+        """Read a file feed while the site loads. A bad file is only a warning: the plant must run without it."""
         if self.file:
             try:
                 self.feed.series, notes = self.read()
@@ -69,7 +69,7 @@ class Source:
                 problems.warn((*self.path, "file"), note)
 
     def require(self) -> None:
-        """For a run that reads it only once."""
+        """Read the feed unless it has data, and raise if that fails. For runs that never refresh it."""
         if not self.feed.series:
             try:
                 self.feed.series = self.read()[0]
@@ -78,7 +78,7 @@ class Source:
 
 
 def read_json(path: Path) -> Any:
-    """What the file holds, or None if it does not begin as JSON does."""
+    """Parse the file as JSON. Returns None if it is a workbook or does not start with `{` or `[`."""
     if is_workbook(read_bytes(path)):
         return None
     text = read_text(path).strip()

@@ -1,4 +1,4 @@
-"""The `forecasts` section, and the reader of weather forecasts: a table, or Open-Meteo's JSON."""
+"""Reads a weather forecast, from a table or from Open-Meteo's JSON."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _HEADERS = {"temp": r"temp|dry.?bulb|outdoor|^oat", "irradiance": r"ghi|global|s
 
 
 def read_forecast(path: Path, keys: WeatherForecastKeys, zone: tzinfo) -> Reading:
-    """Temperatures are of the moment. A table's irradiance is so too, and Open-Meteo's is of the interval before."""
+    """Read a forecast. Values are instantaneous, except Open-Meteo's irradiance: the preceding interval's mean."""
     document, notes = read_json(path), []
     if document is None:
         table = read_table(path, keys, zone)
@@ -73,7 +73,7 @@ def _column(table: Table, name: str, given: str | None, path: Path) -> Array | N
 
 
 def _open_meteo(document: Any, path: Path) -> tuple[Array, dict[str, Array | None]]:
-    """Its local times all have the one offset `utc_offset_seconds`, across a clock change too."""
+    """Open-Meteo's times and values. All its local times use `utc_offset_seconds`, even across a clock change."""
     mend = "ask Open-Meteo for one place, with hourly=temperature_2m,shortwave_radiation"
     try:
         part = next(part for part in ("hourly", "minutely_15") if "temperature_2m" in document.get(part, ()))

@@ -1,4 +1,4 @@
-"""A heat pump's catalogue table, from a CSV or xlsx file."""
+"""Reads a heat pump's catalogue table from a CSV or xlsx file."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]*)")
 
 @dataclass(frozen=True)
 class Choices:
-    """What the user has said: headings and units by role, and the values by heading of the rows to keep."""
+    """The user's flags: `columns` and `units` by role, and `where`, the value by heading that a row must have."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
@@ -54,7 +54,7 @@ class Choices:
 
 @dataclass(frozen=True)
 class Entry:
-    """A row in SI, and as a site file would hold it."""
+    """One row of the catalogue: `row` in SI, and `written` as text for a site file."""
 
     line: int
     row: CatalogueRow
@@ -63,7 +63,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Catalogue:
-    """`headings` are those taken for each role. `unread` gives the reason by line."""
+    """A catalogue as read. `headings` has the column used for each role, and `unread` why each line was skipped."""
 
     headings: dict[str, str]
     entries: list[Entry]
@@ -74,12 +74,12 @@ def read_catalogue(path: Path, choices: Choices) -> Catalogue:
     sheet = read_sheet(path, choices.sheet, fits=lambda top: _header_at(top.rows, choices) is not None)
     if not sheet.rows:
         raise FileError("it is empty", path)
-    rows = [Row(line, [_ordinary(cell) for cell in cells]) for line, cells in sheet.rows]
+    rows = [Row(line, [_half_width(cell) for cell in cells]) for line, cells in sheet.rows]
     return _Reader(path, replace(sheet, rows=rows), choices).read()
 
 
-def _ordinary(cell: str) -> str:
-    """With full-width digits and brackets as plain ones. A footnote's raised digit must not join its number."""
+def _half_width(cell: str) -> str:
+    """Replace full-width characters only. Full normalisation would join a footnote's superscript to its number."""
     return cell if cell.isascii() else _FULL_WIDTH.sub(lambda found: unicodedata.normalize("NFKC", found[0]), cell)
 
 
@@ -96,7 +96,7 @@ def _named(cells: Sequence[str], wanted: str) -> list[int]:
 
 
 def _candidates(cells: Sequence[str], choices: Choices) -> dict[str, list[int]]:
-    """The columns that could have each role. The COP stands in for the power only if it must, or is asked to."""
+    """The candidate columns for each role. The COP replaces the power if there is none, or if the user names it."""
     found = {role: _named(cells, wanted) for role, wanted in choices.columns.items()}
     taken = {index for columns in found.values() for index in columns}
     for role, (marks, against) in _WORDS.items():
@@ -128,7 +128,7 @@ def _unit(text: str) -> Unit | None:
 def _unit_in(heading: str) -> Unit | None:
     """The unit that ends a heading: `Heat (kW)`, `EST F`, `power_w` or `Source / °C`."""
     *before, last = re.split(r"[\s_,()\[\]]+", _CAMEL_HUMP.sub(" ", heading).strip(" )]"))
-    if before and before[-1] in ("k", "K", "M"):  # a prefix that has come apart, as in `heat_k_w`
+    if before and before[-1] in ("k", "K", "M"):  # rejoin a prefix that was split off, as in `heat_k_w`
         last = before[-1] + last
     return _unit(last) or (None if re.search("btu", last, re.IGNORECASE) else _unit(last.partition("/")[2]))
 
@@ -180,7 +180,7 @@ class _Reader:
         return columns[0]
 
     def _column_unit(self, role: str, below: Row) -> Unit | None:
-        """From the flag, the heading or a row of units under it."""
+        """A column's unit, from --unit, the heading, or a row of units under the heading."""
         given = self._choices.units.get(role)
         if given is None:
             column = self._columns[role]
@@ -243,7 +243,7 @@ class _Reader:
         return number, unit
 
     def _number(self, cell: str, line: int) -> float:
-        """A cell that is no number costs its row. One that could be two numbers stops the reading."""
+        """Parse a number. A cell that is no number skips its row; an ambiguous one, such as 1,234, stops the import."""
         try:
             return self._sheet.number(cell, self._choices.decimal)
         except ValueError as error:

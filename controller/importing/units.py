@@ -24,7 +24,7 @@ def known_unit(text: str) -> str | None:
 
 
 class Units:
-    """`given` are the user's own `TEXT=UNIT`, which come first."""
+    """Sets the unit of imported points. `given` holds the user's `TEXT=UNIT` pairs, which take precedence."""
 
     def __init__(self, given: Sequence[str]) -> None:
         self._given = {}
@@ -41,7 +41,7 @@ class Units:
         unit = self._given.get(compact(point.unit), known_unit(point.unit))
         if unit == "":
             return
-        if point.is_flag:  # its "unit" names its two states
+        if point.is_flag:  # for an on/off point, the unit column names its two states
             point.remark = f"{point.remark} ({point.unit})".strip()
         elif unit is None:
             point.note("dropped", f"the unit {quoted(point.unit)} is not known; if it is one, say --unit TEXT=UNIT")

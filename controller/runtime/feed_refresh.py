@@ -1,4 +1,4 @@
-"""Keeps a running site's prices and forecast fresh, beside the scan, and over a restart."""
+"""Refreshes a running site's prices and forecast in the background, and saves them for a restart."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ _CHECK_EVERY = 1.0
 
 @dataclass
 class _Followed:
-    """`good_at` is when its data was last new, on the monotonic clock. `trouble` is why the last reading failed."""
+    """A feed's refresh state. `good_at` is when its data was last fresh (monotonic), `trouble` why a read failed."""
 
     source: Source
     kept: Path
@@ -54,10 +54,10 @@ class _Followed:
 
     @property
     def fingerprint(self) -> str:
-        """Of all that decides what is read. It does not give the address away."""
-        idle = {"headers", "refresh", "timeout", "stale_after", "factor", "add", "otherwise", "timezone"}
+        """A hash of the keys that decide what is read. Saved data is discarded if it changes. It hides the URL."""
+        ignored = {"headers", "refresh", "timeout", "stale_after", "factor", "add", "otherwise", "timezone"}
         keys = self.source.keys
-        return hashlib.sha256(repr((keys.model_dump(exclude=idle), str(keys.timezone))).encode()).hexdigest()
+        return hashlib.sha256(repr((keys.model_dump(exclude=ignored), str(keys.timezone))).encode()).hexdigest()
 
     def restore(self) -> None:
         try:
@@ -74,7 +74,7 @@ class _Followed:
             log.warning("%s is damaged, so %s is unknown until it has been read again", self.kept, self.source.name)
 
     def read(self, utc: float) -> None:
-        """In a thread. A price's last days are kept, since a server may tell only today's and tomorrow's."""
+        """Read the feed, in a worker thread. Recent prices are kept, as a server may give only today's and later."""
         source, age, version = self.source, 0.0, None
         if source.file and source.file.exists():
             status = source.file.stat()
@@ -84,12 +84,12 @@ class _Followed:
             if old and not source.file and old.edges[-1] > (since := max(old.edges[0], utc - _PAST_KEPT)):
                 series[VALUE] = series[VALUE].before(old.between(since, old.edges[-1]))
             source.feed.series, self.file_version = series, version
-            self._keep(series, time.time() - age)
-        elif self.is_forecast:  # an unchanged file gets no younger when the clock is put back
+            self._save(series, time.time() - age)
+        elif self.is_forecast:  # setting the clock back must not make an unchanged file look newer
             age = max(age, time.monotonic() - self.good_at)
         self.good_at = time.monotonic() - age
 
-    def _keep(self, series: dict[str, Steps], read_at: float) -> None:
+    def _save(self, series: dict[str, Steps], read_at: float) -> None:
         rows = {
             name: [steps.edges.tolist(), [None if np.isnan(value) else value for value in steps.values.tolist()]]
             for name, steps in series.items()
@@ -106,12 +106,12 @@ class _Followed:
 
 
 def _age(utc: float) -> float:
-    """Zero where the clock cannot tell."""
+    """Seconds since a Unix time. Zero if that time is in the future, or from before the clock was set."""
     return max(time.time() - utc, 0.0) if utc > CLOCK_WAS_SET else 0.0
 
 
 class Feeds(Watcher):
-    """With `emulated`, the weather is foreseen from the emulated plant's, and only tariffs are read."""
+    """Refreshes each feed, and alarms when one is stale. With `emulated`, the forecast is simulated, not read."""
 
     def __init__(self, supervisor: Supervisor, folder: Path, emulated: bool = False) -> None:
         self._supervisor, self._folder, self._emulated = supervisor, folder, emulated
@@ -122,11 +122,11 @@ class Feeds(Watcher):
         self._checked_at = 0.0
 
     async def start(self) -> None:
-        self._take_up()
+        self._start_jobs()
 
     def scanned(self) -> None:
         if self._supervisor.site is not self._site:
-            self._take_up()
+            self._start_jobs()
         elif time.monotonic() - self._checked_at >= _CHECK_EVERY:
             self._check()
 
@@ -134,17 +134,17 @@ class Feeds(Watcher):
         return self._causes
 
     async def close(self) -> None:
-        self._let_go()
+        self._stop_jobs()
 
-    def _let_go(self) -> None:
+    def _stop_jobs(self) -> None:
         if self._scheduler:
             self._scheduler.shutdown(wait=False)
         for task in (followed.task for followed in self._followed.values() if followed.task):
             task.cancel()
         self._scheduler, self._followed = None, {}
 
-    def _take_up(self) -> None:
-        self._let_go()
+    def _start_jobs(self) -> None:
+        self._stop_jobs()
         site = self._site = self._supervisor.site
         if self._emulated:
             site.simulate_forecast()
@@ -170,7 +170,7 @@ class Feeds(Watcher):
         try:
             await asyncio.wrap_future(in_own_thread(lambda: followed.read(utc), "feed"))
             followed.trouble = None
-        except Exception as error:  # whatever a server sends, the last good data stays
+        except Exception as error:  # keep the last good data, whatever the server sends
             followed.trouble = self._site.scrub(str(error) if isinstance(error, ValueError | OSError) else repr(error))
             followed.job.modify(next_run_time=datetime.now(UTC) + timedelta(seconds=min(_RETRY, source.keys.refresh)))
         if followed.trouble and not before:
@@ -184,20 +184,21 @@ class Feeds(Watcher):
 
     def _check(self) -> None:
         self._checked_at, utc = time.monotonic(), self._supervisor.pace.clock.utc()
-        lacks: dict[tuple[str, ...], str] = {}
+        messages: dict[tuple[str, ...], str] = {}
         for (carrier, measure), rate in self._site.tariffs.rates.items():
             if isinstance(rate, Series) and not rate.is_published(utc):
-                lacks["tariffs", carrier, measure] = f"{rate.name} is not known for now, so {rate.stand_in}"
+                messages["tariffs", carrier, measure] = f"{rate.name} is not known for now, so {rate.stand_in}"
         for path, followed in self._followed.items():
             source, age = followed.source, self._checked_at - followed.good_at
             source.feed.stale = age > source.keys.stale_after
             so = ", so the last days stand in" if followed.is_forecast else ""
             if source.feed.stale:
-                lacks.setdefault(path, f"{source.name} is more than {show_duration(source.keys.stale_after)} old{so}")
+                limit = show_duration(source.keys.stale_after)
+                messages.setdefault(path, f"{source.name} is more than {limit} old{so}")
             elif followed.is_forecast and not reaches(source.feed.series, utc):
-                lacks[path] = f"{source.name} does not tell the hours to come{so}"
-            if path in lacks and followed.trouble:
-                lacks[path] += f"; it cannot be read: {followed.trouble}"
+                messages[path] = f"{source.name} does not tell the hours to come{so}"
+            if path in messages and followed.trouble:
+                messages[path] += f"; it cannot be read: {followed.trouble}"
             elif not followed.tried:
-                lacks.pop(path, None)
-        self._causes = {f"stale_{'_'.join(path[1:])}": Cause(message) for path, message in lacks.items()}
+                messages.pop(path, None)
+        self._causes = {f"stale_{'_'.join(path[1:])}": Cause(message) for path, message in messages.items()}

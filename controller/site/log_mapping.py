@@ -1,4 +1,4 @@
-"""From a table to a `Log`: its columns named after a site's points, in SI and at even steps."""
+"""Turns a table into a `Log`: maps its columns to a site's points, converts them to SI and resamples them."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ def _bare(header: str) -> str:
 
 
 def find_header(wanted: str, headers: Collection[str]) -> str:
-    """Case, and the unit in brackets, count only where they tell two columns apart."""
+    """The header that `wanted` names. Case and a unit in brackets are ignored, unless two headers would match."""
     found = [wanted] if wanted in headers else [header for header in headers if _bare(header) == _bare(wanted)]
     if len(found) == 1:
         return found[0]
@@ -50,7 +50,7 @@ def find_header(wanted: str, headers: Collection[str]) -> str:
 
 
 def named_columns(headers: Collection[str], keys: LogKeys, known: Known) -> tuple[dict[str, LoggedKeys], list[str]]:
-    """The column of each name, and notes. A site may map more columns than one log has."""
+    """Map names to columns, with a note for each mapped column that this log lacks."""
     by_case = {name.casefold(): name for name in known}
     columns, notes = {}, []
     for name, mapped in keys.columns.items():
@@ -70,7 +70,7 @@ def named_columns(headers: Collection[str], keys: LogKeys, known: Known) -> tupl
 def make_log(
     table: Table, keys: LogKeys, known: Known, zone: tzinfo | None, span: tuple[float, float] = (-math.inf, math.inf)
 ) -> Log:
-    """It empties the table, so that a long log is not held twice."""
+    """Build a `Log` from a table. The table is emptied, so that a long log is not in memory twice."""
     columns, notes = named_columns(table.columns, keys, known)
     steps = {header: Samples(table.times, column.values).step for header, column in table.columns.items()}
     first, last = max(float(table.times[0]), span[0]), min(float(table.times[-1]), span[1])
@@ -119,7 +119,7 @@ def _trace(
         )
     if unit.kind == TEMPERATURE and wanted == TEMPERATURE.difference:
         unit = replace(unit, kind=wanted, offset=0.0)
-    elif unit.kind == wanted.times(TIME) and math.isfinite(step):  # an amount in each row, such as kWh for a power
+    elif unit.kind == wanted.times(TIME) and math.isfinite(step):  # an amount per row, such as kWh for a power
         unit, values = parse_unit(wanted.symbol), values * unit.gain / step / parse_unit(wanted.symbol).gain
     elif unit.kind != wanted and (written or own is not None or wanted.dimensions):
         found = f"is in {unit.text}" if unit.text else "has no unit"

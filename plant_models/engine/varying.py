@@ -18,17 +18,17 @@ from plant_models.series.file_column import ColumnKeys, FileColumn
 from plant_models.weather.sky import Sky
 
 Now = Callable[[], float]
-_QUARTER_HOUR = 900.0  # months begin on one in every zone
+_QUARTER_HOUR = 900.0  # in every time zone, a month begins on a quarter of an hour
 
 
 class CurveKeys(Declared):
     by_outdoor_temp: Annotated[list[tuple[Temperature, str]], Field(min_length=2, max_length=100)]
-    """Pairs of an outdoor temperature and the value there: straight between them, and flat beyond."""
+    """Pairs of an outdoor temperature and a value. Values are interpolated linearly, and constant beyond the ends."""
 
 
 @dataclass(frozen=True)
 class Varying:
-    """A parameter as it was written. Exactly one of its forms is set, and no value is under `least`."""
+    """A parameter that may vary with time. Exactly one of its forms is set, and no value is below `least`."""
 
     kind: Kind
     least: float
@@ -40,7 +40,7 @@ class Varying:
 
 
 def varying(kind: Kind, least: float) -> PlainValidator:
-    """Marks a `Varying` field."""
+    """The validator of a `Varying` field whose values are of `kind` and at least `least`."""
 
     def value(text: object, *path: str | int) -> float:
         try:
@@ -96,9 +96,9 @@ def weight_now(profile: list[float] | None, sky: Sky) -> float:
 
 
 class DatedSky(Sky):
-    """A sky that also tells the date, and requires that the plant's other files cover a run as the weather does.
+    """A `Sky` that also knows the date, and checks that the plant's other data files cover a run.
 
-    In a steady model it has no date, and what varies with the date stands at its mean.
+    A steady-state model has no date, so parameters that vary with the date take their mean.
     """
 
     def __init__(self, source: Any, zone: tzinfo, ground_reflectance: list[float]) -> None:

@@ -19,5 +19,5 @@ def runs(mask: Mask, least: float = 1) -> tuple[Rows, Rows]:
 
 
 def slices(mask: Mask) -> list[slice]:
-    """One for each run of true rows."""
+    """A slice for each run of true rows."""
     return [slice(int(start), int(end)) for start, end in zip(*runs(mask), strict=True)]

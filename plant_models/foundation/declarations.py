@@ -38,7 +38,7 @@ MOST_PROBLEMS = 200
 
 
 def suggest(name: object, known: Collection[str]) -> str:
-    """The mend for a name that is not among `known`."""
+    """Advice for a name that is not among `known`: the closest match, or the choices."""
     if meant := closest(name, known):
         return f"did you mean '{meant}'?"
     if 0 < len(known) <= _MOST_NAMES_LISTED:
@@ -60,7 +60,7 @@ def closest(name: object, known: Collection[str]) -> str | None:
 
 
 class _OrOne:
-    """Marks a list for which a single item may stand."""
+    """Marks a list field that also accepts a single item."""
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
         listed = handler(source)
@@ -75,7 +75,7 @@ OneOrMore = Annotated[list[T], _OrOne()]
 
 
 def or_just(model: type[BaseModel], key: str) -> BeforeValidator:
-    """Marks a declaration for which the value of its main `key` may stand."""
+    """Marks a field of type `model` that also accepts just the value of its main `key`."""
     return BeforeValidator(
         lambda given: given if isinstance(given, dict) else {key: given},
         json_schema_input_type=model | str | float | bool,
@@ -84,14 +84,14 @@ def or_just(model: type[BaseModel], key: str) -> BeforeValidator:
 
 @dataclass
 class _Pass:
-    """One validation. A forgiving one reads a misspelt key as the key that was meant."""
+    """The context of one validation. A forgiving one reads a misspelt key as the key that was meant."""
 
     forgiving: bool = False
     keys_beside: dict[object, Collection[str]] = field(default_factory=dict)
 
 
 class Declared(BaseModel):
-    """A set of keys. The docstring under each field is its entry in the reference."""
+    """The base class for a set of site file keys. The docstring under each field is its entry in the reference."""
 
     model_config = ConfigDict(
         extra="forbid",
@@ -153,7 +153,7 @@ def written(text: object) -> Any:
 
 
 class Mistake(ValueError):  # noqa: N818
-    """Something wrong in a declaration, at `path` below the place being read."""
+    """An error in the site file. `path` leads from the key being read to the key at fault."""
 
     def __init__(self, message: str, *path: str | int) -> None:
         super().__init__(message)
@@ -168,7 +168,7 @@ class AlreadyReported(Exception):  # noqa: N818
 class Problem:
     path: KeyPath
     message: str
-    of_key: bool = False  # the message says nothing of the value
+    of_key: bool = False  # the problem is with the key's name, not its value
 
 
 M = TypeVar("M", bound=BaseModel)
@@ -200,8 +200,8 @@ class Problems:
     def read(self, model: type[M], data: object, *path: str | int) -> M | None:
         """Check `data` against a declaration.
 
-        Where misspelt keys are all that is wrong, the result is returned nevertheless, so that
-        the checks that follow can find their problems too.
+        Returns None if it is invalid. If misspelt keys are the only errors, they are recorded and a result is
+        still returned, so that later checks can report their problems too.
         """
         if len(self.errors) > MOST_PROBLEMS:
             return None

@@ -54,7 +54,7 @@ TransferCoefficient = Annotated[float, Field(ge=0), In("W/m²K")]
 
 @dataclass(frozen=True)
 class DailyHours:
-    """A stretch of the local day, in seconds from midnight. It may run into the next day."""
+    """A time span of the local day, in seconds from midnight. It may run into the next day."""
 
     start: float
     end: float

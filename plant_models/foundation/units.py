@@ -1,7 +1,7 @@
 """Units, as the heating trade writes them, and their conversion to SI.
 
 Inside Stoker every value is a float in SI, with temperatures in °C and fractions from 0 to 1.
-pint knows the single units. Their combination is read here, because the trade writes `W/mK` for
+pint converts single units. Compound units are parsed here, because the trade writes `W/mK` for
 W/(m·K), which pint would take for watts per millikelvin.
 """
 
@@ -32,9 +32,9 @@ class UnitError(ValueError):
 
 @dataclass(frozen=True)
 class Kind:
-    """What a value is, so that expressions and wiring can be checked at load.
+    """The physical kind of a value, so that expressions and wiring can be checked at load.
 
-    `level` tells a temperature (1) from a temperature difference (0). It adds and scales with
+    `level` is 1 for a temperature and 0 for a temperature difference. It adds and scales with
     the value, so the mean of two temperatures is a temperature and their sum is not.
     """
 
@@ -46,7 +46,7 @@ class Kind:
 
     @property
     def difference(self) -> Kind:
-        """The kind of the gap between two values of this kind."""
+        """The kind of the difference between two values of this kind."""
         return replace(self, level=0.0)
 
     @property
@@ -86,11 +86,11 @@ class Kind:
 
     @property
     def ascii_symbol(self) -> str | None:
-        """As the API writes it."""
+        """The symbol as the API writes it, with `degC` for `°C`. None if there is no unit."""
         return self.symbol.replace("°C", "degC") or None
 
     def in_shown_unit(self, value: Any) -> Any:
-        """An SI value in the unit `symbol`. What is no number stays as it is."""
+        """Convert an SI value to the unit `symbol`. Anything but a float is returned unchanged."""
         if not isinstance(value, float) or self.form != "number" or not self.symbol:
             return value
         unit = parse_unit(self.symbol)
@@ -175,7 +175,7 @@ class Unit:
         return (value - self.offset) / self.gain
 
     def meanings(self, number: float) -> dict[Kind, float]:
-        """What `number` of this unit can mean, in SI, the likelier meaning first."""
+        """The kinds that `number` of this unit can be, each with its SI value, the likelier kind first."""
         if self.kind != TEMPERATURE:
             return {self.kind: self.to_si(number)}
         as_temperature = {TEMPERATURE: self.to_si(number)}
@@ -191,12 +191,12 @@ class Unit:
 
 
 def tidy(number: float, digits: int = 14) -> float:
-    """Drop the rounding dust of a conversion, so that `113 degF` is exactly 45 °C."""
+    """Round away the floating-point error of a conversion, so that `113 degF` is exactly 45 °C."""
     return float(f"{number:.{digits}g}")
 
 
 _TEMPERATURE_SCALES = {"degC": (1.0, 0.0), "degF": (5 / 9, -160 / 9), "K": (1.0, -ZERO_CELSIUS)}
-# The commonest, which spare most sites the half second and the memory that pint takes to start.
+# The commonest units. With only these, a site saves the half second and the memory that pint needs to start.
 METRIC_UNITS = {
     name: (kind, gain)
     for kind, gains in (
@@ -220,7 +220,7 @@ _OWN_UNITS = {
     "%": (FRACTION, 0.01),
     "deg": (ANGLE, math.pi / 180),
     "rad": (ANGLE, 1.0),
-    **dict.fromkeys(("pH", "dB", "dBA", "dBm"), (PLAIN, 1.0)),  # logarithms: carried as they are
+    **dict.fromkeys(("pH", "dB", "dBA", "dBm"), (PLAIN, 1.0)),  # logarithmic: never converted
     **dict.fromkeys(("$", "€", "£", "USD", "EUR", "GBP", "CHF", "CAD"), (PLAIN, 1.0)),
 }
 _TRADE_UNITS = {
@@ -242,7 +242,7 @@ _TRADE_UNITS = {
     **dict.fromkeys(("inh2o", "inwc", "inwg"), (249.08891, "pascal")),
     "mmh2o": (9.80665, "pascal"),
 }
-_MISLEADING = ("c", "ct", "p", "U", "u")  # cents, pence and turns to their writers; physical constants to pint
+_MISLEADING = ("c", "ct", "p", "U", "u")  # users mean cents, pence or turns; pint reads physical constants
 _SUPERSCRIPTS = str.maketrans("¹²³⁴⁻", "1234-")
 _FACTOR = re.compile(r"[\s·*()]*((?:in|mm)H2O|[°º]?[A-Za-zµμΩ_℃℉%$€£]+|°)(?:(?:\^|\*\*)?(-?\d))?[\s)]*")
 _GLUED_KELVIN = re.compile(r"\b(m|kg|h)K\b")
@@ -280,7 +280,7 @@ def unit_from_pint(name: str) -> tuple[Kind, float]:
 
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit:
-    """Read a unit. All that follows a slash is under the line: `J/kgK` is J/(kg·K)."""
+    """Parse a unit. Everything after a slash is in the denominator: `J/kgK` is J/(kg·K)."""
     text = text.strip()
     if scale := _TEMPERATURE_SCALES.get(unit_symbol(text, "site") or text):
         return Unit(text, TEMPERATURE, *scale)

@@ -1,1 +1,1 @@
-"""Users' files: their text, their sheets, and the time series in them."""
+"""Reads users' CSV files and workbooks into tables, and holds values over time as `Steps`."""

@@ -1,4 +1,4 @@
-"""Values and units, as loggers write them in cells and headers."""
+"""Parses the values and units that loggers write in cells and headers."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ _ACCOUNTANTS_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 
 
 def as_unit(text: str) -> str:
-    """The text as a unit, or nothing if it is none."""
+    """The unit that `text` spells, or an empty string if it is no unit."""
     text = text.strip().strip("()[]{}").strip()
     text = (len(text) > 1 and unit_symbol(text, "header")) or text
     is_unit = re.fullmatch(r"(?:ct?|p|cents?)/[kM]Wh", text) or (text != "1" and find_unit(text))
@@ -46,10 +46,10 @@ def as_unit(text: str) -> str:
 
 
 def header_unit(header: str) -> str:
-    """From `Supply [°C]`, `Flow (l/h)`, `Power in kW` or `oat_f`."""
+    """The unit in a header such as `Supply [°C]`, `Flow (l/h)`, `Power in kW` or `oat_f`, or an empty string."""
     header = header.translate(_FULL_WIDTH)
     for inside in reversed(_BRACKETED.findall(header)):
-        if (unit := as_unit(inside)) and not re.fullmatch(r"G[bd]?\([hni]\)", header):  # PVGIS names planes so
+        if (unit := as_unit(inside)) and not re.fullmatch(r"G[bd]?\([hni]\)", header):  # a PVGIS name, not a unit
             return unit
     if not (suffix := _SUFFIX.search(header)):
         return ""
@@ -61,13 +61,13 @@ def header_unit(header: str) -> str:
 
 
 def _plain(cell: str) -> str:
-    """Without full-width characters or a spreadsheet's apostrophe, and with a minus sign in front."""
+    """Normalise a cell: no full-width characters, no leading apostrophe, and `(5)` or `5-` as `-5`."""
     cell = cell.translate(_FULL_WIDTH).strip().lstrip("'")
     return f"-{match[1] or match[2]}" if (match := _ACCOUNTANTS_MINUS.fullmatch(cell)) else cell
 
 
 def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
-    """The mark that most of the numbers show, of those that can be read in only one way."""
+    """The decimal mark that most of the unambiguous numbers use, or None if there are none."""
     votes: Counter[DecimalMark] = Counter()
     marks: tuple[DecimalMark, ...] = ("point", "comma")
     for cell in cells:
@@ -93,7 +93,7 @@ def is_value(cell: str) -> bool:
 
 
 class Cells:
-    """Turns one column's cells into numbers, a stretch at a time, and remembers what else it met."""
+    """Converts one column's cells to numbers, chunk by chunk. It records their unit and counts unreadable cells."""
 
     def __init__(self, header: str, unit: str, decimal: DecimalMark | None, path: Path) -> None:
         self.header, self.unit = header, unit
@@ -104,7 +104,7 @@ class Cells:
         self.first_unread = (0, "")
 
     def numbers(self, cells: Any, lines: Any) -> Array:
-        """`cells` is a pandas series, and `lines` has the line of each."""
+        """Convert a pandas series of cells, with NaN for no value. `lines` has their line numbers, for errors."""
         import pandas as pd
 
         if cells.dtype.kind in "fiub":
@@ -154,9 +154,9 @@ class Cells:
 
 
 def blank_sentinels(values: Array, named: Iterable[float]) -> list[float]:
-    """Put NaN for the numbers that mean no reading, and tell which there were.
+    """Replace the numbers that mean "no reading" by NaN, in place, and return those that were found.
 
-    A usual one counts only where it lies well apart from the column's other values: a meter may pass through 9999.
+    A common one such as 9999 is replaced only if it is far from the other values, since a meter may really read 9999.
     """
     found = [number for number in named if (values == number).any()]
     values[np.isin(values, found)] = np.nan

@@ -1,4 +1,4 @@
-"""A component's parameter from a column of a CSV file or a workbook."""
+"""Reads a component's time-varying parameter from a column of a CSV file or a workbook."""
 
 from __future__ import annotations
 
@@ -21,28 +21,28 @@ from plant_models.series.table import Column, Options, Table
 from plant_models.series.text import FileError, OptionError
 from plant_models.series.zones import show_time
 
-_UNEVEN = 1.5  # rows this many usual steps apart, as months may be, leave no gap
+_UNEVEN = 1.5  # rows up to this many usual steps apart leave no gap, since months differ in length
 
 
 class ColumnKeys(ReadingKeys):
     file: Annotated[str, Field(min_length=1)]
-    """A CSV file or a workbook, from the folder of the site file. Each value stands until the next row."""
+    """A CSV file or a workbook, relative to the site file. Each value holds until the next row."""
     column: str | None = None
-    """Its header, if the file has several."""
+    """The column's header, if the file has several columns."""
     unit: str | None = None
-    """Its unit, if the header does not tell it. An amount, such as kWh for a power, is spread over its row."""
+    """The column's unit, if the header does not give it. An amount, such as kWh for a power, is spread over its row."""
     times: str | None = None
-    """A factor, such as `1.2`, or `1369 Btu/lb` for a column of steam in lb/h."""
+    """A factor for every value, such as `1.2`, or `1369 Btu/lb` for a column of steam in lb/h."""
     label: Literal["start", "end"] = "start"
-    """Whether a row is stamped at the start or at the end of its interval."""
+    """Whether a timestamp marks the start or the end of its row's interval."""
     every_year: bool = False
-    """Whether the file's first year stands for every year, date by date."""
+    """Repeat the file's first year in every year, date by date."""
     max_gap: Duration = written("6 h")
-    """The longest gap that the value before it bridges. A run cannot cross a longer one."""
+    """The longest gap that is filled with the value before it. A run that would cross a longer gap is refused."""
 
 
 class FileColumn:
-    """The column in SI, at any time that it covers. `notes` say what was assumed of the file."""
+    """A column's values in SI, looked up by time. `notes` say what was assumed about the file."""
 
     def __init__(self, keys: ColumnKeys, kind: Kind, least: float, folder: Path, zone: tzinfo) -> None:
         self._keys, self._zone = keys, zone
@@ -115,7 +115,7 @@ def _table(path: Path, keys: ColumnKeys, zone: tzinfo) -> Table:
 
 @lru_cache(maxsize=8)
 def _read(path: Path, options: Options, version: tuple[int, int]) -> Table:
-    """A site builds its plant several times, so the table is kept for as long as the file's `version` stands."""
+    """Read a table, cached by the file's `version` because a site builds its plant several times."""
     from plant_models.series.reader import read_series
 
     return read_series(path, options)

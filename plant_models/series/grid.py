@@ -1,4 +1,4 @@
-"""The cells of a CSV file or a workbook: its first rows as text, and then all its rows in stretches."""
+"""Finds the layout of a CSV file or a workbook from its first rows, and then gives all its rows in chunks."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ _SPACES = " "
 
 
 class Grid:
-    """`stretches` gives pandas frames, with a column for each index of the layout and the lines as their index."""
+    """A file's cells. `stretches` yields pandas frames, with columns numbered as in `layout` and rows by line."""
 
     layout: Layout
     decimal: DecimalMark | None
@@ -51,7 +51,7 @@ class Grid:
 
 
 def open_grid(path: Path, options: Options) -> Grid:
-    with suppress(OSError), path.open("rb") as file:  # reading it as text tells what is wrong
+    with suppress(OSError), path.open("rb") as file:  # if it cannot be opened, `_Text` reports why
         if is_workbook(file.read(4)):
             return RowGrid(_workbook_rows(path, options), path, options)
     refuse_sheet(options.sheet, path)
@@ -148,7 +148,7 @@ class _Text(Grid):
                 names=list(range(width + _SPARE_COLUMNS)),
                 index_col=False,
                 dtype=dict.fromkeys(as_text, object),
-                # With no mark known, every number that has one stays text, and is judged by itself.
+                # If the decimal mark is unknown, numbers with a point or comma stay text for `Cells` to judge.
                 decimal={"point": ".", "comma": ",", None: "\x01"}[self.decimal],
                 na_values=missing,
                 keep_default_na=False,
@@ -181,7 +181,7 @@ class _Text(Grid):
 
 
 def _delimiter(lines: list[str]) -> str:
-    """A comma comes last, as it may be the decimal mark. Titles do not count, since most lines are data."""
+    """The delimiter that most data lines contain. The comma is tried last, as it may be the decimal mark."""
     data = [re.sub(r'"[^"]*"', "", line).strip(" ") for line in lines if re.search(r"\d", line) and line[0] != "#"]
     for sample, delimiter in product((data[len(data) // 2 :], data), "\t;|,"):
         if 2 * sum(delimiter in line for line in sample) > len(sample):

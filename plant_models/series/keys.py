@@ -1,4 +1,4 @@
-"""The keys with which a site file settles what a time series leaves open."""
+"""The site file's keys that say how to read a table, where the file itself is ambiguous."""
 
 from __future__ import annotations
 

@@ -35,7 +35,7 @@ _UNIT_WORDS = re.compile(r"units?|uom|einheit|unit_of_measurement", re.I)
 
 @dataclass(frozen=True)
 class Layout:
-    """Columns go by their index. A long layout has a row for each point and time, and one column of `values`."""
+    """A table's layout, with columns by index. A long table has one row per point and time, and a `names` column."""
 
     first_line: int
     headers: list[str]
@@ -49,7 +49,7 @@ class Layout:
 
 
 def find_layout(rows: Sequence[Row], named: tuple[str, ...], path: Path) -> Layout:
-    """`named` are the headers of the time, if the user gave them."""
+    """Work out the layout from the first rows. `named` has the time columns' headers, if the user gave them."""
     first, body = _body(rows, path)
     width = max(len(cells) for cells in body)
     if width > _MOST_COLUMNS:
@@ -74,7 +74,7 @@ def _has_date(cell: str) -> bool:
 
 
 def _body(rows: Sequence[Row], path: Path) -> tuple[int, list[list[str]]]:
-    """The index of the first row of data, and the rows that are like it. A title above may hold a date too."""
+    """The index of the first data row, and all rows of the same shape. A title above them may also hold a date."""
 
     def shape(cells: list[str]) -> int | None:
         dated = next((at for at, cell in enumerate(cells[:30]) if _has_date(cell)), None)
@@ -89,7 +89,7 @@ def _body(rows: Sequence[Row], path: Path) -> tuple[int, list[list[str]]]:
     width = Counter(len(rows[at].cells) for at in alike).most_common(1)[0][0]
     starts = [at for at in alike if at == 0 or shapes[at - 1] != usual]
     under_header = [at for at in starts if at and len(rows[at - 1].cells) >= width]
-    # A run of one row under a header is a block of facts about the file, if more follows under another header.
+    # A single row under a header is metadata, if a longer run of rows follows under another header.
     in_runs = [at for at in under_header if shapes[at + 1 : at + 2] == [usual]]
     first = (in_runs or under_header or starts)[0]
     if shapes[: starts[0] + 3] == [usual] * 3 and len(rows[0].cells) == width:
@@ -98,7 +98,7 @@ def _body(rows: Sequence[Row], path: Path) -> tuple[int, list[list[str]]]:
 
 
 def _headers(above: Sequence[Row], width: int) -> tuple[list[str], list[str]]:
-    """The header, and the units from a row under it."""
+    """The headers, and the units if a row of units stands under them."""
     rows = [[cells[0].lstrip("#").strip(), *cells[1:]] for _, cells in above]
     rows = [cells for cells in rows if len(cells) > 1]
     for at in range(len(rows) - 1, 0, -1):
@@ -139,7 +139,7 @@ def _named_time(
 
 
 def _time(headers: list[str], samples: list[list[str]], path: Path) -> tuple[tuple[int, ...], TimeForm]:
-    """The fullest account of the time that the columns give."""
+    """The columns that give the time most completely, and the form in which they give it."""
     zoned, full, dates, clocks, numbers = (list[int]() for _ in range(5))
     for at, cells in enumerate(samples):
         parts = [split(cell) for cell in cells[:40]]
@@ -172,16 +172,16 @@ def _time(headers: list[str], samples: list[list[str]], path: Path) -> tuple[tup
 def _long(
     headers: list[str], samples: list[list[str]], others: list[int], stamps: list[tuple[str, ...]]
 ) -> tuple[int, int, int | None] | None:
-    """The columns of the values, the names and the units, if each row is one reading of one point."""
+    """The value, name and unit columns of a long table (one reading per row), or None for a wide table."""
     unit = next((at for at in others if _UNIT_WORDS.fullmatch(headers[at])), None)
-    wordy = [at for at in others if _mostly([not is_value(cell) for cell in samples[at][:40]]) and at != unit]
-    wordy = [at for at in wordy if not _has_date(samples[at][0])]
-    numeric = [at for at in others if at not in wordy and at != unit and samples[at]]
+    textual = [at for at in others if _mostly([not is_value(cell) for cell in samples[at][:40]]) and at != unit]
+    textual = [at for at in textual if not _has_date(samples[at][0])]
+    numeric = [at for at in others if at not in textual and at != unit and samples[at]]
     values = [at for at in others if _VALUE_WORDS.fullmatch(headers[at])]
     names = [at for at in others if _NAME_WORDS.search(headers[at]) and at not in values]
-    names = [at for at in names if at in wordy] or [at for at in names if headers[at].lower().endswith("id")]
+    names = [at for at in names if at in textual] or [at for at in names if headers[at].lower().endswith("id")]
     if len(values) == 1 and names:
         return values[0], names[0], unit
-    if len(numeric) == 1 and wordy and 2 * len(set(stamps)) <= len(stamps) + 1 and len(set(samples[wordy[0]])) > 1:
-        return numeric[0], wordy[0], unit
+    if len(numeric) == 1 and textual and 2 * len(set(stamps)) <= len(stamps) + 1 and len(set(samples[textual[0]])) > 1:
+        return numeric[0], textual[0], unit
     return None

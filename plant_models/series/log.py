@@ -16,9 +16,9 @@ from plant_models.series.zones import show_time
 
 @dataclass(frozen=True)
 class Trace:
-    """`values` are in SI, and NaN where there is no reading. On and off are 1 and 0, or a share of the step.
+    """One series of a log, in SI, with NaN for no reading. On and off are 1 and 0, or the share of the step spent on.
 
-    `unit` is the log's own, for messages. `step` is how often it was logged: infinite if on each change of value.
+    `unit` is the file's unit, for messages. `step` is the logging interval, or infinity if logged on change of value.
     """
 
     header: str
@@ -33,9 +33,9 @@ class Trace:
 
 @dataclass(frozen=True)
 class Log:
-    """A row stands for the `step` from its time on. `times` are Unix times, unless they are `elapsed` in a test.
+    """Series on one even time grid. Row i covers `step` from `times[i]`, a Unix time unless the log is `elapsed`.
 
-    A trace has the name of its point, `POINT.command` or block where it has one, and its header otherwise.
+    A trace is named after its point, `POINT.command` or block. If it has none, it is named by its header.
     """
 
     times: Array
@@ -59,7 +59,7 @@ class Log:
         return len(self) * self.step
 
     def commanded(self, output: str) -> Array | None:
-        """What an output was told, or else what it read back."""
+        """An output's logged command, or else its read-back value, or None if neither is logged."""
         return next((self[name] for name in (f"{output}.command", output) if name in self), None)
 
     def between(self, start: float = -math.inf, end: float = math.inf) -> Log:
@@ -68,7 +68,7 @@ class Log:
         return replace(self, times=self.times[rows], traces=traces)
 
     def coarser(self, step: float) -> Log:
-        """Means over whole rows, at the longest step that is no longer than `step`."""
+        """The log averaged over groups of rows, at the largest multiple of its step that is at most `step`."""
         if (rows := int(step / self.step + 1e-9)) <= 1:
             return self
         cells = np.arange(len(self)) // rows
@@ -77,12 +77,12 @@ class Log:
         return replace(self, times=self.times[::rows], step=rows * self.step, traces=traces)
 
     def stamp(self, time: float) -> str:
-        """For a person to read."""
+        """A time of this log as text."""
         return show_duration(time) if self.elapsed else show_time(time, self.zone)
 
 
 def means(cells: NDArray[np.intp], values: Array, count: int) -> Array:
-    """The mean of the readings in each of `count` cells."""
+    """The mean of `values` in each of `count` bins, ignoring NaN. `cells` gives each value's bin."""
     known = ~np.isnan(values)
     totals, readings = (np.bincount(cells[known], weights, count) for weights in (values[known], None))
     return np.asarray(np.divide(totals, readings, out=np.full(count, np.nan), where=readings > 0))

@@ -32,7 +32,7 @@ _UNIX_SECONDS = (1e8, 1e10)
 
 @dataclass
 class _Piece:
-    """A column of one file: its values at some of that file's rows, or at all of them."""
+    """One column of one file. `rows` says which of the file's rows its values belong to."""
 
     header: str
     unit: str
@@ -52,7 +52,7 @@ class _File:
 def read_series(paths: Path | Sequence[Path], options: Options | None = None) -> Table:
     """Read CSV files or workbooks into one table. Columns with the same header are joined.
 
-    It raises `FileError`, or `OptionError` where an option would settle what a file leaves open.
+    Raises `FileError`, or `OptionError` if the file is ambiguous and an option would settle it.
     """
     paths, options = [paths] if isinstance(paths, Path) else list(paths), options or Options()
     if not paths:
@@ -79,7 +79,7 @@ def _merged(files: list[_File], options: Options) -> Table:
             raise FileError("dates and elapsed times cannot be joined; read these files apart", file.stamps.path)
     order = date_order([file.stamps for file in files], options.date_order)
     each = [_unix_times(file, order, options) for file in files]
-    _tell_apart(files, each)
+    _name_after_files(files, each)
     times, slots = np.unique(np.concatenate(each), return_inverse=True)
     if len(times) * len({piece.header for file in files for piece in file.pieces}) > LIMITS.cells:
         message = f"joined, the times and columns pass the limit of {LIMITS.cells:,} cells; read fewer"
@@ -118,8 +118,8 @@ def _merged(files: list[_File], options: Options) -> Table:
     return Table(times, columns, notes, elapsed, assumed, all(file.stamped_at_end for file in files), zone)
 
 
-def _tell_apart(files: list[_File], times: list[Array]) -> None:
-    """Exports of one point to a file often head each `Value`. Such a column takes its file's name."""
+def _name_after_files(files: list[_File], times: list[Array]) -> None:
+    """Rename `Value` columns after their files, if several one-point exports cover the same time."""
     alone = [(file, own) for file, own in zip(files, times, strict=True) if len(file.pieces) == 1]
     unnamed = [(file, own) for file, own in alone if _JUST_A_VALUE.fullmatch(file.pieces[0].header)]
     spans = sorted((own.min(), own.max()) for _, own in unnamed)
@@ -171,7 +171,7 @@ def _read_file(grid: Grid, path: Path, options: Options) -> _File:
 
 
 def _points(frame: Any, grid: Grid, path: Path) -> tuple[Rows, list[tuple[Cells, Array, Rows]]]:
-    """The point of each row of a long layout, and each point's column."""
+    """Split a long table by point. Returns each row's point number, and each point's column."""
     import pandas as pd
 
     layout = grid.layout
@@ -190,10 +190,10 @@ def _points(frame: Any, grid: Grid, path: Path) -> tuple[Rows, list[tuple[Cells,
 
 
 def _pieces(read: Sequence[tuple[Cells, Array, Rows | slice]], notes: list[str], path: Path) -> list[_Piece]:
-    pieces, wordy = [], []
+    pieces, textual = [], []
     for cells, values, rows in read:
         if cells.unread and np.isnan(values).all():
-            wordy.append(cells.header)
+            textual.append(cells.header)
             continue
         if cells.unread:
             line, text = cells.first_unread
@@ -204,8 +204,8 @@ def _pieces(read: Sequence[tuple[Cells, Array, Rows | slice]], notes: list[str],
         pieces.append(_Piece(cells.header, cells.unit, values, rows))
     if not pieces:
         raise FileError("it has times, but no column of numbers; check its separator and its header", path)
-    if wordy:
-        notes.append(f"these columns hold no numbers, and are left out: {a_few(wordy)}")
+    if textual:
+        notes.append(f"these columns hold no numbers, and are left out: {a_few(textual)}")
     return pieces
 
 
@@ -215,7 +215,7 @@ def _stamps(frame: Any, grid: Grid, path: Path, options: Options) -> Stamps:
     zones = [mark[0] for at in layout.time if (mark := _ZONE_IN_HEADER.search(layout.headers[at]))]
     zone = next(iter(zones), "").upper()
     if layout.time_form == "number":
-        return _counted(frame, grid, zone, path, options)
+        return _numeric_stamps(frame, grid, zone, path, options)
     if layout.time_form == "parts":
         parts = zip(*texts, *[["0"] * len(lines)] * (5 - len(texts)), strict=True)
         joined = [f"{y}-{m}-{d} {h}:{minute.strip():0>2}" if y else "" for y, m, d, h, minute, *_ in parts]
@@ -229,8 +229,8 @@ def _stamps(frame: Any, grid: Grid, path: Path, options: Options) -> Stamps:
     return read_stamps(joined, lines, zone, path, options)
 
 
-def _counted(frame: Any, grid: Grid, zone: str, path: Path, options: Options) -> Stamps:
-    """Unix times in seconds or their thousandths, a spreadsheet's days, or the time elapsed in a test."""
+def _numeric_stamps(frame: Any, grid: Grid, zone: str, path: Path, options: Options) -> Stamps:
+    """Read numeric timestamps: Unix seconds (or ms, µs, ns), a spreadsheet's day numbers, or elapsed time."""
     import pandas as pd
 
     at, lines = grid.layout.time[0], frame.index.to_numpy()
@@ -256,7 +256,7 @@ def _counted(frame: Any, grid: Grid, zone: str, path: Path, options: Options) ->
 
 
 def _stamped_rows(frame: Any, stamps: Stamps, layout: Layout, notes: list[str]) -> Mask:
-    """Empty rows, comments and repeated headers go without a word. Other rows with no time are noted."""
+    """Which rows have a timestamp. The rest get a note, unless they are empty, comments or repeated headers."""
     stamped = ~np.isnan(stamps.seconds)
     rest = frame[~stamped]
     rest = rest[(rest.notna() & (rest != "")).any(axis=1)]

@@ -1,4 +1,4 @@
-"""How a column was logged, at intervals or on each change of value, and its values at even steps."""
+"""The rules that turn timestamped rows into `Steps`: how long each value holds, and where the gaps are."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from plant_models.series.log import means
 from plant_models.series.steps import Steps
 
 _JITTER = 0.3
-_BRIDGED = 2.5  # one lost row is no gap
+_MOST_STEPS_HELD = 2.5  # one lost row is no gap
 _UNEVEN = 1.2  # days and months differ in length
 _GRAIN = 300.0
 _LONGEST_GAP = 6 * 3600.0
@@ -26,7 +26,7 @@ def usual_step(times: Array) -> float:
 
 
 class Samples:
-    """The readings of one column. Its `step` is infinite if it was logged on each change of value."""
+    """The readings of one logged column. `step` is their interval, or infinity if logged on change of value."""
 
     def __init__(self, times: Array, values: Array) -> None:
         known = ~np.isnan(values)
@@ -37,33 +37,33 @@ class Samples:
         self.step = usual_step(self.times) if is_regular else math.inf
 
     def ends(self) -> Array:
-        """Until when each reading stands. A log may change its pace, so a gap is judged against its neighbours."""
+        """The time until which each reading holds. The logging rate may change, so gaps are judged by nearby rows."""
         if math.isinf(self.step):
             return np.append(self.times[1:], math.inf)[: len(self.times)]
         padded = np.concatenate([[self.step], self._intervals, [self.step]])
         usual = np.maximum(np.minimum(padded[:-2], padded[2:]), self.step)
-        lengths = np.where(self._intervals <= _BRIDGED * usual, self._intervals, usual)
+        lengths = np.where(self._intervals <= _MOST_STEPS_HELD * usual, self._intervals, usual)
         return np.asarray(self.times + np.append(lengths, self.step))
 
     def steps(self) -> Steps:
         return Steps.from_rows(self.times, self.ends(), self.values)
 
     def gaps(self, first: float, last: float) -> list[tuple[float, float]]:
-        """The spans with no reading, in a log whose rows run from `first` to `last`."""
-        slack = 1e-3 if math.isinf(self.step) else (_BRIDGED - 1) * self.step
+        """The start and end of each gap, in a log whose rows run from `first` to `last`."""
+        slack = 1e-3 if math.isinf(self.step) else (_MOST_STEPS_HELD - 1) * self.step
         return self.steps().between(first, last).gaps(slack)
 
     def at_steps(self, times: Array, step: float) -> Array:
-        """Means where it was logged more often, and otherwise the reading that stands at each time."""
+        """Resample to even steps: the mean in each if logged more often, or else the value at each step's middle."""
         if self.step < step / 1.5:
             cells = np.floor((self.times - times[0]) / step + 1e-9).astype(np.intp)
             within = (cells >= 0) & (cells < len(times))
             return means(cells[within], self.values[within], len(times))
-        return self.steps().at(np.nextafter(times + step / 2, -np.inf))  # a reading at the very middle is too late
+        return self.steps().at(np.nextafter(times + step / 2, -np.inf))  # just before, so a reading there is excluded
 
 
 def as_steps(times: Array, values: Array, interval: float | None, label: str, zone: tzinfo) -> Steps:
-    """Each value lasts until the next time, unless that is much further off than its neighbours are: that is a gap."""
+    """Published values, such as prices. Each holds until the next, unless their spacing jumps: that is a gap."""
     if label == "end":
         mirrored = as_steps(-times[::-1], values[::-1], interval, "mirrored", zone)
         return Steps(-mirrored.edges[::-1], mirrored.values[::-1])
@@ -75,13 +75,13 @@ def as_steps(times: Array, values: Array, interval: float | None, label: str, zo
         neighbours = np.fmin.reduce(sliding_window_view(around, 2), axis=1)
         usual = np.fmax(neighbours[:-3], neighbours[3:])
         lengths = np.where(apart > _UNEVEN * usual, np.fmin(neighbours[:-3], neighbours[3:]), apart)
-        last = _a_step_on(times[-1], lengths[-1], zone) if label == "start" else times[-1] + lengths[-1]
+        last = _interval_end(times[-1], lengths[-1], zone) if label == "start" else times[-1] + lengths[-1]
         ends = np.append(np.where(lengths == apart, times[1:], times[:-1] + lengths), last)
     return Steps.from_rows(times, ends, values)
 
 
-def _a_step_on(utc: float, length: float, zone: tzinfo) -> float:
-    """Days and months go by the calendar."""
+def _interval_end(utc: float, length: float, zone: tzinfo) -> float:
+    """The time one interval after `utc`. Intervals of whole days or a month follow the local calendar."""
     local, days = datetime.fromtimestamp(utc, zone), round(length / DAY)
     if local.day == 1 and 28 <= days <= 31:
         return (local + timedelta(32)).replace(day=1).timestamp()
@@ -89,7 +89,7 @@ def _a_step_on(utc: float, length: float, zone: tzinfo) -> float:
 
 
 def interpolated(times: Array, values: Array) -> Steps:
-    """Straight lines from one value to the next, in short steps."""
+    """Instantaneous values, interpolated linearly in 5 min steps. Rows more than 6 h apart leave a gap."""
     edges = np.union1d(times, np.arange(times[0], times[-1], _GRAIN))
     middles = (edges[:-1] + edges[1:]) / 2
     in_gap = np.diff(times)[np.searchsorted(times, middles) - 1] > _LONGEST_GAP

@@ -45,7 +45,7 @@ def read_sheet(
 ) -> Sheet:
     """Read a CSV file or one sheet of a workbook, whichever the content shows it to be.
 
-    Unless `sheet` names one, it is the only sheet that holds anything, or the only one whose top `fits`.
+    Without `sheet`, it takes the only non-empty sheet, or the only one whose first rows `fits` accepts.
     """
     data = read_bytes(path, limits.size)
     if data.startswith(OLD_EXCEL):
@@ -62,7 +62,7 @@ def read_sheet(
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that parts the most lines into the same number of cells."""
+    """The delimiter that splits the most lines into the same number of cells."""
     unquoted = re.sub(r'"[^"]*"', "", "\n".join(line[:10_000] for line in lines)).split("\n")
 
     def evenness(delimiter: str) -> tuple[int, int]:
@@ -79,7 +79,7 @@ def read_workbook(
 
     try:
         with ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which are not read
+            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions, which are not read
             parts = _unpacked(archive, path, limits)
             book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
             sheets: list[Any] = book.worksheets
@@ -97,7 +97,7 @@ def read_workbook(
             return rows
     except FileError:
         raise
-    except Exception:  # a damaged workbook raises whatever its zip, XML or cell reader meets
+    except Exception:  # a damaged workbook can raise any error of the zip, XML or cell reader
         raise FileError("it is damaged, or is no xlsx workbook; save it again as xlsx or as CSV", path) from None
 
 
@@ -145,7 +145,7 @@ def _cell(value: object) -> str:
 
 
 def _fill_merged(rows: list[Row], source: bytes, path: Path, limits: Limits) -> None:
-    """A cell that is merged down a column holds for each of its rows."""
+    """Copy the value of each vertically merged cell into all the rows that it spans."""
     from openpyxl.utils import column_index_from_string
 
     by_line = dict(rows)

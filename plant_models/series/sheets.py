@@ -1,4 +1,4 @@
-"""CSV and xlsx files as rows of text, each with the line that it came from."""
+"""Rows of text cells with their line numbers, and the parsing of CSV lines and of numbers."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _LONGEST_NUMBER = 40
 
 
 class Limits(NamedTuple):
-    """`size` is in bytes, and holds for a workbook both packed and unpacked."""
+    """The limits on a file. `size` is in bytes, and applies to a workbook both packed and unpacked."""
 
     size: int = LARGEST_FILE
     rows: int = 60_000
@@ -35,7 +35,7 @@ LIMITS = Limits()
 
 
 class Numeric(str):
-    """A cell that a workbook holds as a number, so that its point is certainly a decimal point."""
+    """A cell that a workbook or JSON stores as a number, so its point is certainly a decimal point."""
 
     __slots__ = ()
 
@@ -47,7 +47,7 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    """The rows that hold anything, their cells trimmed. A workbook's sheet has no `delimiter`."""
+    """The non-empty rows of a file, with trimmed cells. A workbook's sheet has no `delimiter`."""
 
     file: str
     rows: list[Row]
@@ -77,7 +77,7 @@ def refuse_sheet(sheet: str | None, path: Path) -> None:
 
 
 def filled_rows(rows: Iterable[Row], path: Path, limits: Limits) -> list[Row]:
-    """The rows without their empty ends. It stops reading as soon as a limit is passed."""
+    """Trim the cells, and drop empty rows and trailing empty cells. Raises as soon as a limit is passed."""
     kept: list[Row] = []
     count = 0
     for line, cells in rows:
@@ -99,7 +99,7 @@ def _trimmed(cell: str) -> str:
 
 
 def records(lines: list[str], delimiter: str, path: Path) -> Iterator[Row]:
-    """A stray quote is let pass within one line, but may not swallow the lines after it."""
+    """Split CSV lines into rows. A stray quote is tolerated within a line, but not if it would swallow the next."""
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
     while (line := reader.line_num + 1) <= len(lines):
         try:

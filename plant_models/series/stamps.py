@@ -1,4 +1,4 @@
-"""Dates and times, as loggers and spreadsheets write them."""
+"""Parses the dates and times that loggers and spreadsheets write."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ class Parts(NamedTuple):
 
 @dataclass(frozen=True)
 class Stamps:
-    """The stamps of one file. Each row has a date from `dates`, and seconds from that date's midnight."""
+    """The timestamps of one file. Each row has a date from `dates`, and the seconds since that date's midnight."""
 
     path: Path
     lines: NDArray[np.int64]
@@ -97,7 +97,7 @@ def split(text: str) -> Parts:
 
 @lru_cache(maxsize=4096)
 def _seconds(hour: str, minute: str | None, second: str | None, half: str | None) -> float:
-    """NaN for a time that no clock shows."""
+    """Seconds since midnight, or NaN for an impossible time such as 25:00."""
     hours, minutes, seconds = int(hour), int(minute or 0), float((second or "0").replace(",", "."))
     if minutes > 59 or seconds >= 61 or hours > (12 if half else 24):
         return math.nan
@@ -106,7 +106,7 @@ def _seconds(hour: str, minute: str | None, second: str | None, half: str | None
 
 @lru_cache(maxsize=8192)
 def readings(text: str) -> dict[DateOrder, int]:
-    """The days since 1970 that a date means, in each order in which it can be read."""
+    """The date as days since 1970, for each order of day, month and year in which it is valid."""
     if re.fullmatch(r"(?:19|20)\d{6}", text, re.ASCII):
         return _in_any_order(text[:4], text[4:6], text[6:])
     if match := _NUMERIC_DATE.fullmatch(re.sub(r"^[^\W\d]{2,10}[., ]+", "", text)):
@@ -138,7 +138,7 @@ def _day(year: str, month: str, day: str) -> int | None:
 
 
 def read_stamps(texts: Iterable[str], lines: NDArray[np.int64], zone_mark: str, path: Path, options: Options) -> Stamps:
-    """Rows whose text is no stamp have NaN `seconds`. `zone_mark` holds for stamps that have none of their own."""
+    """Parse timestamps, with NaN `seconds` for other text. `zone_mark` applies to those that name no zone."""
     dates: dict[str, int] = {}
     offsets = {"": math.nan}
     rows = []
@@ -160,7 +160,7 @@ def read_stamps(texts: Iterable[str], lines: NDArray[np.int64], zone_mark: str, 
 
 
 def date_order(files: Sequence[Stamps], given: DateOrder | None) -> DateOrder:
-    """The one order in which all the dates of all the files can be read."""
+    """The order of day, month and year that fits every date in the files. Raises if that is ambiguous."""
     possible = [given] if given else list(_ORDERS)
     for file in files:
         for text in file.dates:

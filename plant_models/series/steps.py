@@ -1,4 +1,4 @@
-"""Values that each hold for an interval, their means over other intervals, and the filling of their gaps."""
+"""The one type of time series: values that each hold for an interval, with their means and gaps."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _DAYS_SEARCHED = 7
 
 @dataclass(frozen=True)
 class Steps:
-    """`values[i]` holds from the Unix time `edges[i]` to the next. NaN is unknown, and so is all outside the edges."""
+    """A step function: `values[i]` holds from `edges[i]` to `edges[i + 1]`. NaN, or outside the edges, is unknown."""
 
     edges: Array
     values: Array
@@ -42,14 +42,14 @@ class Steps:
         return Steps(edges, self.at(edges[:-1]))
 
     def means(self, edges: Array) -> Array:
-        """Of each slot. It is NaN where a part of the slot is unknown."""
+        """The time-weighted mean of each slot between `edges`, or NaN if part of the slot is unknown."""
         cuts = np.union1d(self.between(edges[0], edges[-1]).edges, edges)
         lengths, firsts = np.diff(cuts), np.searchsorted(cuts, edges[:-1])
         shares = lengths / np.diff(edges)[np.searchsorted(edges, cuts[:-1], side="right") - 1]
         return np.add.reduceat(self.at(cuts[:-1]) * shares, firsts)
 
     def before(self, other: Steps) -> Steps:
-        """These values, and the other's where these are unknown."""
+        """This series, with its gaps filled from `other`."""
         edges = np.union1d(self.edges, other.edges)
         own = self.at(edges[:-1])
         return Steps(edges, np.where(np.isnan(own), other.at(edges[:-1]), own))
@@ -61,9 +61,9 @@ class Steps:
         return list(zip(starts[long].tolist(), ends[long].tolist(), strict=True))
 
     def filled(self, start: float, end: float, zone: tzinfo) -> Steps:
-        """Each unknown moment takes the value of the same local time on the last day that has one.
+        """The series from `start` to `end`, with each gap filled from the same local time on the last known day.
 
-        Before the first value, that is the first such day. Failing a week of days, the nearest value holds.
+        Times before the first value use the first known day. If seven days give no value, the nearest value is used.
         """
         part = self.between(start, end)
         if not (gaps := part.gaps()):
@@ -93,7 +93,7 @@ def _offsets(zone: tzinfo, times: Array) -> Array:
 
 
 def show_gaps(gaps: list[tuple[float, float]], zone: tzinfo) -> str:
-    """Such as `from 2027-01-02 00:00 to 2027-01-02 06:00`."""
+    """Gaps in words, such as `from 2027-01-02 00:00 to 2027-01-02 06:00`."""
     first, last = show_time(gaps[0][0], zone), show_time(gaps[-1][1], zone)
     if len(gaps) == 1:
         return f"from {first} to {last}"
@@ -102,7 +102,7 @@ def show_gaps(gaps: list[tuple[float, float]], zone: tzinfo) -> str:
 
 @dataclass
 class Feed:
-    """What was last read from a file or a URL, by quantity. `series` is replaced whole, so threads may read it."""
+    """The series last read from a file or a URL, by quantity. `series` is only replaced whole, so it is thread-safe."""
 
     series: dict[str, Steps] = field(default_factory=dict)
     stale: bool = False

@@ -1,4 +1,4 @@
-"""What the reader of time series is told, and what it gives back."""
+"""The options that the reader of tables takes, and the table that it returns."""
 
 from __future__ import annotations
 
@@ -22,22 +22,22 @@ INTO_INTERVAL = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 @dataclass(frozen=True)
 class Options:
-    """What a file may leave open. An `OptionError` names the one that is needed."""
+    """Settings for reading an ambiguous file. An `OptionError` names the one that is needed."""
 
     timezone: tzinfo | None = None
-    """The zone of stamps that carry none."""
+    """The time zone of timestamps that have none."""
     date_order: DateOrder | None = None
     decimal: DecimalMark | None = None
     sheet: str | None = None
     time: tuple[str, ...] = ()
-    """The header of the stamps, or those of the date and the time of day."""
+    """The header of the timestamps, or the headers of the date and the time of day."""
     missing: tuple[float, ...] = ()
-    """Numbers that mean no reading, beside the usual ones."""
+    """Numbers that mean "no reading", in addition to the usual ones."""
 
 
 @dataclass(frozen=True)
 class Column:
-    """`values` are in `unit` as the file has it, which may be empty. NaN is missing, and on and off are 1 and 0."""
+    """A column's values in the file's `unit`, which may be empty. NaN is missing, and on and off are 1 and 0."""
 
     unit: str
     values: Array
@@ -45,9 +45,9 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """`times` rise strictly. They are Unix times, unless they are the seconds `elapsed` in a test.
+    """A file's columns as read. `times` are strictly increasing Unix times, or seconds into a test if `elapsed`.
 
-    `zone_assumed` tells that some stamps were read in the zone of the options. `notes` say what else was understood.
+    `zone_assumed` means that some timestamps were read in the options' time zone. `notes` list other assumptions.
     """
 
     times: Array
@@ -56,7 +56,7 @@ class Table:
     elapsed: bool = False
     zone_assumed: bool = False
     stamped_at_end: bool = False  # its hours are numbered from 1 to 24
-    zone: tzinfo | None = None  # the offset that its stamps carry, or the first of those
+    zone: tzinfo | None = None  # the UTC offset of its first timestamp, if that has one
 
     @property
     def step(self) -> float:
@@ -68,7 +68,7 @@ class Table:
         return self.times + (0.5 - INTO_INTERVAL[label]) * self.step
 
     def held(self, header: str, times: Array) -> Array:
-        """A column of a change-of-value log at other times: each value stands until the next."""
+        """A column's values at other times, each value holding until the next, as in a change-of-value log."""
         known = Samples(self.times, self.columns[header].values)
         return Steps(np.append(known.times, np.inf), known.values).at(times)
 

@@ -51,9 +51,9 @@ def read_bytes(path: Path, largest: int = LARGEST_FILE) -> bytes:
 
 
 def read_text(path: Path, largest: int = LARGEST_FILE, any_code_page: bool = False) -> str:
-    """UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending and with or without a byte-order mark.
+    """Read UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending and with or without a byte-order mark.
 
-    With `any_code_page`, for files of which only the numbers matter, other letters are replaced rather than refused.
+    With `any_code_page`, undecodable letters are replaced, not refused. Use it where only the numbers matter.
     """
     data = read_bytes(path, largest)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
@@ -70,7 +70,7 @@ def read_text(path: Path, largest: int = LARGEST_FILE, any_code_page: bool = Fal
 
 
 def _decode_bytewise(data: bytes, path: Path, any_code_page: bool) -> str:
-    """UTF-8, in which any byte that is not UTF-8 is taken as Windows-1252."""
+    """Decode as UTF-8, taking any byte that is not valid UTF-8 as Windows-1252."""
     with suppress(UnicodeDecodeError):
         return data.decode("utf-8", "replace" if any_code_page else "strict")
     text = data.decode("utf-8", "surrogateescape")

@@ -1,4 +1,4 @@
-"""Time zones, and the way from a wall clock to Unix time."""
+"""Time zones, and the conversion of local clock times to Unix times."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _ABBREVIATIONS = {
 
 
 def parse_zone(written: object) -> tzinfo:
-    """A name such as `Europe/Vienna`, or a fixed offset such as `UTC+01:00`."""
+    """Parse a zone's name such as `Europe/Vienna`, or a fixed offset such as `UTC+01:00`."""
     text = str(written).strip()
     if _OFFSET.fullmatch(text) and (offset := marked_offset(text)) is not None:
         return timezone(timedelta(seconds=offset))
@@ -35,7 +35,7 @@ def parse_zone(written: object) -> tzinfo:
 
 
 def marked_offset(mark: str, zone: tzinfo | None = None) -> float | None:
-    """The seconds that `+01:00` or `CST` stand for. An abbreviation that `zone` uses has that zone's meaning."""
+    """The UTC offset in seconds of `+01:00` or `CST`. If `zone` uses the abbreviation, its meaning there is taken."""
     if match := _OFFSET.fullmatch(mark):
         seconds = int(match[2]) * HOUR + int(match[3] or 0) * 60
         return None if seconds > 14 * HOUR else -seconds if match[1] == "-" else seconds
@@ -55,13 +55,13 @@ def utc_offset(zone: tzinfo, utc: float) -> float:
 
 
 def standard_offset(zone: tzinfo, utc: float) -> float:
-    """The offset of that year's winter, in either hemisphere."""
+    """The UTC offset of standard (winter) time in that year, in either hemisphere."""
     year = datetime.fromtimestamp(utc, UTC).year
     return min(utc_offset(zone, datetime(year, month, 15, tzinfo=UTC).timestamp()) for month in (1, 7))
 
 
 def from_wall_clock(wall: Array, zone: tzinfo, series: NDArray[np.intp]) -> tuple[Array, list[str]]:
-    """Unix times and notes, for stamps in the order of their file. Rows of one `series` follow each other in time."""
+    """Convert local times, in file order, to Unix times, with notes. Rows of one `series` must be in time order."""
     quarters, quarter = np.unique(wall // 900, return_inverse=True)  # clocks change on a quarter of an hour
     moments = [datetime(1970, 1, 1) + timedelta(seconds=900 * number) for number in quarters.tolist()]
     before, after = (
@@ -91,13 +91,13 @@ def from_wall_clock(wall: Array, zone: tzinfo, series: NDArray[np.intp]) -> tupl
 
 
 def _second_pass(wall: Array) -> Mask:
-    """Which stamps of the repeated hour come after the change: those from a step back on, or else the repeats."""
+    """Which rows of autumn's repeated hour are its second pass: all after the clock steps back, or else duplicates."""
     steps = np.diff(wall, prepend=-np.inf)
     return np.cumsum(steps < 0) > 0 if (steps < 0).any() else steps == 0
 
 
 def _is_unbroken(wall: Array, row: int) -> bool:
-    """Whether the stamps step evenly, an hour at most at a time, through the three hours on each side of a row."""
+    """Whether the rows are evenly spaced, at most an hour apart, for three hours on each side of `row`."""
     near = np.unique(wall[np.abs(wall - wall[row]) <= 3 * HOUR])
     steps = np.diff(near)
     return bool(near[-1] - near[0] >= 5 * HOUR and steps.max() <= min(HOUR, 1.5 * steps.min()))

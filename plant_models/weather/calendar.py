@@ -1,4 +1,4 @@
-"""Lays the rows of a weather file onto even slots of time: those of any year, or those of its own dates."""
+"""Arranges a weather file's rows in even time slots, either for a typical year or for the file's own dates."""
 
 from __future__ import annotations
 
@@ -21,9 +21,9 @@ _MOST_SLOTS = 3_000_000
 
 
 class Calendar:
-    """Interval `n` begins at `phase + n × step` seconds of standard time, and takes its weather from one slot.
+    """Maps times to slots. Interval `n` begins at `phase + n × step` in standard time, and uses one slot's weather.
 
-    A file that holds no date twice `repeats`: its slots are those of a leap year, and serve any year by month and day.
+    If no day of the year occurs twice, the file `repeats`: it fills a leap year's slots, and serves any year by date.
     """
 
     def __init__(self, middles: Array, step: float) -> None:
@@ -36,7 +36,7 @@ class Calendar:
         numbers = self.number(middles)
         distinct = np.unique(numbers)
         twice = len(distinct) - len(np.unique(self._slot_in_year(distinct)))
-        self.repeats = twice * self.step <= max(self.step, 3 * 3600)  # a year may be given with both its ends
+        self.repeats = twice * self.step <= max(self.step, 3 * 3600)  # a year may have both its first and last midnight
         self._first = int(self.number(np.array(_LEAP_YEAR + self.step / 2 - 1e-3)) if self.repeats else distinct[0])
         if self.repeats and self.middle(np.array(self._first)) < _LEAP_YEAR:
             self._first += 1
@@ -55,19 +55,19 @@ class Calendar:
         return self.phase + (numbers + 0.5) * self.step
 
     def slot(self, numbers: Slots) -> Slots:
-        """Outside a file's own dates, this is below zero or beyond `size`."""
+        """The slot of each interval. Outside the file's own dates, it is negative or at least `size`."""
         return self._slot_in_year(numbers) if self.repeats else numbers - self._first
 
     def slot_middles(self) -> Array:
         return self.middle(self._first + np.arange(self.size))
 
     def show(self, slot: int) -> str:
-        """When a slot begins."""
+        """The start of a slot, as text."""
         begins = datetime.fromtimestamp(self.phase + (self._first + slot) * self.step, UTC)
         return f"{begins.day} {begins:%b %H:%M}" if self.repeats else f"{begins:%Y-%m-%d %H:%M}"
 
     def arrange(self, values: Array) -> Array:
-        """The mean of the rows in each slot, or NaN. A year with no 29 February has the 28th twice."""
+        """The mean of the rows in each slot, or NaN. If the file has no 29 February, the 28th is repeated."""
         slots = means(self._row_slots, values, self.size)
         if self.lacks_leap_day:
             eve, leap_day, march = slots.reshape(366, -1)[_LEAP_DAY - 1 : _LEAP_DAY + 2]

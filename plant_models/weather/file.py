@@ -25,11 +25,11 @@ _LARGEST_FILE = 64 * 2**20
 
 class _FileKeys(WeatherKeys):
     path: Annotated[str, Field(min_length=1)]
-    """The file, from the folder of the site file."""
+    """The weather file, relative to the site file."""
     max_gap: Duration = written("6 h")
-    """The longest gap in the temperature or the sun that is filled. A run cannot cross a longer one."""
+    """The longest gap in temperature or irradiance that is filled. A run that would cross a longer gap is refused."""
     humidity: Fraction = written("70 %")
-    """The relative humidity where the file has none."""
+    """The relative humidity to use where the file has none."""
 
 
 class WeatherFile(TableKeys, _FileKeys):
@@ -42,7 +42,7 @@ class WeatherFile(TableKeys, _FileKeys):
 
 @lru_cache(maxsize=4)
 def _read(keys: WeatherFile, path: Path, zone: tzinfo, version: tuple[int, int]) -> Weather:
-    """A site builds its plant several times, so the result is kept for as long as the file's `version` stands."""
+    """Read the weather, cached by the file's `version` because a site builds its plant several times."""
     is_text = not is_workbook(read_bytes(path, _LARGEST_FILE))
     record = read_standard(read_text(path, _LARGEST_FILE, any_code_page=True), path) if is_text else None
     if record is None:
@@ -50,8 +50,8 @@ def _read(keys: WeatherFile, path: Path, zone: tzinfo, version: tuple[int, int])
     else:
         location = keys.model_dump(include={"latitude", "longitude"}, exclude_none=True)
         record = replace(record, place=record.place._replace(**location))
-        if idle := sorted(keys.model_fields_set & TableKeys.model_fields.keys() - {"latitude", "longitude"}):
-            record.notes.append(f"it is no plain table, so these keys do nothing: {', '.join(idle)}")
+        if unused := sorted(keys.model_fields_set & TableKeys.model_fields.keys() - {"latitude", "longitude"}):
+            record.notes.append(f"it is no plain table, so these keys do nothing: {', '.join(unused)}")
     try:
         return RecordedWeather(record, path.name, keys.max_gap, keys.humidity)
     except ValueError as error:

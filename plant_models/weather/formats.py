@@ -1,4 +1,4 @@
-"""EPW, TMY3 and TMY2. Their lines are checked and tidied here, and pvlib reads them."""
+"""Reads EPW, TMY3 and TMY2 files. Their lines are checked and tidied here, and then parsed by pvlib."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ _TMY2_NAMES = {
 
 
 def read_standard(text: str, path: Path) -> WeatherRows | None:
-    """The record in a file of one of the three formats, or None if it is of none."""
+    """Read an EPW, TMY3 or TMY2 file. Returns None if the text is in none of these formats."""
     top = text[:50_000]
     if start := _EPW_START.search(top):
         return _guarded("EPW", path, lambda: _epw(_rows(text, start[1], path), path))
@@ -60,7 +60,7 @@ def read_standard(text: str, path: Path) -> WeatherRows | None:
 def _guarded(name: str, path: Path, read: Callable[[], WeatherRows]) -> WeatherRows:
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of columns that mix words and numbers
+            warnings.simplefilter("ignore")  # pandas warns of columns that mix words and numbers
             return read()
     except FileError:
         raise
@@ -70,7 +70,7 @@ def _guarded(name: str, path: Path, read: Callable[[], WeatherRows]) -> WeatherR
 
 
 def _rows(text: str, delimiter: str, path: Path) -> list[Row]:
-    """The rows that hold anything, with decimal points even if a spreadsheet has saved them with commas."""
+    """The non-empty rows, with decimal points even if a spreadsheet has saved them with commas."""
     lines = (text if delimiter == "," else text.replace(",", ".")).replace("\u2212", "-").split("\n")
     return [
         row
@@ -79,8 +79,8 @@ def _rows(text: str, delimiter: str, path: Path) -> list[Row]:
     ]
 
 
-def _whole(rows: list[Row], needed: int, path: Path) -> tuple[list[Row], list[str]]:
-    """The rows without a last one that was cut off, and a note of that."""
+def _complete_rows(rows: list[Row], needed: int, path: Path) -> tuple[list[Row], list[str]]:
+    """Check that each row is complete. A last row that was cut off is dropped, with a note."""
     notes = []
     if len(rows) > 1 and len(rows[-1].cells) < len(rows[-2].cells):
         notes.append(f"it is cut off in line {rows.pop().line}, which is left out")
@@ -101,7 +101,7 @@ def _as_csv(head: list[str], rows: list[Row], width: int) -> io.StringIO:
 
 
 def _dated(rows: list[Row]) -> list[Row]:
-    """Without the rows of units or totals that a spreadsheet's user has added."""
+    """The rows that start with a digit, which leaves out any rows of units or totals that a user has added."""
     return [row for row in rows if row.cells[0].strip()[:1].isdigit()]
 
 
@@ -142,7 +142,7 @@ def _epw(rows: list[Row], path: Path) -> WeatherRows:
     location, periods = titles.index("LOCATION"), titles.index("DATA PERIODS")
     latitude, longitude, hours, _ = _filled(rows[location].cells)[-4:]  # a comma in the town's name shifts them
     place, step = _place(latitude, longitude, hours, path), HOUR / int(rows[periods].cells[2])
-    body, notes = _whole(_dated(rows[periods + 1 :]), _EPW_NEEDED, path)
+    body, notes = _complete_rows(_dated(rows[periods + 1 :]), _EPW_NEEDED, path)
     head = ["LOCATION,,,,,,0,0,0,0", *["-"] * 6, "," * (_EPW_WIDTH - 1)]
     data, _ = read_epw(_as_csv(head, body, _EPW_WIDTH))
     into_hour = HOUR if step == HOUR else (data["minute"].to_numpy(dtype=float) - 1) % 60 * 60 + 60
@@ -160,7 +160,7 @@ def _tmy3(rows: list[Row], path: Path) -> WeatherRows:
         raise FileError("this TMY3 file lacks the first line, which names its station; fetch it again", path)
     hours, latitude, longitude, _ = stations[0][-4:]
     place, header = _place(latitude, longitude, hours, path), _filled(rows[at].cells)
-    body, notes = _whole(_dated(rows[at + 1 :]), len(header), path)
+    body, notes = _complete_rows(_dated(rows[at + 1 :]), len(header), path)
     spelt = {_letters(name): name for name in VARIABLE_MAP}
     header = [spelt.get(_letters(name), name) for name in header]
     date, time = header[:2] = "Date (MM/DD/YYYY)", "Time (HH:MM)"
@@ -178,10 +178,10 @@ def _tmy2(text: str, header: re.Match[str], path: Path) -> WeatherRows:
     longitude = (int(header[6]) + int(header[7]) / 60) * (1 if header[5] == "E" else -1)
     place = _place(latitude, longitude, header[1], path)
     rows = [Row(number, [" ", *line.strip()]) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-    body, notes = _whole(rows[1:], _TMY2_WIDTH, path)
-    with TemporaryDirectory() as folder:  # pvlib reads this format only from a file, and no town of two words
+    body, notes = _complete_rows(rows[1:], _TMY2_WIDTH, path)
+    with TemporaryDirectory() as folder:  # pvlib needs a real file, and fails on a town name of two words
         tidied = Path(folder, "weather.tm2")
-        lines = ["0 - - 0 N 0 0 E 0 0 0", *(" 88" + "".join(cells[3:]) for _, cells in body)]  # 1988 has every day
+        lines = ["0 - - 0 N 0 0 E 0 0 0", *(" 88" + "".join(cells[3:]) for _, cells in body)]  # 1988 is a leap year
         tidied.write_text("\n".join(lines), encoding="ascii")
         data, _ = read_tmy2(tidied)
     values = _columns(data, _TMY2_NAMES)

@@ -1,4 +1,4 @@
-"""Weather from a plain table: which column is which, and what is assumed of all that the table does not say."""
+"""Reads weather from a plain table: identifies its columns, and notes each assumption that it has to make."""
 
 from __future__ import annotations
 
@@ -27,10 +27,10 @@ from plant_models.weather.sun import Place, sun_position
 
 _KEY = "plant.weather"
 _SUN = ("global", "direct", "diffuse")
-_SAME_CLOCK = 2.5 * 3600  # how far a place's sun may be from the site's clock, and still share it
+_SAME_CLOCK = 2.5 * 3600  # a place whose solar time is this near the site's clock shares its time zone
 _IRRADIATION = ENERGY.times(parse_unit("m²").kind, -1)
 _NOT_MEASURED_LEVEL = r"clear|tilt|poa|extra|terrestrial|illum|source|uncert|flag|long.?wave|infra|duration"
-# For each quantity: the words that rule a header out, then the words that name it, the surest first.
+# For each quantity: a pattern that rules a header out, then patterns that identify it, the most reliable first.
 _WORDS = {
     "temperature": (
         r"dew|wet|soil|ground|apparent|feel|indoor|inside|room|supply|return|water|sky|source|uncert|flag|taupunkt",
@@ -49,37 +49,37 @@ _WORDS = {
 
 
 class Columns(Declared):
-    """The headers in a plain table, where the usual words do not tell them."""
+    """The headers of a plain table's columns, for those that Stoker does not recognise."""
 
     time: str | tuple[str, ...] = ()
-    """The stamps, or the date and the time of day."""
+    """The header of the timestamps, or the headers of the date and the time of day."""
     temperature: str | None = None
-    """The outdoor air."""
+    """The header of the outdoor air temperature."""
     global_: str | None = Field(None, alias="global")
-    """Global irradiance on level ground."""
+    """The header of the global horizontal irradiance (GHI)."""
     direct: str | None = None
-    """Direct irradiance, facing the sun."""
+    """The header of the direct normal irradiance (DNI)."""
     diffuse: str | None = None
-    """Diffuse irradiance on level ground."""
+    """The header of the diffuse horizontal irradiance (DHI)."""
     humidity: str | None = None
-    """Relative humidity."""
+    """The header of the relative humidity."""
 
 
 class TableKeys(FormatKeys):
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
-    """Degrees north. By default the file's own, or else that of the city that names the site's time zone."""
+    """Degrees north. By default, the file's latitude, or else that of the city in the name of the site's time zone."""
     longitude: Annotated[float, Field(ge=-180, le=180)] | None = None
-    """Degrees east, with the same default."""
+    """Degrees east. The default is found as for `latitude`."""
     columns: Columns = written({})
     """For a plain table: the headers of `time`, `temperature`, `global`, `direct`, `diffuse` and `humidity`."""
     temperature_unit: str | None = None
-    """For a plain table whose header does not tell it."""
+    """The unit of a plain table's temperature, if its header does not give it."""
     label: Label | None = None
-    """Where in its interval a row of a plain table is stamped. By default, what fits the sun best."""
+    """Where in its interval a plain table's timestamp lies. By default, whichever best fits the sun's path."""
 
 
 def read_plain(path: Path, keys: TableKeys, zone: tzinfo) -> WeatherRows:
-    """`zone` is the site's."""
+    """Read a CSV or xlsx table of weather. `zone` is the site's time zone."""
     latitude, longitude = _city(zone)
     site_offset = standard_offset(zone, datetime(2025, 1, 15, tzinfo=zone).timestamp())
     place = Place(
@@ -131,7 +131,7 @@ def _table(path: Path, keys: TableKeys, zone: tzinfo) -> Table:
 
 
 def _city(zone: tzinfo) -> tuple[float, float]:
-    """The place that names a time zone, from the zone database. Failing that, 45° north on the zone's meridian."""
+    """The latitude and longitude of the city that names a time zone, or else 45° north on the zone's meridian."""
     with suppress(OSError, ImportError):
         places = files("tzdata").joinpath("zoneinfo", "zone.tab").read_text(encoding="utf-8")
         angle = r"([-+])(\d{{{}}})(\d\d)\d*"
@@ -195,14 +195,14 @@ def _irradiance(table: Table, header: str, path: Path) -> Array:
 
 
 def _is_on_level_ground(header: str, sun: dict[str, Array]) -> bool:
-    """Whether the direct part is that on level ground: by its header, or because the parts add up to the global."""
+    """Whether the direct irradiance is horizontal, not normal: by global = direct + diffuse, or else by its header."""
     if len(sun) == 3 and (total := np.nansum(sun["direct"])) > 0:
         return bool(np.nansum(np.abs(sun["global"] - sun["direct"] - sun["diffuse"])) < 0.02 * total)
     return bool(re.search(r"horizontal|\bbhi\b|^direct_radiation", header, re.IGNORECASE))
 
 
 def _timed_by_the_sun(record: WeatherRows, find_label: bool) -> WeatherRows:
-    """Compares the rows' sun with the sun's path, to find their label and to notice a wrong zone or place."""
+    """Compare the irradiance with the sun's path, to find the timestamps' `label` and to warn of a wrong zone."""
     level = np.nan_to_num(record.plausible("level" if "level" in record.values else "diffuse"))
     sunny = np.flatnonzero(level > 0)
     if not len(sunny) or record.step > 3 * 3600:

@@ -1,4 +1,4 @@
-"""Weather from a file: its gaps found and filled, and each interval's sun spread over the sun's path."""
+"""Weather from a file's rows: fills their gaps, and spreads each interval's irradiance along the sun's path."""
 
 from __future__ import annotations
 
@@ -18,13 +18,13 @@ from plant_models.weather.source import GRID, Conditions, Weather
 from plant_models.weather.sun import Position, Sunlight, split_global, sun_position
 
 _SUN = ("level", "direct", "diffuse")
-_LEEWAY = 3600.0  # at a file's ends, so that a run may start at midnight of summer time
+_LEEWAY = 3600.0  # a run may overstep a file's ends by this much, so that it can start at midnight in summer time
 _LOW_SUN = 0.05
 _LEAST_ALBEDO_COVER = 0.9
 
 
 class _Gap(NamedTuple):
-    """Slots with no value. In a year that repeats, they may run on from December to January."""
+    """A run of slots with no value. In a repeating year, it may wrap from December to January."""
 
     first: int
     length: int
@@ -49,7 +49,7 @@ class RecordedWeather(Weather):
         self._report(gaps)
         self._complete_humidity(humidity, given="humidity" in record.values)
         values["temp"] = self._interpolated(values["temp"])
-        # Files write zeros for snow that nobody measured, and some have an albedo only for odd months.
+        # Files write zeros for snow that was not measured, and some give an albedo for only a few months.
         albedo, snow = record.plausible("albedo"), record.plausible("snow")
         if np.mean(~np.isnan(albedo)) >= _LEAST_ALBEDO_COVER:
             values["albedo"] = calendar.arrange(albedo)
@@ -98,7 +98,7 @@ class RecordedWeather(Weather):
         )
 
     def _spread(self, rows: dict[str, Array], start: float, standard_time: Array) -> Sunlight:
-        """Each interval keeps its energy, which is shared among its cells as a steady sky would share it."""
+        """Share each interval's solar energy among its 5 min cells as a steady sky would, keeping the total."""
         per_row = round(self._calendar.step / GRID)
         cells = start + (np.arange(len(rows["level"]) * per_row) + 0.5) * GRID
         position = sun_position(self._place, cells)
@@ -116,7 +116,7 @@ class RecordedWeather(Weather):
         return Sunlight(position, spread("level", height), direct, spread("diffuse", height))
 
     def _beyond_the_ends(self, absent: Mask) -> tuple[Mask, Mask]:
-        """The part of the year that the file does not reach: without an hour's leeway at each end, and whole."""
+        """Two masks of the slots that the file does not reach: less an hour's leeway at each end, and in full."""
         calendar = self._calendar
         outside, whole = np.zeros_like(absent), np.zeros_like(absent)
         for first, count in self._runs(absent):
@@ -148,7 +148,7 @@ class RecordedWeather(Weather):
         return np.asarray(np.interp(np.arange(len(values)), known, values[known], period=period))
 
     def _complete_sun(self) -> list[_Gap]:
-        """Two of the three parts give the third, and the global alone is split. A gap takes the clearness nearby."""
+        """Derive missing global, direct or diffuse irradiance from the others. Gaps take the nearby clearness."""
         level, direct, diffuse = (self._values[key] for key in _SUN)
         if not np.isnan(level + direct + diffuse).any():
             return []

@@ -1,4 +1,4 @@
-"""What a weather file holds, whatever its format."""
+"""The content of a weather file, in the same form for every format."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _PLAUSIBLE = {
 class WeatherRows:
     """Rows of weather, each for an interval of `step` seconds around one of `middles`, in the place's standard time.
 
-    The sun is the interval's mean. The air was read `air_lag` seconds after its middle.
+    Irradiance is the interval's mean. Temperature and humidity were measured `air_lag` seconds after its middle.
     """
 
     place: Place

@@ -44,9 +44,9 @@ class Outlook(NamedTuple):
 
 
 class Sky:
-    """Interpolates in a table that is worked out, 16 days at a time, when it is first needed.
+    """The weather at the plant's present time, interpolated in tables that are computed 16 days at a time on demand.
 
-    The table's rows stand at the middles of five-minute cells, so that each belongs to one hour of a weather file.
+    A table has a row at the middle of every five minutes, so that each row falls within one hour of a weather file.
     """
 
     def __init__(self, source: Weather, zone: tzinfo, ground_reflectance: Sequence[float] = (0.2,)) -> None:
@@ -55,7 +55,7 @@ class Sky:
         self._reflectance = np.resize(np.array(ground_reflectance, dtype=float), 12)
         self._surfaces = [LEVEL]
         self._tables: dict[int, Array] = {}
-        # From `_since` to `_until` the rows hold, the weather is known and the clocks do not change.
+        # From `_since` to `_until`, `_rows` is valid, the weather is known and the clocks do not change.
         self._since = self._until = self._first_row_time = self._utc_offset = self._local = 0.0
         self._rows: list[list[float]] = []
         self.temp = math.nan
@@ -65,7 +65,7 @@ class Sky:
 
     @property
     def weekday(self) -> int:
-        """By the local clock, from 0 for Monday."""
+        """The local day of the week, with 0 for Monday."""
         return int(self._local // 86400 + _THURSDAY) % 7
 
     def surface(self, tilt: float, azimuth: float, b0: float = 0.0) -> int:
@@ -80,12 +80,12 @@ class Sky:
         return self._surfaces.index(surface)
 
     def freeze(self, temp: float) -> None:
-        """Stand at one temperature with no sun, for a steady model."""
+        """Fix the weather at one temperature with no sun, for a steady-state model."""
         self.temp, self.irradiance = temp, [0.0] * len(self._surfaces)
 
     def move_to(self, utc: float) -> None:
         if not self._since <= utc < self._until:
-            self._turn_to(utc)
+            self._load_rows(utc)
         position = (utc - self._first_row_time) / GRID
         row = int(position)
         if share := position - row:
@@ -106,7 +106,7 @@ class Sky:
             raise ValueError(f"the run needs weather {needed}, but {self._source.lack(unknown)}")
 
     def outlook(self, utc: ArrayLike) -> Outlook:
-        """What `move_to` would give at each of these Unix times. Where a file ends, its last values carry on."""
+        """The weather at each of these Unix times. Beyond the end of a file, its last values carry on."""
         times = np.atleast_1d(np.asarray(utc, dtype=float))
         numbers = times // _TABLE_LENGTH
         values = np.empty((len(times), 2 + len(self._surfaces)))
@@ -117,7 +117,7 @@ class Sky:
             values[within] = table[row] + (position - row)[:, None] * (table[row + 1] - table[row])
         return Outlook(values[:, 0], values[:, 1], values[:, 2:].T)
 
-    def _turn_to(self, utc: float) -> None:
+    def _load_rows(self, utc: float) -> None:
         self.require(utc, utc)
         number, zone = int(utc // _TABLE_LENGTH), self._zone
         end = (number + 1) * _TABLE_LENGTH
@@ -130,13 +130,13 @@ class Sky:
         self._since, self._until = utc, min(end, known_until, *quarters[change : change + 1])
 
     def _table(self, number: int) -> Array:
-        table = self._tables.pop(number) if number in self._tables else self._work_out(number)
+        table = self._tables.pop(number) if number in self._tables else self._compute_table(number)
         self._tables[number] = table
         if len(self._tables) > _TABLES_KEPT:
             del self._tables[next(iter(self._tables))]
         return table
 
-    def _work_out(self, number: int) -> Array:
+    def _compute_table(self, number: int) -> Array:
         offset = standard_offset(self._zone, number * _TABLE_LENGTH)
         standard_time = number * _TABLE_LENGTH + offset + (np.arange(_ROWS_PER_TABLE + 2.0) - 0.5) * GRID
         now = self._source.conditions(standard_time, offset)
@@ -148,7 +148,7 @@ class Sky:
         return np.column_stack([now.temp, now.humidity, *sun])
 
     def _ground_reflectance(self, standard_time: Array, now: Conditions) -> Array:
-        """Snow first, then the source's albedo, then the site's. Bare ground is as the site's darkest month."""
+        """The ground's reflectance: snow's, else the source's albedo, else the site's (its lowest if free of snow)."""
         reflectance = self._reflectance[standard_time.astype("datetime64[s]").astype("datetime64[M]").astype(int) % 12]
         if now.snow is not None:
             reflectance = np.where(now.snow == 0, self._reflectance.min(), reflectance)

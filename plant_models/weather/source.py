@@ -1,4 +1,4 @@
-"""What a source of weather is to the sky."""
+"""The base classes of a weather source and of its keys."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ GRID = 300.0
 
 @dataclass(frozen=True)
 class Conditions:
-    """`snow` is 1 where snow lies and 0 where none does. It and `albedo` are NaN, or None, where unknown."""
+    """The weather at a series of times. `snow` is 1 or 0. It and `albedo` are NaN, or None, where unknown."""
 
     temp: Array
     humidity: Array
@@ -27,14 +27,14 @@ class Conditions:
 
 
 class Weather:
-    """Weather by the site's standard time, in seconds since 1970 on that clock."""
+    """A source of weather. Its times are the site's standard time, in seconds since 1970 on that clock."""
 
     @property
     def warnings(self) -> Sequence[str]:
         return ()
 
     def conditions(self, standard_time: Array, utc_offset: float) -> Conditions:
-        """At the middles of consecutive cells of `GRID` seconds. `utc_offset` is that of the site's standard time."""
+        """The weather at the middles of consecutive `GRID` intervals. `utc_offset` is the site's standard offset."""
         raise NotImplementedError
 
     def known_until(self, start: float, end: float) -> float:
@@ -42,13 +42,13 @@ class Weather:
         return math.inf
 
     def lack(self, standard_time: float) -> str:
-        """Why the weather of that moment is not known, and the mend."""
+        """A message that says why the weather at that time is unknown, and what to do about it."""
         raise NotImplementedError
 
 
 class WeatherKeys(Declared):
-    """One `type` of `plant.weather`."""
+    """The keys of one `type` of `plant.weather`."""
 
     def open(self, folder: Path, zone: tzinfo) -> Weather:
-        """`folder` holds the site file, and `zone` is the site's."""
+        """Create the weather source. `folder` holds the site file, and `zone` is the site's time zone."""
         raise NotImplementedError

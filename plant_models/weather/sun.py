@@ -1,4 +1,4 @@
-"""Where the sun stands, and what it gives to a tilted surface."""
+"""The sun's position, and the irradiance on a tilted surface."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from plant_models.foundation.arrays import Array
 
 
 class Place(NamedTuple):
-    """Degrees north and east, and the seconds by which its standard time is ahead of UTC."""
+    """A location in degrees north and east, with the UTC offset of its standard time in seconds."""
 
     latitude: float
     longitude: float
@@ -19,7 +19,7 @@ class Place(NamedTuple):
 
 
 class Surface(NamedTuple):
-    """Angles in degrees, the azimuth clockwise from north. `b0` is the coefficient of its incidence angle modifier."""
+    """A plane, in degrees with the azimuth clockwise from north. `b0` is its incidence angle modifier coefficient."""
 
     tilt: float
     azimuth: float
@@ -30,7 +30,7 @@ LEVEL = Surface(0.0, 180.0)
 
 
 class Position(NamedTuple):
-    """The sun's angles in degrees, and its irradiance above the air."""
+    """The sun's angles in degrees, and the extraterrestrial irradiance."""
 
     zenith: Array
     azimuth: Array
@@ -44,7 +44,7 @@ class Position(NamedTuple):
 
 @dataclass(frozen=True)
 class Sunlight:
-    """Global and diffuse irradiance on level ground, and direct irradiance facing the sun."""
+    """Global horizontal (`level`), direct normal and diffuse horizontal irradiance."""
 
     position: Position
     level: Array
@@ -52,9 +52,9 @@ class Sunlight:
     diffuse: Array
 
     def on(self, surface: Surface, ground_reflectance: Array) -> Array:
-        """By Perez's sky, with each part weighted by the incidence angle modifier 1 - b0 (1/cos θ - 1).
+        """Irradiance on a surface by the Perez model, weighted by the incidence angle modifier 1 - b0 (1/cos θ - 1).
 
-        The sky and the ground count as beams from the equivalent angles of Brandemuehl and Beckman.
+        Sky and ground diffuse irradiance use the equivalent incidence angles of Brandemuehl and Beckman.
         """
         if surface == LEVEL:
             return self.level
@@ -63,7 +63,7 @@ class Sunlight:
         tilt, facing, b0 = surface
         day = self.position.zenith < 90
         zenith, azimuth, above_air = (values[day] for values in self.position)
-        # An hour's twilight is crowded into its few minutes of sun. Perez would take that for a glare around the sun.
+        # At sunrise an hour's diffuse light falls into a few minutes. Cap it, or Perez treats it as circumsolar.
         direct, diffuse = self.direct[day], np.minimum(self.diffuse[day], above_air * np.cos(np.radians(zenith)))
         twilight = irradiance.isotropic(tilt, self.diffuse[day] - diffuse)
         incidence = irradiance.aoi(tilt, facing, zenith, azimuth)
@@ -83,7 +83,7 @@ class Sunlight:
 
 
 def sun_position(place: Place, standard_time: Array) -> Position:
-    """At seconds of the place's standard time."""
+    """The sun's position at times given in the place's standard time."""
     import pandas as pd
     from pvlib import irradiance, solarposition
 
@@ -97,7 +97,7 @@ def split_global(level: Array, height: Array, above_air: Array) -> tuple[Array, 
     """The direct and diffuse parts of global irradiance, by the correlation of Erbs."""
     from pvlib import irradiance
 
-    mean_day = 93  # pvlib asks for a day to find the sun above the air, so the values are scaled to this one
+    mean_day = 93  # pvlib takes a day, not an extraterrestrial irradiance, so the values are scaled to this day
     scale = irradiance.get_extra_radiation(mean_day) / above_air
     parts = irradiance.erbs(level * scale, np.degrees(np.arccos(height)), mean_day)
     return np.minimum(parts["dni"] / scale, above_air), parts["dhi"] / scale

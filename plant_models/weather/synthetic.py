@@ -57,14 +57,14 @@ class Synthetic(WeatherKeys, Weather):
 
 
 class SineDay(Synthetic):
-    """The same day over and over: a sine of temperature under a steady sky."""
+    """The same day repeated: a sine wave of temperature, with a constant clearness of the sky."""
 
     mean: Temperature
     """The day's mean temperature."""
     swing: TemperatureDifference = written("0 K")
-    """From the mean to the warmest."""
+    """How far the day's highest temperature lies above its mean."""
     clearness: Fraction = 0.0
-    """Sun on the ground as a share of that above the air: 0.7 is a clear day, 0.2 overcast."""
+    """The clearness index: the share of the sun's irradiance that reaches the ground. 0.7 is clear, 0.2 overcast."""
 
     def sample(self, standard_time: Array) -> tuple[Array, Array]:
         temperature = self.mean + self.swing * self._daily_wave(standard_time)
@@ -72,18 +72,18 @@ class SineDay(Synthetic):
 
 
 class Normals(Synthetic):
-    """A year of cold spells and dull days, made from a seed, that keeps the given monthly means."""
+    """A random year with cold spells and dull days, whose monthly means are the given ones."""
 
     temperature: Annotated[list[Temperature], Monthly]
     """Each month's mean temperature, from January."""
     sun: Annotated[list[Annotated[float, Field(ge=0), In("kWh/m²")]], Monthly]
-    """Each month's mean daily sun on level ground."""
+    """Each month's mean daily irradiation on a horizontal surface, from January."""
     swing: TemperatureDifference = written("4 K")
-    """From a day's mean to its warmest."""
+    """How far a day's highest temperature lies above its mean."""
     spread: TemperatureDifference = written("4 K")
-    """The standard deviation of the daily means about the normal."""
+    """The standard deviation of the daily mean temperatures around the monthly normals."""
     seed: Annotated[int, Field(ge=0)] = 0
-    """Another seed gives another year."""
+    """The random seed. A different seed gives a different year."""
 
     def sample(self, standard_time: Array) -> tuple[Array, Array]:
         daily_mean, daily_clearness = self._year
@@ -115,7 +115,7 @@ class Normals(Synthetic):
 
 
 def _persistent_noise(random: np.random.Generator, persistence: float) -> Array:
-    """A year of daily values of unit variance, each resembling the day before."""
+    """A year of daily AR(1) noise of unit variance. `persistence` is the correlation from one day to the next."""
     values = random.standard_normal(365)
     for day in range(1, 365):
         values[day] = persistence * values[day - 1] + math.sqrt(1 - persistence**2) * values[day]

@@ -72,13 +72,13 @@ def calibrate(
         names = subjects(loaded, component or (), method) if component or not fit else []
         source, earlier, study = log_flags.source_of(context, loaded, paths), earlier_text(output), Study()
         inputs = inputs_of(loaded) | dict.fromkeys(source.paths, "a log")
-        if output and earlier:  # the site may include it
+        if output and earlier:  # the output may be overwritten even if the site includes it
             inputs = {path: what for path, what in inputs.items() if os.path.realpath(path) != os.path.realpath(output)}
         with drafts({"--output": output, "--report": report}, inputs) as files:
             log = source.log()
             jobs = {each: partial(study.calibrate, loaded, log, each, method) for each in names}
             whole = {"the plant": lambda: study.add(fit_plant(loaded, log, parameters, against or ()))} if fit else {}
-            _work({**jobs, **whole}, stop)
+            _run_with_progress({**jobs, **whole}, stop)
             if study.skipped and (component or not study.calibrations):
                 lacks = [f"{each} cannot be calibrated: {why}" for each, why in study.skipped.items()]
                 if unmapped := [each for each in log.traces if each not in source.known]:
@@ -106,7 +106,7 @@ def calibrate(
         _say_how_to_use(loaded, output, name, [text for text in changed if text != f"scenario {name}"])
 
 
-def _work(jobs: Mapping[str, Callable[[], None]], stop: Stop) -> None:
+def _run_with_progress(jobs: Mapping[str, Callable[[], None]], stop: Stop) -> None:
     from controller.studies.calibration.pace import followed_by
 
     done: dict[str, float] = {}

@@ -75,7 +75,7 @@ def _roles(texts: Sequence[str]) -> dict[str, list[str]]:
 
 
 def _require_columns(roles: dict[str, list[str]], log: Log) -> None:
-    """A site may name more columns than one log has, but a flag may not."""
+    """Refuse a --role whose column is not in the log. The site file, unlike a flag, may name absent columns."""
     from controller.site.log_mapping import find_header
 
     for role, headers in roles.items():

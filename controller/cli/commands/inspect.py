@@ -58,7 +58,7 @@ def _moment(stamp: str | float) -> str:
 
 
 def _remarks(column: dict[str, Any], summary: dict[str, Any]) -> list[str]:
-    """What sets a column apart from the log as a whole."""
+    """Remarks on a column: whether it is dead or constant, and where its step or gaps differ from the log's."""
     remarks = [_STATES[column["state"]]]
     if column["count"] > 2 and column["step"] != summary["step"]:
         remarks.append(f"every {show_duration(column['step'])}" if column["step"] else "on each change")

@@ -14,7 +14,7 @@ from controller.cli.progress import Stop
 from controller.cli.terminal import console, note, print_json, table
 from controller.runtime.log_lines import logging_to_stderr, printable
 
-_MOST_TOLD = 10
+_MOST_LISTED = 10
 
 
 @with_flags(log_flags.LOG_FLAGS | flags.SITE_CHANGES, after="report")
@@ -72,12 +72,12 @@ def _print(result: dict[str, Any]) -> None:
     screen.print(table([SUMMARY[0], *(f"{heading}>" for heading in SUMMARY[1:])], summary_rows(result)), "")
     count, brief = (sum(output[key] for output in outputs.values()) for key in ("differences", "brief_differences"))
     if count:
-        screen.print(f"The longest of {count:,} differences:" if count > _MOST_TOLD else "The differences:")
+        screen.print(f"The longest of {count:,} differences:" if count > _MOST_LISTED else "The differences:")
     elif any(output["compared"] for output in outputs.values()):
         screen.print(
             "The commands are the logged ones" + (f", but for a row or two at {brief:,} times." if brief else ".")
         )
-    for each in result["differences"][:_MOST_TOLD]:
+    for each in result["differences"][:_MOST_LISTED]:
         screen.print(printable(f"  {told(each, outputs[each['output']]['unit'])}"))
     for text in result["notes"]:
         note(f"note: {text}")

@@ -1,4 +1,4 @@
-"""A charge on the highest mean power of each month."""
+"""Demand charges: a price on each month's highest mean power, and the meter that counts it."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def month_edges(month: str, zone: tzinfo) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Demand:
-    """`hours` is 1 while power counts, and otherwise 0. Windows follow one another by the clock."""
+    """A demand charge. `hours` is 1 while it applies, else 0. Power is averaged over clock-aligned `window`s."""
 
     price_per_watt: float
     window: float
@@ -29,7 +29,7 @@ class Demand:
     zone: tzinfo
 
     def counts(self, edges: Array) -> Mask:
-        """Whether any of each slot lies within the hours."""
+        """For each slot between `edges`, whether the charge applies in any part of it."""
         return self.hours.over(edges)[0] > 0
 
     def period(self, utc: float) -> str:
@@ -39,7 +39,7 @@ class Demand:
 
 @dataclass
 class Peaks:
-    """Follows what is bought. `highest` has each month's peak in watts, and `joules` what the open window holds."""
+    """Tracks each month's peak. `highest` has the peaks in W, and `joules` the energy of the current window."""
 
     demand: Demand
     highest: dict[str, float] = field(default_factory=dict)
@@ -47,7 +47,7 @@ class Peaks:
     joules: float = 0.0
 
     def add(self, start: float, end: float, joules: float) -> float:
-        """Count energy that was bought evenly over some time. Returns by how many watts a peak has risen."""
+        """Add energy that was bought evenly from `start` to `end`. Returns the rise of the peak in W."""
         length, risen = self.demand.window, 0.0
         while True:
             if (window := start // length) != self.window:
@@ -61,7 +61,7 @@ class Peaks:
             self.joules, joules, start = self.joules + share, joules - share, edge
 
     def close(self) -> float:
-        """End the open window."""
+        """End the current window. Returns the rise of the month's peak in W."""
         middle, watts = (self.window + 0.5) * self.demand.window, self.joules / self.demand.window
         self.joules = 0.0
         if watts <= 0 or not self.demand.hours(middle):
@@ -72,7 +72,7 @@ class Peaks:
         return self.highest[month] - before
 
     def charge(self, start: float, end: float) -> float:
-        """For a run from one time to the other. It pays the share of each month's charge that it lasts of the month."""
+        """The demand charge from `start` to `end`. A month that is only partly covered is charged pro rata."""
         closed, total = Peaks(self.demand, dict(self.highest), self.window, self.joules), 0.0
         closed.close()
         for month, watts in closed.highest.items():
@@ -82,7 +82,7 @@ class Peaks:
 
 
 class DemandMeter(Meter):
-    """The meters of one carrier share their `peaks`. Each rise of the month's peak is charged as it is found."""
+    """A meter that adds each rise of the month's peak to its cost. Meters of one carrier share their `peaks`."""
 
     def __init__(self, *meter: Any, peaks: Peaks) -> None:
         super().__init__(*meter)
@@ -95,7 +95,7 @@ class DemandMeter(Meter):
         joules = self.total[0] - before
         if self._counts and self._source.evaluate(tick.values) is not None:
             if self._read_at is None or tick.now - self._read_at > self._peaks.demand.window:
-                joules = 0.0  # when a counter's backlog was bought is not known, so it makes no peak
+                joules = 0.0  # energy counted after an outage cannot be dated, so it sets no peak
             self._read_at = tick.now
         if charge := self._peaks.add(tick.utc, tick.utc, joules) * self._peaks.demand.price_per_watt:
             self.total = [self.total[0], self.total[1] + charge, *self.total[2:]]

@@ -1,4 +1,4 @@
-"""A price or an emission for each joule: flat, by the time of use, or from a series."""
+"""Prices and emissions per joule: flat, by time of use, or from a series."""
 
 from __future__ import annotations
 
@@ -21,13 +21,13 @@ VALUE = "value"
 
 
 class Measure(NamedTuple):
-    """Something that each joule bought brings with it. Its name is a key of `Tariff`."""
+    """A cost of bought energy: its price, or one of its emissions. Each is a key of `Tariff`."""
 
     words: str
     unit: str
     kpi: str
     always: bool = True
-    """Whether a run reports it even if no tariff gives it."""
+    """Whether a run reports this KPI even if no tariff gives the measure."""
 
 
 MEASURES = {
@@ -39,7 +39,7 @@ MEASURES = {
 
 
 class Stretch(NamedTuple):
-    """A time through which a rate stays the same, while it has this `version`. NaN is unknown."""
+    """An interval in which a rate is constant, valid while the rate keeps this `version`. NaN means unknown."""
 
     since: float
     until: float
@@ -49,7 +49,7 @@ class Stretch(NamedTuple):
 
 
 class Rate:
-    """A subclass gives `known`. All of it may be called from any thread."""
+    """A price or an emission per joule over time. A subclass implements `known`. All methods are thread-safe."""
 
     flat: float | None = None
 
@@ -57,19 +57,19 @@ class Rate:
         self._stretch = Stretch(0.0, 0.0, None, math.nan, math.nan)
 
     def known(self, start: float, end: float) -> Steps:
-        """From one Unix time to another, with NaN where it is unknown."""
+        """The rate between two Unix times, with NaN where it is unknown."""
         raise NotImplementedError
 
     def filled(self, start: float, end: float) -> Steps:
-        """The same with its gaps filled, unless nothing at all is known."""
+        """Like `known`, but with estimates in the gaps. It stays NaN only if no value at all is known."""
         return self.known(start, end)
 
     def notes(self, start: float, end: float) -> list[str]:
-        """What is unknown in that time, and what stands in for it."""
+        """Notes that say when the rate is unknown, and what is used instead."""
         return []
 
     def version(self) -> object:
-        """Another object whenever its values have changed."""
+        """An object that is replaced whenever the rate's values change, so that caches can tell."""
         return None
 
     def __call__(self, utc: float) -> float | None:
@@ -77,7 +77,7 @@ class Rate:
         return None if math.isnan(value) else value
 
     def estimate(self, utc: float) -> float | None:
-        """The value, or what stands in for it."""
+        """The rate at a Unix time, or an estimate if it is unknown."""
         value = self.stretch(utc).estimate
         return None if math.isnan(value) else value
 
@@ -114,7 +114,7 @@ class Flat(Rate):
 
 @dataclass(frozen=True)
 class Period:
-    """Hours that run past midnight belong to the day on which they begin. With no `dates` it holds all year."""
+    """A time-of-use period. Hours past midnight belong to the day they begin on. No `dates` means all year."""
 
     value: float
     hours: Sequence[DailyHours] = (DailyHours(0.0, DAY),)
@@ -123,14 +123,14 @@ class Period:
 
 
 class TimeOfUse(Rate):
-    """The first period that holds by the local clock gives the value. A holiday counts as a Sunday."""
+    """A rate set by the first period that matches the local time. A holiday counts as a Sunday."""
 
     def __init__(
         self, periods: Sequence[Period], otherwise: float, zone: tzinfo, holidays: Sequence[DateSpan] = ()
     ) -> None:
         super().__init__()
         self._periods, self._otherwise, self._zone, self._holidays = periods, otherwise, zone, holidays
-        self._marks = {0.0, *(mark for p in periods for hours in p.hours for mark in (hours.start, hours.end))}
+        self._boundaries = {0.0, *(mark for p in periods for hours in p.hours for mark in (hours.start, hours.end))}
         self._day = lru_cache(maxsize=800)(self._work_out_day)
         self._periods_on = lru_cache(maxsize=4)(self._find_periods)
 
@@ -143,7 +143,7 @@ class TimeOfUse(Rate):
         """Each moment of a UTC day at which the value may change, with the value from then on."""
         midnight = number * DAY
         offsets = {utc_offset(self._zone, midnight), utc_offset(self._zone, midnight + DAY)}
-        seconds = {0.0, *((mark - offset) % DAY for mark in self._marks for offset in offsets)}
+        seconds = {0.0, *((mark - offset) % DAY for mark in self._boundaries for offset in offsets)}
         if len(offsets) > 1:
             seconds.update(np.arange(0.0, DAY, QUARTER).tolist())
         return [(midnight + second, self._value(midnight + second)) for second in sorted(seconds)]
@@ -166,7 +166,7 @@ class TimeOfUse(Rate):
 
 
 class Series(Rate):
-    """A feed's values times `factor`, plus `add`. In its gaps `otherwise` holds, or else its own last days."""
+    """A rate from a feed: value × `factor` + `add`. Gaps take `otherwise`, or else the nearest known day's values."""
 
     def __init__(
         self,

@@ -16,7 +16,7 @@ Post = dict[str, Any]
 
 
 class Outbox:
-    """`told` holds the alarms that the receiver is to take as standing. `loss` says why a post will never arrive."""
+    """The posts to be sent. `told` has the alarms posted as raised but not cleared. `loss` says why one was lost."""
 
     def __init__(self, path: Path) -> None:
         self._store = Store(path, mirrored=False)
@@ -40,7 +40,7 @@ class Outbox:
         return f"{self._store.path} cannot be written, so a restart would lose what waits" if failing else None
 
     def add(self, post: Post) -> None:
-        """When it is full the oldest post goes, since the newest say how the plant is now."""
+        """Queue a post. A full queue drops its oldest post, since the newest describe the plant as it is now."""
         self._sequence += 1
         self.waiting[self._sequence] = post | {"id": str(uuid.uuid4()), "sequence": self._sequence}
         if len(self.waiting) > MOST_WAITING:
@@ -53,7 +53,7 @@ class Outbox:
         self._keeper.save_soon()
 
     async def secure(self) -> bool:
-        """Return whether all that was added has reached the disk."""
+        """Save the queue if posts were added, and return whether all of them are on the disk."""
         return self._saved_up_to == self._sequence or await self.save()
 
     async def save(self) -> bool:
@@ -63,5 +63,5 @@ class Outbox:
         return saved
 
     def keep(self) -> asyncio.Task[None]:
-        """Nothing is saved but while this task runs."""
+        """Start the task that saves the queue. Nothing is saved unless it runs."""
         return asyncio.create_task(self._keeper.run())

@@ -1,4 +1,4 @@
-"""Posts alarms as they are raised, acknowledged and cleared: in order, at least once, and off the scan."""
+"""Posts alarms as they are raised, acknowledged and cleared: in order, at least once, never delaying a scan."""
 
 from __future__ import annotations
 
@@ -24,21 +24,21 @@ FIRST_WAIT = 1.0
 _LONGEST_WAIT = 60.0
 _LONGEST_RETRY_AFTER = 600.0
 _TRIES_BEFORE_ALARM = 3
-_REFUSALS = (400, 413, 422)  # of one post's content, which would otherwise hold up all that follow
+_REFUSALS = (400, 413, 422)  # these reject one post's content; retrying it for ever would block the queue
 _LONGEST_MESSAGE = 1000
 _LAST_CHANCE = 2.0
 _SEVERITIES = get_args(Severity)
 
 
 class Webhook(Watcher):
-    """Its own alarm is never posted: the news would arrive only once it was over."""
+    """Sends alarms to the webhook. `webhook_failed` is never sent, as it could arrive only after it had cleared."""
 
     def __init__(self, supervisor: Supervisor, folder: Path) -> None:
         self._supervisor = supervisor
         self._path = folder / f"{supervisor.mode}-webhook.db"
         self._outbox: Outbox | None = None
         self._tasks: list[asyncio.Task[None]] = []
-        self._site: Site | None = None  # the one whose alarms have been caught up with
+        self._site: Site | None = None  # the site whose standing alarms have been queued
         self._added, self._reloaded = asyncio.Event(), asyncio.Event()
         self._failures = 0
         self._trouble = ""
@@ -59,7 +59,7 @@ class Webhook(Watcher):
     def scanned(self) -> None:
         if self._site is self._supervisor.site:
             return
-        if self._keys and self._outbox is None:  # a reload has brought the section
+        if self._keys and self._outbox is None:  # a reload has added the `webhook` section
             self._tasks = self._tasks or [asyncio.create_task(self._open())]
             return
         if self._keys and self._outbox:
@@ -70,7 +70,7 @@ class Webhook(Watcher):
         self._added.set()
 
     def _catch_up(self, outbox: Outbox) -> None:
-        """Post what was missed: before there was a webhook, or in the last moment before a crash."""
+        """Queue the changes that were missed before the webhook was configured, or just before a crash."""
         standing = {alarm.name: alarm for alarm in self._supervisor.scan.alarms.standing()}
         for name in [name for name in outbox.told if name not in standing]:
             self._add(outbox, "cleared", name, self._supervisor.pace.clock.utc())
@@ -127,7 +127,7 @@ class Webhook(Watcher):
                 await self._added.wait()
                 continue
             sequence, post = next(iter(outbox.waiting.items()))
-            await outbox.secure()  # or a crash could give its number to another post
+            await outbox.secure()  # save first, or after a crash another post could get the same sequence number
             answer = await post_json(keys.url, keys.headers, json.dumps(post).encode(), keys.timeout)
             self._failures, self._trouble = self._failures + 1, answer.trouble or ""
             if not answer.trouble or (answer.status in _REFUSALS and self._failures >= _TRIES_BEFORE_ALARM):
@@ -142,7 +142,7 @@ class Webhook(Watcher):
                     await self._reloaded.wait()
 
     def causes(self) -> dict[str, Cause]:
-        """A loss stands until it is acknowledged."""
+        """The webhook's own alarm. If a post was lost, the alarm stays until someone acknowledges it."""
         if (outbox := self._outbox) is None or self._keys is None:
             return {}
         failing = self._failures >= _TRIES_BEFORE_ALARM and f"{self._trouble} ({len(outbox.waiting)} waiting)"
@@ -153,7 +153,7 @@ class Webhook(Watcher):
         return self._outbox is None or await self._outbox.secure()
 
     async def close(self) -> None:
-        """A receiver that is answering gets a moment to take the rest. What is left waits for the next start."""
+        """Give a working receiver a moment to take the queued posts. The rest are sent after the next start."""
         if outbox := self._outbox:
             deadline = time.monotonic() + _LAST_CHANCE
             while outbox.waiting and self._keys and not self._failures and time.monotonic() < deadline:

@@ -14,15 +14,15 @@ MOST_YEARS = 100
 
 class EconomicsKeys(Declared):
     capital_cost: Annotated[float, Field(ge=0)] | None = None
-    """What the plant costs to build, in the currency of `tariffs`. Only differences between columns matter."""
+    """The cost of building the plant, in the currency of `tariffs`. Only the difference between scenarios matters."""
     upkeep: Annotated[float, Field(ge=0)] = 0.0
-    """What it costs each year beside its energy."""
+    """The plant's yearly running cost, apart from energy."""
     discount_rate: Fraction | None = None
-    """For each year, such as `3.1 %`. With it, `stoker compare` gives net present values."""
+    """The yearly discount rate, such as `3.1 %`. With it, `stoker compare` gives net present values."""
     lifetime_years: Annotated[
         OneOrMore[Annotated[int, Field(ge=1, le=MOST_YEARS)]], Field(min_length=1, max_length=10)
     ] = written(20)
-    """One or more numbers of years, such as `[20, 30]`. Each gets a net present value."""
+    """The plant's lifetime in years, or several, such as `[20, 30]`. Each gets its own net present value."""
 
     @model_validator(mode="after")
     def _has_a_rate(self) -> Self:

@@ -14,7 +14,7 @@ from plant_models.foundation.declarations import Declared, written
 
 class ForecastKeys(Declared):
     weather: WeatherForecastKeys = written({})
-    """A table, or Open-Meteo's JSON. With no `file` or `url`, a running site goes by the last days."""
+    """The weather forecast: a table, or Open-Meteo's JSON. Without `file` or `url`, the last days' weather is used."""
 
 
 def weather_source(keys: WeatherForecastKeys, zone: tzinfo, folder: Path) -> Source | None:

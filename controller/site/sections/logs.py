@@ -16,33 +16,33 @@ from plant_models.foundation.units import Kind, Unit, parse_unit
 from plant_models.series.keys import ReadingKeys
 from plant_models.series.table import Label, Options
 
-# What a site has under a name: its kind, and the unit of a bare number if there is one.
+# For each name that can be logged: its kind, and the unit to assume if the log gives none.
 Known = Mapping[str, tuple[Kind, Unit | None]]
 
 
 class LoggedKeys(Declared):
     column: Annotated[str, Field(min_length=1)]
-    """Its header. The unit in brackets may be left out."""
+    """The column's header. A unit in brackets may be left out."""
     unit: Annotated[str, AfterValidator(lambda text: parse_unit(text).text)] | None = None
-    """Its unit, if the log does not tell it and it is not the point's own."""
+    """The column's unit. Needed only if the log does not give it and it differs from the point's unit."""
 
 
 class LogKeys(ReadingKeys):
     columns: dict[str, Annotated[LoggedKeys, or_just(LoggedKeys, "column")]] = Field(default_factory=dict)
-    """The column of each point, `POINT.command` or block. One that is headed by such a name needs no entry."""
+    """The column for each point, `POINT.command` or block. A column with such a name as its header needs no entry."""
     label: Label = "start"
-    """Whether a row that is a mean is stamped at the start, the middle or the end of its interval."""
+    """Whether the timestamp of an averaged row marks the start, the middle or the end of its interval."""
     missing: OneOrMore[float] = Field(default_factory=list)
-    """Numbers that mean no reading, beside the usual ones such as -9999 and 888.8."""
+    """Numbers that mean "no reading", in addition to the usual ones such as -9999 and 888.8."""
     step: Annotated[Period, Field(ge=0.1)] | None = None
-    """The step at which the log is studied. By default its own."""
+    """The time step to which the log is resampled. By default, the log's own."""
 
     def options(self, zone: tzinfo | None) -> Options:
         return replace(super().options(zone), missing=tuple(self.missing))
 
 
 def loggable(program: Program) -> Known:
-    """Points, commands, and blocks with their parts."""
+    """Everything that a log's column can stand for: points, commands, blocks and the parts of blocks."""
     known: dict[str, tuple[Kind, Unit | None]] = {point.name: (point.kind, point.unit) for point in program.points}
     known |= {f"{output.point.name}.command": known[output.point.name] for output in program.outputs}
     for runner in program.runners:

@@ -1,4 +1,4 @@
-"""The `tariffs` section: from its keys to rates and demand charges."""
+"""The `tariffs` section: its keys, and the rates and demand charges that are built from them."""
 
 from __future__ import annotations
 
@@ -40,9 +40,9 @@ SomeDates = Annotated[OneOrMore[Dates], Field(max_length=1000)]
 
 class WhenKeys(Declared):
     hours: Annotated[OneOrMore[Hours], Field(min_length=1, max_length=12)] = written("00:00-24:00")
-    """By the site's clock. Hours that run past midnight belong to the day on which they begin."""
+    """The hours of the day, in local time. Hours that run past midnight belong to the day on which they begin."""
     days: Annotated[set[int], PlainValidator(_days, json_schema_input_type=str | list[str])] = written("daily")
-    """Such as `weekdays` or `mon-sat`."""
+    """The days of the week, such as `weekdays` or `mon-sat`."""
     dates: SomeDates = written([])
     """The season, such as `06-01 to 09-30`. By default, all year."""
 
@@ -54,36 +54,36 @@ class PeriodKeys(WhenKeys):
 
 class _PeriodsKeys(FeedKeys):
     periods: Annotated[list[PeriodKeys], Field(min_length=1, max_length=MOST_PERIODS)] | None = None
-    """Times of use. The first that holds gives the value."""
+    """Time-of-use periods. The first one that matches gives the value."""
     monthly: Any = None
     """Twelve values from January, or values by month, such as `{2027-01: 0.71, 2027-02: 0.74}`."""
     otherwise: Amount = None
-    """The value outside `periods`, or where a series has none."""
+    """The value outside all `periods`, or in the gaps of a series."""
 
 
 class RateKeys(PriceSeriesKeys, _PeriodsKeys):
     factor: float = 1.0
-    """Multiplies each value but `otherwise` of a series, as a tax does."""
+    """Multiplies every value, for example to add a tax. It does not apply to the `otherwise` of a series."""
     add: Amount = None
-    """Is added after `factor`, as a network fee is."""
+    """An amount that is added after `factor`, such as a network fee."""
 
 
 class DemandKeys(WhenKeys):
     price: Annotated[float, Field(ge=0), In("per kW")]
-    """For each month's highest mean power, such as `12 per kW`."""
+    """The price of each month's highest mean power, such as `12 per kW`."""
     window: Annotated[quantities.Period, Field(ge=60, le=86400)] = written("15 min")
     """The time over which power is averaged."""
 
 
 class Tariff(Declared):
     price: Any = None
-    """In any one currency, such as `0.30 per kWh` or `0.70 per therm`, or the keys of a rate that varies."""
+    """The price, such as `0.30 per kWh` or `0.70 per therm`, or the keys of a varying rate. Use one currency."""
     co2: Any = None
-    """Such as `0.2 kg/kWh`, or the keys of a rate that varies."""
+    """CO₂ emissions, such as `0.2 kg/kWh`, or the keys of a varying rate."""
     nox: Any = None
-    """Nitrogen oxides, such as `0.167 kg/MWh` or `0.1 lb/MMBtu`, in the same forms."""
+    """Nitrogen oxide emissions, such as `0.167 kg/MWh` or `0.1 lb/MMBtu`, or the keys of a varying rate."""
     so2: Any = None
-    """Sulphur dioxide, in the same forms."""
+    """Sulphur dioxide emissions, written like `nox`."""
     demand: DemandKeys | None = None
     """A charge on each month's highest power."""
     holidays: SomeDates = written([])
@@ -92,7 +92,7 @@ class Tariff(Declared):
 
 @dataclass
 class Tariffs:
-    """`rates` are by carrier and measure. `sources` are the files and URLs behind them."""
+    """A site's tariffs. `rates` are keyed by carrier and measure, and `sources` are the feeds behind them."""
 
     rates: dict[tuple[str, str], Rate] = field(default_factory=dict)
     demands: dict[str, Demand] = field(default_factory=dict)
@@ -136,7 +136,7 @@ class _RateBuilder:
         self._unit: str | None = None
 
     def _amount(self, given: object, *key: str | int) -> float:
-        """For each joule."""
+        """Convert a written price or emission to its value per joule."""
         try:
             bare = rate_unit(self._unit, self._measure) if self._unit else None
             return to_si(given, parse_unit(self._measure.unit).kind, self._measure.unit, bare)
@@ -160,8 +160,8 @@ class _RateBuilder:
             read = partial(read_rates, keys=keys, measure=self._measure, zone=self._zone)
             sources.append(source := Source(self._path, self._name, keys, folder, read))
             return Series(self._name, source.feed, self._zone, keys.factor, add, otherwise)
-        if idle := sorted(keys.model_fields_set & _SERIES_KEYS):
-            raise Mistake("this is used only with `file` or `url`; remove it", idle[0])
+        if unused := sorted(keys.model_fields_set & _SERIES_KEYS):
+            raise Mistake("this is used only with `file` or `url`; remove it", unused[0])
         if isinstance(keys.monthly, dict):
             feed = Feed({VALUE: self._dated_months(keys.monthly)})
             return Series(self._name, feed, self._zone, keys.factor, add, otherwise)

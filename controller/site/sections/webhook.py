@@ -14,12 +14,12 @@ from plant_models.foundation.quantities import Period
 
 class WebhookKeys(Declared):
     url: Annotated[str, Field(max_length=4096, repr=False), AfterValidator(check_url)]
-    """Where alarms are posted. If the address is a secret, write `${VARIABLE}`."""
+    """The address that alarms are posted to. If it is a secret, write `${VARIABLE}`."""
     headers: Annotated[dict[str, str], Field(max_length=20, repr=False), AfterValidator(check_headers)] = written({})
-    """Sent with each post, such as `Authorization: Bearer ${HOOK_TOKEN}`."""
+    """HTTP headers for each post, such as `Authorization: Bearer ${HOOK_TOKEN}`."""
     least_severity: Severity = "info"
-    """Alarms below this are not posted."""
+    """Alarms of a lower severity are not posted."""
     timeout: Annotated[Period, Field(le=120)] = written("10 s")
     """How long one post may take, up to 2 min."""
     live_only: bool = False
-    """Post nothing from a shadow or an emulated run. Otherwise their posts are marked as such."""
+    """Post nothing from shadow or emulated runs. If false, their posts are sent and marked with the kind of run."""
