@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -13,6 +12,7 @@ from plant_models.foundation.declarations import a_few
 from plant_models.foundation.unit_spellings import unit_symbol
 from plant_models.foundation.units import PLAIN, POWER, TEMPERATURE, Unit, find_unit, parse_unit
 from plant_models.physics.heat_pump_fit import CatalogueRow
+from plant_models.series.cells import FULL_WIDTH
 from plant_models.series.sheet_reader import read_sheet
 from plant_models.series.sheets import DecimalMark, Numeric, Row, Sheet
 from plant_models.series.text import FileError
@@ -36,7 +36,6 @@ _WORDS = {
 }
 _HEADER_WITHIN = 50
 _CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
-_FULL_WIDTH = re.compile(r"[\uff01-\uff5e]")
 _NUMBER_FIRST = re.compile(r"[-+\u2212\u2013]?[.,]?\d")
 _WITH_UNIT = re.compile(r"(.*\d)\s*([^\d\s.,][^\d]*)")
 
@@ -80,7 +79,7 @@ def read_catalogue(path: Path, choices: Choices) -> Catalogue:
 
 def _half_width(cell: str) -> str:
     """Replace full-width characters only. Full normalisation would join a footnote's superscript to its number."""
-    return cell if cell.isascii() else _FULL_WIDTH.sub(lambda found: unicodedata.normalize("NFKC", found[0]), cell)
+    return cell if cell.isascii() else cell.translate(FULL_WIDTH)
 
 
 def _plain(heading: str) -> str:

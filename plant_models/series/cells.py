@@ -33,7 +33,7 @@ _SENTINELS = (
 _WITH_UNIT = re.compile(r"([$€£]?) ?([-+\u2212\u2013]?[\d.,][\d.,' \u2019]*(?:[eE][-+]?\d+)?) ?([^\d\s:.,/-].{0,20})?")
 _BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]{1,30})[)\]}]")
 _SUFFIX = re.compile(r"(?:_| in |, | / | )([^\s_]{1,12})$")
-_FULL_WIDTH = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+FULL_WIDTH = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
 _ACCOUNTANTS_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 
 
@@ -47,7 +47,7 @@ def as_unit(text: str) -> str:
 
 def header_unit(header: str) -> str:
     """The unit in a header such as `Supply [°C]`, `Flow (l/h)`, `Power in kW` or `oat_f`, or an empty string."""
-    header = header.translate(_FULL_WIDTH)
+    header = header.translate(FULL_WIDTH)
     for inside in reversed(_BRACKETED.findall(header)):
         if (unit := as_unit(inside)) and not re.fullmatch(r"G[bd]?\([hni]\)", header):  # a PVGIS name, not a unit
             return unit
@@ -62,7 +62,7 @@ def header_unit(header: str) -> str:
 
 def _plain(cell: str) -> str:
     """Normalise a cell: no full-width characters, no leading apostrophe, and `(5)` or `5-` as `-5`."""
-    cell = cell.translate(_FULL_WIDTH).strip().lstrip("'")
+    cell = cell.translate(FULL_WIDTH).strip().lstrip("'")
     return f"-{match[1] or match[2]}" if (match := _ACCOUNTANTS_MINUS.fullmatch(cell)) else cell
 
 

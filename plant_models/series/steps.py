@@ -54,7 +54,7 @@ class Steps:
         own = self.at(edges[:-1])
         return Steps(edges, np.where(np.isnan(own), other.at(edges[:-1]), own))
 
-    def gaps(self, longer_than: float = 0.0) -> list[tuple[float, float]]:
+    def gaps(self, longer_than: float = -np.inf) -> list[tuple[float, float]]:
         """The start and end of each unknown stretch."""
         starts, ends = (self.edges[rows] for rows in runs(np.isnan(self.values)))
         long = ends - starts > longer_than
