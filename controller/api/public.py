@@ -8,14 +8,16 @@ from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Tick, 
 from controller.scan.planner import Planner
 from controller.site.errors import SiteError
 from controller.site.site import Site
+from controller.studies.equipment.registry import Equipment
 from drivers.driver import Batch, DeviceError, Driver, Server
 from drivers.emulator.emulator import Emulator
 from drivers.keys import DeviceKeys
 from drivers.points import Address, Device, Endpoint, Point
 from drivers.protocol import Protocol
 from drivers.readings import Readings, Write
-from plant_models.engine.component import Component
+from plant_models.engine.component import Component, Meter, Signal, Surroundings
 from plant_models.engine.linear import LinearComponent
+from plant_models.engine.streams import Port
 from plant_models.foundation import quantities, units
 from plant_models.foundation.declarations import Declared, Mistake
 
@@ -35,19 +37,24 @@ __all__ = [
     "Driver",
     "Emulator",
     "Endpoint",
+    "Equipment",
     "Formula",
     "LinearComponent",
+    "Meter",
     "Mistake",
     "Planner",
     "Point",
+    "Port",
     "Protocol",
     "Readings",
     "Rig",
     "Run",
     "ServedSite",
     "Server",
+    "Signal",
     "Site",
     "SiteError",
+    "Surroundings",
     "Tick",
     "Wire",
     "Write",
