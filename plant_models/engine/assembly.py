@@ -47,22 +47,22 @@ def component_types() -> dict[str, type[Component]]:
 
 class PlantSection(Declared):
     weather: dict[str, Any]
-    """A `file`, `sine_day` or `normals`, by `type`."""
+    """The source of the weather. Its `type` is `file`, `sine_day` or `normals`."""
     ground_reflectance: GroundReflectance = Field(default=[0.2])
-    """The share of the sun that the ground reflects, or twelve by month, unless a weather file tells it."""
+    """The share of the sun that the ground reflects, or twelve monthly values. A weather file's own value wins."""
     components: dict[str, Any] = Field(default_factory=dict)
-    """The parts, by name."""
+    """The pieces of equipment, by name."""
     circuits: dict[str, Any] = Field(default_factory=dict)
-    """The ways that air and water take through them, by name."""
+    """The closed paths of air or water through the components, by name."""
     manifolds: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """Splits whose branches have names, so that a `repeat` can add them. A path has one as `{manifold: NAME}`."""
+    """Splits with named branches, to which a `repeat` can add. Put one in a path as `{manifold: NAME}`."""
     wiring: dict[str, Any] = Field(default_factory=dict)
-    """For each point with no component of its own name: the component that it drives, or what it reads."""
+    """For each point that is not named after a component: the component that it drives, or the signal that it reads."""
 
 
 class CircuitSection(Declared):
     fluid: Literal["air", "water", "glycol"]
-    """What flows in it."""
+    """The fluid in the circuit."""
     path: list[Any]
     """Components and splits in the order of flow, with one fan or pump. The last leads back to the first."""
 
@@ -80,12 +80,12 @@ class BranchSection(Declared):
     path: list[Any]
     """Components and splits in the order of flow. An empty path is a bypass."""
     flow: VolumeFlow | None = None
-    """What it takes when fully open, at full speed. Branches without it share the rest."""
+    """The branch's flow when fully open, at full speed. Branches without this key share the rest."""
 
 
 @contextmanager
 def _under(key: str) -> Iterator[None]:
-    """Place what is wrong in the body at `key`."""
+    """Report any `ValueError` from the body as a mistake under `key`."""
     try:
         yield
     except ValueError as error:
@@ -93,10 +93,10 @@ def _under(key: str) -> Iterator[None]:
 
 
 class Assembly:
-    """Builds each component when it is first named, and reports what is wrong under `path`.
+    """Builds each component when it is first named, and adds any mistakes to `problems`.
 
-    `compiler` takes a user's formula, the kinds of the names that it may use, and the kind of its result.
-    `weather` takes the place of the section's.
+    `compiler` takes a user's formula, the kinds of the names that it may use, and the kind of its result. `weather`, if
+    given, replaces the section's.
     """
 
     def __init__(

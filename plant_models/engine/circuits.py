@@ -1,8 +1,7 @@
-"""Where air and water go, from the pumps, fans, valves and dampers as they stand.
+"""Works out the flows of air and water from the present state of the pumps, fans, valves and dampers.
 
-A circuit is a closed path with one pump or fan. A path can split into branches, which mix again
-where they end. There is no pressure network: openings in series multiply, and a split divides
-its flow by the openings of its branches.
+A circuit is a closed path with one pump or fan. A path can split into branches, which mix again where they end. There
+is no pressure network: openings in series multiply, and a split divides its flow by the openings of its branches.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""What every component of an emulated plant is."""
+"""The base class of every component of an emulated plant, and the types that it is declared with."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class Alias(property):
 
 @dataclass(frozen=True)
 class Signal:
-    """An attribute that sensors and points can be wired to."""
+    """Declares an attribute of a component that sensors and points can read."""
 
     kind: Kind
     meaning: str
@@ -49,10 +49,10 @@ class Signal:
 
 @dataclass(frozen=True)
 class Meter:
-    """An attribute that counts joules.
+    """Declares an attribute of a component that counts energy, in joules.
 
-    `inward` is 1 for energy that enters the plant, -1 for energy that leaves it and 0 for heat
-    that moves within it. `bought` energy is paid for, as the component's `carrier`.
+    `inward` is 1 for energy that enters the plant, -1 for energy that leaves it, and 0 for heat that moves within it.
+    `bought` energy is paid for, at the tariff that the component's `carrier` names.
     """
 
     meaning: str
@@ -62,7 +62,7 @@ class Meter:
 
 @runtime_checkable
 class Room(Protocol):
-    """Where a component stands, and where its heat goes."""
+    """The space that a component stands in and gives heat to: a zone, the outdoors or a fixed temperature."""
 
     @property
     def temp(self) -> float: ...
@@ -71,11 +71,11 @@ class Room(Protocol):
         """Note that a component may exchange up to this many W/K with the room."""
 
     def receive(self, heat: float) -> None:
-        """Take this many joules."""
+        """Add this many joules to the room."""
 
 
 class Surroundings(Protocol):
-    """What a component may ask for while it is built."""
+    """The rest of the plant, as a component sees it while it is built. Errors are reported under `key`."""
 
     sky: Sky
     folder: Path  # what paths in the site file are relative to
@@ -87,19 +87,20 @@ class Surroundings(Protocol):
     def component(self, name: str, key: str) -> Component: ...
 
     def varying(self, given: Varying, key: str) -> Callable[[], float]:
-        """The parameter's value at the plant's present time. There is none before `start`."""
+        """Return a function that gives the parameter's present value. Do not call that before `start`."""
 
     def formula(self, written: str, names: Mapping[str, Kind], kind: Kind, key: str) -> Compiled: ...
 
 
 class Component:
-    """A part of a plant. A step calls `move`, `respond`, `advance` and `sample`, in that order.
+    """A piece of equipment in a plant. Each step calls `move`, `respond`, `advance` and `sample`, in that order.
 
-    A subclass names itself in `type_name`, and declares its keys in `Params` and its ports,
-    signals, meters and faults in the tables below. The first port and signal are the default ones.
+    A subclass names itself in `type_name`, declares its keys in `Params`, and lists its ports, signals, meters and
+    faults in the tables below. The first port and the first signal are the defaults. Studies and the console read
+    `role`, `symbol`, `diagnosed_as` and `stream_signals`, and never look at the class.
 
-    A planner finds a steady state by repeating very long steps with `steady` set. A component then
-    leaves out what switches or is random, so that its result is a smooth function of its command.
+    A planner finds a steady state by repeating very long steps with `steady` set. A component must then leave out
+    switching and noise, so that its result is a smooth function of its command.
     """
 
     type_name: ClassVar[str]
@@ -131,12 +132,12 @@ class Component:
         self._readers: dict[str, Callable[[], float]] = {}
 
     def add_signal(self, name: str, signal: Signal, read: Callable[[], float]) -> None:
-        """A signal that this one has, beside those of its type."""
+        """Give this instance a signal beyond those of its class."""
         vars(self)["signals"] = {**self.signals, name: signal}
         self._readers[name] = read
 
     def add_meter(self, name: str, meter: Meter) -> None:
-        """A meter that this one has, beside those of its type."""
+        """Give this instance a meter beyond those of its class."""
         vars(self).update({"meters": {**self.meters, name: meter}, name: 0.0})
 
     def reader(self, signal: str) -> Callable[[], float]:
@@ -156,20 +157,20 @@ class Component:
         return usual if size is None else size
 
     def fill(self, fluid: Fluid) -> None:
-        """Learn the fluid of a circuit that passes through."""
+        """Called with the fluid of each circuit that passes through."""
 
     def join(self, rated_flow: float) -> None:
-        """Learn the flow of that circuit's pump or fan at full speed, in m³/s."""
+        """Called with the full-speed flow of each such circuit's pump or fan, in m³/s."""
 
     def start(self) -> None:
-        """Take up the weather at the start of the run."""
+        """Set the initial state. The weather is known by now."""
 
     def hold(self, temp: float) -> None:
-        """In a steady model, stand at this temperature rather than settle. Only what is slow can."""
+        """In a steady model, stay at this temperature. Only slow components, such as zones and boreholes, can."""
         raise Mistake(f"'{self.name}' cannot be held at a temperature; name a zone or a borehole")
 
     def move(self, dt: float) -> bool:
-        """Follow `command`. Return whether an opening changed, so that the flows did."""
+        """Follow `command`. Return whether a port's opening changed, so that the flows must be worked out again."""
         return False
 
     def arrive(self, command: float) -> None:
@@ -179,13 +180,13 @@ class Component:
             self.move(1e9)
 
     def respond(self, dt: float) -> None:
-        """Tell each port with flow how its outlet will follow its inlet over this step."""
+        """Set `offset` and `gain` on each port with flow, so that outlet = offset + gain × inlet over this step."""
 
     def advance(self, dt: float) -> None:
-        """Take the step, now that the inlet temperatures are known."""
+        """Update the state and the meters, now that the inlet temperatures are known."""
 
     def sample(self, dt: float) -> None:
-        """Look at the other components, after they have all advanced."""
+        """Read other components, after they have all advanced."""
 
     def stored(self) -> float:
         """The heat held, in joules above 0 °C."""

@@ -56,12 +56,12 @@ def step_operator(slopes: Array, dt: float) -> Array:
 
 
 class LinearComponent(Component):
-    """Exact at any step length. A subclass gives `balances`, and sets `inputs` before `respond`."""
+    """A network of heat capacities, exact at any step. A subclass writes `balances`, and sets `inputs` in `respond`."""
 
     def set_nodes(
         self, capacitances: Sequence[float], temp: float, other_inputs: int, watched: Array | None = None
     ) -> None:
-        """Each row of `watched` weights the nodes for one of the means that `take_step` returns."""
+        """Create the nodes. Each row of `watched` weights them for one of the means that `take_step` returns."""
         count = len(capacitances)
         self._watched = np.eye(count) if watched is None else watched
         self._result = np.zeros(count + len(self._watched))
@@ -104,7 +104,11 @@ class LinearComponent(Component):
         return float(self._capacitances.dot(self.temps))
 
     def step_matrices(self, dt: float) -> tuple[Array, Array]:
-        """At the present flows, from the nodes and inputs: to the nodes' ends and means, and to the mean outlets."""
+        """The matrices of one step at the present flows.
+
+        Both take the nodes and inputs. One gives the nodes' final and mean temperatures, and the other the mean
+        outlets.
+        """
         count, width = len(self.temps), len(self._known)
         balances = Balances(np.zeros((count, width)), np.zeros((len(self._port_list), width)))
         self.balances(balances)

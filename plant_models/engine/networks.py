@@ -1,4 +1,4 @@
-"""The parts of a plant that no stream joins, each routed and solved by itself."""
+"""Groups the circuits into networks that share no component, so that each can be solved by itself."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ Flows = list[tuple[Port, float, float, dict[Port, float]]]
 
 
 class Network:
-    """Circuits that share components. Dampers and on/off pumps have few positions, so routings are kept."""
+    """Circuits that share components. Routings are cached, because dampers and on/off pumps have few positions."""
 
     def __init__(self, circuits: Sequence[Circuit], ports: Sequence[Port]) -> None:
         self.circuits = circuits

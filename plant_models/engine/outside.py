@@ -1,4 +1,4 @@
-"""What lies outside the plant: the weather, and rooms at a fixed temperature."""
+"""The surroundings of the plant: the weather, and rooms at a fixed temperature."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from plant_models.foundation.units import FRACTION, IRRADIANCE, TEMPERATURE
 
 
 class Outdoors(Component):
-    """The weather's signals, and the sink for all heat that components lose to no zone."""
+    """The component `weather`. It has the weather's signals, and takes all heat that is not lost to a zone."""
 
     diagnosed_as = "outdoor"
     signals: ClassVar = {

@@ -29,7 +29,7 @@ class Plant:
         self.time = math.nan
 
     def _phase(self, method: str) -> list[Callable[[float], Any]]:
-        """The method of each component that has its own."""
+        """This method of each component that overrides it."""
         idle = getattr(Component, method)
         return [getattr(part, method) for part in self.components.values() if getattr(type(part), method) is not idle]
 
@@ -50,7 +50,7 @@ class Plant:
         self.time += duration
 
     def advance(self, dt: float) -> None:
-        """One step of the components, under the sky as it stands."""
+        """Take one step of the components, without moving the weather on."""
         changed = not self._routed
         for move in self._moves:
             if move(dt):
@@ -67,7 +67,7 @@ class Plant:
             advance(dt)
 
     def reset_meters(self) -> None:
-        """Count everything from now."""
+        """Set all meters and counters to zero, and start the energy balance afresh."""
         for part, name, _ in self._meters:
             setattr(part, name, 0.0)
         for part in self.components.values():
@@ -79,14 +79,14 @@ class Plant:
         return {f"{part.name}.{name}": getattr(part, name) for part, name, _ in self._meters}
 
     def readings(self) -> list[float]:
-        """The same, without the names."""
+        """The values of `energy`, without the names."""
         return [getattr(part, name) for part, name, _ in self._meters]
 
     def bought_meters(self) -> list[tuple[Component, str]]:
         return [(part, name) for part, name, meter in self._meters if meter.bought]
 
     def balance_error(self) -> float:
-        """Energy that crossed the boundary and is not in store, as a share of the energy moved."""
+        """|Net energy that entered - rise in stored energy|, as a share of the energy moved."""
         crossings = [meter.inward * getattr(part, name) for part, name, meter in self._meters]
         gained = self._stored() - self._first_stored
         moved = (sum(map(abs, crossings)) + abs(gained)) / 2

@@ -10,7 +10,7 @@ _LONG_STEP = 1e10  # seconds: so long that no heat capacity matters
 
 
 class SteadyModel:
-    """Takes over a plant that has not been started. Zones and the ground stand at the temperatures they hold."""
+    """Finds the steady state of a plant that has not been started. Zones and the ground keep their temperatures."""
 
     def __init__(self, plant: Plant) -> None:
         self.components = plant.components
@@ -23,16 +23,16 @@ class SteadyModel:
             part.start()
 
     def set_weather(self, outdoor: float) -> None:
-        """There is no sun."""
+        """Fix the outdoor temperature, with no sun."""
         self._plant.sky.freeze(outdoor)
 
     def settle(self, repeats: int) -> None:
-        """Follow the components' commands. Each repeat comes closer, where a component is not linear."""
+        """Move towards the steady state for the present commands. Non-linear components need several repeats."""
         for _ in range(repeats):
             for part, meter in self._bought:
                 setattr(part, meter, 0.0)
             self._plant.advance(_LONG_STEP)
 
     def bought(self, weights: Mapping[str, float]) -> float:
-        """The bought power, with each carrier's times its weight."""
+        """The sum of the bought powers, each times the weight of its carrier."""
         return float(sum(getattr(part, meter) * weights[part.carrier] for part, meter in self._bought)) / _LONG_STEP

@@ -27,11 +27,11 @@ _RESPONSE, _OFFSET = attrgetter("gain", "cross"), attrgetter("offset")
 
 
 class Port:
-    """One way through a component.
+    """One path for a stream through a component.
 
-    The circuits set `flow` (m³/s), `rate` (W/K) and `sources`. The component answers with
-    outlet = `offset` + `gain` × inlet + its `cross` terms in the inlets of its other ports.
-    A `passive` port, such as a damper's, passes its inlet on unchanged.
+    The circuits set `flow` (m³/s), `rate` (W/K) and `sources`. The component sets `offset`, `gain` and `cross`, so that
+    outlet = offset + gain × inlet + Σ cross gain × the inlet of another of its ports. A `passive` port, such as a
+    damper's, passes its inlet on unchanged.
     """
 
     __slots__ = ("cross", "flow", "gain", "inlet", "offset", "opening", "outlet", "passive", "rate", "sources")
@@ -49,7 +49,7 @@ class Port:
         self.outlet = temp
 
     def passing_temp(self) -> float:
-        """The temperature in a passive port. With no flow it is what it last was."""
+        """The temperature in a passive port. With no flow, it keeps its last value."""
         if self.sources:
             temp = 0.0
             for source, share in self.sources.items():
@@ -59,7 +59,7 @@ class Port:
 
 
 class Streams:
-    """The ports that carry flow, joined as the circuits now stand."""
+    """The ports that carry flow, joined as the circuits now route it."""
 
     def __init__(self, ports: Sequence[Port]) -> None:
         self._ports = [port for port in ports if port.rate > 0 and not port.passive]
@@ -72,7 +72,7 @@ class Streams:
         self._solution = self._mixing
 
     def solve(self) -> None:
-        """Set each port's `inlet` and `outlet` from the components' answers."""
+        """Set each port's `inlet` and `outlet` from the components' offsets and gains."""
         ports = self._ports
         if not ports:
             return

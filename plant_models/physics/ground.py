@@ -34,14 +34,14 @@ class Borefield:
         return self.conductivity / self.heat_capacity
 
     def distances(self) -> tuple[Array, Array]:
-        """Each distance between boreholes, and how many lie at it from the average one. Its own is its radius."""
+        """Each distance between boreholes, and the mean number of neighbours at it. To itself, that is the radius."""
         row, column = np.divmod(np.arange(self.count), self.per_row)
         squares, pairs = np.unique((row - row[:, None]) ** 2 + (column - column[:, None]) ** 2, return_counts=True)
         return np.maximum(self.spacing * np.sqrt(squares), self.radius), pairs / self.count
 
 
 def g_function(field: Borefield, times: Array) -> Array:
-    """Finite line sources of equal strength, corrected at short times from a line to a cylinder."""
+    """The field's g-function: finite line sources of equal strength, corrected to a cylinder at short times."""
     from scipy.special import exp1
 
     fourier = field.diffusivity * times / field.radius**2

@@ -31,31 +31,31 @@ _MOST_CELLS = 4500
 
 class BuriedParams(Declared):
     soil_conductivity: Conductivity = written("2 W/mK")
-    """Of the ground in and around the store."""
+    """The thermal conductivity of the ground in and around the store."""
     soil_heat_capacity: HeatCapacity = written("2.2 MJ/m³K")
-    """Of that ground, per volume."""
+    """The volumetric heat capacity of that ground."""
     undisturbed_temp: Temperature = written("10 degC")
-    """Of the ground far below, and all round the store at the start."""
+    """The temperature of the deep ground. The ground round the store also starts at it."""
     initial: Temperature | None = None
     """The store's own temperature at the start. By default it is `undisturbed_temp`."""
     lid_thickness: Distance = written("0.3 m")
-    """Of the insulation on top, which has the outdoor air above it. Write 0 m for none."""
+    """The thickness of the insulation on top, which faces the outdoor air. Write 0 m for none."""
     lid_conductivity: Conductivity = written("0.04 W/mK")
-    """Of that insulation."""
+    """The thermal conductivity of that insulation."""
     lid_overhang: Distance = written("0 m")
     """How far the lid reaches beyond the store's edge."""
     fineness: Annotated[float, Field(ge=0.5, le=3)] = 1.0
-    """Of the ground's mesh: 2 halves the cells each way, and takes some seconds to set up."""
+    """The fineness of the ground's mesh: 2 halves the cells each way, and takes some seconds to set up."""
 
     @property
     def lid_resistance(self) -> float:
-        """From under the lid to the air, in m²K/W."""
+        """The thermal resistance from under the lid to the air, in m²K/W."""
         return self.lid_thickness / self.lid_conductivity + _SURFACE
 
 
 @dataclass(frozen=True)
 class Cylinder:
-    """The store's place. It is cut into `regions` rings of equal area; a `hollow` one is no part of the ground."""
+    """The store's shape and depth, cut into `regions` rings of equal area. A `hollow` one contains no ground."""
 
     radius: float
     top: float
@@ -65,7 +65,7 @@ class Cylinder:
 
 
 def _graded(marks: Sequence[float], finest: float, fineness: float) -> Array:
-    """Edges by their distance from a face. They include the marks, and the cells grow with the distance."""
+    """Cell edges by distance from a face. They include the `marks`, and the cells grow with the distance."""
     edges = [0.0]
     for near, far in pairwise(np.log1p(np.unique([0.0, *marks]) / finest)):
         count = math.ceil((far - near) * _CELLS_PER_E_FOLD * fineness)
@@ -154,7 +154,7 @@ _mesh = lru_cache(maxsize=8)(Mesh)
 
 
 class Ground:
-    """The state of a mesh. A step is `free_rises`, then `advance`."""
+    """The temperatures in a mesh. To take a step, call `free_rises` and then `advance`."""
 
     def __init__(self, store: Cylinder, params: BuriedParams) -> None:
         soil = params.soil_conductivity, params.soil_heat_capacity
@@ -163,7 +163,7 @@ class Ground:
         self._dt = 0.0
 
     def free_rises(self, dt: float) -> Array:
-        """The fed cells' means over the step if no heat came. A watt adds at most dt / 2C to its cell's."""
+        """The fed cells' mean rises over the step with no heat added. Each watt adds at most dt / 2C to its cell."""
         if dt != self._dt:
             self._dt = dt
             self._decay, self._gain, self._mean, self._driven = step_shares(self.mesh.rates, dt)

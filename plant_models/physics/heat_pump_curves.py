@@ -25,13 +25,13 @@ def carnot_cop(source_temp: float, load_temp: float) -> float:
 
 
 def best_cop(source_temp: float, load_temp: float) -> float:
-    """More than any real machine reaches."""
+    """An upper bound on the COP, which no real machine reaches."""
     return CARNOT_SHARE * carnot_cop(source_temp, load_temp)
 
 
 @dataclass(frozen=True)
 class Span:
-    """The temperatures that the data cover."""
+    """The range of temperatures that the data cover."""
 
     low: float
     high: float
@@ -40,13 +40,13 @@ class Span:
         return min(max(temp, self.low), self.high)
 
     def scaled(self, temp: float) -> float:
-        """From -1 at the low end to 1 at the high end."""
+        """The temperature scaled to -1 at the low end and 1 at the high end."""
         return (2 * temp - self.low - self.high) / (self.high - self.low or 1.0)
 
 
 @dataclass(frozen=True)
 class Quadratic:
-    """Coefficients of 1, x, y, x·y, x² and y², and the bounds of the result."""
+    """A quadratic in x and y, clipped to `least` and `most`. Its terms are 1, x, y, x·y, x² and y²."""
 
     coefficients: tuple[float, ...]
     least: float
@@ -81,7 +81,7 @@ class Curves:
         return cls(*spans, Quadratic.constant(heat), Quadratic.constant(heat / cop))
 
     def at(self, source_temp: float, load_temp: float) -> tuple[float, float]:
-        """The heat given, in watts, and the COP."""
+        """The heat output in W, and the COP."""
         source, load = min(max(source_temp, _COLDEST), _HOTTEST), min(max(load_temp, _COLDEST), _HOTTEST)
         known_source, known_load = self.source.nearest(source), self.load.nearest(load)
         x, y = self.source.scaled(known_source), self.load.scaled(known_load)

@@ -30,9 +30,9 @@ class CatalogueRow(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    """`left_out` gives the reason for each such row, by its index.
+    """The fitted curves. `left_out` gives, by index, the reason why each rejected row was rejected.
 
-    `errors` has a line for each row kept: the curves' heat, power and COP over the row's, less one.
+    `errors` has the relative errors in heat, power and COP of each row that was kept: fitted / given - 1.
     """
 
     curves: Curves
@@ -41,9 +41,9 @@ class Fit:
 
 
 def fit_catalogue(rows: Sequence[CatalogueRow], places: Sequence[str] = ()) -> Fit:
-    """Least squares on the relative errors. A `ValueError` says why the rows cannot give curves.
+    """Fit by least squares on the relative errors. Raises `ValueError` if the rows cannot give curves.
 
-    It calls the rows by their `places`, or else by number.
+    Messages name a row by its entry in `places`, or else by its number.
     """
     if not FEWEST_ROWS <= len(rows) <= MOST_ROWS:
         raise ValueError(
@@ -141,9 +141,10 @@ def _curves(table: Array) -> Curves:
 
 
 def _outliers(table: Array) -> dict[int, str]:
-    """Start from the rows that share a trend, add those that their curves predict, then drop those that stand out.
+    """Find the corrupt rows, and the reason for each.
 
-    A quadratic alone would bend to meet a block of corrupt cells. The trend is too stiff for that.
+    Start from the rows that share a linear trend, add those that their curves predict, then drop those that stand out.
+    A quadratic alone would bend to meet a block of corrupt cells.
     """
     terms, values = _terms(table)[2], table[:, 2:]
     if len(table) < _FEWEST_TO_JUDGE:

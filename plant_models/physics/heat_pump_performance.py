@@ -1,4 +1,4 @@
-"""What a heat pump gives and draws at full speed in one direction, from a maker's table or from one rating."""
+"""A heat pump's output and power at full speed, in heating or in cooling, from a table or from one rating."""
 
 from __future__ import annotations
 
@@ -20,15 +20,15 @@ _HEATING_RATED_AT, _COOLING_RATED_AT = (7.0, 30.0), (35.0, 12.0)  # EN 14511's A
 
 class PerformanceKeys(Declared):
     table: Annotated[list[tuple[Temperature, Temperature, Rating, Rating]], Field(max_length=1000)] = written([])
-    """Rows of [outdoor temperature, what enters indoors, output, power]: straight between them, and flat beyond."""
+    """Rows of [outdoor temperature, entering temperature, output, power]. Interpolated, and flat beyond the ends."""
     output: Rating | None = None
-    """Without a table: the heat or cold that it gives at the rated temperatures."""
+    """Without a table: the heating or cooling output at the rated temperatures."""
     cop: Annotated[float, Field(gt=1)] | None = None
-    """Without a table: output over power there. Elsewhere it keeps its share of Carnot's."""
+    """Without a table: the COP at the rated temperatures. At others it keeps the same share of the Carnot COP."""
     rated_outdoor_temp: Temperature | None = None
-    """By default 7 °C for heating and 35 °C for cooling."""
+    """The outdoor temperature at the rating. By default 7 °C for heating and 35 °C for cooling."""
     rated_entering_temp: Temperature | None = None
-    """The air or water that enters indoors. By default 30 °C for heating (W35) and 12 °C for cooling (W7)."""
+    """The entering air or water at the rating. By default 30 °C for heating (W35) and 12 °C for cooling (W7)."""
 
     @property
     def size(self) -> float:
@@ -36,7 +36,7 @@ class PerformanceKeys(Declared):
 
 
 def bracket(knots: Sequence[float], at: float) -> tuple[int, int, float]:
-    """The two rising knots round `at`, and how far it is from the first to the second. Beyond an end, that end."""
+    """The indices of the two knots round `at`, and its fraction of the way between them. Beyond an end, that end."""
     above = bisect_right(knots, at)
     if 0 < above < len(knots):
         return above - 1, above, (at - knots[above - 1]) / (knots[above] - knots[above - 1])
@@ -66,7 +66,7 @@ class _Table:
 
 
 def performance(keys: PerformanceKeys, direction: str) -> Performance:
-    """`direction` is `heating` or `cooling`, the key under which these stand."""
+    """The performance that the keys describe. `direction` is the key that holds them: `heating` or `cooling`."""
     if not keys.table:
         return _from_rating(keys, direction)
     if others := sorted(keys.model_fields_set - {"table"}):

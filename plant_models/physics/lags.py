@@ -17,7 +17,7 @@ def modes(conductances: Array, capacitances: Array) -> tuple[Array, Array]:
 
 
 def step_shares(rates: Array, dt: float) -> tuple[Array, Array, Array, Array]:
-    """For dx/dt = f - rate·x with f held: the end's shares of x and of f, then the mean's."""
+    """For dx/dt = f - rate·x with f constant: a, b, c, d with final x = a·x + b·f, and mean x = c·x + d·f."""
     spans = np.maximum(rates * dt, 1e-100)
     mean = -np.expm1(-spans) / spans
     driven = np.where(spans < 1e-4, 0.5 - spans / 6 + spans * spans / 24, (1 - mean) / spans)
@@ -25,7 +25,7 @@ def step_shares(rates: Array, dt: float) -> tuple[Array, Array, Array, Array]:
 
 
 class Walls:
-    """Like surfaces, each warmed by its own heat flux. A steady flux raises one by the sum of `resistances`."""
+    """Identical surfaces, each warmed by its own heat flux. At steady state, rise = flux × the sum of `resistances`."""
 
     def __init__(self, count: int, rates: Array, resistances: Array) -> None:
         self._rates, self._gains = rates, rates * resistances
@@ -34,7 +34,7 @@ class Walls:
         self._dt = self.resistance = 0.0
 
     def free_rises(self, dt: float) -> Array:
-        """The mean rises over the step with no flux. A flux adds `resistance` times itself."""
+        """The mean rises over the step with no flux. A flux adds flux × `resistance`."""
         if dt != self._dt:
             self._dt = dt
             decay, gain, mean, driven = step_shares(self._rates, dt)

@@ -16,7 +16,7 @@ class Lump:
         self._dt = self._conductance = self._net = self._coupling = self._mean_share = self._end_share = 0.0
 
     def respond(self, dt: float, heat: float, loss: float, ambient: float, coupling: float) -> tuple[float, float]:
-        """The step's mean temperature, as an offset and a gain on the inlet temperature."""
+        """Set up a step. Return the offset and the gain in: mean temperature = offset + gain × inlet."""
         if dt != self._dt or loss + coupling != self._conductance:
             self._work_out_shares(dt, loss + coupling)
         self._net = heat + loss * (ambient - self.temp) - coupling * self.temp

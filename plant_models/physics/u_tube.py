@@ -51,7 +51,7 @@ def nusselt(reynolds: float, prandtl: float) -> float:
 
 @dataclass(frozen=True)
 class Section:
-    """Two pipes of outer radius `pipe_radius`, each `offset` from the axis."""
+    """A borehole's cross-section: two pipes of outer radius `pipe_radius`, each at `offset` from the axis."""
 
     radius: float
     pipe_radius: float
@@ -60,9 +60,9 @@ class Section:
     soil_conductivity: float
 
     def resistances(self, pipe_resistance: float) -> tuple[float, float]:
-        """From both legs' fluid to the wall, and from leg to leg, given that from the fluid through one pipe.
+        """The resistances from the fluid to the wall, and from leg to leg, given that from the fluid through one pipe.
 
-        The first-order multipole formulas of Hellström, and of Claesson and Javed.
+        They follow the first-order multipole formulas of Hellström, and of Claesson and Javed.
         """
         grout, soil = self.grout_conductivity, self.soil_conductivity
         contrast = (grout - soil) / (grout + soil)
@@ -87,17 +87,17 @@ class Section:
 
 class UTubeParams(Declared):
     diameter: Length = written("150 mm")
-    """Of the drilled hole."""
+    """The diameter of the drilled hole."""
     pipe_inner_diameter: Length = written("26.2 mm")
-    """Of the U-tube."""
+    """The inner diameter of the U-tube."""
     pipe_outer_diameter: Length = written("32 mm")
-    """Of the U-tube."""
+    """The outer diameter of the U-tube."""
     pipe_conductivity: Conductivity = written("0.4 W/mK")
-    """Of the U-tube's wall."""
+    """The thermal conductivity of the U-tube's wall."""
     shank_spacing: Length = written("60 mm")
-    """Between the centres of the two legs."""
+    """The distance between the centres of the two legs."""
     grout_conductivity: Conductivity = written("1.5 W/mK")
-    """Of the filling."""
+    """The thermal conductivity of the grout."""
 
     def check_fit(self) -> None:
         if self.pipe_inner_diameter >= self.pipe_outer_diameter:

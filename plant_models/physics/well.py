@@ -30,7 +30,7 @@ class Stratum:
 
 
 class Well:
-    """Amounts of water are given as their heat capacity, in J/K. `season` is the amount that a season moves."""
+    """A well and its rings. Amounts of water are heat capacities, in J/K. `season` is the amount pumped each season."""
 
     def __init__(self, stratum: Stratum, season: float) -> None:
         self._ring = season / RINGS_IN_SEASON
@@ -64,7 +64,7 @@ class Well:
             self.rises = np.append(self.rises[emptied:], np.zeros(min(emptied, _RINGS)))
 
     def inject(self, amount: float, rise: float) -> float:
-        """Return the heat that this pushes beyond the outermost ring."""
+        """Inject water at this rise. Return the heat that it pushes beyond the outermost ring."""
         rings, room = amount / self._ring, 1 - self._filled
         if taken := min(rings, room):
             self._filled += taken

@@ -26,7 +26,7 @@ _LONGEST_BRIDGED, _LONGEST_WITHOUT_WEATHER = 900.0, 3 * 3600.0
 
 
 def carried_forward(values: Array, rows: float) -> Array:
-    """With each gap of no more than this many rows filled by the reading before it."""
+    """Fill each gap of at most this many rows with the reading before it."""
     filled = values.copy()
     for gap in slices(np.isnan(values)):
         if gap.start and gap.stop - gap.start <= rows:
@@ -35,7 +35,7 @@ def carried_forward(values: Array, rows: float) -> Array:
 
 
 class Driver:
-    """`site` is the given one with perfect sensors. `known` marks the rows that have their commands and weather."""
+    """Drives a plant from a log. Its `site` has no sensor noise. `known` marks the rows with commands and weather."""
 
     def __init__(self, site: Site, log: Log) -> None:
         if log.elapsed:
@@ -89,15 +89,15 @@ class Driver:
         return float(self.plant.params(point.sensor).lag) if point.sensor else 0.0
 
     def are_means(self, point: str) -> bool:
-        """Whether its rows are means over their steps, rather than readings at their starts."""
+        """Whether the point's rows are means over their steps, rather than readings at their starts."""
         return self.log.traces[point].step < self.log.step
 
     def lateness(self, point: Measuring) -> float:
-        """By how long a row's time is after the moment that its reading stands for."""
+        """The time from the moment that a reading represents to the time of its row, in seconds."""
         return self.lag(point) - self.are_means(point.point) * self.log.step / 2
 
     def stretches(self, most: int, shortest: float) -> list[slice]:
-        """The longest that have no gap, in the order of time."""
+        """The longest stretches of rows without a gap, in order of time."""
         found = [rows for rows in slices(self.known) if (rows.stop - rows.start) * self.log.step >= shortest]
         if not found:
             raise Unsuitable(f"the log has no {show_duration(shortest)} with all the commands and the weather")
@@ -107,7 +107,7 @@ class Driver:
         return chosen
 
     def start(self, site: Site, rows: slice) -> WiredPlant:
-        """The plant of `site`, at the first of these rows."""
+        """Build the plant of `site`, and start it at the first of these rows."""
         bench_of(site)  # it raises if the values do not go together
         wired, times = self.plant.wired(site.plant), self.log.times[rows]
         wired.plant.sky.require(float(times[0]), float(times[-1]) + self.log.step)
@@ -115,7 +115,7 @@ class Driver:
         return wired
 
     def steps(self, wired: WiredPlant, rows: slice, count: int = 1) -> Iterator[int]:
-        """Takes each row in `count` steps, and yields each step's number before it is taken."""
+        """Step the plant through the rows, `count` steps to a row. Yield each step's number before taking it."""
         plant, step = wired.plant, self.log.step / count
         commands = [(plant.components[name], values) for name, values in self._commands.items()]
         for number in range(rows.start * count, rows.stop * count):

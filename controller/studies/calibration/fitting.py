@@ -1,4 +1,4 @@
-"""A bounded, robust least-squares fit, with data held out and a verdict on each value."""
+"""A bounded, robust least-squares fit. It holds some data out, and says which values the data cannot determine."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from controller.studies.calibration.uncertainty import half_widths, spread
 from plant_models.foundation.arrays import Array, Mask
 from plant_models.foundation.units import ANGLE, TEMPERATURE, TEMPERATURE_DIFFERENCE, Unit
 
-# From the parameters' values, in SI and in their order, to an array of the measured one's shape.
+# A model takes the parameters' values, in SI and in order, and returns an array shaped like the measurements.
 Model = Callable[[Array], Array]
 
 _STRETCHES, _HELD_OUT_EVERY, _JACKKNIFE_STRETCHES = 12, 4, 8
@@ -27,12 +27,16 @@ _WIDEST = 0.4  # half an interval, as a share of the value
 _NUDGE = 1e-4
 _OUTLIER = 2.0  # standard deviations, beyond which a residual counts less
 _USUAL_STEPS, _MOST_STEPS = 10, 40
-_SIZES = {TEMPERATURE: 10.0, TEMPERATURE_DIFFERENCE: 2.0, ANGLE: 0.5}  # of what has no natural zero
+_SIZES = {
+    TEMPERATURE: 10.0,
+    TEMPERATURE_DIFFERENCE: 2.0,
+    ANGLE: 0.5,
+}  # typical sizes of quantities with no natural zero
 
 
 @dataclass(frozen=True)
 class Fit:
-    """`modelled` is with the values that a scenario would hold, so with an undetermined key as it was."""
+    """The result of a fit. `modelled` uses the values that a scenario would hold: an undetermined key is unchanged."""
 
     estimates: list[Estimate]
     measured: Array
@@ -51,17 +55,17 @@ class Fit:
 
 
 def stretches(usable: Mask, count: int) -> NDArray[np.intp]:
-    """Number the rows by `count` stretches in turn, each with as many usable rows."""
+    """Divide the rows into `count` stretches with equally many usable rows. Return each row's stretch."""
     return np.asarray(np.maximum(np.cumsum(usable) - 1, 0) * count // max(int(usable.sum()), 1))
 
 
 def hold_out(usable: Mask) -> Mask:
-    """A quarter of the rows: every fourth of twelve stretches, so the end too."""
+    """The quarter of the rows that is kept for testing: every fourth of twelve stretches, including the last."""
     return np.asarray(stretches(usable, _STRETCHES) % _HELD_OUT_EVERY == _HELD_OUT_EVERY - 1)
 
 
 class _Scale:
-    """A parameter as the search sees it: 1 at its start, and changed by about its own size by a step of 1."""
+    """Scales a parameter for the search: it starts at 1, and a step of 1 changes it by about its own size."""
 
     def __init__(self, parameter: Parameter) -> None:
         self.parameter, start, span = parameter, parameter.start, parameter.high - parameter.low
@@ -80,16 +84,17 @@ class _Scale:
         return self.parameter.start + (place - 1) * self._size
 
     def widest(self, place: float) -> float:
-        """The half interval past which the value says too little."""
+        """The half-width of the interval beyond which the value counts as undetermined."""
         if self.is_log or self._fixed_size:
             return _WIDEST
         return _WIDEST * abs(self.value(place)) / self._size
 
 
 def fit(parameters: Sequence[Parameter], model: Model, measured: Array, held_out: Mask | None = None) -> Fit:
-    """`measured` is one series in the order of time, or several as rows, with NaN where it is not to count.
+    """Fit the parameters so that the model follows `measured`.
 
-    Each series is weighted by its own scatter. The model may raise `ValueError` for values that cannot be.
+    `measured` is one series in order of time, or several as rows, with NaN where it does not count. Each series is
+    weighted by its own scatter. The model may raise `ValueError` for impossible values.
     """
     from scipy.optimize import least_squares
 
@@ -139,7 +144,7 @@ def fit(parameters: Sequence[Parameter], model: Model, measured: Array, held_out
     def weighted_slopes(at: Array) -> Array:
         return slopes(at) / scatter[:, None]
 
-    for _ in range(4):  # what is an outlier is known only once the model is near
+    for _ in range(4):  # repeated, because outliers show only once the model is close
         found = least_squares(
             weighted_gaps,
             places,

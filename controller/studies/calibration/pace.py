@@ -1,4 +1,4 @@
-"""Lets a command follow the fits within a method, and stop them."""
+"""Lets a command show the progress of a fit, and stop it."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-# It is told the share of the present fit that is done, if that has changed. It may raise, to stop the fit.
+# A follower is called with the share of the present fit that is done, or None if unchanged. It may raise to stop it.
 Follower = Callable[[float | None], None]
 
 _follower: ContextVar[Follower | None] = ContextVar("follower", default=None)

@@ -1,4 +1,4 @@
-"""The numeric keys of a plant's components, by name, and plants with other values of them."""
+"""Finds the numeric keys of a plant's components, and makes copies of a site with other values for them."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ PREFIX = "plant.components."
 
 @dataclass(frozen=True)
 class Parameter:
-    """Something to fit, in SI. `name` is `component.key`, or plain words where it is no key of the site."""
+    """A value to fit, in SI. `name` is `component.key`, or plain words if it is not a key of the site."""
 
     name: str
     unit: Unit
@@ -33,16 +33,16 @@ class Parameter:
 
     @classmethod
     def unknown(cls, name: str, unit: str, start: float, low: float = -math.inf, high: float = math.inf) -> Parameter:
-        """One that a fit needs and a site does not hold, such as a temperature at the start."""
+        """A value that the fit needs but the site does not hold, such as a temperature at the start."""
         return cls(name, parse_unit(unit), start, low, high, is_key=False)
 
     @property
     def path(self) -> str:
-        """As a scenario or `--set` names it."""
+        """Its dotted path, as a scenario or `--set` names it."""
         return PREFIX + self.name
 
     def written(self, value: float, digits: int = 4) -> str | float:
-        """As a site file has it."""
+        """A value of this parameter, as a site file would have it."""
         number = float(f"{self.unit.from_si(value):.{digits}g}")
         return f"{number:.15g} {self.unit.text}" if self.unit.text else number
 
@@ -63,7 +63,7 @@ def params_of(site: Site, component: str) -> Any:
 
 
 def parameter(site: Site, name: str, start: float | None = None) -> Parameter:
-    """By `tank.loss` or `plant.components.tank.loss`. `start` serves where the key has no value."""
+    """Look a parameter up as `tank.loss` or `plant.components.tank.loss`. `start` is used if the key is not set."""
     component, _, key = name.removeprefix(PREFIX).partition(".")
     found = {p.name.partition(".")[2]: p for p in parameters_of(site, component)}
     if key not in found:
@@ -79,7 +79,7 @@ def parameter(site: Site, name: str, start: float | None = None) -> Parameter:
 
 
 def parameters_of(site: Site, component: str) -> list[Parameter]:
-    """All that can vary smoothly, so no counts. One that has no value starts at NaN."""
+    """A component's continuous keys, so not its counts. A key that is not set starts at NaN."""
     return list(_parameters(params_of(site, component), components(site)[component], component))
 
 
@@ -116,7 +116,7 @@ def _origins(marks: list[Any]) -> set[Any]:
 
 
 def _declared(name: str, value: float, text: Any, marks: list[Any]) -> Parameter:
-    """It keeps the unit that the site wrote it in."""
+    """The parameter for a numeric key, in the unit that the site wrote it in."""
     declared = next((mark for mark in marks if isinstance(mark, In)), In(""))
     unit = quantity[0] if (quantity := _quantity(text)) else parse_unit("" if _is_number(text) else declared.unit)
     if declared.difference:
@@ -149,7 +149,7 @@ def _as_difference(unit: Unit) -> Unit:
 
 
 def with_keys(site: Site, keys: Mapping[str, Any]) -> Site:
-    """The site with other keys, by `component.key` and as a file would have them. `None` takes a key out."""
+    """A copy of the site with other keys, given by `component.key` as a file has them. `None` removes a key."""
     assert site.plant is not None
     parts = site.plant.components
     for name, value in keys.items():
@@ -158,7 +158,7 @@ def with_keys(site: Site, keys: Mapping[str, Any]) -> Site:
 
 
 def with_values(site: Site, values: Mapping[Parameter, float]) -> Site:
-    """The site with other values, in SI. Those that are no keys of it are passed over."""
+    """A copy of the site with other values, in SI. Parameters that are not keys of the site are skipped."""
     return with_keys(site, {p.name: p.written(value, 12) for p, value in values.items() if p.is_key})
 
 
@@ -169,7 +169,7 @@ def _put(node: Mapping[str, Any], path: list[str], value: Any) -> dict[str, Any]
 
 
 def bench_of(site: Site) -> Bench:
-    """A fresh plant. Raises `ValueError` if its values do not go together."""
+    """Build a fresh plant. Raises `ValueError` if its values contradict each other."""
     problems = Problems()
     bench = site.bench(problems)
     if problems.errors:

@@ -1,4 +1,4 @@
-"""What a calibration gives."""
+"""The results of a calibration."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from plant_models.foundation.units import Unit
 
 
 class Unsuitable(ValueError):  # noqa: N818
-    """The log cannot serve a method. The message says what it lacks, without naming the component."""
+    """The log lacks what a method or a check needs. The message says what, without naming the component."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Comparison:
     held_out: Mask
 
     def error(self, before: bool = False, held_out: bool = True) -> float:
-        """The root mean square, over the rows that were held out or else over those that were fitted."""
+        """The RMS error, over the rows that were held out, or else over those that were fitted."""
         gaps = ((self.before if before else self.modelled) - self.measured)[self.held_out == held_out]
         gaps = gaps[np.isfinite(gaps)]
         return float(np.sqrt(np.mean(gaps**2))) if len(gaps) else math.nan
@@ -53,7 +53,7 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Calibration:
-    """`subject` is a component's name, or "the plant". An estimate that is no key of the site is only shown."""
+    """The result for one `subject`: a component's name, or "the plant". Only estimates of keys are written."""
 
     subject: str
     method: str

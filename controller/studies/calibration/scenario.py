@@ -18,7 +18,7 @@ _INDENT = "    "
 
 
 def earlier_text(path: Path | None) -> str:
-    """What an earlier calibration left in the file. Any other file is not ours to change."""
+    """The text that an earlier calibration left in the file. Refuses any other file, so as not to overwrite it."""
     text = read_text(path) if path and path.is_file() and path.stat().st_size else ""
     if text and not text.startswith(_MARK):
         raise ValueError(f"--output: {path} was not written by `stoker calibrate`; name another file, or remove it")
@@ -26,7 +26,7 @@ def earlier_text(path: Path | None) -> str:
 
 
 def scenario_text(name: str, calibrations: Sequence[Calibration], origin: str, earlier: str = "") -> str:
-    """All of `earlier` stays, but for the values of this scenario that were fitted anew."""
+    """The file's new text: all of `earlier`, with the newly fitted values of this scenario replaced or added."""
     lines, heading = earlier.splitlines() or [_MARK, "scenarios:"], f"  {_key(name)}:"
     if heading not in lines:
         lines.append(heading)

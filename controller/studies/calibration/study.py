@@ -17,7 +17,7 @@ from plant_models.series.log import Log
 
 @dataclass
 class Study:
-    """`skipped` says, by component, what the log lacks."""
+    """The calibrations of one run of the command. `skipped` says, by component, what the log lacks."""
 
     calibrations: list[Calibration] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)
@@ -26,7 +26,7 @@ class Study:
         self.calibrations.append(_doubted(calibration))
 
     def calibrate(self, site: Site, log: Log, component: str, method: str | None = None) -> None:
-        """By the first of its methods that the log can serve."""
+        """Calibrate a component by `method`, or else by the first of its methods that suits the log."""
         methods, reasons = methods_by_type()[components(site)[component]["type"]], {}
         for name in [method] if method else methods:
             try:
@@ -39,7 +39,7 @@ class Study:
 
 
 def subjects(site: Site, named: Sequence[str], method: str | None) -> list[str]:
-    """The components that were named, or else all that have a method. Checked before any log is read."""
+    """The components to calibrate: those named, or else all that have a method. This needs no log."""
     types = {name: keys["type"] for name, keys in components(site).items()}
     by_type = methods_by_type()
     for name in named:
@@ -62,7 +62,7 @@ def subjects(site: Site, named: Sequence[str], method: str | None) -> list[str]:
 
 
 def _doubted(calibration: Calibration) -> Calibration:
-    """An interval holds only if the model can follow the plant, so say where it does not."""
+    """Mark the fit as doubtful where the model does not follow the plant, because its intervals then do not hold."""
     notes, estimates = [], calibration.estimates
     for each in calibration.comparisons if any(e.is_written for e in calibration.estimates) else ():
         both = np.isfinite(each.measured + each.modelled)

@@ -20,7 +20,7 @@ def period(log: Log) -> str:
 
 
 def _digits(estimate: Estimate) -> int:
-    """Four, or as many as tell the ends of the interval apart."""
+    """The number of digits to show: four, or up to six if the ends of the interval would look alike."""
     value, width = estimate.parameter.unit.from_si(estimate.value), estimate.high - estimate.low
     share = width / estimate.parameter.unit.gain / abs(value) if value else 0.0
     return min(max(4, 1 - math.floor(math.log10(share))), 6) if 0 < share < math.inf else 4
@@ -50,7 +50,7 @@ def value_rows(calibration: Calibration) -> list[list[str]]:
 
 
 def _errors(comparison: Comparison) -> tuple[str, list[float]]:
-    """Their unit, and the three of `ERRORS` in it."""
+    """The unit of a comparison's errors, and the three errors of `ERRORS` in that unit."""
     unit = comparison.unit
     text, gain = ("K", 1.0) if unit.kind == TEMPERATURE else (unit.text, unit.gain)
     errors = comparison.error(before=True), comparison.error(), comparison.error(held_out=False)

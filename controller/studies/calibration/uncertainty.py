@@ -1,4 +1,4 @@
-"""How far fitted values can be trusted, from the slopes and the residuals of a least-squares fit."""
+"""Confidence intervals for fitted values, from the Jacobian and the residuals of a least-squares fit."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _UNBOUNDED = 1e12
 
 
 def spread(slopes: Array) -> Array:
-    """The inverse of JᵀJ, which is vast along any direction that the data do not bind."""
+    """The inverse of JᵀJ. It is huge along any direction that the data do not constrain."""
     sizes = np.maximum(np.linalg.norm(slopes, axis=0), 1e-30)
     strengths, directions = np.linalg.eigh((slopes / sizes).T @ (slopes / sizes))
     inverse = np.where(strengths > _WEAKEST**2, 1 / np.maximum(strengths, _WEAKEST**2), 0.0)
@@ -24,10 +24,11 @@ def spread(slopes: Array) -> Array:
 
 
 def half_widths(slopes: Array, residuals: Array, stretches: NDArray[np.intp]) -> Array:
-    """Of the intervals. A row's error is much like the last one's, so they come from leaving out whole stretches.
+    """The half-widths of the confidence intervals.
 
-    That is the block jackknife, with each refit taken as one Gauss-Newton step. It misses what lasts from one stretch
-    into the next, so no interval is narrower than errors that fade from row to row, as these do, would make it.
+    Neighbouring rows have similar errors, so this uses the block jackknife: it leaves out whole stretches, and takes
+    each refit as one Gauss-Newton step. That misses errors which outlast a stretch, so no interval is narrower than
+    first-order autoregressive errors would make it.
     """
     from scipy.special import stdtrit
 

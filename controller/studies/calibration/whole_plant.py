@@ -1,4 +1,4 @@
-"""Any parameters against any points, with the logged commands driving the whole plant."""
+"""Fits any parameters to any points, by running the whole plant under the logged commands."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def named_parameters(site: Site, names: Sequence[str]) -> list[Parameter]:
 
 
 class _Runs:
-    """What the points would have read, over each stretch of the log after its warm-up."""
+    """Simulates what the points would have read, over each stretch of the log after its warm-up."""
 
     def __init__(self, driver: Driver, points: list[str]) -> None:
         self.driver, self.points = driver, points
@@ -51,7 +51,7 @@ class _Runs:
         return math.ceil(min(_WARM_UP_SHARE * (rows.stop - rows.start), DAY / self.driver.log.step))
 
     def readings(self, values: dict[Parameter, float], starts: Sequence[dict[Parameter, float]]) -> Array:
-        """`starts` has the further values of each stretch."""
+        """The simulated readings. `starts` has the initial values for each stretch."""
         result = np.full((len(self.points), len(self.driver.log)), np.nan)
         for index, (rows, own) in enumerate(zip(self.stretches, starts, strict=True)):
             skipped = self.warm_up(rows)
@@ -76,7 +76,7 @@ def fit_plant(site: Site, log: Log, parameters: Sequence[Parameter], against: Se
     first = model.readings(values, starts)
 
     def response(each: Parameter, own: bool) -> Array:
-        """Of each point, as a share of how much it varies."""
+        """Each point's response to a change in a parameter, as a share of the point's standard deviation."""
         if own:
             changed = model.readings(values, [start | {each: _tried(each, start[each])} for start in starts])
         else:
@@ -119,7 +119,7 @@ def fit_plant(site: Site, log: Log, parameters: Sequence[Parameter], against: Se
 
 
 def _points(driver: Driver, against: Sequence[str]) -> list[str]:
-    """Those named, or else all the logged numbers that the plant gives."""
+    """The points to fit to: those named, or else all the logged numbers that the plant gives."""
     site, log = driver.site, driver.log
     wired = driver.plant.wired().wiring.sources
     given = [name for name, point in site.points.items() if point.slot in wired]

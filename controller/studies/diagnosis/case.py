@@ -1,4 +1,4 @@
-"""A log under study, with what is known of its columns. The checks share it."""
+"""A log under diagnosis, with what is known of its columns. All the checks share it."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from plant_models.series.log import Log, Trace
 
 @dataclass
 class Case:
-    """`log` loses the readings that are found faulty, and `findings` grows, as the checks go on."""
+    """The state of a diagnosis. As the checks run, `findings` grows and faulty readings are blanked in `log`."""
 
     log: Log
     roles: Roles
@@ -35,7 +35,7 @@ class Case:
         return seconds / self.log.step
 
     def trace(self, name: str) -> Trace:
-        """Of an output, its command."""
+        """The trace of a column. For an output, it is that of the command."""
         return self.log.traces.get(f"{name}.command") or self.log.traces[name]
 
     def show(self, name: str, value: float, difference: bool = False) -> str:
@@ -52,7 +52,7 @@ class Case:
         return f"for {show_time(rows.sum() * self.log.step)}{in_all} from {self.when(int(rows.argmax()))}"
 
     def share(self, output: str) -> Array:
-        """An output, from 0 to 1 over its range."""
+        """An output's command, scaled from 0 to 1 over its range."""
         low, high = self.roles.ranges.get(output, (0.0, 1.0))
         return (self.trace(output).values - low) / (high - low)
 
@@ -63,7 +63,7 @@ class Case:
         return name is not None and self.log.traces[name].kind == TEMPERATURE
 
     def lacks(self, needs: Mapping[str, str | None]) -> str:
-        """What is missing of these temperatures, each given by its role and its column. Empty if nothing is."""
+        """Say which of these temperatures, given by role and column, are missing or have no unit. Empty if none."""
         if absent := [role for role, name in needs.items() if name is None]:
             flags = " ".join(f"--role {role}=HEADER" for role in absent)
             return f"no column is known as the {' or '.join(absent)} temperature; if there is one, give {flags}"
@@ -90,7 +90,7 @@ class Case:
         self.log = replace(self.log, traces=self.log.traces | {name: trace})
 
     def fault(self, target: str, kind: str, size: str | None = None) -> dict[str, Any]:
-        """The change that puts a fault in the site's plant, if the plant can have it."""
+        """The change that injects this fault into the site's plant. Empty if the target is not wired to the plant."""
         if target not in self.roles.wired:
             return {}
         return {"faults.diagnosed": {"on": target, "kind": kind} | ({"size": size} if size else {})}
@@ -107,9 +107,9 @@ class Case:
         zoom: tuple[float, float] | None = None,
         as_faulty: Mapping[str, Any] | None = None,
     ) -> Finding:
-        """It spans the true `rows`. Its traces are the `columns` and `more`, over the rows of `zoom`.
+        """Make a finding that spans the true `rows`, with the traces of `columns` and `more` over the rows of `zoom`.
 
-        By default that is the surroundings of its longest stretch, which a chart of a long log would hide.
+        By default the traces cover the time around its longest stretch, which a chart of a long log would hide.
         """
         if zoom is None:
             begins, ends = longest(rows)
@@ -124,7 +124,7 @@ class Case:
 
 
 def make_case(log: Log, site: Site | None, told: Mapping[str, Sequence[str]]) -> Case:
-    """What the user `told` outranks the site's plant, and that outranks the headers."""
+    """Give each column a role. The roles that the user `told` come first, then the site's plant, then the headers."""
     case = Case(log, roles := Roles(), site)
     blocks = site.keys.control if site else {}
     for name, trace in log.traces.items():
@@ -170,7 +170,7 @@ def _tell(case: Case, told: Mapping[str, Sequence[str]]) -> None:
 
 
 def _find_ranges(case: Case) -> None:
-    """An output with no unit and no `range` is taken in per cent if it passes 1, and that is said."""
+    """Find the outputs' ranges. One with no unit and no `range` is taken as per cent if it exceeds 1, with a note."""
     taken = []
     for name in case.roles.named(*OUTPUTS):
         trace = case.trace(name)

@@ -1,4 +1,4 @@
-"""What a finding costs in a year: the site's plant simulated with the fault and without it."""
+"""The yearly cost of a finding, from simulating the site's plant with the fault and without it."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _MOST_COSTED = 10
 
 @dataclass(frozen=True)
 class YearlyCost:
-    """`cost` is None where `tariffs` lack a price. `method` says how it was worked out."""
+    """A fault's effect over a year. `cost` is None if `tariffs` lack a price. `method` says how it was simulated."""
 
     cost: float | None
     kwh: float
@@ -41,7 +41,7 @@ class YearlyCost:
 
 
 def yearly_costs(site: Site, findings: Sequence[Finding], notes: list[str]) -> list[YearlyCost | None]:
-    """For each finding that can be put into the plant. What stands in the way is added to `notes`."""
+    """The cost of each finding, or None if it cannot be simulated. Any reasons for that are added to `notes`."""
     costs: list[YearlyCost | None] = [None] * len(findings)
     able = [place for place, finding in enumerate(findings) if finding.as_faulty or finding.as_mended]
     if site.plant is None or not able:
@@ -59,7 +59,7 @@ def yearly_costs(site: Site, findings: Sequence[Finding], notes: list[str]) -> l
 
 
 def _with_a_year_of_weather(site: Site) -> Site:
-    """`--weather` may cover no more than the log."""
+    """The site, without its `--weather` if that covers less than the year."""
     new_year = datetime(site.keys.simulate.start.year, 1, 1, tzinfo=site.keys.timezone).timestamp()
     try:
         site.bench().wired.plant.sky.require(new_year, new_year + _YEAR * DAY)
@@ -69,7 +69,7 @@ def _with_a_year_of_weather(site: Site) -> Site:
 
 
 class Costing:
-    """Where a whole year would take long, days spread over it stand for it. Both runs have the same weather."""
+    """Simulates the year with and without a fault, in the same weather. If a year is too slow, it samples days."""
 
     def __init__(self, site: Site) -> None:
         assert site.plant is not None
@@ -92,7 +92,7 @@ class Costing:
             self._method = f"from {count * self._days} simulated days, spread over the year"
 
     def of(self, finding: Finding) -> YearlyCost:
-        """Raises `ValueError` if the site cannot be simulated so."""
+        """The yearly cost of a finding. Raises `ValueError` if the site cannot be simulated with its changes."""
         faulty, mended = (self._year(changes) for changes in (finding.as_faulty, finding.as_mended))
         cost, kwh, discomfort = (float(f"{more:.2g}") + 0.0 for more in np.subtract(faulty, mended))
         return YearlyCost(None if math.isnan(cost) else cost, kwh, discomfort, self._method)
@@ -109,7 +109,7 @@ class Costing:
         return self._years[key]
 
     def _period(self, site: Site, start: datetime) -> list[float]:
-        """The days in which the plant settles are run like any other, so that a fault strikes in them too."""
+        """The cost, energy and discomfort of one period. The fault also acts in the settling days before it."""
         settle = 0 if self._days == _YEAR else _SETTLE
         span = {"start": start - timedelta(days=settle), "settle": 0.0, "step": self._step}
         keys = site.keys.simulate.model_copy(update=span | {"duration": (settle + self._days) * DAY})

@@ -26,7 +26,7 @@ def _baseline(case: Case) -> Iterator[Finding | Unchecked]:
     from controller.studies.diagnosis.baseline_checks.weekly import against_baseline
 
     for result in against_baseline(case.site, case.log):
-        if isinstance(result, Finding) and result.kind == "broken_belt":  # the cause of a command's lost effect
+        if isinstance(result, Finding) and result.kind == "broken_belt":  # the cause, which replaces its symptom
             case.findings = [f for f in case.findings if (f.kind, f.subject) != ("no_effect", result.subject)]
         yield result
 
@@ -60,7 +60,7 @@ class Diagnosis:
         return zip(self.findings, self.costs or [None] * len(self.findings), strict=True)
 
     def document(self) -> dict[str, Any]:
-        """For JSON. A log that counts time from its start gives seconds in place of dates."""
+        """The diagnosis as JSON data. If the log counts time from its start, it has seconds in place of dates."""
         log = self.log
 
         def stamp(time: float) -> str | float:
@@ -88,7 +88,7 @@ def diagnose(
     ignore: Sequence[str] = (),
     model: bool = True,
 ) -> Diagnosis:
-    """`roles` and `ignore` add to those of the site. Without `model`, nothing is compared with the site's plant."""
+    """Run the checks. `roles` and `ignore` add to the site's. Without `model`, the baseline checks are skipped."""
     told = [*(site.keys.diagnosis.roles.items() if site else ()), *(roles or {}).items()]
     case = make_case(log, site, dict(told))
     unchecked: list[Unchecked] = []

@@ -1,4 +1,4 @@
-"""What a check finds."""
+"""The results of a check."""
 
 from __future__ import annotations
 
@@ -12,11 +12,11 @@ from plant_models.series.log import Trace
 
 @dataclass(frozen=True)
 class Finding:
-    """`kind` names the fault, and `subject` the point, block or component that has it. The pair stays from day to day.
+    """A fault that a check found. `kind` and `subject` (a point, block or component) identify it from day to day.
 
-    `traces` show it, over the rows of the log that was checked or at `times`. `as_faulty` holds the changes, by
-    dotted path, that give the site's plant the same fault; its yearly cost is that of the site with them against the
-    site with `as_mended`.
+    `traces` are the series that show it, over the rows of the log or at `times`. `as_faulty` holds the changes, by
+    dotted path, that give the site's plant the same fault. Its yearly cost = the cost of the site with `as_faulty` -
+    the cost with `as_mended`.
     """
 
     kind: str
@@ -33,7 +33,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Unchecked:
-    """A check that could not be made, and what it lacks. No finding is not the same as no fault."""
+    """A check that could not be made, and why. It is reported, because no finding does not mean no fault."""
 
     kind: str
     subject: str

@@ -17,7 +17,7 @@ def covered(count: int, starts: Rows, ends: Rows) -> Mask:
 
 
 def lasting(mask: Mask, least: float) -> Mask:
-    """Only the runs of at least `least` rows."""
+    """Keep only the runs of at least `least` true rows."""
     return covered(len(mask), *runs(mask, least))
 
 
@@ -48,7 +48,7 @@ def middle(values: Array) -> float:
 
 
 def spread(values: Array) -> float:
-    """From the least reading to the greatest."""
+    """The greatest reading minus the least."""
     known = values[~np.isnan(values)]
     return float(np.ptp(known)) if len(known) else 0.0
 

@@ -24,7 +24,7 @@ from plant_models.physics.u_tube import Film
 from plant_models.series.log import Log
 
 _EARLIEST = 5.0  # radius² over diffusivity, after which the borehole's own heat capacity no longer shows
-_STEADIEST = 0.05  # the standard deviation of the hourly power, over its mean, that a line source bears
+_STEADIEST = 0.05  # the standard deviation of the hourly power, over its mean, up to which a line source fits
 _MODEL_STEP = 600.0
 _AT_REST = 1.5  # K from the undisturbed temperature
 _TURBULENT = 1e4
@@ -32,7 +32,7 @@ _TURBULENT = 1e4
 
 @dataclass(frozen=True)
 class _Test:
-    """From the first row with heat on. `power` is into the ground, and `rate` the stream's, in W/K."""
+    """A response test, from the first row with heat on. `power` is into the ground; `rate` is the stream's, in W/K."""
 
     plant: LoggedPlant
     name: str
@@ -51,7 +51,7 @@ class _Test:
         return [parameter(site, f"{self.name}.{key}", calculated) for key in ("soil_conductivity", "resistance")]
 
     def late_fit(self, model: Model, temp: Array) -> tuple[Fit, float]:
-        """On the hours that are late enough for the conductivity that it finds, and when they begin."""
+        """Fit to the late hours, which show the ground rather than the borehole. Return the fit and their start."""
         params, parameters = self.plant.params(self.name), self.parameters
         per_conductivity = _EARLIEST * (params.diameter / 2) ** 2 * params.soil_heat_capacity
         earliest, end = self.elapsed[-1] / 4, self.elapsed[np.isfinite(temp)].max(initial=0.0)
@@ -80,7 +80,7 @@ class _Test:
 
 
 def by_line_source(site: Site, log: Log, name: str) -> Calibration:
-    """The logarithmic form of the infinite line source, at the mean power, while the heat is on."""
+    """Fit the logarithmic form of the infinite line source, at the mean power, while the heat is on."""
     test = _read(site, log, name)
     params = test.plant.params(name)
     if params.count > 1:
@@ -104,7 +104,7 @@ def by_line_source(site: Site, log: Log, name: str) -> Calibration:
 
 
 def by_model(site: Site, log: Log, name: str) -> Calibration:
-    """The site's own borehole, driven by the logged power, which may vary or stop."""
+    """Fit the site's own borehole model, driven by the logged power, which may vary or stop."""
     coarse = log.coarser(_MODEL_STEP)
     test, step = _read(site, coarse, name), coarse.step
     plant = test.plant
@@ -141,7 +141,7 @@ def _read(site: Site, log: Log, name: str) -> _Test:
         raise Unsuitable(f"it needs logged points on {name}.inlet_temp and .outlet_temp, or one on .mean_temp")
     rate, rate_note = _rate(plant, name)
     power, undisturbed = _metered_power(plant, name), plant.params(name).undisturbed_temp
-    if power is not None:  # a meter may count either way, and the fluid tells which
+    if power is not None:  # a meter may count either way, so the sign is taken from the fluid's temperature
         power = power * np.sign(np.nansum(power * (temp - undisturbed)))
     elif inlet is None or outlet is None:
         raise Unsuitable(f"it needs a logged point on {name}.power or its heater's, or the inlet and the outlet")
@@ -164,7 +164,7 @@ def _read(site: Site, log: Log, name: str) -> _Test:
 
 
 def _head_start(log: Log, first: int) -> float:
-    """How far the fluid may have warmed within the first row, where there is none before the heat came on."""
+    """How far the fluid may have warmed within the first row, if the log begins with the heat already on."""
     return 0.0 if first else min(log.step / 60, 5.0)
 
 
@@ -176,7 +176,7 @@ def _stream_temp(plant: LoggedPlant, name: str, end: str) -> Array | None:
 
 
 def _metered_power(plant: LoggedPlant, name: str) -> Array | None:
-    """Its own, or that of a heater which shares its pump and has nothing else to heat."""
+    """The borehole's logged power, or that of a heater on the same pump that heats nothing else."""
     if (own := plant.reading(name, "power")) is not None:
         return own
     movers = plant.movers(plant.components[name])
@@ -186,7 +186,7 @@ def _metered_power(plant: LoggedPlant, name: str) -> Array | None:
 
 
 def _rate(plant: LoggedPlant, name: str) -> tuple[Array, str]:
-    """The stream's heat capacity rate, and what tells it."""
+    """The stream's heat capacity rate, and its source in words."""
     borehole = plant.components[name]
     fluid, movers = plant.fluid(borehole) or WATER, list(plant.movers(borehole))
     logged = (plant.reading(part.name, "flow") for part in [borehole, *movers[: len(movers) == 1]])

@@ -1,4 +1,4 @@
-"""A fan or pump that runs and moves nothing, or less than it did."""
+"""Checks for a fan or pump that runs but moves nothing, or less than in the baseline."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from plant_models.engine.component import Component
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import HOUR
 
-LEAST_FLOW = 0.85  # of the baseline's, below which it has fallen
+LEAST_FLOW = 0.85  # the share of the baseline's flow below which the flow counts as fallen
 _STRONGEST_SUN = 1100.0  # W/m²
 _LEAST_GAP = 12.0  # K, between a plate with flow and one without
 _STILL = 1.0  # K
@@ -68,7 +68,7 @@ def _broken(week: Week, mover: Component, sign: str, when: Array, points: Iterab
 
 
 def _by_meter(week: Week, mover: Component) -> Finding | None:
-    """A flow meter or a flow switch on its circuit."""
+    """Judge by a flow meter or a flow switch on its circuit."""
     logged, log = week.logged, week.log
     for each in (each for each in logged.measurings if each.signal in ("flow", "running")):
         if list(logged.movers(logged.components[each.component])) != [mover] and each.component != mover.name:
@@ -87,7 +87,7 @@ def _by_meter(week: Week, mover: Component) -> Finding | None:
 
 
 def _by_plate(week: Week, mover: Component) -> Finding | None:
-    """A collector that stagnates in the sun. With no pyranometer, it has to be hotter than any sun could make it."""
+    """Judge by a collector that stagnates. With no pyranometer, it must be hotter than flow allows in any sun."""
     logged = week.logged
     for collector in logged.parts(Collector):
         if not logged.measuring(collector.name, "plate_temp") or logged.main_mover(collector) is not mover:
@@ -114,7 +114,7 @@ def _by_plate(week: Week, mover: Component) -> Finding | None:
 
 
 def _by_still_sensors(week: Week, mover: Component) -> Finding | None:
-    """Several sensors in its ducts that do not stir from their rooms' temperature when it starts."""
+    """Judge by two or more sensors in its ducts that stay at their room's temperature while it runs."""
     logged, log, port = week.logged, week.log, mover.ports["through"]
     running, still, seen = logged.flow(port) > 0.2 * mover.rated_flow, np.ones(len(log), bool), np.zeros(len(log))
     points = []

@@ -1,4 +1,4 @@
-"""A tank's losses, from how it cools while it stands idle."""
+"""Fits a tank's heat loss to how it cools while it stands idle."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _LEAST_EXCESS = 3.0  # K between the water and the room, below which an error in
 
 
 def by_cooling(site: Site, log: Log, name: str) -> Calibration:
-    """For a `tank` or a `divider_tank`. In a tank that is drawn off, the mains water cools the bottom layer too."""
+    """Fit the loss of a `tank` or a `divider_tank`, and any draw-off, whose mains water cools the bottom layer."""
     plant = LoggedPlant(site, log)
     tank, params = plant.components[name], plant.params(name)
     sensors = [m for m in plant.measuring(name) if tank.signal_kind(m.signal) == TEMPERATURE]
@@ -64,7 +64,7 @@ def by_cooling(site: Site, log: Log, name: str) -> Calibration:
 
 
 def by_sinking_level(site: Site, log: Log, name: str) -> Calibration:
-    """For a `district_tank`, whose loss turns hot water into cold."""
+    """Fit the insulation of a `district_tank`, whose loss turns hot water into cold."""
     plant = LoggedPlant(site, log)
     params = plant.params(name)
     if params.loss_full or params.loss_empty:
@@ -112,7 +112,7 @@ def _fit_cooling(
     sinks: Callable[[Array], tuple[float, Array]],
     notes: list[str],
 ) -> Calibration:
-    """`sinks` gives the rate at which the water nears a temperature, and that temperature at each row."""
+    """Fit an exponential decay to each idle period. `sinks` gives its rate, and the temperature that it tends to."""
     from scipy.signal import lfilter
 
     log, temps = plant.log, np.array([*series.values()])
@@ -153,7 +153,7 @@ def _fit_cooling(
 
 
 def _start(rest: Array, left: Array) -> float:
-    """The temperature of which `rest` is the share `left`, by least squares, with wild readings drawn in."""
+    """Solve rest = start × left for the starting temperature, by least squares that discount outliers."""
     start = float(rest @ left / (left @ left + 1e-300))
     for _ in range(3):
         gaps = rest - start * left

@@ -1,4 +1,4 @@
-"""A zone's conductance and capacitances, from its air temperature and the heat that the plant gave it."""
+"""Fits a zone's conductance and capacitances to its air temperature and the heat that the plant gave it."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _START_WITHIN = 5.0  # K of its guess
 
 @dataclass(frozen=True)
 class _Pair:
-    """A site and a log, told from others by identity, so that all their zones share one run of the plant."""
+    """A site and a log, compared by identity. It is the cache key by which all zones share one run of the plant."""
 
     identity: tuple[int, int]
     site: Site = field(compare=False)
@@ -38,7 +38,7 @@ class _Pair:
 
 
 def by_heat_balance(site: Site, log: Log, name: str) -> Calibration:
-    """The plant is run once, with its zones held at their logged temperatures. Then the zone is fitted by itself."""
+    """Run the plant once with its zones held at their logged temperatures, and then fit the zone by itself."""
     from scipy.signal import lfilter
 
     driver, zones = _zone_inputs(_Pair((id(site), id(log)), site, log))
@@ -74,7 +74,9 @@ def by_heat_balance(site: Site, log: Log, name: str) -> Calibration:
     keys = [parameter(site, f"{name}.{key}", default) for key in _KEYS]
     starts = [each for rows in stretches for each in _starts(float(temp[rows.start]), float(outdoors[rows].mean()))]
     found = fit([*keys, *starts], modelled, coarse(temp))
-    if (of_air := found.estimates[len(keys) - 1]).undetermined:  # the site keeps its own, so the rest must go with that
+    if (
+        of_air := found.estimates[len(keys) - 1]
+    ).undetermined:  # the site keeps its own value, so refit the others with that
         keys.pop()
         found = fit([*keys, *starts], modelled, coarse(temp))
     note = (
@@ -132,7 +134,7 @@ def _zone_inputs(pair: _Pair) -> tuple[Driver, dict[str, Array]]:
 
 
 def _air_temps(operator: Array, first: Array, inputs: Array) -> Array:
-    """At the start, and after each step. The operator's columns are the three nodes, the supply air and the inputs."""
+    """The air at the start and after each step. The operator's columns are three nodes, the supply and the inputs."""
     from scipy.signal import lfilter
 
     rates, modes = np.linalg.eig(operator[:3, :3])

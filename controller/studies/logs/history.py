@@ -1,4 +1,4 @@
-"""Stoker's own history as a table."""
+"""Reads Stoker's own history as a table."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def extent(reader: Reader) -> tuple[float, float]:
 
 
 def history_table(reader: Reader, start: float, end: float, step: float | None) -> Table:
-    """Means of the points, commands and blocks."""
+    """The points, commands and blocks between two times, as means over each step."""
     first, last = extent(reader)
     span = min(last, end) - max(first, start)
     columns = [column for column in reader.columns() if column.form != "text"]

@@ -1,4 +1,4 @@
-"""Where air and water went during a log, from its commands."""
+"""Works out from a log's commands where air and water flowed."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class Passage:
 
 
 class Flows:
-    """One network's routings. `codes` has each row's place in `routings`, or -1 where a command is not known.
+    """One network's flows through a log. `codes` has each row's index in `routings`, or -1 if a command is missing.
 
     `commands` are shares from 0 to 1, by actuator. Speeds and positions are rounded until few enough sets remain.
     """
@@ -55,7 +55,7 @@ class Flows:
         return {port: Passage(port.flow, port.rate, port.sources) for port in self.network.ports}
 
     def by_row(self, value: Callable[[Mapping[Port, Passage]], float], without: Component | None = None) -> Array:
-        """A figure of each row's routing, or of what that would be `without` one fan or pump."""
+        """A value computed from each row's routing, or from the routing with the fan or pump `without` stopped."""
         if without and without not in self._without:
             self._without[without] = [self.routed({**shares, without: 0.0}) for shares in self.commands]
         routings = self._without[without] if without else self.routings
@@ -63,7 +63,7 @@ class Flows:
 
 
 def held(values: NDArray[np.generic], step: float, duration: float) -> Mask:
-    """The rows whose value is that of all the rows for `duration` before, and of one at least."""
+    """The rows whose value has not changed for `duration` seconds, and for at least one row."""
     rows = np.arange(len(values))
     changed = np.append(True, values[1:] != values[:-1])
     return np.asarray(rows - np.maximum.accumulate(rows * changed) >= max(duration / step - 1e-9, 1))

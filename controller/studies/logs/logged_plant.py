@@ -41,15 +41,15 @@ class Measuring:
 
 @dataclass(frozen=True)
 class Stream:
-    """A stream's temperature, and the points that tell it. It is NaN while nothing flows, or no sensor is in it."""
+    """A stream's temperature, and the points that measure it. It is NaN while nothing flows or no sensor is in it."""
 
     values: Array
     points: list[str]
-    at_end: Array  # as the next row reads, which a log of instants takes before that row's commands act
+    at_end: Array  # the next row's reading, which is taken before that row's commands act
 
 
 class LoggedPlant:
-    """`components` are for looking at, and are never stepped; `wired()` makes a plant to run."""
+    """A site's plant with a log of it. Its `components` are never stepped; `wired()` makes a plant that can run."""
 
     def __init__(self, site: Site, log: Log) -> None:
         if site.plant is None:
@@ -84,7 +84,7 @@ class LoggedPlant:
         return self._params[name]
 
     def copy(self, part: Part, **changes: Any) -> Part:
-        """A component by itself, with some keys changed (in SI), filled with its circuit's fluid."""
+        """A separate copy of a component, with some keys changed (in SI), filled with its circuit's fluid."""
         made = type(part)(part.name, self.params(part.name).model_copy(update=changes), self._assembly)
         if fluid := self.fluid(part):
             made.fill(fluid)
@@ -112,7 +112,7 @@ class LoggedPlant:
         return next((self.log[each.point] for each in self.measuring(component, *signals)), None)
 
     def true_reading(self, point: str) -> Array:
-        """A temperature, less the `offset` and the `leak` that the plant gives its sensor."""
+        """A point's readings, corrected for the `offset` and the `leak` that the plant gives its sensor."""
         values, sensor = self.log[point], next(each.sensor for each in self.measurings if each.point == point)
         if sensor is None:
             return values
@@ -125,7 +125,7 @@ class LoggedPlant:
         return values
 
     def room_temp(self, written: str) -> Array | None:
-        """Of a `room` key: a zone, `outdoors` or a temperature."""
+        """The temperature of a `room` key: a zone, `outdoors` or a fixed temperature. None if it is not logged."""
         if written == "outdoors":
             return self.outdoor_temp if self.weather.has_temp else None
         if written in self.components:
@@ -135,7 +135,7 @@ class LoggedPlant:
     # Flows
 
     def command(self, part: Component) -> Array:
-        """From 0 to 1, and NaN where it is not logged. What no output drives stays as it starts."""
+        """A component's command from 0 to 1, or NaN where not logged. With no output, it keeps its first value."""
         if part.name not in self.drivers:
             initial = getattr(self.params(part.name), "initial", 0.0) if part.role == "throttle" else 0.0
             return np.full(len(self.log), initial)
@@ -146,19 +146,19 @@ class LoggedPlant:
         return np.clip(share(0.0) + (share(1.0) - share(0.0)) * values, 0.0, 1.0)
 
     def actuators(self, port: Port) -> list[Component]:
-        """All that set the flows in a port's network."""
+        """The movers and throttles that set the flows in a port's network."""
         ports = next((network.ports for network in self._wired.plant.networks if port in network.ports), [port])
         return [
             part for part in dict.fromkeys(self.owners[each] for each in ports) if part.role in ("mover", "throttle")
         ]
 
     def unlogged(self, port: Port) -> list[str]:
-        """The outputs without which the flow through a port is not known."""
+        """The outputs that the flow through a port depends on, but that the log lacks."""
         outputs = dict.fromkeys(self.drivers[part.name] for part in self.actuators(port) if part.name in self.drivers)
         return [output for output in outputs if self.log.commanded(output) is None]
 
     def flows(self, port: Port) -> Flows | None:
-        """Of the port's network; None if it is on no circuit."""
+        """The flows of the port's network, or None if the port is on no circuit."""
         for index, network in enumerate(self._wired.plant.networks):
             if port in network.ports:
                 if index not in self._flows:
@@ -168,24 +168,24 @@ class LoggedPlant:
         return None
 
     def flow(self, port: Port) -> Array:
-        """In m³/s, over the step that begins at each row, were the actuators to do as they were told."""
+        """A port's flow in m³/s over the step that begins at each row, if the actuators followed their commands."""
         flows = self.flows(port)
         return flows.by_row(lambda routing: routing[port].flow) if flows else np.zeros(len(self.log))
 
     def rate(self, port: Port) -> Array:
-        """The same as a heat capacity rate, in W/K."""
+        """A port's flow as a heat capacity rate, in W/K."""
         flows = self.flows(port)
         return flows.by_row(lambda routing: routing[port].rate) if flows else np.zeros(len(self.log))
 
     def flow_signal(self, written: str) -> Array:
-        """Of a signal such as `fan.flow` or `bed.up_flow`."""
+        """The flow that a signal such as `fan.flow` or `bed.up_flow` would show."""
         name, _, signal = written.partition(".")
         part, way = self.components[name], signal.removesuffix("_flow")
         ports = [part.ports[way]] if way in part.ports else list(part.ports.values())
         return sum(map(self.flow, ports if part.role == "store" else ports[:1]), np.zeros(len(self.log)))
 
     def main_mover(self, part: Component) -> Component | None:
-        """The one whose circuit has passed the most through a component."""
+        """The fan or pump that drove the most flow through a component."""
         movers = list(self.movers(part))
         if len(movers) < 2:
             return next(iter(movers), None)
@@ -224,7 +224,7 @@ class LoggedPlant:
     # Streams
 
     def streams_of(self, each: Measuring, routing: Mapping[Port, Passage]) -> Iterator[Mapping[Port, float]]:
-        """The stream that a sensor stands in, if any: its shares by the port that last heated it."""
+        """The stream that a sensor is in, if any, as shares by the port that last heated or cooled it."""
         part = self.components[each.component]
         if each.in_wall or not part.ports:
             return
@@ -235,14 +235,14 @@ class LoggedPlant:
             yield {port: 1.0} if at_outlet and not port.passive else routing[port].sources
 
     def inlet(self, port: Port) -> Stream:
-        """From a sensor at the inlet, or anywhere upstream with nothing between that heats or cools."""
+        """The stream into a port, from a sensor at the inlet or upstream with no heating or cooling in between."""
         return self._stream(port, at_outlet=False)
 
     def outlet(self, port: Port) -> Stream:
         return self._stream(port, at_outlet=not port.passive)
 
     def _stream(self, port: Port, at_outlet: bool) -> Stream:
-        """Each row is taken to be under its own commands, so the first after a change may still show the last's."""
+        """Each row is taken to be under its own commands, so the first row after a change may show the old stream."""
         (values, at_end), points, flows = np.full((2, len(self.log)), np.nan), dict[str, None](), self.flows(port)
         recipes: dict[tuple[tuple[str, float], ...], list[int]] = {}
         own_first = sorted(self.measurings, key=lambda each: each.component != self.owners[port].name)
@@ -278,13 +278,13 @@ class LoggedPlant:
 
     @cached_property
     def outdoor_temp(self) -> Array:
-        """At each row. A `ValueError` says so if it is not known."""
+        """The outdoor temperature at each row. Raises `ValueError` if it is not known."""
         if not self.weather.has_temp:
             raise ValueError(NO_TEMP)
         return self._under_the_sky(None) if self.weather.temp is None else self.weather.temp
 
     def irradiance(self, collector: Component) -> Array:
-        """On its plane, at each row. A `ValueError` says so if it is not known."""
+        """The irradiance on a collector's plane at each row. Raises `ValueError` if it is not known."""
         if not self.weather.has_sun:
             raise ValueError(NO_SUN)
         own = self.reading(collector.name, "irradiance")
@@ -292,7 +292,7 @@ class LoggedPlant:
         return self._under_the_sky(collector.name) if own is None else own
 
     def _under_the_sky(self, collector: str | None) -> Array:
-        """The sun on a plane, or the temperature."""
+        """From the weather model: the irradiance on a collector, or with None the outdoor temperature."""
         only_sky = PlantSection(weather=self.section.weather, ground_reflectance=self.section.ground_reflectance)
         sky, times = self._assemble(only_sky, self.weather).sky, self.log.times
         sky.require(float(times[0]), float(times[-1]))

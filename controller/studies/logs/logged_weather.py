@@ -1,4 +1,4 @@
-"""The weather while a log was kept: what it holds itself, or else the site's weather file."""
+"""The weather during a log: from the log's own columns, or else from the site's weather file."""
 
 from __future__ import annotations
 
@@ -30,9 +30,9 @@ class _MeasuredSun(Sunlight):
 
 
 class LoggedWeather(Weather):
-    """A source for a plant's sky. Gaps in the log are bridged by straight lines.
+    """A weather source for a plant, made from a log. Gaps in the log are interpolated.
 
-    `file` is the site's weather if that is a file, and `made_up` if it is not: that only tells where the site is.
+    The site's own weather is `file` if it is a file. Otherwise it is `made_up`, and gives only the site's location.
     """
 
     def __init__(
@@ -62,7 +62,7 @@ class LoggedWeather(Weather):
         return self._file.lack(standard_time) if self._file else NO_TEMP
 
     def conditions(self, standard_time: Array, utc_offset: float) -> Conditions:
-        """With no temperature it is NaN, and with no sun it is dark: see `has_temp` and `has_sun` first."""
+        """The weather at these times. A missing temperature is NaN and missing sun is dark: see `warnings`."""
         utc = standard_time - utc_offset
         if self._file:
             now = self._file.conditions(standard_time, utc_offset)
@@ -83,7 +83,7 @@ class LoggedWeather(Weather):
         return Place(getattr(self._made_up, "latitude", 45.0), offset / 240 if longitude is None else longitude, offset)
 
     def _at(self, utc: Array, values: Array) -> Array:
-        """Means over the sky's cells, or straight lines where the log is coarser."""
+        """The values as means over the sky's time cells, or interpolated where the log is coarser."""
         log = self._log
         first, last = np.searchsorted(log.times, [utc[0] - 86400, utc[-1] + 86400])
         known = first + np.flatnonzero(~np.isnan(values[first:last]))

@@ -1,4 +1,4 @@
-"""A log cut into pieces within which a component's flows stand still, so that its model takes few steps."""
+"""Cuts a log into pieces in which a component's flows are constant, so that its model needs few steps."""
 
 from __future__ import annotations
 
@@ -18,10 +18,10 @@ _MOST_RATES = 12
 
 
 class Pieces:
-    """Pieces last up to `flowing` seconds while something passes, and up to `idle` while nothing does.
+    """The pieces of a log. Each lasts up to `flowing` seconds with flow, or up to `idle` seconds without.
 
-    `rates` has a row for each port, with NaN where a command is missing. `own_rates` is the part that `mover` drives.
-    A reading counts once the flows have stood for `SETTLING`, and still do: that holds in a log of means as well.
+    `rates` has a row for each port, and `own_rates` is the part that `mover` drives. A reading counts only if the flows
+    have been constant for `SETTLING` and still are, which also works for a log of means.
     """
 
     def __init__(self, logged: LoggedPlant, part: Component, flowing: float, idle: float) -> None:
@@ -56,15 +56,15 @@ class Pieces:
         return len(self.firsts)
 
     def scaled_rates(self, flow_share: float) -> Array:
-        """With the mover at this share of its flow."""
+        """The rates with the mover at this share of its flow."""
         return np.asarray(self.rates + (flow_share - 1) * self.own_rates)
 
     def mean(self, values: Array) -> Array:
-        """Of what the flows do not disturb, such as the weather."""
+        """Each piece's mean of a quantity that the flows do not affect, such as the weather."""
         return self._mean(np.append(values[1:], values[-1]))
 
     def passing(self, stream: Stream) -> Array:
-        """The mean of a stream."""
+        """Each piece's mean of a stream's temperature."""
         return self._mean(np.where(self._goes_on | self._began, stream.at_end, stream.values))
 
     def at_end(self, values: Array) -> Array:
@@ -84,6 +84,6 @@ class Pieces:
 
 
 def bridged(values: Array) -> Array:
-    """With straight lines over its gaps."""
+    """Fill the gaps by linear interpolation."""
     known = np.flatnonzero(np.isfinite(values))
     return np.asarray(np.interp(np.arange(len(values)), known, values[known])) if len(known) else np.zeros(len(values))

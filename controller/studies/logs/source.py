@@ -25,7 +25,7 @@ from plant_models.series.zones import parse_zone
 
 @dataclass
 class LogSource:
-    """`start` and `end` are as a person writes them. `flagged` are the names mapped by flag, which must be found."""
+    """The logs to read. `start` and `end` are as the user wrote them. The `flagged` names from flags must be found."""
 
     paths: Sequence[Path]
     keys: LogKeys = field(default_factory=LogKeys)
@@ -59,7 +59,7 @@ class LogSource:
         return loggable(self.site.program()) if self.site else {}
 
     def span(self, last: float, elapsed: bool = False) -> tuple[float, float]:
-        """A time such as `-2d` counts back from `last`."""
+        """The times of `start` and `end`. A time such as `-2d` counts back from `last`."""
 
         def time(text: str, flag: str) -> float:
             if not elapsed:
@@ -76,7 +76,7 @@ class LogSource:
         return first, end
 
     def table(self) -> Table:
-        """As it was read. Of a file, that is all its rows."""
+        """The table as it was read. For files it has all the rows, whatever `start` and `end` are."""
         if self.history:
             with Reader(self.history) as reader:
                 table = history_table(reader, *self.span(extent(reader)[1]), self.keys.step)

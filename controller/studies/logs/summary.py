@@ -1,4 +1,4 @@
-"""What was understood of a log, with its gaps and its dead sensors."""
+"""Summarises how a log was read, with its gaps and its dead sensors."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _POSSIBLE_TEMPS = (-90.0, 2000.0)
 
 
 def summarise(source: LogSource) -> dict[str, Any]:
-    """What `stoker inspect --json` prints. Values are in each column's own unit."""
+    """The summary that `stoker inspect --json` prints. Values are in each column's own unit."""
     table = source.table()
     start, end = (-math.inf, math.inf) if source.history else source.span(table.times[-1], table.elapsed)
     rows = slice(np.searchsorted(table.times, start), np.searchsorted(table.times, end, side="right"))
@@ -69,7 +69,7 @@ def summarise(source: LogSource) -> dict[str, Any]:
 
 
 def _state(samples: Samples, unit: str) -> str:
-    """`dead` has no reading that a sensor could give. `constant` may be a set-point, or a sensor that is stuck."""
+    """A column's state: `dead` with no possible reading, `constant` like a set-point or a stuck sensor, or `ok`."""
     values = samples.values
     if not len(values):
         return "dead"

@@ -13,7 +13,7 @@ _DRIFT = "2 K"
 
 
 def fault_offers(site: Site, bench: Bench) -> dict[str, dict[str, list[dict[str, Any]]]]:
-    """By group and by target. An offer's `kind` and `size` are as `PUT /api/faults` takes them."""
+    """The faults on offer, by group and by target. Each has its `kind` and `size` as `PUT /api/faults` takes them."""
     sensors = {}
     for name, point in site.points.items():
         if point.slot in bench.wired.wiring.sources:

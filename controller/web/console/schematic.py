@@ -26,7 +26,7 @@ _SIGNAL = re.compile(r"([^\s.]+)(?:\.(\w+))?")
 
 
 def schematic_of(site: Site, program: Program | None = None) -> Schematic | None:
-    """On a private copy of the plant, which is never started and so needs no weather file."""
+    """The site's schematic, or None. It uses its own copy of the plant, which never runs and needs no weather file."""
     if site.plant is None or not site.plant.circuits:
         return None
     section, problems = site.plant.model_copy(update={"weather": {"type": "sine_day", "mean": "0 degC"}}), Problems()
@@ -44,7 +44,7 @@ class _Loop:
 
 
 class Schematic:
-    """`drawing` holds the circuits as nested paths. Each path's `flow` is its place in what `flows` returns."""
+    """The circuits as nested paths, in `drawing`. Each path's `flow` is its index in the list that `flows` returns."""
 
     def __init__(self, site: Site, section: PlantSection, wired: WiredPlant, program: Program | None = None) -> None:
         self._site, self._section, self._wired = site, section, wired
@@ -83,7 +83,7 @@ class Schematic:
         return has_points and part.name != WEATHER and self._site.scrub(part.name) not in self._parts
 
     def _states_of_charge(self, program: Program) -> dict[str, str]:
-        """By store, the `state_of_charge` block that goes by the points on it."""
+        """For each store, the block that computes its state of charge from the points on it."""
         places = {point: part for part, points in self._sensors.items() for point in points}
         found: dict[str, str] = {}
         readings = {runner.name: runner.block.store_readings for runner in program.runners}
@@ -93,7 +93,7 @@ class Schematic:
         return found
 
     def _place(self, written: object) -> tuple[str, str] | None:
-        """The component and the signal that a point reads, through any sensors. A formula has no one place."""
+        """The component and the signal that a point reads, through any sensors. None for a formula."""
         match = _SIGNAL.fullmatch(str(written).strip())
         if match is None or match[1] not in self._wired.plant.components:
             return None
@@ -170,7 +170,7 @@ class Schematic:
         return flows
 
     def _setting(self, part: Component, values: Sequence[Raw | None]) -> float | None:
-        """A position sensor or a flow switch is believed before the output's read-back."""
+        """An actuator's setting from 0 to 1. A position sensor or a flow switch outranks the output's read-back."""
         points = self._site.points
         sensed = {signal: values[points[name].slot] for name, signal in self._sensors[part.name].items()}
         if (position := sensed.get("position")) is not None:
@@ -185,7 +185,7 @@ class Schematic:
 
 
 def _shares(path: Sequence[Port | Split], share: float, unknown: set[Port], in_doubt: bool) -> Iterator[float | None]:
-    """In the order in which the paths were numbered."""
+    """Yield each path's share of the flow, in the order in which the paths were numbered."""
     in_doubt = in_doubt or any(isinstance(element, Port) and element in unknown for element in path)
     branches = [
         list(_shares(branch.path, share * branch.share, unknown, in_doubt))

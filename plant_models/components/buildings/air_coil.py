@@ -15,10 +15,10 @@ from plant_models.foundation.units import POWER, TEMPERATURE
 
 
 class AirCoil(Component):
-    """Heats or cools air with water, in counterflow. It has no heat capacity, and the air stays dry.
+    """A counterflow coil that heats or cools air with water. It has no heat capacity, and does not dry the air.
 
-    A self-acting bypass can hold the water's return temperature, which keeps the two zones of a tank apart.
-    It follows the temperatures that last came in.
+    An optional self-acting air bypass holds the water's return temperature, so that a tank stays stratified. The bypass
+    acts on the inlet temperatures of the step before.
     """
 
     type_name = "air_coil"
@@ -26,21 +26,21 @@ class AirCoil(Component):
 
     class Params(Declared):
         conductance: Annotated[float, Field(gt=0), In("W/K")]
-        """UA: the rated heat over the rated mean temperature difference."""
+        """UA: the rated heat flow divided by the rated log-mean temperature difference."""
         cooling_return: Temperature | None = None
-        """Cold water is warmed no further than this."""
+        """When cooling, the bypass keeps the water from leaving warmer than this."""
         heating_return: Temperature | None = None
-        """Warm water is cooled no further than this."""
+        """When heating, the bypass keeps the water from leaving colder than this."""
 
     port_meanings: ClassVar = {"water": "Through the tubes", "air": "Over the fins"}
     signals: ClassVar = {
-        "air_temp": Signal(TEMPERATURE, "The air that last left"),
-        "water_temp": Signal(TEMPERATURE, "The water that last left"),
-        "power": Signal(POWER, "The heat that passes to the air; negative for cold"),
+        "air_temp": Signal(TEMPERATURE, "The air outlet"),
+        "water_temp": Signal(TEMPERATURE, "The water outlet"),
+        "power": Signal(POWER, "The heat flow to the air; negative when cooling"),
     }
     stream_signals: ClassVar = {"air_temp": "air.outlet", "water_temp": "water.outlet"}
     meters: ClassVar = {"heat": Meter("Heat passed to the air, less the cold")}
-    longest_step = 300.0  # the bypass is judged once a step
+    longest_step = 300.0  # the bypass is set once a step
     air_temp = Alias("_air.outlet")
     water_temp = Alias("_water.outlet")
 
@@ -61,7 +61,7 @@ class AirCoil(Component):
         unchecked = transfer * (water.inlet - air.inlet)
         held_at = self._params.heating_return if unchecked > 0 else self._params.cooling_return
         allowed = unchecked if held_at is None else water.rate * (water.inlet - held_at)
-        if allowed * unchecked < 0:  # the water is spent already, and all of it goes round
+        if allowed * unchecked < 0:  # the water arrives beyond its return limit, so the coil is fully bypassed
             return
         if held_at is not None and abs(allowed) < abs(unchecked):
             ratio = water.rate / air.rate

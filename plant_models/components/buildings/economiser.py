@@ -9,9 +9,9 @@ from plant_models.engine.component import Alias, Meter, Surroundings
 
 
 class Economiser(Throttle):
-    """A pair of linked dampers to the outdoors. The air that reaches it is let out, and outdoor air goes on instead.
+    """A pair of linked dampers that exhausts the air which reaches it, and replaces it with outdoor air.
 
-    Put it on one branch of a split, and the way for recirculated air on another.
+    Put it on one branch of a split, and the path for recirculated air on another.
     """
 
     type_name = "economiser"

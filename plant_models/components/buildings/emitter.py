@@ -1,4 +1,4 @@
-"""What radiators, baseboards and heated floors have in common: sections in series that heat a room."""
+"""The base class of radiators, baseboards and heated floors."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from plant_models.physics.lump import Lump
 
 
 class Emitter(Component):
-    """A subclass says how well each section passes heat to the room, and how well it takes it from the water."""
+    """Sections in series that take heat from water and give it to a room. A subclass gives the heat transfer."""
 
     role = "emitter"
     symbol = "radiator"
     port_meanings: ClassVar = {"through": "The heating water"}
     signals: ClassVar = {
-        "outlet_temp": Signal(TEMPERATURE, "The water that last left it"),
+        "outlet_temp": Signal(TEMPERATURE, "The water outlet; with no flow, the water in the last section"),
         "power": Signal(POWER, "The heat that it gives the room"),
     }
     meters: ClassVar = {"heat": Meter("Heat given to the room")}
@@ -36,11 +36,11 @@ class Emitter(Component):
         return self._port.outlet if self._port.rate else self.sections[-1].temp
 
     def conductance(self, excess: float, last: float) -> float:
-        """W/K from a section to the room, when it is `excess` warmer or colder and was `last` a step ago."""
+        """W/K from a section to the room, at a temperature difference of `excess`. `last` is the previous result."""
         raise NotImplementedError
 
     def effectiveness(self, rate: float) -> float:
-        """How far the water comes to a section's temperature in passing it."""
+        """(inlet - outlet) / (inlet - section) for the water that passes one section."""
         return 1.0
 
     def respond(self, dt: float) -> None:

@@ -12,13 +12,14 @@ from plant_models.engine.varying import DailyProfile, VaryingPower, VaryingTempe
 from plant_models.foundation.declarations import Declared
 from plant_models.foundation.units import POWER
 
-_NEARLY_ALL = 1 - 1e-9  # a loop of nothing but outlets that equal their inlets would have no solution
+_NEARLY_ALL = 1 - 1e-9  # a gain of exactly 1 all round a loop would have no solution
 
 
 class HeatLoad(Regulating):
-    """Consumers, such as a heat network, whose own valves take the flow that their demand needs.
+    """Consumers, such as a heat network, whose own valves take just the flow that meets their demand.
 
-    They cool it to `return`. When the supply is too cool for the pump's flow to carry the demand, they go short.
+    They cool the water to `return`. If the supply is too cool for the pump's full flow to carry the demand, part of the
+    demand goes unmet.
     """
 
     type_name = "heat_load"
@@ -26,17 +27,17 @@ class HeatLoad(Regulating):
 
     class Params(Declared):
         demand: VaryingPower
-        """The heat that they want. It may vary with time, or with the weather."""
+        """The heat demand. It may vary with time, or with the weather."""
         profile: DailyProfile | None = None
         """24 weights, one for each hour of the local day. They are scaled to a mean of one, and multiply `demand`."""
         supply: VaryingTemperature
-        """What arrives at the start."""
+        """The supply temperature at the start."""
         return_: VaryingTemperature = Field(alias="return")
-        """What they send back. It may vary with time."""
+        """The return temperature. It may vary with time."""
 
     signals: ClassVar = {
-        "power": Signal(POWER, "The heat that they take"),
-        "demand": Signal(POWER, "The heat that they want"),
+        "power": Signal(POWER, "The heat that the consumers take"),
+        "demand": Signal(POWER, "The heat demand"),
         **Regulating.signals,
     }
     meters: ClassVar = {"delivered": Meter("Heat taken", inward=-1), "wanted": Meter("Heat wanted")}

@@ -13,11 +13,11 @@ from plant_models.foundation.units import FRACTION, POWER, TEMPERATURE, VOLUME_F
 
 
 class ImposedLoad(Component):
-    """Consumers, such as a campus, of whom a commanded share draws on a stream at whatever flow it has.
+    """Consumers, such as a campus, that take a commanded share of their demand from a stream, at any flow.
 
-    They take their heat even from a supply that is too cool to use, which is counted, but do not go on cooling the
-    stream under `lowest`. They begin a step after the flow. Another source, such as a `steam_header`, can serve the
-    `rest`.
+    They take heat even from a supply that is colder than `needs`, and the meter `too_cool` counts that heat. They never
+    cool the stream below `lowest`. They start to take heat one step after the flow starts. Another source, such as a
+    `steam_header`, can cover the signal `rest`.
     """
 
     type_name = "imposed_load"
@@ -25,22 +25,22 @@ class ImposedLoad(Component):
 
     class Params(Declared):
         demand: VaryingPower
-        """The heat that they want. It may vary with time, or with the weather."""
+        """The heat demand. It may vary with time, or with the weather."""
         season: Annotated[Varying, varying(FRACTION, 0.0)] = written("100 %")
-        """A factor on `demand`, such as twelve by month."""
+        """A factor on `demand`, such as a list of twelve monthly values."""
         needs: Temperature = written("40 degC")
-        """The coolest supply that is of use to them."""
+        """The lowest supply temperature that the consumers can use."""
         lowest: Temperature = written("4 degC")
-        """The coolest that they leave the stream."""
+        """The lowest temperature that they cool the stream to."""
 
     command_meaning = "on, off or the share of the demand that is put on the stream"
     port_meanings: ClassVar = {"through": "The stream that it cools"}
     signals: ClassVar = {
-        "power": Signal(POWER, "The heat that they take from the stream"),
-        "demand": Signal(POWER, "The heat that they want"),
-        "rest": Signal(POWER, "The part of that which the stream does not give"),
-        "inlet_temp": Signal(TEMPERATURE, "What last came in"),
-        "outlet_temp": Signal(TEMPERATURE, "What last went out"),
+        "power": Signal(POWER, "The heat taken from the stream"),
+        "demand": Signal(POWER, "The heat demand"),
+        "rest": Signal(POWER, "The part of the demand that the stream does not cover"),
+        "inlet_temp": Signal(TEMPERATURE, "The inlet temperature; it keeps its last value while nothing flows"),
+        "outlet_temp": Signal(TEMPERATURE, "The outlet temperature; it keeps its last value while nothing flows"),
         "flow": Signal(VOLUME_FLOW, "The flow through it"),
     }
     meters: ClassVar = {

@@ -25,10 +25,10 @@ def surface_coefficient(excess: float, room: float) -> float:
 
 
 class RadiantSlab(Emitter):
-    """Tubes in a concrete slab under a covering, insulated below. The slab is two sections along the tube.
+    """A heated floor: tubes in a concrete slab, covered above and insulated below.
 
-    Heat reaches the slab through the water's film, the tube's wall and the concrete between the
-    tubes, and leaves through half the slab, the covering, and radiation and convection to the room.
+    The slab is modelled as two sections along the tube. Heat reaches it through the water film, the tube's wall and the
+    concrete between the tubes. It leaves through half the slab and the covering, then by radiation and convection.
     """
 
     type_name = "radiant_slab"
@@ -36,25 +36,25 @@ class RadiantSlab(Emitter):
 
     class Params(Declared):
         room: str
-        """What it heats: a zone, or a temperature."""
+        """The room that it heats: a zone, or a fixed temperature."""
         area: Area
-        """The floor that has tubes in it."""
+        """The floor area that has tubes in it."""
         tube_spacing: Length = written("150 mm")
-        """From one tube to the next."""
+        """The distance from one tube to the next."""
         tube_outer: Length = written("16 mm")
         """The tube's outer diameter."""
         tube_inner: Length = written("12 mm")
-        """Its inner diameter."""
+        """The tube's inner diameter."""
         tube_conductivity: Conductivity = written("0.38 W/mK")
-        """Of its wall."""
+        """The thermal conductivity of the tube's wall."""
         thickness: Length = written("60 mm")
-        """Of the slab."""
+        """The thickness of the slab."""
         conductivity: Conductivity = written("1.4 W/mK")
-        """Of the slab."""
+        """The thermal conductivity of the slab."""
         heat_capacity: Annotated[float, Field(gt=0), In("MJ/m³K")] = written("2 MJ/m³K")
-        """Of the slab."""
+        """The volumetric heat capacity of the slab."""
         covering: Annotated[float, Field(ge=0), In("m²K/W")] = written("0.05 m²K/W")
-        """The resistance of what lies on it."""
+        """The thermal resistance of the floor covering."""
         initial: Temperature = written("20 degC")
         """The slab's temperature at the start."""
 

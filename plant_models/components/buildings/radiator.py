@@ -14,9 +14,9 @@ from plant_models.foundation.quantities import Capacitance, Rating, Temperature
 
 
 def section_coefficient(output: float, supply: float, back: float, exponent: float, sections: int) -> float:
-    """The k for which sections that each give k·excess^exponent meet the rating together.
+    """Find k so that sections in series, each with heat = k × excess^exponent, give the rated output.
 
-    `supply` and `back` are the rated inlet and outlet above the room.
+    `supply` and `back` are the rated inlet and outlet temperatures, less the rated room temperature.
     """
     rate = output / (supply - back)
     low, high = 0.0, output / math.pow(back, exponent)
@@ -29,9 +29,9 @@ def section_coefficient(output: float, supply: float, back: float, exponent: flo
 
 
 class Radiator(Emitter):
-    """Four sections in series, each giving heat as a power of its excess over the room.
+    """A radiator of four sections in series. For each, heat = k × (section - room)^exponent.
 
-    It meets its rating exactly, and at low flow its outlet approaches the room and never passes it.
+    It meets its rating exactly. At low flow its outlet approaches the room temperature, and never passes it.
     """
 
     type_name = "radiator"
@@ -39,21 +39,21 @@ class Radiator(Emitter):
 
     class Params(Declared):
         room: str
-        """What it heats: a zone, or a temperature."""
+        """The room that it heats: a zone, or a fixed temperature."""
         output: Rating
-        """At the three rated temperatures."""
+        """The heat output at the three rated temperatures."""
         rated_supply: Temperature = written("75 degC")
-        """The inlet at the rating."""
+        """The inlet temperature at the rating."""
         rated_return: Temperature = written("65 degC")
-        """The outlet at the rating."""
+        """The outlet temperature at the rating."""
         rated_room: Temperature = written("20 degC")
-        """The room at the rating."""
+        """The room temperature at the rating."""
         exponent: Annotated[float, Field(ge=1, le=2)] = 1.3
-        """How output follows the excess temperature."""
+        """The radiator exponent: output is proportional to (water - room)^exponent."""
         capacitance: Capacitance | None = None
-        """Of its metal and water. By default 35 kJ/K for each kW of a radiator, and 6 of a baseboard."""
+        """The heat capacity of metal and water. By default 35 kJ/K per kW of output, or 6 for a baseboard."""
         initial: Temperature = written("20 degC")
-        """Its temperature at the start."""
+        """The temperature at the start."""
 
     def __init__(self, name: str, params: Params, around: Surroundings, sections: int = 4) -> None:
         super().__init__(
@@ -71,14 +71,14 @@ class Radiator(Emitter):
 
 
 class Baseboard(Radiator):
-    """A run of finned-tube heaters in series: a radiator that holds little heat, with two sections to a heater."""
+    """A run of finned-tube heaters in series: a radiator with little heat capacity and two sections per heater."""
 
     type_name = "baseboard"
     capacitance_per_watt = 6.0
 
     class Params(Radiator.Params):
         heaters: Annotated[int, Field(ge=1, le=20)] = 1
-        """How many equal heaters the water passes in turn. `output` is that of the whole run."""
+        """The number of equal heaters in series. `output` is that of the whole run."""
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around, sections=2 * params.heaters)

@@ -35,25 +35,25 @@ AIR_CAPACITANCE_PER_AREA = 15e3  # a storey of air, and the light things that fo
 
 class Comfort(Declared):
     low: Temperature
-    """Colder than this counts as discomfort."""
+    """Air below this temperature counts as discomfort."""
     high: Temperature = written("100 degC")
-    """Warmer than this counts as discomfort."""
+    """Air above this temperature counts as discomfort."""
     hours: Hours = written("00:00-24:00")
-    """When it counts."""
+    """The hours of the day in which discomfort counts."""
 
 
 class BusyHours(Declared):
     hours: Hours
-    """Such as `09:00-17:00`."""
+    """The busy hours of the day, such as `09:00-17:00`."""
     share: Fraction
-    """The share of a day's gains that comes within them."""
+    """The share of a day's gains that falls within those hours."""
 
 
 class Zone(LinearComponent):
-    """A space with three heat capacities: its air, its interior mass and its shell.
+    """A room or a building with three heat capacities: its air, its interior mass and its shell.
 
-    The shell's mass sits at half its resistance. Sun through the windows warms the interior mass,
-    and all else the air.
+    The shell's mass lies halfway through its thermal resistance. Sun through the windows warms the interior mass. All
+    other gains warm the air.
     """
 
     type_name = "zone"
@@ -63,39 +63,39 @@ class Zone(LinearComponent):
 
     class Params(Declared):
         floor_area: Area
-        """The heated floor."""
+        """The heated floor area."""
         shell_conductance: Conductance
-        """Through walls, roof and windows together."""
+        """UA of the walls, roof and windows together."""
         shell_capacitance: Capacitance
         """The heat capacity of the walls and roof."""
         interior_capacitance: Capacitance
         """The heat capacity of floors, partitions and furniture."""
         air_capacitance: Capacitance | None = None
-        """By default 15 kJ/K for each m² of floor."""
+        """The heat capacity of the air and light furnishings. By default 15 kJ/K for each m² of floor."""
         interior_surface: Annotated[float, Field(gt=0)] = 4.0
-        """The interior mass's surface over the floor area. It passes 8 W/m²K."""
+        """The surface of the interior mass divided by the floor area. It exchanges 8 W/m²K with the air."""
         infiltration: VolumeFlow = written("0 m³/h")
-        """Outdoor air that leaks in."""
+        """The flow of outdoor air that leaks in."""
         ventilation: VolumeFlow = written("0 m³/h")
-        """Outdoor air that is let in."""
+        """The flow of outdoor air that is let in at all times."""
         fresh_air: VolumeFlow = written("0 m³/h")
-        """Outdoor air that the air handler lets in, so only while supply air flows."""
+        """The flow of outdoor air that the air handler lets in. It counts only while supply air flows."""
         window_area: Annotated[float, Field(ge=0), In("m²")] = written("0 m²")
-        """Upright glass."""
+        """The area of vertical glass."""
         facing: Angle | None = None
-        """The way that its walls and windows face, clockwise from north. By default, evenly to all four sides."""
+        """The direction that its walls and windows face, clockwise from north. By default all four sides equally."""
         absorptance: Fraction = 0.0
-        """The share of the sun that the outside of the shell absorbs, against 17 W/m²K to the air."""
+        """The share of the sun that the outside of the shell absorbs. That surface passes 17 W/m²K to the air."""
         window_transmittance: Fraction = 0.55
-        """The share of the sun that comes through."""
+        """The share of the sun that passes through the windows."""
         gains: Power = written("0 W")
-        """From people, lights and machines, as a mean over the day."""
+        """The heat from people, lights and machines, as a mean over the day."""
         busy: BusyHours | None = None
-        """When most of the gains come. By default they are steady."""
+        """The hours in which most of the gains come. By default the gains are constant."""
         comfort: Comfort | None = None
         """The band that the KPI `discomfort_kh` is measured against."""
         initial: Temperature = written("20 degC")
-        """The air's and the interior's temperature at the start."""
+        """The temperature of the air and the interior mass at the start."""
 
     port_meanings: ClassVar = {"air": "Supply air in, return air out"}
     signals: ClassVar = {
@@ -177,7 +177,7 @@ class Zone(LinearComponent):
         self.temp = temp
 
     def surplus(self) -> float:
-        """In a steady model: the heat that it gets beyond what holds its temperature, over its conductance, in K."""
+        """In a steady model: (heat supplied - heat needed to hold its temperature) / conductance, in K."""
         params, port = self._params, self._port
         heat = self._received / self._step + params.gains + port.rate * (port.inlet - self.temp)
         return heat / max(params.shell_conductance + self._air_change, 1e-9) - (self.temp - self._sky.temp)

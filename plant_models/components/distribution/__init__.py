@@ -1,1 +1,1 @@
-"""What moves air and water, and directs it."""
+"""Components that move air and water, direct them, and pass heat between them."""

@@ -13,20 +13,20 @@ from plant_models.physics.lump import Lump
 
 
 class BuriedPipe(Component):
-    """A run of pipe whose water, taken as well mixed, loses heat to ground at a fixed temperature."""
+    """A run of pipe that loses heat to ground at a fixed temperature. Its water is taken as well mixed."""
 
     type_name = "buried_pipe"
     role = "pipework"
 
     class Params(Declared):
         loss: Conductance
-        """From the whole run to the ground."""
+        """The heat loss of the whole run, per kelvin above the ground."""
         ground: Temperature = written("10 degC")
-        """The undisturbed ground."""
+        """The temperature of the undisturbed ground."""
         volume: Volume = written("20 l")
-        """The water that it holds."""
+        """The volume of water."""
         initial: Temperature = written("20 degC")
-        """Its temperature at the start."""
+        """The temperature at the start."""
 
     port_meanings: ClassVar = {"through": "The water"}
     signals: ClassVar = {"temp": Signal(TEMPERATURE, "Its outlet")}

@@ -16,12 +16,14 @@ _FAULTY_LEAK = 0.1
 
 
 class Throttle(Component):
+    """The base class of dampers and valves: an opening that travels to its command at a constant speed."""
+
     role = "throttle"
     symbol = "valve"
 
     class Params(Declared):
         travel_time: Duration = written("30 s")
-        """From shut to fully open."""
+        """The time from shut to fully open."""
         leakage: Fraction = 0.0
         """The opening that remains when it is shut."""
         initial: Fraction = 0.0
@@ -30,11 +32,11 @@ class Throttle(Component):
     command_meaning = "open, shut or a position"
     port_meanings: ClassVar = {"through": "Opens as the position rises"}
     signals: ClassVar = {
-        "position": Signal(FRACTION, "Where it stands"),
+        "position": Signal(FRACTION, "Its position, from shut to fully open"),
         "is_open": Signal(FLAG, "Its end switch for fully open"),
         "is_shut": Signal(FLAG, "Its end switch for shut"),
         "flow": Signal(VOLUME_FLOW, "The flow through it"),
-        "temp": Signal(TEMPERATURE, "The temperature of what passes through it"),
+        "temp": Signal(TEMPERATURE, "The temperature of the air or water in it"),
     }
     faults: ClassVar = {
         "stuck": "It stays where it is, or goes to the position given",
@@ -85,7 +87,7 @@ class Throttle(Component):
 
 
 class Damper(Throttle):
-    """Opens and shuts a duct, at a steady speed. The flow is in proportion to the opening."""
+    """A damper in a duct. It travels at a constant speed, and the flow is proportional to its opening."""
 
     type_name = "damper"
     symbol = "damper"
@@ -93,14 +95,14 @@ class Damper(Throttle):
 
 
 class Valve(Throttle):
-    """Opens and shuts a pipe, at a steady speed. The flow is in proportion to the opening."""
+    """A two-way valve. It travels at a constant speed, and the flow is proportional to its opening."""
 
     type_name = "valve"
     diagnosed_as = "valve"
 
 
 class ThreeWayValve(Throttle):
-    """Mixes or diverts. Put its two ports on two branches of a split: as `a` opens, `b` shuts."""
+    """A mixing or diverting valve. Put its two ports on two branches of a split: as `a` opens, `b` shuts."""
 
     type_name = "three_way_valve"
     symbol = "three_way_valve"

@@ -14,16 +14,16 @@ _FAULTY_SHARE = 0.1
 
 
 class DuctLeak(Component):
-    """While air flows in the duct, some of it escapes into a room, and as much of the room's air takes its place."""
+    """A leak in a duct. While air flows, some escapes into a room, and the same amount of room air is drawn in."""
 
     type_name = "duct_leak"
     role = "pipework"
 
     class Params(Declared):
         flow: VolumeFlow = written("0 m³/h")
-        """What is exchanged, or all of the duct's flow if that is less."""
+        """The flow that is exchanged. It is never more than the duct's own flow."""
         room: str = "18 degC"
-        """Where it leaks to: a zone, `outdoors` or a temperature."""
+        """The room that it leaks to: a zone, `outdoors` or a fixed temperature."""
 
     port_meanings: ClassVar = {"through": "The duct"}
     signals: ClassVar = {"temp": Signal(TEMPERATURE, "The air after the leak")}

@@ -16,6 +16,8 @@ _FAULTY_SLIP, _FAULTY_BACKFLOW = 0.3, 0.1
 
 
 class Mover(Component):
+    """The base class of fans and pumps. Each circuit has exactly one."""
+
     role = "mover"
     symbol = "pump"
 
@@ -23,19 +25,19 @@ class Mover(Component):
         flow: Annotated[float, Field(gt=0), In("m³/h")]
         """The flow at full speed through an open circuit."""
         power: Power = written("0 W")
-        """The electricity drawn at full speed."""
+        """The electric power at full speed."""
         power_exponent: Annotated[float, Field(gt=0, le=4)] = 3.0
-        """Power follows the speed raised to this."""
+        """The exponent n in: power = `power` × speed^n."""
         room: str = "outdoors"
-        """Where the motor's heat goes: a zone, or `outdoors`."""
+        """The room that the motor's heat goes to: a zone, or `outdoors`."""
 
     command_meaning = "on, off or a speed"
     port_meanings: ClassVar = {"through": "The circuit that it drives"}
     signals: ClassVar = {
-        "running": Signal(FLAG, "Whether it moves anything, as a flow switch would tell"),
+        "running": Signal(FLAG, "Whether there is flow, as a flow switch would show"),
         "flow": Signal(VOLUME_FLOW, "The flow through it"),
-        "temp": Signal(TEMPERATURE, "The temperature of what passes through it"),
-        "power": Signal(POWER, "The electricity that it draws"),
+        "temp": Signal(TEMPERATURE, "The temperature of the air or water in it"),
+        "power": Signal(POWER, "The electric power that it draws"),
     }
     meters: ClassVar = {"electricity": Meter("Electricity used", inward=1, bought=True)}
     faults: ClassVar = {
@@ -82,7 +84,7 @@ class Mover(Component):
 
 
 class Fan(Mover):
-    """Moves air round a circuit, in proportion to its speed and to how open the circuit is."""
+    """A fan that moves air round a circuit. Its flow = `flow` × speed × the opening of the circuit."""
 
     type_name = "fan"
     symbol = "fan"
@@ -90,7 +92,7 @@ class Fan(Mover):
 
 
 class Pump(Mover):
-    """Moves a liquid round a circuit, in proportion to its speed and to how open the circuit is."""
+    """A pump that moves a liquid round a circuit. Its flow = `flow` × speed × the opening of the circuit."""
 
     type_name = "pump"
     diagnosed_as = "pump"

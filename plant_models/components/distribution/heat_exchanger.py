@@ -16,7 +16,7 @@ from plant_models.physics.lump import Lump
 
 
 def counterflow_transfer(conductance: float, first_rate: float, second_rate: float) -> float:
-    """W for each K between the two inlets, by effectiveness and NTU. It holds at equal rates, unlike the log mean."""
+    """The heat flow per kelvin between the two inlets, in W/K, by the effectiveness-NTU method."""
     least, most = sorted((first_rate, second_rate))
     if not least:
         return 0.0
@@ -26,18 +26,18 @@ def counterflow_transfer(conductance: float, first_rate: float, second_rate: flo
 
 
 class HeatExchanger(Component):
-    """Passes heat between two streams in counterflow. Each side has a heat capacity at its outlet."""
+    """A counterflow heat exchanger between two streams. Each side has a heat capacity at its outlet."""
 
     type_name = "heat_exchanger"
     symbol = "heat_exchanger"
 
     class Params(Declared):
         conductance: Annotated[float, Field(gt=0), In("W/K")]
-        """UA: the rated heat over the rated mean temperature difference."""
+        """UA: the rated heat flow divided by the rated log-mean temperature difference."""
         capacitance: Capacitance = written("50 kJ/K")
-        """Of each side."""
+        """The heat capacity of each side."""
         initial: Temperature = written("20 degC")
-        """Its temperature at the start."""
+        """The temperature at the start."""
 
     port_meanings: ClassVar = {"primary": "The side that gives heat", "secondary": "The side that takes it"}
     signals: ClassVar = {

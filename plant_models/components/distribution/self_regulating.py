@@ -1,4 +1,4 @@
-"""What components have in common that throttle their own flow, so that it leaves at a set temperature."""
+"""The base class of components that throttle their own flow to hold an outlet temperature."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from plant_models.foundation.units import TEMPERATURE, VOLUME_FLOW
 
 
 class Regulating(Component):
-    """Its valve is set from the last step's inlet, so the heat is off for one step after that jumps."""
+    """A component with its own valve. That acts on the previous inlet, so a jump there gives one step's wrong heat."""
 
     port_meanings: ClassVar = {"through": "The stream, which it throttles"}
     signals: ClassVar = {
-        "inlet_temp": Signal(TEMPERATURE, "What last came in"),
-        "outlet_temp": Signal(TEMPERATURE, "What last went out"),
+        "inlet_temp": Signal(TEMPERATURE, "The inlet temperature; it keeps its last value while nothing flows"),
+        "outlet_temp": Signal(TEMPERATURE, "The outlet temperature; it keeps its last value while nothing flows"),
         "flow": Signal(VOLUME_FLOW, "The flow through it"),
     }
     longest_step = 900.0
@@ -36,7 +36,7 @@ class Regulating(Component):
         self._most_flow += rated_flow
 
     def throttle(self, power: float, difference: float) -> bool:
-        """Open as far as carries `power` over this many kelvin. Return whether that is a change."""
+        """Open just enough to carry `power` at a temperature `difference`. Return whether the opening changed."""
         most = self._most_flow * self._fluid.density * self._fluid.specific_heat * difference
         opening = 0.0 if power <= 0 else power / most if power < most else 1.0
         changed = abs(opening - self.port.opening) > 1e-9

@@ -20,7 +20,7 @@ _RATED_HUMIDITY = 0.7
 
 
 class ReversingValve(Component):
-    """Turns a heat pump from heating to cooling."""
+    """The valve that switches a reversible heat pump between heating and cooling."""
 
     type_name = "reversing_valve"
     role = "changeover"
@@ -30,7 +30,7 @@ class ReversingValve(Component):
         pass
 
     command_meaning = "on to cool, off to heat"
-    signals: ClassVar = {"cooling": Signal(FLAG, "Whether it stands for cooling")}
+    signals: ClassVar = {"cooling": Signal(FLAG, "Whether it is set to cooling")}
     faults: ClassVar = {"stuck": "It stays where it is, or goes to the position given"}
     cooling = False
 
@@ -51,11 +51,11 @@ class _Coil:
 
 
 class AirSourceHeatPump(Compressor):
-    """A heat pump that heats or cools air, water or both, on and off or at any speed.
+    """An air-source heat pump that heats or cools air, water or both. It runs on and off, or at any speed.
 
-    It serves whichever of `air` and `water` has flow, and stands still with neither. Its other side is the
-    outdoor air, or what flows through `source` while anything does. Output and power are those of `heating` or
-    `cooling`, times the speed. Defrosting is averaged over its cycles: the power stays, and some output is lost.
+    It serves whichever of the ports `air` and `water` has flow, and stops if neither has. Its source is the outdoor
+    air, or the air through the port `source` while that has flow. Output and power are those under `heating` or
+    `cooling`, times the speed. Defrosting is averaged over time: it lowers the output and leaves the power unchanged.
     """
 
     type_name = "air_source_heat_pump"
@@ -63,29 +63,29 @@ class AirSourceHeatPump(Compressor):
 
     class Params(Declared):
         heating: PerformanceKeys | None = None
-        """What it does at full speed without frost: a `table`, or an `output` and a `cop`."""
+        """Its heating performance at full speed without frost: a `table`, or an `output` and a `cop`."""
         cooling: PerformanceKeys | None = None
-        """The same for cooling."""
+        """Its cooling performance at full speed, in the same form."""
         reversing_valve: str | None = None
-        """For a unit that does both: the `reversing_valve` that chooses."""
+        """For a unit that heats and cools: the name of the `reversing_valve` that switches it."""
         defrost: Annotated[list[tuple[Temperature, Fraction]], Field(max_length=100)] = written(
             [["-15 degC", "3 %"], ["-7 degC", "6 %"], ["2 degC", "10 %"], ["7 degC", "0 %"]]
         )
-        """Pairs of a source temperature and the share of the heat lost at 70 % humidity. It grows with humidity."""
+        """Pairs of [source temperature, share of output lost] at 70 % humidity. The loss scales with humidity."""
         min_speed: Fraction = 0.0
-        """A command between zero and this runs it at this. 100 % makes it an on/off unit."""
+        """The lowest speed. Any smaller command above zero runs it at this speed. 100 % makes it an on/off unit."""
         high_limit: Temperature = written("65 degC")
-        """Its own cut-out holds what it heats under this."""
+        """When heating, its built-in cut-out keeps the outlet below this temperature."""
         low_limit: Temperature = written("2 degC")
-        """Its own cut-out holds what it cools indoors over this."""
+        """When cooling, its built-in cut-out keeps the outlet above this temperature."""
         limit_differential: TemperatureDifference = written("5 K")
-        """How far from a limit the temperature must come back before it starts again."""
+        """After a cut-out, it restarts once the temperature is this far inside the limit."""
         coldest_source: Temperature = written("-28 degC")
-        """It does not heat from air that is colder than this."""
+        """It stops heating when the source air is colder than this."""
         capacitance: Capacitance | None = None
-        """Of each coil, with its contents. By default 6 kJ/K for each kW of output."""
+        """The heat capacity of each coil with its contents. By default 6 kJ/K for each kW of output."""
         initial: Temperature = written("20 degC")
-        """Its temperature at the start."""
+        """The temperature at the start."""
 
     port_meanings: ClassVar = {
         "air": "Through the indoor coil",
@@ -94,10 +94,10 @@ class AirSourceHeatPump(Compressor):
     }
     signals: ClassVar = Compressor.signals | {
         "temp": Signal(TEMPERATURE, "The water exchanger's outlet"),
-        "inlet_temp": Signal(TEMPERATURE, "What last came into the water exchanger"),
+        "inlet_temp": Signal(TEMPERATURE, "The water exchanger's inlet; it keeps its last value with no flow"),
         "air_temp": Signal(TEMPERATURE, "The indoor coil's outlet"),
-        "output": Signal(POWER, "The heat or cold that it gives"),
-        "cop": Signal(PLAIN, "Output over power, when it was last asked to run"),
+        "output": Signal(POWER, "The heating or cooling output"),
+        "cop": Signal(PLAIN, "Output divided by power, when it was last asked to run"),
         "cut_out": Signal(FLAG, "Whether it is asked to run, and a limit or a lack of flow stops it"),
     }
     stream_signals: ClassVar = {**Compressor.stream_signals, "air_temp": "air.outlet"}
@@ -155,7 +155,7 @@ class AirSourceHeatPump(Compressor):
             coil.respond(dt, outdoors if coil is self._source else indoors * coil.port.rate / rate)
 
     def _run(self, dt: float, rate: float) -> float:
-        """Set the speed and count the step. Return the watts of heat to the indoor streams, negative for cold."""
+        """Set the speed and update the meters. Return the heat to the indoor streams in W, negative when cooling."""
         params, air, water, source = self._params, self._air.port, self._water.port, self._source.port
         cools = bool(self._cools())
         source_temp = source.inlet if source.rate else self._sky.temp
@@ -184,7 +184,7 @@ class AirSourceHeatPump(Compressor):
         return min(1.0, (shares[a] + along * (shares[b] - shares[a])) * self._sky.humidity / _RATED_HUMIDITY)
 
     def _fastest(self, dt: float, sign: int, full_rise: float) -> float:
-        """The speed that keeps the indoor coils within their limit. Under the least speed, the cut-out trips."""
+        """The highest speed that keeps the indoor coils within their limit. Below `min_speed`, the cut-out trips."""
         params, fastest = self._params, 1.0
         limit = params.high_limit if sign > 0 else params.low_limit
         for coil in self._flowing:

@@ -1,4 +1,4 @@
-"""What the heat pumps have in common: a compressor with a speed, between exchangers with cut-outs."""
+"""The base class of the heat pumps: a variable-speed compressor between two exchangers with cut-outs."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from plant_models.foundation.units import FLAG, FRACTION, POWER
 
 LEAST_SPEED = 0.01
 _CAPACITANCE_PER_WATT = 6.0
-_WIDEST_SWING = 20.0  # K that one step at full output may move an exchanger whose heat has nowhere to go
+_WIDEST_SWING = 20.0  # K: the most that one step at full output may change an exchanger with no flow
 
 
 def check_limits(low: float, high: float, differential: float) -> None:
@@ -22,15 +22,15 @@ class Compressor(Component):
     diagnosed_as = "compressor"
     command_meaning = "on, off or the compressor's speed"
     signals: ClassVar = {
-        "power": Signal(POWER, "The electricity that it draws"),
+        "power": Signal(POWER, "The electric power that it draws"),
         "speed": Signal(FRACTION, "The share of its full output at which it runs"),
-        "running": Signal(FLAG, "Whether the compressor turns"),
+        "running": Signal(FLAG, "Whether the compressor runs"),
     }
     faults: ClassVar = {"stuck": "It keeps its present speed, or the speed given"}
     _asked = speed = output = power = 0.0
 
     def size_exchangers(self, capacitance: float | None, rated_output: float) -> float:
-        """Return the capacitance of each, which also limits the step."""
+        """Return the heat capacity of each exchanger, and set `longest_step` to suit it."""
         capacitance = capacitance or _CAPACITANCE_PER_WATT * rated_output
         self.longest_step = min(300.0, max(1.0, round(_WIDEST_SWING * capacitance / rated_output)))
         return capacitance

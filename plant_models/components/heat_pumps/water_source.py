@@ -39,10 +39,10 @@ class _Exchanger:
         return self.port.inlet if self.port.rate else self.node.temp
 
     def fastest(self, dt: float, full_duty: float, slowest: float) -> float:
-        """The speed that keeps the node within its limit. If that is under `slowest`, the cut-out trips.
+        """The highest speed that keeps the node within its limit. If that is below `slowest`, the cut-out trips.
 
-        The stream is trusted to carry off only what it did in the last step, since a short loop
-        brings any more straight back.
+        The stream is assumed to remove only as much heat as in the last step, because a short loop would bring any more
+        straight back.
         """
         margin = self._sign * (self._limit - self.node.temp)
         if self.tripped and margin < self._differential:
@@ -67,9 +67,9 @@ class _Exchanger:
 class HeatPump(Compressor):
     """A modulating water-to-water heat pump, for heating. Give it a `catalogue`, or an `output` and a `cop`.
 
-    The evaporator and the condenser are one node each (Ma 2013, eq. 3.56 and 3.57). Heat and power are
-    those of the curves at the entering temperatures, times the speed. It slows down at its own limits,
-    and stops if that is not enough.
+    The evaporator and the condenser are one node each (Ma 2013, eq. 3.56 and 3.57). Heat and power are the full-speed
+    values at the entering temperatures, times the speed. It slows down to stay within `high_limit` and `low_limit`, and
+    stops if that is not enough.
     """
 
     type_name = "heat_pump"
@@ -79,34 +79,34 @@ class HeatPump(Compressor):
         catalogue: list[tuple[Temperature, Temperature, _Cell, _Cell]] | None = None
         """Rows of [entering source temperature, entering load temperature, heat, power], at full speed."""
         output: Rating | None = None
-        """Without a catalogue: the heat given at full speed, at the rated temperatures."""
+        """Without a catalogue: the heat output at full speed, at the rated temperatures."""
         cop: Annotated[float, Field(gt=1)] | None = None
-        """Without a catalogue: heat over power, at the rated temperatures."""
+        """Without a catalogue: heat output divided by electric power, at the rated temperatures."""
         rated_source_temp: Temperature = written("0 degC")
-        """What enters the evaporator at the rating point."""
+        """The temperature entering the evaporator at the rating point."""
         rated_load_temp: Temperature = written("30 degC")
-        """What enters the condenser at the rating point: 30 °C for a rating at W35."""
+        """The temperature entering the condenser at the rating point: 30 °C for a rating at W35."""
         min_speed: Fraction = 0.0
-        """A command between zero and this runs it at this."""
+        """The lowest speed. A smaller command, other than zero, runs it at this speed."""
         high_limit: Temperature = written("65 degC")
-        """Its own cut-out holds the condenser under this."""
+        """Its built-in cut-out keeps the condenser below this temperature."""
         low_limit: Temperature = written("-10 degC")
-        """Its own cut-out holds the evaporator over this."""
+        """Its built-in cut-out keeps the evaporator above this temperature."""
         limit_differential: TemperatureDifference = written("5 K")
-        """How far from a limit the temperature must come back before it starts again."""
+        """After a cut-out, it restarts once the temperature is this far inside the limit."""
         capacitance: Capacitance | None = None
-        """Of each exchanger, with its water and connections. By default 6 kJ/K for each kW of output."""
+        """The heat capacity of each exchanger with its water. By default 6 kJ/K for each kW of output."""
         initial: Temperature = written("20 degC")
-        """Its temperature at the start."""
+        """The temperature at the start."""
 
     port_meanings: ClassVar = {"load": "Through the condenser", "source": "Through the evaporator"}
     signals: ClassVar = Compressor.signals | {
         "temp": Signal(TEMPERATURE, "The condenser's outlet"),
-        "inlet_temp": Signal(TEMPERATURE, "What last came into the condenser"),
-        "source_inlet_temp": Signal(TEMPERATURE, "What last came into the evaporator"),
+        "inlet_temp": Signal(TEMPERATURE, "The condenser's inlet; it keeps its last value with no flow"),
+        "source_inlet_temp": Signal(TEMPERATURE, "The evaporator's inlet; it keeps its last value with no flow"),
         "source_outlet_temp": Signal(TEMPERATURE, "The evaporator's outlet"),
         "output": Signal(POWER, "The heat that the refrigerant gives to the condenser"),
-        "cop": Signal(PLAIN, "Output over power at the present temperatures, running or not"),
+        "cop": Signal(PLAIN, "Output divided by power at the present temperatures, running or not"),
         "cut_out": Signal(FLAG, "Whether one of its own limits has stopped it"),
     }
     stream_signals: ClassVar = {
@@ -187,7 +187,7 @@ def _curves(name: str, params: HeatPump.Params) -> Curves:
 
 @lru_cache(maxsize=32)
 def _fitted(name: str, rows: tuple[CatalogueRow, ...]) -> Curves:
-    """Kept, so that a site whose plant is built many times fits and warns once."""
+    """Fit the curves. The result is cached, so that a plant which is built many times is fitted and warns once."""
     fit = fit_catalogue(rows)
     for index, reason in fit.left_out.items():
         log.warning("%s: row %d of the catalogue is left out: %s", name, index + 1, reason)

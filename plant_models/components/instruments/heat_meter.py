@@ -11,7 +11,7 @@ from plant_models.foundation.units import POWER, VOLUME_FLOW
 
 
 class HeatMeter(Component):
-    """Counts the heat that one stream gives up between two places on its path. It changes nothing."""
+    """A meter of the heat that a stream gives up between two places on its path. It does not affect the stream."""
 
     type_name = "heat_meter"
     role = "pipework"
@@ -22,7 +22,7 @@ class HeatMeter(Component):
 
     port_meanings: ClassVar = {"supply": "Where the flow and the warm side are measured", "return": "The cool side"}
     signals: ClassVar = {
-        "power": Signal(POWER, "The heat that passes now"),
+        "power": Signal(POWER, "The present heat flow"),
         "flow": Signal(VOLUME_FLOW, "The flow"),
     }
     meters: ClassVar = {"heat": Meter("Heat that has passed")}

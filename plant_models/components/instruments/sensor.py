@@ -17,45 +17,45 @@ from plant_models.foundation.units import PLAIN, TEMPERATURE, VOLUME_FLOW, Kind,
 
 class Stagnant(Declared):
     flow: str
-    """The flow past it, such as `bed.flow`."""
+    """The signal of the flow past the sensor, such as `bed.flow`."""
     room: str = "18 degC"
-    """What it drifts to without flow: a zone, `outdoors` or a temperature."""
+    """The temperature that the reading drifts to with no flow: a zone, `outdoors` or a fixed temperature."""
     lag: Period = written("15 min")
-    """Its time constant meanwhile."""
+    """The time constant of that drift."""
 
 
 class Leak(Declared):
     share: Annotated[Fraction, Field(lt=1)]
-    """How far it pulls the reading towards the room."""
+    """The share of room air in the reading: reading = true + share × (room - true)."""
     flow: str
-    """It leaks while this flows, such as `bed.up_flow` for a duct that is then under suction."""
+    """The signal of the flow during which it leaks, such as `bed.up_flow` for a duct that is then under suction."""
     room: str = "18 degC"
-    """Whose air it is: a zone, `outdoors` or a temperature."""
+    """The room that the air comes from: a zone, `outdoors` or a fixed temperature."""
 
 
 class Sensor(Component):
-    """Measures any signal of the plant, late and imperfectly."""
+    """A sensor on any numeric signal of the plant, with optional lag, offset, noise and resolution."""
 
     type_name = "sensor"
     role = "sensor"
 
     class Params(Declared):
         at: str
-        """Its place: a signal such as `tank.top_temp` or `weather.temp`."""
+        """The signal that it measures, such as `tank.top_temp` or `weather.temp`."""
         lag: Duration = written("0 s")
         """Its time constant."""
         stagnant: Stagnant | None = None
-        """For a sensor in a duct or pipe: what it does while nothing flows."""
+        """For a sensor in a duct or pipe: how its reading drifts while nothing flows."""
         leak: Leak | None = None
         """For a sensor in a duct: room air that is drawn in over it."""
         offset: str | None = None
-        """A steady error, such as `0.5 K`."""
+        """A constant error, such as `0.5 K`."""
         noise: str | None = None
-        """The standard deviation of its noise, which is the same in every run."""
+        """The standard deviation of its noise. The noise is the same in every run."""
         resolution: str | None = None
-        """The smallest step that it shows."""
+        """The smallest change that it shows, such as `0.1 K`."""
 
-    signals: ClassVar = {"value": Signal(PLAIN, "What it shows, of the same kind as its place")}
+    signals: ClassVar = {"value": Signal(PLAIN, "The reading, in the unit of the signal that it measures")}
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)

@@ -20,7 +20,7 @@ _INSIDE, _OUTSIDE = _NODES, _NODES + 1
 
 
 class WallSensor(Component):
-    """A temperature sensor that is stuck in the wall of what it was meant to measure.
+    """A misplaced temperature sensor, which sits inside a wall rather than in the space that it should measure.
 
     The wall has three layers of equal thickness (Plaisted 2000, 5.12), and takes no heat from the plant.
     """
@@ -30,23 +30,23 @@ class WallSensor(Component):
 
     class Params(Declared):
         at: str
-        """The temperature inside the wall, such as `bed.plenum_temp`."""
+        """The signal of the temperature on the inner side of the wall, such as `bed.plenum_temp`."""
         room: str = "18 degC"
-        """What is outside it: a zone, `outdoors` or a temperature."""
+        """The room on the outer side: a zone, `outdoors` or a fixed temperature."""
         depth: Length
-        """From the wall's inner face to the sensor."""
+        """The distance from the wall's inner face to the sensor."""
         thickness: Length = written("20 cm")
-        """Of the wall."""
+        """The thickness of the wall."""
         conductivity: Annotated[float, Field(gt=0), In("W/mK")] = written("1.4 W/mK")
-        """Of the wall. The default is concrete's."""
+        """The thermal conductivity of the wall. The default is that of concrete."""
         heat_capacity: Annotated[float, Field(gt=0), In("MJ/m³K")] = written("2 MJ/m³K")
-        """Of the wall, for its volume."""
+        """The volumetric heat capacity of the wall."""
         inner_resistance: Annotated[float, Field(ge=0), In("m²K/W")] = written("0.13 m²K/W")
-        """Of the air film and any lining, on the inside."""
+        """The thermal resistance of the air film and any lining on the inner side."""
         outer_resistance: Annotated[float, Field(ge=0), In("m²K/W")] = written("0.33 m²K/W")
-        """The same on the outside."""
+        """The thermal resistance of the air film and any lining on the outer side."""
 
-    signals: ClassVar = {"value": Signal(TEMPERATURE, "What it shows")}
+    signals: ClassVar = {"value": Signal(TEMPERATURE, "The reading")}
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -67,7 +67,7 @@ class WallSensor(Component):
 
 
 class Wall:
-    """The layers between two temperatures. Both methods return what the sensor in them shows."""
+    """The layers of a wall between two temperatures. `settle` and `step` return the sensor's reading."""
 
     def __init__(self, params: WallSensor.Params) -> None:
         width = params.thickness / _NODES
@@ -84,7 +84,7 @@ class Wall:
         self._temps = [0.0] * _NODES
 
     def _work_out(self, dt: float) -> Array:
-        """From the layers and the two sides to the layers a step later, and to the sensor."""
+        """The matrix from the layers' and the sides' temperatures to the layers and the reading one step later."""
         layers = step_operator(self._slopes, dt)[:_NODES]
         return np.vstack([layers, self._weights @ layers])
 

@@ -15,10 +15,10 @@ from plant_models.physics.well import Stratum, Well
 
 
 class AquiferStore(TwoWayStore):
-    """A warm and a cold well in a confined aquifer. Water drawn from one goes back down the other.
+    """A seasonal store with a warm and a cold well in a confined aquifer. Water from one is injected into the other.
 
-    Heat spreads along the aquifer and into the rock above and below. What stays there lessens
-    the next year's loss, so the recovery improves from cycle to cycle.
+    Heat spreads along the aquifer and into the rock above and below. Heat that stays there lowers the next year's loss,
+    so the recovery improves from year to year.
     """
 
     type_name = "aquifer_store"
@@ -26,21 +26,21 @@ class AquiferStore(TwoWayStore):
 
     class Params(Declared):
         volume: Volume
-        """About how much water a season moves. Heat pushed beyond four times this counts as lost."""
+        """The rough volume of water pumped in a season. Heat pushed beyond four times this volume counts as lost."""
         thickness: Length
-        """Of the aquifer, which the wells' screens span."""
+        """The thickness of the aquifer. The wells' screens span all of it."""
         conductivity: Conductivity = written("2.5 W/mK")
-        """Of the aquifer with its water."""
+        """The thermal conductivity of the saturated aquifer."""
         heat_capacity: HeatCapacity = written("2.6 MJ/m³K")
-        """Of the aquifer with its water, per volume."""
+        """The volumetric heat capacity of the saturated aquifer."""
         dispersivity: Distance = written("0.5 m")
-        """How much uneven flow through the pores spreads the heat."""
+        """The thermal dispersivity: how much uneven flow through the pores spreads the heat."""
         soil_conductivity: Conductivity = written("2 W/mK")
-        """Of the tight layers above and below."""
+        """The thermal conductivity of the confining layers above and below."""
         soil_heat_capacity: HeatCapacity = written("2.2 MJ/m³K")
-        """Of those layers, per volume."""
+        """The volumetric heat capacity of those layers."""
         undisturbed_temp: Temperature = written("10 degC")
-        """Of the ground water, and of everything at the start."""
+        """The natural temperature of the ground water. Everything starts at this temperature."""
 
     port_meanings: ClassVar = {
         "down": "Into the warm well and out of the cold one, to charge",
@@ -100,5 +100,5 @@ class AquiferStore(TwoWayStore):
         self.count_streams(dt)
 
     def stored(self) -> float:
-        """In the aquifer, counted from the undisturbed temperature."""
+        """The heat in the aquifer, in joules above the undisturbed temperature."""
         return self._warm.heat + self._cold.heat

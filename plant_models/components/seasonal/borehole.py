@@ -21,14 +21,14 @@ _RINGS = 3  # grout nodes around each cell of fluid
 _CELL = 1 + _RINGS
 _LAYERS = 4  # along one circuit, at least
 _PIPE_HEAT_CAPACITY = 1.8e6  # polyethylene, J/m³K
-_TEST_REYNOLDS = 1e4  # at which a measured resistance holds
+_TEST_REYNOLDS = 1e4  # the Reynolds number that a measured resistance is taken to be for
 
 
 class Borehole(LinearComponent):
     """A field of vertical boreholes with one U-tube each, in equal parallel circuits.
 
-    The fluid passes down and up through cells, each in its rings of grout. All the boreholes share one
-    wall temperature, behind which the ground follows the field's g-function.
+    The fluid passes down and up through a chain of cells, each surrounded by rings of grout. All the boreholes share
+    one wall temperature. The ground beyond the wall follows the field's g-function.
     """
 
     type_name = "borehole"
@@ -38,30 +38,30 @@ class Borehole(LinearComponent):
         depth: Length
         """The length of each borehole."""
         count: Annotated[int, Field(ge=1, le=1000)] = 1
-        """How many boreholes there are."""
+        """The number of boreholes."""
         in_series: Annotated[int, Field(ge=1, le=10)] = 1
-        """How many the fluid passes one after another."""
+        """The number of boreholes that the fluid passes in series."""
         spacing: Length = written("6 m")
-        """Between neighbours, on a square grid."""
+        """The distance between neighbouring boreholes, on a square grid."""
         rows: Annotated[int, Field(ge=1)] | None = None
-        """Of that grid: 1 for a line. By default the field is as near a square as it can be."""
+        """The number of rows in the grid: 1 for a line. By default the field is as near to a square as possible."""
         top_depth: Annotated[float, Field(ge=0), In("m")] = written("1 m")
-        """From the surface down to where the boreholes begin."""
+        """The distance from the surface to the top of the boreholes."""
         grout_heat_capacity: HeatCapacity = written("3 MJ/m³K")
-        """Of the filling, per volume."""
+        """The volumetric heat capacity of the grout."""
         soil_conductivity: Conductivity = written("2 W/mK")
-        """The mean over the depth."""
+        """The thermal conductivity of the ground, as a mean over the depth."""
         soil_heat_capacity: HeatCapacity = written("2.2 MJ/m³K")
-        """The mean over the depth, per volume."""
+        """The volumetric heat capacity of the ground, as a mean over the depth."""
         undisturbed_temp: Temperature = written("10 degC")
-        """Of the ground far away, and of everything at the start."""
+        """The temperature of the undisturbed ground. Everything starts at this temperature."""
         resistance: Annotated[float, Field(gt=0), In("m·K/W")] | None = None
-        """From the fluid to the wall in turbulent flow, from a response test. By default it is calculated."""
+        """The borehole resistance in turbulent flow, as a response test gives it. By default it is calculated."""
 
     port_meanings: ClassVar = {"through": "The whole field"}
     signals: ClassVar = {
         "outlet_temp": Signal(TEMPERATURE, "The fluid at the top of the last leg"),
-        "inlet_temp": Signal(TEMPERATURE, "What last came in"),
+        "inlet_temp": Signal(TEMPERATURE, "The inlet temperature; it keeps its last value while nothing flows"),
         "mean_temp": Signal(TEMPERATURE, "Half-way between the inlet and the outlet, as a response test logs it"),
         "wall_temp": Signal(TEMPERATURE, "The mean over the boreholes' walls"),
         "power": Signal(POWER, "The heat given to the stream"),
@@ -128,14 +128,14 @@ class Borehole(LinearComponent):
         self.wall_temp = self._params.undisturbed_temp + self.temps.item(self._wall)
 
     def stored(self) -> float:
-        """Counted from the undisturbed temperature."""
+        """The heat held, in joules above the undisturbed temperature."""
         return super().stored() if self._ground else 0.0
 
     def _lay_out(self) -> None:
         """Make the nodes: each cell's fluid and rings in the order of flow, then the wall and the ground.
 
-        They hold the rise over the undisturbed temperature, or rounding in the vast outer ones would
-        swamp a short step's heat.
+        They hold the rise above the undisturbed temperature. With absolute temperatures, rounding in the huge outer
+        nodes would exceed a short step's heat.
         """
         params = self._params
         rows = params.rows or math.isqrt(params.count)
@@ -156,7 +156,7 @@ class Borehole(LinearComponent):
         self.inputs[0] = params.undisturbed_temp
 
     def _leg_capacitances(self) -> list[float]:
-        """Of a metre of one leg: its fluid, its grout nodes, and the grout that counts with the wall.
+        """The heat capacities of a metre of one leg: its fluid, its grout nodes, and the grout at the wall.
 
         The grout is taken as rings of equal resistance around one pipe with the area of both.
         """
@@ -169,7 +169,7 @@ class Borehole(LinearComponent):
         return [fluid.density * fluid.specific_heat * bore, *rings]
 
     def _leg_conductances(self, rate: float) -> tuple[float, float, float]:
-        """Of one cell: fluid to the pipe's outside, from there to the wall, and from there to the other leg's."""
+        """One cell's conductances: fluid to the pipe's outside, from there to the wall, and to the other leg."""
         film = self._film
         pipe = self._pipe_wall + film.resistance(film.reynolds(rate / film.fluid.specific_heat / self._circuits))
         to_wall, between = self._section.resistances(pipe)
@@ -179,7 +179,7 @@ class Borehole(LinearComponent):
         if self._params.resistance is not None:
             grout = 2 * self._params.resistance - self._tested_pipe
         through_pipe = self._cell_length / pipe
-        if rate:  # a mixed cell stands at its outlet temperature, and needs more to pass what plug flow would
+        if rate:  # a mixed cell is at its outlet temperature, so it needs more conductance to match plug flow
             units = min(through_pipe / rate, 3.0)
             through_pipe *= math.expm1(units) / units
         return through_pipe, self._cell_length / grout, shortcut * self._cell_length / grout

@@ -22,10 +22,10 @@ _FILM_TEMP = 45.0  # at which the fluid's viscosity is taken
 
 
 class DuctStore(TwoWayStore):
-    """A cylinder of ground filled evenly with U-tube boreholes, under a lid: Hellström's duct storage model.
+    """A borehole store: a cylinder of ground under a lid, evenly filled with U-tubes (Hellström's duct storage model).
 
-    Heat spreads through a mesh of rings, and each cell adds the local rise around its boreholes.
-    The fluid passes `in_series` regions of equal volume, from the centre outwards or back.
+    Heat spreads through a mesh of rings, and each cell adds the local temperature rise around its boreholes. The fluid
+    passes `in_series` regions of equal volume, from the centre outwards or back.
     """
 
     type_name = "duct_store"
@@ -33,19 +33,19 @@ class DuctStore(TwoWayStore):
 
     class Params(BuriedParams, UTubeParams):
         boreholes: Annotated[int, Field(ge=1, le=1_000_000)]
-        """How many there are. The store's radius follows from this."""
+        """The number of boreholes. With their spacing, this sets the store's radius."""
         depth: Length
         """The length of each borehole."""
         spacing: Length | None = None
-        """Between neighbours, on a triangular grid. Give this or `volume_per_borehole`."""
+        """The distance between neighbouring boreholes, on a triangular grid. Give this or `volume_per_borehole`."""
         volume_per_borehole: Volume | None = None
-        """The ground that each one serves."""
+        """The volume of ground for each borehole."""
         in_series: Annotated[int, Field(ge=1, le=12)] = 1
-        """How many the fluid passes between the centre and the edge. It need not divide `boreholes`."""
+        """The number of boreholes in series between the centre and the edge. It need not divide `boreholes`."""
         top_depth: Distance = written("1 m")
-        """From the lid down to where the boreholes, and the store, begin."""
+        """The distance from the lid to the top of the boreholes, where the store begins."""
         resistance: Annotated[float, Field(gt=0), In("m·K/W")] | None = None
-        """From the fluid to the wall, from a response test. By default it is calculated for each flow."""
+        """The borehole resistance, as a response test gives it. By default it is calculated for each flow."""
 
     port_meanings: ClassVar = {
         "down": "In at the centre and out at the edge, to charge",
@@ -54,7 +54,7 @@ class DuctStore(TwoWayStore):
     signals: ClassVar = {
         "mean_temp": Signal(TEMPERATURE, "The mean over the store's volume"),
         "centre_temp": Signal(TEMPERATURE, "The ground at the axis, as a mean over the depth"),
-        "edge_temp": Signal(TEMPERATURE, "The same around the outermost boreholes"),
+        "edge_temp": Signal(TEMPERATURE, "The ground at the outermost boreholes, as a mean over the depth"),
         **TwoWayStore.signals,
     }
     meters: ClassVar = {
@@ -117,7 +117,7 @@ class DuctStore(TwoWayStore):
         return self.centre_temp if warm else self.edge_temp
 
     def borehole_resistance(self, rate: float) -> float:
-        """From the mean of a borehole's inlet and outlet to its wall, with `rate` W/K through the store."""
+        """The resistance from the mean fluid temperature to the wall, with `rate` W/K through the store."""
         params, film = self._params, self._film
         each = rate * params.in_series / params.boreholes
         pipe = self._pipe_wall + film.resistance(film.reynolds(each / film.fluid.specific_heat))
@@ -163,7 +163,7 @@ class DuctStore(TwoWayStore):
         self.count_streams(dt)
 
     def stored(self) -> float:
-        """In the store's volume, counted from the undisturbed temperature."""
+        """The heat in the store's volume, in joules above the undisturbed temperature."""
         return self.capacitance * float(self._mean.dot(self._ground.state))
 
 

@@ -20,10 +20,10 @@ from plant_models.physics.u_tube import LIQUIDS
 
 
 class PitStore(TwoWayStore):
-    """A lined pit of water in layers, insulated on top only, which warms the ground around it over the years.
+    """A lined pit of stratified water, insulated on top only. It warms the ground around it over the years.
 
-    It is taken as an upright cylinder with its lid level with the ground. A layer that is warmer
-    than the one above mixes with it.
+    It is taken as an upright cylinder with its lid at ground level. A layer that is warmer than the one above mixes
+    with it.
     """
 
     type_name = "pit_store"
@@ -32,11 +32,11 @@ class PitStore(TwoWayStore):
 
     class Params(BuriedParams):
         volume: Volume
-        """The water that it holds."""
+        """The volume of water."""
         depth: Length
-        """Of the water. For sloping sides, give the volume divided by the lid's area."""
+        """The depth of the water. For sloping sides, give the volume divided by the lid's area."""
         layers: Annotated[int, Field(ge=2, le=200)] = 30
-        """More layers keep the hot water better apart from the cold."""
+        """The number of layers. More layers give sharper stratification."""
 
     port_meanings: ClassVar = {
         "down": "In at the top and out at the bottom, to charge",
@@ -106,7 +106,7 @@ class PitStore(TwoWayStore):
         self._conducted = self._layer / dt * np.linalg.inv(np.eye(len(self.temps)) + between * steps.T @ steps)
 
     def respond(self, dt: float) -> None:
-        """An implicit step, solved from the larger stream's inlet. Only the streams' difference passes the layers."""
+        """Solve an implicit step, starting at the larger stream's inlet. Only the net flow passes the layers."""
         if dt != self._dt:
             self._work_out(dt)
         self._cells = self._ground.free_rises(dt) + self._base
@@ -145,12 +145,12 @@ class PitStore(TwoWayStore):
         self.count_streams(dt)
 
     def stored(self) -> float:
-        """In the water, counted from the undisturbed temperature."""
+        """The heat in the water, in joules above the undisturbed temperature."""
         return self.capacitance * (self.mean_temp - self._base)
 
 
 def _settled(temps: Array) -> Array:
-    """The layers, once each run of them that is warmer below than above has mixed."""
+    """The layers' temperatures after every layer that is warmer than the one above has mixed with it."""
     means: list[float] = []
     counts: list[int] = []
     for mean in temps.tolist():

@@ -1,4 +1,4 @@
-"""What the seasonal stores have in common, so that one can stand in another's place."""
+"""The base class of the seasonal stores. They share ports and signals, so that one can replace another."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ class TwoWayStore(TwoPorts, Component):
     role = "store"
     symbol = "tank"
     signals: ClassVar = {
-        "inlet_temp": Signal(TEMPERATURE, "The larger stream as it enters; with none, the store where it last did"),
-        "outlet_temp": Signal(TEMPERATURE, "The larger stream as it leaves; with none, the store where it last did"),
-        "flow": Signal(VOLUME_FLOW, "The flow either way"),
+        "inlet_temp": Signal(TEMPERATURE, "The inlet of the larger stream; with no flow, the store at that end"),
+        "outlet_temp": Signal(TEMPERATURE, "The outlet of the larger stream; with no flow, the store at that end"),
+        "flow": Signal(VOLUME_FLOW, "The flow in both directions together"),
     }
     meters: ClassVar = HEAT_METERS
 
@@ -32,7 +32,7 @@ class TwoWayStore(TwoPorts, Component):
         self.loss = 0.0
 
     def end_temp(self, warm: bool) -> float:
-        """The store at its warm end, or at its cool one."""
+        """The store's temperature at its warm end, or at its cool end."""
         raise NotImplementedError
 
     @property
@@ -51,7 +51,7 @@ class TwoWayStore(TwoPorts, Component):
             self.count_heat(dt)
 
     def respond_in_series(self, temps: Sequence[float], effectiveness: float) -> None:
-        """Let each stream pass parts at `temps`, listed from the warm end, and go this share of the way to each."""
+        """Set each port's response for sections in series at `temps`, listed from the warm end."""
         for port, order in ((self.down, 1), (self.up, -1)):
             if port.rate:
                 offset = 0.0
@@ -60,7 +60,7 @@ class TwoWayStore(TwoPorts, Component):
                 port.offset, port.gain = offset, (1 - effectiveness) ** len(temps)
 
     def arrivals(self, temps: Sequence[float], effectiveness: float) -> list[float]:
-        """The temperature at which the streams then reach each part, weighted by their flows."""
+        """The temperature at which the streams reach each section, weighted by their flows."""
         mixed = [0.0] * len(temps)
         total = self.down.rate + self.up.rate
         for port, order in ((self.down, 1), (self.up, -1)):

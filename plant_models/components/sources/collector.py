@@ -21,10 +21,10 @@ def removal_conductance(fluid_conductance: float, rate: float) -> float:
 
 
 class Collector(Component):
-    """A flat-plate array for air or a liquid.
+    """An array of flat-plate solar collectors, for air or a liquid.
 
-    In the steady state it follows the Hottel-Whillier equation, with F_R corrected from the test
-    flow to the actual one. The plate has a heat capacity, and stagnates when nothing flows.
+    In the steady state it follows the Hottel-Whillier equation, with F_R corrected from the test flow to the actual
+    flow. The plate has a heat capacity, and stagnates when nothing flows.
     """
 
     type_name = "collector"
@@ -34,30 +34,30 @@ class Collector(Component):
 
     class Params(Declared):
         area: Area
-        """The area that the two test figures refer to."""
+        """The area that `optical_efficiency` and `loss_coefficient` refer to."""
         optical_efficiency: Efficiency
         """F_R(τα): the efficiency with the inlet at the outdoor temperature."""
         loss_coefficient: Annotated[float, Field(gt=0), In("W/m²K")]
         """F_R·U_L: the slope of the efficiency line."""
         test_flow: Annotated[float, Field(gt=0), In("m³/h")]
-        """The flow through the whole array at which those figures hold."""
+        """The flow through the whole array at which those two figures were measured."""
         efficiency_factor: Annotated[float, Field(gt=0, lt=1)] = 0.9
-        """F', which sets how far the plate runs above the fluid: about 0.75 for air."""
+        """F', the collector efficiency factor: about 0.75 for air. The lower it is, the hotter the plate runs."""
         tilt: Angle = written("45 deg")
-        """From the horizontal."""
+        """The angle from the horizontal."""
         azimuth: Angle = written("180 deg")
-        """The way it faces, clockwise from north."""
+        """The direction that it faces, clockwise from north."""
         incidence_modifier: Annotated[float, Field(ge=0, le=0.5)] = 0.0
-        """b₀ in 1 - b₀ (1/cos θ - 1), the loss to a slanting sun: about 0.1 for one glass and 0.17 for two."""
+        """b₀ in the incidence angle modifier 1 - b₀ (1/cos θ - 1): about 0.1 for one pane and 0.17 for two."""
         capacitance: Annotated[float, Field(gt=0), In("kJ/m²K")] = written("8 kJ/m²K")
         """The plate's heat capacity, per area."""
 
     port_meanings: ClassVar = {"through": "The fluid that it heats"}
     signals: ClassVar = {
         "plate_temp": Signal(TEMPERATURE, "The absorber plate"),
-        "inlet_temp": Signal(TEMPERATURE, "What last came in"),
-        "outlet_temp": Signal(TEMPERATURE, "What last went out"),
-        "irradiance": Signal(IRRADIANCE, "The sun on its plane, less what `incidence_modifier` takes"),
+        "inlet_temp": Signal(TEMPERATURE, "The inlet temperature; it keeps its last value while nothing flows"),
+        "outlet_temp": Signal(TEMPERATURE, "The outlet temperature; it keeps its last value while nothing flows"),
+        "irradiance": Signal(IRRADIANCE, "The irradiance on its plane, after the incidence angle modifier"),
         "flow": Signal(VOLUME_FLOW, "The flow through it"),
     }
     meters: ClassVar = {
@@ -109,7 +109,7 @@ class Collector(Component):
             port.offset, port.gain = effectiveness * offset, 1 - effectiveness * (1 - gain)
 
     def conductances(self, rate: float) -> tuple[float, float]:
-        """Plate to outdoors and plate to inlet, which in series make A·F_R·U_L."""
+        """The conductances from the plate to the outdoors and to the inlet. In series they make A·F_R·U_L."""
         loss = self._fluid_conductance / self._params.efficiency_factor
         if not rate:
             return loss, 0.0

@@ -16,31 +16,33 @@ from plant_models.physics.lump import Lump
 
 
 class Heater(Component):
+    """The base class of fired and electric heaters: one well-mixed node with a high limit."""
+
     symbol = "heater"
 
     class Params(Declared):
         output: Rating
-        """The heat given at full fire."""
+        """The heat output at full fire."""
         efficiency: Efficiency = 0.9
-        """Heat given over fuel burnt."""
+        """Heat output divided by fuel input."""
         fuel: str = "gas"
-        """Its name under `tariffs`. `electricity` makes it an electric heater."""
+        """The name of its fuel under `tariffs`. `electricity` makes it an electric heater."""
         capacitance: Capacitance = written("150 kJ/K")
         """The heat capacity of its metal and contents."""
         high_limit: Temperature = written("110 degC")
-        """Its own hard-wired limit holds the outlet under this."""
+        """The built-in limit thermostat keeps the outlet below this temperature."""
         casing_loss: Conductance = written("5 W/K")
-        """From its contents to the room."""
+        """The heat loss through the casing, per kelvin above the room."""
         room: str = "18 degC"
-        """Where it stands: a zone, `outdoors` or a temperature."""
+        """The room that it loses heat to: a zone, `outdoors` or a fixed temperature."""
         initial: Temperature = written("20 degC")
-        """Its temperature at the start."""
+        """The temperature at the start."""
 
     command_meaning = "on, off or a firing rate"
     port_meanings: ClassVar = {"through": "What it heats"}
     signals: ClassVar = {
         "temp": Signal(TEMPERATURE, "Its outlet temperature"),
-        "inlet_temp": Signal(TEMPERATURE, "What last came in"),
+        "inlet_temp": Signal(TEMPERATURE, "The inlet temperature; it keeps its last value while nothing flows"),
         "firing": Signal(FLAG, "Whether there is a flame"),
         "power": Signal(POWER, "The heat that the flame gives"),
     }
@@ -50,7 +52,7 @@ class Heater(Component):
         "heat": Meter("Heat given to the stream"),
     }
     faults: ClassVar = {"stuck": "It keeps its present firing rate, or the rate given"}
-    longest_step = 300.0  # the high limit is judged once a step
+    longest_step = 300.0  # the high limit is checked once a step
     temp = Alias("_body.temp")
     inlet_temp = Alias("_port.inlet")
 
@@ -102,14 +104,14 @@ class Heater(Component):
 
 
 class Boiler(Heater):
-    """Heats water in one well-mixed vessel, at any firing rate."""
+    """A boiler with one well-mixed body of water. It modulates down to any firing rate."""
 
     type_name = "boiler"
     diagnosed_as = "boiler"
 
 
 class Furnace(Heater):
-    """Heats the air that passes over its heat exchanger."""
+    """A warm-air furnace, which heats the air that passes over its heat exchanger."""
 
     type_name = "furnace"
     diagnosed_as = "furnace"
@@ -118,7 +120,7 @@ class Furnace(Heater):
         capacitance: Capacitance = written("30 kJ/K")
         """The heat capacity of its heat exchanger."""
         high_limit: Temperature = written("90 degC")
-        """Its own hard-wired limit holds the outlet under this."""
+        """The built-in limit thermostat keeps the outlet below this temperature."""
 
 
 class ResistanceHeater(Heater):
@@ -129,17 +131,17 @@ class ResistanceHeater(Heater):
 
     class Params(Furnace.Params):
         efficiency: Efficiency = 1.0
-        """Heat given over electricity used."""
+        """Heat output divided by electric power."""
         fuel: str = "electricity"
-        """Its name under `tariffs`."""
+        """The name of its fuel under `tariffs`."""
         casing_loss: Conductance = written("0 W/K")
-        """From its contents to the room."""
+        """The heat loss through the casing, per kelvin above the room."""
 
 
 class CondensingBoiler(Heater):
-    """A boiler whose efficiency follows its return temperature, and whose burner has a least firing rate.
+    """A condensing boiler. Its efficiency depends on the return temperature, and its burner has a minimum rate.
 
-    Asked for less than that, it fires at the least rate for a matching share of each cycle.
+    Below that rate it cycles: it fires at the minimum rate for the share of each cycle that gives the heat asked for.
     """
 
     type_name = "condensing_boiler"
@@ -149,11 +151,11 @@ class CondensingBoiler(Heater):
         efficiency: Annotated[list[tuple[Temperature, Efficiency]], Field(min_length=1)] = written(  # type: ignore[assignment]
             [["25 degC", 0.97], ["40 degC", 0.93], ["55 degC", 0.87], ["80 degC", 0.85]]
         )
-        """Pairs of a return temperature and the efficiency there: straight between them, and flat beyond."""
+        """Pairs of [return temperature, efficiency]. It is interpolated between them, and constant beyond them."""
         turndown: Annotated[float, Field(ge=1, le=100)] = 5.0
-        """The full firing rate over the least."""
+        """The full firing rate divided by the minimum rate."""
         cycle_time: Period = written("10 min")
-        """From one start to the next, below the least rate."""
+        """The time from one start to the next while it cycles."""
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)

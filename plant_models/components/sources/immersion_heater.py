@@ -19,16 +19,16 @@ class ImmersionHeater(Component):
 
     class Params(Declared):
         tank: str
-        """The tank that it is in."""
+        """The name of the tank that it is in."""
         power: Rating
-        """What it draws when on."""
+        """Its electric power when on."""
         height: Fraction = written("50 %")
-        """The share of the tank that lies below it."""
+        """Its height in the tank, from 0 % at the bottom."""
         high_limit: Temperature = written("80 degC")
-        """Its own thermostat heats the water no further than this."""
+        """Its built-in thermostat stops heating at this water temperature."""
 
     command_meaning = "on, off or a share of its power"
-    signals: ClassVar = {"power": Signal(POWER, "The electricity that it draws")}
+    signals: ClassVar = {"power": Signal(POWER, "The electric power that it draws")}
     meters: ClassVar = {"electricity": Meter("Electricity used", inward=1, bought=True)}
     faults: ClassVar = {"stuck": "It keeps its present share of its power, or the share given"}
     longest_step = 300.0  # its heat rises once a step

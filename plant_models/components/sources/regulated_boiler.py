@@ -13,13 +13,13 @@ from plant_models.foundation.declarations import Declared
 from plant_models.foundation.quantities import Efficiency, Rating
 from plant_models.foundation.units import FLAG, POWER
 
-_BREAKTHROUGH = 0.01  # of the rise: a warmer inlet has come through a full store, and will not last
+_BREAKTHROUGH = 0.01  # of the rise: a warmer inlet is hot water passing through a full store, and is ignored
 
 
 class RegulatedBoiler(Regulating):
     """A boiler whose own valve lets through only as much water as it can heat to `supply`.
 
-    So it never sends cool water into a store: when it stops, its flow stops. It has no heat capacity of its own.
+    Its flow stops when it stops, so it never sends cool water into a store. It has no heat capacity.
     """
 
     type_name = "regulated_boiler"
@@ -28,20 +28,20 @@ class RegulatedBoiler(Regulating):
 
     class Params(Declared):
         output: Rating
-        """The heat given at full fire."""
+        """The heat output at full fire."""
         efficiency: Efficiency = 0.9
-        """Heat given over fuel burnt."""
+        """Heat output divided by fuel input."""
         fuel: str = "gas"
-        """Its name under `tariffs`. `electricity` makes it an electric boiler."""
+        """The name of its fuel under `tariffs`. `electricity` makes it an electric boiler."""
         supply: VaryingTemperature
         """Its outlet temperature. It may vary with time."""
         return_: VaryingTemperature = Field(alias="return")
-        """The inlet temperature that it is set up for. With a warmer inlet it turns down, at the same flow."""
+        """The inlet temperature that it is designed for. With a warmer inlet it keeps its flow and gives less heat."""
 
     command_meaning = "on, off or a share of its output"
     signals: ClassVar = {
         "power": Signal(POWER, "The heat that it gives"),
-        "firing": Signal(FLAG, "Whether it gives any"),
+        "firing": Signal(FLAG, "Whether it is firing"),
         **Regulating.signals,
     }
     meters: ClassVar = {

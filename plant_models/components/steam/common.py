@@ -1,4 +1,4 @@
-"""What the parts of a steam plant have in common.
+"""The base classes of a steam plant.
 
 Steam is a mass flow with an enthalpy that is counted from water at 0 °C. It is not stored, and has no pressure.
 """
@@ -21,7 +21,7 @@ Part = TypeVar("Part", bound="Joined")
 
 
 class Joined(Component):
-    """A part whose output another takes. It has one taker in each role, or its energy would count twice."""
+    """A part whose output another part takes. Only one may name it under each key, or its energy would count twice."""
 
     def __init__(self, name: str, params: Any, around: Surroundings) -> None:
         super().__init__(name, params, around)
@@ -29,7 +29,7 @@ class Joined(Component):
 
 
 def take(around: Surroundings, name: str, kind: type[Part], what: str, taker: str, key: str) -> Part:
-    """The component of this name, which `taker` names under `key`."""
+    """Return the component that `taker` names under `key`. Refuse one of the wrong kind, or one already taken."""
     part = around.component(name, key)
     if not isinstance(part, kind):
         raise Mistake(f"'{name}' is not {what}; name one that is", key)
@@ -61,11 +61,11 @@ class Burning(Joined):
 
 
 class Boiler(Burning):
-    """Makes steam when a header asks for it."""
+    """A boiler that makes steam when a header asks for it."""
 
     signals: ClassVar = {
         "steam": Signal(MASS_FLOW, "The steam that it makes"),
-        "fuel_rate": Signal(POWER, "The fuel that it burns"),
+        "fuel_rate": Signal(POWER, "The fuel input"),
     }
     meters: ClassVar = {
         "fuel": Meter("Fuel burnt", inward=1, bought=True),
@@ -78,7 +78,7 @@ class Boiler(Burning):
         self.steam = self.flue_loss = self.heat = 0.0
 
     def check(self, enthalpy: float) -> None:
-        """Refuse steam of an enthalpy that it cannot make."""
+        """Raise `Mistake` if it cannot make steam of this enthalpy."""
 
     def make(self, wanted: float, enthalpy: float, dt: float) -> float:
         """Take a step in which the header still lacks `wanted` kg/s. Return the flow that it makes."""
@@ -86,9 +86,9 @@ class Boiler(Burning):
 
 
 class Turbine(Joined):
-    """Turns a shaft. Its work leaves the plant, and is worth something only through a `generator`."""
+    """A turbine. Its work counts as leaving the plant, and earns money only through a `generator`."""
 
-    signals: ClassVar = {"power": Signal(POWER, "What it gives to its shaft")}
+    signals: ClassVar = {"power": Signal(POWER, "The shaft power")}
     meters: ClassVar = {"work": Meter("Given to its shaft", inward=-1)}
 
     power = work = 0.0

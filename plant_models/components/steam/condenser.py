@@ -14,10 +14,11 @@ from plant_models.foundation.units import MASS_FLOW, POWER, TEMPERATURE, VOLUME_
 
 
 class Condenser(Component):
-    """Heats a stream with the spare steam of a `steam_header`.
+    """A condenser that heats a stream with the spare steam of a `steam_header`.
 
-    Its pressure floats, so that steam condenses `pinch` above the outlet, and a warmer stream leaves more heat in the
-    condensate. Where that would pass `hottest`, it takes less steam. With no flow it takes none.
+    Its pressure floats, so that steam condenses at the stream's outlet temperature plus `pinch`. A warmer stream
+    therefore leaves more heat in the condensate. If the condensing temperature would exceed `hottest`, it takes less
+    steam. With no flow it takes none.
     """
 
     type_name = "condenser"
@@ -25,18 +26,18 @@ class Condenser(Component):
 
     class Params(Declared):
         steam: str
-        """The `steam_header`."""
+        """The name of the `steam_header`."""
         pinch: TemperatureDifference = written("5 K")
-        """From the stream's outlet up to the condensing steam."""
+        """The condensing temperature minus the stream's outlet temperature."""
         subcooling: TemperatureDifference = written("0 K")
-        """From the condensing steam down to the condensate."""
+        """The condensing temperature minus the temperature of the condensate."""
         hottest: Temperature = written("120 degC")
-        """Where the steam condenses at the pressure of its supply."""
+        """The highest condensing temperature: the saturation temperature at the supply pressure."""
 
     port_meanings: ClassVar = {"through": "The stream that it heats"}
     signals: ClassVar = {
-        "outlet_temp": Signal(TEMPERATURE, "What last went out"),
-        "inlet_temp": Signal(TEMPERATURE, "What last came in"),
+        "outlet_temp": Signal(TEMPERATURE, "The outlet temperature; it keeps its last value while nothing flows"),
+        "inlet_temp": Signal(TEMPERATURE, "The inlet temperature; it keeps its last value while nothing flows"),
         "flow": Signal(VOLUME_FLOW, "The flow through it"),
         "steam": Signal(MASS_FLOW, "The steam that it takes"),
         "power": Signal(POWER, "The heat that it gives"),

@@ -12,25 +12,25 @@ from plant_models.foundation.units import POWER
 
 
 class GasTurbine(Burning, Turbine):
-    """Burns fuel to turn a `generator`. The rest of the fuel's heat is in its exhaust, for a `heat_recovery_boiler`."""
+    """A gas turbine that drives a `generator`. The rest of the fuel's heat can feed a `heat_recovery_boiler`."""
 
     type_name = "gas_turbine"
     symbol = "gas_turbine"
 
     class Params(Declared):
         output: Rating
-        """Its power at full load."""
+        """The shaft power at full load."""
         efficiency: Efficiency = 0.3
-        """Power over fuel, at full load."""
+        """Shaft power divided by fuel input, at full load."""
         idle_fuel: Fraction = 0.0
-        """The share of the fuel at full load that it would burn at no load. Between them the fuel is linear."""
+        """The fuel input at no load, as a share of that at full load. Between the two it is linear in the load."""
         fuel: str = "gas"
-        """Its name under `tariffs`."""
+        """The name of its fuel under `tariffs`."""
 
     command_meaning = "on, off or a share of its output"
     signals: ClassVar = {
         **Turbine.signals,
-        "fuel_rate": Signal(POWER, "The fuel that it burns"),
+        "fuel_rate": Signal(POWER, "The fuel input"),
         "exhaust": Signal(POWER, "The heat in its exhaust"),
     }
     meters: ClassVar = {

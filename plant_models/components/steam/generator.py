@@ -12,16 +12,16 @@ from plant_models.foundation.units import POWER
 
 
 class Generator(Component):
-    """Makes electricity from the work of turbines. That counts as a negative purchase, in cost and emissions too."""
+    """A generator driven by turbines. Its electricity counts as a negative purchase, for cost and emissions too."""
 
     type_name = "generator"
     symbol = "generator"
 
     class Params(Declared):
         shafts: OneOrMore[str]
-        """The gas and steam turbines."""
+        """The names of the gas and steam turbines that drive it."""
         efficiency: Efficiency = 1.0
-        """Electricity over work."""
+        """Electric power divided by shaft power."""
 
     signals: ClassVar = {"power": Signal(POWER, "The electricity that it makes")}
     meters: ClassVar = {"electricity": Meter("Electricity made, as a negative amount", bought=True)}

@@ -12,9 +12,10 @@ from plant_models.foundation.quantities import Efficiency
 
 
 class HeatRecoveryBoiler(Boiler):
-    """Makes steam from a gas turbine's exhaust, and more with a duct burner, which needs that exhaust to burn in.
+    """A boiler that makes steam from a gas turbine's exhaust. Its duct burner adds more, only while the turbine runs.
 
-    Its own control fires as much as its `steam_header` needs. The command fires harder still, for steam to spare.
+    It fires the duct burner by itself as much as its `steam_header` needs. The command fires it harder, to make spare
+    steam.
     """
 
     type_name = "heat_recovery_boiler"
@@ -22,15 +23,15 @@ class HeatRecoveryBoiler(Boiler):
 
     class Params(Declared):
         turbine: str
-        """The `gas_turbine` that it stands behind."""
+        """The name of the `gas_turbine` whose exhaust it takes."""
         unfired: SteamFlow
-        """Its steam with the turbine at full load. It falls in proportion to the exhaust's heat."""
+        """The steam flow with the turbine at full load and no duct firing. It is proportional to the exhaust heat."""
         fired: SteamFlow
-        """The same with the duct burner at full fire."""
+        """The steam flow with the turbine at full load and the duct burner at full fire."""
         efficiency: Efficiency = 0.85
-        """Heat in the further steam over the duct burner's fuel."""
+        """The heat in the extra steam divided by the duct burner's fuel input."""
         fuel: str = "gas"
-        """The duct burner's, by its name under `tariffs`."""
+        """The name of the duct burner's fuel under `tariffs`."""
 
     command_meaning = "the share of the duct burner's range that is fired beyond the header's need"
     meters: ClassVar = {**Boiler.meters, "spare_fuel": Meter("The part of `fuel` that was fired beyond the need")}

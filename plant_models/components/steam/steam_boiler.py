@@ -9,9 +9,9 @@ from plant_models.foundation.quantities import Efficiency
 
 
 class SteamBoiler(Boiler):
-    """Makes the steam that its `steam_header` still lacks, as far as its command allows.
+    """A fired boiler that makes the steam which its `steam_header` still lacks, up to the limit set by its command.
 
-    For several fuels, put one on the header for each. Limit the first, and the next takes over.
+    For several fuels, put one boiler for each on the header. When the first is limited, the next takes over.
     """
 
     type_name = "steam_boiler"
@@ -19,11 +19,11 @@ class SteamBoiler(Boiler):
 
     class Params(Declared):
         output: SteamFlow
-        """Its steam at full fire."""
+        """The steam flow at full fire."""
         efficiency: Efficiency = 0.82
-        """Heat in the steam over fuel burnt."""
+        """The heat in the steam divided by the fuel input."""
         fuel: str = "gas"
-        """Its name under `tariffs`."""
+        """The name of its fuel under `tariffs`."""
 
     command_meaning = "on, off or the share of its output that it may give"
 

@@ -17,9 +17,9 @@ _ROUNDING = 1e-9  # kg/s
 
 
 class SteamHeader(Joined):
-    """Joins boilers, steam turbines and consumers. The boilers hold its pressure, each in its turn.
+    """A header that joins boilers, steam turbines and consumers. The boilers meet its demand in the order listed.
 
-    Steam beyond the need passes the turbines and goes to a `condenser`. What that does not take is vented.
+    Steam beyond the demand passes through the turbines to a `condenser`. Steam that no condenser takes is vented.
     """
 
     type_name = "steam_header"
@@ -27,21 +27,21 @@ class SteamHeader(Joined):
 
     class Params(Declared):
         enthalpy: Enthalpy
-        """Of the steam as the boilers make it, counted from water at 0 °C."""
+        """The enthalpy of the boilers' steam, counted from water at 0 °C."""
         boilers: OneOrMore[str]
-        """In the order in which they are called on."""
+        """The names of the boilers, in the order in which they are called on."""
         turbines: OneOrMore[str] = Field(default_factory=list)
-        """The steam turbines."""
+        """The names of the steam turbines."""
         demand: Annotated[Varying, varying(MASS_FLOW, 0.0)]
-        """The steam that consumers want. It may vary with time, or with the weather."""
+        """The consumers' steam demand. It may vary with time, or with the weather."""
         profile: DailyProfile | None = None
         """24 weights, one for each hour of the local day. They are scaled to a mean of one, and multiply `demand`."""
         heat: VaryingPower = written("0 W")
-        """A further need, as heat, whose steam passes no turbine. A signal such as `radiators.rest` is a step late."""
+        """An extra demand, as heat, whose steam passes no turbine. A signal such as `load.rest` acts a step late."""
 
     signals: ClassVar = {
         "need": Signal(MASS_FLOW, "The steam wanted, for `demand` and `heat`"),
-        "spare": Signal(MASS_FLOW, "The steam made beyond that"),
+        "spare": Signal(MASS_FLOW, "The steam made beyond the need"),
         "shortfall": Signal(MASS_FLOW, "The steam that the boilers could not make"),
     }
     meters: ClassVar = {
@@ -69,7 +69,7 @@ class SteamHeader(Joined):
         self.need = self._demand() * weight_now(self._profile, self._sky)
 
     def respond(self, dt: float) -> None:
-        """A part is built after those that it names, so turbines have run by now, and condensers have not."""
+        """Call on the boilers. Parts step in the order built: gas turbines have run by now, and condensers have not."""
         enthalpy = self._enthalpy
         demand = max(self._demand(), 0.0) * weight_now(self._profile, self._sky)
         lacking = self.need = demand + max(self._heat(), 0.0) / enthalpy

@@ -11,18 +11,18 @@ from plant_models.foundation.quantities import Fraction, Rating
 
 
 class SteamTurbine(Turbine):
-    """Takes work from the steam of a `steam_header` on its way out. At its limit, further steam goes round it."""
+    """A back-pressure turbine in the steam that leaves a `steam_header`. At full output, further steam bypasses it."""
 
     type_name = "steam_turbine"
     symbol = "steam_turbine"
 
     class Params(Declared):
         output: Rating
-        """The most power that it gives."""
+        """The highest shaft power."""
         enthalpy_drop: Enthalpy
-        """The work that it takes from the steam that passes."""
+        """The work that it takes from each kilogram of steam."""
         demand_share: Fraction = 1.0
-        """The share of the header's `demand` that passes it. The rest is drawn off before. All spare steam passes."""
+        """The share of the header's `demand` that passes through it. All spare steam passes through it too."""
 
     meters: ClassVar = {**Turbine.meters, "spare_work": Meter("The part of `work` that the spare steam added")}
     faults: ClassVar = {"tripped": "All steam goes round it"}

@@ -21,43 +21,44 @@ _TEMPERATURES = ("top", "bottom", "ambient")
 class DistrictTank(DividedStore):
     """An upright, insulated cylinder of hot water over cold, rated as in energyPRO's note on storage losses.
 
-    Capacity = volume × usable × heat_capacity × (top - bottom). Full, it loses conductivity / insulation × area ×
-    (top - ambient) through its wall and lid; empty, the same at `bottom`; and between them in proportion to its
-    content. The loss turns hot water into cold. The water in it is what the streams bring, so have the
-    sources and the load follow `rated_top` and `rated_bottom`.
+    Capacity = volume × usable × heat_capacity × (top - bottom). When full, its loss through wall and lid = conductivity
+    / insulation × area × (top - ambient). When empty, `bottom` takes the place of `top`. In between, the loss is linear
+    in the content. The loss turns hot water into cold. The water takes the temperatures that the streams bring, so make
+    the sources and the load follow `rated_top` and `rated_bottom`.
     """
 
     type_name = "district_tank"
 
     class Params(DividedStoreParams):
         height: Length
-        """Of the water."""
+        """The height of the water."""
         top: VaryingTemperature
-        """The hot water that it is rated for, and holds at the start. It may vary with time."""
+        """The rated hot water temperature, which it also holds at the start. It may vary with time."""
         bottom: VaryingTemperature
-        """The cold water, likewise."""
+        """The rated cold water temperature, which it also holds at the start. It may vary with time."""
         ambient: VaryingTemperature = written("outdoors")
-        """The air round it. It may vary with time."""
+        """The temperature of the air round it. It may vary with time."""
         usable: Efficiency = written("90 %")
-        """The share of the volume that the divider can sweep. `divider` and heights are within that share."""
+        """The share of the volume that can be charged and discharged. `divider` and heights refer to that share."""
         heat_capacity: Annotated[float, Field(gt=0), In("MJ/m³K")] = written("4.17 MJ/m³K")
-        """Of its water."""
+        """The volumetric heat capacity of its water."""
         insulation: Length = written("300 mm")
-        """Its thickness."""
+        """The thickness of the insulation."""
         conductivity: Annotated[float, Field(ge=0), In("W/mK")] = written("0.037 W/mK")
-        """Of the insulation."""
+        """The thermal conductivity of the insulation."""
         loss_full: str | None = None
-        """Your own formula, over top, bottom, ambient, volume, height, radius, area, insulation and conductivity."""
+        """The loss when full, as a formula of top, bottom, ambient, volume, height, radius, area, insulation and
+        conductivity. By default it is calculated as above."""
         loss_empty: str | None = None
-        """The same, for the empty store."""
+        """The loss when empty, as a formula of the same names."""
 
     signals: ClassVar = {
         **DividedStore.signals,
-        "capacity": Signal(ENERGY, "What it can hold between `top` and `bottom` as they now are"),
+        "capacity": Signal(ENERGY, "The heat that it can hold between the present `top` and `bottom`"),
         "content": Signal(ENERGY, "The heat in its hot water, above `bottom`"),
-        "loss_power": Signal(POWER, "What it loses now"),
-        "rated_top": Signal(TEMPERATURE, "`top`, as it now is"),
-        "rated_bottom": Signal(TEMPERATURE, "`bottom`, as it now is"),
+        "loss_power": Signal(POWER, "The present heat loss"),
+        "rated_top": Signal(TEMPERATURE, "The present value of `top`"),
+        "rated_bottom": Signal(TEMPERATURE, "The present value of `bottom`"),
     }
     meters: ClassVar = {**DividedStore.meters, "loss": Meter("Lost through the wall and the lid", inward=-1)}
 

@@ -1,4 +1,4 @@
-"""What stores with two zones have in common: a divider that the streams move."""
+"""The base class of stores with a warm and a cold zone, and a divider between them that the streams move."""
 
 from __future__ import annotations
 
@@ -19,11 +19,11 @@ _ROUNDING = 1e-12
 
 class DividedStoreParams(Declared):
     volume: Volume
-    """The water that it holds."""
+    """The volume of water."""
     initial: Fraction = written("50 %")
     """The share of the water that is above the divider at the start."""
     sensors: Heights = Field(default_factory=dict)
-    """Further signals: the temperature at each height, such as `{upper: 75 %, lower: 25 %}`."""
+    """Extra temperature signals, each with a name and a height, such as `{upper: 75 %, lower: 25 %}`."""
 
 
 class DividedStore(TwoPorts, Component):
@@ -89,7 +89,7 @@ class DividedStore(TwoPorts, Component):
             self._answer(up, from_above=min(1.0, upper / rising))
 
     def _answer(self, port: Port, from_above: float) -> None:
-        """The outlet takes this share from the upper zone, and the rest from the lower."""
+        """Set the response of a port whose outlet takes the share `from_above` from the upper zone."""
         from_below = 1 - from_above
         gains = {self.down: from_above * self._new_above, self.up: from_below * self._new_below}
         port.offset = (from_above - gains[self.down]) * self.upper_temp

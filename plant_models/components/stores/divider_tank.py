@@ -13,9 +13,9 @@ from plant_models.foundation.quantities import Conductance, Temperature
 
 
 class DividerTank(DividedStore):
-    """Warm water over cold, with a divider that moves between them. It stores heat or cold.
+    """A tank of warm water over cold, with a moving divider between the two zones. It stores heat or cold.
 
-    What enters mixes into the zone at that end. When a zone runs out, the other one's water comes through.
+    Water that enters mixes into the zone at that end. When one zone runs out, the outlet gives the other zone's water.
     A cold store is charged through `up`, and is full when `divider` is 0 %.
     """
 
@@ -23,13 +23,13 @@ class DividerTank(DividedStore):
 
     class Params(DividedStoreParams):
         top: Temperature
-        """The water above the divider at the start."""
+        """The temperature above the divider at the start."""
         bottom: Temperature
-        """The water below the divider at the start."""
+        """The temperature below the divider at the start."""
         loss: Conductance = written("0 W/K")
-        """From the whole tank to the room."""
+        """The heat loss of the whole tank, per kelvin above the room."""
         room: str = "18 degC"
-        """Where it stands: a zone, `outdoors` or a temperature."""
+        """The room that it loses heat to: a zone, `outdoors` or a fixed temperature."""
 
     meters: ClassVar = {**DividedStore.meters, "loss": Meter("Lost to the room")}
 

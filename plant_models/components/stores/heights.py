@@ -1,4 +1,4 @@
-"""Places in a store, by their height."""
+"""Extra temperature signals at given heights in a store."""
 
 from __future__ import annotations
 

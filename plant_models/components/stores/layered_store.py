@@ -1,4 +1,4 @@
-"""What stores in layers have in common: two ways through, and losses to a room."""
+"""The base class of stores in layers, which have two ports and lose heat to a room."""
 
 from __future__ import annotations
 
@@ -17,15 +17,15 @@ from plant_models.foundation.units import TEMPERATURE, VOLUME_FLOW
 
 class StoreParams(Declared):
     room: str = "18 degC"
-    """Where it stands: a zone, `outdoors` or a temperature."""
+    """The room that it loses heat to: a zone, `outdoors` or a fixed temperature."""
     room_temp: Temperature | None = None
-    """The air round it, where that is not the air of `room`, as in a warm plant room within a zone."""
+    """A fixed temperature round it, in place of that of `room`, as in a warm plant room. `room` still gets the heat."""
     initial: Temperature = written("20 degC")
-    """Its temperature at the start."""
+    """The temperature at the start."""
 
 
 class LayeredStore(TwoPorts, LinearComponent):
-    """Equal layers, numbered from the top. The room's temperature is the first of the `inputs`."""
+    """A store of equal layers, numbered from the top. The room's temperature is the first of the `inputs`."""
 
     role = "store"
     symbol = "tank"
@@ -37,9 +37,9 @@ class LayeredStore(TwoPorts, LinearComponent):
         "top_temp": Signal(TEMPERATURE, "The top layer"),
         "bottom_temp": Signal(TEMPERATURE, "The bottom layer"),
         "mean_temp": Signal(TEMPERATURE, "The mean of the layers"),
-        "top_stream_temp": Signal(TEMPERATURE, "The stream that enters or leaves the top; with none, the top layer"),
-        "bottom_stream_temp": Signal(TEMPERATURE, "The same at the bottom"),
-        "flow": Signal(VOLUME_FLOW, "The flow either way"),
+        "top_stream_temp": Signal(TEMPERATURE, "The stream that enters or leaves the top; with no flow, the top layer"),
+        "bottom_stream_temp": Signal(TEMPERATURE, "The stream at the bottom; with no flow, the bottom layer"),
+        "flow": Signal(VOLUME_FLOW, "The flow in both directions together"),
         "down_flow": Signal(VOLUME_FLOW, "The flow from top to bottom"),
         "up_flow": Signal(VOLUME_FLOW, "The flow from bottom to top"),
     }

@@ -35,27 +35,27 @@ class PebbleBed(LayeredStore):
 
     class Params(StoreParams):
         length: Length
-        """Along the flow."""
+        """The length of the bed along the flow."""
         area: Area
-        """Across the flow. The walls are those of a square box."""
+        """The cross-section of the bed across the flow. The walls are taken as those of a square box."""
         bulk_density: Annotated[float, Field(gt=0), In("kg/m³")] = written("1600 kg/m³")
-        """Of the stones with the gaps between them."""
+        """The density of the stones together with the gaps between them."""
         specific_heat: Annotated[float, Field(gt=0), In("J/kgK")] = written("840 J/kgK")
-        """Of the stones."""
+        """The specific heat of the stones."""
         stone_size: Length = written("38 mm")
         """The stones' mean diameter."""
         stone_conductivity: Annotated[float, Field(gt=0), In("W/mK")] = written("2 W/mK")
-        """Within a stone."""
+        """The thermal conductivity of a stone."""
         void: Annotated[float, Field(gt=0, lt=1)] = 0.43
         """The share of the volume that is air."""
         wall_loss: TransferCoefficient = written("0.65 W/m²K")
-        """Through the four side walls."""
+        """The U-value of the four side walls."""
         nodes: Annotated[int, Field(ge=1, le=200)] = 20
-        """Layers along the flow."""
+        """The number of layers along the flow."""
         charging_shares: Annotated[list[Efficiency], Field(min_length=1, max_length=5)] = written([1])
-        """Uneven flow: the share of the downward air that each of several equal, upright segments takes."""
+        """For uneven flow: the share of the downward air that each of several equal, upright segments takes."""
         plenum_room_share: Fraction = 0.75
-        """With no flow, how far the top plenum stands from the top stones towards the room."""
+        """With no flow, the plenum's temperature = top stones + this share × (room - top stones)."""
 
     signals: ClassVar = {
         **LayeredStore.signals,
@@ -110,7 +110,7 @@ class PebbleBed(LayeredStore):
         into.outlets[port] += share * air
 
     def _effectiveness(self, rate: float) -> float:
-        """Of one layer, were the whole bed to carry `rate`. The trapezoid form spreads the wave rightly."""
+        """The effectiveness of one layer if the whole bed carried `rate`. The trapezoid form avoids false diffusion."""
         p = self._params
         units = transfer_units(rate / AIR.specific_heat, p.area, p.length, p.stone_size, p.void, p.stone_conductivity)
         per_layer = units / p.nodes

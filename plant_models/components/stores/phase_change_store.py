@@ -17,11 +17,11 @@ from plant_models.foundation.units import FRACTION, TEMPERATURE
 
 SpecificHeat = Annotated[float, Field(gt=0), In("kJ/kgK")]
 
-_SHORTEST_STEP = 10.0  # that it asks of the plant, s
+_SHORTEST_STEP = 10.0  # s: it never asks the plant for shorter steps
 
 
 class PhaseChangeStore(TwoWayStore):
-    """A material that melts over a range of temperature, in sections along a heat exchanger."""
+    """A store of material that melts over a range of temperature, in sections along a heat exchanger."""
 
     type_name = "phase_change_store"
     symbol = "phase_change_store"
@@ -29,27 +29,27 @@ class PhaseChangeStore(TwoWayStore):
 
     class Params(StoreParams):
         volume: Volume
-        """Of the material."""
+        """The volume of the material."""
         density: Annotated[float, Field(gt=0), In("kg/m³")]
-        """Of the material."""
+        """The density of the material."""
         latent_heat: Annotated[float, Field(gt=0), In("kJ/kg")]
-        """What melting takes, beside the heat of warming through the range."""
+        """The heat of melting, without the sensible heat of warming through the melting range."""
         melting_temp: Temperature
         """The middle of the melting range."""
         melting_range: TemperatureDifference = written("2 K")
-        """From all solid to all liquid."""
+        """The width of the range from all solid to all liquid."""
         specific_heat: SpecificHeat = written("2 kJ/kgK")
-        """Of the solid."""
+        """The specific heat of the solid."""
         liquid_specific_heat: SpecificHeat | None = None
-        """By default it is that of the solid."""
+        """The specific heat of the liquid. By default it is that of the solid."""
         effectiveness: Efficiency = written("80 %")
-        """How much of the way the stream goes to the temperature of a uniform store."""
+        """(inlet - outlet) / (inlet - store), for a store at one temperature throughout."""
         rated_flow: Annotated[float, Field(gt=0), In("m³/h")] | None = None
-        """At which `effectiveness` holds; a slower stream then does better. By default it holds at any flow."""
+        """The flow at which `effectiveness` holds; it is higher at a lower flow. By default it holds at any flow."""
         sections: Annotated[int, Field(ge=1, le=50)] = 4
-        """That the stream passes one after another."""
+        """The number of sections that the stream passes in series."""
         loss: Conductance = written("0 W/K")
-        """From the whole store to the room."""
+        """The heat loss of the whole store, per kelvin above the room."""
 
     port_meanings: ClassVar = {
         "down": "From the first section to the last, to charge",
@@ -67,7 +67,7 @@ class PhaseChangeStore(TwoWayStore):
         self._params, self._fluid = params, WATER
         self._room = around.room(params.room, "room")
         self._room.attach(params.loss)
-        # Of one section. Its heat is counted from where it starts to melt.
+        # These are for one section. Its heat is counted from the start of melting.
         mass = params.volume * params.density / params.sections
         self._solid = mass * params.specific_heat
         self._liquid = mass * (params.liquid_specific_heat or params.specific_heat)
@@ -81,7 +81,7 @@ class PhaseChangeStore(TwoWayStore):
         self._fluid = fluid
 
     def join(self, rated_flow: float) -> None:
-        """Ask for steps in which the stream cannot carry a section past its own temperature."""
+        """Limit the step, so that a section cannot overshoot the stream's temperature within one."""
         rate = rated_flow * self._fluid.density * self._fluid.specific_heat
         if rate:
             longest = self._least / (rate * self._section_effectiveness(rated_flow))
@@ -135,5 +135,5 @@ class PhaseChangeStore(TwoWayStore):
         self.count_streams(dt)
 
     def stored(self) -> float:
-        """Counted from the solid at the start of its melting range."""
+        """The heat held, in joules above the solid at the start of its melting range."""
         return sum(self._heats)

@@ -39,15 +39,15 @@ class Connection(Declared):
     inlet: Fraction
     """The height at which the stream enters, from 0 % at the bottom."""
     outlet: Fraction
-    """The height at which it leaves."""
+    """The height at which the stream leaves."""
     coil: Annotated[float, Field(gt=0), In("W/K")] | None = None
-    """With this, the stream stays in a coil between those heights, which has this conductance to the water."""
+    """UA of a coil between the two heights. With this key, the stream stays in the coil and does not mix."""
 
 
 class Tank(LayeredStore):
-    """Water in equal layers. Warm water rises at once through colder water above it.
+    """A water tank in equal layers. Warm water rises at once through any colder water above it.
 
-    Each of its further `ports` has a meter, `NAME_heat`, of the heat that its stream leaves in the tank.
+    Each extra port under `ports` has a meter, `NAME_heat`, of the heat that its stream leaves in the tank.
     """
 
     type_name = "tank"
@@ -55,21 +55,21 @@ class Tank(LayeredStore):
 
     class Params(StoreParams):
         volume: Volume
-        """The water that it holds."""
+        """The volume of water."""
         loss: Conductance = written("2 W/K")
-        """From the whole tank to the room."""
+        """The heat loss of the whole tank, per kelvin above the room."""
         draw_off: VolumeFlow = written("0 l/d")
-        """Water taken from the top, and replaced from the mains at the bottom."""
+        """The hot water that is drawn from the top. Mains water replaces it at the bottom."""
         draw_profile: DailyProfile | None = None
-        """24 weights that share `draw_off` among the hours of the local day. By default it is steady."""
+        """24 weights that share `draw_off` among the hours of the local day. By default the draw is constant."""
         mains: VaryingTemperature = written("10 degC")
-        """The water that replaces it. It may vary with time."""
+        """The temperature of the mains water. It may vary with time."""
         nodes: Annotated[int, Field(ge=1, le=100)] = 5
-        """Layers. One makes a fully mixed tank."""
+        """The number of layers. One gives a fully mixed tank."""
         sensors: Heights = Field(default_factory=dict)
-        """Further signals: the temperature at each height, such as `{upper: 75 %, lower: 25 %}`."""
+        """Extra temperature signals, each with a name and a height, such as `{upper: 75 %, lower: 25 %}`."""
         ports: dict[Name, Connection] = Field(default_factory=dict, max_length=20)
-        """Further ways through, by name, such as `{solar: {inlet: 40 %, outlet: 0 %, coil: 400 W/K}}`."""
+        """Extra ports, by name, such as `{solar: {inlet: 40 %, outlet: 0 %, coil: 400 W/K}}`."""
 
     signals: ClassVar = {**LayeredStore.signals, "draw_flow": Signal(VOLUME_FLOW, "The water drawn off now")}
     stream_signals: ClassVar = {**LayeredStore.stream_signals, "top_temp": "up.outlet", "bottom_temp": "down.outlet"}
@@ -99,11 +99,11 @@ class Tank(LayeredStore):
         self._operators_by_draw = {self.draw_flow: self._operators}
 
     def _layer(self, height: float) -> int:
-        """On the border of two layers, the upper one."""
+        """The layer at a height. On the border of two layers, it is the upper one."""
         return max(self._params.nodes - 1 - int(height * self._params.nodes + 1e-9), 0)
 
     def temp_at(self, height: float) -> float:
-        """Straight between the middles of the layers."""
+        """The temperature at a height, interpolated between the middles of the layers."""
         nodes = self._params.nodes
         return float(np.interp((1 - height) * nodes - 0.5, range(nodes), self.temps))
 
@@ -138,7 +138,7 @@ class Tank(LayeredStore):
             into.join(node, room, self._params.loss / nodes)
 
     def _pass_coil(self, into: Balances, row: int, layers: range, rate: float, conductance: float) -> None:
-        """In each layer the stream comes a share of the way to that layer's temperature."""
+        """Add a coil's heat to the balances. In each layer, the stream approaches that layer's temperature."""
         share = -math.expm1(-conductance / len(layers) / rate)
         stream = into.outlets[row]
         stream[self._params.nodes + row] = 1.0

@@ -1,4 +1,4 @@
-"""The two ways through a store."""
+"""The two ports of a store, for charging and for discharging."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ HEAT_METERS = {
 
 
 class TwoPorts:
-    """For a component: `down` enters at the warm end, and `up` leaves there."""
+    """A mix-in for a store's two ports: `down` enters at the warm end, and `up` leaves there."""
 
     ports: dict[str, Port]
     down_flow = Alias("down.flow")

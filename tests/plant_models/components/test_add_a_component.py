@@ -1,6 +1,5 @@
 """The code of docs/guides/add-a-component.md, installed as another package would be."""
 
-import json
 import os
 import re
 import shlex
@@ -62,7 +61,7 @@ def test_it_brings_its_method_and_its_check_and_so_does_its_subclass(stoker, env
     (fitted,) = stoker.json(*calibrate, env=env)["calibrations"]
     assert fitted["method"] == "drop"
     assert fitted["parameters"]["heater.effectiveness"]["value"] == pytest.approx(25, rel=0.02)
-    (finding,) = json.loads(stoker(*diagnose, "--json", status=1, env=env).stdout)["findings"]
+    (finding,) = stoker.json(*diagnose, env=env)["findings"]
     assert (finding["kind"], finding["subject"]) == ("fouled_coil", "heater")
     assert finding["evidence"] == "Its effectiveness is 25%, and 40% in the baseline."
     assert finding["yearly_method"]

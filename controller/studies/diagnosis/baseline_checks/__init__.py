@@ -1,1 +1,1 @@
-"""Checks of a log against the site's calibrated plant."""
+"""Compares a log with the baseline, which is the site's calibrated plant. The checks are in `studies/equipment`."""

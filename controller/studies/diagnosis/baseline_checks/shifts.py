@@ -1,4 +1,4 @@
-"""How far a week's readings move a model from its baseline, given that no baseline and no sensor is exact."""
+"""Estimates how far a week's readings shift a model's values from the baseline, allowing for errors in both."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ import numpy as np
 
 from plant_models.foundation.arrays import Array
 
-FREE = 1.0  # the spread of what a fault may have moved
+FREE = 1.0  # the prior spread of a value that a fault may have changed
 SENSOR_ERROR, ROOM_ERROR = 0.4, 1.5  # K: between two sensors, and of a room's assumed temperature
 UNEXPLAINED = "no values of its keys make the model follow {points}: {scatter:.1f} K is left; check those sensors"
-_ALIKE = 6  # so many residuals in a row say no more than one
+_ALIKE = 6  # this many neighbouring residuals count as one independent residual
 _LEAST_SCATTER = 0.15  # K
 _LONGEST_STEP, _FURTHEST, _ROUNDS = 0.5, 3.0, 8
 
-# From the logarithms of some factors, to the residuals and to columns whose multiples may be added to the model.
+# A model takes the logarithms of some factors. It returns residuals, and columns whose multiples may be added to it.
 Model = Callable[..., tuple[Array, Array]]
 
 
@@ -42,7 +42,7 @@ class Shift:
 
 @dataclass(frozen=True)
 class Shifted:
-    """`cost` is lower for a likelier explanation of the same readings, and `scatter` is what is left, in K."""
+    """One explanation of the readings. A lower `cost` is likelier, and `scatter` is the RMS residual in K."""
 
     shifts: list[Shift]
     scatter: float
@@ -51,9 +51,9 @@ class Shifted:
 
 
 def shifted(model: Model, steps: Sequence[float], spreads: Sequence[float], of_columns: Sequence[float]) -> Shifted:
-    """Gauss-Newton with normal priors: of `spreads` on the logarithms, and `of_columns` on the columns' multiples.
+    """Fit the shifts by Gauss-Newton, with normal priors: `spreads` on the logarithms, `of_columns` on the columns.
 
-    The model is run only at multiples of `steps`, so that what it works out for one week serves the next.
+    The model is run only at multiples of `steps`, so that the matrices cached for one week serve the next.
     """
     grid, priors, count = np.array(steps), np.array([*spreads, *of_columns]), len(steps)
     run = cache(lambda *place: model(*(np.array(place) * grid).tolist()))
@@ -79,5 +79,5 @@ def shifted(model: Model, steps: Sequence[float], spreads: Sequence[float], of_c
         Shift(*pair) for pair in zip(found[:count].clip(-_FURTHEST, _FURTHEST).tolist(), errors.tolist(), strict=False)
     ]
     cost = 2 * len(gaps) / _ALIKE * math.log(scatter) + float(np.sum((found / priors) ** 2))
-    cost += float(2 * np.log(priors).sum() - np.linalg.slogdet(spread)[1])  # the price of each freedom
+    cost += float(2 * np.log(priors).sum() - np.linalg.slogdet(spread)[1])  # the penalty for each free value
     return Shifted(shifts, scatter, cost, place * grid)

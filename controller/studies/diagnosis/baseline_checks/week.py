@@ -1,4 +1,4 @@
-"""What the checks of one week share."""
+"""One week of a log beside the plant, and the helpers that its checks share."""
 
 from __future__ import annotations
 
@@ -24,9 +24,9 @@ Results = Iterator[Finding | Unchecked]
 
 @dataclass
 class Week:
-    """`reported` has the kinds and subjects that a later week has shown, which need not be sized again.
+    """One week under check. `reported` has the kinds and subjects found in a later week, which need not be sized again.
 
-    `blamed` has, by component or point, the finding that makes it unfit for further checks.
+    `blamed` names the finding on each faulty component or point. Further checks do not rely on those.
     """
 
     logged: LoggedPlant
@@ -42,33 +42,34 @@ class Week:
 
     @property
     def hour_of_day(self) -> Array:
-        """By the site's clock, as it stood in the middle of the week."""
+        """Each row's hour by the site's clock, at the UTC offset of the middle of the week."""
         offset = utc_offset(self.logged.site.keys.timezone, float(self.log.times[len(self.log) // 2]))
         return np.asarray((self.log.times + offset) / HOUR % 24)
 
     def blame(self, finding: Finding, *names: str) -> Finding:
+        """Mark these components or points as faulty, and return the finding."""
         self.blamed |= dict.fromkeys(names, f"{finding.kind} on {finding.subject}")
         return finding
 
     def doubt(self, names: Iterable[str]) -> str:
-        """Why a check that rests on these cannot be made, if it cannot."""
+        """Why a check cannot rely on these components or points. Empty if it can."""
         return next((f"mend {self.blamed[name]} first" for name in sorted(names) if name in self.blamed), "")
 
     def finding(
         self, kind: str, subject: str, evidence: str, look_at: str, when: Array, points: Iterable[str], **more: Any
     ) -> Finding:
-        """`when` are the times that show it. Traces under `traces` join those of the `points`."""
+        """Make a finding. `when` holds the times that show it. Any `traces` are added to those of the `points`."""
         traces = {point: self.log.traces[point] for point in points if point in self.log} | more.pop("traces", {})
         start, end = float(when[0]), float(when[-1]) + self.log.step
         return Finding(kind, subject, evidence, look_at, start, end, traces, self.log.times, **more)
 
     def modelled(self, point: str, values: Array, rows: NDArray[np.intp] | None = None) -> dict[str, Trace]:
-        """What the baseline expects of a point: by row, or by pieces of so many `rows`."""
+        """The trace that the baseline expects of a point. `values` are by row, or by pieces of so many `rows`."""
         name, values = f"{point}, by the baseline", values if rows is None else np.repeat(values, rows)
         return {name: replace(self.log.traces[point], header=name, values=values)}
 
     def switch(self, component: str) -> list[str]:
-        """The trace of an actuator's command."""
+        """The name of the trace of an actuator's command, in a list that is empty if it is not logged."""
         output = self.logged.drivers.get(component, "")
         return [name for name in (f"{output}.command", output) if name in self.log][:1]
 
@@ -84,12 +85,12 @@ class Week:
         return np.asarray(rows & held(rows, self.log.step, duration))
 
     def kelvin(self, point: str, difference: float) -> str:
-        """A difference of temperature, in the log's own degrees."""
+        """A temperature difference as text, in the point's own unit."""
         unit = self.log.traces[point].unit
         return f"{difference:.1f} K" if unit.gain == 1 else unit.show(difference, difference=True)
 
     def written(self, name: str, value: float) -> str | float:
-        """Of a `component.key`, in the site's own unit."""
+        """A value of `component.key`, in the unit that the site uses for it."""
         return parameter(self.logged.site, name).written(value, 3)
 
     def changes(self, values: Mapping[str, float]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""All the checks against the baseline, a week at a time."""
+"""Runs the checks of the plant's equipment against the baseline, a week at a time."""
 
 from __future__ import annotations
 
@@ -24,9 +24,10 @@ _WEEK, _FINEST = 7 * DAY, 60.0
 
 
 def against_baseline(site: Site, log: Log) -> Iterator[Finding | Unchecked]:
-    """A finding has the evidence of the last week that showed it, and starts with the first that did.
+    """Check each week of the log, the latest first.
 
-    A check counts as not made only if no week allowed it.
+    A finding has the evidence of the last week that showed it, and starts with the first week that did. A check is
+    reported as not made only if it could be made in no week.
     """
     if why := _hindrance(site, log):
         yield Unchecked("baseline", site.name, why)

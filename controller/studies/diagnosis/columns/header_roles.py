@@ -105,13 +105,13 @@ def _stem(header: str, *without: str) -> frozenset[str]:
 
 
 def _partner(name: str, candidates: Sequence[str], *without: str) -> str | None:
-    """The one candidate whose header is the same, but for the words `without`."""
+    """The one candidate whose header is the same apart from the words in `without`, or None."""
     alike = [other for other in candidates if _stem(other, *without) == _stem(name, *without)]
     return alike[0] if len(alike) == 1 else None
 
 
 def pair_by_headers(roles: Roles, log: Log) -> None:
-    """Add what belongs together among the columns of which the site says nothing."""
+    """Find the loops, witnesses, collectors and boilers among the columns that the site does not describe."""
 
     def named(*wanted: str) -> list[str]:
         return [name for name in roles.named(*wanted) if name not in roles.wired]
@@ -135,7 +135,7 @@ def pair_by_headers(roles: Roles, log: Log) -> None:
 
 
 def _main(names: Sequence[str], log: Log) -> str | None:
-    """Of several, the system's rather than one boiler's, and then the one with most readings."""
+    """The main sensor of several: the system's rather than a numbered boiler's, then the one with most readings."""
     return min(names, key=lambda name: (says(r"\d+", name), np.isnan(log[name]).sum()), default=None)
 
 

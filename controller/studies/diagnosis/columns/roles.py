@@ -1,4 +1,4 @@
-"""What each column is, and which columns belong together."""
+"""The role of each column, and the columns that belong together."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class Loop:
 
 @dataclass
 class Witness:
-    """`column` is above zero while `output` runs, and only then if `both_ways`. A `proof` brings its own `values`."""
+    """Evidence that `output` runs: `column` is above zero then, and only then if `both_ways`. A proof has `values`."""
 
     output: str
     column: str
@@ -39,7 +39,7 @@ class Witness:
 
 @dataclass
 class Collector:
-    """`mover` sends fluid from one of the `sinks` through it, while the `valves` are open."""
+    """A solar loop: `mover` sends fluid from one of the `sinks` past `sensor`, while the `valves` are open."""
 
     sensor: str
     mover: str | None
@@ -58,7 +58,7 @@ class Boiler:
 
 @dataclass
 class Roles:
-    """An output goes by its point's name, also where only `POINT.command` is logged."""
+    """All that is known of the columns. An output has its point's name, even if only `POINT.command` is logged."""
 
     of: dict[str, str] = field(default_factory=dict)
     loops: list[Loop] = field(default_factory=list)
@@ -68,7 +68,7 @@ class Roles:
     ranges: dict[str, tuple[float, float]] = field(default_factory=dict)
     min_on: dict[str, float] = field(default_factory=dict)
     schedules: dict[str, Callable[[float], object]] = field(default_factory=dict)
-    wired: set[str] = field(default_factory=set)  # the plant tells what these are
+    wired: set[str] = field(default_factory=set)  # the points that are wired to the site's plant
     longitude: float | None = None
 
     def named(self, *roles: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Roles from a site: its loops and proofs, and what the plant's wiring says that each point is."""
+"""Roles from a site: from its loops and proofs, and from how its points are wired to the plant."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ _FORMULA_STEP, _MOST_FORMULA_ROWS = 300.0, 10_000
 
 
 def _formulas_over(log: Log, program: Program, wanted: Sequence[Expression]) -> list[Array]:
-    """Each expression over the log. A block that is not logged is worked out if it has no memory."""
+    """Evaluate each expression over the log. A block that is not logged is computed, if it has no memory."""
     stride = max(int(_FORMULA_STEP / log.step), math.ceil(len(log) / _MOST_FORMULA_ROWS))
     slots = {point.name: point.slot for point in program.points} | {run.name: run.slot for run in program.runners}
     logged = [(slot, log[name][::stride].tolist()) for name, slot in slots.items() if name in log]
@@ -59,7 +59,7 @@ def _formulas_over(log: Log, program: Program, wanted: Sequence[Expression]) -> 
 
 
 def add_control(roles: Roles, site: Site, log: Log) -> dict[str, Array]:
-    """Returns the set-point of each heating thermostat's sensor."""
+    """Add the site's ranges, loops, proofs and schedules. Return each heating thermostat's set-point, by sensor."""
     program = site.program()
     for output in program.outputs:
         roles.min_on[output.point.name] = output.rules.min_on
@@ -96,7 +96,7 @@ def add_control(roles: Roles, site: Site, log: Log) -> dict[str, Array]:
 
 
 class Wiring:
-    """The component, and its signal, that each logged point reads or drives."""
+    """The component and signal that each logged point reads or drives. `types` has each component's `diagnosed_as`."""
 
     def __init__(self, site: Site, plant: PlantSection, log: Log) -> None:
         self._plant, self._log = plant, log

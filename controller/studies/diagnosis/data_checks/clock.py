@@ -1,4 +1,4 @@
-"""A log's clock, against the sun, the daily course of the air, the site's schedules, and its own weekly pattern."""
+"""Checks a log's clock against the sun, the daily swing of the air, the site's schedules and its weekly pattern."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from plant_models.foundation.quantities import DAY, HOUR
 from plant_models.foundation.units import FLAG
 from plant_models.series.zones import standard_offset
 
-_WARMEST, _AIR_DOUBT = 15 * HOUR, 3 * HOUR  # by the sun
+_WARMEST, _AIR_DOUBT = 15 * HOUR, 3 * HOUR  # in solar time
 _SUN_DOUBT, _WIDTH_OF_ZONE = 40 * 60.0, 1.5 * HOUR
 _LEAST_JUMP = 25 * 60.0
 _MONTHS_OF_CHANGE = (3, 4, 9, 10, 11)
@@ -50,7 +50,7 @@ def _words(shift: float) -> str:
 
 
 def _solar_offset(case: Case) -> float | None:
-    """How far the sun's time is ahead of UTC. Stamps in UTC say nothing of where the plant is."""
+    """How far solar time is ahead of UTC. None if the stamps are in UTC, which does not tell where the plant is."""
     if case.roles.longitude is not None:
         return float(case.roles.longitude) * 240
     return None if str(case.log.zone) == str(UTC) else standard_offset(case.log.zone, float(case.log.times[0]))
@@ -62,7 +62,7 @@ def _finding(case: Case, rows: Mask, evidence: str, name: str, row: int) -> Find
 
 
 def _against_sun(case: Case) -> Iterator[Finding]:
-    """Half way from first light to last light is noon, whatever the clouds and the sensor's tilt."""
+    """Compare noon with the middle of the daylight, which clouds and the sensor's tilt do not move."""
     log, offset = case.log, _solar_offset(case)
     for name in case.roles.named("sun")[:1] if offset is not None and log.step <= HOUR / 2 else ():
         starts, ends = runs(log[name] > 0.005 * np.fmax.reduce(log[name]), case.rows(5 * HOUR))
@@ -82,7 +82,7 @@ def _against_sun(case: Case) -> Iterator[Finding]:
 
 
 def _against_air(case: Case, name: str, offset: float) -> Iterator[Finding]:
-    """Each day's wave is fitted after the weather's slower changes are taken out."""
+    """Compare the warmest hour with 15:00. Each day's swing is fitted after removing the slower changes."""
     log, rows = case.log, max(round(case.rows(HOUR)), 1)
     hourly, count = in_blocks(log[name], rows), round(case.rows(DAY) / rows)
     if count < 8 or len(hourly) < 4 * count:
@@ -116,7 +116,7 @@ def _switched(case: Case) -> list[str]:
 
 
 def _against_schedules(case: Case) -> Iterator[Finding]:
-    """An output that switches on and off with a schedule, but always early or late by the same time."""
+    """Find an output that switches with a schedule, but always early or late by the same time."""
     log = case.log
     times = np.arange(max(log.times[0], log.times[-1] - 14 * DAY) // 300 * 300 + 300, log.times[-1], 300)
     switchings = {name: [log.times[0] + rows * log.step for rows in runs(case.is_on(name))] for name in _switched(case)}
@@ -153,7 +153,7 @@ def _share_near(due: Array, seen: Array, slack: float) -> Array:
 
 
 def _jump(case: Case, name: str) -> Iterator[Finding]:
-    """A run that came at the same time for days, and from then on comes as long as before but at another."""
+    """Find a daily run that suddenly moves to another time of day, and keeps its length."""
     log = case.log
     starts, ends = runs(case.is_on(name), case.rows(3 * HOUR))
     if len(starts) < 6:

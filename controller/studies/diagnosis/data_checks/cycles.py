@@ -1,4 +1,4 @@
-"""Outputs that swing to and fro, or start and stop, too often."""
+"""Checks for outputs that hunt, or that start and stop too often."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ def _hunt(case: Case, output: str) -> _Hunt | None:
 
 
 def _most_in_a_day(case: Case, rows: Rows) -> tuple[int, int]:
-    """The most of these rows within any 24 hours, and the place among them at which those begin."""
+    """The greatest number of these rows within any 24 hours, and the index of the first of them."""
     counts = np.searchsorted(rows, rows + case.rows(DAY)) - np.arange(len(rows))
     return (int(counts.max()), int(counts.argmax())) if len(rows) else (0, 0)
 
@@ -90,7 +90,7 @@ def hunting(case: Case) -> Iterator[Finding | Unchecked]:
         why = f"at steps of {show_time(case.log.step)}, no period under {show_time(5 * case.log.step)} can be seen"
         yield Unchecked("hunting", a_few(outputs), why)
     hunts = [hunt for name in outputs if (hunt := _hunt(case, name)) and not _is_switched(case, hunt)]
-    # A loop that hunts shakes its neighbours, at its own period and less widely.
+    # A loop that hunts makes its neighbours swing too, at the same period and by less.
     hunts.sort(key=lambda hunt: (not case.roles.loop_of(hunt.output), -hunt.swing))
     while hunts:
         hunt, *hunts = hunts
@@ -114,7 +114,7 @@ def hunting(case: Case) -> Iterator[Finding | Unchecked]:
 
 
 def _is_switched(case: Case, hunt: _Hunt) -> bool:
-    """A machine that stops for much of each cycle, with no loop known to drive it, is cycling rather than hunting."""
+    """Whether a machine is cycling rather than hunting: it is off for much of each cycle, and has no known loop."""
     if case.roles.of[hunt.output] not in MACHINES or case.roles.loop_of(hunt.output):
         return False
     return bool(case.is_on(hunt.output)[hunt.rows].mean() < 0.75)
@@ -155,7 +155,7 @@ def short_cycling(case: Case) -> Iterator[Finding | Unchecked]:
 
 
 def _starts(case: Case, name: str) -> tuple[Rows, Rows]:
-    """Each run that is seen to begin and to end. A command that only stirs near zero starts nothing."""
+    """The first and last rows of each complete run. A command that only flickers near zero is not a run."""
     share = case.share(name)
     starts, ends = runs(share > (0.5 if case.trace(name).kind == FLAG else 0.001))
     firm = np.concatenate([[0], np.cumsum(share > 0.1)])

@@ -1,4 +1,4 @@
-"""Commands that do not do what they should: with no effect, or at the end of their range."""
+"""Checks for commands that have no effect, and for outputs that stay at the end of their range."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ def no_effect(case: Case) -> Iterator[Finding | Unchecked]:
 
 
 def _disagrees(case: Case, asked: Mask, contrary: Mask, within: float) -> Mask:
-    """Contrary rows, once the command has had its time: an hour on end, or most of the time asked for in a day."""
+    """The rows that contradict a command after its grace time, if they fill 95 % of an hour of that command."""
     grace = max(int(case.rows(max(within, _GRACE))), 1)
     starts, ends = runs(asked, grace + 1)
     settled = np.flatnonzero(covered(len(asked), starts + grace, ends))
@@ -113,7 +113,7 @@ def _shortfall(case: Case, loop: Loop) -> Array:
 
 
 def _loop_loses(case: Case, loop: Loop) -> Iterator[Finding]:
-    """A burner at full fire under which the temperature falls, or a shut output under which it stays too high."""
+    """Find a temperature that falls with the burner at full fire, or stays too high with the valve shut."""
     output, measured = loop.output, case.log[loop.measured]
     if not case.is_temperature(loop.measured):
         return

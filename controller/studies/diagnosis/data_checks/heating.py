@@ -1,4 +1,4 @@
-"""Plant that works, but wastes heat: a collector run at a loss, a hot return, a supply that ignores the weather."""
+"""Checks for wasted heat: a collector run at a loss, a hot return, and a supply that ignores the weather."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ def _runs_cold(case: Case, each: Collector, mover: str) -> Iterator[Finding]:
 
 
 def _never_cools(case: Case, each: Collector) -> Iterator[Finding]:
-    """A collector with no flow is as cold as the air before each dawn."""
+    """Find a collector that stays warm all night. With no flow, it would cool to the air before each dawn."""
     if not (case.outdoor and case.is_temperature(case.outdoor)):
         return
     excess = case.log[each.sensor] - case.log[case.outdoor]
@@ -78,7 +78,7 @@ def _never_cools(case: Case, each: Collector) -> Iterator[Finding]:
 
 
 def _heating(case: Case, boiler: Boiler) -> Mask:
-    """While a burner fires or, if none is logged, while the supply is warm and gives up heat."""
+    """The rows in which a burner fires or, if none is logged, in which the supply is warm and gives up heat."""
     if boiler.burners:
         return np.asarray(np.logical_or.reduce([case.is_on(name) for name in boiler.burners]))
     rows = np.ones(len(case.log), bool)
@@ -90,7 +90,7 @@ def _heating(case: Case, boiler: Boiler) -> Mask:
 
 
 def _boilers(case: Case) -> list[Boiler]:
-    """A plant model that has no boiler needs no word on boilers."""
+    """The boilers to check. If the site's plant has none, nothing is reported about boilers."""
     return case.roles.boilers or ([] if case.roles.wired else [_NO_BOILER])
 
 
@@ -164,9 +164,10 @@ def no_reset(case: Case) -> Iterator[Finding | Unchecked]:
 
 
 def _slope(case: Case, outdoor: Array, supply: Array, rows: Mask) -> tuple[float, float, float] | None:
-    """Of the supply on the outdoor temperature, and the range of that. None if the log cannot tell.
+    """The slope of the supply against the outdoor temperature, and the outdoor range. None if the log cannot tell.
 
-    Days come first, as a night set-back hides a reset from hourly means. Those count only if the answer is plain.
+    Daily means are tried first, because a night set-back hides a reset in hourly means. Those are used only if they
+    give a clear answer.
     """
     for period, fewest in ((DAY, 4), (HOUR, 18)):
         places = np.flatnonzero(in_blocks(rows.astype(float), case.rows(period)) > 0.25)

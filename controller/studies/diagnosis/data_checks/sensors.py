@@ -1,4 +1,4 @@
-"""Sensors that give no reading, or readings that cannot be true."""
+"""Checks for sensors that give no reading, or readings that cannot be true."""
 
 from __future__ import annotations
 
@@ -128,7 +128,7 @@ def implausible(case: Case) -> Iterator[Finding | Unchecked]:
 
 
 def _leaps(case: Case, name: str) -> Mask:
-    """Readings far from both the one before and one of the next two, which agree with each other."""
+    """Find spikes: readings far from both the one before and one of the next two, which agree with each other."""
     values, role = case.log[name], case.roles.of[name]
     leaps = np.zeros(len(values), bool)
     if not case.is_temperature(name) or case.log.step > (HOUR if role in _LEAP else 300):

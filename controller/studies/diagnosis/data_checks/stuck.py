@@ -1,6 +1,6 @@
-"""Sensors that stand still when they must have moved.
+"""Checks for sensors whose reading stays constant when it should have changed.
 
-A steady reading alone proves nothing, so each rule has its own reason why it should have changed.
+A constant reading alone proves nothing, so each rule gives its own reason why it should have changed.
 """
 
 from __future__ import annotations
@@ -58,7 +58,7 @@ def stuck(case: Case) -> Iterator[Finding]:
 
 
 def _stills(case: Case, name: str) -> list[_Still]:
-    """The longest stretches of one reading. In the open air, also days with nothing but noise."""
+    """The longest stretches of one constant reading. For outdoor sensors, also days with nothing but noise."""
     values, step = case.log[name], case.log.step
     starts, ends = runs(np.abs(np.diff(values)) < 1e-9 * np.abs(values[1:]) + 1e-15, max(case.rows(_SHORTEST), 8))
     ends = ends + 1
@@ -92,7 +92,7 @@ def _weather_moves(case: Case, still: _Still) -> Reason | None:
 
 
 def _may_rest(case: Case, still: _Still) -> bool:
-    """A flow, a power or the sun is steady at zero, and that of a machine with one speed is steady at its top."""
+    """Whether a constant reading is natural: a flow, power, pressure or irradiance at zero or at its maximum."""
     if case.roles.of[still.name] not in ("sun", "flow", "power", "pressure"):
         return False
     values = case.log[still.name]
@@ -100,7 +100,7 @@ def _may_rest(case: Case, still: _Still) -> bool:
 
 
 def _noise_ceased(case: Case, still: _Still) -> Reason | None:
-    """A live sensor's last digit flickers, whatever the plant does."""
+    """Rule: the last digit flickered before or after this stretch, as a live sensor's does, but not during it."""
     own_step = case.trace(still.name).step
     if _may_rest(case, still) or still.length < 24 * own_step:
         return None
@@ -121,12 +121,12 @@ def _noise_ceased(case: Case, still: _Still) -> Reason | None:
 
 
 def _cycles(case: Case, output: str, rows: slice) -> bool:
-    """So often that a sensor near it would seem to flicker."""
+    """Whether an output switches so often that a sensor near it would seem to flicker."""
     return bool((np.abs(np.diff(case.share(output)[rows])) > 0.5).mean() > 0.2)
 
 
 def _room_drifts(case: Case, still: _Still) -> Reason | None:
-    """A room has no state of rest, so a finely read one that was never steady does not become so for days."""
+    """Rule: a room sensor with fine resolution, which was never constant before, is constant for days."""
     if case.roles.of[still.name] != "room" or still.length < 2 * DAY or still.first < case.rows(DAY):
         return None
     before = case.log[still.name][still.first - round(case.rows(DAY)) : still.first]
@@ -152,7 +152,7 @@ def _loop_acts(case: Case, still: _Still) -> Reason | None:
 
 
 def _flow_without_head(case: Case, still: _Still) -> Reason | None:
-    """A differential pressure is not zero in a flow, and no pressure is constant to the last digit for days."""
+    """Rule: a differential pressure reads zero for a day while there is flow."""
     if case.roles.of[still.name] == "pressure" and still.value == 0 and still.length >= DAY:
         for name in case.roles.named("flow"):
             flow = case.log[name][still.first : still.last]
@@ -163,7 +163,7 @@ def _flow_without_head(case: Case, still: _Still) -> Reason | None:
 
 
 def _companion_moves(case: Case, still: _Still) -> Reason | None:
-    """The column whose hourly changes best match this sensor's at other times goes on as before."""
+    """Rule: the column that this sensor follows best at other times goes on changing."""
     if still.length < DAY or _may_rest(case, still):
         return None
     reach, hour = round(case.rows(_NEIGHBOURHOOD)), max(round(case.rows(HOUR)), 1)

@@ -1,4 +1,4 @@
-"""A collector's two test figures, by regression or by night and noon (Plaisted 2000, 4.4)."""
+"""Fits a collector's optical efficiency and loss coefficient (Plaisted 2000, 4.4)."""
 
 from __future__ import annotations
 
@@ -23,13 +23,13 @@ from plant_models.foundation.quantities import DAY
 from plant_models.series.log import Log
 
 _DARK, _BRIGHT = 5.0, 400.0  # W/m²
-_NEAR_NOON = math.cos(math.radians(35))  # of the day's strongest sun. Within that angle, slant costs next to nothing.
+_NEAR_NOON = math.cos(math.radians(35))  # of the day's strongest sun. Within that angle, incidence hardly matters.
 _LEAST_DROP = 5.0  # K, from the inlet to the night air
 _LEAST_HOURS = 2
 
 
 class _Collector:
-    """A collector's model, at the flow that a pebble bed on its circuit tells, if there is one."""
+    """A collector's model. If a pebble bed shares its fan, the flow comes from the bed's thermal wave."""
 
     def __init__(self, site: Site, log: Log, name: str) -> None:
         self.site, self.log, self.name = site, log, name
@@ -56,14 +56,14 @@ class _Collector:
             self._restated = [replace(flow, parameter=self.key("test_flow"))]
 
     def with_flow(self, estimates: list[Estimate]) -> list[Estimate]:
-        """The first two are the test figures. `test_flow` changes only along with both."""
+        """Add `test_flow` to the estimates, but only if the first two, the test figures, are both written."""
         return [*estimates, *(self._restated if all(each.is_written for each in estimates[:2]) else ())]
 
     def key(self, key: str) -> Parameter:
         return parameter(self.site, f"{self.name}.{key}")
 
     def fit(self, keys: list[str], rows: list[int], counted: Mask | bool = True) -> Fit:
-        """`rows` picks from the outlet and the plate."""
+        """Fit these keys. `rows` chooses the series to match: 0 for the outlet, and 1 for the plate."""
 
         def modelled(values: Array) -> Array:
             return self.model.run(self.flow_share, **(self.keys | dict(zip(keys, values, strict=True))))[rows]
@@ -73,7 +73,7 @@ class _Collector:
 
 
 def by_regression(site: Site, log: Log, name: str) -> Calibration:
-    """All readings count, those of a warming or stagnant plate too."""
+    """Fit to all the readings, including those of a warming or stagnant plate."""
     own = _Collector(site, log, name)
     model = own.model
     rows = [row for row, values in enumerate((model.outlet, model.plate)) if np.isfinite(values).any()]
@@ -89,7 +89,7 @@ def by_regression(site: Site, log: Log, name: str) -> Calibration:
 
 
 def by_night_and_noon(site: Site, log: Log, name: str) -> Calibration:
-    """The losses come from warm flow through it in the dark, and then the optical efficiency from noon alone."""
+    """Fit the loss coefficient to warm flow in the dark, and then the optical efficiency to the hours round noon."""
     own = _Collector(site, log, name)
     model, pieces = own.model, own.model.pieces
     if np.isnan(model.outlet).all():

@@ -1,4 +1,4 @@
-"""A collector that gives less than it did: for its glass, plate or insulation, or for want of flow."""
+"""Checks for a collector that gives less heat than in the baseline, through damage, dirt or a lack of flow."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def _collector(week: Week, collector: Collector) -> Results:
     working = used.any(axis=0) & (model.sun > 200)
     if pieces.lengths[working].sum() < _LEAST_HOURS * HOUR:
         raise Unsuitable(f"it was measured in the sun for less than {_LEAST_HOURS} h")
-    told = next((bed.flow for bed in fitted_beds(week).values() if bed.model.pieces.mover is pieces.mover), None)
+    bed_flow = next((bed.flow for bed in fitted_beds(week).values() if bed.model.pieces.mover is pieces.mover), None)
     fluid = week.logged.movers(collector)[pieces.mover]
     most_loss = 0.95 * keys.test_flow * fluid.density * fluid.specific_heat / keys.area
     offsets = np.eye(2)[np.nonzero(used)[0]]
@@ -51,7 +51,7 @@ def _collector(week: Week, collector: Collector) -> Results:
     def gaps(*logs: float) -> tuple[Array, Array]:
         optical, loss, flow, capacitance, shortfall = np.exp(logs).tolist()
         modelled = model.run(
-            flow * (told.factor if told else 1.0),
+            flow * (bed_flow.factor if bed_flow else 1.0),
             optical_efficiency=keys.optical_efficiency * optical,
             loss_coefficient=min(keys.loss_coefficient * loss, most_loss),
             capacitance=keys.capacitance * capacitance,
@@ -60,22 +60,22 @@ def _collector(week: Week, collector: Collector) -> Results:
         return (measured - modelled)[used], offsets
 
     # Some causes look much alike, so each is tried in turn and the likeliest is taken.
-    steady = math.hypot(_USUAL, told.error if told else 0.0)
+    steady = math.hypot(_USUAL, bed_flow.error if bed_flow else 0.0)
     causes = [(FREE, _USUAL, steady), (_USUAL, FREE, steady), (FREE, FREE, steady)]
-    causes += [] if told else [(_USUAL, _USUAL, FREE)]
+    causes += [] if bed_flow else [(_USUAL, _USUAL, FREE)]
     lesser = _OF_CAPACITANCE, _USUAL / (1 - keys.efficiency_factor)
     tried = [shifted(gaps, [0.025] * 3 + [0.06] * 2, [*spreads, *lesser], [SENSOR_ERROR] * 2) for spreads in causes]
-    if not (told or model.outlet_points) and tried[-1].shifts[2].error > 0.2:
+    if not (bed_flow or model.outlet_points) and tried[-1].shifts[2].error > 0.2:
         yield Unchecked("falling_flow", pieces.mover.name, f"no sensor on the outlet of {name} is logged")
     found = min(tried, key=lambda each: each.cost)
     if found.scatter > max(1.0, 0.15 * float(np.std(measured[used]))):
         raise Unsuitable(UNEXPLAINED.format(points=", ".join(sorted(model.points)), scatter=found.scatter))
     optical, loss, flow, *_ = found.shifts
     dimmed, leaky = optical.below(_LEAST_OPTICAL), loss.above(_MOST_LOSS)
-    if not (dimmed or leaky or (not told and flow.below(LEAST_FLOW))):
+    if not (dimmed or leaky or (not bed_flow and flow.below(LEAST_FLOW))):
         return
     row, point = (1, model.plate_points[0]) if model.plate_points else (0, model.outlet_points[0])
-    expected = np.where(used[row], model.run(told.factor if told else 1.0)[row], np.nan)
+    expected = np.where(used[row], model.run(bed_flow.factor if bed_flow else 1.0)[row], np.nan)
     traces, when = week.modelled(point, expected, pieces.rows), pieces.times[working]
     if not (dimmed or leaky):
         excess = float(np.nanmean((measured[row] - expected)[pieces.is_flowing]))

@@ -13,11 +13,11 @@ from plant_models.components.sources.collector import Collector
 from plant_models.foundation.arrays import Array
 from plant_models.physics.lags import step_shares
 
-_MEMORY = 5400.0  # after which a plate has forgotten what was not logged
+_MEMORY = 5400.0  # s after a gap in the log, by which the plate no longer depends on it
 
 
 class CollectorModel:
-    """`outlet` and `plate` are as measured, in the pieces that can be compared. `sun` stands in for the log's."""
+    """A collector under a log. `outlet` and `plate` are as measured, by piece. `sun` replaces the logged sun."""
 
     def __init__(self, logged: LoggedPlant, collector: Collector, sun: float | None = None) -> None:
         self._logged, self.collector, port = logged, collector, collector.ports["through"]
@@ -44,7 +44,7 @@ class CollectorModel:
             raise Unsuitable("the log has no temperature of its plate or of what leaves it")
 
     def run(self, flow_share: float = 1.0, **keys: Any) -> Array:
-        """Two rows: each piece's mean outlet, and the plate at its end. `keys` are the collector's, in SI."""
+        """Return two rows: each piece's mean outlet, and the plate at its end. `keys` change the collector's, in SI."""
         collector, rates = self._logged.copy(self.collector, **keys), self.pieces.scaled_rates(flow_share)[0]
         params = self._logged.params(collector.name).model_copy(update=keys)
         distinct, places = np.unique(rates, return_inverse=True)

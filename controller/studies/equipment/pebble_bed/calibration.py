@@ -1,4 +1,4 @@
-"""A pebble bed's wall loss, flow spread and air flow, from its two duct sensors (Plaisted 2000, chapter 5)."""
+"""Fits a pebble bed's wall loss, flow spread and air flow to its two duct sensors (Plaisted 2000, chapter 5)."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _MIDWAY = 0.5
 
 
 def shares(spread: float, middle: float) -> list[float]:
-    """Of three segments whose speeds have the relative variance `spread`.
+    """The shares of the flow for three segments whose air speeds have the relative variance `spread`.
 
     `middle` runs from 0, where the two slowest are alike, to 1, where the two fastest are.
     """
@@ -34,7 +34,7 @@ def shares(spread: float, middle: float) -> list[float]:
 
 @dataclass(frozen=True)
 class _Spread(Parameter):
-    """It is fitted as one number, and written as the shares that have it."""
+    """The spread of the flow. It is fitted as one number, and written as `charging_shares`."""
 
     own: tuple[float, ...] = ()
     middle: float = _MIDWAY
@@ -61,7 +61,7 @@ def by_thermal_wave(site: Site, log: Log, name: str) -> Calibration:
     middle = Parameter.unknown("the middle segment's place", "", _MIDWAY, 0.0, 1.0)
     found = fit([flow, loss, uneven, middle], outlet, model.measured, held_out)
     air, walls, spreading, place = found.estimates
-    is_even = spreading.high < 0.02  # the fit's limit, and an answer too
+    is_even = spreading.high < 0.02  # zero is the limit of the fit, but also a valid answer
     spreading = replace(
         spreading,
         parameter=replace(uneven, middle=place.value),

@@ -1,4 +1,4 @@
-"""A pebble bed's air flow and wall loss, from its two duct sensors."""
+"""Checks a pebble bed's air flow and wall loss against the baseline, from its two duct sensors."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from plant_models.foundation.quantities import HOUR
 from plant_models.foundation.units import show_duration
 from plant_models.series.log import Trace
 
-_LEAST_LOSS = 0.5  # W/m²K: a baseline with less is taken to have this, as no less could be told
+_LEAST_LOSS = 0.5  # W/m²K: a baseline with less is taken to have this, because less cannot be measured
 _LEAST_HOURS = 6
 
 

@@ -19,7 +19,7 @@ from plant_models.foundation.quantities import DAY
 
 _LONGEST_GAP = 1800.0
 _MOST_OPERATORS = 150
-START_SPREAD, _SCATTER = 30.0, 0.5  # K: how little is known of the stones at first, and how well of the air
+START_SPREAD, _SCATTER = 30.0, 0.5  # K: the uncertainty of the initial stones, and of the measured air
 # A run has a column for the log's own drive, one for a room 1 K warmer, and one for each shape of the first profile.
 DRIVEN, ROOM, START = 0, 1, slice(2, 6)
 _COLUMNS = 6
@@ -29,7 +29,7 @@ Operators = dict[tuple[Any, ...], list[Array]]
 
 
 class BedModel:
-    """`measured` is the air that left it, in the pieces that can be compared. `operators` can serve later logs."""
+    """A pebble bed under a log. `measured` is the air that left it, by piece. `operators` is a cache to share."""
 
     def __init__(self, logged: LoggedPlant, bed: PebbleBed, operators: Operators | None = None) -> None:
         self._logged, self.bed, self._operators = logged, bed, {} if operators is None else operators
@@ -57,7 +57,7 @@ class BedModel:
         self._doublings = [[n for n in range(rows.bit_length()) if rows >> n & 1] for rows in pieces.rows.tolist()]
 
     def run(self, flow_share: float = 1.0, **keys: Any) -> tuple[Array, Array]:
-        """By piece and column: the mean outlet, and the stones at the end. `keys` are the bed's, in SI."""
+        """Return the mean outlet and the final stones, by piece and column. `keys` change the bed's, in SI."""
         bed, pieces = self._logged.copy(self.bed, **keys), self.pieces
         count, layers = len(bed.temps), self._logged.params(bed.name).nodes
         rates = list(map(tuple, pieces.scaled_rates(flow_share).T.tolist()))
@@ -93,7 +93,7 @@ class BedModel:
         return powers
 
     def weights(self, outlets: Array, used: Mask) -> Array:
-        """Of the columns, with the first profile that explains the `used` pieces best."""
+        """The weights of the columns, with the initial profile that explains the `used` pieces best."""
         used = used & np.isfinite(self.measured)
         shapes, weights = outlets[used, START], np.eye(_COLUMNS)[DRIVEN]
         normal = shapes.T @ shapes + np.eye(shapes.shape[1]) * (_SCATTER / START_SPREAD) ** 2
@@ -112,7 +112,7 @@ class BedModel:
         return dict(zip(names, np.transpose(rows), strict=True))
 
     def travel_time(self, flow_share: float) -> float:
-        """Of a thermal wave from end to end at the highest flow: the stones' heat capacity over the air's rate."""
+        """The time that a thermal wave takes to cross at the highest flow: stones' heat capacity / air's rate."""
         keys = self._logged.params(self.bed.name)
         capacitance = keys.bulk_density * keys.specific_heat * keys.area * keys.length
         return float(capacitance / self.pieces.scaled_rates(flow_share).max())
@@ -120,7 +120,7 @@ class BedModel:
 
 @dataclass(frozen=True)
 class FittedBed:
-    """The air that leaves and the stones, by piece, as the week's own fit has them."""
+    """A bed's model as fitted to one week, with its outlet air and its stones by piece."""
 
     model: BedModel
     flow: Shift

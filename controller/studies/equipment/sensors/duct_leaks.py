@@ -1,4 +1,4 @@
-"""Room air that leaks onto a duct sensor, or into the duct before it."""
+"""Checks for room air that leaks onto a duct sensor, or into the duct upstream of it."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def duct_leaks(week: Week) -> Results:
             why = week.doubt(mover.name for mover in logged.movers(part))
             yield Unchecked(KIND, each.point, why or "no other sensor stood in the same air for long enough")
         leaking = [(pair, share) for pair in compared if (share := _share(week, pair, room))]
-        # What shows only past a place where the plant is known to be able to leak is that place's doing.
+        # If the error shows only downstream of one of the plant's `duct_leak` components, blame that component.
         if all(pair.is_downstream for pair, _ in leaking):
             yield from [found for pair in compared if pair.is_downstream and (found := _in_duct(week, pair))][:1]
         else:
@@ -40,7 +40,7 @@ def duct_leaks(week: Week) -> Results:
 
 
 def _share(week: Week, pair: Pair, room: Array) -> float:
-    """How far the sensor is pulled towards the room, or 0 if an offset between the two would explain it."""
+    """The share of room air in the sensor's reading, or 0 if an offset between the two sensors would explain it."""
     rows = pair.rows & np.isfinite(room)
     gap, lever = (pair.expected - pair.read)[rows], (pair.expected - room)[rows]
     if not len(gap) or np.abs(gap).mean() < _LEAST_GAP:

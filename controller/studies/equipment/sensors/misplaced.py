@@ -1,4 +1,4 @@
-"""A store's sensor that is not where the plant says it is."""
+"""Checks for a store's sensor that is not where the plant says it is."""
 
 from __future__ import annotations
 
@@ -74,7 +74,7 @@ def misplaced_in_tanks(week: Week) -> Results:
 
 
 def _in_tank(week: Week, each: Measuring, evidence: str, when: Array, other: Measuring, place: str) -> Finding:
-    """`place` is where it seems to be. Two of the tank's own sensors are taken to have changed places."""
+    """The finding for a sensor that seems to be at `place`. Two of the tank's own sensors are taken as swapped."""
     changes = _moved(each, {"type": "sensor", "at": f"{each.component}.{place}"})
     if other.component == each.component:
         changes |= _moved(other, {"type": "sensor", "at": f"{each.component}.{each.signal}"})
@@ -121,7 +121,7 @@ def _misfit(read: Array, expected: Array) -> float:
 
 
 def _signals(week: Week, bed: FittedBed, names: list[str]) -> dict[str, Array]:
-    """By row, from a little after the air first told of the stones."""
+    """The bed's modelled signals by row. They are NaN for the first half day, while the stones are little known."""
     pieces, times = bed.model.pieces, week.log.times
     known = times > pieces.times[np.isfinite(bed.model.measured)][0] + DAY / 2
     known &= ~np.repeat(bed.model.is_lost, pieces.rows)
@@ -136,7 +136,7 @@ def _signals(week: Week, bed: FittedBed, names: list[str]) -> dict[str, Array]:
 
 
 def _other_places(week: Week) -> Iterator[tuple[Array, str, dict[str, Any]]]:
-    """What a sensor would read there, the place in words, and the keys of such a sensor."""
+    """For each other place: what a sensor would read there, the place in words, and the keys of such a sensor."""
     for name, bed in fitted_beds(week).items():
         signals, keys = _signals(week, bed, list(_PLACES)), week.logged.params(name)
         for signal, values in signals.items():

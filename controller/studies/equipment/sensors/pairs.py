@@ -1,4 +1,4 @@
-"""Two sensors that stand in one stream for a time, and so should agree."""
+"""Finds pairs of sensors that are in the same stream for a time, and so should agree."""
 
 from __future__ import annotations
 
@@ -18,9 +18,10 @@ _LEAST_HOURS = 1.5
 
 @dataclass(frozen=True)
 class Pair:
-    """What `own` reads, and should read going by `other`. `ways` are the ports of its component that flow in `rows`.
+    """Two sensors in one stream during `rows`. `own` reads `read`, and by `other` it should read `expected`.
 
-    `between` is a leak that the plant has upstream or downstream of it, which `expected` allows for.
+    `ways` are the ports of its component that have flow. `between` is a known leak between them, which `expected`
+    allows for.
     """
 
     own: Measuring
@@ -34,7 +35,7 @@ class Pair:
 
 
 def pairs(week: Week, among: list[Measuring]) -> Iterator[Pair]:
-    """For each of some sensors, with any other."""
+    """Pair each of the sensors in `among` with every other sensor that shares its stream for long enough."""
     logged, log = week.logged, week.log
     for own in among:
         part = logged.components[own.component]

@@ -1,4 +1,4 @@
-"""Air or water that passes through a store which should be idle."""
+"""Checks for air or water that passes through a store which should be idle."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ from plant_models.foundation.arrays import Array, Mask
 from plant_models.foundation.quantities import HOUR
 
 KIND = "backflow"
-_STRAY = 0.25  # of a fan's or pump's flow. More than that through a store is meant.
+_STRAY = 0.25  # of a fan's or pump's flow. A larger flow through a store is intended.
 _STIRRED = 3.0  # K
 _LEAST_HOURS = 3.0
 _OPENINGS = (0.03, 0.06, 0.1, 0.15, 0.22, 0.33, 0.5, 0.7, 1.0)
@@ -63,7 +63,7 @@ def _through(store: LayeredStore, flows: Flows, commands: Mapping[Component, flo
 
 
 def _as_commanded(week: Week, store: LayeredStore, flows: Flows) -> Finding | None:
-    """While the fan that uses a way through the store rests, the dampers let another fan's air stray along it."""
+    """Find commands that let another fan's air stray through the store while its own fan is off."""
     logged, codes, gates = week.logged, [], dict[Component, None]()
     movers, throttles = logged.movers(store), _throttles(logged, store)
     for code, (commands, routing) in enumerate(zip(flows.commands, flows.routings, strict=True)):
@@ -74,7 +74,7 @@ def _as_commanded(week: Week, store: LayeredStore, flows: Flows) -> Finding | No
         used = [port for port in store.ports.values() if routing[port].flow]
         if not any(_shares_way(flows, each, port) for each in resting for port in used):
             continue
-        # A throttle that is partly open is regulating, and one that is shut leaks as the baseline knows.
+        # A partly open throttle is regulating, and the leakage of a shut one is part of the baseline.
         if any(commands[t] < 1 and _through(store, flows, {**commands, t: 1.0}) > 1.01 * flow for t in throttles):
             continue
         if shutting := [t for t in throttles if not _through(store, flows, {**commands, t: 0.0})]:
@@ -116,7 +116,7 @@ def _is_safe_open(logged: LoggedPlant, gate: Component) -> bool:
 
 
 def _idle_settings(logged: LoggedPlant, gate: Component, resting: list[Component]) -> list[str]:
-    """Where the site's mode tables set a gate, in the modes that stop those fans."""
+    """The paths at which the site's mode tables set a damper, in the modes that stop these fans."""
     output, fans, paths = logged.drivers.get(gate.name), [logged.drivers.get(each.name) for each in resting], []
     for runner in logged.site.program().runners:
         for mode, settings in runner.block.mode_settings.items():
@@ -126,7 +126,7 @@ def _idle_settings(logged: LoggedPlant, gate: Component, resting: list[Component
 
 
 def _by_duct_sensors(week: Week, store: LayeredStore, flows: Flows, rooms: Mapping[str, Array]) -> Finding | None:
-    """In a still duct a sensor drifts to its room. One that stirs while a shut damper is pressed shows a leak."""
+    """Find a leaking damper: a duct sensor leaves its room's temperature while a fan runs against the shut damper."""
     logged, log = week.logged, week.log
     if not rooms:
         return None
@@ -155,7 +155,7 @@ def _by_duct_sensors(week: Week, store: LayeredStore, flows: Flows, rooms: Mappi
 
 
 def _sized(week: Week, found: Finding, store: LayeredStore, gate: Component) -> Finding:
-    """By the opening with which a bed's model follows the air that leaves it best."""
+    """Add the size of the leak: the opening with which a bed's model best follows the air that leaves it."""
 
     def misfit(opening: float) -> float:
         logged = LoggedPlant(with_keys(week.logged.site, {f"{gate.name}.leakage": opening}), week.log)
@@ -172,7 +172,7 @@ def _sized(week: Week, found: Finding, store: LayeredStore, gate: Component) -> 
 
 
 def _plates(week: Week, store: LayeredStore) -> list[Collector]:
-    """The collectors that can tell on a tank."""
+    """The collectors on a tank's circuit whose plate temperature can show backflow."""
     logged = week.logged
     if not (isinstance(store, Tank) and logged.measuring(store.name, "bottom_temp") and logged.weather.has_temp):
         return []
@@ -181,14 +181,14 @@ def _plates(week: Week, store: LayeredStore) -> list[Collector]:
 
 
 def _dark(week: Week, collector: Collector) -> Mask:
-    """For two hours and more: by the pyranometer, or else in the small hours."""
+    """The rows after two hours of darkness by the pyranometer, or without one, from midnight to 03:00."""
     if week.logged.weather.sun:
         return week.settled(week.logged.irradiance(collector) < 5.0, 2 * HOUR)
     return np.asarray(week.hour_of_day < 3)
 
 
 def _by_warm_plate(week: Week, tank: LayeredStore, collectors: list[Collector]) -> Finding | None:
-    """At night a plate is as cold as the air, unless the tank's water creeps through it."""
+    """Find a plate that is warmer than the night air, because the tank's water creeps through it."""
     logged, log = week.logged, week.log
     for collector in collectors:
         plate, water = logged.measuring(collector.name, "plate_temp")[0], logged.measuring(tank.name, "bottom_temp")[0]

@@ -1,4 +1,4 @@
-"""A store's losses, from how fast it drifts to its room while nothing passes through."""
+"""Checks a store's heat loss, from how fast it drifts to its room's temperature while nothing passes through."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _SLOWEST = 0.02 / DAY  # a drift that no sensor would show
 
 
 def own_sensors(week: Week, store: LayeredStore) -> list[Measuring]:
-    """Those in its water or stones."""
+    """The logged sensors in the store's water or stones."""
     found = (each for each in week.logged.measuring(store.name) if store.signal_kind(each.signal) == TEMPERATURE)
     return [each for each in found if each.signal not in ("top_stream_temp", "bottom_stream_temp", "plenum_temp")]
 
@@ -42,7 +42,7 @@ def _loss_key(store: LayeredStore) -> str:
 def store_losses(
     week: Week, store: LayeredStore, loss: float, sign: str, when: Array, points: Iterable[str], **more: object
 ) -> Finding:
-    """`loss` is the value that the store's key for it now has."""
+    """The finding that a store loses too much heat. `loss` is the present value of its loss key."""
     key = f"{store.name}.{_loss_key(store)}"
     before = getattr(week.logged.params(store.name), _loss_key(store))
     leaks = "air leaking through its lid, walls or dampers" if isinstance(store, PebbleBed) else "pipes that stay warm"
@@ -76,7 +76,7 @@ def _at_rest(week: Week, store: LayeredStore) -> Mask:
 
 
 def _standing(week: Week, store: LayeredStore) -> Finding | str:
-    """A finding, or why there can be none, or nothing. Medians leave out a spell with a heater or a tap on."""
+    """Return a finding, or why the check cannot be made, or "". Medians discount spells with a heater or a tap on."""
     logged, log = week.logged, week.log
     points, room = [each.point for each in own_sensors(week, store)], logged.surroundings(store)
     if not points or room is None:
