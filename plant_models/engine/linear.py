@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import attrgetter
@@ -38,6 +38,17 @@ class Balances:
         """Let a stream of `rate` W/K enter `node` at the temperature of `source`."""
         self.heat[node, source] += rate
         self.heat[node, node] -= rate
+
+    def pass_along(self, nodes: Iterable[int], source: int, rate: float, effectiveness: float) -> Array:
+        """Let a stream from `source` exchange heat with each node in turn, without mixing. Return its outlet's row."""
+        stream = np.zeros(self.heat.shape[1])
+        stream[source] = 1.0
+        for node in nodes:
+            drop = effectiveness * stream
+            drop[node] -= effectiveness
+            self.heat[node] += rate * drop
+            stream -= drop
+        return stream
 
 
 def step_operator(slopes: Array, dt: float) -> Array:

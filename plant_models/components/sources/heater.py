@@ -39,7 +39,7 @@ class Heater(Component):
         """The temperature at the start."""
 
     command_meaning = "on, off or a firing rate"
-    port_meanings: ClassVar = {"through": "What it heats"}
+    port_meanings: ClassVar = {"through": "The air or water that it heats"}
     signals: ClassVar = {
         "temp": Signal(TEMPERATURE, "Its outlet temperature"),
         "inlet_temp": Signal(TEMPERATURE, "The inlet temperature; it keeps its last value while nothing flows"),

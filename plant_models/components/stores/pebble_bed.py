@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import Annotated, ClassVar
 
-import numpy as np
 from pydantic import Field
 
 from plant_models.components.stores.layered_store import LayeredStore, StoreParams
@@ -100,14 +99,7 @@ class PebbleBed(LayeredStore):
         if not whole_rate:
             return
         effectiveness = self._effectiveness(whole_rate * share * self._segments)
-        air = np.zeros(into.heat.shape[1])
-        air[len(self.temps) + port] = 1.0
-        for node in layers:
-            drop = effectiveness * air
-            drop[node] -= effectiveness
-            into.heat[node] += whole_rate * share * drop
-            air -= drop
-        into.outlets[port] += share * air
+        into.outlets[port] += share * into.pass_along(layers, len(self.temps) + port, whole_rate * share, effectiveness)
 
     def _effectiveness(self, rate: float) -> float:
         """The effectiveness of one layer if the whole bed carried `rate`. The trapezoid form avoids false diffusion."""

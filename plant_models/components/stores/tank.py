@@ -130,23 +130,14 @@ class Tank(LayeredStore):
                 sinking[last:] -= port.rate
             elif port.rate:
                 way = 1 if last >= first else -1
-                self._pass_coil(into, row, range(first, last + way, way), port.rate, coil)
+                layers = range(first, last + way, way)
+                effectiveness = -math.expm1(-coil / len(layers) / port.rate)
+                into.outlets[row] = into.pass_along(layers, nodes + row, port.rate, effectiveness)
         for upper, rate in enumerate(sinking[:-1].tolist()):
             source, node = (upper, upper + 1) if rate > 0 else (upper + 1, upper)
             into.feed(node, source, abs(rate))
         for node in range(nodes):
             into.join(node, room, self._params.loss / nodes)
-
-    def _pass_coil(self, into: Balances, row: int, layers: range, rate: float, conductance: float) -> None:
-        """Add a coil's heat to the balances. In each layer, the stream approaches that layer's temperature."""
-        share = -math.expm1(-conductance / len(layers) / rate)
-        stream = into.outlets[row]
-        stream[self._params.nodes + row] = 1.0
-        for layer in layers:
-            fall = share * stream
-            fall[layer] -= share
-            into.heat[layer] += rate * fall
-            stream -= fall
 
     def respond(self, dt: float) -> None:
         params = self._params

@@ -14,7 +14,7 @@ from controller.studies.diagnosis.spans import covered, in_blocks, middle, show_
 from plant_models.foundation.arrays import Array, Mask, runs
 from plant_models.foundation.quantities import DAY, HOUR
 from plant_models.foundation.units import FLAG
-from plant_models.series.zones import standard_offset
+from plant_models.series.zones import standard_offset, utc_offset
 
 _WARMEST, _AIR_DOUBT = 15 * HOUR, 3 * HOUR  # in solar time
 _SUN_DOUBT, _WIDTH_OF_ZONE = 40 * 60.0, 1.5 * HOUR
@@ -159,12 +159,7 @@ def _jump(case: Case, name: str) -> Iterator[Finding]:
     if len(starts) < 6:
         return
     utc, lengths, slack = log.times[starts], (ends - starts) * log.step, max(log.step, 240)
-    offsets = np.array(
-        [
-            (datetime.fromtimestamp(time, log.zone).utcoffset() or UTC.utcoffset(None)).total_seconds()
-            for time in utc.tolist()
-        ]
-    )
+    offsets = np.array([utc_offset(log.zone, time) for time in utc.tolist()])
     clock = utc + offsets
     for lag, days in ((7 * DAY, 4), (DAY, 1)):
         earlier = np.searchsorted(clock, clock - lag - DAY / 2).clip(max=len(clock) - 1)

@@ -145,10 +145,8 @@ def short_cycling(case: Case) -> Iterator[Finding | Unchecked]:
             f"24 h from {case.when(first)}; they last about {show_time(usual)}."
         )
         look_at = "Its switching differential and minimum times; then low flow, or a machine too large for its load."
-        rows, zoom = (
-            covered(len(case.log), starts[short], ends[short]),
-            (first - case.rows(HOUR), first + case.rows(DAY / 2)),
-        )
+        rows = covered(len(case.log), starts[short], ends[short])
+        zoom = first - case.rows(HOUR), first + case.rows(DAY / 2)
         yield case.finding(
             "short_cycling", name, rows, evidence, look_at, [name], case.loop_traces(case.roles.loop_of(name)), zoom
         )

@@ -86,10 +86,8 @@ def _silent(case: Case, sensors: list[str]) -> Iterator[Finding]:
         words = f"no reading for {show_time(silent.sum() * log.step)}, {span}, while the log goes on."
         devices = {points[name].device if name in points else None for name in names}
         if len(names) > 2 and len(devices) == 1:
-            evidence, look_at = (
-                f"{a_few(names)} all have {words}",
-                "What they share: the device, its power and its link.",
-            )
+            evidence = f"{a_few(names)} all have {words}"
+            look_at = "What they share: the device, its power and its link."
             yield case.finding("dead_sensor", devices.pop() or names[0], silent, evidence, look_at, names[:4])
             continue
         for name in names:
