@@ -26,25 +26,27 @@ def option(flag: str, metavar: str, text: str, *other_names: str) -> Any:
 
 
 SiteArgument = Annotated[str, typer.Argument(metavar="SITE", help="A site file, or the name of a shipped example.")]
-Scenarios = Annotated[list[str] | None, option("--scenario", "NAME", "Apply a scenario. Repeatable.")]
-Settings = Annotated[list[str] | None, option("--set", "PATH=VALUE", "Change one value. Repeatable.")]
+Scenarios = Annotated[
+    list[str] | None, option("--scenario", "NAME", "Apply a scenario from the site file. Repeatable.")
+]
+Settings = Annotated[list[str] | None, option("--set", "PATH=VALUE", "Change one value of the site. Repeatable.")]
 Faults = Annotated[
     list[str] | None, option("--fault", "TARGET:KIND", "Inject a fault, such as supply_temp:open@10min. Repeatable.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Loopback = Annotated[bool, typer.Option("--loopback", help="Move every device to its own port on 127.0.0.1.")]
 Lockstep = Annotated[
-    bool, typer.Option("--lockstep", help="Keep time with the other side through the lock-step points.")
+    bool, typer.Option("--lockstep", help="Run in step with the other process, through the `lockstep` points.")
 ]
-Speed = Annotated[float | None, option("--speed", "N", "Run the emulated plant N times as fast.")]
-WallTime = Annotated[str | None, option("--for", "DURATION", "Stop after this much wall time.")]
-Start = Annotated[str | None, option("--start", "TIME", "The plant's first moment, such as 2027-01-15.")]
-Duration = Annotated[str | None, option("--duration", "DURATION", "In plant time, such as 7d.")]
-Step = Annotated[str | None, option("--step", "DURATION", "From one scan to the next, such as 5min.")]
+Speed = Annotated[float | None, option("--speed", "N", "Run the emulated plant at N times real time.")]
+WallTime = Annotated[str | None, option("--for", "DURATION", "Stop after this much real time.")]
+Start = Annotated[str | None, option("--start", "TIME", "The start in plant time, such as 2027-01-15.")]
+Duration = Annotated[str | None, option("--duration", "DURATION", "How much plant time to run, such as 7d.")]
+Step = Annotated[str | None, option("--step", "DURATION", "The time between scans, such as 5min.")]
 Weather = Annotated[Path | None, option("--weather", "FILE", "The plant's weather: EPW, TMY3, TMY2 or CSV.")]
 Bind = Annotated[str, option("--bind", "ADDRESS", "The address that the devices are served on.")]
 StateDir = Annotated[Path | None, option("--state-dir", "DIR", "The folder for saved state and the token.")]
-Jobs = Annotated[int | None, typer.Option(min=1, max=256, help="Runs at a time. By default, one for each core.")]
+Jobs = Annotated[int | None, typer.Option(min=1, max=256, help="Parallel runs. By default, one for each core.")]
 
 # Groups for `with_flags`. `changes_of` turns them into changes to the site.
 SITE_CHANGES: dict[str, Any] = {"scenario": Scenarios, "setting": Settings}

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from controller.site.site import Site
 
 Report = Annotated[
-    Path | None, typer.Option("--report", metavar="FILE.html", help="Write a page with charts, which needs no network.")
+    Path | None,
+    typer.Option("--report", metavar="FILE.html", help="Write an HTML report with charts. It opens offline."),
 ]
 
 

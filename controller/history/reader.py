@@ -90,7 +90,7 @@ class Scans:
 
 @dataclass
 class Held:
-    """What the history holds of a stretch: the first and last time at each level, and the unwritten batches."""
+    """A stretch as it is stored: its first and last time at each level, and its unwritten batches."""
 
     stretch: Stretch
     id: int | None

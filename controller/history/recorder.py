@@ -60,7 +60,7 @@ class History(Watcher):
         self._entries: list[Entry] = []
         self._last_id, self._is_numbered = 0, False
         self._wait, self._due = _FIRST_BATCH, time.monotonic() + _FIRST_BATCH
-        self._turn = asyncio.Lock()
+        self._write_lock = asyncio.Lock()
         self._writing: set[asyncio.Task[bool]] = set()
         self._scheduler: Any = None
         self._tending = False
@@ -73,7 +73,7 @@ class History(Watcher):
 
     async def start(self) -> None:
         self._scheduler = start_scheduler()
-        self._plan_upkeep(_SHORTEST_UPKEEP)
+        self._schedule_upkeep(_SHORTEST_UPKEEP)
         first_write = self._write_soon()
         self._watching = asyncio.create_task(self._watch())
         await asyncio.wait([first_write], timeout=_FIRST_BATCH)
@@ -97,13 +97,13 @@ class History(Watcher):
             with Reader(self._archive.path) as reader:
                 check_pages(reader.database)
 
-        async with self._minding_damage():
+        async with self._setting_aside_if_damaged():
             await asyncio.wrap_future(in_own_thread(run, "history check"))
 
     def scanned(self) -> None:
         supervisor = self._supervisor
         if reloaded := supervisor.scan is not self._sampler.scan:
-            self._cut()
+            self._end_batch()
             self._sampler = Sampler(supervisor.site, supervisor.scan)
             self._archive.max_size = supervisor.site.keys.history.max_size
             self._due = -math.inf
@@ -117,7 +117,7 @@ class History(Watcher):
             batch = supervisor.site.keys.history.batch
             self._wait = min(2 * self._wait, max(batch / supervisor.pace.clock.speed, min(batch, _FIRST_BATCH)), batch)
             self._due = time.monotonic() + self._wait
-            self._cut()
+            self._end_batch()
             if self._trouble or self._writing:  # this batch may be dropped, and that must show as a gap
                 self._begin_stretch(unbroken=True)
             if not self._writing:
@@ -137,17 +137,17 @@ class History(Watcher):
             self._supervisor.note(Event("run", "", "the clock has been set, and the history's times put right"))
             self._era = Era()
         if abs(jump) > _JUMP:
-            self._plan_upkeep(_SHORTEST_UPKEEP)
+            self._schedule_upkeep(_SHORTEST_UPKEEP)
         if stalled or reloaded or abs(jump) > _JUMP or tick.utc < before.utc:
             self._begin_stretch(unbroken=not stalled and (was_set or jump <= _JUMP))
 
     def _begin_stretch(self, unbroken: bool) -> None:
-        self._cut()
+        self._end_batch()
         follows = self._stretch.key if self._stretch and unbroken else ""
         sampler = self._sampler
         self._stretch = Stretch(sampler.layout, self._era, follows, self._supervisor.mode == "emulated", sampler.words)
 
-    def _cut(self) -> None:
+    def _end_batch(self) -> None:
         if self._stretch and self._sampler.rows:
             waiting = self._batches
             waiting.append(self._sampler.take(self._stretch))
@@ -186,7 +186,7 @@ class History(Watcher):
         self._scheduler = None
         if self._watching:
             self._watching.cancel()
-        self._cut()
+        self._end_batch()
         await self.flush()
         await asyncio.wait([self._in_thread(self._archive.close)], timeout=_LONGEST_WAIT)
         self._writer.shutdown(wait=False)
@@ -201,11 +201,11 @@ class History(Watcher):
             with reader:
                 return query(reader)
 
-        async with self._minding_damage():
+        async with self._setting_aside_if_damaged():
             return await asyncio.get_running_loop().run_in_executor(self._readers, run)
 
     @asynccontextmanager
-    async def _minding_damage(self) -> AsyncIterator[None]:
+    async def _setting_aside_if_damaged(self) -> AsyncIterator[None]:
         """Set the file aside if a reader in this block finds damage."""
         failures = self._archive.files_set_aside
         try:
@@ -225,14 +225,14 @@ class History(Watcher):
         return task
 
     async def _write(self) -> bool:
-        async with self._turn:
+        async with self._write_lock:
             if not self._enabled:
                 return True
             failures = self._archive.files_set_aside
             if not await self._try_to_write() and self._archive.files_set_aside > failures:
                 await self._try_to_write()
             if self._archive.is_overfull:
-                self._plan_upkeep(0)
+                self._schedule_upkeep(0)
             return self._trouble is None
 
     async def _try_to_write(self) -> bool:
@@ -252,7 +252,7 @@ class History(Watcher):
         self._trouble = None
         return True
 
-    def _plan_upkeep(self, delay: float) -> None:
+    def _schedule_upkeep(self, delay: float) -> None:
         """Schedule `tend`, which schedules itself again when it ends."""
         if self._scheduler and not self._tending:
             when = datetime.now(UTC) + timedelta(seconds=delay)
@@ -271,4 +271,4 @@ class History(Watcher):
                 log.warning("cannot thin or prune the history: %s", error)
         finally:
             self._tending = False
-            self._plan_upkeep(min(_UPKEEP, max(_UPKEEP / self._supervisor.pace.clock.speed, _SHORTEST_UPKEEP)))
+            self._schedule_upkeep(min(_UPKEEP, max(_UPKEEP / self._supervisor.pace.clock.speed, _SHORTEST_UPKEEP)))

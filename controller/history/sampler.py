@@ -20,7 +20,7 @@ from plant_models.foundation.arrays import Array
 
 _MOST_CELLS, _MOST_ROWS = 250_000, 3600
 _MOST_WORDS, _LONGEST_WORD = 5000, 200
-_QUALITIES_RENEWED = 50
+_RECHECKS_PER_SCAN = 50
 _STATE_EVERY = 3600.0
 
 
@@ -35,16 +35,16 @@ class Sampler:
         self._block_slots = [slot for each in program.runners for slot in (each.slot, *each.part_slots.values())]
         self._devices = [device.name for device in site.devices]
         self._names = name_columns(self.layout.columns)
-        self._why = np.full(len(program.points), BAD)
+        self._quality_codes = np.full(len(program.points), BAD)
         self._was_good = np.ones(len(program.points), bool)
-        self._turn = 0
-        self._room = min(_MOST_ROWS, max(10, _MOST_CELLS // max(1, len(self.layout.columns))))
-        self._times, self._values = np.empty((self._room, 3)), np.empty((self._room, len(self.layout.columns)))
+        self._recheck_from = 0
+        self._capacity = min(_MOST_ROWS, max(10, _MOST_CELLS // max(1, len(self.layout.columns))))
+        self._times, self._values = np.empty((self._capacity, 3)), np.empty((self._capacity, len(self.layout.columns)))
         self.rows = 0
 
     @property
     def is_full(self) -> bool:
-        return self.rows == self._room
+        return self.rows == self._capacity
 
     def sample(self, readings: Readings) -> None:
         tick, program, codes = self.scan.tick, self.scan.program, self._codes
@@ -78,11 +78,15 @@ class Sampler:
         good = np.isfinite(row)
         if not good.all():
             slots = np.flatnonzero(~good)
-            self._turn = self._turn + _QUALITIES_RENEWED if self._turn + _QUALITIES_RENEWED < len(slots) else 0
-            renewed = slots[self._turn : self._turn + _QUALITIES_RENEWED]
+            self._recheck_from = (
+                self._recheck_from + _RECHECKS_PER_SCAN if self._recheck_from + _RECHECKS_PER_SCAN < len(slots) else 0
+            )
+            renewed = slots[self._recheck_from : self._recheck_from + _RECHECKS_PER_SCAN]
             for slot in {*slots[self._was_good[slots]].tolist(), *renewed.tolist()}:
-                self._why[slot] = STALE if readings.quality(self.scan.program.points[slot])[0] == "stale" else BAD
-            row[slots] = self._why[slots]
+                self._quality_codes[slot] = (
+                    STALE if readings.quality(self.scan.program.points[slot])[0] == "stale" else BAD
+                )
+            row[slots] = self._quality_codes[slots]
         self._was_good = good
 
     def so_far(self, stretch: Stretch) -> Batch:

@@ -23,7 +23,7 @@ PALETTE = (
     *("#8c6141", "#d873a8", "#95a52e", "#1f4254", "#e5c238", "#7d8794"),
 )
 BLANK = 2**16 - 1
-_AT_REST, _UNKNOWN = "#e3e7ec", "#39424d"
+_DEFAULT_MODE, _UNKNOWN = "#e3e7ec", "#39424d"
 _FIRST_SHOWN = 6
 _MOST_POINTS = 40_000
 _FIXED = {"fixedrange": True}
@@ -36,7 +36,7 @@ def colour(index: int) -> str:
 def mode_colours(modes: Sequence[str]) -> list[str]:
     """A colour for each mode. The table's last mode, its default, is pale."""
     count = len(modes) - (modes[-1] == NO_MODE)
-    return [*map(colour, range(count - 1)), _AT_REST, _UNKNOWN][: len(modes)]
+    return [*map(colour, range(count - 1)), _DEFAULT_MODE, _UNKNOWN][: len(modes)]
 
 
 def label(text: str) -> str:
@@ -128,7 +128,7 @@ def carpet(modes: Sequence[str], first_day: int, cells: NDArray[np.uint16]) -> F
     }
 
 
-def _unlike(spreads: NDArray[Any], most: int) -> list[int]:
+def _most_distinct(spreads: NDArray[Any], most: int) -> list[int]:
     """Pick up to `most` rows: the first, and then each time the one that differs most from those picked."""
     chosen = [0]
     while len(chosen) < min(most, len(spreads)):
@@ -176,7 +176,7 @@ def temperatures(recording: Recording) -> Figure:
     kept = recording.temperatures
     good = [column[~np.isnan(column)] for column in kept.values.T]
     spreads = np.array([np.percentile(column, (10, 50, 90)) if column.size else np.zeros(3) for column in good])
-    shown = _unlike(spreads, len(good) if len(good) <= _FIRST_SHOWN + 2 else _FIRST_SHOWN)
+    shown = _most_distinct(spreads, len(good) if len(good) <= _FIRST_SHOWN + 2 else _FIRST_SHOWN)
     # Draw lines that swing widely behind the calm ones, which they would otherwise hide.
     depths = np.argsort(np.argsort(spreads[:, 0] - spreads[:, 2])).tolist()
     order = sorted(range(len(good)), key=lambda index: (index not in shown, index))

@@ -34,7 +34,7 @@ class _Formatter(logging.Formatter):
         return self._scrub(super().format(record))
 
 
-class _Dropping(QueueHandler):
+class _DroppingQueueHandler(QueueHandler):
     def enqueue(self, record: logging.LogRecord) -> None:
         with suppress(queue.Full):
             super().enqueue(record)
@@ -44,7 +44,7 @@ class _Dropping(QueueHandler):
 def logging_to_stderr(scrub: Callable[[str], str], level: int = logging.INFO) -> Iterator[None]:
     """Log from a thread during this block, so that a blocked terminal or pipe never delays a scan."""
     records: queue.Queue[logging.LogRecord] = queue.Queue(_BACKLOG)
-    handler = _Dropping(records)
+    handler = _DroppingQueueHandler(records)
     handler.setFormatter(_Formatter(scrub))
     listener = QueueListener(records, _Stderr())
     listener.start()

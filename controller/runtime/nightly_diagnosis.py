@@ -61,7 +61,7 @@ class Nightly(Watcher):
             try:
                 if (saved := json.loads(text))["version"] != VERSION:
                     raise ValueError
-                self._take(saved["findings"])
+                self._set_findings(saved["findings"])
                 self._since, self.checked_at = float(saved["since"]), saved["checked_at"] and float(saved["checked_at"])
             except (LookupError, TypeError, ValueError):
                 log.warning("%s cannot be used, so there are no findings until the next check", self._file)
@@ -73,8 +73,8 @@ class Nightly(Watcher):
         elif utc > CLOCK_WAS_SET and (self._task is None or self._task.done()):
             if self._since is None or self._since > utc + DAY:  # its very first start, or the clock was put back
                 self._since, self._due, self.checked_at = utc + min(_FIRST_WAIT, site.keys.diagnosis.window), None, None
-                self._take([])
-                self._task = asyncio.create_task(self._keep())
+                self._set_findings([])
+                self._task = asyncio.create_task(self._save())
             elif self._due is None or site is not self._site:
                 self._site, self._due = site, next_night(site, self._since)
             elif utc >= self._due:
@@ -91,7 +91,7 @@ class Nightly(Watcher):
             self._task.cancel()
             await asyncio.wait([self._task])
 
-    def _take(self, findings: list[dict[str, Any]]) -> None:
+    def _set_findings(self, findings: list[dict[str, Any]]) -> None:
         kept = [{key: finding.get(key) for key in _KEPT} for finding in map(dict, findings[:_MOST_FINDINGS])]
         self._causes = {f"finding.{found['kind']}.{found['subject']}": Cause(_message(found)) for found in kept}
         self.findings = kept
@@ -100,14 +100,14 @@ class Nightly(Watcher):
         try:
             await asyncio.gather(*(watcher.flush() for watcher in self._supervisor.watchers))
             async with asyncio.timeout(_LONGEST_RUN):
-                self._take(json.loads(await _output_of(self._command(site)))["findings"])
+                self._set_findings(json.loads(await _output_of(self._command(site)))["findings"])
             self.checked_at, self._trouble = utc, None
             log.info("the nightly checks have run; findings: %d", len(self.findings))
         except TimeoutError:
             self._trouble = f"they took more than {show_duration(_LONGEST_RUN)}; shorten `diagnosis.window`"
         except Exception as error:  # whatever is wrong with the checks, control goes on and the findings stay
             self._trouble = site.scrub(str(error) if isinstance(error, ValueError | OSError) else repr(error))
-        await self._keep()
+        await self._save()
 
     def _command(self, site: Site) -> list[str]:
         changes = [
@@ -118,7 +118,7 @@ class Nightly(Watcher):
         window = f"--from=-{site.keys.diagnosis.window:.0f}s"
         return ["diagnose", str(site.path.absolute()), *changes, *history, window, "--json"]
 
-    async def _keep(self) -> None:
+    async def _save(self) -> None:
         saved = {"version": VERSION, "since": self._since, "checked_at": self.checked_at, "findings": self.findings}
         try:
             await asyncio.wrap_future(in_own_thread(lambda: replace_file(self._file, json.dumps(saved)), "findings"))

@@ -28,7 +28,7 @@ _LONGEST_LOCKSTEP = 3600.0
 _EAGER_POLLS = 20
 
 
-class _WakingTime:
+class _StallFreeClock:
     """A monotonic clock that skips Stoker's own stalls, so that they do not make a device's readings stale."""
 
     def __init__(self) -> None:
@@ -66,17 +66,17 @@ class SteadyPace:
         self._due = self._last_scan = self._late_at = -math.inf
         self._period = self._lateness = 0.0
         self._first = True
-        self._waking = _WakingTime()
+        self._stall_free = _StallFreeClock()
         self._overloads_at_end: dict[str, Cause] | None = None
 
     def reading_time(self) -> float:
-        return self._waking()
+        return self._stall_free()
 
     def begin(self, site: Site, bus: Bus) -> float:
         self._first, self._bus = bus is not self._bus or self._first, bus
         scan, speed = site.keys.scan, self.clock.speed
         self._period = max(scan / speed, min(scan, _SHORTEST_SPED_PERIOD))
-        self._waking.watch(max(self._period / 2, _SHORTEST_SPED_PERIOD))
+        self._stall_free.watch(max(self._period / 2, _SHORTEST_SPED_PERIOD))
         return _MOST_SCANS_INTEGRATED * self._period * speed
 
     def jobs(self, program: Program, now: Callable[[], float]) -> ScheduledJobs:
@@ -89,9 +89,9 @@ class SteadyPace:
             self._first, self._due = False, time.monotonic()
         else:
             await asyncio.sleep(self._due - time.monotonic())
-            stalled = self._waking.stalled
+            stalled = self._stall_free.stalled
             await self._bus.poll(patience=self._period / 2)
-            if self._waking.stalled > stalled + _LEAST_LATENESS:  # readings from before the stall are old
+            if self._stall_free.stalled > stalled + _LEAST_LATENESS:  # readings from before the stall are old
                 await self._bus.poll(patience=self._period / 2)
         now = self._last_scan = time.monotonic()
         if now - self._due > self._period + _LEAST_LATENESS:

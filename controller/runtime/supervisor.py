@@ -123,7 +123,7 @@ class Supervisor:
         known = state.pop(_IDENTITIES, {}).get("things")
         carried = Carried(state, known, identities, self._epoch)
         carried.hold_outputs()
-        self._take_up(program, identities, carried, dict.fromkeys(carried.stranded(), "it was not known to be safe"))
+        self._begin_site(program, identities, carried, dict.fromkeys(carried.stranded(), "it was not known to be safe"))
         self._reload: Reload | None = None
         self._stop_asked_at = -math.inf
         self._stop = asyncio.Event()
@@ -246,7 +246,7 @@ class Supervisor:
     def _snapshot(self) -> State:
         return self.scan.snapshot(self._stopped) | {_IDENTITIES: {"version": 1, "things": self._identities}}
 
-    def _take_up(self, program: Program, identities: Identities, carried: Carried, stranded: dict[str, str]) -> None:
+    def _begin_site(self, program: Program, identities: Identities, carried: Carried, stranded: dict[str, str]) -> None:
         longest_step = self.pace.begin(self.site, self.bus)
         scan = self.scan = Scan(program, longest_step, shadow=self.mode == "shadow")
         scan.restore(carried.state)
@@ -268,7 +268,7 @@ class Supervisor:
             self._jobs.after_scan(self.scan.tick.now)
             await self.pace.after_scan()
             if self._reload:
-                self._go_on_with(self._reload)
+                self._advance_reload(self._reload)
 
     def _scan_once(self) -> None:
         began, scan = time.perf_counter(), self.scan
@@ -292,7 +292,7 @@ class Supervisor:
         for watcher in self.watchers:
             watcher.scanned()
 
-    def _go_on_with(self, reload: Reload) -> None:
+    def _advance_reload(self, reload: Reload) -> None:
         try:
             if (carried := reload.complete()) is None:
                 return
@@ -301,7 +301,7 @@ class Supervisor:
             return
         self._reload, self.site, before = None, reload.site, self.scan
         self._jobs.close()
-        self._take_up(reload.program, reload.identities, carried, reload.retirement.stranded)
+        self._begin_site(reload.program, reload.identities, carried, reload.retirement.stranded)
         self.scan.take_over(before, carried.unchanged_outputs)
         self.note(Event("run", "", "the site has been reloaded"))
 

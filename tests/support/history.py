@@ -37,7 +37,7 @@ class Recorded:
         return self
 
     async def write(self):
-        self.history._cut()
+        self.history._end_batch()
         return await self.history.flush()
 
     async def trend(self, name, start=0, end=4e9, count=1000):

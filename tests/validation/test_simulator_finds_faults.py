@@ -55,7 +55,7 @@ def state_has_no_mirror_and_its_loss_trips_nothing(patch):
 
 
 def readings_age_during_a_stall(patch):
-    patch.setattr(pacing._WakingTime, "__call__", lambda self: time.monotonic())
+    patch.setattr(pacing._StallFreeClock, "__call__", lambda self: time.monotonic())
 
 
 @pytest.mark.parametrize(

@@ -33,20 +33,20 @@ def compare(
         list[str] | None,
         typer.Argument(
             metavar="[SCENARIO]...",
-            help="One column each: a scenario or another site. Add scenarios with +; `base` is the site itself.",
+            help="Scenarios or other sites, one for each column. Join scenarios with +. `base` is the site itself.",
         ),
     ] = None,
     baseline: Annotated[
         str | None,
-        typer.Option(metavar="SCENARIO", help="What savings are counted against. By default, the first column."),
+        typer.Option(metavar="SCENARIO", help="The column to count savings against. By default, the first."),
     ] = None,
     days: Annotated[
         list[str] | None,
-        typer.Option(metavar="SCENARIO=N", help="Make each column's year of N such days. Repeat it for other days."),
+        typer.Option(metavar="SCENARIO=N", help="Build a year from typical days: N of this one. Repeatable."),
     ] = None,
     jobs: flags.Jobs = None,
     as_json: flags.AsJson = False,
-    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the side-by-side table.")] = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as CSV.")] = None,
     report: Report = None,
 ) -> None:
     """Simulate scenarios in parallel, and show them side by side with their savings against the baseline.

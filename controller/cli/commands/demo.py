@@ -33,7 +33,10 @@ def demo(
     speed: flags.Speed = None,
     wall_time: flags.WallTime = None,
     listen: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help=f"By default {flags.DEFAULT_ADDRESS}, or a free port.")
+        str | None,
+        typer.Option(
+            metavar="HOST:PORT", help=f"The console's address. By default {flags.DEFAULT_ADDRESS}, or a free port."
+        ),
     ] = None,
     allow_host: AllowHosts = None,
 ) -> None:

@@ -86,7 +86,7 @@ def emulate(
     bind: flags.Bind = "127.0.0.1",
     fault: flags.Faults = None,
     listen: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="Take faults from `stoker fault` here.")
+        str | None, typer.Option(metavar="HOST:PORT", help="Accept `stoker fault` at this address.")
     ] = None,
     allow_host: AllowHosts = None,
     state_dir: flags.StateDir = None,

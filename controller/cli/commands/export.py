@@ -37,28 +37,30 @@ def export(
     run: Run = None,
     points: Annotated[
         list[str] | None,
-        typer.Option("--points", "--point", metavar="NAME,…", help="The series. By default all. Repeatable."),
+        typer.Option("--points", "--point", metavar="NAME,…", help="The series to export. By default all. Repeatable."),
     ] = None,
     since: Annotated[
-        str | None, typer.Option("--from", "--start", metavar="TIME", help="Such as 2027-01-15T06:00, or -2h.")
+        str | None,
+        typer.Option("--from", "--start", metavar="TIME", help="The start, such as 2027-01-15T06:00 or -2h."),
     ] = None,
     until: Annotated[
-        str | None, typer.Option("--to", "--end", metavar="TIME", help="By default the last record.")
+        str | None, typer.Option("--to", "--end", metavar="TIME", help="The end. By default the last record.")
     ] = None,
     interval: Annotated[
-        str | None, typer.Option(metavar="DURATION", help="A row of means for each, in place of every scan.")
+        str | None, typer.Option(metavar="DURATION", help="Write means over this interval, in place of every scan.")
     ] = None,
     events: Annotated[bool, typer.Option("--events", help="Write the event log in place of samples.")] = False,
     kind: Annotated[list[str] | None, typer.Option(metavar="KIND,…", help="Only events of these kinds.")] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "--csv", "-o", metavar="FILE", help="By default standard output.")
+        Path | None,
+        typer.Option("--output", "--csv", "-o", metavar="FILE", help="The file. By default standard output."),
     ] = None,
 ) -> None:
     """Write the history as CSV, while the supervisor runs or after it has stopped."""
     from controller.history.queries import event_kinds, listed, moment
     from controller.history.reader import Reader
     from controller.history.trends import Trend, shown_spans
-    from controller.runtime.state.store import StoreError
+    from controller.runtime.state.database import StoreError
 
     if events and (points or interval):
         raise ValueError("--events goes with neither --points nor --interval; choose events with --kind")

@@ -26,20 +26,21 @@ def fit_heat_pump(
         typer.Option(
             "--column",
             metavar="ROLE=HEADING",
-            help="A column, by its heading or as #3. The roles: source and load (entering temperatures), "
+            help="A column, by heading or number (#3). The roles are source and load (entering temperatures), "
             "heat, and power or cop. Repeatable.",
         ),
     ] = None,
     unit: Annotated[
-        list[str] | None, typer.Option("--unit", metavar="ROLE=UNIT", help="Such as heat=MBH. Repeatable.")
+        list[str] | None,
+        typer.Option("--unit", metavar="ROLE=UNIT", help="A column's unit, such as heat=MBH. Repeatable."),
     ] = None,
     where: Annotated[
         list[str] | None,
-        typer.Option("--where", metavar="HEADING=VALUE", help="Use only such rows, as for one flow. Repeatable."),
+        typer.Option("--where", metavar="HEADING=VALUE", help="Use only rows with this value. Repeatable."),
     ] = None,
     sheet: Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of a workbook.")] = None,
     decimal: Annotated[
-        Literal["point", "comma"] | None, typer.Option("--decimal", help="For numbers such as 1,000.")
+        Literal["point", "comma"] | None, typer.Option("--decimal", help="The decimal mark, if 1,000 is ambiguous.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:

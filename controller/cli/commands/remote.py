@@ -16,13 +16,15 @@ from controller.cli.flags import AsJson, StateDir
 from controller.cli.terminal import Failure, console, note, print_json, shown, table
 from controller.runtime.log_lines import printable
 
-Url = Annotated[str | None, typer.Option("--url", metavar="URL", help="By default STOKER_URL, or 127.0.0.1:8480.")]
+Url = Annotated[
+    str | None, typer.Option("--url", metavar="URL", help="Stoker's address. By default STOKER_URL, or 127.0.0.1:8480.")
+]
 CaCert = Annotated[
     Path | None,
     typer.Option("--ca-cert", metavar="FILE", envvar="STOKER_CA_CERT", help="The PEM certificate to trust for https."),
 ]
-Note = Annotated[str, typer.Option("--note", metavar="TEXT", help="Why, for the event log.")]
-_WAITS_FOR_A_SCAN, _ASKS_EVERY = 3.0, 0.25
+Note = Annotated[str, typer.Option("--note", metavar="TEXT", help="A reason, for the event log.")]
+_SCAN_TIMEOUT, _POLL_INTERVAL = 3.0, 0.25
 
 
 def _local(stamp: str | None, status: dict[str, Any]) -> str:
@@ -69,11 +71,11 @@ def status(url: Url = None, state_dir: StateDir = None, ca_cert: CaCert = None, 
 
 
 def override(
-    point: Annotated[str, typer.Argument(metavar="POINT", help="An output.")],
+    point: Annotated[str, typer.Argument(metavar="POINT", help="The output to override.")],
     value: Annotated[
         str | None, typer.Argument(metavar="VALUE", help="on, off, or a number in the point's unit.")
     ] = None,
-    duration: Annotated[str | None, typer.Option("--for", metavar="DURATION", help="By default 1 h.")] = None,
+    duration: Annotated[str | None, typer.Option("--for", metavar="DURATION", help="How long. By default 1 h.")] = None,
     release: Annotated[bool, typer.Option("--release", help="End the override now.")] = False,
     remark: Note = "",
     url: Url = None,
@@ -91,18 +93,18 @@ def override(
         point,
         body={"note": remark} | ({} if release else {"value": value, "for": duration}),
     )
-    _confirm(reply, as_json, *([] if as_json else _what_came_of(client, point, reply["override"])))
+    _confirm(reply, as_json, *([] if as_json else _effect_of_override(client, point, reply["override"])))
 
 
-def _what_came_of(client: Client, point: str, held: dict[str, Any] | None) -> list[str]:
+def _effect_of_override(client: Client, point: str, held: dict[str, Any] | None) -> list[str]:
     """Wait for a scan, and describe the override's effect. An interlock or a guard may be blocking it."""
     if not held:
         return [f"{point} is released"]
     try:
         first = found = client.call("GET", "status")
-        deadline = time.monotonic() + _WAITS_FOR_A_SCAN
+        deadline = time.monotonic() + _SCAN_TIMEOUT
         while found["scans"] == first["scans"] and time.monotonic() < deadline:
-            time.sleep(_ASKS_EVERY)
+            time.sleep(_POLL_INTERVAL)
             found = client.call("GET", "status")
     except Failure as error:
         note(f"warning: the override was taken, but its effect is not known: {error}")
@@ -173,7 +175,7 @@ def _confirm(reply: dict[str, Any], as_json: bool, *lines: str) -> None:
 
 def fault(
     spec: Annotated[
-        str | None, typer.Argument(metavar="TARGET:KIND", help="As for --fault; @ counts from now.")
+        str | None, typer.Argument(metavar="TARGET:KIND", help="A fault, as for --fault. Its @ time counts from now.")
     ] = None,
     clear: Annotated[str | None, typer.Option(metavar="NAME", help="End the fault of this name.")] = None,
     url: Url = None,

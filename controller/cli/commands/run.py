@@ -31,7 +31,7 @@ TlsCert = Annotated[
 ]
 TlsKey = Annotated[Path | None, typer.Option("--tls-key", metavar="FILE", help="The certificate's PEM private key.")]
 Private = Annotated[
-    bool, typer.Option("--private", help="Reading needs a token or a login on loopback too. Use it behind a proxy.")
+    bool, typer.Option("--private", help="Require a token or login to read, even on loopback. Use behind a proxy.")
 ]
 NO_LOCKSTEP = "so there are no points to keep time through; add `lockstep: {time: POINT, done: POINT}`"
 
@@ -40,9 +40,9 @@ NO_LOCKSTEP = "so there are no points to keep time through; add `lockstep: {time
 def run(
     context: typer.Context,
     site: flags.SiteArgument,
-    shadow: Annotated[bool, typer.Option("--shadow", help="Decide, but write nothing at all.")] = False,
+    shadow: Annotated[bool, typer.Option("--shadow", help="Run the control, but write to no device.")] = False,
     emulate: Annotated[
-        bool, typer.Option("--emulate", help="Run the plant in process, in place of the drivers.")
+        bool, typer.Option("--emulate", help="Control the emulated plant, in place of the devices.")
     ] = False,
     lockstep: flags.Lockstep = False,
     loopback: flags.Loopback = False,
@@ -88,11 +88,11 @@ def run(
             wall_time=duration,
             load_again=partial(flags.load, loaded.path, changes, loopback, quiet=True),
         )
-        _say_how_to_get_in(listener.url, folder.path)
+        _log_how_to_log_in(listener.url, folder.path)
         asyncio.run(running.supervise())
 
 
-def _say_how_to_get_in(url: str, folder: Path) -> None:
+def _log_how_to_log_in(url: str, folder: Path) -> None:
     variable = TOKEN_VARIABLES["token"]
     log.info(
         "the console is at %s/ - log in with the token in %s, or as a user from `stoker user add NAME --state-dir %s`",

@@ -21,7 +21,7 @@ def simulate(
     context: typer.Context,
     site: flags.SiteArgument,
     as_json: flags.AsJson = False,
-    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every point and block at every step.")] = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every point and block at each step.")] = None,
     report: Report = None,
 ) -> None:
     """Simulate the site's control and plant in virtual time, and print the energy use and the KPIs."""

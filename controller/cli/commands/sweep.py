@@ -36,20 +36,20 @@ def sweep(
         typer.Option(metavar="PATH=VALUES", help="Values to try: a,b,c or FROM:TO:STEP. Repeat it for a grid."),
     ],
     minimise: Annotated[
-        str | None, typer.Option("--minimise", "--minimize", metavar="KPI", help="The best run has the least of this.")
+        str | None, typer.Option("--minimise", "--minimize", metavar="KPI", help="Find the run with the lowest KPI.")
     ] = None,
     maximise: Annotated[
-        str | None, typer.Option("--maximise", "--maximize", metavar="KPI", help="The best run has the most of this.")
+        str | None, typer.Option("--maximise", "--maximize", metavar="KPI", help="Find the run with the highest KPI.")
     ] = None,
     where: Annotated[
         list[str] | None,
-        typer.Option(metavar="CONDITION", help="What the best run must meet, such as 'peak_kw <= 9'. Repeatable."),
+        typer.Option(metavar="CONDITION", help="A limit for the best run, such as 'peak_kw <= 9'. Repeatable."),
     ] = None,
     jobs: flags.Jobs = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT.")
     ] = None,
-    fresh: Annotated[bool, typer.Option("--fresh", help="Also simulate the runs that were done before.")] = False,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Ignore saved results, and simulate every run.")] = False,
     as_json: flags.AsJson = False,
     csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a row for each run, with every KPI.")] = None,
     report: Report = None,

@@ -25,7 +25,7 @@ from controller.web.auth.users import (
 )
 
 app = typer.Typer(
-    help="Manage the console's users. A running supervisor follows at once.",
+    help="Manage the console's users. Changes apply at once, also to a running supervisor.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -39,7 +39,7 @@ Folder = Annotated[
 @app.command()
 def add(
     name: Name,
-    role: Annotated[Role, typer.Option(help="A viewer reads; an operator also changes things.")] = "viewer",
+    role: Annotated[Role, typer.Option(help="A viewer can only read. An operator can also make changes.")] = "viewer",
     state_dir: Folder = None,
 ) -> None:
     """Add a user. The password is asked for, or read from standard input."""

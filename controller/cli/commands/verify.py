@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 def verify(
     context: typer.Context,
     site: flags.SiteArgument,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the verdicts as JUnit XML.")] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the results as JUnit XML.")] = None,
     external: Annotated[bool, typer.Option("--external", help="Serve the plant to an outside controller.")] = False,
     lockstep: flags.Lockstep = False,
     loopback: flags.Loopback = False,

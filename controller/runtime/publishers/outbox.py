@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from controller.runtime.state.autosave import Keeper
-from controller.runtime.state.store import LOST, Store
-from controller.scan.scan import State
+from controller.runtime.state.store import Store
+from controller.scan.scan import LOST, State
 
 MOST_WAITING = 1000
 Post = dict[str, Any]

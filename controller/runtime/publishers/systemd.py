@@ -38,7 +38,7 @@ class ServiceManager(Watcher):
         self._watchdog = _watchdog_time()
         self._gap = min(_LONGEST_GAP, self._watchdog / 4 or _LONGEST_GAP)
         self._sent_at = -math.inf
-        self._told: dict[str, str] = {"watchdog": f"WATCHDOG_USEC={round(self._watchdog * _MICRO)}"}
+        self._sent_facts: dict[str, str] = {"watchdog": f"WATCHDOG_USEC={round(self._watchdog * _MICRO)}"}
         self._complained = False
 
     async def start(self) -> None:
@@ -52,17 +52,17 @@ class ServiceManager(Watcher):
             return
         supervisor, now = self._supervisor, time.monotonic()
         if supervisor.stopping:
-            if now - self._sent_at >= self._gap or self._told.get("phase") != "STOPPING=1":
-                self._beat("STOPPING=1", "Stopping: leaving the outputs safe", wants_time=True)
+            if now - self._sent_at >= self._gap or self._sent_facts.get("phase") != "STOPPING=1":
+                self._notify("STOPPING=1", "Stopping: leaving the outputs safe", wants_time=True)
         elif supervisor.site is not self._site:
             self._site = supervisor.site
-            self._beat("RELOADING=1", "Reloading")
-            self._beat("READY=1", self._status())
+            self._notify("RELOADING=1", "Reloading")
+            self._notify("READY=1", self._status())
         elif now - self._sent_at >= self._gap:
             if any(output.retiring for output in supervisor.scan.outputs.values()):
-                self._beat("RELOADING=1", "Reloading: making the outputs that have gone safe", wants_time=True)
+                self._notify("RELOADING=1", "Reloading: making the outputs that have gone safe", wants_time=True)
             else:
-                self._beat("READY=1", self._status())
+                self._notify("READY=1", self._status())
 
     async def close(self) -> None:
         if self._socket:
@@ -77,7 +77,7 @@ class ServiceManager(Watcher):
         status = f"{site.name} ({supervisor.mode}): {up} of {devices} devices up, {alarms} alarm{'s' * (alarms != 1)}"
         return f"{status}; {supervisor.reload_trouble}" if supervisor.reload_trouble else status
 
-    def _beat(self, phase: str, status: str, wants_time: bool = False) -> None:
+    def _notify(self, phase: str, status: str, wants_time: bool = False) -> None:
         site, self._sent_at = self._site, time.monotonic()
         # Allow for a slow scan and for devices' timeouts, so that systemd does not take them for a hang.
         longest = site.keys.scan / self._supervisor.pace.clock.speed + max(device.timeout for device in site.devices)
@@ -89,13 +89,13 @@ class ServiceManager(Watcher):
             lines.append("WATCHDOG=1")
         if wants_time:
             lines.append(f"EXTEND_TIMEOUT_USEC={round(max(_MORE_TIME, needed) * _MICRO)}")
-        if phase == "RELOADING=1" != self._told.get("phase"):
+        if phase == "RELOADING=1" != self._sent_facts.get("phase"):
             lines.append(f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
         self._send(facts, *lines)
 
     def _send(self, facts: dict[str, str], *lines: str) -> None:
         """Send `lines`, and the `facts` that have changed. A fact that fails to send is retried next time."""
-        news = [line for key, line in facts.items() if self._told.get(key) != line]
+        news = [line for key, line in facts.items() if self._sent_facts.get(key) != line]
         try:
             if self._socket and (news or lines):
                 self._socket.sendto("\n".join([*news, *lines]).encode(errors="replace"), self._address)
@@ -104,5 +104,5 @@ class ServiceManager(Watcher):
                 log.warning("cannot reach systemd at NOTIFY_SOCKET: %s", error.strerror or error)
             self._complained = True
         else:
-            self._told |= facts
+            self._sent_facts |= facts
             self._complained = False

@@ -10,13 +10,14 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from controller.runtime.clocks import downtime, machine_time
-from controller.runtime.state.store import LOST, Store, StoreError
+from controller.runtime.state.database import StoreError
+from controller.runtime.state.store import Store
 from controller.scan.alarms import Cause
-from controller.scan.scan import State
+from controller.scan.scan import LOST, State
 
-_ROUTINE = 5.0
+_SAVE_INTERVAL = 5.0
 _LEAST_GAP = 0.2
-_CLOCK_ONLY = 60.0
+_IDLE_SAVE_INTERVAL = 60.0
 _LONGEST_WAIT = 5.0
 _DAMAGE = "damage"
 _ALARM = "state_damaged"
@@ -35,7 +36,7 @@ class Keeper:
         self._saved: State = {}
         self._saved_at = -math.inf
         self._trouble: str | None = None
-        self._untold: State = {}  # records of loss or damage, saved until the scan has raised their alarm
+        self._unreported: State = {}  # records of loss or damage, saved until the scan has raised their alarm
 
     def load(self) -> tuple[State, float]:
         """Return the saved state, and the time at which the scan's clock resumes.
@@ -43,7 +44,7 @@ class Keeper:
         If the state cannot be recovered, it has the record `LOST`, which says why.
         """
         state = self._store.load()
-        self._untold = {key: state[key] for key in (LOST, _DAMAGE) if key in state}
+        self._unreported = {key: state[key] for key in (LOST, _DAMAGE) if key in state}
         state.pop(_DAMAGE, None)
         self._collect_damage()
         self.save_soon()  # before any output is written, and before a second file can be damaged
@@ -61,23 +62,23 @@ class Keeper:
         found = {}
         if self._trouble:
             found["state_not_saved"] = Cause(f"a restart would lose the present state: {self._trouble}", "critical")
-        if self._untold:
+        if self._unreported:
             standing = self._snapshot().get("alarms", {}).get(_ALARM, {})
             if not standing.get("acknowledged"):  # let an acknowledged one clear first, or the new one clears too
-                found[_ALARM], self._untold = self._damage_alarm(standing), {}
+                found[_ALARM], self._unreported = self._damage_alarm(standing), {}
         return found
 
     def _damage_alarm(self, standing: dict[str, Any]) -> Cause:
-        if lost := self._untold.get(LOST):
+        if lost := self._unreported.get(LOST):
             message = f"the saved state was lost, with its latches, overrides and settings: {lost['why']}"
             return Cause(message, "critical", latch=True)
         if standing.get("severity") == "critical":  # a warning must not replace a critical alarm
             return Cause(standing["message"], "critical", latch=True)
-        return Cause(f"{self._untold[_DAMAGE]['why']}; no latch, override or setting was lost", latch=True)
+        return Cause(f"{self._unreported[_DAMAGE]['why']}; no latch, override or setting was lost", latch=True)
 
     def _collect_damage(self) -> None:
         if why := self._store.damage:
-            self._untold[_DAMAGE], self._store.damage = {"why": why}, None
+            self._unreported[_DAMAGE], self._store.damage = {"why": why}, None
 
     def on_disk(self, key: str) -> dict[str, Any] | None:
         """A record as it was last saved: empty if it never was, and None while the disk is failing."""
@@ -98,7 +99,7 @@ class Keeper:
         loop = asyncio.get_running_loop()
         try:
             while True:
-                routine = loop.call_later(_ROUTINE, self._wanted.set)
+                routine = loop.call_later(_SAVE_INTERVAL, self._wanted.set)
                 await self._wanted.wait()
                 routine.cancel()
                 self._wanted.clear()
@@ -115,8 +116,8 @@ class Keeper:
     async def _write(self, loop: asyncio.AbstractEventLoop) -> None:
         is_sound = await loop.run_in_executor(self._thread, self._store.check) and not self._trouble
         self._collect_damage()
-        state = self._snapshot() | (self._untold if self._store.mirrored else {})
-        if is_sound and state == self._saved and time.monotonic() - self._saved_at < _CLOCK_ONLY:
+        state = self._snapshot() | (self._unreported if self._store.mirrored else {})
+        if is_sound and state == self._saved and time.monotonic() - self._saved_at < _IDLE_SAVE_INTERVAL:
             return
         clock = machine_time() | {"now": self._now()}
         try:

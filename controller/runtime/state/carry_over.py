@@ -47,7 +47,7 @@ class Carried:
         self._saved, self._new = saved, new
         self._old = old or {key: {} for key in saved if key.startswith(_SORTS)}
         self._pairs = pair_up(self._old, new)
-        self._newcomers = sorted(new.keys() - self._pairs.values())
+        self._unmatched = sorted(new.keys() - self._pairs.values())
         self.outputs = {_name(a): _name(b) for a, b in self._pairs.items() if a.startswith("output/")}
         self.state = {key: each for key, each in saved.items() if not key.startswith(_SORTS + _OF_AN_OUTPUT)}
         self.losses: list[Loss] = []
@@ -58,9 +58,9 @@ class Carried:
             if key in self._pairs:
                 self.state[self._pairs[key]] = self._fitted(key, record)
             elif key.startswith(("block/", "meter/")):
-                self._leave(key, record)
+                self._drop_block_or_meter(key, record)
             elif key.startswith(_OF_AN_OUTPUT) and record.get("until", now + 1) > now:
-                self._follow_output(key, record)
+                self._carry_override_or_hold(key, record)
         if "alarms" in saved:
             self.state["alarms"] = {(name := self._alarm(n)): a | {"name": name} for n, a in saved["alarms"].items()}
 
@@ -86,9 +86,9 @@ class Carried:
         new = self._pairs.get(f"{sort.get(kind)}/{subject}")
         return f"{kind}.{_name(new)}" if new else name
 
-    def _behind_newcomers(self, sort: str, having: str = "outputs") -> list[str]:
+    def _outputs_of_unmatched(self, sort: str, having: str = "outputs") -> list[str]:
         """The outputs of the unmatched new things of one sort. Any of those may be an old thing, renamed."""
-        things = (self._new[key] for key in self._newcomers if key.startswith(sort))
+        things = (self._new[key] for key in self._unmatched if key.startswith(sort))
         return [output for thing in things if thing[having] for output in thing["outputs"]]
 
     def _lose(self, loss: Loss) -> None:
@@ -105,23 +105,23 @@ class Carried:
         forced, still = old.get("outputs", []), new["outputs"] if new and new["latch"] else []
         outputs = [self.outputs[each] for each in forced if each in self.outputs]
         if len(outputs) < len(forced) and not still:
-            outputs += self._behind_newcomers("output/")
-        outputs += [] if forced else self._behind_newcomers("interlock/", "latch")
+            outputs += self._outputs_of_unmatched("output/")
+        outputs += [] if forced else self._outputs_of_unmatched("interlock/", "latch")
         if (freed := [output for output in outputs if output not in still]) or new is None:
             off = [self.outputs[each] for each in old.get("off", ()) if each in self.outputs]
             self._lose(Loss(f"the tripped interlock {_name(key)}", "acknowledge it", freed, off, is_latch=True))
 
-    def _leave(self, key: str, record: dict[str, Any]) -> None:
+    def _drop_block_or_meter(self, key: str, record: dict[str, Any]) -> None:
         name = _name(key)
         if record.get("adjustment") is not None:
-            outputs = self._behind_newcomers("block/", "setting")
+            outputs = self._outputs_of_unmatched("block/", "setting")
             self._lose(Loss(f"the operator's setting of {name}", "put the file's value back", outputs, []))
         elif key.startswith("block/latch/") and record["on"]:
-            self._lose(Loss(f"the set latch {name}", "reset it", self._behind_newcomers("block/latch/"), []))
+            self._lose(Loss(f"the set latch {name}", "reset it", self._outputs_of_unmatched("block/latch/"), []))
         elif "adjustment" not in record:
             self.dropped.append(f"the saved state of {name}")
 
-    def _follow_output(self, key: str, record: dict[str, Any]) -> None:
+    def _carry_override_or_hold(self, key: str, record: dict[str, Any]) -> None:
         """Carry an override or a hold over. It is lost if its output's name and address now mean different outputs."""
         sort, _, name = key.partition("/")
         new = self.outputs.get(name)
@@ -129,7 +129,7 @@ class Carried:
         if new and not rivals and record.get("kind") in (None, self._new[f"output/{new}"]["kind"]):
             self.state[f"{sort}/{new}"] = record
             return
-        outputs = [*rivals, *([new] if new else self._behind_newcomers("output/"))]
+        outputs = [*rivals, *([new] if new else self._outputs_of_unmatched("output/"))]
         off = outputs if not record.get("value", not record.get("off")) else []
         self._lose(
             Loss(f"the {sort} of {name}", "release it" if sort == "override" else "acknowledge it", outputs, off)

@@ -88,7 +88,7 @@ class StateFolder:
         self.path = path
         self._lock: int | None = None
         self._notes: dict[str, str] = {}
-        self._turn = threading.Lock()
+        self._restore_lock = threading.Lock()
 
     def __enter__(self) -> Self:
         try:
@@ -113,7 +113,7 @@ class StateFolder:
 
     def restore(self) -> None:
         """Lock the folder that is now at this path, and rewrite its missing notes. Any thread may call this."""
-        with self._turn:
+        with self._restore_lock:
             if self._lock is None or not os.path.samestat(os.fstat(self._lock), self.path.stat()):
                 self._take_lock()
             for name, text in self._notes.copy().items():

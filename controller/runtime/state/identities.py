@@ -32,7 +32,7 @@ def _with_names(data: Any, replace: Callable[[str], str], top: bool = True) -> A
     return "".join(re.sub(NAME, lambda name: replace(name[0]), data).split()) if isinstance(data, str) else data
 
 
-def _outputs_behind(site: Site, program: Program) -> Callable[[str], list[str]]:
+def _dependent_outputs(site: Site, program: Program) -> Callable[[str], list[str]]:
     """Return a function that lists the outputs which depend on a block."""
     users: defaultdict[str, set[str]] = defaultdict(set)
     for prefix, section in (("", site.keys.control), ("interlock.", site.keys.interlocks)):
@@ -58,7 +58,7 @@ def identify(site: Site, program: Program) -> Identities:
 
 def _identities(site: Site, program: Program) -> Iterator[tuple[str, dict[str, Any]]]:
     places = {point.name: device.place_of(point) for device in site.devices for point in device.points}
-    outputs_behind = _outputs_behind(site, program)
+    dependent_outputs = _dependent_outputs(site, program)
 
     def nameless(data: Any) -> Any:
         return _with_names(data, lambda name: places.get(name, "block" if name in site.keys.control else name))
@@ -73,7 +73,7 @@ def _identities(site: Site, program: Program) -> Iterator[tuple[str, dict[str, A
         off = [name for name, value in lock.force.items() if not site.inventory.rules[name].is_on(value)]
         yield f"interlock/{lock.name}", marks | {"latch": lock.latch, "outputs": list(lock.force), "off": off}
     for runner in (runner for runner in program.runners if runner.block.saved):
-        block, outputs = runner.block, outputs_behind(runner.name)
+        block, outputs = runner.block, dependent_outputs(runner.name)
         same = _digest(nameless(site.keys.control[runner.name]), sorted(places[name] for name in outputs))
         facts = {"outputs": outputs, "setting": "adjustment" in block.saved, "names": block.saves_names}
         yield f"block/{block.type_name}/{runner.name}", {"same": same, **facts}

@@ -63,7 +63,7 @@ class StateFile(DatabaseFile):
                 return records
             self._database, self._is_log_own = _connect(self.path), False
             self._on_disk = _records_in(self._database)
-            self._stamps = self._look()
+            self._stamps = self._read_stamps()
         except _FAILURES as error:
             self.condemn(cause_of(error))
             return None
@@ -80,7 +80,7 @@ class StateFile(DatabaseFile):
     def check(self) -> bool:
         """Whether the file is as this process left it. SQLite would keep writing to a deleted file."""
         try:
-            if (stamps := self._look()) != self._stamps:
+            if (stamps := self._read_stamps()) != self._stamps:
                 self.condemn(f"it was {'changed' if stamps[0] else 'deleted'} while Stoker ran")
         except OSError as error:
             self.condemn(cause_of(error))
@@ -120,7 +120,7 @@ class StateFile(DatabaseFile):
             if checkpoint:
                 database.execute(_CHECKPOINT)
         finally:  # this write explains new sizes, but not a new inode
-            pairs = zip(self._stamps, self._look(), strict=True)
+            pairs = zip(self._stamps, self._read_stamps(), strict=True)
             self._stamps = [new if old and new and old.inode == new.inode else old for old, new in pairs]
 
     def _rebuild(self, records: Records) -> None:
@@ -133,9 +133,9 @@ class StateFile(DatabaseFile):
         try:
             self._database = _connect(self.path)
         finally:
-            self._stamps = self._look()
+            self._stamps = self._read_stamps()
 
-    def _look(self) -> list[Stamp | None]:
+    def _read_stamps(self) -> list[Stamp | None]:
         return [stamp_of(self.path), stamp_of(self._log)]
 
 

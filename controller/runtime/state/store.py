@@ -12,11 +12,9 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-from controller.runtime.state.database import DatabaseFile, StoreError, is_damage
-from controller.runtime.state.statefile import FORMAT_VERSION, Records, StateFile
+from controller.runtime.state.database import DatabaseFile
+from controller.runtime.state.statefile import Records, StateFile
 from controller.scan.scan import LOST, State
-
-__all__ = ["FORMAT_VERSION", "LOST", "DatabaseFile", "Store", "StoreError", "is_damage"]
 
 _SEAL = "seal"
 

@@ -18,7 +18,7 @@ from plant_models.foundation.units import FRACTION, TIME, to_si
 
 class FaultKeys(Declared):
     on: str
-    """What fails: an input point, a device, or a component. A component can also be named by its output."""
+    """The target: an input point, a device, or a component. A component can also be named by its output."""
     kind: str
     """The kind of fault, such as `stuck`, `drift`, `leak` or `silent`."""
     size: Written | None = None

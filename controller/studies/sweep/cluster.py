@@ -17,7 +17,7 @@ from urllib.parse import urlsplit
 from controller.studies.sweep.portable_run import Job, build
 from controller.studies.sweep.work import Outcome, WorkersLostError, run_job
 
-_PATIENCE = 10
+_TIMEOUT = 10
 _MOST_AT_ONCE = 1000
 _LOOK_EVERY = 5.0
 _INSTALL = "install this same Stoker, with its `dask` extra, on the scheduler and on every worker"
@@ -36,14 +36,14 @@ def require_dask(address: str) -> None:
     raise ValueError("--scheduler: write the address as tcp://HOST:PORT, as `dask scheduler` prints it")
 
 
-class _Cargo:
+class _DataFiles:
     """Wraps a sweep's data files, because Dask would search a bare dict for tasks."""
 
     def __init__(self, files: dict[str, bytes]) -> None:
         self.files = files
 
 
-def _run(job: Job, cargo: _Cargo, wanted: str) -> Outcome:
+def _run(job: Job, data: _DataFiles, wanted: str) -> Outcome:
     from distributed import get_worker
 
     if build() != wanted:
@@ -55,26 +55,26 @@ def _run(job: Job, cargo: _Cargo, wanted: str) -> Outcome:
         return task.state != "cancelled" and worker.status.name not in ("closing", "closed")
 
     with _one_at_a_time, TemporaryDirectory(prefix="stoker-sweep-", dir=worker.local_directory) as folder:
-        return run_job(job, cargo.files, Path(folder), is_wanted)
+        return run_job(job, data.files, Path(folder), is_wanted)
 
 
 class ClusterWorkers:
     def __init__(self, client: Any, files: dict[str, bytes], most: int, say: Callable[[str], None]) -> None:
         self._client, self._most, self._say = client, most, say
         # A task rather than scattered data, so that the scheduler can make it again when workers die.
-        self._cargo = client.submit(_Cargo, files, pure=False)
+        self._data = client.submit(_DataFiles, files, pure=False)
         self._running: dict[str, tuple[int, Job, Any]] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._suspects: list[tuple[int, Job]] = []
         self._alone: int | None = None
-        self._look_at, self._deserted = 0.0, False
+        self._look_at, self._has_no_workers = 0.0, False
 
     def has_room(self) -> bool:
         return len(self._running) < self._most and not self._suspects and self._alone is None
 
     def start(self, number: int, job: Job) -> None:
         with self._connected():
-            future = self._client.submit(_run, job, self._cargo, build(), pure=False)
+            future = self._client.submit(_run, job, self._data, build(), pure=False)
         self._running[future.key] = number, job, future
         future.add_done_callback(self._done.put)
 
@@ -105,10 +105,10 @@ class ClusterWorkers:
         if time.monotonic() >= self._look_at:
             self._look_at = time.monotonic() + _LOOK_EVERY
             with self._connected():
-                deserted = not self._client.nthreads()
-            if deserted and not self._deserted:
+                has_no_workers = not self._client.nthreads()
+            if has_no_workers and not self._has_no_workers:
                 self._say("the cluster has no workers; waiting for one")
-            self._deserted = deserted
+            self._has_no_workers = has_no_workers
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -134,7 +134,7 @@ def cluster_workers(
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     connect: Any = distributed.Client
     try:
-        client = connect(address, timeout=_PATIENCE, set_as_default=False)
+        client = connect(address, timeout=_TIMEOUT, set_as_default=False)
     except Exception:
         raise WorkersLostError(
             f"no Dask scheduler answers at {address}; check the address, and that `dask scheduler` runs there"
@@ -143,4 +143,4 @@ def cluster_workers(
         yield ClusterWorkers(client, files, most or _MOST_AT_ONCE, say)
     finally:
         with suppress(OSError):
-            client.close(timeout=_PATIENCE)
+            client.close(timeout=_TIMEOUT)

@@ -59,7 +59,7 @@ class Job:
     variables: tuple[str, ...]
 
 
-class _Unexposed(Document):
+class _UnexpandedDocument(Document):
     """A document that leaves `${VARIABLES}` unexpanded. It reads no files if it is given their `joined` tree."""
 
     def __init__(self, path: Path, changes: Sequence[Change], joined: Mapping | None) -> None:
@@ -86,13 +86,13 @@ class Packer:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._joined = _Unexposed(path, (), None).joined
+        self._joined = _UnexpandedDocument(path, (), None).joined
         self._names: dict[str, str | None] = {}
         self._answers: dict[str, str | ValueError] = {}
         self.files: dict[str, bytes] = {}
 
     def tree(self, changes: Sequence[Change]) -> Mapping:
-        document = _Unexposed(self.path, changes, self._joined)
+        document = _UnexpandedDocument(self.path, changes, self._joined)
         if document.findings:
             raise SiteError(document.findings)
         return document.root

@@ -42,7 +42,7 @@ class Access:
 
     async def to_read(self, request: Request, _: _Guarded = None) -> None:
         if not (self.open_to_read or await self.session(request) or self.bearer(request)):
-            raise _unknown(_HOW_TO_GET_IN)
+            raise _unauthorised(_HOW_TO_GET_IN)
 
     async def to_change(self, request: Request, _: _Guarded = None) -> str:
         """Require an operator, and return their name."""
@@ -53,7 +53,7 @@ class Access:
             return session.user.name
         user = self.bearer(request)
         if user is None or user.role != "operator":
-            raise _unknown(f"this token only reads; {_HOW_TO_GET_IN}" if user else _HOW_TO_GET_IN)
+            raise _unauthorised(f"this token only reads; {_HOW_TO_GET_IN}" if user else _HOW_TO_GET_IN)
         return user.name
 
     async def session(self, request: Request) -> Session | None:
@@ -67,12 +67,12 @@ class Access:
 
     def bearer(self, request: Request) -> User | None:
         offered = _offered_token(request)
-        return self._holder(offered, address_of(request)) if offered else None
+        return self._user_of_token(offered, address_of(request)) if offered else None
 
     def by_token(self, token: str, address: str) -> User:
-        if user := self._holder(token.strip().encode(errors="replace"), address):
+        if user := self._user_of_token(token.strip().encode(errors="replace"), address):
             return user
-        raise _unknown("that token is wrong; use STOKER_TOKEN, or the file `token` in the state folder")
+        raise _unauthorised("that token is wrong; use STOKER_TOKEN, or the file `token` in the state folder")
 
     async def by_password(self, name: str, password: str, address: str) -> User:
         if wait := self._wrong_passwords.wait(address):
@@ -88,9 +88,9 @@ class Access:
         text = f"failed login as {user.name if user else 'an unknown user'} from {address}"
         last = ", which must now wait" if count == MOST_WRONG_PASSWORDS else ""
         self.note(Event("access", user.name if user else "", text + last, "warning"))
-        raise _unknown("the name or the password is wrong")
+        raise _unauthorised("the name or the password is wrong")
 
-    def _holder(self, offered: bytes, address: str) -> User | None:
+    def _user_of_token(self, offered: bytes, address: str) -> User | None:
         """The token's user. A correct token is never rate-limited, so that wrong guesses cannot lock it out."""
         for token, user in self._tokens.items():
             if hmac.compare_digest(offered, token):
@@ -134,7 +134,7 @@ def _offered_token(request: Request) -> bytes:
     return given.encode("latin-1").strip() if scheme.lower() == "bearer" else b""
 
 
-def _unknown(mend: str) -> HTTPException:
+def _unauthorised(mend: str) -> HTTPException:
     return HTTPException(401, mend, headers={"WWW-Authenticate": "Bearer"})
 
 

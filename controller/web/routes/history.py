@@ -12,7 +12,7 @@ from controller.history.queries import event_kinds, listed, moment
 from controller.history.reader import Reader, UnknownSeriesError
 from controller.history.recorder import History
 from controller.history.trends import Trend, shown_spans
-from controller.runtime.state.store import StoreError
+from controller.runtime.state.database import StoreError
 from controller.runtime.supervisor import Supervisor
 from controller.web.auth.access import Access, refusing_bad_values
 

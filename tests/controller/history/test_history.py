@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from controller.history.compression import pack, unpack
 from controller.history.reader import Reader
 from controller.history.trends import Trend
-from controller.runtime.state.store import StoreError
+from controller.runtime.state.database import StoreError
 from controller.scan.events import Event
 from controller.scan.scan import Scan
 from controller.site.errors import SiteError

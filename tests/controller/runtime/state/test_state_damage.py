@@ -13,8 +13,9 @@ import pytest
 
 from controller.runtime.state import autosave
 from controller.runtime.state.autosave import Keeper
+from controller.runtime.state.database import StoreError
 from controller.runtime.state.folder import StateFolder
-from controller.runtime.state.store import Store, StoreError
+from controller.runtime.state.store import Store
 from tests.support.damage import cut_to_nothing, executing, log_of, overwrite, replace_by_a_copy, spoil_log, spoil_page
 
 FILES = ("live.db", "live-mirror.db")
@@ -259,7 +260,7 @@ async def test_a_file_that_is_taken_away_during_a_run_is_written_again(killed, r
 
 
 async def test_a_deleted_folder_comes_back_locked_and_with_its_notes(folder, run, as_killed, monkeypatch):
-    monkeypatch.setattr(autosave, "_ROUTINE", 0.01)
+    monkeypatch.setattr(autosave, "_SAVE_INTERVAL", 0.01)
     with StateFolder(folder) as held:
         token, keeper = held.token("token"), run(folder)
         assert await keeper.save()
