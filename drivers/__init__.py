@@ -1,3 +1,3 @@
-"""Points and their readings, and the drivers that carry them to and from devices."""
+"""Points and their readings, the links to devices, and one folder for each protocol."""
 
 from plant_models.foundation import moves  # noqa: F401

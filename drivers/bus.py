@@ -1,4 +1,4 @@
-"""All of a site's links, as the supervisor sees them."""
+"""The bus: all of a site's links, behind the one object that the supervisor polls and writes to."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _NOTICEABLE_WAIT = 0.05
 
 
 class Bus:
-    """Each link runs in its own task, so that no device waits for one on another connection."""
+    """A site's links. Each runs in its own task, so that no device waits for one on another connection."""
 
     def __init__(
         self,
@@ -26,7 +26,7 @@ class Bus:
         lost: Mapping[str, str] | None = None,
         timer: Callable[[], float] | None = None,
     ) -> None:
-        """`lost` names devices that are known to be down already, and why. `timer` is the scan's clock."""
+        """`lost` gives the devices that are already known to be down, and why. `timer` is the scan's clock."""
         self.readings = Readings([point for device in devices for point in device.points], clock)
         self.readings.down.update(lost or {})
         self.devices = devices
@@ -37,12 +37,12 @@ class Bus:
         self.change(devices, self.readings, {}, {})
 
     def open_link(self, endpoint: Endpoint, devices: list[Device], readings: Readings) -> Link:
-        """It waits for a link to the same address to close, since a port may take only one."""
+        """Make a link. It starts once any earlier link to its address has closed, as a port may accept only one."""
         earlier = [task for task, address in self._closing.items() if address == str(endpoint)]
         return Link(self._opener(endpoint), devices, readings, self._timer, earlier[-1] if earlier else None)
 
     def drop_link(self, endpoint: Endpoint, link: Link) -> None:
-        """Close it without waiting."""
+        """Close a link in the background."""
         self._late.discard(link)
         self._closing[task := asyncio.create_task(link.close())] = str(endpoint)
         task.add_done_callback(self._closing.pop)
@@ -54,7 +54,7 @@ class Bus:
         opened: Mapping[Endpoint, Link],
         successors: Mapping[Point, Point],
     ) -> None:
-        """Go over to other devices at once. A link that both have keeps its connection and its queue."""
+        """Switch to a new set of devices. A link that stays in use keeps its connection and its queued writes."""
         groups = by_endpoint(devices)
         for endpoint in self.links.keys() - groups.keys():
             self.drop_link(endpoint, self.links.pop(endpoint))
@@ -69,14 +69,14 @@ class Bus:
         self.link_of = {device.name: self.links[device.endpoint] for device in devices}
 
     async def read_everything(self, also_lost: bool = True) -> None:
-        """Return when every point has been read or has timed out. Lost devices can be left to their backoff."""
+        """Read every point, or time out on it. Without `also_lost`, lost devices are tried only in their turn."""
         began = time.monotonic()
         await asyncio.wait([link.poll(everything=also_lost) for link in self.links.values()])
         if time.monotonic() - began > _NOTICEABLE_WAIT and (aged := self._links_with_old_readings()):
             await asyncio.wait([link.poll() for link in aged])
 
     def _links_with_old_readings(self) -> set[Link]:
-        """Waiting for a silent device has aged what the others gave, so that it may be stale by the time it is used."""
+        """The links whose readings are halfway to stale, as happens while waiting for a silent device elsewhere."""
         return {
             self.link_of[device.name]
             for device in self.devices
@@ -87,7 +87,7 @@ class Bus:
         }
 
     async def poll(self, patience: float, everything: bool = False) -> None:
-        """Start a round of reads, and wait up to `patience` for the links that answered the last one in time."""
+        """Start a round of reads. Wait up to `patience` seconds, but not for links that were late last time."""
         awaited = []
         for link in self.links.values():
             caught_up = link.idle.is_set()
@@ -95,12 +95,12 @@ class Bus:
             if link not in self._late and link.any_up:
                 awaited.append((link, answer))
             elif caught_up:
-                self._forgive_if_prompt(link, answer, patience)
+                self._clear_late_if_prompt(link, answer, patience)
         if awaited:
             await asyncio.wait([answer for _, answer in awaited], timeout=patience)
             self._late.update(link for link, answer in awaited if not answer.done())
 
-    def _forgive_if_prompt(self, link: Link, answer: asyncio.Future[None], patience: float) -> None:
+    def _clear_late_if_prompt(self, link: Link, answer: asyncio.Future[None], patience: float) -> None:
         loop = asyncio.get_running_loop()
         deadline = loop.time() + patience
         answer.add_done_callback(lambda _: self._late.discard(link) if loop.time() <= deadline else None)

@@ -1,4 +1,4 @@
-"""Takes a bus over to a changed site without a gap in its readings."""
+"""Switches a bus to a reloaded site without a gap in its readings."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _TRIES = 2
 
 
 class Changeover:
-    """What is new is read beforehand, every `period`, while the old site is still being scanned."""
+    """One switch to a reloaded site. Its new points are read every `period` while the old site still runs."""
 
     def __init__(self, bus: Bus, devices: list[Device], period: float) -> None:
         self._bus, self._devices, self._period = bus, devices, period
@@ -30,7 +30,7 @@ class Changeover:
             new = [b for d in sharing for p, b in batches_of(d).items() if (endpoint, p, b.shape) not in known]
             if str(endpoint) not in in_use:
                 self._opened[endpoint] = bus.open_link(endpoint, sharing, self._readings)
-            elif endpoint not in bus.links or not new:  # with other settings, it must wait for the old link to close
+            elif endpoint not in bus.links or not new:  # a link with new settings must wait for the old one
                 continue
             self._unread[endpoint] = new
             self._tasks[endpoint] = asyncio.create_task(self._read_ahead(endpoint, new))
@@ -40,7 +40,7 @@ class Changeover:
         return all(self._is_lost(batch.device) for batches in self._unread.values() for batch in batches)
 
     def _is_lost(self, device: Device) -> bool:
-        """Such a unit is not waited for, nor asked, since that would cost the others on its line a timeout."""
+        """Whether this unit is down. It is then skipped, since its timeout would delay the others on its line."""
         bus, unit = self._bus, (device.endpoint, device.unit_id)
         return any((old.endpoint, old.unit_id) == unit and old.name in bus.readings.down for old in bus.devices)
 
@@ -71,7 +71,7 @@ class Changeover:
             self._bus.drop_link(endpoint, link)
 
     def _end(self) -> None:
-        """A request on a link that stays is left to finish."""
+        """Stop reading ahead. A request on a link that stays in use is allowed to finish."""
         self._over = True
         for endpoint in self._opened:
             self._tasks[endpoint].cancel()

@@ -12,7 +12,7 @@ from drivers.readings import Readings, Write
 
 
 class DeviceError(Exception):
-    """The device cannot be reached. It must be left alone for at least `quiet` seconds."""
+    """The device cannot be reached. Nothing may be sent to it for the next `quiet` seconds."""
 
     def __init__(self, message: str, quiet: float = 0.0) -> None:
         super().__init__(message)
@@ -32,13 +32,13 @@ class Batch:
 
     @cached_property
     def shape(self) -> str:
-        """The same for batches of one link that take the same requests, whatever their points are called."""
+        """Text that is equal for two batches of a link if they need the same requests, whatever the points' names."""
         device = self.device
         return f"{device.unit_id} {device.max_gap} {device.max_block} {[point.layout for point in self.points]}"
 
 
 def batches_of(device: Device) -> dict[float, Batch]:
-    """By the time between their reads. A device with nothing to read has an empty one, which tests its connection."""
+    """A device's batches, by poll period. With nothing to read, it gets an empty batch to test its connection."""
     by_period: dict[float, list[Point]] = {}
     for point in device.points:
         if point.readable:

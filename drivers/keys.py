@@ -12,7 +12,7 @@ from plant_models.foundation.quantities import Duration, Period
 
 
 def _summed(value: object) -> object:
-    """`100 + 3`, so that a repeated part can count from its own base."""
+    """Add up a sum such as `100 + 3`, with which a repeated part counts from its own base address."""
     if isinstance(value, bool):
         raise ValueError("a whole number is needed here")
     if isinstance(value, str) and re.fullmatch(r"\s*\d{1,9}(\s*\+\s*\d{1,9})+\s*", value):
@@ -27,10 +27,10 @@ Section = Annotated[dict[str, Any], BeforeValidator(lambda value: {} if value is
 
 class DeviceKeys(Declared):
     timeout: Annotated[Period, Field(le=120)] = written("1 s")
-    """For each request."""
+    """How long Stoker waits for the reply to each request."""
     connect_delay: Annotated[Duration, Field(le=60)] = written("0 s")
-    """A wait after each connection, before the first request."""
+    """How long Stoker waits after connecting, before it sends the first request."""
     heartbeat: str | None = None
-    """A point that is counted up, or toggled, in every scan."""
+    """The name of a point that Stoker counts up, or toggles, in every scan, for the device's own watchdog."""
     points: Section = written(None)
-    """By name."""
+    """The device's points, each under its name."""

@@ -1,4 +1,4 @@
-"""One connection's task: it polls its devices in turn, sends their writes, and backs off the dead."""
+"""The task of one connection: it polls its devices in turn, sends their writes, and retries lost ones with backoff."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ _OVERLOAD_STANDS = 30.0
 
 @dataclass(eq=False)
 class _Station:
-    """A device, and where the link stands with it."""
+    """One device on a link, with its due reads, unconfirmed writes and failures."""
 
     device: Device
     batches: dict[float, Batch] = field(default_factory=dict)
@@ -37,7 +37,7 @@ class _Station:
 
 
 class Link:
-    """`timer` is the clock of a write's `issued`. The link begins once `after` is done."""
+    """Runs one connection, starting once `after` is done. `timer` is the clock that `Write.issued` refers to."""
 
     def __init__(
         self,
@@ -65,7 +65,7 @@ class Link:
         self.idle.set()
 
     def change(self, devices: Sequence[Device], readings: Readings, successors: Mapping[Point, Point]) -> None:
-        """Go on with a changed site, on the same connection. `successors` are the points that are written alike."""
+        """Switch to a reloaded site. `successors` maps old outputs to the new ones that are written the same way."""
         before, stations = self._stations, {}
         for device in sorted(devices, key=lambda device: device.name not in before):
             alike = [station for station in before.values() if station.device.unit_id == device.unit_id]
@@ -89,12 +89,12 @@ class Link:
 
     @property
     def name(self) -> str:
-        """That of its first device."""
+        """The name of the link's first device."""
         return next(iter(self._stations))
 
     @property
     def overloaded(self) -> bool:
-        """Whether it has lately had no rest for a long time, though its devices answer."""
+        """Whether the link was recently busy without a break for a long time, although its devices answer."""
         return self._readings.clock() - self._overloaded_at < _OVERLOAD_STANDS
 
     @property
@@ -106,29 +106,29 @@ class Link:
         return any(not station.failures for station in self._stations.values())
 
     def poll(self, everything: bool = False) -> asyncio.Future[None]:
-        """Ask for a round of reads. The result is ready when the devices that are up have answered.
+        """Ask for a round of reads. The future is done when the devices that are up have answered.
 
-        With `everything`, slow points and dead devices are read too, and waited for.
+        With `everything`, the round also reads slow points and lost devices, and waits for them.
         """
         self._asked = self._asked or asyncio.get_running_loop().create_future()
         self._everything |= everything
-        self._stir()
+        self._wake_up()
         return self._asked
 
     def queue(self, write: Write) -> None:
-        """Send this in its turn. It replaces an unsent write to the same point."""
+        """Queue a write. It replaces an unsent write to the same point."""
         if write.issued is None:
             write.issued = self._timer()
         self._queue.add(write)
-        self._stir()
+        self._wake_up()
 
     async def read_now(self, batch: Batch, into: Readings) -> None:
-        """Read outside the rounds, whatever the device's backoff. Raises `DeviceError`."""
+        """Read at once, even from a device that is in backoff. Raises `DeviceError`."""
         async with self._turn:
             await self._driver.read(batch, into)
 
     async def write_now(self, write: Write) -> None:
-        """Write outside the rounds, whatever the device's backoff. Raises `DeviceError`."""
+        """Write at once, even to a device that is in backoff. Raises `DeviceError`."""
         async with self._turn:
             (refusal,) = await self._driver.write(self._stations[write.point.device].device, [write])
         if refusal:
@@ -140,7 +140,7 @@ class Link:
             await asyncio.wait([self._task], timeout=0.1)
         await self._driver.close()
 
-    def _stir(self) -> None:
+    def _wake_up(self) -> None:
         if self.idle.is_set():
             self._busy_since = self._readings.clock()
         self.idle.clear()
@@ -182,13 +182,13 @@ class Link:
                 await self._read(station, everything)
         if not asked.cancelled():
             asked.set_result(None)
-        if not self._asked:  # no round is waiting, so one that has just missed a reply is asked again at once
+        if not self._asked:  # no round is waiting, so retry at once a device that has just missed a reply
             dead = self._dead()
         if dead and not everything:
             await self._retry(dead)
 
     async def _read_first(self, station: _Station) -> None:
-        """With no earlier reading to go on, one miss would trip interlocks. So it is asked again within its timeout."""
+        """Read a new device, with retries within its timeout. It has no readings, so a miss would trip interlocks."""
         station.is_new, deadline = False, time.monotonic() + station.device.timeout
         for _ in range(_FIRST_TRIES):
             await self._read(station, everything=True)
@@ -199,7 +199,7 @@ class Link:
         return sorted((s for s in self._stations.values() if s.failures), key=lambda s: s.retry_at)
 
     async def _retry(self, dead: list[_Station]) -> None:
-        """Try dead devices until one fails, so that they take at most one timeout from a round."""
+        """Retry lost devices until one fails, so that they cost a round at most one timeout."""
         await asyncio.sleep(0.005)  # lets the scan that waited for this round queue its writes first
         for station in dead:
             await self._send_writes()
@@ -208,7 +208,7 @@ class Link:
             began = time.monotonic()
             await self._read(station, everything=True)
             if station.failures and (lost := time.monotonic() - began) > 0.05:
-                if self.any_up:  # the living get the line for at least as long
+                if self.any_up:  # the devices that are up now get the line for at least as long
                     longest = 3 * station.device.timeout + station.device.connect_delay  # more is Stoker's own stall
                     self._reserved_until = time.monotonic() + min(lost, longest)
                 return
@@ -251,7 +251,7 @@ class Link:
             self._readings.down[station.device.name] = why
 
     async def _send_writes(self, in_round: bool = False) -> None:
-        """One request at a time, so that a more urgent write, or the reads, can come between."""
+        """Send queued writes one request at a time, so that reads or a more urgent write can go in between."""
         while first := self._queue.first(in_round or self._asked is not None):
             station, alike = self._stations[first.point.device], self._queue.like(first)
             together = None if station.failures else getattr(self._driver, "together", None)

@@ -1,4 +1,4 @@
-"""Moves a site's devices to local endpoints, so that a production file cannot reach its plant."""
+"""`--loopback`: moves a site's devices to 127.0.0.1, so that a production site file cannot reach its plant."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ FIRST_PORT_VARIABLE = "STOKER_LOOPBACK_PORT"
 
 
 def loopback_ports(site_name: str, devices: list[Device]) -> range:
-    """One port for each connection, from a first port that follows from the site's name."""
+    """One port for each connection. The first port comes from the environment, or else from the site's name."""
     count = len(by_endpoint(devices))
     first = os.environ.get(FIRST_PORT_VARIABLE) or str(20000 + zlib.crc32(site_name.encode()) % 100 * 100)
     if not first.isdecimal() or not 0 < int(first) <= 65536 - count:

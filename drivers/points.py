@@ -17,7 +17,7 @@ Raw = float | int | bool
 
 @dataclass(frozen=True)
 class RawType:
-    """A number format, by its `struct` code."""
+    """A number format on a device. `code` is its letter in Python's `struct`, and `low` and `high` are its limits."""
 
     name: str
     code: str
@@ -90,9 +90,10 @@ class Endpoint:
 
 @dataclass(frozen=True)
 class Point:
-    """One value on one device. `slot` is its place in every list of readings.
+    """One value on one device. `slot` is its index in every list of readings.
 
-    `type` is None where the device decides the number format. A point that is not `readable` is only written.
+    value = raw × scale + offset, in `unit`. `type` is None where the device decides the number format. A point that is
+    not `readable` is only written.
     """
 
     name: str
@@ -123,28 +124,28 @@ class Point:
 
     @cached_property
     def width(self) -> int:
-        """How many registers or coils it takes."""
+        """The size of its raw number, in 16-bit words."""
         return self.type.words if self.type else 1
 
     @property
     def layout(self) -> str:
-        """Two points with the same layout on one unit have the same raw number."""
+        """Text that is equal for two points of one device if they read the same raw number."""
         return f"{self.place} {self.type and self.type.name} {self.bit}"
 
     @property
     def encoding(self) -> str:
-        """Two points with the same encoding on one unit take the same request for the same value."""
-        return f"{self.layout} {self._line} {self.kind.describe()}"
+        """Text that is equal for two points of one device if the same value gives the same write. It is saved."""
+        return f"{self.layout} {self._conversion} {self.kind.describe()}"
 
     @cached_property
-    def _line(self) -> tuple[float, float]:
+    def _conversion(self) -> tuple[float, float]:
         """Raw counts per SI unit, and the SI value of zero. Dividing keeps 222 × 0.1 at exactly 22.2."""
         return tidy(1 / (self.scale * self.unit.gain), 15), self.unit.to_si(self.offset)
 
     @cached_property
     def decode(self) -> Callable[[Raw], Raw | None]:
-        """The function from a raw number to its SI value, or to None if it is no good."""
-        (counts, zero), (low, high), invalid = self._line, self.valid, frozenset(self.invalid)
+        """A function from a raw number to its SI value, or to None if it is invalid or out of range."""
+        (counts, zero), (low, high), invalid = self._conversion, self.valid, frozenset(self.invalid)
         slack = 1e-9 if self.type is None or self.type.name != "float32" else 1e-7
         low, high = low - slack * (1 + abs(low)), high + slack * (1 + abs(high))
 
@@ -161,10 +162,10 @@ class Point:
         return flag if self.is_flag else number if self.type else as_served
 
     def to_value(self, raw: Raw) -> Raw:
-        """The SI value of a raw number, good or not."""
+        """The SI value of a raw number, without checking that it is valid."""
         if self.is_flag:
             return bool(raw if self.bit is None else int(raw) >> self.bit & 1)
-        counts, zero = self._line
+        counts, zero = self._conversion
         return raw / counts + zero
 
     def to_raw(self, value: float, raw_type: RawType | None = None) -> Raw:
@@ -172,16 +173,16 @@ class Point:
         raw_type = raw_type or self.type
         if self.is_flag or (raw_type is not None and raw_type.name == "bool"):
             return int(bool(value)) << (self.bit or 0)
-        counts, zero = self._line
+        counts, zero = self._conversion
         number = (value - zero) * counts
         return raw_type.fit(number) if raw_type else tidy(number, 15)
 
     @cached_property
     def encode(self) -> Callable[[float], Raw]:
-        """`to_raw` for the point's own type, made quick."""
+        """A faster `to_raw`, for the point's own number format."""
         if self.is_flag or self.type is None or self.type.is_float:
             return self.to_raw
-        (counts, zero), low, high = self._line, self.type.low, self.type.high
+        (counts, zero), low, high = self._conversion, self.type.low, self.type.high
 
         def whole(value: float) -> Raw:
             number = (value - zero) * counts
@@ -190,7 +191,7 @@ class Point:
         return whole
 
     def in_own_unit(self, value: Raw | None) -> Raw | None:
-        """An SI value in the point's unit, without the digits that conversion made up."""
+        """Convert an SI value to the point's unit, and round away the conversion's floating-point noise."""
         if value is None or isinstance(value, bool):
             return value
         if self.is_flag:
@@ -203,7 +204,7 @@ class Point:
         return int(number) if not self.unit.text and number == int(number) and abs(number) < 2**53 else number + 0.0
 
     def show(self, value: Raw | None) -> str:
-        """An SI value, for a person to read."""
+        """An SI value as text, in the point's unit."""
         if value is None or self.is_flag or isinstance(value, bool):
             return FLAG.show(value)
         return self.unit.show(value)

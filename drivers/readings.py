@@ -17,7 +17,7 @@ NOT_READ = "it is only written, and not read"
 
 
 class Rank(IntEnum):
-    """Who goes first on a busy link."""
+    """How urgent a write is. On a busy link, the lowest rank is sent first."""
 
     INTERLOCK = 0
     HEARTBEAT = 1
@@ -44,9 +44,9 @@ class Write:
 
 @dataclass(slots=True)
 class Outcome:
-    """What came of a write. It reaches the scan together with the first reading taken after it, if any is.
+    """The result of a write. If the point is readable, the scan gets it with the first reading after the write.
 
-    `held` is the value at the device's resolution, and `delay` how long the write took to land.
+    `held` is the value at the device's resolution, and `delay` is how long the write took to reach the device.
     """
 
     write: Write
@@ -57,7 +57,7 @@ class Outcome:
 
 @dataclass(slots=True)
 class Frame:
-    """All that one scan knows of the plant. A value that is not good is None."""
+    """The inputs of one scan. A value is None if its reading is bad or stale."""
 
     values: list[Raw | None]
     down: Mapping[str, str] = field(default_factory=dict)
@@ -66,13 +66,13 @@ class Frame:
 
 
 class Readings:
-    """Drivers store into it as replies arrive. Ages are measured on the given clock."""
+    """The latest reading of every point. Drivers store replies here, and ages are measured on `clock`."""
 
     def __init__(self, points: Sequence[Point], clock: Callable[[], float]) -> None:
         self.clock = clock
         self.raws: list[Raw | None] = [None] * len(points)
         self.down: dict[str, str] = {}
-        self.writes: Counter[tuple[str, bool]] = Counter()  # by device, and by whether they were taken
+        self.writes: Counter[tuple[str, bool]] = Counter()  # by device, and by whether it accepted them
         self._values: list[Raw | None] = [None] * len(points)
         self._expiries = [-math.inf] * len(points)
         self._rejections: dict[int, tuple[Quality, str]] = {}
@@ -90,19 +90,19 @@ class Readings:
             expiries[slot] = measured_at + point.stale_after
 
     def reject(self, point: Point, why: str, quality: Quality = "bad") -> None:
-        """The device answered, but has no value for this point."""
+        """Record that the device answered, but has no value for this point."""
         self._values[point.slot] = self.raws[point.slot] = None
         self._rejections[point.slot] = quality, why
 
     def stand_in(self, point: Point, value: Raw | None) -> None:
-        """Show what the scan takes as the reading of a point that is not read."""
+        """Set the reading of a write-only point to the value that the scan assumes for it."""
         if value is None:
             self.reject(point, NOT_READ)
         else:
             self.store([point], [point.to_raw(value)])
 
     def inherit(self, before: Readings, pairs: Iterable[tuple[Point, Point]]) -> None:
-        """Take over the readings of old points for new ones at the same places, unless these have later ones."""
+        """After a reload, copy each old point's reading to its new point, unless the new point has a later one."""
         for old, new in pairs:
             raw, expiry = before.raws[old.slot], before._expiries[old.slot] - old.stale_after + new.stale_after
             if raw is not None and expiry > self._expiries[new.slot]:
@@ -124,12 +124,12 @@ class Readings:
         return [value if now <= expiry else None for value, expiry in zip(self._values, self._expiries, strict=True)]
 
     def freeze(self) -> Frame:
-        """The readings as they stand. Each outcome is in one frame only."""
+        """A copy of the readings for one scan. Each write's outcome appears in only one frame."""
         outcomes, self._outcomes = self._outcomes, []
         return Frame(self.values(), self.down.copy(), outcomes, self.quality)
 
     def age(self, point: Point) -> float | None:
-        """Seconds since the device last gave a number for this point."""
+        """The age in seconds of the point's last number, or None if it has had none."""
         read_at = self._expiries[point.slot] - point.stale_after
         return self.clock() - read_at if math.isfinite(read_at) else None
 

@@ -1,4 +1,4 @@
-"""A timeout that does not charge a device for the time during which this process was stalled."""
+"""A timeout that does not count the time during which this process itself was stalled."""
 
 from __future__ import annotations
 

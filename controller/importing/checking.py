@@ -1,4 +1,4 @@
-"""Finishes a draft's points, and puts them through the site file's own checks."""
+"""Completes a draft's points, and checks them as a site file would be checked."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _DISPENSABLE = ("unit", "invalid", "valid", "poll", "timeout", "pause")
 
 
 def check_draft(draft: Draft, units: Units) -> None:
-    """Leave in `draft` only what a site may hold, and list the rest."""
+    """Remove from `draft` whatever a site file would refuse, and add a note for each removal."""
     firsts: dict[str, Devices] = {}  # by connection: the device with which all later ones must agree
     for number, device in enumerate(draft.devices):
         if problem := _device_problem(draft, device, _with_stand_ins(device, number), firsts):
@@ -52,7 +52,7 @@ def _problems(devices: Devices) -> list[Problem]:
 
 
 def _with_stand_ins(device: DraftDevice, number: int) -> dict[str, Any]:
-    """A secret is not known, so the checks get a value that fits, and is no other device's."""
+    """The device's keys, with each unknown secret replaced by a valid value that no other device has."""
     own = f"secret-{number}"
     stand_ins = {"host": own, "serial_port": own, "port": 65535 - number % 60_000, "baud": 9600, "unit_id": 1}
     return {key: stand_ins[key] if isinstance(value, Variable) else value for key, value in device.keys.items()}
@@ -92,7 +92,7 @@ def _finish(point: DraftPoint, device: DraftDevice, units: Units) -> None:
 
 
 def _check_point(point: DraftPoint, device_keys: dict[str, Any]) -> None:
-    """A key that the reading does not depend on is dropped if it is faulty. Any other fault raises."""
+    """Check a point. Drop a faulty key that it can do without, and raise `ValueError` for any other fault."""
     while problems := _problems({"device": device_keys | {"points": {"point": point.keys}}}):
         key, message = "".join(map(str, problems[0].path[4:5])), problems[0].message
         if key not in _DISPENSABLE or key not in point.keys:

@@ -1,4 +1,4 @@
-"""What a reader makes of a register list: unnamed, unchecked points, and notes on all the rest."""
+"""The draft that a reader makes of a register list: points that are not yet named or checked, and notes."""
 
 from __future__ import annotations
 
@@ -15,18 +15,18 @@ Kind = Literal["skipped", "dropped", "read-only", "renamed", "assumed"]
 
 
 class Variable(str):
-    """`${NAME}`, meant as such. In any other text it must not reach the environment."""
+    """A deliberate `${NAME}`. In any other imported text, `${` is escaped or refused."""
 
     __slots__ = ()
 
 
 class Hex(int):
-    """A number that reads better in hexadecimal."""
+    """A number that is written out in hexadecimal."""
 
 
 @dataclass(frozen=True)
 class Note:
-    """Something that was not carried over as it stood. `name` is the source's own."""
+    """A note on something that was changed or left out. `name` is its name in the imported file."""
 
     place: Place
     name: str
@@ -43,7 +43,7 @@ class Note:
 
 @dataclass
 class DraftPoint:
-    """`label` and `unit` are as the source has them; `keys` are the site file's."""
+    """An imported point. `label` and `unit` are as the imported file has them, and `keys` are for the site file."""
 
     place: Place
     label: str
@@ -72,7 +72,7 @@ class DraftDevice:
 
 @dataclass
 class Draft:
-    """`notes` holds those that belong to no imported point."""
+    """The result of an import. `notes` holds only the notes that belong to no imported point."""
 
     file: str
     format: str
@@ -99,7 +99,7 @@ class Draft:
 
     @contextmanager
     def entry(self, place: Place, name: str) -> Iterator[None]:
-        """List the entry if the body raises a `ValueError`, and carry on. A `FileError` ends the import."""
+        """Note the entry as skipped if the body raises `ValueError`, and carry on. A `FileError` ends the import."""
         try:
             yield
         except FileError:

@@ -1,4 +1,4 @@
-"""From the labels of a register list to names that are valid and unique in a site."""
+"""Turns the labels of a register list into names that are valid and unique in a site."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _BETWEEN_WORDS = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Za-z0-9])(?=[A-Z][a-
 
 
 def identifier(label: str, what: str) -> str:
-    """`label` in snake case, with `what` before it where it would be no name by itself."""
+    """`label` in snake case. It is prefixed with `what` if it would not be a valid name otherwise."""
     words = _BETWEEN_WORDS.sub(" ", unicodedata.normalize("NFKC", label[: 4 * _LONGEST]))
     name = "_".join(re.findall(r"[^\W_]+", words.lower()))
     if not name or name[0].isdigit() or name in KEYWORDS:
@@ -24,7 +24,7 @@ def identifier(label: str, what: str) -> str:
 
 
 class Names:
-    """Hands out each name once, and after that with a number."""
+    """Makes names unique, by adding a number to a name that is already taken."""
 
     def __init__(self) -> None:
         self._taken: set[str] = set()
@@ -40,7 +40,7 @@ class Names:
 
 
 def name_points(draft: Draft, prefix: str) -> None:
-    """Points that share a label are told apart by device or address, which do not depend on the rows' order."""
+    """Name all points. Equal labels get their device or address added, so that the rows' order does not matter."""
     plain = [
         (device, point, identifier(f"{prefix} {point.label or point.keys['address']}", "point"))
         for device in draft.devices

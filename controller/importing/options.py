@@ -1,4 +1,4 @@
-"""What a register list does not say, and the user does."""
+"""The flags of `stoker import-map`, which supply what a register list leaves out."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _APPLICABLE = {
 
 @dataclass(frozen=True)
 class Options:
-    """Each is named as its flag is. Those that may be repeated hold `KEY=VALUE` texts."""
+    """One field for each flag. Flags that may be repeated hold `KEY=VALUE` texts."""
 
     format: Format | None = None
     sheet: str | None = None
@@ -54,7 +54,7 @@ class Options:
         return {name: value for name in names if (value := getattr(self, name)) is not None}
 
     def refuse_unused(self, kind: Format) -> None:
-        """A flag that would change nothing is an error, so that nobody relies on it."""
+        """Raise `ValueError` for flags that have no effect on this format, so that nobody relies on them."""
         given = self.given(*(field.name for field in fields(self)))
         if unused := [flag(name) for name in given if name not in _APPLICABLE.get(kind, given)]:
             raise ValueError(f"{', '.join(unused)}: this has no meaning for a {kind} file; leave it out")

@@ -1,4 +1,4 @@
-"""From a register list in any known format to checked devices."""
+"""Imports a register list in any known format, as checked devices."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _MOST_CAUSES = 12
 
 
 def import_register_map(path: Path, options: Options) -> Draft:
-    """Raises `ValueError` if a flag is missing or wrong, or if not one point can be imported."""
+    """Import a file. Raises `ValueError` if a flag is missing or wrong, or if no point can be imported."""
     data, units = read_bytes(path), Units(options.unit or ())
     kind: Format | None = options.format or ("vendor" if options.column else None)
     if kind == "home-assistant" or (kind is None and not is_workbook(data) and _is_yaml(path)):
@@ -55,11 +55,11 @@ def _fits(top: Sheet, options: Options) -> bool:
 
 
 def _is_code_page(data: bytes) -> bool:
-    """Workbooks, UTF-16 and UTF-32 hold zero bytes, and no other text does."""
+    """Whether this is text in an 8-bit code page. Zero bytes mean a workbook, UTF-16 or UTF-32 instead."""
     return b"\0" not in data.rstrip(b"\0") and data.decode(errors="ignore").encode() != data
 
 
 def _is_yaml(path: Path) -> bool:
-    """The content decides. A YAML file with no Modbus in it is better told so than taken for a table."""
+    """Whether to read the file as YAML. YAML without Modbus counts too, so that it gets a fitting error."""
     text = read_text(path)
     return home_assistant.recognise(text) or (path.suffix.lower() in (".yaml", ".yml") and "," not in text[:200])

@@ -1,4 +1,4 @@
-"""A finished draft as YAML with comments, and as a JSON document."""
+"""Writes a finished draft as YAML with comments, or as a JSON document."""
 
 from __future__ import annotations
 

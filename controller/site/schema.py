@@ -1,4 +1,4 @@
-"""The JSON Schema of a site file, for completion and hints in editors. `stoker check` knows more."""
+"""The JSON Schema of a site file, for completion and hints in editors. `stoker check` finds more errors than it."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""The emulated plant as devices see it: points wired to components, with faults."""
+"""The emulated plant behind a site's points, with faults that can be injected."""

@@ -1,4 +1,4 @@
-"""The emulated plant in process, in place of a site's drivers."""
+"""Reads and writes the emulated plant directly, in place of a site's drivers and with no network."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ def _delay(emulator: Emulator, device: Device, points: Sequence[Point]) -> float
 
 
 class EmulatorDriver(Driver):
-    """For a supervisor that runs in real time."""
+    """A driver that talks to the emulator, for a supervisor that runs in real time."""
 
     def __init__(self, emulator: Emulator) -> None:
         self._emulator = emulator
@@ -46,7 +46,7 @@ class EmulatorDriver(Driver):
 
 
 class VirtualBus:
-    """For a run in virtual time, in which every exchange is over at once."""
+    """The bus of a run in virtual time, in which reads and writes take no time."""
 
     def __init__(self, devices: Sequence[Device], emulator: Emulator) -> None:
         self._emulator = emulator

@@ -1,4 +1,4 @@
-"""A plant behind a site's points. Servers and the in-process driver all work through it."""
+"""Gives and takes the raw numbers of a site's points from its emulated plant, for servers and in-process drivers."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Wiring:
-    """By slot: what each input reads, or which output it echoes, and what each output sets."""
+    """How points are wired to the plant, by slot. An input has a source or echoes an output. An output has a sink."""
 
     sources: dict[int, Callable[[], Raw | None]] = field(default_factory=dict)
     sinks: dict[int, Callable[[float], None]] = field(default_factory=dict)
@@ -27,7 +27,7 @@ class Wiring:
 
 
 class Emulator:
-    """Outputs hold what was last written to them, and zero at first, as after a power cut."""
+    """A plant behind points. Outputs start at zero, as after a power cut, and then hold their last written value."""
 
     def __init__(
         self,
@@ -77,7 +77,7 @@ class Emulator:
             self.plant.step(duration)
 
     def raw(self, point: Point) -> Raw | None:
-        """What the device shows, or None where it has no way to say that there is no reading."""
+        """The point's raw number. A failed sensor gives its `invalid` value or NaN, or None if it has neither."""
         slot = point.slot
         if slot in self._held:
             return self._held[slot]
@@ -86,7 +86,7 @@ class Emulator:
         if echoed := self.wiring.echoes.get(slot):
             value = echoed.to_value(self._held[echoed.slot])
         if slot in self._point_faults:
-            value = self._spoil(value, self._point_faults[slot])
+            value = self._with_faults(value, self._point_faults[slot])
         if value is None:
             return point.invalid[0] if point.invalid else math.nan if point.type and point.type.is_float else None
         shown = self._shown.get(slot)
@@ -95,7 +95,7 @@ class Emulator:
         return shown[1]
 
     def read(self, points: Sequence[Point], into: Readings) -> None:
-        """Store the points as they would come over the wire."""
+        """Store the points' readings, with the resolution that they would have on the wire."""
         held = self._held
         raws: list[Any] = [held[point.slot] if point.slot in held else self.raw(point) for point in points]
         if None in raws:
@@ -113,9 +113,9 @@ class Emulator:
             self.on_write(point)
 
     def reply_delay(self, points: Iterable[Point]) -> float | None:
-        """How long a request for these points takes, or None if it goes unanswered.
+        """Seconds that a request for these points takes, or None if it gets no answer.
 
-        The lock-step points belong to the simulator, and no fault touches them.
+        Faults do not affect the lock-step points, which belong to the simulator.
         """
         if not self._delays:
             return 0.0
@@ -136,7 +136,7 @@ class Emulator:
         for point in points:
             self.write(point, point.type.fit(0) if point.type else 0.0)
 
-    def _spoil(self, value: Raw | None, faults: list[Fault]) -> Raw | None:
+    def _with_faults(self, value: Raw | None, faults: list[Fault]) -> Raw | None:
         for fault in faults:
             if fault.kind == "drift" and value is not None:
                 value += (fault.size or 0.0) * (self.elapsed - fault.at) / 3600
@@ -149,7 +149,7 @@ class Emulator:
         due = {name: fault for name, fault in self.faults.items() if fault.at <= now < fault.at + fault.duration}
         for name in self.active.keys() - due.keys():
             log.info("fault %s is over", name)
-        self.active = {name: self.active.get(name) or self._strike(fault) for name, fault in due.items()}
+        self.active = {name: self.active.get(name) or self._begin_fault(fault) for name, fault in due.items()}
         changes = [moment for f in self.faults.values() for moment in (f.at, f.at + f.duration) if moment > now]
         self._next_change = min(changes, default=math.inf)
 
@@ -164,7 +164,7 @@ class Emulator:
             elif self._delays.get(fault.target, 0.0) is not None:
                 self._delays[fault.target] = (fault.size or DEFAULT_DELAY) if fault.kind == "slow" else None
 
-    def _strike(self, fault: Fault) -> Fault:
+    def _begin_fault(self, fault: Fault) -> Fault:
         log.info("fault %s begins: %s on %s", fault.name, fault.kind, fault.target)
         if fault.scope == "point" and fault.kind == "stuck" and fault.size is None:
             source = self.wiring.sources.get(self._points[fault.target].slot)

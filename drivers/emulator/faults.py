@@ -1,4 +1,4 @@
-"""What can go wrong in an emulated plant, and when it does."""
+"""The faults that can be injected into an emulated plant."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 POINT_FAULTS = {
-    "stuck": "It keeps its present value, or the value given",
-    "drift": "It drifts by the amount given in each hour",
-    "open": "It gives no reading: its `invalid` value, NaN, or an error",
+    "stuck": "The reading stays at its present value, or at the value given",
+    "drift": "The reading drifts by the given amount each hour",
+    "open": "The point gives no reading: its `invalid` value, NaN, or an error",
 }
 DEVICE_FAULTS = {
-    "slow": "It answers after the delay given (2 s by default)",
-    "silent": "It does not answer",
-    "restart": "It drops its connections, forgets its outputs, and is silent for 5 s or for the fault's duration",
+    "slow": "The device answers after the delay given (2 s by default)",
+    "silent": "The device does not answer",
+    "restart": "The device drops its connections, resets its outputs, and is silent for the fault's duration or 5 s",
 }
 DEFAULT_DELAY = 2.0
 RESTART_TIME = 5.0

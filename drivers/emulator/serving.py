@@ -1,4 +1,4 @@
-"""Runs an emulated plant: its servers, and its time, either freely or in lock-step."""
+"""Serves an emulated plant on its protocols, and advances its time, either freely or in lock-step."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _MOST_STEPS_AT_ONCE = 200
 
 
 class ServedPlant:
-    """Serves `devices` while it is entered. With no devices it only keeps the plant's time."""
+    """A context in which `devices` are served. With no devices, it only advances the plant."""
 
     def __init__(self, emulator: Emulator, devices: list[Device], bind: str = LOOPBACK) -> None:
         self.emulator = emulator
@@ -55,7 +55,7 @@ class ServedPlant:
             self.server_of[device].drop_connections()
 
     async def publish(self) -> None:
-        """The time comes last: a controller that sees it change must find the new values."""
+        """Publish the values and then the time, so that a controller that sees a new time finds the new values."""
         for announced in (False, True):
             if announced:
                 self.emulator.announce_time()
@@ -63,7 +63,7 @@ class ServedPlant:
                 await server.publish()
 
     async def run_freely(self, speed: float, duration: float = math.inf) -> None:
-        """Follow the wall clock, `speed` times as fast. A machine that cannot keep up falls behind."""
+        """Run at `speed` times the wall clock. If the machine is too slow for that, the plant's time falls behind."""
         loop, emulator = asyncio.get_running_loop(), self.emulator
         step = min(max(0.25, round(speed * _SHORTEST_PAUSE)), 60.0)
         began = loop.time() - emulator.elapsed / speed

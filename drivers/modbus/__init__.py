@@ -1,1 +1,1 @@
-"""Modbus TCP and RTU: the client, and the server of the emulator."""
+"""Modbus TCP and RTU: their keys, their client and the emulator's server. Start at `protocol.py`."""

@@ -1,7 +1,7 @@
-"""The replies that a unit still owes under RTU framing, where none says which request it answers.
+"""Tracks unanswered requests under RTU framing, where a reply does not say which request it answers.
 
-A reply shows only its shape: the function, and the size of a read or the address of a write. But a
-unit answers in order, so a reply settles the oldest request that it fits, and all before that one.
+A reply shows only its shape: the function code, and the size of a read or the address of a write. But a unit answers in
+order, so a reply settles the oldest request that it fits, and all requests before that one.
 """
 
 from __future__ import annotations
@@ -17,6 +17,8 @@ _LONGEST_SPELL = 5.0  # timeouts
 
 
 class Backlog:
+    """The shapes of the replies that one unit still owes. `spell` is how long to wait for them in silence."""
+
     def __init__(self) -> None:
         self.owed: deque[bytes] = deque(maxlen=_MOST_OWED)
         self.spell = 0.0
@@ -31,7 +33,7 @@ class Backlog:
         self.spell = 0.0
 
     def hear(self, body: bytes) -> bool:
-        """Take note of a reply. Return whether it can only be the answer to the latest request."""
+        """Record a reply. Return whether it can only be the answer to the latest request."""
         self._heard_at = time.monotonic()
         self._silence = min(self._silence, self._heard_at - self._owed_since)
         settled = next((count for count, shape in enumerate(self.owed, 1) if fits(body, shape)), 0)
@@ -40,9 +42,10 @@ class Backlog:
         return bool(settled) and not self.owed
 
     def begin_quiet_spell(self, timeout: float) -> None:
-        """The unit has spoken, and has then been sent a last read. What does not come within the spell is lost.
+        """Begin to wait for late replies, after a last read. Replies that do not come within the spell count as lost.
 
-        One that ignored that read the last time would always sit the longest spell out, so its own pace sets it.
+        A unit that ignores that last read would always cost the longest spell. So if it did so last time, the spell
+        follows from how long its replies took.
         """
         longest = _LONGEST_SPELL * timeout
         was_away = self._silence > longest  # an outage, which tells nothing of how slow it is
@@ -54,5 +57,5 @@ class Backlog:
         self.owed.clear()
 
     def quiet_left(self) -> float:
-        """How much of the quiet spell remains. Each reply begins it anew."""
+        """Seconds left of the quiet spell. Each reply restarts the spell."""
         return self._heard_at + self.spell - time.monotonic() if self.owed else 0.0

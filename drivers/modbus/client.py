@@ -61,7 +61,7 @@ class ModbusDriver(Driver):
         return [refusals[write] for write in writes]
 
     async def _write_joined(self, device: Device, run: list[Write]) -> Sequence[str | None]:
-        """Learns whether the device takes several points in one request."""
+        """Write several points in one request, or one by one if that is refused. Remember which the device takes."""
         try:
             refusal = await self._write_run(device, run)
         except NoReply:
@@ -90,7 +90,10 @@ class ModbusDriver(Driver):
         return None
 
     async def _unlock(self, device: Device) -> tuple[int, float]:
-        """After a failed write or a new connection the device may have restarted, so it is unlocked again."""
+        """Unlock the device if it needs it. Return the connection's number, and when the unlock expires.
+
+        After a failed write or a new connection the device may have restarted, so it is unlocked again.
+        """
         unlock, began = Unlock.of(device), time.monotonic()
         connection, until = self._unlocked.pop(device.unit_id, (0, began))
         if unlock is None or (began < until and connection == self._line.connections):
@@ -104,7 +107,7 @@ class ModbusDriver(Driver):
         return self._line.connections, began + unlock.lasts - (time.monotonic() - began)  # a write takes time too
 
     async def _with_bits(self, device: Device, run: list[Write]) -> list[int]:
-        """Bits go into a fresh copy of their register, so that their neighbours keep their state."""
+        """Read the register and set these bits in it, so that its other bits keep their state."""
         first, start = run[0].point, Register.of(run[0].point)
         data = await self._line.read(device, start.table, start.address, first.width)
         (raw,) = block_decoder([first], start.address)(data)

@@ -1,4 +1,4 @@
-"""Raw numbers to and from the bytes of Modbus registers."""
+"""Converts raw numbers to and from the bytes of Modbus registers."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from drivers.points import Point, Raw
 
 
 def byte_order(words: int, swap_words: bool, swap_bytes: bool) -> list[int]:
-    """Where on the wire each byte of the big-endian number lies. The order is its own inverse."""
+    """The position on the wire of each byte of the big-endian number. The same list maps back again."""
     within = (1, 0) if swap_bytes else (0, 1)
     return [2 * word + byte for word in range(words)[:: -1 if swap_words else 1] for byte in within]
 
@@ -21,7 +21,7 @@ def _order_of(point: Point) -> list[int]:
 
 
 def _code_of(point: Point) -> str:
-    """Bits are picked from unsigned numbers."""
+    """The point's `struct` code. It is unsigned if the point is a single bit."""
     assert point.type is not None
     return point.type.code if point.bit is None else point.type.code.upper()
 

@@ -1,4 +1,4 @@
-"""One socket or serial port: a request goes out, and only a frame that answers it comes back."""
+"""One socket or serial port. It sends a request, and returns only a frame that answers that request."""
 
 from __future__ import annotations
 
@@ -67,9 +67,9 @@ class Connection:
     async def ask(
         self, device: Device, request: ModbusPDU, shape: bytes, size: int, any_fitting: bool = False
     ) -> bytes:
-        """The reply from its function code on: an exception, or one that begins with `shape`.
+        """Send a request, and return the reply from its function code on: an exception, or one starting with `shape`.
 
-        `size` is the bytes of data that travel. With `any_fitting`, an earlier request's reply will do.
+        `size` is the number of data bytes that travel. With `any_fitting`, a late reply of the same shape is accepted.
         """
         exchange = await self.send(device, request, shape, size, any_fitting)
         reply = exchange.reply
@@ -85,7 +85,7 @@ class Connection:
     async def send(
         self, device: Device, request: ModbusPDU, shape: bytes, size: int, any_fitting: bool = False
     ) -> Exchange:
-        """Wait for the reply as `ask` does, but take its absence for no fault: the connection stays open."""
+        """Send a request and wait, like `ask`. If no reply comes, raise nothing and keep the connection open."""
         if (wait := self._free_at - time.monotonic()) > 0:
             await asyncio.sleep(wait)
         client = await self.open(device)
@@ -113,7 +113,7 @@ class Connection:
         self._client = None
 
     def _miss(self, device: Device, what: str) -> NoReply:
-        """A new connection cures a dead socket and, under RTU framing, may shed a late reply."""
+        """The error for a missed reply. It may close the socket, to replace a dead one or drop a late RTU reply."""
         self._misses_in_a_row += 1
         if not self._endpoint.serial_port and (self._rtu or self._misses_in_a_row > 1):
             self.close()
@@ -121,7 +121,7 @@ class Connection:
         return NoReply(f"unit {device.unit_id} at {self._endpoint} gave {what}")
 
     def _receive(self, data: bytes, *_: int) -> tuple[int, None]:
-        """Stands in for pymodbus's matching of frames, which takes late and short replies for good ones."""
+        """Match received frames to the request. This replaces pymodbus's matching, which accepts late or short ones."""
         frames, used = rtu_frames(data, self._is_owed) if self._rtu else tcp_frames(data)
         exchange = self._exchange
         answers = [frame.body for frame in frames if self._answers(frame, exchange)]

@@ -1,4 +1,4 @@
-"""Finds the whole replies in a stream of bytes, past noise and broken frames."""
+"""Finds complete replies in a stream of bytes, and skips noise and broken frames."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ EXCEPTION = 0x80
 
 
 class Frame(NamedTuple):
-    """`body` begins with the function code. RTU frames have no `number`."""
+    """One reply. `body` begins with the function code. `number` is the transaction id, or 0 under RTU."""
 
     unit: int
     number: int
@@ -19,7 +19,7 @@ class Frame(NamedTuple):
 
 
 def tcp_frames(data: bytes) -> tuple[list[Frame], int]:
-    """The frames, and how many bytes are done with."""
+    """The complete frames in `data`, and how many bytes were consumed."""
     frames, at = [], 0
     while at + 8 <= len(data):
         length = data[at + 5]
@@ -34,7 +34,7 @@ def tcp_frames(data: bytes) -> tuple[list[Frame], int]:
 
 
 def rtu_frames(data: bytes, expected: Callable[[int, bytes], bool]) -> tuple[list[Frame], int]:
-    """The frames that are `expected`, by their unit and first bytes, and whose checksum holds."""
+    """The frames with a good checksum whose unit and first bytes are `expected`, and how many bytes were consumed."""
     frames, at = [], 0
     while at + 5 <= len(data):
         if expected(data[at], data[at + 1 : at + 6]):

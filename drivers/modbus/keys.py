@@ -19,18 +19,18 @@ _MODICON_TABLES: dict[int, Table] = {0: "coil", 1: "discrete", 3: "input", 4: "h
 
 class UnlockKeys(Declared):
     address: Annotated[Whole, Field(ge=0)]
-    """A holding register, counted as the device's `addressing` says."""
+    """The address of the holding register, counted as the device's `addressing` says."""
     value: Annotated[Whole, Field(ge=-32768, le=65535)]
-    """What is written to it."""
+    """The code that Stoker writes to that register."""
     lasts: Duration = written("0 s")
-    """How long the device then takes writes. By default it is unlocked before every write."""
+    """How long the device accepts writes after the code. By default Stoker sends the code before every write."""
 
 
 class ModbusKeys(DeviceKeys):
     unit_id: Annotated[Whole, Field(ge=0, le=255)] = 1
-    """Devices on one host and port, or one serial port, share a connection."""
+    """The device's unit id, or slave address. Devices on one host and port, or one serial port, share a connection."""
     addressing: Literal["wire", "one-based", "modicon"] = "wire"
-    """`wire` counts from 0, `one-based` from 1, and `modicon` from 40001 or 400001."""
+    """How the site's addresses are counted: `wire` from 0, `one-based` from 1, and `modicon` from 40001 or 400001."""
     word_order: Order = "big"
     """`little` puts the low register of a wide value first."""
     byte_order: Order = "big"
@@ -38,9 +38,9 @@ class ModbusKeys(DeviceKeys):
     write_function: WriteFunction = "single"
     """`single` uses functions 5 and 6, and 16 for wide values. `multiple` uses only 15 and 16."""
     pause: Annotated[Duration, Field(le=10)] = written("0 s")
-    """The silence that it needs after each request."""
+    """How long Stoker leaves the connection silent after each request to this device."""
     max_gap: Annotated[int, Field(ge=0, le=124)] = 8
-    """A read may span this many unused registers."""
+    """Stoker reads across up to this many unused registers, to save a request."""
     max_block: Annotated[int, Field(ge=1, le=125)] = 125
     """The most registers in one request."""
     unlock: UnlockKeys | None = None
@@ -49,44 +49,44 @@ class ModbusKeys(DeviceKeys):
 
 class ModbusTcpKeys(ModbusKeys):
     host: Annotated[str, Field(min_length=1, max_length=253)]
-    """A name or an address."""
+    """The device's host name or IP address."""
     port: Annotated[Whole, Field(ge=1, le=65535)] = 502
     """The TCP port."""
 
 
 class ModbusRtuKeys(ModbusKeys):
     serial_port: Annotated[str, Field(min_length=1)]
-    """Such as `/dev/ttyUSB0`."""
+    """The serial device, such as `/dev/ttyUSB0`."""
     baud: Annotated[int, Field(ge=50, le=4_000_000)] = 9600
     """Bits per second."""
     parity: Annotated[
         Literal["none", "even", "odd"],
         BeforeValidator(lambda value: {"N": "none", "E": "even", "O": "odd"}.get(str(value), value)),
     ] = "none"
-    """Also `N`, `E` or `O`."""
+    """The parity bit. `N`, `E` and `O` are accepted too."""
     stop_bits: Annotated[int, Field(ge=1, le=2)] = 1
-    """With eight data bits."""
+    """The number of stop bits. There are always eight data bits."""
 
 
 class ModbusPointKeys(Declared):
     table: Table | None = None
-    """Needed unless the addressing is `modicon`."""
+    """The Modbus table that holds the point. Required unless the device's `addressing` is `modicon`."""
     address: Annotated[Whole, Field(ge=0)]
-    """Counted as the device's `addressing` says. A sum such as `100 + 3` is allowed."""
+    """The point's first register, counted as the device's `addressing` says. A sum such as `100 + 3` is allowed."""
     type: TypeName | None = None
-    """By default `uint16`. `bool` is a whole register that holds 0 or 1."""
+    """The number format, by default `uint16`. `bool` is a whole register that holds 0 or 1."""
     bit: Annotated[Whole, Field(ge=0, le=63)] | None = None
-    """Picks one bit, counted from the least significant."""
+    """Makes the point one bit of its register. Bit 0 is the least significant."""
     word_order: Order | None = None
-    """By default the device's."""
+    """Overrides the device's `word_order` for this point."""
     byte_order: Order | None = None
-    """By default the device's."""
+    """Overrides the device's `byte_order` for this point."""
     write_function: WriteFunction | None = None
-    """By default the device's."""
+    """Overrides the device's `write_function` for this point."""
 
 
 def wire_address(address: int, addressing: str) -> tuple[Table | None, int]:
-    """The address on the wire, and the table where the addressing implies one."""
+    """Convert an address to the one on the wire. Also return its table, if the addressing implies one."""
     if addressing == "wire":
         return None, address
     digit, number = (

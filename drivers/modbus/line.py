@@ -1,4 +1,4 @@
-"""Reads and writes on one connection, none of which is sent while a late reply could pass for its own."""
+"""Reads and writes on one connection. No request is sent while a late reply could be mistaken for its answer."""
 
 from __future__ import annotations
 
@@ -53,15 +53,15 @@ class Refused(Exception):  # noqa: N818
 
 
 class NoReplyAtGateway(NoReply):
-    """A gateway says that the unit gave no reply, which it also says of an address that the unit ignores."""
+    """A gateway reports that the unit gave no reply. The unit may be down, or may only ignore this address."""
 
 
 class CatchingUp(DeviceError):  # noqa: N818
-    """The unit has answered again, but may have more to say."""
+    """The unit answers again, but more of its late replies may still come."""
 
 
 class _Probes:
-    """The reads with which one RTU unit can be brought back in step: those that it answers, one of each shape."""
+    """Reads that one RTU unit is known to answer, one of each reply shape. They are used to resynchronise with it."""
 
     def __init__(self) -> None:
         self.lost = 0
@@ -69,7 +69,7 @@ class _Probes:
         self._answered: dict[bytes, Span] = {}
 
     def note_answer(self, span: Span, shape: bytes) -> None:
-        """The unit is there, so what it has left unanswered is no good as a probe."""
+        """Record an answered read. Since the unit is up, the reads that it left unanswered are dropped as probes."""
         if self.unanswered != {span}:
             self._answered = {key: known for key, known in self._answered.items() if known not in self.unanswered}
         self.unanswered.clear()
@@ -77,7 +77,7 @@ class _Probes:
         self._answered[shape] = span
 
     def pick(self, device: Device, unlike: bytes) -> Span | None:
-        """An answered read, or the first register of one. In case it is ignored, another follows, or None."""
+        """A probe whose reply differs from `unlike`, or None. The choice changes when probes keep being lost."""
         spans = [*self._answered.values(), *((table, start, 1) for table, start, _ in self._answered.values())]
         distinct = [span for span in spans if _read_request(device, span)[1] != unlike]
         changes, turn = divmod(self.lost + 1, _PROBES_PER_CHANGE)
@@ -85,7 +85,7 @@ class _Probes:
 
 
 class Line:
-    """Its calls raise `Refused` or `DeviceError`."""
+    """Modbus requests on one connection. The methods raise `Refused` or `DeviceError`."""
 
     def __init__(self, endpoint: ModbusEndpoint) -> None:
         self._endpoint = endpoint
@@ -97,7 +97,7 @@ class Line:
         span = table, start, count
         request, shape = _read_request(device, span)
         if self._rtu:
-            await self._get_in_step(device, shape, span)
+            await self._resynchronise(device, shape, span)
             self._probes[device.unit_id].unanswered.add(span)
         try:
             reply = await self._connection.ask(device, request, shape, shape[1])
@@ -115,7 +115,7 @@ class Line:
         request, echo = _write_request(device, table, start, words, multiple)
         shape = echo if multiple else echo[:3]
         if self._rtu:
-            await self._get_in_step(device, shape, (table, start, len(words)))
+            await self._resynchronise(device, shape, (table, start, len(words)))
         reply = await self._connection.ask(device, request, shape, 2 * len(words))
         if reply[0] & EXCEPTION:
             raise self._failure(device, reply[1])
@@ -139,11 +139,11 @@ class Line:
         cause = _EXCEPTIONS.get(code, "unknown cause")
         return Refused(f"the device refuses it: {cause} (exception {code})", busy=cause == "busy")
 
-    async def _get_in_step(self, device: Device, shape: bytes, own: Span) -> None:
-        """Return once the unit owes no reply of this shape.
+    async def _resynchronise(self, device: Device, shape: bytes, own: Span) -> None:
+        """Resynchronise: return once the unit owes no late reply of this shape.
 
-        A read of another shape, once answered, proves that. Failing one, `own` is read and thrown away, and then its
-        address in another table, for which an exception is proof enough. Without proof the unit gets a quiet spell.
+        An answer to a read of another shape proves that. If no such read is known, `own` is read and discarded, and
+        then its address in another table, where even an exception is proof. Without proof, wait out a quiet spell.
         """
         backlog, probes = self._connection.backlogs[device.unit_id], self._probes[device.unit_id]
         if shape not in backlog.owed:

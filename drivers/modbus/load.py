@@ -21,7 +21,7 @@ _READ, _WRITE_MULTIPLE, _WRITE_SINGLE = 13, 17, 16
 
 @dataclass
 class SerialLoad(LineLoad):
-    """`reads`, `heartbeats` and `writes` are shares of the line's time. `write_time` is that of one register."""
+    """`reads`, `heartbeats` and `writes` are shares of the line's time. Writing one register takes `write_time`."""
 
     endpoint: ModbusEndpoint
     write_time: float
@@ -57,7 +57,7 @@ class SerialLoad(LineLoad):
 
 
 def frame_gap(character_time: float) -> float:
-    """The silence that Stoker leaves after a reply."""
+    """Seconds of silence that Stoker leaves after a reply."""
     return max(_SHORTEST_GAP, _SILENT_CHARACTERS * character_time)
 
 

@@ -1,4 +1,4 @@
-"""Which registers are read in one request."""
+"""Groups a device's points into blocks of registers, each of which is read in one request."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ _MISSES_THAT_DISPROVE = 3
 
 
 class Block:
-    """Points of one table, in address order, and what the device has made of reading them together.
+    """Points of one table that are read in one request, in address order, and how the device has answered so far.
 
-    A `proven` block is one that the device answers, so that a silence is put down to the line. Otherwise
-    `silences` counts how often it was ignored while the device answered something else. `ever_answered`
-    says that its addresses exist, or once did.
+    If a block is `proven`, the device answers it, so a missing reply is blamed on the line. Otherwise `silences` counts
+    how often the device ignored it while answering other requests. `ever_answered` means that its addresses exist, or
+    once did.
     """
 
     def __init__(self, points: Sequence[Point], ever_answered: bool = False) -> None:
@@ -40,9 +40,9 @@ class Block:
         self.silences = self.refusals = self._misses = 0
 
     def note_miss(self) -> None:
-        """No reply, and no telling yet whether the device is there. It may also have lost a module.
+        """Record a missing reply, while it is not yet known whether the device is down or has lost a module.
 
-        This is not one of the block's `silences`. It only ends the trust, so that the next silence is looked into.
+        This does not count among the `silences`. After a few, the block is no longer `proven`, so the next is examined.
         """
         self._misses += 1
         self.proven &= self._misses < _MISSES_THAT_DISPROVE
@@ -61,7 +61,7 @@ class Block:
 
 
 def is_written_multiple(point: Point) -> bool:
-    """Whether its writes use the function for several registers or coils."""
+    """Whether the point is written with function 15 or 16, which take several coils or registers."""
     return Register.of(point).write_multiple or point.width > 1
 
 
@@ -70,7 +70,7 @@ def _end(point: Point) -> int:
 
 
 def plan_blocks(points: Sequence[Point], device: Device) -> list[Block]:
-    """As few requests as the device's `max_gap` and `max_block` allow."""
+    """Group the points into as few blocks as the device's `max_gap` and `max_block` allow."""
     blocks = []
     in_order = sorted(points, key=lambda point: (Register.of(point).table, Register.of(point).address))
     for table, group in groupby(in_order, key=lambda point: Register.of(point).table):

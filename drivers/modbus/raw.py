@@ -1,4 +1,4 @@
-"""A point's registers in every way that they could be read, for commissioning."""
+"""`stoker read --raw`: a point's registers, decoded with every type, byte order and word order."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from plant_models.foundation.units import tidy
 
 @dataclass(frozen=True)
 class Interpretation:
-    """`value` has the point's scale and offset applied. `shift` is how far from its address it begins."""
+    """One way to decode the registers. `value` has scale and offset applied. `shift` is added to the address."""
 
     type: str
     word_order: str
@@ -34,7 +34,7 @@ class Interpretation:
 
 @dataclass
 class RawView:
-    """`registers` is by wire address, and holds only those that the device gave."""
+    """The registers that the device gave around a point, by wire address, and the ways to decode them."""
 
     registers: dict[int, int] = field(default_factory=dict)
     readings: list[Interpretation] = field(default_factory=list)
@@ -72,7 +72,7 @@ def _listing(view: RawView, unit: str) -> Listing:
 
 
 async def read_raw(line: Line, device: Device, point: Point) -> RawView:
-    """Raises `DeviceError` if the device cannot be reached."""
+    """Read the registers at and beside a point. Raises `DeviceError` if the device cannot be reached."""
     place, view = Register.of(point), RawView()
     if place.table in BIT_TABLES:
         spans = [(place.address + shift, 1) for shift in (0, -1, 1)]
@@ -92,7 +92,7 @@ async def read_raw(line: Line, device: Device, point: Point) -> RawView:
 
 
 async def _ask(line: Line, device: Device, span: Span) -> bytes | None:
-    """None for registers that the device refuses or ignores."""
+    """Read these registers. Return None if the device refuses or ignores the request."""
     while True:
         try:
             return await line.read(device, *span)

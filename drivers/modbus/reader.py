@@ -1,4 +1,4 @@
-"""Block reads that learn where a device has holes, whether it refuses such a request or ignores it."""
+"""Reads blocks of registers, and splits them around addresses that the device refuses or ignores."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ _RETRY_REFUSED = 3.0
 _SPLIT_AGAIN = 15.0
 _RETRY_IGNORED = (4.0, 30.0, 120.0, 600.0)
 _RETRY_ONCE_ANSWERED = (1.0, 2.0, 4.0, 8.0, 15.0, 30.0, 120.0, 600.0)
-_SILENCES_THAT_TELL = 2
+_SILENCES_TO_SPLIT = 2
 
 
 class Reader:
@@ -32,15 +32,15 @@ class Reader:
             plan = self._plans[batch] = self._inherited(batch) or plan_blocks(batch.points, batch.device)
         try:
             if batch in self._silent_reads and not all(block.proven for block in plan):
-                await self._knock(batch)
-            await self._follow(plan, batch.device, into)
+                await self._probe(batch)
+            await self._read_plan(plan, batch.device, into)
         except NoReply:
             self._silent_reads[batch] += 1
             raise
         self._silent_reads.pop(batch, None)
 
     def _inherited(self, batch: Batch) -> list[Block]:
-        """The plan of the same requests before a reload, so that their holes need not be found again."""
+        """The plan that the same requests had before a reload, so that missing addresses need not be found again."""
         if (old := next((old for old in self._plans if old.shape == batch.shape), None)) is None:
             return []
         successors, plan = dict(zip(old.points, batch.points, strict=True)), self._plans.pop(old)
@@ -48,10 +48,10 @@ class Reader:
             block.points = [successors[point] for point in block.points]
         return plan
 
-    async def _knock(self, batch: Batch) -> None:
-        """Tell a dead unit from one that ignores a block.
+    async def _probe(self, batch: Batch) -> None:
+        """Send a small read, to tell a unit that is down from one that only ignores a block.
 
-        The read that it last answered takes turns with single points, from both ends inwards.
+        The tries alternate between the read that it last answered and single points, taken from both ends inwards.
         """
         device, turn = batch.device, self._silent_reads[batch] - 1
         span = self._last_answered.get(device.unit_id)
@@ -62,17 +62,17 @@ class Reader:
         with suppress(Refused):
             await self._line.read(device, *span)
         self._last_answered[device.unit_id] = span
-        if self._silent_reads.pop(batch) >= _SILENCES_THAT_TELL:  # what it ignored as it went down may be back with it
+        if self._silent_reads.pop(batch) >= _SILENCES_TO_SPLIT:  # it was down, so retry the blocks that were skipped
             for block in self._plans[batch]:
                 if block.ever_answered:
                     block.skip_until = -math.inf
 
-    async def _follow(self, plan: list[Block], device: Device, into: Readings) -> None:
-        """Read each block, and mend the plan. Of those known to be ignored, which cost a timeout, try only one."""
+    async def _read_plan(self, plan: list[Block], device: Device, into: Readings) -> None:
+        """Read each block and update the plan. Retry at most one ignored block, since each costs a timeout."""
         index, may_retry = 0, True
         while index < len(plan):
             block = plan[index]
-            ignored = block.silences >= _SILENCES_THAT_TELL
+            ignored = block.silences >= _SILENCES_TO_SPLIT
             if into.clock() < block.skip_until or (ignored and not may_retry):
                 index += 1
                 continue
@@ -91,7 +91,7 @@ class Reader:
                 index += len(parts)
 
     async def _read_block(self, device: Device, block: Block, into: Readings) -> list[Block]:
-        """Read a block, splitting it until only what the device refuses is left. Return its parts."""
+        """Read a block. If it is refused, split it until only the refused addresses fail. Return its parts."""
         try:
             data = await self._line.read(device, *block.span)
         except Refused as refusal:
@@ -114,7 +114,7 @@ class Reader:
         parts = [part for half in halves for part in await self._read_block(device, half, into)]
         if any(part.proven for part in parts):
             return parts if lasting else [block]
-        for point in block.points:  # all or nothing is the device's mood, not its map
+        for point in block.points:  # every part was refused, which points to the device's state, not to a gap
             into.reject(point, why)
         if lasting:
             block.skip_until = into.clock() + _RETRY_REFUSED
@@ -124,9 +124,9 @@ class Reader:
 
 
 def _after_being_ignored(block: Block, into: Readings) -> list[Block]:
-    """What to try next. One silence may be a lost frame."""
+    """The blocks to try in place of an ignored one. It is not split after one silence, which may be a lost frame."""
     block.silences += 1
-    if block.silences < _SILENCES_THAT_TELL:
+    if block.silences < _SILENCES_TO_SPLIT:
         return [block]
     if halves := block.halves():
         for half in halves:
@@ -135,5 +135,5 @@ def _after_being_ignored(block: Block, into: Readings) -> list[Block]:
     for point in block.points:
         into.reject(point, "the device answers other requests, but none for this address")
     waits = _RETRY_ONCE_ANSWERED if block.ever_answered else _RETRY_IGNORED
-    block.skip_until = into.clock() + waits[min(block.silences - _SILENCES_THAT_TELL, len(waits) - 1)]
+    block.skip_until = into.clock() + waits[min(block.silences - _SILENCES_TO_SPLIT, len(waits) - 1)]
     return [block]

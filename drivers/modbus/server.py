@@ -67,7 +67,7 @@ class _Table:
         return [self._half_written.get(address, word) for address, word in words.items()]
 
     def write(self, addresses: range, words: Sequence[int]) -> ExcCodes | None:
-        """A wide value takes effect once all its registers have been written."""
+        """Write registers. A value that spans several takes effect once all of them have been written."""
         if self.unlock_addresses.issuperset(addresses):
             return None
         if not all(any(point.writable for point in self._points_at.get(address, ())) for address in addresses):
@@ -87,7 +87,7 @@ class _Table:
 
 
 class _Units:
-    """What pymodbus asks of a datastore. Values come straight from the emulator, so none is ever old."""
+    """The datastore for pymodbus. It reads each value from the emulator when a request comes."""
 
     def __init__(self, emulator: Emulator, devices: Sequence[Device], in_order: bool) -> None:
         self._emulator = emulator
@@ -112,7 +112,7 @@ class _Units:
             table.forget_halves()
 
     async def _table(self, unit: int, function: int, addresses: range) -> _Table | None:
-        """The table asked for, once the unit's faults let it answer."""
+        """The requested table, after any delay that the unit's faults cause."""
         if unit not in self._points:
             raise NoSuchIdException(f"no unit {unit}")
         table = self._tables.get((unit, _TABLE_OF_FUNCTION.get(function, "")))

@@ -1,1 +1,1 @@
-"""OPC UA: the client, and the server of the emulator."""
+"""OPC UA: its keys, its client and the emulator's server. Start at `protocol.py`."""

@@ -1,4 +1,4 @@
-"""Who may do what on the emulator's server."""
+"""Access control for the emulator's server: who may log in, and what they may write."""
 
 from __future__ import annotations
 
@@ -19,23 +19,23 @@ TakeWrite = Callable[[ua.WriteValue], Awaitable[int]]
 
 
 class GuardedServer(InternalServer):
-    """asyncua's core, less the ways round a login. `take_write` decides every write from outside."""
+    """asyncua's server core, with the features that bypass a login turned off. `take_write` handles clients' writes."""
 
     def __init__(self, endpoint: OpcUaEndpoint, client_certificate: bytes | None, take_write: TakeWrite) -> None:
-        super().__init__(_Doorkeeper(endpoint, client_certificate))
+        super().__init__(_LoginCheck(endpoint, client_certificate))
         self.allow_remote_admin = False
         self.attribute_service = _Writes(self.aspace, take_write)
 
     def lookup_external_session(self, auth_token: ua.NodeId) -> None:
-        """No session moves to another connection: asyncua hands it over before it has checked the login."""
+        """Refuse to move a session to another connection. asyncua would do so before it checks the login."""
 
     def register_server(self, server: Any, conf: Any = None) -> None:
-        """It is no discovery server. asyncua would take registrations with no session."""
+        """Refuse to act as a discovery server. asyncua would accept registrations without a session."""
         raise ServiceError(ua.StatusCodes.BadServiceUnsupported)
 
 
-class _Doorkeeper(UserManager):
-    """Lets in only the site's own certificate and user, where it names them, and makes nobody an administrator."""
+class _LoginCheck(UserManager):
+    """Admits only the certificate and user that the site names, if it names any, and never as an administrator."""
 
     def __init__(self, endpoint: OpcUaEndpoint, certificate: bytes | None) -> None:
         self._login = _login(endpoint.user, endpoint.password)

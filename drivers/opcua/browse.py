@@ -29,7 +29,7 @@ class Variable:
 
 
 async def browse(device: Device) -> list[Variable]:
-    """The server's own variables under Objects, found among its first `MOST_NODES` nodes."""
+    """The variables under Objects, outside the standard namespace. The search stops after `MOST_NODES` nodes."""
     assert isinstance(device.endpoint, OpcUaEndpoint)
     driver = OpcUaDriver(device.endpoint)
     try:

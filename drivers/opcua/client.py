@@ -28,7 +28,7 @@ _TYPE_BY_ID = {ua.NodeId(ua.Int32(kind.value)): kind for kind in RAW_TYPE_OF}
 
 @dataclass
 class _Resolved:
-    """What holds only for one session and one table of namespaces."""
+    """Node ids that have been looked up. They are discarded with the session, or when the namespaces change."""
 
     plans: MutableMapping[Batch, tuple[list[Point], list[ua.ReadValueId]]] = field(default_factory=WeakKeyDictionary)
     targets: dict[Node, ua.NodeId] = field(default_factory=dict)
@@ -44,7 +44,7 @@ class OpcUaDriver:
 
     @asynccontextmanager
     async def connected(self, timeout: float, delay: float = 0.0) -> AsyncIterator[Connection]:
-        """A connection on which each request has this long. A new one rests for `delay`. Any failure closes it."""
+        """An open connection with this `timeout` for each request. A new one first waits `delay`. Errors close it."""
         try:
             if self._connection is None or not self._connection.session.is_open:
                 await self.close()
@@ -67,7 +67,7 @@ class OpcUaDriver:
             await connection.session.close(patience)
 
     async def read(self, batch: Batch, into: Readings) -> None:
-        """Each read ends with the table of namespaces, which a server may change while it runs."""
+        """Read the batch together with the table of namespaces, which a server may change while it runs."""
         async with self.connected(batch.device.timeout, batch.device.connect_delay) as connection:
             for _ in range(2):
                 points, items = self._resolved.plans.get(batch) or await self._plan(connection, batch, into)
@@ -95,9 +95,9 @@ class OpcUaDriver:
         return plan
 
     async def _find_targets(self, connection: Connection, points: Sequence[Point]) -> dict[Node, str]:
-        """Learn each node's declared type, or that of its value where the declared one is abstract or derived.
+        """Look up each node's declared type, or its value's type if the declared one is abstract or derived.
 
-        Returns, by node, why a point cannot be written.
+        Return the reason for each node that cannot be written.
         """
         targets, refusals, nodes = self._resolved.targets, {}, []
         for point in (point for point in points if Node.of(point) not in targets):
@@ -134,7 +134,7 @@ class OpcUaDriver:
         return refusals
 
     def _item(self, write: Write) -> ua.WriteValue:
-        """A bare value: common PLCs refuse a write that carries a timestamp or a status."""
+        """The write without a timestamp or a status, since common PLCs refuse a write that has either."""
         place = Node.of(write.point)
         value = ua.DataValue(variant(self._raw(write.point, write.value), self._types[place]), StatusCode=None)
         return ua.WriteValue(NodeId=self._resolved.targets[place], AttributeId=ua.AttributeIds.Value, Value=value)

@@ -40,7 +40,7 @@ NAMESPACES, *_LIMITS = (
 
 
 class Connection:
-    """`limits` outlives it, since a server may hang up on a request that is too large."""
+    """A session with its request sizes. `limits` is kept across sessions, since too large a request may end one."""
 
     def __init__(self, session: Session, limits: dict[str, int]) -> None:
         self.session = session

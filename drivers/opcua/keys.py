@@ -44,13 +44,13 @@ class SecurityKeys(Declared):
     certificate: str
     """Stoker's own certificate, from `stoker certificate create`."""
     private_key: str
-    """Its key."""
+    """The file with the private key of `certificate`."""
     server_certificate: str | None = None
-    """The server's certificate, pinned."""
+    """The server's own certificate. Stoker refuses a server that shows any other."""
     trusted: str | None = None
-    """Instead: a folder of trusted server certificates, or of the authorities that issued them."""
+    """A folder of trusted server certificates, or of their authorities. Give this or `server_certificate`."""
     mode: Literal["sign-and-encrypt", "sign"] = "sign-and-encrypt"
-    """The policy is Basic256Sha256."""
+    """Whether messages are encrypted as well as signed. The security policy is always Basic256Sha256."""
     server_private_key: str | None = None
     """Only for `stoker emulate`: the key of `server_certificate`."""
 
@@ -63,19 +63,19 @@ def _security(value: object) -> object:
 
 class OpcUaKeys(DeviceKeys):
     url: str
-    """Such as `opc.tcp://127.0.0.1:4840`."""
+    """The server's address, such as `opc.tcp://127.0.0.1:4840`."""
     security: Annotated[
         SecurityKeys | None, BeforeValidator(_security, json_schema_input_type=SecurityKeys | Literal["none"])
     ]
-    """`none`, or the certificates."""
+    """`none` for an unsecured connection, or the certificates for a secured one."""
     user: str | None = None
-    """Without it the session is anonymous."""
+    """The user name to log in with. Without it, the session is anonymous."""
     password: Annotated[str | None, Field(repr=False)] = None
-    """Write it as `${VARIABLE}`, so that it comes from the environment."""
+    """The user's password. Write it as `${VARIABLE}`, so that it comes from the environment."""
 
 
 class OpcUaPointKeys(Declared):
     node: Annotated[Node, PlainValidator(parse_node, json_schema_input_type=str)]
-    """`nsu=URI;s=…` (also `i=` and `g=`), or `ns=2;…`."""
+    """The node id: `nsu=URI;s=Name`, or `ns=2;s=Name` with an index. Use `i=` for a number and `g=` for a GUID."""
     type: TypeName | None = None
-    """The type that the emulator serves. A real server's own type is used whatever this says."""
+    """The data type that the emulator serves. With a real server, Stoker always uses the node's own type."""

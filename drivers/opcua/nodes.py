@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import struct
 from collections.abc import Sequence
 
 from asyncua import ua
@@ -26,7 +25,6 @@ RAW_TYPE_OF: dict[ua.VariantType, RawType] = {
     ua.VariantType.Float: RAW_TYPES["float32"],
     ua.VariantType.Double: RAW_TYPES["float64"],
 }
-_SINGLE = struct.Struct("f")
 _WITHOUT_INFO_BITS = 0xFFFF0000
 
 
@@ -45,9 +43,9 @@ def status_name(code: int) -> str:
 
 
 def shortest(single: float) -> float:
-    """A Float as it was meant: 21.3 rather than 21.299999237. It is still the same Float."""
+    """The short decimal for a 32-bit Float, such as 21.3 for 21.299999237, if both give the same Float."""
     short = float(f"{single:.7g}")
-    return short if _SINGLE.unpack(_SINGLE.pack(short))[0] == single else single
+    return short if RAW_TYPES["float32"].fit(short) == single else single
 
 
 def variant(raw: float, variant_type: ua.VariantType) -> ua.Variant:

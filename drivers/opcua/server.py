@@ -63,8 +63,8 @@ class OpcUaServer:
             await self._secure(*self._identity, self._endpoint.security.encrypt)
         await self._add_nodes()
         await self.publish()
-        server.subscribe_server_callback(CallbackType.PreRead, self._hold_up)
-        server.subscribe_server_callback(CallbackType.PreWrite, self._hold_up)
+        server.subscribe_server_callback(CallbackType.PreRead, self._apply_faults)
+        server.subscribe_server_callback(CallbackType.PreWrite, self._apply_faults)
         await server.start()
 
     async def _secure(self, own: x509.Certificate, key: bytes, encrypt: bool) -> None:
@@ -118,8 +118,8 @@ class OpcUaServer:
             value.Value = variant(raw, self._types[point.slot])
         await self._server.write_attribute_value(node, value)
 
-    async def _hold_up(self, event: Any, dispatcher: object) -> None:
-        """A slow device answers late. A silent one sits on the request, and fails it when it wakes."""
+    async def _apply_faults(self, event: Any, dispatcher: object) -> None:
+        """Apply device faults to a request. A slow device answers late. A silent one fails it when the fault ends."""
         if not (event.is_external and self._emulator.active):
             return
         items = getattr(event.request_params, "NodesToRead", None) or getattr(event.request_params, "NodesToWrite", ())
@@ -133,7 +133,7 @@ class OpcUaServer:
         raise ServiceError(ua.StatusCodes.BadTimeout)
 
     async def _take_write(self, item: ua.WriteValue) -> int:
-        """Only the value of an output can be written, and only with one good number of its own type."""
+        """Handle a client's write. Accept only an output's value, as one good number of the node's own type."""
         codes, point, given = ua.StatusCodes, self._points.get(item.NodeId), item.Value.Value
         if item.NodeId not in self._server.iserver.aspace:
             return codes.BadNodeIdUnknown

@@ -1,4 +1,4 @@
-"""One OPC UA session: it is opened, kept alive and closed, and never repaired."""
+"""Opens an OPC UA session, keeps it alive and closes it. A broken session is replaced, never repaired."""
 
 from __future__ import annotations
 
@@ -29,14 +29,14 @@ FAILURES = (OSError, ua.uaerrors.UaError, InvalidSignature)
 
 _SESSION_TIMEOUT_MS = 30_000
 _LEAST_CONNECT_TIME = 3.0
-_LIBRARY_TIMEOUT = 86_400.0  # out of the way, since `answer` keeps the time
+_LIBRARY_TIMEOUT = 86_400.0  # long enough never to fire, since `answer` applies the timeout
 _WRONG_USER = ("BadUserAccessDenied", "BadIdentityTokenRejected", "BadIdentityTokenInvalid")
 
 
 class Session:
-    """Takes asyncua through the handshake step by step.
+    """One session, for which asyncua's handshake is called step by step.
 
-    Its own `connect` starts a watchdog that gives the session up after a stall, but leaves the socket open.
+    asyncua's own `connect` starts a watchdog that drops the session after a stall, but leaves the socket open.
     """
 
     def __init__(self, url: str, timeout: float) -> None:
@@ -53,11 +53,11 @@ class Session:
         return protocol is not None and not protocol.is_closed
 
     def set_timeout(self, timeout: float) -> None:
-        """The deadline of each request from now on."""
+        """Set the timeout of all later requests."""
         self._timeout = timeout
 
     async def answer(self, request: Awaitable[T]) -> T:
-        """Every call of `client` that waits for the server must go through this, or it has no deadline."""
+        """Await a request within the timeout. Every call of `client` must go through this, or it may wait for ever."""
         return await wait_for(request, self._timeout)
 
     async def open_channel(self) -> None:
@@ -65,7 +65,7 @@ class Session:
         await self.answer(self.client.send_hello())
         try:
             await self.answer(self.client.open_secure_channel())
-        except AssertionError:  # how asyncua meets a fault in place of the reply
+        except AssertionError:  # asyncua raises this when the server replies with a fault
             raise ua.uaerrors.UaError("no channel was granted") from None
 
     async def log_in(self, user: str | None, password: str | None) -> None:
@@ -74,7 +74,7 @@ class Session:
         self._keeper = asyncio.create_task(self._keep_alive())
 
     async def _keep_alive(self) -> None:
-        """Scans may be further apart than the server lets a session rest."""
+        """Renew the channel and send a read regularly, since scans may be further apart than the session's timeout."""
         client, renewed = self.client, time.monotonic()
         try:
             while True:
@@ -108,7 +108,7 @@ class Session:
 
 
 def cause(error: Exception) -> str:
-    """A failure in a few words."""
+    """The cause of a failure, in a few words."""
     if isinstance(error, ua.uaerrors.UaStatusCodeError):
         return status_name(error.code)
     if isinstance(error, OSError) and error.errno and error.errno > 0:
@@ -137,7 +137,7 @@ async def server_certificate(url: str) -> x509.Certificate:
 
 
 async def connect(endpoint: OpcUaEndpoint, timeout: float) -> Session:
-    """An open session, or a `DeviceError` that says what to do."""
+    """Open a session, or raise a `DeviceError` that tells the user what to do."""
     offer = _choose(await _offers(endpoint.url, timeout), endpoint)
     session = Session(endpoint.url, timeout)
     try:

@@ -94,6 +94,17 @@ def test_mistakes_are_reported_at_their_key(env, change, message):
     assert len(raised.value.findings) == 1
 
 
+def test_a_missing_device_key_that_the_addresses_need_is_reported_once(env, monkeypatch):
+    lines = protocol_types()["lines"]
+    address = lines.address
+    monkeypatch.setattr(
+        lines, "address", lambda self, keys, out, device: device.host and address(self, keys, out, device)
+    )
+    with pytest.raises(SiteError, match="'host' is missing") as raised:
+        changed("devices.cabinet.host=null")
+    assert len(raised.value.findings) == 1
+
+
 def test_other_protocols_go_on_without_its_keys_and_despite_a_broken_package(env, caplog):
     assert load_site("boiler-house").devices
     assert "cannot load 'broken'" in caplog.text

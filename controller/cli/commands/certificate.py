@@ -1,4 +1,4 @@
-"""`stoker certificate`."""
+"""`stoker certificate`: makes and fetches the certificates for secured OPC UA."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""`stoker import-map`: a register list from elsewhere as a `devices` section."""
+"""`stoker import-map`: converts another product's register list to a `devices` section."""
 
 from __future__ import annotations
 

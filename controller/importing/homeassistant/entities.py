@@ -30,7 +30,7 @@ def _table(entity: Settings, choices: dict[str, str], default: str, key: str = "
 
 
 def _numbers(entity: Settings, point: DraftPoint, role: str = "") -> list[DraftPoint]:
-    """`role` is the start of a climate's own scale and offset keys."""
+    """The points of a numeric entity. `role` is the prefix of a climate entity's own scale and offset keys."""
     name = entity.choice("data_type", [*_CODES, "custom", *_OLD_TYPES], "int16")
     count = entity.whole("count", 2 if name == "float" else 1)
     if name in _OLD_TYPES:  # these take their width from `count`
@@ -61,7 +61,7 @@ def _nan_value(text: str) -> int:
 
 
 def _with_copies(entity: Settings, points: list[DraftPoint]) -> list[DraftPoint]:
-    """`virtual_count` adds that many entities on the registers that follow."""
+    """Add the copies that `virtual_count` or `slave_count` asks for, on the following registers."""
     count = max(entity.whole("slave_count", 0), entity.whole("virtual_count", 0))
     if count > _MOST_COPIES or (count and entity.text("data_type", "") == "custom"):
         raise ValueError(f"{count} more entities do not fit one Modbus read of this type")
@@ -91,7 +91,7 @@ def _binary_sensor(entity: Settings, label: str) -> list[DraftPoint]:
 
 
 def _two_states(point: DraftPoint, on: object, off: object) -> DraftPoint:
-    """On/off if 1 and 0 stand for that, and else the number itself."""
+    """Make the point on/off if the entity uses 1 and 0. Otherwise it holds the raw number."""
     usual = (str(on).strip("[]"), str(off).strip("[]")) == ("1", "0")
     if point.keys["table"] not in BIT_TABLES:
         point.keys["type"] = "bool" if usual else "uint16"

@@ -24,7 +24,7 @@ _FOR_DISPLAY = ("unique_id", "device_class", "state_class", "precision", "icon")
 
 
 def recognise(text: str) -> bool:
-    """A title above a table may be `Modbus: …` too, so a key must open a block, a list or a tag."""
+    """Whether the text is such a configuration. A table's title may be `Modbus: …`, so a key must open a block."""
     return _SIGN.search(text) is not None
 
 
@@ -101,7 +101,7 @@ def _connection(hub: Settings, options: Options) -> dict[str, Any]:
 def _units(
     hub: Settings, connection: dict[str, Any], options: Options, includes: Includes, draft: Draft
 ) -> dict[str | int, DraftDevice]:
-    """The hub's entities, by unit id."""
+    """One device for each unit id on the hub, with the points of its entities."""
     units: dict[str | int, DraftDevice] = {}
     for_display: dict[str, None] = {}
     unnumbered = []

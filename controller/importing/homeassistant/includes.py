@@ -61,7 +61,7 @@ class Includes:
         self._draft.note(place, "", "dropped", f"{message} (the first is used here, and the last by Home Assistant)")
 
     def resolved(self, value: Any, place: Place) -> Any:
-        """`value`, or what it includes. The tags deeper within it are left as they are."""
+        """`value`, or its content if it is an `!include`. Tags nested deeper are not resolved."""
         for _ in range(DEEPEST_NESTING):
             if not isinstance(value, Tagged) or not value.tag.startswith("!include"):
                 return value
@@ -103,7 +103,7 @@ class Includes:
         return whole
 
     def mappings(self, parent: Mapping, key: str) -> Iterator[tuple[Mapping, Place]]:
-        """The entries of the list under `key`, or its one entry. Whatever else is there is listed."""
+        """The mappings under `key`, which may be a list or a single one. Anything else is noted as skipped."""
         listing = None
         with self._draft.entry(parent.places[key], key):
             listing = self.resolved(parent[key], parent.places[key])

@@ -1,4 +1,4 @@
-"""The keys of one Home Assistant hub or entity, which remember whether they were used."""
+"""Reads the keys of one Home Assistant hub or entity, and tracks which of them were used."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from controller.site.reading.tree import Mapping, Place, Tagged
 
 
 class Settings:
-    """Each getter raises `ValueError` for a value of the wrong kind, or a missing one that has no default."""
+    """A hub's or entity's keys. Each getter raises `ValueError` for a wrong value, or a missing one with no default."""
 
     def __init__(self, keys: Mapping, place: Place) -> None:
         self.keys, self.place = keys, place

@@ -1,4 +1,4 @@
-"""What the words and codes in a vendor's list mean: the common ones, and those that the user maps."""
+"""The type, table and access codes in a vendor's list: the common ones, and those that the user defines."""
 
 from __future__ import annotations
 
@@ -41,17 +41,17 @@ def _word(text: str) -> str:
 
 
 def _code(text: str) -> str:
-    """A spreadsheet may have made `2.0` of the code 2."""
+    """A code in its normal form. A spreadsheet may have turned the code 2 into `2.0`."""
     return re.sub(r"^(\d+)[.,]0+$", r"\1", folded(text))
 
 
 def is_writable(text: str) -> bool | None:
-    """None if the text does not say."""
+    """Whether an access code means writable, or None if the code is not known."""
     return True if _word(text) in _WRITABLE else False if _word(text) in _READ_ONLY else None
 
 
 class Codes:
-    """From `--type`, `--table` and `--invalid`. A value given with no code holds for rows that have none."""
+    """The codes from `--type`, `--table` and `--invalid`. A value without a code applies to rows that have none."""
 
     def __init__(self, types: Sequence[str], tables: Sequence[str], invalid: Sequence[str]) -> None:
         self.types = {_code(text.rpartition("=")[0]): _given_type(text) for text in types}
@@ -75,7 +75,7 @@ class Codes:
         return table
 
     def invalid_for(self, type_name: str) -> list[float]:
-        """A hexadecimal pattern holds for types of its own width, and a number for those that can hold it."""
+        """The `--invalid` values for a type: hexadecimal patterns of its width, and numbers that it can hold."""
         raw = RAW_TYPES[type_name]
         return [
             number

@@ -1,4 +1,4 @@
-"""A sheet's headings, and the rows under them as records."""
+"""Finds a sheet's headings, and reads the rows under them."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ _ROWS_SEARCHED = 100
 
 
 def folded(text: str) -> str:
-    """Headings and codes match whatever their case and spacing."""
+    """Text without case, spaces or underscores, for matching headings and codes."""
     return re.sub(r"[\s_]+", "", text).casefold()
 
 
 def find_header(sheet: Sheet, headings: Collection[str]) -> Row | None:
-    """The first row that has all these headings. What stands above it is a title."""
+    """The first row that has all these headings. Rows above it are taken for a title."""
     wanted = set(map(folded, headings))
     return next((row for row in sheet.rows[:_ROWS_SEARCHED] if wanted <= set(map(folded, row.cells))), None)
 
@@ -47,7 +47,7 @@ def listed_headings(header: Row) -> str:
 
 
 def positions(sheet: Sheet, header: Row, heading: str) -> list[int]:
-    """Where a heading stands: in one column, or in none."""
+    """The index of the column with this heading, as a list of one or none. Two such columns are an error."""
     found = [index for index, cell in enumerate(header.cells) if folded(cell) == folded(heading)]
     if len(found) > 1:
         numbers = " and ".join(f"#{index + 1}" for index in found[:5])
@@ -69,7 +69,7 @@ class ListRow:
 
 
 def records(sheet: Sheet, header: Row, roles: dict[str, list[int]], draft: Draft) -> Iterator[ListRow]:
-    """The rows under `header`. Columns that have no role and rows that are too long are listed."""
+    """The rows under `header`. Unused columns and rows with too many cells are noted in `draft`."""
     heading = list(map(folded, header.cells))
     rows = [row for row in sheet.rows if row.line > header.line and list(map(folded, row.cells)) != heading]
     used = {index for indices in roles.values() for index in indices}

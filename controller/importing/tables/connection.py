@@ -1,4 +1,4 @@
-"""The one device of a table, which says nothing of its connection, from the flags."""
+"""Makes the device for a table of registers. A table gives no connection settings, so they come from the flags."""
 
 from __future__ import annotations
 

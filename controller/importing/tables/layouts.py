@@ -1,4 +1,4 @@
-"""How other products write a register's address and number format."""
+"""Parses addresses and number formats as other products write them."""
 
 from __future__ import annotations
 

@@ -83,7 +83,7 @@ def _numbered(heading: str) -> list[int]:
 
 
 def _questions(roles: dict[str, list[int]], codes: Codes, options: Options) -> list[str]:
-    """All that has still to be said, in one go."""
+    """The flags that are still missing, so that one error can list them all."""
     answered = {
         "--column name=HEADING": "name" in roles,
         "--column address=HEADING": "address" in roles,

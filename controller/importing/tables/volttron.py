@@ -49,7 +49,7 @@ _TK_TRUTHS = _TRUTHS | dict.fromkeys(("t", "y", "yes", "1"), True) | dict.fromke
 
 
 def recognise(sheet: Sheet) -> Format | None:
-    """`modbus_tk`'s headings are common words, so a vendor's list may have them too."""
+    """The sheet's VOLTTRON format, if any. `modbus_tk` needs an optional heading too, as its own are common words."""
     if find_header(sheet, [NEEDED["volttron"]["type"], NEEDED["volttron"]["name"]]):
         return "volttron"
     header = find_header(sheet, NEEDED["volttron-tk"].values())
@@ -110,7 +110,7 @@ def _truth(text: str, heading: str, truths: dict[str, bool]) -> bool:
 
 
 def _point(record: ListRow, truths: dict[str, bool]) -> DraftPoint:
-    """Without a `Table`, `Writable` picks it."""
+    """The point of one row. If the row has no `Table`, its type and `Writable` decide the table."""
     if not record["name"]:
         raise ValueError("it has no name, so VOLTTRON does not read it either")
     address = whole_number(record["address"], "address")
@@ -166,7 +166,7 @@ def _transform(point: DraftPoint, text: str, sheet: Sheet) -> None:
 
 
 def _widen_address(point: DraftPoint) -> None:
-    """modbus_tk counts on past 49999, where the five digits of Modicon addressing end."""
+    """Change a holding address above 49999, which modbus_tk allows, to six-digit Modicon addressing."""
     digit = _MODICON_DIGITS.get(point.keys["table"], 0)
     number = point.keys["address"] - digit * 10_000
     if digit == _MODICON_DIGITS["holding"] and 10_000 <= number <= 65_536:

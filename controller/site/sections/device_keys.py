@@ -25,71 +25,71 @@ Written = Annotated[Any, PlainValidator(_scalar, json_schema_input_type=str | fl
 
 class ProofKeys(Declared):
     when: Formula
-    """What shows that it runs, such as a flow switch."""
+    """A condition that is true while the equipment really runs, such as a flow switch."""
     within: Duration = written("5 s")
-    """How long it may run without that before the alarm."""
+    """How long the output may be on without that condition, before the `proof_failed` alarm is raised."""
 
 
 class OutputKeys(Declared):
     safe: Written
-    """Its value when nothing else decides it, and at a stop."""
+    """The output's value when no interlock, override or block decides it, and when Stoker stops."""
     idle: Written | None = None
-    """Its value while its block is disabled. By default, `safe`."""
+    """The output's value while its block is disabled. By default, the `safe` value."""
     range: tuple[Written, Written] | None = None
-    """The lowest and highest value, whoever decides."""
+    """The lowest and highest value that may be written. It binds blocks, overrides and interlocks alike."""
     min_on: Duration = written("0 s")
-    """It runs at least this long."""
+    """Once started, the output stays on for at least this long."""
     min_off: Duration = written("0 s")
-    """It rests at least this long."""
+    """Once stopped, the output stays off for at least this long."""
     max_starts_per_hour: Annotated[int, Field(ge=1, le=3600)] | None = None
-    """In any 60 minutes."""
+    """The most starts in any 60 minutes."""
     ramp: str | None = None
-    """The fastest change, such as `10 %/min` or `2 K/min`."""
+    """The fastest that the command may change, such as `10 %/min` or `2 K/min`."""
     deadband: Written | None = None
-    """A change of no more than this is not written, unless it is a stop."""
+    """A change of this size or less is not written. A change to off always is."""
     min_write_interval: Duration = written("0 s")
-    """The least time between two writes."""
+    """The shortest time between two writes."""
     refresh: Period | None = None
-    """It is written this often even when it has not changed."""
+    """Write the output this often, even if its value has not changed."""
     on_stop: Literal["safe", "hold"] = "safe"
-    """What it does when Stoker stops."""
+    """When Stoker stops, `safe` writes the safe value, and `hold` leaves the output as it is."""
     requires: OneOrMore[Formula] = Field(default_factory=list)
-    """Outputs or conditions without which it must not run."""
+    """Outputs that must be on, or conditions that must be true, for this output to run."""
     run_on: Duration = written("0 s")
-    """It keeps going this long after the outputs that require it have stopped."""
+    """The output stays on for this long after the outputs that require it have stopped, as for pump overrun."""
     proof: Annotated[ProofKeys, or_just(ProofKeys, "when")] | None = None
-    """A condition that shows that it runs, or `{when: …, within: …}`."""
+    """A condition that shows that the equipment really runs, or `{when: …, within: …}`."""
     local: Formula | None = None
-    """A Hand/Off/Auto switch. While it is true, Stoker does not write the output."""
+    """A condition that is true while a Hand/Off/Auto switch is not on Auto. Stoker then does not write the output."""
     read_back: str | None = None
-    """The point that shows what the device took, or `none`. With either, the output's own address is not read."""
+    """The input that shows the value that the device holds, or `none`. With either, the output itself is not read."""
     trigger: bool = False
-    """Each rise of the command is written once, and never repeated, corrected or read."""
+    """For a command such as a reset. Each rise is written once, and is never repeated, corrected or read back."""
     step: Written | None = None
     """The command is rounded to a multiple of this, in the point's unit."""
 
 
 class PointKeys(Declared):
     unit: str = ""
-    """The unit of its value. Use `delta_K` for a temperature difference."""
+    """The unit of the point's value. Use `delta_K` for a temperature difference."""
     scale: float = 1.0
     """value = raw × scale + offset."""
     offset: float = 0.0
-    """In the point's unit."""
+    """Added after scaling, in the point's unit."""
     invalid: OneOrMore[Written] = Field(default_factory=list)
-    """Raw values that mean "no reading"."""
+    """Raw numbers with which the device says "no reading". They make the reading bad."""
     valid: tuple[Written, Written] | None = None
-    """Outside this range the reading is bad."""
+    """The lowest and highest plausible value. A reading outside this range is bad."""
     poll: Period | None = None
-    """Read it only this often, rather than in every scan."""
+    """Read the point only this often, rather than in every scan."""
     stale_after: Period | None = None
-    """By default three scans, or three polls, plus `timeout` and `connect_delay`."""
+    """The age at which a reading is stale. By default three scans or polls, plus `timeout` and `connect_delay`."""
     fallback: Formula | None = None
-    """What blocks use while the reading is not good."""
+    """The value that blocks use while the reading is bad or stale."""
     description: str = ""
-    """For people. Stoker only passes it on."""
+    """A note for people. It has no effect on control."""
     output: dict[str, Any] | None = None
-    """Makes it writable."""
+    """Makes the point an output, which Stoker writes."""
 
 
 @cache

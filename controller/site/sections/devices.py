@@ -23,7 +23,7 @@ _LONGEST_NAME = 100
 
 
 def check_name(name: str) -> None:
-    """Points and blocks are named in expressions."""
+    """Check the name of a point or a block, which must be usable in an expression."""
     if not re.fullmatch(NAME, name) or len(name) > _LONGEST_NAME:
         raise Mistake("a name has up to 100 letters, digits and _, and starts with no digit; rename it")
     if name.lower() in KEYWORDS:
@@ -31,14 +31,14 @@ def check_name(name: str) -> None:
 
 
 def check_label(name: str) -> None:
-    """Devices, interlocks, alarms and faults are named in paths and addresses."""
+    """Check the name of a device, an interlock, an alarm or a fault, which must be usable in a key path or a URL."""
     if not re.fullmatch(r"\w[\w -]{0,99}", name):
         raise Mistake("this name may have up to 100 letters, digits, spaces, _ and -; rename it")
 
 
 @dataclass
 class Inventory:
-    """The devices of a site, and what its other sections need to know of their points."""
+    """A site's devices and points, for its other sections to look up. `broken` names points with reported errors."""
 
     devices: list[Device] = field(default_factory=list)
     points: dict[str, Point] = field(default_factory=dict)

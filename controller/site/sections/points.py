@@ -1,4 +1,4 @@
-"""From a point's keys to the point, and from its `output` keys to its rules."""
+"""Builds a point from its keys, and an output's rules from its `output` keys."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from plant_models.foundation.units import TIME, Unit, UnitError, parse_unit, tid
 
 
 def _invalid(written: list[Any], raw_type: RawType | None, unsigned: bool) -> tuple[Raw, ...]:
-    """The raw numbers meant. A whole number names a pattern of bits, whichever sign it is given."""
+    """The raw numbers that `invalid` means. A whole number is a bit pattern, so 0x8000 also matches -32768."""
     found: list[Raw] = []
     for index, number in enumerate(written):
         if isinstance(number, str):
@@ -108,7 +108,7 @@ def make_point(
 
 
 def _limits(point: Point, given: tuple[float, float] | None) -> tuple[float, float]:
-    """The range, drawn in to values that the register can hold, so that rounding never leaves it."""
+    """An output's range, narrowed to values that its number format can hold, so that rounding stays within it."""
     if point.is_flag or point.type is None:
         return given or ((0.0, 1.0) if point.is_flag else (-1e30, 1e30))
     least, most = sorted((point.to_value(point.type.low), point.to_value(point.type.high)))
@@ -124,7 +124,7 @@ def _limits(point: Point, given: tuple[float, float] | None) -> tuple[float, flo
 
 
 def _step(written: object, point: Point) -> float:
-    """In the point's own unit."""
+    """An output's `step`, in the point's own unit."""
     if point.is_flag:
         raise Mistake("an on/off output has none; remove it")
     example = "K" if point.kind.level else point.unit.text
