@@ -2,8 +2,10 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+LOWEST := .venv-lowest
+QUICK_TESTS := -n 3 --dist worksteal --ignore tests/validation --ignore tests/interop
 
-.PHONY: install demo compiled test simulate validate lint docs benchmark wheel pins clean
+.PHONY: install demo compiled test simulate validate lowest lint docs benchmark wheel pins clean
 
 install: $(READY)
 
@@ -21,13 +23,20 @@ compiled: $(READY)
 	@$(BIN)/python -m compileall -q controller drivers plant_models
 
 test: compiled
-	$(BIN)/pytest -n 3 --dist worksteal --ignore tests/validation --ignore tests/interop $(ARGS)
+	$(BIN)/pytest $(QUICK_TESTS) $(ARGS)
 
 simulate: compiled
 	$(BIN)/python -m tests.simulator $(ARGS)
 
 validate: compiled
 	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder tests/validation tests/interop $(ARGS)
+
+# The tests again, with each dependency at the lowest version that pyproject.toml allows.
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) tests/support/lowest.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check --requirement $(LOWEST)/pins.txt --editable .
+	$(LOWEST)/bin/pytest $(QUICK_TESTS) $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -52,4 +61,4 @@ pins:
 	$(BIN)/pip freeze --exclude-editable > requirements.txt
 
 clean:
-	rm -rf $(VENV) dist
+	rm -rf $(VENV) $(LOWEST) dist

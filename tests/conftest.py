@@ -33,7 +33,7 @@ def site_file(tmp_path):
 
 @pytest.fixture
 def stoker(tmp_path):
-    """Runs the `stoker` command in real processes, none of which outlives the test."""
+    """Runs the `stoker` command: in this process when called, or in processes that do not outlive the test."""
     with ExitStack() as stack:
         yield Stoker(tmp_path, stack)
 

@@ -82,9 +82,9 @@ def test_a_package_written_for_the_release_adds_its_block_and_its_component(stok
     )
     env = {"PYTHONPATH": f"{ROOT}:{tmp_path}"}
     peak = "--set=control.peak={type: highest, input: supply_temp}"
-    stoker("simulate", "boiler-house", peak, "--duration=2h", "--csv=run.csv", env=env)
+    stoker.process("simulate", "boiler-house", peak, "--duration=2h", "--csv=run.csv", env=env)
     assert "peak [degC]" in (tmp_path / "run.csv").read_text()
-    assert "own_load" in stoker("schema", env=env).stdout
+    assert "own_load" in stoker.process("schema", env=env).stdout
 
 
 def test_the_pages_example_adds_a_section():

@@ -13,6 +13,7 @@ from urllib.error import HTTPError
 import psutil
 
 from controller.studies.workers import Worker
+from tests.support.in_process import call
 from tests.support.sites import ROOT
 
 TOKEN = "a-token-for-tests"
@@ -109,6 +110,11 @@ class Process:
         return {alarm["name"]: alarm for alarm in self.http("GET", "/api/alarms")[1]["alarms"]}
 
 
+def _environment(changes):
+    merged = {**os.environ, "PYTHONPATH": str(ROOT), "STOKER_TOKEN": TOKEN, **(changes or {})}
+    return {name: value for name, value in merged.items() if value is not None}
+
+
 class Stoker:
     def __init__(self, folder, stack):
         self.folder = folder
@@ -116,16 +122,21 @@ class Stoker:
         self._numbers = itertools.count()
 
     def start(self, *arguments, env=None, **options):
-        """`env` is added to the environment; a value of None removes a variable."""
-        merged = {**os.environ, "PYTHONPATH": str(ROOT), "STOKER_TOKEN": TOKEN, **(env or {})}
+        """Start a process. `env` is added to the environment; a value of None removes a variable."""
         command = [sys.executable, "-m", "controller", *map(str, arguments)]
-        environment = {name: value for name, value in merged.items() if value is not None}
-        process = Process(command, self.folder, next(self._numbers), environment, **options)
+        process = Process(command, self.folder, next(self._numbers), _environment(env), **options)
         self._stack.callback(process.kill)
         return process
 
-    def __call__(self, *arguments, status=0, env=None, timeout=PATIENCE):
-        """Run to the end, and check the exit status."""
+    def __call__(self, *arguments, status=0, env=None):
+        """Run to the end in this process, and check the exit status."""
+        done = call([*map(str, arguments)], self.folder, _environment(env))
+        assert done.status == status, done.stdout + done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    def process(self, *arguments, status=0, env=None, timeout=PATIENCE):
+        """The same in a process of its own, for a test of imports, plug-ins or a whole run."""
         process = self.start(*arguments, env=env)
         assert process.wait(timeout) == status, process.stdout + process.stderr
         assert "Traceback" not in process.stderr

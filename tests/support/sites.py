@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from ruamel.yaml import YAML
 
+from tests.support.tools import lacking
+
 ROOT = Path(__file__).resolve().parents[2]
 
 
@@ -19,8 +21,10 @@ def write_site(path, content):
 
 
 def shared(name):
-    """A file of the reference material, which is no part of a checkout."""
-    path = Path(os.environ.get("STOKER_REFERENCE_DATA") or ROOT.parent / "shared") / name
-    if not path.exists():
-        pytest.skip(f"there is no reference file {name}; see docs/validation/measurements.md")
+    """A file of the reference data, which is no part of a checkout. Without it the test skips, or in CI fails."""
+    folder = os.environ.get("STOKER_REFERENCE_DATA") or ROOT.parent / "shared"
+    if folder == "none":
+        pytest.skip("STOKER_REFERENCE_DATA is `none`")
+    if not (path := Path(folder, name)).exists():
+        lacking(f"there is no reference file {name}; see docs/validation/measurements.md")
     return path

@@ -4,11 +4,15 @@ import shutil
 import pytest
 
 
-def missing(what):
-    """Skip for want of a system package or, where CI has promised them all, fail."""
+def lacking(why):
+    """Skip a test that lacks a tool or its data. Under STOKER_REQUIRE_TOOLS, fail it."""
     if os.environ.get("STOKER_REQUIRE_TOOLS"):
-        pytest.fail(f"{what} is not installed, and STOKER_REQUIRE_TOOLS is set")
-    pytest.skip(f"{what} is not installed; .ci/run shows how to get it")
+        pytest.fail(f"STOKER_REQUIRE_TOOLS is set, and {why}")
+    pytest.skip(why)
+
+
+def missing(what):
+    lacking(f"{what} is not installed; .ci/run shows how to get it")
 
 
 def tool(name):

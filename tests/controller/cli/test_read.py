@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from tests.drivers.modbus.harness import holding, output, reach, spans, tcp
@@ -55,7 +57,8 @@ def test_a_library_that_is_slow_to_load_costs_no_other_device_its_timeout(stoker
         "panel": reach(panel, POINTS, timeout="2 s"),
         "boiler": absent | {"points": {"flame": {"node": "ns=2;s=Flame"}}},
     }
-    points = stoker.json("read", site_file({"devices": devices}), status=1, env={"PYTHONPATH": f"{ROOT}:{tmp_path}"})
+    env = {"PYTHONPATH": f"{ROOT}:{tmp_path}"}
+    points = json.loads(stoker.process("read", site_file({"devices": devices}), "--json", status=1, env=env).stdout)
     assert [name for name, point in points["points"].items() if point["quality"] != "good"] == ["flame"]
 
 

@@ -84,7 +84,9 @@ def test_a_second_stop_cuts_the_run_on_short(stoker, site, panel):
 
 def test_hold_leaves_the_output_and_the_next_start_does_not_blip_it(stoker, site, panel):
     for _ in range(2):
-        stoker("run", site, "--set", f"{BURNER}.on_stop=hold", "--for", "1s", "--listen", f"127.0.0.1:{free_port()}")
+        stoker.process(
+            "run", site, "--set", f"{BURNER}.on_stop=hold", "--for", "1s", "--listen", f"127.0.0.1:{free_port()}"
+        )
     assert values(panel.writes("holding", 0)) == [50]
 
 
@@ -100,8 +102,8 @@ def test_shadow_writes_nothing_at_all_and_keeps_its_own_state(stoker, site, pane
 def test_two_supervisors_share_neither_a_state_folder_nor_a_port(stoker, site):
     run = stoker.supervisor(site)
     listen = ("--listen", f"127.0.0.1:{free_port()}")
-    assert "another Stoker" in stoker("run", site, "--state-dir", "state", *listen, status=2).stderr
-    assert "cannot listen" in stoker("run", site, "--listen", run.url.removeprefix("http://"), status=1).stderr
+    assert "another Stoker" in stoker.process("run", site, "--state-dir", "state", *listen, status=2).stderr
+    assert "cannot listen" in stoker.process("run", site, "--listen", run.url.removeprefix("http://"), status=1).stderr
 
 
 def test_reload_changes_the_site_without_a_bump_and_refuses_a_bad_one(stoker, site, panel):
