@@ -44,12 +44,13 @@ class OldPaths:
 
     def exec_module(self, old: ModuleType) -> None:
         new = importlib.import_module(_new_path(old.__name__))
-        if old.__name__ not in _WITH_MOVED_NAMES:
+        if hasattr(new, "__path__"):  # a package stays apart, or its old modules would replace those of the new one
+            old.__path__ = new.__path__
+        elif old.__name__ in _WITH_MOVED_NAMES:
+            kept = (name for name in vars(new) if f"{old.__name__}:{name}" not in _TABLE["names"])
+            vars(old).update({name: vars(new)[name] for name in kept if not name.startswith("__")})
+        else:
             sys.modules[old.__name__] = new
-            return
-        for name, value in vars(new).items():
-            if not name.startswith("__") and f"{old.__name__}:{name}" not in _TABLE["names"]:
-                setattr(old, name, value)
 
 
 sys.meta_path.insert(0, OldPaths())
