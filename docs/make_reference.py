@@ -14,16 +14,15 @@ from pydantic.fields import FieldInfo
 from controller.expressions.syntax import Formula
 from controller.scan.block import BlockParams
 from controller.site.sections.control import AlarmKeys, InterlockKeys, block_types
-from controller.site.sections.device_keys import OutputKeys, PointKeys
 from controller.site.sections.expectations import ExpectKeys
 from controller.site.sections.faults import FaultKeys
 from controller.site.sections.kpis import IntegralKeys, WindowKeys
 from controller.site.sections.meters import MeterKeys
+from controller.site.sections.points import OutputKeys, PointKeys
 from controller.site.sections.tariffs import RateKeys, Tariff
 from controller.site.sections.top_level import SiteKeys
 from drivers.emulator.faults import DEVICE_FAULTS, POINT_FAULTS
-from drivers.keys import DeviceKeys
-from drivers.protocol import protocol_types
+from drivers.protocol import DeviceKeys, protocol_types
 from plant_models.engine import assembly
 from plant_models.engine.outside import Outdoors
 from plant_models.foundation.declarations import meanings_of

@@ -11,9 +11,8 @@ from controller.site.site import Site
 from controller.studies.equipment.registry import Equipment
 from drivers.driver import Batch, DeviceError, Driver, Server
 from drivers.emulator.emulator import Emulator
-from drivers.keys import DeviceKeys
 from drivers.points import Address, Device, Endpoint, Point
-from drivers.protocol import Protocol
+from drivers.protocol import DeviceKeys, Protocol
 from drivers.readings import Readings, Write
 from plant_models.engine.component import Component, Meter, Signal, Surroundings
 from plant_models.engine.linear import LinearComponent

@@ -1,15 +1,18 @@
-"""Completes a draft's points, and checks them as a site file would be checked."""
+"""Completes a draft's points with their units and descriptions, and checks them as a site file would be checked."""
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from controller.importing.draft import Draft, DraftDevice, DraftPoint, Variable
+from controller.importing.draft import Draft, DraftDevice, DraftPoint, Variable, quoted
 from controller.importing.options import flag
-from controller.importing.units import Units
 from controller.site.sections.devices import DeviceReader
 from plant_models.foundation.declarations import Problem, Problems
+from plant_models.foundation.unit_spellings import compact, unit_symbol
+from plant_models.foundation.units import UnitError, parse_unit
 
 Devices = dict[str, dict[str, Any]]
 
@@ -18,6 +21,7 @@ LONGEST_DESCRIPTION = 500
 _ORDER = ("table", "address", "type", "bit", "word_order", "byte_order", "scale", "offset", "unit", "invalid", "valid")
 _DEFAULTS = {"scale": 1, "offset": 0, "invalid": [], "word_order": "big", "byte_order": "big"}
 _DISPENSABLE = ("unit", "invalid", "valid", "poll", "timeout", "pause")
+_NO_UNIT = {"", "-", "--", "---", "\u2013", "\u2014", "/", "1", "n/a", "na", "none", "nounits"}
 
 
 def check_draft(draft: Draft, units: Units) -> None:
@@ -99,3 +103,43 @@ def _check_point(point: DraftPoint, device_keys: dict[str, Any]) -> None:
             raise ValueError(f"{key}: {message}" if key else message)
         del point.keys[key]
         point.note("dropped", f"{key}: {message}")
+
+
+def known_unit(text: str) -> str | None:
+    """Stoker's spelling of a unit: empty for "no unit", and None for one that is not known."""
+    plain = re.sub(r"^[\[(](.*)[\])]$", r"\1", compact(text))
+    if plain.lower() in _NO_UNIT:
+        return ""
+    if whole := unit_symbol(plain, "register list") or unit_symbol(plain.removesuffix("."), "register list"):
+        return whole
+    above, _, below = (unit_symbol(part, "register list") for part in plain.partition("/"))
+    return f"{above}/{below}" if above and below else None
+
+
+class Units:
+    """Sets the unit of imported points. `given` holds the user's `TEXT=UNIT` pairs, which take precedence."""
+
+    def __init__(self, given: Sequence[str]) -> None:
+        self._given = {}
+        for pair in given:
+            text, equals, unit = pair.rpartition("=")
+            if not equals:
+                raise ValueError(f"--unit {pair}: write it as TEXT=UNIT, such as Grad=degC")
+            try:
+                self._given[compact(text)] = parse_unit(unit).text
+            except UnitError as error:
+                raise ValueError(f"--unit {pair}: {error}") from None
+
+    def apply(self, point: DraftPoint) -> None:
+        unit = self._given.get(compact(point.unit), known_unit(point.unit))
+        if unit == "":
+            return
+        if point.is_flag:  # for an on/off point, the unit column names its two states
+            point.remark = f"{point.remark} ({point.unit})".strip()
+        elif unit is None:
+            point.note("dropped", f"the unit {quoted(point.unit)} is not known; if it is one, say --unit TEXT=UNIT")
+        elif unit == "K" and compact(point.unit) not in self._given:
+            point.keys["unit"] = "delta_K"
+            point.note("assumed", "K is taken for a difference; for a temperature, say --unit K=K or --unit K=degC")
+        else:
+            point.keys["unit"] = unit

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from controller.importing.checking import check_draft
+from controller.importing.checking import Units, check_draft
 from controller.importing.draft import Draft
 from controller.importing.homeassistant import hubs as home_assistant
 from controller.importing.names import name_points
@@ -12,7 +12,6 @@ from controller.importing.options import Format, Options
 from controller.importing.tables import volttron
 from controller.importing.tables.columns import has_columns
 from controller.importing.tables.vendor import read_vendor
-from controller.importing.units import Units
 from controller.site.reading.tree import Place
 from plant_models.series.sheet_reader import read_sheet
 from plant_models.series.sheets import Sheet, is_workbook

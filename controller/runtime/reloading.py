@@ -9,8 +9,7 @@ from controller.runtime.state.identities import Identities, identify
 from controller.runtime.stopping import Patience, why_unset
 from controller.scan.scan import Scan
 from controller.site.site import Site
-from drivers.bus import Bus
-from drivers.changeover import Changeover
+from drivers.bus import Bus, Changeover
 from plant_models.foundation.declarations import a_few
 
 log = logging.getLogger(__name__)

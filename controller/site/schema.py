@@ -10,10 +10,10 @@ from pydantic.json_schema import models_json_schema
 
 from controller.planning.tariffs.rates import MEASURES
 from controller.site.sections.control import AlarmKeys, InterlockKeys, block_types
-from controller.site.sections.device_keys import OutputKeys, PointKeys, with_own_keys
 from controller.site.sections.expectations import ExpectKeys
 from controller.site.sections.faults import FaultKeys
 from controller.site.sections.meters import MeterKeys
+from controller.site.sections.points import OutputKeys, PointKeys, with_own_keys
 from controller.site.sections.tariffs import RateKeys, Tariff
 from controller.site.sections.top_level import SiteKeys
 from drivers.protocol import Protocol, protocol_types

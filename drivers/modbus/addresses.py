@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from drivers.points import Address, Device, Endpoint
+from plant_models.foundation.declarations import Mistake
 
 Table = Literal["coil", "discrete", "input", "holding"]
 BIT_TABLES = ("coil", "discrete")
+_MODICON_TABLES: dict[int, Table] = {0: "coil", 1: "discrete", 3: "input", 4: "holding"}
 
 
 @dataclass(frozen=True)
@@ -60,3 +62,16 @@ class Unlock:
     @staticmethod
     def of(device: Device) -> Unlock | None:
         return device.settings if isinstance(device.settings, Unlock) else None
+
+
+def wire_address(address: int, addressing: str) -> tuple[Table | None, int]:
+    """Convert an address to the one on the wire. Also return its table, if the addressing implies one."""
+    if addressing == "wire":
+        return None, address
+    digit, number = (
+        divmod(address, 100_000 if address > 99_999 else 10_000) if addressing == "modicon" else (0, address)
+    )
+    if digit not in _MODICON_TABLES or number == 0:
+        first = "1, 10001, 30001 or 40001" if addressing == "modicon" else "1"
+        raise Mistake(f"with {addressing} addressing, addresses count from {first}; correct it", "address")
+    return _MODICON_TABLES[digit] if addressing == "modicon" else None, number - 1

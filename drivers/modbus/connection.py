@@ -6,28 +6,130 @@ import asyncio
 import logging
 import math
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient, ModbusBaseClient
+from pymodbus.framer import FramerRTU
 from pymodbus.pdu import ModbusPDU
 
 from drivers import timeouts
 from drivers.driver import DeviceError, NoReply
 from drivers.modbus.addresses import ModbusEndpoint
-from drivers.modbus.backlog import Backlog
-from drivers.modbus.frames import EXCEPTION, Frame, fits, rtu_frames, tcp_frames
 from drivers.modbus.load import frame_gap
 from drivers.points import Device
 
+EXCEPTION = 0x80
+_MOST_OWED = 64
+_LONGEST_SPELL = 5.0  # timeouts
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs every miss; the link logs loss and recovery
 
 _BITS_PER_CHARACTER = 11
 _FRAMING_BYTES = 18  # of a request and its reply together
 _RECONNECT_PAUSE = 0.05  # a gateway that takes one connection has to notice that the last is gone
+
+
+class Frame(NamedTuple):
+    """One reply. `body` begins with the function code. `number` is the transaction id, or 0 under RTU."""
+
+    unit: int
+    number: int
+    body: bytes
+
+
+def tcp_frames(data: bytes) -> tuple[list[Frame], int]:
+    """The complete frames in `data`, and how many bytes were consumed."""
+    frames, at = [], 0
+    while at + 8 <= len(data):
+        length = data[at + 5]
+        if data[at + 2 : at + 5] != b"\0\0\0" or length < 3:
+            at += 1
+            continue
+        if (end := at + 6 + length) > len(data):
+            break
+        frames.append(Frame(data[at + 6], data[at] << 8 | data[at + 1], data[at + 7 : end]))
+        at = end
+    return frames, at
+
+
+def rtu_frames(data: bytes, expected: Callable[[int, bytes], bool]) -> tuple[list[Frame], int]:
+    """The frames with a good checksum whose unit and first bytes are `expected`, and how many bytes were consumed."""
+    frames, at = [], 0
+    while at + 5 <= len(data):
+        if expected(data[at], data[at + 1 : at + 6]):
+            function = data[at + 1]
+            end = at + (5 if function & EXCEPTION else 5 + data[at + 2] if function <= 4 else 8)
+            if end > len(data):
+                break
+            if _is_sound(data[at:end]):
+                frames.append(Frame(data[at], 0, data[at + 1 : end - 2]))
+                at = end
+                continue
+        at += 1
+    return frames, at
+
+
+def _is_sound(frame: bytes) -> bool:
+    return FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:]))
+
+
+def fits(body: bytes, shape: bytes) -> bool:
+    """Whether this reply, or beginning of one, could answer a request whose reply begins with `shape`."""
+    return shape.startswith(body[: len(shape)]) or body[0] == shape[0] | EXCEPTION
+
+
+class Backlog:
+    """The replies that one RTU unit still owes. `spell` is how long to wait for them with no new request.
+
+    An RTU reply does not say which request it answers. It shows only its shape: the function code, and the size of a
+    read or the address of a write. But a unit answers in order, so a reply settles the oldest request that it fits,
+    and all requests before that one.
+    """
+
+    def __init__(self) -> None:
+        self.owed: deque[bytes] = deque(maxlen=_MOST_OWED)
+        self.spell = 0.0
+        self._owed_since = self._heard_at = 0.0
+        self._silence = math.inf
+        self._ignored_last = False
+
+    def expect(self, shape: bytes) -> None:
+        if not self.owed:
+            self._owed_since, self._silence = time.monotonic(), math.inf
+        self.owed.append(shape)
+        self.spell = 0.0
+
+    def hear(self, body: bytes) -> bool:
+        """Record a reply. Return whether it can only be the answer to the latest request."""
+        self._heard_at = time.monotonic()
+        self._silence = min(self._silence, self._heard_at - self._owed_since)
+        settled = next((count for count, shape in enumerate(self.owed, 1) if fits(body, shape)), 0)
+        for _ in range(settled):
+            self.owed.popleft()
+        return bool(settled) and not self.owed
+
+    def begin_quiet_spell(self, timeout: float) -> None:
+        """Begin to wait for late replies, after a last read. Replies that do not come within the spell count as lost.
+
+        A unit that ignores that last read would always cost the longest spell. So if it did so last time, the spell
+        follows from how long its replies took.
+        """
+        longest = _LONGEST_SPELL * timeout
+        was_away = self._silence > longest  # an outage, which tells nothing of how slow it is
+        took = 2 * timeout if was_away else max(self._heard_at - self._owed_since, timeout)
+        self.spell = min(1.25 * took, longest) if self._ignored_last else longest
+
+    def end_quiet_spell(self) -> None:
+        self._ignored_last = bool(self.owed)
+        self.owed.clear()
+
+    def quiet_left(self) -> float:
+        """Seconds left of the quiet spell. Each reply restarts the spell."""
+        return self._heard_at + self.spell - time.monotonic() if self.owed else 0.0
 
 
 class Dropped(DeviceError):  # noqa: N818

@@ -11,8 +11,7 @@ from pymodbus.pdu import ModbusPDU, bit_message, register_message
 
 from drivers.driver import DeviceError, NoReply
 from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Table
-from drivers.modbus.connection import Connection, Dropped
-from drivers.modbus.frames import EXCEPTION
+from drivers.modbus.connection import EXCEPTION, Connection, Dropped
 from drivers.points import Device
 
 Span = tuple[Table, int, int]

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from asyncua import ua
 
 from drivers.opcua.addresses import Node, OpcUaEndpoint
-from drivers.opcua.client import OpcUaDriver
-from drivers.opcua.connection import Connection, attribute, content
+from drivers.opcua.client import Connection, OpcUaDriver, attribute, content
 from drivers.opcua.nodes import shortest, status_name
 from drivers.points import Device
 

@@ -1,21 +1,90 @@
-"""OPC UA as a protocol."""
+"""OPC UA as a protocol, with the keys of its devices and points."""
 
 from __future__ import annotations
 
+import re
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
+from urllib.parse import urlsplit
+
+from pydantic import BeforeValidator, Field, PlainValidator
 
 from drivers.driver import Driver, Server
+from drivers.emulator.emulator import Emulator
 from drivers.opcua.addresses import Node, OpcUaEndpoint, Security
-from drivers.opcua.keys import OpcUaKeys, OpcUaPointKeys, parse_url
 from drivers.points import RAW_TYPES, Device, RawType
-from drivers.protocol import Listing, Protocol
-from plant_models.foundation.declarations import KeyPath, Mistake
+from drivers.protocol import DeviceKeys, Listing, Protocol, TypeName
+from plant_models.foundation.declarations import Declared, KeyPath, Mistake
 
-if TYPE_CHECKING:
-    from drivers.emulator.emulator import Emulator
+
+def parse_url(text: str) -> str:
+    """A server's URL, with the standard port if it gives none."""
+    try:
+        url = urlsplit(text)
+        usable = url.scheme == "opc.tcp" and url.hostname and url.port != 0
+    except ValueError:
+        usable = False
+    if not usable:
+        raise Mistake("write it as opc.tcp://HOST:PORT", "url")
+    if "@" in url.netloc:
+        raise Mistake("take the login out of the address, and give it under `user` and `password`", "url")
+    return text if url.port else url._replace(netloc=f"{url.netloc.rstrip(':')}:4840").geturl()
+
+
+def parse_node(text: object) -> Node:
+    match = re.fullmatch(r"(?:nsu=(?P<uri>[^;]+);|ns=(?P<index>\d{1,3});)?(?P<id>[sig]=.+)", str(text).strip())
+    if match is None or (match["id"][0] == "i" and not re.fullmatch(r"i=\d{1,10}", match["id"])):
+        raise ValueError('write a node as "nsu=URI;s=Name", with i= or g= for a number or a GUID, or as "ns=2;s=Name"')
+    identifier = match["id"]
+    if identifier[0] == "g":
+        identifier = f"g={uuid.UUID(identifier[2:])}"
+    if identifier[0] == "i" and int(identifier[2:]) >= 2**32:
+        raise ValueError("a numeric identifier must be less than 4294967296")
+    return Node(match["uri"] or int(match["index"] or 0), identifier)
+
+
+class SecurityKeys(Declared):
+    certificate: str
+    """Stoker's own certificate, from `stoker certificate create`."""
+    private_key: str
+    """The file with the private key of `certificate`."""
+    server_certificate: str | None = None
+    """The server's own certificate. Stoker refuses a server that shows any other."""
+    trusted: str | None = None
+    """A folder of trusted server certificates, or of their authorities. Give this or `server_certificate`."""
+    mode: Literal["sign-and-encrypt", "sign"] = "sign-and-encrypt"
+    """Whether messages are encrypted as well as signed. The security policy is always Basic256Sha256."""
+    server_private_key: str | None = None
+    """Only for `stoker emulate`: the key of `server_certificate`."""
+
+
+def _security(value: object) -> object:
+    if value != "none" and not isinstance(value, dict):
+        raise ValueError("say `security: none`, or give `certificate`, `private_key` and `server_certificate`")
+    return None if value == "none" else value
+
+
+class OpcUaKeys(DeviceKeys):
+    url: str
+    """The server's address, such as `opc.tcp://127.0.0.1:4840`."""
+    security: Annotated[
+        SecurityKeys | None, BeforeValidator(_security, json_schema_input_type=SecurityKeys | Literal["none"])
+    ]
+    """`none` for an unsecured connection, or the certificates for a secured one."""
+    user: str | None = None
+    """The user name to log in with. Without it, the session is anonymous."""
+    password: Annotated[str | None, Field(repr=False)] = None
+    """The user's password. Write it as `${VARIABLE}`, so that it comes from the environment."""
+
+
+class OpcUaPointKeys(Declared):
+    node: Annotated[Node, PlainValidator(parse_node, json_schema_input_type=str)]
+    """The node id: `nsu=URI;s=Name`, or `ns=2;s=Name` with an index. Use `i=` for a number and `g=` for a GUID."""
+    type: TypeName | None = None
+    """The data type that the emulator serves. With a real server, Stoker always uses the node's own type."""
 
 
 class OpcUa(Protocol):

@@ -46,10 +46,10 @@ def fetch(
 ) -> None:
     """Save a server's certificate, so that the site can pin it."""
     from drivers.driver import DeviceError
-    from drivers.opcua import certificates, keys, session
+    from drivers.opcua import certificates, protocol, session
 
     try:
-        url = keys.parse_url(url)
+        url = protocol.parse_url(url)
     except ValueError:
         raise ValueError("write the server's address as opc.tcp://HOST:PORT, with no login") from None
     if file.exists():

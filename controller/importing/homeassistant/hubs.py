@@ -8,9 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from controller.importing.draft import Draft, DraftDevice, DraftPoint, Variable, quoted
-from controller.importing.homeassistant.entities import PLATFORMS
+from controller.importing.homeassistant.entities import PLATFORMS, Settings
 from controller.importing.homeassistant.includes import Includes
-from controller.importing.homeassistant.settings import Settings
 from controller.importing.names import Names, identifier
 from controller.importing.options import Options, flag
 from controller.site.reading.tree import Listing, Mapping, Place

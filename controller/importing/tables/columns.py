@@ -1,18 +1,23 @@
-"""Finds a sheet's headings, and reads the rows under them."""
+"""The steps that all tables of registers share: find the headings, read the rows under them, and make the device."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
-from controller.importing.draft import Draft
+from controller.importing.draft import Draft, DraftDevice
+from controller.importing.names import identifier
+from controller.importing.options import Options, flag
 from controller.site.reading.tree import Place
 from plant_models.foundation.declarations import a_few
 from plant_models.series.sheets import Row, Sheet
 from plant_models.series.text import FileError
 
 _ROWS_SEARCHED = 100
+_NETWORK = {"host": "127.0.0.1", "port": 502}
+_SERIAL = {"baud": 9600, "parity": "none", "stop_bits": 1}
 
 
 def folded(text: str) -> str:
@@ -85,3 +90,21 @@ def records(sheet: Sheet, header: Row, roles: dict[str, list[int]], draft: Draft
             draft.note(record.place, record["name"], "skipped", cause)
         else:
             yield record
+
+
+def add_device(draft: Draft, options: Options) -> DraftDevice:
+    protocol = options.protocol or ("modbus-tcp" if options.serial_port is None else "modbus-rtu")
+    serial = protocol == "modbus-rtu"
+    if foreign := options.given(*(_NETWORK if serial else ("serial_port", *_SERIAL))):
+        raise ValueError(f"{', '.join(map(flag, foreign))}: a {protocol} device has no such setting; leave it out")
+    if serial and options.serial_port is None:
+        raise ValueError("a modbus-rtu device needs its port; give --serial-port, such as /dev/ttyUSB0")
+    defaults = {**(_SERIAL if serial else _NETWORK), "unit_id": 1}
+    given = options.given(*defaults, "addressing", "word_order", "byte_order")
+    place = Place(draft.file)
+    if assumed := [f"{flag(key)} {value}" for key, value in defaults.items() if key not in given]:
+        draft.note(place, "", "assumed", f"the file does not name its connection, so it is {' '.join(assumed)}")
+    name = options.device or identifier(Path(draft.file).stem, "device")
+    device = DraftDevice(place, name, {"protocol": protocol, **options.given("serial_port"), **defaults, **given})
+    draft.devices.append(device)
+    return device

@@ -7,8 +7,15 @@ from collections.abc import Iterator
 
 from controller.importing.draft import Draft, DraftPoint, quoted
 from controller.importing.options import Format, Options
-from controller.importing.tables.columns import ListRow, find_header, folded, likeliest_header, positions, records
-from controller.importing.tables.connection import add_device
+from controller.importing.tables.columns import (
+    ListRow,
+    add_device,
+    find_header,
+    folded,
+    likeliest_header,
+    positions,
+    records,
+)
 from controller.importing.tables.layouts import orders, unpacked, whole_number
 from controller.site.reading.tree import Place
 from plant_models.series.sheets import Sheet

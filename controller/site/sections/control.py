@@ -23,8 +23,8 @@ from controller.scan.outputs.proof import Proof
 from controller.scan.planner import Foresight, Planner
 from controller.scan.program import Fallback, Program
 from controller.scan.wire import SiteFacts, Wire
-from controller.site.sections.device_keys import Written
 from controller.site.sections.devices import Inventory, check_label, check_name
+from controller.site.sections.points import Written
 from drivers.points import Point
 from plant_models.foundation.declarations import (
     AlreadyReported,

@@ -11,11 +11,9 @@ from typing import Any, get_args
 
 from controller.expressions.syntax import KEYWORDS, NAME
 from controller.scan.outputs.rules import OutputRules
-from controller.site.sections.device_keys import OutputKeys, PointKeys, with_own_keys
-from controller.site.sections.points import build_rules, make_point
-from drivers.keys import DeviceKeys
+from controller.site.sections.points import OutputKeys, PointKeys, build_point, build_rules, with_own_keys
 from drivers.points import Device, Endpoint, Point
-from drivers.protocol import Protocol, protocol_types
+from drivers.protocol import DeviceKeys, Protocol, protocol_types
 from plant_models.foundation.declarations import AlreadyReported, KeyPath, Mistake, Problems, pick_type, suggest
 
 MOST_POINTS = 50_000
@@ -181,7 +179,7 @@ class DeviceReader:
             if keys is None:
                 return None
             slot, device = len(found.points), (entry.name, entry.keys)
-            point = make_point(name, slot, keys, device, self._scan, problems, path, protocol, output_keys)
+            point = build_point(name, slot, keys, device, self._scan, problems, path, protocol, output_keys)
             reserved = name == entry.keys.heartbeat or name in self._also_writable
             if output_keys and (output_keys.trigger or output_keys.read_back not in (None, name)):
                 point = replace(point, readable=False)

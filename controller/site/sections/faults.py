@@ -7,9 +7,9 @@ import re
 from collections.abc import Mapping
 
 from controller.scan.outputs.rules import SWITCH_WORDS, point_value
-from controller.site.sections.device_keys import Written
 from controller.site.sections.devices import Inventory
 from controller.site.sections.plant import WiredPlant
+from controller.site.sections.points import Written
 from drivers.emulator.faults import DEVICE_FAULTS, POINT_FAULTS, RESTART_TIME, Fault
 from plant_models.foundation.declarations import Declared, Mistake, suggest, written
 from plant_models.foundation.quantities import Duration, Period

@@ -14,7 +14,7 @@ from controller.site.sections.forecasts import ForecastKeys
 from controller.site.sections.history import HistoryKeys
 from controller.site.sections.logs import LogKeys
 from controller.site.sections.webhook import WebhookKeys
-from drivers.keys import Section
+from drivers.protocol import Section
 from plant_models.foundation.declarations import Declared, suggest, written
 from plant_models.foundation.quantities import DAY, Duration, Period
 

@@ -13,7 +13,7 @@ from pydantic import Field
 from controller.runtime.supervisor import Supervisor
 from controller.scan.adjustable import adjustables
 from controller.scan.outputs.output import Output
-from controller.site.sections.device_keys import Written
+from controller.site.sections.points import Written
 from controller.web import metrics
 from controller.web.auth.access import Access, read_body, refusing_bad_values
 from controller.web.routes import replies, views

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
+from controller.importing.checking import known_unit
 from controller.importing.names import identifier
-from controller.importing.units import known_unit
 from plant_models.foundation.unit_spellings import _ANY_CASE, _EXACT
 from plant_models.foundation.units import parse_unit
 from tests.support.modbus_device import ModbusDevice

@@ -9,7 +9,7 @@ import time
 
 import pytest
 
-from drivers.modbus.frames import rtu_frames, tcp_frames
+from drivers.modbus.connection import rtu_frames, tcp_frames
 from tests.drivers.modbus.harness import (
     BRIEF,
     FRAMINGS,
