@@ -12,7 +12,6 @@ from controller.blocks.pi import Loop, LoopParams
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
 from controller.scan.block import Drive, Tick, Wire
-from controller.tuning.load_ratio import LoadRatio
 from controller.tuning.probe import Probe
 from controller.tuning.tuner import Tuner
 from plant_models.foundation.declarations import Mistake
@@ -28,6 +27,10 @@ from plant_models.foundation.units import (
     show_duration,
 )
 
+_WATER = 4186.0  # J/(kg·K)
+_LOWEST_RATIO, _HIGHEST_RATIO = 0.5, 3.0
+_RATIO_LAG = 600.0
+_OUTDOOR_LAG = 86400.0
 _PROBE = 0.2
 _RATIO_BAND, _RATIO_INTEGRAL_TIME = 2.0, 3600.0
 _RATIO_KEYS = {
@@ -37,6 +40,28 @@ _RATIO_KEYS = {
     "flow": MASS_FLOW,
     "heat_loss": POWER.times(TEMPERATURE_DIFFERENCE, -1),
 }
+
+
+class LoadRatio:
+    """Tracks ratio = the zone's heat loss / (specific heat * flow * (supply - return)), after Ma 2013, 4.2 and 4.3.
+
+    The published ratio is unbounded at zero flow, and feeds back through the valve that it moves. This one is therefore
+    limited and smoothed.
+    """
+
+    def __init__(self) -> None:
+        self.ratio = 1.0
+        self.mean_outdoor: float | None = None
+
+    def advance(self, dt: float, loss: float, flow: float, drop: float, outdoor: float) -> float:
+        """Update the ratio. Return how far the outdoor temperature is below its running mean over a day."""
+        delivered = _WATER * flow * drop
+        unlimited = loss / delivered if delivered > 0 else math.inf if loss > 0 else 0.0
+        ratio = min(max(unlimited, _LOWEST_RATIO), _HIGHEST_RATIO)
+        self.ratio -= (ratio - self.ratio) * math.expm1(-dt / _RATIO_LAG)
+        mean = outdoor if self.mean_outdoor is None else self.mean_outdoor
+        self.mean_outdoor = mean - (outdoor - mean) * math.expm1(-dt / _OUTDOOR_LAG)
+        return self.mean_outdoor - outdoor
 
 
 class AdaptivePi(Loop):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from controller.expressions.compiler import Expression
-from controller.planning.building import probing
+from controller.planning.building import fallback
 from controller.planning.building.from_log import record_from
 from controller.planning.building.heating import Source
 from controller.planning.building.history import BuildingHistory, OpenRow
@@ -256,8 +256,8 @@ class PredictiveHeating(Predictive):
         return plan | {
             "learnt": learnt | {"known": advice.known},
             "sun": ahead.irradiance.round(1),
-            "may_probe": probing.good_times(ahead.edges[:-1], prices, ahead.irradiance, situation.record["sun"]),
-            "warmest": {name: probing.warmest(situation.record[column(name, "temp")]) for name in self.zones},
+            "may_probe": fallback.good_times(ahead.edges[:-1], prices, ahead.irradiance, situation.record["sun"]),
+            "warmest": {name: fallback.warmest(situation.record[column(name, "temp")]) for name in self.zones},
             "saving": saving and saving.share,
             "saving_doubt": saving and saving.doubt,
             "estimate": saving and str(saving),

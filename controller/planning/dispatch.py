@@ -14,8 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.planning.horizon import DemandCharge
-from controller.planning.linear_program import LinearProgram, Term
+from controller.planning.linear_program import DemandCharge, LinearProgram, Term
 from plant_models.foundation.arrays import Array
 
 # Penalties for breaking a limit, as multiples of the dearest heat. They keep the program from being infeasible.

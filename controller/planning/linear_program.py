@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -71,3 +72,23 @@ class LinearProgram:
         if found.x is None:
             raise NoPlan(found.message)
         return np.asarray(found.x)
+
+
+@dataclass(frozen=True)
+class DemandCharge:
+    """A demand charge: `price` per watt of the peak power in a billing period. `so_far` is this period's peak.
+
+    `periods` numbers each slot's billing period from 0, with -1 for a slot that does not count.
+    """
+
+    price: float
+    so_far: float
+    periods: Sequence[int]
+
+    def add_to(self, program: LinearProgram, power: Sequence[Term], watts: float, money: float) -> None:
+        """Add the charge to a program that counts `power` in units of `watts`, and costs in units of `money`."""
+        periods = np.array(self.periods)
+        count = periods.max() + 1
+        low = [*([self.so_far / watts] + [0.0] * count)[:count], 0.0]
+        peaks = program.variables(count + 1, low, cost=[self.price * watts / money] * count + [0.0])
+        program.require([*power, (-1, peaks[periods])], high=0.0)

@@ -14,8 +14,7 @@ from pydantic import Field
 
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
-from controller.planning.horizon import MOST_SLOTS, DemandCharge, slot_edges
-from controller.planning.linear_program import NoPlan
+from controller.planning.linear_program import DemandCharge, NoPlan
 from controller.scan.block import BlockParams, Tick, Wire
 from controller.scan.planner import Planner, Task
 from plant_models.foundation.arrays import Array
@@ -23,6 +22,7 @@ from plant_models.foundation.declarations import Mistake, a_few, written
 from plant_models.foundation.quantities import Period
 from plant_models.foundation.units import ELECTRICITY, JOULES_PER_KWH, TEMPERATURE
 
+MOST_SLOTS = 1000
 _GRACE = 30.0  # seconds without alarms after a start, while prices and the forecast are first read
 K = TypeVar("K", bound=Hashable)
 
@@ -41,6 +41,15 @@ class PredictiveParams(BlockParams):
     """The plan's time step."""
     every: Annotated[Period, Field(ge=60)] = written("1 h")
     """How often a new plan is made. A plan expires after 2.5 times this."""
+
+
+def slot_edges(utc: float, horizon: float, slot: float) -> Array:
+    """The slots' edges from now on. They lie on a grid in UTC, so clock changes do not affect them.
+
+    The first slot lasts from 0.1 to 1.1 times `slot`, so it is never very short.
+    """
+    first = math.floor(utc / slot + 1.1)
+    return np.append(utc, (first + np.arange(round(horizon / slot))) * slot)
 
 
 @dataclass(frozen=True)

@@ -21,4 +21,4 @@ def test_the_table_of_methods_is_the_one_in_use():
 def test_a_week_takes_its_fitted_beds():
     beds = {"bed": object()}
     week = pkgutil.resolve_name("controller.studies.diagnosis.baseline.week:Week")(None, {}, (), beds=beds)
-    assert week.beds is week.fits is beds
+    assert week.beds is beds

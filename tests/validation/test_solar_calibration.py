@@ -8,7 +8,7 @@ from controller.site.load import load_site
 from controller.site.reading.document import Setting
 from controller.studies.diagnosis.baseline_checks.weekly import against_baseline
 from controller.studies.diagnosis.finding import Finding
-from controller.studies.equipment.collector.calibration import by_night_and_noon
+from controller.studies.equipment.collector import by_night_and_noon
 from tests.support.baseline_cases import baseline
 from tests.support.logs import emulated_log, write_log
 

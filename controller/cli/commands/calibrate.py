@@ -54,10 +54,9 @@ def calibrate(
     """
     with Stop() as stop:
         from controller.reports.calibration import calibration_page
-        from controller.studies.calibration.scenario import earlier_text, scenario_text
         from controller.studies.calibration.study import Study, subjects
         from controller.studies.calibration.summary import as_json as calibrations_as_json
-        from controller.studies.calibration.summary import period
+        from controller.studies.calibration.summary import earlier_text, period, scenario_text
         from controller.studies.calibration.whole_plant import fit_plant, named_parameters
         from plant_models.foundation.declarations import a_few
 
@@ -107,7 +106,7 @@ def calibrate(
 
 
 def _run_with_progress(jobs: Mapping[str, Callable[[], None]], stop: Stop) -> None:
-    from controller.studies.calibration.pace import followed_by
+    from controller.studies.calibration.fitting import followed_by
 
     done: dict[str, float] = {}
     with progress(list(jobs)) as show:

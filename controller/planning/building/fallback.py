@@ -1,13 +1,26 @@
-"""The loop that heats a zone while no plan does, and the smoothing and pulsing of a zone's output, from 0 to 1."""
+"""The loop that heats a zone while no plan does, its probing, and the smoothing and pulsing of a zone's output.
+
+A probe raises the loop's set-point for a while, so that the model can learn the heating's effect.
+"""
 
 from __future__ import annotations
 
 import math
+from functools import lru_cache
+from random import Random
 
-from plant_models.foundation.quantities import DAY
+import numpy as np
+
+from controller.planning.building.history import ROWS_A_DAY
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import DAY, HOUR
 
 _FADES, _FADED = 900.0, 1e-3
 _NEXT_TO_NOTHING = 0.02
+_PROBE_LASTS, _PROBE_SHARE = 3 * HOUR, 0.4
+_PROBE_LINGERS = 12 * HOUR
+_WEAK_SUN, _STRONGER = 150.0, 1.25  # W/m², and a multiple of the strongest sun so far
+_LATELY = 3 * ROWS_A_DAY
 
 
 def clipped(share: float) -> float:
@@ -73,3 +86,28 @@ class Pulses:
         if abs(self._owed) >= self._swing:
             self._is_on = self._owed > 0
         return self._least * self._is_on
+
+
+def good_times(starts: Array, prices: Array, sun: Array, recorded_sun: Array) -> list[bool]:
+    """Mark the slots for a probe: cheap, and not followed by more sun than any so far, which could overheat."""
+    if len(recorded_sun) < ROWS_A_DAY:
+        return [False] * len(starts)
+    is_new = sun > max(_STRONGER * np.nanmax(recorded_sun, initial=0.0), _WEAK_SUN)
+    waits = starts[is_new] - starts[:, None]
+    is_cheap = prices <= prices.mean() + 1e-3 * abs(prices.mean())
+    return list(map(bool, is_cheap & ~((waits >= 0) & (waits < _PROBE_LINGERS)).any(axis=1)))
+
+
+def warmest(temps: Array) -> float:
+    """The zone's highest temperature lately. A probe must fit in the band above it, since the sun may come again."""
+    return float(np.nanmax(temps[-_LATELY:], initial=0.0))
+
+
+def is_probing(name: str, utc: float) -> bool:
+    """Whether a probe is on, in a pseudo-random pattern that matches neither the time of day nor other zones."""
+    return _draw(name, utc // _PROBE_LASTS) < _PROBE_SHARE
+
+
+@lru_cache(maxsize=1024)
+def _draw(name: str, spell: float) -> float:
+    return Random(f"{name} {spell}").random()

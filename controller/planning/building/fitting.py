@@ -1,23 +1,74 @@
-"""Fits a zone's model to its history, by minimising its prediction errors from half an hour to 12 hours ahead."""
+"""Fits a zone's actuator and model to its history. The model minimises the errors from 30 min to 12 h ahead."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from controller.planning.building.actuator import BEND_SPREAD, SLOPE_SPREAD, Actuator, fit_actuator
 from controller.planning.building.history import ROW, ROWS_A_DAY, bridged
 from controller.planning.building.model import SHAPE, SOURCES, Dynamics, inputs
 from plant_models.foundation.arrays import Array, Mask
 
+BEND_SPREAD, SLOPE_SPREAD = 0.6, 0.02
+_LEAST_EFFORT = 0.02
+_MILDEST, _COLDEST = 18.0, -30.0
+N = TypeVar("N", float, Array)
 _AHEAD = (1, 4, 10, 24)  # rows
 _RUN_IN = 12  # rows that the Kalman filter needs to settle after a gap
 _ALIKE = 3.0  # a row's errors at the different lead times are correlated, so each counts this much less
 _LEAST_SCATTER = 0.03  # K
 _USUAL_GAINS = 3.0  # K
 _HEAT_SPREAD, _DRIFT_SPREAD = 0.35, 0.5
+
+
+class Actuator(NamedTuple):
+    """The heat output of a valve, compressor or set-point, for an actuator position (`effort`) from 0 to 1.
+
+        heat = top * exp(slope * outdoor) * effort / (effort + (1 - effort) * exp(bend))
+
+    `top` is the full output at 0 °C outdoors. `bend` is 0 for a straight line, and negative for quick opening.
+    """
+
+    top: float = 1.0
+    bend: float = 0.0
+    slope: float = 0.0
+
+    def most(self, outdoor: Array) -> Array:
+        return np.asarray(self.top * np.exp(self.slope * outdoor.clip(_COLDEST, _MILDEST)))
+
+    def share(self, effort: N) -> N:
+        """The share of the full output that this position gives."""
+        return effort / (effort + (1 - effort) * math.exp(self.bend))
+
+    def effort(self, share: float) -> float:
+        return Actuator(bend=-self.bend).share(share)
+
+    def heat(self, effort: Array, outdoor: Array) -> Array:
+        return self.most(outdoor) * self.share(effort)
+
+
+def fit_actuator(effort: Array, outdoor: Array, heat: Array) -> Actuator:
+    """Fit the characteristic to measured heat. With no known positions, the full output is the highest heat seen."""
+    from scipy.optimize import least_squares
+
+    rows = (effort > _LEAST_EFFORT) & (heat > 0) & np.isfinite(outdoor)
+    if not rows.any():
+        return Actuator(float(np.nanmax(heat)))
+    effort, outdoor, heat = effort[rows], outdoor[rows], heat[rows]
+    guess = float(heat.sum() / effort.sum())
+
+    def actuator(values: Sequence[float]) -> Actuator:
+        return Actuator(guess * math.exp(values[0]), values[1] * BEND_SPREAD, values[2] * SLOPE_SPREAD)
+
+    def gaps(values: Array) -> Array:
+        return np.append((actuator(values.tolist()).heat(effort, outdoor) - heat) / (0.1 * guess), values[1:])
+
+    return actuator(least_squares(gaps, np.zeros(3), loss="soft_l1", bounds=(-4, 4), ftol=1e-4).x.tolist())
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.planning.horizon import DemandCharge
-from controller.planning.linear_program import LinearProgram, Term, Variables
+from controller.planning.linear_program import DemandCharge, LinearProgram, Term, Variables
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import HOUR
 

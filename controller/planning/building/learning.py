@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from controller.planning.building.actuator import Actuator
-from controller.planning.building.fitting import Model, Past, fit_model
+from controller.planning.building.fitting import Actuator, Model, Past, fit_model
 from controller.planning.building.history import ROW, ROWS_A_DAY
 from plant_models.foundation.units import show_duration
 

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 
 from controller.expressions.compiler import Expression
-from controller.planning.building.fallback import Handover, Pulses, ResetAndPi, clipped
+from controller.planning.building.fallback import Handover, Pulses, ResetAndPi, clipped, is_probing
 from controller.planning.building.keys import HeatedZoneKeys
 from controller.planning.building.learning import Knowledge
-from controller.planning.building.probing import is_probing
 from controller.scan.block import Tick, Wire
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Mistake

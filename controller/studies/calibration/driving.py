@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.site.sections.plant import WiredPlant
 from controller.site.site import Site
-from controller.studies.calibration.pace import tell
+from controller.studies.calibration.fitting import tell
 from controller.studies.calibration.parameters import bench_of, components, with_keys
 from controller.studies.calibration.results import Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant, Measuring

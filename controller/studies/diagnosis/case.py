@@ -11,9 +11,9 @@ import numpy as np
 from controller.site.log_mapping import find_header
 from controller.site.site import Site
 from controller.studies.diagnosis.columns.header_roles import pair_by_headers, role_by_header
-from controller.studies.diagnosis.columns.roles import OUTPUTS, Loop, Roles
 from controller.studies.diagnosis.columns.site_roles import Wiring, add_control
 from controller.studies.diagnosis.finding import Finding
+from controller.studies.diagnosis.roles import OUTPUTS, Loop, Roles
 from controller.studies.diagnosis.spans import longest, show_time
 from plant_models.foundation.arrays import Array, Mask, runs
 from plant_models.foundation.quantities import DAY

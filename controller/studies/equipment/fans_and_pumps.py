@@ -7,9 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from controller.studies.calibration.results import Unsuitable
-from controller.studies.diagnosis.baseline_checks.week import Results, Week, fault, show_hours
+from controller.studies.diagnosis.baseline_checks.week import LEAST_FLOW, Results, Week, falling_flow, fault, show_hours
 from controller.studies.diagnosis.finding import Finding
-from controller.studies.equipment.collector.model import CollectorModel
+from controller.studies.equipment.collector import CollectorModel
 from controller.studies.equipment.registry import Equipment
 from controller.studies.equipment.sensors.pairs import still_temp
 from controller.studies.logs.logged_flows import held
@@ -19,7 +19,6 @@ from plant_models.engine.component import Component
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import HOUR
 
-LEAST_FLOW = 0.85  # the share of the baseline's flow below which the flow counts as fallen
 _STRONGEST_SUN = 1100.0  # W/m²
 _LEAST_GAP = 12.0  # K, between a plate with flow and one without
 _STILL = 1.0  # K
@@ -29,28 +28,6 @@ def belts(week: Week) -> Results:
     for mover in week.logged.parts(Mover):
         if found := _by_meter(week, mover) or _by_plate(week, mover) or _by_still_sensors(week, mover):
             yield week.blame(found, mover.name)
-
-
-def falling_flow(
-    week: Week, mover: Component, share: float, sign: str, when: Array, points: Iterable[str], **more: object
-) -> Finding:
-    key = f"{mover.name}.flow"
-    now, before = (week.written(key, each * mover.rated_flow) for each in (share, 1.0))
-    causes = (
-        "a slipping belt, worn bearings, a clogged filter"
-        if isinstance(mover, Fan)
-        else "a worn impeller, air in the pipes, a clogged strainer"
-    )
-    return week.finding(
-        "falling_flow",
-        mover.name,
-        f"It moves {share:.0%} of the baseline's flow, {now} for {before}: {sign}.",
-        f"{mover.name} and its circuit, for {causes}, or a damper or valve that does not open fully.",
-        when,
-        [*points, *week.switch(mover.name)],
-        as_faulty=fault(mover.name, "slip", 1 - share),
-        **more,
-    )
 
 
 def _broken(week: Week, mover: Component, sign: str, when: Array, points: Iterable[str], **more: object) -> Finding:

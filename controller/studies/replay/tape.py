@@ -13,8 +13,7 @@ import numpy as np
 
 from controller.history.reader import Reader, Scans
 from controller.history.records import Mark
-from controller.studies.logs.history import extent
-from controller.studies.logs.source import LogSource
+from controller.studies.logs.source import LogSource, extent
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.units import FLAG
 from plant_models.series.log import Log

@@ -1,15 +1,86 @@
-"""The description of a site for the console: everything that stays the same until the site is reloaded."""
+"""What the console is told once about a site: its points and blocks, their units, and the faults on offer."""
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 from controller.scan.block import Runner
 from controller.scan.outputs.rules import OutputRules
 from controller.scan.program import Program
-from controller.site.site import Site
-from controller.web.console.scales import Scales
+from controller.site.site import Bench, Site
 from controller.web.console.schematic import Schematic
+from drivers.points import Point
+from plant_models.foundation import units
+from plant_models.foundation.units import TEMPERATURE, Kind, Unit, parse_unit
+
+_CUSTOMARY = re.compile(
+    r"(?<![a-z])(degf|f|℉|\w*fahrenheit|cfm|gpm|pph|mbh|\w*btuh?|tons?|tr|therms?|psi|in(h2o|wc|wg|ch)?|ft|foot|feet"
+    r"|lbs?|gal(lon)?|mph)(?![a-z])"
+)
+_US_UNITS = {
+    units.TEMPERATURE: "°F",
+    units.TEMPERATURE_DIFFERENCE: "°F",
+    units.POWER: "MBH",
+    units.ENERGY: "kBtu",
+    units.IRRADIANCE: "Btu/h·ft²",
+    units.PRESSURE: "psi",
+    units.MASS: "lb",
+    units.MASS_FLOW: "lb/h",
+    units.VOLUME_FLOW: "gpm",
+}
+_LENGTHS = {"m": "ft", "m²": "ft²", "m³": "gal"}
+_SENSOR_FAULTS = {"open": "It gives no reading", "stuck": "It keeps its present value"}
+_DEVICE_FAULTS = {
+    "silent": "It does not answer",
+    "slow": "It answers late",
+    "restart": "It restarts, and forgets its outputs",
+}
+_DRIFT = "2 K"
+
+
+class Scales:
+    """A table of conversions: for each of the API's units, a symbol, gain and offset in metric and in US units.
+
+    A unit that already belongs to the system is kept, so that watts do not turn into kilowatts.
+    """
+
+    def __init__(self, moves_air: bool = False) -> None:
+        self.table: dict[str, dict[str, Any]] = {form: {"form": form} for form in ("flag", "text")}
+        self._moves_air = moves_air
+
+    def of_point(self, point: Point) -> str:
+        return "flag" if point.is_flag else self._add(point.unit.text, point.unit, point.kind)
+
+    def of_kind(self, kind: Kind) -> str:
+        if kind.form != "number":
+            return kind.form
+        return self._add(f"{kind.symbol}:{kind.level:g}", parse_unit(kind.symbol), kind)
+
+    def _add(self, key: str, own: Unit, kind: Kind) -> str:
+        if key not in self.table:
+            customary = bool(_CUSTOMARY.search(own.text.lower()))
+            metric = kind.symbol if customary or kind == units.TEMPERATURE else own.text
+            us = own.text if customary and kind != units.TEMPERATURE else self._us_unit(own, kind)
+            self.table[key] = {
+                "form": "number",
+                "temperature": kind == units.TEMPERATURE,
+                "metric": _line(own, parse_unit(metric), kind),
+                "us": _line(own, parse_unit(us), kind),
+            }
+        return key
+
+    def _us_unit(self, own: Unit, kind: Kind) -> str:
+        if kind == units.VOLUME_FLOW and self._moves_air and own.text.startswith("m"):
+            return "cfm"
+        if kind == units.PRESSURE and own.gain <= 100:  # pascals and millibars measure draughts
+            return "inWC"
+        return _US_UNITS.get(kind) or _LENGTHS.get(kind.symbol, own.text)
+
+
+def _line(own: Unit, shown: Unit, kind: Kind) -> tuple[str, float, float]:
+    offset = (own.offset - shown.offset) / shown.gain if kind.level else 0.0
+    return shown.text, units.tidy(own.gain / shown.gain), units.tidy(offset)
 
 
 def describe(site: Site, program: Program, schematic: Schematic | None) -> dict[str, Any]:
@@ -53,3 +124,23 @@ def _block(runner: Runner, scales: Scales) -> dict[str, Any]:
         inputs = [*loop.measured.inputs, *loop.setpoint.inputs]
         entry["loop"] = {"scale": scales.of_kind(loop.measured.kind), "inputs": inputs, "modulates": loop.modulates}
     return entry
+
+
+def fault_offers(site: Site, bench: Bench) -> dict[str, dict[str, list[dict[str, Any]]]]:
+    """The fault buttons of an emulated plant, by group and target. `kind` and `size` are as in `PUT /api/faults`."""
+    sensors = {}
+    for name, point in site.points.items():
+        if point.slot in bench.wired.wiring.sources:
+            sensors[name] = _offers(_SENSOR_FAULTS)
+            if point.kind == TEMPERATURE:
+                sensors[name].append({"kind": "drift", "size": _DRIFT, "meaning": f"It drifts by {_DRIFT} an hour"})
+    parts = bench.wired.plant.components
+    return {
+        "Sensors": sensors,
+        "Equipment": {name: _offers(dict(part.faults)) for name, part in parts.items() if part.faults},
+        "Devices": {device.name: _offers(_DEVICE_FAULTS) for device in site.devices},
+    }
+
+
+def _offers(meanings: dict[str, str]) -> list[dict[str, Any]]:
+    return [{"kind": kind, "meaning": meaning} for kind, meaning in meanings.items()]

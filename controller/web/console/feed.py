@@ -14,8 +14,7 @@ from typing import Any
 from controller.runtime.supervisor import Supervisor
 from controller.scan.program import Program
 from controller.site.site import Bench, Site
-from controller.web.console.description import describe
-from controller.web.console.fault_offers import fault_offers
+from controller.web.console.description import describe, fault_offers
 from controller.web.console.schematic import Schematic, schematic_of
 from controller.web.routes import views
 from plant_models.foundation.units import tidy

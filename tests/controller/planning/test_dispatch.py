@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.planning.dispatch import Source, Store, Way, dispatch
-from controller.planning.horizon import DemandCharge, slot_edges
+from controller.planning.linear_program import DemandCharge
 from controller.planning.load_model import LoadRecord, predict_load
+from controller.planning.predictive import slot_edges
 
 HOUR, KWH = 3600.0, 3.6e6
 

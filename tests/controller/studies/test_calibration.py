@@ -8,12 +8,11 @@ from typer.testing import CliRunner
 from controller.cli.main import app
 from controller.site.load import load_site
 from controller.site.reading.document import Scenario
-from controller.studies.calibration.fitting import fit
-from controller.studies.calibration.pace import followed_by
+from controller.studies.calibration.fitting import fit, followed_by
 from controller.studies.calibration.parameters import Parameter, parameter, params_of, with_values
 from controller.studies.calibration.results import Calibration, Estimate, Unsuitable
-from controller.studies.calibration.scenario import earlier_text, scenario_text
 from controller.studies.calibration.study import Study, subjects
+from controller.studies.calibration.summary import earlier_text, scenario_text
 from controller.studies.calibration.whole_plant import fit_plant, named_parameters
 from tests.support.logs import emulated_log, write_log
 

@@ -11,8 +11,8 @@ from controller.site.reading.document import Setting
 from controller.studies.calibration.results import Unsuitable
 from controller.studies.diagnosis.baseline_checks.weekly import against_baseline
 from controller.studies.diagnosis.finding import Finding, Unchecked
-from controller.studies.equipment.collector.calibration import by_night_and_noon, by_regression
-from controller.studies.equipment.pebble_bed.calibration import shares
+from controller.studies.equipment.collector import by_night_and_noon, by_regression
+from controller.studies.equipment.pebble_bed import shares
 from controller.studies.logs.logged_plant import LoggedPlant
 from tests.support.logs import emulated_log
 from tests.support.sites import write_site

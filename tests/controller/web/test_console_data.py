@@ -6,9 +6,7 @@ import pytest
 
 from controller.site.load import load_site
 from controller.site.sections.faults import FaultKeys, build_fault
-from controller.web.console.description import describe
-from controller.web.console.fault_offers import fault_offers
-from controller.web.console.scales import Scales
+from controller.web.console.description import Scales, describe, fault_offers
 from controller.web.console.schematic import schematic_of
 from plant_models.foundation.units import TEMPERATURE_DIFFERENCE
 from tests.support.sites import ROOT

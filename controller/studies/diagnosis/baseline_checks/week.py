@@ -13,12 +13,14 @@ from controller.studies.calibration.parameters import PREFIX, parameter
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.logs.logged_flows import held
 from controller.studies.logs.logged_plant import LoggedPlant
+from plant_models.engine.component import Component
 from plant_models.foundation.arrays import Array, Mask
 from plant_models.foundation.quantities import HOUR
 from plant_models.foundation.units import show_duration
 from plant_models.series.log import Log, Trace
 from plant_models.series.zones import utc_offset
 
+LEAST_FLOW = 0.85  # the share of the baseline's flow below which the flow counts as fallen
 Results = Iterator[Finding | Unchecked]
 
 
@@ -33,7 +35,7 @@ class Week:
     operators: dict[Any, Any]  # a cache of the models' step matrices, kept from week to week
     reported: Collection[tuple[str, str]]
     blamed: dict[str, str] = field(default_factory=dict)
-    fits: dict[str, Any] = field(default_factory=dict)  # by component: a check's fitted model, for later checks
+    beds: dict[str, Any] = field(default_factory=dict)  # each packed bed's fitted model, for later checks
     slowed: set[str] = field(default_factory=set)  # the fans and pumps whose flow was found to have fallen
 
     @property
@@ -100,6 +102,29 @@ class Week:
 def fault(on: str, kind: str, size: float | None = None) -> dict[str, Any]:
     """The change that gives the emulator a fault from the start."""
     return {f"faults.{kind}": {"on": on, "kind": kind} | ({} if size is None else {"size": f"{100 * size:.0f} %"})}
+
+
+def falling_flow(
+    week: Week, mover: Component, share: float, sign: str, when: Array, points: Iterable[str], **more: object
+) -> Finding:
+    """The finding that a fan or pump moves only this `share` of its flow. `sign` says what shows that."""
+    key = f"{mover.name}.flow"
+    now, before = (week.written(key, each * mover.rated_flow) for each in (share, 1.0))
+    causes = (
+        "a slipping belt, worn bearings, a clogged filter"
+        if mover.diagnosed_as == "fan"
+        else "a worn impeller, air in the pipes, a clogged strainer"
+    )
+    return week.finding(
+        "falling_flow",
+        mover.name,
+        f"It moves {share:.0%} of the baseline's flow, {now} for {before}: {sign}.",
+        f"{mover.name} and its circuit, for {causes}, or a damper or valve that does not open fully.",
+        when,
+        [*points, *week.switch(mover.name)],
+        as_faulty=fault(mover.name, "slip", 1 - share),
+        **more,
+    )
 
 
 def show_hours(hours: float) -> str:

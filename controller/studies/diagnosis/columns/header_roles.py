@@ -7,16 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from controller.studies.diagnosis.columns.roles import (
-    MACHINES,
-    MOVERS,
-    TEMPERATURES,
-    Boiler,
-    Collector,
-    Loop,
-    Roles,
-    Witness,
-)
+from controller.studies.diagnosis.roles import MACHINES, MOVERS, TEMPERATURES, Boiler, Collector, Loop, Roles, Witness
 from plant_models.foundation.units import FLAG, IRRADIANCE, MASS_FLOW, POWER, PRESSURE, TEMPERATURE, VOLUME_FLOW
 from plant_models.series.log import Log, Trace
 

@@ -14,16 +14,7 @@ from controller.expressions.compiler import Expression
 from controller.scan.block import Runner, Tick
 from controller.scan.program import Program
 from controller.site.site import Site
-from controller.studies.diagnosis.columns.roles import (
-    MOVERS,
-    OUTPUTS,
-    TEMPERATURES,
-    Boiler,
-    Collector,
-    Loop,
-    Roles,
-    Witness,
-)
+from controller.studies.diagnosis.roles import MOVERS, OUTPUTS, TEMPERATURES, Boiler, Collector, Loop, Roles, Witness
 from plant_models.engine.assembly import WEATHER, PlantSection, component_types
 from plant_models.engine.component import SENSOR_ROLES
 from plant_models.engine.outside import Outdoors

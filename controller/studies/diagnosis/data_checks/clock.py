@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from controller.studies.diagnosis.case import Case
-from controller.studies.diagnosis.columns.roles import OUTPUTS
 from controller.studies.diagnosis.finding import Finding, Unchecked
+from controller.studies.diagnosis.roles import OUTPUTS
 from controller.studies.diagnosis.spans import covered, in_blocks, middle, show_time
 from plant_models.foundation.arrays import Array, Mask, runs
 from plant_models.foundation.quantities import DAY, HOUR

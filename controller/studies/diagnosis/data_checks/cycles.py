@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.studies.diagnosis.case import Case
-from controller.studies.diagnosis.columns.roles import MACHINES, OUTPUTS
 from controller.studies.diagnosis.finding import Finding, Unchecked
+from controller.studies.diagnosis.roles import MACHINES, OUTPUTS
 from controller.studies.diagnosis.spans import covered, longest, middle, show_time
 from plant_models.foundation.arrays import Array, Mask, Rows, runs
 from plant_models.foundation.declarations import a_few

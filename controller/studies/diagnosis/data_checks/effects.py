@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from controller.studies.diagnosis.case import Case
-from controller.studies.diagnosis.columns.roles import MACHINES, MOVERS, OUTPUTS, Loop, Witness
 from controller.studies.diagnosis.finding import Finding, Unchecked
+from controller.studies.diagnosis.roles import MACHINES, MOVERS, OUTPUTS, Loop, Witness
 from controller.studies.diagnosis.spans import covered, lasting, middle, mostly, spread
 from plant_models.foundation.arrays import Array, Mask, runs
 from plant_models.foundation.declarations import a_few

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from controller.studies.diagnosis.case import Case
-from controller.studies.diagnosis.columns.roles import Boiler, Collector
 from controller.studies.diagnosis.finding import Finding, Unchecked
+from controller.studies.diagnosis.roles import Boiler, Collector
 from controller.studies.diagnosis.spans import in_blocks, lasting, longest, middle, mostly, show_time
 from plant_models.foundation.arrays import Array, Mask
 from plant_models.foundation.declarations import a_few

@@ -9,8 +9,8 @@ import numpy as np
 
 from controller.studies.diagnosis.case import Case
 from controller.studies.diagnosis.columns.header_roles import is_pump_status, says
-from controller.studies.diagnosis.columns.roles import SENSORS, TEMPERATURES
 from controller.studies.diagnosis.finding import Finding, Unchecked
+from controller.studies.diagnosis.roles import SENSORS, TEMPERATURES
 from controller.studies.diagnosis.spans import lasting, longest, middle, mostly, show_time, spread
 from plant_models.foundation.arrays import Mask, runs
 from plant_models.foundation.declarations import a_few

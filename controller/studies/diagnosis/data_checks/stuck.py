@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.studies.diagnosis.case import Case
-from controller.studies.diagnosis.columns.roles import OUTPUTS, SENSORS
 from controller.studies.diagnosis.finding import Finding
+from controller.studies.diagnosis.roles import OUTPUTS, SENSORS
 from controller.studies.diagnosis.spans import covered, in_blocks, middle, show_time, spread
 from plant_models.foundation.arrays import runs
 from plant_models.foundation.quantities import DAY, HOUR

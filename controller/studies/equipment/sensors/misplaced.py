@@ -11,7 +11,7 @@ import numpy as np
 from controller.studies.calibration.parameters import PREFIX
 from controller.studies.diagnosis.baseline_checks.week import Results, Week
 from controller.studies.diagnosis.finding import Finding, Unchecked
-from controller.studies.equipment.pebble_bed.model import FittedBed, fitted_beds
+from controller.studies.equipment.pebble_bed import FittedBed
 from controller.studies.equipment.registry import Equipment
 from controller.studies.equipment.sensors.pairs import pairs
 from controller.studies.equipment.stores.standing_losses import own_sensors
@@ -88,10 +88,10 @@ def _in_tank(week: Week, each: Measuring, evidence: str, when: Array, other: Mea
 def misplaced_in_beds(week: Week) -> Results:
     for bed in week.logged.parts(PebbleBed):
         for each in week.logged.measuring(bed.name, *_PLACES):
-            if bed.name not in week.fits:
+            if bed.name not in week.beds:
                 yield Unchecked(KIND, each.point, f"the duct sensors of {bed.name} did not tell how warm it was")
                 continue
-            read, expected = week.log[each.point], _signals(week, week.fits[bed.name], [each.signal])[each.signal]
+            read, expected = week.log[each.point], _signals(week, week.beds[bed.name], [each.signal])[each.signal]
             rows = np.isfinite(read + expected)
             if week.hours(rows) < 12 or not _moves(read[rows]):
                 continue
@@ -137,7 +137,7 @@ def _signals(week: Week, bed: FittedBed, names: list[str]) -> dict[str, Array]:
 
 def _other_places(week: Week) -> Iterator[tuple[Array, str, dict[str, Any]]]:
     """For each other place: what a sensor would read there, the place in words, and the keys of such a sensor."""
-    for name, bed in fitted_beds(week).items():
+    for name, bed in week.beds.items():
         signals, keys = _signals(week, bed, list(_PLACES)), week.logged.params(name)
         for signal, values in signals.items():
             yield values, f"at the {signal} of {name}", {"type": "sensor", "at": f"{name}.{signal}"}

@@ -14,7 +14,7 @@ from controller.studies.calibration.parameters import with_keys
 from controller.studies.calibration.results import Unsuitable
 from controller.studies.diagnosis.baseline_checks.week import Results, Week, fault
 from controller.studies.diagnosis.finding import Finding, Unchecked
-from controller.studies.equipment.pebble_bed.model import BedModel
+from controller.studies.equipment.pebble_bed import BedModel
 from controller.studies.equipment.registry import Equipment
 from controller.studies.equipment.sensors.pairs import still_temp
 from controller.studies.logs.logged_flows import Flows

@@ -61,7 +61,7 @@ def store_losses(
 def standing_losses(week: Week) -> Results:
     for store in week.logged.parts(LayeredStore):
         if isinstance(store, Tank) or (
-            isinstance(store, PebbleBed) and store.name not in week.fits and has_own_sensors(week, store)
+            isinstance(store, PebbleBed) and store.name not in week.beds and has_own_sensors(week, store)
         ):
             found = _standing(week, store)
             if found:

@@ -1,1 +1,0 @@
-"""Calibration and checks of a solar collector, and the model that both run."""

@@ -1,1 +1,0 @@
-"""Calibration and checks of a pebble bed, and the model that both run."""
