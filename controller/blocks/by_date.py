@@ -32,9 +32,8 @@ class ByDate(Block):
             local = datetime.fromtimestamp(tick.utc, self._zone)
             self.enter(local)
             self._index, self._from = self.pick(local), tick.utc
-            self._until = datetime(
-                local.year + local.month // 12, local.month % 12 + 1, 1, tzinfo=self._zone
-            ).timestamp()
+            next_month = datetime(local.year + local.month // 12, local.month % 12 + 1, 1, tzinfo=self._zone)
+            self._until = next_month.timestamp()
         return self._values[self._index].evaluate(tick.values)
 
     def foresee(self, utc: float, values: list[Any]) -> Any:

@@ -156,11 +156,8 @@ class OptimalSetpoints(Planner):
         params, behind = self._params, {}
         for name, (*inputs, share) in self._zones.items():
             measured, setpoint, opening = (need.evaluate(tick.values) for need in inputs)
-            if (
-                None not in (measured, setpoint, opening)
-                and setpoint - measured > params.behind_by
-                and share(opening) > _WIDE_OPEN
-            ):
+            is_known = None not in (measured, setpoint, opening)
+            if is_known and setpoint - measured > params.behind_by and share(opening) > _WIDE_OPEN:
                 behind[name] = self.behind_since.get(name, tick.now)
         self.behind_since = behind
         if late := [name for name, since in behind.items() if tick.now - since >= params.behind_for]:

@@ -38,14 +38,11 @@ class ResetCurve(Block):
         if any(a == b for a, b in pairwise(self._inputs)):
             wire.report("two pairs have the same input; remove one", "curve")
 
-    def step(self, tick: Tick, source: float, *values: float) -> float:
-        return self._at(source, *values)
-
     def foresee(self, utc: float, values: list[Any]) -> float | None:
         inputs = [need.evaluate(values) for need in self.needs]
-        return None if None in inputs else self._at(*inputs)
+        return None if None in inputs else self.step(Tick(utc, 0.0, utc, values), *inputs)
 
-    def _at(self, source: float, *values: float) -> float:
+    def step(self, tick: Tick, source: float, *values: float) -> float:
         above = bisect_right(self._inputs, source)
         if above in (0, len(values)):
             return values[0 if above == 0 else -1]

@@ -117,12 +117,8 @@ class Staging(Block):
         """Hand over from the unit with the most hours to the one with the fewest. Return the units to be on."""
         idle = [name for name in self._usable if name not in self.running and name not in self.failed]
         worn = max(self.running, key=self.run_time.__getitem__, default=None)
-        if (
-            not self.handover
-            and worn
-            and idle
-            and self.run_time[worn] - self.run_time[idle[0]] >= self._params.rotate_after
-        ):
+        lead = self.run_time[worn] - self.run_time[idle[0]] if worn and idle else -math.inf
+        if worn and not self.handover and lead >= self._params.rotate_after:
             self.running = [idle[0] if name == worn else name for name in self.running]
             self.handover = worn, idle[0], math.inf
         if self.handover:

@@ -174,7 +174,7 @@ class StorageDispatch(Predictive):
         if reached:
             self._reached = end, charge > draw
         going_on = plan["throughout"][slot] or not reached
-        # What has become unavailable stops at once, without waiting for the next plan.
+        # A source or store that has become unavailable stops at once, without waiting for the next plan.
         available = self._available
         shares = {name: share[slot] * available[name] for name, share in plan["shares"].items()}
         charge *= available[_STORE] and any(shares.values())
@@ -188,9 +188,7 @@ class StorageDispatch(Predictive):
         }
 
     def part(self, name: str, tick: Tick) -> Any:
-        if self.plan is None or self.slot is None:
-            return None
-        return self._shown[name]
+        return None if self.plan is None or self.slot is None else self._shown[name]
 
     def prepare(self) -> Callable[[Ahead], Plan] | None:
         return partial(self._solve, self.samples if self._params.load else []) if self._knows_load else None

@@ -77,9 +77,8 @@ class TrimAndRespond(Block):
         if all(answer is None for answer in answers.values()):
             return None
         setpoint = generous if self.setpoint is None else self.setpoint
-        self._find_rogues(
-            tick.now, [name for name, asks in answers.items() if asks], self._sign * (setpoint - generous) >= 0
-        )
+        asking = [name for name, asks in answers.items() if asks]
+        self._find_rogues(tick.now, asking, at_end=self._sign * (setpoint - generous) >= 0)
         periods, self.elapsed = divmod(self.elapsed + tick.dt + 1e-9, params.every)
         counted = len(self._asking) - params.ignore
         change = min(respond * counted, most or 3 * respond) if counted > 0 else -trim
@@ -89,9 +88,8 @@ class TrimAndRespond(Block):
     def _find_rogues(self, now: float, asking: list[str], at_end: bool) -> None:
         params = self._params
         rogues = {name: at for name, at in self.rogues.items() if name in asking and now - at < params.rogue_for}
-        suspects = (
-            [name for name in asking if name not in rogues] if at_end and 2 * len(asking) < len(self._requests) else []
-        )
+        few_ask = 2 * len(asking) < len(self._requests)
+        suspects = [name for name in asking if name not in rogues] if at_end and few_ask else []
         self.unmet_since = {name: self.unmet_since.get(name, now) for name in suspects}
         self.rogues = rogues | {name: now for name, at in self.unmet_since.items() if now - at >= params.rogue_after}
         self._asking = [name for name in asking if name not in self.rogues]

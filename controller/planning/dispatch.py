@@ -20,6 +20,7 @@ from plant_models.foundation.arrays import Array
 # Penalties for breaking a limit, as multiples of the dearest heat. They keep the program from being infeasible.
 _UNMET, _OUT_OF_BOUNDS = 20.0, 30.0
 _HOLDING = 2e-3  # a small cost of keeping heat, so that of two equal plans the one that charges later wins
+_WHOLE_SLOTS = 24  # `least` is enforced in this many slots; after them, a source may run for part of a slot
 
 
 @dataclass(frozen=True)
@@ -113,9 +114,6 @@ def dispatch(
     return Dispatch(
         moved[0:-1:2], moved[1:-1:2], moved[-1], solution[unmet] * watts, electricity, solution[content] * joules
     )
-
-
-_WHOLE_SLOTS = 24  # `least` is enforced in this many slots; after them, a source may run for part of a slot
 
 
 def _share_output(program: LinearProgram, source: Source, given: list[Term]) -> None:

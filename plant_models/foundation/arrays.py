@@ -1,4 +1,4 @@
-"""The array types, and runs of true rows."""
+"""The array types, runs of true rows, and the filling of gaps."""
 
 from __future__ import annotations
 
@@ -21,3 +21,9 @@ def runs(mask: Mask, least: float = 1) -> tuple[Rows, Rows]:
 def slices(mask: Mask) -> list[slice]:
     """A slice for each run of true rows."""
     return [slice(int(start), int(end)) for start, end in zip(*runs(mask), strict=True)]
+
+
+def bridged(values: Array, otherwise: float = 0.0) -> Array:
+    """Fill the gaps by linear interpolation, or with `otherwise` if no value is known."""
+    rows, known = np.arange(len(values)), np.isfinite(values)
+    return np.asarray(np.interp(rows, rows[known], values[known])) if known.any() else np.full(len(rows), otherwise)

@@ -11,7 +11,7 @@ import numpy as np
 from controller.site.load import load_site
 from controller.site.reading.document import Scenario, Setting
 from controller.studies.calibration.parameters import parameters_of
-from controller.studies.diagnosis.baseline_checks.weekly import against_baseline
+from controller.studies.diagnosis.diagnose import against_baseline
 from controller.studies.diagnosis.finding import Finding
 from plant_models.foundation.units import TEMPERATURE
 from tests.support.logs import emulated_log

@@ -6,7 +6,7 @@ import pytest
 
 from controller.site.load import load_site
 from controller.site.reading.document import Setting
-from controller.studies.diagnosis.baseline_checks.weekly import against_baseline
+from controller.studies.diagnosis.diagnose import against_baseline
 from controller.studies.diagnosis.finding import Finding
 from controller.studies.equipment.collector import by_night_and_noon
 from tests.support.baseline_cases import baseline

@@ -15,7 +15,7 @@ from controller.planning.building.history import ROWS_A_DAY
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import DAY, HOUR
 
-_FADES, _FADED = 900.0, 1e-3
+_FADES, _FADED = 900.0, 1e-3  # the time constant of a hand-over's offset, and the size at which it is dropped
 _NEXT_TO_NOTHING = 0.02
 _PROBE_LASTS, _PROBE_SHARE = 3 * HOUR, 0.4
 _PROBE_LINGERS = 12 * HOUR

@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from controller.planning.building.history import ROW, ROWS_A_DAY, bridged
+from controller.planning.building.history import ROW, ROWS_A_DAY
 from controller.planning.building.model import SHAPE, SOURCES, Dynamics, inputs
-from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.arrays import Array, Mask, bridged
 
 BEND_SPREAD, SLOPE_SPREAD = 0.6, 0.02
 _LEAST_EFFORT = 0.02

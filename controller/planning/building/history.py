@@ -40,9 +40,8 @@ class BuildingHistory:
         if len(self) and len(later):
             last, first = self.columns[END][-1] or 0.0, later.columns[END][0] or 0.0
             if 1 < (rows := round((first - last) / ROW)) <= _LONGEST_GAP:
-                return self.then(BuildingHistory({END: [last + ROW * row for row in range(1, rows)]}, rows - 1)).then(
-                    later
-                )
+                blank = BuildingHistory({END: [last + ROW * row for row in range(1, rows)]}, rows - 1)
+                return self.then(blank).then(later)
         joined = {
             name: [*self.columns.get(name, [None] * len(self)), *later.columns.get(name, [None] * len(later))]
             for name in self.columns | later.columns
@@ -85,12 +84,3 @@ class OpenRow:
         values = means | {name: value for name, value in at_end.items() if value is not None}
         ends = np.arange(end, self.end, ROW).tolist()  # several, where a step is longer than a row
         return BuildingHistory({END: ends} | {name: [round(v, 4)] * len(ends) for name, v in values.items()}, len(ends))
-
-
-def bridged(values: Array, otherwise: float = 0.0) -> Array:
-    """Fill the gaps by linear interpolation, or with `otherwise` if no value is known."""
-    known = np.isfinite(values)
-    if known.all() or not known.any():
-        return np.where(known, values, otherwise)
-    rows = np.arange(len(values))
-    return np.asarray(np.interp(rows, rows[known], values[known]))

@@ -103,22 +103,15 @@ class Advice:
         return state, float(heat[0])
 
     def courses(
-        self,
-        ahead: Ahead,
-        bands: Mapping[str, tuple[Array, Array]],
-        source: Source,
-        margin: float,
-        travel: float,
+        self, ahead: Ahead, bands: Mapping[str, tuple[Array, Array]], source: Source, margin: float, travel: float
     ) -> dict[str, dict[str, list[float]]]:
         """Plan each zone in `bands`: its heat in each slot, and the temperature expected at the slots' edges."""
         rooms, starts = {}, {}
         for name, band in bands.items():
             starts[name], lately = self._present(name, float(ahead.edges[0]))
             rooms[name] = self._room(name, ahead, starts[name], lately, band, margin)
-        courses = {}
-        for (name, room), heat in zip(
-            rooms.items(), plan_heat(ahead.seconds, list(rooms.values()), source, travel), strict=True
-        ):
+        courses, heats = {}, plan_heat(ahead.seconds, list(rooms.values()), source, travel)
+        for (name, room), heat in zip(rooms.items(), heats, strict=True):
             model, (low, high) = self._models[name], bands[name]
             series = {
                 "shares": heat / room.most,

@@ -2,25 +2,91 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from controller.planning.forecasts.last_days import IRRADIANCE, TEMP, LastDays, slot_means, usual_day
 from controller.planning.forecasts.simulated import SimulatedForecast
 from controller.scan.wire import Outlook
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import HOUR
 from plant_models.series.steps import Feed, Steps, show_gaps
 
+TEMP, IRRADIANCE = 1, 2
+_HOURS_KEPT = 72
+_OLDEST_HOURS = 14 * 24
+_VERSION = 1
+_SAMPLE = 300.0
+_MOST_SAMPLES = 288
 _FORECAST_ERROR_FADES = 3 * HOUR
 _LAST_DAYS_ERROR_FADES = 12 * HOUR
 _CLOUD_FADES = HOUR
 _LEAST_SUN = 50.0
 _NOW = np.array([-30.0, 30.0])
+
+
+def slot_means(function: Callable[[Array], Array], edges: Array) -> Array:
+    """Each slot's mean of a function of time, sampled about every five minutes. The function may give several rows."""
+    lengths = np.diff(edges)
+    count = min(math.ceil(lengths.max() / _SAMPLE), _MOST_SAMPLES)
+    values = function((edges[:-1, None] + lengths[:, None] * (np.arange(count) + 0.5) / count).ravel())
+    means: Array = values.reshape(*values.shape[:-1], len(lengths), count).mean(axis=-1)
+    return means
+
+
+class LastDays:
+    """Hourly weather. Each row is [hour number, mean temperature, mean irradiance]. `rows` is replaced, not changed."""
+
+    def __init__(self) -> None:
+        self.rows: list[list[Any]] = []
+        self._hour = math.nan
+        self._temps = self._suns = 0.0
+        self._temp_count = self._sun_count = 0
+
+    def add(self, utc: float, temp: float, irradiance: float | None) -> None:
+        if utc // HOUR != self._hour:
+            self._close_hour()
+            self._hour = utc // HOUR
+        self._temps += temp
+        self._temp_count += 1
+        if irradiance is not None:
+            self._suns += irradiance
+            self._sun_count += 1
+
+    def _close_hour(self) -> None:
+        if self._temp_count:
+            sun = round(max(self._suns / self._sun_count, 0.0)) if self._sun_count else None
+            others = [row for row in self.rows if row[0] != self._hour]
+            self.rows = [*others, [int(self._hour), round(self._temps / self._temp_count, 2), sun]][-_HOURS_KEPT:]
+        self._temps, self._suns, self._temp_count, self._sun_count = 0.0, 0.0, 0, 0
+
+    @property
+    def state(self) -> dict[str, Any]:
+        return {"version": _VERSION, "hours": self.rows}
+
+    @state.setter
+    def state(self, state: Any) -> None:
+        if isinstance(state, dict) and state.get("version") == _VERSION:
+            self.rows = list(state["hours"])
+
+
+def usual_day(rows: Sequence[Sequence[Any]], column: int, now: float) -> Callable[[Array], Array] | None:
+    """The mean day as a function of time, with each day weighted twice the one before. None if there are no data."""
+    seen = [(row[0], row[column]) for row in rows if row[column] is not None]
+    if not (seen := [pair for pair in seen if 0 <= now / HOUR - pair[0] <= _OLDEST_HOURS]):
+        return None
+    hours, values = np.array(seen, dtype=float).T
+    of_day, index = np.unique(hours % 24, return_inverse=True)
+    weights = 0.5 ** ((now / HOUR - hours) / 24)
+    means = np.bincount(index, weights * values) / np.bincount(index, weights)
+    if column == IRRADIANCE:  # no sun is expected at an hour at which none was seen
+        of_day, means = np.arange(24.0), np.bincount(of_day.astype(int), means, 24).astype(float)
+    return lambda times: np.interp(times / HOUR, of_day + 0.5, means, period=24)
 
 
 @dataclass
@@ -65,6 +131,8 @@ class Forecaster:
 
 @dataclass(frozen=True)
 class _Frozen:
+    """A copy of the forecaster's data for a planner's thread. Call it with the slots' edges to get the forecast."""
+
     now: float
     temp: float | None
     irradiance: float | None
@@ -75,24 +143,21 @@ class _Frozen:
         edges = np.asarray(edges, dtype=float)
         simulated, feed = self.source.simulated, self.source.feed
         if simulated:
-            return (
-                self._simulated(simulated, edges)
-                if simulated.is_perfect
-                else self._led_in(edges, self._simulated, simulated)
-            )
+            foresee = partial(self._simulated, simulated)
+            return foresee(edges) if simulated.is_perfect else self._corrected(foresee, edges)
         if feed and not feed.stale and reaches(feed.series, self.now):
-            return self._led_in(edges, self._published, feed.series)
-        outlook = self._led_in(edges, self._last_days, self.rows, _LAST_DAYS_ERROR_FADES)
+            return self._corrected(partial(self._published, feed.series), edges)
+        outlook = self._corrected(self._last_days, edges, _LAST_DAYS_ERROR_FADES)
         if feed is None:
             return outlook
         lack = "the forecast is stale" if feed.series else "no forecast has been read yet"
         return replace(outlook, notes=[lack, *outlook.notes], degraded=True)
 
-    def _led_in(
-        self, edges: Array, foresee: Callable[[Any, Array], Outlook], data: Any, fades: float = _FORECAST_ERROR_FADES
+    def _corrected(
+        self, foresee: Callable[[Array], Outlook], edges: Array, fades: float = _FORECAST_ERROR_FADES
     ) -> Outlook:
         """Correct a forecast by its present error, which is assumed to decay as exp(-lead time / `fades`)."""
-        outlook, present = foresee(data, edges), foresee(data, self.now + _NOW)
+        outlook, present = foresee(edges), foresee(self.now + _NOW)
         temp, sun, lead = outlook.temp, outlook.irradiance, np.maximum(edges - self.now, 0.0)
 
         def left(time_constant: float) -> Array:
@@ -124,9 +189,9 @@ class _Frozen:
         sun = usual_day(self.rows, IRRADIANCE, self.now)
         return slot_means(sun, edges) if sun else np.zeros(len(edges) - 1)
 
-    def _last_days(self, rows: Sequence[Sequence[Any]], edges: Array) -> Outlook:
-        if usual := usual_day(rows, TEMP, self.now):
-            notes = ["less than a day of weather has been measured"] if len(rows) < 24 else []
+    def _last_days(self, edges: Array) -> Outlook:
+        if usual := usual_day(self.rows, TEMP, self.now):
+            notes = ["less than a day of weather has been measured"] if len(self.rows) < 24 else []
             return Outlook(slot_means(usual, edges), self._usual_sun(edges), "the last days", notes)
         if self.temp is None:
             raise ValueError("there is no forecast, and no outdoor temperature has been measured")

@@ -15,10 +15,9 @@ from controller.studies.logs.logged_plant import LoggedPlant, Measuring
 from controller.studies.logs.logged_weather import LoggedWeather
 from plant_models.engine.assembly import WEATHER, component_types
 from plant_models.foundation.arrays import Array, slices
-from plant_models.foundation.declarations import a_few, pick_type
+from plant_models.foundation.declarations import a_few
 from plant_models.foundation.units import show_duration
 from plant_models.series.log import Log
-from plant_models.weather.sources import SOURCES
 
 MOST_ROWS = 50_000
 _SHORTEST_STEP = 60.0
@@ -69,7 +68,7 @@ class Driver:
         return commands
 
     def _fill_in_weather(self) -> None:
-        site, logged, times = self.site, self.plant.weather, self.log.times
+        logged, times = self.plant.weather, self.log.times
         if logged.temp is not None:  # a late outdoor sensor would make every wall seem lighter
             logged.temp = np.interp(times + self.lateness(self.plant.measuring(WEATHER, "temp")[0]), times, logged.temp)
         for values in (each for each in (logged.temp, *logged.sun.values()) if each is not None):
@@ -77,9 +76,7 @@ class Driver:
         parts = (("outdoor temperature", logged.has_temp), ("sun", logged.has_sun))
         self.made_up = [what for what, has in parts if not has]
         if lacking := " or ".join(self.made_up):
-            model, keys = pick_type(self.plant.section.weather, SOURCES, "weather")
-            own = model.model_validate(keys).open(site.path.parent, site.keys.timezone)
-            self.plant.weather = LoggedWeather(self.log, logged.temp, logged.sun, own, own)
+            self.plant.weather = LoggedWeather(self.log, logged.temp, logged.sun, logged.made_up, logged.made_up)
             self.notes.append(
                 f"the log has no {lacking}, so the model had the site's made-up weather for that, which is not the "
                 "log's; values that depend on it may be off by more than their intervals. Log it, or give --weather"

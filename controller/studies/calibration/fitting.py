@@ -27,15 +27,12 @@ Model = Callable[[Array], Array]
 
 _STRETCHES, _HELD_OUT_EVERY, _JACKKNIFE_STRETCHES = 12, 4, 8
 _REACH = 100.0  # the factor by which a positive value may differ from its start
-_WIDEST = 0.4  # half an interval, as a share of the value
-_NUDGE = 1e-4
+_WIDEST = 0.4  # a value is undetermined if half its interval is more than this share of it
+_NUDGE = 1e-4  # the step for finite differences
 _OUTLIER = 2.0  # standard deviations, beyond which a residual counts less
 _USUAL_STEPS, _MOST_STEPS = 10, 40
-_SIZES = {
-    TEMPERATURE: 10.0,
-    TEMPERATURE_DIFFERENCE: 2.0,
-    ANGLE: 0.5,
-}  # typical sizes of quantities with no natural zero
+# The typical sizes of quantities with no natural zero.
+_SIZES = {TEMPERATURE: 10.0, TEMPERATURE_DIFFERENCE: 2.0, ANGLE: 0.5}
 CONFIDENCE = 0.95
 # Slopes come from finite differences, so a direction that is this much weaker than the rest is only their error.
 _WEAKEST = 3e-4
@@ -265,18 +262,18 @@ def half_widths(slopes: Array, residuals: Array, stretches: NDArray[np.intp]) ->
     freedom, tail = max(rows - count, 1), (1 + CONFIDENCE) / 2
     independent = np.diag(spread(slopes)) * max(float(residuals @ residuals) / freedom, 1e-6)
     by_stretch = stdtrit(max(len(shifts) - 1, 1), tail) * np.sqrt(jackknife)
-    fading, worth = _if_fading(slopes / sizes, residuals)
-    by_fading = stdtrit(max(worth, len(shifts) - 1, 1), tail) * np.sqrt(fading) / sizes
-    return np.asarray(np.max([by_stretch, by_fading, stdtrit(freedom, tail) * np.sqrt(independent)], axis=0))
+    correlated, worth = _under_ar1(slopes / sizes, residuals)
+    by_ar1 = stdtrit(max(worth, len(shifts) - 1, 1), tail) * np.sqrt(correlated) / sizes
+    return np.asarray(np.max([by_stretch, by_ar1, stdtrit(freedom, tail) * np.sqrt(independent)], axis=0))
 
 
-def _if_fading(slopes: Array, residuals: Array) -> tuple[Array, float]:
+def _under_ar1(slopes: Array, residuals: Array) -> tuple[Array, float]:
     """The variances under first-order autoregressive errors, and how many independent rows those are worth."""
     from scipy.signal import lfilter
 
     squares = max(float(residuals @ residuals), 1e-30)
     kept = min(max(float(residuals[1:] @ residuals[:-1]) / squares, 0.0), 1.0)
-    pull = np.linalg.pinv(slopes, rcond=_WEAKEST).T  # of each row on each value
+    pull = np.linalg.pinv(slopes, rcond=_WEAKEST).T  # the influence of each row on each value
     forward, backward = (lfilter([1.0], [1.0, -kept], each, axis=0) for each in (pull, pull[::-1]))
     spreads = forward + backward[::-1] - pull
     # The fit itself takes up a part of slow errors, which the residuals then lack.

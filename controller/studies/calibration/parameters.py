@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, get_args, get_origin
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -88,6 +88,7 @@ def _parameters(params: BaseModel, given: Any, name: str) -> Iterator[Parameter]
         value, field = getattr(params, attribute), type(params).model_fields[attribute]
         text = given.get(key, field.default) if isinstance(given, dict) else field.default
         marks, own = list(_marks(field)), f"{name}.{key}"
+        takes_number = float in marks and {list, dict}.isdisjoint(map(get_origin, marks))
         if isinstance(value, Varying | str):
             if quantity := _quantity(text):
                 yield Parameter(own, *quantity)
@@ -99,7 +100,7 @@ def _parameters(params: BaseModel, given: Any, name: str) -> Iterator[Parameter]
                     yield from _parameters(item, text[inner], f"{own}.{inner}")
                 elif isinstance(item, float):
                     yield _declared(f"{own}.{inner}", item, text[inner], marks)
-        elif isinstance(value, float) or (value is None and float in marks and not {list, dict} & _origins(marks)):
+        elif isinstance(value, float) or (value is None and takes_number):
             yield _declared(own, math.nan if value is None else value, text, marks)
 
 
@@ -111,14 +112,11 @@ def _marks(annotation: Any) -> Iterator[Any]:
         yield from _marks(each)
 
 
-def _origins(marks: list[Any]) -> set[Any]:
-    return {get_origin(mark) for mark in marks} - {Annotated}
-
-
 def _declared(name: str, value: float, text: Any, marks: list[Any]) -> Parameter:
     """The parameter for a numeric key, in the unit that the site wrote it in."""
     declared = next((mark for mark in marks if isinstance(mark, In)), In(""))
-    unit = quantity[0] if (quantity := _quantity(text)) else parse_unit("" if _is_number(text) else declared.unit)
+    is_bare = isinstance(text, int | float) and not isinstance(text, bool)
+    unit = quantity[0] if (quantity := _quantity(text)) else parse_unit("" if is_bare else declared.unit)
     if declared.difference:
         unit = _as_difference(unit)
     lows, highs = (
@@ -126,10 +124,6 @@ def _declared(name: str, value: float, text: Any, marks: list[Any]) -> Parameter
         for bounds in (("gt", "ge"), ("lt", "le"))
     )
     return Parameter(name, unit, value, max(lows, default=-math.inf), min(highs, default=math.inf))
-
-
-def _is_number(text: Any) -> bool:
-    return isinstance(text, int | float) and not isinstance(text, bool)
 
 
 def _quantity(text: Any) -> tuple[Unit, float] | None:

@@ -25,8 +25,8 @@ MOST_PARAMETERS = 12
 _MOST_STRETCHES, _SHORTEST_STRETCH = 4, 3600.0
 _WARM_UP_SHARE = 0.15
 _SLOW = ("space", "store")  # their initial state outlasts the warm-up, so it is fitted too
-_TRIAL = 0.1  # the change of a parameter by which the points that respond are found
-_FAINTEST = 0.02  # of a point's response, against that of the point that responds most
+_TRIAL = 0.1  # each parameter is changed by this share, to find the points that respond to it
+_FAINTEST = 0.02  # a point is left out if its response is less than this share of the strongest
 
 
 def named_parameters(site: Site, names: Sequence[str]) -> list[Parameter]:
@@ -75,9 +75,9 @@ def fit_plant(site: Site, log: Log, parameters: Sequence[Parameter], against: Se
     starts = [_first_readings(driver, rows, parameters) for rows in model.stretches]
     first = model.readings(values, starts)
 
-    def response(each: Parameter, own: bool) -> Array:
+    def response(each: Parameter, is_initial: bool) -> Array:
         """Each point's response to a change in a parameter, as a share of the point's standard deviation."""
-        if own:
+        if is_initial:
             changed = model.readings(values, [start | {each: _tried(each, start[each])} for start in starts])
         else:
             try:
@@ -89,12 +89,12 @@ def fit_plant(site: Site, log: Log, parameters: Sequence[Parameter], against: Se
 
     chosen = np.full(len(model.points), bool(against))
     for each in () if against else parameters:
-        found = response(each, own=False)
+        found = response(each, is_initial=False)
         chosen |= found > max(_FAINTEST * found.max(), 1e-6)
     if not chosen.any():
         raise Unsuitable(f"no logged sensor responds to {a_few([each.name for each in parameters])} in this log")
     slow = [each for each in starts[0] if driver.plant.components[each.name.partition(".")[0]].role in _SLOW]
-    slow = [each for each in slow if response(each, own=True)[chosen].max() > 1e-3]
+    slow = [each for each in slow if response(each, is_initial=True)[chosen].max() > 1e-3]
     unknowns = [(index, each) for index in range(len(starts)) for each in slow]
 
     def modelled(numbers: Array) -> Array:

@@ -72,6 +72,11 @@ class Case:
             return f"it needs the unit of {' and '.join(bare)}; give {flags} (or degF)"
         return ""
 
+    def boiler_temps(self) -> list[tuple[str, str, list[str]]]:
+        """The supply, the return and the burners of each boiler that has both temperatures."""
+        both = [(each.supply, each.back, each.burners) for each in self.roles.boilers if each.supply and each.back]
+        return [each for each in both if self.is_temperature(each[0]) and self.is_temperature(each[1])]
+
     @property
     def outdoor(self) -> str | None:
         return min(self.roles.named("outdoor"), key=lambda name: np.isnan(self.log[name]).sum(), default=None)

@@ -14,11 +14,10 @@ from controller.studies.calibration.parameters import Parameter, parameter
 from controller.studies.calibration.results import Calibration, Unsuitable
 from controller.studies.equipment.registry import Equipment
 from controller.studies.logs.logged_plant import LoggedPlant
-from controller.studies.logs.pieces import bridged
 from plant_models.components.seasonal.borehole import Borehole
 from plant_models.components.sources.heater import Heater
 from plant_models.engine.streams import WATER
-from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.arrays import Array, Mask, bridged
 from plant_models.foundation.units import parse_unit, show_duration
 from plant_models.physics.u_tube import Film
 from plant_models.series.log import Log
@@ -154,18 +153,14 @@ def _read(site: Site, log: Log, name: str) -> _Test:
     power, first = np.interp(log.times, log.times[known], power[known]), int(_is_on(power).argmax())
     began = 0.0 if log.elapsed and first <= known[0] else float(log.times[first])
     earlier = temp[: first + 1][np.isfinite(temp[: first + 1])]
-    if began and not (len(earlier) and np.abs(earlier - undisturbed).min() < _AT_REST + _head_start(log, first)):
+    head_start = 0.0 if first else min(log.step / 60, 5.0)  # K: the warming within a first row that has the heat on
+    if began and not (len(earlier) and np.abs(earlier - undisturbed).min() < _AT_REST + head_start):
         raise Unsuitable(
             f"the log must begin with the ground at rest, near its `undisturbed_temp` of {undisturbed:.4g} °C, "
             "or else count the time from when the heat came on"
         )
     times = log.times[first:]
     return _Test(plant, name, times, times - began, temp[first:], power[first:], rate[first:], notes)
-
-
-def _head_start(log: Log, first: int) -> float:
-    """How far the fluid may have warmed within the first row, if the log begins with the heat already on."""
-    return 0.0 if first else min(log.step / 60, 5.0)
 
 
 def _stream_temp(plant: LoggedPlant, name: str, end: str) -> Array | None:

@@ -20,10 +20,10 @@ from controller.studies.diagnosis.finding import Unchecked
 from controller.studies.equipment.pebble_bed import by_thermal_wave
 from controller.studies.equipment.registry import Equipment
 from controller.studies.logs.logged_plant import LoggedPlant
-from controller.studies.logs.pieces import Pieces, bridged
+from controller.studies.logs.pieces import Pieces
 from plant_models.components.sources.collector import Collector
 from plant_models.components.stores.pebble_bed import PebbleBed
-from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.arrays import Array, Mask, bridged
 from plant_models.foundation.quantities import DAY, HOUR
 from plant_models.physics.lags import step_shares
 from plant_models.series.log import Log
@@ -34,8 +34,8 @@ _NEAR_NOON = math.cos(math.radians(35))  # of the day's strongest sun. Within th
 _LEAST_DROP = 5.0  # K, from the inlet to the night air
 _LEAST_TEST_HOURS = 2
 KIND = "degraded_collector"
-_LEAST_OPTICAL, _MOST_LOSS = 0.87, 1.18  # of the baseline's
-_USUAL, _OF_CAPACITANCE = 0.03, 0.15  # the errors of a baseline's figures
+_LEAST_OPTICAL, _MOST_LOSS = 0.87, 1.18  # limits for a finding, as multiples of the baseline's values
+_USUAL, _OF_CAPACITANCE = 0.03, 0.15  # the relative errors of a baseline's values, and of its capacitance
 _LEAST_SUN_HOURS = 3
 
 
@@ -257,6 +257,5 @@ def _collector(week: Week, collector: Collector) -> Results:
     )
 
 
-COLLECTOR = Equipment(
-    Collector, methods={"regression": by_regression, "night-noon": by_night_and_noon}, checks={70: collectors}
-)
+_METHODS = {"regression": by_regression, "night-noon": by_night_and_noon}
+COLLECTOR = Equipment(Collector, methods=_METHODS, checks={70: collectors})

@@ -27,9 +27,9 @@ from controller.studies.diagnosis.finding import Unchecked
 from controller.studies.equipment.registry import Equipment
 from controller.studies.equipment.stores.standing_losses import MOST_LOSS, has_own_sensors, store_losses
 from controller.studies.logs.logged_plant import LoggedPlant
-from controller.studies.logs.pieces import Pieces, bridged
+from controller.studies.logs.pieces import Pieces
 from plant_models.components.stores.pebble_bed import PebbleBed
-from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.arrays import Array, Mask, bridged
 from plant_models.foundation.quantities import DAY, HOUR
 from plant_models.foundation.units import parse_unit, show_duration
 from plant_models.series.log import Log, Trace

@@ -14,12 +14,13 @@ from controller.studies.calibration.driving import Driver, carried_forward
 from controller.studies.calibration.fitting import fit
 from controller.studies.calibration.parameters import Parameter, parameter, with_keys
 from controller.studies.calibration.results import Calibration, Unsuitable
+from controller.studies.diagnosis.spans import in_blocks
 from controller.studies.equipment.registry import Equipment
 from plant_models.components.buildings.zone import AIR_CAPACITANCE_PER_AREA, Zone
 from plant_models.engine.streams import AIR
 from plant_models.foundation.arrays import Array, slices
 from plant_models.foundation.quantities import DAY
-from plant_models.series.log import Log, means
+from plant_models.series.log import Log
 
 _KEYS = ("shell_conductance", "shell_capacitance", "interior_capacitance", "air_capacitance")
 _COMPARED_STEP, _LONGEST_BRIDGED = 600.0, 3600.0
@@ -29,7 +30,7 @@ _START_WITHIN = 5.0  # K of its guess
 
 
 @dataclass(frozen=True)
-class _Pair:
+class _SiteAndLog:
     """A site and a log, compared by identity. It is the cache key by which all zones share one run of the plant."""
 
     identity: tuple[int, int]
@@ -41,7 +42,7 @@ def by_heat_balance(site: Site, log: Log, name: str) -> Calibration:
     """Run the plant once with its zones held at their logged temperatures, and then fit the zone by itself."""
     from scipy.signal import lfilter
 
-    driver, zones = _zone_inputs(_Pair((id(site), id(log)), site, log))
+    driver, zones = _zone_inputs(_SiteAndLog((id(site), id(log)), site, log))
     if name not in zones:
         raise Unsuitable(f"no logged point reads {name}.temp")
     log, plant, inputs = driver.log, driver.plant, zones[name]
@@ -57,8 +58,7 @@ def by_heat_balance(site: Site, log: Log, name: str) -> Calibration:
     size = max(int(_COMPARED_STEP / log.step), 1)
 
     def coarse(values: Array) -> Array:
-        cells = np.arange(len(log)) // size
-        return means(cells, np.where(np.isnan(log[sensor.point]), np.nan, values), int(cells[-1]) + 1)
+        return in_blocks(np.where(np.isnan(log[sensor.point]), np.nan, values), size)
 
     def modelled(values: Array) -> Array:
         changes = dict(zip(_KEYS[: len(keys)], values.tolist(), strict=False))
@@ -74,9 +74,8 @@ def by_heat_balance(site: Site, log: Log, name: str) -> Calibration:
     keys = [parameter(site, f"{name}.{key}", default) for key in _KEYS]
     starts = [each for rows in stretches for each in _starts(float(temp[rows.start]), float(outdoors[rows].mean()))]
     found = fit([*keys, *starts], modelled, coarse(temp))
-    if (
-        of_air := found.estimates[len(keys) - 1]
-    ).undetermined:  # the site keeps its own value, so refit the others with that
+    of_air = found.estimates[len(keys) - 1]
+    if of_air.undetermined:  # the site keeps its own value, so refit the others with that
         keys.pop()
         found = fit([*keys, *starts], modelled, coarse(temp))
     note = (
@@ -98,7 +97,7 @@ def _starts(air: float, outdoors: float) -> list[Parameter]:
 
 
 @lru_cache(maxsize=1)
-def _zone_inputs(pair: _Pair) -> tuple[Driver, dict[str, Array]]:
+def _zone_inputs(pair: _SiteAndLog) -> tuple[Driver, dict[str, Array]]:
     """For each logged zone, rows of the outdoor and sol-air temperatures, and of the heat into its air and interior.
 
     They are at the plant's own step, which may be shorter than the log's: a light room's air follows its heat at once.

@@ -182,7 +182,8 @@ class LoggedPlant:
         name, _, signal = written.partition(".")
         part, way = self.components[name], signal.removesuffix("_flow")
         ports = [part.ports[way]] if way in part.ports else list(part.ports.values())
-        return sum(map(self.flow, ports if part.role == "store" else ports[:1]), np.zeros(len(self.log)))
+        is_layered = "top_stream_temp" in part.signals  # a tank or a bed, whose two directions are added
+        return sum(map(self.flow, ports if is_layered else ports[:1]), np.zeros(len(self.log)))
 
     def main_mover(self, part: Component) -> Component | None:
         """The fan or pump that drove the most flow through a component."""

@@ -38,7 +38,7 @@ class LoggedWeather(Weather):
     def __init__(
         self, log: Log, temp: Array | None, sun: Mapping[Surface, Array], file: Weather | None, made_up: Weather | None
     ) -> None:
-        self._log, self._file, self._made_up = log, file, made_up
+        self._log, self._file, self.made_up = log, file, made_up
         self.temp, self.sun = temp, sun
 
     @property
@@ -79,8 +79,8 @@ class LoggedWeather(Weather):
         return Conditions(temp, now.humidity, sunlight, now.albedo, now.snow)
 
     def _place(self, utc: float) -> Place:
-        offset, longitude = standard_offset(self._log.zone, utc), getattr(self._made_up, "longitude", None)
-        return Place(getattr(self._made_up, "latitude", 45.0), offset / 240 if longitude is None else longitude, offset)
+        offset, longitude = standard_offset(self._log.zone, utc), getattr(self.made_up, "longitude", None)
+        return Place(getattr(self.made_up, "latitude", 45.0), offset / 240 if longitude is None else longitude, offset)
 
     def _at(self, utc: Array, values: Array) -> Array:
         """The values as means over the sky's time cells, or interpolated where the log is coarser."""

@@ -81,9 +81,3 @@ class Pieces:
         return np.asarray(
             self.times < np.maximum.accumulate(np.where(marked, self.times + self.lengths, -np.inf)) + duration
         )
-
-
-def bridged(values: Array) -> Array:
-    """Fill the gaps by linear interpolation."""
-    known = np.flatnonzero(np.isfinite(values))
-    return np.asarray(np.interp(np.arange(len(values)), known, values[known])) if len(known) else np.zeros(len(values))

@@ -6,7 +6,6 @@ import re
 from typing import Any
 
 from controller.scan.block import Runner
-from controller.scan.outputs.rules import OutputRules
 from controller.scan.program import Program
 from controller.site.site import Bench, Site
 from controller.web.console.schematic import Schematic
@@ -91,10 +90,9 @@ def describe(site: Site, program: Program, schematic: Schematic | None) -> dict[
         for name, point in site.points.items()
     }
     for output in program.outputs:
-        points[output.point.name]["output"] = {
-            "range": _range(output.rules),
-            "block": output.runner.name if output.runner else None,
-        }
+        rules, block = output.rules, output.runner.name if output.runner else None
+        ends = [rules.point.in_own_unit(end) for end in (rules.low, rules.high)] if rules.ranged else None
+        points[output.point.name]["output"] = {"range": ends, "block": block}
     return {
         "name": site.scrub(site.name),
         "timezone": str(site.keys.timezone),
@@ -104,10 +102,6 @@ def describe(site: Site, program: Program, schematic: Schematic | None) -> dict[
         "schematic": schematic.drawing if schematic else None,
         "scales": scales.table,
     }
-
-
-def _range(rules: OutputRules) -> list[Any] | None:
-    return [rules.point.in_own_unit(end) for end in (rules.low, rules.high)] if rules.ranged else None
 
 
 def _block(runner: Runner, scales: Scales) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import logging
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from controller.scan.program import Program
@@ -37,12 +37,6 @@ def schematic_of(site: Site, program: Program | None = None) -> Schematic | None
     return Schematic(site, section, wired, program)
 
 
-@dataclass
-class _Loop:
-    circuit: Circuit
-    mover: Port
-
-
 class Schematic:
     """The circuits as nested paths, in `drawing`. Each path's `flow` is its index in the list that `flows` returns."""
 
@@ -56,7 +50,7 @@ class Schematic:
         self._charges = self._states_of_charge(program or site.program())
         self._parts: dict[str, dict[str, Any]] = {}
         self._paths = 0
-        self._loops: list[_Loop] = []
+        self._loops: list[tuple[Circuit, Port]] = []  # each with the port of its fan or pump
         self._owners = {port: part for part in wired.plant.components.values() for port in part.ports.values()}
         circuits = [self._circuit(name, data) for name, data in section.circuits.items()]
         self._actuators = [
@@ -106,7 +100,7 @@ class Schematic:
         mover = next(
             part for port in elements if isinstance(port, Port) and (part := self._owners[port]).role == "mover"
         )
-        self._loops.append(_Loop(Circuit(FLUIDS[data["fluid"]], mover.rated_flow, elements), mover.ports["through"]))
+        self._loops.append((Circuit(FLUIDS[data["fluid"]], mover.rated_flow, elements), mover.ports["through"]))
         return {"name": self._site.scrub(name), "fluid": data["fluid"], **drawn}
 
     def _path(self, written: list[Any]) -> tuple[dict[str, Any], list[Port | Split]]:
@@ -163,10 +157,9 @@ class Schematic:
                 unknown.update(part.ports.values())
             part.arrive(0.5 if setting is None else min(max(setting, 0.0), 1.0))
         flows: list[float | None] = []
-        for loop in self._loops:
-            route([loop.circuit], list(loop.circuit.ports()))
-            share = loop.mover.flow / loop.circuit.rated_flow
-            flows += _shares(loop.circuit.path, share, unknown, in_doubt=False)
+        for circuit, mover in self._loops:
+            route([circuit], list(circuit.ports()))
+            flows += _shares(circuit.path, mover.flow / circuit.rated_flow, unknown, in_doubt=False)
         return flows
 
     def _setting(self, part: Component, values: Sequence[Raw | None]) -> float | None:

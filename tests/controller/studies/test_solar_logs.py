@@ -9,7 +9,7 @@ import pytest
 from controller.site.load import load_site
 from controller.site.reading.document import Setting
 from controller.studies.calibration.results import Unsuitable
-from controller.studies.diagnosis.baseline_checks.weekly import against_baseline
+from controller.studies.diagnosis.diagnose import against_baseline
 from controller.studies.diagnosis.finding import Finding, Unchecked
 from controller.studies.equipment.collector import by_night_and_noon, by_regression
 from controller.studies.equipment.pebble_bed import shares

@@ -1,1 +1,1 @@
-"""Compares a log with the baseline, which is the site's calibrated plant. The checks are in `studies/equipment`."""
+"""Tools for the checks in `studies/equipment`, which compare a log with the baseline: the calibrated plant."""

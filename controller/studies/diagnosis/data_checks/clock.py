@@ -160,7 +160,8 @@ def _jump(case: Case, name: str) -> Iterator[Finding]:
         return
     utc, lengths, slack = log.times[starts], (ends - starts) * log.step, max(log.step, 240)
     offsets = np.array([utc_offset(log.zone, time) for time in utc.tolist()])
-    clock = utc + offsets
+    clock, year = utc + offsets, datetime.fromtimestamp(log.times[0], UTC).year
+    has_summer_time = len({datetime(year, month, 1, tzinfo=log.zone).utcoffset() for month in (1, 7)}) > 1
     for lag, days in ((7 * DAY, 4), (DAY, 1)):
         earlier = np.searchsorted(clock, clock - lag - DAY / 2).clip(max=len(clock) - 1)
         shifts = clock - lag - clock[earlier]
@@ -181,19 +182,10 @@ def _jump(case: Case, name: str) -> Iterator[Finding]:
             )
             if is_hour and offsets[run] != offsets[earlier[run]]:
                 evidence += f" The clocks of {log.zone} changed then, so its clock ignores summer time."
-            elif (
-                is_hour
-                and datetime.fromtimestamp(utc[run], UTC).month in _MONTHS_OF_CHANGE
-                and not _has_summer_time(case)
-            ):
+            elif is_hour and datetime.fromtimestamp(utc[run], UTC).month in _MONTHS_OF_CHANGE and not has_summer_time:
                 case.notes.append(
                     f"{name} moves by an hour at {case.when(int(starts[run]))}, which is taken for summer time"
                 )
                 return
             yield _finding(case, log.times >= utc[run], evidence, name, int(starts[run]))
             return
-
-
-def _has_summer_time(case: Case) -> bool:
-    year = datetime.fromtimestamp(case.log.times[0], UTC).year
-    return len({datetime(year, month, 1, tzinfo=case.log.zone).utcoffset() for month in (1, 7)}) > 1

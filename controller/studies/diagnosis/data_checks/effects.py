@@ -146,12 +146,9 @@ def _loop_loses(case: Case, loop: Loop) -> Iterator[Finding]:
 
 
 def _no_lift(case: Case) -> Iterator[Finding]:
-    for boiler in case.roles.boilers:
-        supply, back = boiler.supply, boiler.back
-        if not (supply and back) or case.lacks({"supply": supply, "return": back}):
-            continue
+    for supply, back, burners in case.boiler_temps():
         lift = case.log[supply] - case.log[back]
-        for burner in boiler.burners:
+        for burner in burners:
             if (rows := lasting((case.share(burner) > 0.5) & (np.abs(lift) < 0.5), max(case.rows(3 * HOUR), 3))).any():
                 evidence = f"{burner} is told to fire, but {supply} is no warmer than {back}, {case.span(rows)}."
                 columns, fault = [burner, supply, back], _stopped(case, burner)

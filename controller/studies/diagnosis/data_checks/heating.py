@@ -133,7 +133,7 @@ def no_reset(case: Case) -> Iterator[Finding | Unchecked]:
             yield Unchecked("no_reset", supply or "log", lack)
             continue
         rows = _heating(case, boiler) & (log[outdoor] > _RESET_FROM) & (log[outdoor] < _RESET_TO) & (log[supply] > 30)
-        if boiler.burners:  # flat out, the supply is what the boilers can give
+        if boiler.burners:  # at full fire the supply no longer follows its set-point
             rows &= ~lasting(
                 np.logical_and.reduce([case.share(name) > 0.98 for name in boiler.burners]), case.rows(HOUR)
             )

@@ -141,10 +141,7 @@ def _leaps(case: Case, name: str) -> Mask:
 
 
 def _return_above_supply(case: Case) -> Iterator[Finding]:
-    for boiler in case.roles.boilers:
-        supply, back = boiler.supply, boiler.back
-        if not (supply and back) or case.lacks({"supply": supply, "return": back}):
-            continue
+    for supply, back, _ in case.boiler_temps():
         excess = case.log[back] - case.log[supply]
         if (rows := mostly((excess > 2) & (case.log[back] > 35), case.rows(12 * HOUR), 0.8)).any():
             evidence = (

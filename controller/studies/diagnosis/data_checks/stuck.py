@@ -82,9 +82,8 @@ def _resolution(case: Case, name: str) -> float:
 
 
 def _weather_moves(case: Case, still: _Still) -> Reason | None:
-    if case.roles.of[still.name] in ("outdoor", "collector") or (
-        case.roles.of[still.name] == "sun" and still.value > 20
-    ):
+    role = case.roles.of[still.name]
+    if role in ("outdoor", "collector") or (role == "sun" and still.value > 20):
         coarse = _resolution(case, still.name) > 0.3 or np.isinf(case.trace(still.name).step)
         if still.length >= (DAY * 1.5 if coarse else DAY * 0.75):
             return "through day and night", None

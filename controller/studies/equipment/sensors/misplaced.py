@@ -16,16 +16,15 @@ from controller.studies.equipment.registry import Equipment
 from controller.studies.equipment.sensors.pairs import pairs
 from controller.studies.equipment.stores.standing_losses import own_sensors
 from controller.studies.logs.logged_plant import Measuring
-from controller.studies.logs.pieces import bridged
 from plant_models.components.instruments.wall_sensor import Wall, WallSensor
 from plant_models.components.stores.pebble_bed import PebbleBed
 from plant_models.components.stores.tank import Tank
-from plant_models.foundation.arrays import Array
+from plant_models.foundation.arrays import Array, bridged
 from plant_models.foundation.quantities import DAY
 
 KIND = "misplaced_sensor"
 _PLACES = ("top_temp", "mean_temp", "bottom_temp", "plenum_temp")
-_LEAST_GAP, _LEAST_MOVEMENT = 3.0, 0.5  # K. A sensor that moves less is stuck, which is another check's to find.
+_LEAST_GAP, _LEAST_MOVEMENT = 3.0, 0.5  # K. A sensor that moves less is left to the check for stuck sensors.
 _DEPTHS, _BACKINGS = (0.03, 0.06, 0.1, 0.14, 0.17), (0.15, 0.33, 1.0, 3.0)
 _WALL_STEP = 900.0
 
@@ -62,9 +61,8 @@ def misplaced_in_tanks(week: Week) -> Results:
         for upper, lower in combinations(placed, 2):
             gap_by_row = week.log[lower.point] - week.log[upper.point]
             wrong = gap_by_row > _LEAST_GAP
-            if week.hours(wrong) > max(6, 0.15 * week.hours(np.isfinite(gap_by_row))) and not week.doubt(
-                [upper.point, lower.point]
-            ):
+            is_lasting = week.hours(wrong) > max(6, 0.15 * week.hours(np.isfinite(gap_by_row)))
+            if is_lasting and not week.doubt([upper.point, lower.point]):
                 evidence = (
                     f"For {week.lasted(wrong)} it read {week.kelvin(upper.point, gap_by_row[wrong].mean())} "
                     f"below {lower.point}, which is meant to be under it. Warm water does not stay under cold."
@@ -102,10 +100,8 @@ def misplaced_in_beds(week: Week) -> Results:
                 )
                 look_at, changes = f"Where {each.point} really is: follow its cable.", {}
                 if (KIND, each.point) not in week.reported:
-                    left, where, keys = min(
-                        ((_misfit(read, v), w, k) for v, w, k in _other_places(week)), key=lambda t: t[0]
-                    )
-                    if left < gap / 2:
+                    there, where, keys = min(_other_places(week), key=lambda place: _misfit(read, place[0]))
+                    if (left := _misfit(read, there)) < gap / 2:
                         evidence += f" It is within {week.kelvin(each.point, left)} of a sensor {where}."
                         changes = _moved(each, keys)
                 when, traces = week.log.times[rows], week.modelled(each.point, expected)
@@ -144,9 +140,7 @@ def _other_places(week: Week) -> Iterator[tuple[Array, str, dict[str, Any]]]:
         room, times = week.logged.surroundings(bed.model.bed), week.log.times
         assert room is not None
         coarse = np.arange(times[0], times[-1], _WALL_STEP)
-        plenum = np.repeat(
-            bed.model.signals(["plenum_temp"], bed.outlet, bed.stones)["plenum_temp"], bed.model.pieces.rows
-        )
+        plenum = bed.model.signals(["plenum_temp"], bed.outlet, bed.stones)["plenum_temp"].repeat(bed.model.pieces.rows)
         sides = np.transpose([np.interp(coarse + _WALL_STEP / 2, times, each) for each in (plenum, bridged(room))])
         for depth, backing in product(_DEPTHS, _BACKINGS):
             sensor = {

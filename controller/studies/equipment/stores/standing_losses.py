@@ -20,7 +20,7 @@ from plant_models.foundation.quantities import DAY, HOUR
 from plant_models.foundation.units import TEMPERATURE
 
 KIND = "store_losses"
-MOST_LOSS = 1.25  # of the baseline's
+MOST_LOSS = 1.25  # the multiple of the baseline's loss above which it is a finding
 _LEAST_SPELLS, _SHORTEST_SPELL, _LEAST_LEVER = 3, 2 * HOUR, 6.0
 _SLOWEST = 0.02 / DAY  # a drift that no sensor would show
 
@@ -60,12 +60,9 @@ def store_losses(
 
 def standing_losses(week: Week) -> Results:
     for store in week.logged.parts(LayeredStore):
-        if isinstance(store, Tank) or (
-            isinstance(store, PebbleBed) and store.name not in week.beds and has_own_sensors(week, store)
-        ):
-            found = _standing(week, store)
-            if found:
-                yield Unchecked(KIND, store.name, found) if isinstance(found, str) else found
+        is_unfitted_bed = isinstance(store, PebbleBed) and store.name not in week.beds and has_own_sensors(week, store)
+        if (isinstance(store, Tank) or is_unfitted_bed) and (found := _standing(week, store)):
+            yield Unchecked(KIND, store.name, found) if isinstance(found, str) else found
 
 
 def _at_rest(week: Week, store: LayeredStore) -> Mask:
