@@ -18,6 +18,7 @@ class Plant:
     def __init__(self, components: Mapping[str, Component], circuits: Sequence[Circuit], sky: Sky) -> None:
         self.components = components
         self.sky = sky
+        self.circuits = circuits
         self.networks = networks(circuits, components.values())
         self._routed = False
         self._longest_step = min(part.longest_step for part in components.values())

@@ -13,10 +13,10 @@ from controller.scan.program import Program
 from controller.site.sections.plant import WiredPlant
 from controller.site.site import Site
 from drivers.points import Raw
-from plant_models.engine.assembly import WEATHER, BranchSection, PlantSection
-from plant_models.engine.circuits import Branch, Circuit, Split, route
+from plant_models.engine.assembly import WEATHER, PlantSection
+from plant_models.engine.circuits import Split, route
 from plant_models.engine.component import Component
-from plant_models.engine.streams import FLUIDS, Port
+from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Problems
 from plant_models.foundation.units import ELECTRICITY
 
@@ -50,9 +50,11 @@ class Schematic:
         self._charges = self._states_of_charge(program or site.program())
         self._parts: dict[str, dict[str, Any]] = {}
         self._paths = 0
-        self._loops: list[tuple[Circuit, Port]] = []  # each with the port of its fan or pump
         self._owners = {port: part for part in wired.plant.components.values() for port in part.ports.values()}
-        circuits = [self._circuit(name, data) for name, data in section.circuits.items()]
+        circuits = [
+            {"name": site.scrub(name), "fluid": keys["fluid"], **self._path(keys["path"], circuit.path)}
+            for (name, keys), circuit in zip(section.circuits.items(), wired.plant.circuits, strict=True)
+        ]
         self._actuators = [
             part
             for part in wired.plant.components.values()
@@ -95,42 +97,31 @@ class Schematic:
             return self._place(at)
         return match[1], match[2] or next(iter(self._wired.component(match[1]).signals), "")
 
-    def _circuit(self, name: str, data: dict[str, Any]) -> dict[str, Any]:
-        drawn, elements = self._path(data["path"])
-        mover = next(
-            part for port in elements if isinstance(port, Port) and (part := self._owners[port]).role == "mover"
-        )
-        self._loops.append((Circuit(FLUIDS[data["fluid"]], mover.rated_flow, elements), mover.ports["through"]))
-        return {"name": self._site.scrub(name), "fluid": data["fluid"], **drawn}
-
-    def _path(self, written: list[Any]) -> tuple[dict[str, Any], list[Port | Split]]:
+    def _path(self, written: list[Any], elements: Sequence[Port | Split]) -> dict[str, Any]:
+        """Draw a path of the plant. The path as it is `written` gives the names of its manifolds' branches."""
         items: list[dict[str, Any]] = []
         drawn = {"flow": self._paths, "items": items}
         self._paths += 1
-        elements: list[Port | Split] = []
-        for item in written:
-            if isinstance(item, str):
-                name, _, port = item.partition(".")
-                part = self._wired.component(name)
-                port = port or next(iter(part.ports))
-                elements.append(part.ports[port])
-                # A second port is not drawn for a valve's bare bypass, or for a heat meter's return.
-                is_second = port != next(iter(part.ports))
-                is_bypass = part.role == "throttle" and is_second and len(written) == 1
-                is_hidden = part.role == "pipework" and (is_second or not self._sensors[name])
-                if not (is_bypass or is_hidden):
-                    items.append({"part": self._draw(part), "port": port})
+        for item, element in zip(written, elements, strict=True):
+            if isinstance(element, Split):
+                items.append({"branches": list(self._branches(item, element))})
                 continue
-            named = self._section.manifolds[item["manifold"]] if "manifold" in item else None
-            paths, branches = [], []
-            for label, data in named.items() if named is not None else ((None, data) for data in item["split"]):
-                keys = BranchSection.model_validate({"path": data} if isinstance(data, list) else data)
-                path, inner = self._path(keys.path)
-                paths.append(path | {"name": label and self._site.scrub(label)})
-                branches.append(Branch(inner, keys.flow))
-            items.append({"branches": paths})
-            elements.append(Split(branches))
-        return drawn, elements
+            part = self._owners[element]
+            port = item.partition(".")[2] or next(iter(part.ports))
+            # A second port is not drawn for a valve's bare bypass, or for a heat meter's return.
+            is_second = port != next(iter(part.ports))
+            is_bypass = part.role == "throttle" and is_second and len(written) == 1
+            is_hidden = part.role == "pipework" and (is_second or not self._sensors[part.name])
+            if not (is_bypass or is_hidden):
+                items.append({"part": self._draw(part), "port": port})
+        return drawn
+
+    def _branches(self, written: dict[str, Any], split: Split) -> Iterator[dict[str, Any]]:
+        is_named = "manifold" in written
+        given = self._section.manifolds[written["manifold"]] if is_named else dict(enumerate(written["split"]))
+        for (label, keys), branch in zip(given.items(), split.branches, strict=True):
+            path = self._path(keys if isinstance(keys, list) else keys["path"], branch.path)
+            yield path | {"name": self._site.scrub(str(label)) if is_named else None}
 
     def _draw(self, part: Component) -> str:
         """Add a component to the drawing's `parts`, and return its name there."""
@@ -157,8 +148,9 @@ class Schematic:
                 unknown.update(part.ports.values())
             part.arrive(0.5 if setting is None else min(max(setting, 0.0), 1.0))
         flows: list[float | None] = []
-        for circuit, mover in self._loops:
+        for circuit in self._wired.plant.circuits:
             route([circuit], list(circuit.ports()))
+            mover = next(port for port in circuit.ports() if self._owners[port].role == "mover")
             flows += _shares(circuit.path, mover.flow / circuit.rated_flow, unknown, in_doubt=False)
         return flows
 
