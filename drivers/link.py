@@ -167,7 +167,7 @@ class Link:
                 self._overloaded_at = self._readings.clock()
 
     async def _round(self, asked: asyncio.Future[None], everything: bool) -> None:
-        dead, reading = self._dead(), 0.0
+        lost, reading = self._lost(), 0.0
         for number, station in enumerate([s for s in self._stations.values() if not s.failures]):
             if number:
                 await self._send_writes(in_round=True)
@@ -177,15 +177,15 @@ class Link:
             reading += 0.0 if station.failures else self._readings.clock() - began
         self._queue.end_round(reading)
         if everything:
-            for station in dead:
+            for station in lost:
                 await asyncio.sleep(station.quiet_until - time.monotonic())
                 await self._read(station, everything)
         if not asked.cancelled():
             asked.set_result(None)
         if not self._asked:  # no round is waiting, so retry at once a device that has just missed a reply
-            dead = self._dead()
-        if dead and not everything:
-            await self._retry(dead)
+            lost = self._lost()
+        if lost and not everything:
+            await self._retry(lost)
 
     async def _read_first(self, station: _Station) -> None:
         """Read a new device, with retries within its timeout. It has no readings, so a miss would trip interlocks."""
@@ -195,22 +195,22 @@ class Link:
             if not (station.failures and station.quiet_until <= time.monotonic() < deadline):
                 return
 
-    def _dead(self) -> list[_Station]:
+    def _lost(self) -> list[_Station]:
         return sorted((s for s in self._stations.values() if s.failures), key=lambda s: s.retry_at)
 
-    async def _retry(self, dead: list[_Station]) -> None:
+    async def _retry(self, lost: list[_Station]) -> None:
         """Retry lost devices until one fails, so that they cost a round at most one timeout."""
         await asyncio.sleep(0.005)  # lets the scan that waited for this round queue its writes first
-        for station in dead:
+        for station in lost:
             await self._send_writes()
             if time.monotonic() < max(station.retry_at, self._reserved_until if station.failures > 1 else 0.0):
                 return
             began = time.monotonic()
             await self._read(station, everything=True)
-            if station.failures and (lost := time.monotonic() - began) > 0.05:
+            if station.failures and (wasted := time.monotonic() - began) > 0.05:
                 if self.any_up:  # the devices that are up now get the line for at least as long
-                    longest = 3 * station.device.timeout + station.device.connect_delay  # more is Stoker's own stall
-                    self._reserved_until = time.monotonic() + min(lost, longest)
+                    longest = 3 * station.device.timeout + station.device.connect_delay  # any more was a stall
+                    self._reserved_until = time.monotonic() + min(wasted, longest)
                 return
 
     async def _read(self, station: _Station, everything: bool) -> None:

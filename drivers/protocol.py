@@ -103,7 +103,7 @@ class Protocol(ABC):
         """The endpoint for `--loopback`. It must reach only `host` and `port`, and carry no login."""
 
     def raw_format(self, keys: Any, address: Any) -> tuple[RawType | None, int | None]:
-        """A point's number format, and the bit of it that the point takes. By default, any number, whole."""
+        """A point's number format (None if the device decides it), and its bit (None if it takes all of them)."""
         return None, None
 
     def occupies(self, point: Point, device: Any) -> Sequence[Hashable]:
@@ -111,12 +111,12 @@ class Protocol(ABC):
         return [point.place]
 
     def configure(self, device: Device, keys: Any, earlier: Sequence[Device]) -> Device:
-        """The device with what its own keys add, such as `unit_id` or `settings`. `earlier` are the site's so far."""
+        """Add what the device's own keys say, such as `unit_id` or `settings`. `earlier` are the devices above it."""
         return device
 
     @staticmethod
     def stand_in_address(host: str) -> Mapping[str, object]:
-        """The device keys that give its address, with values for a made-up `host`. A sweep hides secret ones so."""
+        """The keys of a device's address, filled in for a made-up `host`. In a sweep they replace a secret address."""
         return {"host": host, "port": 1}
 
     def line_load(
@@ -136,7 +136,7 @@ class Protocol(ABC):
 
 @cache
 def protocol_types() -> dict[str, type[Protocol]]:
-    """Those in `drivers/*/protocol.py`, and those that other packages list as `stoker.protocols` entry points."""
+    """The protocols in `drivers/*/protocol.py`, and those that other packages list under `stoker.protocols`."""
     return find_types("drivers", Protocol, "stoker.protocols", ending=".protocol")  # type: ignore[type-abstract]
 
 

@@ -78,7 +78,7 @@ def read_catalogue(path: Path, choices: Choices) -> Catalogue:
 
 
 def _half_width(cell: str) -> str:
-    """Replace full-width characters only. Full normalisation would join a footnote's superscript to its number."""
+    """Replace full-width characters. Unicode normalisation is not used, as it would turn a footnoted 5² into 52."""
     return cell if cell.isascii() else cell.translate(FULL_WIDTH)
 
 

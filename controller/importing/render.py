@@ -43,13 +43,7 @@ def as_json(draft: Draft) -> dict[str, Any]:
             for device in draft.devices
         },
         "notes": [
-            {
-                "file": note.place.file,
-                "line": note.place.line,
-                "name": note.name,
-                "kind": note.kind,
-                "cause": note.cause,
-            }
+            {**note.place._asdict(), "name": note.name, "kind": note.kind, "cause": note.cause}
             for note in draft.all_notes()
         ],
     }

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from controller.site.errors import Finding, SiteError, without_secrets
 from controller.site.examples import find_site
-from controller.site.line_loads import line_loads
 from controller.site.reading.document import Change, Document
 from controller.site.reading.tree import Place
 from controller.site.sections.devices import DeviceReader, Inventory
@@ -69,7 +68,7 @@ def _check(document: Document, problems: Problems) -> Site:
         source.load(problems)
     program = site.program(problems)
     check_columns(keys.logs, program, problems)
-    for line in () if problems.errors else line_loads(site, program):
+    for line in () if problems.errors else site.line_loads(program):
         if line.warning:
             problems.warn(("devices", line.devices[0]), line.warning)
     if site.plant:

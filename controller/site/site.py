@@ -28,7 +28,8 @@ from controller.site.sections.tariffs import Tariffs
 from controller.site.sections.top_level import SiteKeys
 from drivers.emulator.emulator import Emulator
 from drivers.emulator.faults import Fault
-from drivers.points import Device, Point
+from drivers.points import Device, Point, by_endpoint
+from drivers.protocol import LineLoad, protocol_of
 from plant_models.engine.assembly import Assembly, PlantSection
 from plant_models.foundation.declarations import AlreadyReported, Mistake, Problems
 from plant_models.series.log import Log
@@ -98,6 +99,19 @@ class Site:
         program.integrals = compile_integrals(self.keys.kpis, wiring.scope, problems)
         program.meters = list(build_meters(self.keys.meters, wiring.scope, tariffs, zone, problems))
         return program
+
+    def line_loads(self, program: Program) -> list[LineLoad]:
+        """Estimate how busy each slow connection is, if modulating outputs with no deadband are written constantly."""
+        intervals = {rules.point: rules.refresh for rules in self.inventory.rules.values()}
+        for runner in program.runners:
+            for rules in (drive.rules for drive in runner.block.drives if not drive.switched):
+                if not (rules.point.is_flag or rules.deadband):
+                    intervals[rules.point] = min(rules.refresh, rules.min_write_interval)
+        return [
+            load
+            for endpoint, devices in by_endpoint(self.devices).items()
+            if (load := protocol_of(endpoint).line_load(devices, self.keys.scan, self.inventory.heartbeats, intervals))
+        ]
 
     @property
     def log_zone(self) -> tzinfo | None:

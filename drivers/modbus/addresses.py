@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from drivers.points import Address, Device, Endpoint
+from drivers.points import Address, Device, Endpoint, Point
 from plant_models.foundation.declarations import Mistake
 
 Table = Literal["coil", "discrete", "input", "holding"]
@@ -62,6 +62,17 @@ class Unlock:
     @staticmethod
     def of(device: Device) -> Unlock | None:
         return device.settings if isinstance(device.settings, Unlock) else None
+
+
+def addresses_of(point: Point) -> range:
+    """The wire addresses of all the point's registers."""
+    start = Register.of(point).address
+    return range(start, start + point.width)
+
+
+def data_bytes(table: Table, count: int) -> int:
+    """The size on the wire of this many registers or coils."""
+    return (count + 7) // 8 if table in BIT_TABLES else 2 * count
 
 
 def wire_address(address: int, addressing: str) -> tuple[Table | None, int]:

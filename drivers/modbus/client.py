@@ -29,7 +29,7 @@ class ModbusDriver(Driver):
         self._line.close()
 
     async def read(self, batch: Batch, into: Readings) -> None:
-        await (self._reader.read(batch, into) if batch.points else self._line.connect(batch.device))
+        await (self._reader.read(batch, into) if batch.points else self._line.connection.open(batch.device))
 
     def together(self, device: Device, writes: Iterator[Write]) -> list[Write]:
         """The writes that go in one request with the first.
@@ -40,7 +40,9 @@ class ModbusDriver(Driver):
         first, start, size = run[0].point, Register.of(run[0].point), run[0].point.width
         if first.bit is not None:
             return run + [write for write in following if write.point.bit is not None and write.point.place == start]
-        for write in following if is_written_multiple(first) and self._takes_joined.get(device.name, True) else ():
+        if not (is_written_multiple(first) and self._takes_joined.get(device.name, True)):
+            return run
+        for write in following:
             point, register = write.point, Register.of(write.point)
             is_next = (register.table, register.address) == (start.table, start.address + size)
             size += point.width
@@ -96,7 +98,7 @@ class ModbusDriver(Driver):
         """
         unlock, began = Unlock.of(device), time.monotonic()
         connection, until = self._unlocked.pop(device.unit_id, (0, began))
-        if unlock is None or (began < until and connection == self._line.connections):
+        if unlock is None or (began < until and connection == self._line.connection.number):
             return connection, until
         register = unlock.register
         word = int.from_bytes(unlock.value.to_bytes(2), "little" if register.swap_bytes else "big")
@@ -104,7 +106,8 @@ class ModbusDriver(Driver):
             await self._line.write(device, register.table, register.address, [word], register.write_multiple)
         except Refused as refusal:
             raise Refused(f"the write to its `unlock` register failed: {refusal}") from None
-        return self._line.connections, began + unlock.lasts - (time.monotonic() - began)  # a write takes time too
+        took = time.monotonic() - began  # the next write takes as long, and must arrive before the unlock expires
+        return self._line.connection.number, began + unlock.lasts - took
 
     async def _with_bits(self, device: Device, run: list[Write]) -> list[int]:
         """Read the register and set these bits in it, so that its other bits keep their state."""

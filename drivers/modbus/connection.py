@@ -25,7 +25,7 @@ from drivers.points import Device
 
 EXCEPTION = 0x80
 _MOST_OWED = 64
-_LONGEST_SPELL = 5.0  # timeouts
+_LONGEST_SPELL = 5.0  # in timeouts
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it logs every miss; the link logs loss and recovery
 
 _BITS_PER_CHARACTER = 11
@@ -65,16 +65,12 @@ def rtu_frames(data: bytes, expected: Callable[[int, bytes], bool]) -> tuple[lis
             end = at + (5 if function & EXCEPTION else 5 + data[at + 2] if function <= 4 else 8)
             if end > len(data):
                 break
-            if _is_sound(data[at:end]):
+            if FramerRTU.check_CRC(data[at : end - 2], int.from_bytes(data[end - 2 : end])):
                 frames.append(Frame(data[at], 0, data[at + 1 : end - 2]))
                 at = end
                 continue
         at += 1
     return frames, at
-
-
-def _is_sound(frame: bytes) -> bool:
-    return FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:]))
 
 
 def fits(body: bytes, shape: bytes) -> bool:
@@ -119,7 +115,7 @@ class Backlog:
         follows from how long its replies took.
         """
         longest = _LONGEST_SPELL * timeout
-        was_away = self._silence > longest  # an outage, which tells nothing of how slow it is
+        was_away = self._silence > longest  # an outage, which says nothing of how slowly the unit answers
         took = 2 * timeout if was_away else max(self._heard_at - self._owed_since, timeout)
         self.spell = min(1.25 * took, longest) if self._ignored_last else longest
 
@@ -164,6 +160,7 @@ class Connection:
 
     @property
     def number(self) -> int:
+        """The number of the connection that the next request will use. It rises with each reconnection."""
         return self._made + (not (self._client and self._client.connected))
 
     async def ask(
@@ -195,7 +192,7 @@ class Connection:
         if self._rtu:
             self.backlogs[device.unit_id].expect(shape)
         try:
-            with suppress(OSError):  # a timeout is one too
+            with suppress(OSError):  # which includes `TimeoutError`
                 request.transaction_id, client.ctx.recv_buffer = client.ctx.getNextTID(), b""
                 client.ctx.pdu_send(request)  # `execute` would wait on a timer of its own
                 await timeouts.wait_for(exchange.over, device.timeout + (size + _FRAMING_BYTES) * self._byte_time)
@@ -205,9 +202,6 @@ class Connection:
         if not (exchange.reply or client.connected):
             raise Dropped(f"{self._endpoint} closed the connection")
         return exchange
-
-    async def open(self, device: Device) -> ModbusBaseClient:
-        return self._client if self._client and self._client.connected else await self._connect(device)
 
     def close(self) -> None:
         if self._client:
@@ -251,7 +245,9 @@ class Connection:
         if not connected and self._exchange:
             self._exchange.end()
 
-    async def _connect(self, device: Device) -> ModbusBaseClient:
+    async def open(self, device: Device) -> ModbusBaseClient:
+        if self._client and self._client.connected:
+            return self._client
         self.close()
         endpoint = self._endpoint
         options: dict[str, Any] = {"timeout": None, "reconnect_delay": 0}

@@ -10,7 +10,7 @@ from typing import Any
 from pymodbus.pdu import ModbusPDU, bit_message, register_message
 
 from drivers.driver import DeviceError, NoReply
-from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Table
+from drivers.modbus.addresses import ModbusEndpoint, Table, data_bytes
 from drivers.modbus.connection import EXCEPTION, Connection, Dropped
 from drivers.points import Device
 
@@ -89,7 +89,7 @@ class Line:
     def __init__(self, endpoint: ModbusEndpoint) -> None:
         self._endpoint = endpoint
         self._rtu = endpoint.is_rtu
-        self._connection = Connection(endpoint)
+        self.connection = Connection(endpoint)
         self._probes: defaultdict[int, _Probes] = defaultdict(_Probes)
 
     async def read(self, device: Device, table: Table, start: int, count: int) -> bytes:
@@ -99,11 +99,11 @@ class Line:
             await self._resynchronise(device, shape, span)
             self._probes[device.unit_id].unanswered.add(span)
         try:
-            reply = await self._connection.ask(device, request, shape, shape[1])
+            reply = await self.connection.ask(device, request, shape, shape[1])
         except Dropped:  # many devices close a connection that is idle, or after each reply
             if self._rtu:
                 raise
-            reply = await self._connection.ask(device, request, shape, shape[1])
+            reply = await self.connection.ask(device, request, shape, shape[1])
         if reply[0] & EXCEPTION:
             raise self._failure(device, reply[1])
         if self._rtu:
@@ -115,22 +115,14 @@ class Line:
         shape = echo if multiple else echo[:3]
         if self._rtu:
             await self._resynchronise(device, shape, (table, start, len(words)))
-        reply = await self._connection.ask(device, request, shape, 2 * len(words))
+        reply = await self.connection.ask(device, request, shape, 2 * len(words))
         if reply[0] & EXCEPTION:
             raise self._failure(device, reply[1])
         if reply != echo:  # a device that rounds or clamps may echo what it kept
             raise Refused(f"the device acknowledges 0x{reply[3:].hex()} to a write of 0x{echo[3:].hex()}")
 
-    @property
-    def connections(self) -> int:
-        """The number of the connection that the next request will use."""
-        return self._connection.number
-
-    async def connect(self, device: Device) -> None:
-        await self._connection.open(device)
-
     def close(self) -> None:
-        self._connection.close()
+        self.connection.close()
 
     def _failure(self, device: Device, code: int) -> Exception:
         if code in _GATEWAY_EXCEPTIONS:
@@ -139,12 +131,12 @@ class Line:
         return Refused(f"the device refuses it: {cause} (exception {code})", busy=cause == "busy")
 
     async def _resynchronise(self, device: Device, shape: bytes, own: Span) -> None:
-        """Resynchronise: return once the unit owes no late reply of this shape.
+        """Return once the unit owes no late reply of this shape.
 
         An answer to a read of another shape proves that. If no such read is known, `own` is read and discarded, and
         then its address in another table, where even an exception is proof. Without proof, wait out a quiet spell.
         """
-        backlog, probes = self._connection.backlogs[device.unit_id], self._probes[device.unit_id]
+        backlog, probes = self.connection.backlogs[device.unit_id], self._probes[device.unit_id]
         if shape not in backlog.owed:
             return
         while shape in backlog.owed and not backlog.spell:
@@ -152,25 +144,25 @@ class Line:
             request, probe_shape = _read_request(device, probe)
             probes.unanswered.add(probe)
             probes.lost += 1
-            reply = await self._connection.ask(device, request, probe_shape, probe_shape[1], any_fitting=True)
+            reply = await self.connection.ask(device, request, probe_shape, probe_shape[1], any_fitting=True)
             if not reply[0] & EXCEPTION:
                 probes.note_answer(probe, probe_shape)
             if probe_shape == shape or reply[0] & EXCEPTION:
                 if backlog.owed:
                     request, last_shape = _read_request(device, (_OTHER_TABLE[own[0]], own[1], 1))
-                    with suppress(Dropped):  # some hang up where they should refuse
-                        await self._connection.send(device, request, last_shape, last_shape[1])
+                    with suppress(Dropped):  # some devices hang up instead of refusing
+                        await self.connection.send(device, request, last_shape, last_shape[1])
                 backlog.begin_quiet_spell(device.timeout)
         if backlog.spell:
             await self._sit_out_spell(device)
 
     async def _sit_out_spell(self, device: Device) -> None:
-        backlog = self._connection.backlogs[device.unit_id]
+        backlog = self.connection.backlogs[device.unit_id]
         while backlog.owed:
             if (left := backlog.quiet_left()) > _LONGEST_HOLD * device.timeout:
                 raise CatchingUp(f"unit {device.unit_id} at {self._endpoint} is catching up after lost replies", left)
             await asyncio.sleep(min(max(left, 0.001), device.timeout / 10))
-            if left <= 0 and backlog.quiet_left() <= 0:  # the sleep has let in what came while this process was busy
+            if left <= 0 and backlog.quiet_left() <= 0:  # the sleep lets in replies that came during a stall
                 break
         backlog.end_quiet_spell()
 
@@ -179,7 +171,7 @@ def _read_request(device: Device, span: Span) -> tuple[ModbusPDU, bytes]:
     """The request, and how its reply begins."""
     table, start, count = span
     request = _READ_REQUESTS[table](address=start, count=count, dev_id=device.unit_id)
-    return request, bytes((request.function_code, (count + 7) // 8 if table in BIT_TABLES else 2 * count))
+    return request, bytes((request.function_code, data_bytes(table, count)))
 
 
 def _write_request(

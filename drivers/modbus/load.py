@@ -7,15 +7,15 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from drivers.driver import batches_of
-from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Register, Table, Unlock
+from drivers.modbus.addresses import ModbusEndpoint, Register, Unlock, data_bytes
 from drivers.modbus.plan import is_written_multiple, plan_blocks
 from drivers.points import Device, Point
 from drivers.protocol import LineLoad
 
 TURNAROUND = 0.02  # assumed, from the end of a request's silence to the start of the reply
-_SILENT_CHARACTERS = 3.5  # that end a frame
+_SILENT_CHARACTERS = 3.5  # the silence that ends a frame
 _SHORTEST_GAP = 0.002
-# The bytes of a request and its reply together. The first two come with data.
+# The bytes of a request and its reply together. For a read or a multiple write, add the bytes of the data.
 _READ, _WRITE_MULTIPLE, _WRITE_SINGLE = 13, 17, 16
 
 
@@ -72,7 +72,7 @@ def serial_load(
     for device in devices:
         for poll, batch in batches_of(device).items():
             for table, _, count in (block.span for block in plan_blocks(batch.points, device)):
-                load.reads += _request_time(endpoint, device, _READ + _data(table, count)) / max(poll, scan)
+                load.reads += _request_time(endpoint, device, _READ + data_bytes(table, count)) / max(poll, scan)
         rate = 0.0
         for point in (point for point in device.points if point.writable):
             interval = scan if point in heartbeats else max(write_intervals.get(point, math.inf), scan)
@@ -92,14 +92,10 @@ def _request_time(endpoint: ModbusEndpoint, device: Device, size: int) -> float:
 
 
 def _write_time(endpoint: ModbusEndpoint, device: Device, point: Point) -> float:
-    data = _data(Register.of(point).table, point.width)
+    data = data_bytes(Register.of(point).table, point.width)
     size = _WRITE_MULTIPLE + data if is_written_multiple(point) else _WRITE_SINGLE
     read_first = 0.0 if point.bit is None else _request_time(endpoint, device, _READ + data)
     return read_first + _request_time(endpoint, device, size)
-
-
-def _data(table: Table, count: int) -> int:
-    return (count + 7) // 8 if table in BIT_TABLES else 2 * count
 
 
 def _percent(share: float) -> str:

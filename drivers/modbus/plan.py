@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from itertools import groupby
 
-from drivers.modbus.addresses import BIT_TABLES, Register
+from drivers.modbus.addresses import BIT_TABLES, Register, addresses_of
 from drivers.modbus.codec import block_decoder
 from drivers.points import Device, Point
 
@@ -26,7 +26,7 @@ class Block:
         self.points = points
         self.ever_answered = ever_answered
         first = Register.of(points[0])
-        self.span = first.table, first.address, max(map(_end, points)) - first.address
+        self.span = first.table, first.address, max(addresses_of(point).stop for point in points) - first.address
         self.decode = block_decoder(points, first.address)
         self.proven = False
         self.silences = 0
@@ -40,20 +40,20 @@ class Block:
         self.silences = self.refusals = self._misses = 0
 
     def note_miss(self) -> None:
-        """Record a missing reply, while it is not yet known whether the device is down or has lost a module.
+        """Record a missing reply that is blamed on the line, and so does not count among the `silences`.
 
-        This does not count among the `silences`. After a few, the block is no longer `proven`, so the next is examined.
+        After a few the block is no longer `proven`, since the device may have lost the module that holds it.
         """
         self._misses += 1
         self.proven &= self._misses < _MISSES_THAT_DISPROVE
 
     def halves(self) -> list[Block]:
         """Split at the widest gap, or else in the middle. Points that share registers stay together."""
-        cuts, end = [], _end(self.points[0])
-        for index, point in enumerate(self.points[1:], 1):
-            if Register.of(point).address >= end:
-                cuts.append((Register.of(point).address - end, -abs(2 * index - len(self.points)), index))
-            end = max(end, _end(point))
+        cuts, end = [], 0
+        for index, own in enumerate(map(addresses_of, self.points)):
+            if index and own.start >= end:
+                cuts.append((own.start - end, -abs(2 * index - len(self.points)), index))
+            end = max(end, own.stop)
         if not cuts:
             return []
         *_, cut = max(cuts)
@@ -65,10 +65,6 @@ def is_written_multiple(point: Point) -> bool:
     return Register.of(point).write_multiple or point.width > 1
 
 
-def _end(point: Point) -> int:
-    return Register.of(point).address + point.width
-
-
 def plan_blocks(points: Sequence[Point], device: Device) -> list[Block]:
     """Group the points into as few blocks as the device's `max_gap` and `max_block` allow."""
     blocks = []
@@ -78,11 +74,12 @@ def plan_blocks(points: Sequence[Point], device: Device) -> list[Block]:
         run: list[Point] = []
         end = 0
         for point in group:
-            too_far = Register.of(point).address - end > device.max_gap * per_register
-            if run and (too_far or _end(point) - Register.of(run[0]).address > device.max_block * per_register):
+            own = addresses_of(point)
+            too_far = own.start - end > device.max_gap * per_register
+            if run and (too_far or own.stop - Register.of(run[0]).address > device.max_block * per_register):
                 blocks.append(Block(run))
                 run = []
             run.append(point)
-            end = max(end, _end(point))
+            end = max(end, own.stop)
         blocks.append(Block(run))
     return blocks

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
@@ -12,10 +12,18 @@ from pydantic import BeforeValidator, Field
 
 from drivers.driver import Batch, Driver, Server
 from drivers.emulator.emulator import Emulator
-from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Register, Table, Unlock, wire_address
+from drivers.modbus.addresses import (
+    BIT_TABLES,
+    ModbusEndpoint,
+    Register,
+    Table,
+    Unlock,
+    addresses_of,
+    wire_address,
+)
 from drivers.modbus.load import serial_load
 from drivers.points import RAW_TYPES, Device, Point, RawType
-from drivers.protocol import DeviceKeys, LineLoad, Listing, Protocol, TypeName, Whole
+from drivers.protocol import DeviceKeys, Listing, Protocol, TypeName, Whole
 from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Duration
 
@@ -128,7 +136,7 @@ class Modbus(Protocol):
         register = Register.of(point)
         if register.table in ("input", "discrete"):
             raise Mistake(f"the {register.table} table cannot be written; use a coil or a holding register")
-        return [(device.unit_id, register.table, register.address + i) for i in range(point.width)]
+        return [(device.unit_id, register.table, address) for address in addresses_of(point)]
 
     def configure(self, device: Device, keys: ModbusKeys, earlier: Sequence[Device]) -> Device:
         if keys.unit_id == 0 and ModbusEndpoint(self.type_name).is_rtu:
@@ -181,6 +189,7 @@ class ModbusRtuOverTcp(ModbusTcp):
 class ModbusRtu(Modbus):
     type_name = "modbus-rtu"
     Keys = ModbusRtuKeys
+    line_load = staticmethod(serial_load)
 
     def endpoint(self, keys: ModbusRtuKeys, folder: Path, warn: object) -> ModbusEndpoint:
         if "://" in keys.serial_port:
@@ -189,11 +198,6 @@ class ModbusRtu(Modbus):
         return ModbusEndpoint(
             self.type_name, serial_port=port, baud=keys.baud, parity=keys.parity, stop_bits=keys.stop_bits
         )
-
-    def line_load(
-        self, devices: list[Device], scan: float, heartbeats: Collection[Point], write_intervals: Mapping[Point, float]
-    ) -> LineLoad:
-        return serial_load(devices, scan, heartbeats, write_intervals)
 
 
 def _unlock(device: ModbusKeys, points: Iterable[Point]) -> Unlock | None:
@@ -204,8 +208,7 @@ def _unlock(device: ModbusKeys, points: Iterable[Point]) -> Unlock | None:
     if table not in (None, "holding") or address > 65535:
         raise Mistake("give the address of a holding register")
     for point in points:
-        register = Register.of(point)
-        if point.writable and register.table == "holding" and 0 <= address - register.address < point.width:
+        if point.writable and Register.of(point).table == "holding" and address in addresses_of(point):
             raise Mistake(f"{point.name} is written to this register too; remove one of them")
     swap, multiple = device.byte_order == "little", device.write_function == "multiple"
     return Unlock(Register("holding", address, False, swap, multiple), keys.value % 65536, keys.lasts)

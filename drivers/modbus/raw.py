@@ -7,12 +7,12 @@ import math
 import struct
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from itertools import product
 
 from drivers.driver import Batch, DeviceError, NoReply
-from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Register
-from drivers.modbus.codec import byte_order
+from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Register, addresses_of
+from drivers.modbus.codec import from_words
 from drivers.modbus.line import Line, Refused, Span
 from drivers.points import RAW_TYPES, Device, Point
 from drivers.protocol import Listing
@@ -115,13 +115,11 @@ def _interpretations(point: Point, registers: dict[int, int]) -> list[Interpreta
     ]
     found = []
     for name, swap_words, swap_bytes, shift in [*ways, (*own, -1), (*own, 1)]:
-        raw_type = RAW_TYPES[name]
-        addresses = range(place.address + shift, place.address + shift + raw_type.words)
-        if all(address in registers for address in addresses):
-            data = b"".join(registers[address].to_bytes(2) for address in addresses)
-            ordered = bytes(data[i] for i in byte_order(raw_type.words, swap_words, swap_bytes))
-            (raw,) = struct.unpack(">" + raw_type.code, ordered)
-            raw = (tidy(raw, 7) if name == "float32" else raw) if math.isfinite(raw) else None
+        register = Register(place.table, place.address + shift, swap_words, swap_bytes)
+        trial = replace(point, place=register, type=RAW_TYPES[name], bit=None)
+        if all(address in registers for address in addresses_of(trial)):
+            number = from_words(trial, [registers[address] for address in addresses_of(trial)])
+            raw = (tidy(number, 7) if name == "float32" else number) if math.isfinite(number) else None
             value = None if raw is None or abs(raw) > 1e200 else tidy(raw * point.scale + point.offset, 12)
             word_order, bytes_order = ("little" if swapped else "big" for swapped in (swap_words, swap_bytes))
             as_written = (name, swap_words, swap_bytes) == own and not shift

@@ -114,7 +114,7 @@ class Reader:
         parts = [part for half in halves for part in await self._read_block(device, half, into)]
         if any(part.proven for part in parts):
             return parts if lasting else [block]
-        for point in block.points:  # every part was refused, which points to the device's state, not to a gap
+        for point in block.points:  # every part was refused, so the cause is the device's state, not a gap
             into.reject(point, why)
         if lasting:
             block.skip_until = into.clock() + _RETRY_REFUSED

@@ -15,7 +15,7 @@ from pymodbus.server.base import ModbusBaseServer
 from pymodbus.simulator import SimData, SimDevice
 
 from drivers.emulator.emulator import Emulator
-from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Register, Unlock
+from drivers.modbus.addresses import BIT_TABLES, ModbusEndpoint, Register, Unlock, addresses_of
 from drivers.modbus.codec import from_words, to_words
 from drivers.modbus.connection import framer_of, serial_settings
 from drivers.points import Device, Point
@@ -36,16 +36,16 @@ class _Table:
         self._emulator = emulator
         self._points_at: defaultdict[int, list[Point]] = defaultdict(list)
         self._last_written: dict[int, int] = {}
-        self._half_written: dict[int, int] = {}
+        self.half_written: dict[int, int] = {}
         self._span = range(0)
         self.unlock_addresses: set[int] = set()
 
     def add(self, point: Point) -> None:
-        start = Register.of(point).address
-        for address in range(start, start + point.width):
+        own = addresses_of(point)
+        for address in own:
             self._points_at[address].append(point)
-        span = self._span or range(start, start + 1)
-        self._span = range(min(span.start, start), max(span.stop, start + point.width))
+        span = self._span or own
+        self._span = range(min(span.start, own.start), max(span.stop, own.stop))
 
     def points(self, addresses: range) -> list[Point]:
         return list({p.slot: p for address in addresses for p in self._points_at.get(address, ())}.values())
@@ -59,12 +59,10 @@ class _Table:
             if raw is None:
                 return ExcCodes.DEVICE_FAILURE
             masks = [0xFFFF] * point.width if point.bit is None else to_words(point, 1 << point.bit)
-            for address, (word, mask) in enumerate(
-                zip(to_words(point, raw), masks, strict=True), Register.of(point).address
-            ):
+            for address, word, mask in zip(addresses_of(point), to_words(point, raw), masks, strict=True):
                 if address in words:
                     words[address] = words[address] & ~mask | word & mask
-        return [self._half_written.get(address, word) for address, word in words.items()]
+        return [self.half_written.get(address, word) for address, word in words.items()]
 
     def write(self, addresses: range, words: Sequence[int]) -> ExcCodes | None:
         """Write registers. A value that spans several takes effect once all of them have been written."""
@@ -72,18 +70,15 @@ class _Table:
             return None
         if not all(any(point.writable for point in self._points_at.get(address, ())) for address in addresses):
             return ExcCodes.ILLEGAL_ADDRESS
-        self._half_written.update(zip(addresses, map(int, words), strict=True))
+        self.half_written.update(zip(addresses, map(int, words), strict=True))
         whole: set[int] = set()
         for point in self.points(addresses):
-            own = range(Register.of(point).address, Register.of(point).address + point.width)
-            if point.writable and all(address in self._half_written for address in own):
-                self._emulator.write(point, from_words(point, [self._half_written[address] for address in own]))
+            own = addresses_of(point)
+            if point.writable and all(address in self.half_written for address in own):
+                self._emulator.write(point, from_words(point, [self.half_written[address] for address in own]))
                 whole.update(own)
-        self._last_written.update({address: self._half_written.pop(address) for address in whole})
+        self._last_written.update({address: self.half_written.pop(address) for address in whole})
         return None
-
-    def forget_halves(self) -> None:
-        self._half_written.clear()
 
 
 class _Units:
@@ -92,30 +87,26 @@ class _Units:
     def __init__(self, emulator: Emulator, devices: Sequence[Device], in_order: bool) -> None:
         self._emulator = emulator
         self._in_order = in_order
-        self._tables: dict[tuple[int, str], _Table] = {}
+        self.tables: dict[tuple[int, str], _Table] = {}
         self._points: dict[int, list[Point]] = {}
         self._busy_until: dict[int, float] = {}
         self._echo: list[int] = []
         for device in devices:
             self._points.setdefault(device.unit_id, []).extend(device.points)
             for point in device.points:
-                self._tables.setdefault((device.unit_id, Register.of(point).table), _Table(emulator)).add(point)
+                self.tables.setdefault((device.unit_id, Register.of(point).table), _Table(emulator)).add(point)
             if unlock := Unlock.of(device):
-                holding = self._tables.setdefault((device.unit_id, "holding"), _Table(emulator))
+                holding = self.tables.setdefault((device.unit_id, "holding"), _Table(emulator))
                 holding.unlock_addresses.add(unlock.register.address)
 
     def device_ids(self) -> list[int]:
         return list(self._points)
 
-    def forget_halves(self) -> None:
-        for table in self._tables.values():
-            table.forget_halves()
-
     async def _table(self, unit: int, function: int, addresses: range) -> _Table | None:
         """The requested table, after any delay that the unit's faults cause."""
         if unit not in self._points:
             raise NoSuchIdException(f"no unit {unit}")
-        table = self._tables.get((unit, _TABLE_OF_FUNCTION.get(function, "")))
+        table = self.tables.get((unit, _TABLE_OF_FUNCTION.get(function, "")))
         delay = self._emulator.reply_delay((table.points(addresses) if table else None) or self._points[unit])
         if delay is None:
             raise NoSuchIdException(f"unit {unit} is silent")
@@ -172,7 +163,8 @@ class ModbusServer:
         """Nothing to do: every read asks the emulator."""
 
     def drop_connections(self) -> None:
-        self._units.forget_halves()
+        for table in self._units.tables.values():
+            table.half_written.clear()
         if not self._endpoint.serial_port:
             for connection in list(self._server.active_connections.values()):
                 connection.close()

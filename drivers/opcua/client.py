@@ -5,7 +5,6 @@ from __future__ import annotations
 import asyncio
 from collections.abc import AsyncIterator, Awaitable, Callable, MutableMapping, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
@@ -82,7 +81,7 @@ class Connection:
             try:
                 return await self.session.answer(self.session.client.uaclient.write(request))
             except (ua.uaerrors.BadUserAccessDenied, ua.uaerrors.BadServiceUnsupported) as refusal:
-                return [ua.StatusCode(ua.UInt32(refusal.code))] * len(part)  # a server that only reads is not lost
+                return [ua.StatusCode(ua.UInt32(refusal.code))] * len(part)  # refuse each, and keep the session
 
         return await self._in_batches("write", send, items)
 
@@ -104,21 +103,18 @@ class Connection:
         return results
 
 
-@dataclass
-class _Resolved:
-    """Node ids that have been looked up. They are discarded with the session, or when the namespaces change."""
-
-    plans: MutableMapping[Batch, tuple[list[Point], list[ua.ReadValueId]]] = field(default_factory=WeakKeyDictionary)
-    targets: dict[Node, ua.NodeId] = field(default_factory=dict)
-
-
 class OpcUaDriver:
     def __init__(self, endpoint: OpcUaEndpoint) -> None:
         self._endpoint = endpoint
         self._connection: Connection | None = None
-        self._resolved = _Resolved()
+        self._forget_nodes()
         self._limits = {"read": LARGEST_BATCH, "write": LARGEST_BATCH}
         self._types: dict[Node, ua.VariantType] = {}  # as last seen, so that `held` needs no session
+
+    def _forget_nodes(self) -> None:
+        """Discard the node ids that were looked up. They hold only for one session and one table of namespaces."""
+        self._plans: MutableMapping[Batch, tuple[list[Point], list[ua.ReadValueId]]] = WeakKeyDictionary()
+        self._targets: dict[Node, ua.NodeId] = {}
 
     @asynccontextmanager
     async def connected(self, timeout: float, delay: float = 0.0) -> AsyncIterator[Connection]:
@@ -127,7 +123,7 @@ class OpcUaDriver:
             if self._connection is None or not self._connection.session.is_open:
                 await self.close()
                 self._connection = Connection(await session.connect(self._endpoint, timeout), self._limits)
-                self._resolved = _Resolved()
+                self._forget_nodes()
                 await asyncio.sleep(delay)
                 await self._connection.learn()
             self._connection.session.set_timeout(timeout)
@@ -148,13 +144,14 @@ class OpcUaDriver:
         """Read the batch together with the table of namespaces, which a server may change while it runs."""
         async with self.connected(batch.device.timeout, batch.device.connect_delay) as connection:
             for _ in range(2):
-                points, items = self._resolved.plans.get(batch) or await self._plan(connection, batch, into)
+                points, items = self._plans.get(batch) or await self._plan(connection, batch, into)
                 results = await connection.read(items)
                 namespaces = content(results.pop())
                 if not namespaces or namespaces == connection.namespaces:
                     _store(points, results, into)
                     return
-                connection.namespaces, self._resolved = namespaces, _Resolved()
+                connection.namespaces = namespaces
+                self._forget_nodes()
             raise ua.uaerrors.UaError("its namespaces keep changing")
 
     async def _plan(
@@ -169,7 +166,7 @@ class OpcUaDriver:
                 listed = ", ".join(map(str, connection.namespaces[1:])) or "none of its own"
                 into.reject(point, f"the server has no namespace {Node.of(point).namespace}; it has {listed}")
         await self._find_targets(connection, [point for point in points if point.writable])
-        plan = self._resolved.plans[batch] = points, [*items, NAMESPACES]
+        plan = self._plans[batch] = points, [*items, NAMESPACES]
         return plan
 
     async def _find_targets(self, connection: Connection, points: Sequence[Point]) -> dict[Node, str]:
@@ -177,18 +174,18 @@ class OpcUaDriver:
 
         Return the reason for each node that cannot be written.
         """
-        targets, refusals, nodes = self._resolved.targets, {}, []
-        for point in (point for point in points if Node.of(point) not in targets):
-            if node := node_id(Node.of(point), connection.namespaces):
-                nodes.append((Node.of(point), node))
+        refusals, nodes = {}, []
+        for place in (place for place in map(Node.of, points) if place not in self._targets):
+            if node := node_id(place, connection.namespaces):
+                nodes.append((place, node))
             else:
-                refusals[Node.of(point)] = f"the server has no namespace {Node.of(point).namespace}"
+                refusals[place] = f"the server has no namespace {place.namespace}"
         wanted = (ua.AttributeIds.DataType, ua.AttributeIds.Value)
         results = await connection.read([attribute(node, which) for _, node in nodes for which in wanted])
         for (place, node), declared, value in zip(nodes, results[::2], results[1::2], strict=True):
             kind = _TYPE_BY_ID.get(content(declared)) or (value.Value.VariantType if value.Value else None)
             if kind in RAW_TYPE_OF:
-                targets[place], self._types[place] = node, kind
+                self._targets[place], self._types[place] = node, kind
             else:
                 refusals[place] = _refusal(declared.StatusCode) or "the node holds no number"
         return refusals
@@ -208,14 +205,14 @@ class OpcUaDriver:
             statuses = iter(await connection.write(items))
         refusals = [unfit.get(Node.of(write.point)) or _refusal(next(statuses)) for write in writes]
         for write in compress(writes, refusals):  # the node's type may have changed
-            self._resolved.targets.pop(Node.of(write.point), None)
+            self._targets.pop(Node.of(write.point), None)
         return refusals
 
     def _item(self, write: Write) -> ua.WriteValue:
         """The write without a timestamp or a status, since common PLCs refuse a write that has either."""
         place = Node.of(write.point)
         value = ua.DataValue(variant(self._raw(write.point, write.value), self._types[place]), StatusCode=None)
-        return ua.WriteValue(NodeId=self._resolved.targets[place], AttributeId=ua.AttributeIds.Value, Value=value)
+        return ua.WriteValue(NodeId=self._targets[place], AttributeId=ua.AttributeIds.Value, Value=value)
 
 
 def _refusal(status: ua.StatusCode | None) -> str | None:

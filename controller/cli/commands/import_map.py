@@ -67,17 +67,15 @@ def import_map(
 
     It reads VOLTTRON's two CSV formats, Home Assistant's Modbus YAML, and vendors' CSV or xlsx lists.
     """
-    from controller.importing.register_map import import_register_map
-    from controller.importing.render import as_json as document
-    from controller.importing.render import as_yaml
+    from controller.importing import register_map, render
 
-    given = {field.name: context.params[field.name] for field in fields(Options)}
-    draft = import_register_map(file, Options(**{name: value for name, value in given.items() if value != ()}))
-    text = as_yaml(draft)
+    given = {field.name: context.params[field.name] for field in fields(Options) if context.params[field.name] != ()}
+    draft = register_map.import_register_map(file, Options(**given))
+    text = render.as_yaml(draft)
     if output is not None:
         _write(output, text, file, force)
     if as_json:
-        print_json(document(draft) | {"yaml": text})
+        print_json(render.as_json(draft) | {"yaml": text})
     elif output is None:
         sys.stdout.buffer.write(text.encode())
         sys.stdout.flush()

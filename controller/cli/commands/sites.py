@@ -48,7 +48,6 @@ def check(
 ) -> None:
     """Check a site file and each of its scenarios. No device is touched."""
     from controller.site.errors import Finding, SiteError
-    from controller.site.line_loads import line_loads
     from controller.site.reading.document import Scenario
 
     changes = flags.changes_of(context)
@@ -92,7 +91,7 @@ def check(
                 f"{loaded.scrub(loaded.name)} is OK: {summary}, {'a' if loaded.plant else 'no'} plant to emulate."
             )
         )
-        for line in line_loads(loaded, program):
+        for line in loaded.line_loads(program):
             print(printable(loaded.scrub(str(line))))
         if latches:
             print(printable(f"If the saved state is ever lost, these interlocks start tripped: {', '.join(latches)}."))

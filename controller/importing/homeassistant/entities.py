@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import Any
 
 from controller.importing.draft import DraftPoint, Hex, quoted
 from controller.importing.homeassistant.includes import variable
-from controller.importing.tables.layouts import unpacked, whole_number
+from controller.importing.tables.layouts import STRUCT_CODES, finite_number, unpacked, whole_number
 from controller.site.reading.tree import Mapping, Place, Tagged
 from drivers.modbus.addresses import BIT_TABLES
 from drivers.points import RAW_TYPES
@@ -18,7 +17,6 @@ from drivers.points import RAW_TYPES
 _REGISTERS = {"holding": "holding", "input": "input"}
 _TABLES = _REGISTERS | {"coil": "coil", "discrete_input": "discrete"}
 _WRITTEN = {"holding": "holding", "holdings": "holding", "coil": "coil", "coils": "coil"}
-_CODES = {name: raw.code for name, raw in RAW_TYPES.items() if name != "bool"}
 _OLD_TYPES = ("int", "uint", "float")
 _MOST_COPIES = 2000
 
@@ -60,11 +58,7 @@ class Settings:
 
     def number(self, key: str, default: float | None = None) -> float:
         text = self.text(key, default)
-        try:
-            number = float(text)
-        except ValueError:
-            number = math.nan
-        if not math.isfinite(number):
+        if (number := finite_number(text)) is None:
             raise ValueError(f"its `{key}` {quoted(text)} is not a number; write one such as 0.1")
         return number
 
@@ -99,21 +93,21 @@ def _table(entity: Settings, choices: dict[str, str], default: str, key: str = "
 
 def _numbers(entity: Settings, point: DraftPoint, role: str = "") -> list[DraftPoint]:
     """The points of a numeric entity. `role` is the prefix of a climate entity's own scale and offset keys."""
-    name = entity.choice("data_type", [*_CODES, "custom", *_OLD_TYPES], "int16")
+    name = entity.choice("data_type", [*STRUCT_CODES, "custom", *_OLD_TYPES], "int16")
     count = entity.whole("count", 2 if name == "float" else 1)
     if name in _OLD_TYPES:  # these take their width from `count`
         name += str(16 * count)
-    if name != "custom" and (name not in _CODES or count not in (1, RAW_TYPES[name].words)):
+    if name != "custom" and (name not in STRUCT_CODES or count not in (1, RAW_TYPES[name].words)):
         raise ValueError(f"`count: {count}` does not fit its `data_type`")
     swap = entity.choice("swap", ("none", "byte", "word", "word_byte"), "none")
     swap_words = "word" in swap or entity.switch("reverse_order")
     for key, default in (("scale", 1), ("offset", 0)):
         point.keys[key] = entity.number(role + key, entity.number(key, default))
-    layout = entity.text("structure") if name == "custom" else ">" + _CODES[name]
+    layout = entity.text("structure") if name == "custom" else ">" + STRUCT_CODES[name]
     points = unpacked(point, layout, swap_words, "byte" in swap)
     if "nan_value" in entity:
         nan = _nan_value(entity.text("nan_value"))
-        for each in points:  # Home Assistant takes its negative for "no reading" too
+        for each in points:  # Home Assistant treats -nan_value as "no reading" too
             raw = RAW_TYPES[each.keys["type"]]
             each.keys["invalid"] = [Hex(nan) if nan > 0 and not raw.is_float else nan]
             each.keys["invalid"] += [-nan] if raw.low < 0 and 0 < abs(nan) <= raw.high else []

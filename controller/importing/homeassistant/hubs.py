@@ -30,7 +30,7 @@ def recognise(text: str) -> bool:
 def read_home_assistant(path: Path, options: Options, draft: Draft) -> None:
     includes = Includes(draft)
     root = includes.read(path)
-    if isinstance(root, Listing) or (isinstance(root, Mapping) and "type" in root):  # what `modbus: !include` names
+    if isinstance(root, Listing) or (isinstance(root, Mapping) and "type" in root):  # a file of hubs alone
         hubs, root = root, Mapping()
         root.put("modbus", hubs, Place(str(path), 1))
     found = list(_hubs(root, includes, draft)) if isinstance(root, Mapping) else []

@@ -2,33 +2,32 @@
 
 from __future__ import annotations
 
+import math
 import re
 import struct
 from dataclasses import replace
 
 from controller.importing.draft import DraftPoint, quoted
+from drivers.points import RAW_TYPES
 from plant_models.series.sheets import Numeric
 
-_STRUCT_TYPES = {
-    "h": "int16",
-    "H": "uint16",
-    "i": "int32",
-    "I": "uint32",
-    "l": "int32",
-    "L": "uint32",
-    "q": "int64",
-    "Q": "uint64",
-    "f": "float32",
-    "d": "float64",
-}
+STRUCT_CODES = {name: raw.code for name, raw in RAW_TYPES.items() if name != "bool"}
+_STRUCT_TYPES = {code: name for name, code in STRUCT_CODES.items()} | {"l": "int32", "L": "uint32"}
 _STRUCT = re.compile(r"([@=<>!]?)((?:\d{0,3}[xcbB?hHiIlLqQefdsp]){1,125})")
 _LARGEST_READ = 250
 _GROUPED = re.compile(r"[1-9][0-9]?(?:[ ']|[.,](?!000))[0-9]{3}")
 _HEX = re.compile(r"(?:0x|&h|\$|16#)([\da-f]{1,8})|([\da-f]{1,8}) ?h", re.ASCII | re.IGNORECASE)
 
 
+def finite_number(text: str) -> float | None:
+    try:
+        return float(text) if math.isfinite(float(text)) else None
+    except ValueError:
+        return None
+
+
 def whole_number(text: str, what: str, hexadecimal: bool = False) -> int:
-    """Decimal, or hexadecimal as in `0x1F` and `1Fh`. A spreadsheet's `31.0`, `40,001` and `5.12E+02` pass too."""
+    """Parse `31`, `0x1F` or `1Fh`, or what a spreadsheet makes of a number: `31.0`, `40,001` or `5.12E+02`."""
     if marked := _HEX.fullmatch(text):
         return int(marked[1] or marked[2], 16)
     if hexadecimal and re.fullmatch(r"[0-9a-fA-F]{1,8}", text):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 
@@ -17,7 +16,7 @@ from controller.importing.tables.columns import (
     positions,
     records,
 )
-from controller.importing.tables.layouts import whole_number
+from controller.importing.tables.layouts import finite_number, whole_number
 from controller.site.reading.tree import Place
 from drivers.modbus.addresses import BIT_TABLES, wire_address
 from drivers.points import RAW_TYPES
@@ -38,7 +37,7 @@ _TYPE_WORDS = {
     "float32": "f32 float real single 32bitfloat float32bit",
     "float64": "f64 double lreal",
 }
-# A bare 3 is the function that reads holding registers, and the first digit of input registers.
+# A bare digit is ambiguous: 3 is the function code for holding registers, but the first digit of input registers.
 _TABLE_WORDS = {
     "coil": "coils 0x fc1 fc01",
     "discrete": "discreteinput discreteinputs 1x fc2 fc02",
@@ -49,7 +48,7 @@ _WRITABLE = {"w", "rw", "wr", "wo", "write", "readwrite", "writeread", "writeonl
 _READ_ONLY = {"", "r", "ro", "read", "readonly", "no", "n", "false"}
 _TYPES = {word: name for name, words in _TYPE_WORDS.items() for word in (name, *words.split())}
 _TABLES = {word: name for name, words in _TABLE_WORDS.items() for word in (name, *words.split())}
-# A column with one of these very headings needs no flag. `Offset` often heads an address, and `Bit` a width.
+# A column headed with one of these roles needs no flag. `Offset` and `Bit` do, as they often mean address and width.
 _EVIDENT = ("name", "address", "table", "type", "scale", "unit", "access", "description")
 ROLES = (*_EVIDENT, "bit", "divisor", "offset", "min", "max")
 _JOINED = ("name", "description")
@@ -105,16 +104,9 @@ class Codes:
         ]
 
 
-def _finite(text: str) -> float | None:
-    try:
-        return float(text) if math.isfinite(float(text)) else None
-    except ValueError:
-        return None
-
-
 def _given_type(text: str) -> tuple[str, float]:
     name, colon, factor = text.rpartition("=")[2].partition(":")
-    scale = _finite(factor) if colon else 1.0
+    scale = finite_number(factor) if colon else 1.0
     if _word(name) not in _TYPES:
         raise ValueError(f"--type {text}: write it as CODE=TYPE or CODE=TYPE:SCALE; {suggest(name, RAW_TYPES)}")
     if not scale:
@@ -133,7 +125,7 @@ def _given_invalid(text: str) -> tuple[float, int]:
     """The number, and for a pattern of bits its width in registers."""
     if pattern := re.fullmatch(r"0[xX]([0-9a-fA-F]{1,16})", text):
         return Hex(pattern[1], 16), next(words for words in (1, 2, 4) if len(pattern[1]) <= 4 * words)
-    if (number := _finite(text)) is None:
+    if (number := finite_number(text)) is None:
         raise ValueError(f"--invalid {text}: give a raw number, such as 0x8000 or -9999")
     return int(text) if re.fullmatch(r"-?[0-9]+", text) else number, 0
 

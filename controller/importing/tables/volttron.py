@@ -18,6 +18,7 @@ from controller.importing.tables.columns import (
 )
 from controller.importing.tables.layouts import orders, unpacked, whole_number
 from controller.site.reading.tree import Place
+from drivers.modbus.addresses import BIT_TABLES
 from plant_models.series.sheets import Sheet
 from plant_models.series.text import FileError
 
@@ -33,8 +34,8 @@ NEEDED = {
 _COMMON = {"unit": "Units", "mixed": "Mixed Endian", "default": "Default Value"}
 _OPTIONAL = {
     "volttron": _COMMON | {"remark": "Notes"},
-    "volttron-tk": _COMMON
-    | {
+    "volttron-tk": {
+        **_COMMON,
         "writable": "Writable",
         "transform": "Transform",
         "table": "Table",
@@ -50,13 +51,12 @@ _TABLES = {
     "analogoutputholdingregisters": "holding",
 }
 _TYPES = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q", "float": "f"}
-_MODICON_DIGITS = {"discrete": 1, "input": 3, "holding": 4}
 _TRUTHS = {"true": True, "false": False, "": False}
 _TK_TRUTHS = _TRUTHS | dict.fromkeys(("t", "y", "yes", "1"), True) | dict.fromkeys(("f", "n", "no", "0"), False)
 
 
 def recognise(sheet: Sheet) -> Format | None:
-    """The sheet's VOLTTRON format, if any. `modbus_tk` needs an optional heading too, as its own are common words."""
+    """The sheet's VOLTTRON format, if any. `modbus_tk`'s required headings are common words, so one more must match."""
     if find_header(sheet, [NEEDED["volttron"]["type"], NEEDED["volttron"]["name"]]):
         return "volttron"
     header = find_header(sheet, NEEDED["volttron-tk"].values())
@@ -71,7 +71,7 @@ def read_modbus(sheet: Sheet, options: Options, draft: Draft) -> None:
         with draft.entry(record.place, record["name"]):
             point = _point(record, _TRUTHS)
             mixed = _truth(record["mixed"], "Mixed Endian", _TRUTHS)
-            is_bit = point.keys["table"] in ("coil", "discrete")
+            is_bit = point.keys["table"] in BIT_TABLES
             draft.add(device, [point] if is_bit else unpacked(point, record["type"], mixed))
 
 
@@ -143,7 +143,7 @@ def _point(record: ListRow, truths: dict[str, bool]) -> DraftPoint:
 def _typed(point: DraftPoint, record: ListRow, options: Options) -> list[DraftPoint]:
     written = record["type"]
     mixed = any(_truth(record[role], "Mixed Endian", _TK_TRUTHS) for role in ("mixed", "also_mixed"))
-    if point.keys["table"] in ("coil", "discrete"):
+    if point.keys["table"] in BIT_TABLES:
         if written.lower() != "bool":
             raise ValueError(f"a {point.keys['table']} is one bit, but its type is {quoted(written)}")
         return [point]
@@ -174,7 +174,6 @@ def _transform(point: DraftPoint, text: str, sheet: Sheet) -> None:
 
 def _widen_address(point: DraftPoint) -> None:
     """Change a holding address above 49999, which modbus_tk allows, to six-digit Modicon addressing."""
-    digit = _MODICON_DIGITS.get(point.keys["table"], 0)
-    number = point.keys["address"] - digit * 10_000
-    if digit == _MODICON_DIGITS["holding"] and 10_000 <= number <= 65_536:
-        point.keys["address"] = digit * 100_000 + number
+    number = point.keys["address"] - 40_000
+    if point.keys["table"] == "holding" and 10_000 <= number <= 65_536:
+        point.keys["address"] = 400_000 + number

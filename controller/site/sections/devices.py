@@ -218,7 +218,7 @@ class DeviceReader:
 
 
 def _stand_in(model: type[DeviceKeys], data: dict[str, Any]) -> DeviceKeys:
-    """Keys for a faulty device, so that its points can still be checked. Valid choices of a word are kept."""
+    """Keys for a faulty device, so that its points can still be checked. A valid choice such as `modicon` is kept."""
     fields = model.model_fields.items()
     chosen = {key: data[key] for key, info in fields if key in data and data[key] in get_args(info.annotation)}
     return model.model_construct(timeout=1.0, connect_delay=0.0, heartbeat=data.get("heartbeat"), points={}, **chosen)

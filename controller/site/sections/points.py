@@ -110,7 +110,7 @@ class PointKeys(Declared):
 
 @cache
 def with_own_keys(common: type[Keys], own: type[Declared]) -> type[Keys]:
-    """One declaration of the keys that all protocols have, followed by one protocol's own."""
+    """The keys that all protocols have and one protocol's own keys, as one declaration."""
     return cast("type[Keys]", create_model(own.__name__, __base__=(own, common))) if own.model_fields else common
 
 
@@ -222,15 +222,18 @@ def _limits(point: Point, given: tuple[float, float] | None) -> tuple[float, flo
     return low_held + count * (low_held < low - 1e-9), high_held - count * (high_held > high + 1e-9)
 
 
-def _step(written: object, point: Point) -> float:
-    """An output's `step`, in the point's own unit."""
+def _change(key: str, written: object, point: Point) -> float:
+    """An output's `step`, `deadband` or `ramp`, in SI."""
     if point.is_flag:
         raise Mistake("an on/off output has none; remove it")
-    example = "K" if point.kind.level else point.unit.text
-    step = tidy(to_si(written, point.kind.difference, example, point.unit) / point.unit.gain, 12)
-    if step <= 0:
+    kind, example = point.kind.difference, "K" if point.kind.level else point.unit.text
+    if key == "ramp":
+        change = to_si(written, kind.times(TIME, -1), f"{example}/min")
+    else:
+        change = to_si(written, kind, example, point.unit)
+    if change < 0 or (change == 0 and key != "deadband"):
         raise Mistake("this must be more than zero")
-    return step
+    return change
 
 
 def _whole_steps(low: float, high: float, step: float, unit: Unit) -> tuple[float, float]:
@@ -245,7 +248,7 @@ def build_rules(point: Point, keys: OutputKeys, problems: Problems, path: KeyPat
     own_step = None
     if keys.step is not None:
         with problems.at(*path, "step"):
-            own_step = _step(keys.step, point)
+            own_step = tidy(_change("step", keys.step, point) / point.unit.gain, 12)
             low, high = _whole_steps(low, high, own_step, point.unit)
     for key in ("refresh", "ramp", "read_back") if keys.trigger else ():
         if getattr(keys, key) is not None and (key, keys.read_back) != ("read_back", "none"):
@@ -271,16 +274,10 @@ def build_rules(point: Point, keys: OutputKeys, problems: Problems, path: KeyPat
     for key in ("safe", "idle"):
         with problems.at(*path, key):
             values[key] = values.get("safe", low) if getattr(keys, key) is None else rules.checked(getattr(keys, key))
-    change = point.kind.difference
-    for key, kind, bare in (("deadband", change, point.unit), ("ramp", change.times(TIME, -1), None)):
+    for key in ("deadband", "ramp"):
         if getattr(keys, key) is not None:
             with problems.at(*path, key):
-                if point.is_flag:
-                    raise Mistake("an on/off output has none; remove it")
-                step = "K" if point.kind.level else point.unit.text
-                values[key] = to_si(getattr(keys, key), kind, step if bare else f"{step}/min", bare)
-                if values[key] < 0 or (key == "ramp" and not values[key]):
-                    raise Mistake("this must be more than zero")
+                values[key] = _change(key, getattr(keys, key), point)
     if keys.min_write_interval > rules.refresh:
         problems.add((*path, "refresh"), "this is shorter than `min_write_interval`; lengthen it")
     return replace(rules, **values)

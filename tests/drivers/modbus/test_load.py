@@ -2,7 +2,6 @@
 
 import pytest
 
-from controller.site.line_loads import line_loads
 from drivers.modbus.load import TURNAROUND, serial_load
 from tests.drivers.modbus.harness import holding, load, on_bus, output, reach
 from tests.support.modbus_device import SerialDevice
@@ -44,7 +43,7 @@ def test_framing_polls_pauses_and_neighbours_count():
         "remote": {"protocol": "modbus-tcp", "host": "127.0.0.1", "points": {"c": holding(0)}},
     }
     site = load(devices=devices, scan="2 s")
-    (estimate,) = line_loads(site, site.program())
+    (estimate,) = site.line_loads(site.program())
     assert estimate.reads == pytest.approx(0.0475 / 2 + 0.0475 / 10 + 0.093125 / 2)
 
 
