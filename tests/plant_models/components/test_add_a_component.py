@@ -1,5 +1,6 @@
 """The code of docs/guides/add-a-component.md, installed as another package would be."""
 
+import json
 import os
 import re
 import shlex
@@ -57,11 +58,11 @@ assert (drawn["role"], drawn["symbol"], drawn["room"]) == ("emitter", "radiator"
 def test_it_brings_its_method_and_its_check_and_so_does_its_subclass(stoker, env, kind):
     same = f"--set=plant.components.heater.type={kind}"
     simulate, calibrate, diagnose = ([*shlex.split(line)[1:], same] for line in listings("sh")[0].splitlines())
-    stoker(*simulate, env=env)
-    (fitted,) = stoker.json(*calibrate, env=env)["calibrations"]
+    stoker.process(*simulate, env=env)
+    (fitted,) = json.loads(stoker.process(*calibrate, "--json", env=env).stdout)["calibrations"]
     assert fitted["method"] == "drop"
     assert fitted["parameters"]["heater.effectiveness"]["value"] == pytest.approx(25, rel=0.02)
-    (finding,) = stoker.json(*diagnose, env=env)["findings"]
+    (finding,) = json.loads(stoker.process(*diagnose, "--json", env=env).stdout)["findings"]
     assert (finding["kind"], finding["subject"]) == ("fouled_coil", "heater")
     assert finding["evidence"] == "Its effectiveness is 25%, and 40% in the baseline."
     assert finding["yearly_method"]
