@@ -24,11 +24,11 @@ from controller.site.sections.top_level import SiteKeys
 from drivers.emulator.faults import DEVICE_FAULTS, POINT_FAULTS
 from drivers.protocol import DeviceKeys, protocol_types
 from plant_models.engine import assembly
+from plant_models.engine.assembly import SOURCES
 from plant_models.engine.outside import Outdoors
 from plant_models.foundation.declarations import meanings_of
 from plant_models.foundation.quantities import In
 from plant_models.foundation.units import parse_unit
-from plant_models.weather.sources import SOURCES
 
 Sections = dict[str, tuple[type[BaseModel], type[BaseModel] | None]]  # by title: keys, less those shown above
 

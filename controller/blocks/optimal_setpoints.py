@@ -14,7 +14,7 @@ from controller.scan.block import BlockParams, Drive, Tick, Wire
 from controller.scan.planner import Planner, Task
 from controller.scan.wire import PlantModel
 from plant_models.components.buildings.zone import Zone
-from plant_models.engine.steady import SteadyModel
+from plant_models.engine.plant import SteadyModel
 from plant_models.foundation.declarations import AlreadyReported, Declared, Mistake, a_few, written
 from plant_models.foundation.quantities import Efficiency, Period, Temperature, TemperatureDifference
 from plant_models.foundation.units import TEMPERATURE, TEMPERATURE_DIFFERENCE

@@ -74,6 +74,10 @@ class Request:
             self._socket = details["return_value"].get_extra_info("socket").dup()  # TLS takes over the original
             if self._abandoned:
                 self.abandon()
+        elif name == "http11.receive_response_headers.started" and self._socket and self.url[:5].lower() == "http:":
+            # httpx would wait for the rest of the headers after a greeting such as that of SSH or SMTP.
+            if not b"HTTP/".startswith(self._socket.recv(5, socket.MSG_PEEK)):
+                raise ValueError(_NOT_HTTP)
 
     def _exchange(self, transport: httpx.HTTPTransport) -> Reply:
         import httpx

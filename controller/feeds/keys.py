@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field
 
 from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Fraction, Period, TemperatureDifference
-from plant_models.series.keys import FormatKeys
+from plant_models.series.table import FormatKeys
 
 _OWN_HEADERS = ("connection", "content-length", "content-type", "host", "transfer-encoding")
 

@@ -17,7 +17,7 @@ from controller.planning.tariffs.rates import VALUE, Measure
 from plant_models.foundation.declarations import a_few, suggest
 from plant_models.foundation.unit_spellings import unit_symbol
 from plant_models.foundation.units import Unit, parse_unit
-from plant_models.series.sampling import as_steps
+from plant_models.series.steps import as_steps
 from plant_models.series.table import Table
 from plant_models.series.text import FileError
 

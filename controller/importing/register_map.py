@@ -13,8 +13,7 @@ from controller.importing.tables import volttron
 from controller.importing.tables.columns import has_columns
 from controller.importing.tables.vendor import read_vendor
 from controller.site.reading.tree import Place
-from plant_models.series.sheet_reader import read_sheet
-from plant_models.series.sheets import Sheet, is_workbook
+from plant_models.series.sheets import Sheet, is_workbook, read_sheet
 from plant_models.series.text import FileError, read_bytes, read_text
 
 _TABLE_READERS = {"volttron": volttron.read_modbus, "volttron-tk": volttron.read_modbus_tk, "vendor": read_vendor}

@@ -11,7 +11,7 @@ import numpy as np
 
 from plant_models.components.buildings.zone import Zone
 from plant_models.engine.component import Component
-from plant_models.engine.steady import SteadyModel
+from plant_models.engine.plant import SteadyModel
 from plant_models.foundation.arrays import Array
 
 _NUDGE = 1e-4

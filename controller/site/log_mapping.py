@@ -25,7 +25,7 @@ from plant_models.foundation.units import (
     show_duration,
 )
 from plant_models.series.log import Log, Trace
-from plant_models.series.sampling import Samples
+from plant_models.series.steps import Samples
 from plant_models.series.table import INTO_INTERVAL, Table
 
 MOST_CELLS = 60_000_000

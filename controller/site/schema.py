@@ -17,8 +17,7 @@ from controller.site.sections.points import OutputKeys, PointKeys, with_own_keys
 from controller.site.sections.tariffs import RateKeys, Tariff
 from controller.site.sections.top_level import SiteKeys
 from drivers.protocol import Protocol, protocol_types
-from plant_models.engine.assembly import CircuitSection, PlantSection, component_types
-from plant_models.weather.sources import SOURCES
+from plant_models.engine.assembly import SOURCES, CircuitSection, PlantSection, component_types
 
 Schema = dict[str, Any]
 

@@ -30,14 +30,15 @@ from plant_models.foundation.quantities import VolumeFlow
 from plant_models.foundation.registry import discover
 from plant_models.foundation.units import TEMPERATURE, Kind, UnitError, to_si
 from plant_models.series.file_column import FileColumn
+from plant_models.weather.file import WeatherFile
 from plant_models.weather.sky import GroundReflectance, Sky
-from plant_models.weather.source import Weather
-from plant_models.weather.sources import SOURCES
-from plant_models.weather.synthetic import SineDay
+from plant_models.weather.source import Weather, WeatherKeys
+from plant_models.weather.synthetic import Normals, SineDay
 
 WEATHER = "weather"
 
 Compiler = Callable[[str, Mapping[str, Kind], Kind], Compiled]
+SOURCES: dict[str, type[WeatherKeys]] = {"file": WeatherFile, "sine_day": SineDay, "normals": Normals}
 
 
 @cache

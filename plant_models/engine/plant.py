@@ -1,4 +1,4 @@
-"""A whole plant: its step, and its energy accounts."""
+"""A whole plant: its step, its energy accounts and its steady state."""
 
 from __future__ import annotations
 
@@ -6,10 +6,11 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from plant_models.engine.circuits import Circuit
+from plant_models.engine.circuits import Circuit, networks
 from plant_models.engine.component import Component
-from plant_models.engine.networks import networks
 from plant_models.weather.sky import Sky
+
+_LONG_STEP = 1e10  # seconds: so long that no heat capacity matters
 
 
 class Plant:
@@ -95,3 +96,32 @@ class Plant:
 
     def _stored(self) -> float:
         return sum(part.stored() for part in self.components.values())
+
+
+class SteadyModel:
+    """Finds the steady state of a plant that has not been started. Zones and the ground keep their temperatures."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.components = plant.components
+        self._plant = plant
+        self._bought = plant.bought_meters()
+        for part in plant.components.values():
+            part.steady = True
+        self.set_weather(0.0)
+        for part in plant.components.values():
+            part.start()
+
+    def set_weather(self, outdoor: float) -> None:
+        """Fix the outdoor temperature, with no sun."""
+        self._plant.sky.freeze(outdoor)
+
+    def settle(self, repeats: int) -> None:
+        """Move towards the steady state for the present commands. Non-linear components need several repeats."""
+        for _ in range(repeats):
+            for part, meter in self._bought:
+                setattr(part, meter, 0.0)
+            self._plant.advance(_LONG_STEP)
+
+    def bought(self, weights: Mapping[str, float]) -> float:
+        """The sum of the bought powers, each times the weight of its carrier."""
+        return float(sum(getattr(part, meter) * weights[part.carrier] for part, meter in self._bought)) / _LONG_STEP

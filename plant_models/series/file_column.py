@@ -15,9 +15,8 @@ from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Mistake, a_few, suggest, written
 from plant_models.foundation.quantities import DAY, Duration
 from plant_models.foundation.units import TIME, Kind, UnitError, parse_unit, show_duration, split_quantity
-from plant_models.series.keys import ReadingKeys, file_version
 from plant_models.series.steps import Steps
-from plant_models.series.table import Column, Options, Table
+from plant_models.series.table import Column, Options, ReadingKeys, Table, file_version
 from plant_models.series.text import FileError, OptionError
 from plant_models.series.zones import show_time
 

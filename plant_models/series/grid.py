@@ -13,7 +13,6 @@ from typing import Any
 
 from plant_models.series.cells import MISSING_WORDS, decimal_mark
 from plant_models.series.layout import Layout, find_layout
-from plant_models.series.sheet_reader import read_sheet
 from plant_models.series.sheets import (
     DECLARED_DELIMITER,
     DecimalMark,
@@ -23,6 +22,7 @@ from plant_models.series.sheets import (
     Sheet,
     filled_rows,
     is_workbook,
+    read_sheet,
     records,
     refuse_sheet,
 )

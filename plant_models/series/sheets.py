@@ -1,16 +1,22 @@
-"""Rows of text cells with their line numbers, and the parsing of CSV lines and of numbers."""
+"""Reads a CSV file, or one sheet of an xlsx workbook, as rows of text cells. Sizes are checked before unpacking."""
 
 from __future__ import annotations
 
 import csv
+import io
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from datetime import date, time
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
-from plant_models.series.text import LARGEST_FILE, FileError, OptionError
+from plant_models.foundation.declarations import a_few
+from plant_models.series.text import LARGEST_FILE, FileError, OptionError, read_bytes, read_text
 
 DecimalMark = Literal["point", "comma"]
 
@@ -21,6 +27,16 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{group}' \u2019]\d{{3}})+(?:[{mark}]\d*)?"
 _PLAIN = r"[-+]?(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][-+]?\d{{1,2}})?"
 _LONGEST_NUMBER = 40
+_DELIMITERS = ",;\t|"
+_LINES_SAMPLED = 200
+_MOST_PARTS = 2000
+_MOST_SHEETS_SEARCHED = 50
+_TOP = {"max_row": 100, "max_col": 200}
+_VALUE = re.compile(rb"<(?:\w{1,9}:)?(?:v|is)[ >]")
+_UNCOMPUTED = re.compile(
+    rb'<c r="[A-Z]{1,3}(\d{1,7})"(?![^<>]{0,99}t="str")[^<>]{0,99}><f[ >][^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+)
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})"')
 
 
 class Limits(NamedTuple):
@@ -114,3 +130,126 @@ def records(lines: list[str], delimiter: str, path: Path) -> Iterator[Row]:
             except csv.Error:
                 raise FileError("this line cannot be parted into cells; check its quotes", path, line) from None
         yield Row(line, cells)
+
+
+def read_sheet(
+    path: Path, sheet: str | None = None, limits: Limits = LIMITS, fits: Callable[[Sheet], object] = lambda top: True
+) -> Sheet:
+    """Read a CSV file or one sheet of a workbook, whichever the content shows it to be.
+
+    Without `sheet`, it takes the only non-empty sheet, or the only one whose first rows `fits` accepts.
+    """
+    data = read_bytes(path, limits.size)
+    if data.startswith(OLD_EXCEL):
+        raise FileError("this is an old or a password-protected workbook; save it as plain xlsx or as CSV", path)
+    if data.startswith(ZIP):
+        return Sheet(str(path), read_workbook(data, path, sheet, limits, fits))
+    refuse_sheet(sheet, path)
+    lines = read_text(path, limits.size).split("\n")
+    if declared := DECLARED_DELIMITER.fullmatch(lines[0]):
+        delimiter, lines[0] = declared[1], ""
+    else:
+        delimiter = _delimiter([line for line in lines[: 10 * _LINES_SAMPLED] if line.strip()][:_LINES_SAMPLED])
+    return Sheet(str(path), filled_rows(records(lines, delimiter, path), path, limits), delimiter)
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The delimiter that splits the most lines into the same number of cells."""
+    unquoted = re.sub(r'"[^"]*"', "", "\n".join(line[:10_000] for line in lines)).split("\n")
+
+    def evenness(delimiter: str) -> tuple[int, int]:
+        counts = Counter(line.count(delimiter) for line in unquoted if delimiter in line)
+        return max(((alike, count) for count, alike in counts.items()), default=(0, 0))
+
+    return max(_DELIMITERS, key=evenness)
+
+
+def read_workbook(
+    data: bytes, path: Path, name: str | None, limits: Limits, fits: Callable[[Sheet], object]
+) -> list[Row]:
+    from openpyxl import load_workbook
+
+    try:
+        with ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # openpyxl warns of styles and extensions, which are not read
+            parts = _unpacked(archive, path, limits)
+            book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            sheets: list[Any] = book.worksheets
+            sources = {sheet.title: parts[sheet._worksheet_path] for sheet in sheets}
+            filled = [s.title for s in sheets if s.sheet_state == "visible" and _VALUE.search(sources[s.title])]
+            if name is None and 1 < len(filled) <= _MOST_SHEETS_SEARCHED:
+                tops = {title: filled_rows(_rows(book[title], **_TOP), path, limits) for title in filled}
+                filled = [title for title, top in tops.items() if fits(Sheet(str(path), top))] or filled
+            title = _chosen(name, list(sources), filled, path)
+            if formula := _UNCOMPUTED.search(sources[title]):
+                mend = "open the workbook in a spreadsheet and save it"
+                raise FileError(f"a formula here has no saved result; {mend}", path, int(formula[1]))
+            rows = filled_rows(_rows(book[title]), path, limits)
+            _fill_merged(rows, sources[title], path, limits)
+            return rows
+    except FileError:
+        raise
+    except Exception:  # a damaged workbook can raise any error of the zip, XML or cell reader
+        raise FileError("it is damaged, or is no xlsx workbook; save it again as xlsx or as CSV", path) from None
+
+
+def _unpacked(archive: ZipFile, path: Path, limits: Limits) -> dict[str, bytes]:
+    members = archive.infolist()
+    if len(members) > _MOST_PARTS or sum(member.file_size for member in members) > limits.size:
+        limit = f"{limits.size // 2**20} MiB or {_MOST_PARTS:,} parts"
+        raise FileError(f"unpacked, it passes the limit of {limit}; save the one sheet as CSV", path)
+    parts = {}
+    for member in members:
+        if member.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
+            raise FileError("it is not packed as a workbook is; save it again as xlsx", path)
+        with archive.open(member) as part:
+            parts[member.filename] = part.read(member.file_size + 1)
+        if b"<!ENTITY" in parts[member.filename].replace(b"\0", b""):
+            raise FileError("it declares XML entities, which no spreadsheet does; save it again as xlsx", path)
+    return parts
+
+
+def _chosen(name: str | None, titles: list[str], filled: list[str], path: Path) -> str:
+    if name is None:
+        if len(filled) > 1:
+            raise OptionError(f"it has several sheets; choose one with --sheet: {a_few(filled)}", "sheet", path)
+        return (filled or titles)[0]
+    for title in titles:
+        if title.strip().casefold() == name.strip().casefold():
+            return title
+    raise OptionError(f"there is no sheet '{name}'; give --sheet one of {a_few(titles)}", "sheet", path)
+
+
+def _rows(sheet: Any, **bounds: int) -> Iterator[Row]:
+    sheet.reset_dimensions()  # some writers declare a wrong size
+    for line, values in enumerate(sheet.iter_rows(values_only=True, **bounds), 1):
+        yield Row(line, [_cell(value) for value in values])
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        return Numeric(f"{value:.15g}")
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return "" if value is None else str(value).replace("_x000D_", "").replace("\u00a0", " ")
+
+
+def _fill_merged(rows: list[Row], source: bytes, path: Path, limits: Limits) -> None:
+    """Copy the value of each vertically merged cell into all the rows that it spans."""
+    from openpyxl.utils import column_index_from_string
+
+    by_line = dict(rows)
+    count = 0
+    for letters, first, last in _MERGED.findall(source):
+        column, top = column_index_from_string(letters.decode()) - 1, by_line.get(int(first), [])
+        if column >= len(top):
+            continue
+        lines = range(int(first) + 1, min(int(last), rows[-1].line) + 1)
+        count += len(lines) * (column + 1)
+        if count > limits.cells:
+            raise FileError(f"its merged cells pass the limit of {limits.cells:,}; save the sheet as CSV", path)
+        for cells in (by_line[line] for line in lines if line in by_line):
+            cells += [""] * (column + 1 - len(cells))
+            cells[column] = top[column]

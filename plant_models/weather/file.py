@@ -12,8 +12,8 @@ from pydantic import Field
 
 from plant_models.foundation.declarations import written
 from plant_models.foundation.quantities import Duration, Fraction
-from plant_models.series.keys import file_version
 from plant_models.series.sheets import is_workbook
+from plant_models.series.table import file_version
 from plant_models.series.text import FileError, read_bytes, read_text
 from plant_models.weather.formats import read_standard
 from plant_models.weather.plain import TableKeys, read_plain

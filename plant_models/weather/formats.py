@@ -17,7 +17,7 @@ from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import HOUR
 from plant_models.series.sheets import DECLARED_DELIMITER, Row, records
 from plant_models.series.text import FileError
-from plant_models.weather.rows import WeatherRows
+from plant_models.weather.recorded import WeatherRows
 from plant_models.weather.sun import Place
 
 _EPW_START = re.compile(r'^[ "]*LOCATION[ "]*([,;\t])(?:.*\n){1,40}?[ "]*DATA PERIODS', re.IGNORECASE | re.MULTILINE)

@@ -17,12 +17,11 @@ from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Declared, a_few, suggest, written
 from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import ENERGY, IRRADIANCE, TEMPERATURE, find_unit, parse_unit
-from plant_models.series.keys import FormatKeys
 from plant_models.series.reader import read_series
-from plant_models.series.table import Label, Table
+from plant_models.series.table import FormatKeys, Label, Table
 from plant_models.series.text import FileError, OptionError
 from plant_models.series.zones import standard_offset
-from plant_models.weather.rows import WeatherRows
+from plant_models.weather.recorded import WeatherRows
 from plant_models.weather.sun import Place, sun_position
 
 _KEY = "plant.weather"

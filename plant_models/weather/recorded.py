@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,45 @@ from plant_models.foundation.arrays import Array, Mask, slices
 from plant_models.foundation.declarations import a_few
 from plant_models.foundation.units import show_duration
 from plant_models.weather.calendar import Calendar
-from plant_models.weather.rows import WeatherRows
 from plant_models.weather.source import GRID, Conditions, Weather
-from plant_models.weather.sun import Position, Sunlight, split_global, sun_position
+from plant_models.weather.sun import Place, Position, Sunlight, split_global, sun_position
 
 _SUN = ("level", "direct", "diffuse")
 _LEEWAY = 3600.0  # a run may overstep a file's ends by this much, so that it can start at midnight in summer time
 _LOW_SUN = 0.05
 _LEAST_ALBEDO_COVER = 0.9
+# Every format's missing-value codes lie outside these.
+_PLAUSIBLE = {
+    "temp": (-90.0, 70.0),
+    "humidity": (0.001, 1.1),
+    "level": (-50.0, 1800.0),
+    "direct": (-50.0, 1500.0),
+    "diffuse": (-50.0, 1200.0),
+    "albedo": (0.01, 1.0),
+    "snow": (0.0, 998.0),
+}
+
+
+@dataclass(frozen=True)
+class WeatherRows:
+    """Rows of weather, each for an interval of `step` seconds around one of `middles`, in the place's standard time.
+
+    Irradiance is the interval's mean. Temperature and humidity were measured `air_lag` seconds after its middle.
+    """
+
+    place: Place
+    middles: Array
+    step: float
+    air_lag: float
+    values: dict[str, Array]
+    notes: list[str] = field(default_factory=list)
+
+    def plausible(self, name: str) -> Array:
+        """One quantity, in SI, with NaN wherever the file has no believable value."""
+        low, high = _PLAUSIBLE[name]
+        values = self.values.get(name, np.full(len(self.middles), np.nan))
+        values = np.where((values >= low) & (values <= high), values, np.nan)
+        return values if name == "temp" else np.clip(values, 0.0, 1.0 if name == "humidity" else None)
 
 
 class _Gap(NamedTuple):

@@ -13,8 +13,7 @@ from controller.scan.program import Program
 from plant_models.foundation.declarations import Declared, OneOrMore, Problems, or_just, suggest
 from plant_models.foundation.quantities import Period
 from plant_models.foundation.units import Kind, Unit, parse_unit
-from plant_models.series.keys import ReadingKeys
-from plant_models.series.table import Label, Options
+from plant_models.series.table import Label, Options, ReadingKeys
 
 # For each name that can be logged: its kind, and the unit to assume if the log gives none.
 Known = Mapping[str, tuple[Kind, Unit | None]]

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from plant_models.engine.circuits import route
+from plant_models.engine.circuits import Network, route
 from plant_models.engine.component import Component
-from plant_models.engine.networks import Network
 from plant_models.engine.streams import Port
 from plant_models.foundation.arrays import Array, Mask
 

@@ -14,7 +14,7 @@ from controller.site.sections.plant import WiredPlant
 from controller.site.site import Site
 from controller.studies.logs.logged_flows import Flows, Passage
 from controller.studies.logs.logged_weather import NO_SUN, NO_TEMP, LoggedWeather
-from plant_models.engine.assembly import WEATHER, Assembly, PlantSection
+from plant_models.engine.assembly import SOURCES, WEATHER, Assembly, PlantSection
 from plant_models.engine.component import SENSOR_ROLES, Component
 from plant_models.engine.streams import Fluid, Port
 from plant_models.foundation.arrays import Array
@@ -22,7 +22,6 @@ from plant_models.foundation.declarations import Problems, pick_type
 from plant_models.foundation.units import TEMPERATURE, to_si
 from plant_models.series.log import Log
 from plant_models.weather.file import WeatherFile
-from plant_models.weather.sources import SOURCES
 from plant_models.weather.sun import LEVEL, Surface
 
 Part = TypeVar("Part", bound=Component)

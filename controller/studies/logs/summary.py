@@ -11,7 +11,7 @@ import numpy as np
 from controller.site.log_mapping import named_columns
 from controller.studies.logs.source import LogSource
 from plant_models.foundation.units import TEMPERATURE, UnitError, parse_unit, tidy
-from plant_models.series.sampling import Samples
+from plant_models.series.steps import Samples
 
 _MOST_GAPS = 20
 _FEWEST_TO_JUDGE = 10

@@ -13,7 +13,7 @@ from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Capacitance, Fraction, Temperature, TemperatureDifference
 from plant_models.foundation.units import FLAG, PLAIN, POWER, TEMPERATURE
-from plant_models.physics.heat_pump_performance import PerformanceKeys, bracket, performance
+from plant_models.physics.heat_pump_curves import PerformanceKeys, bracket, performance
 from plant_models.physics.lump import Lump
 
 _RATED_HUMIDITY = 0.7

@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from plant_models.components.seasonal.two_way_store import TwoWayStore
+from plant_models.components.stores.common import TwoWayStore
 from plant_models.engine.component import Meter, Signal, Surroundings
 from plant_models.engine.streams import WATER, Fluid
 from plant_models.foundation.declarations import Mistake, written

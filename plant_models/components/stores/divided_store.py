@@ -6,8 +6,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from plant_models.components.stores.heights import Heights, add_sensors
-from plant_models.components.stores.two_ports import HEAT_METERS, TwoPorts
+from plant_models.components.stores.common import HEAT_METERS, Heights, TwoPorts, add_sensors
 from plant_models.engine.component import Component, Signal, Surroundings
 from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Declared, written

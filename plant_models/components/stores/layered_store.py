@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from plant_models.components.stores.two_ports import HEAT_METERS, TwoPorts
+from plant_models.components.stores.common import HEAT_METERS, TwoPorts
 from plant_models.engine.component import Meter, Signal, Surroundings
 from plant_models.engine.linear import LinearComponent
 from plant_models.engine.streams import Port

@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from plant_models.components.seasonal.two_way_store import TwoWayStore
+from plant_models.components.stores.common import TwoWayStore
 from plant_models.components.stores.layered_store import StoreParams
 from plant_models.engine.component import Meter, Signal, Surroundings
 from plant_models.engine.streams import WATER, Fluid

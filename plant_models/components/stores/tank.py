@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from plant_models.components.stores.heights import Heights, Name, add_sensors
+from plant_models.components.stores.common import Heights, Name, add_sensors
 from plant_models.components.stores.layered_store import LayeredStore, StoreParams
 from plant_models.engine.component import Meter, Signal, Surroundings
 from plant_models.engine.linear import Balances

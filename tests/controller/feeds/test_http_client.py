@@ -66,6 +66,15 @@ def test_a_bad_answer_is_named_without_quoting_it(answer, words):
     assert str(raised.value) == words
 
 
+@pytest.mark.parametrize("drip", [b"", b"."], ids=["hangs up", "stays"])
+async def test_a_greeting_of_another_protocol_is_named_at_once(drip):
+    words = "its answer is not HTTP, or was cut short"
+    with serving(b"220 hidden ESMTP\r\n", drip) as (url, _), pytest.raises(ValueError, match=f"^{words}$"):
+        fetch(url, {}, PATIENCE, MIB)
+    with serving(b"SSH-2.0-hidden\r\n", drip) as (url, _):
+        assert (await post_json(url, {}, b"{}", PATIENCE)).trouble == words
+
+
 def test_a_failed_connection_is_named():
     with pytest.raises(ValueError, match=r"^Connection refused$"):
         fetch(f"http://127.0.0.1:{free_port()}/", {}, PATIENCE, MIB)

@@ -3,8 +3,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from plant_models.series.sheet_reader import read_sheet
-from plant_models.series.sheets import Limits, Sheet
+from plant_models.series.sheets import Limits, Sheet, read_sheet
 from plant_models.series.text import FileError
 
 

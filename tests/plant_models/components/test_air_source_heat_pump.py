@@ -1,6 +1,6 @@
 import pytest
 
-from plant_models.engine.steady import SteadyModel
+from plant_models.engine.plant import SteadyModel
 from tests.support.plants import AIR_RATE, WATER_RATE, run, source
 
 RATED = {"heating": {"output": "8 kW", "cop": 4.5}}

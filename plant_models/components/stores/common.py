@@ -1,15 +1,55 @@
-"""The base class of the seasonal stores. They share ports and signals, so that one can replace another."""
+"""What the stores share: their two ports, sensors at heights, the mixing of layers, and a base class."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Annotated, ClassVar
 
-from plant_models.components.stores.two_ports import HEAT_METERS, TwoPorts
-from plant_models.engine.component import Component, Signal, Surroundings
+from pydantic import Field, StringConstraints
+
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.engine.streams import Port
-from plant_models.foundation.declarations import Declared
+from plant_models.foundation.declarations import Declared, Mistake
+from plant_models.foundation.quantities import Fraction
 from plant_models.foundation.units import TEMPERATURE, VOLUME_FLOW
+
+HEAT_METERS = {
+    "charged": Meter("Heat left by the stream passing `down`"),
+    "discharged": Meter("Heat taken by the stream passing `up`"),
+}
+Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z]\w*$")]
+Heights = Annotated[dict[Name, Fraction], Field(max_length=100)]
+
+
+class TwoPorts:
+    """A mix-in for a store's two ports: `down` enters at the warm end, and `up` leaves there."""
+
+    ports: dict[str, Port]
+    down_flow = Alias("down.flow")
+    up_flow = Alias("up.flow")
+
+    def open_ports(self, down: Port, up: Port) -> None:
+        self.down, self.up = self.ports["down"], self.ports["up"] = down, up
+        self.charged = self.discharged = 0.0
+
+    @property
+    def flow(self) -> float:
+        return self.down.flow + self.up.flow
+
+    def count_heat(self, dt: float) -> None:
+        down, up = self.down, self.up
+        self.charged += down.rate * (down.inlet - down.outlet) * dt
+        self.discharged += up.rate * (up.outlet - up.inlet) * dt
+
+
+def add_sensors(store: Component, heights: Mapping[str, float], temp_at: Callable[[float], float]) -> None:
+    for name, height in heights.items():
+        if name in store.signals:
+            raise Mistake("the tank has a signal of this name already; choose another", "sensors", name)
+        store.add_signal(
+            name, Signal(TEMPERATURE, f"The water at {height:.0%} of its height"), partial(temp_at, height)
+        )
 
 
 class TwoWayStore(TwoPorts, Component):
