@@ -76,7 +76,8 @@ class Request:
                 self.abandon()
         elif name == "http11.receive_response_headers.started" and self._socket and self.url[:5].lower() == "http:":
             # httpx would wait for the rest of the headers after a greeting such as that of SSH or SMTP.
-            if not b"HTTP/".startswith(self._socket.recv(5, socket.MSG_PEEK)):
+            first_bytes = self._socket.recv(5, socket.MSG_PEEK)
+            if not b"HTTP/".startswith(first_bytes):
                 raise ValueError(_NOT_HTTP)
 
     def _exchange(self, transport: httpx.HTTPTransport) -> Reply:
