@@ -16,7 +16,7 @@ from plant_models.engine.component import Compiled, Component, Room
 from plant_models.engine.outside import FixedRoom, Outdoors
 from plant_models.engine.plant import Plant
 from plant_models.engine.streams import FLUIDS, Fluid, Port
-from plant_models.engine.varying import DatedSky, Varying
+from plant_models.engine.varying import Varying
 from plant_models.foundation.declarations import (
     AlreadyReported,
     Declared,
@@ -114,8 +114,7 @@ class Assembly:
         self._section = section
         self._problems = problems
         path = self._path = ("plant",)
-        self._dated = DatedSky(weather or self._weather(zone), zone, section.ground_reflectance)
-        self.sky: Sky = self._dated
+        self.sky = Sky(weather or self._weather(zone), zone, section.ground_reflectance)
         self._outdoors = Outdoors(WEATHER, self)
         self._built: dict[str, Component] = {WEATHER: self._outdoors}
         self._building: list[str] = []
@@ -186,15 +185,15 @@ class Assembly:
         if (constant := given.constant) is not None:
             return lambda: constant
         if given.monthly:
-            return self._dated.by_month(given.monthly)
+            return self.sky.by_month(given.monthly)
         if given.curve:
-            return self._dated.by_outdoor_temp(given.curve)
+            return self.sky.by_outdoor_temp(given.curve)
         if given.column:
             with _under(key):
-                column = FileColumn(given.column, given.kind, given.least, self.folder, self._dated.zone)
+                column = FileColumn(given.column, given.kind, given.least, self.folder, self.sky.zone)
             for note in column.notes:
                 self._problems.warn((*self._path, "components", self._building[-1], key), note)
-            return self._dated.from_column(column)
+            return self.sky.from_column(column)
         kind, read = self.signal(given.signal, key)
         if kind != given.kind:
             raise Mistake(f"'{given.signal}' is {kind.describe()}; name {given.kind.describe()}", key)

@@ -1,24 +1,17 @@
-"""Parameters that vary with time: how they are written, and their value at the plant's present time."""
+"""Parameters that vary with time: the forms in which a site file gives them. `Sky` gives their values."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime, tzinfo
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import AfterValidator, Field, PlainValidator
 
 from plant_models.foundation.declarations import Declared, Mistake, Problems
 from plant_models.foundation.quantities import Temperature
 from plant_models.foundation.units import POWER, TEMPERATURE, ZERO_CELSIUS, Kind, to_si
-from plant_models.series.file_column import ColumnKeys, FileColumn
+from plant_models.series.file_column import ColumnKeys
 from plant_models.weather.sky import Sky
-
-Now = Callable[[], float]
-_QUARTER_HOUR = 900.0  # in every time zone, a month begins on a quarter of an hour
 
 
 class CurveKeys(Declared):
@@ -93,44 +86,3 @@ DailyProfile = Annotated[list[Annotated[float, Field(ge=0, le=1e12)]], AfterVali
 def weight_now(profile: list[float] | None, sky: Sky) -> float:
     """The weight of the present hour of the local day."""
     return profile[int(sky.second_of_day // 3600)] if profile else 1.0
-
-
-class DatedSky(Sky):
-    """A `Sky` that also knows the date, and checks that the plant's other data files cover a run.
-
-    A steady-state model has no date, so parameters that vary with the date take their mean.
-    """
-
-    def __init__(self, source: Any, zone: tzinfo, ground_reflectance: list[float]) -> None:
-        super().__init__(source, zone, ground_reflectance)
-        self.zone = zone
-        self.utc = math.nan
-        self._columns: list[FileColumn] = []
-        self._quarter, self._month = math.nan, 0
-
-    def move_to(self, utc: float) -> None:
-        self.utc = utc
-        Sky.move_to(self, utc)
-
-    def require(self, start: float, end: float) -> None:
-        super().require(start, end)
-        for column in self._columns:
-            column.require(start, end)
-
-    def by_month(self, values: tuple[float, ...]) -> Now:
-        def now() -> float:
-            if math.isnan(self.utc):
-                return sum(values) / len(values)
-            if (quarter := self.utc // _QUARTER_HOUR) != self._quarter:
-                self._quarter, self._month = quarter, datetime.fromtimestamp(self.utc, self.zone).month
-            return values[self._month - 1]
-
-        return now
-
-    def by_outdoor_temp(self, curve: tuple[tuple[float, float], ...]) -> Now:
-        temps, values = np.array(curve).T.copy()
-        return lambda: float(np.interp(self.temp, temps, values))
-
-    def from_column(self, column: FileColumn) -> Now:
-        self._columns.append(column)
-        return lambda: column.mean if math.isnan(self.utc) else column.at(self.utc)

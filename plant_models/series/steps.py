@@ -13,9 +13,8 @@ from plant_models.foundation.arrays import Array, runs
 from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import show_duration
 from plant_models.series.log import means
-from plant_models.series.zones import show_time, utc_offset
+from plant_models.series.zones import QUARTER, show_time, utc_offset
 
-QUARTER = 900.0  # clocks change on a quarter of an hour
 _DAYS_SEARCHED = 7
 _JITTER = 0.3
 _MOST_STEPS_HELD = 2.5  # one lost row is no gap

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from plant_models.foundation.arrays import Array, Mask
 from plant_models.foundation.quantities import HOUR
 
+QUARTER = 900.0  # in every time zone, clocks change and months begin on a quarter of an hour
+
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?)(?::?([0-5]\d))?", re.IGNORECASE)
 # fmt: off
 _ABBREVIATIONS = {
@@ -62,8 +64,8 @@ def standard_offset(zone: tzinfo, utc: float) -> float:
 
 def from_wall_clock(wall: Array, zone: tzinfo, series: NDArray[np.intp]) -> tuple[Array, list[str]]:
     """Convert local times, in file order, to Unix times, with notes. Rows of one `series` must be in time order."""
-    quarters, quarter = np.unique(wall // 900, return_inverse=True)  # clocks change on a quarter of an hour
-    moments = [datetime(1970, 1, 1) + timedelta(seconds=900 * number) for number in quarters.tolist()]
+    quarters, quarter = np.unique(wall // QUARTER, return_inverse=True)
+    moments = [datetime(1970, 1, 1) + timedelta(seconds=QUARTER * number) for number in quarters.tolist()]
     before, after = (
         np.array([(zone.utcoffset(moment.replace(fold=fold)) or timedelta()).total_seconds() for moment in moments])
         for fold in (0, 1)
@@ -79,15 +81,14 @@ def from_wall_clock(wall: Array, zone: tzinfo, series: NDArray[np.intp]) -> tupl
         again[rows] = _second_pass(wall[rows])
     utc[again] = wall[again] - after[quarter[again]]
 
-    runs_through_spring = np.isin(quarters[skipped] + (after - before)[skipped] / 900, quarters).any()
+    runs_through_spring = np.isin(quarters[skipped] + (after - before)[skipped] / QUARTER, quarters).any()
     skips_in_spring = ((np.diff(before) > 0) & (np.diff(quarters) <= 8)).any()
     runs_through_autumn = len(doubled) and not again.any() and not skips_in_spring and _is_unbroken(wall, doubled[0])
     if runs_through_spring or runs_through_autumn:
         note = f"its clock does not follow the clock changes of {zone}, so it is read as standard time all year"
         return wall - standard_offset(zone, wall[0]), [note]
-    return utc, ["the hour that repeats when summer time ends is told apart by the order of the rows"] * int(
-        again.any()
-    )
+    note = "the hour that repeats when summer time ends is told apart by the order of the rows"
+    return utc, [note] if again.any() else []
 
 
 def _second_pass(wall: Array) -> Mask:

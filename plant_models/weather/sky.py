@@ -1,11 +1,12 @@
-"""The weather at the plant now: the air, the local time, and the sun on each surface in use."""
+"""The weather at the plant now: the air, the local time, the sun on each surface, and parameters that follow them."""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
-from datetime import tzinfo
+from collections.abc import Callable, Sequence
+from datetime import datetime, tzinfo
+from functools import lru_cache
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -15,9 +16,12 @@ from pydantic import AfterValidator
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import OneOrMore
 from plant_models.foundation.quantities import Fraction
-from plant_models.series.zones import show_time, standard_offset, utc_offset
+from plant_models.series.file_column import FileColumn
+from plant_models.series.zones import QUARTER, show_time, standard_offset, utc_offset
 from plant_models.weather.source import GRID, Conditions, Weather
 from plant_models.weather.sun import LEVEL, Surface
+
+Now = Callable[[], float]
 
 _ROWS_PER_TABLE = 288 * 16
 _TABLE_LENGTH = _ROWS_PER_TABLE * GRID
@@ -47,18 +51,21 @@ class Sky:
     """The weather at the plant's present time, interpolated in tables that are computed 16 days at a time on demand.
 
     A table has a row at the middle of every five minutes, so that each row falls within one hour of a weather file.
+    A steady-state model has no date, so parameters that vary with the date take their mean.
     """
 
     def __init__(self, source: Weather, zone: tzinfo, ground_reflectance: Sequence[float] = (0.2,)) -> None:
         self._source = source
-        self._zone = zone
+        self.zone = zone
         self._reflectance = np.resize(np.array(ground_reflectance, dtype=float), 12)
         self._surfaces = [LEVEL]
-        self._tables: dict[int, Array] = {}
+        self._table = lru_cache(maxsize=_TABLES_KEPT)(self._compute_table)
+        self._columns: list[FileColumn] = []
+        self._quarter, self._month = math.nan, 0
         # From `_since` to `_until`, `_rows` is valid, the weather is known and the clocks do not change.
         self._since = self._until = self._first_row_time = self._utc_offset = self._local = 0.0
         self._rows: list[list[float]] = []
-        self.temp = math.nan
+        self.utc = self.temp = math.nan
         self.humidity = 0.7
         self.irradiance: list[float] = []
         self.second_of_day = 0.0
@@ -76,7 +83,8 @@ class Sky:
         surface = Surface(math.degrees(tilt), math.degrees(azimuth), b0)
         if surface not in self._surfaces:
             self._surfaces.append(surface)
-            self._tables, self._until = {}, self._since
+            self._table.cache_clear()
+            self._until = self._since
         return self._surfaces.index(surface)
 
     def freeze(self, temp: float) -> None:
@@ -84,6 +92,7 @@ class Sky:
         self.temp, self.irradiance = temp, [0.0] * len(self._surfaces)
 
     def move_to(self, utc: float) -> None:
+        self.utc = utc
         if not self._since <= utc < self._until:
             self._load_rows(utc)
         position = (utc - self._first_row_time) / GRID
@@ -97,13 +106,33 @@ class Sky:
         self.second_of_day = local % 86400.0
 
     def require(self, start: float, end: float) -> None:
-        """Raise a `ValueError` unless the weather is known from one Unix time to the other."""
-        offset = standard_offset(self._zone, start)
+        """Raise a `ValueError` unless the weather and the plant's other data files are known from `start` to `end`."""
+        offset = standard_offset(self.zone, start)
         unknown = self._source.known_until(start + offset, end + offset)
         if unknown < end + offset or unknown == start + offset:
-            first, last = show_time(start, self._zone), show_time(end, self._zone)
+            first, last = show_time(start, self.zone), show_time(end, self.zone)
             needed = f"at {first}" if start == end else f"from {first} to {last}"
             raise ValueError(f"the run needs weather {needed}, but {self._source.lack(unknown)}")
+        for column in self._columns:
+            column.require(start, end)
+
+    def by_month(self, values: tuple[float, ...]) -> Now:
+        def now() -> float:
+            if math.isnan(self.utc):
+                return sum(values) / len(values)
+            if (quarter := self.utc // QUARTER) != self._quarter:
+                self._quarter, self._month = quarter, datetime.fromtimestamp(self.utc, self.zone).month
+            return values[self._month - 1]
+
+        return now
+
+    def by_outdoor_temp(self, curve: tuple[tuple[float, float], ...]) -> Now:
+        temps, values = np.array(curve).T.copy()
+        return lambda: float(np.interp(self.temp, temps, values))
+
+    def from_column(self, column: FileColumn) -> Now:
+        self._columns.append(column)
+        return lambda: column.mean if math.isnan(self.utc) else column.at(self.utc)
 
     def outlook(self, utc: ArrayLike) -> Outlook:
         """The weather at each of these Unix times. Beyond the end of a file, its last values carry on."""
@@ -119,7 +148,7 @@ class Sky:
 
     def _load_rows(self, utc: float) -> None:
         self.require(utc, utc)
-        number, zone = int(utc // _TABLE_LENGTH), self._zone
+        number, zone = int(utc // _TABLE_LENGTH), self.zone
         end = (number + 1) * _TABLE_LENGTH
         self._rows, self._first_row_time = self._table(number).tolist(), number * _TABLE_LENGTH - GRID / 2
         self._utc_offset = offset = utc_offset(zone, utc)
@@ -129,15 +158,8 @@ class Sky:
         known_until = self._source.known_until(utc + standard, end + standard) - standard
         self._since, self._until = utc, min(end, known_until, *quarters[change : change + 1])
 
-    def _table(self, number: int) -> Array:
-        table = self._tables.pop(number) if number in self._tables else self._compute_table(number)
-        self._tables[number] = table
-        if len(self._tables) > _TABLES_KEPT:
-            del self._tables[next(iter(self._tables))]
-        return table
-
     def _compute_table(self, number: int) -> Array:
-        offset = standard_offset(self._zone, number * _TABLE_LENGTH)
+        offset = standard_offset(self.zone, number * _TABLE_LENGTH)
         standard_time = number * _TABLE_LENGTH + offset + (np.arange(_ROWS_PER_TABLE + 2.0) - 0.5) * GRID
         now = self._source.conditions(standard_time, offset)
         if now.sunlight is None:
