@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from datetime import tzinfo
 from functools import cache
 from pathlib import Path
@@ -25,10 +24,11 @@ from plant_models.foundation.declarations import (
     Problems,
     pick_type,
     suggest,
+    under,
 )
 from plant_models.foundation.quantities import VolumeFlow
 from plant_models.foundation.registry import discover
-from plant_models.foundation.units import TEMPERATURE, Kind, UnitError, to_si
+from plant_models.foundation.units import TEMPERATURE, Kind, to_si
 from plant_models.series.file_column import FileColumn
 from plant_models.weather.file import WeatherFile
 from plant_models.weather.sky import GroundReflectance, Sky
@@ -82,15 +82,6 @@ class BranchSection(Declared):
     """Components and splits in the order of flow. An empty path is a bypass."""
     flow: VolumeFlow | None = None
     """The branch's flow when fully open, at full speed. Branches without this key share the rest."""
-
-
-@contextmanager
-def _under(key: str) -> Iterator[None]:
-    """Report any `ValueError` from the body as a mistake under `key`."""
-    try:
-        yield
-    except ValueError as error:
-        raise Mistake(str(error), key, *(error.path if isinstance(error, Mistake) else ())) from None
 
 
 class Assembly:
@@ -164,10 +155,8 @@ class Assembly:
         if written == "outdoors":
             return self._outdoors
         if not written[:1].isalpha():
-            try:
+            with under(key):
                 return FixedRoom(to_si(written, TEMPERATURE), self._outdoors)
-            except UnitError as error:
-                raise Mistake(str(error), key) from None
         zone = self.component(written, key)
         if not hasattr(zone, "receive") or not isinstance(zone, Room):
             raise Mistake(f"'{written}' is not a zone; name a zone, `outdoors` or a temperature", key)
@@ -189,7 +178,7 @@ class Assembly:
         if given.curve:
             return self.sky.by_outdoor_temp(given.curve)
         if given.column:
-            with _under(key):
+            with under(key):
                 column = FileColumn(given.column, given.kind, given.least, self.folder, self.sky.zone)
             for note in column.notes:
                 self._problems.warn((*self._path, "components", self._building[-1], key), note)
@@ -202,7 +191,7 @@ class Assembly:
     def formula(self, written: str, names: Mapping[str, Kind], kind: Kind, key: str) -> Compiled:
         if self._compiler is None:
             raise Mistake("this plant was assembled with no compiler for formulas; hand one in", key)
-        with _under(key):
+        with under(key):
             return self._compiler(written, names, kind)
 
     def _circuit(self, name: str, data: object) -> Circuit | None:

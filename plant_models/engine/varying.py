@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, PlainValidator
 
-from plant_models.foundation.declarations import Declared, Mistake, Problems
+from plant_models.foundation.declarations import Declared, Mistake, Problems, under
 from plant_models.foundation.quantities import Temperature
 from plant_models.foundation.units import POWER, TEMPERATURE, ZERO_CELSIUS, Kind, to_si
 from plant_models.series.file_column import ColumnKeys
@@ -36,10 +36,8 @@ def varying(kind: Kind, least: float) -> PlainValidator:
     """The validator of a `Varying` field whose values are of `kind` and at least `least`."""
 
     def value(text: object, *path: str | int) -> float:
-        try:
+        with under(*path):
             number = to_si(text, kind)
-        except ValueError as error:
-            raise Mistake(str(error), *path) from None
         if number < least:
             raise Mistake(f"this should be at least {kind.show(least)}", *path)
         return number

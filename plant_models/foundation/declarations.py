@@ -160,6 +160,15 @@ class Mistake(ValueError):  # noqa: N818
         self.path = path
 
 
+@contextmanager
+def under(*path: str | int) -> Iterator[None]:
+    """Raise any `ValueError` from the body as a `Mistake` at `path`."""
+    try:
+        yield
+    except ValueError as error:
+        raise Mistake(str(error), *path, *(error.path if isinstance(error, Mistake) else ())) from None
+
+
 class AlreadyReported(Exception):  # noqa: N818
     """A part cannot be built because of a problem that is already on the list."""
 

@@ -150,10 +150,9 @@ def _read_file(grid: Grid, path: Path, options: Options) -> _File:
     numbers: dict[int, list[Array]] = {at: [] for at in wide}
     stamps, long = [], []
     for stretch in grid.stretches():
-        found = _stamps(stretch, grid, path, options)
-        stamped = _stamped_rows(stretch, found, layout, notes)
+        stamps.append(_stamps(stretch, grid, path, options))
+        stamped = _stamped_rows(stretch, stamps[-1], layout, notes)
         frame = stretch if stamped.all() else stretch[stamped]
-        stamps.append(_only(found, stamped))
         for at in wide:
             numbers[at].append(cells[at].numbers(frame[at], frame.index))
         if layout.names is not None:
@@ -272,23 +271,16 @@ def _stamped_rows(frame: Any, stamps: Stamps, layout: Layout, notes: list[str]) 
     return stamped
 
 
-def _only(stamps: Stamps, rows: Mask) -> Stamps:
-    return replace(
-        stamps,
-        lines=stamps.lines[rows],
-        date_of_row=stamps.date_of_row[rows],
-        seconds=stamps.seconds[rows],
-        offsets=stamps.offsets[rows],
-    )
-
-
 def _joined(stretches: list[Stamps]) -> Stamps:
+    """The timestamps of a file's chunks as one, without the rows that have none."""
     firsts = np.cumsum([0, *(len(stamps.dates) for stamps in stretches)])
+    seconds = np.concatenate([stamps.seconds for stamps in stretches])
+    stamped = ~np.isnan(seconds)
     return replace(
         stretches[0],
-        lines=np.concatenate([stamps.lines for stamps in stretches]),
+        lines=np.concatenate([stamps.lines for stamps in stretches])[stamped],
         dates=[text for stamps in stretches for text in stamps.dates],
-        date_of_row=np.concatenate([stamps.date_of_row + firsts[at] for at, stamps in enumerate(stretches)]),
-        seconds=np.concatenate([stamps.seconds for stamps in stretches]),
-        offsets=np.concatenate([stamps.offsets for stamps in stretches]),
+        date_of_row=np.concatenate([stamps.date_of_row + firsts[at] for at, stamps in enumerate(stretches)])[stamped],
+        seconds=seconds[stamped],
+        offsets=np.concatenate([stamps.offsets for stamps in stretches])[stamped],
     )

@@ -12,7 +12,7 @@ from pydantic import Field
 from plant_models.components.heat_pumps.compressor import LEAST_SPEED, Compressor, check_limits
 from plant_models.engine.component import Alias, Meter, Signal, Surroundings
 from plant_models.engine.streams import Port
-from plant_models.foundation.declarations import Declared, Mistake, written
+from plant_models.foundation.declarations import Declared, Mistake, under, written
 from plant_models.foundation.quantities import Capacitance, Fraction, In, Rating, Temperature, TemperatureDifference
 from plant_models.foundation.units import FLAG, PLAIN, POWER, TEMPERATURE
 from plant_models.physics.heat_pump_curves import Curves, best_cop
@@ -173,10 +173,8 @@ def _curves(name: str, params: HeatPump.Params) -> Curves:
     if params.catalogue is not None:
         if params.output or params.cop:
             raise Mistake("the catalogue already gives this; remove one of them", "output" if params.output else "cop")
-        try:
+        with under("catalogue"):
             return _fitted(name, tuple(map(CatalogueRow._make, params.catalogue)))
-        except ValueError as error:
-            raise Mistake(str(error), "catalogue") from None
     if params.output is None or params.cop is None:
         raise Mistake("a heat pump needs a `catalogue`, or both `output` and `cop`; add them")
     best = best_cop(params.rated_source_temp, params.rated_load_temp)

@@ -10,9 +10,9 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from plant_models.engine.component import Component, Room, Signal, Surroundings
-from plant_models.foundation.declarations import Declared, Mistake, written
+from plant_models.foundation.declarations import Declared, Mistake, under, written
 from plant_models.foundation.quantities import Duration, Fraction, Period
-from plant_models.foundation.units import PLAIN, TEMPERATURE, VOLUME_FLOW, Kind, UnitError, to_si
+from plant_models.foundation.units import PLAIN, TEMPERATURE, VOLUME_FLOW, Kind, to_si
 
 
 class Stagnant(Declared):
@@ -79,10 +79,8 @@ class Sensor(Component):
         return flow, around.room(keys.room, key)
 
     def _difference(self, text: str | None, key: str) -> float:
-        try:
+        with under(key):
             return 0.0 if text is None else to_si(text, self._kind.difference)
-        except UnitError as error:
-            raise Mistake(str(error), key) from None
 
     def signal_kind(self, signal: str) -> Kind:
         return self._kind
