@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, runtime_chec
 
 from plant_models.engine.streams import Fluid, Port
 from plant_models.foundation.declarations import Declared, Mistake
-from plant_models.foundation.units import Kind
+from plant_models.foundation.units import TEMPERATURE, VOLUME_FLOW, Kind
 from plant_models.weather.sky import Sky
 
 if TYPE_CHECKING:
@@ -191,3 +191,20 @@ class Component:
     def stored(self) -> float:
         """The heat held, in joules above 0 °C."""
         return 0.0
+
+
+class InLine(Component):
+    """A component that one stream passes, by the port `through`. The stream's temperatures and flow are signals."""
+
+    signals: ClassVar = {
+        "inlet_temp": Signal(TEMPERATURE, "The inlet temperature; it keeps its last value while nothing flows"),
+        "outlet_temp": Signal(TEMPERATURE, "The outlet temperature; it keeps its last value while nothing flows"),
+        "flow": Signal(VOLUME_FLOW, "The flow through it"),
+    }
+    inlet_temp = Alias("port.inlet")
+    outlet_temp = Alias("port.outlet")
+    flow = Alias("port.flow")
+
+    def __init__(self, name: str, params: Any, around: Surroundings) -> None:
+        super().__init__(name, params, around)
+        self.port = self.ports["through"] = Port()

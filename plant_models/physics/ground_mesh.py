@@ -95,9 +95,8 @@ class Mesh:
         cell = np.arange(size).reshape(within.shape)
         upright = solid * height / (2 * conductivity * area)
         per_log = solid / (2 * math.pi * conductivity * height)
-        outward = per_log[:, :-1] * np.log(outer / middle)[:, :-1] + per_log[:, 1:] * np.log(
-            middle[:, 1:] / radii[1:-1]
-        )
+        outward = per_log[:, :-1] * np.log(outer / middle)[:, :-1]
+        outward += per_log[:, 1:] * np.log(middle[:, 1:] / radii[1:-1])
         cover = np.where(middle[0] < store.radius + overhang, lid, _SURFACE) / area[0]
         links = [
             (cell[:, :-1], cell[:, 1:], outward),

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from typing import Annotated, ClassVar
 
-from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
-from plant_models.engine.streams import Port
+from plant_models.engine.component import InLine, Meter, Signal, Surroundings
 from plant_models.engine.varying import Varying, VaryingPower, varying
 from plant_models.foundation.declarations import Declared, written
 from plant_models.foundation.quantities import Temperature
-from plant_models.foundation.units import FRACTION, POWER, TEMPERATURE, VOLUME_FLOW
+from plant_models.foundation.units import FRACTION, POWER
 
 
-class ImposedLoad(Component):
+class ImposedLoad(InLine):
     """Consumers, such as a campus, that take a commanded share of their demand from a stream, at any flow.
 
     They take heat even from a supply that is colder than `needs`, and the meter `too_cool` counts that heat. They never
@@ -39,29 +38,23 @@ class ImposedLoad(Component):
         "power": Signal(POWER, "The heat taken from the stream"),
         "demand": Signal(POWER, "The heat demand"),
         "rest": Signal(POWER, "The part of the demand that the stream does not cover"),
-        "inlet_temp": Signal(TEMPERATURE, "The inlet temperature; it keeps its last value while nothing flows"),
-        "outlet_temp": Signal(TEMPERATURE, "The outlet temperature; it keeps its last value while nothing flows"),
-        "flow": Signal(VOLUME_FLOW, "The flow through it"),
+        **InLine.signals,
     }
     meters: ClassVar = {
         "delivered": Meter("Heat taken from the stream", inward=-1),
         "too_cool": Meter("The part of `delivered` that came cooler than `needs`"),
         "wanted": Meter("Heat wanted"),
     }
-    inlet_temp = Alias("_port.inlet")
-    outlet_temp = Alias("_port.outlet")
-    flow = Alias("_port.flow")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
         self._demand, self._season = around.varying(params.demand, "demand"), around.varying(params.season, "season")
         self._needs, self._lowest = params.needs, params.lowest
-        self._port = self.ports["through"] = Port()
         self._flowed = False
         self.power = self.demand = self.rest = self.delivered = self.too_cool = self.wanted = 0.0
 
     def respond(self, dt: float) -> None:
-        port, season = self._port, self._season()
+        port, season = self.port, self._season()
         self.demand = max(self._demand() * season, 0.0) if season else 0.0
         if port.rate:
             drop = self.command * self.demand / port.rate
@@ -72,7 +65,7 @@ class ImposedLoad(Component):
                 port.gain, port.offset = (1.0, -drop) if drop <= room else (0.0, self._lowest)
 
     def advance(self, dt: float) -> None:
-        port = self._port
+        port = self.port
         self._flowed = port.rate > 0
         self.power = port.rate * (port.inlet - port.outlet)
         self.rest = max(self.demand - self.power, 0.0)

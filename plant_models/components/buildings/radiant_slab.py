@@ -10,7 +10,7 @@ from pydantic import Field
 from plant_models.components.buildings.emitter import Emitter
 from plant_models.engine.component import Signal, Surroundings
 from plant_models.foundation.declarations import Declared, Mistake, written
-from plant_models.foundation.quantities import Area, Conductivity, In, Length, Temperature
+from plant_models.foundation.quantities import Area, Conductivity, HeatCapacity, In, Length, Temperature
 from plant_models.foundation.units import TEMPERATURE, ZERO_CELSIUS
 
 _SECTIONS = 2
@@ -51,7 +51,7 @@ class RadiantSlab(Emitter):
         """The thickness of the slab."""
         conductivity: Conductivity = written("1.4 W/mK")
         """The thermal conductivity of the slab."""
-        heat_capacity: Annotated[float, Field(gt=0), In("MJ/m³K")] = written("2 MJ/m³K")
+        heat_capacity: HeatCapacity = written("2 MJ/m³K")
         """The volumetric heat capacity of the slab."""
         covering: Annotated[float, Field(ge=0), In("m²K/W")] = written("0.05 m²K/W")
         """The thermal resistance of the floor covering."""
@@ -73,9 +73,8 @@ class RadiantSlab(Emitter):
         film = 1 / (math.pi * params.tube_inner * _WATER_FILM)
         wall = math.log(params.tube_outer / params.tube_inner) / (2 * math.pi * params.tube_conductivity)
         # From a row of tubes to the mean of their plane (Koschenz and Lehmann's resistance model).
-        spread = max(0.0, math.log(params.tube_spacing / (math.pi * params.tube_outer))) / (
-            2 * math.pi * params.conductivity
-        )
+        pitch = params.tube_spacing / (math.pi * params.tube_outer)
+        spread = max(0.0, math.log(pitch)) / (2 * math.pi * params.conductivity)
         self._area = params.area / _SECTIONS
         self._from_water = self._area / params.tube_spacing / (film + wall + spread)
         self._to_surface = params.thickness / 2 / params.conductivity + params.covering

@@ -56,9 +56,8 @@ class Radiator(Emitter):
         """The temperature at the start."""
 
     def __init__(self, name: str, params: Params, around: Surroundings, sections: int = 4) -> None:
-        super().__init__(
-            name, params, around, sections, params.capacitance or self.capacitance_per_watt * params.output
-        )
+        capacitance = params.capacitance or self.capacitance_per_watt * params.output
+        super().__init__(name, params, around, sections, capacitance)
         supply, back = params.rated_supply - params.rated_room, params.rated_return - params.rated_room
         if not supply > back > 0:
             raise Mistake("the rated return must lie between the rated supply and the rated room", "rated_return")

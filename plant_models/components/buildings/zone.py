@@ -124,7 +124,7 @@ class Zone(LinearComponent):
         self._port = self.ports["air"] = Port(params.initial)
         self._air_capacitance = params.air_capacitance or AIR_CAPACITANCE_PER_AREA * params.floor_area
         steady_air = params.infiltration + params.ventilation
-        self._air_changes = [
+        self._air_changes = [  # W/K of outdoor air, without and with supply air
             flow * AIR.density * AIR.specific_heat for flow in (steady_air, steady_air + params.fresh_air)
         ]
         capacitances = [self._air_capacitance, params.interior_capacitance, params.shell_capacitance]
@@ -150,10 +150,6 @@ class Zone(LinearComponent):
     def shell_temp(self) -> float:
         return float(self.temps[_SHELL])
 
-    @property
-    def _air_change(self) -> float:
-        return self._air_changes[self._port.rate > 0]
-
     def attach(self, conductance: float) -> None:
         # Heat from what stands in the zone arrives one step late, which is stable for steps this short.
         self._attached += conductance
@@ -168,7 +164,7 @@ class Zone(LinearComponent):
         into.join(_AIR, _INTERIOR, _SURFACE_COEFFICIENT * params.interior_surface * params.floor_area)
         into.join(_AIR, _SHELL, 2 * params.shell_conductance)
         into.join(_SHELL, _SOL_AIR, 2 * params.shell_conductance)
-        into.join(_AIR, _OUTDOORS, self._air_change)
+        into.join(_AIR, _OUTDOORS, self._air_changes[self._port.rate > 0])
         into.feed(_AIR, _SUPPLY, self._port.rate)
         into.heat[_AIR, _AIR_GAIN] = into.heat[_INTERIOR, _INTERIOR_GAIN] = 1.0
         into.outlets[0, _AIR] = 1.0
@@ -180,7 +176,8 @@ class Zone(LinearComponent):
         """In a steady model: (heat supplied - heat needed to hold its temperature) / conductance, in K."""
         params, port = self._params, self._port
         heat = self._received / self._step + params.gains + port.rate * (port.inlet - self.temp)
-        return heat / max(params.shell_conductance + self._air_change, 1e-9) - (self.temp - self._sky.temp)
+        conductance = params.shell_conductance + self._air_changes[port.rate > 0]
+        return heat / max(conductance, 1e-9) - (self.temp - self._sky.temp)
 
     def respond(self, dt: float) -> None:
         received, self._received, self._step = self._received, 0.0, dt

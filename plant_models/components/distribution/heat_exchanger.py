@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from plant_models.engine.component import Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
 from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Declared, written
 from plant_models.foundation.quantities import Capacitance, In, Temperature
@@ -47,26 +47,20 @@ class HeatExchanger(Component):
     }
     stream_signals: ClassVar = {"primary_temp": "primary.outlet", "secondary_temp": "secondary.outlet"}
     meters: ClassVar = {"heat": Meter("Heat passed from primary to secondary")}
+    primary_temp = Alias("_primary_node.temp")
+    secondary_temp = Alias("_secondary_node.temp")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
         self._conductance = params.conductance
         self._primary = self.ports["primary"] = Port(params.initial)
         self._secondary = self.ports["secondary"] = Port(params.initial)
-        self._outlets = [Lump(params.capacitance, params.initial) for _ in self.ports]
+        self._primary_node, self._secondary_node = (Lump(params.capacitance, params.initial) for _ in self.ports)
         self._sides = [
-            (self._primary, self._secondary, self._outlets[0]),
-            (self._secondary, self._primary, self._outlets[1]),
+            (self._primary, self._secondary, self._primary_node),
+            (self._secondary, self._primary, self._secondary_node),
         ]
         self._transfer = self.power = self.heat = 0.0
-
-    @property
-    def primary_temp(self) -> float:
-        return self._outlets[0].temp
-
-    @property
-    def secondary_temp(self) -> float:
-        return self._outlets[1].temp
 
     def respond(self, dt: float) -> None:
         self._transfer = counterflow_transfer(self._conductance, self._primary.rate, self._secondary.rate)
@@ -82,4 +76,4 @@ class HeatExchanger(Component):
         self.heat += self.power * dt
 
     def stored(self) -> float:
-        return sum(outlet.capacitance * outlet.temp for outlet in self._outlets)
+        return sum(outlet.capacitance * outlet.temp for _, _, outlet in self._sides)

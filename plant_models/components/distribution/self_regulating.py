@@ -4,28 +4,18 @@ from __future__ import annotations
 
 from typing import Any, ClassVar
 
-from plant_models.engine.component import Alias, Component, Signal, Surroundings
-from plant_models.engine.streams import WATER, Fluid, Port
-from plant_models.foundation.units import TEMPERATURE, VOLUME_FLOW
+from plant_models.engine.component import InLine, Surroundings
+from plant_models.engine.streams import WATER, Fluid
 
 
-class Regulating(Component):
-    """A component with its own valve. That acts on the previous inlet, so a jump there gives one step's wrong heat."""
+class Regulating(InLine):
+    """A component with its own valve. After a jump in the inlet temperature, its flow is wrong for one step."""
 
     port_meanings: ClassVar = {"through": "The stream, which it throttles"}
-    signals: ClassVar = {
-        "inlet_temp": Signal(TEMPERATURE, "The inlet temperature; it keeps its last value while nothing flows"),
-        "outlet_temp": Signal(TEMPERATURE, "The outlet temperature; it keeps its last value while nothing flows"),
-        "flow": Signal(VOLUME_FLOW, "The flow through it"),
-    }
     longest_step = 900.0
-    inlet_temp = Alias("port.inlet")
-    outlet_temp = Alias("port.outlet")
-    flow = Alias("port.flow")
 
     def __init__(self, name: str, params: Any, around: Surroundings) -> None:
         super().__init__(name, params, around)
-        self.port = self.ports["through"] = Port()
         self._fluid = WATER
         self._most_flow = 0.0
 

@@ -12,7 +12,7 @@ from plant_models.engine.component import Component, Signal, Surroundings
 from plant_models.engine.linear import Balances, step_operator
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Declared, Mistake, written
-from plant_models.foundation.quantities import In, Length
+from plant_models.foundation.quantities import Conductivity, HeatCapacity, In, Length
 from plant_models.foundation.units import TEMPERATURE
 
 _NODES = 3
@@ -37,9 +37,9 @@ class WallSensor(Component):
         """The distance from the wall's inner face to the sensor."""
         thickness: Length = written("20 cm")
         """The thickness of the wall."""
-        conductivity: Annotated[float, Field(gt=0), In("W/mK")] = written("1.4 W/mK")
+        conductivity: Conductivity = written("1.4 W/mK")
         """The thermal conductivity of the wall. The default is that of concrete."""
-        heat_capacity: Annotated[float, Field(gt=0), In("MJ/m³K")] = written("2 MJ/m³K")
+        heat_capacity: HeatCapacity = written("2 MJ/m³K")
         """The volumetric heat capacity of the wall."""
         inner_resistance: Annotated[float, Field(ge=0), In("m²K/W")] = written("0.13 m²K/W")
         """The thermal resistance of the air film and any lining on the inner side."""

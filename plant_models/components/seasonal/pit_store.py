@@ -8,10 +8,9 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from plant_models.components.stores.common import TwoWayStore
+from plant_models.components.stores.common import TwoWayStore, settle
 from plant_models.engine.component import Meter, Signal, Surroundings
 from plant_models.engine.streams import WATER
-from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Mistake
 from plant_models.foundation.quantities import Length, Volume
 from plant_models.foundation.units import TEMPERATURE
@@ -38,10 +37,6 @@ class PitStore(TwoWayStore):
         layers: Annotated[int, Field(ge=2, le=200)] = 30
         """The number of layers. More layers give sharper stratification."""
 
-    port_meanings: ClassVar = {
-        "down": "In at the top and out at the bottom, to charge",
-        "up": "In at the bottom and out at the top, to discharge",
-    }
     signals: ClassVar = {
         "mean_temp": Signal(TEMPERATURE, "The mean of the layers"),
         "top_temp": Signal(TEMPERATURE, "The top layer"),
@@ -141,24 +136,9 @@ class PitStore(TwoWayStore):
         through_lid = self._lid * (temps.item(0) - self._sky.temp) * dt
         self.top_loss += through_lid
         self.loss += through_lid + float(watts.sum()) * dt
-        self.temps = _settled(temps)
+        self.temps = np.array(settle(temps.tolist()))
         self.count_streams(dt)
 
     def stored(self) -> float:
         """The heat in the water, in joules above the undisturbed temperature."""
         return self.capacitance * (self.mean_temp - self._base)
-
-
-def _settled(temps: Array) -> Array:
-    """The layers' temperatures after every layer that is warmer than the one above has mixed with it."""
-    means: list[float] = []
-    counts: list[int] = []
-    for mean in temps.tolist():
-        count = 1
-        while means and means[-1] < mean:
-            above = counts.pop()
-            mean = (means.pop() * above + mean * count) / (above + count)
-            count += above
-        means.append(mean)
-        counts.append(count)
-    return np.array(means).repeat(counts)

@@ -7,11 +7,11 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
-from plant_models.engine.streams import Fluid, Port
+from plant_models.engine.component import Alias, InLine, Meter, Signal, Surroundings
+from plant_models.engine.streams import Fluid
 from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Angle, Area, Efficiency, In
-from plant_models.foundation.units import IRRADIANCE, TEMPERATURE, VOLUME_FLOW
+from plant_models.foundation.units import IRRADIANCE, TEMPERATURE
 from plant_models.physics.lump import Lump
 
 
@@ -20,7 +20,7 @@ def removal_conductance(fluid_conductance: float, rate: float) -> float:
     return -rate * math.expm1(-fluid_conductance / rate)
 
 
-class Collector(Component):
+class Collector(InLine):
     """An array of flat-plate solar collectors, for air or a liquid.
 
     In the steady state it follows the Hottel-Whillier equation, with F_R corrected from the test flow to the actual
@@ -55,10 +55,10 @@ class Collector(Component):
     port_meanings: ClassVar = {"through": "The fluid that it heats"}
     signals: ClassVar = {
         "plate_temp": Signal(TEMPERATURE, "The absorber plate"),
-        "inlet_temp": Signal(TEMPERATURE, "The inlet temperature; it keeps its last value while nothing flows"),
-        "outlet_temp": Signal(TEMPERATURE, "The outlet temperature; it keeps its last value while nothing flows"),
+        "inlet_temp": InLine.signals["inlet_temp"],
+        "outlet_temp": InLine.signals["outlet_temp"],
         "irradiance": Signal(IRRADIANCE, "The irradiance on its plane, after the incidence angle modifier"),
-        "flow": Signal(VOLUME_FLOW, "The flow through it"),
+        "flow": InLine.signals["flow"],
     }
     meters: ClassVar = {
         "absorbed": Meter("Sun absorbed by the plate", inward=1),
@@ -66,16 +66,12 @@ class Collector(Component):
         "heat": Meter("Heat given to the stream"),
     }
     plate_temp = Alias("_plate.temp")
-    inlet_temp = Alias("_port.inlet")
-    outlet_temp = Alias("_port.outlet")
-    flow = Alias("_port.flow")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
         self._params = params
         self._sky = around.sky
         self._surface = around.sky.surface(params.tilt, params.azimuth, params.incidence_modifier)
-        self._port = self.ports["through"] = Port()
         self._plate = Lump(params.capacitance * params.area, 20.0)
         self._fluid_conductance = params.area * params.loss_coefficient
         self._sun = self._loss = self._coupling = 0.0
@@ -91,14 +87,14 @@ class Collector(Component):
         self._fluid_conductance = -test_rate * math.log1p(-tested / test_rate)
 
     def start(self) -> None:
-        self._plate.temp = self._port.inlet = self._port.outlet = self._sky.temp
+        self._plate.temp = self.port.inlet = self.port.outlet = self._sky.temp
 
     @property
     def irradiance(self) -> float:
         return self._sky.irradiance[self._surface]
 
     def respond(self, dt: float) -> None:
-        params, port = self._params, self._port
+        params, port = self._params, self.port
         if port.rate != self._rate:
             self._rate = port.rate
             self._loss, self._coupling = self.conductances(port.rate)
@@ -121,10 +117,10 @@ class Collector(Component):
         return min(rate * math.expm1(min(self._fluid_conductance / rate, 30.0)), 10 * loss), rate
 
     def advance(self, dt: float) -> None:
-        mean = self._plate.advance(self._port.inlet)
+        mean = self._plate.advance(self.port.inlet)
         self.absorbed += self._sun * dt
         self.loss += self._loss * (mean - self._sky.temp) * dt
-        self.heat += self._coupling * (mean - self._port.inlet) * dt
+        self.heat += self._coupling * (mean - self.port.inlet) * dt
 
     def stored(self) -> float:
         return self._plate.capacitance * self._plate.temp

@@ -6,14 +6,14 @@ from typing import ClassVar
 
 from plant_models.components.steam.common import take
 from plant_models.components.steam.steam_header import SteamHeader
-from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
-from plant_models.engine.streams import WATER, Port
+from plant_models.engine.component import InLine, Meter, Signal, Surroundings
+from plant_models.engine.streams import WATER
 from plant_models.foundation.declarations import Declared, written
 from plant_models.foundation.quantities import Temperature, TemperatureDifference
-from plant_models.foundation.units import MASS_FLOW, POWER, TEMPERATURE, VOLUME_FLOW
+from plant_models.foundation.units import MASS_FLOW, POWER
 
 
-class Condenser(Component):
+class Condenser(InLine):
     """A condenser that heats a stream with the spare steam of a `steam_header`.
 
     Its pressure floats, so that steam condenses at the stream's outlet temperature plus `pinch`. A warmer stream
@@ -36,9 +36,7 @@ class Condenser(Component):
 
     port_meanings: ClassVar = {"through": "The stream that it heats"}
     signals: ClassVar = {
-        "outlet_temp": Signal(TEMPERATURE, "The outlet temperature; it keeps its last value while nothing flows"),
-        "inlet_temp": Signal(TEMPERATURE, "The inlet temperature; it keeps its last value while nothing flows"),
-        "flow": Signal(VOLUME_FLOW, "The flow through it"),
+        **{name: InLine.signals[name] for name in ("outlet_temp", "inlet_temp", "flow")},
         "steam": Signal(MASS_FLOW, "The steam that it takes"),
         "power": Signal(POWER, "The heat that it gives"),
     }
@@ -46,19 +44,15 @@ class Condenser(Component):
         "heat": Meter("Heat given to the stream"),
         "condensate": Meter("Heat that left with the condensate", inward=-1),
     }
-    outlet_temp = Alias("_port.outlet")
-    inlet_temp = Alias("_port.inlet")
-    flow = Alias("_port.flow")
 
     def __init__(self, name: str, params: Params, around: Surroundings) -> None:
         super().__init__(name, params, around)
         self._header = take(around, params.steam, SteamHeader, "a steam header", name, "steam")
-        self._port = self.ports["through"] = Port()
         self._above_outlet, self._highest = params.pinch - params.subcooling, params.hottest - params.pinch
         self.steam = self.power = self.heat = self.condensate = self._taken = 0.0
 
     def respond(self, dt: float) -> None:
-        port, header = self._port, self._header
+        port, header = self.port, self._header
         self.steam = self._taken = 0.0
         if not port.rate:
             return
@@ -73,7 +67,7 @@ class Condenser(Component):
         port.offset = (self._taken - condensate_rate * self._above_outlet) / (port.rate + condensate_rate)
 
     def advance(self, dt: float) -> None:
-        port = self._port
+        port = self.port
         self.power = port.rate * (port.outlet - port.inlet)
         self.heat += self.power * dt
         self.condensate += (self._taken - self.power) * dt

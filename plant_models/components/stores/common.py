@@ -1,4 +1,4 @@
-"""What the stores share: their two ports, sensors at heights, the mixing of layers, and a base class."""
+"""The parts that stores share: two ports, sensors at given heights, the mixing of layers, and sections in series."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field, StringConstraints
 
-from plant_models.engine.component import Alias, Component, Meter, Signal, Surroundings
+from plant_models.engine.component import Alias, Component, Meter, Role, Signal, Surroundings
 from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Declared, Mistake
 from plant_models.foundation.quantities import Fraction
@@ -23,15 +23,22 @@ Heights = Annotated[dict[Name, Fraction], Field(max_length=100)]
 
 
 class TwoPorts:
-    """A mix-in for a store's two ports: `down` enters at the warm end, and `up` leaves there."""
+    """A mix-in that makes a component a store with two ports: `down` enters at the warm end, and `up` leaves there."""
 
+    role: ClassVar[Role | None] = "store"
+    symbol: ClassVar[str] = "tank"
+    port_meanings: ClassVar[Mapping[str, str]] = {
+        "down": "In at the top and out at the bottom, to charge",
+        "up": "In at the bottom and out at the top, to discharge",
+    }
+    meters: ClassVar[Mapping[str, Meter]] = HEAT_METERS
     ports: dict[str, Port]
     down_flow = Alias("down.flow")
     up_flow = Alias("up.flow")
 
     def open_ports(self, down: Port, up: Port) -> None:
         self.down, self.up = self.ports["down"], self.ports["up"] = down, up
-        self.charged = self.discharged = 0.0
+        self.charged = self.discharged = self.loss = 0.0
 
     @property
     def flow(self) -> float:
@@ -47,29 +54,36 @@ def add_sensors(store: Component, heights: Mapping[str, float], temp_at: Callabl
     for name, height in heights.items():
         if name in store.signals:
             raise Mistake("the tank has a signal of this name already; choose another", "sensors", name)
-        store.add_signal(
-            name, Signal(TEMPERATURE, f"The water at {height:.0%} of its height"), partial(temp_at, height)
-        )
+        signal = Signal(TEMPERATURE, f"The water at {height:.0%} of its height")
+        store.add_signal(name, signal, partial(temp_at, height))
+
+
+def settle(temps: list[float]) -> list[float]:
+    """Mix equal layers, given from the top, until none lies under a colder one."""
+    pools: list[tuple[float, int]] = []
+    for temp in temps:
+        total, count = temp, 1
+        while pools and pools[-1][0] / pools[-1][1] < total / count:
+            above_total, above_count = pools.pop()
+            total, count = total + above_total, count + above_count
+        pools.append((total, count))
+    return [total / count for total, count in pools for _ in range(count)]
 
 
 class TwoWayStore(TwoPorts, Component):
-    """A store with a warm end, where `down` enters and `up` leaves, and a cool end."""
+    """The base class of the seasonal and latent stores. They share their signals, so that one can replace another."""
 
-    role = "store"
-    symbol = "tank"
     signals: ClassVar = {
         "inlet_temp": Signal(TEMPERATURE, "The inlet of the larger stream; with no flow, the store at that end"),
         "outlet_temp": Signal(TEMPERATURE, "The outlet of the larger stream; with no flow, the store at that end"),
         "flow": Signal(VOLUME_FLOW, "The flow in both directions together"),
     }
-    meters: ClassVar = HEAT_METERS
 
     def __init__(self, name: str, params: Declared, around: Surroundings, temp: float) -> None:
         super().__init__(name, params, around)
         self.open_ports(Port(temp), Port(temp))
         self._larger = self.down
         self._flowed = False
-        self.loss = 0.0
 
     def end_temp(self, warm: bool) -> float:
         """The store's temperature at its warm end, or at its cool end."""

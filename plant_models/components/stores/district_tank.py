@@ -11,7 +11,7 @@ from plant_models.components.stores.divided_store import DividedStore, DividedSt
 from plant_models.engine.component import Compiled, Meter, Signal, Surroundings
 from plant_models.engine.varying import VaryingTemperature
 from plant_models.foundation.declarations import Mistake, written
-from plant_models.foundation.quantities import Efficiency, In, Length
+from plant_models.foundation.quantities import Efficiency, HeatCapacity, In, Length
 from plant_models.foundation.units import ENERGY, POWER, TEMPERATURE, parse_unit
 
 _SHAPE_UNITS = {"volume": "m³", "height": "m", "radius": "m", "area": "m²", "insulation": "m", "conductivity": "W/mK"}
@@ -40,7 +40,7 @@ class DistrictTank(DividedStore):
         """The temperature of the air round it. It may vary with time."""
         usable: Efficiency = written("90 %")
         """The share of the volume that can be charged and discharged. `divider` and heights refer to that share."""
-        heat_capacity: Annotated[float, Field(gt=0), In("MJ/m³K")] = written("4.17 MJ/m³K")
+        heat_capacity: HeatCapacity = written("4.17 MJ/m³K")
         """The volumetric heat capacity of its water."""
         insulation: Length = written("300 mm")
         """The thickness of the insulation."""
@@ -76,7 +76,6 @@ class DistrictTank(DividedStore):
         self._empty = self._loss(params.loss_empty, "loss_empty", "bottom", around)
         self._initial = params.initial
         self.set_zones(params.initial, 0.0, 0.0)
-        self.loss = 0.0
 
     def _loss(self, formula: str | None, key: str, water: str, around: Surroundings) -> Compiled:
         if formula is None:

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from plant_models.components.stores.common import HEAT_METERS, Heights, TwoPorts, add_sensors
+from plant_models.components.stores.common import Heights, TwoPorts, add_sensors
 from plant_models.engine.component import Component, Signal, Surroundings
 from plant_models.engine.streams import Port
 from plant_models.foundation.declarations import Declared, written
@@ -32,8 +32,6 @@ class DividedStore(TwoPorts, Component):
     end and, once that has run out, from the zone beyond. Amounts of water are counted as heat capacities.
     """
 
-    role = "store"
-    symbol = "tank"
     diagnosed_as = "store"
     port_meanings: ClassVar = {
         "down": "In at the top and out at the bottom, to store heat or to draw cold",
@@ -47,7 +45,6 @@ class DividedStore(TwoPorts, Component):
         "down_flow": Signal(VOLUME_FLOW, "The flow from top to bottom"),
         "up_flow": Signal(VOLUME_FLOW, "The flow from bottom to top"),
     }
-    meters: ClassVar = HEAT_METERS
     capacitance: float
 
     def __init__(self, name: str, params: DividedStoreParams, around: Surroundings) -> None:

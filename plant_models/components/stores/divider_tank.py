@@ -42,7 +42,7 @@ class DividerTank(DividedStore):
         self._room.attach(params.loss)
         self.set_zones(params.initial, params.top, params.bottom)
         self.fill(WATER)
-        self._room_temp = self.loss = 0.0
+        self._room_temp = 0.0
 
     def fill(self, fluid: Fluid) -> None:
         self.capacitance = self._params.volume * fluid.density * fluid.specific_heat

@@ -27,12 +27,6 @@ class StoreParams(Declared):
 class LayeredStore(TwoPorts, LinearComponent):
     """A store of equal layers, numbered from the top. The room's temperature is the first of the `inputs`."""
 
-    role = "store"
-    symbol = "tank"
-    port_meanings: ClassVar = {
-        "down": "In at the top and out at the bottom, to charge",
-        "up": "In at the bottom and out at the top, to discharge",
-    }
     signals: ClassVar = {
         "top_temp": Signal(TEMPERATURE, "The top layer"),
         "bottom_temp": Signal(TEMPERATURE, "The bottom layer"),
@@ -54,7 +48,6 @@ class LayeredStore(TwoPorts, LinearComponent):
         self._room.attach(loss)
         self._fixed_room_temp = params.room_temp
         self._room_temp = self._room.temp if params.room_temp is None else params.room_temp
-        self.loss = 0.0
 
     def set_layers(self, capacitance: float, count: int, temp: float, other_inputs: int) -> None:
         watched = np.array([np.full(count, 1 / count), np.eye(count)[0]])

@@ -12,7 +12,15 @@ from plant_models.engine.component import Signal, Surroundings
 from plant_models.engine.linear import Balances
 from plant_models.engine.streams import AIR
 from plant_models.foundation.declarations import Mistake, written
-from plant_models.foundation.quantities import Area, Efficiency, Fraction, In, Length, TransferCoefficient
+from plant_models.foundation.quantities import (
+    Area,
+    Conductivity,
+    Efficiency,
+    Fraction,
+    In,
+    Length,
+    TransferCoefficient,
+)
 from plant_models.foundation.units import TEMPERATURE
 
 
@@ -43,7 +51,7 @@ class PebbleBed(LayeredStore):
         """The specific heat of the stones."""
         stone_size: Length = written("38 mm")
         """The stones' mean diameter."""
-        stone_conductivity: Annotated[float, Field(gt=0), In("W/mK")] = written("2 W/mK")
+        stone_conductivity: Conductivity = written("2 W/mK")
         """The thermal conductivity of a stone."""
         void: Annotated[float, Field(gt=0, lt=1)] = 0.43
         """The share of the volume that is air."""
