@@ -38,6 +38,8 @@ from plant_models.weather.synthetic import Normals, SineDay
 WEATHER = "weather"
 
 Compiler = Callable[[str, Mapping[str, Kind], Kind], Compiled]
+
+# The types of `plant.weather`.
 SOURCES: dict[str, type[WeatherKeys]] = {"file": WeatherFile, "sine_day": SineDay, "normals": Normals}
 
 

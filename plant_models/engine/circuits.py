@@ -135,7 +135,7 @@ class Network:
         self.circuits = circuits
         self.ports = ports
         self._openings: tuple[float, ...] = ()
-        self._routing = lru_cache(maxsize=_ROUTINGS_KEPT)(self._work_out)
+        self._routing = lru_cache(maxsize=_ROUTINGS_KEPT)(self._route)
         self.streams = Streams([])
 
     def follow_openings(self) -> None:
@@ -146,7 +146,7 @@ class Network:
             for port, flow, rate, sources in flows:
                 port.flow, port.rate, port.sources = flow, rate, sources
 
-    def _work_out(self, openings: tuple[float, ...]) -> tuple[Flows, Streams]:
+    def _route(self, openings: tuple[float, ...]) -> tuple[Flows, Streams]:
         route(self.circuits, self.ports)
         return [(port, port.flow, port.rate, port.sources) for port in self.ports], Streams(self.ports)
 

@@ -85,7 +85,7 @@ class LinearComponent(Component):
         self.temps[:] = temp
         self.inputs = self._known[self._first_input :]
         self._flows: tuple[float, ...] = ()
-        self._operators = lru_cache(maxsize=64)(self._work_out)
+        self._operators = lru_cache(maxsize=64)(self._make_operators)
 
     def balances(self, into: Balances) -> None:
         """Fill in the heat balances for the ports' present flows."""
@@ -128,7 +128,7 @@ class LinearComponent(Component):
         outlets[:, count:] += balances.outlets[:, count:]
         return operator, outlets
 
-    def _work_out(self, dt: float, *rates: float) -> tuple[Array, list[_Answer]]:
+    def _make_operators(self, dt: float, *rates: float) -> tuple[Array, list[_Answer]]:
         count = len(self.temps)
         operator, outlets = self.step_matrices(dt)
         gains = outlets[:, count : self._first_input].tolist()

@@ -21,7 +21,8 @@ _COLDEST, _HOTTEST = -60.0, 200.0
 
 # Beyond the data, the output changes by these shares per kelvin, which are typical of a scroll compressor.
 _SOURCE_SLOPE, _LOAD_SLOPE = 0.025, -0.004
-_MOST_GAINED = 20.0  # K of warmer source that still raise the output
+_MOST_GAINED = 20.0  # K: the output levels off once the source is this much warmer than the data
+
 # From the outdoor and the entering temperature to the output and the electricity, in watts.
 Performance = Callable[[float, float], tuple[float, float]]
 

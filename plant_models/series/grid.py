@@ -40,7 +40,7 @@ _SPACES = " "
 
 
 class Grid:
-    """A file's cells. `stretches` yields pandas frames, with columns numbered as in `layout` and rows by line."""
+    """A file's cells. `stretches` yields them in chunks: pandas frames indexed by line and by column number."""
 
     layout: Layout
     decimal: DecimalMark | None

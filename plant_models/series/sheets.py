@@ -22,7 +22,7 @@ DecimalMark = Literal["point", "comma"]
 
 DECLARED_DELIMITER = re.compile(r'"?sep=([^\w"])"?[,;\t ]*', re.IGNORECASE)
 
-ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{group}' \u2019]\d{{3}})+(?:[{mark}]\d*)?"
 _PLAIN = r"[-+]?(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][-+]?\d{{1,2}})?"
@@ -84,7 +84,7 @@ class Sheet:
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith((ZIP, OLD_EXCEL))
+    return data.startswith((_ZIP, _OLD_EXCEL))
 
 
 def refuse_sheet(sheet: str | None, path: Path) -> None:
@@ -140,9 +140,9 @@ def read_sheet(
     Without `sheet`, it takes the only non-empty sheet, or the only one whose first rows `fits` accepts.
     """
     data = read_bytes(path, limits.size)
-    if data.startswith(OLD_EXCEL):
+    if data.startswith(_OLD_EXCEL):
         raise FileError("this is an old or a password-protected workbook; save it as plain xlsx or as CSV", path)
-    if data.startswith(ZIP):
+    if data.startswith(_ZIP):
         return Sheet(str(path), read_workbook(data, path, sheet, limits, fits))
     refuse_sheet(sheet, path)
     lines = read_text(path, limits.size).split("\n")

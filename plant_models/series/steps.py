@@ -16,11 +16,10 @@ from plant_models.series.log import means
 from plant_models.series.zones import QUARTER, show_time, utc_offset
 
 _DAYS_SEARCHED = 7
-_JITTER = 0.3
+_JITTER = 0.3  # intervals that differ by less than this share count as regular logging
 _MOST_STEPS_HELD = 2.5  # one lost row is no gap
 _UNEVEN = 1.2  # days and months differ in length
-_GRAIN = 300.0
-_LONGEST_GAP = 6 * 3600.0
+_GRAIN, _LONGEST_GAP = 300.0, 6 * 3600.0  # of `interpolated`
 
 
 @dataclass(frozen=True)

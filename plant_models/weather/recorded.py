@@ -21,7 +21,7 @@ _SUN = ("level", "direct", "diffuse")
 _LEEWAY = 3600.0  # a run may overstep a file's ends by this much, so that it can start at midnight in summer time
 _LOW_SUN = 0.05
 _LEAST_ALBEDO_COVER = 0.9
-# Every format's missing-value codes lie outside these.
+# The believable range of each quantity. Every format's codes for a missing value lie outside it.
 _PLAUSIBLE = {
     "temp": (-90.0, 70.0),
     "humidity": (0.001, 1.1),

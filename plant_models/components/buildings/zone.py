@@ -27,8 +27,8 @@ from plant_models.foundation.quantities import (
 from plant_models.foundation.units import TEMPERATURE
 
 _AIR, _INTERIOR, _SHELL, _SUPPLY, _OUTDOORS, _SOL_AIR, _AIR_GAIN, _INTERIOR_GAIN = range(8)
-_SURFACE_COEFFICIENT = 8.0
-_OUTSIDE_COEFFICIENT = 17.0
+_SURFACE_COEFFICIENT = 8.0  # W/m²K between the interior mass and the air
+_OUTSIDE_COEFFICIENT = 17.0  # W/m²K between the shell and the outdoor air
 _AIRING_PER_AREA = 5.0  # W/m²K: six air changes in an hour, in a storey of 2.5 m
 AIR_CAPACITANCE_PER_AREA = 15e3  # a storey of air, and the light things that follow it within minutes
 

@@ -9,7 +9,7 @@ from plant_models.foundation.declarations import Mistake
 from plant_models.foundation.units import FLAG, FRACTION, POWER
 
 LEAST_SPEED = 0.01
-_CAPACITANCE_PER_WATT = 6.0
+_CAPACITANCE_PER_WATT = 6.0  # J/K of each exchanger, for each watt of rated output
 _WIDEST_SWING = 20.0  # K: the most that one step at full output may change an exchanger with no flow
 
 

@@ -80,10 +80,10 @@ class Wall:
         self._slopes = wall.heat / (params.heat_capacity * width)
         middles = (np.arange(_NODES) + 0.5) * width
         self._weights = np.array([np.interp(params.depth, middles, one) for one in np.eye(_NODES)])
-        self._operator = lru_cache(maxsize=8)(self._work_out)
+        self._operator = lru_cache(maxsize=8)(self._make_operator)
         self._temps = [0.0] * _NODES
 
-    def _work_out(self, dt: float) -> Array:
+    def _make_operator(self, dt: float) -> Array:
         """The matrix from the layers' and the sides' temperatures to the layers and the reading one step later."""
         layers = step_operator(self._slopes, dt)[:_NODES]
         return np.vstack([layers, self._weights @ layers])

@@ -8,9 +8,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from plant_models.components.stores.common import TwoWayStore, settle
+from plant_models.components.stores.common import TwoWayStore
 from plant_models.engine.component import Meter, Signal, Surroundings
 from plant_models.engine.streams import WATER
+from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Mistake
 from plant_models.foundation.quantities import Length, Volume
 from plant_models.foundation.units import TEMPERATURE
@@ -89,7 +90,7 @@ class PitStore(TwoWayStore):
     def end_temp(self, warm: bool) -> float:
         return self.top_temp if warm else self.bottom_temp
 
-    def _work_out(self, dt: float) -> None:
+    def _set_step(self, dt: float) -> None:
         self._dt, mesh = dt, self._ground.mesh
         # A cell warms within the step by the heat that it takes, which acts as one more resistance.
         self._walls = self._lining / (1 + mesh.wall_conductances * dt / (2 * mesh.capacitances))[:, None]
@@ -103,7 +104,7 @@ class PitStore(TwoWayStore):
     def respond(self, dt: float) -> None:
         """Solve an implicit step, starting at the larger stream's inlet. Only the net flow passes the layers."""
         if dt != self._dt:
-            self._work_out(dt)
+            self._set_step(dt)
         self._cells = self._ground.free_rises(dt) + self._base
         known = self._conducted.dot(self.temps) + self._cells.dot(self._walls)
         known[0] += self._lid * self._sky.temp
@@ -136,9 +137,24 @@ class PitStore(TwoWayStore):
         through_lid = self._lid * (temps.item(0) - self._sky.temp) * dt
         self.top_loss += through_lid
         self.loss += through_lid + float(watts.sum()) * dt
-        self.temps = np.array(settle(temps.tolist()))
+        self.temps = _settled(temps)
         self.count_streams(dt)
 
     def stored(self) -> float:
         """The heat in the water, in joules above the undisturbed temperature."""
         return self.capacitance * (self.mean_temp - self._base)
+
+
+def _settled(temps: Array) -> Array:
+    """The layers' temperatures after every layer that is warmer than the one above has mixed with it."""
+    means: list[float] = []
+    counts: list[int] = []
+    for mean in temps.tolist():
+        count = 1
+        while means and means[-1] < mean:
+            above = counts.pop()
+            mean = (means.pop() * above + mean * count) / (above + count)
+            count += above
+        means.append(mean)
+        counts.append(count)
+    return np.array(means).repeat(counts)

@@ -1,4 +1,4 @@
-"""The parts that stores share: two ports, sensors at given heights, the mixing of layers, and sections in series."""
+"""The parts that stores share: two ports, sensors at given heights, and sections in series."""
 
 from __future__ import annotations
 
@@ -56,18 +56,6 @@ def add_sensors(store: Component, heights: Mapping[str, float], temp_at: Callabl
             raise Mistake("the tank has a signal of this name already; choose another", "sensors", name)
         signal = Signal(TEMPERATURE, f"The water at {height:.0%} of its height")
         store.add_signal(name, signal, partial(temp_at, height))
-
-
-def settle(temps: list[float]) -> list[float]:
-    """Mix equal layers, given from the top, until none lies under a colder one."""
-    pools: list[tuple[float, int]] = []
-    for temp in temps:
-        total, count = temp, 1
-        while pools and pools[-1][0] / pools[-1][1] < total / count:
-            above_total, above_count = pools.pop()
-            total, count = total + above_total, count + above_count
-        pools.append((total, count))
-    return [total / count for total, count in pools for _ in range(count)]
 
 
 class TwoWayStore(TwoPorts, Component):

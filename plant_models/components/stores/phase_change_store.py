@@ -17,7 +17,7 @@ from plant_models.foundation.units import FRACTION, TEMPERATURE
 
 SpecificHeat = Annotated[float, Field(gt=0), In("kJ/kgK")]
 
-_SHORTEST_STEP = 10.0  # s: it never asks the plant for shorter steps
+_SHORTEST_STEP = 10.0  # s: the store never limits the plant's step to less than this
 
 
 class PhaseChangeStore(TwoWayStore):

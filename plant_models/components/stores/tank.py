@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from plant_models.components.stores.common import Heights, Name, add_sensors, settle
+from plant_models.components.stores.common import Heights, Name, add_sensors
 from plant_models.components.stores.layered_store import LayeredStore, StoreParams
 from plant_models.engine.component import Meter, Signal, Surroundings
 from plant_models.engine.linear import Balances
@@ -21,6 +21,18 @@ from plant_models.foundation.units import VOLUME_FLOW
 
 _PER_VOLUME = WATER.density * WATER.specific_heat
 _STEP_WHILE_RISING = 300.0  # heat that comes in below the top rises once a step
+
+
+def settle(temps: list[float]) -> list[float]:
+    """Mix equal layers, given from the top, until none lies under a colder one."""
+    pools: list[tuple[float, int]] = []
+    for temp in temps:
+        total, count = temp, 1
+        while pools and pools[-1][0] / pools[-1][1] < total / count:
+            above_total, above_count = pools.pop()
+            total, count = total + above_total, count + above_count
+        pools.append((total, count))
+    return [total / count for total, count in pools for _ in range(count)]
 
 
 class Connection(Declared):
@@ -134,7 +146,7 @@ class Tank(LayeredStore):
             (flow := params.draw_off * weight_now(params.draw_profile, self._sky)) != self.draw_flow
         ):
             if flow not in self._operators_by_draw:
-                self._operators_by_draw[flow] = lru_cache(maxsize=16)(self._work_out)
+                self._operators_by_draw[flow] = lru_cache(maxsize=16)(self._make_operators)
             self.draw_flow, self._operators, self._flows = flow, self._operators_by_draw[flow], ()
         super().respond(dt)
 
