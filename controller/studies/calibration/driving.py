@@ -13,7 +13,7 @@ from controller.studies.calibration.parameters import bench_of, components, with
 from controller.studies.calibration.results import Unsuitable
 from controller.studies.logs.logged_plant import LoggedPlant, Measuring
 from controller.studies.logs.logged_weather import LoggedWeather
-from plant_models.engine.assembly import SOURCES, WEATHER, component_types
+from plant_models.engine.assembly import WEATHER, component_types
 from plant_models.foundation.arrays import Array, slices
 from plant_models.foundation.declarations import a_few
 from plant_models.foundation.units import show_duration
