@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import json
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_origin
@@ -11,6 +12,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from controller.api import public
 from controller.expressions.syntax import Formula
 from controller.scan.block import BlockParams
 from controller.site.sections.control import AlarmKeys, InterlockKeys, block_types
@@ -171,8 +173,44 @@ def site_keys() -> Iterator[str]:
     yield "The faults of actuators are listed with [their components](components.md)."
 
 
+def _call(name: str, function: Any) -> str:
+    bare = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
+    return f"{name}{inspect.Signature([each for each in bare if each.name != 'self'])}"
+
+
+def _members(owner: type) -> Iterator[tuple[str, str]]:
+    for name, member in inspect.getmembers(owner, lambda each: inspect.isroutine(each) or isinstance(each, property)):
+        if name == "__getitem__" or not name.startswith("_"):
+            use = "[name]" if name == "__getitem__" else _call(name, member) if inspect.isfunction(member) else name
+            yield f"`{use}`", " ".join((inspect.getdoc(member) or "").split())
+
+
+def python() -> Iterator[str]:
+    yield "# Python API"
+    yield (
+        "`import stoker` gives these names, with type annotations. [Test with Python](../guides/testing-with-python.md) "
+        "shows them in use, with the pytest fixtures `stoker_rig` and `stoker_plant`. "
+        "A wrong argument raises `ValueError`."
+    )
+    main = ("load", "simulate", "Run", "compare", "Comparison", "Rig", "ServedSite")
+    for name in main:
+        member = getattr(public, name)
+        yield f"## {name}"
+        yield from [] if name in ("Run", "Comparison") else [f"`{_call(name, member)}`"]
+        yield inspect.getdoc(member) or ""
+        if isinstance(member, type) and (rows := list(_members(member))):
+            yield table(("member", "meaning"), rows)
+    yield "## Other names"
+    yield (
+        "Most are for adding [a block](../guides/add-a-block.md), [a component](../guides/add-a-component.md) or "
+        "[a protocol](../guides/add-a-protocol.md). `help()` gives the details of each."
+    )
+    others = {name: inspect.getdoc(getattr(public, name)) or "" for name in public.__all__ if name not in main}
+    yield from meanings("name", {name: re.split(r"\.\s", " ".join(doc.split()))[0] for name, doc in others.items()})
+
+
 def pages() -> dict[str, str]:
-    makers = {"blocks.md": blocks, "components.md": components, "site-keys.md": site_keys}
+    makers = {"blocks.md": blocks, "components.md": components, "site-keys.md": site_keys, "python.md": python}
     return {f"reference/{name}": "\n\n".join([NOTICE, *make()]) + "\n" for name, make in makers.items()}
 
 

@@ -26,6 +26,19 @@ def test_every_link_leads_to_a_page():
     assert [link for page, link in links if not (page.parent / link).exists()] == []
 
 
+def test_the_index_lists_every_page():
+    index = (ROOT / "docs" / "README.md").read_text(encoding="utf-8")
+    pages = [f"{page.parent.name}/{page.name}" for page in PAGES if page.name != "README.md"]
+    assert [page for page in pages if f"({page})" not in index] == []
+
+
+def test_every_path_of_the_repository_that_a_page_names_exists():
+    tops = "controller|drivers|plant_models|tests|benchmarks|deploy|config|docs"
+    for page in PAGES:
+        named = re.findall(rf"[` ]((?:{tops})/[\w./-]*[\w/])", page.read_text(encoding="utf-8"))
+        assert [path for path in named if not (ROOT / path).exists()] == [], page
+
+
 def test_the_readmes_tutorial_gives_a_sound_site(tmp_path):
     points, blocks = re.findall(r"```yaml\n(.*?)```", PAGES[0].read_text(encoding="utf-8"), re.DOTALL)
     text = examples()["boiler-house"].read_text(encoding="utf-8").partition("\nlockstep:")[0]

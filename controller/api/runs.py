@@ -42,7 +42,11 @@ def _several(texts: Iterable[str]) -> Iterable[str]:
 
 
 class Run:
-    """A finished simulation."""
+    """A finished simulation.
+
+    `result` is all that `stoker simulate --json` prints, and `kpi` its KPIs by name, with None for an unknown one.
+    `units` gives the unit of each column of `table`.
+    """
 
     def __init__(self, simulation: Simulation) -> None:
         import pandas as pd
@@ -61,11 +65,8 @@ class Run:
         simulation.run(record)
         self._batches.append(pd.DataFrame(rows))
         self.result: dict[str, Any] = simulation.result()
-        """All that `stoker simulate --json` prints."""
         self.kpi: dict[str, Any] = self.result["kpi"]
-        """The KPIs by name, such as `cost`. One that cannot be known is None."""
         self.units: dict[str, str] = {name: column.unit for name, column in self._columns.items()}
-        """The unit of each column of `table`."""
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -105,20 +106,20 @@ def simulate(
 
 
 class Comparison:
-    """Several simulations side by side, and what each saves against the baseline."""
+    """Several simulations side by side. `runs` has each site's `Run` by name.
+
+    `table` is the DataFrame that `stoker compare` prints, with a column for each site. `savings` has `cost_saved`,
+    `co2_saved_kg` and so on for each site but the baseline. `caveats` are reasons to doubt them, such as unequal runs.
+    """
 
     def __init__(self, runs: dict[str, Run], compared: study.Comparison) -> None:
         import pandas as pd
 
         self.runs: dict[str, Run] = runs
-        """Each site's run, by its name."""
         self.savings: dict[str, dict[str, float | None]] = compared.savings()
-        """For each site but the baseline: `cost_saved`, `cost_saved_share`, `co2_saved_kg` and so on."""
         rows = compared.kpis() | compared.saved() | compared.yearly()
         self.table: pd.DataFrame = pd.DataFrame.from_dict(rows, orient="index")
-        """The table of `stoker compare`: a column for each site, and a row for each KPI, saving and payback figure."""
         self.caveats: list[str] = compared.caveats()
-        """Reasons to doubt the figures, such as runs of different lengths."""
 
 
 def compare(

@@ -29,6 +29,7 @@ class ServedSite(PlantUnderTest):
 
     The plant's time moves only in `advance`, unless it runs by itself: at `speed` times the clock, or in `lockstep`
     with the controller. As under `--loopback`, a serial line is served over TCP, and nothing asks for a login.
+    `ports` has each device's port, by the device's name.
     """
 
     def __init__(
@@ -49,7 +50,6 @@ class ServedSite(PlantUnderTest):
         connections = by_endpoint(site.devices)
         ports = dict(zip(connections, _free_ports(len(connections)), strict=True))
         self.ports: dict[str, int] = {device.name: ports[device.endpoint] for device in site.devices}
-        """Each device's port on 127.0.0.1."""
         self._served = ServedPlant(self._emulator, on_loopback(site.devices, list(ports.values())))
         self._stack = AsyncExitStack()
         self._running: asyncio.Task[None] | None = None

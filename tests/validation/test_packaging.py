@@ -1,6 +1,7 @@
 """What a user installs holds all that it needs, and works from any folder."""
 
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -18,7 +19,7 @@ def run(*command, **options):
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_stoker_runs_the_demo_from_any_folder(tmp_path, source):
+def test_an_installed_stoker_runs_the_demo_and_a_users_tests_from_any_folder(tmp_path, source):
     if source == "git" and not (ROOT / ".git").exists():
         pytest.skip("this is no git checkout")
     wheels, home = tmp_path / "wheels", tmp_path / "venv"
@@ -39,3 +40,15 @@ def test_an_installed_stoker_runs_the_demo_from_any_folder(tmp_path, source):
     assert "district-tank" in (tmp_path / "page.html").read_text(encoding="utf-8")
     console = "controller/web/console/static"
     assert sorted(os.listdir(packages / console)) == sorted(os.listdir(ROOT / console))  # noqa: PTH208
+
+    guide = (ROOT / "docs" / "guides" / "testing-with-python.md").read_text(encoding="utf-8")
+    code = "\n".join(re.findall(r"```python\n(.*?)```", guide, re.DOTALL))
+    code += f"\ndef test_its_own():\n    assert stoker.__file__.startswith({str(packages)!r})\n"
+    (tmp_path / "test_boiler_house.py").write_text(code, encoding="utf-8")
+    passed = run(home / "bin" / "python", "-m", "pytest", "test_boiler_house.py", **options)
+    assert f"{code.count('def test_')} passed" in passed
+
+    (tmp_path / "typed.py").write_text('import stoker\nreveal_type(stoker.simulate(stoker.load("a"), "1 h").kpi)\n')
+    assert "dict[str, Any]" in run(home / "bin" / "python", "-m", "mypy", "typed.py", **options).replace(
+        "builtins.", ""
+    )

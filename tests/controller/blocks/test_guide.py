@@ -7,7 +7,6 @@ import tomllib
 
 import pytest
 
-from controller.api.pytest_plugin import stoker_rig  # noqa: F401 (a checkout has no entry point for the plug-in)
 from controller.site.sections.control import block_types
 from tests.support.sites import ROOT
 
@@ -33,5 +32,5 @@ def my_blocks(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", re.findall(r"def (test_\w+)", PAGE))
-def test_the_pages_test_passes(my_blocks, stoker_rig, name):  # noqa: F811
+def test_the_pages_test_passes(my_blocks, stoker_rig, name):
     getattr(my_blocks, name)(stoker_rig)
