@@ -188,9 +188,9 @@ def _members(owner: type) -> Iterator[tuple[str, str]]:
 def python() -> Iterator[str]:
     yield "# Python API"
     yield (
-        "`import stoker` gives these names, with type annotations. [Test with Python](../guides/testing-with-python.md) "
-        "shows them in use, with the pytest fixtures `stoker_rig` and `stoker_plant`. "
-        "A wrong argument raises `ValueError`."
+        "`import stoker` gives these names, with type annotations. "
+        "[Test with Python](../guides/testing-with-python.md) shows them in use, with the pytest fixtures "
+        "`stoker_rig` and `stoker_plant`. A wrong argument raises `ValueError`."
     )
     main = ("load", "simulate", "Run", "compare", "Comparison", "Rig", "ServedSite")
     for name in main:
@@ -206,7 +206,9 @@ def python() -> Iterator[str]:
         "[a protocol](../guides/add-a-protocol.md). `help()` gives the details of each."
     )
     others = {name: inspect.getdoc(getattr(public, name)) or "" for name in public.__all__ if name not in main}
-    yield from meanings("name", {name: re.split(r"\.\s", " ".join(doc.split()))[0] for name, doc in others.items()})
+    yield from meanings(
+        "name", {name: re.split(r"\.(?:\s|$)", " ".join(doc.split()))[0] for name, doc in others.items()}
+    )
 
 
 def pages() -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""The list of commands, and the way from an error to an exit status."""
+"""Lists the commands, and turns their errors into exit statuses."""
 
 from __future__ import annotations
 

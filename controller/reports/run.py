@@ -10,7 +10,7 @@ from controller.reports import charts
 from controller.reports.energy_flows import STORED, Flow, bought, flows
 from controller.reports.formatting import kpi_label, number, percent, period_names, span
 from controller.reports.page import Cell, Chart, Fold, Page, Part, Section, Table, Text, Tile, Tiles
-from controller.simulation.mode_energy import telling_meters
+from controller.simulation.modes import telling_meters
 from controller.simulation.recording import NO_MODE, Lines, Recording
 from plant_models.foundation.units import show_duration
 

@@ -38,6 +38,8 @@ class Tick:
 
 
 class BlockParams(Declared):
+    """The keys that every block has."""
+
     drives: OneOrMore[str] = Field(default_factory=list)
     """The output, or a list of outputs, to set to the block's value."""
     enable: Formula | None = None

@@ -36,7 +36,7 @@ def _block_cell(kind: Kind, scrub: Callable[[str], str]) -> Cell:
 
 
 class Series:
-    """Writes the header at once, and a row at each call of `record`.
+    """Writes a run's CSV: the header at once, and a row at each call of `record`.
 
     A row holds what the scan read and decided at its time, and the energy bought in the step that began then.
     """

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from controller.expressions.compiler import Expression
-from controller.simulation.bills import Bill
-from controller.simulation.kpi_windows import Windows
-from controller.simulation.ledger import Ledger
-from controller.site.sections.kpis import BUILT_IN_KPIS
+from controller.simulation.bills import Bill, Ledger
+from controller.site.sections.kpis import BUILT_IN_KPIS, Windowed
 from controller.site.site import Bench, Site
 from plant_models.engine.component import Component
+from plant_models.engine.plant import Plant
 from plant_models.foundation.units import ELECTRICITY, JOULES_PER_KWH
+
+_EXTREMES: dict[str, Callable[[float, float], float]] = {"highest": max, "lowest": min}
 
 
 class Accounts:
-    """Made once the plant has started, and told of each step."""
+    """Adds up a run's KPIs. Make it after the plant has started, and call `note_step` after each step."""
 
     def __init__(self, site: Site, bench: Bench) -> None:
         self.plant = bench.wired.plant
@@ -48,7 +50,7 @@ class Accounts:
                 self.ledger.close_year(self._time)
 
     def integrate(self, integrals: Mapping[str, Sequence[Expression]], values: list[Any], dt: float) -> None:
-        """A total that has missed a value is unknown."""
+        """Add one step to each `integrate` KPI. After one bad value, that KPI is unknown for the rest of the run."""
         for name, terms in integrals.items():
             total, found = self.integrals.get(name, 0.0), [term.evaluate(values) for term in terms]
             self.integrals[name] = None if total is None or None in found else total + sum(found) * dt
@@ -78,5 +80,41 @@ class Accounts:
         return None if None in totals else sum(total or 0.0 for total in totals)
 
     def notes(self) -> list[str]:
-        """Where a tariff's series had no value, and what stood in for it."""
+        """The gaps in the tariffs' series, and the values that were used for them."""
         return [note for bill in self._varying for note in bill.notes()]
+
+
+class Windows:
+    """The KPIs over the last part of a run, or of a signal's extremes. Each is unknown until its window begins."""
+
+    def __init__(self, kpis: Mapping[str, Expression], plant: Plant, end: float) -> None:
+        self._plant = plant
+        self._kpis = {name: kpi for name, kpi in kpis.items() if isinstance(kpi, Windowed)}
+        self._opens = {name: end - (kpi.last or math.inf) - 1e-3 for name, kpi in self._kpis.items()}
+        self._next = -math.inf
+        self._meters_then: dict[str, dict[str, float]] = {}
+        self._watched: list[tuple[str, Callable[[Any], Any], Callable[[float, float], float]]] = []
+        self._extremes: dict[str, float] = {}
+        self.note_step()
+
+    def note_step(self) -> None:
+        extremes = self._extremes
+        for name, evaluate, pick in self._watched:
+            if (value := evaluate(None)) is not None:
+                extremes[name] = pick(value, extremes.get(name, value))
+        if self._plant.time >= self._next:
+            for name in [name for name, time in self._opens.items() if time <= self._plant.time]:
+                del self._opens[name]
+                self._meters_then[name], kpi = self._plant.energy(), self._kpis[name]
+                if kpi.form in _EXTREMES:
+                    self._watched.append((name, kpi.source.evaluate, _EXTREMES[kpi.form]))
+            self._next = min(self._opens.values(), default=math.inf)
+
+    def values(self) -> dict[str, Any]:
+        return {name: kpi.in_unit(self._value(name, kpi)) for name, kpi in self._kpis.items()}
+
+    def _value(self, name: str, kpi: Windowed) -> Any:
+        if kpi.form in _EXTREMES or name not in self._meters_then:
+            return self._extremes.get(name)
+        then = self._meters_then[name]
+        return kpi.source.evaluate({meter: now - then[meter] for meter, now in self._plant.energy().items()})

@@ -1,4 +1,4 @@
-"""What a report needs of a run, gathered in bounded memory."""
+"""Records the series that a report draws, in memory that does not grow with the run's length."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ Period = Literal["hour", "day", "month"]
 
 @dataclass(frozen=True)
 class MeterInfo:
-    """`carrier` is None for energy that is not bought."""
+    """Describes one energy meter of the plant. `carrier` is None for energy that is not bought."""
 
     name: str
     component_type: str
@@ -44,7 +44,7 @@ class MeterInfo:
 
 @dataclass(frozen=True)
 class Energy:
-    """`kwh` has a row for each period, which begins at that Unix time in `starts`, and a column for each meter."""
+    """Energy by period. `kwh` has a column for each meter, and a row for each Unix time in `starts`."""
 
     meters: list[MeterInfo]
     period: Period
@@ -54,7 +54,7 @@ class Energy:
 
 @dataclass(frozen=True)
 class Lines:
-    """The rows of `values` are `spacing` seconds apart."""
+    """The series of one chart. The rows of `values` are `spacing` seconds apart."""
 
     names: list[str]
     unit: str
@@ -66,7 +66,7 @@ class Lines:
 
 @dataclass(frozen=True)
 class Modes:
-    """Each of `codes` is a place in a table's modes, in the middle of `cell` seconds. The first begins at `start`."""
+    """Each table's mode in cells of `cell` seconds from `start`. A code is the mode's index at the cell's middle."""
 
     tables: dict[str, list[str]]
     start: float
@@ -88,7 +88,7 @@ class Recording:
 def meters_of(plant: Plant) -> list[MeterInfo]:
     meters = []
     for part in plant.components.values():
-        kind = getattr(part, "type_name", "")  # what a plant adds by itself, such as the outdoors, has no type
+        kind = getattr(part, "type_name", "")  # built-in parts, such as the outdoors, have no type
         for name, meter in part.meters.items():
             carrier = part.carrier if meter.bought else None
             meters.append(MeterInfo(f"{part.name}.{name}", kind, meter.meaning, meter.inward, carrier))
@@ -144,7 +144,7 @@ class _Tracked:
 
 
 class Recorder:
-    """Call `record` after each counted step. `share` is the run's part of a page that shows several."""
+    """Call `record` after each counted step. `share` limits the data of one run on a page that shows several."""
 
     def __init__(self, simulation: Simulation, share: float = 1.0) -> None:
         site, self._scan, self._plant = simulation.site, simulation.scan, simulation.emulator.plant
@@ -174,7 +174,7 @@ class Recorder:
         self._codes: list[dict[Any, int]] = [
             {mode: code for code, mode in enumerate([*runner.block.kind.choices, None])} for runner in tables
         ]
-        if not tables:  # then what is switched on is the nearest thing to a mode
+        if not tables:  # with no mode table, show the on/off outputs instead
             cyclings = [output.cycling for output in program.outputs if output.point.is_flag]
             self._tables = {output.point.name: ["on", "off"] for output in program.outputs if output.point.is_flag}
             self._codes = [{True: 0, False: 1, None: 1}] * len(cyclings)

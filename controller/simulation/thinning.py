@@ -1,4 +1,4 @@
-"""Long series kept in bounded room, with their peaks and troughs."""
+"""Shortens long series to a fixed number of rows, and keeps their peaks and troughs."""
 
 from __future__ import annotations
 
@@ -19,9 +19,9 @@ def extremes(samples: Samples, size: int) -> Samples:
 
 
 class Thinned:
-    """Keeps every sample until there are `most`, and from then on halves them whenever there are that many.
+    """A series of at most `most` rows. Whenever it is full, it halves its resolution.
 
-    Each row stands for `stride` samples, so an extreme is out of its place by less than twice that.
+    Each row stands for `stride` samples, so a peak is shifted by fewer than 2 × `stride` samples.
     """
 
     def __init__(self, columns: int, most: int) -> None:

@@ -72,7 +72,7 @@ class _Watch:
 
 
 class Witness:
-    """Looks at the plant's side of the wire only, so it judges any controller alike."""
+    """Checks expectations on the emulator alone, so it can judge any controller. Call `look` in each step."""
 
     def __init__(self, expectations: Sequence[Expectation], emulator: Emulator) -> None:
         self._watches = [_Watch(expectation) for expectation in expectations]

@@ -64,7 +64,7 @@ def simulate(
 
 
 def _print(result: dict[str, Any]) -> None:
-    from controller.simulation.mode_energy import telling_meters
+    from controller.simulation.modes import telling_meters
 
     screen = console()
     screen.print(printable(f"{result['site']}: {result['start']} to {result['end']}, in {result['steps']} steps"), "\n")

@@ -1,11 +1,11 @@
-"""The columns of a comparison by carrier and by year, and what each saves so against the baseline."""
+"""Breaks a comparison's figures and savings down by carrier and by year."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from controller.simulation.ledger import KWH, ByCarrier, Figures, combine, in_all
+from controller.simulation.bills import KWH, ByCarrier, Figures, combine, in_all
 from controller.studies.comparison.economics import Result, is_whole_year, length
 from plant_models.foundation.quantities import DAY
 
@@ -13,7 +13,7 @@ Rows = list[tuple[str, Figures]]
 
 
 def saved(result: Result, baseline: Result) -> dict[str, Any]:
-    """`by_carrier` and `by_year` as a run has them, with the baseline's figure less the run's in each place."""
+    """The savings in the shape of a run's `by_carrier` and `by_year`. Each is baseline - run."""
 
     def less(own: Result, base: Result) -> ByCarrier:
         return combine([(base["by_carrier"], 1), (own["by_carrier"], -1)])
@@ -27,12 +27,12 @@ def saved(result: Result, baseline: Result) -> dict[str, Any]:
 
 
 def carrier_rows(part: Result) -> Rows:
-    """Without the carriers that have nothing to show."""
+    """A row for each carrier that has a figure other than zero."""
     return [(carrier, own) for carrier, own in part["by_carrier"].items() if any(own.values())]
 
 
 def years(result: Result) -> Iterator[tuple[str, Result]]:
-    """Each with its name. A run of a year or less has none."""
+    """Each year of a run, with its label. A run of a year or less gives none."""
     found = result.get("by_year", ())
     for number, year in enumerate(found if len(found) > 1 else (), 1):
         yield f"year {number}" + ("" if is_whole_year(year) else f" ({length(year) / DAY:.3g} d)"), year
@@ -49,7 +49,7 @@ def tells_more(results: Mapping[str, Result]) -> bool:
 
 
 def flat(result: Result) -> Figures:
-    """By names such as `gas.cost`, `year_2.cost` and `year_2.gas.cost`."""
+    """The breakdown as one mapping, with keys such as `gas.cost`, `year_2.cost` and `year_2.gas.cost`."""
     rows = list(result["by_carrier"].items())
     for number, (_, year) in enumerate(years(result), 1):
         rows.append((f"year_{number}", in_all(year["by_carrier"])))

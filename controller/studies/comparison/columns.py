@@ -1,4 +1,4 @@
-"""What the columns of a comparison are, from the words of the command."""
+"""Turns the arguments of `stoker compare` into the runs of each column."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class Variant:
 
 
 def other_site(column: str, scenarios: Collection[str]) -> str | None:
-    """The site that a column begins with. A scenario of the same name comes first."""
+    """The other site that a column names, if any. A scenario wins over an example of the same name."""
     for name in (column, column.partition("+")[0].strip()):
         if name in (BASE, *scenarios):
             return None
@@ -32,7 +32,7 @@ def other_site(column: str, scenarios: Collection[str]) -> str | None:
 
 
 def variant(column: str, path: Path, scenarios: Collection[str], day: str | None, shared: Sequence[Change]) -> Variant:
-    """The day's scenarios apply first, then the column's, then what all columns share."""
+    """One column's run. The day's scenarios apply first, then the column's, then the changes that all share."""
     site = other_site(column, scenarios)
     own = column if site is None else column.strip().removeprefix(site)
     changes = [Scenario(text.strip()) for text in (day or "", own) if text.strip()]

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 
-from controller.simulation.ledger import Figures
+from controller.simulation.bills import Figures
 from controller.simulation.recording import Recorder, Recording
 from controller.simulation.simulate import Simulation, run_watched
 from controller.site.load import load_site
@@ -105,7 +105,7 @@ def finished_columns(names: Sequence[str], days: Mapping[str, float], runs: Mapp
 
 @dataclass(frozen=True)
 class Comparison:
-    """The baseline is missing from `results` if its run was stopped."""
+    """The finished columns of a comparison. The baseline is missing from `results` if its run was stopped."""
 
     results: Mapping[str, Result]
     baseline: str
@@ -113,7 +113,7 @@ class Comparison:
 
     @property
     def days(self) -> dict[str, float]:
-        """The counted days that each column is made of, if it is."""
+        """The count of each typical day under `--days`, and otherwise empty."""
         return {name: day["count"] for name, day in next(iter(self.results.values())).get("days", {}).items()}
 
     def runs(self) -> dict[str, Result]:
@@ -125,7 +125,7 @@ class Comparison:
         }
 
     def appraisal(self) -> dict[str, Figures]:
-        """By column. It is empty unless days are counted, or some column has `economics`."""
+        """Each column's yearly cost and payback. Empty unless days are counted or a column has `economics`."""
         if not self.days and not any(keys.model_fields_set for keys in self.economics.values()):
             return {}
         appraisal = Appraisal(self.results, self.economics, self.baseline)
@@ -151,7 +151,7 @@ class Comparison:
         return {kpi: names for kpi, names in SAVINGS.items() if any(kpi in r["kpi"] for r in self.results.values())}
 
     def savings(self) -> dict[str, Figures]:
-        """Of each other run. None where a tariff is missing, or the two runs differ in length."""
+        """Each run's savings against the baseline. None where a tariff is missing or the runs differ in length."""
         baseline, kpis = self.results.get(self.baseline), self.measures()
         return {name: _saved(result, baseline, kpis) for name, result in self.results.items() if name != self.baseline}
 
@@ -165,7 +165,7 @@ class Comparison:
         }
 
     def kpis(self) -> dict[str, Figures]:
-        """By KPI, and then by run."""
+        """The table of KPIs: by KPI, and then by column."""
         columns = {
             name: {
                 "bought_kwh": tidy(result["kpi"]["electricity_kwh"] + result["kpi"]["fuel_kwh"], 10),
@@ -182,7 +182,7 @@ class Comparison:
         return {figure: {name: savings.get(name, {}).get(figure) for name in self.results} for figure in figures}
 
     def change(self, kpi: str, row: Figures, name: str) -> float | None:
-        """How far a run's figure is from the baseline's, as a share of that. A temperature has no such share."""
+        """(run - baseline) / |baseline| for one KPI, or None for a temperature."""
         before, after = None if kpi.endswith(("_degc", "_degf")) else row.get(self.baseline), row[name]
         return (after - before) / abs(before) if before and after is not None and name != self.baseline else None
 

@@ -1,21 +1,20 @@
-"""The years of each column of a comparison: what they cost, how soon it pays back, and what it is worth."""
+"""The yearly cost, payback and net present value of each column of a comparison."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
+from itertools import accumulate
 from typing import Any
 
 from controller.planning.tariffs.rates import MEASURES
-from controller.simulation.ledger import Figures, combine
+from controller.simulation.bills import Figures, combine
 from controller.site.sections.economics import MOST_YEARS, EconomicsKeys
-from controller.studies.comparison.discounting import balances, break_even
 from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import tidy
 
 Result = dict[str, Any]
-
 _YEAR = 365 * DAY
 _WHOLE_YEAR = 360 * DAY  # ten times 365 d is some leap days short of ten years
 _EMISSIONS = [measure.kpi for name, measure in MEASURES.items() if name != "price"]
@@ -23,15 +22,32 @@ _ADD_UP = {"demand_cost", "starts", "valve_travel", *(measure.kpi for measure in
 _UNITS_THAT_ADD_UP = ("_kwh", "_kh", "_kg")
 
 
+def balances(capital: float, savings: Sequence[float], rate: float, years: int) -> list[float]:
+    """The net present value after n = 0 to `years` years: -capital + the sum of saving(k) / (1 + rate)^k to k = n.
+
+    Each saving comes at the end of its year. The last of `savings` repeats.
+    """
+    present = (savings[min(year, len(savings)) - 1] / (1 + rate) ** year for year in range(1, years + 1))
+    return list(accumulate(present, initial=0.0 - capital))
+
+
+def break_even(course: Sequence[float]) -> float | None:
+    """The years until the `balances` stay at or above zero, interpolated within a year. None if they end below."""
+    if course[-1] < 0:
+        return None
+    last = max((year for year, balance in enumerate(course) if balance < 0), default=None)
+    return 0.0 if last is None else last + course[last] / (course[last] - course[last + 1])
+
+
 def length(result: Result) -> float:
-    """Of a run, or of the days that a column is made of, in seconds."""
+    """The length in seconds of a run, or of all the counted days of a column."""
     if "days" in result:
         return float(sum(day["count"] for day in result["days"].values()) * DAY)
     return (datetime.fromisoformat(result["end"]) - datetime.fromisoformat(result["start"])).total_seconds()
 
 
 def year_of_days(runs: Mapping[str, Result], counts: Mapping[str, float]) -> Result:
-    """A column in which each run stands for its count of days. Of its KPIs, those that add up are kept."""
+    """Build a year from typical days, each weighted by its count. Only the peak and KPIs that add up are kept."""
     weighted = [(run["kpi"], counts[name] * DAY / length(run)) for name, run in runs.items()]
     kpis: Figures = {}
     for name in weighted[0][0]:
@@ -49,7 +65,7 @@ def year_of_days(runs: Mapping[str, Result], counts: Mapping[str, float]) -> Res
 
 
 def times_a_year(result: Result) -> float:
-    """What scales a run, or one of its years, to 365 days if it is shorter. Counted days are the whole year."""
+    """The factor that scales a shorter run up to 365 days. It is 1 for a year that is built from counted days."""
     return 1.0 if "days" in result else max(1.0, _YEAR / length(result))
 
 
@@ -58,13 +74,13 @@ def is_whole_year(year: Result) -> bool:
 
 
 def _by_year(result: Result, kpi: str) -> list[float | None]:
-    """In each whole year. A run that has none is scaled to one."""
+    """A KPI in each whole year of a run. A run of less than a year is scaled up to one."""
     years = [(year[kpi], year) for year in result.get("by_year", ()) if is_whole_year(year)]
     return [value and value * times_a_year(span) for value, span in years or [(result["kpi"][kpi], result)]]
 
 
 class Appraisal:
-    """Of columns against one of them. A capital cost that is not given counts as zero."""
+    """Appraises each column as an investment against the baseline. A missing capital cost counts as zero."""
 
     def __init__(self, results: Mapping[str, Result], keys: Mapping[str, EconomicsKeys], baseline: str) -> None:
         self._results, self._keys, self._baseline = results, keys, baseline
@@ -74,7 +90,7 @@ class Appraisal:
         return [None if cost is None else cost + upkeep for cost in _by_year(self._results[name], "cost")]
 
     def _savings(self, name: str) -> list[float]:
-        """In each year, until both runs only repeat their last. Empty if a cost is unknown."""
+        """The saving in each year of the longer run. The shorter repeats its last year. Empty if a cost is unknown."""
         if name == self._baseline or self._baseline not in self._results:
             return []
         base, own, savings = self._costs(self._baseline), self._costs(name), []
@@ -92,12 +108,12 @@ class Appraisal:
         return None if own is None and base is None else (own or 0.0) - (base or 0.0)
 
     def _terms(self, name: str) -> EconomicsKeys:
-        """Where the rate and the lifetimes come from: the column, or the baseline if the column gives no rate."""
+        """The keys that give the discount rate and lifetimes: the column's, or the baseline's if it has no rate."""
         own = self._keys[name]
         return self._keys.get(self._baseline, own) if own.discount_rate is None else own
 
     def unsettled(self, name: str) -> bool:
-        """Whether the saving that is repeated was still changing when the run ended."""
+        """Whether the yearly saving changed by over a tenth in the run's last year."""
         last = self._savings(name)[-2:]
         return len(last) == 2 and not math.isclose(*last, rel_tol=0.1)
 
@@ -109,7 +125,7 @@ class Appraisal:
         return balances(self._extra_capital(name) or 0.0, savings, terms.discount_rate, max(terms.lifetime_years))
 
     def figures(self, name: str) -> Figures:
-        """Yearly figures are of the last whole year. A payback that never comes is None."""
+        """A column's appraisal. Yearly figures are of the last whole year. A payback that never comes is None."""
         result, terms = self._results[name], self._terms(name)
         extra, savings = self._extra_capital(name), self._savings(name)
         saving = savings[-1] if savings else None

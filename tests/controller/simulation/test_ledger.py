@@ -8,13 +8,11 @@ import pytest
 
 from controller.reports.comparison import by_fuel_and_year, payback
 from controller.reports.page import Chart, Table
-from controller.simulation.bills import Bill
-from controller.simulation.ledger import Ledger, in_all
+from controller.simulation.bills import Bill, Ledger, in_all
 from controller.site.sections.economics import EconomicsKeys
 from controller.site.sections.tariffs import build_tariffs
 from controller.studies.comparison.compare import Comparison
-from controller.studies.comparison.discounting import balances, break_even
-from controller.studies.comparison.economics import never_comes
+from controller.studies.comparison.economics import balances, break_even, never_comes
 from plant_models.foundation.declarations import Problems
 from tests.support.studies import result
 

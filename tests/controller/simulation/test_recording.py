@@ -11,7 +11,7 @@ from controller.reports import charts
 from controller.reports.energy_flows import STORED, bought, flows
 from controller.reports.formatting import period_names
 from controller.simulation.csv_output import Series, as_text
-from controller.simulation.mode_energy import telling_meters
+from controller.simulation.modes import telling_meters
 from controller.simulation.recording import Recorder
 from controller.simulation.simulate import run_watched
 from controller.simulation.thinning import Thinned

@@ -4,7 +4,7 @@ scan: 0.2 s
 devices:
   cabinet:
     protocol: lines
-    host: cabinet.invalid
+    host: 127.0.0.1
     port: 7000
     points:
       supply_temp: {tag: T1, unit: degC, stale_after: 10 min}
