@@ -35,6 +35,8 @@ Section = Annotated[dict[str, Any], BeforeValidator(lambda value: {} if value is
 
 
 class DeviceKeys(Declared):
+    """The keys that every device has."""
+
     timeout: Annotated[Period, Field(le=120)] = written("1 s")
     """How long Stoker waits for the reply to each request."""
     connect_delay: Annotated[Duration, Field(le=60)] = written("0 s")
