@@ -54,7 +54,8 @@ def test_the_units_commands_start_and_reload_stoker_in_shadow(stoker, site, pane
 
 def test_the_image_is_built_from_all_that_the_wheel_needs_and_no_more_and_is_not_roots():
     wheel = PROJECT["tool"]["hatch"]["build"]["targets"]["wheel"]
-    needed = {*wheel["packages"], *wheel["force-include"], "README.md", "pyproject.toml", "requirements.txt"}
+    needed = {*wheel["packages"], "README.md", "pyproject.toml", "requirements.txt"}
+    needed |= {path.partition("/")[0] for path in wheel["force-include"]}
     copied = {name for line in re.findall(r"^COPY (\w.*) \S+$", DOCKERFILE, re.MULTILINE) for name in line.split()}
     ignored = (ROOT / ".dockerignore").read_text().splitlines()
     assert copied == needed == {line[1:] for line in ignored if line.startswith("!")}

@@ -32,7 +32,7 @@ SITE = PACKAGE / "site.yaml"
 
 @pytest.fixture
 def env(tmp_path, monkeypatch):
-    """Installs the package by its own entry points, beside a broken one. Gives the environment for a command."""
+    """Installs the package by its own entry points, beside a broken one. Gives the environment for a process."""
     entries = tomllib.loads((PACKAGE / "pyproject.toml").read_text())["project"]["entry-points"]["stoker.protocols"]
     (about := tmp_path / "stoker_lines-1.0.dist-info").mkdir()
     (about / "METADATA").write_text("Metadata-Version: 2.1\nName: stoker-lines\nVersion: 1.0\n")
@@ -41,7 +41,8 @@ def env(tmp_path, monkeypatch):
     for folder in (tmp_path, PACKAGE):
         monkeypatch.syspath_prepend(folder)
     protocol_types.cache_clear()
-    yield {"PYTHONPATH": f"{ROOT}:{PACKAGE}:{tmp_path}", "STOKER_LOOPBACK_PORT": str(free_port())}
+    monkeypatch.setenv("STOKER_LOOPBACK_PORT", str(free_port()))
+    yield {"PYTHONPATH": f"{ROOT}:{PACKAGE}:{tmp_path}"}
     protocol_types.cache_clear()
 
 
@@ -64,14 +65,14 @@ def test_the_guide_shows_this_package():
 
 
 def test_it_is_checked_and_simulated(stoker, env):
-    assert "1 device, 3 points, 2 outputs" in stoker("check", SITE, env=env).stdout
-    stoker("simulate", SITE, "--duration=6h", "--csv=run.csv", env=env)
+    assert "1 device, 3 points, 2 outputs" in stoker.process("check", SITE, env=env).stdout
+    stoker("simulate", SITE, "--duration=6h", "--csv=run.csv")
     *_, last = csv.DictReader((stoker.folder / "run.csv").read_text().splitlines())
     assert float(last["supply_temp [degC]"]) > 45  # from 30
 
 
 def test_its_keys_are_in_the_schema(stoker, env):
-    validator, site = jsonschema.Draft202012Validator(json.loads(stoker("schema", env=env).stdout)), Document(SITE).root
+    validator, site = jsonschema.Draft202012Validator(json.loads(stoker("schema").stdout)), Document(SITE).root
     assert validator.is_valid(site)
     site["devices"]["cabinet"]["points"]["burner"]["output"]["priority"] = 17
     assert not validator.is_valid(site)
@@ -120,12 +121,12 @@ def test_a_sweep_leaves_its_secret_address_behind(env, monkeypatch):
 
 def test_it_is_emulated_read_and_run_over_a_socket(stoker, env):
     stoker.emulator(SITE, "--loopback", env=env)
-    points = stoker.json("read", SITE, "--loopback", "--raw", env=env)["points"]
+    points = stoker.json("read", SITE, "--loopback", "--raw")["points"]
     assert (round(points["supply_temp"]["value"], -1), points["burner"]["value"]) == (30, 0)
     run = stoker.supervisor(SITE, "--loopback", env=env)
     run.wait_for(lambda: run.point("burner")["value"] == 100 and run.point("pump")["value"] is True)
     assert run.stop() == 0
-    assert re.search(r"burner +cabinet +B1@8 +0 % +good", stoker("read", SITE, "--loopback", env=env).stdout)
+    assert re.search(r"burner +cabinet +B1@8 +0 % +good", stoker("read", SITE, "--loopback").stdout)
 
 
 @asynccontextmanager

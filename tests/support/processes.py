@@ -130,6 +130,7 @@ class Stoker:
 
     def __call__(self, *arguments, status=0, env=None):
         """Run to the end in this process, and check the exit status."""
+        assert "PYTHONPATH" not in (env or {}), "only a new process follows PYTHONPATH; use stoker.process"
         done = call([*map(str, arguments)], self.folder, _environment(env))
         assert done.status == status, done.stdout + done.stderr
         assert "Traceback" not in done.stderr
