@@ -24,10 +24,10 @@ _PRINT_EVERY = 10.0
 
 async def show(supervisor: Supervisor, url: str, key: str, folder: Path) -> None:
     """On a terminal, redraw in place. To a pipe, print each change of mode, and the whole view now and then."""
-    screen, way_in = console(), f"{url}/#token={key}"
+    screen, login_url = console(), f"{url}/#token={key}"
     devices = ", ".join(f"{device.name} at {device.endpoint}" for device in supervisor.site.devices)
     screen.print(
-        f"Console: {way_in}\nDevices: {devices}\nMetrics: {url}/metrics\nPoints:  {url}/api/points", soft_wrap=True
+        f"Console: {login_url}\nDevices: {devices}\nMetrics: {url}/metrics\nPoints:  {url}/api/points", soft_wrap=True
     )
     screen.print(f"Try:     stoker status --state-dir {folder}\nCtrl-C stops.", soft_wrap=True)
     while not supervisor.scans:
@@ -36,7 +36,7 @@ async def show(supervisor: Supervisor, url: str, key: str, folder: Path) -> None
         with Live(console=screen, auto_refresh=False) as live:
             while True:
                 if supervisor.healthy:
-                    live.update(_view(supervisor, way_in), refresh=True)
+                    live.update(_view(supervisor, login_url), refresh=True)
                 await asyncio.sleep(_REDRAW)
     modes: dict[str, str] = {}
     printed_at = -_PRINT_EVERY
@@ -47,7 +47,7 @@ async def show(supervisor: Supervisor, url: str, key: str, folder: Path) -> None
                 screen.print(f"{_plant_time(supervisor):%H:%M} {reason}", soft_wrap=True)
         if supervisor.healthy and time.monotonic() - printed_at >= _PRINT_EVERY:
             printed_at = time.monotonic()
-            screen.print("", _view(supervisor, way_in), "")
+            screen.print("", _view(supervisor, login_url), "")
         await asyncio.sleep(0.1)
 
 
@@ -65,14 +65,14 @@ def _modes(supervisor: Supervisor) -> dict[str, tuple[str, str]]:
     return {t.name: (t.block.kind.show(tick.values[t.slot]), _clean(supervisor, t.reason(tick))) for t in tables}
 
 
-def _view(supervisor: Supervisor, way_in: str) -> RenderableType:
+def _view(supervisor: Supervisor, login_url: str) -> RenderableType:
     site, scan = supervisor.site, supervisor.scan
     title = Text.assemble(
         (_clean(supervisor, site.name), "bold"),
         f"  {_plant_time(supervisor):%a %d %b %H:%M}  ",
         (f" EMULATED ×{supervisor.pace.clock.speed:g} ", "reverse"),
     )
-    address = Text.assemble("Console: ", (way_in, "bold underline"), overflow="fold")
+    address = Text.assemble("Console: ", (login_url, "bold underline"), overflow="fold")
     modes = [
         Text.assemble(f"{name} ", (_clean(supervisor, mode), "bold cyan"))
         for name, (mode, _) in _modes(supervisor).items()

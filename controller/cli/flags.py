@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from inspect import Parameter, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +14,7 @@ import typer
 from typer.core import TyperCommand
 
 from controller.cli.terminal import note
+from plant_models.foundation.units import TIME, to_si
 
 if TYPE_CHECKING:
     from controller.site.reading.document import Change
@@ -20,8 +23,11 @@ if TYPE_CHECKING:
 DEFAULT_ADDRESS = "127.0.0.1:8480"
 _FASTEST = 100_000
 
+Command = Callable[..., None]
+
 
 def option(flag: str, metavar: str, text: str, *other_names: str) -> Any:
+    """Declare a flag. `metavar` stands for its value in the help, and `text` explains it."""
     return typer.Option(flag, *other_names, metavar=metavar, help=text)
 
 
@@ -46,6 +52,7 @@ Step = Annotated[str | None, option("--step", "DURATION", "The time between scan
 Weather = Annotated[Path | None, option("--weather", "FILE", "The plant's weather: EPW, TMY3, TMY2 or CSV.")]
 Bind = Annotated[str, option("--bind", "ADDRESS", "The address that the devices are served on.")]
 StateDir = Annotated[Path | None, option("--state-dir", "DIR", "The folder for saved state and the token.")]
+AllowHosts = Annotated[list[str] | None, option("--allow-host", "NAME", "Also answer to this host name. Repeatable.")]
 Jobs = Annotated[int | None, typer.Option(min=1, max=256, help="Parallel runs. By default, one for each core.")]
 
 # Groups for `with_flags`. `changes_of` turns them into changes to the site.
@@ -102,8 +109,7 @@ def load(name: str | Path, changes: Sequence[Change], loopback: bool = False, qu
 
 
 def seconds(text: str | None, flag: str) -> float:
-    from plant_models.foundation.units import TIME, to_si
-
+    """The duration that `flag` gives, in seconds. With no flag it is infinite."""
     try:
         duration = math.inf if text is None else to_si(text, TIME)
     except ValueError as error:
@@ -117,3 +123,30 @@ def checked_speed(speed: float | None, default: float = 1.0) -> float:
     if speed is not None and not 0.001 <= speed <= _FASTEST:
         raise ValueError(f"--speed: choose a number from 0.001 to {_FASTEST}")
     return speed or default
+
+
+def with_flags(group: Mapping[str, Any], after: str) -> Callable[[Command], Command]:
+    """A decorator that lists `group` after the command's parameter `after`. Join several groups with `|`.
+
+    A group maps parameter names to annotated types. Each defaults to None, and is read from `context.params`.
+    """
+
+    def decorate(command: Command) -> Command:
+        own = signature(command, eval_str=True)
+        parameters, at = list(own.parameters.values()), list(own.parameters).index(after) + 1
+        parameters[at:at] = [
+            Parameter(name, Parameter.POSITIONAL_OR_KEYWORD, default=None, annotation=flag)
+            for name, flag in group.items()
+        ]
+        extended = own.replace(parameters=parameters)
+
+        @wraps(command)
+        def run(*arguments: Any, **options: Any) -> None:
+            given = extended.bind(*arguments, **options).arguments
+            command(**{name: value for name, value in given.items() if name not in group})
+
+        vars(run)["__signature__"] = extended
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate

@@ -13,6 +13,7 @@ from controller.cli import flags
 from controller.cli.flags import option
 from controller.cli.terminal import note
 from controller.runtime.state.folder import default_folder
+from controller.site.examples import examples
 
 if TYPE_CHECKING:
     from controller.site.site import Site
@@ -53,8 +54,6 @@ LOG_FLAGS: dict[str, Any] = {**_FORMAT, **_VALUES, **_SELECTION, "state_dir": fl
 
 def site_and_logs(context: typer.Context, arguments: Sequence[str]) -> tuple[Site | None, list[Path]]:
     """Split the arguments into a site and logs. A site ends in .yaml or .yml, or is the name of an example."""
-    from controller.site.examples import examples
-
     sites = [a for a in arguments if Path(a).suffix in (".yaml", ".yml") or (a in examples() and not Path(a).is_file())]
     if len(sites) > 1:
         raise ValueError(f"give one site, not {' and '.join(sites)}")
@@ -77,10 +76,8 @@ def source_of(context: typer.Context, site: Site | None, paths: Sequence[Path] |
     if (keys := problems.read(LogKeys, overrides | {"columns": columns})) is None:
         raise ValueError("\n".join(f"--{str(p.path[0]).replace('_', '-')}: {p.message}" for p in problems.errors))
     if site:
-        own = site.keys.logs
-        keys = own.model_copy(
-            update={key: getattr(keys, key) for key in overrides} | {"columns": own.columns | keys.columns}
-        )
+        changed = {key: getattr(keys, key) for key in overrides} | {"columns": site.keys.logs.columns | keys.columns}
+        keys = site.keys.logs.model_copy(update=changed)
     folder, run = given["state_dir"], given["run"]
     if paths and folder:
         raise ValueError("give logs or --state-dir, not both")

@@ -83,21 +83,14 @@ class Run:
 
             hung_up = asyncio.Event()
             on_stop(supervisor.stop, self.wall_time)
-            asyncio.get_running_loop().add_signal_handler(
-                signal.SIGHUP, hung_up.set if self.load_again else supervisor.stop
-            )
+            on_hang_up = hung_up.set if self.load_again else supervisor.stop
+            asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, on_hang_up)
             tasks.append(asyncio.create_task(self._reload_on(hung_up, supervisor)))
             if self.beside:
                 tasks.append(asyncio.create_task(self.beside(supervisor)))
             for task in tasks:  # none of them ends unless it fails
                 task.add_done_callback(lambda ended: None if ended.cancelled() else supervisor.stop())
-            log.info(
-                "%s is running (%s) at %s, with its state in %s",
-                site.name,
-                self.mode,
-                self.listener.url,
-                self.folder.path,
-            )
+            log.info("%s is running (%s) at %s, with its state in %s", site.name, self.mode, self.listener.url, path)
             gc.collect()
             gc.freeze()  # what is loaded lives until exit, so later collections can skip it
             try:

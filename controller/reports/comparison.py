@@ -13,6 +13,11 @@ from controller.studies.comparison import breakdown
 from controller.studies.comparison.compare import Comparison
 from controller.studies.comparison.economics import never_comes
 
+_WHICH_YEARS = (
+    "The yearly figures and the simple payback are those of the run's last whole year. Break-even and net "
+    "present value take each whole year as it was simulated, and then repeat the last."
+)
+
 
 def comparison_page(
     site: str,
@@ -60,13 +65,10 @@ def savings(comparison: Comparison, warnings: Sequence[str] = ()) -> Section:
 
 
 def side_by_side(comparison: Comparison) -> Section:
-    rows = [
-        [
-            Cell(kpi_heading(kpi)),
-            *(Cell(number(value), change(comparison.change(kpi, row, name))) for name, value in row.items()),
-        ]
-        for kpi, row in comparison.kpis().items()
-    ]
+    rows = []
+    for kpi, row in comparison.kpis().items():
+        cells = [Cell(number(value), change(comparison.change(kpi, row, name))) for name, value in row.items()]
+        rows.append([Cell(kpi_heading(kpi)), *cells])
     return Section("Headline figures", [Table("", ["", *comparison.results], rows)])
 
 
@@ -117,12 +119,7 @@ def payback(comparison: Comparison) -> Section:
         rows.append([Cell(kpi_heading(figure)), *map(Cell, cells.values())])
     parts: list[Part] = [Table("", ["", *comparison.results], rows)] if rows else []
     if rows and any(breakdown.year_rows(result) for result in comparison.results.values()):
-        parts.append(
-            Text(
-                "The yearly figures and the simple payback are those of the run's last whole year. Break-even and net "
-                "present value take each whole year as it was simulated, and then repeat the last."
-            )
-        )
+        parts.append(Text(_WHICH_YEARS))
     if courses := comparison.courses():
         parts.append(Chart("Cumulative discounted saving, less the capital", _balances(comparison, courses)))
     return Section("Yearly cost and payback", parts)

@@ -40,9 +40,8 @@ def _finding(finding: Finding, cost: YearlyCost | None, log: Log) -> Section:
     for name, trace in finding.traces.items():
         unit = _SWITCHED if trace.kind == FLAG else trace.unit.text
         by_unit[unit][name] = (trace.values - trace.unit.offset) / trace.unit.gain
-    clock = charts.clock_times(
-        np.array([times[0], times[-1], finding.start, finding.end]).clip(times[0], times[-1]), log.zone
-    )
+    edges = np.array([times[0], times[-1], finding.start, finding.end]).clip(times[0], times[-1])
+    clock = charts.clock_times(edges, log.zone)
     first, last, start, end = (f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}" for time in clock)
     shade = {"type": "rect", "yref": "paper", "x0": start, "x1": end, "y0": 0, "y1": 1, "layer": "below"}
     shade |= {"fillcolor": "rgba(200, 67, 47, 0.09)", "line": {"width": 0}}

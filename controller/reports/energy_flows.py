@@ -36,11 +36,8 @@ def flows(energy: Energy) -> list[Flow]:
     found = []
     for name, members in groups.items():
         meter = energy.meters[members[0]]
-        found.append(
-            Flow(
-                name, "" if name == meter.meaning else meter.meaning, meter.inward * energy.kwh[:, members].sum(axis=1)
-            )
-        )
+        meaning = "" if name == meter.meaning else meter.meaning
+        found.append(Flow(name, meaning, meter.inward * energy.kwh[:, members].sum(axis=1)))
     stored = -sum((flow.kwh for flow in found), np.zeros(len(energy.starts)))
     found.append(Flow(STORED, "The change in what the building and the stores hold", stored))
     least = 1e-6 * max(np.abs(flow.kwh).sum() for flow in found)

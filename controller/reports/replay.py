@@ -27,19 +27,14 @@ def summary_rows(result: dict[str, Any]) -> list[list[str]]:
     for name, output in sorted(result["outputs"].items(), key=lambda pair: pair[1]["agreement"] or 0):
         agreement, sides = output["agreement"], ("logged", "replayed")
         is_flag = not output["unit"] and all((output[side]["mean"] or 0) <= 1 for side in sides)
-        rows.append(
-            [
-                name,
-                "-" if agreement is None else f"{int(agreement * 1000) / 1000:.1%}",
-                str(output["differences"]),
-                *(mean(output, side, is_flag) for side in sides),
-                *(str(output[side]["starts"]) for side in sides),
-            ]
-        )
+        share = "-" if agreement is None else f"{int(agreement * 1000) / 1000:.1%}"
+        means, starts = [mean(output, side, is_flag) for side in sides], [str(output[side]["starts"]) for side in sides]
+        rows.append([name, share, str(output["differences"]), *means, *starts])
     return rows
 
 
 def told(difference: dict[str, Any], unit: str | None) -> str:
+    """Describe one difference in a sentence."""
     logged, replayed = (
         ("on" if value else "off") if isinstance(value, bool) else f"{value:.4g} {unit or ''}".strip()
         for value in (difference["logged"], difference["replayed"])

@@ -72,14 +72,10 @@ def energy(recording: Recording) -> Section:
 def _side(title: str, sign: int, coloured: Sequence[tuple[Flow, str]]) -> Table:
     side = sorted((pair for pair in coloured if sign * pair[0].total > 0), key=lambda pair: -abs(pair[0].total))
     total = sum(abs(flow.total) for flow, _ in side)
-    rows = [
-        [
-            Cell(flow.name, flow.meaning, abs(flow.total) / total, colour),
-            Cell(number(abs(flow.total))),
-            Cell(percent(abs(flow.total) / total)),
-        ]
-        for flow, colour in side
-    ]
+    rows = []
+    for flow, colour in side:
+        kwh = abs(flow.total)
+        rows.append([Cell(flow.name, flow.meaning, kwh / total, colour), Cell(number(kwh)), Cell(percent(kwh / total))])
     return Table("", [title, "kWh", "share"], [*rows, [Cell("In all"), Cell(number(total)), Cell("")]], wide=False)
 
 
@@ -109,16 +105,11 @@ def _every_meter(result: Result, recording: Recording) -> Table:
 
 def heat(result: Result, recording: Recording) -> Section:
     coloured = _coloured(recording)
-    return Section(
-        "Where the heat went",
-        [
-            _side("Came in", 1, coloured),
-            _side("Went out", -1, coloured),
-            Text(f"The energy balances to {result['balance_error']:.0e} of what was moved."),
-            *(_by_mode(block, table, recording) for block, table in result.get("modes", {}).items()),
-            Fold("Every meter", [_every_meter(result, recording)]),
-        ],
-    )
+    sides = [_side("Came in", 1, coloured), _side("Went out", -1, coloured)]
+    balance = Text(f"The energy balances to {result['balance_error']:.0e} of what was moved.")
+    by_mode = [_by_mode(block, table, recording) for block, table in result.get("modes", {}).items()]
+    meters = Fold("Every meter", [_every_meter(result, recording)])
+    return Section("Where the heat went", [*sides, balance, *by_mode, meters])
 
 
 def modes(recording: Recording) -> Section:

@@ -1,4 +1,4 @@
-"""What a run bought, paid and emitted, by carrier and by year."""
+"""A run's bought energy, cost and emissions, by carrier and by year."""
 
 from __future__ import annotations
 

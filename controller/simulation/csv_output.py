@@ -1,4 +1,4 @@
-"""A run as CSV, one row to a step, written as it goes."""
+"""Writes a run as CSV while it runs, with a row for each step."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _TIME = "time"
 
 
 def as_text(text: str) -> str:
-    """Text that a spreadsheet will not take for a formula."""
+    """Escape text, so that a spreadsheet will not take it for a formula."""
     return f"'{text}" if text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(tuple("=+-@")) else text
 
 

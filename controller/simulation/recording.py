@@ -99,9 +99,8 @@ def period_end(utc: float, period: Period, zone: tzinfo) -> float:
     local = datetime.fromtimestamp(utc, zone)
     if period == "hour":
         return local.replace(minute=0, second=0, microsecond=0).timestamp() + HOUR
-    day = (
-        local.date() + timedelta(1) if period == "day" else (local.date().replace(day=1) + timedelta(31)).replace(day=1)
-    )
+    today = local.date()
+    day = today + timedelta(1) if period == "day" else (today.replace(day=1) + timedelta(31)).replace(day=1)
     return datetime(day.year, day.month, day.day, tzinfo=zone).timestamp()
 
 
@@ -149,12 +148,8 @@ class Recorder:
     def __init__(self, simulation: Simulation, share: float = 1.0) -> None:
         site, self._scan, self._plant = simulation.site, simulation.scan, simulation.emulator.plant
         program, duration = self._scan.program, simulation.duration
-        self._zone, self._start, self._step, self._scrub = (
-            site.keys.timezone,
-            site.start,
-            simulation.step_length,
-            site.scrub,
-        )
+        self._zone, self._scrub = site.keys.timezone, site.scrub
+        self._start, self._step = site.start, simulation.step_length
 
         self._period: Period = "hour" if duration <= 3 * DAY else "day" if duration <= 92 * DAY else "month"
         self._period_starts = [self._start]

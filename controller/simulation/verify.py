@@ -24,6 +24,8 @@ class Verdict:
 
 
 class _Watch:
+    """Follows one expectation through a run, until it is met or broken."""
+
     def __init__(self, expectation: Expectation) -> None:
         self._expectation = expectation
         self._began = None if isinstance(expectation.after, Expression) else expectation.after
@@ -44,10 +46,8 @@ class _Watch:
             late = now > self._began + expected.within + _SLACK
             if late:
                 found = "was first seen to hold too late" if holds else "does not hold"
-                self._decide(
-                    False,
-                    f"{show_duration(now - self._began)} after its start, {expected.that.explain(emulator)} {found}",
-                )
+                delay = show_duration(now - self._began)
+                self._decide(False, f"{delay} after its start, {expected.that.explain(emulator)} {found}")
             if late or not holds:
                 return
         self._met_at = now if self._met_at is None else self._met_at

@@ -82,9 +82,8 @@ def _check(document: Document, problems: Problems) -> Site:
 
 def _site_keys(document: Document, problems: Problems) -> SiteKeys:
     """Read the top-level keys. A faulty key takes its default, so that the other sections are still checked."""
-    root = {
-        key: value for key, value in document.root.items() if value is not None or key not in declared_keys(SiteKeys)
-    }
+    known = declared_keys(SiteKeys)
+    root = {key: value for key, value in document.root.items() if value is not None or key not in known}
     if keys := problems.read(SiteKeys, root):
         return keys
     faulty = {problem.path[0] for problem in problems.errors}

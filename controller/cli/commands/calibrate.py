@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from controller.cli import flags, log_flags
-from controller.cli.flag_groups import with_flags
+from controller.cli.flags import option, with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
 from controller.cli.progress import Stop, progress
 from controller.cli.terminal import console, note, print_json, table
 from controller.runtime.log_lines import printable
+from controller.site.examples import examples
+from plant_models.foundation.declarations import a_few
 
 if TYPE_CHECKING:
     from controller.site.site import Site
@@ -28,23 +30,21 @@ def calibrate(
     site: flags.SiteArgument,
     paths: log_flags.Logs = None,
     component: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Fit a component by its own method. Repeatable.")
+        list[str] | None, option("--component", "NAME", "Fit a component by its own method. Repeatable.")
     ] = None,
-    method: Annotated[
-        str | None, typer.Option(metavar="NAME", help="By default, the first that the log can serve.")
-    ] = None,
+    method: Annotated[str | None, option("--method", "NAME", "By default, the first that the log can serve.")] = None,
     fit: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME.KEY", help="Fit any parameter, such as tank.loss, on the whole plant. Repeatable."),
+        option("--fit", "NAME.KEY", "Fit any parameter, such as tank.loss, on the whole plant. Repeatable."),
     ] = None,
     against: Annotated[
         list[str] | None,
-        typer.Option(metavar="POINT", help="What --fit must match. By default, the sensors that respond. Repeatable."),
+        option("--against", "POINT", "What --fit must match. By default, the sensors that respond. Repeatable."),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option(metavar="FILE.yaml", help="Write the scenario, for the site to `include`.")
+        Path | None, option("--output", "FILE.yaml", "Write the scenario, for the site to `include`.")
     ] = None,
-    name: Annotated[str, typer.Option("--name", metavar="NAME", help="Of that scenario.")] = "calibrated",
+    name: Annotated[str, option("--name", "NAME", "Of that scenario.")] = "calibrated",
     as_json: flags.AsJson = False,
     report: Report = None,
 ) -> None:
@@ -58,7 +58,6 @@ def calibrate(
         from controller.studies.calibration.summary import as_json as calibrations_as_json
         from controller.studies.calibration.summary import earlier_text, period, scenario_text
         from controller.studies.calibration.whole_plant import fit_plant, named_parameters
-        from plant_models.foundation.declarations import a_few
 
         if against and not fit:
             raise ValueError("--against goes with --fit; name the parameters to fit")
@@ -147,17 +146,11 @@ def _say_how_to_use(site: Site, output: Path, name: str, changed: list[str]) -> 
     if output.resolve() in site.files:
         note(f"use it with --scenario {name}")
     else:
-        relative = os.path.relpath(output, site.path.parent)
-        own = "your copy of the site (`stoker init`)" if _is_example(site) else site.path
-        relative = output.name if _is_example(site) else relative
+        is_example = site.path in examples().values()
+        own = "your copy of the site (`stoker init`)" if is_example else site.path
+        relative = output.name if is_example else os.path.relpath(output, site.path.parent)
         note(f"add `include: [{relative}]` to {own}, and use it with --scenario {name}")
         if name in site.keys.scenarios:
             note(f"warning: the site has a scenario {name} already; remove that first, or give another --name")
     if changed:
         note(f"note: the fit was made with {', '.join(changed)}, which the scenario does not hold")
-
-
-def _is_example(site: Site) -> bool:
-    from controller.site.examples import examples
-
-    return site.path in examples().values()

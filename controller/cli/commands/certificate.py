@@ -60,7 +60,6 @@ def fetch(
         raise Failure(str(error)) from None
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_bytes(certificates.der(found))
-    print(
-        printable(f"Wrote {file}: {found.subject.rfc4514_string()}, valid until {found.not_valid_after_utc:%Y-%m-%d}.")
-    )
+    subject = found.subject.rfc4514_string()
+    print(printable(f"Wrote {file}: {subject}, valid until {found.not_valid_after_utc:%Y-%m-%d}."))
     print(f"Before you rely on it, check that the server shows the same thumbprint: {certificates.fingerprint(found)}")

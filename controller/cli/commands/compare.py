@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from csv import writer
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TextIO
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from controller.cli import flags
-from controller.cli.flag_groups import with_flags
+from controller.cli.flags import option, with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
 from controller.cli.progress import Stop, progress
 from controller.cli.terminal import Failure, console, note, print_json, shown, table
@@ -21,8 +20,7 @@ if TYPE_CHECKING:
     from controller.site.reading.document import Change
     from controller.site.sections.economics import EconomicsKeys
     from controller.site.site import Site
-    from controller.studies.comparison.columns import Variant
-    from controller.studies.comparison.compare import Comparison, Run
+    from controller.studies.comparison.compare import Comparison, Run, Variant
 
 
 @with_flags(flags.PERIOD | flags.PLANT_CHANGES, after="jobs")
@@ -37,16 +35,14 @@ def compare(
         ),
     ] = None,
     baseline: Annotated[
-        str | None,
-        typer.Option(metavar="SCENARIO", help="The column to count savings against. By default, the first."),
+        str | None, option("--baseline", "SCENARIO", "The column to count savings against. By default, the first.")
     ] = None,
     days: Annotated[
-        list[str] | None,
-        typer.Option(metavar="SCENARIO=N", help="Build a year from typical days: N of this one. Repeatable."),
+        list[str] | None, option("--days", "SCENARIO=N", "Build a year from typical days: N of this one. Repeatable.")
     ] = None,
     jobs: flags.Jobs = None,
     as_json: flags.AsJson = False,
-    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table as CSV.")] = None,
+    csv: Annotated[Path | None, option("--csv", "FILE", "Write the table as CSV.")] = None,
     report: Report = None,
 ) -> None:
     """Simulate scenarios in parallel, and show them side by side with their savings against the baseline.
@@ -58,8 +54,7 @@ def compare(
     """
     with Stop() as stop:
         from controller.site.reading.document import BASE, Scenario
-        from controller.studies.comparison.columns import other_site, parse_days
-        from controller.studies.comparison.compare import Comparison, finished_columns
+        from controller.studies.comparison.compare import Comparison, finished_columns, other_site, parse_days
 
         shared, names = flags.changes_of(context), variants or list(context.params["scenario"] or ())
         if not variants:
@@ -81,7 +76,7 @@ def compare(
             unfinished = [name for name in names if name not in results]
             stopped = f"stopped before these were done: {', '.join(unfinished)}"
             if csv:
-                _write_table(comparison, files["--csv"].file)
+                comparison.write_csv(files["--csv"].file)
             if report:
                 from controller.reports.comparison import comparison_page
 
@@ -113,7 +108,7 @@ def _variants(
 ) -> tuple[dict[str, Variant], dict[str, EconomicsKeys], list[str], dict[Path, str]]:
     """Check every run before any starts. Return the runs, each column's `economics`, the warnings and the inputs."""
     from controller.site.reading.document import BASE
-    from controller.studies.comparison.columns import run_name, variant
+    from controller.studies.comparison.compare import run_name, variant
 
     known = site.keys.scenarios
     if len(set(columns)) < max(2, len(columns)):
@@ -151,14 +146,15 @@ def _run(variants: dict[str, Variant], jobs: int | None, record: bool, stop: Sto
 
 
 def _print(comparison: Comparison) -> None:
+    """Print the table of KPIs and savings, and then each column's savings by carrier and by year."""
+    from controller.studies.comparison.breakdown import carrier_rows, tells_more, year_rows
     from controller.studies.comparison.economics import never_comes
 
     rows, appraisal = [], comparison.appraisal()
     for kpi, row in comparison.kpis().items():
         changes = {name: comparison.change(kpi, row, name) for name in row}
-        rows.append(
-            [kpi, *(shown(row[name]) + ("" if by is None else f" ({by:+.1%})") for name, by in changes.items())]
-        )
+        cells = {name: shown(row[name]) + ("" if by is None else f" ({by:+.1%})") for name, by in changes.items()}
+        rows.append([kpi, *cells.values()])
     for figure, row in comparison.saved().items():
         cells = {
             name: f"{v:.1%}" if v is not None and figure.endswith("_share") else shown(v) for name, v in row.items()
@@ -169,29 +165,8 @@ def _print(comparison: Comparison) -> None:
         cells |= {name: f"{100 * v:g}%" for name, v in row.items() if figure == "discount_rate" and v is not None}
         rows.append([figure, *cells.values()])
     console().print(table(["KPI", *(f"{printable(name)}>" for name in comparison.results)], rows))
-    _print_breakdowns(comparison)
-
-
-def _print_breakdowns(comparison: Comparison) -> None:
-    from controller.studies.comparison.breakdown import carrier_rows, tells_more, year_rows
-
     for name, saved in comparison.breakdowns().items() if tells_more(comparison.results) else ():
         for found in filter(None, (carrier_rows(saved), year_rows(saved))):
             headings = [f"saved by {printable(name)}", *(f"{figure}>" for figure in found[0][1])]
             rows = [[label, *map(shown, own.values())] for label, own in found]
             console().print("", table(headings, rows))
-
-
-def _write_table(comparison: Comparison, file: TextIO) -> None:
-    from controller.simulation.csv_output import as_text
-    from controller.studies.comparison.breakdown import flat, tells_more
-
-    rows = [*comparison.kpis().items(), *comparison.saved().items(), *comparison.yearly().items()]
-    if tells_more(comparison.results):
-        columns = {name: flat(result) for name, result in comparison.results.items()}
-        for figure in dict.fromkeys(figure for column in columns.values() for figure in column):
-            rows.append((figure, {name: column.get(figure) for name, column in columns.items()}))
-    table = writer(file)
-    table.writerow(["kpi", *map(as_text, comparison.results)])
-    for name, row in rows:
-        table.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in (name, *row.values())])

@@ -15,8 +15,7 @@ from typing import Annotated
 import typer
 
 from controller.cli import flags
-from controller.cli.commands.run import AllowHosts
-from controller.cli.flag_groups import with_flags
+from controller.cli.flags import option, with_flags
 from controller.cli.signals import exit_quietly_on_stop
 from controller.cli.terminal import note
 from controller.runtime.log_lines import logging_to_stderr
@@ -34,11 +33,9 @@ def demo(
     wall_time: flags.WallTime = None,
     listen: Annotated[
         str | None,
-        typer.Option(
-            metavar="HOST:PORT", help=f"The console's address. By default {flags.DEFAULT_ADDRESS}, or a free port."
-        ),
+        option("--listen", "HOST:PORT", f"The console's address. By default {flags.DEFAULT_ADDRESS}, or a free port."),
     ] = None,
-    allow_host: AllowHosts = None,
+    allow_host: flags.AllowHosts = None,
 ) -> None:
     """Try Stoker out: control an emulated plant over local ports, at 600 times real time, with the console."""
     exit_quietly_on_stop()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, get_args
 import typer
 
 from controller.cli import flags, log_flags
-from controller.cli.flag_groups import with_flags
+from controller.cli.flags import option, with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
 from controller.cli.terminal import print_json
 from controller.runtime.log_lines import printable
@@ -25,11 +25,10 @@ def diagnose(
     arguments: log_flags.SiteAndLogs = None,
     role: Annotated[
         list[str] | None,
-        typer.Option(metavar="ROLE=HEADER", help="Say what a column is, such as supply='Sensor 3'. Repeatable."),
+        option("--role", "ROLE=HEADER", "Say what a column is, such as supply='Sensor 3'. Repeatable."),
     ] = None,
     ignore: Annotated[
-        list[str] | None,
-        typer.Option(metavar="KIND.SUBJECT", help="Leave out a kind, a subject or one finding. Repeatable."),
+        list[str] | None, option("--ignore", "KIND.SUBJECT", "Leave out a kind, a subject or one finding. Repeatable.")
     ] = None,
     no_model: Annotated[bool, typer.Option("--no-model", help="Do not compare with the site's plant.")] = False,
     no_cost: Annotated[bool, typer.Option("--no-cost", help="Do not simulate what findings cost in a year.")] = False,

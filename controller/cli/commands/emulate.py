@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from controller.cli import flags
-from controller.cli.commands.run import NO_LOCKSTEP, AllowHosts
-from controller.cli.flag_groups import with_flags
+from controller.cli.commands.run import NO_LOCKSTEP
+from controller.cli.flags import option, with_flags
 from controller.cli.signals import exit_quietly_on_stop, until_stopped
 from controller.cli.terminal import print_json
 from controller.runtime.log_lines import logging_to_stderr
@@ -62,9 +62,8 @@ class Serving:
 
                 folder = stack.enter_context(StateFolder(self.state_dir or default_folder(site.name, "emulator")))
                 listener = Listener(self.listen, self.hosts)
-                await stack.enter_async_context(
-                    listener.serving(fault_routes(site, bench, emulator, listener.access(folder)))
-                )
+                routes = fault_routes(site, bench, emulator, listener.access(folder))
+                await stack.enter_async_context(listener.serving(routes))
                 log.info("faults can be put in at %s, with the token in %s", listener.url, folder.path)
             served = await stack.enter_async_context(ServedPlant(emulator, site.devices, self.bind))
             served.after_step = after_step
@@ -85,10 +84,8 @@ def emulate(
     loopback: flags.Loopback = False,
     bind: flags.Bind = "127.0.0.1",
     fault: flags.Faults = None,
-    listen: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="Accept `stoker fault` at this address.")
-    ] = None,
-    allow_host: AllowHosts = None,
+    listen: Annotated[str | None, option("--listen", "HOST:PORT", "Accept `stoker fault` at this address.")] = None,
+    allow_host: flags.AllowHosts = None,
     state_dir: flags.StateDir = None,
     wall_time: flags.WallTime = None,
     scenario: flags.Scenarios = None,

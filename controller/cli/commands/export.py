@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 import typer
 
 from controller.cli import flags
-from controller.cli.flag_groups import with_flags
+from controller.cli.flags import option, with_flags
 from controller.cli.log_flags import Run, find_history
 from controller.cli.output_files import drafts
 from controller.cli.terminal import Failure, note
@@ -36,24 +36,19 @@ def export(
     state_dir: flags.StateDir = None,
     run: Run = None,
     points: Annotated[
-        list[str] | None,
-        typer.Option("--points", "--point", metavar="NAME,…", help="The series to export. By default all. Repeatable."),
+        list[str] | None, option("--points", "NAME,…", "The series to export. By default all. Repeatable.", "--point")
     ] = None,
     since: Annotated[
-        str | None,
-        typer.Option("--from", "--start", metavar="TIME", help="The start, such as 2027-01-15T06:00 or -2h."),
+        str | None, option("--from", "TIME", "The start, such as 2027-01-15T06:00 or -2h.", "--start")
     ] = None,
-    until: Annotated[
-        str | None, typer.Option("--to", "--end", metavar="TIME", help="The end. By default the last record.")
-    ] = None,
+    until: Annotated[str | None, option("--to", "TIME", "The end. By default the last record.", "--end")] = None,
     interval: Annotated[
-        str | None, typer.Option(metavar="DURATION", help="Write means over this interval, in place of every scan.")
+        str | None, option("--interval", "DURATION", "Write means over this interval, in place of every scan.")
     ] = None,
     events: Annotated[bool, typer.Option("--events", help="Write the event log in place of samples.")] = False,
-    kind: Annotated[list[str] | None, typer.Option(metavar="KIND,…", help="Only events of these kinds.")] = None,
+    kind: Annotated[list[str] | None, option("--kind", "KIND,…", "Only events of these kinds.")] = None,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "--csv", "-o", metavar="FILE", help="The file. By default standard output."),
+        Path | None, option("--output", "FILE", "The file. By default standard output.", "--csv", "-o")
     ] = None,
 ) -> None:
     """Write the history as CSV, while the supervisor runs or after it has stopped."""
@@ -122,9 +117,7 @@ def _sample_lines(trend: Trend, interval: float | None, zone: tzinfo) -> Iterato
     def cell(value: float | str | None) -> str:
         return "" if value is None else as_text(value) if isinstance(value, str) else repr(value).removesuffix(".0")
 
-    names = [
-        (f"{column.name}.value" if column.name == "time" else column.name, column.unit) for column in trend.columns
-    ]
+    names = [("time.value" if column.name == "time" else column.name, column.unit) for column in trend.columns]
     yield ["time", *(as_text(f"{name} [{unit}]" if unit else name) for name, unit in names)]
     before = None
     for rows in trend.every(interval) if interval else trend.in_full():

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from controller.cli.flags import AsJson
+from controller.cli.flags import AsJson, option
 from controller.cli.terminal import note, print_json
+from plant_models.foundation.declarations import suggest
 
 if TYPE_CHECKING:
     from controller.importing.heat_pump_catalogue import Catalogue, Entry
@@ -23,22 +24,20 @@ def fit_heat_pump(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV or xlsx table, one operating point to a row.")],
     column: Annotated[
         list[str] | None,
-        typer.Option(
+        option(
             "--column",
-            metavar="ROLE=HEADING",
-            help="A column, by heading or number (#3). The roles are source and load (entering temperatures), "
+            "ROLE=HEADING",
+            "A column, by heading or number (#3). The roles are source and load (entering temperatures), "
             "heat, and power or cop. Repeatable.",
         ),
     ] = None,
     unit: Annotated[
-        list[str] | None,
-        typer.Option("--unit", metavar="ROLE=UNIT", help="A column's unit, such as heat=MBH. Repeatable."),
+        list[str] | None, option("--unit", "ROLE=UNIT", "A column's unit, such as heat=MBH. Repeatable.")
     ] = None,
     where: Annotated[
-        list[str] | None,
-        typer.Option("--where", metavar="HEADING=VALUE", help="Use only rows with this value. Repeatable."),
+        list[str] | None, option("--where", "HEADING=VALUE", "Use only rows with this value. Repeatable.")
     ] = None,
-    sheet: Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The sheet of a workbook.")] = None,
+    sheet: Annotated[str | None, option("--sheet", "NAME", "The sheet of a workbook.")] = None,
     decimal: Annotated[
         Literal["point", "comma"] | None, typer.Option("--decimal", help="The decimal mark, if 1,000 is ambiguous.")
     ] = None,
@@ -70,8 +69,6 @@ def fit_heat_pump(
 
 
 def _pairs(flag: str, given: Sequence[str] | None, roles: Collection[str] = ()) -> dict[str, str]:
-    from plant_models.foundation.declarations import suggest
-
     pairs = {}
     for text in given or ():
         key, _, value = (part.strip() for part in text.partition("="))

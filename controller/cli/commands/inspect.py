@@ -7,7 +7,6 @@ from typing import Any
 import typer
 
 from controller.cli import flags, log_flags
-from controller.cli.flag_groups import with_flags
 from controller.cli.terminal import console, print_json, shown, table
 from controller.runtime.log_lines import printable
 from plant_models.foundation.units import show_duration
@@ -16,7 +15,7 @@ _MOST_GAPS = 5
 _STATES = {"dead": "DEAD", "constant": "never changes", "ok": ""}
 
 
-@with_flags(log_flags.LOG_FLAGS | flags.SITE_CHANGES, after="as_json")
+@flags.with_flags(log_flags.LOG_FLAGS | flags.SITE_CHANGES, after="as_json")
 def inspect(context: typer.Context, arguments: log_flags.SiteAndLogs = None, as_json: flags.AsJson = False) -> None:
     """Show what is understood of a log: its times, columns and units, its gaps and its dead sensors."""
     from controller.studies.logs.summary import summarise

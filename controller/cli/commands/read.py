@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from controller.cli import flags
+from controller.cli.flags import option
 from controller.cli.terminal import FAILED, Failure, console, note, print_json, shown, table
 from controller.runtime.log_lines import logging_to_stderr
 from drivers.driver import Batch, DeviceError, Driver, NoReply
@@ -26,11 +27,9 @@ _MOST_TRIES = 100
 def read(
     context: typer.Context,
     site: flags.SiteArgument,
-    point: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Read only this point. Repeatable.")] = None,
+    point: Annotated[list[str] | None, option("--point", "NAME", "Read only this point. Repeatable.")] = None,
     raw: Annotated[bool, typer.Option("--raw", help="Also show the raw data, read in every possible way.")] = False,
-    browse: Annotated[
-        str | None, typer.Option(metavar="DEVICE", help="List all that this device offers instead.")
-    ] = None,
+    browse: Annotated[str | None, option("--browse", "DEVICE", "List all that this device offers instead.")] = None,
     loopback: flags.Loopback = False,
     scenario: flags.Scenarios = None,
     setting: flags.Settings = None,
@@ -111,17 +110,10 @@ def _print_listing(listing: Listing) -> None:
 
 def _print_points(site: Site, points: dict[str, dict[str, Any]], listings: dict[str, Listing]) -> None:
     screen = console()
-    rows = [
-        (
-            name,
-            site.points[name].device,
-            _where(site.points[name]),
-            shown(entry["value"], entry["unit"]),
-            entry["quality"],
-            entry.get("problem", ""),
-        )
-        for name, entry in points.items()
-    ]
+    rows = []
+    for name, entry in points.items():
+        point, value = site.points[name], shown(entry["value"], entry["unit"])
+        rows.append((name, point.device, _where(point), value, entry["quality"], entry.get("problem", "")))
     screen.print(table(["point", "device", "on the wire", "value>", "quality", "why"], rows))
     for name in (name for name in points if name in listings):
         screen.print(f"\n{name}, at {_where(site.points[name])} on the wire. {listings[name].caption}")

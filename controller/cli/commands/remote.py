@@ -12,18 +12,16 @@ from zoneinfo import ZoneInfo
 import typer
 
 from controller.cli.client import Client
-from controller.cli.flags import AsJson, StateDir
+from controller.cli.flags import AsJson, StateDir, option
 from controller.cli.terminal import Failure, console, note, print_json, shown, table
 from controller.runtime.log_lines import printable
 
-Url = Annotated[
-    str | None, typer.Option("--url", metavar="URL", help="Stoker's address. By default STOKER_URL, or 127.0.0.1:8480.")
-]
+Url = Annotated[str | None, option("--url", "URL", "Stoker's address. By default STOKER_URL, or 127.0.0.1:8480.")]
 CaCert = Annotated[
     Path | None,
     typer.Option("--ca-cert", metavar="FILE", envvar="STOKER_CA_CERT", help="The PEM certificate to trust for https."),
 ]
-Note = Annotated[str, typer.Option("--note", metavar="TEXT", help="A reason, for the event log.")]
+Note = Annotated[str, option("--note", "TEXT", "A reason, for the event log.")]
 _SCAN_TIMEOUT, _POLL_INTERVAL = 3.0, 0.25
 
 
@@ -75,7 +73,7 @@ def override(
     value: Annotated[
         str | None, typer.Argument(metavar="VALUE", help="on, off, or a number in the point's unit.")
     ] = None,
-    duration: Annotated[str | None, typer.Option("--for", metavar="DURATION", help="How long. By default 1 h.")] = None,
+    duration: Annotated[str | None, option("--for", "DURATION", "How long. By default 1 h.")] = None,
     release: Annotated[bool, typer.Option("--release", help="End the override now.")] = False,
     remark: Note = "",
     url: Url = None,
@@ -87,12 +85,8 @@ def override(
     if release == (value is not None) or (release and duration):
         raise ValueError("give either a value, as in `stoker override burner 40 --for 30min`, or --release")
     client = Client(url, state_dir, ca_cert)
-    reply = client.call(
-        "DELETE" if release else "PUT",
-        "overrides",
-        point,
-        body={"note": remark} | ({} if release else {"value": value, "for": duration}),
-    )
+    body = {"note": remark} | ({} if release else {"value": value, "for": duration})
+    reply = client.call("DELETE" if release else "PUT", "overrides", point, body=body)
     _confirm(reply, as_json, *([] if as_json else _effect_of_override(client, point, reply["override"])))
 
 
@@ -177,7 +171,7 @@ def fault(
     spec: Annotated[
         str | None, typer.Argument(metavar="TARGET:KIND", help="A fault, as for --fault. Its @ time counts from now.")
     ] = None,
-    clear: Annotated[str | None, typer.Option(metavar="NAME", help="End the fault of this name.")] = None,
+    clear: Annotated[str | None, option("--clear", "NAME", "End the fault of this name.")] = None,
     url: Url = None,
     state_dir: StateDir = None,
     ca_cert: CaCert = None,

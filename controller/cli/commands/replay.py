@@ -8,11 +8,12 @@ from typing import Annotated, Any
 import typer
 
 from controller.cli import flags, log_flags
-from controller.cli.flag_groups import with_flags
+from controller.cli.flags import option, with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
 from controller.cli.progress import Stop
 from controller.cli.terminal import console, note, print_json, table
 from controller.runtime.log_lines import logging_to_stderr, printable
+from plant_models.foundation.units import FRACTION, UnitError, to_si
 
 _MOST_LISTED = 10
 
@@ -23,7 +24,7 @@ def replay(
     site: flags.SiteArgument,
     paths: log_flags.Logs = None,
     tolerance: Annotated[
-        str | None, typer.Option(metavar="SHARE", help="Of an output's range. 2 % by default, and 0 for a history.")
+        str | None, option("--tolerance", "SHARE", "Of an output's range. 2 % by default, and 0 for a history.")
     ] = None,
     replan: Annotated[bool, typer.Option("--replan", help="Make new plans, also where the log has them.")] = False,
     as_json: flags.AsJson = False,
@@ -54,8 +55,6 @@ def replay(
 
 
 def _share(text: str | None) -> float | None:
-    from plant_models.foundation.units import FRACTION, UnitError, to_si
-
     try:
         if (share := None if text is None else to_si(text, FRACTION)) is None or 0 <= share < 1:
             return share
@@ -74,9 +73,8 @@ def _print(result: dict[str, Any]) -> None:
     if count:
         screen.print(f"The longest of {count:,} differences:" if count > _MOST_LISTED else "The differences:")
     elif any(output["compared"] for output in outputs.values()):
-        screen.print(
-            "The commands are the logged ones" + (f", but for a row or two at {brief:,} times." if brief else ".")
-        )
+        exceptions = f", but for a row or two at {brief:,} times" if brief else ""
+        screen.print(f"The commands are the logged ones{exceptions}.")
     for each in result["differences"][:_MOST_LISTED]:
         screen.print(printable(f"  {told(each, outputs[each['output']]['unit'])}"))
     for text in result["notes"]:

@@ -13,23 +13,16 @@ from typing import Annotated
 import typer
 
 from controller.cli import flags
-from controller.cli.flag_groups import with_flags
+from controller.cli.flags import option, with_flags
 from controller.cli.signals import exit_quietly_on_stop
 from controller.runtime.log_lines import logging_to_stderr
 from controller.runtime.state.folder import TOKEN_VARIABLES, Mode, StateFolder, default_folder
 
 log = logging.getLogger(__name__)
 
-Listen = Annotated[
-    str, typer.Option("--listen", metavar="HOST:PORT", help="Where the console, the API and the metrics are served.")
-]
-AllowHosts = Annotated[
-    list[str] | None, typer.Option("--allow-host", metavar="NAME", help="Also answer to this host name. Repeatable.")
-]
-TlsCert = Annotated[
-    Path | None, typer.Option("--tls-cert", metavar="FILE", help="Serve HTTPS with this PEM certificate and its chain.")
-]
-TlsKey = Annotated[Path | None, typer.Option("--tls-key", metavar="FILE", help="The certificate's PEM private key.")]
+Listen = Annotated[str, option("--listen", "HOST:PORT", "Where the console, the API and the metrics are served.")]
+TlsCert = Annotated[Path | None, option("--tls-cert", "FILE", "Serve HTTPS with this PEM certificate and its chain.")]
+TlsKey = Annotated[Path | None, option("--tls-key", "FILE", "The certificate's PEM private key.")]
 Private = Annotated[
     bool, typer.Option("--private", help="Require a token or login to read, even on loopback. Use behind a proxy.")
 ]
@@ -49,7 +42,7 @@ def run(
     speed: flags.Speed = None,
     wall_time: flags.WallTime = None,
     listen: Listen = flags.DEFAULT_ADDRESS,
-    allow_host: AllowHosts = None,
+    allow_host: flags.AllowHosts = None,
     tls_cert: TlsCert = None,
     tls_key: TlsKey = None,
     private: Private = False,

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from controller.cli import flags
-from controller.cli.flag_groups import with_flags
+from controller.cli.flags import option, with_flags
 from controller.cli.output_files import Report, conditions, drafts, inputs_of
 from controller.cli.progress import Stop
 from controller.cli.terminal import console, note, print_json, shown, table
@@ -21,7 +21,7 @@ def simulate(
     context: typer.Context,
     site: flags.SiteArgument,
     as_json: flags.AsJson = False,
-    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write every point and block at each step.")] = None,
+    csv: Annotated[Path | None, option("--csv", "FILE", "Write every point and block at each step.")] = None,
     report: Report = None,
 ) -> None:
     """Simulate the site's control and plant in virtual time, and print the energy use and the KPIs."""

@@ -11,7 +11,6 @@ from typing import Annotated
 import typer
 
 from controller.cli import flags
-from controller.cli.flag_groups import with_flags
 from controller.cli.terminal import BAD_INPUT, note, print_json
 from controller.runtime.log_lines import printable
 from controller.site.examples import example_files, examples
@@ -40,12 +39,8 @@ def init(
     print(f"Wrote {' and '.join(map(str, copies))}. Edit it, then run: stoker check {shlex.quote(str(site))}")
 
 
-@with_flags(flags.SITE_CHANGES, after="site")
-def check(
-    context: typer.Context,
-    site: flags.SiteArgument,
-    as_json: flags.AsJson = False,
-) -> None:
+@flags.with_flags(flags.SITE_CHANGES, after="site")
+def check(context: typer.Context, site: flags.SiteArgument, as_json: flags.AsJson = False) -> None:
     """Check a site file and each of its scenarios. No device is touched."""
     from controller.site.errors import Finding, SiteError
     from controller.site.reading.document import Scenario
@@ -86,11 +81,8 @@ def check(
             "scenario": len(keys.scenarios),
         }
         summary = ", ".join(f"{count} {what}{'s' * (count != 1)}" for what, count in counts.items())
-        print(
-            printable(
-                f"{loaded.scrub(loaded.name)} is OK: {summary}, {'a' if loaded.plant else 'no'} plant to emulate."
-            )
-        )
+        plant = "a plant" if loaded.plant else "no plant"
+        print(printable(f"{loaded.scrub(loaded.name)} is OK: {summary}, {plant} to emulate."))
         for line in loaded.line_loads(program):
             print(printable(loaded.scrub(str(line))))
         if latches:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from controller.cli import flags
-from controller.cli.flag_groups import with_flags
+from controller.cli.flags import option, with_flags
 from controller.cli.output_files import Report, conditions, drafts
 from controller.cli.progress import Stop
 from controller.cli.terminal import Failure, console, note, print_json, table
@@ -32,26 +32,25 @@ def sweep(
     context: typer.Context,
     site: flags.SiteArgument,
     vary: Annotated[
-        list[str],
-        typer.Option(metavar="PATH=VALUES", help="Values to try: a,b,c or FROM:TO:STEP. Repeat it for a grid."),
+        list[str], option("--vary", "PATH=VALUES", "Values to try: a,b,c or FROM:TO:STEP. Repeat it for a grid.")
     ],
     minimise: Annotated[
-        str | None, typer.Option("--minimise", "--minimize", metavar="KPI", help="Find the run with the lowest KPI.")
+        str | None, option("--minimise", "KPI", "Find the run with the lowest KPI.", "--minimize")
     ] = None,
     maximise: Annotated[
-        str | None, typer.Option("--maximise", "--maximize", metavar="KPI", help="Find the run with the highest KPI.")
+        str | None, option("--maximise", "KPI", "Find the run with the highest KPI.", "--maximize")
     ] = None,
     where: Annotated[
         list[str] | None,
-        typer.Option(metavar="CONDITION", help="A limit for the best run, such as 'peak_kw <= 9'. Repeatable."),
+        option("--where", "CONDITION", "A limit for the best run, such as 'peak_kw <= 9'. Repeatable."),
     ] = None,
     jobs: flags.Jobs = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at tcp://HOST:PORT.")
+        str | None, option("--scheduler", "ADDRESS", "Run on the Dask cluster at tcp://HOST:PORT.")
     ] = None,
     fresh: Annotated[bool, typer.Option("--fresh", help="Ignore saved results, and simulate every run.")] = False,
     as_json: flags.AsJson = False,
-    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write a row for each run, with every KPI.")] = None,
+    csv: Annotated[Path | None, option("--csv", "FILE", "Write a row for each run, with every KPI.")] = None,
     report: Report = None,
 ) -> None:
     """Simulate every combination of some values, and find the best. To resume, give the same command again.
@@ -63,14 +62,13 @@ def sweep(
     with Stop() as stop:
         from controller.runtime.state.folder import default_folder
         from controller.site.examples import find_site
-        from controller.studies.sweep.checks import check
         from controller.studies.sweep.cluster import require_dask
         from controller.studies.sweep.goal import Goal
         from controller.studies.sweep.grid import WEATHER, Grid, parse_axis
         from controller.studies.sweep.journal import Journal
         from controller.studies.sweep.portable_run import Packer
         from controller.studies.sweep.results import FAILED, NOT_RUN, Results
-        from controller.studies.sweep.study import Study
+        from controller.studies.sweep.study import Study, check
 
         if scheduler is not None:
             require_dask(scheduler)
@@ -134,8 +132,7 @@ def sweep(
 def _run(study: Study, grid: Grid, files: dict[str, bytes], jobs: int | None, scheduler: str | None, stop: Stop) -> str:
     """Simulate the waiting runs. Return the error message if the workers were lost, and otherwise ""."""
     from controller.studies.sweep.cluster import cluster_workers
-    from controller.studies.sweep.local import local_workers
-    from controller.studies.sweep.work import WorkersLostError
+    from controller.studies.sweep.work import WorkersLostError, local_workers
 
     count, failures = len(study.waiting()), 0
     if stop.asked or not count:

@@ -12,7 +12,7 @@ import typer
 
 from controller.cli import flags
 from controller.cli.commands.emulate import Serving
-from controller.cli.flag_groups import with_flags
+from controller.cli.flags import option, with_flags
 from controller.cli.signals import until_stopped
 from controller.cli.terminal import FAILED, console, print_json, table
 from controller.runtime.log_lines import logging_to_stderr
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 def verify(
     context: typer.Context,
     site: flags.SiteArgument,
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the results as JUnit XML.")] = None,
+    junit: Annotated[Path | None, option("--junit", "FILE", "Also write the results as JUnit XML.")] = None,
     external: Annotated[bool, typer.Option("--external", help="Serve the plant to an outside controller.")] = False,
     lockstep: flags.Lockstep = False,
     loopback: flags.Loopback = False,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -13,13 +13,15 @@ from typing import Any
 
 from controller.site.errors import Finding
 from controller.site.reading.repeat import REPEAT, expand, parameters_in_use
-from controller.site.reading.tree import Listing, Mapping, Place, entries, locate, parse_yaml, rebuilt
+from controller.site.reading.tree import Listing, Mapping, Place, locate, parse_yaml, rebuilt, walk
 from plant_models.foundation.declarations import KeyPath, Problem, closest, suggest
 from plant_models.series.text import LARGEST_FILE, FileError, read_text
 
 MOST_FILES = 200
 BASE = "base"
 VARIABLE = re.compile(r"\$\{(\w+)\}")
+_LONGEST_CACHED = 100_000
+_DATA_SECTIONS = ("plant", "tariffs", "forecasts")
 _OPEN_SECTIONS = ("faults", "expect", "kpis", "alarms", "interlocks", "tariffs")
 
 
@@ -50,27 +52,17 @@ def with_variables(text: str) -> str:
     return VARIABLE.sub(lambda match: os.environ.get(match[1], ""), text)
 
 
-_LONGEST_KEPT = 100_000
-_DATA_SECTIONS = ("plant", "tariffs", "forecasts")
-
-
 def _parse(text: str, file: str) -> tuple[Any, list[Finding]]:
     repeats: list[Finding] = []
     return parse_yaml(text, file, lambda place, message: repeats.append(Finding(place, (), message))), repeats
 
 
-_parse_again = lru_cache(maxsize=4)(_parse)  # a command loads its site once for each scenario
-
-
-def _file_names(node: object) -> Iterator[str]:
-    if isinstance(node, Mapping | Listing):
-        for _, value in entries(node):
-            yield from _file_names(value)
-    elif isinstance(node, str) and " " not in node[-5:] and "\0" not in node:
-        yield node
+_parse_cached = lru_cache(maxsize=4)(_parse)  # a command loads its site once for each scenario
 
 
 class Document:
+    """A site's finished tree in `root`, with the `findings` made on the way and the `secrets` that it uses."""
+
     def __init__(self, path: Path, changes: Sequence[Change] = ()) -> None:
         self.path = path
         self.findings: list[Finding] = []
@@ -88,11 +80,12 @@ class Document:
             self._merge(self.root, part, ())
         for assignment in (a for a in assignments if a[0].split(".")[0] != REPEAT):
             self._assign(*assignment)
-        self._put_in_secrets(self.root, ())
+        self._put_in_secrets()
 
     def files(self) -> list[Path]:
         """The site's own files, and the data files that it names."""
-        named = {name for section in _DATA_SECTIONS for name in _file_names(self.root.get(section))}
+        values = (value for _, path, value in walk(self.root) if path[0] in _DATA_SECTIONS)
+        named = {text for text in values if isinstance(text, str) and " " not in text[-5:] and "\0" not in text}
         return [*self._files, *filter(os.path.isfile, (self.path.parent / name for name in sorted(named)))]
 
     def finding(self, problem: Problem) -> Finding:
@@ -112,7 +105,7 @@ class Document:
         self._characters += len(text)
         if len(self._files) > MOST_FILES or self._characters > LARGEST_FILE:
             raise FileError(f"a site may have {MOST_FILES} files and {LARGEST_FILE // 2**20} MiB in all", path)
-        parsed, repeats = (_parse if len(text) > _LONGEST_KEPT else _parse_again)(text, str(path))
+        parsed, repeats = (_parse if len(text) > _LONGEST_CACHED else _parse_cached)(text, str(path))
         self.findings += repeats
         tree = rebuilt(parsed)  # a deep copy, so that YAML aliases no longer share nodes
         if not isinstance(tree, Mapping):
@@ -145,7 +138,9 @@ class Document:
                 self._report(place, "write it as PATH=VALUE, such as 'control.firing.band=10 K'")
                 return []
             value = parse_yaml(text, place.file, self._report)
-            return [(path.strip(), _placed(value, place), place)]
+            for node, inner, _ in walk(value):
+                node.places[inner[-1]] = place
+            return [(path.strip(), value, place)]
         scenarios = self.root.get("scenarios")
         scenarios = scenarios if isinstance(scenarios, Mapping) else Mapping()
         if change.name not in scenarios and "+" in change.name:
@@ -171,9 +166,8 @@ class Document:
                 self._report(place, f"{'.'.join(parents[:depth])} has no part '{step}'; correct the path")
                 return
             elif step not in node and (depth < len(parents) or value is None) and _is_typo(step, node, parents[:depth]):
-                self._report(
-                    place, f"there is no '{step}' in {'.'.join(parents[:depth]) or 'the site'}; {suggest(step, node)}"
-                )
+                where = ".".join(parents[:depth]) or "the site"
+                self._report(place, f"there is no '{step}' in {where}; {suggest(step, node)}")
                 return
             if depth < len(parents):
                 if isinstance(node, Mapping) and node.get(key) is None:
@@ -184,29 +178,18 @@ class Document:
         elif key in node:
             del node[key], node.places[key]
 
-    def _put_in_secrets(self, node: Mapping | Listing, path: KeyPath) -> None:
-        for key, value in entries(node):
-            if isinstance(value, Mapping | Listing):
-                if (*path, key) != ("scenarios",):
-                    self._put_in_secrets(value, (*path, key))
-            elif isinstance(value, str) and (names := VARIABLE.findall(value)):
+    def _put_in_secrets(self) -> None:
+        """Expand each `${VARIABLE}`. A scenario's variables are needed only if it was applied."""
+        for node, path, value in walk(self.root):
+            in_scenario = path[0] == "scenarios" and len(path) > 1
+            if isinstance(value, str) and not in_scenario and (names := VARIABLE.findall(value)):
                 for name in names:
                     if name not in os.environ:
-                        self._report(
-                            node.places[key], f"the environment variable {name} is not set; set it", (*path, key)
-                        )
-                    self.secrets[os.environ.get(name, "")] = self._secret_paths[*path, key] = f"${{{name}}}"
-                node[key] = with_variables(value)
+                        self._report(node.places[path[-1]], f"the environment variable {name} is not set; set it", path)
+                    self.secrets[os.environ.get(name, "")] = self._secret_paths[path] = f"${{{name}}}"
+                node[path[-1]] = with_variables(value)
 
 
 def _is_typo(step: str, node: Mapping, parents: list[str]) -> bool:
     """Whether a missing key in a path is more likely a misspelling of an existing key than a new one."""
     return bool(parents) and parents[0] not in _OPEN_SECTIONS and closest(step, node) is not None
-
-
-def _placed(value: Any, place: Place) -> Any:
-    if isinstance(value, Mapping | Listing):
-        value.places = dict.fromkeys(value.places, place)
-        for _, inner in entries(value):
-            _placed(inner, place)
-    return value

@@ -60,8 +60,15 @@ class Listing(list[Any]):
         self[key : key + 1], self.places[key] = [value], place
 
 
-def entries(node: Mapping | Listing) -> list[tuple[Any, Any]]:
-    return list(node.items() if isinstance(node, Mapping) else enumerate(node))
+def entries(node: dict[Any, Any] | list[Any]) -> list[tuple[Any, Any]]:
+    return list(node.items() if isinstance(node, dict) else enumerate(node))
+
+
+def walk(node: Any, above: tuple[Any, ...] = ()) -> Iterator[tuple[Any, tuple[Any, ...], Any]]:
+    """Yield the parent, the path and the value of every entry in a tree, each before those within it."""
+    for key, value in entries(node) if isinstance(node, dict | list) else ():
+        yield node, (*above, key), value
+        yield from walk(value, (*above, key))
 
 
 def rebuilt(node: Any, leaf: Callable[[Any], Any] = lambda v: v, key: Callable[[Any], Any] = lambda k: k) -> Any:

@@ -298,10 +298,7 @@ class Wiring:
             for other in required[name]:
                 self._outputs[other].required_by.append(output)
                 output.required.append(self._outputs[other])
-            self.program.slots_required.update(
-                self._inventory.points[n].slot for n in names if n in self._inventory.points
-            )
-            self.program.slots_required.update(self._computed[n][0] for n in names if n in self._computed)
+            self.program.slots_required.update(slot for other in names for slot in self._slots_of(other))
         order, loops = _in_order(required)
         for loop in loops:
             path = (*self._inventory.path(loop[0]), "output", "requires")
@@ -317,9 +314,8 @@ class Wiring:
                 self._problems.warn(path, f"{message}; give it a `proof`, such as a flow switch")
             if output.rules.run_on and not output.required_by:
                 path = (*self._inventory.path(name), "output", "run_on")
-                self._problems.warn(
-                    path, f"no output requires {name}, so it never runs on; add `requires: {name}` to one"
-                )
+                message = f"no output requires {name}, so it never runs on; add `requires: {name}` to one"
+                self._problems.warn(path, message)
 
     def _requirement(self, formula: Formula, path: KeyPath) -> Expression | None:
         """Compile one entry of `requires`. An output's name alone means that this output is on, whatever its unit."""

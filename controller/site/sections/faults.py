@@ -61,13 +61,12 @@ def build_fault(name: str, keys: FaultKeys, inventory: Inventory, plant: WiredPl
     if kind in offered["point"] and point:
         if kind == "drift" and (keys.size is None or point.is_flag):
             raise Mistake("a drift needs a number to drift, and a size: the change in each hour, such as 2 K")
-        size = (
-            None
-            if keys.size is None
-            else point_value(keys.size, point)
-            if kind == "stuck"
-            else (to_si(keys.size, point.kind.difference, bare=point.unit))
-        )
+        if keys.size is None:
+            size = None
+        elif kind == "stuck":
+            size = point_value(keys.size, point)
+        else:
+            size = to_si(keys.size, point.kind.difference, bare=point.unit)
         return Fault(name, "point", keys.on, kind, size, keys.at, duration)
     if kind in offered["component"]:
         return Fault(name, "component", parts[0].name, kind, _opening(keys.size), keys.at, duration)

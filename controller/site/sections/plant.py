@@ -23,8 +23,7 @@ class WiredPlant:
     """A new plant, wired to the site's points. By default a point is wired to the component of the same name."""
 
     def __init__(self, assembly: Assembly, section: PlantSection, inventory: Inventory, problems: Problems) -> None:
-        self._assembly = assembly
-        self.plant = self._assembly.plant
+        self._assembly, self.plant = assembly, assembly.plant
         self.wiring = Wiring()
         self.driven: dict[str, list[Component]] = {}
         self._inventory = inventory
@@ -45,10 +44,8 @@ class WiredPlant:
             elif not point.writable:
                 unwired.append(name)
         if unwired:
-            problems.warn(
-                ("plant", "wiring"),
-                f"nothing in the plant gives {a_few(unwired)}, which will read as bad when emulated",
-            )
+            message = f"nothing in the plant gives {a_few(unwired)}, which will read as bad when emulated"
+            problems.warn(("plant", "wiring"), message)
 
     def scope(self, name: str, as_read: bool) -> Sequence[Term]:
         kind, measure = self._assembly.signal(name)
@@ -87,10 +84,8 @@ class WiredPlant:
         for part in parts:
             if part.command_meaning is None:
                 raise Mistake(f"'{part.name}' takes no command; wire the output {point.name} to an actuator")
-            if self._driver_of.setdefault(part.name, point.name) != point.name:
-                raise Mistake(
-                    f"'{part.name}' is driven by {self._driver_of[part.name]} already; wire one of them elsewhere"
-                )
+            if (driver := self._driver_of.setdefault(part.name, point.name)) != point.name:
+                raise Mistake(f"'{part.name}' is driven by {driver} already; wire one of them elsewhere")
         as_share = _share(rules)
 
         def sink(value: float) -> None:

@@ -167,27 +167,20 @@ class _RateBuilder:
             return Series(self._name, feed, self._zone, keys.factor, add, otherwise)
         if keys.periods and otherwise is None:
             raise Mistake("'otherwise' is missing; add the value that holds outside the periods")
-        periods = [
-            Period(
-                self._amount(period.value, "periods", at, "value") * keys.factor + add,
-                period.hours,
-                period.days,
-                period.dates,
-            )
-            for at, period in enumerate(keys.periods or ())
-        ] or self._months(keys.monthly, keys.factor, add)
+        periods = [] if keys.periods else self._months(keys.monthly, keys.factor, add)
+        for at, period in enumerate(keys.periods or ()):
+            value = self._amount(period.value, "periods", at, "value") * keys.factor + add
+            periods.append(Period(value, period.hours, period.days, period.dates))
         return TimeOfUse(periods, (otherwise or 0.0) * keys.factor + add, self._zone, self._holidays)
 
     def _months(self, values: object, factor: float, add: float) -> list[Period]:
         if not isinstance(values, list) or len(values) != 12:
             raise Mistake("give twelve values from January, or values by month, such as {2027-01: 0.71}", "monthly")
-        return [
-            Period(
-                self._amount(value, "monthly", month - 1) * factor + add,
-                dates=[parse_dates(f"{month:02}-01 to {month:02}-{monthrange(2024, month)[1]}")],
-            )
-            for month, value in enumerate(values, 1)
-        ]
+        periods = []
+        for month, value in enumerate(values, 1):
+            dates = parse_dates(f"{month:02}-01 to {month:02}-{monthrange(2024, month)[1]}")
+            periods.append(Period(self._amount(value, "monthly", month - 1) * factor + add, dates=[dates]))
+        return periods
 
     def _dated_months(self, values: dict[str, object]) -> Steps:
         by_start: dict[float, float] = {}

@@ -2,27 +2,83 @@
 
 from __future__ import annotations
 
+import csv
+import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import TextIO
 
 from controller.simulation.bills import Figures
+from controller.simulation.csv_output import as_text
 from controller.simulation.recording import Recorder, Recording
 from controller.simulation.simulate import Simulation, run_watched
+from controller.site.examples import examples, find_site
 from controller.site.load import load_site
+from controller.site.reading.document import BASE, Change, Scenario
 from controller.site.sections.economics import EconomicsKeys
 from controller.studies.comparison import breakdown
-from controller.studies.comparison.columns import Variant, run_name
 from controller.studies.comparison.economics import Appraisal, Result, is_whole_year, length, never_comes, year_of_days
 from controller.studies.workers import Pool, Worker, telling
 from plant_models.foundation.units import tidy
 
+_MOST_DAYS = 366
 SAVINGS = {
     "cost": ("cost_saved", "cost_saved_share"),
     **{f"{gas}_kg": (f"{gas}_saved_kg", f"{gas}_saved_share") for gas in ("co2", "nox", "so2")},
 }
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A site file with changes: one run."""
+
+    path: Path
+    changes: Sequence[Change]
+
+
+def other_site(column: str, scenarios: Collection[str]) -> str | None:
+    """The other site that a column names, if any. A scenario wins over an example of the same name."""
+    for name in (column, column.partition("+")[0].strip()):
+        if name in (BASE, *scenarios):
+            return None
+        if name in examples() or Path(name).suffix in (".yaml", ".yml") or "/" in name:
+            return name
+    return None
+
+
+def variant(column: str, path: Path, scenarios: Collection[str], day: str | None, shared: Sequence[Change]) -> Variant:
+    """One column's run. The day's scenarios apply first, then the column's, then the changes that all share."""
+    site = other_site(column, scenarios)
+    own = column if site is None else column.strip().removeprefix(site)
+    changes = [Scenario(text.strip()) for text in (day or "", own) if text.strip()]
+    return Variant(path if site is None else find_site(site), [*changes, *shared])
+
+
+def run_name(column: str, day: str | None) -> str:
+    return column if day is None else f"{column}, {day}"
+
+
+def parse_days(texts: Sequence[str]) -> Mapping[str, float]:
+    """Read each `SCENARIO=COUNT`."""
+    counts: dict[str, float] = {}
+    for text in texts:
+        name, _, number = (part.strip() for part in text.rpartition("="))
+        try:
+            count = float(number)
+        except ValueError:
+            count = math.nan
+        if not name or not count > 0:
+            raise ValueError(f"--days {text}: write a scenario and its days in a year, such as typical-winter=151")
+        if name in counts:
+            raise ValueError(f"--days: {name} is given twice; remove one")
+        counts[name] = count
+    if sum(counts.values()) > _MOST_DAYS:
+        raise ValueError(f"--days: these add up to {sum(counts.values()):g}, but a year has {_MOST_DAYS} at most")
+    return counts
 
 
 class WorkerDiedError(Exception):
@@ -36,7 +92,7 @@ class Run:
 
 
 def _work(pipe: Connection, share: float | None) -> None:
-    """Answer each variant with shares done, and then a run or an error. Ends when the pipe does."""
+    """A worker's loop: simulate each variant, and send its progress and then its run or its error."""
     with suppress(EOFError, ConnectionError):
         while True:
             try:
@@ -55,9 +111,9 @@ def simulate_all(
     record: bool = False,
     go_on: Callable[[Mapping[str, float]], bool] = lambda _: True,
 ) -> dict[str, Run]:
-    """Each variant's run, in the order given, with its recording if `record`.
+    """Simulate the variants in parallel. Return their runs in the order given, with recordings if `record`.
 
-    `go_on` hears the share done of each variant that has begun, a few times a second. If it says no,
+    `go_on` gets the share done of each variant that has begun, a few times a second. If it returns False,
     the workers end at once and only the finished runs are returned.
     """
     names, share = list(variants), 1 / len(variants) if record else None
@@ -90,6 +146,12 @@ def _saved(result: Result, baseline: Result | None, kpis: Mapping[str, tuple[str
                 saved[amount] = tidy(before - after, 10)
                 saved[share] = tidy((before - after) / abs(before), 10) if before else None
     return saved
+
+
+def _by_figure(columns: Mapping[str, Figures]) -> dict[str, Figures]:
+    """Turn columns into rows: one for each figure that any column has."""
+    figures = dict.fromkeys(figure for column in columns.values() for figure in column)
+    return {figure: {name: column.get(figure) for name, column in columns.items()} for figure in figures}
 
 
 def finished_columns(names: Sequence[str], days: Mapping[str, float], runs: Mapping[str, Run]) -> dict[str, Result]:
@@ -137,7 +199,7 @@ class Comparison:
         return {name: course for name in self.appraisal() if (course := appraisal.course(name))}
 
     def yearly(self) -> dict[str, Figures]:
-        """The appraisal, laid out as `kpis` is, without the rows that no column has."""
+        """The appraisal by figure and then by column, without the figures that no column has."""
         columns = self.appraisal()
         fullest_first = sorted(columns.values(), key=len, reverse=True)
         return {
@@ -166,18 +228,12 @@ class Comparison:
 
     def kpis(self) -> dict[str, Figures]:
         """The table of KPIs: by KPI, and then by column."""
-        columns = {
-            name: {
-                "bought_kwh": tidy(result["kpi"]["electricity_kwh"] + result["kpi"]["fuel_kwh"], 10),
-                **result["kpi"],
-            }
-            for name, result in self.results.items()
-        }
-        names = dict.fromkeys(kpi for column in columns.values() for kpi in column)
-        return {kpi: {name: column.get(kpi) for name, column in columns.items()} for kpi in names}
+        own = {name: result["kpi"] for name, result in self.results.items()}
+        bought = {name: tidy(kpis["electricity_kwh"] + kpis["fuel_kwh"], 10) for name, kpis in own.items()}
+        return _by_figure({name: {"bought_kwh": bought[name], **kpis} for name, kpis in own.items()})
 
     def saved(self) -> dict[str, Figures]:
-        """The savings, laid out as `kpis` is."""
+        """The savings by figure and then by column."""
         savings, figures = self.savings(), [figure for names in self.measures().values() for figure in names]
         return {figure: {name: savings.get(name, {}).get(figure) for name in self.results} for figure in figures}
 
@@ -186,8 +242,17 @@ class Comparison:
         before, after = None if kpi.endswith(("_degc", "_degf")) else row.get(self.baseline), row[name]
         return (after - before) / abs(before) if before and after is not None and name != self.baseline else None
 
+    def write_csv(self, file: TextIO) -> None:
+        rows = [*self.kpis().items(), *self.saved().items(), *self.yearly().items()]
+        if breakdown.tells_more(self.results):
+            rows += _by_figure({name: breakdown.flat(result) for name, result in self.results.items()}).items()
+        table = csv.writer(file)
+        table.writerow(["kpi", *map(as_text, self.results)])
+        for name, row in rows:
+            table.writerow([as_text(cell) if isinstance(cell, str) else cell for cell in (name, *row.values())])
+
     def caveats(self) -> list[str]:
-        caveats, appraised = self._unlike(), self.results.values() if self.appraisal() else ()
+        caveats, appraised = self._mismatches(), self.results.values() if self.appraisal() else ()
         runs = [result for result in appraised if "days" not in result]
         if not all(map(is_whole_year, runs)):
             caveats.append(
@@ -203,7 +268,7 @@ class Comparison:
             )
         return caveats
 
-    def _unlike(self) -> list[str]:
+    def _mismatches(self) -> list[str]:
         if self.baseline not in self.results:
             return [f"the baseline, {self.baseline}, did not finish, so there are no savings"]
         if len({length(result) for result in self.results.values()}) > 1:

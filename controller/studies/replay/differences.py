@@ -114,10 +114,8 @@ class Replay:
     def _compare(self, compared: Compared, output: Output) -> None:
         logged, replayed, tick = self._player.commanded(output), output.command, self._player.scan.tick
         # A logger that records only the read-back shows a command one row late.
-        before, compared.latest = (
-            compared.latest,
-            None if f"{output.point.name}.command" in self._tape.names else replayed,
-        )
+        has_command = f"{output.point.name}.command" in self._tape.names
+        before, compared.latest = compared.latest, None if has_command else replayed
         compared.logged.append(math.nan if logged is None else logged)
         compared.replayed.append(math.nan if replayed is None else replayed)
         known = logged is not None and replayed is not None

@@ -115,6 +115,7 @@ class Player:
 
 
 def _held(write: Write) -> Any:
+    """The value that a device holds after a write, which its register may have rounded."""
     return write.point.to_value(write.point.to_raw(write.value))
 
 

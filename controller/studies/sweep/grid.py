@@ -6,12 +6,11 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from controller.site.reading.document import Change, Scenario, Setting, weather_file
-from controller.site.reading.tree import Listing, Mapping, entries
+from controller.site.reading.tree import Mapping, walk
 from controller.site.sections.top_level import SiteKeys
 from plant_models.foundation.declarations import a_few, declared_keys, suggest
 from plant_models.foundation.units import NUMBER, TEMPERATURE, Unit, UnitError, split_quantity, tidy
@@ -122,19 +121,12 @@ def _each_once(values: list[str]) -> list[str]:
     return values
 
 
-def _paths(node: Any, above: str = "") -> Iterator[str]:
-    for key, value in entries(node):
-        if (path := f"{above}{key}") != "scenarios":
-            yield path
-            if isinstance(value, Mapping | Listing):
-                yield from _paths(value, f"{path}.")
-
-
 def _whole_path(path: str, site: Mapping) -> str:
     """Complete a shortened path. Its last step need not be in the file, because a key may have a default."""
     if path in (SCENARIO, WEATHER) or path.split(".")[0] in declared_keys(SiteKeys):
         return path
-    known = [*dict.fromkeys([*_paths(site), "simulate.start", "simulate.duration", "simulate.step"])]
+    in_file = (".".join(map(str, steps)) for _, steps, _ in walk(site) if steps[0] != "scenarios")
+    known = [*dict.fromkeys([*in_file, "simulate.start", "simulate.duration", "simulate.step"])]
     parent, _, last = path.rpartition(".")
     found = [whole for whole in known if whole.endswith(f".{path}")]
     found = found or [f"{whole}.{last}" for whole in known if parent and whole.endswith(f".{parent}")]

@@ -17,9 +17,9 @@ from controller.feeds.http_client import fetch
 from controller.feeds.keys import FeedKeys
 from controller.site.errors import SiteError
 from controller.site.reading.document import VARIABLE, Change, Document, with_variables
-from controller.site.reading.tree import Listing, Mapping, entries, rebuilt
+from controller.site.reading.tree import Mapping, entries, rebuilt, walk
 from drivers.protocol import protocol_types
-from plant_models.foundation.declarations import KeyPath, Problems
+from plant_models.foundation.declarations import Problems
 from plant_models.series.text import LARGEST_FILE, read_bytes
 
 LARGEST_DATA = 256 * 2**20
@@ -74,7 +74,7 @@ class _UnexpandedDocument(Document):
         self.joined = rebuilt(tree)  # the top file's call ends last, so its tree is the one kept
         return tree
 
-    def _put_in_secrets(self, node: Mapping | Listing, path: KeyPath) -> None:
+    def _put_in_secrets(self) -> None:
         pass
 
 
@@ -157,12 +157,8 @@ def _filled(value: Any) -> Any:
 
 
 def _texts(node: Any) -> Iterator[tuple[Any, Any]]:
-    """Yield the parent and the key of each string in a tree."""
-    for key, value in list(node.items() if isinstance(node, dict) else enumerate(node)):
-        if isinstance(value, str):
-            yield node, key
-        elif isinstance(value, dict | list):
-            yield from _texts(value)
+    """The parent and the key of each string in a tree."""
+    return ((parent, path[-1]) for parent, path, value in walk(node) if isinstance(value, str))
 
 
 def _disconnect(tree: Mapping) -> None:

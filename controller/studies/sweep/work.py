@@ -1,11 +1,15 @@
-"""Simulates one job in a worker, and defines the interface of a sweep's workers."""
+"""A sweep's workers: how one simulates a job, their interface, and the pool of them on this machine."""
 
 from __future__ import annotations
 
 import json
 import re
+import shutil
+import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -13,6 +17,7 @@ from controller.simulation.simulate import Simulation, run_watched
 from controller.site.errors import SiteError
 from controller.site.load import load_site
 from controller.studies.sweep.portable_run import Job, unpack
+from controller.studies.workers import Pool, Worker, telling
 
 
 @dataclass(frozen=True)
@@ -67,3 +72,44 @@ def run_job(job: Job, files: dict[str, bytes], folder: Path, go_on: Callable[[fl
     if result["balance_error"] is None:
         return Outcome(error="the plant's numbers overflowed; check the values")
     return Outcome(result)
+
+
+def _serve(pipe: Connection, folder: Path) -> None:
+    """A worker's loop. It ends when the pipe closes, and so also when the sweep is killed."""
+    with suppress(EOFError, OSError):
+        while True:
+            job, files = pipe.recv()
+            pipe.send(run_job(job, files, folder, telling(pipe)))
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+class _Worker(Worker):
+    def __init__(self) -> None:
+        self.has: set[str] = set()
+        self._folder = Path(tempfile.mkdtemp(prefix="stoker-sweep-"))
+        super().__init__(_serve, self._folder)
+
+    def end(self) -> None:
+        super().end()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+class LocalWorkers(Pool[_Worker]):
+    """A pool of `workers` processes. Each is sent a data file only once."""
+
+    def __init__(self, files: dict[str, bytes], workers: int) -> None:
+        super().__init__(_Worker, workers)
+        self._files = files
+
+    def start(self, number: int, job: Job) -> None:
+        worker = self.assign(number)
+        worker.send((job, {name: self._files[name] for name in job.files if name not in worker.has}))
+        worker.has.update(job.files)
+
+    def news(self) -> list[tuple[int, float | Outcome]]:
+        died = Outcome(error="its process died; if memory is short, try fewer --jobs")
+        return [(number, died if message is None else message) for number, message in self.messages()]
+
+
+def local_workers(files: dict[str, bytes], count: int) -> LocalWorkers:
+    return LocalWorkers(files, count)

@@ -2,8 +2,7 @@ import pytest
 
 from controller.site.examples import find_site
 from controller.site.sections.economics import EconomicsKeys
-from controller.studies.comparison.columns import parse_days
-from controller.studies.comparison.compare import Comparison
+from controller.studies.comparison.compare import Comparison, parse_days
 
 DAYS = """
 scenarios:

@@ -11,12 +11,12 @@ from controller.site.examples import examples
 from controller.site.reading.document import Scenario, Setting
 from controller.site.sections.kpis import BUILT_IN_KPIS
 from controller.studies.sweep import journal, portable_run
-from controller.studies.sweep.checks import check
 from controller.studies.sweep.cluster import require_dask
 from controller.studies.sweep.goal import Goal
 from controller.studies.sweep.grid import Axis, Grid, parse_axis
 from controller.studies.sweep.portable_run import Packer
 from controller.studies.sweep.results import Results
+from controller.studies.sweep.study import check
 from controller.studies.sweep.work import Outcome, run_job
 from tests.support import studies
 from tests.support.sweeps import SECRET, split_site, write_weather
