@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import socket
 import zlib
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 
 from drivers.points import Device, by_endpoint
@@ -21,6 +23,12 @@ def loopback_ports(site_name: str, devices: list[Device]) -> range:
     if not first.isdecimal() or not 0 < int(first) <= 65536 - count:
         raise ValueError(f"{FIRST_PORT_VARIABLE} must be a port number with {count} ports from it upwards")
     return range(int(first), int(first) + count)
+
+
+def free_ports(count: int) -> list[int]:
+    """Ports on 127.0.0.1 that nothing uses at present."""
+    with ExitStack() as stack:
+        return [stack.enter_context(socket.create_server((LOOPBACK, 0))).getsockname()[1] for _ in range(count)]
 
 
 def on_loopback(devices: list[Device], ports: Sequence[int]) -> list[Device]:

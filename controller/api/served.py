@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import asyncio
 import math
-import socket
 import threading
 from collections.abc import Callable, Coroutine
-from contextlib import AsyncExitStack, ExitStack
+from contextlib import AsyncExitStack
 from datetime import date
 from typing import Any, Self
 
@@ -15,13 +14,8 @@ from controller.api.arguments import Span, own_copy, seconds
 from controller.api.plant import PlantUnderTest, T
 from controller.site.site import Site
 from drivers.emulator.serving import ServedPlant
-from drivers.loopback import LOOPBACK, on_loopback
+from drivers.loopback import free_ports, on_loopback
 from drivers.points import by_endpoint
-
-
-def _free_ports(count: int) -> list[int]:
-    with ExitStack() as stack:
-        return [stack.enter_context(socket.create_server((LOOPBACK, 0))).getsockname()[1] for _ in range(count)]
 
 
 class ServedSite(PlantUnderTest):
@@ -48,7 +42,7 @@ class ServedSite(PlantUnderTest):
             raise ValueError(f"speed: give a number from 0 up, not {speed}")
         super().__init__(site, bench := site.bench(), site.emulator(bench))
         connections = by_endpoint(site.devices)
-        ports = dict(zip(connections, _free_ports(len(connections)), strict=True))
+        ports = dict(zip(connections, free_ports(len(connections)), strict=True))
         self.ports: dict[str, int] = {device.name: ports[device.endpoint] for device in site.devices}
         self._served = ServedPlant(self._emulator, on_loopback(site.devices, list(ports.values())))
         self._stack = AsyncExitStack()

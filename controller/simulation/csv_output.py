@@ -7,8 +7,8 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any, TextIO
 
+from controller.simulation.columns import Column, columns
 from controller.simulation.simulate import Simulation
-from drivers.points import Point
 from plant_models.foundation.units import JOULES_PER_KWH, Kind, parse_unit
 
 Cell = Callable[[Any], str]
@@ -20,12 +20,8 @@ def as_text(text: str) -> str:
     return f"'{text}" if text.startswith(("\t", "\r", "\n")) or text.lstrip().startswith(tuple("=+-@")) else text
 
 
-def _point_cell(point: Point) -> Cell:
-    def cell(value: Any) -> str:
-        own = point.in_own_unit(value)
-        return str(int(own) if isinstance(own, bool) else own)
-
-    return cell
+def _point_cell(column: Column) -> Cell:
+    return lambda value: str(int(own) if isinstance(own := column.shown(value), bool) else own)
 
 
 def _block_cell(kind: Kind, scrub: Callable[[str], str]) -> Cell:
@@ -47,31 +43,24 @@ class Series:
         self._zone = site.keys.timezone
         self._bought = simulation.emulator.plant.bought_meters()
         self._joules = [0.0] * len(self._bought)
-        self._slots = [point.slot for point in program.points]
-        columns = [(point.name, point.unit.text, _point_cell(point)) for point in program.points]
-        for runner in program.runners:
-            self._slots += [runner.slot, *runner.part_slots.values()]
-            for name, kind, _ in runner.shown(self._scan.tick.values):
-                columns.append((name, kind.symbol.replace("°C", "degC"), _block_cell(kind, site.scrub)))
-        for output in program.outputs:
-            columns.append((f"{output.point.name}.command", output.point.unit.text, _point_cell(output.point)))
-        for part, meter in self._bought:
-            columns.append((f"{part.name}.{meter}", "kWh", lambda joules: f"{joules / JOULES_PER_KWH:.10g}"))
+        named, blocks = columns(program), range(len(program.points), len(program.points) + program.computed)
+        self._slots = [column.slot for column in named.values()]
+        self._cells = [_block_cell(c.kind, site.scrub) if c.slot in blocks else _point_cell(c) for c in named.values()]
+        self._cells += [lambda joules: f"{joules / JOULES_PER_KWH:.10g}"] * len(self._bought)
+        self._values: list[Any] = [None] * len(self._cells)
+        self._row = [""] * len(self._cells)
 
-        self._cells = [cell for _, _, cell in columns]
-        self._values: list[Any] = [None] * len(columns)
-        self._row = [""] * len(columns)
+        units = [(name, column.unit) for name, column in named.items()]
+        units += [(f"{part.name}.{meter}", "kWh") for part, meter in self._bought]
         self._writer = csv.writer(file)
-        headings = (
-            f"{name} [{unit}]" if unit else f"{name}.value" if name == _TIME else name for name, unit, _ in columns
-        )
+        headings = (f"{name} [{unit}]" if unit else f"{name}.value" if name == _TIME else name for name, unit in units)
         self._writer.writerow([_TIME, *(as_text(site.scrub(heading)) for heading in headings)])
 
     def record(self) -> None:
         tick = self._scan.tick
         joules = [getattr(part, meter) for part, meter in self._bought]
-        values = [tick.values[slot] for slot in self._slots]
-        values += [output.command for output in self._scan.program.outputs]
+        scanned = [*tick.values, *(output.command for output in self._scan.program.outputs)]
+        values = [scanned[slot] for slot in self._slots]
         values += [now - before for now, before in zip(joules, self._joules, strict=True)]
         # Most values are as they were a step ago, and writing numbers out is the slow part.
         self._row = [

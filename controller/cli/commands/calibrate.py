@@ -17,7 +17,6 @@ from controller.cli.progress import Stop, progress
 from controller.cli.terminal import console, note, print_json, table
 from controller.runtime.log_lines import printable
 from controller.site.examples import examples
-from plant_models.foundation.declarations import a_few
 
 if TYPE_CHECKING:
     from controller.site.site import Site
@@ -58,6 +57,7 @@ def calibrate(
         from controller.studies.calibration.summary import as_json as calibrations_as_json
         from controller.studies.calibration.summary import earlier_text, period, scenario_text
         from controller.studies.calibration.whole_plant import fit_plant, named_parameters
+        from plant_models.foundation.declarations import a_few
 
         if against and not fit:
             raise ValueError("--against goes with --fit; name the parameters to fit")

@@ -5,9 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import secrets
-import socket
 import tempfile
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -44,7 +42,7 @@ def demo(
     from controller.site.examples import find_site
     from controller.site.reading.document import Document, Scenario
     from controller.web.server import Listener
-    from drivers.loopback import on_loopback
+    from drivers.loopback import free_ports, on_loopback
     from drivers.points import by_endpoint
 
     duration, changes = flags.seconds(wall_time, "--for"), flags.changes_of(context)
@@ -60,7 +58,7 @@ def demo(
         if listen:
             raise
         listener = listen_on("127.0.0.1:0")
-    loaded.inventory.devices = on_loopback(loaded.devices, _free_ports(len(by_endpoint(loaded.devices))))
+    loaded.inventory.devices = on_loopback(loaded.devices, free_ports(len(by_endpoint(loaded.devices))))
     note(f"Starting the emulated plant of {loaded.scrub(loaded.name)} …")
     with (
         logging_to_stderr(loaded.scrub, logging.WARNING),
@@ -79,8 +77,3 @@ def demo(
             beside=partial(show, url=listener.url, key=key, folder=folder.path),
         )
         asyncio.run(running.supervise())
-
-
-def _free_ports(count: int) -> list[int]:
-    with ExitStack() as stack:
-        return [stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]

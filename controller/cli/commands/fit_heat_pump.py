@@ -11,7 +11,6 @@ import typer
 
 from controller.cli.flags import AsJson, option
 from controller.cli.terminal import note, print_json
-from plant_models.foundation.declarations import suggest
 
 if TYPE_CHECKING:
     from controller.importing.heat_pump_catalogue import Catalogue, Entry
@@ -69,6 +68,8 @@ def fit_heat_pump(
 
 
 def _pairs(flag: str, given: Sequence[str] | None, roles: Collection[str] = ()) -> dict[str, str]:
+    from plant_models.foundation.declarations import suggest
+
     pairs = {}
     for text in given or ():
         key, _, value = (part.strip() for part in text.partition("="))
