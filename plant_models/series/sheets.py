@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
-from plant_models.foundation.declarations import a_few
 from plant_models.series.text import LARGEST_FILE, FileError, OptionError, read_bytes, read_text
 
 DecimalMark = Literal["point", "comma"]
@@ -210,6 +209,8 @@ def _unpacked(archive: ZipFile, path: Path, limits: Limits) -> dict[str, bytes]:
 
 
 def _chosen(name: str | None, titles: list[str], filled: list[str], path: Path) -> str:
+    from plant_models.foundation.declarations import a_few  # loads pydantic, which would slow every command's start
+
     if name is None:
         if len(filled) > 1:
             raise OptionError(f"it has several sheets; choose one with --sheet: {a_few(filled)}", "sheet", path)

@@ -45,7 +45,7 @@ def check(packer: Packer, grid: Grid, shared: Sequence[Change], go_on: Callable[
 
     If no point can start, the fault lies in no single value, and the first error is raised.
     """
-    checked, errors = Checked(), []
+    checked, errors = Checked(), list[Exception]()
     sound: set[Point] = set()
 
     def starts(point: Point) -> bool:
