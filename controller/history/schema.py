@@ -9,12 +9,15 @@ from __future__ import annotations
 
 import json
 import sqlite3
+import struct
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from controller.history.compression import pack, unpack
+import numpy as np
+from numpy.typing import NDArray
+
 from controller.history.records import Mark
 from controller.history.samples import Rows
 from plant_models.foundation.arrays import Array
@@ -26,6 +29,7 @@ PART_WIDTH = 64
 PARTS = 2**16  # a part's key = chunk id * PARTS + part number
 MARKS = PARTS - 1
 FAULTS = (sqlite3.Error, zlib.error)
+_HEAD = struct.Struct("<III")  # of a packed table: rows, columns, distinct values
 
 
 class Level(NamedTuple):
@@ -123,3 +127,41 @@ def add_chunk(
     head = (stretch, level, times[0, 0], last, len(times), sum(map(len, numbered.values())), level == len(LEVELS) - 1)
     chunk = database.execute("INSERT INTO chunks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", head).lastrowid or 0
     database.executemany("INSERT INTO parts VALUES (?, ?)", [(chunk * PARTS + n, part) for n, part in numbered.items()])
+
+
+def _planes(numbers: NDArray[Any]) -> bytes:
+    return numbers.view(np.uint8).reshape(-1, numbers.itemsize).T.tobytes()
+
+
+def _from_planes(data: bytes, kind: str) -> NDArray[Any]:
+    return np.frombuffer(data, np.uint8).reshape(np.dtype(kind).itemsize, -1).T.copy().view(kind).ravel()
+
+
+def _step_type(distinct: int) -> str:
+    return "<i2" if distinct < 2**14 else "<i4"
+
+
+def pack(table: Array) -> bytes:
+    """Compress a table of floats without loss.
+
+    A plant's values repeat and change in small steps. So the distinct values are sorted into one list, and each column
+    is stored as differences between indices into it. The bytes are then grouped by significance, which suits zlib.
+    """
+    distinct, places = np.unique(table.T.ravel().view(np.uint64), return_inverse=True)
+    gaps = np.diff(distinct, prepend=np.uint64(0)).astype("<u8")
+    steps = np.diff(places, prepend=0)
+    folded = ((steps << 1) ^ (steps >> 63)).astype(_step_type(len(distinct)))  # 0, -1, 1, -2 become 0, 1, 2, 3
+    compressor = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    head = _HEAD.pack(*table.shape, len(distinct))
+    return compressor.compress(head + _planes(gaps) + _planes(folded)) + compressor.flush()
+
+
+def unpack(packed: bytes) -> Array:
+    """Reverse `pack`. Raises `zlib.error` if the bytes fail their checksum."""
+    data = zlib.decompress(packed)
+    rows, columns, count = _HEAD.unpack_from(data)
+    middle = _HEAD.size + 8 * count
+    distinct = _from_planes(data[_HEAD.size : middle], "<u8").cumsum(dtype=np.uint64).view(np.float64)
+    folded = _from_planes(data[middle:], _step_type(count))
+    table: Array = distinct[((folded >> 1) ^ -(folded & 1)).cumsum()]
+    return table.reshape(columns, rows).T

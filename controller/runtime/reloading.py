@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import logging
 
-from controller.runtime.state.carry_over import Carried
-from controller.runtime.state.identities import Identities, identify
+from controller.runtime.state.carry_over import Carried, Identities, identify
 from controller.runtime.stopping import Patience, why_unset
 from controller.scan.scan import Scan
 from controller.site.site import Site

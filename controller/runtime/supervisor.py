@@ -16,9 +16,8 @@ from controller.runtime.clocks import Clock
 from controller.runtime.reloading import Reload
 from controller.runtime.scheduling import ScheduledJobs
 from controller.runtime.state.autosave import Keeper
-from controller.runtime.state.carry_over import Carried
+from controller.runtime.state.carry_over import Carried, Identities, identify
 from controller.runtime.state.folder import Mode
-from controller.runtime.state.identities import Identities, identify
 from controller.runtime.state.store import Store
 from controller.runtime.stopping import wind_down
 from controller.scan.adjustable import adjust, adjustables

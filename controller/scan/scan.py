@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from typing import Any, Protocol
 
-from controller.scan.alarm_causes import causes
-from controller.scan.alarms import Alarm, Alarms, Cause
+from controller.scan.alarms import BUILT_IN_DELAY, Alarm, Alarms, Cause
 from controller.scan.block import Tick
 from controller.scan.events import Event, EventKind
 from controller.scan.interlocks import Hold
@@ -258,3 +257,43 @@ class Scan:
         for old, new in ((before.outputs[old], self.outputs[new]) for old, new in names.items()):
             if (old.rules.trigger, not old.rules.read_back) == (new.rules.trigger, not new.rules.read_back):
                 new.take_over(old)
+
+
+def causes(program: Program, frame: Frame, tick: Tick, alarms: Alarms, written: Iterable[Output]) -> dict[str, Cause]:
+    """The causes of the built-in alarms and the site's own in this scan, by alarm name.
+
+    Only the outputs in `written` can have a failed write or proof.
+    """
+    found: dict[str, Cause] = {}
+    for device, why in frame.down.items():
+        found[f"device_lost.{device}"] = Cause(f"device {device} is lost: {why}", "critical", BUILT_IN_DELAY)
+    if None in frame.values:
+        for point, value in zip(program.points, frame.values, strict=True):
+            if value is None and point.readable and point.device not in frame.down:  # a lost device is one alarm
+                message = "point {} is {}: {}".format(point.name, *frame.quality(point))
+                if point.writable and "illegal" in message:
+                    message += "; if it can only be written, give the output `read_back: none`"
+                found[f"point_bad.{point.name}"] = Cause(message, "warning", BUILT_IN_DELAY)
+    for runner in program.runners:
+        if runner.status == "failed":
+            found[f"block_failed.{runner.name}"] = Cause(f"block {runner.reason(tick)}", "critical")
+        elif trouble := runner.block.trouble:
+            found[f"block_trouble.{runner.name}"] = Cause(f"{runner.name}: {trouble}")
+    for interlock in program.interlocks:
+        if interlock.tripped:
+            found[interlock.alarm] = Cause(interlock.reason(), interlock.severity)
+    for output in written:
+        name, proof = output.point.name, output.proof
+        if trouble := output.writer.trouble:
+            once = output.rules.trigger  # a lost trigger is never sent again, so the alarm latches
+            delay = 0.0 if once else BUILT_IN_DELAY
+            found[f"write_failed.{name}"] = Cause(f"cannot set {name}: {trouble}", "critical", delay, latch=once)
+        if proof and proof.failed(tick.now):
+            message = f"{name} was told to run and does not; its proof is {proof.when.explain(tick.values)}"
+            found[f"proof_failed.{name}"] = Cause(message, "critical")
+    for alarm in program.alarms:
+        holds = alarm.when.evaluate(tick.values)
+        if holds or (holds is None and alarms.is_standing(alarm.name)):
+            message = alarm.message or alarm.when.explain(tick.values)
+            found[alarm.name] = Cause(message, alarm.severity, alarm.delay, alarm.latch)
+    return found

@@ -1,10 +1,11 @@
-"""An output's starts and stops, and the timers that follow from them."""
+"""An output's starts and stops, the timers that follow from them, and the proof that the equipment runs."""
 
 from __future__ import annotations
 
 import math
 from typing import Any
 
+from controller.expressions.compiler import Expression
 from controller.scan.outputs.rules import OutputRules
 from controller.scan.outputs.writer import Repeats
 from plant_models.foundation.quantities import HOUR
@@ -143,3 +144,23 @@ class Cycling:
         self._own_start, self._starts = state["own_start"], list(state["starts"])
         self.under_way, self.unseen = state.get("under_way", False), state.get("unseen", False)
         self._just_restored = self.running is not None
+
+
+class Proof:
+    """Evidence, such as a flow switch, that equipment which was told to run really does."""
+
+    def __init__(self, when: Expression, within: float) -> None:
+        self.when = when
+        self.within = within
+        self.holds = False
+        self.missing_since: float | None = None
+
+    def update(self, now: float, values: list[Any], running: bool) -> None:
+        self.holds = bool(self.when.evaluate(values))
+        if self.holds or not running:
+            self.missing_since = None
+        elif self.missing_since is None:
+            self.missing_since = now
+
+    def failed(self, now: float) -> bool:
+        return self.missing_since is not None and now - self.missing_since >= self.within

@@ -10,11 +10,9 @@ from controller.expressions.compiler import Expression
 from controller.scan.block import Drive, Runner, Tick
 from controller.scan.interlocks import Hold, Interlock
 from controller.scan.outputs import reasons
-from controller.scan.outputs.cycling import Cycling
-from controller.scan.outputs.proof import Proof
+from controller.scan.outputs.cycling import Cycling, Proof
 from controller.scan.outputs.rules import OutputRules
-from controller.scan.outputs.trigger import Trigger
-from controller.scan.outputs.writer import Repeats, Writer
+from controller.scan.outputs.writer import Repeats, Trigger, Writer
 from drivers.points import Raw
 from drivers.readings import Outcome, Rank, Write
 

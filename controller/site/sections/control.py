@@ -18,8 +18,8 @@ from controller.expressions.terms import Term, apply
 from controller.scan.alarms import Severity, SiteAlarm
 from controller.scan.block import Block, BlockParams, Runner
 from controller.scan.interlocks import Interlock
+from controller.scan.outputs.cycling import Proof
 from controller.scan.outputs.output import Output
-from controller.scan.outputs.proof import Proof
 from controller.scan.planner import Foresight, Planner
 from controller.scan.program import Fallback, Program
 from controller.scan.wire import SiteFacts, Wire

@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from controller.history.compression import pack, unpack
 from controller.history.reader import Reader
+from controller.history.schema import pack, unpack
 from controller.history.trends import Trend
 from controller.runtime.state.database import StoreError
 from controller.scan.events import Event
