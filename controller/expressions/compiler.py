@@ -56,7 +56,7 @@ _OPERATORS: dict[str, Callable[..., Term]] = {
     "or": partial(terms.join, True),
     **{sign: partial(terms.compare, sign) for sign in COMPARISONS},
 }
-_MOST_READINGS = 4
+_MOST_MEANINGS = 4
 
 
 def compile_formula(formula: Formula, scope: Scope, kind: Kind | None = None, bare: Unit | None = None) -> Expression:
@@ -66,8 +66,8 @@ def compile_formula(formula: Formula, scope: Scope, kind: Kind | None = None, ba
         tree = Node("number", value=tree.value, unit=bare)
     compiler = _Compiler(scope)
     compiler.look_up(tree)
-    readings = compiler.readings(tree)
-    term = _each_that_works(_whole if kind is None else partial(terms.as_kind, kind=kind), [[r] for r in readings])[0]
+    check = _unless_sum_of_temperatures if kind is None else partial(terms.as_kind, kind=kind)
+    term = _each_that_works(check, [[meaning] for meaning in compiler.meanings(tree)])[0]
     return Expression(formula.text, term.kind, term.evaluate, term.constant, compiler.inputs)
 
 
@@ -82,13 +82,14 @@ def compile_named(text: str, names: Mapping[str, Kind], kind: Kind) -> Callable[
     return compile_formula(Formula.of(text), scope, kind).evaluate
 
 
-def _whole(term: Term) -> Term:
+def _unless_sum_of_temperatures(term: Term) -> Term:
     if term.kind.level not in (0, 1):
         raise ExpressionError("this adds up temperatures, which has no meaning; take their mean or their difference")
     return term
 
 
 def _each_that_works(build: Callable[..., Term], combinations: Iterable[Sequence[Term]]) -> list[Term]:
+    """Build a term from each combination whose dimensions agree, one for each kind. If none do, raise the error."""
     results: dict[Kind, Term] = {}
     errors = []
     for operands in combinations:
@@ -100,14 +101,14 @@ def _each_that_works(build: Callable[..., Term], combinations: Iterable[Sequence
             results.setdefault(term.kind, term)
     if not results:
         raise errors[0]
-    return list(results.values())[:_MOST_READINGS]
+    return list(results.values())[:_MOST_MEANINGS]
 
 
 def _combinations(operands: list[list[Term]]) -> list[Sequence[Term]]:
     if len(operands) == 2:
         return [(left, right) for left in operands[0] for right in operands[1]]
-    kinds = dict.fromkeys(term.kind for readings in operands for term in readings)
-    return [[next((t for t in readings if t.kind == kind), readings[0]) for readings in operands] for kind in kinds]
+    kinds = dict.fromkeys(term.kind for meanings in operands for term in meanings)
+    return [[next((t for t in meanings if t.kind == kind), meanings[0]) for meanings in operands] for kind in kinds]
 
 
 class _Compiler:
@@ -130,7 +131,7 @@ class _Compiler:
         if broken:
             raise AlreadyReported
 
-    def readings(self, node: Node, as_read: bool = False) -> list[Term]:
+    def meanings(self, node: Node, as_read: bool = False) -> list[Term]:
         match node.what:
             case "number" if node.unit is None:
                 return [terms.constant(PLAIN, node.value, bare=True)]
@@ -145,7 +146,7 @@ class _Compiler:
                 if not as_read:
                     self.inputs[node.value] = meanings[0]
                 return meanings
-        operands = [self.readings(operand, as_read or node.what == "good()") for operand in node.operands]
+        operands = [self.meanings(operand, as_read or node.what == "good()") for operand in node.operands]
         return _each_that_works(_OPERATORS.get(node.what) or self._function(node), _combinations(operands))
 
     def _function(self, node: Node) -> Callable[..., Term]:

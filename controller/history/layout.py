@@ -24,7 +24,7 @@ _DIGITS_OF_A_MEAN = 9
 
 
 class Column(NamedTuple):
-    """One recorded series. Values are stored in SI, so it survives a change of `unit`, but not of `measures`."""
+    """One recorded series, stored in SI. It continues if its `unit` changes, but not if what it `measures` does."""
 
     name: str
     role: Role
@@ -52,10 +52,10 @@ def _column(name: str, role: Role, kind: Kind) -> Column:
 
 def _of_point(name: str, role: Role, point: Point) -> Column:
     column, unit = _column(name, role, point.kind), point.unit
+    if point.is_flag:
+        return column
     digits = 7 if point.type and point.type.name == "float32" else 12
-    return (
-        column if point.is_flag else column._replace(unit=unit.text, gain=unit.gain, offset=unit.offset, digits=digits)
-    )
+    return column._replace(unit=unit.text, gain=unit.gain, offset=unit.offset, digits=digits)
 
 
 def _of_block(name: str, kind: Kind) -> Column:

@@ -187,9 +187,8 @@ class Reader:
         listed = "SELECT stretches.*, shift FROM stretches LEFT JOIN eras ON era = eras.key ORDER BY id"
         for number, key, layout, era, follows, rewinds, words, shift in execute(listed).fetchall():
             if layout not in layouts:
-                layouts[layout] = Layout.unpack(
-                    *execute("SELECT packed FROM layouts WHERE key = ?", (layout,)).fetchone()
-                )
+                (packed,) = execute("SELECT packed FROM layouts WHERE key = ?", (layout,)).fetchone()
+                layouts[layout] = Layout.unpack(packed)
             stretch = Stretch(layouts[layout], self._era(era, shift), follows, bool(rewinds), json.loads(words), key)
             found[number] = Held(stretch, number, {}, [])
         for number, level, *ends in execute(_ENDS):

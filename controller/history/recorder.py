@@ -36,7 +36,7 @@ _FIRST_BATCH = 1.0
 _UPKEEP, _SHORTEST_UPKEEP = 300.0, 5.0
 _LONGEST_WAIT = 5.0
 _CHECK_FILE, _CHECK_PAGES = 5.0, 86400.0
-_JUMP, _STALL = 2.0, 10.0
+_JUMP, _STALL = 2.0, 10.0  # seconds; a longer jump of the clock, or stall, begins a new stretch
 _MOST_BYTES_WAITING, _MOST_BATCHES_WAITING, _MOST_EVENTS_WAITING = 8_000_000, 500, 10_000
 _LONGEST_TEXT = 2000
 
@@ -151,9 +151,8 @@ class History(Watcher):
         if self._stretch and self._sampler.rows:
             waiting = self._batches
             waiting.append(self._sampler.take(self._stretch))
-            while (
-                len(waiting) > _MOST_BATCHES_WAITING or sum(b.values.nbytes for b in waiting[1:]) > _MOST_BYTES_WAITING
-            ):
+            del waiting[:-_MOST_BATCHES_WAITING]
+            while sum(batch.values.nbytes for batch in waiting[1:]) > _MOST_BYTES_WAITING:
                 del waiting[0]
 
     def noted(self, event: Event) -> None:

@@ -78,14 +78,12 @@ class Sampler:
         good = np.isfinite(row)
         if not good.all():
             slots = np.flatnonzero(~good)
-            self._recheck_from = (
-                self._recheck_from + _RECHECKS_PER_SCAN if self._recheck_from + _RECHECKS_PER_SCAN < len(slots) else 0
-            )
+            following = self._recheck_from + _RECHECKS_PER_SCAN
+            self._recheck_from = following if following < len(slots) else 0
             renewed = slots[self._recheck_from : self._recheck_from + _RECHECKS_PER_SCAN]
             for slot in {*slots[self._was_good[slots]].tolist(), *renewed.tolist()}:
-                self._quality_codes[slot] = (
-                    STALE if readings.quality(self.scan.program.points[slot])[0] == "stale" else BAD
-                )
+                quality, _ = readings.quality(self.scan.program.points[slot])
+                self._quality_codes[slot] = STALE if quality == "stale" else BAD
             row[slots] = self._quality_codes[slots]
         self._was_good = good
 
@@ -94,9 +92,9 @@ class Sampler:
         return Batch(stretch, self._times[: self.rows], self._values[: self.rows])
 
     def take(self, stretch: Stretch) -> Batch:
-        batch = Batch(
-            stretch, self._times[: self.rows].copy(), self._values[: self.rows].copy(), self.journal.take(self.rows)
-        )
+        """The rows sampled so far, with their marks. The next scan begins a new batch."""
+        rows = self.rows
+        batch = Batch(stretch, self._times[:rows].copy(), self._values[:rows].copy(), self.journal.take(rows))
         self._times, self._values, self.rows = np.empty_like(self._times), np.empty_like(self._values), 0
         return batch
 

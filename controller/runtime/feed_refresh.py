@@ -36,11 +36,11 @@ _CHECK_EVERY = 1.0
 
 
 @dataclass
-class _Followed:
+class _FeedState:
     """A feed's refresh state. `good_at` is when its data was last fresh (monotonic), `trouble` why a read failed."""
 
     source: Source
-    kept: Path
+    cache: Path
     good_at: float
     tried: bool = False
     trouble: str | None = None
@@ -61,7 +61,7 @@ class _Followed:
 
     def restore(self) -> None:
         try:
-            saved = json.loads(self.kept.read_bytes())
+            saved = json.loads(self.cache.read_bytes())
             if saved["version"] == VERSION and saved["source"] == self.fingerprint and not self.source.feed.series:
                 arrays = {name: [np.array(row, dtype=float) for row in rows] for name, rows in saved["series"].items()}
                 if any(len(edges) != len(values) + 1 or np.isnan(values).all() for edges, values in arrays.values()):
@@ -71,7 +71,7 @@ class _Followed:
         except FileNotFoundError:
             pass
         except (OSError, AttributeError, LookupError, TypeError, ValueError):
-            log.warning("%s is damaged, so %s is unknown until it has been read again", self.kept, self.source.name)
+            log.warning("%s is damaged, so %s is unknown until it has been read again", self.cache, self.source.name)
 
     def read(self, utc: float) -> None:
         """Read the feed, in a worker thread. Recent prices are kept, as a server may give only today's and later."""
@@ -94,15 +94,15 @@ class _Followed:
             name: [steps.edges.tolist(), [None if np.isnan(value) else value for value in steps.values.tolist()]]
             for name, steps in series.items()
         }
-        draft = self.kept.with_suffix(".part")
+        draft = self.cache.with_suffix(".part")
         try:
             with draft.open("w") as file:
                 json.dump({"version": VERSION, "source": self.fingerprint, "read_at": read_at, "series": rows}, file)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(self.kept)
+            draft.replace(self.cache)
         except OSError as error:
-            log.warning("%s cannot be kept for a restart in %s: %s", self.source.name, self.kept, error.strerror)
+            log.warning("%s cannot be kept for a restart in %s: %s", self.source.name, self.cache, error.strerror)
 
 
 def _age(utc: float) -> float:
@@ -116,7 +116,7 @@ class Feeds(Watcher):
     def __init__(self, supervisor: Supervisor, folder: Path, emulated: bool = False) -> None:
         self._supervisor, self._folder, self._emulated = supervisor, folder, emulated
         self._site = supervisor.site
-        self._followed: dict[tuple[str, ...], _Followed] = {}
+        self._states: dict[tuple[str, ...], _FeedState] = {}
         self._scheduler: Any = None
         self._causes: dict[str, Cause] = {}
         self._checked_at = 0.0
@@ -139,9 +139,10 @@ class Feeds(Watcher):
     def _stop_jobs(self) -> None:
         if self._scheduler:
             self._scheduler.shutdown(wait=False)
-        for task in (followed.task for followed in self._followed.values() if followed.task):
-            task.cancel()
-        self._scheduler, self._followed = None, {}
+        for state in self._states.values():
+            if state.task:
+                state.task.cancel()
+        self._scheduler, self._states = None, {}
 
     def _start_jobs(self) -> None:
         self._stop_jobs()
@@ -152,32 +153,32 @@ class Feeds(Watcher):
             self._scheduler = start_scheduler()
         for source in site.sources:
             name = hashlib.sha256(".".join(source.path).encode()).hexdigest()[:12]
-            kept = self._folder / f"{self._supervisor.mode}-feed-{name}.json"
-            followed = self._followed[source.path] = _Followed(source, kept, time.monotonic())
-            followed.restore()
-            followed.job = self._scheduler.add_job(
-                self._begin, Every(source.keys.refresh), [followed], next_run_time=datetime.now(UTC)
+            cache = self._folder / f"{self._supervisor.mode}-feed-{name}.json"
+            state = self._states[source.path] = _FeedState(source, cache, time.monotonic())
+            state.restore()
+            state.job = self._scheduler.add_job(
+                self._begin, Every(source.keys.refresh), [state], next_run_time=datetime.now(UTC)
             )
         self._check()
 
-    async def _begin(self, followed: _Followed) -> None:
-        if self._scheduler and (followed.task is None or followed.task.done()):
-            followed.task = asyncio.create_task(self._refresh(followed))
+    async def _begin(self, state: _FeedState) -> None:
+        if self._scheduler and (state.task is None or state.task.done()):
+            state.task = asyncio.create_task(self._refresh(state))
 
-    async def _refresh(self, followed: _Followed) -> None:
-        source, before, utc = followed.source, followed.trouble, self._supervisor.pace.clock.utc()
+    async def _refresh(self, state: _FeedState) -> None:
+        source, before, utc = state.source, state.trouble, self._supervisor.pace.clock.utc()
         known = source.feed.series
         try:
-            await asyncio.wrap_future(in_own_thread(lambda: followed.read(utc), "feed"))
-            followed.trouble = None
+            await asyncio.wrap_future(in_own_thread(lambda: state.read(utc), "feed"))
+            state.trouble = None
         except Exception as error:  # keep the last good data, whatever the server sends
-            followed.trouble = self._site.scrub(str(error) if isinstance(error, ValueError | OSError) else repr(error))
-            followed.job.modify(next_run_time=datetime.now(UTC) + timedelta(seconds=min(_RETRY, source.keys.refresh)))
-        if followed.trouble and not before:
-            log.warning("%s cannot be read: %s", source.name, followed.trouble)
-        elif before and not followed.trouble:
+            state.trouble = self._site.scrub(str(error) if isinstance(error, ValueError | OSError) else repr(error))
+            state.job.modify(next_run_time=datetime.now(UTC) + timedelta(seconds=min(_RETRY, source.keys.refresh)))
+        if state.trouble and not before:
+            log.warning("%s cannot be read: %s", source.name, state.trouble)
+        elif before and not state.trouble:
             log.info("%s has been read again", source.name)
-        followed.tried = True
+        state.tried = True
         self._check()
         if source.feed.series is not known:
             self._supervisor.plan_again()
@@ -188,17 +189,17 @@ class Feeds(Watcher):
         for (carrier, measure), rate in self._site.tariffs.rates.items():
             if isinstance(rate, Series) and not rate.is_published(utc):
                 messages["tariffs", carrier, measure] = f"{rate.name} is not known for now, so {rate.stand_in}"
-        for path, followed in self._followed.items():
-            source, age = followed.source, self._checked_at - followed.good_at
+        for path, state in self._states.items():
+            source, age = state.source, self._checked_at - state.good_at
             source.feed.stale = age > source.keys.stale_after
-            so = ", so the last days stand in" if followed.is_forecast else ""
+            consequence = ", so the last days stand in" if state.is_forecast else ""
             if source.feed.stale:
                 limit = show_duration(source.keys.stale_after)
-                messages.setdefault(path, f"{source.name} is more than {limit} old{so}")
-            elif followed.is_forecast and not reaches(source.feed.series, utc):
-                messages[path] = f"{source.name} does not tell the hours to come{so}"
-            if path in messages and followed.trouble:
-                messages[path] += f"; it cannot be read: {followed.trouble}"
-            elif not followed.tried:
+                messages.setdefault(path, f"{source.name} is more than {limit} old{consequence}")
+            elif state.is_forecast and not reaches(source.feed.series, utc):
+                messages[path] = f"{source.name} does not tell the hours to come{consequence}"
+            if path in messages and state.trouble:
+                messages[path] += f"; it cannot be read: {state.trouble}"
+            elif not state.tried:
                 messages.pop(path, None)
         self._causes = {f"stale_{'_'.join(path[1:])}": Cause(message) for path, message in messages.items()}

@@ -7,6 +7,7 @@ import json
 import logging
 import os
 import sys
+from asyncio.subprocess import DEVNULL, PIPE, create_subprocess_exec
 from contextlib import suppress
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -133,21 +134,18 @@ def _message(finding: dict[str, Any]) -> str:
 
 
 async def _output_of(arguments: list[str]) -> bytes:
-    pipes: dict[str, Any] = dict.fromkeys(("stdout", "stderr"), asyncio.subprocess.PIPE)
     command = sys.executable, "-P", "-m", "controller", *arguments
-    process = await asyncio.create_subprocess_exec(
-        *command, stdin=asyncio.subprocess.DEVNULL, start_new_session=True, **pipes
-    )
+    process = await create_subprocess_exec(*command, stdin=DEVNULL, stdout=PIPE, stderr=PIPE, start_new_session=True)
     try:
         with suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, process.pid, 19)
             Path(f"/proc/{process.pid}/oom_score_adj").write_text("1000")  # if memory runs out, kill this process first
-        output, said = await process.communicate()
+        output, errors = await process.communicate()
     finally:
         if process.returncode is None:
             process.kill()
             await process.wait()
     if process.returncode:
-        lines = said.decode(errors="replace").strip().splitlines()
+        lines = errors.decode(errors="replace").strip().splitlines()
         raise ValueError(lines[-1][:500] if lines else f"their process ended with status {process.returncode}")
     return output

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 
 from controller.runtime.state.carry_over import Carried, Identities, identify
 from controller.runtime.stopping import Patience, why_unset
@@ -51,10 +52,10 @@ class Retirement:
         waiting = [output for output in ours if output.owes_write or output.wanted != output.rules.safe]
         if waiting and self._patience.lasts([*waiting, *(user for o in waiting for user in o.users())]):
             return False
-        for output in (output for output in waiting if output.reachable):
-            why = why_unset(output, self._scan)
+        if stuck := [output for output in waiting if output.reachable]:
+            why = why_unset(stuck[0], self._scan)
             self.cancel()
-            raise TimeoutError(f"{output.point.name} could not be made safe ({why})")
+            raise TimeoutError(f"{stuck[0].point.name} could not be made safe ({why})")
         self.stranded = {output.point.name: why_unset(output, self._scan) for output in waiting}
         return True
 
@@ -87,10 +88,9 @@ class Reload:
         return carried
 
     def _carry(self) -> Carried:
-        scan = self._scan
-        now = scan.tick.now if scan.tick.now == scan.tick.now else 0.0  # NaN before the first scan
-        carried = Carried(scan.snapshot(complete=True), self._before, self.identities, now)
-        for loss in carried.losses:
-            other_way = "rename in one reload and change the rest in the next"
+        now = 0.0 if math.isnan(self._scan.tick.now) else self._scan.tick.now  # NaN before the first scan
+        carried = Carried(self._scan.snapshot(complete=True), self._before, self.identities, now)
+        if carried.losses:
+            loss, other_way = carried.losses[0], "rename in one reload and change the rest in the next"
             raise ValueError(f"{loss.what} would be lost; {loss.remedy} first, or {other_way}")
         return carried

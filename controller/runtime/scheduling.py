@@ -20,12 +20,10 @@ from controller.scan.program import Program
 from controller.threads import in_own_thread
 
 _SHORTEST_INTERVAL = 0.5
-_OVERDUE = 0.2
-
+_OVERDUE = 0.2  # share of a planner's period
+_LEAST_JUMP = timedelta(milliseconds=1)
 
 logging.getLogger("apscheduler").setLevel(logging.ERROR)  # each job's owner raises its own alarm when it is late
-
-_LEAST_JUMP = timedelta(milliseconds=1)
 
 
 class _Scheduler(AsyncIOScheduler):  # type: ignore[misc]
@@ -60,7 +58,7 @@ def start_scheduler() -> Any:
 
 
 class Every(BaseTrigger):  # type: ignore[misc]
-    """An interval from the last run. APScheduler's own lists all runs missed since 1970 when a clock is set."""
+    """Fires at an interval. APScheduler's own trigger would list every run since 1970 when the clock gets set."""
 
     def __init__(self, seconds: float) -> None:
         self._interval = timedelta(seconds=seconds)

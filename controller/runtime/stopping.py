@@ -27,7 +27,7 @@ def longest_wait(outputs: list[Output], speed: float) -> float:
 
 
 class Patience:
-    """Limits the wait for safe outputs: while timers run or writes succeed, plus `retry_time` and a few scans."""
+    """Limits the wait for safe outputs. It ends after `retry_time` and a few scans in which no output progresses."""
 
     def __init__(
         self, outputs: list[Output], devices: list[Device], speed: float, retry_time: float, period: float

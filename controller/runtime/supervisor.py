@@ -44,7 +44,7 @@ _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0
 
 
 class Watcher:
-    """Follows a supervisor, as the history and the webhook do. Methods run on the scan's loop: never block."""
+    """Follows a supervisor, as the history does. Its methods run on the scan's event loop, so they must not block."""
 
     async def start(self) -> None:
         """Called before the first scan."""
@@ -105,12 +105,8 @@ class Supervisor:
         self.mode = mode
         self.pace = pace
         self.scans = 0
-        self.scan_duration = Histogram(
-            "stoker_scan_duration_seconds",
-            "Time to decide, from frozen readings to commands.",
-            buckets=_BUCKETS,
-            registry=None,
-        )
+        meaning = "Time to decide, from frozen readings to commands."
+        self.scan_duration = Histogram("stoker_scan_duration_seconds", meaning, buckets=_BUCKETS, registry=None)
         self.reload_trouble: str | None = None
         self.watchers: list[Watcher] = []
         self.unsafe: list[str] = []  # the outputs that the stop could not make safe
@@ -141,7 +137,7 @@ class Supervisor:
         return self._stop.is_set()
 
     def stop(self) -> None:
-        """Begin to stop. A second call skips run-on and other timers, unless it is an echo within 0.5 s."""
+        """Begin to stop. A second call skips run-on and other timers, unless it follows the first within 0.5 s."""
         if self._stop.is_set():
             self._hurry |= time.monotonic() - self._stop_asked_at > _ECHO
         else:

@@ -28,7 +28,8 @@ class Keeps(Protocol):
     def restore(self, state: dict[str, Any]) -> None: ...
 
 
-def _stirring(outputs: list[Output]) -> list[Output]:
+def _awake(outputs: list[Output]) -> list[Output]:
+    """The outputs that this scan must decide: all but those that are resting and have been asked nothing new."""
     return [
         o
         for o in outputs
@@ -85,7 +86,7 @@ class Scan:
             if interlock.tripped:
                 for name in interlock.force:
                     self.outputs[name].resting = False
-        free, linked = _stirring(self._free), self._linked_to_decide(tick)
+        free, linked = _awake(self._free), self._linked_to_decide(tick)
         awake = linked[::-1] + free  # guard a burner before its pump, which may have to wait for it
         for output in awake:
             if output.override and now >= output.override.until:
@@ -134,7 +135,7 @@ class Scan:
     def _linked_to_decide(self, tick: Tick) -> list[Output]:
         """The outputs linked by `requires`, or none if all are resting. They are always decided together."""
         before, self._required = self._required, {slot: tick.values[slot] for slot in self.program.slots_required}
-        return self._linked if self._required != before or _stirring(self._linked) else []
+        return self._linked if self._required != before or _awake(self._linked) else []
 
     def _check_requirements(self) -> None:
         have, keep = self._required.copy(), self._required.copy()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from types import SimpleNamespace
 from typing import Any, get_args
 
 from prometheus_client import generate_latest
@@ -53,11 +54,10 @@ def _by_quantity(prefix: str, meaning: str, label: str, values: Iterable[tuple[s
 
 
 def _family(kind: type[Any], name: str, meaning: str, labels: list[str], samples: Iterable[tuple[Any, ...]]) -> Metric:
-    family: Any = kind(f"stoker_{name}", meaning, labels=labels)
+    family: GaugeMetricFamily | CounterMetricFamily = kind(f"stoker_{name}", meaning, labels=labels)
     for *label_values, value in samples:
         family.add_metric(label_values, float(value))
-    result: Metric = family
-    return result
+    return family
 
 
 def finding_gauges(watchers: Iterable[Watcher]) -> list[Listed]:
@@ -121,11 +121,10 @@ def collect(supervisor: Supervisor) -> list[Metric]:
         ("metered_co2_grams", "A meter's CO₂.", by_meter,
          ((name, carrier, 1000 * co2) for m, name, carrier, _, _, co2 in meters if m.has_co2)),
     ]  # fmt: skip
+    measured = ((point.name, point.kind, value) for point, value in points)
     commands = ((name, output.point.kind, output.command) for name, output in outputs.items())
     return [
-        *_by_quantity(
-            "stoker_", "Good readings", "point", ((point.name, point.kind, value) for point, value in points)
-        ),
+        *_by_quantity("stoker_", "Good readings", "point", measured),
         *_by_quantity("stoker_command_", "Commands to outputs", "point", commands),
         *_by_quantity("stoker_block_", "Values of blocks", "block", blocks),
         *(_family(GaugeMetricFamily, *gauge) for gauge in gauges),
@@ -134,14 +133,7 @@ def collect(supervisor: Supervisor) -> list[Metric]:
     ]
 
 
-class _Collected:
-    def __init__(self, families: list[Metric]) -> None:
-        self._families = families
-
-    def collect(self) -> list[Metric]:
-        return self._families
-
-
 def render(families: list[Metric]) -> bytes:
     """Render the text format. This touches no live state, so it can run in a thread."""
-    return generate_latest(_Collected([family for family in families if family.samples]))
+    collector: Any = SimpleNamespace(collect=lambda: [family for family in families if family.samples])
+    return generate_latest(collector)

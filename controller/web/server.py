@@ -52,9 +52,8 @@ class Listener:
         self._tls, self._private, self._demo_key = tls, private, demo_key
         self._access: Access | None = None
         try:
-            self.socket = socket.create_server(
-                (host, int(port)), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-            )
+            family = socket.AF_INET6 if ":" in host else socket.AF_INET
+            self.socket = socket.create_server((host, int(port)), family=family)
         except OSError as error:
             cause = str(error.strerror).partition(" (while")[0]
             raise OSError(f"cannot listen on {address}: {cause}; choose another with --listen") from None

@@ -89,7 +89,7 @@ class ServiceManager(Watcher):
             lines.append("WATCHDOG=1")
         if wants_time:
             lines.append(f"EXTEND_TIMEOUT_USEC={round(max(_MORE_TIME, needed) * _MICRO)}")
-        if phase == "RELOADING=1" != self._sent_facts.get("phase"):
+        if phase == "RELOADING=1" and self._sent_facts.get("phase") != phase:
             lines.append(f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
         self._send(facts, *lines)
 

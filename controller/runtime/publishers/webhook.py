@@ -131,9 +131,8 @@ class Webhook(Watcher):
             answer = await post_json(keys.url, keys.headers, json.dumps(post).encode(), keys.timeout)
             self._failures, self._trouble = self._failures + 1, answer.trouble or ""
             if not answer.trouble or (answer.status in _REFUSALS and self._failures >= _TRIES_BEFORE_ALARM):
-                outbox.remove(
-                    sequence, answer.trouble and f"a post about {post['alarm']} was dropped: {answer.trouble}"
-                )
+                loss = answer.trouble and f"a post about {post['alarm']} was dropped: {answer.trouble}"
+                outbox.remove(sequence, loss)
                 self._failures = 0
                 continue
             backoff = min(FIRST_WAIT * 2 ** min(self._failures - 1, 20), _LONGEST_WAIT)

@@ -140,9 +140,8 @@ class Carried:
             return
         outputs = [*rivals, *([new] if new else self._outputs_of_unmatched("output/"))]
         off = outputs if not record.get("value", not record.get("off")) else []
-        self._lose(
-            Loss(f"the {sort} of {name}", "release it" if sort == "override" else "acknowledge it", outputs, off)
-        )
+        remedy = "release it" if sort == "override" else "acknowledge it"
+        self._lose(Loss(f"the {sort} of {name}", remedy, outputs, off))
 
     def hold_outputs(self) -> None:
         """Hold the outputs of each loss. This is for a start, which cannot refuse the site as a reload can."""

@@ -18,7 +18,7 @@ from drivers.readings import Outcome, Rank, Write
 
 Source = Literal["interlock", "override", "control", "safe"]
 _READ_BACK_LAG = 10.0
-_RARELY = 5.0
+_BUSY_GAP = 5.0
 
 
 @dataclass(frozen=True)
@@ -74,12 +74,13 @@ class Output:
         self.command: Raw | None = None
         self.forced_by: Interlock | None = None
         self.unmet: Expression | None = None
-        self._cut = self._hurried = False
-        self.held_by: tuple[float, str] | None = None
+        self._cut = False  # it runs, and something that it requires has stopped
+        self._hurried = False  # it runs, and something that it requires is going to its safe value
+        self.held_by: tuple[float, str] | None = None  # the seconds left, and the guard or output that it waits for
         self._observed: Raw | None = None
-        self._adrift = True
+        self._adrift = True  # it may have changed unseen, so the next reading replaces `command`
         self.resting = False
-        self.asked: Any = None
+        self.asked: Any = None  # its block's value when it began to rest
 
     def conclude(self, outcome: Outcome, reading: Raw | None) -> Landing | None:
         """Record the outcome of a write. Return when it landed, if a timer may run from then."""
@@ -175,7 +176,8 @@ class Output:
             self.source, self.wanted = "safe", rules.safe
 
     @property
-    def _exact(self) -> bool:
+    def _urgent(self) -> bool:
+        """Whether the command skips `min_on`, `max_starts_per_hour` and the ramp."""
         return self._cut or self._hurried or self.source in ("interlock", "safe")
 
     @property
@@ -197,9 +199,7 @@ class Output:
         lost = next((need for need in self.requires if not need.evaluate(have)), None)
         self.unmet = lost or next((need for need in self.requires if not need.evaluate(keep)), None)
         self._cut = lost is not None and bool(self.cycling.running) and not self._immediate
-        going_safe = any(
-            (other._exact and not other.rules.is_on(other.wanted)) or other._hurried for other in self.required
-        )
+        going_safe = any((o._urgent and not o.rules.is_on(o.wanted)) or o._hurried for o in self.required)
         self._hurried = going_safe and bool(self.cycling.running) and not self.may_run
 
     @property
@@ -227,21 +227,21 @@ class Output:
         return rules.off if self._cut or self.source == "interlock" else value, rules.off
 
     def guard(self, tick: Tick) -> None:
-        rules, running, exact = self.rules, self.cycling.running, self._exact
+        rules, running, urgent = self.rules, self.cycling.running, self._urgent
         value = self.wanted if self.may_run else rules.off
         present = rules.off if self.command is None else self.command
         on, held_by = rules.is_on(value), None
         may_be_on = rules.is_blind and self.writer.held is None and not running  # it was never read or written
         must_not_stop = may_be_on and any(other.may_run_unseen for other in self.required_by)
         if on and not running and not (self._immediate or must_not_stop):  # waiting for `min_off` would stop it
-            if held_by := self.cycling.wait_to_start(tick.now, count_starts=not exact):
+            if held_by := self.cycling.wait_to_start(tick.now, count_starts=not urgent):
                 value = rules.off
         elif running and not on:
-            held_by = (None if exact else self.cycling.wait_to_stop(tick.now)) or self._wait_for_others(tick.now)
+            held_by = (None if urgent else self.cycling.wait_to_stop(tick.now)) or self._wait_for_others(tick.now)
         kept_on = bool(held_by and running)
         if may_be_on and not rules.is_on(value) and (waiting := self._wait_for_others(tick.now)):
             held_by, kept_on = waiting, True
-        if rules.ramp and not (exact or held_by) and abs(value - present) > rules.ramp * tick.dt:
+        if rules.ramp and not (urgent or held_by) and abs(value - present) > rules.ramp * tick.dt:
             held_by = abs(value - present) / rules.ramp, "ramp"
             value = present + math.copysign(rules.ramp * tick.dt, value - present)
         self.command, self.held_by = self._running_level() if kept_on else value, held_by
@@ -296,7 +296,7 @@ class Output:
         if write or (rules.trigger and not writer.wait):
             self.cycling.switch(rules.is_on(command), now)
         if write and rules.is_blind:  # to spare the disk, only the fact of frequent writes is saved at once
-            was_busy, self._busy = self._busy, write.rank >= Rank.ORDINARY and now - last_write <= _RARELY
+            was_busy, self._busy = self._busy, write.rank >= Rank.ORDINARY and now - last_write <= _BUSY_GAP
             self.worth_saving = not (was_busy and self._busy)
         self._wrote_for_stop = self.saw_stop and (self._wrote_for_stop or write is not None)
         return write

@@ -1,6 +1,6 @@
 """Decides when an output's command is written: on change, on refresh, and to correct the device.
 
-A reading can cause an extra write, but never saves one, because a register may obey and still read as something else.
+A reading can cause an extra write, but never prevents one, as a register may obey and still read as something else.
 """
 
 from __future__ import annotations
@@ -84,7 +84,7 @@ class Writer:
         if outcome.error is None:
             self.held = outcome.held
         is_shown = reading is None or not self.differ(reading, outcome.held, self._rules.deadband)
-        if outcome.write is not self.pending:  # on a busy line, every write may be overtaken so
+        if outcome.write is not self.pending:  # a later write has replaced it, which on a busy line may always happen
             self.failure = outcome.error or (None if is_shown else self.failure)
             return
         self.pending, self._expected, self._error = None, outcome.held, outcome.error
@@ -158,7 +158,7 @@ class Writer:
         if not urgent and (wait := latest + rules.min_write_interval - now) > 1e-6:
             self.wait = wait
             return None
-        if correct or (astray and command == reading != wanted):  # or a guard keeps it as it was found
+        if correct or (astray and command == reading != wanted):  # the second: a guard holds the value that was read
             self._relapses += self.failure is None  # it had taken the value, and lost it again
             self._corrections, self._corrected_at = self._corrections + 1, now
         elif changed and (urgent or command == rules.off):

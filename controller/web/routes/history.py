@@ -19,6 +19,11 @@ from controller.web.auth.access import Access, refusing_bad_values
 MOST_SERIES, MOST_POINTS, MOST_VALUES, MOST_EVENTS = 100, 10_000, 100_000, 1000
 _DEFAULT_POINTS, _DEFAULT_SPAN = 1000, 3600.0
 _TIME = "ISO 8601 (in the site's zone unless it has an offset), Unix seconds, `now`, or a time before now such as `-2h`"
+_POINTS = (
+    f"Up to {MOST_SERIES} names, with commas between or repeated: a point, `POINT.command`, "
+    "`POINT.source`, a block, `BLOCK.PART` or `DEVICE.device_up`. With none, the answer lists them."
+)
+_FROM = f"{_TIME}. By default an hour before `to`."
 
 Names = Annotated[list[str] | None, Query(description="The same as `points`.")]
 
@@ -64,17 +69,9 @@ def history_routes(supervisor: Supervisor, history: History, access: Access) -> 
 
     @routes.get("/api/history")
     async def trends(
-        points: Annotated[
-            list[str] | None,
-            Query(
-                description=f"Up to {MOST_SERIES} names, with commas between or repeated: a point, `POINT.command`, "
-                "`POINT.source`, a block, `BLOCK.PART` or `DEVICE.device_up`. With none, the answer lists them."
-            ),
-        ] = None,
+        points: Annotated[list[str] | None, Query(description=_POINTS)] = None,
         point: Names = None,
-        from_: Annotated[
-            str | None, Query(alias="from", description=f"{_TIME}. By default an hour before `to`.")
-        ] = None,
+        from_: Annotated[str | None, Query(alias="from", description=_FROM)] = None,
         to: Annotated[str | None, Query(description=f"{_TIME}. By default now, on the supervisor's clock.")] = None,
         start: Annotated[str | None, Query(description="The same as `from`.")] = None,
         end: Annotated[str | None, Query(description="The same as `to`.")] = None,

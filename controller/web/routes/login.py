@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Annotated, Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -27,13 +28,11 @@ class LoginKeys(Declared):
 def login_routes(access: Access) -> APIRouter:
     routes = APIRouter(tags=["access"])
 
-    async def standing(session: Session | None, request: Request | None = None) -> dict[str, Any]:
+    async def view(session: Session | None, request: Request | None = None) -> dict[str, Any]:
         user = session.user if session else None
         if request and not user:
-            try:
+            with suppress(HTTPException):
                 user = access.bearer(request)
-            except HTTPException:
-                user = None
         return {
             "user": user.name if user else None,
             "role": user.role if user else None,
@@ -49,7 +48,7 @@ def login_routes(access: Access) -> APIRouter:
 
     @routes.get("/api/session", **described("Who is asking, and what they may do", replies.Session))
     async def session(request: Request) -> dict[str, Any]:
-        return await standing(await access.session(request), request)
+        return await view(await access.session(request), request)
 
     @routes.post("/api/login", **described("Log in, and get a cookie", replies.Session, LoginKeys, 401, 403, 429))
     async def log_in(request: Request, response: Response) -> dict[str, Any]:
@@ -66,7 +65,7 @@ def login_routes(access: Access) -> APIRouter:
         cookie, begun = access.sessions.begin(user)
         set_cookie(request, response, cookie, LONGEST_SESSION)
         access.note(Event("access", user.name, f"login as {user.role} from {address}", who=user.name))
-        return await standing(begun)
+        return await view(begun)
 
     @routes.post("/api/logout", **described("End this login", replies.Session, None, 403))
     async def log_out(request: Request, response: Response) -> dict[str, Any]:
@@ -75,6 +74,6 @@ def login_routes(access: Access) -> APIRouter:
             access.sessions.end(ended)
             access.note(Event("access", ended.user.name, "logout", who=ended.user.name))
         set_cookie(request, response, "", 0)
-        return await standing(None)
+        return await view(None)
 
     return routes

@@ -87,9 +87,8 @@ def _describe(app: FastAPI, open_to_read: bool, cookie: str) -> dict[str, Any]:
             operation["responses"].update({str(status): _refused(status) for status in refusals})
     components = document.setdefault("components", {})
     found = {name: schema for name, schema in components.get("schemas", {}).items() if "ValidationError" not in name}
-    _, own = models_json_schema(
-        [(model, "validation") for model in _MODELS.values()], ref_template=_SCHEMAS + "{model}"
-    )
+    template = _SCHEMAS + "{model}"
+    _, own = models_json_schema([(model, "validation") for model in _MODELS.values()], ref_template=template)
     components["schemas"] = found | own["$defs"] | {"Refusal": _REFUSAL}
     components["securitySchemes"] = {
         "token": {"type": "http", "scheme": "bearer", "description": "The token, or to read, the read-only one."},

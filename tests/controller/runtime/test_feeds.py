@@ -92,7 +92,7 @@ async def test_a_forecast_file_gets_no_younger_when_the_clock_is_put_back(follow
     async with following(forecasts={"weather": {"file": "ahead.json"}}) as (_, feeds, until):
         await until(feeds.causes)
         monkeypatch.setattr(time, "time", lambda: now - 12 * HOUR)
-        await feeds._refresh(*feeds._followed.values())
+        await feeds._refresh(*feeds._states.values())
         assert feeds.causes()
 
 
