@@ -60,6 +60,8 @@ def _takes(field: FieldInfo) -> str:
         return ", ".join(f"`{choice}`" for choice in choices)
     quantity = next((part for part in parts if isinstance(part, In)), None)
     what = quantity.unit if quantity else next((word for kind, word in _PLAIN.items() if kind in parts), "")
+    if not quantity and any(getattr(part, "json_schema_input_type", None) is str for part in parts):
+        what = "text"
     gain = parse_unit(quantity.unit).gain if quantity else 1.0
     limits = {sign: getattr(part, name) for part in parts for name, sign in _BOUNDS.items() if hasattr(part, name)}
     if "≥" in limits:
@@ -75,6 +77,8 @@ def _default(field: FieldInfo) -> str:
     default = None if field.default_factory else field.default
     if default is None or default in ("", {}, []):
         return ""
+    if isinstance(default, float) and _takes(field).startswith("%"):
+        return f"`{100 * default:g} %`"
     return f"`{default if isinstance(default, str) else json.dumps(default).replace(chr(34), '')}`"
 
 
@@ -121,7 +125,9 @@ def components() -> Iterator[str]:
     )
     for name, part in types.items():
         yield from (f"## {name}", inspect.getdoc(part) or "", keys(part.Params))
-        yield from [f"An output that is wired to it gives it {part.command_meaning}."] if part.command_meaning else []
+        yield from (
+            [f"Its command, from the output that drives it: {part.command_meaning}."] if part.command_meaning else []
+        )
         listed = {"port": part.port_meanings, "signal": part.signals, "meter": part.meters, "fault": part.faults}
         for heading, entries in listed.items():
             yield from meanings(heading, entries)
@@ -190,7 +196,7 @@ def python() -> Iterator[str]:
     yield (
         "`import stoker` gives these names, with type annotations. "
         "[Test with Python](../guides/testing-with-python.md) shows them in use, with the pytest fixtures "
-        "`stoker_rig` and `stoker_plant`. A wrong argument raises `ValueError`."
+        "`stoker_rig` and `stoker_plant`. A wrong argument raises `ValueError` or `TypeError`."
     )
     main = ("load", "simulate", "Run", "compare", "Comparison", "Rig", "ServedSite")
     for name in main:

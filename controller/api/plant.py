@@ -11,7 +11,7 @@ from controller.api.arguments import add_fault
 from controller.scan.outputs.rules import point_value
 from controller.site.site import Bench, Site
 from drivers.emulator.emulator import Emulator
-from drivers.points import Point
+from drivers.points import Point, Raw
 from plant_models.foundation.declarations import suggest
 
 T = TypeVar("T")
@@ -20,9 +20,11 @@ T = TypeVar("T")
 class PlantUnderTest:
     """The methods that `Rig` and `ServedSite` share. A bare number is in its point's own unit."""
 
+    __iter__ = None  # or `name in rig` would ask for the points 0, 1, 2 and so on
+
     def __init__(self, site: Site, bench: Bench, emulator: Emulator) -> None:
         self._site, self._bench, self._emulator = site, bench, emulator
-        self._own_sources = emulator.wiring.sources.copy()
+        self._own_sources, self._own_echoes = emulator.wiring.sources.copy(), emulator.wiring.echoes.copy()
 
     def _do(self, action: Callable[[], T]) -> T:
         """Read or change the plant between two of its steps."""
@@ -38,27 +40,37 @@ class PlantUnderTest:
 
         For an output, this changes once what its device holds, as a person at the panel would.
         """
-        for name, value in values.items():
-            self._do(partial(self._set, self._site.inventory.point(name), value))
+        checked = [self._checked(name, written) for name, written in values.items()]
+        for point, value in checked:
+            self._do(partial(self._set, point, value))
         return self
 
-    def _set(self, point: Point, written: object) -> None:
+    def _checked(self, name: str, written: object) -> tuple[Point, Raw | None]:
+        if name in self._site.keys.control:
+            raise ValueError(f"'{name}' is a block; change its setting with `adjust`, or its keys with `set=`")
+        point = self._site.inventory.point(name)
         value = None if written is None else point_value(written, point)
+        if value is None and point.writable:
+            raise ValueError(f"{name} is an output; to lose it, inject the fault '{point.device}:silent'")
         if value is not None and not point.is_flag and point.type:
             low, high = sorted(map(point.to_value, (point.type.low, point.type.high)))
             if not low - 1e-9 <= value <= high + 1e-9:
                 raise ValueError(f"{point.name} can only show {point.show(low)} to {point.show(high)}")
-        if not point.writable:
-            self._emulator.wiring.sources[point.slot] = lambda: value
-        elif value is None:
-            raise ValueError(f"{point.name} is an output; to lose it, inject the fault '{point.device}:silent'")
-        else:
+        return point, value
+
+    def _set(self, point: Point, value: Raw | None) -> None:
+        if point.writable and value is not None:
             self._emulator.write(point, point.to_raw(value))
+        else:
+            self._emulator.wiring.sources[point.slot] = lambda: value
+            self._emulator.wiring.echoes.pop(point.slot, None)
 
     def unset(self, *names: str) -> Self:
         """Let these readings follow the plant again."""
         for slot in [self._site.inventory.point(name).slot for name in names]:
             self._emulator.wiring.sources[slot] = self._own_sources.get(slot, lambda: None)
+            if slot in self._own_echoes:
+                self._emulator.wiring.echoes[slot] = self._own_echoes[slot]
         return self._do(lambda: self)
 
     def fault(self, text: str) -> Self:

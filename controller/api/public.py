@@ -18,7 +18,7 @@ from plant_models.engine.component import Component, Meter, Signal, Surroundings
 from plant_models.engine.linear import LinearComponent
 from plant_models.engine.streams import Port
 from plant_models.foundation import quantities, units
-from plant_models.foundation.declarations import Declared, Mistake
+from plant_models.foundation.declarations import Declared, Mistake, written
 
 __all__ = [
     "Address",
@@ -62,4 +62,5 @@ __all__ = [
     "quantities",
     "simulate",
     "units",
+    "written",
 ]

@@ -2,25 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pytest
 
 if TYPE_CHECKING:
     from controller.api.public import Rig, ServedSite, Site
 
+T = TypeVar("T")
 
-def _site(request: pytest.FixtureRequest, site: Site | str | Path, options: dict[str, Any]) -> Site:
-    """Load a site, taking `scenarios` and `set` out of `options`. A path is first looked for beside the test's file."""
-    from controller.api.runs import load
 
-    if not isinstance(site, str | Path):
-        return site
-    beside = request.path.parent / site
-    return load(beside if beside.is_file() else site, options.pop("scenarios", ()), options.pop("set", None))
+def _factory(request: pytest.FixtureRequest, make: Callable[..., T]) -> Callable[..., T]:
+    def load_and_make(
+        site: Site | str | Path,
+        scenarios: Iterable[str] = (),
+        set: Mapping[str, object] | None = None,  # noqa: A002
+        **options: Any,
+    ) -> T:
+        from controller.api.runs import load
+
+        if isinstance(site, str | Path):
+            beside = request.path.parent / site
+            site = load(beside if beside.is_file() else site, scenarios, set)
+        elif scenarios or set:
+            raise ValueError("a loaded site cannot be changed; give `scenarios` and `set` to stoker.load()")
+        return make(site, **options)
+
+    return load_and_make
 
 
 @pytest.fixture
@@ -28,7 +39,7 @@ def stoker_rig(request: pytest.FixtureRequest) -> Callable[..., Rig]:
     """Makes a `stoker.Rig`: `stoker_rig(site, scenarios=(), set=None, plant=False, start=None, step=None)`."""
     from controller.api.rig import Rig
 
-    return lambda site, **options: Rig(_site(request, site, options), **options)
+    return _factory(request, Rig)
 
 
 @pytest.fixture
@@ -37,4 +48,4 @@ def stoker_plant(request: pytest.FixtureRequest) -> Iterator[Callable[..., Serve
     from controller.api.served import ServedSite
 
     with ExitStack() as stack:
-        yield lambda site, **options: stack.enter_context(ServedSite(_site(request, site, options), **options))
+        yield _factory(request, lambda site, **options: stack.enter_context(ServedSite(site, **options)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from datetime import date
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ from controller.simulation.columns import columns
 from controller.simulation.simulate import ClosedLoop
 from controller.site.site import Site
 from plant_models.foundation.declarations import suggest
+from plant_models.foundation.units import show_duration
 
 
 class Rig(PlantUnderTest):
@@ -33,6 +35,8 @@ class Rig(PlantUnderTest):
         super().__init__(site, self._loop.bench, self._loop.emulator)
         self._scan, self._now = self._loop.scan, -settling * self._step
         self._columns = columns(self._scan.program)
+        self._written: defaultdict[str, list[Any]] = defaultdict(list)
+        self._emulator.on_write = lambda point: self._written[point.name].append(self._emulator.raw(point))
         if settling:
             self.advance(f"{-self._now} s")
 
@@ -68,7 +72,14 @@ class Rig(PlantUnderTest):
         return self._scan.tick.values
 
     def _output(self, name: str) -> Output:
-        return self._scan.outputs[self._site.inventory.output(name).point.name]
+        if name not in self._scan.outputs:
+            raise ValueError(f"'{name}' is no output; {suggest(name, self._scan.outputs)}")
+        return self._scan.outputs[name]
+
+    def writes(self, output: str) -> list[Any]:
+        """Every value that the output's device has been given so far, in order. Use it to count a trigger's pulses."""
+        point = self._output(output).point
+        return [point.in_own_unit(point.to_value(raw)) for raw in self._written[output]]
 
     def source(self, output: str) -> str:
         """Who decides an output, as in the API: `interlock`, `override`, `control` or `safe`."""
@@ -95,6 +106,8 @@ class Rig(PlantUnderTest):
     def override(self, output: str, value: float | bool | str | None, duration: Span = "1 h") -> Self:
         """Hold an output as an operator would. None releases it."""
         found, until = self._output(output), self._now + seconds(duration)
+        if seconds(duration) > (longest := self._site.keys.max_override):
+            raise ValueError(f"an override may last {show_duration(longest)} at most (max_override)")
         found.override = None if value is None else Override(found.rules.checked(value), until)
         return self
 

@@ -32,6 +32,8 @@ def load(
 
     The `scenarios` apply in order, and then `set`, which maps dotted paths in the file to new values.
     """
+    if not isinstance(set, Mapping | None):
+        raise TypeError("set: give a dict of paths and values, such as {'control.firing.band': '10 K'}")
     changes: list[Change] = [Scenario(name) for name in _several(scenarios)]
     changes += [Setting(f"{path}={as_yaml(value)}", f"set {path}") for path, value in (set or {}).items()]
     return load_site(site, changes)
@@ -116,7 +118,7 @@ class Comparison:
         import pandas as pd
 
         self.runs: dict[str, Run] = runs
-        self.savings: dict[str, dict[str, float | None]] = compared.savings()
+        self.savings: dict[str, dict[str, Any]] = compared.savings()
         rows = compared.kpis() | compared.saved() | compared.yearly()
         self.table: pd.DataFrame = pd.DataFrame.from_dict(rows, orient="index")
         self.caveats: list[str] = compared.caveats()

@@ -40,7 +40,9 @@ class ServedSite(PlantUnderTest):
             raise ValueError("lockstep needs a site with a `lockstep` section, a step of whole seconds, and no speed")
         if not 0 <= speed < math.inf:
             raise ValueError(f"speed: give a number from 0 up, not {speed}")
-        super().__init__(site, bench := site.bench(), site.emulator(bench))
+        super().__init__(
+            site, bench := site.bench() if site.plant else site.bench_without_plant(), site.emulator(bench)
+        )
         connections = by_endpoint(site.devices)
         ports = dict(zip(connections, free_ports(len(connections)), strict=True))
         self.ports: dict[str, int] = {device.name: ports[device.endpoint] for device in site.devices}

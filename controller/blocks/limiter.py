@@ -14,8 +14,8 @@ from plant_models.foundation.units import FLAG, FRACTION
 class Limiter(Block):
     """Cuts a request, such as a firing rate, back as far as is needed to keep a measurement within a limit.
 
-    In each scan its value may rise by (`limit` - `measured`) / `band` * scan time / `time`, so it rises slowly near the
-    limit and falls beyond it. A scan longer than `time` counts as `time`, so the same settings suit any scan time. A
+    With `measured` one `band` below the `limit`, its value may rise from 0 to 100 % in `time`. It rises more slowly
+    nearer the limit, and falls beyond it: change per scan = (`limit` - `measured`) / `band` × min(scan / `time`, 1). A
     lower request passes at once. If an interlock or a guard lowers the output, the block carries on from there. After
     it was disabled or had a bad input, it starts from zero. Its part `limiting` is on while it cuts the request back.
     """

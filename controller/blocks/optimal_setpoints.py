@@ -72,7 +72,10 @@ class OptimalSetpoints(Planner):
         behind_by: TemperatureDifference = written("1 K")
         """A zone counts as behind when it is this far below its set-point with its valve wide open."""
         behind_for: Period = written("1 h")
-        """The plan is set aside once a zone has been behind for this long, and used again this long after that ends."""
+        """The block stops using its plan once a zone has been behind for this long.
+
+        It uses the plan again when no zone has been behind for this long.
+        """
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)

@@ -35,7 +35,7 @@ class Staging(Block):
         stage_down: Efficiency = 0.7
         """A unit stops when the load on each of the remaining units would be below this."""
         delay: Duration = written("5 min")
-        """How long the load must stay so first. The first start, and the stop at zero demand, are not delayed."""
+        """How long the load must be past either limit. The first start and the stop at zero demand are not delayed."""
         rotate_after: Period = written("7 d")
         """A running unit hands over to an idle one when it has this much more running time."""
         overlap: Duration = written("30 s")

@@ -80,7 +80,7 @@ class WeatherForecastKeys(FeedKeys):
     irradiance: str | None = None
     """The header of a table's global horizontal irradiance, if Stoker does not find it."""
     simulated: Literal["with_error", "perfect", "last_days"] = "with_error"
-    """The forecast for an emulated plant: its weather with random errors, its exact weather, or the last days'."""
+    """An emulated plant's forecast: its coming weather with or without random errors, or a repeat of recent days."""
     temp_error: TemperatureDifference = written("1.5 K")
     """The standard deviation of a simulated forecast's temperature error, one day ahead."""
     sun_error: Fraction = written("25 %")

@@ -84,7 +84,7 @@ class OpcUaPointKeys(Declared):
     node: Annotated[Node, PlainValidator(parse_node, json_schema_input_type=str)]
     """The node id: `nsu=URI;s=Name`, or `ns=2;s=Name` with an index. Use `i=` for a number and `g=` for a GUID."""
     type: TypeName | None = None
-    """The data type that the emulator serves. With a real server, Stoker always uses the node's own type."""
+    """Give `bool` for an on/off input. Other types matter only to the emulator: a real node keeps its own type."""
 
 
 class OpcUa(Protocol):

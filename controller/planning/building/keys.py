@@ -43,7 +43,7 @@ class HeatedZoneKeys(Declared):
     integral_time: Formula = written("10 h")
     """The fallback loop's integral time."""
     feed_forward: Formula | None = None
-    """The fallback loop's heating curve. By default a line that gives full output at 43 K below `low` outdoors."""
+    """The fallback loop's heating curve. By default it asks for full output when it is 43 K below `low` outdoors."""
 
 
 class BuildingKeys(HeatedZoneKeys, PredictiveParams):
@@ -60,7 +60,7 @@ class BuildingKeys(HeatedZoneKeys, PredictiveParams):
     margin: Kelvin = written("0.1 K")
     """How far inside the comfort band the block aims."""
     max_error: Annotated[Kelvin, Field(gt=0)] = written("0.3 K")
-    """Plans take over once the model's error 4 h ahead is within this, and hand back above 1.5 times this."""
+    """Plans are followed once the model predicts 4 h ahead to within this. At 1.5 times this, the loop takes over."""
     probe: Kelvin = written("1 K")
     """While learning, the block raises the set-point now and then by this, or a third of the comfort band if less."""
     travel_cost: Duration = written("2 min")

@@ -10,7 +10,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from controller.runtime.clocks import downtime, machine_time
-from controller.runtime.state.database import StoreError
 from controller.runtime.state.store import Store
 from controller.scan.alarms import Cause
 from controller.scan.scan import LOST, State
@@ -116,13 +115,13 @@ class Keeper:
     async def _write(self, loop: asyncio.AbstractEventLoop) -> None:
         is_sound = await loop.run_in_executor(self._thread, self._store.check) and not self._trouble
         self._collect_damage()
-        state = self._snapshot() | (self._unreported if self._store.mirrored else {})
-        if is_sound and state == self._saved and time.monotonic() - self._saved_at < _IDLE_SAVE_INTERVAL:
-            return
-        clock = machine_time() | {"now": self._now()}
         try:
+            state = self._snapshot() | (self._unreported if self._store.mirrored else {})
+            if is_sound and state == self._saved and time.monotonic() - self._saved_at < _IDLE_SAVE_INTERVAL:
+                return
+            clock = machine_time() | {"now": self._now()}
             await loop.run_in_executor(self._thread, self._store.save, state | {"clock": clock})
-        except (StoreError, TypeError) as error:  # TypeError: a third-party block's state is not JSON
+        except Exception as error:  # the disk, or an added block whose `saved` is missing or is not JSON
             self._trouble = str(error)
         else:
             self._saved, self._saved_at, self._trouble = state, time.monotonic(), None

@@ -78,7 +78,7 @@ class OutputKeys(Declared):
     local: Formula | None = None
     """A condition that is true while a Hand/Off/Auto switch is not on Auto. Stoker then does not write the output."""
     read_back: str | None = None
-    """The input that shows the value that the device holds, or `none`. With either, the output itself is not read."""
+    """For an output that cannot be read back itself: the input point that shows its value, or `none`."""
     trigger: bool = False
     """For a command such as a reset. Each rise is written once, and is never repeated, corrected or read back."""
     step: Written | None = None

@@ -115,8 +115,10 @@ def test_a_schedule_follows_the_start(stoker_rig):
         (lambda rig: rig.set(burner=None), "boiler:silent"),
         (lambda rig: rig.advance(60), "needs a unit"),
         (lambda rig: rig.advance("0 s"), "more than zero"),
-        (lambda rig: rig.reason("room_temp"), "is an input"),
+        (lambda rig: rig.reason("room_temp"), "is no output"),
         (lambda rig: rig.override("burner", 150), "outside the range"),
+        (lambda rig: rig.override("burner", 50, "48 h"), "max_override"),
+        (lambda rig: rig.set(heating_limit=15), "with `adjust`"),
         (lambda rig: rig.adjust("firing", 1), "no adjustable block"),
         (lambda rig: rig.acknowledge("house_cold"), "no alarm 'house_cold' stands"),
         (lambda rig: rig.clear_fault("boiler:silent"), "no fault"),
@@ -126,6 +128,27 @@ def test_a_schedule_follows_the_start(stoker_rig):
 def test_a_mistake_in_a_test_is_named(house, act, cause):
     with pytest.raises(ValueError, match=cause):
         act(house)
+
+
+def test_a_refused_set_changes_nothing(house):
+    with pytest.raises(ValueError, match="no point 'roof'"):
+        house.set(room_temp=7, roof=1)
+    assert house.advance()["room_temp"] == 20
+
+
+def test_a_read_back_can_be_held_and_the_writes_are_listed(stoker_rig, site):
+    points = "devices.panel.points"
+    changes = {f"{points}.firing_is": {"table": "input", "address": 1, "unit": "%"}}
+    rig = stoker_rig(site, (), changes | {f"{points}.burner.output.read_back": "firing_is"}).set(supply=45)
+    assert (rig.advance("5 s")["firing_is"], rig.writes("burner")) == (50, [50])
+    assert "write_failed.burner" in rig.set(firing_is=10).advance("2 min").alarms
+    assert (rig["firing_is"], len(rig.writes("burner")) > 1) == (10, True)
+    assert rig.unset("firing_is").advance()["firing_is"] == 50
+
+
+def test_a_loaded_site_takes_no_more_changes(stoker_rig):
+    with pytest.raises(ValueError, match="cannot be changed"):
+        stoker_rig(api.load("boiler-house"), set={"scan": "2 s"})
 
 
 def test_nothing_is_reported_before_the_first_scan(stoker_rig):

@@ -29,6 +29,12 @@ def test_outside_clients_read_and_command_the_plant(stoker_plant):
         assert (supply.read_value(), plant["room_temp"]) == (99, None)
 
 
+def test_a_site_with_no_plant_serves_the_readings_that_are_set(stoker_plant, site):
+    plant = stoker_plant(site).set(supply=61.5)
+    with ModbusTcpClient("127.0.0.1", port=plant.ports["panel"]) as modbus:
+        assert modbus.read_input_registers(0).registers == [615]
+
+
 def test_a_plant_runs_by_itself_and_frees_its_ports():
     with api.ServedSite(api.load("boiler-house"), speed=1000) as plant:
         start = plant.time

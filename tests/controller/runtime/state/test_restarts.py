@@ -1,10 +1,14 @@
+import asyncio
 import resource
 import shutil
 import signal
+from unittest.mock import Mock
 
 import pytest
 
 from controller.runtime.clocks import downtime
+from controller.runtime.state.autosave import Keeper
+from controller.runtime.state.store import Store
 from tests.support.kills import kill_at_random_moments
 from tests.support.processes import wait_for
 
@@ -103,3 +107,17 @@ def test_downtime_never_rests_on_a_clock_that_jumped(before, after, expected):
     assert (
         downtime(*(dict(zip(("boot", "uptime", "utc"), times, strict=True)) for times in (before, after))) == expected
     )
+
+
+@pytest.mark.parametrize(("block", "cause"), [(object(), "has no attribute 'seen'"), (Mock(seen={1}), "not JSON")])
+async def test_a_block_whose_state_cannot_be_saved_raises_an_alarm(tmp_path, block, cause):
+    blocks = [block]
+    keeper = Keeper(Store(tmp_path / "live.db"), lambda: {"block/own/x": {"seen": blocks[0].seen}}, lambda: 0.0)
+    keeper.load()
+    saving = asyncio.create_task(keeper.run())
+    assert not await keeper.save()
+    assert cause in keeper.causes()["state_not_saved"].message
+    blocks[0] = Mock(seen=[1])
+    assert await keeper.save()
+    assert keeper.causes() == {}
+    saving.cancel()
