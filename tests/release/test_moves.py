@@ -1,5 +1,6 @@
 import importlib
 import pickle
+import pkgutil
 import subprocess
 import sys
 import tomllib
@@ -12,9 +13,12 @@ from tests.support.sites import ROOT
 TABLE = tomllib.loads((ROOT / "plant_models" / "foundation" / "moves.toml").read_text(encoding="utf-8"))
 
 
-def test_the_table_lists_only_what_was_released_and_has_gone():
-    names = {line.partition("(")[0] for line in released("python-names")}
-    assert [old for old in (*TABLE["modules"], *TABLE["names"]) if old not in names] == []
+def test_every_row_leads_from_a_path_that_has_gone_to_one_that_exists():
+    for old, new in TABLE["names"].items():
+        assert pkgutil.resolve_name(old) == pkgutil.resolve_name(new)
+    for old, new in TABLE["modules"].items():
+        importlib.import_module(old)
+        assert any((ROOT / f"{new.replace('.', '/')}{end}").exists() for end in (".py", "/__init__.py")), new
     assert [old for old in TABLE["modules"] if (ROOT / f"{old.replace('.', '/')}.py").exists()] == []
 
 

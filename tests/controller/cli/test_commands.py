@@ -70,3 +70,10 @@ def test_an_output_never_replaces_a_file_that_the_site_reads(stoker, tmp_path):
     prices = (tmp_path / "made-up-prices.csv").read_bytes()
     assert "the site reads" in stoker("simulate", "district-tank.yaml", "--csv", "made-up-prices.csv", status=2).stderr
     assert (tmp_path / "made-up-prices.csv").read_bytes() == prices
+
+
+def test_the_command_starts_without_the_heavy_libraries(stoker):
+    imports = stoker.process("--help", env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    imported = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"pydantic", "pandas", "scipy", "httpx", "fastapi", "pymodbus", "asyncua"}
