@@ -6,7 +6,8 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import Field, GetCoreSchemaHandler, PlainValidator
+from annotated_types import Ge, Gt, Le
+from pydantic import GetCoreSchemaHandler, PlainValidator
 from pydantic_core import core_schema
 
 from plant_models.foundation.units import TEMPERATURE_DIFFERENCE, parse_unit, to_si
@@ -32,24 +33,25 @@ class In:
         return to_si(written, kind, example=self.unit)
 
 
-Temperature = Annotated[float, Field(gt=-273.15), In("degC")]
-TemperatureDifference = Annotated[float, Field(ge=0), In("K", difference=True)]
-Duration = Annotated[float, Field(ge=0), In("s")]
-Period = Annotated[float, Field(gt=0), In("s")]
-Fraction = Annotated[float, Field(ge=0, le=1), In("%")]
-Efficiency = Annotated[float, Field(gt=0, le=1), In("%")]
+# Bounds here are not `Field`s: pydantic 2.10 leaks one key's default to other keys that share a `Field`.
+Temperature = Annotated[float, Gt(-273.15), In("degC")]
+TemperatureDifference = Annotated[float, Ge(0), In("K", difference=True)]
+Duration = Annotated[float, Ge(0), In("s")]
+Period = Annotated[float, Gt(0), In("s")]
+Fraction = Annotated[float, Ge(0), Le(1), In("%")]
+Efficiency = Annotated[float, Gt(0), Le(1), In("%")]
 Angle = Annotated[float, In("deg")]
-Length = Annotated[float, Field(gt=0), In("m")]
-Area = Annotated[float, Field(gt=0), In("m²")]
-Volume = Annotated[float, Field(gt=0), In("m³")]
-VolumeFlow = Annotated[float, Field(ge=0), In("m³/h")]
-Power = Annotated[float, Field(ge=0), In("kW")]
-Rating = Annotated[float, Field(gt=0), In("kW")]
-Conductance = Annotated[float, Field(ge=0), In("W/K")]
-Capacitance = Annotated[float, Field(gt=0), In("kJ/K")]
-Conductivity = Annotated[float, Field(gt=0), In("W/mK")]
-HeatCapacity = Annotated[float, Field(gt=0), In("MJ/m³K")]
-TransferCoefficient = Annotated[float, Field(ge=0), In("W/m²K")]
+Length = Annotated[float, Gt(0), In("m")]
+Area = Annotated[float, Gt(0), In("m²")]
+Volume = Annotated[float, Gt(0), In("m³")]
+VolumeFlow = Annotated[float, Ge(0), In("m³/h")]
+Power = Annotated[float, Ge(0), In("kW")]
+Rating = Annotated[float, Gt(0), In("kW")]
+Conductance = Annotated[float, Ge(0), In("W/K")]
+Capacitance = Annotated[float, Gt(0), In("kJ/K")]
+Conductivity = Annotated[float, Gt(0), In("W/mK")]
+HeatCapacity = Annotated[float, Gt(0), In("MJ/m³K")]
+TransferCoefficient = Annotated[float, Ge(0), In("W/m²K")]
 
 
 @dataclass(frozen=True)

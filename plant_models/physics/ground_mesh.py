@@ -13,6 +13,7 @@ from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
+from annotated_types import Ge, Le
 from pydantic import Field
 
 from plant_models.foundation.arrays import Array
@@ -20,7 +21,7 @@ from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Conductivity, HeatCapacity, In, Temperature
 from plant_models.physics.lags import modes, step_shares
 
-Distance = Annotated[float, Field(ge=0, le=1000), In("m")]
+Distance = Annotated[float, Ge(0), Le(1000), In("m")]
 
 _SURFACE = 1 / 15  # from the ground or the lid to the air, m²K/W
 _FINEST = 0.6  # m, about a third of the depth that a yearly swing reaches

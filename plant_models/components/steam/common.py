@@ -7,15 +7,15 @@ from __future__ import annotations
 
 from typing import Annotated, Any, ClassVar, TypeVar
 
-from pydantic import Field
+from annotated_types import Gt
 
 from plant_models.engine.component import Component, Meter, Signal, Surroundings
 from plant_models.foundation.declarations import Mistake
 from plant_models.foundation.quantities import In
 from plant_models.foundation.units import MASS_FLOW, POWER
 
-SteamFlow = Annotated[float, Field(gt=0), In("kg/h")]
-Enthalpy = Annotated[float, Field(gt=0), In("kJ/kg")]
+SteamFlow = Annotated[float, Gt(0), In("kg/h")]
+Enthalpy = Annotated[float, Gt(0), In("kJ/kg")]
 
 Part = TypeVar("Part", bound="Joined")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Annotated, ClassVar
 
+from annotated_types import Gt
 from pydantic import Field
 
 from plant_models.components.stores.common import TwoWayStore
@@ -15,7 +16,7 @@ from plant_models.foundation.declarations import written
 from plant_models.foundation.quantities import Conductance, Efficiency, In, Temperature, TemperatureDifference, Volume
 from plant_models.foundation.units import FRACTION, TEMPERATURE
 
-SpecificHeat = Annotated[float, Field(gt=0), In("kJ/kgK")]
+SpecificHeat = Annotated[float, Gt(0), In("kJ/kgK")]
 
 _SHORTEST_STEP = 10.0  # s: the store never limits the plant's step to less than this
 
