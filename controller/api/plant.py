@@ -68,10 +68,13 @@ class PlantUnderTest:
     def unset(self, *names: str) -> Self:
         """Let these readings follow the plant again."""
         for slot in [self._site.inventory.point(name).slot for name in names]:
-            self._emulator.wiring.sources[slot] = self._own_sources.get(slot, lambda: None)
-            if slot in self._own_echoes:
-                self._emulator.wiring.echoes[slot] = self._own_echoes[slot]
-        return self._do(lambda: self)
+            self._do(partial(self._unset, slot))
+        return self
+
+    def _unset(self, slot: int) -> None:
+        self._emulator.wiring.sources[slot] = self._own_sources.get(slot, lambda: None)
+        if slot in self._own_echoes:
+            self._emulator.wiring.echoes[slot] = self._own_echoes[slot]
 
     def fault(self, text: str) -> Self:
         """Inject a fault, written as for `--fault`: `supply_temp:open`, or `panel:silent@5min+1h` counted from now."""

@@ -15,7 +15,6 @@ from controller.simulation.columns import columns
 from controller.simulation.simulate import ClosedLoop
 from controller.site.site import Site
 from plant_models.foundation.declarations import suggest
-from plant_models.foundation.units import show_duration
 
 
 class Rig(PlantUnderTest):
@@ -105,10 +104,9 @@ class Rig(PlantUnderTest):
 
     def override(self, output: str, value: float | bool | str | None, duration: Span = "1 h") -> Self:
         """Hold an output as an operator would. None releases it."""
-        found, until = self._output(output), self._now + seconds(duration)
-        if seconds(duration) > (longest := self._site.keys.max_override):
-            raise ValueError(f"an override may last {show_duration(longest)} at most (max_override)")
-        found.override = None if value is None else Override(found.rules.checked(value), until)
+        found, length = self._output(output), seconds(duration)
+        self._site.check_override(length)
+        found.override = None if value is None else Override(found.rules.checked(value), self._now + length)
         return self
 
     def adjust(self, block: str, value: object) -> Self:

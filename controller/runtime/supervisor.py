@@ -25,7 +25,7 @@ from controller.scan.alarms import Cause
 from controller.scan.events import Event
 from controller.scan.meters import Meter
 from controller.scan.outputs.output import Output, Override
-from controller.scan.planner import InlineJobs, planners
+from controller.scan.planner import InlineJobs, replan
 from controller.scan.program import Program
 from controller.scan.scan import Scan, State
 from controller.site.site import Site
@@ -203,8 +203,7 @@ class Supervisor:
 
     def plan_again(self) -> None:
         """Make every planner plan again, because one of its inputs has changed."""
-        for planner in planners(self.scan.program):
-            planner.asked_at = -math.inf
+        replan(self.scan.program)
 
     def durable_total(self, meter: Meter) -> list[float]:
         """A meter's total as last saved, so that a published counter never goes back after a crash."""

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from controller.scan.block import Block, Runner
-from controller.scan.planner import planners
+from controller.scan.planner import replan
 from controller.scan.program import Program
 
 
@@ -54,8 +53,7 @@ def adjust(program: Program, name: str, written: Any) -> None:
     runner, block = adjustables(program)[name]
     block.adjust(written)
     runner.seen = block.trouble = None
-    for planner in planners(program):
-        planner.asked_at = -math.inf
+    replan(program)
 
 
 def adjustables(program: Program) -> dict[str, tuple[Runner, Adjustable]]:

@@ -123,6 +123,12 @@ def planners(program: Program) -> Iterator[Planner]:
     return (runner.block for runner in program.runners if isinstance(runner.block, Planner))
 
 
+def replan(program: Program) -> None:
+    """Make every planner plan again, because one of its inputs has changed."""
+    for planner in planners(program):
+        planner.asked_at = -math.inf
+
+
 class InlineJobs:
     """Runs the planners between scans. For simulations, whose clock stands still meanwhile."""
 

@@ -32,6 +32,7 @@ from drivers.points import Device, Point, by_endpoint
 from drivers.protocol import LineLoad, protocol_of
 from plant_models.engine.assembly import Assembly, PlantSection
 from plant_models.foundation.declarations import AlreadyReported, Mistake, Problems
+from plant_models.foundation.units import show_duration
 from plant_models.series.log import Log
 from plant_models.series.text import OptionError
 
@@ -85,6 +86,11 @@ class Site:
 
     def lacks(self, key: str, mend: str) -> SiteError:
         return SiteError([Finding(Place(str(self.path), 1), (key,), f"this site has no `{key}`, {mend}")])
+
+    def check_override(self, duration: float) -> None:
+        """Raise `ValueError` if an override may not last this many seconds."""
+        if duration > self.keys.max_override:
+            raise ValueError(f"an override may last {show_duration(self.keys.max_override)} at most (max_override)")
 
     def program(self, problems: Problems | None = None) -> Program:
         """Build the site's blocks, interlocks and outputs, with no saved state."""

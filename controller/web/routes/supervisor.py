@@ -20,7 +20,6 @@ from controller.web.routes import replies, views
 from controller.web.routes.openapi import described, json_of
 from plant_models.foundation.declarations import Declared, suggest
 from plant_models.foundation.quantities import Period
-from plant_models.foundation.units import show_duration
 
 _DEFAULT_OVERRIDE = 3600.0
 
@@ -95,8 +94,8 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
         with refusing_bad_values("value: "):
             value = output.rules.checked(keys.value)
         duration = keys.for_ or min(_DEFAULT_OVERRIDE, longest)
-        if duration > longest:
-            raise HTTPException(422, f"for: an override may last {show_duration(longest)} at most (max_override)")
+        with refusing_bad_values("for: "):
+            supervisor.site.check_override(duration)
         saved = await supervisor.override(output, value, duration, who, keys.note)
         return {"point": name, "override": views.override_view(supervisor, output), "saved": saved}
 
