@@ -20,7 +20,7 @@ from controller.runtime.state.carry_over import Carried, Identities, identify
 from controller.runtime.state.folder import Mode
 from controller.runtime.state.store import Store
 from controller.runtime.stopping import wind_down
-from controller.scan.adjustable import adjust, adjustables
+from controller.scan.adjustable import adjust
 from controller.scan.alarms import Cause
 from controller.scan.events import Event
 from controller.scan.meters import Meter
@@ -195,11 +195,8 @@ class Supervisor:
 
     async def adjust(self, name: str, written: Any, who: str = "", note: str = "") -> bool:
         """Change an adjustable block's setting, or restore the site file's with None. Raises `ValueError`."""
-        _, block = adjustables(self.scan.program)[name]
-        before = block.describe()
-        adjust(self.scan.program, name, written)
-        text = f"{name} changed from {before} to {block.describe()}"
-        return await self.record(Event("adjust", name, text, who=who, note=note))
+        change = adjust(self.scan.program, name, written)
+        return await self.record(*([Event("adjust", name, change, who=who, note=note)] if change else []))
 
     def plan_again(self) -> None:
         """Make every planner plan again, because one of its inputs has changed."""

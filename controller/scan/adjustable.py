@@ -48,12 +48,14 @@ class Adjustable(Block):
             self.trouble = f"the site no longer allows the operator's setting {saved}, so {self.describe()} holds"
 
 
-def adjust(program: Program, name: str, written: Any) -> None:
-    """Change a block's setting, so that the next scan runs the block and every plan is made again."""
+def adjust(program: Program, name: str, written: Any) -> str | None:
+    """Change a block's setting, and return the line for the log. The next scan runs the block, and plans again."""
     runner, block = adjustables(program)[name]
+    before = block.describe()
     block.adjust(written)
     runner.seen = block.trouble = None
     replan(program)
+    return f"{program.labels.of(name)} changed from {before} to {block.describe()}"
 
 
 def adjustables(program: Program) -> dict[str, tuple[Runner, Adjustable]]:

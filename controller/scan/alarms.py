@@ -19,6 +19,8 @@ class Cause(NamedTuple):
     severity: str = "warning"
     delay: float = 0.0
     latch: bool = False
+    action: str = ""  # what Stoker has done about it
+    advice: str = ""  # what to look at
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class SiteAlarm:
     severity: Severity
     delay: float
     latch: bool
+    advice: str = ""
 
 
 @dataclass
@@ -42,6 +45,8 @@ class Alarm:
     began: float
     since: float | None = None
     acknowledged: bool = False
+    action: str = ""
+    advice: str = ""
 
     @property
     def subject(self) -> str:
@@ -74,6 +79,7 @@ class Alarms:
                 self._alarms[name] = Alarm(name, cause.message, cause.severity, cause.latch, now)
             alarm = self._alarms[name]
             alarm.message, alarm.severity, alarm.latch = cause.message, cause.severity, cause.latch
+            alarm.action, alarm.advice = cause.action, cause.advice
             if alarm.since is None and now - alarm.began >= cause.delay - 1e-6:
                 alarm.since = utc
                 changes.append((alarm, True))

@@ -13,6 +13,7 @@ from pydantic import Field
 
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
+from controller.scan.labels import Label
 from controller.scan.wire import Drive, Wire
 from plant_models.foundation.declarations import Declared, OneOrMore
 from plant_models.foundation.units import FLAG, Kind
@@ -44,6 +45,8 @@ class BlockParams(Declared):
     """The output, or a list of outputs, to set to the block's value."""
     enable: Formula | None = None
     """A condition. While it is false the block is disabled, and its outputs take their `idle` value."""
+    label: Label = ""
+    """The block's name as an operator reads it, such as `Heating curve`."""
     description: str = Field(default="", max_length=300)
     """A sentence that tells the operator what the block is for. Reasons show it in place of the block's formula."""
 
@@ -90,6 +93,7 @@ class Block:
     moves_heat: tuple[Expression, Expression] | None = None  # it runs a pump or fan from this source to this sink
     store_readings: Sequence[str] = ()  # its value is the content of the store that these points measure
     mode_settings: Mapping[str, Mapping[str, str]] = MappingProxyType({})  # by a mode's key path: each output's setting
+    labels: Mapping[str, str] = MappingProxyType({})  # of its modes and parts, by name
     is_schedule = False  # its value follows the clock, and `foresee` gives it for any time
     is_constant = False  # its value is a setting, which reports do not plot
     shows_plan = False  # the console draws its `plan` with `chart`

@@ -26,6 +26,7 @@ class Interlock:
     immediate: bool = False
     severity: str = "critical"
     trip_on_lost_state: bool = field(default=True, kw_only=True)
+    advice: str = field(default="", kw_only=True)
 
     tripped: bool = False
     acknowledged: bool = False

@@ -8,6 +8,7 @@ from controller.expressions.compiler import Expression
 from controller.scan.alarms import SiteAlarm
 from controller.scan.block import Runner, Tick
 from controller.scan.interlocks import Interlock
+from controller.scan.labels import Labels
 from controller.scan.meters import Meter
 from controller.scan.outputs.output import Output
 from drivers.points import Point
@@ -45,3 +46,4 @@ class Program:
     heartbeats: list[Point] = field(default_factory=list)
     integrals: dict[str, list[Expression]] = field(default_factory=dict)  # for a simulation's KPIs
     slots_required: set[int] = field(default_factory=set)
+    labels: Labels = field(default_factory=Labels)

@@ -18,6 +18,7 @@ from controller.expressions.terms import Term, apply
 from controller.scan.alarms import Severity, SiteAlarm
 from controller.scan.block import Block, BlockParams, Runner
 from controller.scan.interlocks import Interlock
+from controller.scan.labels import Advice, Label
 from controller.scan.outputs.cycling import Proof
 from controller.scan.outputs.output import Output
 from controller.scan.planner import Foresight, Planner
@@ -77,6 +78,10 @@ class InterlockKeys(Declared):
     """If true, an output that it forces on starts at once, without waiting for `min_off` or `requires`."""
     severity: Severity = "critical"
     """The severity of the alarm that stands while the interlock is tripped."""
+    label: Label = ""
+    """The interlock's name as an operator reads it, such as `Frost protection`."""
+    advice: Advice = ""
+    """What the operator should look at when it trips. By default, the readings that tripped it."""
 
 
 class AlarmKeys(Declared):
@@ -90,6 +95,8 @@ class AlarmKeys(Declared):
     """The text that the operator sees. By default, the condition with its present values."""
     latch: bool = False
     """If true, the alarm stands until an operator acknowledges it, even after the condition has passed."""
+    advice: Advice = ""
+    """What the operator should look at. By default, the readings behind the condition."""
 
 
 def point_terms(point: Point, term: Term) -> list[Term]:
@@ -138,6 +145,7 @@ class Wiring:
         self._foreseen_behind: dict[str, set[Runner]] = {}
         self._driver_of: dict[str, str] = {}
         self.program = Program(list(inventory.points.values()), heartbeats=inventory.heartbeats)
+        self.program.labels.update(inventory.labels)
 
     def wire(self, control: dict[str, Any], interlocks: dict[str, Any], alarms: dict[str, Any]) -> Program:
         self._wire_steps(control)
@@ -225,6 +233,8 @@ class Wiring:
         runner = Runner(name, self._next_slot(name, block.kind), block, enable)
         for part, part_kind in block.parts.items():
             self._next_slot(f"{name}.{part}", part_kind)
+        self.program.labels.add(name, params.label)
+        self.program.labels.update({f"{name}.{own}": label for own, label in block.labels.items()})
         self.program.steps.append(runner)
         self.program.runners.append(runner)
         if not block.sets_own_drives:
@@ -271,7 +281,8 @@ class Wiring:
             lock = Interlock(
                 name, when, force, keys.delay, release_when, keys.latch, trip_on_bad, keys.immediate, keys.severity
             )
-            lock.trip_on_lost_state = keys.on_lost_state == "trip"
+            lock.trip_on_lost_state, lock.advice = keys.on_lost_state == "trip", keys.advice
+            self.program.labels.add(lock.alarm, keys.label)
             self.program.interlocks.append(lock)
             for output in force:
                 self._outputs[output].interlocks.append(lock)
@@ -282,7 +293,8 @@ class Wiring:
             raise Mistake("a built-in alarm has this name; rename it")
         keys = self._problems.read(AlarmKeys, data, "alarms", name)
         if keys and (when := self._condition(keys.when, "alarms", name, "when", as_read=True)):
-            self.program.alarms.append(SiteAlarm(name, when, keys.message, keys.severity, keys.delay, keys.latch))
+            alarm = SiteAlarm(name, when, keys.message, keys.severity, keys.delay, keys.latch, keys.advice)
+            self.program.alarms.append(alarm)
 
     def _wire_outputs(self) -> None:
         required: dict[str, Iterable[str]] = {}

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from controller.expressions.syntax import KEYWORDS, NAME
+from controller.scan.labels import Labels
 from controller.scan.outputs.rules import OutputRules
 from controller.site.sections.points import OutputKeys, PointKeys, build_point, build_rules, with_own_keys
 from drivers.points import Device, Endpoint, Point
@@ -47,6 +48,7 @@ class Inventory:
     heartbeats: list[Point] = field(default_factory=list)
     reserved: set[str] = field(default_factory=set)  # heartbeats and the lock-step points
     broken: set[str] = field(default_factory=set)
+    labels: Labels = field(default_factory=Labels)
 
     def path(self, name: str) -> KeyPath:
         return "devices", self.points[name].device, "points", name
@@ -184,6 +186,7 @@ class DeviceReader:
             if output_keys and (output_keys.trigger or output_keys.read_back not in (None, name)):
                 point = replace(point, readable=False)
             point = found.points[name] = replace(point, writable=True) if reserved or output is not None else point
+            found.labels.add(name, keys.label)
             if keys.description:
                 found.descriptions[name] = keys.description
             if keys.fallback:

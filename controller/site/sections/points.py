@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, TypeVar, cast
 from pydantic import Field, PlainValidator, create_model
 
 from controller.expressions.syntax import Formula
+from controller.scan.labels import Label
 from controller.scan.outputs.rules import SWITCH_WORDS, OutputRules, point_value
 from drivers.points import RAW_TYPES, Point, Raw, RawType
 from drivers.protocol import DeviceKeys, Protocol, protocol_types
@@ -102,6 +103,8 @@ class PointKeys(Declared):
     """The age at which a reading is stale. By default three scans or polls, plus `timeout` and `connect_delay`."""
     fallback: Formula | None = None
     """The value that blocks use while the reading is bad or stale."""
+    label: Label = ""
+    """The point's name as an operator reads it, such as `Supply temperature`."""
     description: str = ""
     """A note for people. It has no effect on control."""
     output: dict[str, Any] | None = None

@@ -8,11 +8,13 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, PlainValidator
 
+from controller.feeds.keys import check_url
 from controller.site.sections.diagnosis import DiagnosisKeys
 from controller.site.sections.economics import EconomicsKeys
 from controller.site.sections.forecasts import ForecastKeys
 from controller.site.sections.history import HistoryKeys
 from controller.site.sections.logs import LogKeys
+from controller.site.sections.notify import Recipients
 from controller.site.sections.webhook import WebhookKeys
 from drivers.protocol import Section
 from plant_models.foundation.declarations import Declared, suggest, written
@@ -98,6 +100,10 @@ class SiteKeys(Declared):
     """How to read this plant's trend logs, and which column holds which point."""
     diagnosis: DiagnosisKeys = written({})
     """Settings for `stoker diagnose` and the nightly fault checks."""
+    notify: Recipients
+    """The people to tell of alarms, by name: by e-mail, ntfy, Teams, Telegram and the like."""
+    console_url: Annotated[str, Field(max_length=500), AfterValidator(check_url)] | None = None
+    """The console's address as people reach it, for links in messages. By default, the one that Stoker listens on."""
     webhook: WebhookKeys | None = None
     """A URL to send alarms to, for a site with no Prometheus."""
     lockstep: LockstepKeys | None = None

@@ -97,6 +97,7 @@ def describe(site: Site, program: Program, schematic: Schematic | None) -> dict[
         "name": site.scrub(site.name),
         "timezone": str(site.keys.timezone),
         "max_override_s": site.keys.max_override,
+        "labels": {name: site.scrub(label) for name, label in program.labels.items()},
         "points": points,
         "blocks": {runner.name: _block(runner, scales) for runner in program.runners},
         "schematic": schematic.drawing if schematic else None,

@@ -38,6 +38,8 @@ class Override(Reply):
     until: str | None
     """ISO 8601, in UTC."""
     remaining_s: float
+    who: str = ""
+    note: str = ""
 
 
 class Point(Reply):
@@ -49,6 +51,7 @@ class Point(Reply):
     quality: Literal["good", "stale", "bad"]
     problem: str | None = None
     """Why the quality is not good."""
+    label: str | None = None
     description: str | None = None
     command: Value = None
     source: Literal["interlock", "override", "control", "safe"] | None = None
@@ -62,6 +65,13 @@ class Points(Reply):
     points: dict[str, Point]
 
 
+class Acknowledgement(Reply):
+    who: str
+    time: str | None
+    """ISO 8601, in UTC."""
+    note: str
+
+
 class Alarm(Reply):
     name: str
     severity: Literal["critical", "warning", "info"]
@@ -69,6 +79,11 @@ class Alarm(Reply):
     since: str | None
     """ISO 8601, in UTC."""
     acknowledged: bool
+    action: str = ""
+    """What Stoker has done about it."""
+    advice: str = ""
+    """What to look at."""
+    acknowledgement: Acknowledgement | None = None
 
 
 class Alarms(Reply):
@@ -82,6 +97,7 @@ class Quantity(Reply):
 
 class Block(Quantity):
     type: str
+    label: str | None = None
     status: str
     reason: str
     parts: dict[str, Quantity]

@@ -15,6 +15,15 @@ const FIXED = {
 
 export const spaced = (name) => String(name).replaceAll("_", " ");
 export const title = (name) => spaced(name).replace(/^./, (letter) => letter.toUpperCase());
+const given = (name) => (Object.hasOwn(state.site.labels, name) ? state.site.labels[name] : null);
+
+/** The name of a point, a block, `block.part` or `point.command` as an operator reads it. */
+export function label(name) {
+  const [owner, part] = name.split(".");
+  return given(name) ?? (part ? `${label(owner)}: ${spaced(part)}` : title(name));
+}
+
+export const modeLabel = (block, mode) => given(`${block}.${mode}`) ?? title(mode);
 export const count = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
 /** A scale by its key in the site's table. It has a `form` and, for numbers, a `symbol` and conversions both ways. */

@@ -5,7 +5,8 @@ import { loopCard, loopNames, modeColour, modeNames, statusPill, why } from "./b
 import { deviceCards } from "./control.js";
 import { h } from "./dom.js";
 import { count, number, sentence, show, showPoint, spaced, title } from "./format.js";
-import { outputNames, overridden, overrideText, pointRow, releaseButton } from "./outputs.js";
+import { outputNames, overridden, overrideText, pointRow } from "./outputs.js";
+import { releaseButton } from "./override.js";
 import { planChart, planNames, planOf } from "./plan.js";
 import { schematic } from "./schematic.js";
 import { state } from "./state.js";

@@ -3,7 +3,7 @@
 import { change, changeButton, form, noteField, openDialog } from "./dialog.js";
 import { h } from "./dom.js";
 import { show, spaced, title } from "./format.js";
-import { numberInput, switchInput } from "./outputs.js";
+import { numberInput, switchInput } from "./inputs.js";
 import { state } from "./state.js";
 import { empty, figure, finder, pill } from "./widgets.js";
 
