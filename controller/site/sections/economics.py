@@ -14,7 +14,7 @@ MOST_YEARS = 100
 
 class EconomicsKeys(Declared):
     capital_cost: Annotated[float, Field(ge=0)] | None = None
-    """The cost of building the plant, in the currency of `tariffs`. Only the difference between scenarios matters."""
+    """The cost of building the plant, in the site's `currency`. Only the difference between scenarios matters."""
     upkeep: Annotated[float, Field(ge=0)] = 0.0
     """The plant's yearly running cost, apart from energy."""
     discount_rate: Fraction | None = None

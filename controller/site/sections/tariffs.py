@@ -26,6 +26,7 @@ from plant_models.foundation.units import parse_unit, to_si
 from plant_models.series.steps import Feed, Steps
 
 MOST_PERIODS = 100
+_CURRENCY = re.compile(r"((?<![A-Za-z])[A-Z]{3}|[$€£]) ?(?:/|per )\s*(?:[kM]Wh|[MG]J|therm|MMBtu)\b")
 _FORMS = ("periods", "monthly", "file", "url")
 _SERIES_KEYS = {*FeedKeys.model_fields, "column", "label", "interval"}
 
@@ -92,12 +93,16 @@ class Tariff(Declared):
 
 @dataclass
 class Tariffs:
-    """A site's tariffs. `rates` are keyed by carrier and measure, and `sources` are the feeds behind them."""
+    """A site's tariffs. `rates` are keyed by carrier and measure, and `sources` are the feeds behind them.
+
+    `currency` is the one that the prices are written in, as in `0.30 EUR/kWh`. With none or several, it is empty.
+    """
 
     rates: dict[tuple[str, str], Rate] = field(default_factory=dict)
     demands: dict[str, Demand] = field(default_factory=dict)
     sources: list[Source] = field(default_factory=list)
     faulty: set[str] = field(default_factory=set)
+    currency: str = ""
 
     def rate(self, carrier: str, measure: str) -> Rate:
         if (carrier, measure) in self.rates:
@@ -108,10 +113,11 @@ class Tariffs:
 
 
 def build_tariffs(section: dict[str, Any], zone: tzinfo, folder: Path, problems: Problems) -> Tariffs:
-    tariffs = Tariffs()
+    tariffs, currencies = Tariffs(), set[str]()
     for carrier, data in section.items():
         errors_before = len(problems.errors)
         if keys := problems.read(Tariff, data, "tariffs", carrier):
+            currencies.update(_CURRENCY.findall(str(keys.price)))
             for measure in (name for name in MEASURES if getattr(keys, name) is not None):
                 with problems.at("tariffs", carrier, measure):
                     builder = _RateBuilder(carrier, measure, keys, zone, problems)
@@ -123,6 +129,7 @@ def build_tariffs(section: dict[str, Any], zone: tzinfo, folder: Path, problems:
                     problems.add(("tariffs", carrier), "a `demand` charge needs a `price` beside it, if only 0 per kWh")
         if len(problems.errors) > errors_before:
             tariffs.faulty.add(carrier)
+    tariffs.currency = currencies.pop() if len(currencies) == 1 else ""
     return tariffs
 
 
