@@ -6,7 +6,7 @@ const drawn = new WeakMap();
 
 /**
  * `h("p.note", {title: "…"}, children…)`; the attributes may be left out.
- * `on…` sets a handler and `style` is an object. An element is made anew when its `key` changes.
+ * `on…` sets a handler, whose result is ignored, and `style` is an object. An element is made anew when its `key` changes.
  * `draw(element)` hands the element's inside to other code, and is called at every render.
  */
 export function h(selector, ...rest) {
@@ -48,12 +48,18 @@ function create(parent, child) {
   return inDrawing ? document.createElementNS(SVG, child.tag) : document.createElement(child.tag);
 }
 
+/** One listener serves every element. A handler set as a property would cancel its event by returning false. */
+function dispatch(event) {
+  const handler = drawn.get(event.currentTarget).props[`on${event.type}`];
+  if (handler) handler(event);
+}
+
 function update(node, next) {
   const before = drawn.get(node)?.props ?? {};
   for (const name of Object.keys({ ...before, ...next.props })) {
     const value = next.props[name];
     if (value === before[name] || name === "key" || name === "draw") continue;
-    if (name.startsWith("on")) node[name] = value ?? null;
+    if (name.startsWith("on")) node.addEventListener(name.slice(2), dispatch);
     else if (name === "style") {
       for (const key of Object.keys({ ...before.style, ...value })) node.style.setProperty(key, value?.[key] ?? "");
     } else if (value === false || value == null) node.removeAttribute(name);
