@@ -68,6 +68,11 @@ class Site:
         return self.keys.name
 
     @property
+    def currency(self) -> str:
+        """The unit of money, or "" if the site names none."""
+        return self.keys.currency or self.tariffs.currency
+
+    @property
     def devices(self) -> list[Device]:
         return self.inventory.devices
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from datetime import UTC, datetime, tzinfo
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo, available_timezones
@@ -37,6 +38,12 @@ def _zone(name: object) -> tzinfo:
             "check its spelling, or remove it", "write one such as Europe/Berlin"
         )
         raise ValueError(f"there is no time zone '{str(name)[:60]}'; {mend}") from None
+
+
+def _currency(text: str) -> str:
+    if not re.fullmatch(r"(?:[^\W\d_]|[$£¥.\u20a0-\u20c0]){1,5}", text):
+        raise ValueError("write a currency's code or its sign, such as EUR, CHF, kr or $")
+    return text
 
 
 def _moment(text: object) -> datetime:
@@ -110,6 +117,8 @@ class SiteKeys(Declared):
     """The two points through which `--lockstep` keeps time with a simulator."""
     plant: dict[str, Any] | None = None
     """The model of the plant, for simulation and emulation."""
+    currency: Annotated[str, AfterValidator(_currency)] | None = None
+    """The currency of all prices and costs, such as `EUR` or `€`. By default, the one that `tariffs` are written in."""
     tariffs: Section = written(None)
     """The price and the emissions of `electricity` and of each fuel."""
     forecasts: ForecastKeys = written({})

@@ -96,6 +96,7 @@ def describe(site: Site, program: Program, schematic: Schematic | None) -> dict[
     return {
         "name": site.scrub(site.name),
         "timezone": str(site.keys.timezone),
+        "currency": site.scrub(site.currency),
         "max_override_s": site.keys.max_override,
         "labels": {name: site.scrub(label) for name, label in program.labels.items()},
         "points": points,

@@ -117,7 +117,7 @@ function today() {
   const partly = meters.some((meter) => meter.today.cost === null);
   return card("Today", null,
     h(".energy", [...new Set(meters.map((meter) => meter.carrier))].map(carrier),
-      cost !== null && h("", h("span.faint", partly ? "Cost, in part" : "Cost"), h("span.figure", number(cost, 2, 2))),
+      cost !== null && h("", h("span.faint", partly ? "Cost, in part" : "Cost"), h("span.figure", number(cost, 2, 2), h("small", ` ${state.site.currency}`))),
       co2 !== null && h("", h("span.faint", "CO₂"), figure(co2, "mass"))));
 }
 
