@@ -22,7 +22,8 @@ export function closeDialog() {
 element.addEventListener("close", () => element.open || closeDialog());
 element.addEventListener("mousedown", (event) => event.target === element && closeDialog());
 
-export function paintDialog() {
+/** A dialog covers the page's banners, so it repeats the `banner` that must not be missed. */
+export function paintDialog(banner) {
   if (shown?.revision !== state.site?.revision) shown = null; // after a reload, its subject may be gone
   if (!shown) {
     if (element.open) element.close();
@@ -30,7 +31,7 @@ export function paintDialog() {
   }
   const close = h("button.quiet.square", { "aria-label": "Close", onclick: closeDialog }, icon("close"));
   const isNew = element.dataset.key !== String(shown.key);
-  render(element, h(".sheet", { key: shown.key }, h("header", h("h2", { id: "dialog-title" }, shown.heading), close), shown.body()));
+  render(element, banner, h(".sheet", { key: shown.key }, h("header", h("h2", { id: "dialog-title" }, shown.heading), close), shown.body()));
   element.dataset.key = shown.key;
   if (!element.open) element.showModal();
   if (isNew) element.querySelector("input")?.focus();

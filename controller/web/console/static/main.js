@@ -31,12 +31,16 @@ const current = () => pages().find((page) => page.path === route().page) ?? PAGE
 const isDark = () => (state.theme ? state.theme === "dark" : systemIsDark.matches);
 const refresh = () => state.live && current().refresh?.();
 
+function lostBanner() {
+  const age = state.heardAt && `What you see is ${duration((Date.now() - state.heardAt) / 1000)} old. `;
+  return state.lost && h(".banner.lost", { role: "alert" }, h("b", "Connection lost"), age, "Trying again…");
+}
+
 function banners() {
   const mode = state.live?.mode;
   const speed = state.site?.speed > 1 ? `Time runs ${number(state.site.speed)}× as fast.` : "Nothing here is real.";
-  const age = state.heardAt && `What you see is ${duration((Date.now() - state.heardAt) / 1000)} old. `;
   return h(".banners",
-    state.lost && h(".banner.lost", { role: "alert" }, h("b", "Connection lost"), age, "Trying again…"),
+    lostBanner(),
     mode === "emulated" && h(".banner.emulated", h("b", "Emulated plant"), speed),
     mode === "shadow" && h(".banner.shadow", h("b", "Shadow run"), "Stoker decides, but writes nothing to the plant."));
 }
@@ -83,7 +87,7 @@ function paint() {
     h("header.top", masthead(), live && navigation()),
     content(),
     h(".notices", { "aria-live": "polite" }, notice && h(".notice", { class: notice.tone }, notice.text)));
-  paintDialog();
+  paintDialog(lostBanner());
   sweepCharts();
 }
 
