@@ -28,6 +28,7 @@ _REFUSALS = {
     401: "No token or login that allows this",
     403: f"A viewer's login, a missing {CSRF_HEADER}, or a request from another site's page",
     404: "There is no such name",
+    409: "Someone has changed it since it was read",
     413: f"The body has more than {LARGEST_BODY} bytes",
     422: "A value is not allowed",
     429: "Too many wrong tokens or passwords; see Retry-After",
