@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -13,9 +13,10 @@ import numpy as np
 
 from controller.scan.program import Program
 from controller.site.site import Site
+from controller.site.unit_systems import System, UnitSystems
 from drivers.points import Point
 from plant_models.foundation.arrays import Array
-from plant_models.foundation.units import FLAG, Kind, parse_unit
+from plant_models.foundation.units import FLAG, TEMPERATURE_DIFFERENCE, Kind, find_unit, parse_unit
 
 Role = Literal["point", "block", "command", "source", "device"]
 
@@ -45,6 +46,17 @@ class Column(NamedTuple):
             rounded: Array = np.round(numbers * scale) / scale + 0.0
         return rounded
 
+    def in_system(self, system: System, systems: UnitSystems) -> Column:
+        """The same series, shown in metric or US units."""
+        if (own := find_unit(self.unit)) is None:
+            return self
+        kind = replace(own.kind, level=float(self.measures.rpartition(" ")[2]))
+        unit = systems.unit(system, own, kind, self.name)
+        text = unit.text.replace("°C", "degC").replace("°F", "degF")
+        if kind == TEMPERATURE_DIFFERENCE and text == "degF":
+            text = "delta_degF"  # so that no program reads it as a temperature
+        return self._replace(unit=text, gain=unit.gain, offset=unit.offset if kind.level == 1 else 0.0)
+
 
 def _column(name: str, role: Role, kind: Kind) -> Column:
     return Column(name, role, kind.form, f"{kind.form} {kind.dimensions} {kind.level:g}")
@@ -67,6 +79,7 @@ def _of_block(name: str, kind: Kind) -> Column:
 class Layout:
     columns: list[Column]
     zone: str = "UTC"
+    systems: UnitSystems | None = None
 
     @classmethod
     def of(cls, site: Site, program: Program) -> Layout:
@@ -78,16 +91,24 @@ class Layout:
         columns += [_of_point(f"{output.point.name}.command", "command", output.point) for output in program.outputs]
         columns += [_column(f"{output.point.name}.source", "source", _NAME) for output in program.outputs]
         columns += [_column(f"{device.name}.device_up", "device", FLAG) for device in site.devices]
-        return cls(columns, str(site.keys.timezone))
+        return cls(columns, str(site.keys.timezone), UnitSystems.of(site, program))
 
     @classmethod
     def unpack(cls, packed: bytes) -> Layout:
+        first = zlib.decompressobj()
+        first.decompress(packed)
         zone, columns = json.loads(zlib.decompress(packed))
-        return cls([Column(*column) for column in columns], zone)
+        more = json.loads(zlib.decompress(first.unused_data)) if first.unused_data else {}
+        systems = UnitSystems(more["moves_air"], frozenset(more["electric"])) if more.get("version") == 1 else None
+        return cls([Column(*column) for column in columns], zone, systems)
 
     @cached_property
     def packed(self) -> bytes:
-        return zlib.compress(json.dumps([self.zone, self.columns]).encode())
+        """Two zlib streams of JSON. Earlier releases read only the first, so they can still use the file."""
+        streams: list[object] = [[self.zone, self.columns]]
+        if systems := self.systems:
+            streams.append({"version": 1, "moves_air": systems.moves_air, "electric": sorted(systems.electric)})
+        return b"".join(zlib.compress(json.dumps(stream).encode()) for stream in streams)
 
     @cached_property
     def key(self) -> str:

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterable, Iterator
 from datetime import datetime, tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TextIO
+from typing import TYPE_CHECKING, Annotated, Literal, TextIO
 from zoneinfo import ZoneInfo
 
 import typer
@@ -50,15 +50,22 @@ def export(
     output: Annotated[
         Path | None, option("--output", "FILE", "The file. By default standard output.", "--csv", "-o")
     ] = None,
+    units: Annotated[
+        Literal["metric", "us"] | None,
+        typer.Option("--units", help="Give every column in one system. By default each has its own unit."),
+    ] = None,
 ) -> None:
     """Write the history as CSV, while the supervisor runs or after it has stopped."""
     from controller.history.queries import event_kinds, listed, moment
     from controller.history.reader import Reader
     from controller.history.trends import Trend, shown_spans
     from controller.runtime.state.database import StoreError
+    from controller.site.unit_systems import UnitSystems
 
     if events and (points or interval):
         raise ValueError("--events goes with neither --points nor --interval; choose events with --kind")
+    if events and units:
+        raise ValueError("--units converts samples, and events are text; leave out --units or --events")
     if kind and not events:
         raise ValueError("--kind chooses events; add --events")
     kinds, every = event_kinds(kind, "--kind"), flags.seconds(interval, "--interval") if interval else None
@@ -78,7 +85,11 @@ def export(
             if events:
                 lines = _event_lines(reader.events(first, last, kinds), zone)
             else:
-                lines = _sample_lines(Trend(reader, reader.columns(listed(points)), first, last), every, zone)
+                columns = reader.columns(listed(points))
+                if units:
+                    systems = next((each.systems for each in reader.layouts() if each.systems), UnitSystems())
+                    columns = [column.in_system(units, systems) for column in columns]
+                lines = _sample_lines(Trend(reader, columns, first, last), every, zone)
             count = _write(lines, made["--output"].file if made else sys.stdout)
             if count == 1 and (spans := shown_spans(reader)):
                 kept = f"{_stamp(spans[0][0][0], zone)} to {_stamp(spans[-1][0][1], zone)}"

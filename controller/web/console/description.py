@@ -2,33 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 from controller.scan.block import Runner
 from controller.scan.program import Program
 from controller.site.site import Bench, Site
+from controller.site.unit_systems import UnitSystems
 from controller.web.console.schematic import Schematic
 from drivers.points import Point
 from plant_models.foundation import units
 from plant_models.foundation.units import TEMPERATURE, Kind, Unit, parse_unit
 
-_CUSTOMARY = re.compile(
-    r"(?<![a-z])(degf|f|℉|\w*fahrenheit|cfm|gpm|pph|mbh|\w*btuh?|tons?|tr|therms?|psi|in(h2o|wc|wg|ch)?|ft|foot|feet"
-    r"|lbs?|gal(lon)?|mph)(?![a-z])"
-)
-_US_UNITS = {
-    units.TEMPERATURE: "°F",
-    units.TEMPERATURE_DIFFERENCE: "°F",
-    units.POWER: "MBH",
-    units.ENERGY: "kBtu",
-    units.IRRADIANCE: "Btu/h·ft²",
-    units.PRESSURE: "psi",
-    units.MASS: "lb",
-    units.MASS_FLOW: "lb/h",
-    units.VOLUME_FLOW: "gpm",
-}
-_LENGTHS = {"m": "ft", "m²": "ft²", "m³": "gal"}
 _SENSOR_FAULTS = {"open": "It gives no reading", "stuck": "It keeps its present value"}
 _DEVICE_FAULTS = {
     "silent": "It does not answer",
@@ -39,42 +23,30 @@ _DRIFT = "2 K"
 
 
 class Scales:
-    """A table of conversions: for each of the API's units, a symbol, gain and offset in metric and in US units.
+    """A table of conversions: for each of the API's units, a symbol, gain and offset in metric and in US units."""
 
-    A unit that already belongs to the system is kept, so that watts do not turn into kilowatts.
-    """
-
-    def __init__(self, moves_air: bool = False) -> None:
+    def __init__(self, moves_air: bool = False, systems: UnitSystems | None = None) -> None:
         self.table: dict[str, dict[str, Any]] = {form: {"form": form} for form in ("flag", "text")}
-        self._moves_air = moves_air
+        self._systems = systems or UnitSystems(moves_air)
 
     def of_point(self, point: Point) -> str:
-        return "flag" if point.is_flag else self._add(point.unit.text, point.unit, point.kind)
+        return "flag" if point.is_flag else self._add(point.unit.text, point.unit, point.kind, point.name)
 
-    def of_kind(self, kind: Kind) -> str:
+    def of_kind(self, kind: Kind, name: str = "") -> str:
         if kind.form != "number":
             return kind.form
-        return self._add(f"{kind.symbol}:{kind.level:g}", parse_unit(kind.symbol), kind)
+        return self._add(f"{kind.symbol}:{kind.level:g}", parse_unit(kind.symbol), kind, name)
 
-    def _add(self, key: str, own: Unit, kind: Kind) -> str:
+    def _add(self, key: str, own: Unit, kind: Kind, name: str) -> str:
+        key += ":electric" if name in self._systems.electric else ""
         if key not in self.table:
-            customary = bool(_CUSTOMARY.search(own.text.lower()))
-            metric = kind.symbol if customary or kind == units.TEMPERATURE else own.text
-            us = own.text if customary and kind != units.TEMPERATURE else self._us_unit(own, kind)
             self.table[key] = {
                 "form": "number",
-                "temperature": kind == units.TEMPERATURE,
-                "metric": _line(own, parse_unit(metric), kind),
-                "us": _line(own, parse_unit(us), kind),
+                "temperature": kind == TEMPERATURE,
+                "metric": _line(own, self._systems.unit("metric", own, kind, name), kind),
+                "us": _line(own, self._systems.unit("us", own, kind, name), kind),
             }
         return key
-
-    def _us_unit(self, own: Unit, kind: Kind) -> str:
-        if kind == units.VOLUME_FLOW and self._moves_air and own.text.startswith("m"):
-            return "cfm"
-        if kind == units.PRESSURE and own.gain <= 100:  # pascals and millibars measure draughts
-            return "inWC"
-        return _US_UNITS.get(kind) or _LENGTHS.get(kind.symbol, own.text)
 
 
 def _line(own: Unit, shown: Unit, kind: Kind) -> tuple[str, float, float]:
@@ -84,7 +56,7 @@ def _line(own: Unit, shown: Unit, kind: Kind) -> tuple[str, float, float]:
 
 def describe(site: Site, program: Program, schematic: Schematic | None) -> dict[str, Any]:
     """Describe the site's points, blocks and schematic. Each `scale` in the result is a key of its `scales`."""
-    scales = Scales(moves_air=schematic is not None and schematic.moves_air)
+    scales = Scales(systems=UnitSystems.of(site, program))
     points = {
         name: {"device": point.device, "scale": scales.of_point(point), "internal": name in site.inventory.reserved}
         for name, point in site.points.items()
@@ -109,16 +81,17 @@ def describe(site: Site, program: Program, schematic: Schematic | None) -> dict[
 def _block(runner: Runner, scales: Scales) -> dict[str, Any]:
     block = runner.block
     entry: dict[str, Any] = {
-        "scale": scales.of_kind(block.kind),
+        "scale": scales.of_kind(block.kind, runner.name),
         "choices": block.kind.choices,
-        "parts": {name: scales.of_kind(kind) for name, kind in block.parts.items()},
+        "parts": {name: scales.of_kind(kind, f"{runner.name}.{name}") for name, kind in block.parts.items()},
         "drives": [drive.rules.point.name for drive in block.drives],
     }
     if block.shows_plan:
         entry["plans"] = True
     if loop := block.control_loop:
         inputs = [*loop.measured.inputs, *loop.setpoint.inputs]
-        entry["loop"] = {"scale": scales.of_kind(loop.measured.kind), "inputs": inputs, "modulates": loop.modulates}
+        scale = scales.of_kind(loop.measured.kind, loop.measured.text)
+        entry["loop"] = {"scale": scale, "inputs": inputs, "modulates": loop.modulates}
     return entry
 
 

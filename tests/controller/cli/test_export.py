@@ -1,11 +1,15 @@
 import csv
 import io
+import json
+import zlib
 from datetime import UTC
 from urllib.parse import quote
 
 import pytest
 
+from controller.history.layout import Column, Layout
 from controller.history.queries import moment
+from controller.site.unit_systems import UnitSystems
 from plant_models.series.reader import read_series
 from tests.support.history import Recorded
 from tests.support.rig import TEMP, Rig
@@ -84,3 +88,47 @@ def test_the_history_is_served_survives_a_kill_and_is_exported(stoker, tmp_path)
         in stoker("export", "--state-dir", state, "-o", state / "history-emulated.db", status=2).stderr
     )
     assert "holds no history" in stoker("export", "--state-dir", tmp_path, status=2).stderr
+
+
+READINGS = {  # a unit and a value, then the same as each system gives it
+    "room": ("degF", 74, "degC", "23.3333333333", "degF", "74"),
+    "supply": ("degC", 21.5, "degC", "21.5", "degF", "70.7"),
+    "kelvin": ("K", 293.15, "degC", "20", "degF", "68"),
+    "rise": ("delta_K", 5, "delta_K", "5", "delta_degF", "9"),
+    "flow": ("gpm", 10, "m³/h", "2.2712470704", "gpm", "10"),
+    "heat": ("kW", 0, "kW", "0", "MBH", "0"),
+    "compressor": ("W", 1500, "W", "1500", "W", "1500"),
+    "counter": ("kWh", 1234567.5, "kWh", "1234567.5", "kWh", "1234567.5"),
+    "apparent": ("kVA", 3, "kVA", "3", "kVA", "3"),
+    "valve": ("%", 40, "%", "40", "%", "40"),
+}
+
+
+async def test_units_give_every_column_in_one_system_and_leave_electricity_alone(stoker, tmp_path):
+    points = {name: {"unit": unit, "type": "float64"} for name, (unit, *_) in READINGS.items()}
+    formulas = {"spread": "supply - kelvin", "drawn": "compressor", "made": "compressor * 2"}
+    control = {name: {"type": "value", "value": formula} for name, formula in formulas.items()}
+    meters = {"unit": {"power": "compressor"}, "main": {"counter": "counter"}, "rod": {"power": "heat / 0.99"}}
+    recorded = Recorded(Rig(tmp_path, points, control=control, meters=meters), tmp_path)
+    await recorded.step(**{name: value for name, (_, value, *_) in READINGS.items()}).history.close()
+
+    def exported(*flags):
+        (row,) = csv.DictReader(io.StringIO(stoker("export", "--state-dir", tmp_path, *flags).stdout))
+        return row
+
+    own, metric, us = exported(), exported("--units", "metric"), exported("--units", "us", "--interval", "1h")
+    for name, (unit, value, metric_unit, in_metric, us_unit, in_us) in READINGS.items():
+        assert own[f"{name} [{unit}]"] == str(value)
+        assert (metric[f"{name} [{metric_unit}]"], us[f"{name} [{us_unit}]"]) == (in_metric, in_us)
+    assert (metric["spread [K]"], us["spread [delta_degF]"], us["drawn [kW]"]) == ("1.5", "2.7", "1.5")
+    assert float(us["made [MBH]"]) == pytest.approx(10.236, abs=1e-3)
+    assert "metric" in stoker("export", "--state-dir", tmp_path, "--units", "imperial", status=2).stderr
+    assert "events are text" in stoker("export", "--state-dir", tmp_path, "--units=us", "--events", status=2).stderr
+
+
+def test_an_earlier_release_reads_a_layout_of_today_and_the_other_way_round():
+    columns, systems = [Column("room", "point", "number", "number () 0")], UnitSystems(True, frozenset({"fan"}))
+    packed = Layout(columns, "UTC", systems).packed
+    assert json.loads(zlib.decompress(packed)) == ["UTC", [list(columns[0])]]
+    assert Layout.unpack(packed).systems == systems
+    assert Layout.unpack(zlib.compress(zlib.decompress(packed))).systems is None
