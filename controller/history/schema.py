@@ -2,7 +2,7 @@
 
 A chunk holds a piece of a stretch at one of the `LEVELS` of detail. Its first part holds its times. Each further part
 holds `PART_WIDTH` columns, so that one series can be read without the others. A thinned series takes four columns. A
-chunk of single scans may also have the part `MARKS`, for a replay.
+chunk of single scans may also have the part `MARKS`, for a replay, and a thinned chunk the part `SIGHTINGS`.
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from controller.history.records import Mark
 from controller.history.samples import Rows
+from controller.history.sightings import NONE
 from plant_models.foundation.arrays import Array
 
 T = TypeVar("T")
@@ -27,7 +28,7 @@ T = TypeVar("T")
 FORMAT_VERSION = 1
 PART_WIDTH = 64
 PARTS = 2**16  # a part's key = chunk id * PARTS + part number
-MARKS = PARTS - 1
+MARKS, SIGHTINGS = PARTS - 1, PARTS - 2
 FAULTS = (sqlite3.Error, zlib.error)
 _HEAD = struct.Struct("<III")  # of a packed table: rows, columns, distinct values
 
@@ -106,6 +107,11 @@ def read_marks(database: sqlite3.Connection, chunk: int) -> list[Mark]:
     return unpack_marks(packed) if packed else []
 
 
+def read_sightings(database: sqlite3.Connection, chunk: int) -> Array:
+    packed = _packed_part(database, chunk, SIGHTINGS)
+    return unpack(packed) if packed else NONE
+
+
 def as_rows(level: int, time: Array, table: Array) -> Rows:
     return Rows.of_table(time, table) if level else Rows.of_scans(time, table)
 
@@ -122,8 +128,10 @@ def add_chunk(
     last: float,
     parts: list[bytes],
     marks: Sequence[Mark] = (),
+    seen: Array = NONE,
 ) -> None:
     numbered = dict(enumerate([pack(times), *parts])) | ({MARKS: pack_marks(marks)} if marks else {})
+    numbered |= {SIGHTINGS: pack(seen)} if len(seen) else {}
     head = (stretch, level, times[0, 0], last, len(times), sum(map(len, numbered.values())), level == len(LEVELS) - 1)
     chunk = database.execute("INSERT INTO chunks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", head).lastrowid or 0
     database.executemany("INSERT INTO parts VALUES (?, ?)", [(chunk * PARTS + n, part) for n, part in numbered.items()])

@@ -15,7 +15,8 @@ import numpy as np
 from controller.history.layout import Column, name_columns
 from controller.history.reader import Held, Reader
 from controller.history.samples import MISSING, Rows, qualities
-from controller.history.schema import LEVELS, PrunedError, as_rows, read_part, series_per_part
+from controller.history.schema import LEVELS, PrunedError, as_rows, read_part, read_sightings, series_per_part
+from controller.history.sightings import NO_VALUE, NONE, extremes, once_each, rows_of, sightings
 from plant_models.foundation.arrays import Array
 
 Span = tuple[float, float]
@@ -46,11 +47,16 @@ def shown_spans(reader: Reader, start: float = -math.inf, end: float = math.inf)
 
 
 class Trend:
-    """Reads the series in `columns` between two times."""
+    """Reads the series in `columns` between two times.
 
-    def __init__(self, reader: Reader, columns: Sequence[Column], start: float, end: float) -> None:
+    With `detail`, a `document` also tells what its means hide, and begins with the summary that `start` falls in.
+    """
+
+    def __init__(
+        self, reader: Reader, columns: Sequence[Column], start: float, end: float, detail: bool = False
+    ) -> None:
         self.columns = list(columns)
-        self._reader = reader
+        self._reader, self._start, self._detail = reader, start, detail
         self._spans = shown_spans(reader, start, end)
         self._names = name_columns(self.columns)
         self._words = list(dict.fromkeys(word for _, held in self._spans for word in held.stretch.words.copy()))
@@ -58,15 +64,25 @@ class Trend:
 
     def at_most(self, count: int) -> Rows:
         """About `count` rows: single scans if they fit, else means of equal periods. An empty row marks each gap."""
+        return self._at_most(count, [])
+
+    def _at_most(self, count: int, seen: list[Array]) -> Rows:
+        """With `detail`, this adds the sightings within the rows to `seen`."""
         span = self._spans[-1][0][1] - self._spans[0][0][0] if self._spans else 0.0
         width = max(span / (count - 1.001), 1e-3)
         level = max(number for number, level in enumerate(LEVELS) if level.period <= 2 * width)
         pieces, length, is_thinned = [Rows.of_scans(np.empty(0), np.empty((0, len(self.columns))))], 0, False
-        for piece in self._pieces(level):
+        for piece, stored in self._pieces(level):
+            if self._detail:
+                seen.append(once_each([stored, sightings(piece, self._names)], width))
+                if piece.broken[0] and length:
+                    just_before = math.nextafter(piece.time[0], -math.inf)
+                    seen.append(np.array([(just_before, place, NO_VALUE) for place in range(len(self.columns))]))
             pieces.append(piece)
             length += len(piece)
             if length > 2 * count + _CELLS_GATHERED // len(self.columns):
                 pieces, length, is_thinned = [Rows.join(pieces).thinned(width, self._names)], count, True
+                seen[:] = [once_each(seen, width)]
         rows = Rows.join(pieces)
         if not is_thinned and len(rows) + rows.broken.sum() <= count:
             return rows.with_gaps(rows.broken, width)
@@ -75,13 +91,13 @@ class Trend:
 
     def in_full(self) -> Iterator[Rows]:
         """All rows, in the finest detail that is kept."""
-        return self._pieces(0)
+        return (rows for rows, _ in self._pieces(0))
 
     def every(self, interval: float) -> Iterator[Rows]:
         """A row for each interval that has data, stamped with the interval's start."""
         level = max(number for number, level in enumerate(LEVELS) if not level.period or interval % level.period == 0)
         waiting: list[Rows] = []
-        for piece in self._pieces(level):
+        for piece, _ in self._pieces(level):
             rows = Rows.join([*waiting, piece]).thinned(interval, self._names)
             waiting = [rows[-1:]]
             yield replace(rows[:-1], time=rows.time[:-1] // interval * interval)
@@ -96,9 +112,10 @@ class Trend:
         return [value if math.isfinite(value) else None for value in column.shown(values, averaged).tolist()]
 
     def document(self, count: int) -> dict[str, dict[str, Any]]:
-        rows = self.at_most(count)
+        seen: list[Array] = []
+        rows = self._at_most(count, seen)
         time = np.round(rows.time, 3).tolist()
-        return {
+        document: dict[str, dict[str, Any]] = {
             column.name: {
                 "unit": column.unit or None,
                 "time": time,
@@ -110,8 +127,28 @@ class Trend:
             for place, column in enumerate(self.columns)
         }
 
-    def _pieces(self, level: int) -> Iterator[Rows]:
-        """Rows from `level` where it has data, and elsewhere from a finer level, or else from a coarser one."""
+        if self._detail:
+            table = np.concatenate([NONE, *seen])
+            for place, column in enumerate(self.columns):
+                document[column.name] |= self._details(rows, place, table[table[:, 1] == place])
+        return document
+
+    def _details(self, rows: Rows, place: int, seen: Array) -> dict[str, Any]:
+        gap = (rows.count[:, place] == 0).tolist()
+        modes = [[word] if isinstance(word, str) else [] for word in self.series(rows, place)]
+        for row, code in zip(rows_of(seen, rows), seen[:, 2].tolist(), strict=True):
+            if code == NO_VALUE:
+                gap[row] = True
+            elif self._words[int(code)] not in modes[row]:
+                modes[row].append(self._words[int(code)])
+        details = {"gap": gap, "until": round(self._spans[-1][0][1], 3) if self._spans else None}
+        return details | {"modes": modes} if place in self._names else details
+
+    def _pieces(self, level: int) -> Iterator[tuple[Rows, Array]]:
+        """Rows from `level` where it has data, and elsewhere from a finer level, or else from a coarser one.
+
+        With `detail`, the sightings that were stored with the rows come beside them.
+        """
         preferred = [*range(level, _UNWRITTEN - 1, -1), *range(level + 1, len(LEVELS))]
         before = None
         for (start, end), held in self._spans:
@@ -123,25 +160,34 @@ class Trend:
             sources = sorted((span, each) for each in preferred if each in has for span in _claim(free, *has[each]))
             broken = held.stretch.follows != before
             for span, each in sources:
-                for rows in self._read(held, each, *span):
+                first, last = span
+                if self._detail and each > 0 and first + shift <= self._start:
+                    first -= first % LEVELS[each].period
+                for rows, stored in self._read(held, each, first, last):
                     rows.broken[0], broken = broken, False
-                    yield replace(rows, time=rows.time + shift)
+                    times = np.maximum(rows.time + shift, self._start if self._detail else -math.inf)
+                    stored[:, 0] = times[rows_of(stored, rows)]
+                    yield replace(rows, time=times), stored
             before = held.stretch.key
 
-    def _read(self, held: Held, level: int, start: float, end: float) -> Iterator[Rows]:
+    def _read(self, held: Held, level: int, start: float, end: float) -> Iterator[tuple[Rows, Array]]:
         database, stats = self._reader.database, 4 if level > 0 else 1
         width = len(held.stretch.layout.columns) if level == _UNWRITTEN else series_per_part(level)
         by_part: dict[int, tuple[list[int], list[int]]] = {}
+        target_of = np.full(len(held.stretch.layout.columns), -1)
         for target, column in enumerate(self.columns):
             if (place := held.stretch.layout.place(column)) is not None:
+                target_of[place] = target
                 targets, places = by_part.setdefault(1 + place // width, ([], []))
                 targets += range(stats * target, stats * (target + 1))
                 places += range(stats * (place % width), stats * (place % width + 1))
         codes = np.array([self._codes.get(word, math.nan) for word in held.stretch.words.copy()], float)
-        chunks: list[Callable[[int], Array]] = [(batch.times, batch.values).__getitem__ for batch in held.batches]
-        if level != _UNWRITTEN:
-            chunks = [partial(read_part, database, chunk) for chunk in self._reader.chunks(held, level, start, end)]
-        for part in chunks:
+        chunks: list[tuple[int, Callable[[int], Array]]]
+        if level == _UNWRITTEN:
+            chunks = [(0, (batch.times, batch.values).__getitem__) for batch in held.batches]
+        else:
+            chunks = [(key, partial(read_part, database, key)) for key in self._reader.chunks(held, level, start, end)]
+        for key, part in chunks:
             try:
                 time = part(0)[:, 0]
                 table = np.full((len(time), stats * len(self.columns)), MISSING)
@@ -153,7 +199,15 @@ class Trend:
                 continue
             if (wanted := (time >= start) & (time <= end)).any():
                 rows = as_rows(max(level, 0), time[wanted], table[wanted])
+                stored = np.empty((0, 3))
+                if self._detail and level > 0:
+                    stored = read_sightings(database, key)
+                    stored = stored[wanted[np.searchsorted(time, stored[:, 0], side="right") - 1]]
+                    stored[:, 1] = target_of[stored[:, 1].astype(int)]
+                    stored = np.concatenate([stored[stored[:, 1] >= 0], extremes(rows, self._names)])
+                    is_mode = stored[:, 2] != NO_VALUE
+                    stored[is_mode, 2] = codes[stored[is_mode, 2].astype(int)]
                 for name in self._names:
                     known = rows.count[:, name] > 0
                     rows.mean[known, name] = codes[rows.mean[known, name].astype(int)]
-                yield rows
+                yield rows, stored[np.isfinite(stored[:, 2])]

@@ -30,8 +30,10 @@ from controller.history.schema import (
     later_format,
     packed_parts,
     read_part,
+    read_sightings,
     series_per_part,
 )
+from controller.history.sightings import once_each, sightings
 from controller.runtime.state.database import DatabaseFile, StoreError, cause_of, is_damage, is_log_damaged, stamp_of
 
 _PAGE = 4096
@@ -194,12 +196,15 @@ def _thin(database: sqlite3.Connection, stretch: int, level: int) -> None:
         chunks.append(chunk)
         room, last = room - rows, end
     time = np.concatenate([read_part(database, chunk, 0)[:, 0] for chunk in chunks])
-    parts, width = [], series_per_part(level)
+    parts, width, period = [], series_per_part(level), LEVELS[level + 1].period
+    seen = [read_sightings(database, chunk) for chunk in chunks]
     for number, left in enumerate(range(0, len(columns), width), 1):
         table = np.concatenate([read_part(database, chunk, number) for chunk in chunks])
-        few = as_rows(level, time, table).thinned(LEVELS[level + 1].period, name_columns(columns[left : left + width]))
+        many, names = as_rows(level, time, table), name_columns(columns[left : left + width])
+        few = many.thinned(period, names)
         parts += packed_parts(few.table())
-    add_chunk(database, stretch, level + 1, few.time[:, None], last, parts)
+        seen.append(once_each([sightings(many, names, left)], period))
+    add_chunk(database, stretch, level + 1, few.time[:, None], last, parts, seen=once_each(seen, period))
     database.executemany("UPDATE chunks SET thinned = 1 WHERE id = ?", [(chunk,) for chunk in chunks])
 
 

@@ -24,6 +24,10 @@ _POINTS = (
     "`POINT.source`, a block, `BLOCK.PART` or `DEVICE.device_up`. With none, the answer lists them."
 )
 _FROM = f"{_TIME}. By default an hour before `to`."
+_DETAIL = (
+    "Add what a mean hides. For each period, `gap` says whether any of it had no good value, and `modes` lists "
+    "all its modes. `until` is the end of the last period."
+)
 
 Names = Annotated[list[str] | None, Query(description="The same as `points`.")]
 
@@ -78,6 +82,7 @@ def history_routes(supervisor: Supervisor, history: History, access: Access) -> 
         max_points: Annotated[
             int, Query(ge=2, le=MOST_POINTS, description=f"In each series; {MOST_VALUES:,} at most in all together.")
         ] = _DEFAULT_POINTS,
+        detail: Annotated[bool, Query(description=_DETAIL)] = False,
     ) -> Response:
         """Recorded values in their own units, with times in Unix seconds.
 
@@ -95,7 +100,7 @@ def history_routes(supervisor: Supervisor, history: History, access: Access) -> 
         def query(reader: Reader) -> dict[str, Any]:
             if not names:
                 return {"from": first, "to": last, "series": {}, **_listing(reader)}
-            series = Trend(reader, reader.columns(names), first, last).document(max_points)
+            series = Trend(reader, reader.columns(names), first, last, detail).document(max_points)
             return {"from": first, "to": last, "series": series}
 
         return await answer(query)
