@@ -1,102 +1,146 @@
-// History as a plotly figure: a lane for each mode and switch, and below them a panel for each unit.
+// History as a plotly figure: a lane for each mode, switch and kind of gap, and below them a panel for each unit.
+// A period of the history may hold many scans. Whatever happened in it is drawn, however briefly it lasted.
 
 import { modeColour } from "./blocks.js";
 import { axis, colour, plain, wallTime } from "./chart.js";
-import { scale, scaleOf, title } from "./format.js";
+import { number, pieces, scale, scaleOf, show } from "./format.js";
+import { formOf, isMerged, seriesColour, seriesLabel, statesAt, stateWord } from "./trend-series.js";
 
 const LANE = 38;
+const BAR = { bottom: 0.04, height: 0.42 }; // as shares of a lane
+const NARROWEST_PX = 2;
 const GAP = 22;
 const MARGIN = { l: 52, r: 10, t: 4, b: 44 };
+const HOVER = "%{text}<extra></extra>";
 
-export const seriesLabel = (name) => title(name.replace(".", " "));
-export const seriesColour = (index) => `--series-${index % 8}`;
-export const formOf = (name) => scale(scaleOf(name)).form;
-
-/** The stretches over which a series keeps one value. */
-function stretches({ time, value }, end) {
+/** The stretches over which `at(index)` gives the same list of states. Those with no state are left out. */
+function stretches({ time, until }, at) {
   const found = [];
   time.forEach((from, index) => {
-    const to = time[index + 1] ?? end;
-    if (found.length && found.at(-1).value === value[index]) found.at(-1).to = to;
-    else found.push({ from, to, value: value[index] });
+    const [to, states] = [time[index + 1] ?? until, at(index).toSorted()];
+    if (found.length && String(found.at(-1).states) === String(states)) found.at(-1).to = to;
+    else found.push({ from, to, states });
   });
-  return found.filter((stretch) => stretch.value !== null);
+  return found.filter(({ states }) => states.length);
 }
 
-function laneTrace(name, index, series, end) {
-  const isMode = formOf(name) === "text";
-  const found = stretches(isMode ? series : { ...series, value: series.value.map((value) => (value === null ? null : value >= 0.5)) }, end);
-  const shade = ({ value }) => colour(isMode ? modeColour(name, value) : value ? seriesColour(index) : "--idle");
+/** States that share a stretch share its height. Short stretches are widened to `least` seconds, and drawn last. */
+function bars(found, shade, least) {
+  const all = found.toSorted((a, b) => b.to - b.from - (a.to - a.from)).flatMap(({ from, to, states }) => {
+    const [length, height] = [Math.max(to - from, least), BAR.height / states.length];
+    return states.map((value, place) => ({ start: (from + to - length) / 2, length, height, y: BAR.bottom + BAR.height - (place + 0.5) * height, value }));
+  });
   return {
-    type: "bar", orientation: "h", width: 0.42, textposition: "none", hoverinfo: "skip",
-    y: found.map(() => 0.25),
-    base: found.map(({ from }) => wallTime(from)),
-    x: found.map(({ from, to }) => 1000 * (to - from)),
-    marker: { color: found.map(shade), line: { width: 0 } },
+    type: "bar", orientation: "h", textposition: "none", hoverinfo: "skip",
+    y: all.map(({ y }) => y), width: all.map(({ height }) => height),
+    base: all.map(({ start }) => wallTime(start)), x: all.map(({ length }) => 1000 * length),
+    marker: { color: all.map(({ value }) => shade(value)), line: { width: 0 } },
   };
 }
 
-function lineTraces(name, index, series) {
-  const { to, symbol } = scale(scaleOf(name));
+function stateLane(name, heading, color, series, least) {
+  const isMode = formOf(name) === "text";
+  const shade = (value) => (isMode ? colour(modeColour(name, value)) : value ? color : colour("--idle"));
+  const words = (index) => {
+    const [states, percent] = [statesAt(series, index), 100 * series.value[index]];
+    if (isMode || states.length < 2) return states.map((value) => stateWord(name, value)).join(", at times ") || "no data";
+    return `${stateWord(name, 1)} for ${percent < 0.1 ? "under 0.1" : percent > 99.9 ? "over 99.9" : number(percent)} % of the time`;
+  };
+  const hover = {
+    type: "scatter", mode: "lines", line: { width: 0 }, hovertemplate: HOVER,
+    x: series.time.map(wallTime), y: series.time.map(() => BAR.bottom), text: series.time.map((_, index) => plain(`${heading}: ${words(index)}`)),
+  };
+  return { heading, traces: [bars(stretches(series, (index) => statesAt(series, index)), shade, least), hover] };
+}
+
+/** A lane for the series that have gaps. Those with the same gaps, as when Stoker was stopped, share one. */
+function gapLanes(names, history, least) {
+  const sharing = new Map();
+  for (const name of names.filter((each) => history[each].gap.includes(true))) {
+    const key = String(history[name].gap);
+    sharing.set(key, [...(sharing.get(key) ?? []), name]);
+  }
+  return [...sharing.values()].map((group) => {
+    const series = history[group[0]];
+    const whose = group.length > 2 ? `${seriesLabel(group[0], names)} and ${group.length - 1} more` : group.map((name) => seriesLabel(name, names)).join(", ");
+    return {
+      heading: group.length === names.length ? "Gaps in the data" : `Gaps in ${whose}`,
+      traces: [bars(stretches(series, (index) => (series.gap[index] ? [1] : [])), () => colour("--faint"), least)],
+    };
+  });
+}
+
+function lineTraces(name, heading, color, series) {
+  const key = scaleOf(name);
+  const { to } = scale(key);
   const shown = (values) => values.map((value) => (value === null ? null : to(value)));
-  const [x, color] = [series.time.map(wallTime), colour(seriesColour(index))];
-  const line = {
-    type: "scatter", mode: series.time.length > 1 ? "lines" : "markers", x, y: shown(series.value), name: plain(seriesLabel(name)),
-    line: { color, width: 2, dash: name.endsWith(".command") ? "dot" : "solid" },
-    hovertemplate: `${plain(seriesLabel(name))}: %{y:.4~r} ${plain(symbol)}<extra></extra>`,
+  const [x, y, low, high] = [series.time.map(wallTime), shown(series.value), shown(series.min), shown(series.max)];
+  const words = (value, index) => {
+    const [least, most] = [series.min[index], series.max[index]].map((end) => pieces(end, key)[0]);
+    return plain(`${heading}: ${show(value, key)}${least === most ? "" : ` (${least} to ${most})`}`);
   };
-  if (!series.min?.some((low, at) => low !== series.max[at])) return [line];
-  // Where samples were merged, a stroke from the lowest to the highest keeps short peaks in sight.
-  const [low, high] = [shown(series.min), shown(series.max)];
-  const spread = {
-    type: "scatter", mode: "lines", hoverinfo: "skip", opacity: 0.25, line: { color, width: 2 },
-    x: x.flatMap((time) => [time, time, time]), y: low.flatMap((value, at) => [value, high[at], null]),
-  };
-  return [spread, line];
+  const isAlone = (index) => y[index] !== null && y[index - 1] == null && y[index + 1] == null;
+  const alone = [...y.keys()].filter(isAlone);
+  return [
+    {
+      type: "scatter", mode: "lines", x, y, name: plain(heading), text: series.value.map(words), hovertemplate: HOVER,
+      line: { color, width: 2, dash: name.endsWith(".command") ? "dot" : "solid" },
+    },
+    // A stroke from the lowest to the highest of each period keeps short peaks in sight.
+    isMerged(series) && {
+      type: "scatter", mode: "lines", hoverinfo: "skip", opacity: 0.4, line: { color, width: 2 },
+      x: x.flatMap((time) => [time, time, time]), y: low.flatMap((value, at) => [value, high[at], null]),
+    },
+    alone.length && { type: "scatter", mode: "markers", hoverinfo: "skip", marker: { color, size: 5 }, x: alone.map((at) => x[at]), y: alone.map((at) => y[at]) },
+  ].filter(Boolean);
 }
 
-export function trendFigure(names, history, [from, to], end) {
-  const isLane = (name) => formOf(name) !== "number";
-  const unit = (name) => scale(scaleOf(name)).symbol;
-  const units = [...new Set(names.filter((name) => !isLane(name)).map(unit))];
-  const panel = (index) => (units.length === 1 ? 380 : index ? 140 : 280);
-  const rows = [
-    ...names.filter(isLane).map((lane) => ({ lane, height: LANE, gap: 0 })),
-    ...units.map((symbol, index) => ({ symbol, height: panel(index), gap: index ? GAP : 8 })),
-  ];
+/** The heading of a series' panel. Temperatures and their differences are both in °F, but do not belong on one axis. */
+function panelOf(name) {
+  const { symbol, temperature } = scale(scaleOf(name));
+  return symbol === "°F" && !temperature ? "°F difference" : symbol;
+}
+
+/** The commonest mode of each period, as a tint behind the panels. */
+function tints(name, series, top) {
+  return stretches(series, (index) => statesAt(series, index).slice(0, 1))
+    .filter(({ states }) => modeColour(name, states[0]) !== "--idle")
+    .map(({ from, to, states }) => ({
+      type: "rect", layer: "below", yref: "paper", y0: 0, y1: top, x0: wallTime(from), x1: wallTime(to),
+      fillcolor: colour(modeColour(name, states[0])), opacity: 0.12, line: { width: 0 },
+    }));
+}
+
+export function trendFigure({ names, series, range: [from, to] }, width) {
+  const least = (NARROWEST_PX * (to - from)) / (width - MARGIN.l - MARGIN.r);
+  const about = (name) => [name, seriesLabel(name, names), colour(seriesColour(names.indexOf(name))), series[name]];
+  const numbers = names.filter((name) => formOf(name) === "number");
+  const lanes = [...names.filter((name) => !numbers.includes(name)).map((name) => stateLane(...about(name), least)), ...gapLanes(names, series, least)];
+  const panels = [...new Set(numbers.map(panelOf))].map((heading, index, all) => ({
+    heading, height: all.length === 1 ? 380 : index ? 140 : 280, gap: index ? GAP : 8,
+    traces: numbers.filter((name) => panelOf(name) === heading).flatMap((name) => lineTraces(...about(name))),
+  }));
+  const rows = [...lanes.map((lane) => ({ ...lane, isLane: true, height: LANE, gap: 0 })), ...panels];
   const total = rows.reduce((sum, row) => sum + row.height + row.gap, 0);
+  const tinted = panels.length && names.find((name) => formOf(name) === "text");
   const layout = {
-    height: total + MARGIN.t + MARGIN.b, margin: MARGIN, hovermode: "x unified", dragmode: "zoom", barmode: "overlay", annotations: [],
+    height: total + MARGIN.t + MARGIN.b, margin: MARGIN, hovermode: "x unified", hoversubplots: "axis", dragmode: "zoom", barmode: "overlay",
+    annotations: [], shapes: tinted ? tints(tinted, series[tinted], 1 - (lanes.length * LANE) / total) : [],
     xaxis: axis({
       type: "date", range: [wallTime(from), wallTime(to)], anchor: `y${rows.length > 1 ? rows.length : ""}`,
       hoverformat: "%a %e %b, %H:%M:%S", spikecolor: colour("--faint"), spikethickness: 1,
     }),
   };
-  const data = [];
   let top = total;
-  rows.forEach((row, place) => {
+  const data = rows.flatMap(({ heading, traces, isLane, height, gap }, place) => {
     const suffix = place ? place + 1 : "";
-    const domain = [Math.max(0, (top - row.gap - row.height) / total), (top - row.gap) / total];
-    top -= row.gap + row.height;
-    const add = (trace) => data.push({ ...trace, yaxis: `y${suffix}` });
-    if (row.lane) {
+    const domain = [Math.max(0, (top - gap - height) / total), (top - gap) / total];
+    top -= gap + height;
+    if (isLane) {
       layout[`yaxis${suffix}`] = { domain, range: [0, 1], visible: false, fixedrange: true };
-      layout.annotations.push({
-        text: plain(seriesLabel(row.lane)), xref: "paper", x: 0, xanchor: "left", yref: `y${suffix}`, y: 0.72, showarrow: false,
-      });
-      add(laneTrace(row.lane, names.indexOf(row.lane), history[row.lane], end));
-    } else {
-      layout[`yaxis${suffix}`] = axis({ domain, fixedrange: true, title: { text: plain(row.symbol), standoff: 6 } });
-      names.forEach((name, index) => !isLane(name) && unit(name) === row.symbol && lineTraces(name, index, history[name]).forEach(add));
-    }
+      layout.annotations.push({ text: plain(heading), xref: "paper", x: 0, xanchor: "left", yref: `y${suffix}`, y: 0.72, showarrow: false });
+    } else layout[`yaxis${suffix}`] = axis({ domain, fixedrange: true, title: { text: plain(heading), standoff: 6 } });
+    return traces.map((trace) => ({ ...trace, yaxis: `y${suffix}` }));
   });
-  const banded = names.find((name) => formOf(name) === "text");
-  const panels = rows.filter((row) => !row.lane).reduce((sum, row) => sum + row.height + row.gap, 0);
-  layout.shapes = (banded && panels ? stretches(history[banded], end) : [])
-    .filter(({ value }) => modeColour(banded, value) !== "--idle")
-    .map((stretch) => ({
-      type: "rect", layer: "below", yref: "paper", y0: 0, y1: panels / total, x0: wallTime(stretch.from), x1: wallTime(stretch.to),
-      fillcolor: colour(modeColour(banded, stretch.value)), opacity: 0.12, line: { width: 0 },
-    }));
   return { data, layout };
 }
