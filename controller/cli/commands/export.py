@@ -20,8 +20,10 @@ from controller.cli.output_files import drafts
 from controller.cli.terminal import Failure, note
 
 if TYPE_CHECKING:
+    from controller.history.reader import Reader
     from controller.history.records import Entry
     from controller.history.trends import Trend
+    from controller.site.unit_systems import UnitSystems
 
 _EVENT_KEYS = ("kind", "subject", "severity", "text", "who", "note")
 _SHORTEST_INTERVAL = 0.001
@@ -60,7 +62,6 @@ def export(
     from controller.history.reader import Reader
     from controller.history.trends import Trend, shown_spans
     from controller.runtime.state.database import StoreError
-    from controller.site.unit_systems import UnitSystems
 
     if events and (points or interval):
         raise ValueError("--events goes with neither --points nor --interval; choose events with --kind")
@@ -87,7 +88,7 @@ def export(
             else:
                 columns = reader.columns(listed(points))
                 if units:
-                    systems = next((each.systems for each in reader.layouts() if each.systems), UnitSystems())
+                    systems = _unit_systems(reader, site, context)
                     columns = [column.in_system(units, systems) for column in columns]
                 lines = _sample_lines(Trend(reader, columns, first, last), every, zone)
             count = _write(lines, made["--output"].file if made else sys.stdout)
@@ -98,6 +99,19 @@ def export(
                 draft.keep(whole=True)
     except StoreError as error:
         raise Failure(str(error)) from None
+
+
+def _unit_systems(reader: Reader, site: str | None, context: typer.Context) -> UnitSystems:
+    """As last recorded. An earlier release recorded none, and then only the site file tells what is electricity."""
+    from controller.site.unit_systems import UnitSystems
+
+    if recorded := [layout.systems for layout in reader.layouts() if layout.systems]:
+        return recorded[0]
+    if not site:
+        note("this history does not say which readings are electricity; give the site file too, to keep them in kW")
+        return UnitSystems()
+    loaded = flags.load(site, flags.changes_of(context), quiet=True)
+    return UnitSystems.of(loaded, loaded.program())
 
 
 def _write(lines: Iterable[list[str]], file: TextIO) -> int:

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import zlib
+from dataclasses import replace
 from datetime import UTC
 from urllib.parse import quote
 
@@ -124,6 +125,15 @@ async def test_units_give_every_column_in_one_system_and_leave_electricity_alone
     assert float(us["made [MBH]"]) == pytest.approx(10.236, abs=1e-3)
     assert "metric" in stoker("export", "--state-dir", tmp_path, "--units", "imperial", status=2).stderr
     assert "events are text" in stoker("export", "--state-dir", tmp_path, "--units=us", "--events", status=2).stderr
+
+
+async def test_the_site_file_says_what_is_electricity_in_a_history_that_does_not(stoker, tmp_path):
+    recorded = Recorded(Rig(tmp_path, {"fan": {"unit": "kW"}}, meters={"fan": {"power": "fan"}}), tmp_path)
+    recorded.history._sampler.layout = replace(recorded.history._sampler.layout, systems=None)
+    await recorded.step(fan=2).history.close()
+    export = ("export", "--state-dir", tmp_path, "--units", "us")
+    assert "give the site file too" in stoker(*export).stderr
+    assert "fan [kW]" in stoker(*export, recorded.site.path).stdout
 
 
 def test_an_earlier_release_reads_a_layout_of_today_and_the_other_way_round():
