@@ -110,13 +110,13 @@ def test_a_series_is_added_and_removed_by_touch(phone):
 def test_brief_runs_peaks_and_gaps_are_drawn_over_thirty_days(phone):
     page = phone.page
     visit(page, "points=heating_pump,supply_temp&span=30d")
-    headings = ["Umwälzpumpe Nord", "Gaps in Umwälzpumpe Nord", "Gaps in Flow"]
+    headings = ["Umwälzpumpe Nord", "Gaps in the data", "Gaps in Flow"]
     expect(page.locator(".annotation-text")).to_have_text(headings)
     widths = """(lane) => [...document.querySelectorAll(".barlayer .trace")[lane].querySelectorAll("path")]
         .map((bar) => [bar.style.fill, bar.getBoundingClientRect().width])"""
     on = page.locator(".chip .swatch").first.evaluate("swatch => getComputedStyle(swatch).backgroundColor")
     runs = [width for fill, width in page.evaluate(widths, 0) if fill == on]
-    gaps = [width for _, width in page.evaluate(widths, 2)]
+    gaps = [width for _, width in page.evaluate(widths, 1) + page.evaluate(widths, 2)]
     assert len(runs) >= len(PUMP_RUNS)
     assert len(gaps) >= 2
     assert min(runs + gaps) > 1.5

@@ -56,7 +56,7 @@ function takeTouches(element) {
     touchstart: (event) => event.stopPropagation(),
     pointerdown(event) {
       end(); // a second finger is a pinch, which the browser takes
-      if (event.pointerType !== "mouse" && event.isPrimary && !element.layout.xaxis.fixedrange) swipe = event.clientX;
+      if (event.pointerType === "touch" && event.isPrimary && !element.layout.xaxis.fixedrange) swipe = event.clientX;
     },
     pointermove(event) {
       if (swipe === null) return;
@@ -70,7 +70,7 @@ function takeTouches(element) {
       const box = element.querySelector(".nsewdrag").getBoundingClientRect();
       const [first, last] = element.layout.xaxis.range.map(fromWallTime);
       const [from, to] = swiped.map((x) => wallTime(first + (last - first) * Math.min(Math.max((x - box.left) / box.width, 0), 1)));
-      window.Plotly.relayout(element, { "xaxis.range[0]": from, "xaxis.range[1]": to });
+      if (from < to) window.Plotly.relayout(element, { "xaxis.range[0]": from, "xaxis.range[1]": to });
     },
     pointercancel: end,
   };

@@ -53,21 +53,22 @@ function stateLane(name, heading, color, series, least) {
   return { heading, traces: [bars(stretches(series, (index) => statesAt(series, index)), shade, least), hover] };
 }
 
-/** A lane for the series that have gaps. Those with the same gaps, as when Stoker was stopped, share one. */
+/** A lane for the gaps that all series have, as when Stoker was stopped, and one for each set of series with further gaps. */
 function gapLanes(names, history, least) {
-  const sharing = new Map();
-  for (const name of names.filter((each) => history[each].gap.includes(true))) {
-    const key = String(history[name].gap);
-    sharing.set(key, [...(sharing.get(key) ?? []), name]);
-  }
-  return [...sharing.values()].map((group) => {
-    const series = history[group[0]];
-    const whose = group.length > 2 ? `${seriesLabel(group[0], names)} and ${group.length - 1} more` : group.map((name) => seriesLabel(name, names)).join(", ");
-    return {
-      heading: group.length === names.length ? "Gaps in the data" : `Gaps in ${whose}`,
-      traces: [bars(stretches(series, (index) => (series.gap[index] ? [1] : [])), () => colour("--faint"), least)],
-    };
-  });
+  const lane = (heading, gap) => {
+    const found = stretches(history[names[0]], (index) => (gap[index] ? [1] : []));
+    return found.length ? [{ heading, traces: [bars(found, () => colour("--faint"), least)] }] : [];
+  };
+  const common = history[names[0]].gap.map((_, index) => names.every((name) => history[name].gap[index]));
+  const own = names.map((name) => history[name].gap.map((gap, index) => gap && !common[index]));
+  const keys = own.map(String);
+  return [
+    ...lane("Gaps in the data", common),
+    ...[...new Set(keys)].flatMap((key) => {
+      const [first, ...others] = names.filter((_, place) => keys[place] === key);
+      return lane(`Gaps in ${seriesLabel(first, names)}${others.length ? ` and ${others.length} more` : ""}`, own[keys.indexOf(key)]);
+    }),
+  ];
 }
 
 function lineTraces(name, heading, color, series) {
