@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from datetime import date, datetime, timedelta
-from functools import lru_cache
+from collections import defaultdict
+from datetime import datetime
 from typing import Any
 
 from pydantic import Field
@@ -11,13 +11,12 @@ from pydantic import Field
 from controller.expressions.syntax import Formula
 from controller.scan.adjustable import Adjustable
 from controller.scan.block import BlockParams, Drive, Tick, Wire
-from controller.scan.calendar import DAY_NAMES, Dates, parse_days
+from controller.scan.calendar import DAY_NAMES, DatesOrCalendar, parse_days
+from controller.scan.timetable import Timetable, Week
 from plant_models.foundation.declarations import Mistake, OneOrMore, written
-from plant_models.foundation.quantities import DAY, DailyHours, Hours, parse_hours
+from plant_models.foundation.quantities import Hours, parse_hours
 
 _MOST_PERIODS = 12
-
-Week = list[list[DailyHours]]
 
 
 def _read_week(written: Any) -> Week:
@@ -45,14 +44,15 @@ class Schedule(Adjustable):
 
     type_name = "schedule"
     is_schedule = True
+    timetable: Timetable
 
     class Params(BlockParams):
         week: dict[str, OneOrMore[Hours]] = written({"daily": "00:00-24:00"})
         """The hours for each day, such as `{mon-fri: 06:00-22:00, sat: [08:00-12:00, 14:00-18:00]}`."""
-        dates: OneOrMore[Dates] = Field(default_factory=list)
-        """The dates on which the schedule applies, such as `09-15 to 05-25`. By default, all year."""
-        holidays: OneOrMore[Dates] = Field(default_factory=list)
-        """The dates on which `holiday_hours` replace `week`, such as `[01-01, 2027-03-26, 12-24 to 12-26]`."""
+        dates: OneOrMore[DatesOrCalendar] = Field(default_factory=list)
+        """The dates or calendars on which the schedule applies, such as `09-15 to 05-25`. By default, all year."""
+        holidays: OneOrMore[DatesOrCalendar] = Field(default_factory=list)
+        """The dates or calendars on which `holiday_hours` replace `week`, such as `[school, 12-24 to 12-26]`."""
         holiday_hours: OneOrMore[Hours] = Field(default_factory=list)
         """The hours on a holiday. By default, none."""
         then: Formula = written(True)
@@ -60,77 +60,76 @@ class Schedule(Adjustable):
         otherwise: Formula = written(False)
         """The block's value outside the hours."""
         adjustable: bool = False
-        """Whether an operator may change `week`."""
+        """Whether an operator may change `week`, and set "occupied until" or "away until"."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
-        self._params = params
-        self._zone = wire.zone
-        self._week: Week = [[] for _ in range(7)]
+        self._files_week: Week = [[] for _ in DAY_NAMES]
         for days, hours in params.week.items():
             try:
                 for day in parse_days(days):
-                    self._week[day] += hours
+                    self._files_week[day] += hours
             except ValueError as error:
                 wire.report(str(error), "week", days)
+        dates, holidays = wire.calendars(params.dates, "dates"), wire.calendars(params.holidays, "holidays")
+        self.timetable = Timetable(wire.zone, self._files_week, dates, holidays, params.holiday_hours)
         if ("then" in params.model_fields_set) != ("otherwise" in params.model_fields_set):
             raise Mistake("give both `then` and `otherwise`, or neither")
         self._values = wire.results([(params.then, ("then",)), (params.otherwise, ("otherwise",))])
         self.kind = self._values[0].kind
-        self._hours_on = lru_cache(maxsize=4)(self._work_out_hours)
-        self._within: DailyHours | None = None
+        self._is_off = True
         self._known_from = self._known_until = 0.0
-        self._files_week = self._week
+        self._editions = self.timetable.editions()
         if params.adjustable:
             self.allow_adjusting()
 
     def adjust(self, written: Any) -> None:
         """Replace the whole week with hours that are written as in `week`."""
-        self._week = self._files_week if written is None else _read_week(written)
-        self._adjustment = None if written is None else _shown(self._week)
-        self._hours_on.cache_clear()
+        self.timetable.set_week(self._files_week if written is None else _read_week(written))
+        self._adjustment = None if written is None else _shown(self.timetable.week)
         self._known_until = 0.0
 
     def describe(self) -> str:
-        days = (f"{day} {' '.join(hours)}" for day, hours in _shown(self._week).items() if hours)
+        days = (f"{day} {' '.join(hours)}" for day, hours in _shown(self.timetable.week).items() if hours)
         return ", ".join(days) or "no hours"
 
-    def view(self) -> dict[str, Any]:
-        return {"value": _shown(self._week), "default": _shown(self._files_week)}
+    def describe_change(self, old_value: Any, old_words: str) -> str:
+        days_by_change = defaultdict(list)
+        for name, (day, hours) in zip(DAY_NAMES, _shown(self.timetable.week).items(), strict=True):
+            if hours != old_value[day]:
+                old, new = (", ".join(periods) or "off" for periods in (old_value[day], hours))
+                days_by_change[f"from {old} to {new}"].append(name.title())
+        return "changed " + "; ".join(f"on {', '.join(days)} {change}" for change, days in days_by_change.items())
 
-    def _work_out_hours(self, day: date) -> list[DailyHours]:
-        params = self._params
-        if params.dates and not any(day in span for span in params.dates):
-            return []
-        return params.holiday_hours if any(day in span for span in params.holidays) else self._week[day.weekday()]
+    def view(self) -> dict[str, Any]:
+        return {"value": _shown(self.timetable.week), "default": _shown(self._files_week)}
 
     def step(self, tick: Tick) -> Any:
-        if not self._known_from <= tick.utc < self._known_until:
+        table = self.timetable
+        if table.stay:
+            if tick.utc < table.stay.until:
+                return self._values[table.stay.state == "away"].evaluate(tick.values)
+            table.stay = None
+        if not self._known_from <= tick.utc < self._known_until or (
+            table.shared and table.editions() != self._editions
+        ):
             self._look_up(tick.utc)
-        return self._values[self._within is None].evaluate(tick.values)
+        return self._values[self._is_off].evaluate(tick.values)
 
     def foresee(self, utc: float, values: list[Any]) -> Any:
-        return self._values[self._hours_at(datetime.fromtimestamp(utc, self._zone))[0] is None].evaluate(values)
-
-    def _hours_at(self, local: datetime) -> tuple[DailyHours | None, float]:
-        """The period that `local` is in, if any, and how many seconds that stays true from the start of the minute."""
-        today, second = local.date(), local.hour * 3600 + local.minute * 60
-        within, left = None, min(DAY - second, 3600)
-        for day, elapsed in ((today, second), (today - timedelta(1), second + DAY)):
-            for hours in self._hours_on(day):
-                if hours.start <= elapsed < hours.end:
-                    within = hours
-                for edge in (hours.start, hours.end):
-                    if 0 < edge - elapsed < left:
-                        left = edge - elapsed
-        return within, left
+        table = self.timetable
+        if stay := table.stay_at(utc):
+            return self._values[stay.state == "away"].evaluate(values)
+        return self._values[table.period_at(datetime.fromtimestamp(utc, table.zone))[0] is None].evaluate(values)
 
     def _look_up(self, utc: float) -> None:
-        local = datetime.fromtimestamp(utc, self._zone)
-        self._within, left = self._hours_at(local)
+        table = self.timetable
+        self._editions, local = table.editions(), datetime.fromtimestamp(utc, table.zone)
+        within, left = table.period_at(local)
+        self._is_off = within is None
         self._known_from = utc - local.second - local.microsecond / 1e6
-        clock_changes = datetime.fromtimestamp(utc + left, self._zone).utcoffset() != local.utcoffset()
+        clock_changes = datetime.fromtimestamp(utc + left, table.zone).utcoffset() != local.utcoffset()
         self._known_until = self._known_from + (60 if clock_changes else left)
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
-        return f"within {self._within}" if self._within else "outside its hours"
+        return self.timetable.explain(tick.utc)

@@ -43,11 +43,14 @@ def check_headers(given: dict[str, str]) -> dict[str, str]:
     return {name: value.strip() for name, value in given.items()}
 
 
-class _SourceKeys(Declared):
+class _PlaceKeys(Declared):
     file: Annotated[str, Field(min_length=1)] | None = None
     """A CSV, xlsx or JSON file, relative to the site file."""
     url: Annotated[Annotated[str, Field(max_length=4096), AfterValidator(check_url)] | None, Field(repr=False)] = None
     """An address to fetch, in place of `file`. If it is a secret, write `${VARIABLE}`."""
+
+
+class RefreshKeys(Declared):
     headers: Annotated[dict[str, str], Field(max_length=20, repr=False), AfterValidator(check_headers)] = written({})
     """HTTP headers for each request, such as `Authorization: Bearer ${FEED_TOKEN}`."""
     refresh: Annotated[Period, Field(ge=1, le=7 * 86400)] = written("1 h")
@@ -58,7 +61,11 @@ class _SourceKeys(Declared):
     """Raise an alarm when the feed has been unreadable for this long, or when a forecast file is this old."""
 
 
-class FeedKeys(FormatKeys, _SourceKeys):
+class SourceKeys(RefreshKeys, _PlaceKeys):
+    pass
+
+
+class FeedKeys(FormatKeys, SourceKeys):
     time: str | None = None
     """The header or JSON key of the timestamps, if Stoker does not find it."""
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.feeds.http_client import fetch
-from controller.feeds.keys import FeedKeys
+from controller.feeds.keys import FeedKeys, SourceKeys
 from plant_models.foundation.declarations import Mistake, Problems
 from plant_models.series.sheets import is_workbook
 from plant_models.series.steps import Feed, Steps
@@ -27,10 +27,11 @@ class Source:
 
     path: tuple[str, ...]
     name: str
-    keys: FeedKeys
+    keys: SourceKeys
     folder: Path
     parse: Callable[[Path], Reading]
     feed: Feed = field(default_factory=Feed)
+    largest: int = LARGEST_FILE
 
     def __post_init__(self) -> None:
         if self.keys.file and self.keys.url:
@@ -46,7 +47,7 @@ class Source:
             return self._parsed(self.file)
         with tempfile.TemporaryDirectory(prefix="stoker-feed-") as folder:
             copy = Path(folder, "answer")
-            copy.write_bytes(fetch(self.keys.url or "", self.keys.headers, self.keys.timeout, LARGEST_FILE))
+            copy.write_bytes(fetch(self.keys.url or "", self.keys.headers, self.keys.timeout, self.largest))
             try:
                 return self._parsed(copy)
             except FileError as error:
@@ -58,7 +59,7 @@ class Source:
         except OptionError as error:
             raise error.worded(f"`{error.option}`") from None
 
-    def load(self, problems: Problems) -> None:
+    def load(self, problems: Problems, key: str = "file") -> None:
         """Read a file feed while the site loads. A bad file is only a warning: the plant must run without it."""
         if self.file:
             try:
@@ -66,7 +67,7 @@ class Source:
             except ValueError as error:
                 notes = [str(error)]
             for note in notes:
-                problems.warn((*self.path, "file"), note)
+                problems.warn((*self.path, key), note)
 
     def require(self) -> None:
         """Read the feed unless it has data, and raise if that fails. For runs that never refresh it."""

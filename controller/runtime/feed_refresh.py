@@ -1,4 +1,4 @@
-"""Refreshes a running site's prices and forecast in the background, and saves them for a restart."""
+"""Refreshes a running site's prices, forecast and calendars in the background, and saves them for a restart."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ from controller.runtime.clocks import CLOCK_WAS_SET
 from controller.runtime.scheduling import Every, start_scheduler
 from controller.runtime.supervisor import Supervisor, Watcher
 from controller.scan.alarms import Cause
+from controller.scan.events import Event
 from controller.threads import in_own_thread
 from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import show_duration
@@ -33,6 +34,7 @@ VERSION = 1
 _RETRY = 300.0
 _PAST_KEPT = 8 * DAY
 _CHECK_EVERY = 1.0
+_WHEN_STALE = {"forecasts": ", so the last days stand in", "calendars": ", so its events hold as they were last read"}
 
 
 @dataclass
@@ -44,7 +46,7 @@ class _FeedState:
     good_at: float
     tried: bool = False
     trouble: str | None = None
-    file_version: tuple[int, int] | None = None
+    file_version: tuple[int, ...] | None = None
     job: Any = None
     task: asyncio.Task[None] | None = None
 
@@ -53,11 +55,16 @@ class _FeedState:
         return self.source.path[0] == "forecasts"
 
     @property
+    def is_calendar(self) -> bool:
+        return self.source.path[0] == "calendars"
+
+    @property
     def fingerprint(self) -> str:
         """A hash of the keys that decide what is read. Saved data is discarded if it changes. It hides the URL."""
         ignored = {"headers", "refresh", "timeout", "stale_after", "factor", "add", "otherwise", "timezone"}
         keys = self.source.keys
-        return hashlib.sha256(repr((keys.model_dump(exclude=ignored), str(keys.timezone))).encode()).hexdigest()
+        decisive = keys.model_dump(exclude=ignored), str(getattr(keys, "timezone", None))
+        return hashlib.sha256(repr(decisive).encode()).hexdigest()
 
     def restore(self) -> None:
         try:
@@ -78,7 +85,8 @@ class _FeedState:
         source, age, version = self.source, 0.0, None
         if source.file and source.file.exists():
             status = source.file.stat()
-            version, age = (status.st_mtime_ns, status.st_size), _age(status.st_mtime) * self.is_forecast
+            year = time.gmtime().tm_year  # a calendar's repeats are worked out for some years ahead only
+            version, age = (status.st_mtime_ns, status.st_size, year), _age(status.st_mtime) * self.is_forecast
         if version is None or version != self.file_version:
             series, old = source.read()[0], source.feed.series.get(VALUE)
             if old and not source.file and old.edges[-1] > (since := max(old.edges[0], utc - _PAST_KEPT)):
@@ -110,6 +118,10 @@ def _age(utc: float) -> float:
     return max(time.time() - utc, 0.0) if utc > CLOCK_WAS_SET else 0.0
 
 
+def _alarm(path: tuple[str, ...]) -> str:
+    return f"stale_calendar.{path[1]}" if path[0] == "calendars" else f"stale_{'_'.join(path[1:])}"
+
+
 class Feeds(Watcher):
     """Refreshes each feed, and alarms when one is stale. With `emulated`, the forecast is simulated, not read."""
 
@@ -124,10 +136,16 @@ class Feeds(Watcher):
     async def start(self) -> None:
         self._start_jobs()
 
-    def scanned(self) -> None:
+    def noted(self, event: Event) -> None:
+        self._follow_reload()  # its event comes before the new site's first scan, which must have the saved data
+
+    def _follow_reload(self) -> None:
         if self._supervisor.site is not self._site:
             self._start_jobs()
-        elif time.monotonic() - self._checked_at >= _CHECK_EVERY:
+
+    def scanned(self) -> None:
+        self._follow_reload()
+        if time.monotonic() - self._checked_at >= _CHECK_EVERY:
             self._check()
 
     def causes(self) -> dict[str, Cause]:
@@ -192,8 +210,10 @@ class Feeds(Watcher):
         for path, state in self._states.items():
             source, age = state.source, self._checked_at - state.good_at
             source.feed.stale = age > source.keys.stale_after
-            consequence = ", so the last days stand in" if state.is_forecast else ""
-            if source.feed.stale:
+            consequence = _WHEN_STALE.get(path[0], "")
+            if state.is_calendar and not source.feed.series:
+                messages[path] = f"{source.name} has never been read, so schedules run without its events"
+            elif source.feed.stale:
                 limit = show_duration(source.keys.stale_after)
                 messages.setdefault(path, f"{source.name} is more than {limit} old{consequence}")
             elif state.is_forecast and not reaches(source.feed.series, utc):
@@ -202,4 +222,4 @@ class Feeds(Watcher):
                 messages[path] += f"; it cannot be read: {state.trouble}"
             elif not state.tried:
                 messages.pop(path, None)
-        self._causes = {f"stale_{'_'.join(path[1:])}": Cause(message) for path, message in messages.items()}
+        self._causes = {_alarm(path): Cause(message) for path, message in messages.items()}

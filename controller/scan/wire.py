@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import partial
 from pathlib import Path
@@ -13,11 +13,12 @@ from typing import Any, Protocol
 
 from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
+from controller.scan.calendar import Calendar, DateSpan
 from controller.scan.outputs.rules import SWITCH_WORDS, OutputRules
 from plant_models.engine.component import Component
 from plant_models.engine.plant import Plant
 from plant_models.foundation.arrays import Array, Mask
-from plant_models.foundation.declarations import AlreadyReported, KeyPath, Mistake, Problems
+from plant_models.foundation.declarations import AlreadyReported, KeyPath, Mistake, Problems, suggest
 from plant_models.foundation.units import FLAG, FRACTION, PLAIN, Kind, Unit
 from plant_models.series.log import Log
 
@@ -122,6 +123,7 @@ class SiteFacts:
     forecast: Callable[[], Forecast]
     folder: Path
     read_log: Callable[[Path], Log]
+    calendars: Mapping[str, Calendar] = field(default_factory=dict)
 
 
 class Wire:
@@ -170,6 +172,18 @@ class Wire:
         """Each carrier's rate for `cost` or `co2`. For `energy` there is none, since all count alike."""
         measure = {"cost": "price"}.get(minimise, minimise)
         return {name: None if measure == "energy" else self.rate(name, measure, *key) for name in carriers}
+
+    def calendars(self, given: Sequence[DateSpan | str], *key: str | int) -> list[Calendar]:
+        """The site's calendars that `given` names, and one more that holds its dates."""
+        known, spans = self._site.calendars, [each for each in given if isinstance(each, DateSpan)]
+        found = [Calendar(spans)] if spans else []
+        for name in (each for each in given if isinstance(each, str)):
+            if name in known:
+                found.append(known[name])
+            else:
+                mend = suggest(name, known) if known else "add it under `calendars`, or write month-day (12-25)"
+                self.report(f"there is no calendar '{name}'; {mend}", *key)
+        return found
 
     def reading(self, point: str) -> Expression:
         """A point's own reading, such as an output's read-back."""

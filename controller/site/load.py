@@ -10,6 +10,7 @@ from controller.site.errors import Finding, SiteError, without_secrets
 from controller.site.examples import find_site
 from controller.site.reading.document import Change, Document
 from controller.site.reading.tree import Place
+from controller.site.sections.calendars import build_calendars
 from controller.site.sections.devices import DeviceReader, Inventory
 from controller.site.sections.forecasts import weather_source
 from controller.site.sections.logs import check_columns
@@ -63,9 +64,10 @@ def _check(document: Document, problems: Problems) -> Site:
         _lockstep(lockstep, reader.inventory, problems) if lockstep else None,
         document.secrets,
         warnings=[],
+        calendars=build_calendars(keys, document.path.parent, problems),
     )
     for source in site.sources:
-        source.load(problems)
+        source.load(problems, "ics" if source.path[0] == "calendars" else "file")
     program = site.program(problems)
     check_columns(keys.logs, program, problems)
     for line in () if problems.errors else site.line_loads(program):

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from controller.planning.tariffs.rates import MEASURES
+from controller.site.sections.calendars import CalendarKeys
 from controller.site.sections.control import AlarmKeys, InterlockKeys, block_types
 from controller.site.sections.expectations import ExpectKeys
 from controller.site.sections.faults import FaultKeys
@@ -57,6 +58,7 @@ def site_schema() -> Schema:
     site = of(
         SiteKeys,
         devices=each(by("protocol", {name: device(protocol) for name, protocol in protocol_types().items()})),
+        calendars=each(of(CalendarKeys)),
         control=each(by("type", {name: of(block.Params) for name, block in block_types().items()})),
         interlocks=each(of(InterlockKeys)),
         alarms=each(of(AlarmKeys)),

@@ -17,6 +17,7 @@ from controller.scan.wire import SiteFacts
 from controller.site.errors import Finding, SiteError, without_secrets
 from controller.site.reading.document import Change
 from controller.site.reading.tree import Place
+from controller.site.sections.calendars import SiteCalendar
 from controller.site.sections.control import Wiring
 from controller.site.sections.devices import Inventory, check_label
 from controller.site.sections.expectations import Expectation, ExpectKeys, build_expectation
@@ -60,6 +61,7 @@ class Site:
     lockstep: tuple[Point, Point] | None
     secrets: dict[str, str]
     warnings: list[Finding]
+    calendars: Sequence[SiteCalendar] = field(default=(), kw_only=True)
     files: list[Path] = field(default_factory=list, kw_only=True)
     changes: Sequence[Change] = field(default=(), kw_only=True)  # the scenarios and settings that it was loaded with
 
@@ -102,11 +104,12 @@ class Site:
         problems = problems or Problems()
         zone, tariffs = self.keys.timezone, self.tariffs
         forecast = partial(Forecaster, self._weather)
+        folder, calendars = self.path.parent, {each.name: each.make() for each in self.calendars}
         facts = SiteFacts(
-            zone, self._plant_model, tariffs.rate, tariffs.demands.get, forecast, self.path.parent, self._read_log
+            zone, self._plant_model, tariffs.rate, tariffs.demands.get, forecast, folder, self._read_log, calendars
         )
         wiring = Wiring(self.inventory, facts, problems)
-        program = wiring.wire(self.keys.control, self.keys.interlocks, self.keys.alarms)
+        program = wiring.wire(self.keys.control, self.keys.interlocks, self.keys.alarms, self.calendars)
         program.integrals = compile_integrals(self.keys.kpis, wiring.scope, problems)
         program.meters = list(build_meters(self.keys.meters, wiring.scope, tariffs, zone, problems))
         return program
@@ -142,8 +145,15 @@ class Site:
 
     @property
     def sources(self) -> list[Source]:
-        """The files and URLs that the tariffs and the forecast are read from."""
-        return [*self.tariffs.sources, *([self.forecast] if self.forecast and not self._weather.emulated else [])]
+        """The files and URLs that the tariffs, the forecast and the calendars are read from."""
+        forecast = [self.forecast] if self.forecast and not self._weather.emulated else []
+        return [*self.tariffs.sources, *forecast, *(each.source for each in self.calendars if each.source)]
+
+    def require_calendars(self) -> None:
+        """Fetch the calendars once, for a run that never refreshes them. Raises `ValueError` if one cannot be read."""
+        for calendar in self.calendars:
+            if calendar.source:
+                calendar.source.require()
 
     @cached_property
     def _weather(self) -> WeatherSource:

@@ -127,6 +127,8 @@ class Carried:
             self._lose(Loss(f"the operator's setting of {name}", "put the file's value back", outputs, []))
         elif key.startswith("block/latch/") and record["on"]:
             self._lose(Loss(f"the set latch {name}", "reset it", self._outputs_of_unmatched("block/latch/"), []))
+        elif record.get("stay"):
+            self.dropped.append(f"the operator's '{record['stay']['state']} until' of {name}")
         elif "adjustment" not in record:
             self.dropped.append(f"the saved state of {name}")
 
@@ -205,10 +207,10 @@ def identify(site: Site, program: Program) -> Identities:
     """Fingerprint each output, interlock, block and meter, so that it can be recognised after it has been renamed."""
     found: Identities = {}
     places = {point.name: device.place_of(point) for device in site.devices for point in device.points}
-    dependent_outputs = _dependent_outputs(site, program)
+    dependent_outputs, blocks = _dependent_outputs(site, program), site.keys.calendars | site.keys.control
 
     def nameless(data: Any) -> Any:
-        return _with_names(data, lambda name: places.get(name, "block" if name in site.keys.control else name))
+        return _with_names(data, lambda name: places.get(name, "block" if name in blocks else name))
 
     for name, rules in site.inventory.rules.items():
         point = rules.point
@@ -221,7 +223,7 @@ def identify(site: Site, program: Program) -> Identities:
         found[f"interlock/{lock.name}"] = marks | {"latch": lock.latch, "outputs": list(lock.force), "off": off}
     for runner in (runner for runner in program.runners if runner.block.saved):
         block, outputs = runner.block, dependent_outputs(runner.name)
-        same = _digest(nameless(site.keys.control[runner.name]), sorted(places[name] for name in outputs))
+        same = _digest(nameless(blocks[runner.name]), sorted(places[name] for name in outputs))
         facts = {"outputs": outputs, "setting": "adjustment" in block.saved, "names": block.saves_names}
         found[f"block/{block.type_name}/{runner.name}"] = {"same": same, **facts}
     for meter in program.meters:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain
@@ -17,6 +17,7 @@ from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term, apply
 from controller.scan.alarms import Severity, SiteAlarm
 from controller.scan.block import Block, BlockParams, Runner
+from controller.scan.calendar_block import CalendarBlock
 from controller.scan.interlocks import Interlock
 from controller.scan.labels import Advice, Label
 from controller.scan.outputs.cycling import Proof
@@ -24,6 +25,7 @@ from controller.scan.outputs.output import Output
 from controller.scan.planner import Foresight, Planner
 from controller.scan.program import Fallback, Program
 from controller.scan.wire import SiteFacts, Wire
+from controller.site.sections.calendars import SiteCalendar
 from controller.site.sections.devices import Inventory, check_label, check_name
 from controller.site.sections.points import Written
 from drivers.points import Point
@@ -147,7 +149,18 @@ class Wiring:
         self.program = Program(list(inventory.points.values()), heartbeats=inventory.heartbeats)
         self.program.labels.update(inventory.labels)
 
-    def wire(self, control: dict[str, Any], interlocks: dict[str, Any], alarms: dict[str, Any]) -> Program:
+    def wire(
+        self,
+        control: dict[str, Any],
+        interlocks: dict[str, Any],
+        alarms: dict[str, Any],
+        calendars: Sequence[SiteCalendar] = (),
+    ) -> Program:
+        for calendar in calendars:
+            with self._problems.at("calendars", calendar.name):
+                if calendar.name in control or calendar.name in self._inventory.points:
+                    raise Mistake("a point or block has this name too; rename one, since expressions could mean either")
+                self._calendar(calendar)
         self._wire_steps(control)
         for name, data in interlocks.items():
             with self._problems.at("interlocks", name):
@@ -224,7 +237,11 @@ class Wiring:
         value = compile_formula(self._inventory.fallbacks[point.name], self.scope, point.kind, bare)
         self.program.steps.append(Fallback(point, self._next_slot(point.name, point.kind), value))
 
-    def _block(self, name: str, kind: type[Block], params: BlockParams) -> None:
+    def _calendar(self, given: SiteCalendar) -> None:
+        make = partial(CalendarBlock, calendar=self._facts.calendars[given.name], adjustable=given.keys.adjustable)
+        self._block(given.name, make, BlockParams(label=given.keys.label))
+
+    def _block(self, name: str, kind: Callable[[BlockParams, Wire], Block], params: BlockParams) -> None:
         path: KeyPath = ("control", name)
         take = partial(self._take_output, name)
         wire = Wire(self.scope, self._problems, path, self._facts, params.drives, self._inventory.output, take)

@@ -93,6 +93,8 @@ class SiteKeys(Declared):
     """Parts of the site that are written once and repeated, such as for each zone."""
     devices: Section
     """The devices and their points, by name."""
+    calendars: Section = written(None)
+    """Dates that schedules share, such as holidays, by name."""
     control: Section = written(None)
     """The control blocks, by name."""
     interlocks: Section = written(None)

@@ -107,9 +107,9 @@ class Setting(Reply):
     type: str
     adjusted: bool
     """Whether an operator's setting is in force, rather than the site file's."""
-    value: Value | Week
-    """The value in force. For a schedule, its hours by days."""
-    default: Value | Week
+    value: Value | Week | list[str]
+    """The value in force. For a schedule, its hours by days. For a calendar, its dates."""
+    default: Value | Week | list[str]
     """The value in the site file."""
     unit: str | None = None
     range: tuple[float, float] | None = None
@@ -117,6 +117,52 @@ class Setting(Reply):
 
 class Settings(Reply):
     settings: dict[str, Setting]
+
+
+class Stay(Reply):
+    state: Literal["occupied", "away"]
+    until: str
+    """ISO 8601, in UTC."""
+    who: str
+    note: str
+
+
+class ScheduleDay(Reply):
+    date: str
+    hours: list[str]
+    """The hours in force from midnight to midnight, on the site's clocks."""
+    why: str
+    """Why they are not the week's, such as a holiday. Otherwise empty."""
+
+
+class Schedule(Reply):
+    adjustable: bool
+    days: list[ScheduleDay]
+    """Today and the next six days."""
+    stay: Stay | None
+
+
+class CalendarEvent(Reply):
+    """Times are ISO 8601, on the site's clocks. The end is not included."""
+
+    start: str
+    end: str
+    title: str
+
+
+class Calendar(Reply):
+    adjustable: bool
+    dates: list[str]
+    ics: Literal["good", "stale", "unread"] | None
+    events: list[CalendarEvent]
+    """The next 20 events of its ICS file."""
+    schedules: list[str]
+    """The schedules that use it."""
+
+
+class Schedules(Reply):
+    schedules: dict[str, Schedule]
+    calendars: dict[str, Calendar]
 
 
 class Amounts(Reply):
@@ -166,6 +212,11 @@ class Overridden(Change):
 class Adjusted(Change):
     name: str
     setting: Setting | None
+
+
+class Stayed(Change):
+    name: str
+    stay: Stay | None
 
 
 class Fault(Reply):

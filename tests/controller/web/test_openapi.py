@@ -8,11 +8,12 @@ from tests.support.visitor import Visitor
 
 OPEN_TO_ALL = {"/healthz", "/api/session", "/api/login", "/api/logout"}
 TARGET = "--set=control.target={type: value, value: 20 degC, adjustable: [15 degC, 25 degC]}"
-HOURS = "--set=control.hours={type: schedule, adjustable: true}"
+HOURS = "--set=control.hours={type: schedule, adjustable: true, holidays: shut}"
+SHUT = "--set=calendars.shut={adjustable: true}"
 
 
 def test_the_description_is_true_of_the_replies_and_of_who_is_let_in(stoker):
-    run = stoker.supervisor("boiler-house", "--emulate", "--private", "--fault=supply_temp:open", TARGET, HOURS)
+    run = stoker.supervisor("boiler-house", "--emulate", "--private", "--fault=supply_temp:open", TARGET, HOURS, SHUT)
     visitor, document = Visitor(run.url), run.http("GET", "/openapi.json")[1]
     OpenAPI.model_validate(document)
     schemas = document["components"]["schemas"]
@@ -41,6 +42,11 @@ def test_the_description_is_true_of_the_replies_and_of_who_is_let_in(stoker):
         ("put", "/api/settings/{name}", "target", {"value": 21}, 200),
         ("put", "/api/settings/{name}", "target", {"value": 99}, 422),
         ("put", "/api/settings/{name}", "hours", {"value": {"sat": ["08:00-12:00"]}}, 200),
+        ("put", "/api/settings/{name}", "target", {"value": 22, "replaces": 20}, 409),
+        ("put", "/api/settings/{name}", "shut", {"value": ["12-24 to 12-26"]}, 200),
+        ("put", "/api/schedules/{name}/stay", "hours", {"state": "away", "until": "18:00"}, 200),
+        ("get", "/api/schedules", "", None, 200),
+        ("delete", "/api/schedules/{name}/stay", "hours", None, 200),
         ("put", "/api/faults/{name}", "f", {"on": "room_temp", "kind": "open", "duration": "1 h"}, 200),
         ("post", "/api/alarms/{name}/ack", alarm, {"note": "seen"}, 200),
         *(("get", f"/api/{x}", "", None, 200) for x in ("points", "status", "alarms", "settings", "faults", "session")),
