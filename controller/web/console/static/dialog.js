@@ -1,12 +1,15 @@
 // The shared dialog, the login form, and the function that sends every change to the server.
 
 import { h, render } from "./dom.js";
+import { sentence } from "./format.js";
+import "./presses.js";
 import { call, logIn, notify, poll, redraw, refreshSession, state } from "./state.js";
 import { icon } from "./widgets.js";
 
 const element = document.getElementById("dialog");
 let shown = null;
 let opened = 0;
+let pressedOutside = false; // a drag that selects text may end outside, and must not close it
 
 /** `body` is called at every redraw, so it can show live values. */
 export function openDialog(heading, body) {
@@ -20,7 +23,8 @@ export function closeDialog() {
 }
 
 element.addEventListener("close", () => element.open || closeDialog());
-element.addEventListener("mousedown", (event) => event.target === element && closeDialog());
+element.addEventListener("mousedown", (event) => (pressedOutside = event.target === element));
+element.addEventListener("click", (event) => pressedOutside && event.target === element && closeDialog());
 
 /** A dialog covers the page's banners, so it repeats the `banner` that must not be missed. */
 export function paintDialog(banner) {
@@ -40,16 +44,30 @@ export function paintDialog(banner) {
 export const field = (label, ...controls) => h("label.field", h("span", label), h(".controls", controls));
 export const noteField = () => field("Note for the log (optional)", h("input", { name: "note", maxlength: 500, autocomplete: "off" }));
 
-/** A view of a form. An error from `submit` is shown in the form, which keeps what was typed. */
+/** An error in the reader's words. The server's is given the reader's units, and the label of the box in place of the API's key. */
+function worded(error, formElement) {
+  if (!error.status || !state.site) return error.message;
+  const [, key, rest = error.message] = error.message.match(/^(\w+)[\w.]*: (.*)/s) ?? [];
+  const box = formElement?.querySelector(`.field:has([name="${key}"]) > span`)?.textContent.split(/,| \(/)[0];
+  const text = sentence(rest);
+  return box ? `${box}: ${text}` : text.replace(/^./, (letter) => letter.toUpperCase());
+}
+
+/** A view of a form. An error from `submit(data, element)` is shown in the form, which keeps what was typed. */
 export function form(fields, verb, submit) {
   let busy = false;
   let problem = "";
   async function onsubmit(event) {
     event.preventDefault();
+    if (busy) return;
     const data = Object.fromEntries(new FormData(event.target));
     [busy, problem] = [true, ""];
     redraw();
-    await submit(data).catch((error) => (problem = error.message));
+    try {
+      await submit(data, event.target);
+    } catch (error) {
+      problem = worded(error, event.target);
+    }
     busy = false;
     redraw();
   }
@@ -88,23 +106,32 @@ export function loginForm(then = () => {}) {
 
 export const askToLogIn = (then) => openDialog("Log in", loginForm(then));
 
+const working = new WeakSet();
+
 /** A button for operators. Anyone who has not logged in is asked to first; a viewer cannot press it. */
 export function changeButton(selector, text, action, props = {}) {
   const viewer = Boolean(state.session?.user) && !state.session.can_change;
-  const run = async () => {
+  const run = async (button) => {
+    if (working.has(button)) return;
+    working.add(button);
     try {
       if (state.session.can_change) await action();
     } catch (error) {
-      notify(error.message, "critical");
+      notify(worded(error), "critical");
     }
+    working.delete(button);
   };
-  const onclick = () => (state.session?.can_change ? run() : askToLogIn(run));
+  const onclick = ({ currentTarget: button }) => (state.session?.can_change ? run(button) : askToLogIn(() => run(button)));
   const title = viewer ? "A viewer cannot change anything" : props.title;
-  return h(`button${selector}`, { ...props, type: "button", title, disabled: viewer || state.lost, onclick }, text);
+  return h(`button${selector}`, { ...props, type: "button", "data-once": true, title, disabled: viewer || state.lost, onclick }, text);
 }
 
-/** Send a change, and say that it was made. */
+/**
+ * Send a change, and say what came of it. `done` is the notice's text, or a function of the reply that gives
+ * (or promises) the text or `[text, tone]`.
+ */
 export async function change(method, path, body, done) {
+  const dialog = shown;
   let reply;
   try {
     reply = await call(method, path, body);
@@ -116,9 +143,15 @@ export async function change(method, path, body, done) {
     if (state.session.csrf === before) throw error;
     reply = await call(method, path, body); // another tab has logged in anew
   }
-  closeDialog();
-  if (reply.saved === false) notify(`${done}, but not saved: a restart would undo it.`, "warning");
-  else notify(`${done}.`);
+  if (shown === dialog) closeDialog(); // the operator may have opened another meanwhile
   poll();
+  tell(typeof done === "function" ? done(reply) : done, reply.saved !== false);
   return reply;
+}
+
+async function tell(outcome, isSaved) {
+  const [text, tone = "good"] = [await outcome].flat();
+  const said = text.replace(/\.?$/, ".");
+  if (isSaved) notify(said, tone);
+  else notify(`${said} This is not saved: a restart would undo it.`, "warning");
 }

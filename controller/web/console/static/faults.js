@@ -2,7 +2,7 @@
 
 import { change, changeButton } from "./dialog.js";
 import { h } from "./dom.js";
-import { spaced, title } from "./format.js";
+import { label, spaced, title } from "./format.js";
 import { call, redraw, state } from "./state.js";
 import { card, empty, finder, pill } from "./widgets.js";
 
@@ -27,7 +27,7 @@ const clear = (name) => send("DELETE", address(name), undefined, "The fault is c
 function offerButton(on, { kind, size, meaning }) {
   const [standing] = Object.entries(faults).find(([, fault]) => fault.on === on && fault.kind === kind && fault.active) ?? [];
   const name = `${on}-${kind}`.replace(/[^\p{L}\p{N}_-]/gu, "_");
-  const put = () => send("PUT", address(name), { on, kind, size }, `The fault is in: ${spaced(on)}, ${word(kind)}`);
+  const put = () => send("PUT", address(name), { on, kind, size }, `The fault is in: ${label(on)}, ${word(kind)}`);
   const props = { title: meaning, "aria-pressed": String(Boolean(standing)) };
   return changeButton(".small", title(word(kind)), standing ? () => clear(standing) : put, props);
 }
@@ -35,15 +35,15 @@ function offerButton(on, { kind, size, meaning }) {
 function faultRow([name, fault]) {
   return h(".row.alarm", { key: name, "data-fault": name },
     fault.active ? pill("Active", "warning") : pill("Not now"),
-    h(".name", `${title(fault.on)}: ${word(fault.kind)}`),
+    h(".name", `${label(fault.on)}: ${word(fault.kind)}`),
     changeButton("", "Clear", () => clear(name)));
 }
 
 export function faultsPage() {
   const group = ([heading, offers]) => {
-    const names = targets.filter(Object.keys(offers));
+    const names = targets.filter(Object.keys(offers), (on) => `${on} ${label(on)}`);
     const row = (on) =>
-      h(".row.offer", { key: on, "data-target": on }, h(".name", title(on)), h(".buttons", offers[on].map((offer) => offerButton(on, offer))));
+      h(".row.offer", { key: on, "data-target": on }, h(".name", { title: on }, label(on)), h(".buttons", offers[on].map((offer) => offerButton(on, offer))));
     return names.length > 0 && card(heading, null, targets.list(heading, names, row, ".rows.columns.broad"));
   };
   const present = Object.entries(faults);
