@@ -61,6 +61,8 @@ class Schedule(Adjustable):
         """The block's value outside the hours."""
         adjustable: bool = False
         """Whether an operator may change `week`, and set "occupied until" or "away until"."""
+        occupancy: bool = True
+        """Whether these are the hours when people are in. If false, an operator sets "on until" and "off until"."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -72,7 +74,7 @@ class Schedule(Adjustable):
             except ValueError as error:
                 wire.report(str(error), "week", days)
         dates, holidays = wire.calendars(params.dates, "dates"), wire.calendars(params.holidays, "holidays")
-        self.timetable = Timetable(wire.zone, self._files_week, dates, holidays, params.holiday_hours)
+        self.timetable = Timetable(wire.zone, self._files_week, dates, holidays, params.holiday_hours, params.occupancy)
         if ("then" in params.model_fields_set) != ("otherwise" in params.model_fields_set):
             raise Mistake("give both `then` and `otherwise`, or neither")
         self._values = wire.results([(params.then, ("then",)), (params.otherwise, ("otherwise",))])

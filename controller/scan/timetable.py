@@ -87,9 +87,11 @@ class Timetable:
         dates: Sequence[Calendar],
         holidays: Sequence[Calendar],
         holiday_hours: Sequence[DailyHours],
+        occupancy: bool,
     ) -> None:
         self.zone, self.dates, self.holidays, self.holiday_hours = zone, dates, holidays, holiday_hours
         self.shared = [calendar for calendar in (*dates, *holidays) if calendar.label]
+        self.stay_words = {"occupied": "occupied", "away": "away"} if occupancy else {"occupied": "on", "away": "off"}
         self.stay: Stay | None = None
         self.set_week(week)
 
@@ -152,7 +154,7 @@ class Timetable:
 
     def stay_in_words(self, stay: Stay, utc: float) -> str:
         end, today = datetime.fromtimestamp(stay.until, self.zone), datetime.fromtimestamp(utc, self.zone).date()
-        return f"{stay.state} until {_when(end.date(), second_of_day(end), today)}"
+        return f"{self.stay_words[stay.state]} until {_when(end.date(), second_of_day(end), today)}"
 
     def in_force(self, day: date, utc: float) -> tuple[list[DailyHours], str]:
         """The hours between a day's two midnights as they stand at `utc`, and why they are not the week's."""
@@ -164,7 +166,7 @@ class Timetable:
             start, end = (wall_time(datetime.fromtimestamp(each, self.zone)) - wall_time(day) for each in times)
             if start < DAY and end > 0:
                 hours = _outside(hours, [(start, end)]) + [DailyHours(start, end)] * (stay.state == "occupied")
-                why.append(f"set to {stay.state}")
+                why.append(f"set to {self.stay_words[stay.state]}")
         spans = joined((period.start, period.end) for period in _during(hours, [(0, DAY)]))
         return [DailyHours(*span) for span in spans], ", ".join(why)
 
@@ -181,17 +183,17 @@ class Timetable:
             if holidays and second >= within.start:
                 return f"{_titled('it is within its holiday hours', holidays)}, {hours}"
             if within == DailyHours(0, DAY) and self.dates:
-                return f"today is within its dates ({self._dates_in_words()})"
+                return f"today is within its dates ({self.dates_in_words()})"
             return f"it is within its hours, {hours}"
         if today.out_of_dates:
-            return f"today is outside its dates ({self._dates_in_words()})"
+            return f"today is outside its dates ({self.dates_in_words()})"
         if not holidays:
             return f"it is outside its hours{self._until_next(local)}"
         if (0, math.inf) in (entry[:2] for entry in holidays):
             return _titled("today is a holiday", holidays)
         return f"{_titled('this part of the day is a holiday', holidays)}{self._until_next(local)}"
 
-    def _dates_in_words(self) -> str:
+    def dates_in_words(self) -> str:
         words = [each for c in self.dates for each in ([c.label] if c.label else [s.in_words() for s in c.dates])]
         return ", ".join(words[:3] + ["…"] * (len(words) > 3))
 

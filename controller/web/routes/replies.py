@@ -137,9 +137,13 @@ class ScheduleDay(Reply):
 
 class Schedule(Reply):
     adjustable: bool
+    dates: str
+    """The dates on which it applies, in words. Empty if it applies all year."""
     days: list[ScheduleDay]
     """Today and the next six days."""
     stay: Stay | None
+    stay_words: dict[str, str]
+    """What an operator calls each `state` of a stay on this schedule."""
 
 
 class CalendarEvent(Reply):

@@ -50,7 +50,13 @@ def _schedule_view(supervisor: Supervisor, block: Adjustable, table: Timetable) 
         day = datetime.fromtimestamp(utc, table.zone).date() + timedelta(ahead)
         hours, why = table.in_force(day, utc)
         days.append({"date": day.isoformat(), "hours": list(map(str, hours)), "why": supervisor.site.scrub(why)})
-    return {"adjustable": block.is_adjustable, "days": days, "stay": _stay_view(table.stay_at(utc))}
+    return {
+        "adjustable": block.is_adjustable,
+        "dates": supervisor.site.scrub(table.dates_in_words()),
+        "days": days,
+        "stay": _stay_view(table.stay_at(utc)),
+        "stay_words": table.stay_words,
+    }
 
 
 def _calendar_view(supervisor: Supervisor, block: CalendarBlock) -> dict[str, Any]:

@@ -94,6 +94,10 @@ def test_a_stay_outranks_the_hours_is_foreseen_outlasts_a_restart_and_ends_by_it
             stay(plant, "away", bad)
 
 
+def test_a_schedule_that_is_not_about_people_is_set_on_or_off(school):
+    assert stay(school(occupancy=False).at("2027-01-11 10:00"), "away", "24:00") == "it is set to off until midnight"
+
+
 def test_the_log_has_only_what_changed(school):
     program = school().scan.program
     assert adjust(program, "it", {"weekdays": "07:30-16:30"}) is None

@@ -7,6 +7,7 @@ import { call, logIn, notify, poll, redraw, refreshSession, state } from "./stat
 import { icon } from "./widgets.js";
 
 const element = document.getElementById("dialog");
+const touchScreen = matchMedia("(pointer: coarse)");
 let shown = null;
 let opened = 0;
 let pressedOutside = false; // a drag that selects text may end outside, and must not close it
@@ -38,7 +39,7 @@ export function paintDialog(banner) {
   render(element, banner, h(".sheet", { key: shown.key }, h("header", h("h2", { id: "dialog-title" }, shown.heading), close), shown.body()));
   element.dataset.key = shown.key;
   if (!element.open) element.showModal();
-  if (isNew) element.querySelector("input")?.focus();
+  if (isNew) element.querySelector(touchScreen.matches ? "input:not([name=note])" : "input")?.focus(); // no keyboard for an optional note
 }
 
 export const field = (label, ...controls) => h("label.field", h("span", label), h(".controls", controls));

@@ -2,13 +2,16 @@
 
 import { change, changeButton, form, noteField, openDialog } from "./dialog.js";
 import { h } from "./dom.js";
-import { label } from "./format.js";
+import { label, sentence } from "./format.js";
 import { call, state } from "./state.js";
 import { pill } from "./widgets.js";
 
 const address = (name) => `api/settings/${encodeURIComponent(name)}`;
 const latest = async (name) => (await call("GET", "api/settings")).settings[name];
 export const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+
+/** A list that wraps only at its commas, and not inside `06:00-22:00`. */
+export const unbroken = (list) => list.split(/(?<=,)( )/).map((piece) => (piece === " " ? piece : h("span.unbroken", piece)));
 
 /**
  * The card of a setting, or of a schedule or calendar that only the site file can change. Its `kind` has
@@ -17,8 +20,10 @@ export const same = (one, other) => JSON.stringify(one) === JSON.stringify(other
  */
 export function settingCard(name, kind, body, ...buttons) {
   const setting = state.live.settings[name];
+  const { description } = state.site.blocks[name];
   return h("article.tile", { key: name, [setting ? "data-setting" : "data-fixed"]: name },
     h("header", h("h3", { title: name }, label(name)), setting ? setting.adjusted && pill("Adjusted", "manual") : pill("Fixed")),
+    description && h("p.why", sentence(description)),
     body,
     setting && h("footer.buttons",
       changeButton("", "Change", () => askToChange(name, kind)),
@@ -69,7 +74,7 @@ async function askToChange(name, kind) {
 async function askToReset(name, kind) {
   function fields(setting) {
     const lost = kind.differences(name, setting.value, setting.default);
-    const row = ({ what, was, is }) => h("tr", h("th", what), h("td", was), h("td", is));
+    const row = ({ what, was, is }) => h("tr", h("th", what), h("td", unbroken(was)), h("td", unbroken(is)));
     if (!lost.length) return h("p", "It is the same as the default, so nothing will be lost.");
     return [
       h("p", "What is set now will be lost."),

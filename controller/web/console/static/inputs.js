@@ -26,7 +26,8 @@ export function readNumber(box, typed) {
 function inChosenUnits(value, key) {
   const number = scale(key).to(value);
   const short = +number.toPrecision(6);
-  return Math.abs(short - number) <= 2e-9 * Math.max(Math.abs(number), 50) ? short : +number.toFixed(Math.abs(number) < 1 ? 4 : 2);
+  const size = Math.abs(number);
+  return Math.abs(short - number) <= 2e-9 * Math.max(size, 50) ? short : +number.toFixed(size < 1 ? 4 : size < 10 ? 2 : 1);
 }
 
 /** The digits and the unit of a value that a person has set, with all the digits that were typed. */

@@ -2,7 +2,7 @@
 
 import { change, changeButton, field, form, noteField, openDialog } from "./dialog.js";
 import { h } from "./dom.js";
-import { same, settingCard } from "./editing.js";
+import { same, settingCard, unbroken } from "./editing.js";
 import { clock, label, moment, now, sentence, show, title } from "./format.js";
 import { readClock } from "./inputs.js";
 import { redraw, state } from "./state.js";
@@ -14,7 +14,7 @@ const stayAddress = (name) => `api/schedules/${encodeURIComponent(name)}/stay`;
 const inWords = (periods) => periods.join(", ") || "off";
 const shareOfDay = (time) => time.split(":").reduce((hours, minutes) => +hours + minutes / 60) / 0.24;
 
-export function scheduleCard(name, { days, stay }) {
+export function scheduleCard(name, { dates, days, stay, stay_words: words }) {
   const block = state.live.blocks[name];
   const stretch = (period) => {
     const [from, to] = period.split("-").map(shareOfDay);
@@ -24,24 +24,26 @@ export function scheduleCard(name, { days, stay }) {
     h(".weekday", { "data-date": date },
       index ? h("span", dayFormat.format(new Date(date))) : h("b", "Today"),
       h(".hours", hours.map(stretch), index === 0 && h("b", { title: "Now", style: { left: `${shareOfDay(clock(now()))}%` } })),
-      h("span.faint", inWords(hours).replace("00:00-24:00", "all day")),
+      h("span.faint", unbroken(inWords(hours).replace("00:00-24:00", "all day"))),
       why && h("small", why.replace(/^./, (letter) => letter.toUpperCase())));
   const body = [
-    block && h("p.why", `Now ${show(block.value, state.site.blocks[name].scale)}. `, block.status !== "running" && sentence(block.reason)),
-    stay && stayLine(name, stay),
+    block && h("p.why", `Now ${show(block.value, state.site.blocks[name].scale)}. `, dates && `Its dates: ${dates}. `,
+      block.status !== "running" && sentence(block.reason)),
+    stay && stayLine(name, stay, words[stay.state]),
     h(".week", days.map(row)),
   ];
-  return settingCard(name, WEEK, body, ["occupied", "away"].map((kind) => changeButton("", `${title(kind)} until…`, () => askStay(name, kind))));
+  const stayButton = ([kind, word]) => changeButton("", `${title(word)} until…`, () => askStay(name, kind, word));
+  return settingCard(name, WEEK, body, Object.entries(words).map(stayButton));
 }
 
-function stayLine(name, { state: kind, until, who, note }) {
+function stayLine(name, { until, who, note }, word) {
   const end = () => change("DELETE", stayAddress(name), undefined, `${label(name)} follows its hours again`);
   return h(".stay.manual",
-    h("p", h("b", `${title(kind)} until ${moment(until)}`), who && `, set by ${who}`, note && h("q", note)),
+    h("p", h("b", `${title(word)} until ${moment(until)}`), who && `, set by ${who}`, note && h("q", note)),
     changeButton("", "End now", end));
 }
 
-function askStay(name, kind) {
+function askStay(name, kind, word) {
   let typed = "";
   const oninput = (event) => {
     typed = event.target.value;
@@ -49,16 +51,16 @@ function askStay(name, kind) {
   };
   const day = () => readClock(typed) && (readClock(typed) > clock(now()) ? "today" : "tomorrow");
   const fields = () => [
-    h("p.hint", `From now on, this schedule is ${kind === "away" ? "outside" : "within"} its hours. At the time that you give, it goes back to its usual hours by itself.`),
+    h("p.hint", "This begins now, whatever the hours and holidays say. At the time that you give, the usual hours come back by themselves."),
     field("Until, such as 18:00", h("input", { name: "until", inputmode: "decimal", autocomplete: "off", oninput }), day()),
     noteField(),
   ];
   function submit({ until, note }) {
     if (!readClock(until)) throw new Error("Until: type a time of day, such as 18:00.");
-    const done = ({ stay }) => `${label(name)} is set to ${stay.state} until ${moment(stay.until)}`;
+    const done = ({ stay }) => `${label(name)} is set to ${word} until ${moment(stay.until)}`;
     return change("PUT", stayAddress(name), { state: kind, until: readClock(until), note }, done);
   }
-  openDialog(`${title(kind)} until: ${label(name)}`, form(fields, "Set", submit));
+  openDialog(`${label(name)}: set to ${word}`, form(fields, "Set", submit));
 }
 
 /** The periods in one day's box. */
