@@ -84,9 +84,27 @@ class Fold(Part):
 
 @dataclass
 class Section(Part):
+    """A titled group of parts. Within another section, it can have an `anchor` for a `Link` to lead to."""
+
     macro = "section"
     title: str
     parts: Sequence[Part]
+    anchor: str = ""
+
+
+@dataclass
+class Link:
+    text: str
+    anchor: str
+    note: str = ""
+
+
+@dataclass
+class Links(Part):
+    """A numbered list of links to sections of the page."""
+
+    macro = "links"
+    links: Sequence[Link]
 
 
 @dataclass

@@ -9,6 +9,7 @@ import numpy as np
 
 from controller.reports import charts
 from controller.reports.page import Cell, Chart, Fold, Page, Part, Section, Table, Text
+from controller.simulation.wording import Wording
 from controller.studies.replay.differences import Replay
 from plant_models.foundation.units import show_duration
 
@@ -44,9 +45,10 @@ def told(difference: dict[str, Any], unit: str | None) -> str:
 
 
 def replay_page(replay: Replay, result: dict[str, Any], conditions: Sequence[str]) -> Page:
-    rows, times = summary_rows(result), np.array(replay.times)
+    rows, times, wording = summary_rows(result), np.array(replay.times), Wording.of(replay.site)
     overview: list[Part] = [Text(note, warning=True) for note in result["notes"]]
-    overview.append(Table("Each output", SUMMARY, [[Cell(text) for text in row] for row in rows]))
+    cells = [[Cell(wording.name(name)), *map(Cell, figures)] for name, *figures in rows]
+    overview.append(Table("Each output", SUMMARY, cells))
     outputs: list[Part] = []
     for name, *_ in rows[:_MOST_CHARTS]:
         compared, unit = replay.outputs[name], result["outputs"][name]["unit"]
@@ -56,8 +58,9 @@ def replay_page(replay: Replay, result: dict[str, Any], conditions: Sequence[str
         }
         figure = charts.lines(times, replay.site.keys.timezone, series, unit or "", steps=True)
         figure["data"][0]["line"]["width"] = 3.5  # wide, so that it shows under the replayed line
-        longest = [Text(told(each, unit)) for each in result["differences"] if each["output"] == name][:_MOST_TOLD]
-        outputs.append(Fold(name, [Chart(name, figure, 220), *longest], unfolded=bool(longest)))
+        label, own = wording.name(name), [each for each in result["differences"] if each["output"] == name]
+        longest = [Text(told(each | {"output": label}, unit)) for each in own[:_MOST_TOLD]]
+        outputs.append(Fold(label, [Chart(label, figure, 220), *longest], unfolded=bool(longest)))
     period = " to ".join(result[end][:16].replace("T", " ") for end in ("start", "end"))
     sections = [Section("Replayed against logged", overview), Section("Over time", outputs)]
     return Page(result["site"], f"A replay of {period}", conditions, sections)

@@ -12,26 +12,45 @@ from controller.reports.formatting import kpi_label, number, percent, period_nam
 from controller.reports.page import Cell, Chart, Fold, Page, Part, Section, Table, Text, Tile, Tiles
 from controller.simulation.modes import telling_meters
 from controller.simulation.recording import NO_MODE, Lines, Recording
+from controller.simulation.wording import Wording
 from plant_models.foundation.units import show_duration
 
 Result = Mapping[str, Any]
 
 
 def run_page(
-    result: Result, recording: Recording, conditions: Sequence[str] = (), warnings: Sequence[str] = ()
+    result: Result,
+    recording: Recording,
+    conditions: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+    wording: Wording | None = None,
 ) -> Page:
     subtitle = f"{span(result)} ({recording.zone}), in {result['steps']:,} steps"
-    return Page(result["site"], subtitle, conditions, [headline(result, warnings), *details(result, recording)])
+    sections = [headline(result, warnings, wording), *details(result, recording, wording)]
+    return Page(result["site"], subtitle, conditions, sections)
 
 
-def details(result: Result, recording: Recording) -> list[Section]:
+def _labelled(recording: Recording, wording: Wording) -> Recording:
+    """The recording with labels in place of the names of its points, blocks and modes."""
+    tables = recording.modes.tables
+    modes = (wording.modes(block, names) for block, names in tables.items())
+    return replace(
+        recording,
+        temperatures=replace(recording.temperatures, names=wording.names(recording.temperatures.names)),
+        contents=replace(recording.contents, names=wording.names(recording.contents.names)),
+        modes=replace(recording.modes, tables=dict(zip(wording.names(list(tables)), modes, strict=True))),
+    )
+
+
+def details(result: Result, recording: Recording, wording: Wording | None = None) -> list[Section]:
     """The sections after the headline figures, without those that would be empty."""
+    labelled = _labelled(recording, wording or Wording())
     sections = [
         energy(recording),
-        heat(result, recording),
-        lines("Stored energy", recording.contents, recording, 320),
-        modes(recording),
-        lines("Temperatures", recording.temperatures, recording, 420),
+        heat(result, recording, wording),
+        lines("Stored energy", labelled.contents, labelled, 320),
+        modes(labelled),
+        lines("Temperatures", labelled.temperatures, labelled, 420),
     ]
     return [section for section in sections if section.parts]
 
@@ -40,10 +59,10 @@ def alarms(result: Result) -> list[str]:
     return [f"At the end, alarm {name} stands: {message}" for name, message in result["alarms"].items()]
 
 
-def headline(result: Result, warnings: Sequence[str] = ()) -> Section:
+def headline(result: Result, warnings: Sequence[str] = (), wording: Wording | None = None) -> Section:
     tiles = []
     for name, value in result["kpi"].items():
-        label, unit = kpi_label(name)
+        label, unit = kpi_label(name, wording)
         if isinstance(value, int | float) and abs(value) >= 1e9:  # more digits than a tile has room for
             value, unit = value / 1e6, f"million {unit}".strip()
         tiles.append(Tile(label, number(value), "" if value is None else unit, "not known" if value is None else ""))
@@ -79,19 +98,19 @@ def _side(title: str, sign: int, coloured: Sequence[tuple[Flow, str]]) -> Table:
     return Table("", [title, "kWh", "share"], [*rows, [Cell("In all"), Cell(number(total)), Cell("")]], wide=False)
 
 
-def _by_mode(block: str, table: Mapping[str, Any], recording: Recording) -> Table:
+def _by_mode(block: str, table: Mapping[str, Any], recording: Recording, wording: Wording) -> Table:
     meters, hours = telling_meters(block, table, 7), sum(mode["hours"] for mode in table.values()) or 1.0
     drawn = recording.modes.tables.get(block, [NO_MODE])
     colours = dict(zip(drawn, charts.mode_colours(drawn), strict=True))
     rows = [
         [
-            Cell(name, bar=mode["hours"] / hours, colour=colours.get(name, charts.PALETTE[-1])),
+            Cell(label, bar=mode["hours"] / hours, colour=colours.get(name, charts.PALETTE[-1])),
             Cell(number(mode["hours"])),
             *(Cell(number(round(mode["energy_kwh"].get(meter, 0.0), 1))) for meter in meters),
         ]
-        for name, mode in table.items()
+        for label, (name, mode) in zip(wording.modes(block, list(table)), table.items(), strict=True)
     ]
-    return Table(f"Energy by mode of {block}, in kWh", ["mode", "hours", *meters], rows)
+    return Table(f"{wording.name(block)}: energy by mode, in kWh", ["mode", "hours", *meters], rows)
 
 
 def _every_meter(result: Result, recording: Recording) -> Table:
@@ -103,11 +122,11 @@ def _every_meter(result: Result, recording: Recording) -> Table:
     return Table("", ["meter", "direction", "kWh"], rows)
 
 
-def heat(result: Result, recording: Recording) -> Section:
-    coloured = _coloured(recording)
+def heat(result: Result, recording: Recording, wording: Wording | None = None) -> Section:
+    coloured, wording = _coloured(recording), wording or Wording()
     sides = [_side("Came in", 1, coloured), _side("Went out", -1, coloured)]
     balance = Text(f"The energy balances to {result['balance_error']:.0e} of what was moved.")
-    by_mode = [_by_mode(block, table, recording) for block, table in result.get("modes", {}).items()]
+    by_mode = [_by_mode(block, table, recording, wording) for block, table in result.get("modes", {}).items()]
     meters = Fold("Every meter", [_every_meter(result, recording)])
     return Section("Where the heat went", [*sides, balance, *by_mode, meters])
 

@@ -32,8 +32,8 @@ def answer(results: Results, warnings: Sequence[str]) -> Section:
     parts: list[Part] = []
     if best:
         tiles = [Tile(name, value) for name, value in zip(grid.labels, grid.values(best.point), strict=True)]
-        for kpi in results.goal.kpis:
-            name, unit = kpi_label(kpi)
+        for kpi in results.headline():
+            name, unit = kpi_label(kpi, results.wording)
             tiles.append(Tile(name, figure(best.kpis.get(kpi)), unit))
         parts.append(Tiles(tiles))
     if verdict := results.verdict():
@@ -63,7 +63,7 @@ def plots(results: Results) -> Section:
         legend.append(f"All are for {', '.join(f'{labels[i]} = {axes[i].values[through[i]]}' for i in others)}.")
     parts: list[Part] = [Text(" ".join(legend))] if legend else []
     for place, kpi in enumerate(results.telling()[:_MOST_CHARTS]):
-        name, unit = kpi_label(kpi)
+        name, unit = kpi_label(kpi, results.wording)
         if up is not None and (place == 0 or not few_lines):
             parts.append(Chart(name, plane.heat_map(kpi, unit), 360))
         if few_lines:
@@ -79,7 +79,7 @@ def runs(results: Results) -> Section:
         first, *others = results.grid.values(row.point)
         figures = [figure(row.kpis.get(kpi)) for kpi in kpis]
         rows.append([Cell(first, results.remark(row)), *map(Cell, (*others, *figures))])
-    headings = [*results.grid.labels, *map(kpi_heading, kpis)]
+    headings = [*results.grid.labels, *(kpi_heading(kpi, results.wording) for kpi in kpis)]
     parts: list[Part] = [Table("", headings, rows)]
     if len(results.rows) > _MOST_ROWS:
         parts.append(Text(f"These are the first {_MOST_ROWS:,} of {len(results.rows):,} runs. --csv has them all."))
@@ -118,7 +118,8 @@ class Plane:
         return {"title": self._title(index), "zeroline": False, "showgrid": False, "fixedrange": True, **ticks}
 
     def _hover(self, row: Row, kpi: str) -> str:
-        lines = self._results.grid.describe(row.point), f"{kpi}: {figure(row.kpis.get(kpi))}", self._results.remark(row)
+        value = f"{kpi_heading(kpi, self._results.wording)}: {figure(row.kpis.get(kpi))}"
+        lines = self._results.grid.describe(row.point), value, self._results.remark(row)
         return "<br>".join(map(label, filter(None, lines)))
 
     def _star(self, xs: Sequence[float], kpi: str | None) -> list[dict[str, Any]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -17,6 +17,8 @@ from controller.cli.terminal import Failure, console, note, print_json, shown, t
 from controller.runtime.log_lines import printable
 
 if TYPE_CHECKING:
+    from controller.simulation.bills import Figures
+    from controller.simulation.wording import Wording
     from controller.site.reading.document import Change
     from controller.site.sections.economics import EconomicsKeys
     from controller.site.site import Site
@@ -53,6 +55,7 @@ def compare(
     present value.
     """
     with Stop() as stop:
+        from controller.simulation.wording import Wording
         from controller.site.reading.document import BASE, Scenario
         from controller.studies.comparison.compare import Comparison, finished_columns, other_site, parse_days
 
@@ -67,12 +70,12 @@ def compare(
         of_other_sites = [other_site(name, loaded.keys.scenarios) is not None for name in names]
         if names and all(of_other_sites) and str(site) not in names:
             names = [str(site), *names] if other_site(str(site), loaded.keys.scenarios) else [BASE, *names]
-        runs_wanted, economics, warnings, inputs = _variants(loaded, names, counts, shared, stop)
+        runs_wanted, economics, wordings, warnings, inputs = _variants(loaded, names, counts, shared, stop)
         with drafts({"--csv": csv, "--report": report}, inputs) as files:
             runs = _run(runs_wanted, jobs, report is not None, stop)
             if not (results := finished_columns(names, counts, runs)):
                 raise stop.exit("stopped before any run was done" if not runs else "stopped before any column was done")
-            comparison = Comparison(results, baseline or names[0], economics)
+            comparison = Comparison(results, baseline or names[0], economics, Wording.shared(wordings))
             unfinished = [name for name in names if name not in results]
             stopped = f"stopped before these were done: {', '.join(unfinished)}"
             if csv:
@@ -105,8 +108,9 @@ def compare(
 
 def _variants(
     site: Site, columns: Sequence[str], days: Mapping[str, float], shared: Sequence[Change], stop: Stop
-) -> tuple[dict[str, Variant], dict[str, EconomicsKeys], list[str], dict[Path, str]]:
-    """Check every run before any starts. Return the runs, each column's `economics`, the warnings and the inputs."""
+) -> tuple[dict[str, Variant], dict[str, EconomicsKeys], list[Wording], list[str], dict[Path, str]]:
+    """Check every run before any starts. Return the runs, their `economics` and wordings, the warnings and inputs."""
+    from controller.simulation.wording import Wording
     from controller.site.reading.document import BASE
     from controller.studies.comparison.compare import run_name, variant
 
@@ -115,7 +119,7 @@ def _variants(
         choices = ", ".join([BASE, *known])
         raise ValueError(f"name two or more different scenarios or sites to compare; this site has {choices}")
     each_day: Sequence[str | None] = list(days) if days else (None,)
-    variants, economics, inputs = {}, {}, inputs_of(site)
+    variants, economics, wordings, inputs = {}, {}, [], inputs_of(site)
     warnings: dict[str, None] = {}
     for column, day in product(columns, each_day):
         found = variants[run_name(column, day)] = variant(column, site.path, known, day, shared)
@@ -124,10 +128,13 @@ def _variants(
             changed.bench()
             inputs |= inputs_of(changed)
             economics[column] = changed.keys.economics
+            wordings.append(Wording.of(changed))
             warnings |= dict.fromkeys(map(str, changed.warnings))
+    if len(currencies := sorted({each.currency for each in wordings} - {""})) > 1:
+        warnings[f"the columns' costs are in {' and '.join(currencies)}, and are compared without conversion"] = None
     for warning in warnings:
         note(f"warning: {warning}")
-    return variants, economics, list(warnings), inputs
+    return variants, economics, wordings, list(warnings), inputs
 
 
 def _run(variants: dict[str, Variant], jobs: int | None, record: bool, stop: Stop) -> dict[str, Run]:
@@ -147,26 +154,42 @@ def _run(variants: dict[str, Variant], jobs: int | None, record: bool, stop: Sto
 
 def _print(comparison: Comparison) -> None:
     """Print the table of KPIs and savings, and then each column's savings by carrier and by year."""
+    from controller.reports.formatting import kpi_remark
     from controller.studies.comparison.breakdown import carrier_rows, tells_more, year_rows
+
+    wording = comparison.wording
+    rows = [[name, *cells, kpi_remark(name, wording)] for name, cells in _rows(comparison)]
+    console().print(table(["KPI", *(f"{printable(name)}>" for name in comparison.results), ""], rows))
+    for name, saved in comparison.breakdowns().items() if tells_more(comparison.results) else ():
+        for found in filter(None, (carrier_rows(saved), year_rows(saved))):
+            figures = (", ".join(filter(None, (figure, kpi_remark(figure, wording)))) for figure in found[0][1])
+            headings = [f"saved by {printable(name)}", *(f"{figure}>" for figure in figures)]
+            console().print("", table(headings, [[label, *map(shown, own.values())] for label, own in found]))
+
+
+def _rows(comparison: Comparison) -> Iterator[tuple[str, list[str]]]:
+    """The name and the cells of each KPI, saving and yearly figure."""
     from controller.studies.comparison.economics import never_comes
 
-    rows, appraisal = [], comparison.appraisal()
+    def against_baseline(cells: Mapping[str, str]) -> list[str]:
+        return ["baseline" if name == comparison.baseline else cell for name, cell in cells.items()]
+
+    def with_change(kpi: str, row: Figures, name: str) -> str:
+        share, more = comparison.change(kpi, row, name), comparison.difference(row, name)
+        change = f" ({share:+.1%})" if share is not None else f" ({'+' * (more > 0)}{shown(more)})" if more else ""
+        return shown(row[name]) + change
+
     for kpi, row in comparison.kpis().items():
-        changes = {name: comparison.change(kpi, row, name) for name in row}
-        cells = {name: shown(row[name]) + ("" if by is None else f" ({by:+.1%})") for name, by in changes.items()}
-        rows.append([kpi, *cells.values()])
-    for figure, row in comparison.saved().items():
-        cells = {
-            name: f"{v:.1%}" if v is not None and figure.endswith("_share") else shown(v) for name, v in row.items()
-        }
-        rows.append([figure, *("baseline" if name == comparison.baseline else cell for name, cell in cells.items())])
+        yield kpi, [with_change(kpi, row, name) for name in row]
+    saved, discomfort, appraisal = comparison.saved(), comparison.discomfort(), comparison.appraisal()
+    for kpi, (amount, share) in comparison.measures().items():
+        shares = {name: comparison.shown_share(kpi, name) for name in comparison.results}
+        yield amount, against_baseline({name: shown(value) for name, value in saved[amount].items()})
+        yield share, against_baseline({name: "-" if v is None else f"{v:.1%}" for name, v in shares.items()})
+    if discomfort.get(comparison.baseline) is not None:
+        added = {name: shown(comparison.difference(discomfort, name) or 0) for name in discomfort}
+        yield "discomfort_added_kh", against_baseline(added)
     for figure, row in comparison.yearly().items():
         cells = {name: "never" if never_comes(figure, appraisal[name]) else shown(v) for name, v in row.items()}
         cells |= {name: f"{100 * v:g}%" for name, v in row.items() if figure == "discount_rate" and v is not None}
-        rows.append([figure, *cells.values()])
-    console().print(table(["KPI", *(f"{printable(name)}>" for name in comparison.results)], rows))
-    for name, saved in comparison.breakdowns().items() if tells_more(comparison.results) else ():
-        for found in filter(None, (carrier_rows(saved), year_rows(saved))):
-            headings = [f"saved by {printable(name)}", *(f"{figure}>" for figure in found[0][1])]
-            rows = [[label, *map(shown, own.values())] for label, own in found]
-            console().print("", table(headings, rows))
+        yield figure, list(cells.values())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +14,9 @@ from controller.cli.output_files import Report, conditions, drafts, inputs_of
 from controller.cli.progress import Stop
 from controller.cli.terminal import console, note, print_json, shown, table
 from controller.runtime.log_lines import logging_to_stderr, printable
+
+if TYPE_CHECKING:
+    from controller.simulation.wording import Wording
 
 
 @with_flags(flags.PERIOD | flags.PLANT_CHANGES, after="site")
@@ -29,8 +32,10 @@ def simulate(
         from controller.simulation.csv_output import Series
         from controller.simulation.recording import Recorder
         from controller.simulation.simulate import Simulation, run_watched
+        from controller.simulation.wording import Wording
 
         loaded = flags.load(site, flags.changes_of(context))
+        wording = Wording.of(loaded)
         with drafts({"--csv": csv, "--report": report}, inputs_of(loaded)) as files:
             with logging_to_stderr(loaded.scrub, logging.WARNING):
                 simulation = Simulation(loaded)
@@ -49,7 +54,8 @@ def simulate(
 
                 warnings = [] if whole else [f"This run was {stopped}. All figures are for that part only."]
                 warnings += map(str, loaded.warnings)
-                page = run_page(result, recorder.finish(), [*map(loaded.scrub, conditions(context))], warnings)
+                changed = [*map(loaded.scrub, conditions(context))]
+                page = run_page(result, recorder.finish(), changed, warnings, wording)
                 files["--report"].file.write(page.html())
             for draft in files.values():
                 draft.keep(whole)
@@ -58,12 +64,13 @@ def simulate(
     if as_json:
         print_json(result)
     else:
-        _print(result)
+        _print(result, wording)
     if not whole:
         raise stop.exit(stopped)
 
 
-def _print(result: dict[str, Any]) -> None:
+def _print(result: dict[str, Any], wording: Wording) -> None:
+    from controller.reports.formatting import kpi_remark
     from controller.simulation.modes import telling_meters
 
     screen = console()
@@ -76,6 +83,8 @@ def _print(result: dict[str, Any]) -> None:
         rows = [("hours", *(f"{mode['hours']:.1f}" for mode in used.values()))]
         for meter in telling_meters(block, used, 7):
             rows.append((f"{meter}, kWh", *(f"{mode['energy_kwh'].get(meter, 0.0):.1f}" for mode in used.values())))
-        screen.print(table([block, *(f"{printable(name)}>" for name in used)], rows), "")
-    screen.print(table(["KPI", "value>"], [(name, shown(value)) for name, value in result["kpi"].items()]))
+        headings = [wording.name(block), *(f"{mode}>" for mode in wording.modes(block, list(used)))]
+        screen.print(table([*map(printable, headings)], rows), "")
+    kpis = [(name, shown(value), kpi_remark(name, wording)) for name, value in result["kpi"].items()]
+    screen.print(table(["KPI", "value>", ""], kpis))
     screen.print(f"\nThe energy balances to {result['balance_error']:.0e} of what was moved.")

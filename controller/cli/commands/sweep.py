@@ -61,6 +61,7 @@ def sweep(
     """
     with Stop() as stop:
         from controller.runtime.state.folder import default_folder
+        from controller.simulation.wording import Wording
         from controller.site.examples import find_site
         from controller.studies.sweep.cluster import require_dask
         from controller.studies.sweep.goal import Goal
@@ -100,7 +101,7 @@ def sweep(
             if not fresh and (known := study.resume()):
                 note(f"{known} of {len(grid.points)} runs were done before; --fresh would do them again")
             lost = _run(study, grid, packer.files, jobs, scheduler, stop)
-            results = Results(grid, goal, study.outcomes)
+            results = Results(grid, goal, study.outcomes, Wording.shared(checked.wordings))
             left = len(results.having(NOT_RUN))
             if left and not results.done:
                 raise Failure(lost) if lost else stop.exit("stopped before any run was done")
@@ -173,7 +174,12 @@ def _note_alarms(results: Results) -> None:
 
 def _print(results: Results) -> None:
     """Print a row for each run. Of the KPIs that differ between runs, show as many as fit the screen."""
+    from controller.reports.formatting import kpi_remark
     from controller.studies.sweep.results import figure
+
+    def named(kpi: str) -> str:
+        currency = "" if kpi in results.wording.kpis else kpi_remark(kpi, results.wording)
+        return f"{kpi} ({currency})" if currency else kpi
 
     screen, grid, rows = console(), results.grid, results.rows
     columns = {label: [grid.values(row.point)[index] for row in rows] for index, label in enumerate(grid.labels)}
@@ -182,9 +188,10 @@ def _print(results: Results) -> None:
     headings, cells, hidden = [f"{printable(label)}>" for label in columns], [*columns.values()], []
     for place, kpi in enumerate(results.telling()):
         figures = [figure(row.kpis.get(kpi)) for row in rows]
-        if _width(kpi, figures) <= room or kpi in results.goal.kpis or not place:
-            room -= _width(kpi, figures)
-            headings.append(f"{kpi}>")
+        heading = named(kpi)
+        if _width(heading, figures) <= room or kpi in results.headline() or not place:
+            room -= _width(heading, figures)
+            headings.append(f"{heading}>")
             cells.append(figures)
         else:
             hidden.append(kpi)
@@ -195,7 +202,8 @@ def _print(results: Results) -> None:
     for column in runs.columns[len(columns) : -1 if any(remarks) else None]:
         column.no_wrap = True
     screen.print(runs)
-    same = [f"{kpi} {figure(results.done[0].kpis.get(kpi))}" for kpi in results.kpis if kpi not in results.telling()]
+    telling = results.telling()
+    same = [f"{named(kpi)} {figure(results.done[0].kpis.get(kpi))}" for kpi in results.kpis if kpi not in telling]
     lines = [f"The same in all: {', '.join(same)}."] if same else []
     lines += [f"--csv and --report also have {', '.join(hidden)}."] if hidden else []
     for paragraph in filter(None, (lines, results.failures(), results.verdict())):

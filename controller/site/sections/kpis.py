@@ -14,17 +14,20 @@ from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term, apply
 from controller.planning.tariffs.rates import MEASURES
+from controller.scan.labels import Label
 from controller.site.sections.devices import check_name
 from plant_models.engine.plant import Plant
 from plant_models.foundation.declarations import AlreadyReported, Declared, Mistake, Problems, suggest
 from plant_models.foundation.quantities import Period
 from plant_models.foundation.units import ENERGY, PLAIN, TEMPERATURE, TIME, Unit, parse_unit
 
+DISCOMFORT = "discomfort_kh"
 BUILT_IN_KPIS = (
-    *("electricity_kwh", "fuel_kwh", "peak_kw", "discomfort_kh", "starts", "valve_travel"),
+    *("electricity_kwh", "fuel_kwh", "peak_kw", DISCOMFORT, "starts", "valve_travel"),
     *(measure.kpi for measure in MEASURES.values()),
 )
 FORMS = ("value", "highest", "lowest", "final")
+UNIT_OF_ENDING = {"degc": "°C", "kwh": "kWh", "mwh": "MWh", "mj": "MJ", "kw": "kW", "kg": "kg"}
 
 
 class IntegralKeys(Declared):
@@ -32,10 +35,19 @@ class IntegralKeys(Declared):
     """Expressions over points and blocks, under any names you like. The KPI is the time integral of their sum."""
     per: str
     """The unit of the result, such as `K h` or `kWh`."""
+    label: Label = ""
+    """The KPI's name in reports."""
 
 
 def is_integral(declared: object) -> bool:
-    return isinstance(declared, dict) and not declared.keys().isdisjoint(IntegralKeys.model_fields)
+    return isinstance(declared, dict) and ("integrate" in declared or "per" in declared)
+
+
+def label_and_unit(name: str, declared: object) -> tuple[str, str]:
+    """How a report shows a checked KPI. The unit is the declared one, or else the one that ends its name."""
+    keys = declared if isinstance(declared, dict) else {}
+    unit = keys.get("in") or keys.get("per") or UNIT_OF_ENDING.get(name.rpartition("_")[2], "")
+    return " ".join(str(keys.get("label") or "").split()), unit.replace("degC", "°C").replace("degF", "°F")
 
 
 def compile_integrals(section: dict[str, Any], scope: Scope, problems: Problems) -> dict[str, list[Expression]]:
@@ -72,7 +84,7 @@ def compile_kpis(section: dict[str, Any], plant: Plant, problems: Problems) -> d
             if is_integral(text):
                 kpis[name] = Expression(name, PLAIN, itemgetter(name))  # the run computes this value
             elif isinstance(text, dict):
-                kpis[name] = compile_windowed(name, text, plant, problems)
+                kpis[name] = compile_windowed(name, text, plant, problems, scope)
             else:
                 kpis[name] = compile_formula(Formula.of(text), scope)
             if not kpis[name].kind.is_plain:
@@ -83,7 +95,7 @@ def compile_kpis(section: dict[str, Any], plant: Plant, problems: Problems) -> d
 
 class WindowKeys(Declared):
     value: Formula | None = None
-    """An expression over the plant's meters, which count only the energy within the window that `last` sets."""
+    """An expression over meters and earlier KPIs. With `last`, only over meters, which then count only that time."""
     highest: Formula | None = None
     """In place of `value`: the highest value in the window of an expression over the plant's signals."""
     lowest: Formula | None = None
@@ -94,6 +106,8 @@ class WindowKeys(Declared):
     """The unit of the result, such as `degC` or `MWh`."""
     last: Period | None = None
     """Count only this much time at the end of the run, such as `365 d`. By default the whole run counts."""
+    label: Label = ""
+    """The KPI's name in reports."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +125,10 @@ class Windowed(Expression):
         return self.unit.from_si(value) if self.source.kind.level else value / self.unit.gain
 
 
-def compile_windowed(name: str, declared: object, plant: Plant, problems: Problems) -> Windowed:
+def compile_windowed(
+    name: str, declared: object, plant: Plant, problems: Problems, whole_run: Scope | None = None
+) -> Expression:
+    """Compile a KPI that is written with keys. A `value` with no window is looked up in `whole_run`."""
     if (keys := problems.read(WindowKeys, declared, "kpis", name)) is None:
         raise AlreadyReported
     forms = [form for form in FORMS if getattr(keys, form) is not None]
@@ -133,9 +150,13 @@ def compile_windowed(name: str, declared: object, plant: Plant, problems: Proble
         return [Term(plant.components[owner].signal_kind(own), lambda values: read())]
 
     with problems.at("kpis", name, form):
-        source = compile_formula(getattr(keys, form), meter if form == "value" else signal)
+        scope = signal if form != "value" else meter if keys.last or whole_run is None else whole_run
+        source = compile_formula(getattr(keys, form), scope)
         unit = _unit(keys.in_, source)
-        return Windowed(name, PLAIN, itemgetter(name), form=form, source=source, unit=unit, last=keys.last)
+        kpi = Windowed(name, PLAIN, itemgetter(name), form=form, source=source, unit=unit, last=keys.last)
+        if scope is whole_run:
+            return Expression(name, PLAIN, lambda values: kpi.in_unit(source.evaluate(values)))
+        return kpi
     raise AlreadyReported
 
 

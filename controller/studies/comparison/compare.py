@@ -16,16 +16,20 @@ from controller.simulation.bills import Figures
 from controller.simulation.csv_output import as_text
 from controller.simulation.recording import Recorder, Recording
 from controller.simulation.simulate import Simulation, run_watched
+from controller.simulation.wording import Wording
 from controller.site.examples import examples, find_site
 from controller.site.load import load_site
 from controller.site.reading.document import BASE, Change, Scenario
 from controller.site.sections.economics import EconomicsKeys
+from controller.site.sections.kpis import DISCOMFORT
 from controller.studies.comparison import breakdown
 from controller.studies.comparison.economics import Appraisal, Result, is_whole_year, length, never_comes, year_of_days
 from controller.studies.workers import Pool, Worker, telling
 from plant_models.foundation.units import tidy
 
 _MOST_DAYS = 366
+_LEAST_BASE, _MOST_TIMES = 0.01, 10
+_NOTICEABLE_KH, _NOTICEABLE_SHARE = 1.0, 0.1
 SAVINGS = {
     "cost": ("cost_saved", "cost_saved_share"),
     **{f"{gas}_kg": (f"{gas}_saved_kg", f"{gas}_saved_share") for gas in ("co2", "nox", "so2")},
@@ -137,6 +141,16 @@ def simulate_all(
     return {name: runs[name] for name in variants if name in runs}
 
 
+def relative_change(before: float | None, after: float | None) -> float | None:
+    """(after - before) / |before|, or None where a percentage would mislead.
+
+    That is so if the sign changes, or if `before` is nearly nothing: in itself, or beside `after`.
+    """
+    if before is None or after is None or abs(before) < _LEAST_BASE or not 0 <= after / before < _MOST_TIMES:
+        return None
+    return (after - before) / abs(before)
+
+
 def _saved(result: Result, baseline: Result | None, kpis: Mapping[str, tuple[str, str]]) -> Figures:
     saved: Figures = {figure: None for figures in kpis.values() for figure in figures}
     if baseline is not None and length(baseline) == length(result):
@@ -172,6 +186,7 @@ class Comparison:
     results: Mapping[str, Result]
     baseline: str
     economics: Mapping[str, EconomicsKeys] = field(default_factory=dict)
+    wording: Wording = field(default_factory=Wording)
 
     @property
     def days(self) -> dict[str, float]:
@@ -238,9 +253,24 @@ class Comparison:
         return {figure: {name: savings.get(name, {}).get(figure) for name in self.results} for figure in figures}
 
     def change(self, kpi: str, row: Figures, name: str) -> float | None:
-        """(run - baseline) / |baseline| for one KPI, or None for a temperature."""
-        before, after = None if kpi.endswith(("_degc", "_degf")) else row.get(self.baseline), row[name]
-        return (after - before) / abs(before) if before and after is not None and name != self.baseline else None
+        """(run - baseline) / |baseline| for one KPI. None for a temperature, and where it would mislead."""
+        is_temperature = kpi.endswith(("_degc", "_degf")) or "°" in self.wording.kpis.get(kpi, ("", ""))[1]
+        return None if is_temperature or name == self.baseline else relative_change(row.get(self.baseline), row[name])
+
+    def difference(self, row: Figures, name: str) -> float | None:
+        """run - baseline for one KPI. None if they are the same, or if either is unknown."""
+        before, after = row.get(self.baseline), row[name]
+        return None if before is None or after is None else tidy(after - before, 10) or None
+
+    def shown_share(self, kpi: str, name: str) -> float | None:
+        """The share of a KPI that a column saves, unless as a percentage it would mislead."""
+        before, after = (self.results.get(each, {"kpi": {}})["kpi"].get(kpi) for each in (self.baseline, name))
+        return None if relative_change(before, after) is None else self.saved()[SAVINGS[kpi][1]][name]
+
+    def discomfort(self) -> Figures:
+        """Each column's discomfort in K·h, to show beside its savings. None if the site does not measure it."""
+        known = self.wording.measures_comfort
+        return {name: result["kpi"].get(DISCOMFORT) if known else None for name, result in self.results.items()}
 
     def write_csv(self, file: TextIO) -> None:
         rows = [*self.kpis().items(), *self.saved().items(), *self.yearly().items()]
@@ -266,7 +296,20 @@ class Comparison:
                 f"the saving of {names} changed by over a tenth in the last whole year, which the payback takes "
                 "to repeat; simulate more years"
             )
-        return caveats
+        return caveats + self._comfort_caveats()
+
+    def _comfort_caveats(self) -> list[str]:
+        if not self.wording.measures_comfort:
+            return ["comfort is not compared, because a plant has no zone with a `comfort` band"]
+        discomfort = self.discomfort()
+        if (base := discomfort.get(self.baseline)) is None:
+            return []
+        return [
+            f"{name} saves, but is less comfortable: {own:,.1f} K·h of discomfort, against {base:,.1f} K·h"
+            for name, saved in self.savings().items()
+            if any((figure or 0) > 0 for figure in saved.values())
+            and (own := discomfort[name] or 0.0) - base > max(_NOTICEABLE_KH, _NOTICEABLE_SHARE * base)
+        ]
 
     def _mismatches(self) -> list[str]:
         if self.baseline not in self.results:

@@ -33,11 +33,14 @@ class YearlyCost:
     kwh: float
     discomfort_kh: float
     method: str
+    currency: str = ""
+
+    def figures(self) -> str:
+        money = [] if self.cost is None else [f"{self.cost:+,.0f} {self.currency or 'in cost'}"]
+        return ", ".join([*money, f"{self.kwh:+,.0f} kWh bought", f"{self.discomfort_kh:+,.0f} K·h of discomfort"])
 
     def __str__(self) -> str:
-        money = [] if self.cost is None else [f"{self.cost:+,.0f} in cost"]
-        figures = ", ".join([*money, f"{self.kwh:+,.0f} kWh bought", f"{self.discomfort_kh:+,.0f} K·h of discomfort"])
-        return f"{figures}, {self.method}"
+        return f"{self.figures()}, {self.method}"
 
 
 def yearly_costs(site: Site, findings: Sequence[Finding], notes: list[str]) -> list[YearlyCost | None]:
@@ -95,7 +98,7 @@ class Costing:
         """The yearly cost of a finding. Raises `ValueError` if the site cannot be simulated with its changes."""
         faulty, mended = (self._year(changes) for changes in (finding.as_faulty, finding.as_mended))
         cost, kwh, discomfort = (float(f"{more:.2g}") + 0.0 for more in np.subtract(faulty, mended))
-        return YearlyCost(None if math.isnan(cost) else cost, kwh, discomfort, self._method)
+        return YearlyCost(None if math.isnan(cost) else cost, kwh, discomfort, self._method, self._site.currency)
 
     def _year(self, changes: Mapping[str, Any]) -> list[float]:
         if (key := json.dumps(changes, sort_keys=True)) not in self._years:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from controller.simulation.wording import Wording
 from controller.site.site import Site
 from controller.studies.diagnosis.baseline_checks.week import Week
 from controller.studies.diagnosis.case import Case, make_case
@@ -101,6 +102,7 @@ class Diagnosis:
     notes: list[str]
     roles: dict[str, list[str]]
     costs: Sequence[YearlyCost | None] = ()  # by finding, once they are worked out
+    wording: Wording = field(default_factory=Wording)
 
     def with_costs(self) -> Iterator[tuple[Finding, YearlyCost | None]]:
         return zip(self.findings, self.costs or [None] * len(self.findings), strict=True)
@@ -156,4 +158,5 @@ def diagnose(
     if left_out := [f"{finding.kind}.{finding.subject}" for finding in case.findings if not counts(finding)]:
         notes.append(f"found, and ignored as asked: {', '.join(left_out)}")
     taken = {role: case.roles.named(role) for role in dict.fromkeys(case.roles.of.values())}
-    return Diagnosis(log, [*filter(counts, case.findings)], [*filter(counts, unchecked)], notes, taken)
+    wording = Wording.of(site) if site else Wording()
+    return Diagnosis(log, [*filter(counts, case.findings)], [*filter(counts, unchecked)], notes, taken, (), wording)

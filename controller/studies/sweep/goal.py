@@ -10,12 +10,11 @@ from typing import Any
 from controller.expressions.compiler import Expression, compile_formula
 from controller.expressions.syntax import COMPARISONS, Formula
 from controller.expressions.terms import Term, apply
+from controller.site.sections.kpis import UNIT_OF_ENDING
 from plant_models.foundation.declarations import suggest
 from plant_models.foundation.units import FLAG, PLAIN, Unit, parse_unit
 
 Kpis = Mapping[str, Any]
-
-_UNIT_OF_ENDING = {"degc": "degC", "kwh": "kWh", "mwh": "MWh", "kw": "kW", "kg": "kg"}
 
 
 class Goal:
@@ -89,5 +88,5 @@ class Goal:
 
 
 def _unit(kpi: str) -> Unit | None:
-    symbol = _UNIT_OF_ENDING.get(kpi.rpartition("_")[2])
+    symbol = UNIT_OF_ENDING.get(kpi.rpartition("_")[2])
     return parse_unit(symbol) if symbol else None

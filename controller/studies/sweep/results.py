@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Any, TextIO
 
 from controller.simulation.csv_output import as_text
-from controller.site.sections.kpis import BUILT_IN_KPIS
+from controller.simulation.wording import Wording
+from controller.site.sections.kpis import BUILT_IN_KPIS, DISCOMFORT
 from controller.studies.sweep.goal import Goal, Kpis
 from controller.studies.sweep.grid import Grid, Point
 from controller.studies.sweep.work import Outcome
@@ -49,8 +50,10 @@ def figure(value: Any) -> str:
 class Results:
     """The rows of a sweep, and the `best` of them. In a tie, the first wins."""
 
-    def __init__(self, grid: Grid, goal: Goal, outcomes: Mapping[Point, Outcome]) -> None:
-        self.grid, self.goal = grid, goal
+    def __init__(
+        self, grid: Grid, goal: Goal, outcomes: Mapping[Point, Outcome], wording: Wording | None = None
+    ) -> None:
+        self.grid, self.goal, self.wording = grid, goal, wording or Wording()
         found = ((point, outcomes.get(point, Outcome())) for point in grid.points)
         self.rows = [Row(point, run, goal.broken(run.kpis) if run.result else []) for point, run in found]
         self.done = self.having(DONE)
@@ -65,10 +68,16 @@ class Results:
         return [row for row in self.rows if row.status == status]
 
     def telling(self) -> list[str]:
-        """The KPIs worth showing: the goal's, and then those that differ between runs, the site's own first."""
+        """The KPIs worth showing: the goal's, then those that differ between runs: discomfort, the site's, the rest."""
         differing = [name for name in self.kpis if len({figure(row.kpis.get(name)) for row in self.done}) > 1]
         own = [name for name in differing if name not in BUILT_IN_KPIS]
-        return [*dict.fromkeys([*self.goal.kpis, *own, *differing])] or self.kpis
+        comfort = [DISCOMFORT] * (DISCOMFORT in differing)
+        return [*dict.fromkeys([*self.goal.kpis, *comfort, *own, *differing])] or self.kpis
+
+    def headline(self) -> list[str]:
+        """The KPIs that describe the best run: the goal's, and its discomfort if that is measured."""
+        comfort = [DISCOMFORT] * (DISCOMFORT in self.kpis and self.wording.measures_comfort)
+        return [*dict.fromkeys([*self.goal.kpis, *comfort])]
 
     def remark(self, row: Row) -> str:
         if row.status != DONE:
@@ -103,7 +112,8 @@ class Results:
             return [f"There is no best run, because {goal.objective.text} is unknown in all that could be.", *met]
         score = self._scores[self.best.point]
         extreme = f"{'highest' if goal.highest else 'lowest'} {goal.objective.text}, {figure(score)}"
-        lines = [f"Best: {self.grid.describe(self.best.point)}, with the {extreme}.", *met]
+        extreme += f" {self.wording.currency}".rstrip() if goal.objective.text in ("cost", "demand_cost") else ""
+        lines = [f"Best: {self.grid.describe(self.best.point)}, with the {extreme}.", *self._comfort(self.best), *met]
         if ties := sum(other == score for other in self._scores.values()) - 1:
             return [*lines, f"{ties} more {'is' if ties == 1 else 'are'} just as good."]
         ends = [
@@ -112,6 +122,13 @@ class Results:
             if axis.numbers and len(axis.numbers) > 2 and axis.numbers[place] in (min(axis.numbers), max(axis.numbers))
         ]
         return lines + [f"It is at an end of the range of {' and '.join(ends)}; a better may lie beyond."] * bool(ends)
+
+    def _comfort(self, best: Row) -> list[str]:
+        if DISCOMFORT not in self.headline():
+            return []
+        own, least = figure(best.kpis[DISCOMFORT]), figure(min(row.kpis[DISCOMFORT] for row in self.done))
+        others = "and no run has less" if own == least else f"against {least} K·h in the most comfortable run"
+        return [f"Its discomfort is {own} K·h, {others}."]
 
     def _range(self, name: str) -> str:
         values = [row.kpis[name] for row in self.done if row.kpis.get(name) is not None]

@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from controller.simulation.simulate import Simulation
+from controller.simulation.wording import Wording
 from controller.site.errors import SiteError, without_secrets
 from controller.site.load import load_site
 from controller.site.reading.document import Change
@@ -30,6 +31,7 @@ class Checked:
     failed: dict[Point, Outcome] = field(default_factory=dict)
     name: str = ""
     secrets: dict[str, str] = field(default_factory=dict)
+    wordings: list[Wording] = field(default_factory=list)
 
     def scrub(self, text: str) -> str:
         return without_secrets(text, self.secrets)
@@ -62,6 +64,7 @@ def check(packer: Packer, grid: Grid, shared: Sequence[Change], go_on: Callable[
                 checked.warnings |= dict.fromkeys(map(str, site.warnings))
                 checked.name = site.scrub(site.name)
                 checked.secrets |= site.secrets
+                checked.wordings.append(Wording.of(site))
                 sound.add(point)
         return point in sound
 
