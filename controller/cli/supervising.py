@@ -19,6 +19,7 @@ from controller.runtime.clocks import PlantClock, WallClock
 from controller.runtime.feed_refresh import Feeds
 from controller.runtime.nightly_diagnosis import Nightly
 from controller.runtime.pacing import LockstepPace, SteadyPace
+from controller.runtime.publishers.notify import Notifier
 from controller.runtime.publishers.systemd import ServiceManager
 from controller.runtime.publishers.webhook import Webhook
 from controller.runtime.state.folder import Mode, StateFolder
@@ -28,6 +29,7 @@ from controller.site.site import Site
 from controller.web.console.routes import console_routes
 from controller.web.routes.faults import fault_routes
 from controller.web.routes.history import history_routes
+from controller.web.routes.messages import message_routes
 from controller.web.routes.supervisor import supervisor_routes
 from controller.web.server import Listener
 from drivers.emulator.client import EmulatorDriver
@@ -70,12 +72,13 @@ class Run:
             store = Store(self.folder.path / f"{self.mode}.db")
             supervisor = Supervisor(site, pace, store, self.mode, (lambda _: in_process) if in_process else open_driver)
             path, access.note = self.folder.path, supervisor.note
-            history = History(supervisor, path)
-            supervisor.watchers += [history, Webhook(supervisor, path), ServiceManager(supervisor, path)]
+            history, notifier = History(supervisor, path), Notifier(supervisor, path, self.listener.url_for_others)
+            supervisor.watchers += [history, Webhook(supervisor, path), notifier, ServiceManager(supervisor, path)]
             supervisor.watchers += [Feeds(supervisor, path, self.emulate), Nightly(supervisor, path)]
             routes = [
                 supervisor_routes(supervisor, access),
                 history_routes(supervisor, history, access),
+                message_routes(supervisor, notifier, access),
                 console_routes(supervisor, access, bench),
                 *([fault_routes(site, bench, emulator, access, supervisor.note)] if bench and emulator else []),
             ]

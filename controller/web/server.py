@@ -48,7 +48,8 @@ class Listener:
         host = host.strip("[]")
         if not host or not port.isdecimal() or int(port) > 65535:
             raise ValueError(f"--listen {address}: write it as HOST:PORT, such as 127.0.0.1:8480")
-        self._hosts = {host.lower(), *map(gate.checked_host, hosts), *(tls.names if tls else ())}
+        names = [*map(gate.checked_host, hosts), *sorted(tls.names if tls else ())]
+        self._hosts = {host.lower(), *names}
         self._tls, self._private, self._demo_key = tls, private, demo_key
         self._access: Access | None = None
         try:
@@ -63,7 +64,9 @@ class Listener:
         self.on_loopback = ipaddress.ip_address(bound).is_loopback
         reach = "127.0.0.1" if ipaddress.ip_address(bound).is_unspecified else bound
         scheme = "https" if tls else "http"
-        self.url = f"{scheme}://{f'[{reach}]' if ':' in reach else reach}:{bound_port}"
+        self.url = _url(scheme, reach, bound_port)
+        known_as = host if reach == bound else next(iter(names), socket.gethostname().lower())
+        self.url_for_others = _url(scheme, known_as, bound_port)  # 127.0.0.1 is of no use on a phone
         self._cookie = cookie_for(scheme, str(bound_port))
 
     def access(self, folder: StateFolder) -> Access:
@@ -116,7 +119,11 @@ class Listener:
             server.finish.set()
             await task
             if self._access:
-                self._access.roster.close()
+                await self._access.close()
+
+
+def _url(scheme: str, host: str, port: int) -> str:
+    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}"
 
 
 async def _bad_parameters(request: Request, error: RequestValidationError) -> Response:

@@ -1,1 +1,1 @@
-"""Publishers, which tell other systems what a running site does: the webhook and systemd."""
+"""Publishers, which tell people and other systems what a running site does: messages, the webhook and systemd."""

@@ -1,4 +1,4 @@
-"""The webhook's queue, kept on the disk."""
+"""The queue of the webhook or of one recipient of messages, kept on the disk."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ Post = dict[str, Any]
 
 
 class Outbox:
-    """The posts to be sent. `told` has the alarms posted as raised but not cleared. `loss` says why one was lost."""
+    """The posts to be sent. `told` has what the receiver knows of each alarm. `loss` says why a post was lost."""
 
     def __init__(self, path: Path) -> None:
         self._store = Store(path, mirrored=False)
@@ -24,11 +24,12 @@ class Outbox:
         state, _ = self._keeper.load()
         own, lost = state.pop("outbox", {}), state.pop(LOST, None)
         self.waiting: dict[int, Post] = dict(sorted((post["sequence"], post) for post in state.values()))
-        self.told: dict[str, dict[str, str]] = dict(own.get("told", {}))
+        self.told: dict[str, dict[str, Any]] = dict(own.get("told", {}))
         self.loss: str | None = own.get("loss")
         if lost:
             self.loss = f"{path.name} was damaged and has been set aside, with any posts that waited in it"
-        self._sequence = self._saved_up_to = own.get("sequence", 0)
+        self._sequence = own.get("sequence", 0)
+        self._changes = self._saved_changes = 0
 
     def _snapshot(self) -> State:
         own = {"sequence": self._sequence, "told": dict(self.told), "loss": self.loss}
@@ -45,6 +46,11 @@ class Outbox:
         self.waiting[self._sequence] = post | {"id": str(uuid.uuid4()), "sequence": self._sequence}
         if len(self.waiting) > MOST_WAITING:
             self.remove(next(iter(self.waiting)), f"more than {MOST_WAITING} posts waited, and the oldest were dropped")
+        self.changed()
+
+    def changed(self) -> None:
+        """Note a change, such as one to `told`, that `secure` must wait for."""
+        self._changes += 1
         self._keeper.save_soon()
 
     def remove(self, sequence: int, loss: str | None = None) -> None:
@@ -53,13 +59,13 @@ class Outbox:
         self._keeper.save_soon()
 
     async def secure(self) -> bool:
-        """Save the queue if posts were added, and return whether all of them are on the disk."""
-        return self._saved_up_to == self._sequence or await self.save()
+        """Save the queue if it has changed, and return whether it is on the disk."""
+        return self._saved_changes == self._changes or await self.save()
 
     async def save(self) -> bool:
-        sequence = self._sequence
+        changes = self._changes
         if saved := await self._keeper.save():
-            self._saved_up_to = sequence
+            self._saved_changes = changes
         return saved
 
     def keep(self) -> asyncio.Task[None]:

@@ -13,6 +13,7 @@ from fastapi import HTTPException, Request, Security
 from fastapi.security import HTTPBearer
 
 from controller.scan.events import Event
+from controller.web.auth.login_file import LoginFile
 from controller.web.auth.sessions import Attempts, Session, Sessions
 from controller.web.auth.users import Roster, User
 from controller.web.gate import split_host
@@ -36,12 +37,14 @@ class Access:
         self.note: Callable[[Event], None] = lambda event: None
         self.roster = Roster(folder)
         self.sessions = Sessions()
+        self._login_file = LoginFile(folder, self.sessions)
         self._tokens = {token.encode(errors="surrogateescape"): user for token, user in tokens.items() if token}
         self._wrong_tokens = Attempts(MOST_WRONG_TOKENS, ATTEMPTS_WINDOW)
         self._wrong_passwords = Attempts(MOST_WRONG_PASSWORDS, ATTEMPTS_WINDOW)
 
     async def to_read(self, request: Request, _: _Guarded = None) -> None:
-        if not (self.open_to_read or await self.session(request) or self.bearer(request)):
+        # Look at the login first, because using it keeps it alive.
+        if not (await self.session(request) or self.open_to_read or self.bearer(request)):
             raise _unauthorised(_HOW_TO_GET_IN)
 
     async def to_change(self, request: Request, _: _Guarded = None) -> str:
@@ -57,13 +60,34 @@ class Access:
         return user.name
 
     async def session(self, request: Request) -> Session | None:
-        """The request's login, if any. It ends when its user is removed or given a new password."""
+        """The request's login, if any. It ends when its user is removed, or its role, password or token changes."""
         cookie = request.cookies.get(cookie_name(request))
-        session = self.sessions.find(cookie) if cookie else None
-        if session and session.user.hashed and await self.roster.find(session.user.name) != session.user:
-            self.sessions.end(session)
+        if not cookie or (session := self.sessions.find(cookie)) is None:
             return None
+        name = session.user.name
+        user = next((each for each in self._tokens.values() if each.name == name), None) or await self.roster.find(name)
+        if user is None or user.role != session.user.role or not session.rests_on(cookie, self._credential(user)):
+            await self.log_out(session)
+            return None
+        self._login_file.note_use()
         return session
+
+    async def log_in(self, user: User) -> tuple[str, Session]:
+        """Begin a login. Return the cookie's value and the session."""
+        begun = self.sessions.begin(user, self._credential(user))
+        await self._login_file.save()
+        return begun
+
+    async def log_out(self, session: Session) -> None:
+        self.sessions.end(session)
+        await self._login_file.save()
+
+    async def close(self) -> None:
+        self.roster.close()
+        await self._login_file.close()
+
+    def _credential(self, user: User) -> bytes:
+        return user.hashed.encode() or next(token for token, owner in self._tokens.items() if owner == user)
 
     def bearer(self, request: Request) -> User | None:
         offered = _offered_token(request)
@@ -76,9 +100,9 @@ class Access:
 
     async def by_password(self, name: str, password: str, address: str) -> User:
         if wait := self._wrong_passwords.wait(address):
-            raise _too_many("too many wrong passwords", wait)
+            raise too_many("too many wrong passwords", wait)
         if self.roster.busy:
-            raise _too_many("too many logins at once", 2)
+            raise too_many("too many logins at once", 2)
         count = self._wrong_passwords.count(address)  # count first, or guesses sent together would all be tried
         user, right = await self.roster.check(name, password)
         if user and right:
@@ -96,7 +120,7 @@ class Access:
             if hmac.compare_digest(offered, token):
                 return user
         if wait := self._wrong_tokens.wait(address):
-            raise _too_many("too many wrong tokens", wait)
+            raise too_many("too many wrong tokens", wait)
         if self._wrong_tokens.count(address) == MOST_WRONG_TOKENS:
             self.note(Event("access", "", f"{MOST_WRONG_TOKENS} wrong tokens from {address}", "warning"))
         return None
@@ -138,7 +162,7 @@ def _unauthorised(mend: str) -> HTTPException:
     return HTTPException(401, mend, headers={"WWW-Authenticate": "Bearer"})
 
 
-def _too_many(what: str, wait: int) -> HTTPException:
+def too_many(what: str, wait: int) -> HTTPException:
     return HTTPException(429, f"{what}; try again in {wait} s", headers={"Retry-After": str(wait)})
 
 

@@ -1,30 +1,47 @@
-"""Login sessions, and counts of failed attempts. Both are held in memory, with limits on their size."""
+"""Login sessions, and counts of failed attempts. Both have limits on their size."""
 
 from __future__ import annotations
 
 import hashlib
+import hmac
 import ipaddress
 import math
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from controller.web.auth.users import User
 
-LONGEST_IDLE = 12 * 3600
-LONGEST_SESSION = 7 * 86400
+LONGEST_IDLE = 30 * 86400
+LONGEST_SESSION = 365 * 86400
 MOST_SESSIONS_EACH = 32
 _MOST_ADDRESSES = 4096
 
 
 @dataclass
 class Session:
+    """A login. Its `seal` ties it to the password or token that it was made with."""
+
     key: bytes = field(repr=False)
     user: User
     began: float
     used: float
     csrf: str = field(default_factory=lambda: secrets.token_urlsafe(32), repr=False)
+    seal: str = field(default="", repr=False)
+
+    def rests_on(self, cookie: str, credential: bytes) -> bool:
+        return hmac.compare_digest(self.seal.encode(errors="replace"), _seal(cookie, self.user, credential).encode())
+
+
+def _derived(cookie: str, purpose: bytes) -> str:
+    """A value that only the cookie's holder can work out or check, so that it tells nothing to a reader of the disk."""
+    return hmac.new(cookie.encode(errors="replace"), purpose, "sha256").hexdigest()
+
+
+def _seal(cookie: str, user: User, credential: bytes) -> str:
+    return _derived(cookie, f"{user.role}\0{user.name}\0".encode(errors="replace") + credential)
 
 
 def _key(cookie: str) -> bytes:
@@ -39,25 +56,42 @@ class Sessions:
         self._clock = clock
         self._open: dict[bytes, Session] = {}
 
-    def begin(self, user: User) -> tuple[str, Session]:
+    def begin(self, user: User, credential: bytes = b"") -> tuple[str, Session]:
         """Log a user in. Return the cookie's value and the session."""
         self._open = {key: session for key, session in self._open.items() if self._lasts(session)}
         own = [session for session in self._open.values() if session.user.name == user.name]
         if len(own) >= MOST_SESSIONS_EACH:
             self.end(min(own, key=lambda session: session.used))
         cookie, now = secrets.token_urlsafe(32), self._clock()
-        session = self._open[_key(cookie)] = Session(_key(cookie), user, now, now)
+        session = Session(_key(cookie), user, now, now, _derived(cookie, b"csrf"), _seal(cookie, user, credential))
+        self._open[session.key] = session
         return cookie, session
 
     def find(self, cookie: str) -> Session | None:
         session = self._open.get(_key(cookie))
         if session is None or not self._lasts(session):
             return None
-        session.used = self._clock()
+        session.used, session.csrf = self._clock(), _derived(cookie, b"csrf")
         return session
 
     def end(self, session: Session) -> None:
         self._open.pop(session.key, None)
+
+    def snapshot(self) -> list[dict[str, Any]]:
+        now = self._clock()
+        return [
+            {"key": each.key.hex(), "seal": each.seal, "user": each.user.name, "role": each.user.role}
+            | {"age": now - each.began, "idle": now - each.used}
+            for each in self._open.values()
+            if self._lasts(each)
+        ]
+
+    def restore(self, saved: Iterable[Mapping[str, Any]], seconds_ago: float) -> None:
+        then, restored = self._clock() - seconds_ago, {}
+        for each in saved:
+            key, user = bytes.fromhex(each["key"]), User(str(each["user"]), each["role"])
+            restored[key] = Session(key, user, then - each["age"], then - each["idle"], seal=str(each["seal"]))
+        self._open = restored
 
     def _lasts(self, session: Session) -> bool:
         now = self._clock()

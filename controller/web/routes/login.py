@@ -62,7 +62,7 @@ def login_routes(access: Access) -> APIRouter:
             raise HTTPException(422, "send either `user` and `password`, or `token`")
         if former := await access.session(request):
             access.sessions.end(former)
-        cookie, begun = access.sessions.begin(user)
+        cookie, begun = await access.log_in(user)
         set_cookie(request, response, cookie, LONGEST_SESSION)
         access.note(Event("access", user.name, f"login as {user.role} from {address}", who=user.name))
         return await view(begun)
@@ -71,7 +71,7 @@ def login_routes(access: Access) -> APIRouter:
     async def log_out(request: Request, response: Response) -> dict[str, Any]:
         require_own_page(request)
         if ended := await access.session(request):
-            access.sessions.end(ended)
+            await access.log_out(ended)
             access.note(Event("access", ended.user.name, "logout", who=ended.user.name))
         set_cookie(request, response, "", 0)
         return await view(None)

@@ -31,7 +31,7 @@ _REFUSALS = {
     409: "Someone has changed it since it was read",
     413: f"The body has more than {LARGEST_BODY} bytes",
     422: "A value is not allowed",
-    429: "Too many wrong tokens or passwords; see Retry-After",
+    429: "Too many wrong tokens or passwords, or too many test messages; see Retry-After",
     503: "Stoker is stopping",
 }
 
