@@ -24,8 +24,8 @@ PARTLY_DELIVERED = 207
 _CONTENT_REFUSED = 422
 _LEAST_ROOM, _ROOM_IN_A_CHAT, _ROOM_IN_A_MAIL = 900, 3800, 30_000
 _TONES = {"critical": "failure", "warning": "warning", "info": "info", "good": "success"}
-_CALL_TO_ALL = re.compile(r"@(?=(?:everyone|here|channel|all)\b(?!\.\w))")
-_START_OF_MARKUP = re.compile(r"<(?=[^\s=])|\](?=\()")
+_START_OF_MARKUP = re.compile(r"<(?=[^\s=])|\](?=\()|@(?=(?:everyone|here|channel|all)\b(?!\.\w))")
+_SHOW_TEXT_AS_IT_IS = ("NotifyEmail", "NotifyNtfy", "NotifyTelegram", "NotifyJSON", "NotifyXML", "NotifyForm")
 
 
 class _Remark(NamedTuple):
@@ -39,19 +39,19 @@ class _Remark(NamedTuple):
 _remarks: ContextVar[list[_Remark]] = ContextVar("remarks")
 
 
-class _Listener(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        _remarks.get([]).append(_Remark(record.levelno, str(record.msg), sys.exception()))
+def _take_remark(record: logging.LogRecord) -> bool:
+    _remarks.get([]).append(_Remark(record.levelno, record.getMessage(), sys.exception()))
+    return False
 
 
 @cache
 def _divert_logs() -> None:
-    """Keep these libraries out of Stoker's log, because they quote URLs."""
-    for name in ("apprise", "urllib3", "requests_oauthlib", "oauthlib"):
-        logging.getLogger(name).propagate = False
-        logging.getLogger(name).addHandler(logging.NullHandler())
-    logging.getLogger("apprise").addHandler(_Listener())
+    """Keep Apprise and its libraries out of Stoker's log, because they quote URLs."""
+    logging.getLogger("apprise").addFilter(_take_remark)
     logging.getLogger("apprise").setLevel(logging.DEBUG)
+    logging.getLogger("apprise").propagate = False  # a filter does not apply to its children
+    for name in ("urllib3", "requests_oauthlib", "oauthlib"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     warnings.filterwarnings("ignore", module="urllib3")
 
 
@@ -101,6 +101,7 @@ def send_letter(url: str, letter: Letter, console: str, timeout: float) -> Answe
     with _listening() as remarks:
         try:
             service = _service(url)
+            remarks.clear()
             service.socket_connect_timeout = service.socket_read_timeout = timeout
             title, body, form = _written_for(service, letter, console)
             # The service is called directly. Apprise's own call uses a pool, whose threads would hold up an exit.
@@ -114,13 +115,20 @@ def send_letter(url: str, letter: Letter, console: str, timeout: float) -> Answe
 def _written_for(service: NotifyBase, letter: Letter, console: str) -> tuple[str, str, str]:
     """The title, the body and its format. The format is plain text wherever the service and its URL allow."""
     from apprise import NotifyBase, NotifyFormat
-    from apprise.conversion import convert_between
+    from apprise.conversion import text_to_markdown
 
     form = service.resolve_format(NotifyFormat.TEXT)
 
+    def defused(text: str) -> str:
+        """Chat services find tags, links and mentions even in plain text. A space of no width breaks them."""
+        is_safe = type(service).__name__ in _SHOW_TEXT_AS_IT_IS
+        return one_line(text) if is_safe else _START_OF_MARKUP.sub("\\g<0>\u200b", one_line(text))
+
     def escaped(text: str) -> str:
-        text = _CALL_TO_ALL.sub("@\u200b", one_line(text))
-        return html.escape(text) if form == NotifyFormat.HTML else str(convert_between(NotifyFormat.TEXT, form, text))
+        text = defused(text)
+        if form == NotifyFormat.MARKDOWN:
+            return str(text_to_markdown(text))  # type: ignore[no-untyped-call]
+        return html.escape(text) if form == NotifyFormat.HTML else text
 
     def written(line: Line) -> str:
         text, address = escaped(line.text), f"{console.partition('#')[0].rstrip('/')}/{line.link}"
@@ -128,10 +136,7 @@ def _written_for(service: NotifyBase, letter: Letter, console: str) -> tuple[str
             return f"{text}: {address}" if line.link else text
         return f'<a href="{html.escape(address)}">{text}</a>' if form == NotifyFormat.HTML else f"[{text}]({address})"
 
-    # Apprise escapes no title, as most are plain text. Where one is not, it must still hold no tag, mention or link.
-    title = _START_OF_MARKUP.sub("\\g<0>\u200b", _CALL_TO_ALL.sub("@\u200b", one_line(letter.title)))
-    if service.title_maxlen <= 0:  # it becomes the body's first line
-        title = escaped(letter.title)
+    title = defused(letter.title) if service.title_maxlen > 0 else escaped(letter.title)  # else it leads the body
     is_roomy = service.body_maxlen >= NotifyBase.body_maxlen
     room = _ROOM_IN_A_MAIL if is_roomy else min(max(int(0.9 * service.body_maxlen), _LEAST_ROOM), _ROOM_IN_A_CHAT)
     new_line = {NotifyFormat.HTML: "<br>\n", NotifyFormat.MARKDOWN: "  \n"}.get(form, "\n")

@@ -1,6 +1,7 @@
 """The rules of access, on a real socket, with two routes that stand for all the others."""
 
 import asyncio
+import json
 import re
 import socket
 import threading
@@ -81,6 +82,67 @@ def test_an_operator_logs_in_changes_things_and_logs_out(serve):
         ("access", "login as operator from 127.0.0.1", "Day"),
         ("access", "logout", "Day"),
     ]
+
+
+def _back(visitor, server):
+    """The same browser, at a server that has been started again on another port."""
+    again = Visitor(
+        server.url, cookies={f"stoker-{server.url.rpartition(':')[2]}": next(iter(visitor.cookies.values()))}
+    )
+    again.csrf = visitor.csrf
+    return again
+
+
+def test_logins_survive_a_restart_unless_they_were_ended_or_their_credentials_changed(serve, tmp_path, monkeypatch):
+    with changing_users(tmp_path) as known:
+        known |= {name: User(name, "operator", hash_password(PASSWORD)) for name in ("gone", "demoted", "renewed")}
+    server = serve()
+    logins = {name: {"user": name, "password": PASSWORD} for name in ("Day", "gone", "demoted", "renewed", "guest")}
+    logins |= {"token": {"token": "main"}, "read-token": {"token": "read"}}
+    visitors = {name: Visitor(server.url) for name in logins}
+    assert {visitors[name].log_in(**keys).status for name, keys in logins.items()} == {200}
+    Visitor(server.url, cookies=dict(visitors["guest"].cookies))("POST", "/api/logout")
+    file = tmp_path / "logins.json"
+    secrets = [*visitors["Day"].cookies.values(), visitors["Day"].csrf, "scrypt", "main"]
+    assert (file.stat().st_mode & 0o777, [each for each in secrets if each in file.read_text()]) == (0o600, [])
+
+    with changing_users(tmp_path) as known:
+        del known["gone"]
+        known["demoted"] = User("demoted", "viewer", known["demoted"].hashed)
+        known["renewed"] = User("renewed", "operator", hash_password(PASSWORD))
+    monkeypatch.setenv("STOKER_TOKEN", "another")
+    server = serve()
+    assert _back(visitors["Day"], server)("PUT", "/change")[:2] == (200, "Day")
+    assert [name for name, visitor in visitors.items() if _back(visitor, server).user] == ["Day", "read-token"]
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda text: text[:-20],
+        lambda text: "[]",
+        lambda text: text.replace('"format": 1', '"format": 2'),
+        lambda text: text.replace("viewer", "operator"),
+        lambda text: text.replace('"age"', '"age": null, "was"'),
+        lambda text: json.dumps(json.loads(text) | {"clock": {"boot": None, "uptime": 0, "utc": 1.71e9}}),  # long ago
+    ],
+)
+def test_a_damaged_or_old_file_of_logins_only_logs_people_out(serve, tmp_path, damage):
+    visitor, file = Visitor(serve().url), tmp_path / "logins.json"
+    visitor.log_in(user="guest", password=PASSWORD)
+    file.write_text(damage(file.read_text()))
+    again = _back(visitor, serve())
+    assert again.user is None
+    assert again.log_in(user="guest", password=PASSWORD).status == 200
+
+
+def test_reading_keeps_a_login_alive_even_where_it_needs_none(serve, tmp_path):
+    with _served(StateFolder(tmp_path)) as server:
+        visitor = Visitor(server.url)
+        visitor.log_in(token="read")
+        visitor("GET", "/look")
+    (login,) = json.loads((tmp_path / "logins.json").read_text())["logins"]
+    assert login["idle"] < login["age"]
 
 
 def test_a_change_by_cookie_must_come_from_the_consoles_own_page(serve):

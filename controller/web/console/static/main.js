@@ -1,15 +1,17 @@
 // The frame around every page: who is logged in, what kind of run this is, and whether the supervisor still answers.
 
+import { account, loginPage, siteName, viewerNote } from "./account.js";
 import { alarmsPage, logPage, refreshAlarms, refreshLog } from "./alarms.js";
 import { sweepCharts } from "./chart.js";
 import { controlPage, pointsPage } from "./control.js";
-import { askToLogIn, closeDialog, loginForm, paintDialog } from "./dialog.js";
+import { closeDialog, paintDialog } from "./dialog.js";
 import { h, render } from "./dom.js";
 import { faultsPage, refreshFaults } from "./faults.js";
 import { clock, day, duration, number } from "./format.js";
+import { messagesCard, refreshMessages } from "./messages.js";
 import { overviewPage, verdict } from "./overview.js";
 import { settingsPage } from "./settings.js";
-import { logIn, logOut, notify, poll, prefer, route, start, state } from "./state.js";
+import { logIn, notify, poll, prefer, route, start, state } from "./state.js";
 import { refreshTrends, trendsPage } from "./trends.js";
 import { choice, empty, icon } from "./widgets.js";
 
@@ -17,19 +19,24 @@ const PAGES = [
   { path: "", label: "Overview", view: overviewPage },
   { path: "control", label: "Control", view: controlPage },
   { path: "trends", label: "Trends", view: trendsPage, refresh: refreshTrends },
-  { path: "alarms", label: "Alarms", view: alarmsPage, refresh: refreshAlarms },
+  { path: "alarms", label: "Alarms", view: alarmsAndMessages, refresh: () => [refreshAlarms(), refreshMessages()] },
   { path: "settings", label: "Settings", view: settingsPage },
   { path: "points", label: "Points", view: pointsPage },
   { path: "log", label: "Log", view: logPage, refresh: refreshLog },
   { path: "faults", label: "Faults", view: faultsPage, refresh: refreshFaults, applies: () => state.site.faults },
 ];
-const login = loginForm();
 const systemIsDark = matchMedia("(prefers-color-scheme: dark)");
 
 const pages = () => PAGES.filter((page) => !page.applies || page.applies());
 const current = () => pages().find((page) => page.path === route().page) ?? PAGES[0];
 const isDark = () => (state.theme ? state.theme === "dark" : systemIsDark.matches);
 const refresh = () => state.live && current().refresh?.();
+
+/** The card stands above the alarms' log, which has no end. */
+function alarmsAndMessages() {
+  const cards = alarmsPage();
+  return [cards.slice(0, -1), messagesCard(), cards.at(-1)];
+}
 
 function lostBanner() {
   const age = state.heardAt && `What you see is ${duration((Date.now() - state.heardAt) / 1000)} old. `;
@@ -42,19 +49,14 @@ function banners() {
   return h(".banners",
     lostBanner(),
     mode === "emulated" && h(".banner.emulated", h("b", "Emulated plant"), speed),
-    mode === "shadow" && h(".banner.shadow", h("b", "Shadow run"), "Stoker decides, but writes nothing to the plant."));
-}
-
-function account() {
-  const { user, role } = state.session ?? {};
-  if (!user) return state.live && h("button", { onclick: () => askToLogIn() }, "Log in");
-  return [h("span.user", { title: role }, user, role === "viewer" && h("span.faint", " (viewer)")), h("button", { onclick: logOut }, "Log out")];
+    mode === "shadow" && h(".banner.shadow", h("b", "Shadow run"), "Stoker decides, but writes nothing to the plant."),
+    viewerNote());
 }
 
 function masthead() {
   const time = state.live?.time;
   return h(".masthead",
-    h(".brand", h("img", { src: "console/icon.svg", alt: "", width: 30, height: 30 }), h("h1", state.site?.name ?? "Stoker")),
+    h(".brand", h("img", { src: "console/icon.svg", alt: "", width: 30, height: 30 }), h("h1", siteName())),
     time && h("time.clock", { title: state.site.timezone }, h("span.faint", `${day(time)} `), h("b", clock(time))),
     h(".tools",
       state.live && choice("Units", [["metric", "°C"], ["us", "°F"]], state.units, (units) => prefer("units", units)),
@@ -73,7 +75,7 @@ function navigation() {
 
 function content() {
   if (state.live) return h("main", { key: current().path, class: state.lost ? "old" : "" }, current().view());
-  if (state.session && !state.session.can_read) return h("main", { key: "login" }, h("section.card.login", h("h2", "Log in"), login()));
+  if (state.session && !state.session.can_read) return h("main", { key: "login" }, loginPage());
   return h("main", empty(state.lost ? "Stoker does not answer." : "Loading…"));
 }
 
@@ -81,13 +83,13 @@ function paint() {
   document.documentElement.dataset.theme = isDark() ? "dark" : "light";
   const { notice, live } = state;
   const kind = live && live.mode !== "live" ? ` (${live.mode})` : "";
-  document.title = live ? `${verdict()[1]} · ${state.site.name}${kind} · Stoker` : "Stoker";
+  document.title = live ? `${verdict()[1]} · ${state.site.name}${kind} · Stoker` : siteName();
   render(document.getElementById("app"),
     banners(),
     h("header.top", masthead(), live && navigation()),
     content(),
     h(".notices", { "aria-live": "polite" }, notice && h(".notice", { class: notice.tone }, notice.text)));
-  paintDialog(lostBanner());
+  paintDialog(lostBanner() || viewerNote());
   sweepCharts();
 }
 

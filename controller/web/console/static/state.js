@@ -20,7 +20,7 @@ let painter = () => {};
 let afterPoll = async () => {};
 export const redraw = () => painter();
 
-function remembered(name) {
+export function remembered(name) {
   try {
     return localStorage.getItem(`stoker.${name}`);
   } catch {
@@ -28,13 +28,18 @@ function remembered(name) {
   }
 }
 
+function remember(name, value) {
+  try {
+    if (value === null) localStorage.removeItem(`stoker.${name}`);
+    else localStorage.setItem(`stoker.${name}`, value);
+  } catch {
+    // Without storage, a choice lasts as long as the page.
+  }
+}
+
 export function prefer(name, value) {
   state[name] = value;
-  try {
-    localStorage.setItem(`stoker.${name}`, value);
-  } catch {
-    // Without storage the choice lasts as long as the page.
-  }
+  remember(name, value);
   redraw();
 }
 
@@ -64,18 +69,24 @@ export async function call(method, path, body, patience = LONG_PATIENCE_MS) {
   throw Object.assign(new Error(detail), { status: reply.status });
 }
 
+function takeSession(session) {
+  state.session = session;
+  if (session.user) remember("user", session.user); // so that the login page can tell that a login has ended
+}
+
 export async function refreshSession() {
-  state.session = await call("GET", "api/session", undefined, PATIENCE_MS);
+  takeSession(await call("GET", "api/session", undefined, PATIENCE_MS));
 }
 
 export async function logIn(credentials) {
-  state.session = await call("POST", "api/login", credentials);
+  takeSession(await call("POST", "api/login", credentials));
   await poll();
 }
 
 export async function logOut() {
   await call("POST", "api/logout").catch((error) => notify(error.message, "critical"));
   state.session = null;
+  remember("user", null);
   await poll();
 }
 
@@ -88,10 +99,11 @@ export function poll() {
 
 async function look() {
   try {
-    if (!state.session?.can_read || state.lost) await refreshSession(); // a restart may have ended the login
+    if (!state.session?.can_read || state.lost) await refreshSession(); // the login may have ended meanwhile
     if (state.session.can_read) {
       const live = await call("GET", "console/live", undefined, state.site ? PATIENCE_MS : LONG_PATIENCE_MS);
       const site = live.revision === state.site?.revision ? state.site : await call("GET", "console/site");
+      if (site !== state.site) remember("site", site.name);
       const isKnown = live.plans === state.plans?.stamp && live.revision === state.plans.revision;
       const plans = !live.plans ? null : isKnown ? state.plans : await call("GET", "console/plans", undefined, PATIENCE_MS);
       if (site.revision === live.revision) Object.assign(state, { site, live, plans, heardAt: Date.now() });

@@ -132,7 +132,7 @@ async def test_an_alarms_life_is_posted_in_order_and_lesser_alarms_are_not(runni
         ("test", "live", "critical", ALARMS["hot"]["message"], 1)
     }
     assert (receiver.posts[1]["who"], receiver.posts[1]["note"]) == ("night shift", "=on my way")
-    assert receiver.posts[0]["text"].startswith("test: critical alarm hot raised: Too")
+    assert receiver.posts[0]["text"].startswith('test: critical alarm hot raised: Too "hot" &lt;b&gt;\n')
     assert (receiver.tries[0][1], receiver.tries[0][2]["Content-Type"]) == ("/hook?key=1", "application/json")
 
 
