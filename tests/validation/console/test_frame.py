@@ -36,7 +36,7 @@ def test_a_viewer_is_told_why_buttons_are_grey_and_can_become_an_operator(plant,
     page.get_by_role("button", name="Override").last.scroll_into_view_if_needed()
     expect(note).to_be_in_viewport()
     go(page, "Overview")
-    page.locator("[data-part=boiler]").tap()
+    page.locator("[data-part=heating_pump]").tap()
     expect(page.locator("dialog").get_by_text("The grey buttons are for operators")).to_be_in_viewport()
     page.locator("dialog").get_by_role("button", name="Log in as an operator").tap()
     log_in(page, "night shift")

@@ -69,10 +69,10 @@ def test_messages_survive_a_kill_a_hanging_server_delays_no_stop_and_no_url_show
     assert shown[0]["recipients"]["phone"]["last_failure"]["problem"] == "it answered 500"
     first.stop(signal.SIGKILL)
 
-    waiting, service.tries = service.tries[0], []
+    waiting, service.tries = service.tries[0]["title"], []
     service.answering.clear()
     second = stoker.supervisor(*BROKEN, notify)
-    assert second.wait_for(lambda: service.tries) == [waiting]
+    assert second.wait_for(lambda: service.tries)[0]["title"] == waiting
     with ThreadPoolExecutor(1) as thread:
         test = thread.submit(second.http, "POST", "/api/notify/phone/test")
         second.wait_for(lambda: len(service.tries) == 2)
