@@ -22,11 +22,12 @@ devices:
     heartbeat: alive  # counts up in every scan, for the panel's own watchdog
     points:
       outdoor_temp:   {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], valid: [-45, 55],
-                       fallback: 0 degC}  # a lost sensor must not stop the heating
-      collector_temp: {table: input, address: 1, type: int16, scale: 0.1, unit: degC}
-      tank_temp:      {table: input, address: 2, type: float32, word_order: little, unit: degF}
-      room_temp:      {table: input, address: 4, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}
-      heating_flow:   {table: discrete, address: 0}  # a flow switch
+                       fallback: 0 degC, label: outdoor temperature}  # a lost sensor must not stop the heating
+      collector_temp: {table: input, address: 1, type: int16, scale: 0.1, unit: degC, label: collector temperature}
+      tank_temp:      {table: input, address: 2, type: float32, word_order: little, unit: degF, label: tank temperature}
+      room_temp:      {table: input, address: 4, type: int16, scale: 0.1, unit: degC, invalid: [0x8000],
+                       label: room temperature}
+      heating_flow:   {table: discrete, address: 0, label: heating flow switch}
       alive:          {table: holding, address: 0, type: uint16}
       solar_pump:     {table: coil, address: 0, output: {safe: false, min_on: 2 min, min_off: 1 min}}
       heating_pump:
@@ -44,7 +45,7 @@ devices:
     url: opc.tcp://127.0.0.1:4840
     security: none
     points:
-      supply_temp: {node: "nsu=urn:example:boiler;s=Supply", unit: degC}
+      supply_temp: {node: "nsu=urn:example:boiler;s=Supply", unit: degC, label: supply temperature}
       burner:      {node: "nsu=urn:example:boiler;s=Firing", unit: "%",
                     output: {safe: 0, range: [0, 100], requires: heating_pump}}
 
@@ -52,6 +53,7 @@ devices:
 control:
   solar_charge:
     type: differential
+    label: solar charging
     hot: collector_temp
     cold: tank_temp
     on_above: 6 K
@@ -60,17 +62,21 @@ control:
 
   heating_limit:
     type: value
+    label: heating limit
     value: 16 degC
     adjustable: [10 degC, 22 degC]  # an operator may change it in the console, within these limits
   heating_season:
     type: value
+    label: heating season
     value: outdoor_temp < heating_limit
   supply_target:
     type: reset_curve
+    label: heating curve
     input: outdoor_temp
     curve: [[-15 degC, 75 degC], [15 degC, 35 degC]]
   firing:
     type: pi
+    label: boiler control
     measured: supply_temp
     setpoint: supply_target
     band: 20 K
@@ -80,6 +86,7 @@ control:
 
   pump_exercise:  # a pump that stands all summer seizes
     type: schedule
+    label: pump exercise
     week: {mon: 12:00-12:05}
     adjustable: true
   circulation:
@@ -90,14 +97,17 @@ control:
 # ---- What must happen, whatever the blocks or an operator want. The first in the file wins. ----
 interlocks:
   boiler_overheat:
+    label: overheat protection
     when: supply_temp > 95 degC  # it also trips when supply_temp is not good
     force: {burner: 0}
   frost_protection:
+    label: frost protection
     when: supply_temp < 5 degC or room_temp < 5 degC
     release_when: supply_temp > 25 degC
     on_bad: ignore  # never fire blind
     force: {heating_pump: true, burner: 50}
   tank_full:
+    label: tank temperature limit
     when: tank_temp > 85 degC
     release_when: tank_temp < 80 degC
     force: {solar_pump: false}

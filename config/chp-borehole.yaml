@@ -26,21 +26,26 @@ devices:
     host: 127.0.0.1
     port: 5020
     points:
-      outdoor_temp: {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: 0 degC}
-      loop_temp:    {table: input, address: 1, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}  # inlet
-      supply_temp:  {table: input, address: 2, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}  # outlet
-      ground_temp:  {table: input, address: 3, type: int16, scale: 0.01, unit: degC, invalid: [0x8000]}  # mean
-      generated:    {table: input, address: 4, scale: 0.001, unit: MW}
-      gas_rate:     {table: input, address: 5, scale: 0.01, unit: MW}
-      lng_rate:     {table: input, address: 6, scale: 0.01, unit: MW}
-      diesel_rate:  {table: input, address: 7, scale: 0.01, unit: MW}
-      charge_flow:     {table: discrete, address: 0}  # a flow switch
+      outdoor_temp: {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: 0 degC,
+                     label: outdoor temperature}
+      loop_temp:    {table: input, address: 1, type: int16, scale: 0.1, unit: degC, invalid: [0x8000],  # inlet
+                     label: borehole inlet temperature}
+      supply_temp:  {table: input, address: 2, type: int16, scale: 0.1, unit: degC, invalid: [0x8000],  # outlet
+                     label: borehole outlet temperature}
+      ground_temp:  {table: input, address: 3, type: int16, scale: 0.01, unit: degC, invalid: [0x8000],  # mean
+                     label: ground temperature}
+      generated:    {table: input, address: 4, scale: 0.001, unit: MW, label: power generated}
+      gas_rate:     {table: input, address: 5, scale: 0.01, unit: MW, label: gas burnt}
+      lng_rate:     {table: input, address: 6, scale: 0.01, unit: MW, label: LNG burnt}
+      diesel_rate:  {table: input, address: 7, scale: 0.01, unit: MW, label: diesel burnt}
+      charge_flow:     {table: discrete, address: 0, label: charging flow switch}  # a flow switch
       charge_valve:    {table: coil, address: 0, output: {safe: shut}}
       discharge_valve: {table: coil, address: 1, output: {safe: shut}}
       charge_pump:     {table: holding, address: 0, unit: "%", output: {safe: 0, range: [0, 100]}}
       discharge_pump:  {table: holding, address: 1, unit: "%", output: {safe: 0, range: [0, 100]}}
       # The share of the radiators that is on the store. The others stay on steam.
-      load_share: {table: holding, address: 2, scale: 0.1, unit: "%", output: {safe: 0, range: [0, 100]}}
+      load_share: {table: holding, address: 2, scale: 0.1, unit: "%", output: {safe: 0, range: [0, 100]},
+                   label: campus load on the store}
       sim_time: {table: input, address: 100, type: uint32}
       sim_done: {table: holding, address: 100, type: uint32}
   steam_plant:  # its own control holds the steam pressure. Stoker says what may run, and how much to fire beyond that.
@@ -53,7 +58,7 @@ devices:
       # The campus must have its steam whatever becomes of Stoker, so these are safe when they run.
       gas_turbine:   {node: "nsu=urn:example:chp;s=Turbine.Load", unit: "%", output: {safe: 88, range: [0, 100]}}
       gas_boiler:    {node: "nsu=urn:example:chp;s=GasBoiler.Limit", unit: "%", output: {safe: 0, range: [0, 100]}}
-      lng_boiler:    {node: "nsu=urn:example:chp;s=LNGBoiler.Enable", output: {safe: true}}
+      lng_boiler:    {node: "nsu=urn:example:chp;s=LNGBoiler.Enable", output: {safe: true}, label: LNG boiler}
       diesel_boiler: {node: "nsu=urn:example:chp;s=DieselBoiler.Enable", output: {safe: true}}
       duct_burner:   {node: "nsu=urn:example:chp;s=DuctBurner.Extra", unit: "%", output: {safe: 0, range: [0, 100]}}
 
@@ -63,23 +68,28 @@ control:
   # ---- The steam plant ----
   spare_gas:  # what the pipeline has left once the gas turbine and the duct burner have met the campus's need
     type: by_month
+    label: spare pipeline gas
     values: [0 MW, 0 MW, 0 MW, 0 MW, 20 MW, 20 MW, 20 MW, 20 MW, 20 MW, 0 MW, 0 MW, 0 MW]
   turbine_load: {type: value, value: 88 %, adjustable: [50 %, 100 %], drives: gas_turbine}
-  gas_allowed:  {type: value, value: spare_gas * 82.6 % / (125000 lb/h * 1369 Btu/lb), drives: gas_boiler}
-  burn_lng:     {type: value, value: false, adjustable: true, drives: lng_boiler}  # it comes before diesel
-  burn_diesel:  {type: value, value: true, drives: diesel_boiler}
+  gas_allowed:  {type: value, value: spare_gas * 82.6 % / (125000 lb/h * 1369 Btu/lb), drives: gas_boiler,
+                 label: gas boiler's limit}
+  burn_lng:     {type: value, value: false, adjustable: true, drives: lng_boiler,  # it comes before diesel
+                 label: use of LNG}
+  burn_diesel:  {type: value, value: true, drives: diesel_boiler, label: use of diesel}
 
   # ---- What is wanted of the store. The scenario `plan` puts a seasonal plan behind these two. ----
   summer:        {type: by_month, values: [off, off, off, off, on, on, on, on, on, off, off, off]}
-  charge_wanted: {type: value, value: "if(summer, 100 %, 0 %)"}
-  draw_wanted:   {type: value, value: "if(summer, 0 %, 100 %)"}
+  charge_wanted: {type: value, value: "if(summer, 100 %, 0 %)", label: request to charge}
+  draw_wanted:   {type: value, value: "if(summer, 0 %, 100 %)", label: request to draw}
 
   # ---- Charging ----
   spare_firing:  # as a share of the duct burner's range, which is from 40,000 to 100,000 lb/h
     type: value
+    label: spare duct firing
     value: clamp(min(100000 lb/h - steam_need, spare_gas * 82.9 % / 1369 Btu/lb) / 60000 lb/h, 0 %, 100 %)
   extra_firing:  # backs off before the loop is too hot for its plastic pipes
     type: limiter
+    label: extra duct firing
     input: charge_wanted * spare_firing
     measured: loop_temp
     limit: 88 degC
@@ -88,14 +98,16 @@ control:
     drives: duct_burner
 
   # ---- The changeover ----
-  coldness: {type: reset_curve, input: outdoor_temp, curve: [[0 degC, 100 %], [20 degC, 0 %]]}
+  coldness: {type: reset_curve, input: outdoor_temp, curve: [[0 degC, 100 %], [20 degC, 0 %]], label: outdoor cold}
   season:
     type: mode_table
+    label: borehole store
     wait:  # no pump starts against a valve that is still moving
       charge_pump:    {for: [charge_valve, discharge_valve], travel_time: 2 min}
       discharge_pump: {for: [charge_valve, discharge_valve], travel_time: 2 min}
     modes:
       charge:
+        label: charging
         when: charge_wanted > 0 %
         set:
           charge_valve: open
@@ -105,6 +117,7 @@ control:
           discharge_pump: 0
           load_share: 0
       discharge:
+        label: discharging
         when: draw_wanted > 0 %
         set:
           charge_valve: shut
@@ -117,6 +130,7 @@ control:
 
 interlocks:
   loop_too_hot:  # behind the limiter. It binds an operator's override too, and trips when the sensor is lost.
+    label: pipe overheat protection
     when: loop_temp > 89.5 degC
     release_when: loop_temp < 85 degC
     force: {duct_burner: 0}
@@ -273,6 +287,7 @@ scenarios:
       {type: value, value: "min(38400 lb/h, spare_gas * 82.9 % / 1369 Btu/lb)"}
     control.plan:
       type: storage_dispatch
+      label: storage plan
       outdoor: outdoor_temp
       horizon: 450 d
       slot: 1 d

@@ -17,19 +17,25 @@ devices:
     host: 127.0.0.1
     port: 5020
     points:
-      outdoor_temp: {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: 0 degC}
-      supply_temp:  {table: input, address: 1, type: int16, scale: 0.01, unit: degC, fallback: supply_setting}
-      return_temp:  {table: input, address: 2, type: int16, scale: 0.01, unit: degC, fallback: 50 degC}
-      network_heat: {table: input, address: 3, type: uint16, unit: kW, fallback: 6 MW}  # too much does no harm
-      tank_level:   {table: input, address: 10, type: uint16, scale: 0.01, unit: "%"}    # the hot share
-      tank_temp_1:  {table: input, address: 11, type: int16, scale: 0.1, unit: degC}     # from the top
-      tank_temp_2:  {table: input, address: 12, type: int16, scale: 0.1, unit: degC}
-      tank_temp_3:  {table: input, address: 13, type: int16, scale: 0.1, unit: degC}
-      tank_temp_4:  {table: input, address: 14, type: int16, scale: 0.1, unit: degC}
-      tank_temp_5:  {table: input, address: 15, type: int16, scale: 0.1, unit: degC}
+      outdoor_temp: {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: 0 degC,
+                     label: outdoor temperature}
+      supply_temp:  {table: input, address: 1, type: int16, scale: 0.01, unit: degC, fallback: supply_setting,
+                     label: supply temperature}
+      return_temp:  {table: input, address: 2, type: int16, scale: 0.01, unit: degC, fallback: 50 degC,
+                     label: return temperature}
+      network_heat: {table: input, address: 3, type: uint16, unit: kW, fallback: 6 MW,  # too much does no harm
+                     label: heat to the network}
+      tank_level:   {table: input, address: 10, type: uint16, scale: 0.01, unit: "%",    # the hot share
+                     label: hot share of the tank}
+      tank_temp_1:  {table: input, address: 11, type: int16, scale: 0.1, unit: degC,     # from the top
+                     label: tank temperature 1 (top)}
+      tank_temp_2:  {table: input, address: 12, type: int16, scale: 0.1, unit: degC, label: tank temperature 2}
+      tank_temp_3:  {table: input, address: 13, type: int16, scale: 0.1, unit: degC, label: tank temperature 3}
+      tank_temp_4:  {table: input, address: 14, type: int16, scale: 0.1, unit: degC, label: tank temperature 4}
+      tank_temp_5:  {table: input, address: 15, type: int16, scale: 0.1, unit: degC, label: tank temperature 5 (bottom)}
       network_pump:  {table: coil, address: 0, output: {safe: true}}
-      electric_pump: {table: coil, address: 1, output: {safe: false}}
-      gas_pump:      {table: coil, address: 2, output: {safe: false}}
+      electric_pump: {table: coil, address: 1, output: {safe: false}, label: electric boiler's pump}
+      gas_pump:      {table: coil, address: 2, output: {safe: false}, label: gas boiler's pump}
       tank_valve:    {table: coil, address: 3, output: {safe: true}}  # off: the water goes through a small header
       sim_time: {table: input, address: 100, type: uint32}    # these two are only for --lockstep;
       sim_done: {table: holding, address: 100, type: uint32}  # delete them with `lockstep` below
@@ -38,9 +44,11 @@ devices:
     url: opc.tcp://127.0.0.1:4840
     security: none
     points:
-      supply_setting:  {node: "nsu=urn:example:boilers;s=Setting", unit: degC, fallback: 90 degC}
-      electric_heat:   {node: "nsu=urn:example:boilers;s=Electric.Heat", unit: kW, fallback: 0 kW}
-      gas_heat:        {node: "nsu=urn:example:boilers;s=Gas.Heat", unit: kW, fallback: 0 kW}
+      supply_setting:  {node: "nsu=urn:example:boilers;s=Setting", unit: degC, fallback: 90 degC,
+                        label: supply set-point}
+      electric_heat:   {node: "nsu=urn:example:boilers;s=Electric.Heat", unit: kW, fallback: 0 kW,
+                        label: electric boiler's heat}
+      gas_heat:        {node: "nsu=urn:example:boilers;s=Gas.Heat", unit: kW, fallback: 0 kW, label: gas boiler's heat}
       electric_boiler: {node: "nsu=urn:example:boilers;s=Electric.Load", unit: "%", output: {safe: 0, range: [0, 100]}}
       gas_boiler:      {node: "nsu=urn:example:boilers;s=Gas.Load", unit: "%", output: {safe: 0, range: [0, 100]}}
 
@@ -48,6 +56,7 @@ control:
   # ---- The store. Its value is the useful heat; `store.share` and `store.capacity` are its parts. ----
   store:
     type: state_of_charge
+    label: stored heat
     capacitance: 1000 m³ * 4.17 MJ/m³K
     usable: 90 %
     top: supply_setting
@@ -56,57 +65,67 @@ control:
     sensors: [tank_temp_1, tank_temp_2, tank_temp_3, tank_temp_4, tank_temp_5]  # they stand in for a lost level
   out_of_service:
     type: schedule
+    label: tank inspection
     dates: [07-05 to 07-11]  # the yearly inspection
   tank_in_use: {type: value, value: not out_of_service, drives: tank_valve}
   circulation: {type: value, value: true, drives: network_pump}
 
   # ---- What we would like of each source, as a share of its output. The store takes up the difference. ----
-  night: {type: schedule, week: {daily: 00:00-06:00}, adjustable: true}
+  night: {type: schedule, week: {daily: 00:00-06:00}, adjustable: true, label: night tariff}
   electric_wanted:
     type: value
-    description: What we would like of the electric boiler
+    label: electric load wanted
     value: if(night, 100 %, 0 %)
   gas_wanted:
     type: value
-    description: What we would like of the gas boiler
+    label: gas load wanted
     value: if(night or store.share > 20 %, 0 %, network_heat / 8 MW)
 
   # ---- What the network needs, whatever is wanted above. ----
   needed:
     type: value
+    label: heat needed
     description: A little more than the load, and more again while the supply is cool
     value: 1.1 * network_heat + max(supply_setting - supply_temp, 0 K) * 0.2 MW/K
   no_room:
     type: value
-    description: On while the store is full or cannot be used
+    label: store full
+    says: {on: the store is full or out of use, off: the store has room}
     value: out_of_service or not good(store) or store.share > 99 %
   no_reserve:
     type: off_delay
+    label: store empty
+    says: {on: the store is empty or out of use, off: the store has a reserve}
     input: out_of_service or not good(store) or store.share < 6 %
     delay: 30 min
   gas_falls_short:
     type: off_delay
+    label: shortfall of gas
+    says: {on: gas alone falls short, off: gas alone is enough}
     input: supply_temp < supply_setting - 5 K or (not out_of_service and good(store) and store.share < 2 %)
     delay: 1 h
 
   electric_share:
     type: value
+    label: electric boiler control
     description: As wanted, but less for a full store and more if gas falls short
     value: clamp(max(min(if(good(electric_wanted), electric_wanted, 0 %), if(no_room, needed / 10 MW, 100 %)),
                      if(gas_falls_short, (needed - gas_heat) / 10 MW, 0 %)), 0 %, 100 %)
     drives: electric_boiler
   left_for_gas:  # by the measured heat too, so that gas steps in for an electric boiler that has tripped
     type: value
+    label: load left for gas
     description: The part of the need that the electric boiler does not meet
     value: (needed - min(electric_heat, electric_share * 10 MW)) / 8 MW
   gas_share:
     type: value
+    label: gas boiler control
     description: As wanted, but less for a full store and more for an empty one
     value: clamp(max(min(if(good(gas_wanted), gas_wanted, 0 %), if(no_room, left_for_gas, 100 %)),
                      if(no_reserve, left_for_gas, 0 %)), 0 %, 100 %)
     drives: gas_boiler
-  electric_flow: {type: value, value: electric_share > 0 %, drives: electric_pump}
-  gas_flow:      {type: value, value: gas_share > 0 %, drives: gas_pump}
+  electric_flow: {type: value, value: electric_share > 0 %, drives: electric_pump, label: electric boiler's flow}
+  gas_flow:      {type: value, value: gas_share > 0 %, drives: gas_pump, label: gas boiler's flow}
 
 alarms:
   supply_cool:
@@ -231,6 +250,7 @@ scenarios:
     simulate.settle: 2 d
     control.plan: &plan
       type: storage_dispatch
+      label: storage plan
       outdoor: outdoor_temp
       load: network_heat
       margin: 0 %

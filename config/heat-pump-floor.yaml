@@ -18,58 +18,71 @@ devices:
     host: 127.0.0.1
     port: 5033
     points:
-      outdoor_temp: {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: -5 degC}
+      outdoor_temp: {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: -5 degC,
+                     label: outdoor temperature}
       room_temp:    {table: input, address: 1, type: int16, scale: 0.1, unit: degC, invalid: [0x8000],
-                     fallback: 20 degC}  # without its sensor, the house is heated by the reset curve alone
-      supply_temp:  {table: input, address: 2, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}
-      tank_temp:    {table: input, address: 3, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}
-      floor_heat:   {table: input, address: 4, type: int16, scale: 0.01, unit: kW, invalid: [0x8000]}
-      unit_power:   {table: input, address: 5, scale: 0.01, unit: kW}
+                     fallback: 20 degC,  # without its sensor, the house is heated by the reset curve alone
+                     label: room temperature}
+      supply_temp:  {table: input, address: 2, type: int16, scale: 0.1, unit: degC, invalid: [0x8000],
+                     label: supply temperature}
+      tank_temp:    {table: input, address: 3, type: int16, scale: 0.1, unit: degC, invalid: [0x8000],
+                     label: tank temperature}
+      floor_heat:   {table: input, address: 4, type: int16, scale: 0.01, unit: kW, invalid: [0x8000],
+                     label: heat to the floor}
+      unit_power:   {table: input, address: 5, scale: 0.01, unit: kW, label: heat pump power}
       compressor:   {table: holding, address: 0, scale: 0.1, unit: "%",
                      output: {safe: 0, range: [0, 100], min_on: 10 min, min_off: 10 min, requires: pump}}
       pump:         {table: coil, address: 0, output: {safe: on}}
-      diverter:     {table: coil, address: 1, output: {safe: off}}  # on for the tank
-      immersion:    {table: coil, address: 2, output: {safe: off}}
+      diverter:     {table: coil, address: 1, output: {safe: off}, label: valve to the tank}  # on for the tank
+      immersion:    {table: coil, address: 2, output: {safe: off}, label: immersion heater}
       sim_time:     {table: input, address: 100, type: uint32}
       sim_done:     {table: holding, address: 100, type: uint32}
 
 lockstep: {time: sim_time, done: sim_done}
 
 control:
-  comfort_low:  {type: value, value: 20 degC, adjustable: [16 degC, 22 degC]}
-  comfort_high: {type: value, value: 23 degC, adjustable: [22 degC, 26 degC]}
-  peak_hours:   {type: schedule, week: {daily: 16:00-21:00}}
+  comfort_low:  {type: value, value: 20 degC, adjustable: [16 degC, 22 degC], label: lowest room temperature}
+  comfort_high: {type: value, value: 23 degC, adjustable: [22 degC, 26 degC], label: highest room temperature}
+  peak_hours:   {type: schedule, week: {daily: 16:00-21:00}, label: peak tariff}
 
   # The usual way: a reset curve, which a slow loop on the room shifts, and a quick loop on the water.
-  supply_curve: {type: reset_curve, input: outdoor_temp, curve: [[-25 degC, 36 degC], [15 degC, 21 degC]]}
-  room_target:  {type: value, value: comfort_low}
+  supply_curve: {type: reset_curve, input: outdoor_temp, curve: [[-25 degC, 36 degC], [15 degC, 21 degC]],
+                 label: heating curve}
+  room_target:  {type: value, value: comfort_low, label: room set-point}
   room_loop:
-    {type: pi, measured: room_temp, setpoint: room_target, band: 1.5 K, integral_time: 48 h, range: [0 K, 12 K]}
-  supply_target: {type: value, value: supply_curve + room_loop - 4 K}
+    {type: pi, measured: room_temp, setpoint: room_target, band: 1.5 K, integral_time: 48 h, range: [0 K, 12 K],
+     label: room influence}
+  supply_target: {type: value, value: supply_curve + room_loop - 4 K, label: supply set-point}
   supply_loop:
-    {type: pi, measured: supply_temp, setpoint: supply_target, band: 20 K, integral_time: 20 min, enable: not diverter}
-  floor_demand: {type: value, value: supply_loop}  # the scenarios put another way in its place
+    {type: pi, measured: supply_temp, setpoint: supply_target, band: 20 K, integral_time: 20 min, enable: not diverter,
+     label: supply control}
+  floor_demand: {type: value, value: supply_loop, label: floor demand}  # the scenarios put another way in its place
 
   # Hot water is made in cheap hours, and at other times only if it runs low.
-  tank_hours: {type: schedule, week: {daily: [04:00-06:00, 13:00-15:00]}, then: 46 degC, otherwise: 36 degC}
-  tank_call:  {type: thermostat, measured: tank_temp, setpoint: tank_hours, dead_band: 6 K}
+  tank_hours: {type: schedule, week: {daily: [04:00-06:00, 13:00-15:00]}, then: 46 degC, otherwise: 36 degC,
+               label: hot water set-point}
+  tank_call:  {type: thermostat, measured: tank_temp, setpoint: tank_hours, dead_band: 6 K, label: hot water heating}
   # Once a week the whole tank is taken past 60 °C against legionella, after the heat pump has done its part.
-  disinfection_hours: {type: schedule, week: {sun: 05:00-09:00}}
+  disinfection_hours: {type: schedule, week: {sun: 05:00-09:00}, label: disinfection time}
   disinfection:
     {type: thermostat, enable: disinfection_hours, measured: tank_temp, setpoint: 63 degC, dead_band: 2 K,
      drives: immersion}
 
   mode:
     type: mode_table
+    label: heat pump
     modes:
       hot_water:
+        label: heating the hot water
         when: tank_call
         set: {diverter: on, pump: on, compressor: 40 %}
       floor:
+        label: heating the floor
         set: {diverter: off, pump: on, compressor: floor_demand}
 
 interlocks:
-  floor_overheat: {when: supply_temp > 50 degC and not diverter, delay: 10 min, force: {compressor: 0}}
+  floor_overheat: {when: supply_temp > 50 degC and not diverter, delay: 10 min, force: {compressor: 0},
+                   label: floor overheat protection}
 
 alarms:
   not_disinfected:
@@ -157,6 +170,7 @@ scenarios:
   predictive: &predictive
     control.heating:
       type: predictive_heating
+      label: predictive heating
       measured: room_temp
       outdoor: outdoor_temp
       low: comfort_low

@@ -22,20 +22,22 @@ devices:
     port: 5032
     points:
       outdoor_temp:    {table: input, address: 0, type: int16, scale: 0.1, unit: degF, invalid: [0x8000],
-                        fallback: 70 degF}
-      house_temp:      {table: input, address: 1, type: int16, scale: 0.01, unit: degF, invalid: [0x8000]}
+                        fallback: 70 degF, label: outdoor temperature}
+      house_temp:      {table: input, address: 1, type: int16, scale: 0.01, unit: degF, invalid: [0x8000],
+                        label: house temperature}
       # From a heat meter. Cold is negative.
-      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW}
+      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW, label: heat to the house}
       heat_pump_power: {table: input, address: 3, scale: 0.01, unit: kW}
       # An averaging element.
-      bed_temp:        {table: input, address: 4, type: int16, scale: 0.01, unit: degF, invalid: [0x8000]}
+      bed_temp:        {table: input, address: 4, type: int16, scale: 0.01, unit: degF, invalid: [0x8000],
+                        label: bed temperature}
       compressor:      {table: coil, address: 0, output: {safe: off, min_on: 3 min, min_off: 3 min}}
-      reversing_valve: {table: coil, address: 1, output: {safe: off}}  # on to cool
-      unit_fan:        {table: coil, address: 2, output: {safe: off}}
-      resistance:      {table: coil, address: 3, output: {safe: off, requires: unit_fan}}
-      to_bed:          {table: coil, address: 4, output: {safe: off}}
+      reversing_valve: {table: coil, address: 1, output: {safe: off}, label: reversing valve}  # on to cool
+      unit_fan:        {table: coil, address: 2, output: {safe: off}, label: heat pump fan}
+      resistance:      {table: coil, address: 3, output: {safe: off, requires: unit_fan}, label: resistance heater}
+      to_bed:          {table: coil, address: 4, output: {safe: off}, label: damper to the bed}
       bed_fan:         {table: coil, address: 5, output: {safe: off}}
-      fresh_air:       {table: coil, address: 6, output: {safe: shut}}
+      fresh_air:       {table: coil, address: 6, output: {safe: shut}, label: fresh-air damper}
       source_fan:      {table: coil, address: 7, output: {safe: off}}
       sim_time:        {table: input, address: 100, type: uint32}
       sim_done:        {table: holding, address: 100, type: uint32}
@@ -44,22 +46,24 @@ lockstep: {time: sim_time, done: sim_done}
 
 control:
   # Changeover: by the calendar, unless the owner takes it in hand.
-  summer:             {type: schedule, dates: 05-01 to 09-30}
-  changeover_by_hand: {type: value, value: false, adjustable: true}
-  cool_by_hand:       {type: value, value: true, adjustable: true}
+  summer:             {type: schedule, dates: 05-01 to 09-30, label: summer season}
+  changeover_by_hand: {type: value, value: false, adjustable: true, label: changeover by hand}
+  cool_by_hand:       {type: value, value: true, adjustable: true, label: "cooling, when by hand"}
   cooling:
     type: value
-    description: Cooling in summer and heating otherwise, unless the changeover is by hand
+    label: cooling season
+    says: {on: it is the cooling season, off: it is the heating season}
     value: if(changeover_by_hand, cool_by_hand, summer)
     drives: reversing_valve
 
-  cooling_target: {type: value, value: 75 degF, adjustable: [70 degF, 85 degF]}
-  heating_target: {type: value, value: 68 degF, adjustable: [50 degF, 75 degF]}
+  cooling_target: {type: value, value: 75 degF, adjustable: [70 degF, 85 degF], label: cooling set-point}
+  heating_target: {type: value, value: 68 degF, adjustable: [50 degF, 75 degF], label: heating set-point}
   cooling_call:
     {type: thermostat, enable: cooling, action: cooling, measured: house_temp, setpoint: cooling_target,
-     dead_band: 1.5 degF}
+     dead_band: 1.5 degF, label: cooling}
   heating_call:  # 1: the house wants heat. 2: it is still falling after ten minutes, so resistance heat should help.
     type: thermostat
+    label: heating
     enable: not cooling
     measured: house_temp
     setpoint: heating_target
@@ -67,90 +71,107 @@ control:
     stages: 2
     stage_gap: 0.5 degF
     stage_delay: 10 min
-  call: {type: value, value: cooling_call or heating_call >= 1}
+  call: {type: value, value: cooling_call or heating_call >= 1, label: call for heat or cooling}
 
   # No compressor for cooling in the utility's peak, unless the house gets too warm.
-  peak_hours: {type: schedule, week: {daily: 12:00-20:00}, adjustable: true}
-  too_warm:   {type: latch, set: house_temp > cooling_target + 3 degF, reset: not cooling_call}
-  locked_out: {type: value, value: cooling and peak_hours and not too_warm}
+  peak_hours: {type: schedule, week: {daily: 12:00-20:00}, adjustable: true, label: peak tariff}
+  too_warm:   {type: latch, set: house_temp > cooling_target + 3 degF, reset: not cooling_call,
+               label: escape from the lock-out}
+  locked_out: {type: value, value: cooling and peak_hours and not too_warm, label: compressor lock-out,
+               says: {on: the compressor is locked out for the peak}}
 
   store:  # in summer the cold below 65 °F, and in winter the heat above 0 °F
     type: state_of_charge
+    label: stored energy
     capacitance: 19110 Btu/degF
     cold: cooling
     sensors: [bed_temp]
     top: 65 degF
     bottom: if(cooling, 45 degF, 0 degF)
   # With a lost sensor the bed is given up, and the compressor carries on alone.
-  has_content: {type: value, value: good(store) and store > 0 kWh}
-  has_room:    {type: value, value: good(store) and store.share < 99 %}
+  has_content: {type: value, value: good(store) and store > 0 kWh, label: something in the store,
+                says: {on: the store is not empty, off: the store is empty}}
+  has_room:    {type: value, value: good(store) and store.share < 99 %, label: room in the store,
+                says: {on: the store has room, off: the store is full}}
 
   # What the store should do: by the clock, unless the owner chooses one of the other two ways.
-  storage_by_hand:    {type: value, value: false, adjustable: true}
-  storage_by_weather: {type: value, value: false, adjustable: true}
+  storage_by_hand:    {type: value, value: false, adjustable: true, label: storage by hand}
+  storage_by_weather: {type: value, value: false, adjustable: true, label: storage by weather}
   charge_wanted:
     type: value
-    description: Whether to charge the store now
+    label: request to charge
     value: if(storage_by_hand, charge_by_hand, if(storage_by_weather, charge_by_weather, charge_by_clock))
   draw_wanted:
     type: value
-    description: Whether to draw on the store now
+    label: request to draw
     value: if(storage_by_hand, not charge_by_hand, if(storage_by_weather, draw_by_weather, draw_by_clock))
 
-  charge_by_hand: {type: value, value: false, adjustable: true}  # on to charge, off to draw
+  charge_by_hand: {type: value, value: false, adjustable: true,  # on to charge, off to draw
+                   label: "charging, when by hand"}
 
-  summer_charge_hours: {type: schedule, week: {daily: 03:45-12:00}, adjustable: true}
-  summer_amount:       {type: value, value: 167013 Btu, adjustable: [0 Btu, 380000 Btu]}
-  winter_charge_hours: {type: schedule, week: {daily: 14:00-18:00}, adjustable: true}
-  winter_draw_hours:   {type: schedule, week: {daily: 18:00-13:00}, adjustable: true}
-  charged:         {type: latch, set: not good(store) or store >= summer_amount, reset: not summer_charge_hours}
+  summer_charge_hours: {type: schedule, week: {daily: 03:45-12:00}, adjustable: true, label: summer charging time}
+  summer_amount:       {type: value, value: 167013 Btu, adjustable: [0 Btu, 380000 Btu], label: cold to store in summer}
+  winter_charge_hours: {type: schedule, week: {daily: 14:00-18:00}, adjustable: true, label: winter charging time}
+  winter_draw_hours:   {type: schedule, week: {daily: 18:00-13:00}, adjustable: true, label: winter drawing time}
+  charged:         {type: latch, set: not good(store) or store >= summer_amount, reset: not summer_charge_hours,
+                    label: day's charge done}
   charge_by_clock:
     type: value
-    description: On in the season's charging hours; in summer only until the bed has its amount
+    label: charging by the clock
     value: if(cooling, summer_charge_hours and not charged, winter_charge_hours)
-  draw_by_clock:   {type: value, value: "if(cooling, peak_hours, winter_draw_hours)"}
+  draw_by_clock:   {type: value, value: "if(cooling, peak_hours, winter_draw_hours)", label: drawing by the clock}
 
   # By the weather, it charges in summer while the air is cool. In winter it takes the warmer of the air and the bed.
-  charge_below: {type: value, value: 78 degF, adjustable: [60 degF, 100 degF]}
-  cool_outside: {type: thermostat, measured: outdoor_temp, setpoint: charge_below, dead_band: 1 degF}
-  air_warmer:   {type: differential, hot: outdoor_temp, cold: bed_temp, on_above: 8 degF, off_below: 5 degF}
-  air_colder:   {type: differential, hot: bed_temp, cold: outdoor_temp, on_above: 8 degF, off_below: 5 degF}
+  charge_below: {type: value, value: 78 degF, adjustable: [60 degF, 100 degF], label: outdoor limit for storing cold}
+  cool_outside: {type: thermostat, measured: outdoor_temp, setpoint: charge_below, dead_band: 1 degF,
+                 label: storing cold,
+                 says: {on: the air is cool enough, off: the air is too warm}}
+  air_warmer:   {type: differential, hot: outdoor_temp, cold: bed_temp, on_above: 8 degF, off_below: 5 degF,
+                 label: charging with warm air}
+  air_colder:   {type: differential, hot: bed_temp, cold: outdoor_temp, on_above: 8 degF, off_below: 5 degF,
+                 label: charging with cold air}
   charge_by_weather:
     type: value
-    description: On while the outdoor air suits charging
+    label: charging by weather
     value: if(cooling, cool_outside, has_room and air_warmer)
   draw_by_weather:
     type: value
-    description: On in the summer peak, and in winter while the bed is warmer than the air
+    label: drawing by weather
     value: if(cooling, peak_hours, has_content and bed_temp > outdoor_temp)
 
   # The economiser charges the bed with a fan alone: always in winter, and in summer when the night is cold enough.
   airing:
     type: value
-    description: On while outdoor air alone can charge the bed
+    label: charging with outdoor air
     value: charge_wanted and has_room and (not cooling or air_colder)
 
   mode:
     type: mode_table
+    label: heat pump
     min_dwell: 3 min  # the compressor's minimum times, so that the fans keep step with it
     modes:  # the first whose condition holds is taken
       from_store:  # a store that falls behind the load hands over to the compressor
+        label: running from the store
         when: cooling_call and (draw_wanted or locked_out) and has_content and not too_warm
         set: {compressor: off, unit_fan: off, to_bed: off, source_fan: off, bed_fan: on, fresh_air: shut,
               resistance: off}
       bed_as_source:
+        label: heating with the bed as its source
         when: heating_call >= 1 and draw_wanted and has_content
         set: {compressor: on, unit_fan: on, to_bed: off, source_fan: on, bed_fan: off, fresh_air: shut,
               resistance: heating_call >= 2}
       direct:
+        label: serving the house directly
         when: call and not locked_out
         set: {compressor: on, unit_fan: on, to_bed: off, source_fan: off, bed_fan: airing, fresh_air: airing,
               resistance: heating_call >= 2}
       economiser:
+        label: charging with outdoor air
         when: airing
         set: {compressor: off, unit_fan: off, to_bed: off, source_fan: off, bed_fan: on, fresh_air: open,
               resistance: off}
       charge:
+        label: charging the store
         when: cooling and charge_wanted and has_room and not locked_out
         set: {compressor: on, unit_fan: on, to_bed: on, source_fan: off, bed_fan: off, fresh_air: shut, resistance: off}
       idle:
@@ -158,7 +179,7 @@ control:
               resistance: off}
 
 interlocks:
-  no_flow: {when: compressor and not unit_fan, delay: 10 s, force: {compressor: off}}
+  no_flow: {when: compressor and not unit_fan, delay: 10 s, force: {compressor: off}, label: compressor flow protection}
 
 meters:
   heat_pump:  {carrier: electricity, power: heat_pump_power}
@@ -317,6 +338,7 @@ scenarios:
       {type: reset_curve, input: outdoor_temp, curve: [[50 degF, 6.268 kW], [120 degF, 8.648 kW]]}
     control.plan:
       type: storage_dispatch
+      label: storage plan
       enable: cooling
       outdoor: outdoor_temp
       load: abs(house_heat)

@@ -23,18 +23,22 @@ devices:
     port: 5031
     points:
       outdoor_temp:    {table: input, address: 0, type: int16, scale: 0.1, unit: degF, invalid: [0x8000],
-                        fallback: 70 degF}
-      house_temp:      {table: input, address: 1, type: int16, scale: 0.01, unit: degF, invalid: [0x8000]}
+                        fallback: 70 degF, label: outdoor temperature}
+      house_temp:      {table: input, address: 1, type: int16, scale: 0.01, unit: degF, invalid: [0x8000],
+                        label: house temperature}
       # From a heat meter. Cold is negative.
-      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW}
+      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW, label: heat to the house}
       heat_pump_power: {table: input, address: 3, scale: 0.01, unit: kW}
-      tank_level:      {table: input, address: 4, scale: 0.01, unit: "%", invalid: [0xFFFF]}  # the warm water's share
-      tank_top:        {table: input, address: 5, type: int16, scale: 0.1, unit: degF, invalid: [0x8000]}
-      tank_bottom:     {table: input, address: 6, type: int16, scale: 0.1, unit: degF, invalid: [0x8000]}
+      tank_level:      {table: input, address: 4, scale: 0.01, unit: "%", invalid: [0xFFFF],  # the warm water's share
+                        label: warm share of the tank}
+      tank_top:        {table: input, address: 5, type: int16, scale: 0.1, unit: degF, invalid: [0x8000],
+                        label: temperature at the tank's top}
+      tank_bottom:     {table: input, address: 6, type: int16, scale: 0.1, unit: degF, invalid: [0x8000],
+                        label: temperature at the tank's bottom}
       compressor:      {table: coil, address: 0, output: {safe: off, min_on: 3 min, min_off: 3 min}}
-      reversing_valve: {table: coil, address: 1, output: {safe: off}}  # on to cool
+      reversing_valve: {table: coil, address: 1, output: {safe: off}, label: reversing valve}  # on to cool
       house_fan:       {table: coil, address: 2, output: {safe: off}}
-      resistance:      {table: coil, address: 3, output: {safe: off, requires: house_fan}}
+      resistance:      {table: coil, address: 3, output: {safe: off, requires: house_fan}, label: resistance heater}
       charge_pump:     {table: coil, address: 4, output: {safe: off}}
       draw_pump:       {table: coil, address: 5, output: {safe: off}}
       sim_time:        {table: input, address: 100, type: uint32}
@@ -44,22 +48,24 @@ lockstep: {time: sim_time, done: sim_done}
 
 control:
   # Changeover: by the calendar, unless the owner takes it in hand.
-  summer:             {type: schedule, dates: 05-01 to 09-30}
-  changeover_by_hand: {type: value, value: false, adjustable: true}
-  cool_by_hand:       {type: value, value: true, adjustable: true}
+  summer:             {type: schedule, dates: 05-01 to 09-30, label: summer season}
+  changeover_by_hand: {type: value, value: false, adjustable: true, label: changeover by hand}
+  cool_by_hand:       {type: value, value: true, adjustable: true, label: "cooling, when by hand"}
   cooling:
     type: value
-    description: Cooling in summer and heating otherwise, unless the changeover is by hand
+    label: cooling season
+    says: {on: it is the cooling season, off: it is the heating season}
     value: if(changeover_by_hand, cool_by_hand, summer)
     drives: reversing_valve
 
-  cooling_target: {type: value, value: 75 degF, adjustable: [70 degF, 85 degF]}
-  heating_target: {type: value, value: 68 degF, adjustable: [50 degF, 75 degF]}
+  cooling_target: {type: value, value: 75 degF, adjustable: [70 degF, 85 degF], label: cooling set-point}
+  heating_target: {type: value, value: 68 degF, adjustable: [50 degF, 75 degF], label: heating set-point}
   cooling_call:
     {type: thermostat, enable: cooling, action: cooling, measured: house_temp, setpoint: cooling_target,
-     dead_band: 1.5 degF}
+     dead_band: 1.5 degF, label: cooling}
   heating_call:  # 1: the house wants heat. 2: it is still falling after ten minutes, so resistance heat should help.
     type: thermostat
+    label: heating
     enable: not cooling
     measured: house_temp
     setpoint: heating_target
@@ -67,86 +73,104 @@ control:
     stages: 2
     stage_gap: 0.5 degF
     stage_delay: 10 min
-  call: {type: value, value: cooling_call or heating_call >= 1}
+  call: {type: value, value: cooling_call or heating_call >= 1, label: call for heat or cooling}
 
   # No compressor for cooling in the utility's peak, unless the house gets too warm.
-  peak_hours: {type: schedule, week: {daily: 12:00-20:00}, adjustable: true}
-  too_warm:   {type: latch, set: house_temp > cooling_target + 3 degF, reset: not cooling_call}
-  locked_out: {type: value, value: cooling and peak_hours and not too_warm}
+  peak_hours: {type: schedule, week: {daily: 12:00-20:00}, adjustable: true, label: peak tariff}
+  too_warm:   {type: latch, set: house_temp > cooling_target + 3 degF, reset: not cooling_call,
+               label: escape from the lock-out}
+  locked_out: {type: value, value: cooling and peak_hours and not too_warm, label: compressor lock-out,
+               says: {on: the compressor is locked out for the peak}}
 
   # The cold, or the heat, in the tank. Water counts from the temperature at which the coil returns it.
   water_useful:
     type: value
-    description: On while the tank's water is cold enough to cool, or warm enough to heat
+    label: usable water
     value: if(cooling, tank_bottom < 52 degF, tank_top > 120 degF)
   store:
     type: state_of_charge
+    label: stored energy
     volume: 2200 gal
     cold: cooling
     level: if(water_useful, tank_level, if(cooling, 100 %, 0 %))
     top: if(cooling, 57 degF, if(water_useful, tank_top, 135 degF))
     bottom: if(cooling, if(water_useful, tank_bottom, 42 degF), 115 degF)
   # With a lost sensor the tank is given up, and the compressor carries on alone.
-  has_content: {type: value, value: good(store) and store > 0 kWh}
-  has_room:    {type: value, value: good(store) and store.share < 99 %}
+  has_content: {type: value, value: good(store) and store > 0 kWh, label: something in the store,
+                says: {on: the store is not empty, off: the store is empty}}
+  has_room:    {type: value, value: good(store) and store.share < 99 %, label: room in the store,
+                says: {on: the store has room, off: the store is full}}
 
   # What the store should do: by the clock, unless the owner chooses one of the other two ways.
-  storage_by_hand:    {type: value, value: false, adjustable: true}
-  storage_by_weather: {type: value, value: false, adjustable: true}
+  storage_by_hand:    {type: value, value: false, adjustable: true, label: storage by hand}
+  storage_by_weather: {type: value, value: false, adjustable: true, label: storage by weather}
   charge_wanted:
     type: value
-    description: Whether to charge the store now
+    label: request to charge
     value: if(storage_by_hand, charge_by_hand, if(storage_by_weather, charge_by_weather, charge_by_clock))
   draw_wanted:
     type: value
-    description: Whether to draw on the store now
+    label: request to draw
     value: if(storage_by_hand, not charge_by_hand, if(storage_by_weather, draw_by_weather, draw_by_clock))
 
-  charge_by_hand: {type: value, value: false, adjustable: true}  # on to charge, off to draw
+  charge_by_hand: {type: value, value: false, adjustable: true,  # on to charge, off to draw
+                   label: "charging, when by hand"}
 
-  summer_charge_hours: {type: schedule, week: {daily: 03:45-12:00}, adjustable: true}
-  winter_charge_hours: {type: schedule, week: {daily: 14:19-21:00}, adjustable: true}
-  summer_amount:       {type: value, value: 167013 Btu, adjustable: [0 Btu, 275000 Btu]}
-  winter_amount:       {type: value, value: 305000 Btu, adjustable: [0 Btu, 365000 Btu]}  # full at about 18:30
-  charge_hours:    {type: value, value: "if(cooling, summer_charge_hours, winter_charge_hours)"}
-  amount:          {type: value, value: "if(cooling, summer_amount, winter_amount)"}
-  charged:         {type: latch, set: not good(store) or store >= amount, reset: not charge_hours}
-  charge_by_clock: {type: value, value: charge_hours and not charged}
-  draw_by_clock:   {type: value, value: "if(cooling, peak_hours, not charge_by_clock)"}
+  summer_charge_hours: {type: schedule, week: {daily: 03:45-12:00}, adjustable: true, label: summer charging time}
+  winter_charge_hours: {type: schedule, week: {daily: 14:19-21:00}, adjustable: true, label: winter charging time}
+  summer_amount:       {type: value, value: 167013 Btu, adjustable: [0 Btu, 275000 Btu], label: cold to store in summer}
+  winter_amount:       {type: value, value: 305000 Btu, adjustable: [0 Btu, 365000 Btu],  # full at about 18:30
+                        label: heat to store in winter}
+  charge_hours:    {type: value, value: "if(cooling, summer_charge_hours, winter_charge_hours)", label: charging time}
+  amount:          {type: value, value: "if(cooling, summer_amount, winter_amount)", label: amount to store}
+  charged:         {type: latch, set: not good(store) or store >= amount, reset: not charge_hours,
+                    label: day's charge done}
+  charge_by_clock: {type: value, value: charge_hours and not charged, label: charging by the clock}
+  draw_by_clock:   {type: value, value: "if(cooling, peak_hours, not charge_by_clock)", label: drawing by the clock}
 
   # By the weather, it charges while the air is mild, when the heat pump does best, and draws otherwise.
-  charge_below: {type: value, value: 78 degF, adjustable: [60 degF, 100 degF]}
-  charge_above: {type: value, value: 55 degF, adjustable: [20 degF, 70 degF]}
-  cool_outside: {type: thermostat, measured: outdoor_temp, setpoint: charge_below, dead_band: 1 degF}
-  warm_outside: {type: thermostat, action: cooling, measured: outdoor_temp, setpoint: charge_above, dead_band: 1 degF}
+  charge_below: {type: value, value: 78 degF, adjustable: [60 degF, 100 degF], label: outdoor limit for storing cold}
+  charge_above: {type: value, value: 55 degF, adjustable: [20 degF, 70 degF], label: outdoor limit for storing heat}
+  cool_outside: {type: thermostat, measured: outdoor_temp, setpoint: charge_below, dead_band: 1 degF,
+                 label: storing cold,
+                 says: {on: the air is cool enough, off: the air is too warm}}
+  warm_outside: {type: thermostat, action: cooling, measured: outdoor_temp, setpoint: charge_above, dead_band: 1 degF,
+                 label: storing heat, says: {on: the air is warm enough, off: the air is too cold}}
   charge_by_weather:
     type: value
-    description: On while the outdoor air suits charging
+    label: charging by weather
     value: if(cooling, cool_outside, warm_outside)
-  draw_by_weather:   {type: value, value: not charge_by_weather and (peak_hours or not cooling)}
+  draw_by_weather:   {type: value, value: not charge_by_weather and (peak_hours or not cooling),
+                      label: drawing by weather}
 
   # After a hand-over from the store, the heat pump gets its own ten minutes before resistance heat helps.
-  had_its_try: {type: on_delay, input: house_fan and not draw_pump, delay: 10 min}
+  had_its_try: {type: on_delay, input: house_fan and not draw_pump, delay: 10 min,
+                label: permit for the resistance heater}
 
   mode:
     type: mode_table
+    label: heat pump
     min_dwell: 3 min  # the compressor's minimum times, so that the fan and the pumps keep step with it
     modes:  # the first whose condition holds is taken
       from_store:  # a store that falls behind the load hands over to the compressor
+        label: running from the store
         when: call and (draw_wanted or locked_out) and has_content and not too_warm and heating_call < 2
         set: {compressor: off, house_fan: on, charge_pump: off, draw_pump: on, resistance: off}
       direct:
+        label: serving the house directly
         when: call and not locked_out
         set: {compressor: on, house_fan: on, charge_pump: off, draw_pump: off,
               resistance: heating_call >= 2 and had_its_try}
       charge:
+        label: charging the store
         when: charge_wanted and has_room and not locked_out
         set: {compressor: on, house_fan: off, charge_pump: on, draw_pump: off, resistance: off}
       idle:
         set: {compressor: off, house_fan: off, charge_pump: off, draw_pump: off, resistance: off}
 
 interlocks:
-  no_flow: {when: compressor and not (house_fan or charge_pump), delay: 10 s, force: {compressor: off}}
+  no_flow: {when: compressor and not (house_fan or charge_pump), delay: 10 s, force: {compressor: off},
+            label: compressor flow protection}
 
 meters:
   heat_pump:  {carrier: electricity, power: heat_pump_power}
@@ -275,16 +299,20 @@ scenarios:
     simulate.settle: 3 d
     forecasts.weather.simulated: perfect
     control.cooling_output:
-      {type: reset_curve, input: outdoor_temp, curve: [[50 degF, 77937 Btu/h], [120 degF, 52737 Btu/h]]}
+      {type: reset_curve, label: cooling output, input: outdoor_temp,
+       curve: [[50 degF, 77937 Btu/h], [120 degF, 52737 Btu/h]]}
     control.cooling_power:
-      {type: reset_curve, input: outdoor_temp, curve: [[50 degF, 5.838 kW], [120 degF, 8.218 kW]]}
+      {type: reset_curve, label: power when cooling, input: outdoor_temp,
+       curve: [[50 degF, 5.838 kW], [120 degF, 8.218 kW]]}
     control.heating_output:
-      {type: reset_curve, input: outdoor_temp,
+      {type: reset_curve, label: heating output, input: outdoor_temp,
        curve: [[-10 degF, 19312 Btu/h], [40 degF, 56650 Btu/h], [70 degF, 86005 Btu/h]]}
     control.heating_power:
-      {type: reset_curve, input: outdoor_temp, curve: [[-10 degF, 3.67 kW], [40 degF, 5.67 kW], [70 degF, 7.47 kW]]}
+      {type: reset_curve, label: power when heating, input: outdoor_temp,
+       curve: [[-10 degF, 3.67 kW], [40 degF, 5.67 kW], [70 degF, 7.47 kW]]}
     control.plan: &plan
       type: storage_dispatch
+      label: storage plan
       outdoor: outdoor_temp
       load: abs(house_heat)
       store:

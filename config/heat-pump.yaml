@@ -19,15 +19,16 @@ devices:
     port: 5030
     points:
       outdoor_temp:    {table: input, address: 0, type: int16, scale: 0.1, unit: degF, invalid: [0x8000],
-                        fallback: 70 degF}
-      house_temp:      {table: input, address: 1, type: int16, scale: 0.01, unit: degF, invalid: [0x8000]}
+                        fallback: 70 degF, label: outdoor temperature}
+      house_temp:      {table: input, address: 1, type: int16, scale: 0.01, unit: degF, invalid: [0x8000],
+                        label: house temperature}
       # From a heat meter. Cold is negative.
-      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW}
+      house_heat:      {table: input, address: 2, type: int16, scale: 0.01, unit: kW, label: heat to the house}
       heat_pump_power: {table: input, address: 3, scale: 0.01, unit: kW}
       compressor:      {table: coil, address: 0, output: {safe: off, min_on: 3 min, min_off: 3 min}}
-      reversing_valve: {table: coil, address: 1, output: {safe: off}}  # on to cool
+      reversing_valve: {table: coil, address: 1, output: {safe: off}, label: reversing valve}  # on to cool
       house_fan:       {table: coil, address: 2, output: {safe: off}}
-      resistance:      {table: coil, address: 3, output: {safe: off, requires: house_fan}}
+      resistance:      {table: coil, address: 3, output: {safe: off, requires: house_fan}, label: resistance heater}
       sim_time:        {table: input, address: 100, type: uint32}
       sim_done:        {table: holding, address: 100, type: uint32}
 
@@ -35,22 +36,24 @@ lockstep: {time: sim_time, done: sim_done}
 
 control:
   # Changeover: by the calendar, unless the owner takes it in hand.
-  summer:             {type: schedule, dates: 05-01 to 09-30}
-  changeover_by_hand: {type: value, value: false, adjustable: true}
-  cool_by_hand:       {type: value, value: true, adjustable: true}
+  summer:             {type: schedule, dates: 05-01 to 09-30, label: summer season}
+  changeover_by_hand: {type: value, value: false, adjustable: true, label: changeover by hand}
+  cool_by_hand:       {type: value, value: true, adjustable: true, label: "cooling, when by hand"}
   cooling:
     type: value
-    description: Cooling in summer and heating otherwise, unless the changeover is by hand
+    label: cooling season
+    says: {on: it is the cooling season, off: it is the heating season}
     value: if(changeover_by_hand, cool_by_hand, summer)
     drives: reversing_valve
 
-  cooling_target: {type: value, value: 75 degF, adjustable: [70 degF, 85 degF]}
-  heating_target: {type: value, value: 68 degF, adjustable: [50 degF, 75 degF]}
+  cooling_target: {type: value, value: 75 degF, adjustable: [70 degF, 85 degF], label: cooling set-point}
+  heating_target: {type: value, value: 68 degF, adjustable: [50 degF, 75 degF], label: heating set-point}
   cooling_call:
     {type: thermostat, enable: cooling, action: cooling, measured: house_temp, setpoint: cooling_target,
-     dead_band: 1.5 degF}
+     dead_band: 1.5 degF, label: cooling}
   heating_call:  # 1: the house wants heat. 2: it is still falling after ten minutes, so resistance heat should help.
     type: thermostat
+    label: heating
     enable: not cooling
     measured: house_temp
     setpoint: heating_target
@@ -58,22 +61,25 @@ control:
     stages: 2
     stage_gap: 0.5 degF
     stage_delay: 10 min
-  call: {type: value, value: cooling_call or heating_call >= 1}
+  call: {type: value, value: cooling_call or heating_call >= 1, label: call for heat or cooling}
 
-  peak_hours: {type: schedule, week: {daily: 12:00-20:00}}  # without a store they are only counted
+  peak_hours: {type: schedule, week: {daily: 12:00-20:00}, label: peak tariff}  # without a store they are only counted
 
   mode:
     type: mode_table
+    label: heat pump
     min_dwell: 3 min  # the compressor's minimum times, so that the fan keeps step with it
     modes:
       direct:
+        label: serving the house directly
         when: call
         set: {compressor: on, house_fan: on, resistance: heating_call >= 2}
       idle:
         set: {compressor: off, house_fan: off, resistance: off}
 
 interlocks:
-  no_flow: {when: compressor and not house_fan, delay: 10 s, force: {compressor: off}}
+  no_flow: {when: compressor and not house_fan, delay: 10 s, force: {compressor: off},
+            label: compressor flow protection}
 
 meters:
   heat_pump:  {carrier: electricity, power: heat_pump_power}

@@ -23,11 +23,16 @@ devices:
     host: 127.0.0.1
     port: 5020
     points:
-      outdoor_temp:   {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: -10 degC}
-      boiler_temp:    {table: input, address: 1, type: int16, scale: 0.01, unit: degC, invalid: [0x8000]}
-      floor_temp:     {table: input, address: 2, type: int16, scale: 0.01, unit: degC, invalid: [0x8000]}
-      heat_pump_temp: {table: input, address: 3, type: int16, scale: 0.01, unit: degC, invalid: [0x8000]}
-      ground_temp:    {table: input, address: 4, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}
+      outdoor_temp:   {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: -10 degC,
+                       label: outdoor temperature}
+      boiler_temp:    {table: input, address: 1, type: int16, scale: 0.01, unit: degC, invalid: [0x8000],
+                       label: boiler temperature}
+      floor_temp:     {table: input, address: 2, type: int16, scale: 0.01, unit: degC, invalid: [0x8000],
+                       label: floor water temperature}
+      heat_pump_temp: {table: input, address: 3, type: int16, scale: 0.01, unit: degC, invalid: [0x8000],
+                       label: heat pump temperature}
+      ground_temp:    {table: input, address: 4, type: int16, scale: 0.1, unit: degC, invalid: [0x8000],
+                       label: ground temperature}
       burner:         {table: holding, address: 0, scale: 0.1, unit: "%",
                        output: {safe: 0, range: [0, 100], requires: shop_pump}}
       mixing_valve:   {table: holding, address: 1, scale: 0.1, unit: "%", output: {safe: 0, range: [0, 100]}}
@@ -47,35 +52,41 @@ devices:
 lockstep: {time: sim_time, done: sim_done}
 
 control:
-  zone_target:   {type: value, value: 21 degC, adjustable: [18 degC, 24 degC]}
+  zone_target:   {type: value, value: 21 degC, adjustable: [18 degC, 24 degC], label: room set-point}
   circulation:   {type: value, value: true, drives: [shop_pump, exchanger_pump, floor_pump]}
-  use_heat_pump: {type: value, value: true, drives: ground_pump}
+  use_heat_pump: {type: value, value: true, drives: ground_pump, label: use of the heat pump}
 
   # The three set-points. The scenarios point them at one of the strategies below.
-  boiler_target:    {type: value, value: boiler_reset}
-  floor_target:     {type: value, value: floor_reset}
-  heat_pump_target: {type: value, value: floor_target}
+  boiler_target:    {type: value, value: boiler_reset, label: boiler set-point}
+  floor_target:     {type: value, value: floor_reset, label: floor water set-point}
+  heat_pump_target: {type: value, value: floor_target, label: heat pump set-point}
 
   boiler_loop:
-    {type: pi, measured: boiler_temp, setpoint: boiler_target, band: 20 K, integral_time: 10 min, drives: burner}
+    {type: pi, measured: boiler_temp, setpoint: boiler_target, band: 20 K, integral_time: 10 min, drives: burner,
+     label: boiler control}
   floor_loop:
-    {type: pi, measured: floor_temp, setpoint: floor_target, band: 80 K, integral_time: 2 min, drives: mixing_valve}
+    {type: pi, measured: floor_temp, setpoint: floor_target, band: 80 K, integral_time: 2 min, drives: mixing_valve,
+     label: floor water control}
   heat_pump_loop:  # it aims a little higher, so that the boiler only tops up what the heat pump cannot give
     {type: pi, measured: heat_pump_temp, setpoint: heat_pump_target + 0.2 K, band: 10 K, integral_time: 3 min,
-     enable: use_heat_pump, drives: compressor}
+     enable: use_heat_pump, drives: compressor, label: heat pump control}
 
   # Outdoor reset: the published lines from -15 to -5 °C, carried on at their slopes.
-  boiler_reset: {type: reset_curve, input: outdoor_temp, curve: [[-15 degC, 87 degC], [15 degC, 42 degC]]}
-  floor_reset:  {type: reset_curve, input: outdoor_temp, curve: [[-15 degC, 45 degC], [15 degC, 27 degC]]}
+  boiler_reset: {type: reset_curve, input: outdoor_temp, curve: [[-15 degC, 87 degC], [15 degC, 42 degC]],
+                 label: boiler heating curve}
+  floor_reset:  {type: reset_curve, input: outdoor_temp, curve: [[-15 degC, 45 degC], [15 degC, 27 degC]],
+                 label: floor heating curve}
 
   # Trim and respond: as cool as the zones allow. Each zone adds its request under `repeat`.
-  boiler_trim: {type: trim_and_respond, enable: false, range: [42 degC, 88.7 degC], trim: 0.5 K, respond: 1 K}
+  boiler_trim: {type: trim_and_respond, enable: false, range: [42 degC, 88.7 degC], trim: 0.5 K, respond: 1 K,
+                label: boiler set-point by demand}
   floor_trim:  {type: trim_and_respond, enable: false, range: [27 degC, 45 degC], trim: 0.2 K, respond: 0.2 K,
-                every: 20 min}
+                every: 20 min, label: floor set-point by demand}
 
   # Optimal set-points, from the `plant` below in its steady state. Each zone adds itself under `repeat`.
   optimum:
     type: optimal_setpoints
+    label: optimiser
     enable: false
     minimise: energy
     outdoor: outdoor_temp
@@ -86,16 +97,18 @@ control:
       floor:     {measured: floor_temp, by: mixing_valve, range: [23 degC, 45 degC], otherwise: floor_reset}
       heat_pump: {measured: heat_pump_temp, by: compressor, range: [21 degC, 45 degC], otherwise: floor_reset}
   # A steady model cannot see the evening coming, and a floor answers hours late. So its set-point falls slowly.
-  floor_lagged:  {type: filter, input: optimum.floor, time_constant: 6 h}
-  floor_optimum: {type: value, value: "max(optimum.floor, floor_lagged)"}
+  floor_lagged:  {type: filter, input: optimum.floor, time_constant: 6 h, label: lagged floor optimum}
+  floor_optimum: {type: value, value: "max(optimum.floor, floor_lagged)", label: floor optimum with its lag}
 
 meters:  # estimates, for the console and the metrics
   boiler:    {carrier: gas, power: burner * 35 kW / 0.87}
   heat_pump: {carrier: electricity, power: compressor * 2.1 kW}
 
 interlocks:
-  boiler_overheat: {when: boiler_temp > 98 degC, release_when: boiler_temp < 90 degC, force: {burner: 0}}
-  floor_overheat:  {when: floor_temp > 55 degC, force: {mixing_valve: 0, compressor: 0}}
+  boiler_overheat: {when: boiler_temp > 98 degC, release_when: boiler_temp < 90 degC, force: {burner: 0},
+                    label: boiler overheat protection}
+  floor_overheat:  {when: floor_temp > 55 degC, force: {mixing_valve: 0, compressor: 0},
+                    label: floor overheat protection}
 
 repeat:
   shops:
@@ -111,12 +124,13 @@ repeat:
     devices: &zone_points
       zones:
         points:
-          <name>_temp:  {node: "nsu=urn:example:zones;s=<name>.Temperature", unit: degC}
-          <name>_valve: {node: "nsu=urn:example:zones;s=<name>.Valve", unit: "%", output: {safe: 100, range: [0, 100]}}
+          <name>_temp:  {node: "nsu=urn:example:zones;s=<name>.Temperature", unit: degC, label: <label> temperature}
+          <name>_valve: {node: "nsu=urn:example:zones;s=<name>.Valve", unit: "%", output: {safe: 100, range: [0, 100]},
+                         label: <label> valve}
     control:
       <name>_loop:
         {type: pi, measured: <name>_temp, setpoint: zone_target, drives: <name>_valve,
-         band: 2.5 K, integral_time: 20 min}
+         band: 2.5 K, integral_time: 20 min, label: <label>}
       boiler_trim: {requests: {<name>: <name>_valve > 90 %}}
       optimum:
         zones: {<name>: {measured: <name>_temp, setpoint: zone_target, by: <name>_valve, max_opening: 90 %}}
@@ -170,7 +184,8 @@ repeat:
     devices: *zone_points
     control:
       <name>_loop:
-        {type: pi, measured: <name>_temp, setpoint: zone_target, drives: <name>_valve, band: 0.7 K, integral_time: 4 h}
+        {type: pi, measured: <name>_temp, setpoint: zone_target, drives: <name>_valve, band: 0.7 K, integral_time: 4 h,
+         label: <label>}
       floor_trim: {requests: {<name>: <name>_valve > 90 %}}
       optimum:  # a floor answers hours late, so the plan leaves its valve more room
         zones: {<name>: {measured: <name>_temp, setpoint: zone_target, by: <name>_valve, max_opening: 65 %}}

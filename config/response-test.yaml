@@ -15,9 +15,11 @@ devices:
     host: 127.0.0.1
     port: 5020
     points:
-      inlet_temp:  {table: input, address: 0, type: int16, scale: 0.01, unit: degC}  # going down
-      outlet_temp: {table: input, address: 1, type: int16, scale: 0.01, unit: degC}  # coming up
-      mean_temp:   {table: input, address: 2, type: int16, scale: 0.01, unit: degC}
+      inlet_temp:  {table: input, address: 0, type: int16, scale: 0.01, unit: degC,  # going down
+                    label: inlet temperature}
+      outlet_temp: {table: input, address: 1, type: int16, scale: 0.01, unit: degC,  # coming up
+                    label: outlet temperature}
+      mean_temp:   {table: input, address: 2, type: int16, scale: 0.01, unit: degC, label: mean temperature}
       power:       {table: input, address: 3, type: uint16, unit: W}
       flow:        {table: input, address: 4, type: uint16, unit: l/h}
       pump:        {table: coil, address: 0, output: {safe: false, run_on: 5 min}}
@@ -29,6 +31,7 @@ control:
 
 interlocks:
   too_hot:  # for polyethylene pipe
+    label: pipe overheat protection
     when: inlet_temp > 50 degC
     force: {heater: false}
     latch: true

@@ -26,7 +26,8 @@ devices:
     host: 127.0.0.1
     port: 5020
     points:
-      outdoor_temp: {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: 0 degC}
+      outdoor_temp: {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: 0 degC,
+                     label: outdoor temperature}
       sim_time:     {table: input, address: 100, type: uint32}
       sim_done:     {table: holding, address: 100, type: uint32}
   building:  # furnaces and zone sensors
@@ -37,13 +38,14 @@ devices:
 lockstep: {time: sim_time, done: sim_done}
 
 control:
-  occupied:     {type: schedule, week: {daily: 06:00-22:00}, adjustable: true}
-  day_target:   {type: value, value: 22.2 degC, adjustable: [18 degC, 24 degC]}
-  night_target: {type: value, value: 10 degC, adjustable: [8 degC, 20 degC]}
-  zone_target:  {type: value, value: "if(occupied, day_target, night_target)"}
-  solar_season: {type: schedule, dates: 09-15 to 05-25}
-  solar_allowed: {type: value, value: solar_season and outdoor_temp < 21 degC}  # the summer lockout
-  hall_heat:    {type: value, value: hall_call >= 1, drives: hall_furnace}
+  occupied:     {type: schedule, week: {daily: 06:00-22:00}, adjustable: true, label: daytime}
+  day_target:   {type: value, value: 22.2 degC, adjustable: [18 degC, 24 degC], label: day set-point}
+  night_target: {type: value, value: 10 degC, adjustable: [8 degC, 20 degC], label: night set-point}
+  zone_target:  {type: value, value: "if(occupied, day_target, night_target)", label: room set-point}
+  solar_season: {type: schedule, dates: 09-15 to 05-25, label: solar season}
+  solar_allowed: {type: value, value: solar_season and outdoor_temp < 21 degC,  # the summer lockout
+                  label: solar heating permit}
+  hall_heat:    {type: value, value: hall_call >= 1, drives: hall_furnace, label: hall heating}
 
 # What several zones have in common is written once. <name> stands for each member's name, and
 # the other <parameters> for the values that it gives.
@@ -65,15 +67,18 @@ repeat:
     devices:
       air_handlers:
         points:
-          <name>_main_fan: {table: coil, address: <coil>, output: {safe: false}}
+          <name>_main_fan: {table: coil, address: <coil>, output: {safe: false}, label: <name> main fan}
       building:
         points:
-          <name>_temp:    {node: "nsu=urn:example:building;s=<name>.Temperature", unit: degC, valid: [-30, 60]}  # TS-2
+          <name>_temp:    {node: "nsu=urn:example:building;s=<name>.Temperature", unit: degC, valid: [-30, 60],  # TS-2
+                           label: <name> temperature}
           <name>_furnace: {node: "nsu=urn:example:building;s=<name>.Furnace",
-                           output: {safe: false, requires: <name>_main_fan}}  # no flame without air
+                           output: {safe: false, requires: <name>_main_fan},  # no flame without air
+                           label: <name> furnace}
     control:
       <name>_call:  # 1: the zone wants heat. 2: it keeps falling, so the furnace should help.
         type: thermostat
+        label: <name> heating
         measured: <name>_temp
         setpoint: zone_target
         dead_band: 1.7 K
@@ -82,6 +87,7 @@ repeat:
         stage_delay: 10 min
       <name>_air:
         type: value
+        label: <name> ventilation
         value: occupied or <name>_call >= 1
         drives: <name>_main_fan
     meters:
@@ -124,54 +130,64 @@ repeat:
         points:
           # With a lost sensor, solar heat is given up and the furnace carries on.
           <name>_plate_temp: {table: input, address: <base> + 0, type: int16, scale: 0.1, unit: degC,  # TS-6
-                              invalid: [0x8000], fallback: 0 degC}
+                              invalid: [0x8000], fallback: 0 degC, label: <name> collector temperature}
           <name>_bed_temp:   {table: input, address: <base> + 1, type: int16, scale: 0.1, unit: degC,  # TS-9
-                              invalid: [0x8000], fallback: 20 degC}
+                              invalid: [0x8000], fallback: 20 degC, label: <name> bed temperature}
           <name>_fan_temp:   {table: input, address: <base> + 2, type: int16, scale: 0.1, unit: degC,  # TS-5
-                              invalid: [0x8000], fallback: 20 degC}
+                              invalid: [0x8000], fallback: 20 degC, label: <name> solar air temperature}
           <name>_top_duct:   {table: input, address: <base> + 3, type: int16, scale: 0.1, unit: degC,  # TS-7
-                              invalid: [0x8000], fallback: 20 degC}
+                              invalid: [0x8000], fallback: 20 degC, label: <name> air above the bed}
           <name>_bottom_duct: {table: input, address: <base> + 4, type: int16, scale: 0.1, unit: degC,  # TS-8
-                               invalid: [0x8000], fallback: 20 degC}
-          <name>_irradiance: {table: input, address: <base> + 7, unit: W/m²}  # a pyranometer in the collector's plane
+                               invalid: [0x8000], fallback: 20 degC, label: <name> air below the bed}
+          <name>_irradiance: {table: input, address: <base> + 7, unit: W/m²,  # a pyranometer in the collector's plane
+                              label: sun on the <name> collector}
           # Each damper's safe position is its idle position.
-          <name>_solar_fan:  {table: coil, address: <base> + 0, output: {safe: false}}
-          <name>_md1:        {table: coil, address: <base> + 1, output: {safe: shut}}
-          <name>_md2:        {table: coil, address: <base> + 2, output: {safe: open}}
-          <name>_md3:        {table: coil, address: <base> + 3, output: {safe: shut}}
-          <name>_md4:        {table: coil, address: <base> + 4, output: {safe: open}}
+          <name>_solar_fan:  {table: coil, address: <base> + 0, output: {safe: false}, label: <name> solar fan}
+          <name>_md1:        {table: coil, address: <base> + 1, output: {safe: shut}, label: <name> room damper}
+          <name>_md2:        {table: coil, address: <base> + 2, output: {safe: open}, label: <name> bed inlet damper}
+          <name>_md3:        {table: coil, address: <base> + 3, output: {safe: shut}, label: <name> bed outlet damper}
+          <name>_md4:        {table: coil, address: <base> + 4, output: {safe: open}, label: <name> collector damper}
     control:
       # The existing logic. The scenarios `case-4` and `two-sensor` put other blocks under these three names.
-      <name>_sun: {type: value, value: <name>_plate_temp > 40 degC, enable: solar_allowed}
-      <name>_worth_discharging: {type: value, value: <name>_bed_temp > 32.2 degC}
+      <name>_sun: {type: value, value: <name>_plate_temp > 40 degC, enable: solar_allowed, label: <name> solar heat,
+                   says: {on: the collector is hot, off: the collector is too cool}}
+      <name>_worth_discharging: {type: value, value: <name>_bed_temp > 32.2 degC, label: <name> stored heat,
+                                 says: {on: the bed is warm, off: the bed is too cool}}
       <name>_worth_charging:
         type: differential
+        label: <name> bed charging
         enable: <name>_sun
         hot: <name>_plate_temp
         cold: <name>_bed_temp
         on_above: <charge_on>
         off_below: <charge_off>
       <name>_bed_full:  # hot air has come through. A duct sensor cools once the fan stops, so the limit holds on.
-        {type: off_delay, input: <name>_bottom_duct > 70 degC, delay: 2 h}
+        {type: off_delay, input: <name>_bottom_duct > 70 degC, delay: 2 h, label: <name> bed's limit,
+         says: {on: the bed is full, off: the bed has room}}
       <name>_mode:
         type: mode_table
+        label: <name>
         min_dwell: 5 min
         wait:  # the fan never blows against a damper that is still moving
           <name>_solar_fan: {for: [<name>_md1, <name>_md2, <name>_md3, <name>_md4], travel_time: 30 s}
         modes:  # the first whose condition holds is taken
           collector_to_zone:
+            label: heated by the sun
             when: <name>_call >= 1 and <name>_sun
             set: {<name>_solar_fan: on, <name>_md1: open, <name>_md2: shut, <name>_md3: shut, <name>_md4: open,
                   <name>_furnace: <name>_call >= 2}
           bed_to_zone:
+            label: heated from the bed
             when: <name>_call >= 1 and <name>_worth_discharging
             set: {<name>_solar_fan: on, <name>_md1: open, <name>_md2: shut, <name>_md3: open, <name>_md4: shut,
                   <name>_furnace: <name>_call >= 2}
           furnace:
+            label: heated by the furnace
             when: <name>_call >= 1
             set: {<name>_solar_fan: off, <name>_md1: shut, <name>_md2: open, <name>_md3: shut, <name>_md4: open,
                   <name>_furnace: on}
           collector_to_bed:
+            label: storing solar heat
             when: <name>_worth_charging and not <name>_bed_full
             set: {<name>_solar_fan: on, <name>_md1: shut, <name>_md2: open, <name>_md3: shut, <name>_md4: open,
                   <name>_furnace: off}
@@ -185,7 +201,7 @@ repeat:
     interlocks:
       <name>_air_too_hot:  # for the fan's bearings and the ducts. The first air from a stagnant collector may pass.
         {when: <name>_fan_temp > 105 degC, delay: 2 min, release_when: <name>_fan_temp < 60 degC, on_bad: ignore,
-         force: {<name>_solar_fan: off}}
+         force: {<name>_solar_fan: off}, label: <name> hot-air protection}
     plant:
       components:
         <name>_collector:

@@ -203,11 +203,11 @@ class Point:
         number = number if number == round(number) else tidy(number, 7 if single else 12)
         return int(number) if not self.unit.text and number == int(number) and abs(number) < 2**53 else number + 0.0
 
-    def show(self, value: Raw | None) -> str:
+    def show(self, value: Raw | None, decimals: int = 1) -> str:
         """An SI value as text, in the point's unit."""
         if value is None or self.is_flag or isinstance(value, bool):
             return FLAG.show(value)
-        return self.unit.show(value)
+        return self.unit.show(value, decimals=decimals)
 
 
 @dataclass(frozen=True)

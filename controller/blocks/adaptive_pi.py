@@ -11,7 +11,7 @@ from pydantic import Field
 from controller.blocks.pi import Loop, LoopParams
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
-from controller.scan.block import Drive, Tick, Wire
+from controller.scan.block import Drive, Tick, Why, Wire
 from controller.tuning.probe import Probe
 from controller.tuning.tuner import Tuner
 from plant_models.foundation.declarations import Mistake
@@ -247,10 +247,11 @@ class AdaptivePi(Loop):
             return getattr(tuner, name) or None
         return getattr(tuner.learner.model, name, None)
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        tuner, show = self._tuner, self._gap.show
-        text = f"{super().explain(tick, drive)}; band {show(tuner.band)}"
-        text += f", integral time {show_duration(tuner.integral_time)}"
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        tuner, show, text = self._tuner, self._gap.show, super().give_reason(why, drive)
+        if drive or not why.is_top:
+            return f"{text}; it is probing, to learn the loop" if self.part("probing", why.tick) else text
+        text += f"; band {show(tuner.band)}, integral time {show_duration(tuner.integral_time)}"
         if self._ratio:
             return f"{text}, at a load ratio of {self._ratio.ratio:.2f}"
         if model := tuner.learner.model:
@@ -258,5 +259,5 @@ class AdaptivePi(Loop):
             text += f" and a delay of {show_duration(model.delay)}"
         else:
             text += ", until it knows the loop"
-        doing = "probing" if self.part("probing", tick) else "learning" if tuner.learning else "not learning now"
+        doing = "probing" if self.part("probing", why.tick) else "learning" if tuner.learning else "not learning now"
         return f"{text}; {doing}"

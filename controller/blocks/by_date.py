@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import calendar
 from datetime import datetime
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
 
 
 class ByDate(Block):
@@ -52,8 +53,9 @@ class ByMonth(ByDate):
     def pick(self, local: datetime) -> int:
         return local.month - 1
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        return f"its value for month {self._index + 1}"
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        why.rests_on(self._values[self._index])
+        return f"this is its value for {calendar.month_name[self._index + 1]}"
 
 
 class ByYear(ByDate):
@@ -83,5 +85,6 @@ class ByYear(ByDate):
         first = self._first_year or self.began or local.year
         return min(max(local.year - first, 0), len(self._values) - 1)
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        return f"its value for year {self._index + 1}{' and after' * (self._index + 1 == len(self._values))}"
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        why.rests_on(self._values[self._index])
+        return f"this is its value for year {self._index + 1}{' and after' * (self._index + 1 == len(self._values))}"

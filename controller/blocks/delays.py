@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import ClassVar
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.why import with_cause
 from plant_models.foundation.units import FLAG, TIME, show_duration
 
 
@@ -13,6 +14,7 @@ class Delay(Block):
     """The base of both delays. It follows its input, but changes to `late` only after the delay."""
 
     late: ClassVar[bool]
+    speaks_for_itself = True
     saved = ("on", "since")
 
     class Params(BlockParams):
@@ -47,12 +49,12 @@ class Delay(Block):
         self.on, self.since = False, None
         return False
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        condition = self.needs[0].explain(tick.values)
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        cause = why.because(self.needs[0])
         if self.since is None:
-            return condition
-        left = self.since + self.needs[1].evaluate(tick.values) - tick.now
-        return f"{FLAG.show(self.late)} in {show_duration(left)}; {condition}"
+            return cause
+        left = show_duration(self.since + self.needs[1].evaluate(why.values) - why.tick.now)
+        return with_cause(f"{why.me} switches {FLAG.show(self.late)} in {left}", cause)
 
 
 class OnDelay(Delay):

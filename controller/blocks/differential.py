@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
 
 
 class Differential(Block):
@@ -14,6 +14,7 @@ class Differential(Block):
     """
 
     type_name = "differential"
+    speaks_for_itself = True
     saved = ("on",)
 
     class Params(BlockParams):
@@ -47,9 +48,9 @@ class Differential(Block):
         self.on = False
         return False
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        hot, cold, on_above, off_below = (need.evaluate(tick.values) for need in self.needs)
-        show = self._gap.show
-        turn = f"off below {show(off_below)}" if self.on else f"on above {show(on_above)}"
-        gap = f"{show(abs(hot - cold))} {'below' if hot < cold else 'above'}"
-        return f"{self.needs[0].text} is {gap} {self.needs[1].text}, {turn}"
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        hot, cold, on_above, off_below = self.needs
+        lead = hot.evaluate(why.values) - cold.evaluate(why.values)
+        gap = f"{why.show(self._gap, abs(lead))} {'below' if lead < 0 else 'above'}"
+        turn = f"goes on down to {why.target(off_below)}" if self.on else f"needs a lead of {why.target(on_above)}"
+        return f"{why.noun(hot)} {why.is_} {gap} {why.noun(cold)}, and {why.me} {turn}"

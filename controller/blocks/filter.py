@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
 from plant_models.foundation.units import TIME
 
 
@@ -36,5 +36,5 @@ class Filter(Block):
     def rest(self) -> None:
         self.smoothed = None
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        return f"smoothed, {self.needs[0].explain(tick.values)}"
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        return f"{why.me} slowly follows {why.noun(self.needs[0])}"

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
 from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Duration, Fraction
 from plant_models.foundation.units import FLAG, PLAIN, POWER, show_duration
@@ -129,12 +129,13 @@ class HeatRatio(Block):
         self.interrupt()
         return False
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
         if self.ratio is None or self.threshold is None:
             return "no price or emissions are known for now"
+        why.rests_on(*self.needs)
         verb = "would move" if self.running_since is None else "moves"
-        text = f"it {verb} {self.ratio:.1f} times its electricity, and {self.threshold:.1f} pays"
-        for what, left in (("on trial", self._trial_left(tick.now)), ("resting", self._rest_left(tick.now))):
+        text = f"it {verb} {self.ratio:.1f} times its electricity as heat, and pays from {self.threshold:.1f}"
+        for what, left in (("on trial", self._trial_left(why.tick.now)), ("resting", self._rest_left(why.tick.now))):
             if left > 1e-6:
                 return f"{text}; {what} for another {show_duration(left)}"
         return text

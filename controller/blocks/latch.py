@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
 from plant_models.foundation.units import FLAG
 
 
@@ -12,6 +12,7 @@ class Latch(Block):
 
     type_name = "latch"
     settles_at_once = True
+    speaks_for_itself = True
     saved = ("on",)
 
     class Params(BlockParams):
@@ -29,5 +30,12 @@ class Latch(Block):
         self.on = bool(self.on or set_now) and not reset_now
         return self.on
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        return f"{FLAG.show(self.on)} until {self.needs[self.on].explain(tick.values)}"
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        set_when, reset_when = self.needs
+        if reset_when.evaluate(why.values):
+            return why.because(reset_when)
+        if set_when.evaluate(why.values) or not (self.on or why.is_top):
+            return why.because(set_when)
+        awaited = reset_when if self.on else set_when
+        stays = f"{why.me} stays {FLAG.show(self.on)} until {why.condition(awaited)}"
+        return "; ".join(filter(None, (stays, why.because(awaited))))

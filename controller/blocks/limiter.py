@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Literal
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
 from plant_models.foundation.declarations import written
 from plant_models.foundation.quantities import Period
 from plant_models.foundation.units import FLAG, FRACTION
@@ -66,6 +66,8 @@ class Limiter(Block):
         self.interrupt()
         return 0.0
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        request, measured, limit, _ = (need.explain(tick.values) for need in self.needs)
-        return f"less than {request}, to keep {measured} within {limit}" if self.limiting else request
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        request, measured, limit, _ = self.needs
+        if not self.limiting:
+            return why.follows(request)
+        return f"cut back from {why.noun(request)}, because {why.state(measured)} and its limit is {why.target(limit)}"

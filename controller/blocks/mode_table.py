@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -10,10 +11,12 @@ from pydantic import Field
 
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.labels import Label
+from controller.scan.why import with_cause
 from plant_models.foundation.declarations import Declared, Mistake, OneOrMore, suggest, written
 from plant_models.foundation.quantities import Duration
-from plant_models.foundation.units import Kind, show_duration
+from plant_models.foundation.units import FLAG, Kind, show_duration
 
 
 class Mode(Declared):
@@ -21,6 +24,8 @@ class Mode(Declared):
     """The condition for this mode. Leave it out of the last mode, which applies when no other does."""
     set: dict[str, Formula] = Field(default_factory=dict)
     """A value or an expression for each of the table's outputs."""
+    label: Label = ""
+    """The mode's name as an operator reads it, such as `heating from the bed`."""
 
 
 class Wait(Declared):
@@ -38,7 +43,8 @@ class _Wait:
     others: list[Drive]
     travel_time: float
     until: Expression | None
-    why: str = ""
+    moving: Sequence[str] = ()
+    is_waiting: bool = False
 
 
 class ModeTable(Block):
@@ -62,6 +68,7 @@ class ModeTable(Block):
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
         self.kind = Kind(form="text", choices=tuple(params.modes))
+        self.own_labels = {name: mode.label for name, mode in params.modes.items() if mode.label}
         self._min_dwell = params.min_dwell
         self._conditions = {name: self._condition(name, params, wire) for name in params.modes}
 
@@ -81,7 +88,6 @@ class ModeTable(Block):
         self.entered_at = 0.0
         self._next = ""
         self._unsettled = False
-        self._blind: Expression | None = None
         self._astray_at: dict[Drive, float] = {}
 
     @staticmethod
@@ -123,11 +129,11 @@ class ModeTable(Block):
         for name, condition in self._conditions.items():  # noqa: B007 (the name is the result)
             holds = condition.evaluate(values) if condition else True
             if holds is None:
-                self._blind = condition
+                self.blind_on = [condition] if condition else []
                 return None
             if holds:
                 break
-        self._next, self._blind = name, None
+        self._next, self.blind_on = name, ()
         if self.mode not in self._settings or (name != self.mode and self._dwell_left(tick) <= 1e-6):
             self.mode, self.entered_at = name, tick.now
         self._unsettled = self.mode != name
@@ -136,8 +142,8 @@ class ModeTable(Block):
         for wait in self._waits:
             self._watch(wait, tick.now)
             wanted = wait.drive.value
-            wait.why = self._awaited(wait, tick) if wanted and wait.drive.rules.is_on(wanted) else ""
-            if wait.why:
+            wait.is_waiting = bool(wanted) and wait.drive.rules.is_on(wanted) and self._must_wait(wait, tick)
+            if wait.is_waiting:
                 wait.drive.value, self._unsettled = wait.drive.rules.off, True
         return self.mode
 
@@ -151,12 +157,10 @@ class ModeTable(Block):
             if value is None or reading is None or (value != reading and not other.rules.agree(value, reading)):
                 self._astray_at[other], self._unsettled = now, True
 
-    def _awaited(self, wait: _Wait, tick: Tick) -> str:
-        """Say what the output is waiting for, or return an empty string if it may start."""
+    def _must_wait(self, wait: _Wait, tick: Tick) -> bool:
         since = min(tick.now - wait.travel_time + 1e-6, math.nextafter(tick.now, -math.inf))
-        if late := [other for other in wait.others if self._astray_at.get(other, -math.inf) > since]:
-            return f"waiting for {', '.join(other.rules.point.name for other in late)} to move"
-        return f"waiting until {wait.until.text}" if wait.until and not wait.until.evaluate(tick.values) else ""
+        wait.moving = [each.rules.point.name for each in wait.others if self._astray_at.get(each, -math.inf) > since]
+        return bool(wait.moving or (wait.until and not wait.until.evaluate(tick.values)))
 
     def has_settled(self) -> bool:
         return not self._unsettled
@@ -164,16 +168,24 @@ class ModeTable(Block):
     def rest(self) -> None:
         self.mode = None
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        if self._blind or self.mode is None:
-            return f"no good {' or '.join(self._blind.not_good(tick.values) if self._blind else ['reading'])}"
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        if self.blind_on or self.mode is None:
+            return "its conditions cannot be worked out"
+        mode, upcoming = (why.labels.mode(why.block, name) for name in (self.mode, self._next))
         setting = next((value for other, value in self._settings[self.mode] if other is drive), None)
-        condition = self._conditions[self.mode]
-        if why := next((wait.why for wait in self._waits if wait.drive is drive), ""):
-            return f"{self.mode}, {why}"
+        if wait := next((wait for wait in self._waits if wait.drive is drive and wait.is_waiting), None):
+            if wait.moving or not wait.until:
+                return f"{mode}, but it waits for {why.called(wait.moving)} to move"
+            return f"{mode}, but it waits until {why.condition(wait.until)}"
         if setting and setting.constant is None:
-            followed = setting.text if setting.text in setting.inputs else setting.explain(tick.values)
-            return f"{self.mode}, in which it follows {followed}"
+            value = why.show(setting.kind, setting.evaluate(why.values))
+            if setting.kind == FLAG:
+                return with_cause(f"{mode}, in which it is {value}", why.because(setting))
+            return f"{mode}, in which {why.follows(setting)}"
+        # The mode's own condition decided, and so did those of the modes before it, which are all false.
+        tried = list(self._conditions.values())[: list(self._conditions).index(self._next) + 1]
+        cause = why.because(*(condition for condition in (tried[-1], *tried[:-1]) if condition))
         if self._next != self.mode:
-            return f"{self.mode} for {show_duration(self._dwell_left(tick))} more (min_dwell), then {self._next}"
-        return f"{self.mode}, because {condition.text if condition else 'no other mode applies'}"
+            left = show_duration(self._dwell_left(why.tick))
+            return with_cause(f"{mode} for another {left}, to complete its minimum time, and then {upcoming}", cause)
+        return with_cause(mode, cause)

@@ -10,8 +10,10 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.planning.setpoints import Conditions, Load, Optimum, SetpointProblem, Supply
-from controller.scan.block import BlockParams, Drive, Tick, Wire
+from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
+from controller.scan.labels import listed
 from controller.scan.planner import Planner, Task
+from controller.scan.why import with_cause
 from controller.scan.wire import PlantModel
 from plant_models.components.buildings.zone import Zone
 from plant_models.engine.plant import SteadyModel
@@ -54,6 +56,7 @@ class OptimalSetpoints(Planner):
 
     type_name = "optimal_setpoints"
     saved = ("plan", "planned_at", "behind_since", "fallen_behind")
+    trouble_action = "Stoker uses the standby set-points."
     failure_text = "the optimiser failed"
 
     class Params(BlockParams):
@@ -81,6 +84,7 @@ class OptimalSetpoints(Planner):
         super().__init__(params, wire)
         self._params, self.period = params, params.every
         self.parts = dict.fromkeys(params.setpoints, TEMPERATURE)
+        self.own_labels = {name: f"best {name.replace('_', ' ')} set-point" for name in params.setpoints}
         self._outdoor = wire.expression(params.outdoor, TEMPERATURE, "outdoor")
         self._otherwise = {
             name: wire.expression(keys.otherwise, TEMPERATURE, "setpoints", name, "otherwise")
@@ -144,7 +148,7 @@ class OptimalSetpoints(Planner):
 
     def why_late(self, tick: Tick) -> str:
         missing = list(dict.fromkeys(name for need in self._inputs for name in need.not_good(tick.values)))
-        return f"{a_few(missing)} is not good" if missing and not self.task else super().why_late(tick)
+        return Why(tick).missing(missing) if missing and not self.task else super().why_late(tick)
 
     def _solve(self, found: list[float], utc: float) -> Optimum:
         outdoor, *rest = found
@@ -191,8 +195,15 @@ class OptimalSetpoints(Planner):
     def interrupt(self) -> None:
         self.rest()
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
         if not self._in_force:
-            return f"each set-point follows its `otherwise`; {self.trouble or 'the first plan is being made'}"
-        planned = ", ".join(f"{name} {TEMPERATURE.show(value)}" for name, value in self.plan.items())
-        return f"least {self._params.minimise} at {planned}"
+            why.rests_on(*self._otherwise.values())
+            return with_cause(
+                "the standby set-points apply", why.labels.reword(self.trouble or "the first plan is being made")
+            )
+        least = {"energy": "use the least energy", "cost": "cost the least", "co2": "give the least CO₂"}
+        if not why.is_top:
+            return f"this keeps every zone warm, and should {least[self._params.minimise]}"
+        planned = [f"{name.replace('_', ' ')} {why.show(TEMPERATURE, value)}" for name, value in self.plan.items()]
+        aim = f"keep every zone warm and {least[self._params.minimise]}"
+        return f"{listed(planned)} {aim}, while {why.state(self._outdoor)}"

@@ -6,7 +6,7 @@ import math
 from typing import Literal
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Tick, Why, Wire
 from plant_models.foundation.declarations import Mistake
 from plant_models.foundation.units import TIME
 
@@ -71,8 +71,8 @@ class Loop(Block):
         self._asked = None
         return self._low
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        return self.control_loop.explain(tick.values)
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        return self.control_loop.give_reason(why)
 
 
 class Pi(Loop):

@@ -21,7 +21,8 @@ from controller.planning.building.plan_inputs import Advice, Situation, column
 from controller.planning.building.zone import USUAL_BAND, HeatedZone, Sensed
 from controller.planning.linear_program import NoPlan
 from controller.planning.predictive import Ahead, Plan, Predictive
-from controller.scan.block import Drive, Tick, Wire
+from controller.planning.story import Story
+from controller.scan.block import Drive, Tick, Why, Wire
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Mistake, a_few
 from plant_models.foundation.units import (
@@ -60,6 +61,7 @@ class PredictiveHeating(Predictive):
 
     type_name = "predictive_heating"
     saved = (*Predictive.saved, "memory")
+    trouble_action = "An ordinary loop heats each zone that has a good reading but no plan."
 
     class Params(BuildingKeys):
         pass
@@ -206,7 +208,7 @@ class PredictiveHeating(Predictive):
 
     def _complaint(self, blind: dict[str, list[str]]) -> str | None:
         if lost := [each for name, zone in self.zones.items() for each in blind.get(name) or zone.lost]:
-            return f"it follows no plan where {a_few(list(dict.fromkeys(lost)))} is not good"
+            return f"it follows no plan without a good reading of {a_few(list(dict.fromkeys(lost)))}"
         back = [zone for zone in self.zones.values() if zone.known.has_been_trusted and not zone.known.trusted]
         whom = f" {a_few([zone.name for zone in back])}" if self._params.zones else ""
         return f"it has handed{whom} back to the fallback loop: {back[0].known.why}" if back else None
@@ -306,26 +308,33 @@ class PredictiveHeating(Predictive):
             {"unit": unit, "series": {"heat": heat.tolist()}},
         ]
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
         zones = [zone for zone in self.zones.values() if drive is None or drive in zone.drives]
         waiting = [zone for zone in zones if zone.name not in self._planned]
         zone = (waiting or zones)[0]
-        told = self._explain_zone(zone, tick)
+        told = self._explain_zone(zone, why)
         if len(zones) > 1:
             told = f"{len(zones) - len(waiting)} of {len(zones)} zones have a plan; in {zone.name}, {told}"
         return f"{told}; {self.plan['estimate']}" if self.plan and self.plan["estimate"] else told
 
-    def _explain_zone(self, zone: HeatedZone, tick: Tick) -> str:
-        if missing := zone.blind_to(tick.values):
-            return f"it has let go, because {a_few(missing)} is not good"
+    def _explain_zone(self, zone: HeatedZone, why: Why) -> str:
+        if missing := zone.blind_to(why.values):
+            return f"it has let go, because {why.missing(missing)}"
+        why.rests_on(self.outdoor, zone.low)
+        state = why.state(zone.measured.expression)
         if zone.name in self._planned:
-            expected = TEMPERATURE.show(round(self._aims[zone.name], 1))
-            doing = f"{self._planned[zone.name]:.0%} of the most heat, for {expected}"
-            lead = "the fallback loop is in charge, and the plan would be" if self._params.shadow else "the plan is"
-            return f"{lead} {doing}; {zone.known.why}"
-        why = zone.known.why
+            course = self.plan and self.plan["zones"].get(zone.name)  # a new plan may have arrived since the scan
+            story = "its plan has just ended"
+            if self.plan and course:
+                story = Story(self.plan, why, self.price_words).of_a_building(course["shares"])
+            lead = "an ordinary loop is in charge; the plan, which is only on trial, " * self._params.shadow
+            if not why.is_top:
+                return f"{lead}{story}"
+            aim = why.show(TEMPERATURE, self._aims[zone.name])
+            return f"{lead}{story}; {state}, and is planned to reach {aim} next; {zone.known.why}"
+        cause = zone.known.why
         if zone.lost:
-            why = f"{a_few(zone.lost)} is not good"
+            cause = why.missing(zone.lost)
         elif zone.known.trusted:
-            why = self.trouble or "it waits for a plan on fresh readings"
-        return f"the fallback loop is in charge{', and probes' * zone.is_probing}, because {why}"
+            cause = self.trouble or "it waits for a plan on fresh readings"
+        return f"an ordinary loop is in charge{', and probes' * zone.is_probing}, because {cause}; {state}"

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
 
 
 class ResetCurve(Block):
@@ -49,5 +49,5 @@ class ResetCurve(Block):
         share = (source - self._inputs[above - 1]) / (self._inputs[above] - self._inputs[above - 1])
         return values[above - 1] + share * (values[above] - values[above - 1])
 
-    def explain(self, tick: Tick, drive: object) -> str:
-        return self.needs[0].explain(tick.values)
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        return why.state(self.needs[0])

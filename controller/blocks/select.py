@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import statistics
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.labels import listed
+from controller.scan.why import with_cause
 from plant_models.foundation.declarations import Declared, Mistake, or_just
+from plant_models.foundation.units import FLAG
 
 _PICKS: dict[str, Callable[[list[Any]], Any]] = {
     "first": lambda values: values[0],
@@ -54,24 +58,39 @@ class Select(Block):
         self.kind = values[0].kind
         if self.kind.form != "number" and params.pick in ("mean", "median"):
             raise Mistake(f"only numbers have a {params.pick}; pick the first, min or max", "pick")
-        self._why = values[0]
+        self._found, self._chosen = self._candidates[:0], self._candidates[0]
 
     def step(self, tick: Tick) -> Any:
-        found = []
-        for condition, candidate in self._candidates:
-            holds = condition.evaluate(tick.values) if condition else True
-            if holds is None:
-                self._why = condition or candidate
-                return None
-            if holds and (value := candidate.evaluate(tick.values)) is not None:
-                found.append((value, condition or candidate))
+        values, self._found, self.blind_on = [], [], ()
+        for candidate in self._candidates:
+            condition, expression = candidate
+            if condition and not (holds := condition.evaluate(tick.values)):
+                if holds is None:
+                    self.blind_on = [condition]
+                    return None
+            elif (value := expression.evaluate(tick.values)) is None:
+                self.blind_on = [*self.blind_on, expression]
+            else:
+                values.append(value)
+                self._found.append(candidate)
                 if self._pick == "first":
                     break
-        if not found:
+        if not values:
             return None
-        picked = _PICKS[self._pick]([value for value, _ in found])
-        self._why = next((why for value, why in found if value == picked), found[0][1])
+        picked = _PICKS[self._pick](values)
+        self._chosen = self._found[values.index(picked) if picked in values else 0]
         return picked
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        return f"the {self._pick} of its candidates; {self._why.explain(tick.values)}"
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        if not self._found:
+            return "none of its choices applies"
+        if self._pick in ("mean", "median"):
+            return f"{why.me} is the {self._pick} of {listed([why.noun(value) for _, value in self._found], 4)}"
+        condition, value = self._chosen
+        if self._pick != "first":
+            lead = f"{why.follows(value)}, the {'lowest' if self._pick == 'min' else 'highest'} of {len(self._found)}"
+            return with_cause(lead, why.because(condition) if condition else "")
+        passed = takewhile(lambda candidate: candidate is not self._chosen, self._candidates)
+        skipped = [when if when and not when.evaluate(why.values) else lost for when, lost in passed]
+        cause = why.because(*([condition] if condition else ()), *skipped)
+        return with_cause(why.follows(value) or f"{why.me} is {FLAG.show(value.evaluate(why.values))}", cause)

@@ -7,7 +7,8 @@ import math
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.why import with_cause
 from plant_models.foundation.declarations import Mistake, a_few, suggest, written
 from plant_models.foundation.quantities import Duration, Efficiency, Period
 from plant_models.foundation.units import FLAG, FRACTION, PLAIN
@@ -24,6 +25,8 @@ class Staging(Block):
     type_name = "staging"
     saved = ("running", "failed", "run_time", "wish", "handover")
     saves_names = True
+    trouble_action = "Stoker uses the other units first."
+    trouble_advice = "Check that unit's fuse, its local switch and its fault lamp."
 
     class Params(BlockParams):
         demand: Formula
@@ -135,13 +138,16 @@ class Staging(Block):
         self.running, self.wish, self.handover, self.trouble = [], None, None, None
         return 0
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
         name = drive.rules.point.name if drive else None
         if name and name not in self._usable:
-            return "it is not available"
+            when = self._available.get(name)
+            cause = why.because(when) if when and not when.evaluate(why.values) else "something else holds it off"
+            return with_cause("it is not available", cause)
         if self.handover and name == self.handover[0]:
-            return f"handing over to {self.handover[1]}"
-        return f"{a_few(self.running) or 'none'} for {FRACTION.show(self.needs[0].evaluate(tick.values))} of demand"
+            return f"it is handing over to {why.labels.of(self.handover[1])}"
+        demand = why.target(self.needs[0], FRACTION)
+        return f"the demand is {demand}, which needs {why.called(self.running) or 'no unit'}"
 
 
 def _runs(drive: Drive) -> bool:

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.why import with_cause
 from plant_models.engine.streams import FLUIDS
 from plant_models.foundation.declarations import Declared, Mistake, or_just, written
 from plant_models.foundation.quantities import Efficiency, Fraction, Volume
@@ -116,12 +117,14 @@ class StateOfCharge(Block):
     def rest(self) -> None:
         self.interrupt()
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
         sources = [*([self._level] if self._level else ()), *(sensor for _, sensor in self._sensors)]
-        lost = ", ".join(dict.fromkeys(name for source in sources for name in source.not_good(tick.values)))
+        why.rests_on(*sources, *self.needs)
+        lost = [name for source in sources for name in source.not_good(why.values)]
         if self.share is None:
-            return f"too little to go by, without {lost}"
-        return f"{FRACTION.show(self.share)} of {ENERGY.show(self.capacity)}" + (f", without {lost}" if lost else "")
+            return with_cause("it cannot be worked out", why.missing(lost))
+        held = f"the store holds {FRACTION.show(self.share)} of {why.show(ENERGY, self.capacity)}"
+        return f"{held}, although {why.missing(lost)}" if lost else held
 
 
 def _heights(sensors: list[StoreSensor]) -> list[float]:

@@ -14,7 +14,9 @@ from controller.expressions.syntax import Formula
 from controller.planning import dispatch
 from controller.planning.load_model import LoadRecord, Sample, predict_load
 from controller.planning.predictive import Ahead, Plan, Predictive, PredictiveParams
-from controller.scan.block import Drive, Tick, Wire
+from controller.planning.story import Story
+from controller.scan.block import Drive, Tick, Why, Wire
+from controller.scan.why import with_cause
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Fraction
@@ -82,6 +84,7 @@ class StorageDispatch(Predictive):
 
     type_name = "storage_dispatch"
     saved = (*Predictive.saved, "samples")
+    trouble_action = "Stoker follows the best plan that it has, or else the site's standby rule."
 
     class Params(PredictiveParams):
         store: StoreKeys
@@ -251,13 +254,20 @@ class StorageDispatch(Predictive):
             {"unit": "kWh", "series": {"content": content}},
         ]
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        if self.plan is None or self.slot is None:
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        if (plan := self.plan) is None:
             learning = f"it is learning the load, and has {len(self.samples)} of {_HOURS_TO_LEARN} hours"
-            return self.trouble or ("the first plan is being made" if self._knows_load else learning)
-        doing = "charge" if self._shown["charge"] else "draw" if self._shown["draw"] else "leave the store alone"
-        target = ENERGY.show(self.plan["content"][self.slot + 1])
-        return "; ".join([f"the plan is to {doing} now, for a content of {target}", *self.plan["notes"]])
+            cause = self.trouble or ("the first plan is being made" if self._knows_load else learning)
+            return with_cause("has no plan", why.labels.reword(cause.removeprefix("it has no plan, because ")))
+        why.rests_on(*self._inputs)
+        is_done = self.slot is not None and not (self._shown["charge"] or self._shown["draw"])  # with this slot, early
+        story = Story(plan, why, self.price_words, skip=is_done).of_a_store(self._lacking)
+        return "; ".join([story, *plan["notes"]]) if why.is_top else story
+
+    def _lacking(self, slot: int) -> list[str]:
+        """The sources that the plan may not use in a slot."""
+        flags = self.plan["available"] if self.plan else {}
+        return [name.replace("_", " ") for name in self._params.sources if name in flags and not flags[name][slot]]
 
 
 def _way(output: Array, allowed: Array, uses: Key, seen: dict[Key, Array], ahead: Ahead) -> dispatch.Way:

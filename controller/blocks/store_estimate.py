@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
 from plant_models.engine.streams import FLUIDS
 from plant_models.foundation.declarations import Mistake, written
 from plant_models.foundation.quantities import Duration
@@ -115,7 +115,8 @@ class StoreEstimate(Block):
     def part(self, name: str, tick: Tick) -> Any:
         return self.layers[0 if name == "top_temp" else -1] if self.layers else None
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        why.rests_on(*self.needs)
         doing = ("at rest", "charging", "discharging")[self._way]
-        top, bottom = (TEMPERATURE.show(self.part(name, tick)) for name in self.parts)
-        return f"{doing}; about {top} at the top and {bottom} at the bottom"
+        top, bottom = (why.show(TEMPERATURE, self.part(name, why.tick)) for name in self.parts)
+        return f"the store is {doing}, with about {top} at the top and {bottom} at the bottom"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
 from plant_models.foundation.units import FLAG, JOULES_PER_KWH, PLAIN, tidy
 
 _UNITS = {"price": "per kWh", "co2": "kg/kWh"}
@@ -39,9 +39,9 @@ class TariffBlock(Block):
     def part(self, name: str, tick: Tick) -> bool:
         return self._rate(tick.utc) is not None
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        value, params = self.step(tick), self._params
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        value, params = self.step(why.tick), self._params
         if value is None:
-            return f"no {params.measure} of {params.carrier} is known"
-        guessed = "" if self.part("known", tick) else ", going by other days"
+            return f"no {'price' if params.measure == 'price' else 'CO₂ rate'} of {params.carrier} is known"
+        guessed = "" if self.part("known", why.tick) else ", going by other days"
         return f"{params.carrier} is at {value:.4g} {_UNITS[params.measure]}{guessed}"

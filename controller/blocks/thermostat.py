@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Tick, Why, Wire
 from plant_models.foundation.declarations import Mistake, written
 from plant_models.foundation.quantities import Duration
-from plant_models.foundation.units import FLAG, PLAIN
+from plant_models.foundation.units import FLAG, PLAIN, show_duration
 
 
 class Thermostat(Block):
@@ -22,6 +22,7 @@ class Thermostat(Block):
     """
 
     type_name = "thermostat"
+    speaks_for_itself = True
     saved = ("stages_on", "changed_at")
 
     class Params(BlockParams):
@@ -48,7 +49,8 @@ class Thermostat(Block):
         gap = params.stage_gap and wire.expression(params.stage_gap, measured.kind.difference, "stage_gap")
         setpoint = wire.expression(params.setpoint, measured.kind, "setpoint")
         self.needs = [measured, setpoint, dead_band, gap or dead_band]
-        self.control_loop: ControlLoop = ControlLoop(measured, setpoint, params.action == "cooling", modulates=False)
+        cooling = params.action == "cooling"
+        self.control_loop: ControlLoop = ControlLoop(measured, setpoint, cooling, modulates=False, dead_band=dead_band)
         if params.stages > 1:
             self.kind = PLAIN
             if len(params.drives) not in (0, params.stages):
@@ -83,6 +85,25 @@ class Thermostat(Block):
         self.stages_on = 0
         return 0 if self._params.stages > 1 else False
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        stages = f", {self.stages_on} of {self._params.stages} stages on" if self._params.stages > 1 else ""
-        return self.control_loop.explain(tick.values) + stages
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        loop, params, on = self.control_loop, self._params, self.stages_on
+        measured, setpoint, dead_band, gap = (need.evaluate(why.values) for need in self.needs)
+        start, stop = (
+            why.show(loop.measured.kind, setpoint - self._sign * offset)
+            for offset in (on * gap + dead_band / 2, (on - 1) * gap - dead_band / 2)
+        )
+        beyond, short = ("above", "below") if self._sign > 0 else ("below", "above")
+        if not on or self._sign * (measured - setpoint) >= 0 or self.sayings[True]:
+            turn = f"stops {beyond} {stop}" if on else f"starts {short} {start}"
+            state = why.state(loop.measured)
+            why.rests_on(loop.setpoint)
+            return f"{state}, and {why.me} {turn}"
+        text = loop.give_reason(why)
+        if why.is_brief or params.stages == 1:
+            return text
+        if self._delayed:
+            left = show_duration(self.changed_at + params.stage_delay - why.tick.now)
+            return f"{text}, and stage {on + 1} starts in {left}"
+        if on < params.stages:
+            return f"{text}, and stage {on + 1} starts {short} {start}"
+        return f"{text}, so all {on} stages are on"

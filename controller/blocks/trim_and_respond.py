@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Wire
+from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
 from plant_models.foundation.declarations import Mistake, a_few, written
 from plant_models.foundation.quantities import Period
 from plant_models.foundation.units import FLAG
@@ -25,6 +25,8 @@ class TrimAndRespond(Block):
 
     type_name = "trim_and_respond"
     saved = ("setpoint", "elapsed", "unmet_since", "rogues")
+    trouble_action = "The other zones decide the set-point."
+    trouble_advice = "Look for an open window, a stuck valve or a wrong sensor in that zone."
 
     class Params(BlockParams):
         requests: Annotated[dict[str, Formula], Field(min_length=1)]
@@ -74,7 +76,8 @@ class TrimAndRespond(Block):
     def step(self, tick: Tick, low: float, high: float, trim: float, respond: float, most: float = 0.0) -> float | None:
         params, generous = self._params, high if self._sign > 0 else low
         answers = {name: request.evaluate(tick.values) for name, request in self._requests.items()}
-        if all(answer is None for answer in answers.values()):
+        self.blind_on = list(self._requests.values()) if all(answer is None for answer in answers.values()) else ()
+        if self.blind_on:
             return None
         setpoint = generous if self.setpoint is None else self.setpoint
         asking = [name for name, asks in answers.items() if asks]
@@ -98,7 +101,11 @@ class TrimAndRespond(Block):
     def rest(self) -> None:
         self.setpoint, self.unmet_since, self.rogues, self.trouble = None, {}, {}, None
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        if all(request.evaluate(tick.values) is None for request in self._requests.values()):
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        if self.blind_on:
             return "none of its requests is good"
-        return f"responding to {a_few(self._asking)}" if len(self._asking) > self._params.ignore else "trimming"
+        why.rests_on(*(self._requests[name] for name in self._asking))
+        asks = f"{why.called(self._asking)} ask{'s' * (len(self._asking) == 1)}" if self._asking else "no zone asks"
+        responds = len(self._asking) > self._params.ignore
+        way = "rises" if responds == (self._sign > 0) else "falls"
+        return f"{'only ' * bool(self._asking and not responds)}{asks} for more, so it {way} as far as its range allows"

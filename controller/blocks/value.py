@@ -6,8 +6,9 @@ from typing import Any
 
 from controller.expressions.syntax import Formula
 from controller.scan.adjustable import Adjustable
-from controller.scan.block import BlockParams, Drive, Tick, Wire
+from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
 from controller.scan.outputs.rules import SWITCH_WORDS
+from controller.scan.why import STORED
 from plant_models.foundation.declarations import Mistake
 from plant_models.foundation.units import FLAG, parse_unit, to_si
 
@@ -16,7 +17,7 @@ class Value(Adjustable):
     """Gives a name to an expression, and can drive outputs with it. With `adjustable`, operators can set a constant."""
 
     type_name = "value"
-    settles_at_once = True
+    settles_at_once = speaks_for_itself = True
 
     class Params(BlockParams):
         value: Formula
@@ -27,7 +28,7 @@ class Value(Adjustable):
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
         self.needs = [wire.result(params.value, "value")]
-        self.kind = self.needs[0].kind
+        self.kind, self.passes_on = self.needs[0].kind, self.needs[0]
         self._default, self.is_constant = self.needs[0].constant, not self.needs[0].inputs
         self._set: Any = None
         self._is_setting = bool(params.adjustable)
@@ -70,7 +71,7 @@ class Value(Adjustable):
             self._set, self._adjustment = value, f"{self.kind.in_shown_unit(value)!r} {symbol}".strip()
 
     def describe(self) -> str:
-        return self.kind.show(self._default if self._set is None else self._set)
+        return self.kind.show(self._default if self._set is None else self._set, STORED)
 
     def view(self) -> dict[str, Any]:
         shown = self.kind.in_shown_unit
@@ -81,9 +82,10 @@ class Value(Adjustable):
             "range": [shown(end) for end in self._limits] or None,
         }
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
         if self._set is not None:
-            return f"{self.describe()}, as an operator has set it"
+            return f"an operator has set it to {why.show(self.kind, self._set)}"
         if self.needs[0].inputs:
-            return super().explain(tick, drive)
-        return f"{self.describe()}, as the site file has it" if self._is_setting else f"always {self.describe()}"
+            return why.follows(self.needs[0])
+        value = why.show(self.kind, self._default)
+        return f"it is set to {value}, the default" if self._is_setting else f"always {value}"

@@ -7,7 +7,7 @@ meanings, the likeliest first, and the place where the formula is used picks one
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import itemgetter
 from typing import Any, Protocol
@@ -33,6 +33,12 @@ class Expression:
     evaluate: Evaluate
     constant: Any = None
     inputs: dict[str, Term] = field(default_factory=dict)
+    tree: Term | None = None
+
+    @property
+    def term(self) -> Term:
+        """The formula's top term. An expression that was made in Python counts as one name."""
+        return self.tree or Term(self.kind, self.evaluate, self.constant, name=self.text * (self.constant is None))
 
     def not_good(self, values: Any) -> list[str]:
         return [name for name, term in self.inputs.items() if term.evaluate(values) is None]
@@ -68,7 +74,7 @@ def compile_formula(formula: Formula, scope: Scope, kind: Kind | None = None, ba
     compiler.look_up(tree)
     check = _unless_sum_of_temperatures if kind is None else partial(terms.as_kind, kind=kind)
     term = _each_that_works(check, [[meaning] for meaning in compiler.meanings(tree)])[0]
-    return Expression(formula.text, term.kind, term.evaluate, term.constant, compiler.inputs)
+    return Expression(formula.text, term.kind, term.evaluate, term.constant, compiler.inputs, term)
 
 
 def compile_named(text: str, names: Mapping[str, Kind], kind: Kind) -> Callable[[Mapping[str, float]], float | None]:
@@ -142,12 +148,15 @@ class _Compiler:
             case "text":
                 return [terms.constant(Kind(form="text", choices=(node.value,)), node.value)]
             case "name":
-                meanings = list(self._scope(node.value, as_read))
+                meanings = [replace(term, name=node.value) for term in self._scope(node.value, as_read)]
                 if not as_read:
                     self.inputs[node.value] = meanings[0]
                 return meanings
         operands = [self.meanings(operand, as_read or node.what == "good()") for operand in node.operands]
-        return _each_that_works(_OPERATORS.get(node.what) or self._function(node), _combinations(operands))
+        build = _OPERATORS.get(node.what) or self._function(node)
+        return _each_that_works(
+            lambda *chosen: replace(build(*chosen), what=node.what, operands=chosen, name=""), _combinations(operands)
+        )
 
     def _function(self, node: Node) -> Callable[..., Term]:
         name = node.what.removesuffix("()")

@@ -24,7 +24,8 @@ Evaluate = Callable[[Any], Any]
 class Term:
     """One possible meaning of a piece of an expression. `bare` marks a number that was written with no unit.
 
-    For a point that has a fallback, `reading` gives the point's own reading.
+    For a point that has a fallback, `reading` gives the point's own reading. `what`, `operands` and `name` are as in
+    the syntax tree, so that a reason can follow them.
     """
 
     kind: Kind
@@ -32,6 +33,9 @@ class Term:
     constant: Any = None
     bare: bool = False
     reading: Evaluate | None = None
+    what: str = ""
+    operands: tuple[Term, ...] = ()
+    name: str = ""
 
     def show(self, values: Any) -> str:
         value = self.evaluate(values)

@@ -173,7 +173,7 @@ class Predictive(Planner):
             rows.append([need.evaluate(values) for need in varying.values()])
             if None in rows[-1]:
                 need = list(varying.values())[rows[-1].index(None)]
-                raise NoPlan(f"{a_few(need.not_good(values)) or need.text} is not good")
+                raise NoPlan(f"there is no good reading of {a_few(need.not_good(values)) or need.text}")
         columns = dict(zip(varying, np.array(rows, dtype=float).T, strict=True))
         return {key: columns.get(key, np.full(len(rows), need.constant or 0.0)) for key, need in expressions.items()}
 
@@ -188,11 +188,18 @@ class Predictive(Planner):
     def lose_sight(self, missing: list[str]) -> None:
         """Drop the plan and raise an alarm, because the `missing` inputs are not good."""
         self.drop_plan()
-        self.trouble = f"it has no plan, because {a_few(missing)} is not good"
+        self.trouble = f"it has no plan, because there is no good reading of {a_few(missing)}"
 
     def drop_plan(self) -> None:
         super().drop_plan()
         self.slot = None
+
+    @property
+    def price_words(self) -> tuple[str, str] | None:
+        """How to say that the plan's `price` is low, and that it is high. None if the plan minimises energy."""
+        carrier = "power" if ELECTRICITY in self._rates else next(iter(self._rates), "")
+        words = {"cost": ("is cheap", "is dear"), "co2": ("is clean", "causes more CO₂")}.get(self._grid.minimise)
+        return words and (f"{carrier} {words[0]}", f"{carrier} {words[1]}")
 
     def price_panel(self, plan: Plan) -> dict[str, Any]:
         unit = {"cost": "per kWh", "co2": "kg/kWh", "energy": ""}[self._grid.minimise]

@@ -28,6 +28,7 @@ from controller.scan.outputs.output import Output, Override
 from controller.scan.planner import InlineJobs, replan
 from controller.scan.program import Program
 from controller.scan.scan import Scan, State
+from controller.scan.why import STORED, Why
 from controller.site.site import Site
 from drivers.bus import Bus
 from drivers.driver import Driver
@@ -182,16 +183,22 @@ class Supervisor:
         self, output: Output, value: Raw | None, duration: float = 0.0, who: str = "", note: str = ""
     ) -> bool:
         """Set an override, or release it with None. Return whether the change has reached the disk."""
-        output.override = None if value is None else Override(value, self.now() + duration)
-        name = output.point.name
-        change = "released" if value is None else f"set to {output.point.show(value)} for {show_duration(duration)}"
-        return await self.record(Event("override", name, f"override of {name} {change}", who=who, note=note))
+        output.override = None if value is None else Override(value, self.now() + duration, who, self.site.scrub(note))
+        name, why, change = output.point.name, Why(self.scan.tick), "released"
+        if value is not None:
+            until = why.clock(self.pace.clock.utc() + duration)
+            change = f"set to {output.point.show(value, STORED)} for {show_duration(duration)}, until {until}"
+        text = f"override of {why.labels.of(name)} {change}"
+        return await self.record(Event("override", name, text, who=who, note=note))
 
     async def acknowledge(self, name: str, who: str = "", note: str = "") -> tuple[list[str], bool]:
         """Acknowledge alarms. Return their names, and whether the change has reached the disk."""
-        names = [alarm.name for alarm in self.scan.acknowledge(name)]
-        events = (Event("acknowledge", each, f"alarm {each} acknowledged", who=who, note=note) for each in names)
-        return names, not names or await self.record(*events)
+        alarms, events = self.scan.acknowledge(name), []
+        for alarm in alarms:
+            alarm.acknowledgement = {"who": who, "note": self.site.scrub(note), "time": self.pace.clock.utc()}
+            text = f"alarm {alarm.name} acknowledged: {alarm.message}"
+            events.append(Event("acknowledge", alarm.name, text, who=who, note=note))
+        return [alarm.name for alarm in alarms], not alarms or await self.record(*events)
 
     async def adjust(self, name: str, written: Any, who: str = "", note: str = "") -> bool:
         """Change an adjustable block's setting, or restore the site file's with None. Raises `ValueError`."""
@@ -239,7 +246,7 @@ class Supervisor:
 
     def _begin_site(self, program: Program, identities: Identities, carried: Carried, stranded: dict[str, str]) -> None:
         longest_step = self.pace.begin(self.site, self.bus)
-        scan = self.scan = Scan(program, longest_step, shadow=self.mode == "shadow")
+        scan = self.scan = Scan(program, longest_step, self.mode == "shadow", self.site.keys.timezone)
         scan.restore(carried.state)
         scan.events = [
             Event("run", "", f"{what} was dropped in a change of the site", "warning") for what in carried.dropped

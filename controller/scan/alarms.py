@@ -47,6 +47,7 @@ class Alarm:
     acknowledged: bool = False
     action: str = ""
     advice: str = ""
+    acknowledgement: dict[str, Any] | None = None  # `who`, `note`, and the Unix `time`
 
     @property
     def subject(self) -> str:
@@ -79,7 +80,8 @@ class Alarms:
                 self._alarms[name] = Alarm(name, cause.message, cause.severity, cause.latch, now)
             alarm = self._alarms[name]
             alarm.message, alarm.severity, alarm.latch = cause.message, cause.severity, cause.latch
-            alarm.action, alarm.advice = cause.action, cause.advice
+            if cause.action or cause.advice:
+                alarm.action, alarm.advice = cause.action, cause.advice
             if alarm.since is None and now - alarm.began >= cause.delay - 1e-6:
                 alarm.since = utc
                 changes.append((alarm, True))
@@ -97,9 +99,15 @@ class Alarms:
             alarm.acknowledged = True
         return chosen
 
+    def ask_again(self, name: str) -> None:
+        """Take an acknowledgement back, because the fault has returned."""
+        if alarm := self._alarms.get(name):
+            alarm.acknowledged, alarm.acknowledgement = False, None
+
     def snapshot(self) -> dict[str, Any]:
         # A message may change in every scan. Save only those of latched alarms, which can outlast their cause.
-        return {name: asdict(a) | ({} if a.latch else {"message": ""}) for name, a in self._alarms.items()}
+        unsaved = {"message": "", "action": "", "advice": ""}
+        return {name: asdict(a) | ({} if a.latch else unsaved) for name, a in self._alarms.items()}
 
     def restore(self, state: dict[str, Any]) -> None:
         self._alarms = {name: Alarm(**fields) for name, fields in state.items()}

@@ -14,13 +14,14 @@ from pydantic import Field
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
 from controller.scan.labels import Label
+from controller.scan.why import Vocabulary, Why, with_cause
 from controller.scan.wire import Drive, Wire
 from plant_models.foundation.declarations import Declared, OneOrMore
 from plant_models.foundation.units import FLAG, Kind
 
-__all__ = ["Block", "BlockParams", "ControlLoop", "Drive", "Runner", "Tick", "Wire"]
+__all__ = ["Block", "BlockParams", "ControlLoop", "Drive", "Runner", "Tick", "Why", "Wire"]
 
-_MOST_INPUTS_SHOWN = 8
+_NO_VOCABULARY = Vocabulary()
 
 
 @dataclass(slots=True)
@@ -36,6 +37,14 @@ class Tick:
     utc: float
     values: list[Any]
     shadow: bool = False
+    vocabulary: Vocabulary = _NO_VOCABULARY
+
+
+class Sayings(Declared):
+    on: Label = ""
+    """What it means that the block is on, such as `the bed is warm enough`."""
+    off: Label = ""
+    """What it means that the block is off, such as `the bed is too cool`."""
 
 
 class BlockParams(Declared):
@@ -46,9 +55,11 @@ class BlockParams(Declared):
     enable: Formula | None = None
     """A condition. While it is false the block is disabled, and its outputs take their `idle` value."""
     label: Label = ""
-    """The block's name as an operator reads it, such as `Heating curve`."""
+    """The block's name as an operator reads it, such as `heating curve`."""
+    says: Sayings = Sayings()
+    """For an on/off block, the words in which reasons tell of its value."""
     description: str = Field(default="", max_length=300)
-    """A sentence that tells the operator what the block is for. Reasons show it in place of the block's formula."""
+    """A sentence that tells the operator what the block is for. The block's reason begins with it."""
 
 
 @dataclass(frozen=True)
@@ -63,9 +74,13 @@ class ControlLoop:
     setpoint: Expression
     cooling: bool = False
     modulates: bool = True
+    dead_band: Expression | None = None
 
     def explain(self, values: list[Any]) -> str:
         return f"{self.measured.explain(values)}, set-point {self.measured.kind.show(self.setpoint.evaluate(values))}"
+
+    def give_reason(self, why: Why) -> str:
+        return f"{why.state(self.measured)} and should be {why.target(self.setpoint, self.measured.kind)}"
 
 
 class Block:
@@ -84,8 +99,11 @@ class Block:
     settles_at_once = False  # a second `step` on the same inputs changes nothing, so the scan may skip it
     kind: Kind = FLAG
     needs: Sequence[Expression] = ()
+    blind_on: Sequence[Expression] = ()  # inputs outside `needs` that made the latest `step` give no value
     parts: Mapping[str, Kind] = MappingProxyType({})
     trouble: str | None = None  # while this is set, the block has an alarm with this message
+    trouble_action = "Control goes on as well as it can."  # what Stoker does meanwhile
+    trouble_advice = ""  # what the operator should look at
     step: Callable[..., Any]
 
     # What the block is. The console, the reports and diagnosis ask these, and never look at its class.
@@ -93,7 +111,9 @@ class Block:
     moves_heat: tuple[Expression, Expression] | None = None  # it runs a pump or fan from this source to this sink
     store_readings: Sequence[str] = ()  # its value is the content of the store that these points measure
     mode_settings: Mapping[str, Mapping[str, str]] = MappingProxyType({})  # by a mode's key path: each output's setting
-    labels: Mapping[str, str] = MappingProxyType({})  # of its modes and parts, by name
+    own_labels: Mapping[str, str] = MappingProxyType({})  # of its modes and parts, by name
+    passes_on: Expression | None = None  # its value is that of this expression
+    speaks_for_itself = False  # its reason makes sense without its name and value
     is_schedule = False  # its value follows the clock, and `foresee` gives it for any time
     is_constant = False  # its value is a setting, which reports do not plot
     shows_plan = False  # the console draws its `plan` with `chart`
@@ -101,6 +121,7 @@ class Block:
 
     def __init__(self, params: Any, wire: Wire) -> None:
         self.description = " ".join(params.description.split()).removesuffix(".")
+        self.sayings = {True: params.says.on, False: params.says.off}
         self.drives: list[Drive] = []
         self.sets_own_drives = False
 
@@ -135,26 +156,17 @@ class Block:
         """The present value of one of the `parts`. Called after `step`, `rest` or `interrupt`."""
         return getattr(self, name)
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
         """The reason for the block's value, or for what it asks of `drive`, in words for the operator."""
-        if self.description:
-            return _present(self.needs, tick.values)
-        return ", ".join(need.explain(tick.values) for need in self.needs)
+        return "; ".join(why.because(need) if need.kind == FLAG else why.state(need) for need in self._named_needs)
 
+    @property
+    def _named_needs(self) -> list[Expression]:
+        return [need for need in self.needs if need.constant is None]
 
-def _present(expressions: Iterable[Expression], values: list[Any]) -> str:
-    """List each name in the expressions with its present value."""
-    inputs = list({name: term for each in expressions for name, term in each.inputs.items()}.items())
-    shown = [f"{name} is {term.show(values)}" for name, term in inputs[:_MOST_INPUTS_SHOWN]]
-    return ", ".join(shown + ["…"] * (len(inputs) > len(shown)))
-
-
-def _why_disabled(enable: Expression, values: list[Any]) -> str:
-    if not enable.inputs:
-        return "is switched off in the site file"
-    if enable.text.removeprefix("not ") in enable.inputs:
-        return f"is not enabled, because {_present([enable], values)}"
-    return f"is not enabled until {enable.explain(values)}"
+    def explain(self, tick: Tick, drive: Drive | None) -> str:
+        """The reason as plain text. A block may define this in place of `give_reason`."""
+        return self.give_reason(Why(tick), drive)
 
 
 Status = Literal["running", "disabled", "blind", "failed"]
@@ -173,6 +185,7 @@ class Runner:
         self.slot = slot
         self.block = block
         self.enable = enable
+        self.inputs: Sequence[Expression] = block.needs  # the site adds all others that the block has compiled
         self.status: Status = "blind"
         self.error: Exception | None = None
         self._value_drives = [] if block.sets_own_drives else block.drives
@@ -229,17 +242,42 @@ class Runner:
         for drive in self.block.drives:
             drive.value = drive.rules.idle if status == "disabled" else None
 
-    def reason(self, tick: Tick, drive: Drive | None = None) -> str:
+    def lacks(self, values: list[Any]) -> list[str]:
+        """The points and blocks that keep the block from running, because they are not good."""
+        inputs = [*self.block.needs, *self.block.blind_on, *([self.enable] if self.enable else ())]
+        lost = [need for need in inputs if need.evaluate(values) is None] if self.status == "blind" else []
+        return list(dict.fromkeys(name for need in lost for name in need.not_good(values)))
+
+    def saying(self, values: list[Any]) -> str:
+        """The site's own words for the block's present value, if it has any."""
+        return self.block.sayings[bool(values[self.slot])] if self.status == "running" else ""
+
+    def give_reason(self, why: Why, drive: Drive | None = None) -> str:
+        """The block's reason, without its name."""
+        block = self.block
         if self.status == "failed":
-            return f"{self.name} failed: {self.error!r}"
+            return f"{why.me} has failed with {self.error!r}"
         if self.status == "disabled" and self.enable:
-            return f"{self.name} {_why_disabled(self.enable, tick.values)}"
-        if self.status == "blind":
-            inputs = [*self.block.needs, *([self.enable] if self.enable else ())]
-            if missing := list(dict.fromkeys(name for need in inputs for name in need.not_good(tick.values))):
-                return f"{self.name} has no good {' or '.join(missing)}"
-        lead, detail = self.block.description, self.block.explain(tick, drive)
-        return f"{self.name}: {lead} ({detail})" if lead and detail else f"{self.name}: {lead or detail}"
+            if not self.enable.inputs:
+                return f"{why.me} is not in use on this site"
+            cause = why.because(self.enable)
+            return with_cause("it is resting", cause) if why.is_top else cause
+        if lacking := self.lacks(why.values):
+            return why.missing(lacking)
+        if type(block).explain is Block.explain:
+            return block.give_reason(why, drive)
+        why.rests_on(*block.needs)
+        return why.labels.reword(block.explain(why.tick, drive))
+
+    def tell(self, why: Why, drive: Drive | None = None) -> str:
+        """The block's whole reason, led by its label."""
+        why.block = self.name
+        lead = self.saying(why.values) or (self.block.description if self.status == "running" else "")
+        detail = self.give_reason(why, drive)
+        return f"{why.labels.of(self.name)}: " + (f"{lead} ({detail})" if lead and detail else lead or detail)
+
+    def reason(self, tick: Tick, drive: Drive | None = None) -> str:
+        return self.tell(Why(tick), drive)
 
     def snapshot(self) -> dict[str, Any]:
         return {name: getattr(self.block, name) for name in self.block.saved}

@@ -7,7 +7,9 @@ from typing import Any
 
 from controller.expressions.compiler import Expression
 from controller.scan.block import Tick
+from controller.scan.labels import Labels
 from controller.scan.outputs.rules import OutputRules
+from controller.scan.why import STORED, Why
 from drivers.points import Raw
 from plant_models.foundation.units import FLAG
 
@@ -33,6 +35,8 @@ class Interlock:
     cause: str = ""
     in_doubt: bool = field(default=False, kw_only=True)  # tripped by a bad reading, not by its condition
     _holds_since: float | None = None
+    _cause_is_doubt: bool = field(default=False, init=False)  # `cause` tells of a bad reading
+    _release: str = field(default="", init=False)  # `release_when` in words
 
     @property
     def alarm(self) -> str:
@@ -49,25 +53,37 @@ class Interlock:
             self._holds_since = None
             if self.tripped and holds is not None and self._may_release(values):
                 self.tripped = False
+            elif self.tripped and self.release_when and not self._release:
+                self._release = Why(tick, STORED).condition(self.release_when)
             return
         if self._holds_since is None:
             self._holds_since = tick.now
             self.acknowledged &= not self.tripped  # a fault that comes back needs a fresh acknowledgement
         if not self.tripped and tick.now - self._holds_since >= self.delay - 1e-6:
-            self.trip(f"{' and '.join(missing)} is not good" if missing else self.when.explain(values), not holds)
+            self.trip("", in_doubt=not holds)
+        if self.tripped and (not self.cause or (holds and self._cause_is_doubt)):
+            why, self._cause_is_doubt = Why(tick, STORED, past=True), not holds
+            self.cause = (why.because(self.when) if holds else why.missing(missing)) or "its condition always holds"
 
     def _may_release(self, values: list[Any]) -> bool:
         if self.latch and not self.acknowledged:
             return False
         return self.release_when is None or bool(self.release_when.evaluate(values))
 
-    def reason(self) -> str:
+    def label(self, labels: Labels) -> str:
+        return labels.get(self.alarm, f"interlock {self.name}")
+
+    def tell(self, labels: Labels) -> str:
+        """Why the interlock has tripped, and what it waits for. The cause is as it was at the time."""
         held = ""
         if self.latch and not self.acknowledged:
-            held = "; held until it is acknowledged"
-        elif self.release_when and self._holds_since is None:
-            held = f"; held until {self.release_when.text}"
-        return f"interlock {self.name}: {self.cause}{held}"
+            held = "; it holds until it is acknowledged"
+        elif self._release and self._holds_since is None:
+            held = f"; it holds until {self._release}"
+        return f"{self.label(labels)} has tripped{' as a precaution' * self._cause_is_doubt}: {self.cause}{held}"
+
+    def reason(self) -> str:
+        return self.tell(Labels())
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -81,7 +97,7 @@ class Interlock:
     def restore(self, state: dict[str, Any]) -> None:
         self.tripped, self.acknowledged = state["tripped"], state["acknowledged"]
         self.cause, self._holds_since = state["cause"], state["holds_since"]
-        self.in_doubt = state.get("in_doubt", False)
+        self.in_doubt = self._cause_is_doubt = state.get("in_doubt", False)
 
 
 class Hold(Interlock):
@@ -101,8 +117,11 @@ class Hold(Interlock):
     def alarm(self) -> str:
         return f"output_held.{self.name}"
 
-    def reason(self) -> str:
-        return f"{self.name} is held until this is acknowledged: {self.cause}"
+    def label(self, labels: Labels) -> str:
+        return f"the hold on {labels.of(self.name)}"
+
+    def tell(self, labels: Labels) -> str:
+        return f"{labels.of(self.name)} is held until this is acknowledged: {labels.reword(self.cause)}"
 
     def snapshot(self) -> dict[str, Any]:
         return {"off": self.off, "cause": self.cause, "first": self.first}

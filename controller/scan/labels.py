@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
@@ -24,4 +26,19 @@ class Labels(dict[str, str]):
 
     def of(self, name: str) -> str:
         """The label of a point, a block or a block's part, or else its name."""
-        return self.get(name, name)
+        block, _, part = name.partition(".")
+        return self.get(name) or (f"{part.replace('_', ' ')} of {self[block]}" if block in self else name)
+
+    def reword(self, text: str) -> str:
+        """Put labels into a plain text. A name with no underscore stays, as it may be meant as an ordinary word."""
+        return re.sub(r"\b\w+_\w+\b", lambda name: self.of(name[0]), text) if self else text
+
+    def mode(self, block: str, mode: str) -> str:
+        return self.get(f"{block}.{mode}", mode)
+
+
+def listed(words: Sequence[str], most: int = 6) -> str:
+    """Join words as `a, b and c`. Those beyond `most` are only counted."""
+    if len(words) > most:
+        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)

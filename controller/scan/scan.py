@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from datetime import UTC, tzinfo
 from typing import Any, Protocol
 
-from controller.scan.alarms import BUILT_IN_DELAY, Alarm, Alarms, Cause
+from controller.scan.alarm_advice import Adviser
+from controller.scan.alarm_causes import causes
+from controller.scan.alarms import Alarm, Alarms, Cause
 from controller.scan.block import Tick
 from controller.scan.events import Event, EventKind
 from controller.scan.interlocks import Hold
 from controller.scan.outputs.output import Landing, Output, Override
+from controller.scan.outputs.reasons import tell
 from controller.scan.program import Program
+from controller.scan.why import STORED, Vocabulary, Why
 from drivers.readings import Frame, Rank, Write
 
 State = dict[str, dict[str, Any]]
@@ -20,6 +25,7 @@ State = dict[str, dict[str, Any]]
 COMPLETE = "complete"
 LOST = "lost"
 _HEARTBEAT_WRAP = 32766
+_ADVICE_LASTS = 2.0
 
 
 class Keeps(Protocol):
@@ -41,10 +47,12 @@ class Scan:
     """Runs a program one cycle at a time. The live supervisor and the simulator both call `run`.
 
     `longest_step` limits the time that blocks integrate over, so that a stall causes no jump. In `shadow` mode the scan
-    decides as if its commands were obeyed, and returns no writes.
+    decides as if its commands were obeyed, and returns no writes. Reasons give times in the `zone`.
     """
 
-    def __init__(self, program: Program, longest_step: float = math.inf, shadow: bool = False) -> None:
+    def __init__(
+        self, program: Program, longest_step: float = math.inf, shadow: bool = False, zone: tzinfo = UTC
+    ) -> None:
         self.program = program
         self.longest_step = longest_step
         self.shadow = shadow
@@ -57,7 +65,9 @@ class Scan:
         self.stopping = False
         self.must_save = False  # state has changed that a crash must not undo, and no event will cause a save
         self.unread = [output for output in program.outputs if not output.point.readable]
-        self.tick = Tick(math.nan, 0.0, math.nan, [None] * (len(program.points) + program.computed))
+        words = Vocabulary(program.labels, {runner.name: runner for runner in program.runners}, zone)
+        self.tick = Tick(math.nan, 0.0, math.nan, [None] * (len(program.points) + program.computed), shadow, words)
+        self._advised_at = -math.inf
         self._linked = [output for output in program.outputs if output.requires or output.required_by]
         self._free = [output for output in program.outputs if not (output.requires or output.required_by)]
         self._required: dict[int, Any] = {}
@@ -67,12 +77,16 @@ class Scan:
         self._beat_at, self._beat_gap = -math.inf, 0.0
         self._beats_under_way: set[str] = set()
 
+    @property
+    def has_run(self) -> bool:
+        return not math.isnan(self.tick.now)
+
     def run(self, now: float, utc: float, frame: Frame) -> list[Write]:
         """Run one cycle at monotonic time `now`, and return the writes to send, in order."""
         program, before = self.program, self.tick
         dt = min(now - before.now, self.longest_step) if now > before.now else 0.0
         values = frame.values + before.values[len(frame.values) :]
-        tick = self.tick = Tick(now, dt, utc, values, self.shadow)
+        tick = self.tick = Tick(now, dt, utc, values, self.shadow, before.vocabulary)
 
         self._observe(tick, frame)
         shadow = self.shadow  # in shadow mode a block's outputs can change unseen by `watch`, so none is skipped
@@ -82,7 +96,10 @@ class Scan:
         for interlock in program.interlocks:
             acknowledged = interlock.acknowledged
             interlock.update(tick)
-            self.must_save |= acknowledged != interlock.acknowledged
+            if acknowledged != interlock.acknowledged:
+                self.must_save = True
+                if interlock.latch:
+                    self.alarms.ask_again(interlock.alarm)
             if interlock.tripped:
                 for name in interlock.force:
                     self.outputs[name].resting = False
@@ -91,20 +108,18 @@ class Scan:
         for output in awake:
             if output.override and now >= output.override.until:
                 output.override = None
-                self._note("override", output.point.name, f"the override of {output.point.name} has expired")
+                name = output.point.name
+                self._note("override", name, f"the override of {program.labels.of(name)} has expired")
             output.arbitrate(tick)
         if linked:
             self._check_requirements()
         writes = self._guard(tick, awake)
 
         found = causes(program, frame, tick, self.alarms, () if self.shadow else awake) | self.outside_causes
-        for alarm, rose in self.alarms.update(now, utc, found):
-            text = f"alarm {alarm.name}: {alarm.message}" if rose else f"alarm {alarm.name} has cleared"
-            self._note("alarm" if rose else "cleared", alarm.name, text, alarm.severity if rose else "info")
+        changes = self.alarms.update(now, utc, found)
         if self.events is not None:
-            for runner in self._discrete:
-                if (value := tick.values[runner.slot]) != before.values[runner.slot]:
-                    self._note("mode", runner.name, f"{runner.name} is now {runner.block.kind.show(value)}")
+            self._note_alarms(changes, found)
+            self._note_modes(before)
         if shadow:
             return []
         return writes + self._heartbeats(frame) if program.heartbeats else writes
@@ -159,8 +174,9 @@ class Scan:
                         output.cycling.begin_timer(tick.now)
                 switched = output.cycling.running != was_running and not output.writer.is_retrying(tick.now)
                 if self.events is not None and switched:
-                    name = output.point.name
-                    self._note("output", name, f"{name} {output.point.show(write.value)}: {output.reason(tick)}")
+                    name, why = output.point.name, Why(tick, STORED)
+                    value = output.point.show(write.value, STORED)
+                    self._note("output", name, f"{why.labels.of(name)} {value}: {tell(output, why)}")
                 output.resting = False
             else:
                 output.consider_rest()
@@ -179,6 +195,26 @@ class Scan:
                 beats.append(Write(point, count % 2 == 1 if toggles else point.to_value(count), rank=Rank.HEARTBEAT))
                 self._beats_under_way.add(point.name)
         return beats
+
+    def _note_alarms(self, changes: list[tuple[Alarm, bool]], found: Mapping[str, Cause]) -> None:
+        """Bring the advice of the standing alarms up to date, and log those that rose or cleared."""
+        if changes or (found and self.tick.now >= self._advised_at + _ADVICE_LASTS):
+            self._advised_at = self.tick.now
+            standing = ((alarm, found.get(alarm.name)) for alarm in self.alarms.standing())
+            unadvised = [alarm for alarm, cause in standing if not (cause.advice if cause else alarm.advice)]
+            Adviser(self.program, self.tick).complete(unadvised)
+        for alarm, rose in changes:
+            text = f"alarm {alarm.name}{'' if rose else ' has cleared'}" + f": {alarm.message}" * bool(alarm.message)
+            self._note("alarm" if rose else "cleared", alarm.name, text, alarm.severity if rose else "info")
+
+    def _note_modes(self, before: Tick) -> None:
+        for runner in self._discrete:
+            if (mode := self.tick.values[runner.slot]) != before.values[runner.slot]:
+                why = Why(self.tick, STORED)
+                label, now = why.labels.of(runner.name), why.labels.mode(runner.name, mode or "unknown")
+                reason = runner.tell(why).removeprefix(f"{label}: ")
+                told = reason if reason.startswith(now) else f"{now}: {reason}"
+                self._note("mode", runner.name, f"{label} is now {told}")
 
     def _note(self, kind: EventKind, subject: str, text: str, severity: str = "info") -> None:
         if self.events is not None:
@@ -239,7 +275,7 @@ class Scan:
             output.known |= LOST in state
             saved = state.get(f"override/{name}")
             if saved and saved["kind"] == output.point.kind.describe():
-                output.override = Override(saved["value"], saved["until"])
+                output.override = Override(saved["value"], saved["until"], saved.get("who", ""), saved.get("note", ""))
             if (saved := state.get(f"hold/{name}")) and not any(isinstance(lock, Hold) for lock in output.interlocks):
                 hold = Hold(output.rules, **saved)
                 output.interlocks.insert(0 if hold.first else len(output.interlocks), hold)
@@ -258,43 +294,3 @@ class Scan:
         for old, new in ((before.outputs[old], self.outputs[new]) for old, new in names.items()):
             if (old.rules.trigger, not old.rules.read_back) == (new.rules.trigger, not new.rules.read_back):
                 new.take_over(old)
-
-
-def causes(program: Program, frame: Frame, tick: Tick, alarms: Alarms, written: Iterable[Output]) -> dict[str, Cause]:
-    """The causes of the built-in alarms and the site's own in this scan, by alarm name.
-
-    Only the outputs in `written` can have a failed write or proof.
-    """
-    found: dict[str, Cause] = {}
-    for device, why in frame.down.items():
-        found[f"device_lost.{device}"] = Cause(f"device {device} is lost: {why}", "critical", BUILT_IN_DELAY)
-    if None in frame.values:
-        for point, value in zip(program.points, frame.values, strict=True):
-            if value is None and point.readable and point.device not in frame.down:  # a lost device is one alarm
-                message = "point {} is {}: {}".format(point.name, *frame.quality(point))
-                if point.writable and "illegal" in message:
-                    message += "; if it can only be written, give the output `read_back: none`"
-                found[f"point_bad.{point.name}"] = Cause(message, "warning", BUILT_IN_DELAY)
-    for runner in program.runners:
-        if runner.status == "failed":
-            found[f"block_failed.{runner.name}"] = Cause(f"block {runner.reason(tick)}", "critical")
-        elif trouble := runner.block.trouble:
-            found[f"block_trouble.{runner.name}"] = Cause(f"{runner.name}: {trouble}")
-    for interlock in program.interlocks:
-        if interlock.tripped:
-            found[interlock.alarm] = Cause(interlock.reason(), interlock.severity)
-    for output in written:
-        name, proof = output.point.name, output.proof
-        if trouble := output.writer.trouble:
-            once = output.rules.trigger  # a lost trigger is never sent again, so the alarm latches
-            delay = 0.0 if once else BUILT_IN_DELAY
-            found[f"write_failed.{name}"] = Cause(f"cannot set {name}: {trouble}", "critical", delay, latch=once)
-        if proof and proof.failed(tick.now):
-            message = f"{name} was told to run and does not; its proof is {proof.when.explain(tick.values)}"
-            found[f"proof_failed.{name}"] = Cause(message, "critical")
-    for alarm in program.alarms:
-        holds = alarm.when.evaluate(tick.values)
-        if holds or (holds is None and alarms.is_standing(alarm.name)):
-            message = alarm.message or alarm.when.explain(tick.values)
-            found[alarm.name] = Cause(message, alarm.severity, alarm.delay, alarm.latch)
-    return found

@@ -147,6 +147,7 @@ class Wire:
         self.plant_model = site.plant_model
         self.demand = site.demand
         self.forecast = site.forecast
+        self.compiled: list[Expression] = []
         self._site = site
         self._scope = scope
         self._problems = problems
@@ -193,7 +194,8 @@ class Wire:
         self, formula: Formula, kind: Kind | None, key: KeyPath, bare: Unit | None = None
     ) -> Expression | None:
         with self.at(*key):
-            return compile_formula(formula, self._scope, kind, bare)
+            self.compiled.append(compile_formula(formula, self._scope, kind, bare))
+            return self.compiled[-1]
         return None
 
     def expression(self, formula: Formula, kind: Kind, *key: str | int) -> Expression:

@@ -28,7 +28,7 @@ class ClosedLoop:
         self.bus = VirtualBus(site.devices, self.emulator)
         if site.plant:
             site.simulate_forecast()
-        self.scan = Scan(site.program())
+        self.scan = Scan(site.program(), zone=site.keys.timezone)
         self.jobs = InlineJobs(self.scan.program)
 
     def scan_at(self, now: float) -> None:

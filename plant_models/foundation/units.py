@@ -96,7 +96,7 @@ class Kind:
         unit = parse_unit(self.symbol)
         return tidy(unit.from_si(value) if self.level else value / unit.gain, 10)
 
-    def show(self, value: Any) -> str:
+    def show(self, value: Any, decimals: int = 1) -> str:
         """An SI value of this kind, for a person to read."""
         if value is None:
             return "not good"
@@ -106,7 +106,7 @@ class Kind:
             return "on" if value else "off"
         if self.dimensions and self not in _COMMON:
             return f"{value:.4g} {self.symbol}"
-        return parse_unit(self.symbol).show(value, difference=not self.level)
+        return parse_unit(self.symbol).show(value, not self.level, decimals)
 
 
 def _kind(**exponents: float) -> Kind:
@@ -184,10 +184,11 @@ class Unit:
             return as_temperature | as_difference
         return as_temperature | as_difference if number >= _COLDEST_KELVIN else as_difference
 
-    def show(self, value: float, difference: bool = False) -> str:
+    def show(self, value: float, difference: bool = False, decimals: int = 1) -> str:
         number = value / self.gain if difference else self.from_si(value)
-        digits = f"{round(number, 1) + 0.0:.1f}" if abs(number) >= 1 else f"{round(number, 3) + 0.0:g}"
-        return f"{digits.removesuffix('.0')} {self.text}".rstrip()
+        places = decimals if abs(number) >= 1 else max(decimals, 3)
+        digits = f"{round(number, places) + 0.0:.{places}f}".rstrip("0").removesuffix(".")
+        return f"{digits} {self.text}".rstrip()
 
 
 def tidy(number: float, digits: int = 14) -> float:

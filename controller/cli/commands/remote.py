@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import re
 import time
-from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
-from zoneinfo import ZoneInfo
 
 import typer
 
 from controller.cli.client import Client
 from controller.cli.flags import AsJson, StateDir, option
+from controller.cli.status_display import local_time, print_chain, print_status
 from controller.cli.terminal import Failure, console, note, print_json, shown, table
 from controller.runtime.log_lines import printable
 
@@ -25,47 +24,21 @@ Note = Annotated[str, option("--note", "TEXT", "A reason, for the event log.")]
 _SCAN_TIMEOUT, _POLL_INTERVAL = 3.0, 0.25
 
 
-def _local(stamp: str | None, status: dict[str, Any]) -> str:
-    zone = ZoneInfo(status["timezone"])
-    return f"{datetime.fromisoformat(stamp).astimezone(zone):%Y-%m-%d %H:%M:%S %Z}" if stamp else "an unknown time"
-
-
-def status(url: Url = None, state_dir: StateDir = None, ca_cert: CaCert = None, as_json: AsJson = False) -> None:
+def status(
+    why: Annotated[str | None, option("--why", "NAME", "Show the chain of reasons behind a point or a block.")] = None,
+    url: Url = None,
+    state_dir: StateDir = None,
+    ca_cert: CaCert = None,
+    as_json: AsJson = False,
+) -> None:
     """Show a running supervisor's alarms, readings and outputs, with the reason for each command."""
-    found = Client(url, state_dir, ca_cert).call("GET", "status")
+    found = Client(url, state_dir, ca_cert).call("GET", *(("reasons", why) if why else ("status",)))
     if as_json:
         print_json(found)
-        return
-    screen = console()
-    lost = [name for name, device in found["devices"].items() if not device["up"]]
-    health = "scans on time" if found["healthy"] else "NOT SCANNING ON TIME"
-    devices = f"LOST: {', '.join(lost)}" if lost else "all devices up"
-    now = _local(found["time"], found)
-    screen.print(printable(f"{found['site']} ({found['mode']}) at {now}: {health}, {devices}"))
-    points = found["points"].items()
-    sections: dict[tuple[str, ...], list[tuple[str, ...]]] = {
-        ("alarm", "severity", "since", "acknowledged", "message"): [
-            (a["name"], a["severity"], _local(a["since"], found), "yes" if a["acknowledged"] else "no", a["message"])
-            for a in found["alarms"]
-        ],
-        ("input", "value>", "quality", "why"): [
-            (name, shown(p["value"], p["unit"]), p["quality"], p.get("problem", ""))
-            for name, p in points
-            if "source" not in p
-        ],
-        ("block", "value>", "why"): [
-            (name, shown(b["value"], b["unit"]), b["reason"].removeprefix(f"{name}: "))
-            for name, b in found["blocks"].items()
-        ],
-        ("output", "reading>", "command>", "source", "why"): [
-            (name, shown(p["value"], p["unit"]), shown(p["command"], p["unit"]), p["source"], p["reason"])
-            for name, p in points
-            if "source" in p
-        ],
-    }
-    for headings, rows in sections.items():
-        if rows:
-            screen.print("", table(headings, rows))
+    elif why:
+        print_chain(found["steps"])
+    else:
+        print_status(found)
 
 
 def override(
@@ -102,9 +75,13 @@ def _effect_of_override(client: Client, point: str, held: dict[str, Any] | None)
             found = client.call("GET", "status")
     except Failure as error:
         note(f"warning: the override was taken, but its effect is not known: {error}")
-        return [f"{point} is overridden to {shown(held['value'])} until {_local(held['until'], {'timezone': 'UTC'})}"]
+        return [
+            f"{point} is overridden to {shown(held['value'])} until {local_time(held['until'], {'timezone': 'UTC'})}"
+        ]
     output = found["points"][point]
-    lines = [f"{point} is overridden to {shown(held['value'], output['unit'])} until {_local(held['until'], found)}"]
+    lines = [
+        f"{point} is overridden to {shown(held['value'], output['unit'])} until {local_time(held['until'], found)}"
+    ]
     if found["mode"] == "shadow":
         lines.append("This is a shadow run, so nothing is written.")
     elif found["scans"] == first["scans"]:

@@ -27,6 +27,8 @@ class Override:
 
     value: Raw
     until: float
+    who: str = ""
+    note: str = ""
 
 
 class Landing(NamedTuple):

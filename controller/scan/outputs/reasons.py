@@ -5,40 +5,66 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from controller.scan.block import Tick
+from controller.scan.why import Why, with_cause
 from plant_models.foundation.units import show_duration
 
 if TYPE_CHECKING:
+    from controller.scan.block import Tick
     from controller.scan.outputs.output import Output
+
+_GUARDS = {
+    "min_on": "keeps running for another {left}, to complete its minimum run time",
+    "min_off": "starts in {left}, after its minimum rest time",
+    "max_starts_per_hour": "starts in {left}, as it has used up its starts for this hour",
+    "run_on": "runs on for another {left} after {users} stopped",
+    "ramp": "moves gradually to {wanted}",
+}
 
 
 def why_commanded(output: Output, tick: Tick) -> str:
+    return tell(output, Why(tick))
+
+
+def tell(output: Output, why: Why) -> str:
     """Name whatever holds the command back, and then the output's owner."""
-    reason = _owner(output, tick)
-    wanted = output.point.show(output.wanted)
+    lost = "" if output.reachable else f"not sent, because the device {output.point.device} does not answer"
+    return "; ".join(filter(None, (lost, _hindrance(output, why), _owner(output, why))))
+
+
+def _hindrance(output: Output, why: Why) -> str:
     if output.is_local and output.local:
-        return f"in local control ({output.local.text}), so Stoker does not write it; {reason}"
-    if output.held_by and output.held_by[0] == math.inf:
-        reason = f"kept on until {output.held_by[1]} stops; {reason}"
-    elif output.held_by and output.held_by[1] == "ramp":
-        reason = f"on its ramp to {wanted}; {reason}"
-    elif output.held_by:
-        reason = f"waiting {show_duration(output.held_by[0])} for {output.held_by[1]}; {reason}"
-    elif output.unmet and not output.may_run and output.rules.is_on(output.wanted):
-        reason = f"waiting for {output.unmet.text}, which it requires; {reason}"
-    elif output.writer.wait:
-        reason = f"waiting {show_duration(output.writer.wait)} for min_write_interval; {reason}"
-    return reason if output.reachable else f"not written while {output.point.device} is lost; {reason}"
+        return with_cause("in local control, so Stoker leaves it alone", why.because(output.local))
+    if output.held_by:
+        seconds, what = output.held_by
+        if seconds == math.inf:
+            why.names[what] = None
+            return f"kept on until {why.labels.of(what)} stops"
+        users = why.called(user.point.name for user in output.required_by)
+        wanted = output.point.show(output.wanted, why.decimals)
+        return _GUARDS[what].format(left=show_duration(seconds), users=users, wanted=wanted)
+    if output.unmet and not output.may_run and output.rules.is_on(output.wanted):
+        why.rests_on(output.unmet)
+        needed = next((other for other in output.required if other.point.name == output.unmet.text), None)
+        awaited = f"{why.labels.of(needed.point.name)} runs" if needed else why.condition(output.unmet)
+        return f"may not run until {awaited}"
+    if output.writer.wait:
+        return f"the change is sent in {show_duration(output.writer.wait)}, to spare the device frequent writes"
+    return ""
 
 
-def _owner(output: Output, tick: Tick) -> str:
+def _owner(output: Output, why: Why) -> str:
     if output.forced_by:
-        return output.forced_by.reason()
+        why.names[output.forced_by.alarm] = None
+        return output.forced_by.tell(why.labels)
     if output.stopping:
         return "Stoker is stopping"
     if output.retiring:
-        return "the reloaded site no longer has it"
-    if output.source == "override" and output.override:
-        left = show_duration(output.override.until - tick.now)
-        return f"overridden to {output.point.show(output.override.value)} for another {left}"
-    return output.runner.reason(tick, output.drive) if output.runner else "no block drives it"
+        return "it has been taken out of the site"
+    if output.source == "override" and (override := output.override):
+        until = why.clock(why.tick.utc + override.until - why.tick.now)
+        by, note = f" by {override.who}" * bool(override.who), f": “{override.note}”" * bool(override.note)
+        return f"overridden to {output.point.show(override.value, why.decimals)}{by} until {until}{note}"
+    if output.runner is None:
+        return "nothing controls it, so it stays at its safe value"
+    reason = output.runner.tell(why, output.drive)
+    return f"at its safe value; {reason}" if output.source == "safe" else reason

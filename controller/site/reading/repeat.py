@@ -17,6 +17,7 @@ from plant_models.series.text import FileError
 REPEAT = "repeat"
 _PARAMETER = re.compile(r"<([^\W\d]\w*)>")
 _LONGEST_TEXT = 10_000
+_GIVEN = ("name", "label")  # every member has these
 
 
 def parameters_in_use(root: Mapping) -> dict[str, set[str]]:
@@ -47,7 +48,7 @@ def expand(
             if not isinstance(given, Mapping | None):
                 report(place, "a member's parameters are keys and values, such as {area: 20 m²}", path)
                 continue
-            filler = _Filler({"name": member, **(given or {})}, place)
+            filler = _Filler({"name": member, "label": str(member).replace("_", " "), **(given or {})}, place)
             values += size_of(group) * max(size_of(value) for value in filler.parameters.values())
             if values > MOST_VALUES:
                 raise FileError(
@@ -58,7 +59,7 @@ def expand(
                 report(
                     place, f"<{missing}> is used but not given; add it, or {suggest(missing, filler.parameters)}", path
                 )
-            for unused in sorted(filler.parameters.keys() - filler.used - {"name", *used_before.get(name, ())}):
+            for unused in sorted(filler.parameters.keys() - filler.used - {*_GIVEN, *used_before.get(name, ())}):
                 report(place, f"<{unused}> is used nowhere; use it or remove it", (*path, unused))
             yield part
 

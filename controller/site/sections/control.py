@@ -248,10 +248,11 @@ class Wiring:
         enable = self._condition(params.enable, *path, "enable")
         block = kind(params, wire)
         runner = Runner(name, self._next_slot(name, block.kind), block, enable)
+        runner.inputs = [each for each in (*wire.compiled, enable) if each and each.constant is None]
         for part, part_kind in block.parts.items():
             self._next_slot(f"{name}.{part}", part_kind)
         self.program.labels.add(name, params.label)
-        self.program.labels.update({f"{name}.{own}": label for own, label in block.labels.items()})
+        self.program.labels.update({f"{name}.{own}": label for own, label in block.own_labels.items()})
         self.program.steps.append(runner)
         self.program.runners.append(runner)
         if not block.sets_own_drives:

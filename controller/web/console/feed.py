@@ -12,7 +12,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from controller.runtime.supervisor import Supervisor
+from controller.scan.influence import why_ignored
 from controller.scan.program import Program
+from controller.scan.why import EXACT
 from controller.site.site import Bench, Site
 from controller.web.console.description import describe, fault_offers
 from controller.web.console.schematic import Schematic, schematic_of
@@ -105,6 +107,7 @@ class Feed:
         revision, schematic = secrets.token_hex(6), schematic_of(site, program)
         document = describe(site, program, schematic) | {
             "revision": revision,
+            "alarms": [alarm.name for alarm in program.alarms],
             "speed": self._supervisor.pace.clock.speed,
             "faults": fault_offers(site, self._emulated) if self._emulated else None,
         }
@@ -112,13 +115,18 @@ class Feed:
 
     def _look(self, edition: _Edition) -> dict[str, Any]:
         supervisor = self._supervisor
-        status = views.status_view(supervisor)
+        status = views.status_view(supervisor, EXACT)
         values = supervisor.scan.tick.values
         for runner in edition.program.runners:
             if (loop := runner.block.control_loop) and runner.name in status["blocks"]:
                 status["blocks"][runner.name].update(
                     measured=loop.measured.kind.in_shown_unit(loop.measured.evaluate(values)),
                     setpoint=loop.measured.kind.in_shown_unit(loop.setpoint.evaluate(values)),
+                    cooling=loop.cooling,
+                    dead_band=loop.dead_band and loop.dead_band.evaluate(values),
                 )
+            if runner.block.shows_plan and runner.name in status["blocks"]:
+                ignored = why_ignored(supervisor.scan, runner) if runner.status == "running" else None
+                status["blocks"][runner.name]["ignored"] = ignored and supervisor.site.scrub(ignored)
         flows = edition.schematic.flows(supervisor.bus.readings.values()) if edition.schematic else []
         return status | {"revision": edition.revision, "flows": flows, "plans": edition.plans.stamp()}

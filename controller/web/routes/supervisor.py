@@ -17,6 +17,7 @@ from controller.web import metrics
 from controller.web.auth.access import Access, read_body, refusing_bad_values
 from controller.web.routes import replies, views
 from controller.web.routes.openapi import described, json_of
+from controller.web.routes.reasons import reason_routes
 from controller.web.routes.settings import NoteKeys, setting_routes
 from plant_models.foundation.declarations import suggest
 from plant_models.foundation.quantities import Period
@@ -96,4 +97,5 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
         return {"point": name, "override": None, "saved": saved}
 
     routes.include_router(setting_routes(supervisor, access))
+    routes.include_router(reason_routes(supervisor, access))
     return routes

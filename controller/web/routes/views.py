@@ -11,6 +11,8 @@ from controller.runtime.supervisor import Supervisor
 from controller.scan.adjustable import adjustables
 from controller.scan.meters import Meter
 from controller.scan.outputs.output import Output
+from controller.scan.outputs.reasons import tell
+from controller.scan.why import Why
 from controller.site.site import Site
 from drivers.readings import Readings
 from plant_models.foundation.units import JOULES_PER_KWH, Kind, tidy
@@ -30,6 +32,8 @@ def readings_view(site: Site, readings: Readings) -> dict[str, dict[str, Any]]:
         if value is None:
             quality, why = readings.quality(point)
             entry.update(quality="bad" if quality == "good" else quality, problem=site.scrub(why))
+        if name in site.inventory.labels:
+            entry["label"] = site.scrub(site.inventory.labels[name])
         if name in site.inventory.descriptions:
             entry["description"] = site.scrub(site.inventory.descriptions[name])
     return view
@@ -43,17 +47,19 @@ def override_view(supervisor: Supervisor, output: Output) -> dict[str, Any] | No
         "value": output.point.in_own_unit(output.override.value),
         "until": moment(supervisor.pace.clock.utc() + remaining),
         "remaining_s": round(remaining, 1),
+        "who": output.override.who,
+        "note": output.override.note,
     }
 
 
-def points_view(supervisor: Supervisor) -> dict[str, dict[str, Any]]:
+def points_view(supervisor: Supervisor, decimals: int = 1) -> dict[str, dict[str, Any]]:
     view, scan = readings_view(supervisor.site, supervisor.bus.readings), supervisor.scan
-    scanned = math.isfinite(scan.tick.now)
     for name, output in scan.outputs.items():
+        reason = tell(output, Why(scan.tick, decimals)) if scan.has_run else "waiting for the first readings"
         view[name].update(
             command=output.point.in_own_unit(output.command),
             source=output.source,
-            reason=supervisor.site.scrub(output.reason(scan.tick)) if scanned else "waiting for the first readings",
+            reason=supervisor.site.scrub(reason),
             local=output.is_local,
             override=override_view(supervisor, output),
         )
@@ -64,17 +70,19 @@ def _quantity(kind: Kind, value: Any) -> dict[str, Any]:
     return {"value": kind.in_shown_unit(value), "unit": kind.ascii_symbol}
 
 
-def blocks_view(supervisor: Supervisor) -> dict[str, dict[str, Any]]:
+def blocks_view(supervisor: Supervisor, decimals: int = 1) -> dict[str, dict[str, Any]]:
     view, tick = {}, supervisor.scan.tick
-    for runner in supervisor.scan.program.runners if math.isfinite(tick.now) else ():
+    for runner in supervisor.scan.program.runners if supervisor.scan.has_run else ():
         own, *parts = runner.shown(tick.values)
         view[runner.name] = {
             "type": runner.block.type_name,
             **_quantity(*own[1:]),
             "status": runner.status,
-            "reason": supervisor.site.scrub(runner.reason(tick)),
+            "reason": supervisor.site.scrub(runner.tell(Why(tick, decimals))),
             "parts": {name.partition(".")[2]: _quantity(kind, value) for name, kind, value in parts},
         }
+        if runner.name in tick.vocabulary.labels:
+            view[runner.name]["label"] = supervisor.site.scrub(tick.vocabulary.labels[runner.name])
     return view
 
 
@@ -88,6 +96,9 @@ def alarms_view(supervisor: Supervisor) -> list[dict[str, Any]]:
             "message": supervisor.site.scrub(alarm.message),
             "since": moment(alarm.since or 0.0),
             "acknowledged": alarm.acknowledged,
+            "acknowledgement": (given := alarm.acknowledgement) and given | {"time": moment(given["time"])},
+            "action": supervisor.site.scrub(alarm.action),
+            "advice": supervisor.site.scrub(alarm.advice),
         }
         for alarm in standing
     ]
@@ -125,7 +136,8 @@ def devices_view(site: Site, down: Iterable[str], scanned: bool) -> dict[str, bo
     return {device.name: scanned and device.name not in lost for device in site.devices}
 
 
-def status_view(supervisor: Supervisor) -> dict[str, Any]:
+def status_view(supervisor: Supervisor, decimals: int = 1) -> dict[str, Any]:
+    """The whole state. Numbers in reasons have up to `decimals` places."""
     up = devices_view(supervisor.site, supervisor.bus.readings.down, supervisor.scans > 0)
     return {
         "site": supervisor.site.scrub(supervisor.site.name),
@@ -136,8 +148,8 @@ def status_view(supervisor: Supervisor) -> dict[str, Any]:
         "scans": supervisor.scans,
         "devices": {name: {"up": is_up} for name, is_up in up.items()},
         "alarms": alarms_view(supervisor),
-        "blocks": blocks_view(supervisor),
-        "points": points_view(supervisor),
+        "blocks": blocks_view(supervisor, decimals),
+        "points": points_view(supervisor, decimals),
         "settings": settings_view(supervisor),
         "meters": meters_view(supervisor),
     }

@@ -15,7 +15,7 @@ TARIFFS = {
 def test_it_comes_on_past_the_dead_band_and_goes_off_at_the_threshold(rig):
     plant = rig(POINTS, control={"it": RATIO | {"threshold": 3}})
     assert [plant.step(expected=kw)["fan"] for kw in (3.2, 3.4, 3.1, 2.9)] == [False, True, True, False]
-    assert "would move 2.9 times its electricity, and 3.0 pays" in plant.reason("fan")
+    assert "would move 2.9 times its electricity as heat, and pays from 3.0" in plant.reason("fan")
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ def test_the_first_mode_that_holds_sets_every_output(rig):
 
 def test_a_mode_lasts_for_its_dwell_through_a_restart(rig):
     plant = rig(POINTS, control=table(min_dwell="60 s")).step(call=True).run(30, call=False)
-    assert "30 s more (min_dwell), then idle" in plant.reason("burner")
+    assert "another 30 s, to complete its minimum time, and then idle" in plant.reason("burner")
     assert plant.restart(downtime=9).run(20)["mode"] == "fire"
     assert plant.step()["mode"] == "idle"
 
@@ -34,7 +34,7 @@ def test_the_fan_waits_for_its_dampers(rig):
     plant = rig(POINTS, control=table(wait={"fan": {"for": "damper", "travel_time": "30 s"}}))
     assert plant.step(call=True)["fan"] is True
     assert plant.run(30, sun=True)["fan"] is False
-    assert plant.reason("fan") == "mode: solar, waiting for damper to move"
+    assert plant.reason("fan") == "mode: solar, but it waits for damper to move"
     assert plant.step()["fan"] is True
     assert plant.written("fan")[-1][0] - plant.written("damper")[-1][0] == 30
 

@@ -106,7 +106,7 @@ def test_a_plan_expires_when_its_input_is_lost(simulation):
     run = simulation("faults.f={on: outdoor, kind: open, at: 1 h}")
     assert after(run, 1.3)["best"] is True
     assert after(run, 2)["best.second"] == 85
-    assert "outdoor is not good" in alarm(run)
+    assert "outdoor has no good reading" in alarm(run)
 
 
 def test_a_zone_that_falls_behind_ends_the_plan(simulation):

@@ -84,7 +84,7 @@ def test_a_solver_that_fails_and_a_lost_sensor_do_the_same(tmp_path, monkeypatch
     assert "could not plan: division by zero" in house.alarms["block_trouble.plan"].message
     assert house.live(0.5)["plan"]
     assert not house.live(0.25, blind=True)["plan"]
-    assert "content is not good" in house.alarms["block_trouble.plan"].message
+    assert "no good reading of content" in house.alarms["block_trouble.plan"].message
     assert house.live(0.25)["plan"]
 
 

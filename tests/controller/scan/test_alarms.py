@@ -11,7 +11,7 @@ def test_an_alarm_rises_after_its_delay_and_clears_with_its_cause(rig):
     plant = cold_alarm(rig).run(59, room=5).step(room=20).run(60, room=5)
     assert not plant.alarms
     alarm = plant.step().alarms["cold"]
-    assert (alarm.severity, alarm.message) == ("critical", "room < 10 degC (room is 5 °C)")
+    assert (alarm.severity, alarm.message) == ("critical", "cold: room is 5 °C, below 10 °C")
     assert "cold" in plant.step(room=None).alarms
     assert not plant.step(room=20).alarms
 

@@ -10,7 +10,7 @@ def test_points_are_in_their_own_units_and_outputs_say_why(stoker, site):
     assert run.point("supply") == {"value": 45, "unit": "degC", "quality": "good"}
     burner = run.point("burner")
     assert (burner["command"], burner["source"]) == (50, "control")
-    assert burner["reason"] == "firing: supply is 45 °C, set-point 55 °C"
+    assert burner["reason"] == "firing: supply is 45 °C and should be 55 °C"
 
 
 def test_an_override_needs_the_token_is_checked_and_expires(stoker, site, panel):
@@ -50,7 +50,7 @@ def test_a_token_is_made_at_the_first_start_and_the_commands_find_it(stoker, sit
         in stoker("override", "burner", "12", "--for", "5min", "--url", run.url, env=bare).stdout
     )
     wait_for(lambda: panel.holding[0] == 12)
-    assert "overridden to 12 % for another 5 min" in stoker("status", "--state-dir", token.parent, env=bare).stdout
+    assert "overridden to 12 % by token until " in stoker("status", "--state-dir", token.parent, env=bare).stdout
     assert "outside the range" in stoker("override", "burner", "120", "--url", run.url, env=bare, status=2).stderr
     assert "token" in stoker("override", "burner", "--release", "--url", run.url, status=1).stderr
     stoker("override", "burner", "--release", "--url", run.url, env=bare)

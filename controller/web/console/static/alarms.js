@@ -2,9 +2,10 @@
 
 import { change, changeButton, form, noteField, openDialog } from "./dialog.js";
 import { h } from "./dom.js";
-import { duration, exactClock, fullDay, moment, now, sentence, title, unix } from "./format.js";
-import { call, redraw, state } from "./state.js";
+import { capital, duration, exactClock, fullDay, moment, now, sentence, title, unix } from "./format.js";
+import { call, redraw, route, state } from "./state.js";
 import { card, choice, empty, finder, pill } from "./widgets.js";
+import { whyButton } from "./why.js";
 
 const PAGE = 50;
 const MOST_KEPT = 1000;
@@ -16,16 +17,34 @@ const FILTERS = [
 ];
 const KINDS = { adjust: "Setting", acknowledge: "Acknowledged", access: "Login", run: "Stoker" };
 const standing = finder("Find an alarm");
+const linked = () => route().query.get("alarm"); // the alarm that a message's link names
+
+/** The name under which an alarm has a chain of reasons, if it has one. */
+function chainOf({ name }) {
+  const [kind, subject] = name.split(".");
+  if (subject === undefined) return state.site.alarms.includes(name) && name;
+  return kind === "interlock" ? name : ["block_trouble", "proof_failed"].includes(kind) && subject;
+}
+
+const alarmText = (alarm) => [
+  h("b", capital(sentence(alarm.message))),
+  (alarm.action || alarm.advice) && h("p", sentence(alarm.action), " ", sentence(alarm.advice)),
+];
+
+function acknowledgement({ acknowledged, acknowledgement: given }) {
+  const details = given ? `${given.who ? ` by ${given.who}` : ""}, ${moment(given.time)}` : "";
+  return acknowledged && h("small.acknowledged", `Acknowledged${details}`, given?.note && [" ", h("q", given.note)]);
+}
 
 export function alarmRow(alarm) {
   const submit = ({ note }) => change("POST", `api/alarms/${encodeURIComponent(alarm.name)}/ack`, { note }, "The alarm is acknowledged");
-  const fields = () => [h("p", sentence(alarm.message)), noteField()];
-  const ask = () => openDialog("Acknowledge alarm", form(fields, "Acknowledge", submit));
-  return h(".row.alarm", { key: alarm.name, "data-alarm": alarm.name },
+  const ask = () => openDialog("Acknowledge alarm", form(() => [h("", alarmText(alarm)), noteField()], "Acknowledge", submit));
+  return h(".row.alarm", { key: alarm.name, "data-alarm": alarm.name, class: alarm.name === linked() && "linked" },
     pill(title(alarm.severity), alarm.severity),
-    h(".name", sentence(alarm.message),
-      h("small", `${alarm.name} · since ${moment(alarm.since)} (${duration(Math.max(0, now() - unix(alarm.since)))})`)),
-    alarm.acknowledged ? h("span.faint", "Acknowledged") : changeButton(".primary", "Acknowledge", ask));
+    h(".name", { title: alarm.name }, alarmText(alarm),
+      h("small", `Since ${moment(alarm.since)} (${duration(Math.max(0, now() - unix(alarm.since)))}) `, chainOf(alarm) && whyButton(chainOf(alarm))),
+      acknowledgement(alarm)),
+    !alarm.acknowledged && changeButton(".primary", "Acknowledge", ask));
 }
 
 /** Events of some kinds, newest first. `refresh` adds what is new. */
@@ -61,12 +80,18 @@ function eventLog(kinds) {
   return { refresh: () => load(), view };
 }
 
+/** An alarm's events begin with its name, for programs. The page shows the kind of event beside the text instead. */
+function eventText({ text, subject }) {
+  const [head, rest] = text.split(/: (.*)/s);
+  return capital(sentence(rest && head.startsWith(`alarm ${subject}`) ? rest : text));
+}
+
 function eventRow(event) {
   const tone = { alarm: event.severity, cleared: "good" }[event.kind] ?? (event.who && "manual");
   return h(".row.event",
     h("time.faint", exactClock(event.time)),
     h(".kind", pill(KINDS[event.kind] ?? title(event.kind), tone)),
-    h(".text", sentence(event.text), event.note && h("q", event.note)),
+    h(".text", eventText(event), event.note && h("q", event.note)),
     h(".who", event.who));
 }
 
@@ -80,7 +105,9 @@ export const refreshLog = () => logs.get(filter).refresh();
 export function alarmsPage() {
   const { alarms } = state.live;
   const found = standing.filter(alarms, (alarm) => `${alarm.name} ${alarm.message}`);
+  found.sort((a, b) => (b.name === linked()) - (a.name === linked()));
   return [
+    linked() && !alarms.some((alarm) => alarm.name === linked()) && h("p.card.gone", "The alarm in your message has cleared. You will find it under “Earlier”."),
     card("Standing alarms", (alarms.length > 8 || found.length < alarms.length) && standing.box(),
       alarms.length ? standing.list("alarms", found, alarmRow) : empty("No alarm stands.")),
     card("Earlier", null, alarmLog.view()),

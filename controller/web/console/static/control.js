@@ -2,7 +2,7 @@
 
 import { blockCard, loopCard, loopNames, otherNames } from "./blocks.js";
 import { h } from "./dom.js";
-import { title } from "./format.js";
+import { label, title } from "./format.js";
 import { outputNames, outputRow, pointRow } from "./outputs.js";
 import { redraw, route, state } from "./state.js";
 import { card, choice, empty, finder, pill } from "./widgets.js";
@@ -19,7 +19,7 @@ export function controlPage() {
   };
   const chosen = Object.keys(parts).find((key) => key === route().query.get("show")) ?? "outputs";
   const [all, view] = parts[chosen];
-  const names = controls.filter(all);
+  const names = controls.filter(all, (name) => `${name} ${label(name)}`);
   const tabs = Object.entries(parts).map(([key, [each]]) => [key, `${title(key)} (${each.length})`]);
   return [
     h(".toolbar", choice("Show", tabs, chosen, (key) => (location.hash = `#/control?show=${key}`)), controls.box()),
@@ -37,7 +37,7 @@ export function deviceCards(names, rows) {
 }
 
 export function pointsPage() {
-  const about = (name) => `${name} ${state.site.points[name].device} ${state.live.points[name].description ?? ""}`;
+  const about = (name) => `${name} ${label(name)} ${state.site.points[name].device} ${state.live.points[name].description ?? ""}`;
   const all = Object.keys(state.site.points);
   const bad = all.filter((name) => state.live.points[name].quality !== "good");
   const names = points.filter(onlyBad ? bad : all, about);

@@ -10,12 +10,15 @@ const FIXED = {
   fuel: { metric: ["kWh", 1, 0], us: ["therms", 0.0341296, 0] },
   electricity: { metric: ["kWh", 1, 0], us: ["kWh", 1, 0] },
   warmth: { metric: ["°C", 1, 0], us: ["°F", 1.8, 32] },
+  fahrenheit: { metric: ["°C", 1 / 1.8, -32 / 1.8], us: ["°F", 1, 0] },
+  gap: { metric: ["K", 1, 0], us: ["°F", 1.8, 0] },
   mass: { metric: ["kg", 1, 0], us: ["lb", 2.204623, 0] },
 };
 
 export const spaced = (name) => String(name).replaceAll("_", " ");
-export const title = (name) => spaced(name).replace(/^./, (letter) => letter.toUpperCase());
-const given = (name) => (Object.hasOwn(state.site.labels, name) ? state.site.labels[name] : null);
+export const capital = (text) => text.replace(/^./u, (letter) => letter.toUpperCase());
+export const title = (name) => capital(spaced(name));
+const given = (name) => (Object.hasOwn(state.site.labels, name) ? capital(state.site.labels[name]) : null);
 
 /** The name of a point, a block, `block.part` or `point.command` as an operator reads it. */
 export function label(name) {
@@ -63,6 +66,10 @@ export function pieces(value, key) {
   return [temperature ? number(to(value), 1, 1) : number(to(value), symbol === "%" && value >= 1 ? 0 : undefined), symbol];
 }
 
+/** A block's value: a mode by its label, and anything else as `show` has it. */
+export const showBlock = (name, value = state.live.blocks[name].value) =>
+  typeof value === "string" ? modeLabel(name, value) : show(value, state.site.blocks[name].scale);
+
 export const show = (value, key) => pieces(value, key).join(" ").trim();
 
 /** A switch's two words: open or shut for dampers and valves, heating or cooling for a reversing valve, else on or off. */
@@ -77,21 +84,33 @@ export function showPoint(name, value = state.live.points[name].value) {
 }
 
 const siteNames = new WeakMap();
+const QUANTITY = /(?<![\w.,:])(-?\d+(?:\.\d+)?) (°[CF]|deg[CF]|[\p{L}%][\p{L}\d/·²³]*)/gu;
 
-/** Reword a sentence from the server: names as the pages write them, and temperatures in the chosen units. */
+const SPOKEN = { "°C": "warmth", degC: "warmth", "°F": "fahrenheit", degF: "fahrenheit", K: "gap", kW: "power", kWh: "heat" };
+
+/** A quantity from a sentence, converted to the chosen units and only then rounded. */
+function quantity(whole, digits, unit) {
+  const { scales } = state.site;
+  const isKelvin = unit === "K" && digits > 150;
+  const key = Object.hasOwn(SPOKEN, unit) && !isKelvin ? SPOKEN[unit] : [unit, `${unit}:0`].find((each) => Object.hasOwn(scales, each) && scales[each].metric);
+  if (!key) return /^-?[1-9]\d*\.\d{3}/.test(digits) ? `${number(+digits)}\u00a0${unit}` : whole;
+  const { symbol, to } = scale(key);
+  const value = to(+digits);
+  return `${number(value, symbol === "%" && value >= 1 ? 0 : /^°|^K$/.test(symbol) && (key !== "gap" || value >= 1) ? 1 : undefined)}\u00a0${symbol}`;
+}
+
+/** Reword a sentence from the server: names as the pages write them, and quantities in the chosen units. */
 export function sentence(text) {
   const { site } = state;
   if (!siteNames.has(site)) {
     const modes = Object.values(site.blocks).flatMap((block) => block.choices);
     siteNames.set(site, new Set([...Object.keys(site.points), ...Object.keys(site.blocks), ...modes]));
   }
-  const worded = text.replace(/(?<![\w.])\w+/g, (word) => (siteNames.get(site).has(word) ? spaced(word) : word));
-  const difference = (_, digits) => (state.units === "us" ? `${number(digits * 1.8, 1)}\u00a0°F` : `${digits}\u00a0K`);
-  return worded.replace(/(?<![\w.])(\d\d?(?:\.\d+)?) K\b/g, difference).replace(/(?<![\w.])(-?\d+(?:\.\d+)?) (?:°|deg)([CF])\b/g, (_, digits, unit) => {
-    const wanted = state.units === "us" ? "F" : "C";
-    if (unit === wanted) return `${digits}\u00a0°${unit}`;
-    return `${number(unit === "C" ? digits * 1.8 + 32 : (digits - 32) / 1.8, 1)}\u00a0°${wanted}`;
-  });
+  const reword = (part) =>
+    part
+      .replace(/(?<![\w.])(interlock )?(\w+)/g, (whole, isInterlock, word) => (isInterlock || siteNames.get(site).has(word) ? spaced(whole) : whole))
+      .replace(QUANTITY, quantity);
+  return text.split(/(“.*”)/s).map((part, index) => (index % 2 ? part : reword(part))).join(""); // a quoted note stays as it was typed
 }
 
 export function duration(seconds) {

@@ -1,10 +1,11 @@
 // Points and outputs as rows: what each reads, who owns it and why, and its override.
 
 import { h } from "./dom.js";
-import { duration, sentence, showPoint, title } from "./format.js";
+import { capital, duration, label, moment, sentence, showPoint } from "./format.js";
 import { overrideButton, releaseButton } from "./override.js";
 import { state } from "./state.js";
 import { pill, trendLink } from "./widgets.js";
+import { reasonLine } from "./why.js";
 
 const OWNERS = {
   interlock: ["Interlock", "critical"],
@@ -17,9 +18,14 @@ export const outputNames = () => Object.keys(state.site.points).filter((name) =>
 export const overridden = () => outputNames().filter((name) => state.live.points[name].override);
 export const owner = (point) => (point.local ? pill("Local switch", "manual") : pill(...OWNERS[point.source]));
 
-export function overrideText(name) {
-  const { value, remaining_s: left } = state.live.points[name].override;
-  return `Override to ${showPoint(name, value)}, for another ${duration(left)}`;
+/** An output's override, with who set it, until when, and the note. It also says if something outranks it. */
+export function overrideNote(name) {
+  const { override, source, command } = state.live.points[name];
+  if (!override) return null;
+  const { value, who, until, remaining_s: left, note } = override;
+  return h("small.override", `Override to ${showPoint(name, value)}${who ? ` by ${who}` : ""}, until ${moment(until)} (${duration(left)})`,
+    note && [" ", h("q", note)],
+    source === "interlock" && h("b.trouble", ` Not in force: an interlock holds it at ${showPoint(name, command)}.`));
 }
 
 export function outputRow(name) {
@@ -28,13 +34,13 @@ export function outputRow(name) {
   const close = typeof point.value === "number" && Math.abs(point.value - point.command) <= tolerance(name);
   const differs = point.value === null ? "no reading" : asked !== read && !close && `reads ${read}`;
   return h(".row.output", { key: name, "data-point": name },
-    h(".name", { title: name }, title(name), point.description && h("small", point.description)),
+    h(".name", { title: name }, label(name), point.description && h("small", point.description)),
     h(".value", h("b", { class: point.command ? "" : "faint" }, asked), differs && h("small", differs)),
     h(".owner", owner(point)),
-    h(".why", sentence(point.reason), point.override && point.source !== "override" && h("small", overrideText(name))),
+    h(".why", reasonLine(name, point.reason), point.source !== "override" && overrideNote(name)),
     h(".actions",
       point.override ? releaseButton(name) : overrideButton(name),
-      trendLink([name, `${name}.command`], name)));
+      trendLink([name, `${name}.command`], label(name))));
 }
 
 /** A moving command is always one scan ahead of its read-back, so a small difference is not pointed out. */
@@ -46,10 +52,12 @@ function tolerance(name) {
 export function pointRow(name) {
   const point = state.live.points[name];
   return h(".row.point", { key: name, "data-point": name },
-    h(".name", { title: name }, title(name),
+    h(".name", { title: name }, label(name),
       point.description && h("small", point.description),
-      point.problem && h("small.trouble", sentence(point.problem))),
+      state.site.points[name].internal && h("small", "Used by Stoker itself"),
+      point.problem && h("small.trouble", capital(sentence(point.problem))),
+      overrideNote(name)),
     h(".value", point.source && (point.local || point.source !== "control") && owner(point),
-      point.quality === "good" ? h("b", showPoint(name)) : pill(title(point.quality), "warning")),
-    trendLink([name], name));
+      point.quality === "good" ? h("b", showPoint(name)) : pill(point.quality === "stale" ? "Out of date" : "No reading", "warning")),
+    trendLink([name], label(name)));
 }

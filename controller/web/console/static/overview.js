@@ -1,16 +1,17 @@
 // The first page: whether the plant is well, what it is doing, and why.
 
 import { alarmRow } from "./alarms.js";
-import { loopCard, loopNames, modeColour, modeNames, statusPill, why } from "./blocks.js";
+import { loopCard, loopNames, modeColour, modeNames, offTarget, reasonOf, statusPill } from "./blocks.js";
 import { deviceCards } from "./control.js";
 import { h } from "./dom.js";
-import { count, number, sentence, show, showPoint, spaced, title } from "./format.js";
-import { outputNames, overridden, overrideText, pointRow } from "./outputs.js";
+import { count, label, number, show, showBlock, showPoint, title } from "./format.js";
+import { outputNames, overridden, overrideNote, pointRow } from "./outputs.js";
 import { releaseButton } from "./override.js";
 import { planChart, planNames, planOf } from "./plan.js";
 import { schematic } from "./schematic.js";
 import { state } from "./state.js";
 import { card, empty, figure, icon, pill } from "./widgets.js";
+import { reasonLine } from "./why.js";
 
 const MOST = { alarms: 4, overrides: 4, doing: 3, modes: 6, plans: 2, loops: 8, points: 12 };
 const more = (all, shown, href) => all > shown && h("a.more", { href }, `${all - shown} more`);
@@ -27,7 +28,8 @@ export function verdict() {
   if (grave.length) return [grave[0].severity, `${count(grave.length, "alarm")} standing`];
   if (Object.values(devices).some((device) => !device.up)) return ["warning", "A device does not answer"];
   if (Object.values(points).some((point) => point.quality !== "good")) return ["warning", "A reading is missing"];
-  const held = overridden().length;
+  const [held, far] = [overridden().length, loopNames().filter((name) => offTarget(name)?.tone === "critical").length];
+  if (far) return ["warning", `No alarms, ${count(far, "zone")} far off target`];
   return ["good", held ? `No alarms, ${count(held, "output")} overridden` : "All is well"];
 }
 
@@ -45,34 +47,35 @@ function health() {
       outputs.length > 0 && fact("Outputs automatic", tally(outputs, (point) => point.source === "control" && !point.local), "#/control")));
 }
 
-function activity(label, what, colour, reason, props) {
-  return h(".activity", props,
+function activity(name, what, colour, reason) {
+  return h(".activity", { "data-activity": name },
     h("i.swatch", { style: { background: `var(${colour})` } }),
-    h("", h("p", h("span.faint", `${label} `), h("b", what)), h("p.why", { title: reason }, reason)));
+    h("", h("p", h("span.faint", `${label(name)} `), h("b", what)), reasonLine(name, reason)));
 }
 
 function modeLine(name) {
   const block = state.live.blocks[name];
-  const reason = why(name).replace(`${spaced(block.value)}, `, "");
-  const what = block.value === null ? statusPill(block) : title(block.value);
-  return activity(title(name), what, modeColour(name, block.value), reason, { "data-block": name });
+  const reason = reasonOf(name).replace(`${state.site.labels[`${name}.${block.value}`] ?? block.value}, because `, "");
+  return activity(name, block.value === null ? statusPill(block) : showBlock(name), modeColour(name, block.value), reason);
 }
 
 const WITHOUT_PLAN = ["learning", "fallback"];
+const isFollowed = (name) => !state.live.blocks[name].ignored && !WITHOUT_PLAN.includes(state.live.blocks[name].value);
 
 /** A plan in one line, headed by the block's value, or else by its on/off parts that are on, such as `charge`. */
 function planLine(name) {
   const block = state.live.blocks[name];
   const asked = Object.keys(block.parts).filter((part) => block.parts[part].value === true);
   const word = typeof block.value === "string" ? block.value : asked.join(", ") || "in force";
+  if (block.ignored) return activity(name, "Not in use", "--idle", block.ignored);
   const what = statusPill(block) || (block.value ? title(word) : "None yet");
-  const isFollowed = block.value && !WITHOUT_PLAN.includes(block.value);
-  return activity(title(name), what, isFollowed ? "--series-2" : "--idle", why(name), { "data-block": name });
+  return activity(name, what, block.value && isFollowed(name) ? "--series-2" : "--idle", reasonOf(name));
 }
 
 function plans() {
-  const names = planNames().filter(planOf);
-  const one = (name) => card(`What it will do${names.length > 1 ? `: ${spaced(name)}` : ""}`, null, planChart(name));
+  const names = planNames().filter((name) => planOf(name) && !state.live.blocks[name].ignored);
+  const heading = (name) => (isFollowed(name) && state.live.mode !== "shadow" ? "What it will do" : "What the plan would do");
+  const one = (name) => card(heading(name) + (names.length > 1 ? `: ${label(name)}` : ""), null, planChart(name));
   return names.length > 0 && h(".plans", names.slice(0, MOST.plans).map(one), more(names.length, MOST.plans, "#/control?show=logic"));
 }
 
@@ -92,7 +95,7 @@ function doing() {
   const outputLine = (name) => {
     const { command, reason, quality } = state.live.points[name];
     const what = quality === "stale" ? `unknown, wants ${showPoint(name, command)}` : showPoint(name, command);
-    return activity(title(name), what, command ? "--warm" : "--idle", sentence(reason));
+    return activity(name, what, command ? "--warm" : "--idle", reason);
   };
   const lines = modes.length ? modes.slice(0, MOST.modes).map(modeLine) : tellingOutputs().slice(0, MOST.doing).map(outputLine);
   return card(state.live.mode === "shadow" ? "What Stoker would do" : "What it is doing",
@@ -125,7 +128,7 @@ function attention() {
   const [{ alarms }, held] = [state.live, overridden()];
   const overrideRow = (name) =>
     h(".row.alarm", { key: name, "data-override": name }, pill("Override", "manual"),
-      h(".name", title(name), h("small", overrideText(name))), releaseButton(name));
+      h(".name", label(name), overrideNote(name)), releaseButton(name));
   return alarms.length + held.length > 0 &&
     h("section.card.attention", { "aria-label": "Alarms and overrides" },
       h(".rows", alarms.slice(0, MOST.alarms).map(alarmRow), held.slice(0, MOST.overrides).map(overrideRow)),

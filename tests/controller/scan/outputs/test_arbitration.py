@@ -22,7 +22,7 @@ def decided(plant):
 def test_interlock_then_override_then_control_then_safe(site):
     plant = site()
     assert decided(plant.step(room=None)) == (100, "safe")
-    assert plant.reason("valve") == "heat has no good room"
+    assert plant.reason("valve") == "at its safe value; heat: room has no good reading"
     assert decided(plant.step(room=18)) == (60, "control")
     assert decided(plant.override("valve", 30, 60).step()) == (30, "override")
     assert decided(plant.step(pipe=91)) == (0, "interlock")

@@ -31,7 +31,7 @@ def modulated(rig):
 
 def test_minimum_times_hold_and_say_so(switched):
     plant = switched(min_on="120 s", min_off="60 s").run(21, want=True)
-    assert plant.reason("out").startswith("waiting 40 s for min_off")
+    assert plant.reason("out").startswith("starts in 40 s, after its minimum rest time")
     plant.run(50).run(120, want=False).run(100, want=True)
     assert plant.written("out") == [(61, True), (181, False), (241, True)]
 

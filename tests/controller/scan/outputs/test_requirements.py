@@ -21,13 +21,13 @@ def boiler(rig):
 
 def test_a_start_waits_until_what_it_requires_is_seen_to_run(boiler):
     plant = boiler(min_off="10 s").run(5)
-    assert plant.reason("burner").startswith("waiting for pump, which it requires")
+    assert plant.reason("burner").startswith("may not run until pump runs")
     assert plant.run(10).writes == [(11, "pump", True), (12, "burner", 100)]
 
 
 def test_the_pump_runs_on_after_the_burner(boiler):
     plant = boiler(run_on="60 s").run(10).run(20, fire=False, circulate=False)
-    assert plant.reason("pump").startswith("waiting 41 s for run_on")
+    assert plant.reason("pump").startswith("runs on for another 41 s after burner stopped")
     assert plant.restart().run(60).writes[2:] == [(11, "burner", 0), (71, "pump", False)]
 
 

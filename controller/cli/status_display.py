@@ -1,0 +1,90 @@
+"""Prints a running supervisor's state, and the chain of reasons behind a value."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from rich.text import Text
+from rich.tree import Tree
+
+from controller.cli.terminal import console, printable, shown, table
+
+
+def local_time(stamp: str | None, status: dict[str, Any]) -> str:
+    zone = ZoneInfo(status["timezone"])
+    return f"{datetime.fromisoformat(stamp).astimezone(zone):%Y-%m-%d %H:%M:%S %Z}" if stamp else "an unknown time"
+
+
+def print_status(found: dict[str, Any]) -> None:
+    screen = console()
+    lost = [name for name, device in found["devices"].items() if not device["up"]]
+    health = "scans on time" if found["healthy"] else "NOT SCANNING ON TIME"
+    devices = f"LOST: {', '.join(lost)}" if lost else "all devices up"
+    screen.print(
+        printable(f"{found['site']} ({found['mode']}) at {local_time(found['time'], found)}: {health}, {devices}")
+    )
+    points = found["points"].items()
+    sections: dict[tuple[str, ...], list[tuple[str, ...]]] = {
+        ("alarm", "severity", "since", "acknowledged", "message"): [_alarm(alarm, found) for alarm in found["alarms"]],
+        ("input", "value>", "quality", "why"): [
+            (_named(name, p), shown(p["value"], p["unit"]), p["quality"], p.get("problem", ""))
+            for name, p in points
+            if "source" not in p
+        ],
+        ("block", "value>", "why"): [
+            (_named(name, b), shown(b["value"], b["unit"]), b["reason"].removeprefix(f"{b.get('label', name)}: "))
+            for name, b in found["blocks"].items()
+        ],
+        ("output", "reading>", "command>", "source", "why"): [_output(n, p, found) for n, p in points if "source" in p],
+    }
+    for headings, rows in sections.items():
+        if rows:
+            screen.print("", table(headings, rows))
+
+
+def _named(name: str, entry: dict[str, Any]) -> str:
+    """The name that commands take, and the label that reasons use."""
+    return f"{name} ({entry['label']})" if "label" in entry else name
+
+
+def _signed(change: dict[str, Any], when: str) -> str:
+    """Who made a change, a time, and the note."""
+    return (
+        f" by {change['who']}" * bool(change.get("who"))
+        + f" {when}"
+        + f": “{change.get('note')}”" * bool(change.get("note"))
+    )
+
+
+def _alarm(alarm: dict[str, Any], status: dict[str, Any]) -> tuple[str, ...]:
+    acknowledged = "yes" if alarm["acknowledged"] else "no"
+    if given := alarm.get("acknowledgement"):
+        acknowledged += "," + _signed(given, f"at {local_time(given['time'], status)}")
+    told = " ".join(filter(None, (alarm.get("action"), alarm.get("advice"))))
+    message = f"{alarm['message'].removesuffix('.')}. {told}" if told else alarm["message"]
+    return alarm["name"], alarm["severity"], local_time(alarm["since"], status), acknowledged, message
+
+
+def _output(name: str, point: dict[str, Any], status: dict[str, Any]) -> tuple[str, ...]:
+    unit, reason = point["unit"], point["reason"]
+    if (held := point["override"]) and point["source"] != "override":
+        signed = _signed(held, f"until {local_time(held['until'], status)}")
+        reason += f"; this outranks the override to {shown(held['value'], unit)}{signed}"
+    return _named(name, point), shown(point["value"], unit), shown(point["command"], unit), point["source"], reason
+
+
+def print_chain(steps: dict[str, dict[str, Any]]) -> None:
+    """Print the steps as a tree. A step that comes up again is given in full only the first time."""
+    top = Tree("", hide_root=True)
+    waiting, told = [(top, next(iter(steps)))], set()
+    for parent, name in waiting:
+        step, is_new = steps[name], name not in told
+        told.add(name)
+        lines = [f"{step['label']}: {step['value']}"]
+        if is_new:
+            lines += [step["reason"], *(f"formula: {formula}" for formula in step["formulas"])]
+        branch = parent.add(Text("\n".join(str(printable(line)) for line in lines if line)))
+        waiting += [(branch, cause) for cause in step["causes"] if is_new]
+    console().print(top)

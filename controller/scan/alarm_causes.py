@@ -1,0 +1,61 @@
+"""Finds what is wrong in a scan, and says so in an operator's words."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from controller.scan.alarms import BUILT_IN_DELAY, Alarms, Cause
+from controller.scan.block import Tick
+from controller.scan.outputs.output import Output
+from controller.scan.program import Program
+from controller.scan.why import STORED, Why
+from drivers.readings import Frame
+
+
+def causes(program: Program, frame: Frame, tick: Tick, alarms: Alarms, written: Iterable[Output]) -> dict[str, Cause]:
+    """The causes of the built-in alarms and the site's own in this scan, by alarm name.
+
+    Only the outputs in `written` can have a failed write or proof.
+    """
+    found: dict[str, Cause] = {}
+    labels = program.labels
+    for device, why in frame.down.items():
+        found[f"device_lost.{device}"] = Cause(f"device {device} is lost: {why}", "critical", BUILT_IN_DELAY)
+    if None in frame.values:
+        for point, value in zip(program.points, frame.values, strict=True):
+            if value is None and point.readable and point.device not in frame.down:  # a lost device is one alarm
+                message = f"{labels.of(point.name)} has no good reading: {frame.quality(point)[1]}"
+                if point.writable and "illegal" in message:
+                    message += "; if it can only be written, give the output `read_back: none`"
+                found[f"point_bad.{point.name}"] = Cause(message, "warning", BUILT_IN_DELAY)
+    for runner in program.runners:
+        if runner.status == "failed":
+            found[f"block_failed.{runner.name}"] = Cause(runner.reason(tick), "critical")
+        elif trouble := runner.block.trouble:
+            found[f"block_trouble.{runner.name}"] = Cause(f"{labels.of(runner.name)}: {labels.reword(trouble)}")
+    for interlock in program.interlocks:
+        if interlock.tripped:
+            found[interlock.alarm] = Cause(interlock.tell(labels), interlock.severity)
+    for output in written:
+        name, proof = output.point.name, output.proof
+        if trouble := output.writer.trouble:
+            once = output.rules.trigger  # a lost trigger is never sent again, so the alarm latches
+            delay = 0.0 if once else BUILT_IN_DELAY
+            found[f"write_failed.{name}"] = Cause(
+                f"cannot set {labels.of(name)}: {trouble}", "critical", delay, latch=once
+            )
+        if proof and proof.failed(tick.now):
+            message = f"{labels.of(name)} was told to run and does not: {Why(tick, STORED).because(proof.when)}"
+            found[f"proof_failed.{name}"] = Cause(message, "critical")
+    for alarm in program.alarms:
+        holds = alarm.when.evaluate(tick.values)
+        if holds or (holds is None and alarms.is_standing(alarm.name)):
+            # A latched alarm outlasts its cause, so it tells of that in the past tense.
+            message = alarm.message or _named(alarm.name, Why(tick, STORED, past=alarm.latch).because(alarm.when))
+            found[alarm.name] = Cause(message, alarm.severity, alarm.delay, alarm.latch)
+    return found
+
+
+def _named(alarm: str, cause: str) -> str:
+    name = alarm.replace("_", " ")
+    return f"{name}: {cause}" if cause else name
