@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 from rich.text import Text
 from rich.tree import Tree
 
-from controller.cli.terminal import console, printable, shown, table
+from controller.cli.terminal import console, shown, table
+from controller.runtime.log_lines import printable
 
 
 def local_time(stamp: str | None, status: dict[str, Any]) -> str:
@@ -22,9 +23,8 @@ def print_status(found: dict[str, Any]) -> None:
     lost = [name for name, device in found["devices"].items() if not device["up"]]
     health = "scans on time" if found["healthy"] else "NOT SCANNING ON TIME"
     devices = f"LOST: {', '.join(lost)}" if lost else "all devices up"
-    screen.print(
-        printable(f"{found['site']} ({found['mode']}) at {local_time(found['time'], found)}: {health}, {devices}")
-    )
+    now = local_time(found["time"], found)
+    screen.print(printable(f"{found['site']} ({found['mode']}) at {now}: {health}, {devices}"))
     points = found["points"].items()
     sections: dict[tuple[str, ...], list[tuple[str, ...]]] = {
         ("alarm", "severity", "since", "acknowledged", "message"): [_alarm(alarm, found) for alarm in found["alarms"]],
@@ -51,11 +51,8 @@ def _named(name: str, entry: dict[str, Any]) -> str:
 
 def _signed(change: dict[str, Any], when: str) -> str:
     """Who made a change, a time, and the note."""
-    return (
-        f" by {change['who']}" * bool(change.get("who"))
-        + f" {when}"
-        + f": “{change.get('note')}”" * bool(change.get("note"))
-    )
+    who, note = change.get("who"), change.get("note")
+    return f" by {who}" * bool(who) + f" {when}" + f": “{note}”" * bool(note)
 
 
 def _alarm(alarm: dict[str, Any], status: dict[str, Any]) -> tuple[str, ...]:

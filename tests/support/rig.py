@@ -103,7 +103,7 @@ class Rig:
         return self.scan.outputs[name].source
 
     def reason(self, name):
-        return self.scan.outputs[name].reason(self.scan.tick)
+        return (self.scan.outputs.get(name) or self.scan.tick.vocabulary.runners[name]).reason(self.scan.tick)
 
     def written(self, name):
         return [(at, value) for at, other, value in self.writes if other == name]

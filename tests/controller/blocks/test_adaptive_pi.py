@@ -53,7 +53,7 @@ def test_what_it_has_learnt_survives_a_restart(tmp_path):
     assert [block.part(name, None) for name in ("band", "gain", "delay")] == [
         bench.block.part(name, None) for name in ("band", "gain", "delay")
     ]
-    assert "for a gain of" in rig.reason("valve")
+    assert "for a gain of" in rig.reason("loop")
 
 
 @pytest.mark.parametrize("hindrance", ["saturated", "overridden", "blind"])
@@ -80,7 +80,7 @@ RATIO = LOOP | {"law": "load_ratio", "outdoor": "outdoor", "supply": "50 degC", 
 def test_the_load_ratio_is_bounded_at_zero_flow_and_feeds_the_cold_forward(tmp_path):
     keys = RATIO | {"flow": "0.1 kg/s", "heat_loss": "100 W/K", "feed_forward": "2 %/K"}
     rig = Rig(tmp_path, POINTS | {"outdoor": TEMP}, control={"loop": keys}).run(2 * HOUR, 10, temp=20, outdoor=0)
-    assert "load ratio of 3.00" in rig.reason("valve")
+    assert "load ratio of 3.00" in rig.reason("loop")
     assert rig.step(outdoor=-10)["valve"] == pytest.approx(20, abs=0.1)
 
 

@@ -42,7 +42,7 @@ def test_it_buys_its_heat_before_the_peak_for_less_than_its_fallback(resume):
 
 def test_its_reason_holds_while_a_new_plan_arrives(resume):
     cottage = resume()
-    assert all(cottage.live(STEP / 3600).why.startswith("the plan is") for _ in range(12))
+    assert all(cottage.live(STEP / 3600).why.startswith(("heats ", "needs no heat")) for _ in range(12))
 
 
 def test_an_unmeasured_gain_leaves_no_offset(resume):
@@ -148,7 +148,7 @@ class TestFailures:
         cottage.lost = {point}
         assert largest_move(cottage) < 0.01
         assert cottage.live(8)["heating"] == "fallback"
-        assert f"{point} is not good" in cottage.trouble
+        assert f"good reading of {point}" in cottage.trouble
         assert 19.5 < cottage.room.air < 23
         cottage.lost = set()
         assert (cottage.live(4)["heating"], cottage.alarms) == ("predictive", {})
