@@ -16,7 +16,7 @@ from controller.expressions.syntax import Formula
 from controller.scan.labels import Label
 from controller.scan.why import Vocabulary, Why, with_cause
 from controller.scan.wire import Drive, Wire
-from plant_models.foundation.declarations import Declared, OneOrMore
+from plant_models.foundation.declarations import Declared, OneOrMore, written
 from plant_models.foundation.units import FLAG, Kind
 
 __all__ = ["Block", "BlockParams", "ControlLoop", "Drive", "Runner", "Tick", "Why", "Wire"]
@@ -56,7 +56,7 @@ class BlockParams(Declared):
     """A condition. While it is false the block is disabled, and its outputs take their `idle` value."""
     label: Label = ""
     """The block's name as an operator reads it, such as `heating curve`."""
-    says: Sayings = Sayings()
+    says: Sayings = written({})
     """For an on/off block, the words in which reasons tell of its value."""
     description: str = Field(default="", max_length=300)
     """A sentence that tells the operator what the block is for. The block's reason begins with it."""

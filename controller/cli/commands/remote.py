@@ -25,11 +25,11 @@ _SCAN_TIMEOUT, _POLL_INTERVAL = 3.0, 0.25
 
 
 def status(
-    why: Annotated[str | None, option("--why", "NAME", "Show the chain of reasons behind a point or a block.")] = None,
     url: Url = None,
     state_dir: StateDir = None,
     ca_cert: CaCert = None,
     as_json: AsJson = False,
+    why: Annotated[str | None, option("--why", "NAME", "Show the chain of reasons behind a point or a block.")] = None,
 ) -> None:
     """Show a running supervisor's alarms, readings and outputs, with the reason for each command."""
     found = Client(url, state_dir, ca_cert).call("GET", *(("reasons", why) if why else ("status",)))

@@ -20,13 +20,13 @@ def test_readings_that_are_set_drive_the_real_control(house):
     assert (house["supply_target"], house["tank_temp"], house["heating_pump"]) == (55, 104, True)
     assert house["burner"] == house["burner.command"] > 50
     assert (house.source("burner"), house.alarms) == ("control", {})
-    assert house.reason("burner").startswith("firing: ")
-    assert "outdoor_temp" in house.reason("heating_season")
+    assert house.reason("burner").startswith("boiler control: ")
+    assert "outdoor temperature" in house.reason("heating_season")
     assert house.time.isoformat() == "2027-01-11T00:01:00+01:00"
 
     house.set(supply_temp=96).advance()
     assert (house["burner"], house.source("burner")) == (0, "interlock")
-    assert "boiler_overheat" in house.reason("burner")
+    assert "overheat protection" in house.reason("burner")
     assert list(house.alarms) == ["interlock.boiler_overheat"]
 
 

@@ -98,7 +98,7 @@ def test_another_setting_shows_where_and_why_it_would_differ(history):
     pump = result["outputs"]["pump"]
     assert pump["replayed"]["starts"] < pump["logged"]["starts"] / 3
     first = next(each for each in result["differences"] if each["output"] == "pump" and each["logged"])
-    assert (first["replayed"], "min_off" in first["reason"]) == (False, True)
+    assert (first["replayed"], "minimum rest time" in first["reason"]) == (False, True)
 
 
 @pytest.fixture(scope="module")

@@ -26,7 +26,7 @@ def test_interlock_then_override_then_control_then_safe(site):
     assert decided(plant.step(room=18)) == (60, "control")
     assert decided(plant.override("valve", 30, 60).step()) == (30, "override")
     assert decided(plant.step(pipe=91)) == (0, "interlock")
-    assert plant.reason("valve") == "interlock hot: pipe > 90 degC (pipe is 91 °C)"
+    assert plant.reason("valve") == "interlock hot has tripped: pipe was 91 °C, above 90 °C"
     assert decided(plant.step(pipe=89)) == (30, "override")
     assert decided(plant.run(57)) == (60, "control")
 
