@@ -125,6 +125,7 @@ meters:
   boiler: {carrier: gas, power: burner * 24 kW / 0.92}
   pumps:  {carrier: electricity, power: heating_pump * 45 W + solar_pump * 30 W}
 
+currency: EUR
 tariffs:
   electricity: {price: 0.35 per kWh, co2: 0.38 kg/kWh}
   gas:         {price: 0.11 per kWh, co2: 0.20 kg/kWh}
@@ -176,7 +177,7 @@ plant:
     heating_flow: heating_pump.running
 
 kpis:
-  solar_kwh: tank.charged / 1 kWh
+  solar_kwh: {value: tank.charged / 1 kWh, label: Solar heat stored}
 
 simulate: {start: 2027-01-11, duration: 7 d, step: 1 min}
 

@@ -223,6 +223,7 @@ plant:
     diesel_rate: diesel_boiler.fuel_rate
     duct_burner: recovery_boiler
 
+currency: USD
 tariffs:  # the thesis's marginal costs. What the plant makes is a negative purchase.
   electricity: {price: 85 per MWh, co2: 458.1 kg/MWh, nox: 0.259 kg/MWh, so2: 0.567 kg/MWh}
   gas:         {price: 32.46 per MWh, co2: 203.68 kg/MWh, nox: 0.167 kg/MWh, so2: 0.00105 kg/MWh}
@@ -232,20 +233,23 @@ tariffs:  # the thesis's marginal costs. What the plant makes is a negative purc
 economics: {capital_cost: 27333771, discount_rate: 3.1 %, lifetime_years: [20, 30, 40, 50]}
 
 kpis:
-  stored_mwh:       {value: store.charged, in: MWh, last: 365 d}
-  to_load_mwh:      {value: campus.delivered, in: MWh, last: 365 d}
-  lost_mwh:         {value: store.loss, in: MWh, last: 365 d}
-  pumps_mwh:        {value: charge_pump.electricity + discharge_pump.electricity, in: MWh, last: 365 d}
-  extra_gas_mwh:    {value: recovery_boiler.spare_fuel, in: MWh, last: 365 d}
-  extra_power_mwh:  {value: high_turbine.spare_work + low_turbine.spare_work, in: MWh, last: 365 d}
-  too_cool_share:   {value: campus.too_cool / campus.delivered, last: 365 d}  # it came under 40 °C
-  store_efficiency: to_load_mwh / stored_mwh
-  ground_max_degc:  {highest: store.mean_temp, in: degC, last: 365 d}
-  ground_min_degc:  {lowest: store.mean_temp, in: degC, last: 365 d}
-  ground_end_degc:  {final: store.mean_temp, in: degC}
-  loop_max_degc:    {highest: store.inlet_temp, in: degC}
+  stored_mwh:       {value: store.charged, in: MWh, last: 365 d, label: Heat stored}
+  to_load_mwh:      {value: campus.delivered, in: MWh, last: 365 d, label: Heat to the campus}
+  lost_mwh:         {value: store.loss, in: MWh, last: 365 d, label: Lost from the store}
+  pumps_mwh:        {value: charge_pump.electricity + discharge_pump.electricity, in: MWh, last: 365 d, label: Pumping}
+  extra_gas_mwh:    {value: recovery_boiler.spare_fuel, in: MWh, last: 365 d, label: Extra gas}
+  extra_power_mwh:  {value: high_turbine.spare_work + low_turbine.spare_work, in: MWh, last: 365 d, label: Extra power}
+  too_cool_share:   {value: campus.too_cool / campus.delivered, last: 365 d, label: Share under 40 °C}
+  store_efficiency: {value: to_load_mwh / stored_mwh, label: Store efficiency}
+  ground_max_degc:  {highest: store.mean_temp, in: degC, last: 365 d, label: Warmest ground}
+  ground_min_degc:  {lowest: store.mean_temp, in: degC, last: 365 d, label: Coolest ground}
+  ground_end_degc:  {final: store.mean_temp, in: degC, label: Ground at the end}
+  loop_max_degc:    {highest: store.inlet_temp, in: degC, label: Hottest water to the store}
   # As the thesis counts it: diesel saved, and electricity made, less the gas for it. The pumps are left out.
-  annual_saving: to_load_mwh / 83.37 % * 89.06 + extra_power_mwh * 85 - extra_gas_mwh * 32.46
+  annual_saving:
+    value: to_load_mwh / 83.37 % * 89.06 + extra_power_mwh * 85 - extra_gas_mwh * 32.46
+    in: USD
+    label: Saved a year
 
 simulate: {start: 2027-04-24, duration: 14 d, step: 10 min}
 
@@ -274,7 +278,7 @@ scenarios:
 
   lng:  # the back-up fuel is LNG
     control.burn_lng.value: true
-    kpis.annual_saving: to_load_mwh / 82.6 % * 79.88 + extra_power_mwh * 85 - extra_gas_mwh * 32.46
+    kpis.annual_saving.value: to_load_mwh / 82.6 % * 79.88 + extra_power_mwh * 85 - extra_gas_mwh * 32.46
 
   plan:  # a seasonal plan in place of the calendar, and of any yearly shares
     control.yearly_share: null

@@ -211,6 +211,7 @@ plant:
     tank_temp_4: tank.t4
     tank_temp_5: tank.t5
 
+currency: EUR
 tariffs:
   electricity:
     price: {file: made-up-prices.csv, unit: per MWh}  # each hour of 2027, some below zero; put your own in its place
@@ -218,12 +219,12 @@ tariffs:
   gas: {price: 65 per MWh, co2: 0.20 kg/kWh}
 
 kpis:
-  hours: {integrate: {all: 1}, per: h}
-  capacity_mwh_h: {integrate: {store: store.capacity}, per: MWh h}
-  capacity_mwh: capacity_mwh_h / hours  # the mean over the run
-  loss_kw: tank.loss / 1 kWh / hours
-  heat_mwh: network.delivered / 1 MWh
-  unmet_mwh: max(network.wanted - network.delivered, 0 J) / 1 MWh
+  hours: {integrate: {all: 1}, per: h, label: Length of the run}
+  capacity_mwh_h: {integrate: {store: store.capacity}, per: MWh h, label: Capacity over time}
+  capacity_mwh: {value: capacity_mwh_h / hours, label: Mean capacity of the store}
+  loss_kw: {value: tank.loss / 1 kWh / hours, label: Mean loss from the store}
+  heat_mwh: {value: network.delivered / 1 MWh, label: Heat delivered}
+  unmet_mwh: {value: "max(network.wanted - network.delivered, 0 J) / 1 MWh", label: Heat not delivered}
 
 simulate: {start: 2027-01-11, duration: 7 d, step: 15 min}
 

@@ -149,13 +149,14 @@ plant:
     floor_heat: meter.power
     unit_power: heat_pump.power
 
+currency: CAD
 tariffs:
   electricity:
     price: {periods: [{hours: 16:00-21:00, value: 0.45 per kWh}], otherwise: 0.15 per kWh}
     co2: 0.15 kg/kWh
 
 kpis:
-  peak_kwh: {integrate: {unit: "if(peak_hours, unit_power, 0 kW)"}, per: kWh}
+  peak_kwh: {integrate: {unit: "if(peak_hours, unit_power, 0 kW)"}, per: kWh, label: Electricity at the peak price}
 
 simulate: {start: 2027-01-04, duration: 28 d, step: 5 min}
 

@@ -267,14 +267,20 @@ plant:
     house_heat: delivery.power
     fresh_air: [economiser, return_air]
 
+currency: USD
 tariffs:
   electricity: {price: 0.045 per kWh, co2: 0.6 kg/kWh}  # the price of 1979; the CO₂ is assumed
 economics: {capital_cost: 2825}  # dollars more than heat-pump
 
 kpis:
-  resistance_kwh: resistance.fuel / 1 kWh
-  on_peak_compressor_kwh: {integrate: {unit: "if(peak_hours, heat_pump_power, 0 kW)"}, per: kWh}
-  store_change_kwh: (bed.charged - bed.discharged) / 1 kWh  # the heat that it gained; cold counts as negative
+  resistance_kwh: {value: resistance.fuel / 1 kWh, label: Resistance heat}
+  on_peak_compressor_kwh:
+    integrate: {unit: "if(peak_hours, heat_pump_power, 0 kW)"}
+    per: kWh
+    label: Compressor in peak hours
+  store_change_kwh:  # the heat that it gained; cold counts as negative
+    value: (bed.charged - bed.discharged) / 1 kWh
+    label: Heat gained by the store
 
 simulate: {start: 2027-07-15, duration: 1 d, step: 1 min}
 

@@ -127,13 +127,17 @@ plant:
     heat_pump_power: heat_pump.power
     house_heat: delivery.power
 
+currency: USD
 tariffs:
   electricity: {price: 0.045 per kWh, co2: 0.6 kg/kWh}  # the price of 1979; the CO₂ is assumed
 economics: {capital_cost: 0}  # the stores are priced against this
 
 kpis:
-  resistance_kwh: resistance.fuel / 1 kWh
-  on_peak_compressor_kwh: {integrate: {unit: "if(peak_hours, heat_pump_power, 0 kW)"}, per: kWh}
+  resistance_kwh: {value: resistance.fuel / 1 kWh, label: Resistance heat}
+  on_peak_compressor_kwh:
+    integrate: {unit: "if(peak_hours, heat_pump_power, 0 kW)"}
+    per: kWh
+    label: Compressor in peak hours
 
 simulate: {start: 2027-07-15, duration: 1 d, step: 1 min}
 

@@ -276,15 +276,16 @@ plant:
     burner: boiler
     compressor: heat_pump
 
+currency: CAD
 tariffs:  # assumed
   electricity: {price: 0.12 per kWh, co2: 0.15 kg/kWh}
   gas:         {price: 0.05 per kWh, co2: 0.18 kg/kWh}
 
 kpis:
-  supplied_mj: (boiler.fuel + heat_pump.heat) / 1 MJ  # as the thesis counts
-  heat_pump_mj: heat_pump.heat / 1 MJ
-  bought_mj: (electricity_kwh + fuel_kwh) * 3.6
-  zone_error_kh: {per: K h}  # each zone adds its error under `repeat`
+  supplied_mj: {value: (boiler.fuel + heat_pump.heat) / 1 MJ, label: Energy supplied}  # as the thesis counts
+  heat_pump_mj: {value: heat_pump.heat / 1 MJ, label: Heat from the heat pump}
+  bought_mj: {value: (electricity_kwh + fuel_kwh) * 3.6, label: Energy bought}
+  zone_error_kh: {per: K h, label: Zones' distance from target}  # each zone adds its error under `repeat`
 
 simulate: {start: 2027-01-15, settle: 2 d, duration: 1 d, step: 1 min}
 

@@ -60,6 +60,7 @@ plant:
     power: heater.power
     flow: pump.flow
 
+currency: EUR
 tariffs:
   electricity: {price: 0.35 per kWh, co2: 0.38 kg/kWh}
 

@@ -277,18 +277,25 @@ plant:
   circuits:
     hall_main: {fluid: air, path: [hall_main_fan, hall_furnace, hall]}
 
+currency: USD
 tariffs:
   electricity: {price: 0.07 per kWh, co2: 0.65 kg/kWh}
   gas:         {price: 0.70 per therm, co2: 5.3 kg/therm}
 
 kpis:
-  collected_kwh: (basement_collector.heat + office_collector.heat) / 1 kWh
-  stored_kwh: (basement_bed.charged + office_bed.charged) / 1 kWh
-  solar_kwh: (basement_delivery.heat + office_delivery.heat) / 1 kWh
-  furnace_kwh: fuel_kwh - (basement_furnace.flue_loss + office_furnace.flue_loss + hall_furnace.flue_loss) / 1 kWh
-  backflow_kwh: -(basement_backflow.heat + office_backflow.heat) / 1 kWh  # bled from the idle beds
-  solar_fraction: solar_kwh / (solar_kwh + furnace_kwh)  # what the backflow carries is not counted as delivered
-  solar_cop: solar_kwh * 1 kWh / (basement_solar_fan.electricity + office_solar_fan.electricity)
+  collected_kwh: {value: (basement_collector.heat + office_collector.heat) / 1 kWh, label: Solar heat collected}
+  stored_kwh: {value: (basement_bed.charged + office_bed.charged) / 1 kWh, label: Heat stored in the beds}
+  solar_kwh: {value: (basement_delivery.heat + office_delivery.heat) / 1 kWh, label: Solar heat delivered}
+  furnace_kwh:
+    value: fuel_kwh - (basement_furnace.flue_loss + office_furnace.flue_loss + hall_furnace.flue_loss) / 1 kWh
+    label: Heat from the furnaces
+  backflow_kwh: {value: -(basement_backflow.heat + office_backflow.heat) / 1 kWh, label: Heat bled from idle beds}
+  solar_fraction:  # what the backflow carries is not counted as delivered
+    value: solar_kwh / (solar_kwh + furnace_kwh)
+    label: Solar fraction
+  solar_cop:
+    value: solar_kwh * 1 kWh / (basement_solar_fan.electricity + office_solar_fan.electricity)
+    label: Solar heat per kWh of the fans
 
 simulate: {start: 2027-01-11, duration: 7 d, step: 1 min}
 
