@@ -88,6 +88,7 @@ control:
     type: schedule
     label: pump exercise
     week: {mon: 12:00-12:05}
+    occupancy: false
     adjustable: true
   circulation:
     type: value

@@ -71,7 +71,7 @@ control:
   circulation: {type: value, value: true, drives: network_pump}
 
   # ---- What we would like of each source, as a share of its output. The store takes up the difference. ----
-  night: {type: schedule, week: {daily: 00:00-06:00}, adjustable: true, label: night tariff}
+  night: {type: schedule, week: {daily: 00:00-06:00}, adjustable: true, occupancy: false, label: night tariff}
   electric_wanted:
     type: value
     label: electric load wanted

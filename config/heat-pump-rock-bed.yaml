@@ -74,7 +74,7 @@ control:
   call: {type: value, value: cooling_call or heating_call >= 1, label: call for heat or cooling}
 
   # No compressor for cooling in the utility's peak, unless the house gets too warm.
-  peak_hours: {type: schedule, week: {daily: 12:00-20:00}, adjustable: true, label: peak tariff}
+  peak_hours: {type: schedule, week: {daily: 12:00-20:00}, adjustable: true, occupancy: false, label: peak tariff}
   too_warm:   {type: latch, set: house_temp > cooling_target + 3 degF, reset: not cooling_call,
                label: escape from the lock-out}
   locked_out: {type: value, value: cooling and peak_hours and not too_warm, label: compressor lock-out,
@@ -109,10 +109,13 @@ control:
   charge_by_hand: {type: value, value: false, adjustable: true,  # on to charge, off to draw
                    label: "charging, when by hand"}
 
-  summer_charge_hours: {type: schedule, week: {daily: 03:45-12:00}, adjustable: true, label: summer charging time}
+  summer_charge_hours: {type: schedule, week: {daily: 03:45-12:00}, adjustable: true, occupancy: false,
+                        label: summer charging time}
   summer_amount:       {type: value, value: 167013 Btu, adjustable: [0 Btu, 380000 Btu], label: cold to store in summer}
-  winter_charge_hours: {type: schedule, week: {daily: 14:00-18:00}, adjustable: true, label: winter charging time}
-  winter_draw_hours:   {type: schedule, week: {daily: 18:00-13:00}, adjustable: true, label: winter drawing time}
+  winter_charge_hours: {type: schedule, week: {daily: 14:00-18:00}, adjustable: true, occupancy: false,
+                        label: winter charging time}
+  winter_draw_hours:   {type: schedule, week: {daily: 18:00-13:00}, adjustable: true, occupancy: false,
+                        label: winter drawing time}
   charged:         {type: latch, set: not good(store) or store >= summer_amount, reset: not summer_charge_hours,
                     label: day's charge done}
   charge_by_clock:

@@ -76,7 +76,7 @@ control:
   call: {type: value, value: cooling_call or heating_call >= 1, label: call for heat or cooling}
 
   # No compressor for cooling in the utility's peak, unless the house gets too warm.
-  peak_hours: {type: schedule, week: {daily: 12:00-20:00}, adjustable: true, label: peak tariff}
+  peak_hours: {type: schedule, week: {daily: 12:00-20:00}, adjustable: true, occupancy: false, label: peak tariff}
   too_warm:   {type: latch, set: house_temp > cooling_target + 3 degF, reset: not cooling_call,
                label: escape from the lock-out}
   locked_out: {type: value, value: cooling and peak_hours and not too_warm, label: compressor lock-out,
@@ -116,8 +116,10 @@ control:
   charge_by_hand: {type: value, value: false, adjustable: true,  # on to charge, off to draw
                    label: "charging, when by hand"}
 
-  summer_charge_hours: {type: schedule, week: {daily: 03:45-12:00}, adjustable: true, label: summer charging time}
-  winter_charge_hours: {type: schedule, week: {daily: 14:19-21:00}, adjustable: true, label: winter charging time}
+  summer_charge_hours: {type: schedule, week: {daily: 03:45-12:00}, adjustable: true, occupancy: false,
+                        label: summer charging time}
+  winter_charge_hours: {type: schedule, week: {daily: 14:19-21:00}, adjustable: true, occupancy: false,
+                        label: winter charging time}
   summer_amount:       {type: value, value: 167013 Btu, adjustable: [0 Btu, 275000 Btu], label: cold to store in summer}
   winter_amount:       {type: value, value: 305000 Btu, adjustable: [0 Btu, 365000 Btu],  # full at about 18:30
                         label: heat to store in winter}

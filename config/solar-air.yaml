@@ -37,8 +37,11 @@ devices:
 
 lockstep: {time: sim_time, done: sim_done}
 
+calendars:
+  away: {label: days away, adjustable: true}  # an operator enters them in the console
+
 control:
-  occupied:     {type: schedule, week: {daily: 06:00-22:00}, adjustable: true, label: daytime}
+  occupied:     {type: schedule, week: {daily: 06:00-22:00}, holidays: away, adjustable: true, label: daytime}
   day_target:   {type: value, value: 22.2 degC, adjustable: [18 degC, 24 degC], label: day set-point}
   night_target: {type: value, value: 10 degC, adjustable: [8 degC, 20 degC], label: night set-point}
   zone_target:  {type: value, value: "if(occupied, day_target, night_target)", label: room set-point}

@@ -72,16 +72,17 @@ def describe(site: Site, program: Program, schematic: Schematic | None) -> dict[
         "max_override_s": site.keys.max_override,
         "labels": {name: site.scrub(label) for name, label in program.labels.items()},
         "points": points,
-        "blocks": {runner.name: _block(runner, scales) for runner in program.runners},
+        "blocks": {runner.name: _block(site, runner, scales) for runner in program.runners},
         "schematic": schematic.drawing if schematic else None,
         "scales": scales.table,
     }
 
 
-def _block(runner: Runner, scales: Scales) -> dict[str, Any]:
+def _block(site: Site, runner: Runner, scales: Scales) -> dict[str, Any]:
     block = runner.block
     entry: dict[str, Any] = {
         "scale": scales.of_kind(block.kind, runner.name),
+        "description": site.scrub(block.description),
         "choices": block.kind.choices,
         "parts": {name: scales.of_kind(kind, f"{runner.name}.{name}") for name, kind in block.parts.items()},
         "drives": [drive.rules.point.name for drive in block.drives],
