@@ -15,6 +15,7 @@ from pydantic.fields import FieldInfo
 from controller.api import public
 from controller.expressions.syntax import Formula
 from controller.scan.block import BlockParams
+from controller.site.sections.calendars import CalendarKeys
 from controller.site.sections.control import AlarmKeys, InterlockKeys, block_types
 from controller.site.sections.expectations import ExpectKeys
 from controller.site.sections.faults import FaultKeys
@@ -160,6 +161,7 @@ def site_keys() -> Iterator[str]:
     sections: Sections = {
         "Top level": (SiteKeys, None),
         **_protocol_sections(),
+        "A calendar": (CalendarKeys, None),
         "An interlock": (InterlockKeys, None),
         "An alarm": (AlarmKeys, None),
         "A meter": (MeterKeys, None),

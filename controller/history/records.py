@@ -48,7 +48,7 @@ class Mark(NamedTuple):
     """
 
     row: int
-    kind: Literal["start", "state", "override", "adjust", "acknowledge", "stop", "landing"]
+    kind: Literal["start", "state", "override", "adjust", "stay", "acknowledge", "stop", "landing"]
     subject: str = ""
     data: Any = None
 

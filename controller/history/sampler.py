@@ -129,6 +129,8 @@ class Journal:
             self._marks.append(Mark(row, "override", name, output.override and asdict(output.override)))
         elif event.kind == "adjust" and (found := adjustables(self._scan.program).get(name)):
             self._marks.append(Mark(row, "adjust", name, found[1].adjustment))
+            if found[1].timetable:
+                self._marks.append(Mark(row, "stay", name, found[1].stay))
         elif event.kind == "acknowledge":
             self._marks.append(Mark(row, "acknowledge", name))
 

@@ -28,6 +28,7 @@ class ClosedLoop:
         self.bus = VirtualBus(site.devices, self.emulator)
         if site.plant:
             site.simulate_forecast()
+        site.require_calendars()
         self.scan = Scan(site.program(), zone=site.keys.timezone)
         self.jobs = InlineJobs(self.scan.program)
 

@@ -104,7 +104,7 @@ def adjust(
     ca_cert: CaCert = None,
     as_json: AsJson = False,
 ) -> None:
-    """Change a set-point or a schedule. The change survives a restart."""
+    """Change a set-point, a schedule or a calendar's dates. The change survives a restart."""
     if reset == bool(values):
         raise ValueError("give either a value, as in `stoker adjust room_target 21.5`, or --reset")
     week: dict[str, list[str]] = {}
@@ -117,6 +117,8 @@ def adjust(
     value = reply["setting"]["value"]
     if isinstance(value, dict):
         value = ", ".join(f"{day} {' '.join(hours)}" for day, hours in value.items() if hours) or "never on"
+    elif isinstance(value, list):
+        value = ", ".join(value) or "empty"
     _confirm(reply, as_json, f"{name} is now {shown(value, reply['setting'].get('unit'))}")
 
 

@@ -131,7 +131,7 @@ class Case:
 def make_case(log: Log, site: Site | None, told: Mapping[str, Sequence[str]]) -> Case:
     """Give each column a role. The roles that the user `told` come first, then the site's plant, then the headers."""
     case = Case(log, roles := Roles(), site)
-    blocks = site.keys.control if site else {}
+    blocks = site.keys.control | site.keys.calendars if site else {}
     for name, trace in log.traces.items():
         bare = name.removesuffix(".command")
         point = site.points.get(bare) if site else None

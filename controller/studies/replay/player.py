@@ -34,6 +34,7 @@ class Player:
         self._reel: Reel | None = None
         self._series: dict[str, list[Any] | None] = {}
         self._row = self._played = 0
+        site.require_calendars()
         self._begin({}, shadow=False)
 
     def _begin(self, state: State, shadow: bool) -> None:
@@ -82,6 +83,8 @@ class Player:
             with suppress(ValueError):  # the replayed site may not allow this value
                 found[name][1].adjust(mark.data)
             found[name][0].seen = None
+        elif mark.kind == "stay" and name in (found := adjustables(scan.program)):
+            found[name][1].stay = mark.data
         elif mark.kind == "acknowledge":
             scan.acknowledge(name)
         elif mark.kind == "stop":

@@ -105,12 +105,13 @@ class Packer:
             if (key in ("path", "file") or re.search(r"[./$]", node[key])) and (name := self._packed(node[key])):
                 node[key] = name
                 files.append(name)
-        for rate, _ in [(node, key) for node, key in _texts({"": tree.get("tariffs")}) if key == "url"]:
-            if "file" not in rate and (name := self._fetched(rate)):
-                for key in _REQUEST:
-                    rate.pop(key, None)
-                rate["file"] = name
-                files.append(name)
+        for section, url, file in (("tariffs", "url", "file"), ("calendars", "ics", "ics")):
+            for feed in [node for node, key in _texts({"": tree.get(section)}) if key == url]:
+                if "file" not in feed and (name := self._fetched(feed, url)):
+                    for key in _REQUEST:
+                        feed.pop(key, None)
+                    feed[file] = name
+                    files.append(name)
         site = json.dumps(tree, ensure_ascii=False)
         variables = {name: os.environ.get(name) for name in sorted(VARIABLE.findall(site))}
         simulate = tree.get("simulate")
@@ -131,16 +132,16 @@ class Packer:
             raise ValueError(f"a sweep's data files may have {LARGEST_DATA // 2**20} MiB in all; use fewer")
         return self._names[text]
 
-    def _fetched(self, rate: Mapping) -> str | None:
-        """Fetch a tariff's URL, and return the reply's file name in the jobs. The run reports any faulty keys."""
-        request = {key: rebuilt(rate[key], _filled) for key in _REQUEST if key in rate}
+    def _fetched(self, feed: Mapping, url: str) -> str | None:
+        """Fetch the URL under `url`, and return the reply's file name in the jobs. The run reports any faulty keys."""
+        request = {key: rebuilt(feed[key], _filled) for key in _REQUEST if key in feed} | {"url": _filled(feed[url])}
         if not (keys := Problems().read(FeedKeys, request)):
             return None
         if (asked := json.dumps(request)) not in self._answers:
             try:
                 data = fetch(keys.url or "", keys.headers, keys.timeout, LARGEST_FILE)
             except ValueError as error:
-                self._answers[asked] = ValueError(f"{rate.places['url']}: this URL cannot be read: {error}")
+                self._answers[asked] = ValueError(f"{feed.places[url]}: this URL cannot be read: {error}")
             else:
                 name = self._answers[asked] = f"{_digest(data)}/answer"
                 self.files[name] = data

@@ -18,6 +18,7 @@ from controller.web.auth.access import Access, read_body, refusing_bad_values
 from controller.web.routes import replies, views
 from controller.web.routes.openapi import described, json_of
 from controller.web.routes.reasons import reason_routes
+from controller.web.routes.schedules import schedule_routes
 from controller.web.routes.settings import NoteKeys, setting_routes
 from plant_models.foundation.declarations import suggest
 from plant_models.foundation.quantities import Period
@@ -98,4 +99,5 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
 
     routes.include_router(setting_routes(supervisor, access))
     routes.include_router(reason_routes(supervisor, access))
+    routes.include_router(schedule_routes(supervisor, access))
     return routes

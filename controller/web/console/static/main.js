@@ -10,7 +10,7 @@ import { faultsPage, refreshFaults } from "./faults.js";
 import { clock, day, duration, number } from "./format.js";
 import { messagesCard, refreshMessages } from "./messages.js";
 import { overviewPage, verdict } from "./overview.js";
-import { settingsPage } from "./settings.js";
+import { refreshSettings, settingsPage } from "./settings.js";
 import { logIn, notify, poll, prefer, route, start, state } from "./state.js";
 import { refreshTrends, trendsPage } from "./trends.js";
 import { choice, empty, icon } from "./widgets.js";
@@ -20,7 +20,7 @@ const PAGES = [
   { path: "control", label: "Control", view: controlPage },
   { path: "trends", label: "Trends", view: trendsPage, refresh: refreshTrends },
   { path: "alarms", label: "Alarms", view: alarmsAndMessages, refresh: () => [refreshAlarms(), refreshMessages()] },
-  { path: "settings", label: "Settings", view: settingsPage },
+  { path: "settings", label: "Settings", view: settingsPage, refresh: refreshSettings },
   { path: "points", label: "Points", view: pointsPage },
   { path: "log", label: "Log", view: logPage, refresh: refreshLog },
   { path: "faults", label: "Faults", view: faultsPage, refresh: refreshFaults, applies: () => state.site.faults },
