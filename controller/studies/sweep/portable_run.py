@@ -163,8 +163,9 @@ def _texts(node: Any) -> Iterator[tuple[Any, Any]]:
 
 
 def _disconnect(tree: Mapping) -> None:
-    """Remove what only a live plant needs: logins, the webhook, the forecast's feed, and secret addresses."""
-    tree.pop("webhook", None)
+    """Remove what only a live plant needs: logins, messages, the forecast's feed, and secret addresses."""
+    for key in ("webhook", "notify", "console_url"):
+        tree.pop(key, None)
     forecasts = tree.get("forecasts")
     if isinstance(forecasts, Mapping) and isinstance(forecasts.get("weather"), Mapping):
         forecasts["weather"] = {key: v for key, v in forecasts["weather"].items() if key not in FeedKeys.model_fields}
