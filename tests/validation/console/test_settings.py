@@ -1,6 +1,7 @@
 """Settings, schedules, calendars and overrides."""
 
 import re
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -79,6 +80,15 @@ def changes(page):
 def enter(box, text):
     type_into(box, text)
     box.press("Enter")
+
+
+def twice(page, method, *events):
+    """Send a press, and another once the dialog has closed. Their time stamps are 0.2 s apart, however long that takes."""
+    browser, began = page.context.new_cdp_session(page), time.time()
+    for delay in (0, 0.2):
+        for event in events:
+            browser.send(method, event | {"timestamp": began + delay})
+        expect(page.locator("dialog")).to_be_hidden()
 
 
 def test_a_number_takes_a_comma_or_a_point_and_is_never_misread(visit, plant):
@@ -192,8 +202,9 @@ def test_double_presses_act_once_and_do_not_fall_through(visit):
     sent = changes(page)
     button(card(page, "limit"), "Change").dblclick(delay=60)
     type_into(dialog.get_by_label("Value"), "7")
-    page.keyboard.press("Enter")
-    page.keyboard.press("Enter")
+    key = {"key": "Enter", "windowsVirtualKeyCode": 13}
+    twice(page, "Input.dispatchKeyEvent", key | {"type": "keyDown", "text": "\r"}, key | {"type": "keyUp"})
+    expect(card(page, "limit")).to_contain_text("7 kW")
     expect(dialog).to_be_hidden()
     go(page, "Faults")
 
@@ -220,11 +231,11 @@ def test_double_presses_act_once_and_do_not_fall_through(visit):
     button(card(page, "limit"), "Change").tap()
     type_into(dialog.get_by_label("Value"), "8")
     box = button(dialog, "Save").bounding_box()
-    for _ in range(2):
-        page.touchscreen.tap(box["x"] + 20, box["y"] + 20)
+    page.evaluate("window.clicks = 0; document.addEventListener('click', () => window.clicks++)")
+    finger = {"type": "touchStart", "touchPoints": [{"x": box["x"] + 20, "y": box["y"] + 20}]}
+    twice(page, "Input.dispatchTouchEvent", finger, {"type": "touchEnd", "touchPoints": []})
     expect(card(page, "limit")).to_contain_text("8 kW")
-    expect(dialog).to_be_hidden()
-    assert sent == ["PUT"]
+    assert (sent, page.evaluate("window.clicks")) == (["PUT"], 1)
 
 
 def test_an_override_expires_or_is_released(visit):
