@@ -98,6 +98,16 @@ def test_a_schedule_that_is_not_about_people_is_set_on_or_off(school):
     assert stay(school(occupancy=False).at("2027-01-11 10:00"), "away", "24:00") == "it is set to off until midnight"
 
 
+def test_planners_plan_again_after_a_change_and_only_then(school, monkeypatch):
+    plant, asked = school().at("2027-01-11 10:00"), []
+    monkeypatch.setattr("controller.scan.adjustable.replan", asked.append)
+    for _ in range(2):
+        adjust(plant.scan.program, "school", ["2027-01-12"])
+        stay(plant, "away", "12:00")
+    assert len(asked) == 2
+    assert schedule(plant).foresee(plant.utc + 86400, []) is False
+
+
 def test_the_log_has_only_what_changed(school):
     program = school().scan.program
     assert adjust(program, "it", {"weekdays": "07:30-16:30"}) is None

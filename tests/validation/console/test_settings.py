@@ -129,7 +129,8 @@ def test_a_value_in_fahrenheit_comes_back_as_it_was_typed(visit, plant):
     press(dialog, "Save")
     expect(page.locator(".notice")).to_contain_text("is unchanged")
     go(page, "Log")
-    expect(page.locator(".event", has_text=re.compile(r"heating limit changed", re.IGNORECASE))).to_have_count(1)
+    expect(page.locator(".event .text").filter(has_text="limit changed from 60.8")).to_contain_text(["to 65 °F"])
+    expect(page.locator(".event", has_text="from 65")).to_have_count(0)
 
 
 def test_a_second_editor_is_refused_keeps_what_was_typed_and_undoes_nothing(visit, plant):

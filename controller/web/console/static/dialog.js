@@ -1,7 +1,7 @@
 // The shared dialog, the login form, and the function that sends every change to the server.
 
 import { h, render } from "./dom.js";
-import { sentence } from "./format.js";
+import { capital, sentence } from "./format.js";
 import "./presses.js";
 import { call, logIn, notify, poll, redraw, refreshSession, state } from "./state.js";
 import { icon } from "./widgets.js";
@@ -51,7 +51,7 @@ function worded(error, formElement) {
   const [, key, rest = error.message] = error.message.match(/^(\w+)[\w.]*: (.*)/s) ?? [];
   const box = formElement?.querySelector(`.field:has([name="${key}"]) > span`)?.textContent.split(/,| \(/)[0];
   const text = sentence(rest);
-  return box ? `${box}: ${text}` : text.replace(/^./, (letter) => letter.toUpperCase());
+  return box ? `${box}: ${text}` : capital(text);
 }
 
 /** A view of a form. An error from `submit(data, element)` is shown in the form, which keeps what was typed. */

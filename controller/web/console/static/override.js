@@ -2,13 +2,14 @@
 
 import { change, changeButton, field, form, noteField, openDialog } from "./dialog.js";
 import { h } from "./dom.js";
-import { duration, label, moment, sentence, showPoint, switchWords } from "./format.js";
+import { duration, label, moment, sentence, showPoint, spaced, switchWords } from "./format.js";
 import { exact, numberBox, numberInput, readNumber, switchInput } from "./inputs.js";
 import { poll, state } from "./state.js";
 
 const WAIT_FOR_SCAN_MS = 5000;
 const LOOK_EVERY_MS = 200;
 const address = (name) => `api/overrides/${encodeURIComponent(name)}`;
+const inSentence = (name) => (Object.hasOwn(state.site.labels, name) ? state.site.labels[name] : spaced(name));
 
 export const overrideButton = (name) => changeButton("", "Override", () => askOverride(name), { "aria-label": `Override ${name}` });
 
@@ -40,7 +41,7 @@ function obstacle(name, value, shown) {
   if (!state.live.devices[state.site.points[name].device].up) return "its device does not answer, so nothing can be written to it.";
   if (point.local) return `its local switch is not at Auto.${stays}`;
   if (point.source === "interlock") return `an interlock holds it ${held}: ${sentence(point.reason)}`;
-  if (point.source !== "override" || differs(point.command, value)) return `it is ${held} for now: ${sentence(point.reason)}`;
+  if (point.source !== "override" || differs(point.command, value)) return `it is ${held} for now: ${sentence(point.reason.split("; overridden")[0])}`;
   return state.live.mode === "shadow" && "this is a shadow run, which writes nothing.";
 }
 
@@ -50,7 +51,7 @@ async function outcome(name, { override }) {
   const key = state.site.points[name].scale;
   const shown = (value) => (typeof value === "number" ? exact(value, key) : showPoint(name, value));
   const asked = `${shown(override.value)} until ${moment(override.until)}`;
-  const pending = `The override of ${label(name)} to ${asked} is set`;
+  const pending = `The override of ${inSentence(name)} to ${asked} is set`;
   if (!(await hasBeenScanned(name, override))) return [`${pending}. Stoker has not been seen to act on it yet`, "info"];
   const why = obstacle(name, override.value, shown);
   return why ? [`${pending}, but ${why}`, "warning"] : `${label(name)} is overridden to ${asked}`;
@@ -81,5 +82,5 @@ function askOverride(name) {
     if (seconds > longest) throw new Error(`How long: an override may last ${duration(longest)} at most.`);
     return change("PUT", address(name), { value, for: `${seconds} s`, note: data.note }, (reply) => outcome(name, reply));
   }
-  openDialog(`Override: ${label(name)}`, form(fields, "Set override", submit));
+  openDialog(`Override ${inSentence(name)}`, form(fields, "Set override", submit));
 }

@@ -3,7 +3,7 @@
 import { change, changeButton, field, form, noteField, openDialog } from "./dialog.js";
 import { h } from "./dom.js";
 import { same, settingCard, unbroken } from "./editing.js";
-import { clock, label, moment, now, sentence, show, title } from "./format.js";
+import { capital, clock, label, moment, now, sentence, show, title } from "./format.js";
 import { readClock } from "./inputs.js";
 import { redraw, state } from "./state.js";
 
@@ -25,7 +25,7 @@ export function scheduleCard(name, { dates, days, stay, stay_words: words }) {
       index ? h("span", dayFormat.format(new Date(date))) : h("b", "Today"),
       h(".hours", hours.map(stretch), index === 0 && h("b", { title: "Now", style: { left: `${shareOfDay(clock(now()))}%` } })),
       h("span.faint", unbroken(inWords(hours).replace("00:00-24:00", "all day"))),
-      why && h("small", why.replace(/^./, (letter) => letter.toUpperCase())));
+      why && h("small", capital(why)));
   const body = [
     block && h("p.why", `Now ${show(block.value, state.site.blocks[name].scale)}. `, dates && `Its dates: ${dates}. `,
       block.status !== "running" && sentence(block.reason)),
