@@ -38,6 +38,7 @@ class Courier(Watcher, ABC):
         self._added, self._try_now = asyncio.Event(), asyncio.Event()
         self._failures = 0
         self._trouble = ""
+        self._is_alarmed = False
 
     @property
     @abstractmethod
@@ -72,6 +73,8 @@ class Courier(Watcher, ABC):
 
     async def _open(self) -> None:
         outbox = self._outbox = await asyncio.to_thread(Outbox, self._path)
+        if outbox.waiting and self._supervisor.scan.alarms.is_standing(self.alarm):  # a restart has mended nothing
+            self._is_alarmed, self._trouble = True, "nothing has been delivered since Stoker started"
         self._tasks += [outbox.keep(), asyncio.create_task(self._deliver(outbox))]
 
     def scanned(self) -> None:
@@ -112,11 +115,12 @@ class Courier(Watcher, ABC):
                 continue
             answer = await self._send(post)
             self._failures, self._trouble = self._failures + 1, answer.trouble or ""
+            self._is_alarmed |= self._failures >= _TRIES_BEFORE_ALARM
             is_refused = answer.status in _REFUSALS and self._failures >= _TRIES_BEFORE_ALARM
             # Another try at a post that was partly delivered would repeat it to those who have it.
             if not answer.trouble or is_refused or answer.status == PARTLY_DELIVERED:
                 outbox.remove(sequence, answer.trouble and self._loss(post, answer.trouble))
-                self._failures = 0
+                self._failures, self._is_alarmed = 0, False
                 continue
             backoff = min(self._first_wait * 2 ** min(self._failures - 1, 20), _LONGEST_WAIT)
             with suppress(TimeoutError):
@@ -127,7 +131,7 @@ class Courier(Watcher, ABC):
         """The receiver's own alarm. If a post was lost, the alarm stays until someone acknowledges it."""
         if (outbox := self._outbox) is None or not self.is_on:
             return {}
-        failing = self._failures >= _TRIES_BEFORE_ALARM and f"{self._trouble} ({len(outbox.waiting)} waiting)"
+        failing = self._is_alarmed and f"{self._trouble} ({len(outbox.waiting)} waiting)"
         troubles = [trouble for trouble in (failing, outbox.loss, outbox.trouble) if trouble]
         return {self.alarm: self._cause("; ".join(troubles))} if troubles else {}
 

@@ -88,13 +88,14 @@ class Newsdesk:
             age = min(max(utc - since, 0.0), now - alarm.began)
             story = self._stories[alarm.name] = Story(alarm.name, alarm.severity, since, now - age)
             self.changed = True
-        elif story.cleared is not None or story.since != since:
+        elif story.cleared is not None or story.since != since or (story.acknowledged and not alarm.acknowledged):
             pause = 0.0 if story.cleared is None else now - story.cleared_at
             story.since, story.rose_at, story.cleared, story.rises = since, now, None, story.rises + 1
             story.longest_pause = max(story.longest_pause, pause)
             story.acknowledged, story.who, story.note, self.changed = None, "", "", True
         if alarm.acknowledged:
-            self.acknowledge(alarm.name, keys, utc)
+            given = alarm.acknowledgement or {"time": utc, "who": "", "note": ""}
+            self.acknowledge(alarm.name, keys, given["time"], given["who"], given["note"])
         is_worse = _RANKS[alarm.severity] > _RANKS[story.severity]
         is_unknown = is_worse or story.told != "raised"
         is_due = story.acknowledged is None and now - story.rose_at >= keys.after

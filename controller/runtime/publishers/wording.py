@@ -26,7 +26,8 @@ def alarm_letter(news: News, zone: tzinfo) -> Letter:
     title = _cut(_headline(change, first), _LONGEST_HEADLINE)
     if len(news) > 1:
         counts = Counter(change for change, _ in news)
-        title = f"{len(news)} alarms ({', '.join(f'{n} {_COUNTED[each]}' for each, n in counts.items())}). {title}"
+        kinds = ", ".join(f"{count} {_COUNTED[each]}" for each, count in counts.items())
+        title = f"{kinds} alarms. {title}" if len(counts) == 1 else f"{len(news)} alarms ({kinds}). {title}"
     tone = {"cleared": "good", "acknowledged": "info"}.get(change, first.severity)
     link = _link(first) if len(news) == 1 else Line("Open the alarms", _ALARMS_PAGE)
     return Letter(title, tone, [_paragraph(change, story, zone) for change, story in news], link)
@@ -46,8 +47,7 @@ def _headline(change: Change, story: Story) -> str:
 def _paragraph(change: Change, story: Story, zone: tzinfo) -> list[Line]:
     lines = [f"{_headline(change, story)} ({story.name})"]
     if change in ("raised", "reminder"):
-        lines += [f"What Stoker did: {_sentence(story.action)}"] if story.action else []
-        lines += [f"What to look at: {_sentence(story.advice)}"] if story.advice else []
+        lines += [_sentence(text) for text in (story.action, story.advice) if text]
     since = local_time(story.since, zone)
     lines.append(f"Raised {since}." if story.rises == 1 else f"Raised {story.rises} times, most recently {since}.")
     if story.acknowledged is not None:

@@ -3,7 +3,7 @@ import re
 import jsonschema
 from fastapi.openapi.models import OpenAPI
 
-from tests.support.processes import TOKEN
+from tests.support.processes import TOKEN, free_port
 from tests.support.visitor import Visitor
 
 OPEN_TO_ALL = {"/healthz", "/api/session", "/api/login", "/api/logout"}
@@ -13,7 +13,10 @@ SHUT = "--set=calendars.shut={adjustable: true}"
 
 
 def test_the_description_is_true_of_the_replies_and_of_who_is_let_in(stoker):
-    run = stoker.supervisor("boiler-house", "--emulate", "--private", "--fault=supply_temp:open", TARGET, HOURS, SHUT)
+    nobody = f"--set=notify={{sam: {{url: 'json://127.0.0.1:{free_port()}'}}}}"
+    run = stoker.supervisor(
+        "boiler-house", nobody, "--emulate", "--private", "--fault=supply_temp:open", TARGET, HOURS, SHUT
+    )
     visitor, document = Visitor(run.url), run.http("GET", "/openapi.json")[1]
     OpenAPI.model_validate(document)
     schemas = document["components"]["schemas"]
@@ -51,6 +54,8 @@ def test_the_description_is_true_of_the_replies_and_of_who_is_let_in(stoker):
         ("post", "/api/alarms/{name}/ack", alarm, {"note": "seen"}, 200),
         *(("get", f"/api/{x}", "", None, 200) for x in ("points", "status", "alarms", "settings", "faults", "session")),
         ("get", "/api/events", "", None, 200),
+        ("post", "/api/notify/{name}/test", "sam", None, 200),
+        ("get", "/api/notify", "", None, 200),
         ("get", "/api/history", "", None, 200),
         ("get", "/api/history?points=room_temp,solar_pump,burner.source", "", None, 200),
         ("get", "/api/events?limit=0", "", None, 422),

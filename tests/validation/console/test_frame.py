@@ -29,7 +29,7 @@ def test_a_viewer_sees_every_page_on_a_phone_with_markup_as_text(plant, browse):
 def test_a_viewer_is_told_why_buttons_are_grey_and_can_become_an_operator(plant, browse):
     page = browse(f"{plant.url}/#/log", reduced_motion="reduce", **PHONE).page
     log_in(page, "visitor")
-    note = page.locator("#app").get_by_text("The grey buttons are for operators")
+    note = page.locator("#app").get_by_text("A viewer cannot use the grey buttons")
     expect(page.locator("nav")).to_be_visible()
     expect(note).to_be_hidden()
     go(page, "Control")
@@ -37,8 +37,8 @@ def test_a_viewer_is_told_why_buttons_are_grey_and_can_become_an_operator(plant,
     expect(note).to_be_in_viewport()
     go(page, "Overview")
     page.locator("[data-part=heating_pump]").tap()
-    expect(page.locator("dialog").get_by_text("The grey buttons are for operators")).to_be_in_viewport()
-    page.locator("dialog").get_by_role("button", name="Log in as an operator").tap()
+    expect(page.locator("dialog").get_by_text("A viewer cannot use the grey buttons")).to_be_in_viewport()
+    page.locator("dialog").get_by_role("button", name="Change user").tap()
     log_in(page, "night shift")
     go(page, "Control")
     expect(page.get_by_role("button", name="Override").first).to_be_enabled()

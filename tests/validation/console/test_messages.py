@@ -29,7 +29,7 @@ def test_a_mails_link_leads_through_the_login_to_the_alarm_and_a_test_tells_the_
     page = tab.page
     expect(page.locator(".login")).to_contain_text("Log in to see the alarm")
     log_in(page, "sam")
-    expect(page.locator("[data-alarm='point_bad.room_temp']")).to_be_visible()
+    expect(page.locator(".linked[data-alarm='point_bad.room_temp']")).to_be_visible()
     assert page.url == link == f"{run.url}/#/alarms?alarm=point_bad.room_temp"
     expect(page.locator("[data-recipient=caretaker]")).to_contain_text("Working")
 
@@ -73,6 +73,7 @@ def test_messages_survive_a_kill_a_hanging_server_delays_no_stop_and_no_url_show
     service.answering.clear()
     second = stoker.supervisor(*BROKEN, notify)
     assert second.wait_for(lambda: service.tries)[0]["title"] == waiting
+    assert "notify_failed.phone" in second.alarms()
     with ThreadPoolExecutor(1) as thread:
         test = thread.submit(second.http, "POST", "/api/notify/phone/test")
         second.wait_for(lambda: len(service.tries) == 2)

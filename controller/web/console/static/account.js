@@ -29,6 +29,6 @@ export function loginPage() {
 /** The style sheet shows this only beside buttons that are grey. */
 export function viewerNote() {
   return state.session?.role === "viewer" && !state.lost &&
-    h("p.viewer-note", "The grey buttons are for operators. You are logged in as a viewer.",
-      h("button.link", { type: "button", onclick: () => askToLogIn() }, "Log in as an operator"));
+    h("p.viewer-note", "A viewer cannot use the grey buttons.",
+      h("button.link", { type: "button", onclick: () => askToLogIn() }, "Change user"));
 }

@@ -3,7 +3,7 @@
 import { changeButton } from "./dialog.js";
 import { h } from "./dom.js";
 import { count, duration, moment, title } from "./format.js";
-import { call, redraw } from "./state.js";
+import { call, redraw, refreshSession } from "./state.js";
 import { card, pill } from "./widgets.js";
 
 const TEST_PATIENCE_MS = 130000; // more than the longest `timeout` of a recipient
@@ -29,8 +29,10 @@ async function sendTest(name) {
     tests.set(name, delivered
       ? { tone: "good", text: "The test was delivered to the service. Check that it has arrived." }
       : { tone: "critical", text: `The test was not delivered: ${problem}.` });
-  } catch (error) {
-    tests.set(name, { tone: "critical", text: error.status ? `No test was sent: ${error.message}.` : `${error.message} The test may not have been sent.` });
+  } catch ({ status, message }) {
+    const why = status === 401 ? "your login has ended" : message;
+    tests.set(name, { tone: "critical", text: status ? `No test was sent: ${why}.` : `${message} The test may not have been sent.` });
+    if (status === 401 || status === 403) await refreshSession();
   }
   await refreshMessages();
   redraw();

@@ -54,8 +54,8 @@ def test_an_alarm_says_what_is_wrong_what_was_done_and_what_to_look_at():
     ]
     assert person.text(0).splitlines() == [
         "Critical: The hall is cold. (cold)",
-        "What Stoker did: The boiler runs at full power.",
-        "What to look at: Look at the pump.",
+        "The boiler runs at full power.",
+        "Look at the pump.",
         "Raised Fri 15 Jan, 09:00 CET.",
         "Open the alarm #/alarms?alarm=cold",
     ]
@@ -71,7 +71,7 @@ def test_a_floods_first_alarm_goes_at_once_and_the_rest_together_even_those_that
     del flood["zone5"]
     person.wait(100, **flood)
     assert [(at, len(changes)) for at, *changes in person.inbox] == [(0, 1), (30, 19)]
-    assert person.letters[1].title.startswith("19 alarms (19 new). Critical: ")
+    assert person.letters[1].title.startswith("19 new alarms. Critical: ")
     assert "Critical, since cleared: The hall is cold. (zone5)" in person.text(1)
 
 
@@ -110,6 +110,16 @@ def test_an_alarm_that_comes_back_after_an_acknowledgement_is_told_again():
     person.wait(1)
     person.wait(60, warm=WARM)
     assert person.inbox == [(0, "warm raised"), (40, "warm acknowledged"), (70, "warm raised")]
+
+
+def test_an_acknowledgement_that_is_taken_back_begins_the_escalation_again():
+    person = Person(after="1 min")
+    person.wait(10, cold=COLD)
+    person.acknowledge("cold")
+    person.wait(90, cold=COLD)
+    person.alarms.ask_again("cold")
+    person.wait(90, cold=COLD)
+    assert person.inbox == [(160, "cold raised")]
 
 
 def test_escalation_tells_only_what_stays_unacknowledged_and_survives_a_restart():
