@@ -83,7 +83,7 @@ def enter(box, text):
 
 
 def twice(page, method, *events):
-    """Send a press, and another once the dialog has closed. Their time stamps are 0.2 s apart, however long that takes."""
+    """Send a press, and another once the dialog has closed. Their time stamps are always 0.2 s apart."""
     browser, began = page.context.new_cdp_session(page), time.time()
     for delay in (0, 0.2):
         for event in events:
