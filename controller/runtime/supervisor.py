@@ -184,10 +184,10 @@ class Supervisor:
     ) -> bool:
         """Set an override, or release it with None. Return whether the change has reached the disk."""
         output.override = None if value is None else Override(value, self.now() + duration, who, self.site.scrub(note))
-        name, why, change = output.point.name, Why(self.scan.tick), "released"
+        name, why, change = output.point.name, Why(self.scan.tick, STORED), "released"
         if value is not None:
             until = why.clock(self.pace.clock.utc() + duration)
-            change = f"set to {output.point.show(value, STORED)} for {show_duration(duration)}, until {until}"
+            change = f"set to {why.show_point(output.point, value)} for {show_duration(duration)}, until {until}"
         text = f"override of {why.labels.of(name)} {change}"
         return await self.record(Event("override", name, text, who=who, note=note))
 

@@ -77,9 +77,12 @@ class Adviser:
         return self._why.called(output.point.name for output in outputs)
 
     def _held(self, outputs: Sequence[Output]) -> str:
-        """Such as `burner at 0 % and pump on`."""
-        shown = ((output.point, output.point.show(output.wanted, STORED)) for output in outputs)
-        return listed([f"{self._why.labels.of(p.name)} {'at ' * (not p.is_flag)}{value}" for p, value in shown], 4)
+        """Such as `burner at 0 %; fan and pump off`."""
+        alike: dict[str, list[str]] = {}
+        for output in outputs:
+            value = "at " * (not output.point.is_flag) + self._why.show_point(output.point, output.wanted)
+            alike.setdefault(value, []).append(self._why.labels.of(output.point.name))
+        return "; ".join(f"{listed(names)} {value}" for value, names in alike.items())
 
     def _look_at(self, condition: Expression) -> str:
         names = [name for name in condition.inputs if not self._is_setting(name)]
@@ -106,8 +109,8 @@ class Adviser:
         """What Stoker does for lack of these points or blocks."""
         held = list(dict.fromkeys(output for name in lost for output in self._held_for.get(name, ())))
         taken = [self._assumed[name] for name in lost if name in self._assumed]
-        done = [f"takes {listed(taken, 4)}"] * bool(taken) + [f"holds {self._held(held)}"] * bool(held)
-        return f"Stoker {', and '.join(done)}." if done else "Control goes on without it."
+        done = [f"Stoker takes {listed(taken, 4)}."] * bool(taken) + [f"Stoker holds {self._held(held)}."] * bool(held)
+        return " ".join(done) or "Control goes on without it."
 
     @cached_property
     def _assumed(self) -> dict[str, str]:

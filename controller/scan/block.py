@@ -242,11 +242,13 @@ class Runner:
         for drive in self.block.drives:
             drive.value = drive.rules.idle if status == "disabled" else None
 
+    def _lost_inputs(self, values: list[Any]) -> list[Expression]:
+        inputs = [*self.block.needs, *self.block.blind_on, *([self.enable] if self.enable else ())]
+        return [need for need in inputs if need.evaluate(values) is None] if self.status == "blind" else []
+
     def lacks(self, values: list[Any]) -> list[str]:
         """The points and blocks that keep the block from running, because they are not good."""
-        inputs = [*self.block.needs, *self.block.blind_on, *([self.enable] if self.enable else ())]
-        lost = [need for need in inputs if need.evaluate(values) is None] if self.status == "blind" else []
-        return list(dict.fromkeys(name for need in lost for name in need.not_good(values)))
+        return list(dict.fromkeys(name for need in self._lost_inputs(values) for name in need.not_good(values)))
 
     def saying(self, values: list[Any]) -> str:
         """The site's own words for the block's present value, if it has any."""
@@ -262,12 +264,15 @@ class Runner:
                 return f"{why.me} is not in use on this site"
             cause = why.because(self.enable)
             return with_cause("it is resting", cause) if why.is_top else cause
-        if lacking := self.lacks(why.values):
-            return why.missing(lacking)
-        if type(block).explain is Block.explain:
-            return block.give_reason(why, drive)
-        why.rests_on(*block.needs)
-        return why.labels.reword(block.explain(why.tick, drive))
+        if self._lost_inputs(why.values):
+            return why.missing(self.lacks(why.values))
+        try:
+            if type(block).explain is Block.explain:
+                return block.give_reason(why, drive)
+            why.rests_on(*block.needs)
+            return why.labels.reword(block.explain(why.tick, drive))
+        except Exception as error:  # the scan asks for reasons too, and must not stop for want of one
+            return f"{why.me} cannot give its reason ({error!r})"
 
     def tell(self, why: Why, drive: Drive | None = None) -> str:
         """The block's whole reason, led by its label."""

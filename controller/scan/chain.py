@@ -36,10 +36,10 @@ def chain(scan: Scan, name: str, decimals: int = 1) -> dict[str, Step]:
 def _step(scan: Scan, name: str, why: Why) -> Step | None:
     program, label, reason = scan.program, why.labels.of(name), ""
     if output := scan.outputs.get(name):
-        value, reason = output.point.show(output.command, why.decimals), tell(output, why)
+        value, reason = why.show_point(output.point, output.command), tell(output, why)
     elif point := next((point for point in program.points if point.name == name), None):
         reading = why.values[point.slot]
-        value = "no good reading" if reading is None else point.show(reading, why.decimals)
+        value = "no good reading" if reading is None else why.show_point(point, reading)
     elif lock := next((lock for lock in program.interlocks if lock.alarm == name), None):
         label, value = lock.label(why.labels), "tripped" if lock.tripped else "clear"
         reason = why.because(lock.when, *([lock.release_when] if lock.release_when and lock.tripped else ()))
@@ -48,7 +48,7 @@ def _step(scan: Scan, name: str, why: Why) -> Step | None:
         if name not in shown:
             return None
         kind, held = shown[name]
-        value = why.labels.mode(name, held) if isinstance(held, str) else why.show(kind, held)
+        value = "no value" if held is None else why.labels.mode(name, why.show(kind, held))
         reason = runner.tell(why).removeprefix(f"{why.labels.of(runner.name)}: ")
     elif alarm := next((alarm for alarm in program.alarms if alarm.name == name), None):
         value, reason = "standing" if scan.alarms.is_standing(name) else "clear", why.because(alarm.when)

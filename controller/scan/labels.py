@@ -33,8 +33,9 @@ class Labels(dict[str, str]):
         """Put labels into a plain text. A name with no underscore stays, as it may be meant as an ordinary word."""
         return re.sub(r"\b\w+_\w+\b", lambda name: self.of(name[0]), text) if self else text
 
-    def mode(self, block: str, mode: str) -> str:
-        return self.get(f"{block}.{mode}", mode)
+    def mode(self, name: str, value: str) -> str:
+        """The label of a block's mode, or of a point's `on` or `off`. Any other value stays as it is."""
+        return self.get(f"{name}.{value}", value)
 
 
 def listed(words: Sequence[str], most: int = 6) -> str:

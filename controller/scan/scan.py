@@ -175,7 +175,7 @@ class Scan:
                 switched = output.cycling.running != was_running and not output.writer.is_retrying(tick.now)
                 if self.events is not None and switched:
                     name, why = output.point.name, Why(tick, STORED)
-                    value = output.point.show(write.value, STORED)
+                    value = why.show_point(output.point, write.value)
                     self._note("output", name, f"{why.labels.of(name)} {value}: {tell(output, why)}")
                 output.resting = False
             else:

@@ -12,6 +12,7 @@ from controller.expressions.deciding import deciders, inputs_behind, names_behin
 from controller.expressions.syntax import COMPARISONS
 from controller.expressions.terms import Term
 from controller.scan.labels import Labels, listed
+from drivers.points import Point, Raw
 from plant_models.foundation.quantities import HOUR
 from plant_models.foundation.units import FLAG, Kind
 
@@ -66,6 +67,9 @@ class Why:
 
     def show(self, kind: Kind, value: Any) -> str:
         return kind.show(value, self.decimals if kind.symbol else 1)
+
+    def show_point(self, point: Point, value: Raw | None) -> str:
+        return self.labels.mode(point.name, point.show(value, self.decimals))
 
     def clock(self, utc: float) -> str:
         """A time in the site's zone, with its day unless it is near."""
@@ -211,7 +215,7 @@ class Why:
 
     def _value(self, term: Term, kind: Kind) -> str:
         value = term.evaluate(self.values)
-        return self.labels.mode(term.name, value) if isinstance(value, str) else self.show(kind, value)
+        return self.labels.mode(term.name, self.show(kind, value))
 
     def _state(self, term: Term, kind: Kind) -> str:
         if term.evaluate(self.values) is None:
@@ -279,7 +283,7 @@ class Why:
             first, second = self._condition(yes, wanted), self._condition(no, wanted)
             return f"{first} (if {self._condition(test, True)}), or else {second}"
         if term.what not in COMPARISONS:
-            return f"{self._plain(term)} {self.is_} {FLAG.show(wanted)}"
+            return f"{self._plain(term)} {self.is_} {self.labels.mode(term.name, FLAG.show(wanted))}"
         (subject, limit), sign = term.operands, term.what if wanted else _OPPOSITES[term.what]
         if subject.constant is not None:
             subject, limit, sign = limit, subject, _MIRRORED.get(sign, sign)

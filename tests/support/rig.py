@@ -40,7 +40,7 @@ class Rig:
     def __init__(self, folder, points, shadow=False, **sections):
         self.site = load_site(write_site(folder / "rig.yaml", site_of(points, **sections)))
         self.held = {name: False if point.is_flag else point.unit.to_si(0) for name, point in self.site.points.items()}
-        self.scan = Scan(self.site.program(), shadow=shadow)
+        self.scan = Scan(self.site.program(), shadow=shadow, zone=self.site.keys.timezone)
         self.now, self.utc = 0.0, 1_800_000_000.0
         self.writes, self.first_writes, self._outcomes = [], [], []
         self.down, self._touched = {}, set()
@@ -82,7 +82,7 @@ class Rig:
     def restart(self, downtime=1.0):
         """As after a crash: only what went through JSON is left."""
         state = json.loads(json.dumps(self.scan.snapshot()))
-        self.scan, self._outcomes = Scan(self.site.program()), []
+        self.scan, self._outcomes = Scan(self.site.program(), zone=self.site.keys.timezone), []
         self.scan.restore(state)
         self.now += downtime
         self.utc += downtime

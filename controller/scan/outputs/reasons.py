@@ -40,7 +40,7 @@ def _hindrance(output: Output, why: Why) -> str:
             why.names[what] = None
             return f"kept on until {why.labels.of(what)} stops"
         users = why.called(user.point.name for user in output.required_by)
-        wanted = output.point.show(output.wanted, why.decimals)
+        wanted = why.show_point(output.point, output.wanted)
         return _GUARDS[what].format(left=show_duration(seconds), users=users, wanted=wanted)
     if output.unmet and not output.may_run and output.rules.is_on(output.wanted):
         why.rests_on(output.unmet)
@@ -63,7 +63,7 @@ def _owner(output: Output, why: Why) -> str:
     if output.source == "override" and (override := output.override):
         until = why.clock(why.tick.utc + override.until - why.tick.now)
         by, note = f" by {override.who}" * bool(override.who), f": “{override.note}”" * bool(override.note)
-        return f"overridden to {output.point.show(override.value, why.decimals)}{by} until {until}{note}"
+        return f"overridden to {why.show_point(output.point, override.value)}{by} until {until}{note}"
     if output.runner is None:
         return "nothing controls it, so it stays at its safe value"
     reason = output.runner.tell(why, output.drive)

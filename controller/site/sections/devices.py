@@ -207,6 +207,8 @@ class DeviceReader:
                 raise Mistake("Stoker writes this point as a heartbeat or for lock-step; remove `output`")
             self.inventory.rules[point.name] = build_rules(point, keys, self._problems, (*path, "output"))
             self.inventory.output_keys[point.name] = keys
+            if point.is_flag and str(keys.safe).lower() in ("open", "shut", "closed"):  # a damper or a valve
+                self.inventory.labels.update({f"{point.name}.on": "open", f"{point.name}.off": "shut"})
             self.inventory.broken.discard(point.name)
 
     def _claim(self, point: Point, entry: _Entry) -> None:

@@ -106,3 +106,15 @@ def test_metrics_pass_promtool_in_base_units_and_users_text_stays_text(stoker):
     ):
         assert line in metrics
     assert not any(line.startswith("# d") for line in (metrics + run.stderr).splitlines())
+
+
+def test_status_says_who_and_why_and_opens_the_chain(stoker, site, panel):
+    run = stoker.supervisor(site)
+    panel.input[0] = 450
+    run.http("PUT", "/api/overrides/pump", {"value": True, "note": "[b]belt[/b] test"})
+    held = run.http("GET", "/api/points")[1]["points"]["pump"]["override"]
+    assert (held["who"], held["note"]) == ("token", "[b]belt[/b] test")
+    told = stoker("status", "--url", run.url, "--why", "firing").stdout
+    assert ("supply is 45 °C and should be 55 °C" in told, "supply: 45 °C" in told) == (True, True)
+    status, refusal = run.http("GET", "/api/reasons/fireing")
+    assert (status, "firing" in refusal["detail"]) == (404, True)

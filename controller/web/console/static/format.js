@@ -74,6 +74,7 @@ export const show = (value, key) => pieces(value, key).join(" ").trim();
 
 /** A switch's two words: open or shut for dampers and valves, heating or cooling for a reversing valve, else on or off. */
 export function switchWords(name) {
+  if (given(`${name}.on`)) return ["off", "on"].map((word) => state.site.labels[`${name}.${word}`]);
   if (state.site.schematic?.reversing.includes(name)) return ["heating", "cooling"];
   const parts = Object.values(state.site.schematic?.parts ?? {});
   return parts.some((part) => part.output === name && part.role === "throttle") ? ["shut", "open"] : ["off", "on"];
@@ -83,34 +84,41 @@ export function showPoint(name, value = state.live.points[name].value) {
   return typeof value === "boolean" ? switchWords(name)[+value] : show(value, state.site.points[name].scale);
 }
 
-const siteNames = new WeakMap();
+const vocabularies = new WeakMap();
 const QUANTITY = /(?<![\w.,:])(-?\d+(?:\.\d+)?) (°[CF]|deg[CF]|[\p{L}%][\p{L}\d/·²³]*)/gu;
 
 const SPOKEN = { "°C": "warmth", degC: "warmth", "°F": "fahrenheit", degF: "fahrenheit", K: "gap", kW: "power", kWh: "heat" };
 
-/** A quantity from a sentence, converted to the chosen units and only then rounded. */
-function quantity(whole, digits, unit) {
+/** A quantity from a sentence, converted to the chosen units and only then rounded. Null if it needs neither. */
+function quantity(digits, unit, staysAsItIs) {
   const { scales } = state.site;
   const isKelvin = unit === "K" && digits > 150;
   const key = Object.hasOwn(SPOKEN, unit) && !isKelvin ? SPOKEN[unit] : [unit, `${unit}:0`].find((each) => Object.hasOwn(scales, each) && scales[each].metric);
-  if (!key) return /^-?[1-9]\d*\.\d{3}/.test(digits) ? `${number(+digits)}\u00a0${unit}` : whole;
+  if (!key || staysAsItIs) return /^-?[1-9]\d*\.\d{3}/.test(digits) ? `${number(+digits)}\u00a0${unit}` : null;
   const { symbol, to } = scale(key);
   const value = to(+digits);
   return `${number(value, symbol === "%" && value >= 1 ? 0 : /^°|^K$/.test(symbol) && (key !== "gap" || value >= 1) ? 1 : undefined)}\u00a0${symbol}`;
 }
 
+/** A site's names, and the words by which sentences call its electric readings. */
+function vocabulary(site) {
+  if (!vocabularies.has(site)) {
+    const entries = Object.entries({ ...site.points, ...site.blocks });
+    const electric = entries.filter(([, entry]) => entry.scale.endsWith(":electric")).map(([name]) => label(name).toLowerCase());
+    vocabularies.set(site, { names: new Set(entries.flatMap(([name, entry]) => [name, ...(entry.choices ?? [])])), electric });
+  }
+  return vocabularies.get(site);
+}
+
 /** Reword a sentence from the server: names as the pages write them, and quantities in the chosen units. */
 export function sentence(text) {
-  const { site } = state;
-  if (!siteNames.has(site)) {
-    const modes = Object.values(site.blocks).flatMap((block) => block.choices);
-    siteNames.set(site, new Set([...Object.keys(site.points), ...Object.keys(site.blocks), ...modes]));
+  const { names, electric } = vocabulary(state.site);
+  function clause(part) {
+    const worded = part.replace(/(?<![\w.])(interlock )?(\w+)/g, (whole, isInterlock, word) => (isInterlock || names.has(word) ? spaced(whole) : whole));
+    const isElectric = electric.some((name) => worded.toLowerCase().includes(name));
+    return worded.replace(QUANTITY, (whole, digits, unit) => quantity(digits, unit, isElectric && /^[kM]?Wh?$/.test(unit)) ?? whole);
   }
-  const reword = (part) =>
-    part
-      .replace(/(?<![\w.])(interlock )?(\w+)/g, (whole, isInterlock, word) => (isInterlock || siteNames.get(site).has(word) ? spaced(whole) : whole))
-      .replace(QUANTITY, quantity);
-  return text.split(/(“.*”)/s).map((part, index) => (index % 2 ? part : reword(part))).join(""); // a quoted note stays as it was typed
+  return text.split(/(“.*”|;)/s).map((part, index) => (index % 2 ? part : clause(part))).join(""); // a quoted note stays as it was typed
 }
 
 export function duration(seconds) {

@@ -31,7 +31,7 @@ function openChain(name) {
   function step(path) {
     const [own, key] = [path.at(-1), path.join(" ")];
     const { label, value, reason, causes, formulas } = steps[own];
-    const point = Object.hasOwn(state.live.points, own) && state.live.points[own];
+    const point = Object.hasOwn(state.live.points, own) ? state.live.points[own] : null;
     const read = point && (point.source ? point.command : point.value);
     const heading = [h("span", capital(sentence(label))), h("b", typeof read === "boolean" ? showPoint(own, read) : sentence(value))];
     if (!reason) return h("li.step", { key, "data-step": own }, h(".heading", heading));
