@@ -101,6 +101,7 @@ interlocks:
     label: overheat protection
     when: supply_temp > 95 degC  # it also trips when supply_temp is not good
     force: {burner: 0}
+    advice: Check that the heating pump turns, and the water pressure.
   frost_protection:
     label: frost protection
     when: supply_temp < 5 degC or room_temp < 5 degC
@@ -120,6 +121,7 @@ alarms:
     delay: 1 h
     severity: critical
     message: The house is getting cold.
+    advice: Look for an open window, and check that the burner fires.
 
 # ---- What the console and the metrics count as energy. With no meters to read, these are estimates. ----
 meters:

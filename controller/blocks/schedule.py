@@ -10,7 +10,7 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.adjustable import Adjustable
-from controller.scan.block import BlockParams, Drive, Tick, Wire
+from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
 from controller.scan.calendar import DAY_NAMES, DatesOrCalendar, parse_days
 from controller.scan.timetable import Timetable, Week
 from plant_models.foundation.declarations import Mistake, OneOrMore, written
@@ -111,6 +111,7 @@ class Schedule(Adjustable):
         if table.stay:
             if tick.utc < table.stay.until:
                 return self._values[table.stay.state == "away"].evaluate(tick.values)
+            self.news = f"follows its hours again, as “{table.stay_words[table.stay.state]} until” has run out"
             table.stay = None
         if not self._known_from <= tick.utc < self._known_until or (
             table.shared and table.editions() != self._editions
@@ -133,5 +134,7 @@ class Schedule(Adjustable):
         clock_changes = datetime.fromtimestamp(utc + left, table.zone).utcoffset() != local.utcoffset()
         self._known_until = self._known_from + (60 if clock_changes else left)
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        return self.timetable.explain(tick.utc)
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        stay = self.timetable.stay_at(why.tick.utc)
+        why.rests_on(self._values[stay.state == "away" if stay else self._is_off])
+        return self.timetable.explain(why.tick.utc)

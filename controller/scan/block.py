@@ -102,6 +102,7 @@ class Block:
     blind_on: Sequence[Expression] = ()  # inputs outside `needs` that made the latest `step` give no value
     parts: Mapping[str, Kind] = MappingProxyType({})
     trouble: str | None = None  # while this is set, the block has an alarm with this message
+    news = ""  # a line for the event log about a schedule, which the scan logs once
     trouble_action = "Control goes on as well as it can."  # what Stoker does meanwhile
     trouble_advice = ""  # what the operator should look at
     step: Callable[..., Any]

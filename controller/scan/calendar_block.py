@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from controller.scan.adjustable import Adjustable
-from controller.scan.block import BlockParams, Drive, Tick, Wire
+from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
 from controller.scan.calendar import Calendar, DateSpan, Edition, Entry, parse_dates, second_of_day
 
 MOST_DATES = 100
@@ -76,7 +76,7 @@ class CalendarBlock(Adjustable):
     def foresee(self, utc: float, values: list[Any]) -> bool:
         return bool(self._entries_at(utc))
 
-    def explain(self, tick: Tick, drive: Drive | None) -> str:
-        if not (entries := self._entries_at(tick.utc)):
+    def give_reason(self, why: Why, drive: Drive | None) -> str:
+        if not (entries := self._entries_at(why.tick.utc)):
             return "it has no date or event for now"
         return f"it has an event now ({entries[0].title})" if entries[0].title else "today is one of its dates"

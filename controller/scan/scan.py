@@ -73,6 +73,7 @@ class Scan:
         self._required: dict[int, Any] = {}
         self._slots = [(output, output.point.slot) for output in program.outputs]
         self._discrete = [runner for runner in program.runners if runner.block.kind.form == "text"]
+        self._schedules = [runner for runner in program.runners if runner.block.is_schedule]
         self._beats: dict[str, int] = {}
         self._beat_at, self._beat_gap = -math.inf, 0.0
         self._beats_under_way: set[str] = set()
@@ -119,7 +120,7 @@ class Scan:
         changes = self.alarms.update(now, utc, found)
         if self.events is not None:
             self._note_alarms(changes, found)
-            self._note_modes(before)
+            self._note_blocks(before)
         if shadow:
             return []
         return writes + self._heartbeats(frame) if program.heartbeats else writes
@@ -207,7 +208,11 @@ class Scan:
             text = f"alarm {alarm.name}{'' if rose else ' has cleared'}" + f": {alarm.message}" * bool(alarm.message)
             self._note("alarm" if rose else "cleared", alarm.name, text, alarm.severity if rose else "info")
 
-    def _note_modes(self, before: Tick) -> None:
+    def _note_blocks(self, before: Tick) -> None:
+        for runner in self._schedules:
+            if runner.block.news:
+                self._note("adjust", runner.name, f"{self.program.labels.of(runner.name)} {runner.block.news}")
+                runner.block.news = ""
         for runner in self._discrete:
             if (mode := self.tick.values[runner.slot]) != before.values[runner.slot]:
                 why = Why(self.tick, STORED)

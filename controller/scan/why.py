@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
@@ -69,7 +70,7 @@ class Why:
         return kind.show(value, self.decimals if kind.symbol else 1)
 
     def show_point(self, point: Point, value: Raw | None) -> str:
-        return self.labels.mode(point.name, point.show(value, self.decimals))
+        return self.labels.mode(point.name, re.sub("deg(?=[CF])", "°", point.show(value, self.decimals)))
 
     def clock(self, utc: float) -> str:
         """A time in the site's zone, with its day unless it is near."""

@@ -16,6 +16,7 @@ from controller.scan.scan import COMPLETE, State
 from controller.site.site import Site
 
 _SORTS = ("output/", "interlock/", "block/", "meter/")
+_WORDS = ("description", "label", "says", "advice")
 _OF_AN_OUTPUT = ("override/", "hold/")
 Identities = dict[str, dict[str, Any]]
 """Fingerprints by saved-state key. An equal `same` means the same thing, and an equal `alike` the same job."""
@@ -174,9 +175,9 @@ def _digest(*parts: object) -> str:
 
 
 def _with_names(data: Any, replace: Callable[[str], str], top: bool = True) -> Any:
-    """A copy of site-file keys with `replace` applied to each name, and without descriptions and white space."""
+    """A copy of site-file keys with `replace` applied to each name, and without white space or words for people."""
     if isinstance(data, dict):
-        kept = ((str(key), value) for key, value in data.items() if key != "description")
+        kept = ((str(key), value) for key, value in data.items() if key not in _WORDS)
         return {key if top else replace(key): _with_names(value, replace, False) for key, value in kept}
     if isinstance(data, list):
         return [_with_names(item, replace, False) for item in data]

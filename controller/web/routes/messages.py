@@ -84,7 +84,7 @@ def message_routes(supervisor: Supervisor, notifier: Notifier, access: Access) -
         tests.count(name)
         problem = await known[name].test(who)
         text = f"a test message to {name} was {f'not delivered: {problem}' if problem else 'delivered'}"
-        supervisor.note(Event("run", "", text, "warning" if problem else "info", who))
+        supervisor.note(Event("access", "", text, "warning" if problem else "info", who))
         return {"recipient": name, "delivered": not problem, "problem": problem}
 
     return routes

@@ -6,10 +6,13 @@ from controller.expressions.compiler import compile_formula
 from controller.expressions.deciding import names_behind
 from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term
+from controller.runtime.state.carry_over import identify, pair_up
+from controller.scan.adjustable import set_stay
 from controller.scan.block import Tick
 from controller.scan.chain import MOST_STEPS, chain
 from controller.scan.influence import why_ignored
 from controller.scan.outputs.output import Override
+from controller.scan.timetable import Stay
 from controller.scan.why import Why
 from plant_models.foundation.units import FLAG, PLAIN
 from tests.support.rig import SWITCH, TEMP, Rig, coil, percent
@@ -94,6 +97,23 @@ def test_an_interlock_that_tripped_in_doubt_tells_of_the_real_fault_once_it_show
     assert rig.step(room=None).reason("fan").endswith("tripped as a precaution: the room had no good reading")
     assert rig.step(room=50).reason("fan").endswith("tripped: the room was 50 °C, above 48 °C")
     assert rig.step(room=20).reason("fan").endswith("it holds until bed is below 20 °C and door is off")
+
+
+def test_a_schedule_logs_the_end_of_an_operators_change(tmp_path):
+    rig = rig_of(tmp_path, control={"hours": {"type": "schedule", "adjustable": True, "label": "lessons"}}).step()
+    set_stay(rig.scan.program, "hours", Stay("away", rig.utc, rig.utc + 10, "night shift", "trip"), rig.utc)
+    rig.scan.events = []
+    assert rig.step().reason("hours") == "lessons: it is set to away until 08:00 by night shift: “trip”"
+    logged = [event.text for event in rig.run(20).scan.events]
+    assert logged == ["lessons follows its hours again, as “away until” has run out"]
+
+
+def test_new_words_do_not_hide_a_renamed_block(tmp_path):
+    latch = {"type": "latch", "set": "door", "reset": "room > 30 degC", "drives": "fan"}
+    old = rig_of(tmp_path, control={"old": latch})
+    new = rig_of(tmp_path, control={"new": latch | {"label": "airing", "says": {"on": "the door was opened"}}})
+    pairs = pair_up(*(identify(rig.site, rig.scan.program) for rig in (old, new)))
+    assert pairs["block/latch/old"] == "block/latch/new"
 
 
 def test_a_damper_is_open_or_shut(tmp_path):

@@ -79,7 +79,7 @@ def test_a_shadow_run_with_no_plant_is_shown_by_device_and_follows_a_reload(stok
     press(page, "Override pump")
     type_into(page.get_by_label("Token"), TOKEN)
     page.keyboard.press("Enter")
-    expect(page.locator("dialog h2")).to_have_text("Override pump")
+    expect(page.locator("dialog h2")).to_have_text("Override: Pump")
     assert tab.errors == []
 
 
@@ -127,7 +127,7 @@ def test_a_reason_opens_step_by_step_with_the_formula_last(tab):
     page, dialog = tab.page, tab.page.locator("dialog")
     go(page, "Control")
     row = page.locator("[data-point=heating_pump]")
-    expect(row.locator(".why").first).to_contain_text(re.compile(r"Outdoor temperature is .* °C, below 16.°C", re.I))
+    expect(row.locator(".why")).to_contain_text(re.compile(r"Outdoor temperature is .*°C, below 16.°C", re.I))
     row.get_by_role("button", name="Why?").focus()
     page.keyboard.press("Enter")
     season = dialog.locator("[data-step=heating_season]")

@@ -164,6 +164,18 @@ def test_a_second_editor_is_refused_keeps_what_was_typed_and_undoes_nothing(visi
     expect(card(second, "lessons")).not_to_contain_text("Adjusted")
 
 
+def test_monday_is_copied_to_the_weekdays(visit, plant):
+    page, dialog = visit("Settings")
+    press(card(page, "pump_exercise"), "Change")
+    type_into(dialog.get_by_label("Mon", exact=True), "06:00-07:00, 22:00-02:00")
+    press(dialog, "Monday to weekdays")
+    press(dialog, "Save")
+    expect(card(page, "pump_exercise")).to_contain_text("Adjusted")
+    week = value(plant, "pump_exercise")
+    assert (week["fri"], week["sat"]) == (["06:00-07:00", "22:00-02:00"], [])
+    plant.http("DELETE", "/api/settings/pump_exercise")
+
+
 def test_a_calendar_is_edited_by_touch_and_the_cards_show_the_hours_in_force(visit, plant):
     page, dialog = visit("Settings", **PHONE, locale="en-US")
     lessons, school = card(page, "lessons"), card(page, "school")

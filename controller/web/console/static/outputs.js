@@ -37,7 +37,7 @@ export function outputRow(name) {
     h(".name", { title: name }, label(name), point.description && h("small", point.description)),
     h(".value", h("b", { class: point.command ? "" : "faint" }, asked), differs && h("small", differs)),
     h(".owner", owner(point)),
-    h(".why", reasonLine(name, point.reason), point.source !== "override" && overrideNote(name)),
+    h(".reason", reasonLine(name, point.reason), point.source !== "override" && overrideNote(name)),
     h(".actions",
       point.override ? releaseButton(name) : overrideButton(name),
       trendLink([name, `${name}.command`], label(name))));
