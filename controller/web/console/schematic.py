@@ -47,7 +47,8 @@ class Schematic:
             if point.slot in wired.wiring.sources and (place := self._place(section.wiring.get(name, name))):
                 self._sensors[place[0]][name] = place[1]
         self._outputs = {part.name: output for output, parts in wired.driven.items() for part in parts}
-        self._charges = self._states_of_charge(program or site.program())
+        program = program or site.program()
+        self._charges, self._labels = self._states_of_charge(program), program.labels
         self._parts: dict[str, dict[str, Any]] = {}
         self._paths = 0
         self._owners = {port: part for part in wired.plant.components.values() for port in part.ports.values()}
@@ -129,6 +130,7 @@ class Schematic:
         if name not in self._parts:
             room = self._section.components[part.name].get("room") if part.role == "emitter" else None
             self._parts[name] = {
+                "label": self._label(part),
                 "role": part.role,
                 "symbol": part.symbol,
                 "output": self._outputs.get(part.name),
@@ -138,6 +140,14 @@ class Schematic:
                 "room": self._draw(self._wired.component(room)) if room in self._section.components else None,
             }
         return name
+
+    def _label(self, part: Component) -> str | None:
+        """The label of the point that stands for a component: its own output, its namesake, or a meter's only point."""
+        output, sensors = self._outputs.get(part.name), list(self._sensors[part.name])
+        points = [output] if output and len(self._wired.driven[output]) == 1 else []
+        points += [part.name] if part.name in (output, *sensors) else []
+        points += sensors if part.role == "pipework" and len(sensors) == 1 else []
+        return next((self._site.scrub(self._labels[point]) for point in points if point in self._labels), None)
 
     def flows(self, values: Sequence[Raw | None]) -> list[float | None]:
         """Each path's share of its circuit's full flow; None where it depends on a point that is not good."""
