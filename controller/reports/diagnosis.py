@@ -30,7 +30,7 @@ def diagnosis_page(title: str, diagnosis: Diagnosis, conditions: Sequence[str] =
         yearly = f" In a year: {cost.figures()}." if cost else ""
         links.append(Link(heading, anchor, f"From {log.stamp(finding.start)} to {log.stamp(finding.end)}.{yearly}"))
         found.append(Section(f"{number}. {heading}", _evidence(finding, cost, log, wording), anchor))
-    unchecked = [Text(f"{_heading(each, wording)}: {wording.sentence(each.why)}") for each in diagnosis.unchecked]
+    unchecked = [Text(f"{_heading(each, wording)}: {wording.labels.reword(each.why)}") for each in diagnosis.unchecked]
     columns = [Text(f"{role}: {', '.join(wording.names(names))}") for role, names in diagnosis.roles.items()]
     sections = [
         Section("Findings", [Links(links) if links else Text("Nothing was found by the checks that could be made.")]),
@@ -44,7 +44,7 @@ def diagnosis_page(title: str, diagnosis: Diagnosis, conditions: Sequence[str] =
 
 
 def _heading(result: Finding | Unchecked, wording: Wording) -> str:
-    return f"{result.kind.replace('_', ' ').capitalize()}: {wording.name(result.subject)}"
+    return f"{result.kind.replace('_', ' ').capitalize()}: {wording.labels.reword(wording.labels.of(result.subject))}"
 
 
 def _evidence(finding: Finding, cost: YearlyCost | None, log: Log, wording: Wording) -> list[Part]:
@@ -59,7 +59,7 @@ def _evidence(finding: Finding, cost: YearlyCost | None, log: Log, wording: Word
     first, last, start, end = (f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}" for time in clock)
     shade = {"type": "rect", "yref": "paper", "x0": start, "x1": end, "y0": 0, "y1": 1, "layer": "below"}
     shade |= {"fillcolor": "rgba(200, 67, 47, 0.09)", "line": {"width": 0}}
-    evidence, look_at = wording.sentence(finding.evidence), wording.sentence(finding.look_at)
+    evidence, look_at = wording.sentence(finding.evidence), wording.labels.reword(finding.look_at)
     parts: list[Part] = [Text(evidence, warning=True), Text(f"Look at: {look_at}")]
     parts += [Text(f"In a year: {cost}")] if cost else []
     for unit, series in by_unit.items():

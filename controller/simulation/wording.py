@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from controller.scan.labels import Labels
 from controller.site.sections.kpis import label_and_unit
 from controller.site.site import Site
 
@@ -19,7 +19,7 @@ class Wording:
     """
 
     currency: str = ""
-    labels: Mapping[str, str] = field(default_factory=dict)
+    labels: Labels = field(default_factory=Labels)
     kpis: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     measures_comfort: bool = True
 
@@ -28,7 +28,7 @@ class Wording:
         kpis = {name: label_and_unit(name, declared) for name, declared in site.keys.kpis.items()}
         return cls(
             site.scrub(site.currency),
-            {name: site.scrub(label) for name, label in site.program().labels.items()},
+            Labels({name: site.scrub(label) for name, label in site.program().labels.items()}),
             {name: (site.scrub(label), unit) for name, (label, unit) in kpis.items()},
             site.plant is not None and any(keys.get("comfort") for keys in site.plant.components.values()),
         )
@@ -39,27 +39,28 @@ class Wording:
         currencies = {each.currency for each in wordings} - {""}
         return cls(
             currencies.pop() if len(currencies) == 1 else "",
-            {name: label for each in wordings for name, label in each.labels.items()},
+            Labels({name: label for each in wordings for name, label in each.labels.items()}),
             {name: words for each in wordings for name, words in each.kpis.items()},
             all(each.measures_comfort for each in wordings),
         )
 
     def name(self, name: str) -> str:
-        """The label of a point, a block or `block.part`, or else its name."""
-        owner, _, part = name.partition(".")
-        if name not in self.labels and owner in self.labels:
-            return f"{self.labels[owner]}: {part.replace('_', ' ')}"
-        return self.labels.get(name, name)
+        """A point, a block or `block.part` as a heading."""
+        return _capital(self.labels.of(name), name)
 
     def names(self, names: Sequence[str]) -> list[str]:
         return _told_apart(names, [self.name(name) for name in names])
 
     def modes(self, block: str, modes: Sequence[str]) -> list[str]:
-        return _told_apart(modes, [self.labels.get(f"{block}.{mode}", mode) for mode in modes])
+        return _told_apart(modes, [_capital(self.labels.mode(block, mode), mode) for mode in modes])
 
     def sentence(self, text: str) -> str:
-        """Put labels in place of names such as `supply_temp`. A name such as `pump` may be a plain word, and stays."""
-        return re.sub(r"(?<![\w.])[^\W\d_]+[\d_]\w*(?!\.?\w)", lambda found: self.name(found[0]), text)
+        return _capital(self.labels.reword(text), text)
+
+
+def _capital(labelled: str, plain: str) -> str:
+    """Labels are written to stand within a sentence, so one that comes first gets a capital. A name keeps its case."""
+    return labelled if labelled.split()[:1] == plain.split()[:1] else labelled[:1].upper() + labelled[1:]
 
 
 def _told_apart(names: Sequence[str], labels: Sequence[str]) -> list[str]:

@@ -130,7 +130,7 @@ class Schematic:
         if name not in self._parts:
             room = self._section.components[part.name].get("room") if part.role == "emitter" else None
             self._parts[name] = {
-                "label": self._label(part),
+                "named_by": self._naming_point(part),
                 "role": part.role,
                 "symbol": part.symbol,
                 "output": self._outputs.get(part.name),
@@ -141,13 +141,13 @@ class Schematic:
             }
         return name
 
-    def _label(self, part: Component) -> str | None:
-        """The label of the point that stands for a component: its own output, its namesake, or a meter's only point."""
+    def _naming_point(self, part: Component) -> str | None:
+        """The labelled point that stands for a component: its own output, its namesake, or a meter's only point."""
         output, sensors = self._outputs.get(part.name), list(self._sensors[part.name])
         points = [output] if output and len(self._wired.driven[output]) == 1 else []
         points += [part.name] if part.name in (output, *sensors) else []
         points += sensors if part.role == "pipework" and len(sensors) == 1 else []
-        return next((self._site.scrub(self._labels[point]) for point in points if point in self._labels), None)
+        return next((point for point in points if point in self._labels), None)
 
     def flows(self, values: Sequence[Raw | None]) -> list[float | None]:
         """Each path's share of its circuit's full flow; None where it depends on a point that is not good."""

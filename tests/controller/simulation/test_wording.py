@@ -1,6 +1,7 @@
 import pytest
 
 from controller.reports.comparison import savings, side_by_side
+from controller.scan.labels import Labels
 from controller.simulation.wording import Wording
 from controller.site.examples import find_site
 from controller.site.load import load_site
@@ -88,9 +89,9 @@ def test_every_form_of_a_kpi_takes_a_label_and_keeps_its_key(stoker):
 
 
 def test_labels_replace_names_and_stay_distinct():
-    wording = Wording(labels={"a_temp": "Room", "b_temp": "Room", "pump": "Main pump", "mode.idle": "Resting"})
+    wording = Wording(labels=Labels(a_temp="room", b_temp="room", pump="main pump", **{"mode.idle": "resting"}))
     assert wording.names(["a_temp", "b_temp", "pump.command", "c"]) == [
-        *("Room (a_temp)", "Room (b_temp)", "Main pump: command", "c")
+        *("Room (a_temp)", "Room (b_temp)", "Command of main pump", "c")
     ]
     assert wording.modes("mode", ["idle", "heat"]) == ["Resting", "heat"]
-    assert wording.sentence("a_temp fell while the pump ran; see b_temp.") == "Room fell while the pump ran; see Room."
+    assert wording.sentence("a_temp fell while the pump ran; see b_temp.") == "Room fell while the pump ran; see room."

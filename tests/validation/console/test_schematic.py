@@ -72,6 +72,7 @@ def test_zones_with_no_reading_or_off_target_are_marked_and_come_first(stoker, b
     expect(zones.nth(1)).to_contain_text(re.compile(r"Room 4c.*1\d[.\d]*\sK too cold"))
     expect(zones.nth(1).locator(".marker")).to_be_visible()
     expect(zones.last.locator(".marker")).to_have_count(0)
+    expect(page.get_by_label("Today", exact=True)).to_contain_text(re.compile(r"Cost[\d.]+ CAD"))
     zones.nth(1).tap()
     expect(page.locator("dialog [data-point=room_4c_temp]")).to_be_visible()
 

@@ -1,5 +1,7 @@
 """All that a finger presses is 44 px each way, on every page and in the dialogs."""
 
+import re
+
 from playwright.sync_api import expect
 
 from tests.support.browser import PHONE
@@ -14,17 +16,12 @@ TOO_SMALL = """() => {
         return Math.min(width, height) < 43.9 ? [`${width} by ${height}: ${element.outerHTML.slice(0, 120)}`] : [];
     });
 }"""
-# What opens each kind of dialog, by page.
-DIALOGS = {
-    "Overview": ["[data-part=gas_boiler]"],
-    "Control": ["[data-point=burner] .actions button", "[data-point=heating_pump] .actions button"],
-    "Settings": ["article button >> nth=0", "article:has(.week) button >> nth=0"],
-}
+OPENS_A_DIALOG = re.compile(r"^(Change|Override .*|.* until…|Why\?.*)$")
 
 
 def test_every_target_on_every_page_is_large_enough(plant, browse):
     tab = browse(plant.url, reduced_motion="reduce", **PHONE)
-    page, dialog = tab.page, tab.page.locator("dialog")
+    page, dialog, opened = tab.page, tab.page.locator("dialog"), set()
 
     def measure(where):
         expect(page.get_by_text("Loading")).to_have_count(0)
@@ -38,11 +35,14 @@ def test_every_target_on_every_page_is_large_enough(plant, browse):
         link.tap()
         expect(link).to_have_attribute("aria-current", "page")
         measure(name := link.inner_text())
-        for opener in DIALOGS.get(name, ()):
-            page.locator(opener).first.tap()
+        buttons = page.locator("main").get_by_role("button", name=OPENS_A_DIALOG)
+        for opener in [*buttons.all()[:8], *page.locator("[data-part]").all()[:1]]:
+            opener.tap()
             expect(dialog).to_be_visible()
-            measure(opener)
+            measure(heading := dialog.locator("h2").inner_text())
+            opened.add(heading.partition(":")[0])
             dialog.get_by_role("button", name="Close").tap()
         for view in page.locator("main .choice").first.locator("button").all():
             view.tap()
             measure(f"{name}, {view.inner_text()}")
+    assert opened >= {"Change", "Override", "Why?"}

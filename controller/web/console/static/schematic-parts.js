@@ -3,7 +3,7 @@
 import { offTarget } from "./blocks.js";
 import { openDialog } from "./dialog.js";
 import { h } from "./dom.js";
-import { NO_VALUE, pieces, show, showPoint, title } from "./format.js";
+import { label, NO_VALUE, pieces, show, showPoint, title } from "./format.js";
 import { TILE } from "./layout.js";
 import { namesOn } from "./network.js";
 import { outputRow, pointRow } from "./outputs.js";
@@ -23,7 +23,7 @@ const isPoint = (name) => Object.hasOwn(state.site.points, name);
 const pointsOf = (part) => [part.output, ...Object.keys(part.sensors), ...(part.room ? pointsOf(partNamed(part.room)) : [])].filter(Boolean);
 const clip = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 
-const nameOf = (name) => partNamed(name).label ?? title(name);
+const nameOf = (name) => (partNamed(name).named_by ? label(partNamed(name).named_by) : title(name));
 
 /** The one or two sensors to show under a part: a store's top and bottom (or its mean, or its warmest and coolest), else one on this port. */
 export function headline(part, port) {
