@@ -40,7 +40,7 @@ def test_every_target_on_every_page_is_large_enough(plant, browse):
             opener.tap()
             expect(dialog).to_be_visible()
             measure(heading := dialog.locator("h2").inner_text())
-            opened.add(heading.partition(":")[0])
+            opened.add(re.split("[: ]", heading)[0])
             dialog.get_by_role("button", name="Close").tap()
         for view in page.locator("main .choice").first.locator("button").all():
             view.tap()
