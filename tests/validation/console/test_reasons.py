@@ -79,7 +79,7 @@ def test_a_shadow_run_with_no_plant_is_shown_by_device_and_follows_a_reload(stok
     press(page, "Override pump")
     type_into(page.get_by_label("Token"), TOKEN)
     page.keyboard.press("Enter")
-    expect(page.locator("dialog h2")).to_have_text("Override: Pump")
+    expect(page.locator("dialog h2")).to_have_text("Override pump")
     assert tab.errors == []
 
 

@@ -173,7 +173,6 @@ def test_monday_is_copied_to_the_weekdays(visit, plant):
     expect(card(page, "pump_exercise")).to_contain_text("Adjusted")
     week = value(plant, "pump_exercise")
     assert (week["fri"], week["sat"]) == (["06:00-07:00", "22:00-02:00"], [])
-    plant.http("DELETE", "/api/settings/pump_exercise")
 
 
 def test_a_calendar_is_edited_by_touch_and_the_cards_show_the_hours_in_force(visit, plant):
