@@ -49,8 +49,10 @@ lockstep: {time: sim_time, done: sim_done}
 control:
   # Changeover: by the calendar, unless the owner takes it in hand.
   summer:             {type: schedule, dates: 05-01 to 09-30, label: summer season}
-  changeover_by_hand: {type: value, value: false, adjustable: true, label: changeover by hand}
-  cool_by_hand:       {type: value, value: true, adjustable: true, label: "cooling, when by hand"}
+  changeover_by_hand: {type: value, value: false, adjustable: true, label: changeover by hand,
+                       description: "While on, you choose cooling or heating, whatever the date"}
+  cool_by_hand:       {type: value, value: true, adjustable: true, label: "cooling, when by hand",
+                       description: "On to cool and off to heat, while the changeover is by hand"}
   cooling:
     type: value
     label: cooling season
@@ -102,8 +104,10 @@ control:
                 says: {on: the store has room, off: the store is full}}
 
   # What the store should do: by the clock, unless the owner chooses one of the other two ways.
-  storage_by_hand:    {type: value, value: false, adjustable: true, label: storage by hand}
-  storage_by_weather: {type: value, value: false, adjustable: true, label: storage by weather}
+  storage_by_hand:    {type: value, value: false, adjustable: true, label: storage by hand,
+                       description: "While on, you choose whether the store charges or is drawn on"}
+  storage_by_weather: {type: value, value: false, adjustable: true, label: storage by weather,
+                       description: "While on, the store charges when the outdoor air suits the heat pump"}
   charge_wanted:
     type: value
     label: request to charge
@@ -113,8 +117,8 @@ control:
     label: request to draw
     value: if(storage_by_hand, not charge_by_hand, if(storage_by_weather, draw_by_weather, draw_by_clock))
 
-  charge_by_hand: {type: value, value: false, adjustable: true,  # on to charge, off to draw
-                   label: "charging, when by hand"}
+  charge_by_hand: {type: value, value: false, adjustable: true, label: "charging, when by hand",
+                   description: "On to charge and off to draw, while storage is by hand"}
 
   summer_charge_hours: {type: schedule, week: {daily: 03:45-12:00}, adjustable: true, occupancy: false,
                         label: summer charging time}
@@ -224,6 +228,7 @@ plant:
     delivery:     {type: heat_meter}
     outdoor_temp: {type: sensor, at: weather.temp}
     house_temp:   {type: sensor, at: house.temp}
+  labels: {charge_way: charging valve, draw_way: drawing valve}
   circuits:
     air:
       fluid: air

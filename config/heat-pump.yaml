@@ -37,8 +37,10 @@ lockstep: {time: sim_time, done: sim_done}
 control:
   # Changeover: by the calendar, unless the owner takes it in hand.
   summer:             {type: schedule, dates: 05-01 to 09-30, label: summer season}
-  changeover_by_hand: {type: value, value: false, adjustable: true, label: changeover by hand}
-  cool_by_hand:       {type: value, value: true, adjustable: true, label: "cooling, when by hand"}
+  changeover_by_hand: {type: value, value: false, adjustable: true, label: changeover by hand,
+                       description: "While on, you choose cooling or heating, whatever the date"}
+  cool_by_hand:       {type: value, value: true, adjustable: true, label: "cooling, when by hand",
+                       description: "On to cool and off to heat, while the changeover is by hand"}
   cooling:
     type: value
     label: cooling season

@@ -278,7 +278,8 @@ class Runner:
     def tell(self, why: Why, drive: Drive | None = None) -> str:
         """The block's whole reason, led by its label."""
         why.block = self.name
-        lead = self.saying(why.values) or (self.block.description if self.status == "running" else "")
+        why.is_brief = bool(saying := self.saying(why.values))
+        lead = saying or (self.block.description if self.status == "running" else "")
         detail = self.give_reason(why, drive)
         return f"{why.labels.of(self.name)}: " + (f"{lead} ({detail})" if lead and detail else lead or detail)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from datetime import tzinfo
 from functools import cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -61,6 +61,8 @@ class PlantSection(Declared):
     """Splits with named branches, to which a `repeat` can add. Put one in a path as `{manifold: NAME}`."""
     wiring: dict[str, Any] = Field(default_factory=dict)
     """For each point that is not named after a component: the component that it drives, or the signal that it reads."""
+    labels: dict[str, Annotated[str, Field(max_length=80)]] = Field(default_factory=dict)
+    """Components' names as an operator reads them. By default, the console uses the label of a component's point."""
 
 
 class CircuitSection(Declared):
@@ -118,6 +120,9 @@ class Assembly:
             problems.add((*path, "components", WEATHER), "this name is the weather's; choose another")
         for name in section.components:
             with problems.at():
+                self.component(name)
+        for name in section.labels:
+            with problems.at(*path, "labels", name):
                 self.component(name)
         circuits = [self._circuit(name, data) for name, data in section.circuits.items()]
         self.plant = Plant(self._built, [circuit for circuit in circuits if circuit], self.sky)

@@ -65,12 +65,13 @@ def describe(site: Site, program: Program, schematic: Schematic | None) -> dict[
         rules, block = output.rules, output.runner.name if output.runner else None
         ends = [rules.point.in_own_unit(end) for end in (rules.low, rules.high)] if rules.ranged else None
         points[output.point.name]["output"] = {"range": ends, "block": block}
+    parts = site.plant.labels if site.plant else {}
     return {
         "name": site.scrub(site.name),
         "timezone": str(site.keys.timezone),
         "currency": site.scrub(site.currency),
         "max_override_s": site.keys.max_override,
-        "labels": {name: site.scrub(label) for name, label in program.labels.items()},
+        "labels": {name: site.scrub(label) for name, label in (parts | program.labels).items()},
         "points": points,
         "blocks": {runner.name: _block(site, runner, scales) for runner in program.runners},
         "schematic": schematic.drawing if schematic else None,

@@ -62,7 +62,6 @@ class Schematic:
             if part.role == "throttle"
             or (part.command_meaning and part.ports and all(port.passive for port in part.ports.values()))
         ]
-        self.moves_air = any(circuit["fluid"] == "air" for circuit in circuits)
         apart = [part for part in wired.plant.components.values() if self._stands_apart(part)]
         self.drawing = {
             "circuits": circuits,
@@ -142,7 +141,9 @@ class Schematic:
         return name
 
     def _naming_point(self, part: Component) -> str | None:
-        """The labelled point that stands for a component: its own output, its namesake, or a meter's only point."""
+        """The name whose label a component takes: its own, its output's, its namesake's, or a meter's only point's."""
+        if part.name in self._section.labels:
+            return part.name
         output, sensors = self._outputs.get(part.name), list(self._sensors[part.name])
         points = [output] if output and len(self._wired.driven[output]) == 1 else []
         points += [part.name] if part.name in (output, *sensors) else []

@@ -44,7 +44,7 @@ def test_a_mails_link_leads_through_the_login_to_the_alarm_and_a_test_tells_the_
     expect(engineer).to_contain_text("The test was not delivered: it answered 401.")
     expect(engineer).to_contain_text("Failing")
     service.status = 200
-    engineer.get_by_role("button").tap()
+    engineer.get_by_role("button").press("Enter")  # a tap so soon could count as the second half of a double tap
     expect(engineer).to_contain_text("The test was delivered")
     assert len(service.tries) == 2
     assert "sent by sam" in service.posts[0]["message"]

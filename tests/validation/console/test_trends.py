@@ -1,7 +1,7 @@
 """The Trends page, on a boiler house that has a month of history."""
 
 import csv
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from urllib.parse import quote
 
@@ -161,7 +161,12 @@ def test_a_vertical_swipe_scrolls_a_sideways_one_zooms_and_a_tap_reads(phone):
     visit(page, "points=supply_temp,burner,spread")
     address, box = page.url, page.locator(".chart").bounding_box()
     y = box["y"] + 150
-    page.touchscreen.tap(200, y)
+    expect(page.locator(".scatterlayer .js-line").first).to_be_attached()
+    for _ in range(20):  # new data redraw the chart, which takes the values away
+        page.touchscreen.tap(200, y)
+        with suppress(AssertionError):
+            expect(page.locator(".hoverlayer")).to_contain_text("Flow", timeout=2000)
+            break
     expect(page.locator(".hoverlayer")).to_contain_text("Flow: 40.0 °C")
     first, last = shown_range(page)
     swipe(page, (150, y), (250, y + 5))

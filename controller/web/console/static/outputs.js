@@ -28,8 +28,10 @@ export function overrideNote(name) {
     source === "interlock" && h("b.trouble", ` Not in force: an interlock holds it at ${showPoint(name, command)}.`));
 }
 
-export function outputRow(name) {
+/** `above` is the output in the row before, whose reason is not repeated. */
+export function outputRow(name, above) {
   const point = state.live.points[name];
+  const isRepeat = above && point.reason.length > 80 && point.reason === state.live.points[above].reason;
   const [asked, read] = [showPoint(name, point.command), showPoint(name)];
   const close = typeof point.value === "number" && Math.abs(point.value - point.command) <= tolerance(name);
   const differs = point.value === null ? "no reading" : asked !== read && !close && `reads ${read}`;
@@ -37,7 +39,7 @@ export function outputRow(name) {
     h(".name", { title: name }, label(name), point.description && h("small", point.description)),
     h(".value", h("b", { class: point.command ? "" : "faint" }, asked), differs && h("small", differs)),
     h(".owner", owner(point)),
-    h(".reason", reasonLine(name, point.reason), point.source !== "override" && overrideNote(name)),
+    h(".reason", reasonLine(name, isRepeat ? "as above" : point.reason), point.source !== "override" && overrideNote(name)),
     h(".actions",
       point.override ? releaseButton(name) : overrideButton(name),
       trendLink([name, `${name}.command`], label(name))));

@@ -46,7 +46,7 @@ function planFigure({ edges, panels }) {
     annotations: [{ text: "now", x: present, xanchor: "left", yref: "paper", y: 1, yanchor: "bottom", showarrow: false }],
   };
   const data = panels.flatMap(({ unit, series }, place) => {
-    const units = SCALES.has(unit) ? scale(SCALES.get(unit)) : { symbol: unit, to: (value) => value };
+    const units = SCALES.has(unit) ? scale(SCALES.get(unit)) : { symbol: unit === "per kWh" && state.site.currency ? `${state.site.currency}/kWh` : unit, to: (value) => value };
     const [suffix, top] = [place ? place + 1 : "", total - place * (PANEL + GAP)];
     layout[`yaxis${suffix}`] = axis({
       domain: [(top - PANEL) / total, top / total], fixedrange: true, nticks: 4, title: { text: plain(units.symbol), standoff: 6 },

@@ -3,7 +3,7 @@
 import { offTarget } from "./blocks.js";
 import { openDialog } from "./dialog.js";
 import { h } from "./dom.js";
-import { label, NO_VALUE, pieces, show, showPoint, title } from "./format.js";
+import { label, NO_VALUE, pieces, show, showPoint, switchWords, title } from "./format.js";
 import { TILE } from "./layout.js";
 import { namesOn } from "./network.js";
 import { outputRow, pointRow } from "./outputs.js";
@@ -106,7 +106,7 @@ function settingText(part, ports) {
   const { value } = state.live.points[part.output];
   if (value === null) return "no reading";
   if (part.role !== "throttle" || !ports.includes("b")) return showPoint(part.output);
-  if (ports.includes("a")) return typeof value === "boolean" ? `port ${value ? "A" : "B"} open` : showPoint(part.output);
+  if (ports.includes("a")) return typeof value === "boolean" && switchWords(part.output)[1] !== "cooling" ? `port ${value ? "A" : "B"} open` : showPoint(part.output);
   return typeof value === "boolean" ? showPoint(part.output, !value) : `${Math.round(100 * (1 - shareOf(part)))} %`;
 }
 
@@ -196,10 +196,10 @@ function zoneOf(branch) {
 
 function tile({ name, sensor, actuator, loops, off, points }, at, width) {
   const track = width - 18;
-  return h("g.zone", { ...pressable(name, title(name), points, at), key: name, class: off && `off ${off.tone}` },
-    h("title", title(name)),
+  return h("g.zone", { ...pressable(name, nameOf(name), points, at), key: name, class: off && `off ${off.tone}` },
+    h("title", nameOf(name)),
     h("rect.plate", { width, height: TILE.height, rx: 7 }),
-    h("text.label", { x: 9, y: 17 }, clip(title(name), Math.floor((width - 30) / LETTER_WIDTH))),
+    h("text.label", { x: 9, y: 17 }, clip(nameOf(name), Math.floor((width - 30) / LETTER_WIDTH))),
     sensor && h("text.reading", { x: 9, y: 36 }, off === NO_READING ? NO_VALUE : readingText([sensor])),
     off ? h("text.off", { x: 9, y: 53 }, off.text) : h("text.label", { x: 9, y: 53 }, targetText(loops)),
     actuator && [

@@ -64,7 +64,7 @@ export function finder(label) {
         redraw();
       };
       return [
-        h(selector, names.slice(0, limit).map((name) => row(name))),
+        h(selector, names.slice(0, limit).map((name, index) => row(name, names[index - 1]))),
         names.length > limit && h("button.more", { onclick }, `Show more (${names.length - limit} left)`),
       ];
     },
