@@ -11,7 +11,7 @@ from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
 from controller.scan.why import with_cause
 from plant_models.foundation.declarations import Mistake, a_few, suggest, written
 from plant_models.foundation.quantities import Duration, Efficiency, Period
-from plant_models.foundation.units import FLAG, FRACTION, PLAIN
+from plant_models.foundation.units import FLAG, FRACTION, PLAIN, show_duration
 
 
 class Staging(Block):
@@ -147,7 +147,10 @@ class Staging(Block):
         if self.handover and name == self.handover[0]:
             return f"it is handing over to {why.labels.of(self.handover[1])}"
         demand = why.target(self.needs[0], FRACTION)
-        return f"the demand is {demand}, which needs {why.called(self.running) or 'no unit'}"
+        text = f"the demand is {demand}, and it runs {why.called(self.running) or 'no unit'}"
+        if self.wish and (left := self.wish[1] + self._params.delay - why.tick.now) > 0:
+            return f"{text}; if that lasts, a unit {'starts' if self.wish[0] > 0 else 'stops'} in {show_duration(left)}"
+        return text
 
 
 def _runs(drive: Drive) -> bool:

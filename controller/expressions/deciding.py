@@ -64,7 +64,8 @@ def inputs_behind(term: Term, values: Any) -> Iterator[Term]:
             yield from inputs_behind(decider, values)
     else:
         source, conditions = resolved(term, values)
-        for each in term.operands if source is term else (source, *conditions):
+        is_limit = source.constant is not None and not conditions  # a limit won, because of where the others stand
+        for each in term.operands if source is term or is_limit else (source, *conditions):
             yield from inputs_behind(each, values)
 
 

@@ -172,7 +172,7 @@ def join(settled_by: bool, *terms: Term) -> Term:
     return Term(FLAG, evaluate)
 
 
-def _across(function: Callable[[Sequence[float]], float]) -> Callable[..., Term]:
+def _across(function: Callable[[Sequence[float]], float | None]) -> Callable[..., Term]:
     def build(*terms: Term) -> Term:
         _numeric(*terms)
         kind, operands = alike(terms)
@@ -181,6 +181,13 @@ def _across(function: Callable[[Sequence[float]], float]) -> Callable[..., Term]
         return apply(replace(kind, form="number"), lambda *values: function(values), *operands)
 
     return build
+
+
+def _mean(numbers: Sequence[float]) -> float | None:
+    try:
+        return statistics.fmean(numbers)
+    except OverflowError:
+        return None
 
 
 def _absolute(term: Term) -> Term:
@@ -206,7 +213,7 @@ class Function:
 FUNCTIONS = {
     "min": Function(_across(min), "min(a, b, …)"),
     "max": Function(_across(max), "max(a, b, …)"),
-    "mean": Function(_across(statistics.fmean), "mean(a, b, …)"),
+    "mean": Function(_across(_mean), "mean(a, b, …)"),
     "sum": Function(_across(sum), "sum(a, b, …)"),
     "clamp": Function(_across(lambda v: min(max(v[0], v[1]), v[2])), "clamp(value, low, high)", 3),
     "abs": Function(_absolute, "abs(value)", 1),

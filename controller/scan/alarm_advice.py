@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
+from heapq import nsmallest
 
 from controller.expressions.compiler import Expression
+from controller.scan.alarm_causes import message_of
 from controller.scan.alarms import Alarm
 from controller.scan.block import Tick
 from controller.scan.interlocks import Hold, Interlock
@@ -14,6 +19,9 @@ from controller.scan.outputs.output import Output
 from controller.scan.program import Fallback, Program
 from controller.scan.why import STORED, Why, lost_behind
 
+_MOST_AT_ONCE = 20
+_REFRESH = 2.0
+_GOES_ON_WITHOUT = "Control goes on without it."
 _GOES_ON = "Control goes on as before."
 _DISK = "Check that the disk of Stoker's computer is neither full nor read-only."
 _INSTALLER = "Tell whoever set Stoker up."
@@ -25,7 +33,6 @@ _FIXED = {
     "state_damaged": ("Control goes on with what could be read.", "Check the settings, overrides and other alarms."),
     "history_damaged": ("Control goes on, and so does the recording.", "Check the disk of Stoker's computer."),
     "reload_refused": (_GOES_ON, "Tell whoever changed the site file."),
-    "webhook_failed": ("Stoker keeps trying.", "Check the network, and watch the console until this clears."),
     "diagnosis_failed": (_GOES_ON, _INSTALLER),
     "finding": (_GOES_ON, "Look at the trends of the last few days."),
     "output_stranded": ("Stoker no longer controls it.", "Check the equipment, and switch it off by hand."),
@@ -35,34 +42,56 @@ _STALE_FEED = "Stoker keeps trying, and estimates what is missing.", "Check the 
 
 
 class Adviser:
+    """Keeps the advice of the standing alarms up to date, a few alarms at a time so that a flood delays no scan."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.locks = {lock.alarm: lock for lock in program.interlocks}
+        self.own = {alarm.name: alarm for alarm in program.alarms}
+        self.outputs = {output.point.name: output for output in program.outputs}
+        self._advised_at: dict[str, float] = {}
+        self._refreshed_at = -math.inf
+
+    def update(self, alarms: list[Alarm], tick: Tick) -> None:
+        """Advise on new alarms, the critical ones first, and now and then on those with the oldest advice."""
+        self._advised_at = times = {alarm.name: self._advised_at.get(alarm.name, -math.inf) for alarm in alarms}
+        if tick.now >= self._refreshed_at + _REFRESH:
+            self._refreshed_at = tick.now
+        else:
+            alarms = [alarm for alarm in alarms if times[alarm.name] == -math.inf]
+        advice = _Advice(self, tick)
+        for alarm in nsmallest(_MOST_AT_ONCE, alarms, key=lambda each: (times[each.name], each.severity != "critical")):
+            times[alarm.name] = tick.now
+            with suppress(Exception):  # the scan must not stop for want of advice
+                advice.give(alarm)
+
+
+class _Advice:
     """Advises on the alarms of one scan."""
 
-    def __init__(self, program: Program, tick: Tick) -> None:
-        self._program, self._tick, self._why = program, tick, Why(tick, STORED)
-        self._locks = {lock.alarm: lock for lock in program.interlocks}
-        self._own = {alarm.name: alarm for alarm in program.alarms}
+    def __init__(self, site: Adviser, tick: Tick) -> None:
+        self._site, self._program, self._tick, self._why = site, site.program, tick, Why(tick, STORED)
 
-    def complete(
-        self,
-        alarms: Iterable[Alarm],
-    ) -> None:
-        """Set each alarm's `action` and `advice`."""
-        for alarm in alarms:
-            alarm.action, alarm.advice = self._advise(alarm)
+    def give(self, alarm: Alarm) -> None:
+        alarm.action, alarm.advice = self._advise(alarm)
+        own = self._site.own.get(alarm.name)
+        if own and not own.latch and own.when.evaluate(self._tick.values):
+            alarm.message = message_of(own, self._tick)
 
     def _advise(self, alarm: Alarm) -> tuple[str, str]:
         kind, subject, called = alarm.name.partition(".")[0], alarm.subject, self._why.labels.of(alarm.subject)
-        if own := self._own.get(alarm.name):
+        if own := self._site.own.get(alarm.name):
             return _GOES_ON, own.advice or self._look_at(own.when)
-        if lock := self._locks.get(alarm.name):
+        if lock := self._site.locks.get(alarm.name):
             return self._of_interlock(lock)
         if kind == "point_bad":
             return self._without([subject]), f"Check the sensor for {called}, and its wiring."
         if kind == "device_lost":
             lost = [point.name for point in self._program.points if point.device == subject]
-            own_outputs = [output for output in self._program.outputs if output.point.device == subject]
-            unset = f"Stoker cannot set {self._called(own_outputs)}. " if own_outputs else ""
-            return unset + self._without(lost), f"Check the power and the cable of the device {subject}."
+            outputs = [name for name in lost if name in self._site.outputs]
+            unset = f"Stoker cannot set {self._why.called(outputs)}, which may still run. " if outputs else ""
+            action = unset + self._without(lost, otherwise="" if unset else _GOES_ON_WITHOUT)
+            return action.strip(), f"Check the power and the cable of the device {subject}."
         if kind == "proof_failed":
             return self._of_failed_proof(subject)
         if runner := self._tick.vocabulary.runners.get(subject) if kind.startswith("block_") else None:
@@ -73,16 +102,30 @@ class Adviser:
             return "Stoker does not send it again.", f"Check whether {called} has acted."
         return _FIXED.get(kind) or (_STALE_FEED if kind.startswith("stale_") else (_GOES_ON, _INSTALLER))
 
-    def _called(self, outputs: Iterable[Output]) -> str:
-        return self._why.called(output.point.name for output in outputs)
-
-    def _held(self, outputs: Sequence[Output]) -> str:
-        """Such as `burner at 0 %; fan and pump off`."""
-        alike: dict[str, list[str]] = {}
+    def _held(self, outputs: Iterable[Output]) -> str:
+        """Such as `Stoker holds burner at 0 %; fan and pump off.` It says so only of commands that take effect."""
+        groups: dict[str, dict[str, list[str]]] = {}
         for output in outputs:
             value = "at " * (not output.point.is_flag) + self._why.show_point(output.point, output.wanted)
+            alike = groups.setdefault(self._effect(output), {})
             alike.setdefault(value, []).append(self._why.labels.of(output.point.name))
-        return "; ".join(f"{listed(names)} {value}" for value, names in alike.items())
+        return " ".join(
+            effect.format("; ".join(f"{listed(names)} {value}" for value, names in alike.items()))
+            for effect, alike in groups.items()
+        )
+
+    def _effect(self, output: Output) -> str:
+        if self._tick.shadow:
+            return "Stoker would hold {}, but writes nothing in a shadow run."
+        if not output.reachable:
+            return "Stoker wants {}, but the device does not answer."
+        if output.is_local:
+            return "Stoker wants {}, but the local switch is not at Auto."
+        if output.writer.trouble:
+            return "Stoker wants {}, but the device does not obey."
+        if output.command != output.wanted:
+            return "Stoker wants {}, but must wait for other equipment or a timer."
+        return "Stoker holds {}."
 
     def _look_at(self, condition: Expression) -> str:
         names = [name for name in condition.inputs if not self._is_setting(name)]
@@ -92,42 +135,63 @@ class Adviser:
         return (runner := self._tick.vocabulary.runners.get(name)) is not None and runner.block.is_constant
 
     def _of_interlock(self, lock: Interlock) -> tuple[str, str]:
-        forced = [output for output in self._program.outputs if output.forced_by is lock]
-        action = f"Stoker holds {self._held(forced)}." if forced else "Another interlock holds the same outputs."
+        forced = (output for name in lock.force if (output := self._site.outputs[name]).forced_by is lock)
+        action = self._held(forced) or "Another interlock holds the same outputs."
         if isinstance(lock, Hold):
             return action, "Check that it is safe to run, and then acknowledge this alarm."
-        if lost := lost_behind(lock.when.not_good(self._tick.values), self._tick):
+        if lock.is_precaution and (lost := lost_behind(lock.when.not_good(self._tick.values), self._tick)):
             return action, f"Check the sensor for {self._why.called(lost)}, its wiring and its device."
         return action, lock.advice or self._look_at(lock.when)
 
     def _of_failed_proof(self, name: str) -> tuple[str, str]:
-        users = next((output.required_by for output in self._program.outputs if output.point.name == name), [])
-        action = f"Stoker keeps {self._called(users)} off meanwhile." if users else "Stoker keeps asking it to run."
+        users = [user.point.name for user in self._site.outputs[name].required_by if not user.may_run]
+        action = f"Stoker keeps {self._why.called(users)} off meanwhile." if users else "Stoker keeps asking it to run."
         return action, f"Check {self._why.labels.of(name)}: its fuse, its local switch, and the sensor that proves it."
 
-    def _without(self, lost: Sequence[str]) -> str:
+    def _without(self, lost: Sequence[str], otherwise: str = _GOES_ON_WITHOUT) -> str:
         """What Stoker does for lack of these points or blocks."""
-        held = list(dict.fromkeys(output for name in lost for output in self._held_for.get(name, ())))
+        reached, seen = list(lost), set(lost)
+        for name in reached:
+            reached += (fresh := [other for other in self._lacked_by.get(name, ()) if other not in seen])
+            seen.update(fresh)
+        held = dict.fromkeys(output for name in reached for output in self._held_for.get(name, ()))
         taken = [self._assumed[name] for name in lost if name in self._assumed]
-        done = [f"Stoker takes {listed(taken, 4)}."] * bool(taken) + [f"Stoker holds {self._held(held)}."] * bool(held)
-        return " ".join(done) or "Control goes on without it."
+        done = (
+            f"Stoker takes {listed(taken, 4)}." * bool(taken),
+            self._held(o for o in held if o.point.name not in lost),
+        )
+        return " ".join(filter(None, done)) or otherwise
+
+    @cached_property
+    def _fallbacks(self) -> list[Fallback]:
+        return [step for step in self._program.steps if isinstance(step, Fallback)]
 
     @cached_property
     def _assumed(self) -> dict[str, str]:
         """For each point that has a fallback, the value that stands in for it."""
         values, of = self._tick.values, self._why.labels.of
-        steps = (step for step in self._program.steps if isinstance(step, Fallback) and values[step.slot] is not None)
+        steps = (step for step in self._fallbacks if values[step.slot] is not None)
         return {s.point.name: f"{of(s.point.name)} to be {s.point.kind.show(values[s.slot], STORED)}" for s in steps}
 
     @cached_property
+    def _lacked_by(self) -> dict[str, list[str]]:
+        """For each point or block that is not good, the blocks and fallbacks that have no value because of it."""
+        values, found = self._tick.values, defaultdict(list)
+        lacks = [(runner.name, runner.lacks(values)) for runner in self._program.runners if runner.status == "blind"]
+        lacks += [(s.point.name, s.value.not_good(values)) for s in self._fallbacks if values[s.slot] is None]
+        for user, names in lacks:
+            for name in names:
+                found[name.partition(".")[0]].append(user)
+        return found
+
+    @cached_property
     def _held_for(self) -> dict[str, list[Output]]:
-        """For each lost point or failed block, the outputs that are safe or forced because of it."""
-        found: dict[str, list[Output]] = {}
+        """For each point or block that is not good, the outputs that it has sent to a safe or a forced value."""
+        found = defaultdict(list)
         for output in self._program.outputs:
-            if output.forced_by:
-                lacking = output.forced_by.when.not_good(self._tick.values)
-            else:
-                lacking = [output.runner.name] if output.runner and output.source == "safe" else []
-            for name in lost_behind(lacking, self._tick) if output.reachable else ():
-                found.setdefault(name, []).append(output)
+            if output.forced_by and output.forced_by.is_precaution:
+                for name in output.forced_by.when.not_good(self._tick.values):
+                    found[name.partition(".")[0]].append(output)
+            elif output.runner and output.source == "safe":
+                found[output.runner.name].append(output)
         return found

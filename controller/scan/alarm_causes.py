@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
 
-from controller.scan.alarms import BUILT_IN_DELAY, Alarms, Cause
+from controller.scan.alarms import BUILT_IN_DELAY, Alarms, Cause, SiteAlarm
 from controller.scan.block import Tick
 from controller.scan.outputs.output import Output
 from controller.scan.program import Program
-from controller.scan.why import STORED, Why
+from controller.scan.why import STORED, Why, safely
 from drivers.readings import Frame
 
 
@@ -45,17 +46,22 @@ def causes(program: Program, frame: Frame, tick: Tick, alarms: Alarms, written: 
                 f"cannot set {labels.of(name)}: {trouble}", "critical", delay, latch=once
             )
         if proof and proof.failed(tick.now):
-            message = f"{labels.of(name)} was told to run and does not: {Why(tick, STORED).because(proof.when)}"
+            cause = safely(partial(Why(tick, STORED).because, proof.when), proof.when.text)
+            message = f"{labels.of(name)} was told to run and does not: {cause}"
             found[f"proof_failed.{name}"] = Cause(message, "critical")
     for alarm in program.alarms:
         holds = alarm.when.evaluate(tick.values)
         if holds or (holds is None and alarms.is_standing(alarm.name)):
-            # A latched alarm outlasts its cause, so it tells of that in the past tense.
-            message = alarm.message or _named(alarm.name, Why(tick, STORED, past=alarm.latch).because(alarm.when))
+            message = alarm.message or alarms.message_of(alarm.name)
+            if not message and alarms.is_due(alarm.name, tick.now, alarm.delay):
+                message = message_of(alarm, tick)
             found[alarm.name] = Cause(message, alarm.severity, alarm.delay, alarm.latch)
     return found
 
 
-def _named(alarm: str, cause: str) -> str:
-    name = alarm.replace("_", " ")
-    return f"{name}: {cause}" if cause else name
+def message_of(alarm: SiteAlarm, tick: Tick) -> str:
+    """A site alarm's own message, or else its cause. A latched alarm outlasts that, so it uses the past tense."""
+    if alarm.message:
+        return alarm.message
+    cause = safely(partial(Why(tick, STORED, past=alarm.latch).because, alarm.when), alarm.when.text)
+    return ": ".join(filter(None, (alarm.name.replace("_", " "), cause)))

@@ -65,6 +65,14 @@ class Alarms:
     def is_standing(self, name: str) -> bool:
         return name in self._alarms and self._alarms[name].since is not None
 
+    def is_due(self, name: str, now: float, delay: float) -> bool:
+        """Whether an alarm whose cause holds in this scan will stand after it."""
+        alarm = self._alarms.get(name)
+        return self.is_standing(name) or now - (alarm.began if alarm else now) >= delay - 1e-6
+
+    def message_of(self, name: str) -> str:
+        return self._alarms[name].message if name in self._alarms else ""
+
     def update(self, now: float, utc: float, causes: Mapping[str, Cause]) -> list[tuple[Alarm, bool]]:
         """Apply this scan's causes, and return the alarms that rose (True) or cleared (False)."""
         changes: list[tuple[Alarm, bool]] = []
@@ -82,7 +90,7 @@ class Alarms:
             alarm.message, alarm.severity, alarm.latch = cause.message, cause.severity, cause.latch
             if cause.action or cause.advice:
                 alarm.action, alarm.advice = cause.action, cause.advice
-            if alarm.since is None and now - alarm.began >= cause.delay - 1e-6:
+            if alarm.since is None and self.is_due(name, now, cause.delay):
                 alarm.since = utc
                 changes.append((alarm, True))
         return changes

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from controller.expressions.compiler import Expression
 from controller.scan.block import Tick
 from controller.scan.labels import Labels
 from controller.scan.outputs.rules import OutputRules
-from controller.scan.why import STORED, Why
+from controller.scan.why import STORED, Why, safely
 from drivers.points import Raw
 from plant_models.foundation.units import FLAG
 
@@ -35,7 +36,7 @@ class Interlock:
     cause: str = ""
     in_doubt: bool = field(default=False, kw_only=True)  # tripped by a bad reading, not by its condition
     _holds_since: float | None = None
-    _cause_is_doubt: bool = field(default=False, init=False)  # `cause` tells of a bad reading
+    is_precaution: bool = field(default=False, init=False)  # `cause` tells of a bad reading
     _release: str = field(default="", init=False)  # `release_when` in words
 
     @property
@@ -44,6 +45,7 @@ class Interlock:
 
     def trip(self, cause: str, in_doubt: bool) -> None:
         self.tripped, self.acknowledged, self.cause, self.in_doubt = True, False, cause, in_doubt
+        self.is_precaution = in_doubt
 
     def update(self, tick: Tick) -> None:
         values = tick.values
@@ -54,16 +56,17 @@ class Interlock:
             if self.tripped and holds is not None and self._may_release(values):
                 self.tripped = False
             elif self.tripped and self.release_when and not self._release:
-                self._release = Why(tick, STORED).condition(self.release_when)
+                self._release = safely(partial(Why(tick, STORED).condition, self.release_when), self.release_when.text)
             return
         if self._holds_since is None:
             self._holds_since = tick.now
             self.acknowledged &= not self.tripped  # a fault that comes back needs a fresh acknowledgement
         if not self.tripped and tick.now - self._holds_since >= self.delay - 1e-6:
             self.trip("", in_doubt=not holds)
-        if self.tripped and (not self.cause or (holds and self._cause_is_doubt)):
-            why, self._cause_is_doubt = Why(tick, STORED, past=True), not holds
-            self.cause = (why.because(self.when) if holds else why.missing(missing)) or "its condition always holds"
+        if self.tripped and (not self.cause or (holds and self.is_precaution)):
+            why, self.is_precaution = Why(tick, STORED, past=True), not holds
+            write = partial(why.because, self.when) if holds else partial(why.missing, missing)
+            self.cause = safely(write, self.when.text) or "its condition always holds"
 
     def _may_release(self, values: list[Any]) -> bool:
         if self.latch and not self.acknowledged:
@@ -80,7 +83,7 @@ class Interlock:
             held = "; it holds until it is acknowledged"
         elif self._release and self._holds_since is None:
             held = f"; it holds until {self._release}"
-        return f"{self.label(labels)} has tripped{' as a precaution' * self._cause_is_doubt}: {self.cause}{held}"
+        return f"{self.label(labels)} has tripped{' as a precaution' * self.is_precaution}: {self.cause}{held}"
 
     def reason(self) -> str:
         return self.tell(Labels())
@@ -92,12 +95,13 @@ class Interlock:
             "cause": self.cause,
             "holds_since": self._holds_since,
             "in_doubt": self.in_doubt,
+            "precaution": self.is_precaution,
         }
 
     def restore(self, state: dict[str, Any]) -> None:
         self.tripped, self.acknowledged = state["tripped"], state["acknowledged"]
         self.cause, self._holds_since = state["cause"], state["holds_since"]
-        self.in_doubt = self._cause_is_doubt = state.get("in_doubt", False)
+        self.in_doubt, self.is_precaution = state.get("in_doubt", False), state.get("precaution", False)
 
 
 class Hold(Interlock):

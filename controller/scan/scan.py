@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from datetime import UTC, tzinfo
+from functools import partial
 from typing import Any, Protocol
 
 from controller.scan.alarm_advice import Adviser
@@ -17,7 +18,7 @@ from controller.scan.interlocks import Hold
 from controller.scan.outputs.output import Landing, Output, Override
 from controller.scan.outputs.reasons import tell
 from controller.scan.program import Program
-from controller.scan.why import STORED, Vocabulary, Why
+from controller.scan.why import STORED, Vocabulary, Why, safely
 from drivers.readings import Frame, Rank, Write
 
 State = dict[str, dict[str, Any]]
@@ -25,7 +26,6 @@ State = dict[str, dict[str, Any]]
 COMPLETE = "complete"
 LOST = "lost"
 _HEARTBEAT_WRAP = 32766
-_ADVICE_LASTS = 2.0
 
 
 class Keeps(Protocol):
@@ -67,7 +67,7 @@ class Scan:
         self.unread = [output for output in program.outputs if not output.point.readable]
         words = Vocabulary(program.labels, {runner.name: runner for runner in program.runners}, zone)
         self.tick = Tick(math.nan, 0.0, math.nan, [None] * (len(program.points) + program.computed), shadow, words)
-        self._advised_at = -math.inf
+        self._adviser = Adviser(program)
         self._linked = [output for output in program.outputs if output.requires or output.required_by]
         self._free = [output for output in program.outputs if not (output.requires or output.required_by)]
         self._required: dict[int, Any] = {}
@@ -177,7 +177,7 @@ class Scan:
                 if self.events is not None and switched:
                     name, why = output.point.name, Why(tick, STORED)
                     value = why.show_point(output.point, write.value)
-                    self._note("output", name, f"{why.labels.of(name)} {value}: {tell(output, why)}")
+                    self._note("output", name, f"{why.labels.of(name)} {value}: {safely(partial(tell, output, why))}")
                 output.resting = False
             else:
                 output.consider_rest()
@@ -199,11 +199,10 @@ class Scan:
 
     def _note_alarms(self, changes: list[tuple[Alarm, bool]], found: Mapping[str, Cause]) -> None:
         """Bring the advice of the standing alarms up to date, and log those that rose or cleared."""
-        if changes or (found and self.tick.now >= self._advised_at + _ADVICE_LASTS):
-            self._advised_at = self.tick.now
+        if changes or found:
             standing = ((alarm, found.get(alarm.name)) for alarm in self.alarms.standing())
             unadvised = [alarm for alarm, cause in standing if not (cause.advice if cause else alarm.advice)]
-            Adviser(self.program, self.tick).complete(unadvised)
+            self._adviser.update(unadvised, self.tick)
         for alarm, rose in changes:
             text = f"alarm {alarm.name}{'' if rose else ' has cleared'}" + f": {alarm.message}" * bool(alarm.message)
             self._note("alarm" if rose else "cleared", alarm.name, text, alarm.severity if rose else "info")
@@ -217,7 +216,7 @@ class Scan:
             if (mode := self.tick.values[runner.slot]) != before.values[runner.slot]:
                 why = Why(self.tick, STORED)
                 label, now = why.labels.of(runner.name), why.labels.mode(runner.name, mode or "unknown")
-                reason = runner.tell(why).removeprefix(f"{label}: ")
+                reason = safely(partial(runner.tell, why)).removeprefix(f"{label}: ")
                 told = reason if reason.startswith(now) else f"{now}: {reason}"
                 self._note("mode", runner.name, f"{label} is now {told}")
 

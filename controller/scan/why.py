@@ -156,9 +156,9 @@ class Why:
         if term.what in COMPARISONS:
             return self._comparison(term)
         if term.what == "good()":
-            names = list(names_behind(term.operands[0], self.values))
-            is_good = term.evaluate(self.values)
-            return self._once(f"{self.called(names)} {self.is_} known" if is_good else self.missing(names))
+            if term.evaluate(self.values):
+                return self._once(f"{self.called(names_behind(term, self.values))} {self.is_} known")
+            return self._once(self.missing(_lost_names(term.operands[0], self.values)))
         runner = self._runners.get(term.name.partition(".")[0])
         if runner and not runner.block.is_constant and term.evaluate(self.values) is not None:
             return self._block_fact(runner, term)
@@ -221,7 +221,8 @@ class Why:
     def _state(self, term: Term, kind: Kind) -> str:
         if term.evaluate(self.values) is None:
             return self.missing(_lost_names(term, self.values))
-        term = resolved(term, self.values)[0]
+        if (source := resolved(term, self.values)[0]).constant is None:
+            term = source
         if term.reading and term.reading(self.values) is None:
             lost = f"{self.labels.of(term.name)} {self._has} no good reading"
             return f"{lost}, and {self.is_} taken as {self._value(term, kind)}"
@@ -248,7 +249,9 @@ class Why:
             if term.what in _FUNCTIONS:
                 return f"the {_FUNCTIONS[term.what]} of {listed(parts, _MOST_LISTED)}"
         inputs = {each.name: each for each in inputs_behind(term, self.values)}
-        return f"a value worked out from {listed([noun(each) for each in inputs.values()], _MOST_LISTED)}"
+        return (
+            f"a value worked out from {listed([noun(each) for each in inputs.values()], _MOST_LISTED) or 'constants'}"
+        )
 
     def _target(self, term: Term, kind: Kind) -> str:
         value, source = self._value(term, kind), resolved(term, self.values)[0]
@@ -275,7 +278,7 @@ class Why:
             return self._condition(term.operands[0], not wanted)
         if term.what in ("and", "or"):
             word = " and " if (term.what == "and") == wanted else " or "
-            parts = ((self._condition(each, wanted), each.what in ("and", "or")) for each in term.operands)
+            parts = ((self._condition(each, wanted), _is_compound(each)) for each in term.operands)
             return word.join(f"({part})" if is_compound else part for part, is_compound in parts)
         if term.what == "good()":
             return f"{self._plain(term.operands[0])} {self.is_} {'known' if wanted else 'not known'}"
@@ -295,8 +298,20 @@ class Why:
         return f"{self._plain(subject)} {self.is_} {_RELATIONS[sign]}{bound}"
 
 
+def safely(write: Callable[[], str], otherwise: str = "no reason can be given") -> str:
+    """Write a reason within a scan, which must not stop for want of one."""
+    try:
+        return write()
+    except Exception:
+        return otherwise
+
+
 def with_cause(text: str, cause: str) -> str:
     return f"{text}, because {cause}" if cause else text
+
+
+def _is_compound(term: Term) -> bool:
+    return _is_compound(term.operands[0]) if term.what == "not" else term.what in ("and", "or", "if()")
 
 
 def _lost_names(term: Term, values: list[Any]) -> list[str]:

@@ -12,7 +12,9 @@ from controller.site.sections.notify import RecipientKeys
 
 _URGENT_WAIT = 5.0  # long enough for the rest of a flood to come along
 _LONGEST_CHATTER = 1800.0  # an alarm that stays clear for this long is new when it comes back
+_BLINK = 120.0  # an alarm that clears for less than this does not restart the wait of `after`
 _STEADY_FACTOR = 3
+_ABOUT_MESSAGES = "notify_failed."
 _RANKS = {severity: rank for rank, severity in enumerate(get_args(Severity))}
 
 Change = Literal["raised", "reminder", "acknowledged", "cleared"]
@@ -40,6 +42,7 @@ class Story:
     is_owed: bool = False  # it has risen, and the person is still to be told
     told: Change | None = None
     told_at: float = 0.0
+    is_missed: bool = False  # a message that may have told of it was given up
 
 
 News = list[tuple[Change, Story]]
@@ -77,10 +80,24 @@ class Newsdesk:
             if story.cleared is None:
                 story.cleared, story.cleared_at, self.changed = utc, now, True
                 story.is_owed &= not keys.after
-            is_over = story.told is None or (story.told == "cleared" and now - story.cleared_at >= _LONGEST_CHATTER)
-            if is_over and not story.is_owed:
+            kept_for = {None: _BLINK if keys.after else 0.0, "cleared": _LONGEST_CHATTER}.get(story.told, math.inf)
+            if now - story.cleared_at >= kept_for and not story.is_owed:
                 del self._stories[story.name]
                 self.changed = True
+        for story in self._stories.values():  # else two failing recipients would keep each other's alarm alive
+            if story.name.startswith(_ABOUT_MESSAGES) and story.acknowledged is not None and story.told:
+                story.told = "acknowledged" if story.cleared is None else "cleared"
+
+    def miss(self) -> None:
+        """Note that a message was given up, so the person may not know of the standing alarms."""
+        for story in self._stories.values():
+            story.is_missed = self.changed = True
+
+    def tell_again(self) -> None:
+        """Tell of the missed alarms that still stand unacknowledged, now that a message may get through."""
+        for story in self._stories.values():
+            story.is_owed |= story.is_missed and story.told == "raised" and story.cleared is None
+            self.changed, story.is_missed = self.changed or story.is_missed, False
 
     def _follow_standing(self, alarm: Alarm, keys: RecipientKeys, now: float, utc: float) -> Story:
         since, story = alarm.since or 0.0, self._stories.get(alarm.name)
@@ -90,7 +107,9 @@ class Newsdesk:
             self.changed = True
         elif story.cleared is not None or story.since != since or (story.acknowledged and not alarm.acknowledged):
             pause = 0.0 if story.cleared is None else now - story.cleared_at
-            story.since, story.rose_at, story.cleared, story.rises = since, now, None, story.rises + 1
+            if story.acknowledged is not None or story.cleared is None or pause >= _BLINK:
+                story.rose_at = now
+            story.since, story.cleared, story.rises = since, None, story.rises + 1
             story.longest_pause = max(story.longest_pause, pause)
             story.acknowledged, story.who, story.note, self.changed = None, "", "", True
         if alarm.acknowledged:

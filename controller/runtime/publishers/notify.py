@@ -85,6 +85,8 @@ class Recipient(Courier):
         answer = await self._outcome(self._begin(self._headed(Letter("Test message", "info", [lines], link))))
         if not answer.trouble:
             self._try_now.set()
+            if self._desk:
+                self._desk.tell_again()
         return answer.trouble
 
     def _headed(self, letter: Letter) -> Letter:
@@ -96,6 +98,8 @@ class Recipient(Courier):
         desk = self._desk = self._desk or Newsdesk(outbox.told, now)
         standing = (alarm for alarm in supervisor.scan.alarms.standing() if alarm.name != self.alarm)
         desk.follow(standing, self.keys, now, supervisor.pace.clock.utc(), supervisor.site.scrub)
+        if is_new_site:
+            desk.tell_again()
         if not outbox.waiting:  # during an outage the news gathers, so that it does not arrive as a flood afterwards
             self._send_news(desk)
         _save(desk, outbox)
@@ -134,12 +138,15 @@ class Recipient(Courier):
         return answer
 
     def _loss(self, post: Post, trouble: str) -> str:
+        if self._desk:
+            self._desk.miss()
         return f"a message was given up: {trouble}"
 
     def _cause(self, trouble: str) -> Cause:
+        again = "Stoker tells of the standing alarms again after a good test message, a reload or a restart."
         return Cause(
             f"messages may not reach {self.name.replace('_', ' ')}: {trouble}",
-            action="Stoker keeps the messages that wait, and goes on trying.",
+            action="Stoker keeps the messages that wait, and goes on trying." if self._is_alarmed else again,
             advice="Check the network and this recipient's address, then send a test message from the Alarms page.",
         )
 

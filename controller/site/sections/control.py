@@ -94,7 +94,7 @@ class AlarmKeys(Declared):
     severity: Severity = "warning"
     """How serious the alarm is."""
     message: str | None = None
-    """The text that the operator sees. By default, the condition with its present values."""
+    """The text that the operator sees. By default, the alarm's name and the readings that raised it."""
     latch: bool = False
     """If true, the alarm stands until an operator acknowledges it, even after the condition has passed."""
     advice: Advice = ""

@@ -30,7 +30,7 @@ export function settingsPage() {
   ];
   const find = (names) => settings.filter(names, (name) => `${name} ${label(name)}`);
   const group = ([heading, names, card, selector]) =>
-    find(names).length > 0 && [h("h2.heading", heading), settings.list(heading, find(names), card, selector)];
+    find(names).length > 0 && [h("h2.heading", heading), settings.list(heading, find(names), (name) => card(name), selector)];
   const all = groups.flatMap(([, names]) => names);
   if (!all.length && !inForce) return empty("Loading…");
   if (!all.length) return empty("Nothing here can be adjusted. In the site file, mark a value or a schedule as “adjustable”.");

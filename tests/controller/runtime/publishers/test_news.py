@@ -154,3 +154,32 @@ def test_reminders_go_on_until_the_alarm_is_acknowledged():
         (1200, "cold reminder"),
         (1300, "cold acknowledged"),
     ]
+
+
+def test_an_alarm_that_blinks_still_escalates():
+    person = Person(after="30 min")
+    for _ in range(2):
+        person.wait(1500, cold=COLD)
+        person.wait(10)
+    assert person.inbox == [(1800, "cold raised")]
+
+
+def test_what_a_lost_message_told_of_is_told_again_once():
+    person = Person()
+    person.wait(60, cold=COLD, warm=WARM)
+    person.desk.miss()
+    person.acknowledge("warm")
+    person.wait(60, cold=COLD, warm=WARM)
+    person.restart()
+    for _ in range(2):
+        person.desk.tell_again()
+        person.wait(60, cold=COLD, warm=WARM)
+    assert person.inbox[1:] == [(60, "warm acknowledged"), (120, "cold raised")]
+
+
+def test_the_end_of_another_recipients_trouble_is_no_news():
+    person = Person()
+    person.wait(60, **{"notify_failed.other": WARM})
+    person.acknowledge("notify_failed.other")
+    person.wait(120)
+    assert person.inbox == [(0, "notify_failed.other raised")]
