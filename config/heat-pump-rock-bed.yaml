@@ -78,7 +78,7 @@ control:
   # No compressor for cooling in the utility's peak, unless the house gets too warm.
   peak_hours: {type: schedule, week: {daily: 12:00-20:00}, adjustable: true, occupancy: false, label: peak tariff}
   too_warm:   {type: latch, set: house_temp > cooling_target + 3 degF, reset: not cooling_call,
-               label: escape from the lock-out}
+               label: house too warm, says: {on: the house is too warm to wait, off: the house is not too warm}}
   locked_out: {type: value, value: cooling and peak_hours and not too_warm, label: compressor lock-out,
                says: {on: the compressor is locked out for the peak}}
 
@@ -131,7 +131,7 @@ control:
   # By the weather, it charges in summer while the air is cool. In winter it takes the warmer of the air and the bed.
   charge_below: {type: value, value: 78 degF, adjustable: [60 degF, 100 degF], label: outdoor limit for storing cold}
   cool_outside: {type: thermostat, measured: outdoor_temp, setpoint: charge_below, dead_band: 1 degF,
-                 label: storing cold,
+                 label: cool weather,
                  says: {on: the air is cool enough, off: the air is too warm}}
   air_warmer:   {type: differential, hot: outdoor_temp, cold: bed_temp, on_above: 8 degF, off_below: 5 degF,
                  label: charging with warm air}

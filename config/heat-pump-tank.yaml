@@ -80,7 +80,7 @@ control:
   # No compressor for cooling in the utility's peak, unless the house gets too warm.
   peak_hours: {type: schedule, week: {daily: 12:00-20:00}, adjustable: true, occupancy: false, label: peak tariff}
   too_warm:   {type: latch, set: house_temp > cooling_target + 3 degF, reset: not cooling_call,
-               label: escape from the lock-out}
+               label: house too warm, says: {on: the house is too warm to wait, off: the house is not too warm}}
   locked_out: {type: value, value: cooling and peak_hours and not too_warm, label: compressor lock-out,
                says: {on: the compressor is locked out for the peak}}
 
@@ -138,10 +138,10 @@ control:
   charge_below: {type: value, value: 78 degF, adjustable: [60 degF, 100 degF], label: outdoor limit for storing cold}
   charge_above: {type: value, value: 55 degF, adjustable: [20 degF, 70 degF], label: outdoor limit for storing heat}
   cool_outside: {type: thermostat, measured: outdoor_temp, setpoint: charge_below, dead_band: 1 degF,
-                 label: storing cold,
+                 label: cool weather,
                  says: {on: the air is cool enough, off: the air is too warm}}
   warm_outside: {type: thermostat, action: cooling, measured: outdoor_temp, setpoint: charge_above, dead_band: 1 degF,
-                 label: storing heat, says: {on: the air is warm enough, off: the air is too cold}}
+                 label: mild weather, says: {on: the air is warm enough, off: the air is too cold}}
   charge_by_weather:
     type: value
     label: charging by weather

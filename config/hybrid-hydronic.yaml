@@ -97,8 +97,8 @@ control:
       floor:     {measured: floor_temp, by: mixing_valve, range: [23 degC, 45 degC], otherwise: floor_reset}
       heat_pump: {measured: heat_pump_temp, by: compressor, range: [21 degC, 45 degC], otherwise: floor_reset}
   # A steady model cannot see the evening coming, and a floor answers hours late. So its set-point falls slowly.
-  floor_lagged:  {type: filter, input: optimum.floor, time_constant: 6 h, label: lagged floor optimum}
-  floor_optimum: {type: value, value: "max(optimum.floor, floor_lagged)", label: floor optimum with its lag}
+  floor_lagged:  {type: filter, input: optimum.floor, time_constant: 6 h, label: slow floor set-point}
+  floor_optimum: {type: value, value: "max(optimum.floor, floor_lagged)", label: planned floor set-point}
 
 meters:  # estimates, for the console and the metrics
   boiler:    {carrier: gas, power: burner * 35 kW / 0.87}

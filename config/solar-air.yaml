@@ -135,7 +135,7 @@ repeat:
           <name>_plate_temp: {table: input, address: <base> + 0, type: int16, scale: 0.1, unit: degC,  # TS-6
                               invalid: [0x8000], fallback: 0 degC, label: <name> collector temperature}
           <name>_bed_temp:   {table: input, address: <base> + 1, type: int16, scale: 0.1, unit: degC,  # TS-9
-                              invalid: [0x8000], fallback: 20 degC, label: <name> bed temperature}
+                              invalid: [0x8000], fallback: 20 degC, label: <name> bed wall temperature}
           <name>_fan_temp:   {table: input, address: <base> + 2, type: int16, scale: 0.1, unit: degC,  # TS-5
                               invalid: [0x8000], fallback: 20 degC, label: <name> solar air temperature}
           <name>_top_duct:   {table: input, address: <base> + 3, type: int16, scale: 0.1, unit: degC,  # TS-7

@@ -177,11 +177,13 @@ class ModeTable(Block):
             if wait.moving or not wait.until:
                 return f"{mode}, but it waits for {why.called(wait.moving)} to move"
             return f"{mode}, but it waits until {why.condition(wait.until)}"
-        if setting and setting.constant is None:
-            value = why.show(setting.kind, setting.evaluate(why.values))
-            if setting.kind == FLAG:
-                return with_cause(f"{mode}, in which it is {value}", why.because(setting))
-            return f"{mode}, in which {why.follows(setting)}"
+        if drive and setting and setting.constant is None:
+            point = drive.rules.point
+            if setting.kind == FLAG and (value := setting.evaluate(why.values)) is not None:
+                state = f"{why.labels.of(point.name)} is {why.show_point(point, value)}"
+                return with_cause(f"{mode}; {state}", why.because(setting))
+            why.me = why.labels.of(point.name)
+            return f"{mode}; {why.follows(setting)}"
         # The mode's own condition decided, and so did those of the modes before it, which are all false.
         tried = list(self._conditions.values())[: list(self._conditions).index(self._next) + 1]
         cause = why.because(*(condition for condition in (tried[-1], *tried[:-1]) if condition))

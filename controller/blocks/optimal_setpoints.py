@@ -11,7 +11,7 @@ from pydantic import Field
 from controller.expressions.syntax import Formula
 from controller.planning.setpoints import Conditions, Load, Optimum, SetpointProblem, Supply
 from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
-from controller.scan.labels import listed
+from controller.scan.labels import listed, spaced
 from controller.scan.planner import Planner, Task
 from controller.scan.why import with_cause
 from controller.scan.wire import PlantModel
@@ -84,7 +84,7 @@ class OptimalSetpoints(Planner):
         super().__init__(params, wire)
         self._params, self.period = params, params.every
         self.parts = dict.fromkeys(params.setpoints, TEMPERATURE)
-        self.own_labels = {name: f"best {name.replace('_', ' ')} set-point" for name in params.setpoints}
+        self.own_labels = {name: f"best {spaced(name)} set-point" for name in params.setpoints}
         self._outdoor = wire.expression(params.outdoor, TEMPERATURE, "outdoor")
         self._otherwise = {
             name: wire.expression(keys.otherwise, TEMPERATURE, "setpoints", name, "otherwise")
@@ -133,7 +133,7 @@ class OptimalSetpoints(Planner):
         may_alarm = self._has_planned or age > self.period  # before that, pumps may still be starting
         self.trouble = self.why_no_plan(tick, age, self.plan_lasts) if may_alarm else None
         if self.fallen_behind:
-            self.trouble = f"{a_few(self.fallen_behind[0])} fell behind with the valve wide open"
+            self.trouble = f"{spaced(listed(self.fallen_behind[0]))} fell behind with the valve wide open"
         if self.plan is not None and self.plan.keys() != self.parts.keys():  # saved by another version of the site
             self.plan = None
         return self._in_force
@@ -203,7 +203,7 @@ class OptimalSetpoints(Planner):
             )
         least = {"energy": "use the least energy", "cost": "cost the least", "co2": "give the least CO₂"}
         if not why.is_top:
-            return f"this keeps every zone warm, and should {least[self._params.minimise]}"
-        planned = [f"{name.replace('_', ' ')} {why.show(TEMPERATURE, value)}" for name, value in self.plan.items()]
-        aim = f"keep every zone warm and {least[self._params.minimise]}"
+            return f"planned to {least[self._params.minimise]}"
+        planned = [f"{spaced(name)} {why.show(TEMPERATURE, value)}" for name, value in self.plan.items()]
+        aim = f"should keep every zone warm and {least[self._params.minimise]}"
         return f"{listed(planned)} {aim}, while {why.state(self._outdoor)}"

@@ -16,6 +16,7 @@ from controller.planning.load_model import LoadRecord, Sample, predict_load
 from controller.planning.predictive import Ahead, Plan, Predictive, PredictiveParams
 from controller.planning.story import Story
 from controller.scan.block import Drive, Tick, Why, Wire
+from controller.scan.labels import spaced
 from controller.scan.why import with_cause
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Declared, Mistake, written
@@ -267,7 +268,7 @@ class StorageDispatch(Predictive):
     def _lacking(self, slot: int) -> list[str]:
         """The sources that the plan may not use in a slot."""
         flags = self.plan["available"] if self.plan else {}
-        return [name.replace("_", " ") for name in self._params.sources if name in flags and not flags[name][slot]]
+        return [spaced(name) for name in self._params.sources if name in flags and not flags[name][slot]]
 
 
 def _way(output: Array, allowed: Array, uses: Key, seen: dict[Key, Array], ahead: Ahead) -> dispatch.Way:

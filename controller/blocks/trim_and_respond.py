@@ -8,7 +8,8 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
-from plant_models.foundation.declarations import Mistake, a_few, written
+from controller.scan.labels import listed, spaced
+from plant_models.foundation.declarations import Mistake, written
 from plant_models.foundation.quantities import Period
 from plant_models.foundation.units import FLAG
 
@@ -96,7 +97,9 @@ class TrimAndRespond(Block):
         self.unmet_since = {name: self.unmet_since.get(name, now) for name in suspects}
         self.rogues = rogues | {name: now for name, at in self.unmet_since.items() if now - at >= params.rogue_after}
         self._asking = [name for name in asking if name not in self.rogues]
-        self.trouble = f"it ignores {a_few(list(self.rogues))}, which no set-point satisfies" if self.rogues else None
+        self.trouble = (
+            f"it ignores {spaced(listed(list(self.rogues)))}, which no set-point satisfies" if self.rogues else None
+        )
 
     def rest(self) -> None:
         self.setpoint, self.unmet_since, self.rogues, self.trouble = None, {}, {}, None
@@ -105,7 +108,11 @@ class TrimAndRespond(Block):
         if self.blind_on:
             return "none of its requests is good"
         why.rests_on(*(self._requests[name] for name in self._asking))
-        asks = f"{why.called(self._asking)} ask{'s' * (len(self._asking) == 1)}" if self._asking else "no zone asks"
+        asks = (
+            f"{spaced(why.called(self._asking))} ask{'s' * (len(self._asking) == 1)}"
+            if self._asking
+            else "no zone asks"
+        )
         responds = len(self._asking) > self._params.ignore
         way = "rises" if responds == (self._sign > 0) else "falls"
         return f"{'only ' * bool(self._asking and not responds)}{asks} for more, so it {way} as far as its range allows"

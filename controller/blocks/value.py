@@ -65,9 +65,11 @@ class Value(Adjustable):
         else:
             symbol, (low, high) = self.kind.symbol, self._limits
             value = to_si(written, self.kind, example=symbol, bare=parse_unit(symbol) if symbol else None)
-            if not low - 1e-9 <= value <= high + 1e-9:
+            slack = 1e-9 * max(abs(low), abs(high), 1.0)  # the API gives the limits to ten digits
+            if not low - slack <= value <= high + slack:
                 show = self.kind.show
                 raise ValueError(f"{show(value)} is outside {show(low)} to {show(high)}; choose a value within that")
+            value = min(max(value, low), high)
             self._set, self._adjustment = value, f"{self.kind.in_shown_unit(value)!r} {symbol}".strip()
 
     def describe(self) -> str:

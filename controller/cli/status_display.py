@@ -72,16 +72,22 @@ def _output(name: str, point: dict[str, Any], status: dict[str, Any]) -> tuple[s
     return _named(name, point), shown(point["value"], unit), shown(point["command"], unit), point["source"], reason
 
 
+def _add(parent: Tree, *lines: str) -> Tree:
+    return parent.add(Text("\n".join(printable(line) for line in lines if line)))
+
+
 def print_chain(steps: dict[str, dict[str, Any]]) -> None:
     """Print the steps as a tree. A step that comes up again is given in full only the first time."""
     top = Tree("", hide_root=True)
     waiting, told = [(top, next(iter(steps)))], set()
+    formulas: list[tuple[Tree, str]] = []
     for parent, name in waiting:
         step, is_new = steps[name], name not in told
         told.add(name)
-        lines = [f"{step['label']}: {step['value']}"]
+        branch = _add(parent, f"{step['label']}: {step['value']}", step["reason"] * is_new)
         if is_new:
-            lines += [step["reason"], *(f"formula: {formula}" for formula in step["formulas"])]
-        branch = parent.add(Text("\n".join(str(printable(line)) for line in lines if line)))
-        waiting += [(branch, cause) for cause in step["causes"] if is_new]
+            waiting += [(branch, cause) for cause in step["causes"]]
+            formulas += [(branch, formula) for formula in step["formulas"]]
+    for branch, formula in formulas:
+        _add(branch, f"formula: {formula}")
     console().print(top)

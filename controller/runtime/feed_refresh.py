@@ -220,6 +220,6 @@ class Feeds(Watcher):
                 messages[path] = f"{source.name} does not tell the hours to come{consequence}"
             if path in messages and state.trouble:
                 messages[path] += f"; it cannot be read: {state.trouble}"
-            elif not state.tried:
+            elif not (state.tried or self._supervisor.scan.alarms.is_standing(_alarm(path))):  # a restart mends nothing
                 messages.pop(path, None)
         self._causes = {_alarm(path): Cause(message) for path, message in messages.items()}

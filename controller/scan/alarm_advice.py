@@ -38,7 +38,7 @@ _FIXED = {
     "output_stranded": ("Stoker no longer controls it.", "Check the equipment, and switch it off by hand."),
     "write_failed": ("Stoker keeps trying.", "Check that the device is in remote or automatic mode, with no fault."),
 }
-_STALE_FEED = "Stoker keeps trying, and estimates what is missing.", "Check the network, or the file."
+_STALE_FEED = "Stoker keeps trying, and goes on with what it has.", "Check the network, or the file."
 
 
 class Adviser:
@@ -81,7 +81,9 @@ class _Advice:
     def _advise(self, alarm: Alarm) -> tuple[str, str]:
         kind, subject, called = alarm.name.partition(".")[0], alarm.subject, self._why.labels.of(alarm.subject)
         if own := self._site.own.get(alarm.name):
-            return _GOES_ON, own.advice or self._look_at(own.when)
+            advice = own.advice or self._look_at(own.when)
+            facts = Why(self._tick, STORED).because(own.when) if own.message and not own.latch else ""
+            return _GOES_ON, f"{advice} At present, {facts}.".strip() if facts else advice
         if lock := self._site.locks.get(alarm.name):
             return self._of_interlock(lock)
         if kind == "point_bad":

@@ -47,6 +47,7 @@ class Alarm:
     acknowledged: bool = False
     action: str = ""
     advice: str = ""
+    first_message: str = ""  # as it rose; this one is saved
     acknowledgement: dict[str, Any] | None = None  # `who`, `note`, and the Unix `time`
 
     @property
@@ -91,7 +92,7 @@ class Alarms:
             if cause.action or cause.advice:
                 alarm.action, alarm.advice = cause.action, cause.advice
             if alarm.since is None and self.is_due(name, now, cause.delay):
-                alarm.since = utc
+                alarm.since, alarm.first_message = utc, alarm.message
                 changes.append((alarm, True))
         return changes
 

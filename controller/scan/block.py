@@ -80,7 +80,9 @@ class ControlLoop:
         return f"{self.measured.explain(values)}, set-point {self.measured.kind.show(self.setpoint.evaluate(values))}"
 
     def give_reason(self, why: Why) -> str:
-        return f"{why.state(self.measured)} and should be {why.target(self.setpoint, self.measured.kind)}"
+        kind, state = self.measured.kind, why.state(self.measured)
+        is_there = kind.show(self.measured.evaluate(why.values)) == kind.show(self.setpoint.evaluate(why.values))
+        return f"{state}{', at its set-point of' if is_there else ' and should be'} {why.target(self.setpoint, kind)}"
 
 
 class Block:

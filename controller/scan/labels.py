@@ -27,7 +27,7 @@ class Labels(dict[str, str]):
     def of(self, name: str) -> str:
         """The label of a point, a block or a block's part, or else its name."""
         block, _, part = name.partition(".")
-        return self.get(name) or (f"{part.replace('_', ' ')} of {self[block]}" if block in self else name)
+        return self.get(name) or (f"{spaced(part)} of {self[block]}" if block in self else name)
 
     def reword(self, text: str) -> str:
         """Put labels into a plain text. A name with no underscore stays, as it may be meant as an ordinary word."""
@@ -36,6 +36,11 @@ class Labels(dict[str, str]):
     def mode(self, name: str, value: str) -> str:
         """The label of a block's mode, or of a point's `on` or `off`. Any other value stays as it is."""
         return self.get(f"{name}.{value}", value)
+
+
+def spaced(name: str) -> str:
+    """A name that can have no label, such as a zone's within a block, as words."""
+    return name.replace("_", " ")
 
 
 def listed(words: Sequence[str], most: int = 6) -> str:

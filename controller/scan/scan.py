@@ -204,7 +204,8 @@ class Scan:
             unadvised = [alarm for alarm, cause in standing if not (cause.advice if cause else alarm.advice)]
             self._adviser.update(unadvised, self.tick)
         for alarm, rose in changes:
-            text = f"alarm {alarm.name}{'' if rose else ' has cleared'}" + f": {alarm.message}" * bool(alarm.message)
+            message = alarm.first_message or alarm.message
+            text = f"alarm {alarm.name}{'' if rose else ' has cleared'}" + f": {message}" * bool(message)
             self._note("alarm" if rose else "cleared", alarm.name, text, alarm.severity if rose else "info")
 
     def _note_blocks(self, before: Tick) -> None:
@@ -215,7 +216,7 @@ class Scan:
         for runner in self._discrete:
             if (mode := self.tick.values[runner.slot]) != before.values[runner.slot]:
                 why = Why(self.tick, STORED)
-                label, now = why.labels.of(runner.name), why.labels.mode(runner.name, mode or "unknown")
+                label, now = why.labels.of(runner.name), why.labels.mode(runner.name, mode or "without a mode")
                 reason = safely(partial(runner.tell, why)).removeprefix(f"{label}: ")
                 told = reason if reason.startswith(now) else f"{now}: {reason}"
                 self._note("mode", runner.name, f"{label} is now {told}")

@@ -173,8 +173,8 @@ class Timetable:
     def explain(self, utc: float) -> str:
         """Why it is on or off at that time."""
         if stay := self.stay_at(utc):
-            by, note = stay.who and f" by {stay.who}", stay.note and f": “{stay.note}”"
-            return f"it is set to {self.stay_in_words(stay, utc)}{by}{note}"
+            who, note = stay.who or "an operator", stay.note and f": “{stay.note}”"
+            return f"{who} has set it to {self.stay_in_words(stay, utc)}{note}"
         local = datetime.fromtimestamp(utc, self.zone)
         today, second, within = self.day(local.date()), second_of_day(local), self.period_at(local)[0]
         holidays = [entry for entry in today.holidays if entry.start <= second < entry.end]

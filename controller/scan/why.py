@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, tzinfo
@@ -15,7 +14,7 @@ from controller.expressions.terms import Term
 from controller.scan.labels import Labels, listed
 from drivers.points import Point, Raw
 from plant_models.foundation.quantities import HOUR
-from plant_models.foundation.units import FLAG, Kind
+from plant_models.foundation.units import FLAG, TEMPERATURE, Kind
 
 if TYPE_CHECKING:
     from controller.scan.block import Runner, Tick
@@ -70,7 +69,9 @@ class Why:
         return kind.show(value, self.decimals if kind.symbol else 1)
 
     def show_point(self, point: Point, value: Raw | None) -> str:
-        return self.labels.mode(point.name, re.sub("deg(?=[CF])", "°", point.show(value, self.decimals)))
+        """A value in the point's own unit. Temperatures are in °C, as everywhere in reasons."""
+        is_temperature = point.kind == TEMPERATURE
+        return self.labels.mode(point.name, (point.kind if is_temperature else point).show(value, self.decimals))
 
     def clock(self, utc: float) -> str:
         """A time in the site's zone, with its day unless it is near."""
@@ -179,7 +180,7 @@ class Why:
         stands_alone = runner.status == "disabled" or block.shows_plan or (block.speaks_for_itself and is_own)
         lead = (is_own and runner.saying(self.values)) or ("" if stands_alone else self._state(term, term.kind))
         brief = brief or bool(lead) or runner.status == "disabled"
-        reason = None if lead and self.is_brief else self._inside(runner, brief)
+        reason = None if lead and self.is_brief else self._inside(runner, brief, is_named=bool(lead))
         self._facts = max(self._facts, before + bool(reason or lead))
         if lead:
             return f"{lead} ({reason})" if reason else lead

@@ -55,7 +55,8 @@ def fault_routes(
         if len(emulator.faults) >= MOST_FAULTS:
             raise HTTPException(422, f"an emulator holds {MOST_FAULTS} faults at most; clear some")
         emulator.add_fault(replace(fault, at=emulator.elapsed + fault.at))
-        note(Event("fault", name, f"fault {name} put in: {fault.kind} on {fault.target}", who=who))
+        kind, target = {"open": "cut wire"}.get(fault.kind, fault.kind), site.inventory.labels.of(fault.target)
+        note(Event("fault", name, f"fault {name} put in: {kind} on {target}", who=who))
         return listing()
 
     @routes.delete("/api/faults/{name}", **described("Clear a fault", replies.Faults, None, 404))

@@ -46,7 +46,9 @@ def test_an_interlock_gives_the_sites_advice_unless_a_lost_sensor_tripped_it(tmp
     lock = {"when": "supply > 90 degC", "force": {"burner": 0}, "advice": "Bleed the boiler."}
     rig = running(tmp_path, interlocks={"hot": lock})
     assert told(rig.step(supply=95))["interlock.hot"] == ("Stoker holds burner at 0 %.", "Bleed the boiler.")
-    assert told(rig.step(supply=40).run(5, supply=None))["interlock.hot"][1].startswith("Check the sensor for the supply")
+    assert told(rig.step(supply=40).run(5, supply=None))["interlock.hot"][1].startswith(
+        "Check the sensor for the supply"
+    )
 
 
 def test_a_latched_alarm_tells_of_the_past(tmp_path):
@@ -63,6 +65,13 @@ def test_a_latched_interlock_whose_fault_returns_asks_to_be_acknowledged_again(t
     assert rig.step().scan.alarms.standing()[0].acknowledged
     rig.step(supply=95)
     assert not alarm.acknowledged
+
+
+def test_an_alarm_with_a_message_gives_its_readings_and_keeps_its_words_over_a_restart(tmp_path):
+    rig = running(tmp_path, alarms={"cold": {"when": "supply < 20 degC", "message": "It is cold.", "advice": "Look."}})
+    assert told(rig.step(supply=10))["cold"][1] == "Look. At present, the supply is 10 °C, below 20 °C."
+    rig.restart().scan.events = []
+    assert "alarm cold has cleared: It is cold." in [event.text for event in rig.step(supply=40).scan.events]
 
 
 HOT = {"hot": {"when": "supply > 90 degC or spare > 90 degC", "force": {"burner": 0}, "advice": "Bleed the boiler."}}

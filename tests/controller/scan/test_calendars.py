@@ -80,7 +80,7 @@ def test_a_stay_outranks_the_hours_is_foreseen_outlasts_a_restart_and_ends_by_it
     assert stay(plant, "occupied", "01:00") == "it is set to occupied until 01:00 tomorrow"
     assert stay(plant, "occupied", "01:00") is None
     assert plant.restart().step()["pump"]
-    assert "set to occupied until 01:00 tomorrow by warden" in plant.reason("pump")
+    assert "warden has set it to occupied until 01:00 tomorrow" in plant.reason("pump")
     assert [schedule(plant).foresee(plant.utc + 3600 * hours, []) for hours in (4, 5)] == [True, False]
     days = [schedule(plant).timetable.in_force(date(2027, 2, day), plant.utc) for day in (15, 16, 17)]
     assert [list(map(str, hours)) for hours, _ in days] == [["20:00-24:00"], ["00:00-01:00"], []]

@@ -7,7 +7,7 @@ from controller.expressions.deciding import names_behind
 from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term
 from controller.runtime.state.carry_over import identify, pair_up
-from controller.scan.adjustable import set_stay
+from controller.scan.adjustable import adjust, adjustables, set_stay
 from controller.scan.block import Tick
 from controller.scan.chain import MOST_STEPS, chain
 from controller.scan.influence import why_ignored
@@ -104,7 +104,7 @@ def test_a_schedule_logs_the_end_of_an_operators_change(tmp_path):
     rig = rig_of(tmp_path, control={"hours": {"type": "schedule", "adjustable": True, "label": "lessons"}}).step()
     set_stay(rig.scan.program, "hours", Stay("away", rig.utc, rig.utc + 10, "night shift", "trip"), rig.utc)
     rig.scan.events = []
-    assert rig.step().reason("hours") == "lessons: it is set to away until 08:00 by night shift: “trip”"
+    assert rig.step().reason("hours") == "lessons: night shift has set it to away until 08:00: “trip”"
     logged = [event.text for event in rig.run(20).scan.events]
     assert logged == ["lessons follows its hours again, as “away until” has run out"]
 
@@ -115,6 +115,18 @@ def test_new_words_do_not_hide_a_renamed_block(tmp_path):
     new = rig_of(tmp_path, control={"new": latch | {"label": "airing", "says": {"on": "the door was opened"}}})
     pairs = pair_up(*(identify(rig.site, rig.scan.program) for rig in (old, new)))
     assert pairs["block/latch/old"] == "block/latch/new"
+
+
+def test_a_setting_takes_the_limits_that_the_api_gives_for_it(tmp_path):
+    control = {
+        "warmth": value("75 degF", adjustable=["70 degF", "85 degF"]),
+        "amount": value("1 Btu", adjustable=["0 Btu", "275000 Btu"]),
+    }
+    rig = rig_of(tmp_path, control=control).step()
+    for name in control:
+        for limit in adjustables(rig.scan.program)[name][1].view()["range"]:
+            adjust(rig.scan.program, name, limit)
+            assert adjustables(rig.restart().step().scan.program)[name][1].view()["value"] == limit
 
 
 def test_a_damper_is_open_or_shut(tmp_path):

@@ -155,8 +155,11 @@ def test_an_override_shows_who_until_when_and_the_note_wherever_it_appears(tab, 
         for selector in selectors:
             expect(page.locator(selector)).to_contain_text(re.compile(r"to 30.% by token,? until .*\d\d:\d\d"))
             expect(page.locator(selector)).to_contain_text(note)
-    plant.http("PUT", "/api/faults/cut", {"on": "supply_temp", "kind": "open"})
+    plant.http("PUT", "/api/overrides/heating_pump", {"value": False, "for": "20 h"})
     go(page, "Overview")
+    expect(page.locator("[data-override=burner]")).to_contain_text("Not in force now, it is 0 %: may not run until")
+    plant.http("DELETE", "/api/overrides/heating_pump")
+    plant.http("PUT", "/api/faults/cut", {"on": "supply_temp", "kind": "open"})
     expect(page.locator("[data-override=burner]")).to_contain_text("Not in force: an interlock holds it at 0 %")
     plant.http("DELETE", "/api/faults/cut")
     plant.http("DELETE", "/api/overrides/burner")

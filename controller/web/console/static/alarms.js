@@ -80,10 +80,10 @@ function eventLog(kinds) {
   return { refresh: () => load(), view };
 }
 
-/** An alarm's events begin with its name, for programs. The page shows the kind of event beside the text instead. */
+/** An alarm's or a fault's events begin with its name, for programs. The page shows the kind of event beside the text instead. */
 function eventText({ text, subject }) {
   const [head, rest] = text.split(/: (.*)/s);
-  return capital(sentence(rest && head.startsWith(`alarm ${subject}`) ? rest : text));
+  return capital(sentence(rest && [`alarm ${subject}`, `fault ${subject}`].some((lead) => head.startsWith(lead)) ? rest : text));
 }
 
 function eventRow(event) {

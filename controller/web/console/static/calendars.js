@@ -42,6 +42,11 @@ function eventTimes({ start, end }) {
 
 export function calendarCard(name, { dates, events, ics, schedules }) {
   const coming = dates.filter((text) => readSpan(text).yearly || readSpan(text).last >= today());
+  const next = (text) => {
+    const { first, last, yearly } = readSpan(text);
+    return yearly ? `${+today().slice(0, 4) + (last.slice(-5) < today().slice(5) && first.slice(-5) <= last.slice(-5))}-${first.slice(-5)}` : first;
+  };
+  coming.sort((a, b) => next(a).localeCompare(next(b)));
   const entries = [
     ...coming.map((text) => h("li", inWords(text))),
     ...events.slice(0, EVENTS_SHOWN).map((event) => h("li", eventTimes(event), h("span.faint", event.title))),

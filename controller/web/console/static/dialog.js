@@ -71,6 +71,7 @@ export function form(fields, verb, submit) {
     }
     busy = false;
     redraw();
+    if (problem) event.target.lastElementChild?.scrollIntoView({ block: "nearest" }); // the error, and the button under it
   }
   return () =>
     h("form", { onsubmit },

@@ -63,7 +63,7 @@ export function pieces(value, key) {
   const { form, symbol, to, temperature } = scale(key);
   if (typeof value === "string") return [title(value), ""];
   if (typeof value === "boolean" || form === "flag") return [value ? "on" : "off", ""];
-  return [temperature ? number(to(value), 1, 1) : number(to(value), symbol === "%" && value >= 1 ? 0 : undefined), symbol];
+  return [temperature ? number(to(value), 1, 1) : number(to(value), symbol === "%" ? (value >= 1 ? 0 : 1) : undefined), symbol];
 }
 
 /** A block's value: a mode by its label, and anything else as `show` has it. */

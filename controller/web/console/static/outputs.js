@@ -20,12 +20,14 @@ export const owner = (point) => (point.local ? pill("Local switch", "manual") : 
 
 /** An output's override, with who set it, until when, and the note. It also says if something outranks it. */
 export function overrideNote(name) {
-  const { override, source, command } = state.live.points[name];
+  const { override, source, command, reason, local } = state.live.points[name];
   if (!override) return null;
+  const hindrance = reason.match(/^(.*?); overridden to/)?.[1];
   const { value, who, until, remaining_s: left, note } = override;
   return h("small.override", `Override to ${showPoint(name, value)}${who ? ` by ${who}` : ""}, until ${moment(until)} (${duration(left)})`,
     note && [" ", h("q", note)],
-    source === "interlock" && h("b.trouble", ` Not in force: an interlock holds it at ${showPoint(name, command)}.`));
+    source === "interlock" && h("b.trouble", ` Not in force: an interlock holds it at ${showPoint(name, command)}.`),
+    source === "override" && hindrance && h("b.trouble", ` Not in force now${local ? "" : `, it is ${showPoint(name, command)}`}: ${sentence(hindrance)}.`));
 }
 
 /** `above` is the output in the row before, whose reason is not repeated. */

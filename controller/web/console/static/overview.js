@@ -66,7 +66,7 @@ const isFollowed = (name) => !state.live.blocks[name].ignored && !WITHOUT_PLAN.i
 function planLine(name) {
   const block = state.live.blocks[name];
   const asked = Object.keys(block.parts).filter((part) => block.parts[part].value === true);
-  const word = typeof block.value === "string" ? block.value : asked.join(", ") || "in force";
+  const word = typeof block.value === "string" ? block.value : asked.join(", ") || "waiting";
   if (block.ignored) return activity(name, "Not in use", "--idle", block.ignored);
   const what = statusPill(block) || (block.value ? title(word) : "None yet");
   return activity(name, what, block.value && isFollowed(name) ? "--series-2" : "--idle", reasonOf(name));
