@@ -23,8 +23,8 @@ devices:
     host: 127.0.0.1
     port: 5020
     points:
-      outdoor_temp:   {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000], fallback: -10 degC,
-                       label: outdoor temperature}
+      outdoor_temp:   {table: input, address: 0, type: int16, scale: 0.1, unit: degC, invalid: [0x8000],
+                       fallback: -10 degC, label: outdoor temperature}
       boiler_temp:    {table: input, address: 1, type: int16, scale: 0.01, unit: degC, invalid: [0x8000],
                        label: boiler temperature}
       floor_temp:     {table: input, address: 2, type: int16, scale: 0.01, unit: degC, invalid: [0x8000],

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
-from controller.scan.why import with_cause
+from controller.scan.reasons.why import with_cause
 from plant_models.foundation.units import FLAG, TIME, show_duration
 
 

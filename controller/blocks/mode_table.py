@@ -12,8 +12,8 @@ from pydantic import Field
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
-from controller.scan.labels import Label
-from controller.scan.why import with_cause
+from controller.scan.reasons.labels import Label
+from controller.scan.reasons.why import with_cause
 from plant_models.foundation.declarations import Declared, Mistake, OneOrMore, suggest, written
 from plant_models.foundation.quantities import Duration
 from plant_models.foundation.units import FLAG, Kind, show_duration

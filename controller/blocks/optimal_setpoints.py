@@ -11,9 +11,9 @@ from pydantic import Field
 from controller.expressions.syntax import Formula
 from controller.planning.setpoints import Conditions, Load, Optimum, SetpointProblem, Supply
 from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
-from controller.scan.labels import listed, spaced
 from controller.scan.planner import Planner, Task
-from controller.scan.why import with_cause
+from controller.scan.reasons.labels import listed, spaced
+from controller.scan.reasons.why import with_cause
 from controller.scan.wire import PlantModel
 from plant_models.components.buildings.zone import Zone
 from plant_models.engine.plant import SteadyModel

@@ -11,8 +11,8 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
-from controller.scan.labels import listed
-from controller.scan.why import with_cause
+from controller.scan.reasons.labels import listed
+from controller.scan.reasons.why import with_cause
 from plant_models.foundation.declarations import Declared, Mistake, or_just
 from plant_models.foundation.units import FLAG
 

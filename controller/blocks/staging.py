@@ -8,7 +8,7 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
-from controller.scan.why import with_cause
+from controller.scan.reasons.why import with_cause
 from plant_models.foundation.declarations import Mistake, a_few, suggest, written
 from plant_models.foundation.quantities import Duration, Efficiency, Period
 from plant_models.foundation.units import FLAG, FRACTION, PLAIN, show_duration

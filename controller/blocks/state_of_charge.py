@@ -9,7 +9,7 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
-from controller.scan.why import with_cause
+from controller.scan.reasons.why import with_cause
 from plant_models.engine.streams import FLUIDS
 from plant_models.foundation.declarations import Declared, Mistake, or_just, written
 from plant_models.foundation.quantities import Efficiency, Fraction, Volume

@@ -16,8 +16,8 @@ from controller.planning.load_model import LoadRecord, Sample, predict_load
 from controller.planning.predictive import Ahead, Plan, Predictive, PredictiveParams
 from controller.planning.story import Story
 from controller.scan.block import Drive, Tick, Why, Wire
-from controller.scan.labels import spaced
-from controller.scan.why import with_cause
+from controller.scan.reasons.labels import spaced
+from controller.scan.reasons.why import with_cause
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Fraction

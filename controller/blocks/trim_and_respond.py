@@ -8,7 +8,7 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
-from controller.scan.labels import listed, spaced
+from controller.scan.reasons.labels import listed, spaced
 from plant_models.foundation.declarations import Mistake, written
 from plant_models.foundation.quantities import Period
 from plant_models.foundation.units import FLAG

@@ -8,7 +8,7 @@ from controller.expressions.syntax import Formula
 from controller.scan.adjustable import Adjustable
 from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
 from controller.scan.outputs.rules import SWITCH_WORDS
-from controller.scan.why import STORED
+from controller.scan.reasons.why import STORED
 from plant_models.foundation.declarations import Mistake
 from plant_models.foundation.units import FLAG, parse_unit, to_si
 

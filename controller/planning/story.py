@@ -8,8 +8,8 @@ from itertools import groupby, islice
 from statistics import fmean
 from typing import Any
 
-from controller.scan.labels import listed
-from controller.scan.why import Why
+from controller.scan.reasons.labels import listed
+from controller.scan.reasons.why import Why
 
 _NOTABLE = 0.02  # two prices that differ by less than this share explain nothing
 _EVEN = 0.05  # of the full output; heating that varies less counts as even

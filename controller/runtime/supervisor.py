@@ -27,8 +27,8 @@ from controller.scan.meters import Meter
 from controller.scan.outputs.output import Output, Override
 from controller.scan.planner import InlineJobs, replan
 from controller.scan.program import Program
+from controller.scan.reasons.why import STORED, Why
 from controller.scan.scan import Scan, State
-from controller.scan.why import STORED, Why
 from controller.site.site import Site
 from drivers.bus import Bus
 from drivers.driver import Driver

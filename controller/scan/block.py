@@ -13,8 +13,8 @@ from pydantic import Field
 
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
-from controller.scan.labels import Label
-from controller.scan.why import Vocabulary, Why, with_cause
+from controller.scan.reasons.labels import Label
+from controller.scan.reasons.why import Vocabulary, Why, with_cause
 from controller.scan.wire import Drive, Wire
 from plant_models.foundation.declarations import Declared, OneOrMore, written
 from plant_models.foundation.units import FLAG, Kind

@@ -8,9 +8,9 @@ from typing import Any
 
 from controller.expressions.compiler import Expression
 from controller.scan.block import Tick
-from controller.scan.labels import Labels
 from controller.scan.outputs.rules import OutputRules
-from controller.scan.why import STORED, Why, safely
+from controller.scan.reasons.labels import Labels
+from controller.scan.reasons.why import STORED, Why, safely
 from drivers.points import Raw
 from plant_models.foundation.units import FLAG
 

@@ -8,9 +8,9 @@ from controller.expressions.compiler import Expression
 from controller.scan.alarms import SiteAlarm
 from controller.scan.block import Runner, Tick
 from controller.scan.interlocks import Interlock
-from controller.scan.labels import Labels
 from controller.scan.meters import Meter
 from controller.scan.outputs.output import Output
+from controller.scan.reasons.labels import Labels
 from drivers.points import Point
 
 

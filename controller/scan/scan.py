@@ -9,8 +9,6 @@ from datetime import UTC, tzinfo
 from functools import partial
 from typing import Any, Protocol
 
-from controller.scan.alarm_advice import Adviser
-from controller.scan.alarm_causes import causes
 from controller.scan.alarms import Alarm, Alarms, Cause
 from controller.scan.block import Tick
 from controller.scan.events import Event, EventKind
@@ -18,7 +16,9 @@ from controller.scan.interlocks import Hold
 from controller.scan.outputs.output import Landing, Output, Override
 from controller.scan.outputs.reasons import tell
 from controller.scan.program import Program
-from controller.scan.why import STORED, Vocabulary, Why, safely
+from controller.scan.reasons.alarm_advice import Adviser
+from controller.scan.reasons.alarm_causes import causes
+from controller.scan.reasons.why import STORED, Vocabulary, Why, safely
 from drivers.readings import Frame, Rank, Write
 
 State = dict[str, dict[str, Any]]

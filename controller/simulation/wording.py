@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from controller.scan.labels import Labels
+from controller.scan.reasons.labels import Labels
 from controller.site.sections.kpis import label_and_unit
 from controller.site.site import Site
 

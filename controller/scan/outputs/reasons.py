@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from controller.scan.why import Why, with_cause
+from controller.scan.reasons.why import Why, with_cause
 from plant_models.foundation.units import show_duration
 
 if TYPE_CHECKING:

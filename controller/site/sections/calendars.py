@@ -14,7 +14,7 @@ from controller.feeds.ics import LARGEST, read_ics
 from controller.feeds.keys import RefreshKeys, SourceKeys, check_url
 from controller.feeds.source import Reading, Source
 from controller.scan.calendar import Calendar, Dates
-from controller.scan.labels import Label
+from controller.scan.reasons.labels import Label
 from controller.site.sections.devices import check_name
 from controller.site.sections.top_level import SiteKeys
 from plant_models.foundation.declarations import Mistake, OneOrMore, Problems, written

@@ -19,11 +19,11 @@ from controller.scan.alarms import Severity, SiteAlarm
 from controller.scan.block import Block, BlockParams, Runner
 from controller.scan.calendar_block import CalendarBlock
 from controller.scan.interlocks import Interlock
-from controller.scan.labels import Advice, Label
 from controller.scan.outputs.cycling import Proof
 from controller.scan.outputs.output import Output
 from controller.scan.planner import Foresight, Planner
 from controller.scan.program import Fallback, Program
+from controller.scan.reasons.labels import Advice, Label
 from controller.scan.wire import SiteFacts, Wire
 from controller.site.sections.calendars import SiteCalendar
 from controller.site.sections.devices import Inventory, check_label, check_name

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, get_args
 
 from controller.expressions.syntax import KEYWORDS, NAME
-from controller.scan.labels import Labels
 from controller.scan.outputs.rules import OutputRules
+from controller.scan.reasons.labels import Labels
 from controller.site.sections.points import OutputKeys, PointKeys, build_point, build_rules, with_own_keys
 from drivers.points import Device, Endpoint, Point
 from drivers.protocol import DeviceKeys, Protocol, protocol_types

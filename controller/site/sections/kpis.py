@@ -14,7 +14,7 @@ from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term, apply
 from controller.planning.tariffs.rates import MEASURES
-from controller.scan.labels import Label
+from controller.scan.reasons.labels import Label
 from controller.site.sections.devices import check_name
 from plant_models.engine.plant import Plant
 from plant_models.foundation.declarations import AlreadyReported, Declared, Mistake, Problems, suggest

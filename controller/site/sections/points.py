@@ -11,8 +11,8 @@ from typing import Annotated, Any, Literal, TypeVar, cast
 from pydantic import Field, PlainValidator, create_model
 
 from controller.expressions.syntax import Formula
-from controller.scan.labels import Label
 from controller.scan.outputs.rules import SWITCH_WORDS, OutputRules, point_value
+from controller.scan.reasons.labels import Label
 from drivers.points import RAW_TYPES, Point, Raw, RawType
 from drivers.protocol import DeviceKeys, Protocol, protocol_types
 from plant_models.foundation.declarations import (

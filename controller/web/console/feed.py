@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from controller.runtime.supervisor import Supervisor
-from controller.scan.influence import why_ignored
 from controller.scan.program import Program
-from controller.scan.why import EXACT
+from controller.scan.reasons.influence import why_ignored
+from controller.scan.reasons.why import EXACT
 from controller.site.site import Bench, Site
 from controller.web.console.description import describe, fault_offers
 from controller.web.console.schematic import Schematic, schematic_of

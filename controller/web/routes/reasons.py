@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, HTTPException, Query
 
 from controller.runtime.supervisor import Supervisor
-from controller.scan.chain import chain
+from controller.scan.reasons.chain import chain
 from controller.web.auth.access import Access
 from controller.web.routes.openapi import described
 from controller.web.routes.replies import Reply

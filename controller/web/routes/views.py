@@ -12,7 +12,7 @@ from controller.scan.adjustable import adjustables
 from controller.scan.meters import Meter
 from controller.scan.outputs.output import Output
 from controller.scan.outputs.reasons import tell
-from controller.scan.why import Why
+from controller.scan.reasons.why import Why
 from controller.site.site import Site
 from drivers.readings import Readings
 from plant_models.foundation.units import JOULES_PER_KWH, Kind, tidy

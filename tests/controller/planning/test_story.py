@@ -2,7 +2,7 @@ import pytest
 
 from controller.planning.story import Story
 from controller.scan.block import Tick
-from controller.scan.why import Why
+from controller.scan.reasons.why import Why
 
 WORDS = "power is cheap", "power is dear"
 

@@ -10,6 +10,7 @@ import pytest
 from controller.planning.forecasts.forecaster import Forecaster
 from controller.runtime.clocks import WallClock
 from controller.runtime.feed_refresh import Feeds
+from controller.scan.scan import Scan
 from controller.site.load import load_site
 from tests.support.feeds import FeedServer, open_meteo
 from tests.support.rig import TEMP, site_of
@@ -27,7 +28,8 @@ def following(site_file, tmp_path):
     @asynccontextmanager
     async def follow(**sections):
         site = load_site(site_file(site_of({"t": TEMP}, **sections)))
-        feeds = Feeds(SimpleNamespace(site=site, mode="live", pace=SimpleNamespace(clock=WallClock())), tmp_path)
+        pace, scan = SimpleNamespace(clock=WallClock()), Scan(site.program())
+        feeds = Feeds(SimpleNamespace(site=site, mode="live", pace=pace, scan=scan), tmp_path)
 
         async def until(condition):
             async with asyncio.timeout(30):

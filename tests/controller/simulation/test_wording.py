@@ -1,7 +1,7 @@
 import pytest
 
 from controller.reports.comparison import savings, side_by_side
-from controller.scan.labels import Labels
+from controller.scan.reasons.labels import Labels
 from controller.simulation.wording import Wording
 from controller.site.examples import find_site
 from controller.site.load import load_site

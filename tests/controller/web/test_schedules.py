@@ -22,7 +22,11 @@ def test_a_fetched_calendar_its_dates_and_a_stay_outlast_an_outage_a_reload_and_
     with FeedServer("<html>") as server:
         run = start()
         run.wait_for(lambda: "stale_calendar.school" in run.alarms())
-        assert "hidden" not in str(get("alarms")) + run.stderr
+        since = run.alarms()["stale_calendar.school"]["since"]
+        run.stop()
+        run = start()
+        run.wait_for(lambda: "cannot be read" in run.stderr)
+        assert (run.alarms()["stale_calendar.school"]["since"], "has cleared" in run.stderr) == (since, False)
         server.body = ics(all_day("Closed", 20270111, 20270113))
         run.wait_for(lambda: get("status")["blocks"]["hours"]["value"] is False)
         server.status = 503

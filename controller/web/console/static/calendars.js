@@ -44,7 +44,7 @@ export function calendarCard(name, { dates, events, ics, schedules }) {
   const coming = dates.filter((text) => readSpan(text).yearly || readSpan(text).last >= today());
   const next = (text) => {
     const { first, last, yearly } = readSpan(text);
-    return yearly ? `${+today().slice(0, 4) + (last.slice(-5) < today().slice(5) && first.slice(-5) <= last.slice(-5))}-${first.slice(-5)}` : first;
+    return yearly && last < today() ? `${+first.slice(0, 4) + 1}${first.slice(4)}` : first;
   };
   coming.sort((a, b) => next(a).localeCompare(next(b)));
   const entries = [

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from controller.expressions.compiler import Expression
 from controller.expressions.terms import Term
 from controller.scan.block import Runner
+from controller.scan.reasons.why import Why
 from controller.scan.scan import Scan
-from controller.scan.why import Why
 
 
 def why_ignored(scan: Scan, block: Runner) -> str | None:

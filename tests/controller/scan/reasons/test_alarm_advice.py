@@ -112,6 +112,6 @@ def test_every_alarm_of_a_flood_gets_its_advice_within_a_few_scans(tmp_path):
 
 def test_an_interlock_acts_even_if_its_reason_cannot_be_written(tmp_path, monkeypatch):
     rig = running(tmp_path, interlocks=HOT)
-    monkeypatch.setattr("controller.scan.why.Why.because", lambda *_: 1 / 0)
+    monkeypatch.setattr("controller.scan.reasons.why.Why.because", lambda *_: 1 / 0)
     assert (rig["burner"], rig.step(supply=95)["burner"]) == (50, 0)
     assert "supply > 90 degC" in rig.reason("burner")

@@ -10,14 +10,14 @@ from functools import cached_property
 from heapq import nsmallest
 
 from controller.expressions.compiler import Expression
-from controller.scan.alarm_causes import message_of
 from controller.scan.alarms import Alarm
 from controller.scan.block import Tick
 from controller.scan.interlocks import Hold, Interlock
-from controller.scan.labels import listed
 from controller.scan.outputs.output import Output
 from controller.scan.program import Fallback, Program
-from controller.scan.why import STORED, Why, lost_behind
+from controller.scan.reasons.alarm_causes import message_of
+from controller.scan.reasons.labels import listed
+from controller.scan.reasons.why import STORED, Why, lost_behind
 
 _MOST_AT_ONCE = 20
 _REFRESH = 2.0

@@ -9,7 +9,7 @@ from controller.scan.alarms import BUILT_IN_DELAY, Alarms, Cause, SiteAlarm
 from controller.scan.block import Tick
 from controller.scan.outputs.output import Output
 from controller.scan.program import Program
-from controller.scan.why import STORED, Why, safely
+from controller.scan.reasons.why import STORED, Why, safely
 from drivers.readings import Frame
 
 

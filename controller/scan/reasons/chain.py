@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from controller.scan.outputs.reasons import tell
+from controller.scan.reasons.why import Why
 from controller.scan.scan import Scan
-from controller.scan.why import Why
 
 MOST_STEPS = 200
 

@@ -11,7 +11,7 @@ from controller.expressions.compiler import Expression
 from controller.expressions.deciding import deciders, inputs_behind, names_behind, resolved
 from controller.expressions.syntax import COMPARISONS
 from controller.expressions.terms import Term
-from controller.scan.labels import Labels, listed
+from controller.scan.reasons.labels import Labels, listed
 from drivers.points import Point, Raw
 from plant_models.foundation.quantities import HOUR
 from plant_models.foundation.units import FLAG, TEMPERATURE, Kind

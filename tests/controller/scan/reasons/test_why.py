@@ -9,11 +9,11 @@ from controller.expressions.terms import Term
 from controller.runtime.state.carry_over import identify, pair_up
 from controller.scan.adjustable import adjust, adjustables, set_stay
 from controller.scan.block import Tick
-from controller.scan.chain import MOST_STEPS, chain
-from controller.scan.influence import why_ignored
 from controller.scan.outputs.output import Override
+from controller.scan.reasons.chain import MOST_STEPS, chain
+from controller.scan.reasons.influence import why_ignored
+from controller.scan.reasons.why import Why
 from controller.scan.timetable import Stay
-from controller.scan.why import Why
 from plant_models.foundation.units import FLAG, PLAIN
 from tests.support.rig import SWITCH, TEMP, Rig, coil, percent
 

@@ -1,0 +1,1 @@
+"""What Stoker tells an operator: labels, reasons and their chain, and the words of alarms."""
