@@ -40,5 +40,5 @@ def test_the_demo_shows_the_modes_over_real_sockets_and_the_metrics_follow(stoke
     demo.wait_for(note_modes)
     assert modes >= {"bed_to_zone", "collector_to_zone"}
     assert demo.stop() == 0
-    assert re.search(r"office_solar_fan +o(n|ff) office_mode: ", demo.stdout)
+    assert re.search(r"office_solar_fan +o(n|ff) office: ", demo.stdout)
     assert "opc.tcp://127.0.0.1:" in demo.stdout

@@ -36,7 +36,7 @@ class TestShadow:
         estimate, doubt = (shadow.block.part(name, None) for name in ("saving", "saving_doubt"))
         assert abs(estimate - saving) < doubt < 0.06
         assert shadow["heating"] == "fallback"
-        assert "the plan would be" in shadow.why
+        assert "the plan, which is only on trial," in shadow.why
         assert f"would have saved {estimate:.0%} ± {doubt:.0%}" in shadow.why
 
     def test_in_a_shadow_run_it_learns_from_another_controller(self, tmp_path):
@@ -114,5 +114,5 @@ def test_zones_share_a_source_and_fall_back_alone(tmp_path):
     assert [set(panel["series"]) for panel in limited.block.chart()][1] == {"low", "high", "front", "back"}
     limited.lost = {"back_heat"}
     assert limited.live(1)["heating"] == "mixed"
-    assert "back_heat is not good" in limited.trouble
+    assert "without a good reading of back_heat" in limited.trouble
     assert "1 of 2 zones have a plan" in limited.why
