@@ -161,11 +161,8 @@ class Block:
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         """The reason for the block's value, or for what it asks of `drive`, in words for the operator."""
-        return "; ".join(why.because(need) if need.kind == FLAG else why.state(need) for need in self._named_needs)
-
-    @property
-    def _named_needs(self) -> list[Expression]:
-        return [need for need in self.needs if need.constant is None]
+        named = (need for need in self.needs if need.constant is None)
+        return "; ".join(why.because(need) if need.kind == FLAG else why.state(need) for need in named)
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
         """The reason as plain text. A block may define this in place of `give_reason`."""
@@ -258,7 +255,7 @@ class Runner:
         return self.block.sayings[bool(values[self.slot])] if self.status == "running" else ""
 
     def give_reason(self, why: Why, drive: Drive | None = None) -> str:
-        """The block's reason, without its name."""
+        """The block's reason without its name, its `says` or its `description`, as part of a longer one."""
         block = self.block
         if self.status == "failed":
             return f"{why.me} has failed with {self.error!r}"
@@ -279,11 +276,15 @@ class Runner:
 
     def tell(self, why: Why, drive: Drive | None = None) -> str:
         """The block's whole reason, led by its label."""
+        return f"{why.labels.of(self.name)}: {self.tell_unnamed(why, drive)}"
+
+    def tell_unnamed(self, why: Why, drive: Drive | None = None) -> str:
+        """The block's whole reason, for a place that has already named the block."""
         why.block = self.name
         why.is_brief = bool(saying := self.saying(why.values))
         lead = saying or (self.block.description if self.status == "running" else "")
         detail = self.give_reason(why, drive)
-        return f"{why.labels.of(self.name)}: " + (f"{lead} ({detail})" if lead and detail else lead or detail)
+        return f"{lead} ({detail})" if lead and detail else lead or detail
 
     def reason(self, tick: Tick, drive: Drive | None = None) -> str:
         return self.tell(Why(tick), drive)

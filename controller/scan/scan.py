@@ -217,7 +217,7 @@ class Scan:
             if (mode := self.tick.values[runner.slot]) != before.values[runner.slot]:
                 why = Why(self.tick, STORED)
                 label, now = why.labels.of(runner.name), why.labels.mode(runner.name, mode or "without a mode")
-                reason = safely(partial(runner.tell, why)).removeprefix(f"{label}: ")
+                reason = safely(partial(runner.tell_unnamed, why))
                 told = reason if reason.startswith(now) else f"{now}: {reason}"
                 self._note("mode", runner.name, f"{label} is now {told}")
 

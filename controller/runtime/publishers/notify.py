@@ -19,6 +19,7 @@ from controller.runtime.publishers.wording import alarm_letter, local_time
 from controller.runtime.supervisor import Supervisor, Watcher
 from controller.scan.alarms import Cause
 from controller.scan.events import Event
+from controller.scan.reasons.labels import spaced
 from controller.site.sections.notify import RecipientKeys
 from controller.threads import in_own_thread
 from plant_models.foundation.units import show_duration
@@ -145,7 +146,7 @@ class Recipient(Courier):
     def _cause(self, trouble: str) -> Cause:
         again = "Stoker tells of the standing alarms again after a good test message, a reload or a restart."
         return Cause(
-            f"messages may not reach {self.name.replace('_', ' ')}: {trouble}",
+            f"messages may not reach {spaced(self.name)}: {trouble}",
             action="Stoker keeps the messages that wait, and goes on trying." if self._is_alarmed else again,
             advice="Check the network and this recipient's address, then send a test message from the Alarms page.",
         )

@@ -13,6 +13,7 @@ from controller.scan.outputs import reasons
 from controller.scan.outputs.cycling import Cycling, Proof
 from controller.scan.outputs.rules import OutputRules
 from controller.scan.outputs.writer import Repeats, Trigger, Writer
+from controller.scan.reasons.why import Why
 from drivers.points import Raw
 from drivers.readings import Outcome, Rank, Write
 
@@ -350,7 +351,7 @@ class Output:
 
     def reason(self, tick: Tick) -> str:
         """Why the command is as it is, in a sentence."""
-        return reasons.why_commanded(self, tick)
+        return reasons.tell(self, Why(tick))
 
     def snapshot(self) -> dict[str, Any]:
         proof = self.proof.missing_since if self.proof else None

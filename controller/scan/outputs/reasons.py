@@ -9,7 +9,6 @@ from controller.scan.reasons.why import Why, with_cause
 from plant_models.foundation.units import show_duration
 
 if TYPE_CHECKING:
-    from controller.scan.block import Tick
     from controller.scan.outputs.output import Output
 
 _GUARDS = {
@@ -19,10 +18,6 @@ _GUARDS = {
     "run_on": "runs on for another {left} after {users} stopped",
     "ramp": "moves gradually to {wanted}",
 }
-
-
-def why_commanded(output: Output, tick: Tick) -> str:
-    return tell(output, Why(tick))
 
 
 def tell(output: Output, why: Why) -> str:

@@ -9,6 +9,7 @@ from controller.scan.alarms import BUILT_IN_DELAY, Alarms, Cause, SiteAlarm
 from controller.scan.block import Tick
 from controller.scan.outputs.output import Output
 from controller.scan.program import Program
+from controller.scan.reasons.labels import spaced
 from controller.scan.reasons.why import STORED, Why, safely
 from drivers.readings import Frame
 
@@ -64,4 +65,4 @@ def message_of(alarm: SiteAlarm, tick: Tick) -> str:
     if alarm.message:
         return alarm.message
     cause = safely(partial(Why(tick, STORED, past=alarm.latch).because, alarm.when), alarm.when.text)
-    return ": ".join(filter(None, (alarm.name.replace("_", " "), cause)))
+    return ": ".join(filter(None, (spaced(alarm.name), cause)))

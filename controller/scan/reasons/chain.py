@@ -51,7 +51,7 @@ def _step(scan: Scan, name: str, why: Why) -> Step | None:
         value = "no value" if held is None else why.labels.mode(name, why.show(kind, held))
         if (loop := runner.block.control_loop) and not loop.modulates and type(held) is int:
             value = f"stage {held}" if held else "off"
-        reason = runner.tell(why).removeprefix(f"{why.labels.of(runner.name)}: ")
+        reason = runner.tell_unnamed(why)
     elif alarm := next((alarm for alarm in program.alarms if alarm.name == name), None):
         value, reason = "standing" if scan.alarms.is_standing(name) else "clear", why.because(alarm.when)
     else:

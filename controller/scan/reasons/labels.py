@@ -39,7 +39,7 @@ class Labels(dict[str, str]):
 
 
 def spaced(name: str) -> str:
-    """A name that can have no label, such as a zone's within a block, as words."""
+    """A name as words, with spaces for its underscores."""
     return name.replace("_", " ")
 
 

@@ -216,8 +216,7 @@ class Why:
         return self._once(f"{state}, {'just ' * looks_equal}{side} {self._target(limit, subject.kind)}")
 
     def _value(self, term: Term, kind: Kind) -> str:
-        value = term.evaluate(self.values)
-        return self.labels.mode(term.name, self.show(kind, value))
+        return self.labels.mode(term.name, self.show(kind, term.evaluate(self.values)))
 
     def _state(self, term: Term, kind: Kind) -> str:
         if term.evaluate(self.values) is None:

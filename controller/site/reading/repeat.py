@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from controller.scan.reasons.labels import spaced
 from controller.site.reading.tree import MOST_VALUES, Mapping, Place, rebuilt, size_of
 from plant_models.foundation.declarations import KeyPath, suggest
 from plant_models.series.text import FileError
@@ -48,7 +49,7 @@ def expand(
             if not isinstance(given, Mapping | None):
                 report(place, "a member's parameters are keys and values, such as {area: 20 m²}", path)
                 continue
-            filler = _Filler({"name": member, "label": str(member).replace("_", " "), **(given or {})}, place)
+            filler = _Filler({"name": member, "label": spaced(str(member)), **(given or {})}, place)
             values += size_of(group) * max(size_of(value) for value in filler.parameters.values())
             if values > MOST_VALUES:
                 raise FileError(

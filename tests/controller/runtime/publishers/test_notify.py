@@ -1,7 +1,5 @@
 """A real supervisor, sending to servers on this machine."""
 
-import asyncio
-import threading
 from contextlib import asynccontextmanager
 
 import pytest
@@ -16,6 +14,7 @@ from controller.site.load import load_site
 from tests.support.mailboxes import mailbox, service  # noqa: F401
 from tests.support.processes import PATIENCE
 from tests.support.rig import TEMP, site_of
+from tests.support.supervising import scanning, until
 
 # ruff: noqa: F811
 
@@ -44,23 +43,11 @@ def running(tmp_path, monkeypatch):
         supervisor = Supervisor(site, SteadyPace(WallClock()), Store(tmp_path / f"{mode}.db"), mode)
         notifier = notify.Notifier(supervisor, tmp_path, "http://127.0.0.1:8480")
         supervisor.watchers.append(notifier)
-        task = asyncio.create_task(supervisor.run())
-        try:
+        async with scanning(supervisor):
             await until(lambda: "hot" in alarms(supervisor) or supervisor.scans > 5)
             yield supervisor, notifier
-        finally:
-            supervisor.stop()
-            await task
-            for thread in [thread for thread in threading.enumerate() if thread.name.startswith("state")]:
-                await asyncio.to_thread(thread.join, 1)  # it closes the file, as the end of a process would
 
     return run
-
-
-async def until(condition):
-    async with asyncio.timeout(PATIENCE):
-        while not condition():
-            await asyncio.sleep(0.005)
 
 
 def alarms(supervisor):

@@ -1,6 +1,5 @@
 """A real supervisor, posting to a server on this machine."""
 
-import asyncio
 import json
 import signal
 import ssl
@@ -21,6 +20,7 @@ from controller.runtime.supervisor import Supervisor
 from controller.site.load import load_site
 from tests.support.processes import PATIENCE, free_port
 from tests.support.rig import TEMP, site_of
+from tests.support.supervising import scanning, until
 from tests.support.tools import tool
 
 ALARMS = {
@@ -94,24 +94,11 @@ def running(tmp_path, monkeypatch):
     async def run(path, mode="live"):
         supervisor = Supervisor(load_site(path), SteadyPace(WallClock()), Store(tmp_path / f"{mode}.db"), mode)
         supervisor.watchers.append(webhook.Webhook(supervisor, tmp_path))
-        task = asyncio.create_task(supervisor.run())
-        try:
+        async with scanning(supervisor):
             await until(lambda: supervisor.scans)
             yield supervisor
-        finally:
-            supervisor.stop()
-            await task
-            for thread in [thread for thread in threading.enumerate() if thread.name.startswith("state")]:
-                await asyncio.to_thread(thread.join, 1)  # it closes the file, as the end of a process would
 
     return run
-
-
-async def until(condition):
-    async with asyncio.timeout(PATIENCE):
-        while not (result := condition()):
-            await asyncio.sleep(0.005)
-    return result
 
 
 def alarms(supervisor):
