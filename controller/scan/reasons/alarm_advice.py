@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from functools import cached_property
 from heapq import nsmallest
 
@@ -62,8 +61,10 @@ class Adviser:
         advice = _Advice(self, tick)
         for alarm in nsmallest(_MOST_AT_ONCE, alarms, key=lambda each: (times[each.name], each.severity != "critical")):
             times[alarm.name] = tick.now
-            with suppress(Exception):  # the scan must not stop for want of advice
+            try:
                 advice.give(alarm)
+            except Exception as error:  # the scan must not stop for want of advice, and old advice may be false
+                alarm.action, alarm.advice = "", f"Stoker cannot give advice ({error!r}). {_INSTALLER}"
 
 
 class _Advice:

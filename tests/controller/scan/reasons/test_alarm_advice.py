@@ -115,3 +115,11 @@ def test_an_interlock_acts_even_if_its_reason_cannot_be_written(tmp_path, monkey
     monkeypatch.setattr("controller.scan.reasons.why.Why.because", lambda *_: 1 / 0)
     assert (rig["burner"], rig.step(supply=95)["burner"]) == (50, 0)
     assert "supply > 90 degC" in rig.reason("burner")
+
+
+def test_advice_that_cannot_be_worked_out_says_so_in_place_of_the_old(tmp_path, monkeypatch):
+    rig = running(tmp_path, interlocks=HOT).step(supply=95)
+    monkeypatch.setattr("controller.scan.reasons.alarm_advice.listed", lambda *_: 1 / 0)
+    action, advice = told(rig.run(3))["interlock.hot"]
+    assert (action, rig["burner"]) == ("", 0)
+    assert advice.startswith("Stoker cannot give advice (ZeroDivisionError")
