@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -84,6 +84,10 @@ class DemandCharge:
     price: float
     so_far: float
     periods: Sequence[int]
+
+    def merged(self, firsts: Variables) -> DemandCharge:
+        """The charge for longer steps, which begin at these slots. A step counts if any slot in it does."""
+        return replace(self, periods=np.maximum.reduceat(self.periods, firsts).tolist())
 
     def add_to(self, program: LinearProgram, power: Sequence[Term], watts: float, money: float) -> None:
         """Add the charge to a program that counts `power` in units of `watts`, and costs in units of `money`."""

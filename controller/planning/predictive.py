@@ -18,6 +18,7 @@ from controller.planning.linear_program import DemandCharge, NoPlan
 from controller.planning.weather_planner import WeatherPlanner
 from controller.scan.block import BlockParams, Tick, Wire
 from controller.scan.planner import Task
+from controller.scan.wire import Outlook
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Mistake, a_few, written
 from plant_models.foundation.quantities import Period
@@ -63,6 +64,7 @@ class Ahead:
     irradiance: Array
     weights: Mapping[str, Array]
     demand: DemandCharge | None
+    outlook: Outlook | None = None
 
     @property
     def seconds(self) -> Array:
@@ -139,7 +141,8 @@ class Predictive(WeatherPlanner):
         for name, rate in self._rates.items():
             weights[name], said = rate.over(edges) if rate else (np.full(len(edges) - 1, 1 / JOULES_PER_KWH), [])
             notes += said
-        ahead = Ahead(tick.values, edges, outlook.temp, outlook.irradiance, weights, self._demand_charge(edges, peak))
+        demand = self._demand_charge(edges, peak)
+        ahead = Ahead(tick.values, edges, outlook.temp, outlook.irradiance, weights, demand, outlook)
         shown = weights.get(ELECTRICITY, next(iter(weights.values()), np.zeros(len(edges) - 1)))
         series = make(ahead) | {"edges": edges, "outdoor": outlook.temp, "price": shown * JOULES_PER_KWH}
         degraded = f"it plans without its forecast: {'; '.join(notes[:2])}" if outlook.degraded else None
@@ -154,10 +157,13 @@ class Predictive(WeatherPlanner):
         periods = [numbers[n] if counts else -1 for n, counts in zip(names, self._demand.counts(edges), strict=True)]
         return DemandCharge(self._demand.price_per_watt, peak[1] if peak[0] == names[0] else 0.0, periods)
 
-    def foreseen(self, ahead: Ahead, expressions: Mapping[K, Expression]) -> dict[K, Array]:
-        """The expected value of each expression in the middle of each slot."""
+    def foreseen(
+        self, ahead: Ahead, expressions: Mapping[K, Expression], assuming: Mapping[str, float] | None = None
+    ) -> dict[K, Array]:
+        """The expected value of each expression in the middle of each slot, `assuming` these values of points."""
         varying = {key: need for key, need in expressions.items() if need.constant is None}
         forecasts = dict.fromkeys(self.outdoor.inputs, ahead.outdoor.tolist())
+        forecasts |= {name: [value] * len(ahead.outdoor) for name, value in (assuming or {}).items()}
         rows = []
         for values in self.foresight.trace(ahead.present, ahead.middles.tolist(), forecasts):
             rows.append([need.evaluate(values) for need in varying.values()])

@@ -48,17 +48,17 @@ class Story:
         need = f"the load from {self._at(start)}{self._without(lacking(start))}"
         return f"charges {self._span(first)}{cause}, to cover {need}"
 
-    def of_a_building(self, shares: Sequence[float]) -> str:
+    def of_a_building(self, shares: Sequence[float], cools: bool = False) -> str:
         """`shares` are the planned heat in each slot, as shares of the most."""
-        ahead = shares[self._slots[0] :]
+        ahead, (heat, heats) = shares[self._slots[0] :], ("cooling", "cools") if cools else ("heat", "heats")
         if max(ahead) - min(ahead) < _EVEN:
-            doing = "needs no heat" if max(ahead) < _EVEN else "heats evenly"
+            doing = f"needs no {heat}" if max(ahead) < _EVEN else f"{heats} evenly"
             return f"{doing} until {self._at(-1)} at least"
         pauses = min(ahead) < _EVEN
         level = min(_EVEN, max(ahead) / 2) if pauses else fmean(ahead)
         start = next(slot for slot in self._slots if shares[slot] > level)
         first, then = self._next_two(range(start, self._slots.stop), lambda slot: shares[slot] > level)
-        text = f"{'heats' if pauses else 'heats harder'} {self._span(first)}"
+        text = f"{heats}{'' if pauses else ' harder'} {self._span(first)}"
         if not (dear := self._dearer(then, than=first)):
             return f"{text}{self._cheap_or_dear(first, self._slots, only=-1)}, to keep the building comfortable"
         return f"{text}{self._cheap_or_dear(first, dear)}, to coast through the peak from {self._at(dear[0])}"

@@ -128,6 +128,7 @@ class Outlook:
     basis: Mapping[str, str] = field(default_factory=dict)
     lacks: Mapping[str, str] = field(default_factory=dict)
     make_pv: Callable[[], Array] | None = field(default=None, repr=False, compare=False)
+    place: tuple[float, float] | None = None  # the latitude and the longitude, if the site states them
 
     @cached_property
     def pv(self) -> Array | None:

@@ -204,7 +204,9 @@ class Site:
 
     @cached_property
     def _weather(self) -> WeatherSource:
-        return WeatherSource(self.keys.timezone, self.forecast.feed if self.forecast else None, pv=self._pv)
+        keys, feed = self.keys.forecasts.weather, self.forecast.feed if self.forecast else None
+        place = None if keys.latitude is None or keys.longitude is None else (keys.latitude, keys.longitude)
+        return WeatherSource(self.keys.timezone, feed, pv=self._pv, place=place)
 
     @cached_property
     def _pv(self) -> PvModel | None:

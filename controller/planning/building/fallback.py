@@ -21,6 +21,7 @@ _PROBE_LASTS, _PROBE_SHARE = 3 * HOUR, 0.4
 _PROBE_LINGERS = 12 * HOUR
 _WEAK_SUN, _STRONGER = 150.0, 1.25  # W/m², and a multiple of the strongest sun so far
 _LATELY = 3 * ROWS_A_DAY
+_COLDEST = -100.0
 
 
 def clipped(share: float) -> float:
@@ -100,7 +101,7 @@ def good_times(starts: Array, prices: Array, sun: Array, recorded_sun: Array) ->
 
 def warmest(temps: Array) -> float:
     """The zone's highest temperature lately. A probe must fit in the band above it, since the sun may come again."""
-    return float(np.nanmax(temps[-_LATELY:], initial=0.0))
+    return float(np.nanmax(temps[-_LATELY:], initial=_COLDEST))
 
 
 def is_probing(name: str, utc: float) -> bool:

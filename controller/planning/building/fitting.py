@@ -1,224 +1,215 @@
-"""Fits a zone's actuator and model to its history. The model minimises the errors from 30 min to 12 h ahead."""
+"""Fits a zone's model to its history. The model minimises the errors from 30 min to 12 h ahead."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from controller.planning.building.history import ROW, ROWS_A_DAY
-from controller.planning.building.model import SHAPE, SOURCES, Dynamics, inputs
-from plant_models.foundation.arrays import Array, Mask, bridged
+from controller.planning.building import emitter as emitters
+from controller.planning.building.actuator import BEND_SPREAD, SLOPE_SPREAD, Actuator, fit_actuator
+from controller.planning.building.emitter import Emitter, fit_emitter
+from controller.planning.building.history import ROWS_A_DAY
+from controller.planning.building.model import HEAT, NEIGHBOURS, SHAPE, SOURCES, STORES, Dynamics
+from controller.planning.building.past import Past
+from controller.planning.building.sun import Location
+from plant_models.foundation.arrays import Array, Rows
 
-BEND_SPREAD, SLOPE_SPREAD = 0.6, 0.02
-_LEAST_EFFORT = 0.02
-_MILDEST, _COLDEST = 18.0, -30.0
-N = TypeVar("N", float, Array)
 _AHEAD = (1, 4, 10, 24)  # rows
-_RUN_IN = 12  # rows that the Kalman filter needs to settle after a gap
 _ALIKE = 3.0  # a row's errors at the different lead times are correlated, so each counts this much less
 _LEAST_SCATTER = 0.03  # K
 _USUAL_GAINS = 3.0  # K
 _HEAT_SPREAD, _DRIFT_SPREAD = 0.35, 0.5
-
-
-class Actuator(NamedTuple):
-    """The heat output of a valve, compressor or set-point, for an actuator position (`effort`) from 0 to 1.
-
-        heat = top * exp(slope * outdoor) * effort / (effort + (1 - effort) * exp(bend))
-
-    `top` is the full output at 0 °C outdoors. `bend` is 0 for a straight line, and negative for quick opening.
-    """
-
-    top: float = 1.0
-    bend: float = 0.0
-    slope: float = 0.0
-
-    def most(self, outdoor: Array) -> Array:
-        return np.asarray(self.top * np.exp(self.slope * outdoor.clip(_COLDEST, _MILDEST)))
-
-    def share(self, effort: N) -> N:
-        """The share of the full output that this position gives."""
-        return effort / (effort + (1 - effort) * math.exp(self.bend))
-
-    def effort(self, share: float) -> float:
-        return Actuator(bend=-self.bend).share(share)
-
-    def heat(self, effort: Array, outdoor: Array) -> Array:
-        return self.most(outdoor) * self.share(effort)
-
-
-def fit_actuator(effort: Array, outdoor: Array, heat: Array) -> Actuator:
-    """Fit the characteristic to measured heat. With no known positions, the full output is the highest heat seen."""
-    from scipy.optimize import least_squares
-
-    rows = (effort > _LEAST_EFFORT) & (heat > 0) & np.isfinite(outdoor)
-    if not rows.any():
-        return Actuator(float(np.nanmax(heat)))
-    effort, outdoor, heat = effort[rows], outdoor[rows], heat[rows]
-    guess = float(heat.sum() / effort.sum())
-
-    def actuator(values: Sequence[float]) -> Actuator:
-        return Actuator(guess * math.exp(values[0]), values[1] * BEND_SPREAD, values[2] * SLOPE_SPREAD)
-
-    def gaps(values: Array) -> Array:
-        return np.append((actuator(values.tolist()).heat(effort, outdoor) - heat) / (0.1 * guess), values[1:])
-
-    return actuator(least_squares(gaps, np.zeros(3), loss="soft_l1", bounds=(-4, 4), ftol=1e-4).x.tolist())
-
-
-@dataclass(frozen=True)
-class Past:
-    """One zone's history by half hours, with NaN for unknown values. `heat` is None if it is not measured."""
-
-    ends: Array
-    temp: Array
-    outdoor: Array
-    sun: Array
-    effort: Array
-    heat: Array | None
-    stretches: list[slice]
-
-    def without_last(self, rows: int) -> Past:
-        return replace(self, temp=np.where(np.arange(len(self.temp)) < len(self.temp) - rows, self.temp, np.nan))
-
-    @property
-    def given(self) -> Array:
-        return self.effort if self.heat is None else self.heat
-
-    @cached_property
-    def is_known(self) -> Mask:
-        return np.asarray(np.isfinite(self.temp + self.outdoor + self.given))
-
-    def can_predict(self, ahead: int) -> Mask:
-        """Mark the rows that can be predicted from `ahead` rows earlier without crossing an unknown row."""
-        able = np.zeros(len(self.temp), dtype=bool)
-        for rows in self.stretches:
-            unknown = np.convolve(~self.is_known[rows], np.ones(ahead + 2))[: rows.stop - rows.start]
-            able[rows] = (unknown == 0) & (np.arange(len(unknown)) >= _RUN_IN + ahead)
-        return able
-
-    @cached_property
-    def _bridged(self) -> tuple[Array, Array]:
-        sun = self.sun
-        if (lacking := np.isnan(sun)).any():  # use the mean irradiance at that time of day
-            times = (self.ends // ROW % ROWS_A_DAY).astype(int)
-            sums, counts = (np.bincount(times[~lacking], each, ROWS_A_DAY) for each in (sun[~lacking], None))
-            sun = np.where(lacking, (sums / counts.clip(1))[times], sun)
-        return bridged(self.temp), inputs(self.ends - ROW / 2, bridged(self.outdoor), sun, bridged(self.given))
-
-    def series(self, actuator: Actuator) -> tuple[Array, Array]:
-        """The temperature and the model's inputs, with their gaps filled."""
-        temp, columns = self._bridged
-        if self.heat is None:
-            columns = columns.copy()
-            columns[:, 1] = actuator.heat(columns[:, 1], columns[:, 0])
-        return temp, columns
+_NUDGE = 1e-4  # standard deviations, for the slopes
+_LAG, _TO_EMITTER = (list(SHAPE).index(name) for name in ("emitter_lag", "to_emitter"))
+_EACH_STORE = np.unique(STORES)
 
 
 @dataclass(frozen=True)
 class Model:
     """A zone's fitted model. `shape` has the values of `SHAPE`, and `gains` convert the `SOURCES` to kelvin.
 
-    Heat is in watts if it is measured, and otherwise a share of the actuator's full output at 0 °C outdoors.
+    Heat is in watts if it is measured, and otherwise a share of the full output. It comes from the `emitter` if the
+    water's temperature is known, and otherwise from the `actuator`.
     """
 
     shape: tuple[float, ...]
     gains: tuple[float, ...]
     actuator: Actuator
+    emitter: Emitter | None = None
+    location: Location | None = None
+
+    def plain(self) -> dict[str, Any]:
+        return {key: list(getattr(self, key)) for key in self.__dataclass_fields__ if getattr(self, key)}
+
+    @classmethod
+    def of(cls, plain: dict[str, Any]) -> Model:
+        emitter, location = plain.get("emitter"), plain.get("location")
+        basics = tuple(plain["shape"]), tuple(plain["gains"]), Actuator(*plain["actuator"])
+        return cls(*basics, emitter and Emitter(*emitter), location and Location(*location))
 
     @property
     def dynamics(self) -> Dynamics:
         return _dynamics(self.shape)
 
+    @cached_property
+    def factors(self) -> Array:
+        """The gain of each column of the inputs. A model from before an input existed has zero for it."""
+        return np.array([1.0, *self.gains, *[0.0] * (len(SOURCES) - len(self.gains))])
+
     def towards(self, columns: Array) -> Array:
         """The steady state of each mode under each row of inputs."""
-        return np.asarray(columns * [1.0, *self.gains] @ self.dynamics.settled)
+        return np.asarray(columns * self.factors @ self.dynamics.settled)
 
     @property
     def by_heat(self) -> Array:
-        return np.asarray(self.gains[0] * self.dynamics.settled[1])
+        return np.asarray(self.gains[HEAT] * self.dynamics.settled[1 + HEAT])
+
+    @property
+    def by_neighbours(self) -> Array:
+        return np.asarray(self.factors[1 + NEIGHBOURS] * self.dynamics.settled[1 + NEIGHBOURS])
+
+    @property
+    def likely_emitter(self) -> Emitter:
+        """The fitted emitter, or else the one that the network implies."""
+        return self.emitter or Emitter(self.shape[_TO_EMITTER] / self.gains[HEAT], self.shape[_LAG])
+
+    def series(self, past: Past) -> tuple[Array, Array]:
+        return past.series(self.emitter or self.actuator, self.location)
 
     def errors(self, past: Past, ahead: int, blind: bool = False) -> Array:
         """The errors of predictions `ahead` rows ahead. If `blind`, the heat is replaced by its mean over a day."""
-        temp, columns = past.series(self.actuator)
+        temp, columns = self.series(past)
         if blind:
-            columns, first = columns.copy(), columns[:ROWS_A_DAY, 1].mean()
+            first = columns[:ROWS_A_DAY, 1].mean()
             columns[:, 1] = first + np.convolve(columns[:, 1] - first, np.ones(ROWS_A_DAY))[: len(temp)] / ROWS_A_DAY
-        surprises = _surprises(self.dynamics, temp, columns, past.stretches) @ [1.0, *np.negative(self.gains)]
+        surprises = _surprises(self.dynamics, past, _by_store(columns, self.factors), _EACH_STORE).sum(axis=1)
         return np.where(past.can_predict(ahead), self.dynamics.errors_ahead(surprises, ahead), np.nan)
 
 
 _dynamics = lru_cache(maxsize=256)(Dynamics)
 
 
-def _surprises(dynamics: Dynamics, temp: Array, columns: Array, stretches: list[slice]) -> Array:
-    """The Kalman filter's innovations for each input. The model's are column 0 - the other columns @ gains."""
-    found = np.zeros(columns.shape)
-    for rows in stretches:
-        moves = columns[rows] - columns[rows][:ROWS_A_DAY].mean(axis=0)
-        responses = dynamics.modes(moves[:, :, None] * dynamics.settled).sum(axis=2)
-        responses[:, 0] = temp[rows] - temp[rows][0] - responses[:, 0]
-        found[rows] = dynamics.surprises(responses)
+def _by_store(columns: Array, factors: Array) -> Array:
+    """The inputs summed into one column for each of `_EACH_STORE`."""
+    return np.asarray(columns @ (factors[:, None] * (STORES[:, None] == _EACH_STORE)))
+
+
+def _surprises(dynamics: Dynamics, past: Past, columns: Array, stores: Rows) -> Array:
+    """The Kalman filter's innovations: a column for the temperature, and then one for each input's share in them."""
+    found = np.zeros((len(columns), 1 + len(stores)))
+    for rows in past.stretches:
+        temp, moves = past.filled_temp[rows], columns[rows][:ROWS_A_DAY].mean(axis=0) - columns[rows]
+        found[rows, 0] = dynamics.surprises(temp - temp[0])
+        for store in _EACH_STORE.tolist():
+            found[rows, 1:][:, stores == store] = dynamics.surprises_from(moves[:, stores == store], store)
     return found
 
 
+class _Solved(NamedTuple):
+    """The best gains for one shape. `moves` are their distances from the prior, and `slopes` the errors' by those."""
+
+    model: Model
+    errors: Array
+    moves: Array
+    slopes: Array
+
+
 class _Fit:
-    """Separable least squares: the solver searches for the shape, and each shape's gains are solved for linearly."""
+    """Separable least squares: the solver searches for the shape, and each shape's gains are solved for linearly.
+
+    A `place` is a shape, with the actuator's or emitter's values if no meter gives them, in standard deviations from
+    the prior.
+    """
 
     def __init__(self, past: Past, before: Model | None) -> None:
         self._past, self._before = past, before
         self._rows = [np.flatnonzero(past.can_predict(ahead)) for ahead in _AHEAD]
-        self._weights = [
-            np.full(len(rows), 1 / (0.1 * ahead * _ALIKE)) for rows, ahead in zip(self._rows, _AHEAD, strict=True)
-        ]
-        self._metered = None if past.heat is None else fit_actuator(past.effort, past.outdoor, past.heat)
+        self._aheads = np.repeat(_AHEAD, [len(rows) for rows in self._rows])
+        self._weights = 1 / (0.1 * self._aheads * _ALIKE)
+        self._columns, self._latest = past.columns(past.location).copy(), dict[bytes, _Solved]()
+        self._metered: Actuator | Emitter | None = None
         middles, spreads = np.array(list(SHAPE.values())).T
-        self._middles = np.append(np.log(middles), [0.0, 0.0])[: 6 if self._metered else 8]
-        self._spreads = np.append(spreads, [BEND_SPREAD, SLOPE_SPREAD])[: len(self._middles)]
-        self.start = np.zeros(len(self._middles))
-        if before:
-            values = np.append(np.log(before.shape), before.actuator[1:])[: len(self._middles)]
-            self.start = ((values - self._middles) / self._spreads).clip(-3.9, 3.9)
+        more: tuple[Any, Any, Any] = (), (), ()  # the prior's means and spreads, and the values before
+        if past.heat is not None and past.water is not None:
+            heat = np.where(np.isfinite(past.effort + past.water + past.temp), past.heat, np.nan)
+            self._metered = fit_emitter(*past.into_emitter, heat, before.emitter if before else None)
+        elif past.heat is not None:
+            self._metered = fit_actuator(past.effort, past.outdoor, past.heat)
+        elif past.water is not None:
+            more = (
+                emitters.USUAL,
+                emitters.SPREADS,
+                before.emitter.values if before and before.emitter else emitters.USUAL,
+            )
+        else:
+            more = (0.0, 0.0), (BEND_SPREAD, SLOPE_SPREAD), before.actuator[1:] if before else ()
+        self._middles, self._spreads = np.append(np.log(middles), more[0]), np.append(spreads, more[1])
+        values = np.append(np.log(before.shape), more[2]) if before else self._middles
+        self.start = ((values - self._middles) / self._spreads).clip(-3.9, 3.9)
 
-    def solve(self, place: Array) -> tuple[Model, list[Array], Array]:
-        """For a shape, in standard deviations from the prior: the model, its errors by lead, and prior residuals."""
-        values, past = self._middles + place * self._spreads, self._past
-        shape, actuator = tuple(np.exp(values[:6]).tolist()), self._metered or Actuator(1.0, *values[6:].tolist())
-        dynamics, (temp, columns) = Dynamics(shape), past.series(actuator)
-        surprises = _surprises(dynamics, temp, columns, past.stretches)
-        errors = [dynamics.errors_ahead(surprises, a)[rows] for a, rows in zip(_AHEAD, self._rows, strict=True)]
-        weighted = np.vstack([each * weights[:, None] for each, weights in zip(errors, self._weights, strict=True)])
+    def _model(self, place: Array, moves: Array) -> tuple[Model, Array]:
+        """The model at a place, and the spreads of its gains. It also sets the heat among the inputs."""
+        past, values = self._past, self._middles + place * self._spreads
+        shape, more = tuple(np.exp(values[: len(SHAPE)]).tolist()), values[len(SHAPE) :].tolist()
+        giver = self._metered or (
+            Actuator(1.0, *more) if past.water is None else Emitter.giving(1 / past.span, shape[_LAG], more)
+        )
+        self._columns[:, 1] = past.heat_by(giver, past.location)
         usual, spreads = np.zeros(len(SOURCES)), np.array([spread for *_, spread in SOURCES])
-        usual[0] = self._heat_gain(temp[past.is_known], columns[past.is_known])
-        spreads[0] = _HEAT_SPREAD * usual[0]
-        slopes, gaps = weighted[:, 1:] * spreads, weighted[:, 0] - weighted[:, 1:] @ usual
-        moves = np.linalg.solve(slopes.T @ slopes + np.eye(len(usual)), slopes.T @ gaps)
-        gains = usual + moves * spreads
-        drift = (place - self.start) / _DRIFT_SPREAD if self._before else np.zeros(0)
-        model = Model(shape, tuple(gains.tolist()), actuator)
-        return model, [each @ [1.0, *-gains] for each in errors], np.concatenate([moves, place, drift])
+        usual[HEAT] = self._heat_gain()
+        spreads[HEAT] = _HEAT_SPREAD * usual[HEAT]
+        gains = tuple((usual + moves * spreads).tolist())
+        if isinstance(giver, Emitter):
+            return Model(shape, gains, Actuator(giver.per_kelvin * past.span), giver, past.location), spreads
+        return Model(shape, gains, giver, None, past.location), spreads
 
-    def _heat_gain(self, temp: Array, columns: Array) -> float:
+    def _heat_gain(self) -> float:
         """The prior for the heat's gain: the previous model's, or else from the mean heat balance of the history."""
-        if self._before and self._before.gains[0] > 0:
-            return self._before.gains[0]
-        return max(float(np.mean(temp - columns[:, 0])) - _USUAL_GAINS, 1.0) / float(columns[:, 1].mean())
+        if self._before and self._before.gains[HEAT] > 0:
+            return self._before.gains[HEAT]
+        past = self._past
+        outdoor, heat = self._columns[past.is_known, :2].mean(axis=0)
+        lift = float(past.temp[past.is_known].mean() - outdoor)
+        return max(lift - _USUAL_GAINS * past.sign, 1.0 if past.sign > 0 else _USUAL_GAINS) / max(float(heat), 1e-9)
+
+    def _errors(self, dynamics: Dynamics, surprises: Array) -> Array:
+        return np.concatenate([dynamics.errors_ahead(surprises, a)[r] for a, r in zip(_AHEAD, self._rows, strict=True)])
+
+    def solve(self, place: Array) -> _Solved:
+        if (key := place.tobytes()) not in self._latest:
+            usual, spreads = self._model(place, np.zeros(len(SOURCES)))
+            errors = self._errors(usual.dynamics, _surprises(usual.dynamics, self._past, self._columns, STORES))
+            gaps, slopes = errors @ np.append(1.0, usual.factors), errors[:, 2:] * spreads
+            weighted = slopes * self._weights[:, None]
+            moves = -np.linalg.solve(weighted.T @ weighted + np.eye(len(spreads)), weighted.T @ (gaps * self._weights))
+            self._latest = {key: _Solved(self._model(place, moves)[0], gaps + slopes @ moves, moves, weighted)}
+        return self._latest[key]
 
     def reweigh(self, place: Array) -> None:
         """Weight the errors by their scatter at each lead. Outliers, as after an open window, get little weight."""
-        found, self._weights = self.solve(place)[1], []
-        for ahead, errors in zip(_AHEAD, found, strict=True):
-            scatter = max(1.5 * float(np.median(np.abs(errors))), _LEAST_SCATTER) if len(errors) else 1.0
-            self._weights.append(1 / (scatter * np.sqrt(_ALIKE * ahead * (1 + (errors / scatter / 2.5) ** 2))))
+        errors, scatter = self.solve(place).errors, np.ones(len(self._aheads))
+        for rows in (self._aheads == ahead for ahead in np.unique(self._aheads)):
+            scatter[rows] = max(1.5 * float(np.median(np.abs(errors[rows]))), _LEAST_SCATTER)
+        self._weights = 1 / (scatter * np.sqrt(_ALIKE * self._aheads * (1 + (errors / scatter / 2.5) ** 2)))
+        self._latest = {}
 
     def gaps(self, place: Array) -> Array:
-        _, errors, unlikely = self.solve(place)
-        return np.concatenate([*(each * w for each, w in zip(errors, self._weights, strict=True)), unlikely])
+        solved, drift = self.solve(place), (place - self.start) / _DRIFT_SPREAD * bool(self._before)
+        return np.concatenate([solved.errors * self._weights, solved.moves, place, drift])
+
+    def slopes(self, place: Array) -> Array:
+        """The Jacobian of `gaps`: the slopes at fixed gains, less what the gains would then make up for."""
+        solved, identity, changes = self.solve(place), np.eye(len(place)), []
+        for nudged in place + _NUDGE * identity:
+            model = self._model(nudged, solved.moves)[0]
+            surprises = _surprises(model.dynamics, self._past, _by_store(self._columns, model.factors), _EACH_STORE)
+            changes.append((self._errors(model.dynamics, surprises.sum(axis=1)) - solved.errors) / _NUDGE)
+        fixed, by_moves = np.array(changes).T * self._weights[:, None], solved.slopes
+        moves = -np.linalg.solve(by_moves.T @ by_moves + np.eye(len(SOURCES)), by_moves.T @ fixed)
+        return np.vstack([fixed + by_moves @ moves, moves, identity, identity / _DRIFT_SPREAD * bool(self._before)])
 
 
 def fit_model(past: Past, before: Model | None) -> Model:
@@ -230,5 +221,5 @@ def fit_model(past: Past, before: Model | None) -> Model:
     fit.reweigh(place)
     for _ in range(1 if before else 3):
         fit.reweigh(place)
-        place = least_squares(fit.gaps, place, bounds=(-4, 4), ftol=3e-3, max_nfev=12).x
-    return fit.solve(place)[0]
+        place = least_squares(fit.gaps, place, fit.slopes, bounds=(-4, 4), ftol=3e-3, max_nfev=12).x
+    return fit.solve(place).model

@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from controller.expressions.compiler import Expression
-from controller.planning.building.history import END, MOST_ROWS, ROW, BuildingHistory
-from controller.planning.building.plan_inputs import column
+from controller.planning.building.history import END, MOST_ROWS, ROW, BuildingHistory, column
 from controller.planning.building.zone import HeatedZone
 from controller.scan.planner import Foresight
 from plant_models.foundation.arrays import Array
@@ -40,16 +39,19 @@ def record_from(
         wanted[name] = expression.evaluate
 
     for name, expression in weather.items():
-        if name == "outdoor" or all(each in log for each in expression.inputs):
+        if name != "sun" or all(each in log for each in expression.inputs):
             take(name, expression)
     for name, zone in zones.items():
         take(column(name, "temp"), zone.measured.expression)
+        wanted[column(name, "bound")] = zone.low.evaluate
         if zone.meter:
             take(column(name, "heat"), zone.meter.expression)
         if zone.keys.position and zone.position:
             take(column(name, "position"), zone.position)
         elif zone.keys.drives and (commands := log.commanded(zone.keys.drives[0])) is not None:
             given[column(name, "position")] = commands
+        elif not zone.has_own_output:
+            take(column(name, "position"), weather["supply"])
         elif zone.sets != "room":
             lacking.append(zone.keys.drives[0] if zone.keys.drives else "the zone's `position`")
     if lacking:
@@ -59,7 +61,7 @@ def record_from(
     rows = np.array([[evaluate(values) for evaluate in wanted.values()] for values in traced], dtype=float)
     series = given | dict(zip(wanted, rows.T, strict=True))
     factor = series.pop("efficiency")
-    for name in (name for name, zone in zones.items() if zone.keys.power):
+    for name in (name for name, zone in zones.items() if zone.keys.power and not zone.keys.heat):
         series[column(name, "heat")] *= factor
     at_ends = [column(name, "temp") for name in zones]
     columns = _in_rows(log, series, at_ends)

@@ -22,6 +22,10 @@ _LONGEST_GAP = 12  # rows; a gap up to this is kept as blank rows, and after a l
 Columns = dict[str, list[float | None]]
 
 
+def column(zone: str, what: str) -> str:
+    return f"{zone}.{what}"
+
+
 @dataclass(frozen=True)
 class BuildingHistory:
     """The rows, oldest first, as columns of plain data. `total` counts all rows so far, including discarded ones."""

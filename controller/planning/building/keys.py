@@ -8,8 +8,9 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.planning.predictive import PredictiveParams
+from controller.scan.calendar import DatesOrCalendar
 from plant_models.foundation.declarations import Declared, OneOrMore, written
-from plant_models.foundation.quantities import Duration, Fraction, Period, Rating, TemperatureDifference
+from plant_models.foundation.quantities import Duration, Fraction, Period, Rating, Temperature, TemperatureDifference
 from plant_models.foundation.units import ELECTRICITY
 
 Kelvin = Annotated[TemperatureDifference, Field(le=5)]
@@ -35,30 +36,68 @@ class HeatedZoneKeys(Declared):
     heat: Formula | None = None
     """The measured heat into the zone's emitters."""
     power: Formula | None = None
-    """Instead of `heat`: the measured power drawn to make the heat. It is multiplied by `efficiency`."""
+    """The measured power drawn for the heat. Alone, it is multiplied by `efficiency`. With `heat`, it gives that."""
     output: Rating | None = None
     """Without `heat` or `power`: the zone's rough full heat output. Only `capacity` and demand charges need it."""
-    band: Formula = written("2 K")
-    """The fallback loop's proportional band: the error that moves the output through its whole range."""
-    integral_time: Formula = written("10 h")
-    """The fallback loop's integral time."""
+    band: Formula | None = None
+    """The loop's proportional band: the error that moves the output through its whole range. By default it is tuned."""
+    integral_time: Formula | None = None
+    """The loop's integral time. By default it is tuned."""
     feed_forward: Formula | None = None
     """The fallback loop's heating curve. By default it asks for full output when it is 43 K below `low` outdoors."""
+    neighbours: OneOrMore[str] = written([])
+    """The zones that this one exchanges heat with, through walls, floors or open doors."""
+    humidity: Formula | None = None
+    """The zone's relative humidity. While the zone is cooled, its water stays 2 K above the dew point."""
+    surface_limit: Temperature | None = None
+    """The warmest that a heated floor's surface may be, such as `29 degC`."""
+    surface: Formula | None = None
+    """The measured temperature of that surface. Without it, the block estimates it on the high side."""
+
+
+class SupplyKeys(Declared):
+    drives: OneOrMore[str] = written([])
+    """The set-point of the water that the source gives to all the zones."""
+    range: tuple[Formula, Formula] | None = None
+    """The lowest and highest set-point. By default the driven output's range."""
+    measured: Formula | None = None
+    """The water's measured temperature. Without it, the source is taken to reach its set-point."""
+    feed_forward: Formula | None = None
+    """The reset curve for the times with no plan. By default, one that adjusts itself to the zones' valves."""
+
+
+class SourceKeys(Declared):
+    carrier: str = ELECTRICITY
+    """The energy carrier that it uses, by its name under `tariffs`."""
+    efficiency: Formula | None = None
+    """Its efficiency or COP. By default an air-source heat pump's for electricity, and else a condensing boiler's."""
+    capacity: Formula | None = None
+    """Its highest heat output."""
+    heat: Formula | None = None
+    """The heat that it gives, as measured."""
+    power: Formula | None = None
+    """The power that it draws, as measured. With the heat, this gives its efficiency."""
 
 
 class BuildingKeys(HeatedZoneKeys, PredictiveParams):
     zones: Annotated[dict[str, HeatedZoneKeys], Field(max_length=200)] = written({})
     """Several zones that share one heat source, by name."""
+    supply: SupplyKeys | None = None
+    """The water that the zones share. The block then chooses its temperature."""
+    cooling: Formula | None = None
+    """The condition under which the outputs cool rather than heat. The block then keeps the zones below `high`."""
+    holidays: OneOrMore[DatesOrCalendar] = Field(default_factory=list)
+    """The dates or calendars on which the building is used as at a weekend."""
     sun: Formula | None = None
     """The measured global horizontal irradiance. Without it, the forecast is used."""
     carrier: str = ELECTRICITY
     """The energy carrier that the heat source uses, by its name under `tariffs`."""
     efficiency: Formula | None = None
-    """The source's efficiency or COP. By default an air-source heat pump's curve for electricity, and otherwise 1."""
+    """The source's efficiency or COP. By default an air-source heat pump's for electricity, or else a boiler's."""
     capacity: Formula | None = None
     """The highest heat output for all zones together."""
-    margin: Kelvin = written("0.1 K")
-    """How far inside the comfort band the block aims."""
+    margin: Kelvin | None = None
+    """How far inside the comfort band the block aims. By default it follows the model's errors."""
     max_error: Annotated[Kelvin, Field(gt=0)] = written("0.3 K")
     """Plans are followed once the model predicts 4 h ahead to within this. At 1.5 times this, the loop takes over."""
     probe: Kelvin = written("1 K")

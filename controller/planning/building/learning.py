@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from controller.planning.building.fitting import Actuator, Model, Past, fit_model
+from controller.planning.building.fitting import Model, fit_model
 from controller.planning.building.history import ROW, ROWS_A_DAY
+from controller.planning.building.past import Past
 from plant_models.foundation.units import show_duration
 
 _AHEAD = 8  # rows: the lead time at which a model is judged
@@ -17,12 +18,16 @@ _JUDGED_ON, _LATELY = 3 * ROWS_A_DAY, ROWS_A_DAY // 2
 _SETTLED_AFTER, _THEN_EVERY = 14, 3  # fits, and days
 _KEEPS_TRUST, _SUDDEN = 1.5, 3.0  # multiples of `max_error`: for the last three days' error, and the last 12 h's
 _LEAST_SKILL = 0.25
+_MARGIN_PER_ERROR, _LEAST_MARGIN, _MOST_MARGIN = 1.0, 0.05, 0.5
 LEAD = show_duration(_AHEAD * ROW)
 
 
 @dataclass(frozen=True)
 class Knowledge:
-    """A zone's model and its track record. `fitted_at` and `judged_at` are row numbers in the history."""
+    """A zone's model and its track record. `fitted_at` and `judged_at` are row numbers in the history.
+
+    After a hand-back, `prior` is the model that was last trusted. Each new fit starts from it.
+    """
 
     model: Model | None = None
     fits: int = 0
@@ -35,31 +40,41 @@ class Knowledge:
     has_been_trusted: bool = False
     wants_probing: bool = True
     why: str = "it has recorded nothing yet"
+    prior: Model | None = None
+
+    @property
+    def margin(self) -> float:
+        """How far inside the comfort band to plan, so that the model's usual errors stay within it."""
+        return min(max(_MARGIN_PER_ERROR * (self.error or 0.0), _LEAST_MARGIN), _MOST_MARGIN)
 
     def plain(self) -> dict[str, Any]:
-        model = self.model and {key: list(values) for key, values in asdict(self.model).items()}
-        return vars(self) | {"model": model}
+        return vars(self) | {"model": self.model and self.model.plain(), "prior": self.prior and self.prior.plain()}
 
     @classmethod
     def of(cls, plain: dict[str, Any]) -> Knowledge:
-        saved = plain["model"]
-        model = saved and Model(tuple(saved["shape"]), tuple(saved["gains"]), Actuator(*saved["actuator"]))
-        return replace(cls(**plain), model=model)
+        models: dict[str, Any] = {key: Model.of(plain[key]) for key in ("model", "prior") if plain.get(key)}
+        return cls(**plain | models)
 
 
-def learn(known: Knowledge, past: Past, total: int, most_error: float) -> Knowledge:
+def learn(known: Knowledge, past: Past, total: int, most_error: float, may_refit: bool = True) -> Knowledge:
     """Score the model on the new rows, and refit it if that is due. `total` is the number of the last row."""
+    if known.model and (known.model.emitter is None) != (past.water is None):  # it is from before emitters were fitted
+        if lack := _lack(past):
+            return Knowledge(why=lack, prior=known.model)
+        known = replace(known, model=fit_model(past, known.model), fitted_at=total, judged_at=total)
     if known.model is None:
         if lack := _lack(past):
             return replace(known, why=lack)
+        if not may_refit:
+            return replace(known, why="it waits for its turn to fit a model")
         if not _lack(earlier := past.without_last(_JUDGED_ON)):  # as after an import: enough to judge a model at once
             unseen_from = total - _JUDGED_ON
             known = Knowledge(fit_model(earlier, None), 1, unseen_from, unseen_from)
     if known.model and total > known.judged_at:
         known = _judged(_scored(known, known.model, past, total), most_error)
     every = ROWS_A_DAY * (_THEN_EVERY if known.fits >= _SETTLED_AFTER and known.trusted else 1)
-    if known.model is None or (total - known.fitted_at >= every and not _lack(past)):
-        model = fit_model(past, known.model if known.trusted else None)
+    if known.model is None or (may_refit and total - known.fitted_at >= every and not _lack(past)):
+        model = fit_model(past, known.model if known.trusted else known.prior)
         known = _judged(replace(known, model=model, fits=known.fits + 1, fitted_at=total, judged_at=total), most_error)
     return known
 
@@ -106,6 +121,9 @@ def _judged(known: Knowledge, most_error: float) -> Knowledge:
     elif not shows_heat:
         why = "the heat has varied too little to show its effect"
     else:
-        return replace(known, error=error, trusted=True, has_been_trusted=True, wants_probing=False, why=why)
+        return replace(
+            known, error=error, trusted=True, has_been_trusted=True, wants_probing=False, why=why, prior=None
+        )
     could_help = not shows_heat and (known.fits < _SETTLED_AFTER or error <= limit)
-    return replace(known, error=error, trusted=False, wants_probing=could_help, why=why)
+    prior = known.model if known.trusted else known.prior
+    return replace(known, error=error, trusted=False, wants_probing=could_help, why=why, prior=prior)

@@ -1,12 +1,13 @@
 """A zone as a network of three heat capacities (air, mass and emitter), with a Kalman filter for unmeasured gains.
 
-    air * dTa/dt = f * (To - Ta) + to_mass * (Tm - Ta) + to_emitter * (Te - Ta) + sun and daily gains
-    mass * dTm/dt = (1 - f) * (To - Tm) + to_mass * (Ta - Tm) + sun
+    air * dTa/dt = f * (To - Ta) + to_mass * (Tm - Ta) + to_emitter * (Te - Ta) + sun + use + neighbours
+    mass * dTm/dt = (1 - f) * (To - Tm) + to_mass * (Ta - Tm) + sun + use
     emitter_lag * to_emitter * dTe/dt = to_emitter * (Ta - Te) + heat
 
 To is the outdoor temperature, and f = 1 / (1 + loss_through_mass). Everything is divided by the zone's heat loss
 coefficient, which temperatures alone cannot reveal. So a heat capacity is a time, and a heat flow is in kelvin: about
-the steady rise above the outdoor temperature that it would cause.
+the steady rise above the outdoor temperature that it would cause. The other heat flows are each a sum of fitted gains
+times the inputs in `SOURCES`.
 """
 
 from __future__ import annotations
@@ -14,15 +15,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from controller.planning.building.history import ROW
+from controller.planning.building.sun import Location, beams
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import DAY, HOUR
 
-AIR, MASS, EMITTER = range(3)
+AIR, MASS, EMITTER, OUTDOORS = range(4)
 # The prior of each value is log-normal: its median, and the standard deviation of its logarithm.
 SHAPE = {
     "air": (6 * HOUR, 1.2),
@@ -33,7 +35,9 @@ SHAPE = {
     "loss_through_mass": (0.5, 1.0),  # as a multiple of the loss from the air
 }
 # For each fitted gain: its input, the capacity that it heats, and the standard deviation of its prior.
-_SUN, _DAILY = 0.03, 1.5
+# Stored models have their gains in this order, so a new one goes at the end.
+_SUN, _DAILY, _AWAY = 0.03, 1.5, 4.0
+_DAY_KNOTS, _REST_DAY_KNOTS = 12, 8
 SOURCES = (
     ("heat", EMITTER, math.nan),
     ("sun", AIR, _SUN),
@@ -41,20 +45,51 @@ SOURCES = (
     ("sun_by_sine", MASS, _SUN),
     ("sun_by_cosine", MASS, _SUN),
     *((f"daily_{wave}", AIR, _DAILY) for wave in range(4)),
+    *((f"sun_{wall}", store, _SUN) for store in (AIR, MASS) for wall in ("east", "equator", "west")),
+    *((f"day_{knot}", AIR, _DAILY) for knot in range(_DAY_KNOTS)),
+    *((f"rest_day_{knot}", AIR, _DAILY) for knot in range(_REST_DAY_KNOTS)),
+    ("away", AIR, _AWAY),
+    ("away", MASS, _AWAY),
+    ("away_by_cold", AIR, 0.15),  # ventilation that stops
+    ("neighbours", AIR, 1.0),
 )
+STORES = np.array([OUTDOORS, *(store for _, store, _ in SOURCES)])  # of each column of `inputs`
+HEAT, NEIGHBOURS = 0, len(SOURCES) - 1  # among the gains
 # The filter's noise per row, in K: random heat into each capacity, drift of unmeasured gains, and sensor noise.
 _CHANCE_HEAT, _DRIFT, _SENSOR = (2.0, 4.0, 2.0), 0.3, 0.06
 
 
-def inputs(middles: Array, outdoor: Array, sun: Array, heat: Array) -> Array:
+class Use(NamedTuple):
+    """How a zone is used in each row. `away` is 1 in a set-back, and `gap` is how much warmer its neighbours are."""
+
+    clock: Array  # the local time of day, in seconds
+    rest_day: Array
+    away: Array
+    bound: Array  # the end of the comfort band that takes energy to keep
+    gap: Array
+
+
+def _knots(clock: Array, count: int) -> Array:
+    """Triangles round `count` times of the day. Any sum of them is a daily profile of straight lines."""
+    apart = (clock[:, None] * (count / DAY) - np.arange(count) + count / 2) % count - count / 2
+    return np.asarray((1 - np.abs(apart)).clip(0))
+
+
+def inputs(
+    middles: Array, outdoor: Array, sun: Array, heat: Array, use: Use | None = None, location: Location | None = None
+) -> Array:
     """The model's inputs: a column for the outdoor temperature, and one for each of the `SOURCES`.
 
-    The daily sine waves let the fit find which way the windows face, and the occupants' habits.
+    The sun on three walls lets the fit find which way the windows face, and the sun times a daily wave finds shade.
     """
     angle = middles * (2 * math.pi / DAY)
     sine, cosine = np.sin(angle), np.cos(angle)
     waves = sine, cosine, 2 * sine * cosine, cosine * cosine - sine * sine
-    return np.column_stack([outdoor, heat, sun, sun, sun * sine, sun * cosine, *waves])
+    walls = beams(middles, sun, location) if location else np.zeros((len(middles), 3))
+    clock, rest_day, away, bound, gap = use or Use(middles % DAY, *np.zeros((4, len(middles))))
+    days = _knots(clock, _DAY_KNOTS), _knots(clock, _REST_DAY_KNOTS) * rest_day[:, None]
+    weather = outdoor, heat, sun, sun, sun * sine, sun * cosine
+    return np.column_stack([*weather, *waves, walls, walls, *days, away, away, away * (bound - outdoor), gap])
 
 
 class Dynamics:
@@ -76,7 +111,8 @@ class Dynamics:
         # Each mode's steady state under one kelvin of heat into each capacity, and then for each column of `inputs`.
         self._by_store = vectors / roots[:, None] * (vectors[AIR] / roots[AIR] / self.rates)
         outdoor = from_air * self._by_store[AIR] + (1 - from_air) * self._by_store[MASS]
-        self.settled: Array = np.vstack([outdoor, self._by_store[[store for _, store, _ in SOURCES]]])
+        self._by_entry = np.vstack([self._by_store, outdoor])
+        self.settled: Array = self._by_entry[STORES]
         self.keeps: Array = np.append(np.exp(-self.rates * ROW), 1.0)
 
     @cached_property
@@ -105,6 +141,15 @@ class Dynamics:
     @cached_property
     def _whitening(self) -> tuple[Any, Any]:
         return np.poly(self.keeps), np.poly(np.diag(self.keeps) - (self.keeps * self.correction)[:, None]).real
+
+    def surprises_from(self, moves: Array, store: int) -> Array:
+        """The same as `surprises` of the air's response to inputs that heat one capacity, in a single filter."""
+        from scipy.signal import lfilter
+
+        a, b, c = self.keeps[:3].tolist()
+        others = np.array([[1, -x - y - 1, x * y + x + y, -x * y] for x, y in ((b, c), (a, c), (a, b))])
+        numerator = self._by_entry[store] * (1 - self.keeps[:3]) @ others
+        return np.asarray(lfilter(numerator, self._whitening[1], moves, axis=0))
 
     def errors_ahead(self, surprises: Array, rows: int) -> Array:
         """The error in each row of the prediction that was made `rows` rows earlier."""

@@ -1,23 +1,26 @@
 """Estimates what the plans would have saved, had they been followed.
 
 In shadow mode, plans are made for a simulated twin of each zone, which gets the planned heat instead of the real heat.
-The twin therefore pays for the heat that it stores, and cannot use the same stored heat twice.
+The twin therefore pays for the heat that it stores, and cannot use the same stored heat twice. Each pays for its heat
+at the efficiency that its own water temperature gives.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from controller.planning.building.fitting import Model, Past
-from controller.planning.building.heating import surcharged
+from controller.planning.building.fitting import Model
 from controller.planning.building.history import ROW, ROWS_A_DAY
+from controller.planning.building.past import Past
 from plant_models.foundation.arrays import Array
 
 _LEAST_DAYS = 3
+_GUESSED_WATER = 0.5  # the standard deviation of a change of the water, as a share of it, if no sensor shows the water
 
 
 @dataclass(frozen=True)
@@ -28,13 +31,28 @@ class Twin:
     past: Past
     planned: Array
 
-    @property
+    @cached_property
     def given(self) -> Array:
-        return self.past.series(self.model.actuator)[1][:, 1]
+        return self.model.series(self.past)[1][:, 1]
+
+    @property
+    def heat(self) -> Array:
+        return np.where(np.isnan(self.planned), self.given, self.planned)
 
     def offsets(self) -> Array:
         """The twin's modes minus the zone's, at the end of each row."""
-        return self.model.dynamics.modes(np.outer(np.nan_to_num(self.planned - self.given), self.model.by_heat))
+        return self.model.dynamics.modes(np.outer(self.heat - self.given, self.model.by_heat))
+
+    def emitter_temps(self) -> tuple[Array, Array]:
+        return self.model.likely_emitter.temps(self.heat, self.past.mean_temp + self.offsets().sum(axis=1), ROW)
+
+    def waters(self) -> Array:
+        """The water of the zone and that of its twin, as two rows."""
+        emitter, past = self.model.likely_emitter, self.past
+        needed = emitter.water(self.given, emitter.temps(self.given, past.mean_temp, ROW)[0])
+        return np.array(
+            [needed if past.water is None else past.into_emitter[1], emitter.water(self.heat, self.emitter_temps()[0])]
+        )
 
 
 @dataclass(frozen=True)
@@ -53,24 +71,52 @@ class Saving:
         )
 
 
-def estimate_saving(twins: Sequence[tuple[Twin, float, float]], weights: Array) -> Saving | None:
+@dataclass(frozen=True)
+class Heating:
+    """The source's `efficiency` at each row's water, and the `doubt` of its share for each kelvin.
+
+    If the zones share their water, `lowest` is the coldest that it may be.
+    """
+
+    efficiency: Callable[[Array], Array] = np.ones_like
+    doubt: float = 0.0
+    lowest: float | None = None
+
+
+def _waters(twins: Sequence[Twin], lowest: float | None) -> list[Array]:
+    waters = [twin.waters() for twin in twins]
+    if lowest is None:
+        return waters
+    heated = [np.where([twin.given > 0, twin.heat > 0], each, lowest) for twin, each in zip(twins, waters, strict=True)]
+    return [np.max(heated, axis=0).clip(lowest)] * len(twins)
+
+
+def estimate_saving(
+    twins: Sequence[tuple[Twin, float, float]],
+    weights: Array,
+    heating: Heating = Heating(),
+) -> Saving | None:
     """Estimate the saving. Each twin comes with the watts per unit of its heat, and its model's error in K."""
     from scipy.stats import t
 
     costs, counted = np.zeros((2, len(weights))), np.zeros(len(weights), dtype=bool)
-    stored, misjudged, guessed, warmer = np.zeros(len(weights)), 0.0, 0.0, []
-    for twin, watts, error in twins:
-        if not (rows := np.isfinite(twin.planned + weights) & twin.past.is_known).any():
+    stored, misjudged, by_slope, by_water, warmer = np.zeros(len(weights)), 0.0, 0.0, 0.0, []
+    waters = _waters([twin for twin, *_ in twins], heating.lowest) if twins else []
+    for (twin, watts, error), water in zip(twins, waters, strict=True):
+        prices = np.array([weights * watts / heating.efficiency(each) for each in water])
+        if not (rows := np.isfinite(twin.planned + prices.sum(axis=0)) & twin.past.is_known).any():
             continue
-        model, offsets, usual = twin.model, twin.offsets(), watts * float(np.median(weights[rows]))
-        most = model.actuator.most(twin.past.outdoor[rows])
-        heats, prices = np.array([twin.given[rows], twin.planned[rows]]), weights[rows] * watts
-        costs[:, rows] += surcharged(heats, most) * prices
-        guessed += np.diff((surcharged(heats, most) - heats) @ prices)[0]  # the surcharges are uncertain by 100 %
+        model, offsets, usual = twin.model, twin.offsets(), float(np.median(prices[1, rows]))
+        paid = (np.array([twin.given, twin.heat]) * prices)[:, rows]
+        costs[:, rows] += paid
+        mean_water = (paid * water[:, rows]).sum(axis=1) / np.where(paid.sum(axis=1), paid.sum(axis=1), 1.0)
+        by_slope += heating.doubt * float(np.diff(mean_water)[0] * paid[1].sum())
+        at_same_water = twin.heat * weights * watts / heating.efficiency(np.full(len(weights), mean_water[0]))
+        by_water += _GUESSED_WATER * (twin.past.water is None) * float(paid[1].sum() - at_same_water[rows].sum())
         counted |= rows
         stored += usual * (offsets / model.dynamics.rates).sum(axis=1) / model.gains[0] / ROW
         misjudged += abs(usual) * error / model.gains[0] * rows.sum()
-        warmer.append(offsets[rows].sum(axis=1).mean())
+        warmer.append(twin.past.sign * offsets[rows].sum(axis=1).mean())
     costs = costs[:, counted]
     costs[1] -= np.diff(stored[counted], prepend=0.0)  # heat is paid for on the day that it is used
     days, total = costs.shape[1] // ROWS_A_DAY, float(costs[0].sum())
@@ -79,4 +125,5 @@ def estimate_saving(twins: Sequence[tuple[Twin, float, float]], weights: Array) 
     share = 1 - float(costs[1].sum()) / total
     daily = [np.sum(day[0] * (1 - share) - day[1]) for day in np.array_split(costs, days, axis=1)]
     chance = float(t.ppf(0.975, days - 1) * np.std(daily, ddof=1)) * math.sqrt(days)
-    return Saving(share, math.hypot(chance, 2 * misjudged, guessed) / total, days, float(np.mean(warmer)))
+    doubt = math.hypot(chance, 2 * misjudged, 2 * by_slope, 2 * by_water)
+    return Saving(share, doubt / total, days, float(np.mean(warmer)))

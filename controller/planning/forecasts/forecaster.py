@@ -108,6 +108,7 @@ class WeatherSource:
     emulated: bool = False
     simulated: SimulatedForecast | None = None
     pv: PvModel | None = None
+    place: tuple[float, float] | None = None
 
 
 def reaches(series: dict[str, Steps], utc: float) -> bool:
@@ -191,7 +192,8 @@ class _Frozen:
             cells = correct(lambda slots: replace(foresee(slots), irradiance=level.means(slots)), path.edges)
             return pv.power(replace(path, level=cells.irradiance), cells.temp).means(edges)
 
-        outlook = replace(correct(foresee, edges), make_pv=partial(pv_power, pv) if pv else None)
+        place = None if self.source.emulated else self.source.place
+        outlook = replace(correct(foresee, edges), make_pv=partial(pv_power, pv) if pv else None, place=place)
         return replace(outlook, notes=[lack, *outlook.notes], degraded=True) if lack else outlook
 
     def _corrected(

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from controller.planning.building import plan_inputs
+from controller.planning.building import planning
 from controller.planning.linear_program import NoPlan
 from controller.site.errors import SiteError
 from tests.support.cottage import FLAT, STEP, WEEK, Cottage, Room
@@ -129,7 +129,7 @@ class TestFailures:
 
         cottage = resume().live(1)
         with monkeypatch.context() as patch:
-            patch.setattr(plan_inputs, "plan_heat", fail)
+            patch.setattr(planning, "plan_plant", fail)
             cottage.block.plan_again(cottage.now, 0)
             assert largest_move(cottage.live(STEP / 3600)) < 0.01
             assert cottage.live(6)["heating"] == "fallback"
@@ -221,7 +221,6 @@ def test_a_demand_charge_flattens_the_heat(resume):
     [
         ({"low": None}, "`low`, the bottom of its comfort band"),
         ({"high": "19 degC"}, "swap them"),
-        ({"heat": "heat", "power": "heat"}, "either `heat` or `power`"),
         ({"capacity": "5 kW"}, "the capacity counts in watts"),
         ({"setpoint_of": "room"}, "not a temperature"),
         ({"carrier": "oil"}, "no price for oil"),

@@ -1,0 +1,92 @@
+"""A building's plan for people: its chart, and the reasons for its outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from controller.planning.building.keys import BuildingKeys
+from controller.planning.building.zone import HeatedZone
+from controller.planning.predictive import Plan, Predictive
+from controller.planning.story import Story
+from controller.scan.block import Drive, Why
+from plant_models.foundation.units import TEMPERATURE
+
+_MOST_SHOWN = 4
+
+
+def panels(plan: Plan, zones: Mapping[str, HeatedZone], by_name: bool) -> list[dict[str, Any]]:
+    """Chart a plan. Of many zones, show those that come nearest to the end of their band that takes energy to keep."""
+    courses, sign = {name: course for name, course in plan["zones"].items() if name in zones}, plan.get("sign", 1)
+    if not courses:
+        return []
+    room = {n: (sign * np.subtract(c["temps"][1:], c["low" if sign > 0 else "high"])).min() for n, c in courses.items()}
+    nearest = sorted(room, key=room.__getitem__)[:_MOST_SHOWN]
+    temps = {end: courses[nearest[0]][end] for end in ("low", "high")}
+    temps |= {name if by_name else "expected": courses[name]["temps"] for name in sorted(nearest)}
+    unit, heat = "%", 100 * np.mean([course["shares"] for course in courses.values()], axis=0)
+    if all(zone.meter or zone.keys.output for zone in zones.values()):
+        watts = [np.multiply(each["shares"], each["most"]) * zones[name].watts for name, each in courses.items()]
+        unit, heat = "kW", np.sum(watts, axis=0) / 1000
+    return [
+        {"unit": "°C", "series": temps},
+        {"unit": unit, "series": {"heat" if sign > 0 else "cooling": heat.tolist()}},
+        *([{"unit": "°C", "series": {"supply": plan["supply"]}}] if "supply" in plan else []),
+    ]
+
+
+@dataclass(frozen=True)
+class Reasons:
+    """`aims` has the next planned temperature of each zone that has a plan."""
+
+    block: Predictive
+    keys: BuildingKeys
+    zones: Mapping[str, HeatedZone]
+    aims: Mapping[str, float]
+    why: Why
+
+    def of(self, drive: Drive | None) -> str:
+        zones = [zone for zone in self.zones.values() if drive is None or drive in zone.drives]
+        if not zones:
+            return self._of_supply()
+        waiting = [zone for zone in zones if zone.name not in self.aims]
+        zone, plan = (waiting or zones)[0], self.block.plan
+        told = self._of_zone(zone)
+        if len(zones) > 1:
+            told = f"{len(zones) - len(waiting)} of {len(zones)} zones have a plan; in {zone.name}, {told}"
+        return f"{told}; {plan['estimate']}" if plan and plan["estimate"] else told
+
+    def _of_supply(self) -> str:
+        asking = {name: zone.water for name, zone in self.zones.items() if zone.water is not None}
+        if any(zone.throttled for zone in self.zones.values()):
+            return "it follows the reset curve, since not every zone follows a plan"
+        if not asking:
+            return "no zone needs the water now"
+        zone = self.zones[max(asking, key=asking.__getitem__)]
+        return f"{zone.name} needs this water: " * bool(self.keys.zones) + self._of_zone(zone)
+
+    def _of_zone(self, zone: HeatedZone) -> str:
+        block, why, plan = self.block, self.why, self.block.plan
+        if missing := zone.blind_to(why.values):
+            return f"it has let go, because {why.missing(missing)}"
+        why.rests_on(block.outdoor, zone.low)
+        state = why.state(zone.measured.expression)
+        if zone.name in self.aims:
+            course = plan and plan["zones"].get(zone.name)  # a new plan may have arrived since the scan
+            story = "its plan has just ended"
+            if plan and course:
+                story = Story(plan, why, block.price_words).of_a_building(course["shares"], zone.sign < 0)
+            lead = "an ordinary loop is in charge; the plan, which is only on trial, " * self.keys.shadow
+            if not why.is_top:
+                return f"{lead}{story}"
+            aim = why.show(TEMPERATURE, self.aims[zone.name])
+            return f"{lead}{story}; {state}, and is planned to reach {aim} next; {zone.known.why}"
+        cause = zone.known.why
+        if zone.lost:
+            cause = why.missing(zone.lost)
+        elif zone.known.trusted:
+            cause = block.trouble or "it waits for a plan on fresh readings"
+        return f"an ordinary loop is in charge{', and probes' * zone.is_probing}, because {cause}; {state}"

@@ -1,0 +1,178 @@
+"""The cheapest way to heat a plant's rooms, as a linear program.
+
+    minimise    sum(price * flow / efficiency(water)) + the rooms' penalties + the demand charge
+    subject to  sum(flows from the sources) = sum(the rooms' heat), and the equations in `rooms.py`
+
+More heat needs warmer water, and warmer water makes all the heat dearer, so the cost is not linear. It is expanded
+round the plan before, which has flow0 and water0. With taken = 1 / efficiency:
+
+    flow * taken(water) = flow * taken(water0) + slope * flow0 * (water - water0) + slope * rise * (flow - flow0)^2
+
+`slope` is the change of `taken` for each kelvin, and `rise` is the kelvin of water for each watt in the steady state.
+The square is drawn as straight pieces. Each plan is thus one step of sequential linear programming, and a slot has
+had many such steps by the time that it comes. A first plan takes several steps at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from controller.planning.linear_program import LinearProgram, Term, Variables
+from controller.planning.plant.problem import SUPPLY, Problem, Solution
+from controller.planning.plant.rooms import PlannedRoom
+from controller.planning.plant.slots import Steps, changes
+from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.quantities import HOUR
+
+_FIRST_STEPS = 3
+_ALWAYS = 1e-3  # a tiny price on all heat and on warm water, so that free heat is not wasted
+_PIECES = np.array([0.0, 0.5, 1.5, 3.5, 7.5, 20.0])  # K of water, at which the pieces of the square meet
+_USUAL_WATER = 35.0
+_RECOVERED = 0.9  # of the heat that is stored at the end of the plan
+_NOTABLE_PRICE, _NOTABLE_BAND = 0.15, 0.25  # a change of this share of the mean price, or of these K, begins a step
+
+
+def plan_plant(problem: Problem, before: Solution | None = None) -> Solution:
+    """Find the cheapest plan near the one `before`. There is always a solution, since comfort is only penalised."""
+    steps = Steps.merging(problem.seconds, _breaks(problem))
+    if before and any(before.flows.get(name, {}).keys() != problem.sources.keys() for name in problem.waters):
+        before = None
+    found = PlantProgram(problem, steps, before).solve()
+    for _ in range(0 if before else _FIRST_STEPS - 1):
+        found = PlantProgram(problem, steps, found).solve()
+    return found
+
+
+def _breaks(problem: Problem) -> Mask:
+    prices = [(s.weights, _NOTABLE_PRICE * np.abs(s.weights).mean()) for s in problem.sources.values()]
+    bands = [(end, _NOTABLE_BAND) for room in problem.rooms.values() for end in (room.low, room.high)]
+    breaks = np.any([changes(*each) for each in (*prices, *bands)], axis=0)
+    for room in problem.rooms.values():  # the slot in which a room must reach a higher band stands alone
+        breaks[1:] |= np.diff(room.low, prepend=room.low[0])[:-1] > _NOTABLE_BAND
+    return np.asarray(breaks)
+
+
+class PlantProgram:
+    """One step of the search. Heat is counted in units of `watts`, and costs in `money`, so that both are about 1."""
+
+    def __init__(self, problem: Problem, steps: Steps, before: Solution | None) -> None:
+        self.problem, self.steps, self.program, self._before = problem, steps, LinearProgram(), before
+        self.watts = float(np.mean([room.watts for room in problem.rooms.values()]))
+        self._taken = {name: self._taken_by_sources(name) for name in problem.waters}
+        usual = min(float(np.abs(self._cost(SUPPLY, name)).mean()) for name in problem.sources) or 1.0
+        self.money, self._usual = usual * self.watts * HOUR, usual
+        self.flows = {name: self._add_flows(name) for name in problem.waters}
+        self.rooms = self._add_rooms()
+        self.temps = {SUPPLY: self._add_supply()}
+        for name, source in problem.sources.items():
+            if source.most is not None:
+                forced = sum(steps.mean(each.room.least) * each.size for each in self.rooms.values())
+                most = np.maximum(steps.mean(source.most) / self.watts, forced)
+                self.program.require([(1, flows[name]) for flows in self.flows.values()], high=most)
+        if problem.demand:
+            problem.demand.merged(steps.firsts).add_to(self.program, self.electricity(), self.watts, self.money)
+
+    def _taken_by_sources(self, water: str) -> dict[str, tuple[Array, Array]]:
+        """The joules that each source takes for a joule of heat, and how much more for each kelvin of water."""
+        bounds = self.problem.waters[water]
+        temps = self._before.temps[water] if self._before else np.clip(_USUAL_WATER, bounds.lowest, bounds.highest)
+        found = {}
+        for name, source in self.problem.sources.items():
+            taken, warmer = (self.steps.mean(1 / np.maximum(source.efficiency(temps + k), 0.01)) for k in (0, 1))
+            found[name] = taken, np.maximum(warmer - taken, 0.0)
+        return found
+
+    def _price(self, source: str) -> Array:
+        return self.steps.mean(self.problem.sources[source].weights)
+
+    def _cost(self, water: str, source: str) -> Array:
+        return self._price(source) * self._taken[water][source][0]
+
+    def _flowed(self, water: str, source: str) -> Array:
+        """The flow in the plan before."""
+        return self.steps.mean(self._before.flows[water][source] if self._before else 0.0) / self.watts
+
+    def _warming_cost(self, water: str) -> Array:
+        """What a kelvin of water adds to the cost of a unit of heat, from the sources that gave it before."""
+        names = list(self.problem.sources)
+        flows = np.array([self._flowed(water, name) for name in names])
+        cheapest = np.argmin([self._cost(water, name) for name in names], axis=0)
+        flows[cheapest, np.arange(len(self.steps))] += 1e-9
+        slopes = [np.maximum(self._price(name), 0.0) * self._taken[water][name][1] for name in names]
+        return np.asarray((flows * slopes).sum(axis=0) / flows.sum(axis=0) / self._usual)
+
+    def _add_flows(self, water: str) -> dict[str, Variables]:
+        count, hours = len(self.steps), self.steps.hours
+        return {
+            name: self.program.variables(count, cost=hours * (self._cost(water, name) / self._usual + _ALWAYS))
+            for name in self.problem.sources
+        }
+
+    def _total(self, water: str) -> Array:
+        return np.asarray(sum(self._flowed(water, name) for name in self.problem.sources))
+
+    @property
+    def _rise(self) -> float:
+        """The kelvin of water for each unit of heat in the steady state, or zero if no room has an emitter."""
+        rooms = self.problem.rooms.values()
+        conductance = sum(r.watts / (e.to_room + e.from_water) for r in rooms if (e := r.emitting)) / self.watts
+        return 1 / conductance if conductance else 0.0
+
+    def _worth(self) -> float:
+        """What a unit of heat is worth at the end of the plan: the usual cost of one more, when heat is bought."""
+        total = self._total(SUPPLY)
+        paid = sum(self._flowed(SUPPLY, name) * self._cost(SUPPLY, name) for name in self.problem.sources) / self._usual
+        marginal = paid + total * total * self._rise * self._warming_cost(SUPPLY)
+        hours = self.steps.hours
+        return _RECOVERED * max(float(marginal @ hours), 0.0) / max(float(total @ hours), 1e-9)
+
+    def _add_rooms(self) -> dict[str, PlannedRoom]:
+        worth, travel_cost = self._worth(), self.problem.travel_cost
+        rooms = {
+            name: PlannedRoom(self.program, self.steps, room, room.watts / self.watts, travel_cost, worth)
+            for name, room in self.problem.rooms.items()
+        }
+        for room in rooms.values():
+            room.follow_model(rooms)
+        return rooms
+
+    def _add_supply(self) -> Variables:
+        steps, program, bounds = self.steps, self.program, self.problem.waters[SUPPLY]
+        given: list[Term] = [(1, flow) for flow in self.flows[SUPPLY].values()]
+        program.require([*given, *((-room.size, room.heat) for room in self.rooms.values())], 0.0, 0.0)
+        lowest, highest = steps.mean(bounds.lowest), steps.mean(bounds.highest)
+        dearer, total = self._warming_cost(SUPPLY) * steps.hours, self._total(SUPPLY)
+        temp = program.variables(len(steps), low=lowest, cost=dearer * total + _ALWAYS * steps.hours)
+        needed = [each for room in self.rooms.values() if (each := room.draw_on(temp, highest)) is not None]
+        program.require([(1, temp)], high=np.max([highest, lowest, *needed], axis=0))
+        if (rise := self._rise) and dearer.any():
+            program.require([*given, *self._pieces(rise, dearer)], total, total)
+        return temp
+
+    def _pieces(self, rise: float, dearer: Array) -> Iterable[Term]:
+        """Terms that add up to flow0 - flow, and cost `dearer * rise * (flow - flow0)^2`."""
+        widths = np.append(np.diff(_PIECES)[:-1], np.inf) / rise
+        for width, slope in zip(widths, _PIECES[:-1] + _PIECES[1:], strict=True):
+            for sign in (-1, 1):
+                yield sign, self.program.variables(len(self.steps), high=width, cost=dearer * slope)
+
+    def electricity(self) -> list[tuple[Array, Variables]]:
+        """The sources' electric power."""
+        electric = [name for name, source in self.problem.sources.items() if source.is_electric]
+        return [(self._taken[water][name][0], flows[name]) for water, flows in self.flows.items() for name in electric]
+
+    def solve(self) -> Solution:
+        found, spread = self.program.solve(), self.steps.spread
+        power = sum((factor * found[flow] for factor, flow in self.electricity()), np.zeros(len(self.steps)))
+        return Solution(
+            heats={n: spread(found[r.heat]).clip(r.room.least, r.room.most) for n, r in self.rooms.items()},
+            gaps={name: spread(found[room.gap]) for name, room in self.rooms.items() if room.gap is not None},
+            temps={name: spread(found[temp]) for name, temp in self.temps.items()},
+            flows={
+                water: {name: spread(found[flow]).clip(0) * self.watts for name, flow in flows.items()}
+                for water, flows in self.flows.items()
+            },
+            electricity=spread(power).clip(0) * self.watts,
+        )
