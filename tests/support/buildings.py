@@ -58,6 +58,7 @@ SET_BACK = {
     "control.bottom": {"type": "schedule", "week": {"daily": "06:00-22:00"}, "then": "20 degC", "otherwise": "17 degC"},
     "plant.components.house.comfort.hours": "06:00-22:00",
 }
+HEAVY = 30.0  # MJ/K: the two heaviest of the five classes
 
 
 def house(folder, changes=()):
@@ -101,14 +102,45 @@ def member(number, days=28):
     return [*traits, "yes" if is_set_back else ""], changes
 
 
+def with_supply(changes):
+    """The same house, with a heat pump that holds a supply set-point. The block drives that, not the compressor."""
+    top = 45 if changes["plant.components.emitter"]["type"] == "radiant_slab" else 60
+    point = {"table": "holding", "address": 1, "scale": 0.1, "unit": "degC", "output": {"safe": 20, "range": [20, top]}}
+    return changes | {
+        "devices.panel.points.compressor": None,
+        "devices.panel.points.supply_setpoint": point,
+        "plant.wiring.supply_setpoint": "compressor.setpoint",
+        "control.heating.drives": None,
+        "control.heating.supply": {"drives": "supply_setpoint"},
+    }
+
+
+def sound_curve(changes):
+    """(outdoor, water) pairs that hold the house at 20 °C with no gains, by its true loss and its emitter's rating."""
+    emitter, loss = changes["plant.components.emitter"], _number(changes["plant.components.house.infiltration"]) / 0.75
+
+    def water(heat):
+        if emitter["type"] == "radiator":
+            return 20 + 50 * (heat / _number(emitter["output"])) ** (1 / 1.3) + heat / 3700
+        return 20 + heat / 130 * (0.19 + _number(emitter["thickness"]) / 2800) + heat / 3700
+
+    return tuple((outdoor, water(loss * (20 - outdoor))) for outdoor in (-30, -15, 0, 15))
+
+
+def _number(quantity):
+    return float(quantity.split()[0])
+
+
 @dataclass
 class Outcome:
-    """`took_over` is in days, and `cost` and `discomfort` are by day."""
+    """`took_over` is in days, and the arrays are by day. `travel` is in whole ranges of the analogue outputs."""
 
     took_over: float | None
     planned_share: float
     cost: np.ndarray
     discomfort: np.ndarray
+    electricity: np.ndarray
+    travel: np.ndarray
 
 
 class NoJobs:
@@ -117,16 +149,21 @@ class NoJobs:
 
 
 def outcome(run, plans=True):
-    modes, totals = [], [(0.0, 0.0)]
+    modes, totals = [], [(0.0, 0.0, 0.0, 0.0)]
+    outputs, last, travel = [each for each in run.scan.program.outputs if each.rules.ranged], {}, 0.0
     runner = next((each for each in run.scan.program.runners if each.name == "heating"), None)
     run.jobs = run.jobs if plans else NoJobs()
     steps_a_day = round(86400 / run.step_length)
     while run.steps < run.total_steps:
         run.step()
         modes.append(runner is not None and run.scan.tick.values[runner.slot] == "predictive")
+        for output in outputs:
+            if (value := output.command) is not None:
+                travel += abs(value - last.get(output, value)) / (output.rules.high - output.rules.low)
+                last[output] = value
         if run.steps % steps_a_day == 0:
             kpi = run.accounts.kpis()
-            totals.append((kpi["cost"], kpi["discomfort_kh"]))
+            totals.append((kpi["cost"], kpi["discomfort_kh"], kpi["electricity_kwh"], travel))
     assert runner is None or runner.error is None, runner.error
     took_over = modes.index(True) / steps_a_day if any(modes) else None
     return Outcome(took_over, float(np.mean(modes)), *np.diff(totals, axis=0).T)
