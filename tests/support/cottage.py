@@ -90,7 +90,7 @@ class Cottage(Rig):
             (outdoor, sun), hour = self.weather(), self.utc % DAY / 3600
             readings = {"outdoor": outdoor, "sun": sun} | self.advance(outdoor, sun)
             self.step(STEP, **{name: None if name in self.lost else value for name, value in readings.items()})
-            cost = readings["heat"] * STEP / 3600 * (0.45 if 16 <= hour < 21 else 0.15)
+            cost = readings.get("power", readings["heat"]) * STEP / 3600 * (0.45 if 16 <= hour < 21 else 0.15)
             self.trace.append(readings | {"utc": self.utc, "hour": hour, "cost": cost, "opening": self.opening()})
             if planning:
                 InlineJobs(self.scan.program).after_scan(self.now)
