@@ -18,7 +18,7 @@ _JUDGED_ON, _LATELY = 3 * ROWS_A_DAY, ROWS_A_DAY // 2
 _SETTLED_AFTER, _THEN_EVERY = 14, 3  # fits, and days
 _KEEPS_TRUST, _SUDDEN = 1.5, 3.0  # multiples of `max_error`: for the last three days' error, and the last 12 h's
 _LEAST_SKILL = 0.25
-_MARGIN_PER_ERROR, _LEAST_MARGIN, _MOST_MARGIN = 1.0, 0.05, 0.5
+_MARGIN_PER_ERROR, _LEAST_MARGIN, _MOST_MARGIN = 1.0, 0.1, 0.5
 LEAD = show_duration(_AHEAD * ROW)
 
 

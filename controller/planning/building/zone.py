@@ -75,7 +75,7 @@ class HeatedZone:
         self.hottest = math.inf
         self.is_off_course = self.is_probing = False
         self._asked: float | None = None
-        self._reset = self._trim = self._effort = self._wanted = 0.0
+        self._reset = self._trim = self._effort = self._wanted = self._was_wanted = 0.0
         self._last_low, self._stepped_at = math.nan, -math.inf
 
     def _wire_output(self, wire: Wire, path: tuple[str, ...]) -> None:
@@ -282,7 +282,8 @@ class HeatedZone:
                 self.water = room + effort * (self.supply.curve(tick.values, target, outdoor) - room)
 
     def _trim_to(self, wanted: float, most: float, dt: float) -> None:
-        """Adjust the output until the meter shows the heat that is wanted."""
+        """Adjust the output until the meter shows the heat that was wanted in the last scan."""
+        wanted, self._was_wanted = self._was_wanted, wanted
         asked, found, pace = self._asked, self._found, min(dt / _TRIM_TIME, 0.25)
         is_free = asked is not None and found is not None and 0 < asked < 1 and abs(found - asked) < 0.05
         if self._heat is not None and self._is_obeyed and is_free and wanted > self.keys.least:
