@@ -16,6 +16,7 @@ from controller.site.site import Site
 from drivers.emulator.serving import ServedPlant
 from drivers.loopback import free_ports, on_loopback
 from drivers.points import by_endpoint
+from plant_models.foundation.units import show_duration
 
 
 class ServedSite(PlantUnderTest):
@@ -92,6 +93,22 @@ class ServedSite(PlantUnderTest):
                 self._emulator.step(length / count)
 
         self._do(step_on)
+        return self
+
+    def wait_for_controller(self, timeout: Span = "1 min") -> Self:
+        """Wait until a controller in lock-step has written its outputs for the present time, or raise `TimeoutError`.
+
+        With `set` and `advance`, this lets a model of your own be the plant.
+        """
+        if self._running or self._site.lockstep is None:
+            raise ValueError("this needs a site with a `lockstep` section, and a plant with neither speed nor lockstep")
+        length, done = seconds(timeout), self._site.lockstep[1].name
+        self._do(lambda: None)  # raises if the plant is no longer served
+        try:
+            self._wait_for(asyncio.wait_for(self._served.wait_for_controller(), length))
+        except TimeoutError:
+            lack = f"no controller wrote {done} within {show_duration(length)}"
+            raise TimeoutError(f"{lack}; check that it runs in lock-step, on the ports {self.ports}") from None
         return self
 
     def close(self) -> None:

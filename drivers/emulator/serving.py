@@ -75,8 +75,8 @@ class ServedPlant:
                 self.after_step()
             await self.publish()
 
-    async def run_in_lockstep(self, step: float, duration: float = math.inf) -> None:
-        """Take a step each time that the controller writes the plant's time to `done`."""
+    async def wait_for_controller(self) -> None:
+        """Wait until the controller has written the plant's time to `done`."""
         emulator, written = self.emulator, asyncio.Event()
         assert emulator.lockstep is not None
         done = emulator.lockstep[1]
@@ -86,14 +86,19 @@ class ServedPlant:
                 written.set()
 
         emulator.on_write = note
+        while emulator.raw(done) != round(emulator.plant.time):
+            await written.wait()
+            written.clear()
+        await asyncio.sleep(0)  # lets the acknowledgement go out first
+        for server in self._servers:
+            if settle := getattr(server, "settle", None):
+                await settle()
+
+    async def run_in_lockstep(self, step: float, duration: float = math.inf) -> None:
+        """Take a step each time that the controller has finished one."""
+        emulator = self.emulator
         while emulator.elapsed < duration:
-            while emulator.raw(done) != round(emulator.plant.time):
-                await written.wait()
-                written.clear()
-            await asyncio.sleep(0)  # lets the acknowledgement go out first
-            for server in self._servers:
-                if settle := getattr(server, "settle", None):
-                    await settle()
+            await self.wait_for_controller()
             self.after_step()
             emulator.step(min(step, duration - emulator.elapsed))
             if emulator.elapsed < duration:

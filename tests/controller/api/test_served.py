@@ -56,6 +56,20 @@ def test_in_lockstep_it_waits_for_the_controller(stoker_plant):
         assert wait_for(lambda: plant["sim_time"] - start) == 300
 
 
+def test_a_plant_that_is_advanced_by_hand_waits_for_the_controller_at_each_step(stoker_plant):
+    plant = stoker_plant("boiler-house")
+    with ModbusTcpClient("127.0.0.1", port=plant.ports["panel"]) as modbus:
+        modbus.write_registers(100, modbus.read_input_registers(100, count=2).registers)
+        plant.wait_for_controller().advance()
+        with pytest.raises(TimeoutError, match=r"no controller wrote sim_done within 1 s"):
+            plant.wait_for_controller("1 s")
+
+
+def test_only_a_site_with_a_lockstep_section_can_wait_for_the_controller(stoker_plant, site):
+    with pytest.raises(ValueError, match="needs a site with a `lockstep` section"):
+        stoker_plant(site).wait_for_controller()
+
+
 @pytest.mark.parametrize(
     "options", [{"speed": -1}, {"speed": 2, "lockstep": True}, {"lockstep": True, "step": "0.5 s"}]
 )
