@@ -1,0 +1,1 @@
+"""Judges `predictive_heating` on EnergyPlus buildings. See docs/validation/energyplus.md."""
