@@ -11,8 +11,9 @@ from pydantic import Field
 from controller.expressions.syntax import Formula
 from controller.scan.adjustable import Adjustable
 from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
-from controller.scan.calendar import DAY_NAMES, DatesOrCalendar, parse_days
+from controller.scan.calendar import DatesOrCalendar
 from controller.scan.timetable import Timetable, Week
+from plant_models.foundation.dates import DAY_NAMES, parse_days
 from plant_models.foundation.declarations import Mistake, OneOrMore, written
 from plant_models.foundation.quantities import Hours, parse_hours
 

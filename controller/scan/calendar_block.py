@@ -9,7 +9,8 @@ from typing import Any
 
 from controller.scan.adjustable import Adjustable
 from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
-from controller.scan.calendar import Calendar, DateSpan, Edition, Entry, parse_dates, second_of_day
+from controller.scan.calendar import Calendar, Edition, Entry, second_of_day
+from plant_models.foundation.dates import DateSpan, parse_dates
 
 MOST_DATES = 100
 

@@ -14,13 +14,14 @@ from typing import Any, Protocol
 from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
 from controller.expressions.terms import all_choices
-from controller.scan.calendar import Calendar, DateSpan
+from controller.scan.calendar import Calendar
 from controller.scan.outputs.rules import SWITCH_WORDS, OutputRules
 from controller.scan.point_values import check_states, compile_for
 from drivers.points import Point
 from plant_models.engine.component import Component
 from plant_models.engine.plant import Plant
 from plant_models.foundation.arrays import Array, Mask
+from plant_models.foundation.dates import DateSpan
 from plant_models.foundation.declarations import AlreadyReported, KeyPath, Mistake, Problems, suggest
 from plant_models.foundation.units import FLAG, FRACTION, PLAIN, Kind
 from plant_models.series.log import Log

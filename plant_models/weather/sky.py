@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from datetime import datetime, tzinfo
+from datetime import date, datetime, tzinfo
 from functools import lru_cache
 from typing import Annotated, NamedTuple
 
@@ -28,6 +28,7 @@ _TABLE_LENGTH = _ROWS_PER_TABLE * GRID
 _TABLES_KEPT = 3
 _SNOW_REFLECTANCE = 0.8
 _THURSDAY = 3  # the first day of 1970
+_FIRST_DAY = date(1970, 1, 1).toordinal()
 
 
 def _one_or_twelve(shares: list[float]) -> list[float]:
@@ -74,6 +75,11 @@ class Sky:
     def weekday(self) -> int:
         """The local day of the week, with 0 for Monday."""
         return int(self._local // 86400 + _THURSDAY) % 7
+
+    @property
+    def today(self) -> date:
+        """The local date."""
+        return date.fromordinal(_FIRST_DAY + int(self._local // 86400))
 
     def location(self, utc: float) -> Place | None:
         """The place whose weather this is. Its standard time is shown as the site's, whatever their offsets."""

@@ -47,7 +47,8 @@ def beams(utc: Array, level: Array, location: Location) -> Array:
     """
     east, north, up = direction(utc, *location)
     height = np.maximum(up, 2 * _LOWEST)
-    diffuse = np.interp(level / (_ABOVE_AIR * height), (0.0, 0.35, 0.75), (1.0, 0.913, 0.177))
+    above_air = _ABOVE_AIR * (1 + 0.033 * np.cos(utc * (2 * math.pi / _YEAR)))  # the sun is nearest in January
+    diffuse = np.interp(level / (above_air * height), (0.0, 0.35, 0.75), (1.0, 0.913, 0.177))
     beam = np.minimum(level * (1 - diffuse) / height, 0.75 * _ABOVE_AIR) * (up > _LOWEST)
     facing = np.column_stack([east, -math.copysign(1, location.latitude) * north, -east])
     return np.asarray(beam[:, None] * facing.clip(0))

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.scan.calendar import DateSpan
 from plant_models.foundation.arrays import Array
+from plant_models.foundation.dates import DateSpan
 from plant_models.foundation.quantities import DAY, DailyHours
 from plant_models.series.steps import Feed, Steps, show_gaps
 from plant_models.series.zones import QUARTER, utc_offset

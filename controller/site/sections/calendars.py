@@ -13,10 +13,11 @@ from pydantic import AfterValidator, Field
 from controller.feeds.ics import LARGEST, read_ics
 from controller.feeds.keys import RefreshKeys, SourceKeys, check_url
 from controller.feeds.source import Source
-from controller.scan.calendar import Calendar, Dates
+from controller.scan.calendar import Calendar
 from controller.scan.reasons.labels import Label
 from controller.site.sections.devices import check_name
 from controller.site.sections.top_level import SiteKeys
+from plant_models.foundation.dates import Dates
 from plant_models.foundation.declarations import Mistake, OneOrMore, Problems, written
 from plant_models.foundation.quantities import Period
 from plant_models.series.steps import Reading

@@ -15,7 +15,7 @@ from pydantic import Field
 from controller.expressions.compiler import Expression, compile_formula
 from controller.expressions.syntax import Formula
 from controller.expressions.terms import Term
-from controller.scan.calendar import parse_days, second_of_day
+from controller.scan.calendar import second_of_day
 from controller.scan.program import Program
 from controller.scan.scan import Scan
 from controller.site.sections.control import point_terms
@@ -24,6 +24,7 @@ from controller.site.sections.plant import WiredPlant
 from drivers.emulator.faults import Fault
 from drivers.points import Point, Raw
 from plant_models.engine.plant import Plant
+from plant_models.foundation.dates import parse_days
 from plant_models.foundation.declarations import AlreadyReported, Declared, Mistake, suggest, written
 from plant_models.foundation.quantities import DAY, Duration, Period, parse_hours
 from plant_models.foundation.units import FLAG, TIME, Kind

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from pydantic import Field, PlainValidator
 
 from controller.feeds.keys import FeedKeys, PriceSeriesKeys
-from controller.scan.calendar import Dates, parse_days
 from plant_models.foundation import quantities
+from plant_models.foundation.dates import Dates, parse_days
 from plant_models.foundation.declarations import Declared, OneOrMore, written
 from plant_models.foundation.quantities import Hours, In
 

@@ -18,8 +18,8 @@ from controller.feeds.service import keys_with_service, service_type
 from controller.feeds.source import Source
 from controller.planning.tariffs.demand import Demand, month_edges
 from controller.planning.tariffs.rates import MEASURES, VALUE, Flat, Measure, Period, Rate, Series, TimeOfUse
-from controller.scan.calendar import parse_dates
 from controller.site.sections.tariff_keys import AddKeys, RateKeys, Tariff
+from plant_models.foundation.dates import parse_dates
 from plant_models.foundation.declarations import AlreadyReported, Mistake, Problems, under
 from plant_models.foundation.money import Money, find_money, split_money
 from plant_models.foundation.units import EXPORT, parse_unit, to_si

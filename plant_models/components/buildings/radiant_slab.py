@@ -25,7 +25,7 @@ def surface_coefficient(excess: float, room: float) -> float:
 
 
 class RadiantSlab(Emitter):
-    """A heated floor: tubes in a concrete slab, covered above and insulated below.
+    """A heated or cooled floor: tubes in a concrete slab, covered above and insulated below.
 
     The slab is modelled as two sections along the tube. Heat reaches it through the water film, the tube's wall and the
     concrete between the tubes. It leaves through half the slab and the covering, then by radiation and convection.
@@ -57,6 +57,8 @@ class RadiantSlab(Emitter):
         """The thermal resistance of the floor covering."""
         initial: Temperature = written("20 degC")
         """The slab's temperature at the start."""
+        cooling_coefficient: Annotated[float, Field(gt=0), In("W/m²K")] | None = None
+        """From the room to a colder floor: about `7 W/m²K`, since cool air stays down. By default as for heating."""
 
     signals: ClassVar = {
         **Emitter.signals,
@@ -78,7 +80,9 @@ class RadiantSlab(Emitter):
         self._area = params.area / _SECTIONS
         self._from_water = self._area / params.tube_spacing / (film + wall + spread)
         self._to_surface = params.thickness / 2 / params.conductivity + params.covering
-        self.room.attach(params.area / (self._to_surface + 1 / surface_coefficient(15.0, 20.0)))
+        self._cooling = params.cooling_coefficient
+        best = max(surface_coefficient(15.0, 20.0), self._cooling or 0.0)
+        self.room.attach(params.area / (self._to_surface + 1 / best))
 
     @property
     def slab_temp(self) -> float:
@@ -89,6 +93,8 @@ class RadiantSlab(Emitter):
         return self.slab_temp - self.power / (self._area * _SECTIONS) * self._to_surface
 
     def conductance(self, excess: float, last: float) -> float:
+        if self._cooling and self.slab_temp < self._room_temp:
+            return self._area / (self._to_surface + 1 / self._cooling)
         surface_excess = excess * (1 - last / self._area * self._to_surface)
         return self._area / (self._to_surface + 1 / surface_coefficient(surface_excess, self._room_temp))
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from datetime import timedelta
 from typing import Annotated, ClassVar
 
 from pydantic import Field
@@ -11,7 +12,8 @@ from pydantic import Field
 from plant_models.engine.component import Meter, Signal, Surroundings
 from plant_models.engine.linear import Balances, LinearComponent
 from plant_models.engine.streams import AIR, Port
-from plant_models.foundation.declarations import Declared, written
+from plant_models.foundation.dates import Dates, Weekdays
+from plant_models.foundation.declarations import Declared, OneOrMore, written
 from plant_models.foundation.quantities import (
     DAY,
     Angle,
@@ -46,6 +48,8 @@ class Comfort(Declared):
     """Air above this temperature counts as discomfort."""
     hours: Hours = written("00:00-24:00")
     """The hours of the day in which discomfort counts."""
+    days: Weekdays = written("daily")
+    """The days on which those hours begin, such as `weekdays`."""
 
 
 class BusyHours(Declared):
@@ -53,6 +57,8 @@ class BusyHours(Declared):
     """The busy hours of the day, such as `09:00-17:00`."""
     share: Fraction
     """The share of a day's gains that falls within those hours."""
+    days: Weekdays = written("daily")
+    """The days on which those hours begin. On other days the gains stay at the level of the quiet hours."""
 
 
 class Zone(LinearComponent):
@@ -104,6 +110,8 @@ class Zone(LinearComponent):
         """The band that the KPI `discomfort_kh` is measured against."""
         initial: Temperature = written("20 degC")
         """The temperature of the air and the interior mass at the start."""
+        holidays: OneOrMore[Dates] = Field(default_factory=list)
+        """The dates with no `busy` hours and no `comfort` hours, such as `[12-24 to 01-02, 2027-04-02]`."""
 
     port_meanings: ClassVar = {"air": "Supply air in, return air out"}
     signals: ClassVar = {
@@ -185,6 +193,15 @@ class Zone(LinearComponent):
         excess *= math.exp(-flow * dt / (_DAMP_VOLUME_PER_AREA * self._params.floor_area))
         self._vapour = min(settled + excess, saturation_pressure(self.temp))
 
+    def _is_within(self, times: Comfort | BusyHours) -> bool:
+        sky, holidays = self._sky, self._params.holidays
+        if sky.second_of_day not in times.hours:
+            return False
+        if len(times.days) == 7 and not holidays:
+            return True
+        began = sky.today - timedelta(days=sky.second_of_day < times.hours.start)
+        return began.weekday() in times.days and not any(began in span for span in holidays)
+
     def attach(self, conductance: float) -> None:
         # Heat from what stands in the zone arrives one step late, which is stable for steps this short.
         self._attached += conductance
@@ -226,7 +243,7 @@ class Zone(LinearComponent):
         self._sun_power = on_walls * self._window_gain
         self._sol_air_rise = on_walls * self._sol_air_gain
         if params.busy:
-            self._gains_now = self._busy_gains if sky.second_of_day in params.busy.hours else self._quiet_gains
+            self._gains_now = self._busy_gains if self._is_within(params.busy) else self._quiet_gains
         inputs[0], inputs[1] = sky.temp, sky.temp + self._sol_air_rise
         inputs[2], inputs[3] = self._gains_now + received / dt, self._sun_power
         if "open_window" in self.active_faults:
@@ -247,7 +264,7 @@ class Zone(LinearComponent):
         self.gains += self._gains_now * dt
         self.sun += (self._sun_power + self._half_shell * self._sol_air_rise) * dt
         self.loss += (self._half_shell * (shell - outdoors) + self._air_changes[port.rate > 0] * (air - outdoors)) * dt
-        if comfort and not comfort.low <= air <= comfort.high and self._sky.second_of_day in comfort.hours:
+        if comfort and not comfort.low <= air <= comfort.high and self._is_within(comfort):
             self.discomfort += max(comfort.low - air, air - comfort.high) * dt
         if self._follows_moisture:
             self._moisten(dt)
