@@ -13,8 +13,8 @@ _WATER = 4180.0  # J/(kg K)
 class Rooms:
     """A row of rooms. Each has air, two layers of wall, and a floor in two layers or else a radiator."""
 
-    def __init__(self, count=3, seed=0, floors=True, mass=1.0):
-        random = np.random.default_rng(seed)
+    def __init__(self, count=3, seed=0, floors=True, mass=1.0, source=70.0):
+        random, self.source = np.random.default_rng(seed), source  # W/m²
         self.area, self.floors, self.mass = random.uniform(15, 35, count), floors, mass
         self.loss, self.window = random.uniform(0.9, 1.5, count), random.uniform(0.0, 0.06, count)  # for each m²
         self.home = random.choice([7.0, 12.0, 19.0], count)  # the hour of the most gains
@@ -26,7 +26,7 @@ class Rooms:
         gains = 2 + 4 * np.exp(-((((hour - self.home + 12) % 24 - 12) / 2.5) ** 2)) + 0.4 * self.window * sun
         intake = -rate * np.expm1(-(22.0 if self.floors else 9.0) / np.maximum(rate, 1e-9))
         for _ in range(STEP // 60):
-            most = (70 * self.area.sum() + intake * self.area @ self.pipes) / max(intake @ self.area, 1e-9)
+            most = (self.source * self.area.sum() + intake * self.area @ self.pipes) / max(intake @ self.area, 1e-9)
             water = min(setpoint, most)
             taken = intake * (water - self.pipes).clip(0)
             if self.floors:
