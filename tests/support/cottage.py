@@ -108,6 +108,17 @@ class Cottage(Rig):
         return self
 
 
+class WithMixer(Cottage):
+    """The block drives the set-point of the radiator's water."""
+
+    def __init__(self, folder, **keys):
+        supply = {"supply": TEMP | {"output": {"safe": 45, "range": [20, 70]}}}
+        super().__init__(folder, supply, drives="supply", **keys)
+
+    def opening(self):
+        return min(max((self["supply"] - self.room.radiator) / 20, 0.0), 1.0)
+
+
 @pytest.fixture(scope="module")
 def learnt(tmp_path_factory):
     """At noon, when it heats ahead of the peak."""

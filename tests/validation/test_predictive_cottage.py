@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.planning.building import learning
-from tests.support.cottage import FLAT, WEEK, Cottage, Room
+from tests.support.cottage import FLAT, WEEK, Cottage, Room, WithMixer
 from tests.support.rig import TEMP, coil, percent
 
 
@@ -76,12 +76,7 @@ class TestOutputs:
         assert self.saves(lambda **keys: WithThermostat(tmp_path, target, **own, **keys)) > 0.1
 
     def test_a_supply_temperature(self, tmp_path):
-        class WithMixer(Cottage):
-            def opening(self):
-                return min(max((self["supply"] - self.room.radiator) / 20, 0.0), 1.0)
-
-        supply = {"supply": TEMP | {"output": {"safe": 45, "range": [20, 70]}}}
-        assert self.saves(lambda **keys: WithMixer(tmp_path, supply, drives="supply", **keys)) > 0.1
+        assert self.saves(lambda **keys: WithMixer(tmp_path, **keys)) > 0.1
 
 
 class Pair(Cottage):

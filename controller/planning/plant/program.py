@@ -28,7 +28,7 @@ from plant_models.foundation.quantities import HOUR
 
 _FIRST_STEPS = 3
 _ALWAYS = 1e-3  # a tiny price on all heat and on warm water, so that free heat is not wasted
-_PIECES = np.array([0.0, 0.5, 1.5, 3.5, 7.5, 20.0])  # K of water, at which the pieces of the square meet
+_PIECES = np.array([0.0, 0.5, 1.5, 4.0, 10.0, 25.0, 70.0])  # K of water, at which the pieces of the square meet
 _USUAL_WATER = 35.0
 _RECOVERED = 0.9  # of the heat that is stored at the end of the plan
 _NOTABLE_PRICE, _NOTABLE_BAND = 0.15, 0.25  # a change of this share of the mean price, or of these K, begins a step
