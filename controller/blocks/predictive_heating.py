@@ -197,6 +197,8 @@ class PredictiveHeating(Predictive):
         throttled += [Throttled(_USUAL_TARGET, 0.0, 0.0)] if blind and self._sign > 0 else []
         asked = [zone.water for zone in zones if zone.water is not None]
         supply.step(tick, asked, throttled, outdoor, min(zone.hottest for zone in zones))
+        for zone in zones:
+            zone.open_valve(tick, supply.in_force)
 
     def _complaint(self, blind: dict[str, list[str]]) -> str | None:
         if lost := [each for name, zone in self.zones.items() for each in blind.get(name) or zone.lost]:

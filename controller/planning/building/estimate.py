@@ -14,8 +14,10 @@ from controller.planning.building.model import HEAT, Use, inputs
 from controller.planning.building.past import Past
 from controller.planning.building.shadow_savings import Twin
 from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import HOUR
 
 _BARE_FLOOR = 0.8  # how far a floor's surface lies from the room towards the slab; a covering makes it less
+_LATER = HOUR * np.array([0, 0.5, 1, 2, 4, 8])
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,13 @@ class Prospect:
     state: State
     seconds: Array
     columns: Array
+
+    def heat_for(self, kelvin: float) -> float:
+        """The heat that, given for an hour, raises the zone by this much at the most."""
+        rates = self.model.dynamics.rates
+        return kelvin / float(
+            np.max(np.exp(-np.outer(_LATER, rates)) @ (-np.expm1(-HOUR * rates) * self.model.by_heat))
+        )
 
     def temps(self, heat: Array | float = 0.0, gap: Array | float = 0.0) -> Array:
         """The temperature at each slot's end."""

@@ -28,6 +28,7 @@ _FITS_AT_ONCE = 3  # or an eighth of the zones, if that is more; the others wait
 _USUAL_ROOM, _LEAST_SPAN = {1: 20.0, -1: -25.0}, 5.0
 _SET_BACK, _IN_USE = 2.0, 85  # a zone is away once its band is these K below this percentile of its record
 _NO_HEAT = 0.01  # of the full output
+_UNNOTICED = 0.03  # K: a valve is not moved for heat that does less than this in an hour
 
 Course = dict[str, list[float]]
 
@@ -186,7 +187,7 @@ class Advice:
         """Each zone's course under a solution, and the shared water, which is at least `lowest`.
 
         A course has the heat as `shares` of the `most`, and the `temps` at the slots' edges. If the zone's water is
-        known, it also has the `water` that the zone needs, and its output as `efforts` from 0 to 1.
+        known, it also has its output as `efforts` from 0 to 1, and for a valve all that `ValvePlan` reads.
         """
         sign, courses, emitting = self.situation.sign, {}, {}
         for name, room in rooms.items():
@@ -204,6 +205,8 @@ class Advice:
             zone = self.situation.zones[name]
             if zone.has_valve:
                 courses[name] |= {"water": sign * supply, "efforts": emitter.opening(heat, inside, supply)}
+                slack = self._prospects[name].heat_for(_UNNOTICED) / courses[name]["most"]
+                courses[name] |= {"emitter": sign * inside, "slack": slack}
             else:
                 courses[name]["efforts"] = zone.ends(sign).share(sign * need).clip(0, 1) * (heat > 0)
         return {n: {key: each.round(4).tolist() for key, each in c.items()} for n, c in courses.items()}, supply

@@ -77,6 +77,7 @@ class Supply:
         self.slopes = {"heating": 1.0, "cooling": 1.0}
         self.value: float | None = None
         self.temp: float | None = None
+        self.in_force = math.nan  # the set-point, which an override may hold
         self.sign, self._handover, self._curve = 1, Handover(), math.nan
 
     def ends(self, sign: int) -> Ends:
@@ -122,6 +123,7 @@ class Supply:
         self.value = ends.value(min(share, clipped(ends.share(sign * limit))))
         for drive in self.drives:
             drive.set(self.value)
+        self.in_force = self.value if is_obeyed or self._found is None else self._found
 
     def _adjust(self, dt: float, throttled: Sequence[Throttled], can_rise: bool) -> None:
         fullest, mode = max(zone.opening for zone in throttled), "heating" if self.sign > 0 else "cooling"

@@ -17,6 +17,7 @@ from controller.planning.building.learning import Knowledge
 from controller.planning.building.loop import Scanned, ZoneLoop
 from controller.planning.building.sensed import Sensed, sensed
 from controller.planning.building.supply import NO_COOLING, Ends, Supply, Throttled
+from controller.planning.building.valve import ValvePlan
 from controller.scan.block import Tick, Wire
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Mistake
@@ -75,7 +76,8 @@ class HeatedZone:
         self.hottest = math.inf
         self.is_off_course = self.is_probing = False
         self._asked: float | None = None
-        self._reset = self._trim = self._effort = self._wanted = self._was_wanted = 0.0
+        self._reset = self._trim = self._effort = self._wanted = self._was_wanted = self._held = 0.0
+        self._valve: ValvePlan | None = None
         self._last_low, self._stepped_at = math.nan, -math.inf
 
     def _wire_output(self, wire: Wire, path: tuple[str, ...]) -> None:
@@ -273,13 +275,19 @@ class HeatedZone:
             effort = actuator.effort(actuator.share(min(effort, 1.0)) * wanted / self._wanted)
         if not self.knows_water:
             self._trim_to(wanted, course["most"][slot], tick.dt)
-        self._put(tick, "plan", min(effort, 1.0))
-        if self.supply and self.has_valve and effort > 0:
-            room = sign * self.temp
-            if course["efforts"][slot] > 0:
-                self.water = room + max(effort, 1.0) * (sign * course["water"][slot] - room)
-            else:
-                self.water = room + effort * (self.supply.curve(tick.values, target, outdoor) - room)
+        if self.supply and self.has_valve:
+            self._valve = ValvePlan.of(self.known.model.likely_emitter, course, slot, sign, effort)
+            self.water = self._valve.asks_for(sign * self.temp, self.supply.curve(tick.values, target, outdoor))
+            self.throttled = None
+        else:
+            self._put(tick, "plan", min(effort, 1.0))
+
+    def open_valve(self, tick: Tick, water: float) -> None:
+        """After `follow`, set a valve for the water that the source has been told to give."""
+        if valve := self._valve:
+            self._valve, asked, self._held = None, self.water, valve.held(self._held, self.sign * water)
+            self._put(tick, "plan", clipped(valve.corrected(self._held)))
+            self.water = asked
 
     def _trim_to(self, wanted: float, most: float, dt: float) -> None:
         """Adjust the output until the meter shows the heat that was wanted in the last scan."""
