@@ -196,7 +196,8 @@ class PredictiveHeating(Predictive):
         throttled = [zone.throttled for zone in zones if zone.throttled]
         throttled += [Throttled(_USUAL_TARGET, 0.0, 0.0)] if blind and self._sign > 0 else []
         asked = [zone.water for zone in zones if zone.water is not None]
-        supply.step(tick, asked, throttled, outdoor, min(zone.hottest for zone in zones))
+        hottest = min((zone.hottest for zone in zones if not zone.has_mixer), default=math.inf)
+        supply.step(tick, asked, throttled, outdoor, hottest)
         for zone in zones:
             zone.open_valve(tick, supply.in_force)
 

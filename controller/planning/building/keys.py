@@ -52,7 +52,7 @@ class HeatedZoneKeys(Declared):
     surface_limit: Temperature | None = None
     """The warmest that a heated floor's surface may be, such as `29 degC`."""
     surface: Formula | None = None
-    """The measured temperature of that surface. Without it, the block estimates it on the high side."""
+    """The measured temperature of that surface. Without it, the water stays cool enough for a bare floor."""
 
 
 class SupplyKeys(Declared):

@@ -88,7 +88,8 @@ class Planning:
         if supply is None:
             return Water(nothing + _COLDEST_WATER, nothing + np.inf)
         ends, others = supply.ends(sign), [name for name in situation.zones if name not in bands]
-        highest = nothing + min(sign * ends.full, *situation.hottest.values())
+        limits = [limit for name, limit in situation.hottest.items() if not situation.zones[name].has_mixer]
+        highest = nothing + min([sign * ends.full, *limits])
         needs = [nothing + sign * ends.idle, *(nothing + asked for n in others if (asked := self.asked[n]) is not None)]
         if any(self.asked[name] is None for name in others):
             target = np.max([band[0] if sign > 0 else -band[1] for band in bands.values()], axis=0)

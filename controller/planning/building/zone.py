@@ -32,6 +32,8 @@ _MOST_BOOST = 2.0
 _TRIM_TIME, _MOST_TRIM = 1200.0, 0.5
 _OFF_COURSE = 0.5  # K from the plan
 _ABOVE_DEW_POINT = 2.0  # K
+SURFACE_BAND = 1.0  # K: the output is cut back over this, and to nothing at the floor's limit
+_BARE_FLOOR = 0.6  # how far a floor's surface lies from the room towards the water; a covering makes it less
 _GUESSED_OUTPUT = 5000.0
 
 
@@ -99,6 +101,7 @@ class HeatedZone:
         if self.sets == "room" and supply:
             raise Mistake("with `supply`, drive the zone's valve rather than its thermostat", *path, "setpoint_of")
         self.has_valve = supply is not None and not self.sets
+        self.has_mixer = self.has_own_output and self.sets == "supply"  # so its limits do not bind the shared water
         self.knows_water = supply is not None or self.sets == "supply"
         read_back = wire.reading(keys.drives[0]) if keys.drives else None
         self.position = wire.expression(keys.position, self.kind, *path, "position") if keys.position else read_back
@@ -188,8 +191,13 @@ class HeatedZone:
             is_lost = humidity is None or humidity <= 0 or temp is None
             self.hottest = -(NO_COOLING if is_lost else dew_point(temp, humidity) + _ABOVE_DEW_POINT)  # type: ignore[arg-type]
             self._top = self._share(-self.hottest) if self.sets else float(not is_lost)
-        elif self.sign > 0 and surface is not None and self.keys.surface_limit is not None:
-            self._top = clipped(self.keys.surface_limit + 1 - surface)
+        elif self.sign > 0 and (limit := self.keys.surface_limit) is not None:
+            if surface is not None:
+                self._top = clipped((limit - surface) / SURFACE_BAND)
+            elif self.knows_water:
+                room = max(self.temp or 0.0, self._low or 0.0)
+                self.hottest = room + (limit - room) / _BARE_FLOOR
+                self._top = self._share(self.hottest) if self.sets else 1.0
 
     def blind_to(self, values: list[Any]) -> list[str]:
         """The bad inputs that keep even the fallback loop from running."""
