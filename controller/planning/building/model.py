@@ -51,6 +51,8 @@ SOURCES = (
     ("away", AIR, _AWAY),
     ("away", MASS, _AWAY),
     ("away_by_cold", AIR, 0.15),  # ventilation that stops
+    ("outdoor", AIR, 0.15),  # negative where part of the loss goes to the ground, which does not follow the weather
+    ("outdoor", MASS, 0.25),
     ("neighbours", AIR, 1.0),
 )
 STORES = np.array([OUTDOORS, *(store for _, store, _ in SOURCES)])  # of each column of `inputs`
@@ -89,7 +91,8 @@ def inputs(
     clock, rest_day, away, bound, gap = use or Use(middles % DAY, *np.zeros((4, len(middles))))
     days = _knots(clock, _DAY_KNOTS), _knots(clock, _REST_DAY_KNOTS) * rest_day[:, None]
     weather = outdoor, heat, sun, sun, sun * sine, sun * cosine
-    return np.column_stack([*weather, *waves, walls, walls, *days, away, away, away * (bound - outdoor), gap])
+    absence = away, away, away * (bound - outdoor)
+    return np.column_stack([*weather, *waves, walls, walls, *days, *absence, outdoor, outdoor, gap])
 
 
 class Dynamics:
