@@ -176,6 +176,16 @@ scenarios:
         heat_pump: {output: 55 kW, uses: {electricity: 22 kW}}
         boilers:   {output: 160 kW, uses: {gas: 178 kW}}
     control.heat_pump_cheap.of: [plan.charge, heat_pump_price < 0.22, false]
+  planned:  # one plan for it all; the sequences above find it by themselves
+    simulate: {start: 2027-01-11, duration: 14 d, step: 2 min}
+    use.plan:
+      sequence: plan
+      holidays: holidays
+      other_load: 8 kW
+      circuits:   {classrooms: {output: 130 kW}, gym: {output: 50 kW}, hall: {output: 45 kW}}
+      stores:     {buffer: {volume: 3000 l}, hot_water: {volume: 800 l}}
+      heat_pumps: {heat_pump: {output: 80 kW + 2.5 kW/K * (outdoor_temp - 7 degC)}}
+      cascades:   {boilers: {output: 160 kW}}
 
   summer:
     plant.weather: {type: sine_day, mean: 26 degC, swing: 6 K, clearness: 0.6, latitude: 52}

@@ -24,6 +24,7 @@ parameters:
   bottom_temp: {point: input, unit: degC, optional: true, meaning: A sensor near the bottom.}
   margin:      {unit: K, default: 2 K, meaning: How far the target goes beyond the demand.}
   highest:     {unit: degC, default: 80 degC, meaning: The highest target.}
+  plan:        {sequence: plan, optional: true, meaning: The plan that may have the sources store heat in it.}
 plant_parameters:
   volume:  {unit: l, default: 1000 l, meaning: The tank's volume. Give a header 100 l or so.}
   loss:    {unit: W/K, default: 5 W/K, meaning: The tank's heat loss.}
@@ -73,6 +74,11 @@ control:
     says: {on: <label> is holding cold, off: <label> is not holding cold}
     value: <cooling_demand> < 40 degC and <heating_demand> <= 0 degC
   cooling_target: {type: value, label: <label> target for cooling, value: "max(<cooling_demand> - <margin>, 12 degC)"}
+
+  if plan:
+    <plan>:
+      supply: {range: [20 degC, 90 degC], measured: <temp>}
+      stores: {<name>: {kind: buffer, sensors: [<top_temp>, <middle_temp>], high: <highest>, margin: <margin>}}
 
 alarms:
   no_heat:

@@ -10,6 +10,9 @@ about: |
   If the site has a `heat_pump`, the cascade backs it up: it runs only while that needs help or cannot reach the
   target, and holds its demand through a defrost. Write `backs_up: none` for a cascade that runs by itself.
 
+  A `plan` also releases it when its heat is the cheapest. A cascade that backs nothing up is rested by the plan, unless
+  the water is 5 K short, and stores heat in the buffer when the plan says so.
+
   Name a unit's output after the unit, and its other points `UNIT_pump`, `UNIT_flame` and so on. Other control may use
   `NAME_released` (never bad), `NAME_demand` and `NAME_stages`, the number of units that run.
 
@@ -78,12 +81,15 @@ parameters:
         unit: degC
         default: {if supply_temp: <supply_temp>, if not supply_temp: <measured>}
         meaning: The temperature that its frost protection watches.
+  plan: {sequence: plan, optional: true, meaning: The plan that says when it runs.}
 plant_parameters:
   into:    {default: {if buffer: <buffer>_tank.boilers}, meaning: The component or port that the units' water passes.}
   rise:    {unit: K, default: 15 K, meaning: "The rise across a unit at full output, which sets its flow."}
   flow:    {unit: m³/h, default: 8 m³/h, meaning: The common pump's flow.}
   fuel:    {default: gas, meaning: The boilers' fuel under `tariffs`. A valve's is `district_heat`.}
   initial: {unit: degC, default: 45 degC, meaning: The units' temperature at the start.}
+
+if plan and not buffer: {refuse: "a `plan` needs a buffer; or say `plan: none`"}
 
 points:
   each unit in units:
@@ -127,9 +133,29 @@ control:
     value: <called>
     if backs_up:
       value: <called> and (<backs_up>_needs_help or not good(<backs_up>_reach) or <setpoint> > <backs_up>_reach)
+    if plan and backs_up:
+      value: >-
+        <called> and
+        (<planned> or <backs_up>_needs_help or not good(<backs_up>_reach) or <setpoint> > <backs_up>_reach)
+    if plan and not backs_up: {value: <called> and (<planned> or <behind>)}
+  if plan:
+    planned:
+      type: select
+      label: <label> planned run
+      says: {on: the plan does not rest <label>, off: the plan does not call for <label>}
+      of: [<plan>.<name> > 0 %, {if backs_up: false, if not backs_up: true}]
+    if not backs_up:
+      short: {type: select, label: <label> shortfall, of: [<sensed> < <setpoint> - 5 K, true]}
+      behind: {type: off_delay, label: <label> recent shortfall, input: <short>, delay: 20 min}
 
   # The temperature and its set-point, with their stand-ins.
-  setpoint: {type: select, label: <label> set-point, of: [<target>, 60 degC]}
+  setpoint:
+    type: select
+    label: <label> set-point
+    of:
+      - if plan and not backs_up: [{value: "max(<target>, min(<plan>.<buffer>, <high_limit> - 15 K))", when: <planned>}]
+      - <target>
+      - 60 degC
   sensed:
     type: select
     label: <label> water temperature

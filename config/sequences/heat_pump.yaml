@@ -22,6 +22,9 @@ about: |
   for `help_after`, or when the buffer has been 5 K short for that long. In `alternative` operation the heat pump stops
   below `bivalence`, and it always stops while it is the dearer source. It starts again if the back-up does not cope.
 
+  While a `plan` has a value, that takes the place of the prices and of parallel bivalence. It raises the target to
+  store heat, and rests the unit, but never while the buffer is 5 K short, and by SG-Ready for two hours at most.
+
   | if this fails | then |
   |---|---|
   | The heat pump | An alarm rises, and the back-up takes over |
@@ -104,6 +107,7 @@ parameters:
     optional: true
     default: {if bivalence or backup_fuel or dear_above: outdoor_temp}
     meaning: The outdoor temperature.
+  plan: {sequence: plan, optional: true, meaning: "The plan that says when it runs, and when it stores heat."}
 plant_parameters:
   output: {unit: kW, default: 40 kW, meaning: "The heat output of an air-source unit, at A7/W35."}
   cop:    {default: 4.2, meaning: Its COP there.}
@@ -121,6 +125,7 @@ if (enable or setpoint) and not target:
 if cool and not (enable and buffer): {refuse: "`cool` needs a buffer, and `enable` to stop the unit for a change-over"}
 if power_limit and not power: {refuse: "give `power`, its full electric power, for `power_limit`"}
 if (standby_pump or flow_switch) and not pump: {refuse: "a stand-by pump or a flow switch needs `pump`"}
+if plan and not buffer: {refuse: "a `plan` needs a buffer; or say `plan: none`"}
 
 points:
   <enable>:
@@ -196,6 +201,7 @@ control:
       type: select
       label: <label> dear spell
       says: {on: electricity is dear, off: electricity is not dear}
+      if plan: {enable: not good(<plan>.<name>)}
       of: [<price> > <dear_above> and <damped> > <block_above>, false]
     dear_for_long: {type: on_delay, label: <label> long dear spell, input: <dear>, delay: 2 h}
     block_over:    {type: latch, label: <label> end of the block, set: <dear_for_long> or <short>, reset: not <dear>}
@@ -203,7 +209,11 @@ control:
     type: select
     label: <label> cheap spell
     says: {on: electricity is cheap, off: electricity is not cheap}
-    of: [{if cheap_below: <price> < <cheap_below>}, false]
+    of:
+      - if plan and setpoint: [{value: false, when: good(<plan>.<name>)}]
+      - if plan and not setpoint: [<stored> > <demand> + <raise_by> / 2, {value: false, when: good(<plan>.<name>)}]
+      - if cheap_below: <price> < <cheap_below>
+      - false
 
   # What it works to, and whether the buffer gets there.
   demand: {type: select, label: <label> demand, of: [<target>, <safe_temp> - <margin>]}
@@ -219,6 +229,7 @@ control:
       label: <label> target
       of:
         - {value: <reach>, when: <boost>}
+        - if plan: ["min(max(<demand>, <stored>), <reach>)"]
         - if cheap_below: [{value: "min(<demand> + <raise_by>, <reach>)", when: <cheap>}]
         - min(<demand>, <reach>)
     heat:
@@ -244,6 +255,26 @@ control:
     says: {on: <label> has fallen behind, off: <label> keeps up}
     input: <short_for_long> and not <defrosting>
     delay: 1 h
+
+  if plan:
+    <plan>:
+      sources:
+        <name>:
+          highest: <highest>
+          available: not <failed>
+          if bivalence and operation == "alternative": {available: not (<failed> or <cold>)}
+          running: {if enable: <enable>, if running: <running>}
+          power: <draw>
+          if not hot_water: {heats: <buffer>}
+    stored: {type: value, label: <label> planned target, enable: <plan>.<name> > 0 %, value: <plan>.<buffer>}
+    behind: {type: off_delay, label: <label> recent shortfall, input: <short>, delay: 20 min}
+    resting:
+      type: select
+      label: <label> planned rest
+      says: {on: the plan rests <label>, off: the plan does not rest <label>}
+      of: [<plan>.<name> <= 0 % and <wanted> and not (<behind> or <lagging> or <boost>), false]
+    if not (enable or setpoint):
+      long_rest: {type: on_delay, label: <label> long rest, input: <resting>, delay: 2 h}
 
   # Bivalence.
   if bivalence:
@@ -278,6 +309,7 @@ control:
       - false
       - if bivalence and operation == "alternative": <wanted> and <cold> and not <lagging>
       - if backup_fuel: <wanted> and <dearer> and not <lagging>
+        if backup_fuel and plan: <wanted> and <dearer> and not <lagging> and not good(<plan>.<name>)
   blocked:
     type: select
     label: <label> block
@@ -287,6 +319,7 @@ control:
       - <gives_way>
       - if dear_above: <dear> and not <block_over> and not <boost>
       - if not power_limit: <allowed> < 100 %
+      - if plan and not (enable or setpoint): <resting> and not <long_rest>
   kept_off:
     type: on_delay
     label: <label> long wait
@@ -297,12 +330,19 @@ control:
       if not target: <blocked>
     delay: <help_after>
     if dear_above: {enable: not <dear>}  # a block by price ends by itself, and is no reason to burn fuel
+    if plan: {enable: {if dear_above: not (<dear> or <resting>), if not dear_above: not <resting>}}
   needs_help:
     type: select
     label: <label> need for help
     says: {on: <label> needs help, off: <label> needs no help}
     pick: max
-    of: [<failed>, <gives_way>, <kept_off>, <lagging>, {if bivalence: <cold>}]
+    of:
+      - <failed>
+      - <gives_way>
+      - <kept_off>
+      - <lagging>
+      - if bivalence: <cold>
+        if bivalence and plan: <cold> and not good(<plan>.<name>)
 
   # Cooling. The unit changes over only after a rest.
   if cool:
@@ -339,11 +379,17 @@ control:
       - if fault: [{value: false, when: good(<locked_out>) and <locked_out>}]
       - if enable and defrost: [{value: <enable>, when: <in_defrost>}]
       - {value: false, when: <blocked>}
+      - if plan: [{value: false, when: <resting>}]
       - if cool:  # it also waits while the unit has not followed a change-over
           - {value: false, when: good(<cool>) and <cool> != <cooling>}
           - {value: <chill>, when: <cooling>}
           - {value: false, when: <cooling>}
-      - if enable: [{value: <wanted>, when: <lagging>}, {if bivalence: [{value: <wanted>, when: <cold>}]}, <heat>]
+      - if enable:
+          - {value: <wanted>, when: <lagging>}
+          - if plan: [{value: <wanted>, when: good(<plan>.<name>) and <plan>.<name> > 99 %}]
+          - if bivalence and not plan: [{value: <wanted>, when: <cold>}]
+          - if bivalence and plan: [{value: <wanted>, when: <cold> and not good(<plan>.<name>)}]
+          - <heat>
       - <wanted>
   if setpoint:
     supply_target:

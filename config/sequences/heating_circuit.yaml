@@ -6,6 +6,9 @@ about: |
   `room_influence` kelvin. The set-point is `comfort` within the hours, and `setback` outside them. Optimum start and
   stop learn when to switch between the two. With `predictive`, a plan sets the supply temperature in place of all this.
 
+  Under a `plan`, that sets the supply temperature once it has learnt the room. It cannot give less than the curve to a
+  room that is 1 K below its set-point, nor more to one that is 4 K above `comfort`. All limits below still apply.
+
   Heating stops for the summer when the outdoor temperature, averaged over a day, is above `heating_limit`. It runs all
   the same in frost, or if the room falls below `setback`. The pump and the valve are exercised each week.
 
@@ -82,6 +85,7 @@ parameters:
   cool_above:     {unit: degC, default: 23 degC, adjustable: [18 degC, 30 degC], label: cooling set-point,
                    meaning: The room's set-point for cooling.}
   cooling_supply: {unit: degC, default: 18 degC, meaning: The coldest supply temperature.}
+  plan: {sequence: plan, optional: true, meaning: The plan that sets its supply temperature.}
 plant_parameters:
   floor_area:  {unit: m², default: 200 m², meaning: The heated floor area.}
   heat_loss:   {unit: W/K, default: <floor_area> * 0.9 W/m²K, meaning: "The loss through walls, roof and windows."}
@@ -100,6 +104,8 @@ if cooling and not ((valve or valve_open) and room_temp and humidity):
   refuse: cooling needs a mixing valve, a `room_temp` and a `humidity`, to keep the water above the dew point
 if high_limit and not supply_temp: {refuse: "a `high_limit` needs a supply sensor; name a point <name>_supply_temp"}
 if (predictive or open_window) and not room_temp: {refuse: "`predictive` and `open_window` need a `room_temp`"}
+if plan and (predictive or not (room_temp and buffer)):
+  refuse: "a `plan` needs a `room_temp` and a buffer, and takes the place of `predictive`; or say `plan: none`"
 
 points:
   <supply_temp>: {label: <label> supply temperature}
@@ -148,7 +154,7 @@ control:
       if room_temp:
         measured: <room>
         longest: if(good(<room>), <earliest_start>, <earliest_start> / 2)
-        learn_while: <season>
+        learn_while: {if not plan: <season>, if plan: <season> and not good(<plan>.<name>)}
   room_target:
     type: value
     label: <label> room set-point
@@ -177,7 +183,7 @@ control:
           - <room_influence> * (<room_target> - <room>)
       - 0 K
   if predictive:
-    plan:
+    <name>_plan:
       type: predictive_heating
       label: <label> plan
       measured: <room_temp>
@@ -188,7 +194,7 @@ control:
   wanted:
     type: select
     label: <label> supply temperature wanted
-    of: [{if predictive: [<plan>.output]}, <curve> + <shift> + <trim>, <curve>]
+    of: [{if predictive: [<name>_plan.output], if plan: [<by_plan>]}, <curve> + <shift> + <trim>, <curve>]
   supply_target:
     type: value
     label: <label> supply set-point
@@ -227,6 +233,43 @@ control:
     bursts: {type: time_proportioning, label: <label> pump bursts, input: <share>, period: 20 min, shortest_pulse: 2 min}
   if buffer:
     <buffer>_heating_demand: {of: [{value: <supply_target>, when: <heating>}]}
+
+if plan:
+  control:
+    lowest:
+      type: value
+      label: <label> lowest room temperature
+      value:
+        if occupied: if(<occupied> and (<season> or <frost>), <comfort>, <setback>)
+        if not occupied: if(<schedule> and (<season> or <frost>), <comfort>, <setback>)
+    water:
+      type: value
+      label: <label> water in use
+      if cooling: {enable: not <cooling_now>}
+      value:
+        if not supply_temp: if(<flowing>, <buffer>_temp, <room_temp>)
+        if supply_temp: if(<flowing>, <supply_temp>, <room_temp>)
+    flowing: {type: select, label: <label> flow, pick: max, of: [<pump>, <standby_pump>]}
+    <plan>:
+      zones:
+        <name>:
+          measured: <room>
+          low: <lowest>
+          position: <water>
+          range: [20 degC, {if emitter == "radiators": 75 degC, if emitter == "floor": 45 degC}]
+          highest:
+            if not high_limit: <design_supply> + 4 K
+            if high_limit: min(<design_supply> + 4 K, <high_limit> - 6 K)
+    left_cold: {type: thermostat, label: <label> guard on the plan, measured: <room>, setpoint: <lowest> - 0.5 K,
+                dead_band: 1 K, watch_only: true, says: {on: the plan has left the room cold}}
+    by_plan:
+      type: select
+      label: <label> supply temperature by the plan
+      if open_window: {enable: not <window>}
+      of:
+        - {value: "max(<plan>.<name>, <curve> + <shift> + <trim>)", when: <left_cold>}
+        - {value: "min(<plan>.<name>, <curve> + <shift> + <trim>)", when: <room> > <comfort> + 4 K}
+        - <plan>.<name>
 
 if cooling:
   control:

@@ -17,6 +17,9 @@ about: |
   The rod comes last. It helps when a charge has lasted `rod_after` and the source is no warmer than the tank or the
   water is still cold, and in any case after three times as long. It also heats on a boost, and while the buffer cools.
 
+  A `plan` learns the draws, and adds charges up to `boost_temp` when heat is cheap. It cannot hold a charge back. After
+  a first pass it also chooses the time of each disinfection, at any hour, and one starts in time whatever it says.
+
   Other control may add to `NAME_boost` (on: store heat up to `boost_temp`, by the rod if there is one) and to
   `NAME_allowed` (below 100 %, the rod stays off). It may read `NAME_disinfecting`, `NAME_temp`, and, for a source or
   circuits with no buffer, `NAME_demand` (0 °C when there is none) and `NAME_priority`.
@@ -70,6 +73,7 @@ parameters:
   disinfection_temp:  {unit: degC, default: 60 degC, meaning: The temperature to prove.}
   disinfection_time:  {unit: s, default: 30 min, meaning: How long it must be held.}
   disinfection_every: {unit: s, default: 7 d, meaning: The longest time between two passes.}
+  plan: {sequence: plan, optional: true, meaning: The plan that charges it ahead and times its disinfection.}
 plant_parameters:
   volume:      {unit: l, default: 500 l, meaning: The tank's volume.}
   draw_off:    {unit: l/d, default: 600 l/d, meaning: "The hot water used, mostly in the morning and the evening."}
@@ -89,6 +93,7 @@ if disinfection_hours and not disinfect:
     or say `disinfect: top` or `disinfect: whole_tank`
 if flow_switch and not pump: {refuse: "a `flow_switch` proves the charging pump, so give a `pump` too"}
 if circulation_temp and not circulation_pump: {refuse: "a `circulation_temp` needs a `circulation_pump`"}
+if plan and not (buffer or rod): {refuse: "a `plan` heats it from a buffer or by its rod; or say `plan: none`"}
 
 points:
   <top_temp>:         {label: <label> top}
@@ -135,6 +140,7 @@ control:
       temperature: <disinfection_temp>
       lasting: <disinfection_time>
       every: <disinfection_every>
+      if plan: {planned: <plan>.<name>_disinfect}
 
   # The target, and whether the tank is below it.
   if hours:
@@ -194,10 +200,47 @@ control:
     value:
       if not bottom_temp or not full_charge: not good(<low>) or <low>
       if bottom_temp and full_charge: not good(<low>) or <low> or <filling>
+      if plan: not good(<low>) or <low> or <storing>
+      if plan and bottom_temp and full_charge: not good(<low>) or <low> or <filling> or <storing>
   demand:
     type: value
     label: <label> demand
     value: if(<wanted> or <by_source> and <disinfecting>, <target> + <margin>, 0 degC)
+    if plan: {value: "if(<wanted> or <by_source> and <disinfecting>, <aim> + <margin>, 0 degC)"}
+
+  # Charges that a plan adds.
+  if plan:
+    <plan>:
+      stores:
+        <name>:
+          sensors: [<top_temp>, {if full_charge: [<bottom_temp>]}]
+          low: <usual> - <dead_band>
+          high: <boost_temp>
+          margin: <margin>
+          charging: <heated>
+          if not (buffer and (pump or valve)): {apart: true}
+          if disinfection_hours:
+            disinfection: {measured: <coldest>, temperature: <disinfection_temp>, lasting: <disinfection_time>,
+                           every: <disinfection_every>}
+      if rod: {sources: {<name>_rod: {efficiency: 1, heats: <name>, running: <rod>}}}
+    heated: {type: select, label: <label> intake of heat, pick: max, of: [<pump>, <valve>, <rod>]}
+    planned: {type: value, label: <label> planned temperature, value: "min(<plan>.<name>, <boost_temp>)"}
+    below_plan:
+      type: thermostat
+      label: <label> planned charge
+      says: {on: the plan stores heat in <label>, off: the plan adds no charge}
+      enable: good(<planned>) and good(<top_temp>) and <top_temp> < <boost_temp> + 3 K
+      measured: {if bottom_temp and full_charge: "mean(<top_temp>, <bottom_temp>)", if not (bottom_temp and full_charge): <top_temp>}
+      setpoint: <planned> - 2 K
+      dead_band: 4 K
+      watch_only: true
+    if rod:
+      rod_planned: {type: select, label: <label> planned use of the rod, of: [<below_plan> and <plan>.<name>_rod > 0 %, false]}
+    storing:
+      type: select
+      label: <label> planned charge by the source
+      of: [{if rod: <below_plan> and not <rod_planned>, if not rod: <below_plan>}, false]
+    aim: {type: select, label: <label> target of the charge, pick: max, of: [<target>, {value: <planned>, when: <storing>}]}
 
   # Priority, for a limited time.
   if priority_time:
@@ -252,6 +295,7 @@ control:
       label: <label> rod thermostat
       says: {on: <label> can take more heat, off: <label> is as hot as the rod may make it}
       enable: <rod_needed> or <boost>
+      if plan: {enable: <rod_needed> or <boost> or <rod_planned>}
       measured: <temp>
       setpoint: min(if(<rod_needed>, <target> + 10 K, <boost_temp>), <highest> - 5 K) - 2 K
       dead_band: 4 K
@@ -260,6 +304,7 @@ control:
       label: <label> rod control
       enable: <allowed> > 99 %
       value: (<rod_needed> or <boost>) and <rod_thermostat>
+      if plan: {value: (<rod_needed> or <boost> or <rod_planned>) and <rod_thermostat>}
       drives: <rod>
 
   # The other pumps.

@@ -14,6 +14,7 @@ about: |
   point `power_limit`. Any other load has an output of its own, which lets it run. A `pv_surplus` may drive that too.
 
   When a load takes its share back, the others are cut one scan later.
+  A `plan` takes a limit that applies now to last, and to bind all its electric sources. The limit acts all the same.
   An alarm rises if the loads take more than they may for `within`. It sees only loads with a `draw` or `running`.
 
   | if this fails | then |
@@ -50,6 +51,7 @@ parameters:
   fallback_limit: {unit: kW, default: 4.2 kW, meaning: The limit while the point for `limit` is lost.}
   start_delay:    {unit: min, default: 3 min, meaning: How long there must be enough for a load before it starts again.}
   within:         {unit: min, default: 5 min, meaning: How long the loads may take too much before the alarm rises.}
+  plan:           {sequence: plan, optional: true, meaning: The plan that allows for the limit.}
 
 points:
   <contact>:    {label: <label> limit contact}
@@ -102,6 +104,10 @@ control:
         if load.switch:    {value: <load>_allowed >= 100 %, drives: <load.switch>}
         if load.level:     {value: <load>_allowed, drives: <load.level>}
         if load.allowance: {value: <load>_allowed * <load.power>, drives: <load.allowance>}
+
+  if plan:  # several limits bring the same block, and the lowest counts
+    <plan>_allowance: {type: select, label: power for the plan, pick: min, of: [{value: <most>, when: <active>}, 1 GW]}
+    <plan>: {grid: {allowance: <plan>_allowance}}
 
 alarms:
   exceeded:

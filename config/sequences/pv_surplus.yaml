@@ -15,6 +15,8 @@ about: |
   heater needs its own hard-wired limit, and should have a `when` that stops it first. A load with no `draw` or
   `running` is taken to use all that it gets, so its boost lasts until the site imports.
 
+  While a `plan` is in force there are no boosts, since the plan weighs the surplus against the price of its export.
+
   | if this fails | then |
   |---|---|
   | The grid meter, or its link | Every boost ends at once, and the loads' own outputs go off. Normal heating goes on |
@@ -46,6 +48,7 @@ parameters:
   reserve:     {unit: kW, default: 0.1 kW, meaning: "Left to export, so that the loads take nothing from the grid."}
   start_delay: {unit: min, default: 5 min, meaning: How long there must be enough for a load before it starts.}
   stop_delay:  {unit: min, default: 5 min, meaning: How long a load goes on under a cloud.}
+  plan:        {sequence: plan, optional: true, meaning: The plan that takes the place of the boosts.}
 plant_parameters:
   peak_power: {unit: kW, default: 20 kW, meaning: The PV modules' rated power.}
   base_load:  {unit: kW, default: 1 kW, meaning: What the rest of the building uses.}
@@ -83,7 +86,8 @@ control:
     if load.surplus:
       <load>_offer: {type: value, label: <load> share, value: <surplus>.<load> * <load.power>, drives: <load.surplus>}
     if not (load.switch or load.level or load.allowance or load.surplus):
-      <load>_boost: {of: [<surplus>.<load> > 0 %]}
+      <load>_boost:
+        of: [{if not plan: <surplus>.<load> > 0 %, if plan: <surplus>.<load> > 0 % and not good(<plan>.grid)}]
     if load.switch or load.level or load.allowance:
       # `power_limit` brings the same two blocks, so that both sequences can name one load.
       <load>_allowed: {type: select, label: <load> allowed power, pick: min, of: [<surplus>.<load>]}
@@ -94,6 +98,9 @@ control:
         if load.switch:    {value: <load>_allowed >= 100 %, drives: <load.switch>}
         if load.level:     {value: <load>_allowed, drives: <load.level>}
         if load.allowance: {value: <load>_allowed * <load.power>, drives: <load.allowance>}
+
+  if plan:
+    <plan>: {grid: {power: <grid_power>}}
 
 plant:
   components:

@@ -17,6 +17,7 @@ from plant_models.foundation.units import FLAG, TEMPERATURE, TIME, show_duration
 
 _GRACE = HOUR  # the week of a clock change is this much longer
 _LONGEST_SEARCH = 32 * DAY
+_AT_THE_LATEST, _PLANNED_RUN = 2 * HOUR, 4 * HOUR  # before `every` is up, and the window that a plan opens
 
 
 @dataclass
@@ -62,6 +63,9 @@ class Disinfection(Foreseeing):
         """How long it must be held."""
         every: Formula = written("7 d")
         """The longest time from one pass to the next."""
+        planned: Formula | None = None
+        """A plan's signal to start a run, in the second half of `every`. While it is good, `window` serves only for the
+        first pass and after a failure. Whatever the plan does, a run starts 2 h before `every` is up."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -72,6 +76,7 @@ class Disinfection(Foreseeing):
             wire.positive(params.lasting, TIME, "lasting"),
             wire.positive(params.every, TIME, "every"),
         ]
+        self._planned = wire.condition(params.planned, "planned")
         self.parts = {"overdue": FLAG, "failed": FLAG, "age": TIME}
         self._zone = wire.zone
         self.began_at: float | None = None
@@ -89,11 +94,15 @@ class Disinfection(Foreseeing):
         if self.began_at is None:
             self.began_at = now
         self._prove(tick, measured, temperature, lasting)
+        is_asked = self._is_asked(tick, every)
+        window = window if is_asked is None else is_asked
         if self.opened_at is not None and (not window or now - self.opened_at >= DAY):
             if self.attempt and not tick.shadow:  # in shadow mode, nothing was asked for heat
                 self._fail(tick, self.attempt, temperature, lasting)
             self.opened_at = self.attempt = None
-        if window and self.opened_at is None:
+        if is_asked and not self.attempt:
+            self.opened_at, self.attempt = now, {"highest": measured, "longest": 0.0, "is_planned": True}
+        elif window and self.opened_at is None:
             self.opened_at = now
             self.attempt = {"highest": measured, "longest": 0.0} if self._is_due(tick, every) else None
         self.age = None if self.passed_at is None else now - self.passed_at
@@ -123,6 +132,15 @@ class Disinfection(Foreseeing):
             held = f"{_shown(spell.lowest)} to {_shown(spell.highest)} for {_length(length)}"
             self._note(tick, "passed" if attempt else "passed by itself", held, temperature, lasting)
         self.passed_at, self.attempt, self.failed = now, None, False
+
+    def _is_asked(self, tick: Tick, every: float) -> bool | None:
+        """Whether a run outside the window should be on, or None if the window decides."""
+        if self._planned is None or self.passed_at is None or self.failed:
+            return None
+        if self.attempt and self.opened_at is not None:
+            return tick.now - self.opened_at < _PLANNED_RUN if self.attempt.get("is_planned") else None
+        age, planned = tick.now - self.passed_at, self._planned.evaluate(tick.values)
+        return age >= max(every - _AT_THE_LATEST, every / 2) or (planned and age >= every / 2)
 
     def _is_due(self, tick: Tick, every: float) -> bool:
         """Whether this window is the last to open before `every` is up."""

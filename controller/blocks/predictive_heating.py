@@ -12,26 +12,27 @@ import numpy as np
 
 from controller.planning.building import fallback, memory, telling
 from controller.planning.building.days import Days
+from controller.planning.building.equipment import Equipment, carriers
 from controller.planning.building.from_log import record_from
 from controller.planning.building.history import BuildingHistory, OpenRow, column
-from controller.planning.building.keys import BuildingKeys, SourceKeys
+from controller.planning.building.keys import BuildingKeys
 from controller.planning.building.learning import Knowledge
 from controller.planning.building.plan_inputs import Advice, Situation
 from controller.planning.building.planning import Planning
 from controller.planning.building.sensed import Sensed, sensed
-from controller.planning.building.source import WiredSource
 from controller.planning.building.supply import Supply, Throttled
 from controller.planning.building.wiring import wire_zones
 from controller.planning.linear_program import NoPlan
 from controller.planning.predictive import Ahead, Plan, Predictive
 from controller.scan.block import Drive, Tick, Why, Wire
-from plant_models.foundation.declarations import Mistake, a_few
-from plant_models.foundation.units import FRACTION, IRRADIANCE, TEMPERATURE, TEMPERATURE_DIFFERENCE, Kind
+from plant_models.foundation.declarations import a_few
+from plant_models.foundation.units import EXPORT, FRACTION, IRRADIANCE, TEMPERATURE, TEMPERATURE_DIFFERENCE, Kind
 from plant_models.series.log import Log
 
 _PARTS = {"error": TEMPERATURE_DIFFERENCE, "saving": FRACTION, "saving_doubt": FRACTION}
 _FALLBACK_MARGIN = 0.1  # K
 _USUAL_TARGET = 20.0
+_PROMPTLY = 300.0  # s
 
 
 class PredictiveHeating(Predictive):
@@ -41,7 +42,8 @@ class PredictiveHeating(Predictive):
     and `mixed` while that differs between zones. Its parts are `output` (or one for each zone, by name), `error` (the
     worst model's prediction error) and, in shadow mode, `saving` and `saving_doubt`. For one zone, write the zone's
     keys in the block itself. With `zones`, zone keys written in the block are the defaults for all zones. See
-    [Predictive heating](../guides/predictive-heating.md).
+    [Predictive heating](../guides/predictive-heating.md), and for the parts that `sources`, `stores` and `grid` bring,
+    [One plan for the whole plant](../guides/whole-plant-plan.md).
     """
 
     type_name = "predictive_heating"
@@ -52,24 +54,22 @@ class PredictiveHeating(Predictive):
         pass
 
     def __init__(self, params: Params, wire: Wire) -> None:
-        super().__init__(params, wire, [params.carrier])
+        super().__init__(params, wire, carriers(params))
+        if params.grid and params.minimise == "cost" and (export := wire.rate_if_any(EXPORT, "price")):
+            self._rates[EXPORT] = export
         self._params, self._sign = params, 1
         self.supply = Supply(params.supply, wire) if params.supply else None
         self.parts = _PARTS | ({"supply": TEMPERATURE} if self.supply else {})
         self.zones = wire_zones(params, wire, self.supply, list(self.parts))
         self.kind = Kind(form="text", choices=("learning", "predictive", "mixed", "fallback"))
-        self.parts = {name: zone.kind for name, zone in self.zones.items()} | self.parts
+        self._equipment = Equipment(params, wire, self.zones, list(self.parts))
+        self._source = self._equipment.first
+        self.parts = {name: zone.kind for name, zone in self.zones.items()} | self.parts | self._equipment.parts
         self.set_own_drives([drive for each in (*self.zones.values(), self.supply) if each for drive in each.drives])
         self._outdoor, self._sun = Sensed(self.outdoor, wire), sensed(params.sun, IRRADIANCE, wire, "sun")
         self._cooling = wire.condition(params.cooling, "cooling")
         self._holidays = wire.calendars(params.holidays, "holidays")
-        own = {key: getattr(params, key) for key in SourceKeys.model_fields if key in params.model_fields_set}
-        self._source = WiredSource("source", SourceKeys.model_construct(**own), wire, ())
-        unsized = [name for name, zone in self.zones.items() if not (zone.meter or zone.keys.output)]
-        if unsized and (params.capacity or self._demand):
-            where, what = (("zones", unsized[0]) if params.zones else ()), "capacity" if params.capacity else "tariff"
-            raise Mistake(f"the {what} counts in watts; give this zone `heat`, `power` or `output`", *where)
-        self._needs_efficiency = bool(params.efficiency) or any(z.keys.power for z in self.zones.values())
+        self._needs_efficiency = bool(self._source.stated) or any(z.keys.power for z in self.zones.values())
         self._read_log = wire.log(params.log, "log") if params.log else None
         self._record, self._row, self._imported = BuildingHistory(), OpenRow(), ""
         self._memory: dict[str, Any] | None = None
@@ -127,7 +127,8 @@ class PredictiveHeating(Predictive):
             else None
         )
         means = {"outdoor": outdoor, "supply": water, "cooling": is_cooling if self._cooling else None}
-        means |= source.read(values) | {source.column("efficiency"): efficiency if source.stated else None}
+        means |= self._equipment.read(tick, self.plan, self.slot)
+        means |= {source.column("efficiency"): efficiency if source.stated else None}
         for name, zone in self.zones.items():
             means |= {column(name, what): value for what, value in zone.read(tick, efficiency, sign).items()}
         self._row.add(tick.dt, self._assumed | means | ({} if sun is None else {"sun": sun}))
@@ -162,7 +163,9 @@ class PredictiveHeating(Predictive):
         }
         if any(self.zones[name].is_off_course for name in shares):
             self.plan_again(tick.now, self._params.slot)
-        capacity = self._source.capacity.evaluate(tick.values) if self._source.capacity else None
+        if self._equipment.has_changed(tick.values, self.plan):
+            self.plan_again(tick.now, _PROMPTLY)
+        capacity = self._equipment.capacity(tick.values)
         watts = sum(share * courses[name]["most"][slot] * self.zones[name].watts for name, share in shares.items())
         scale = max(capacity, 0.0) / watts if capacity is not None and watts > max(capacity, 0.0) else 1.0
         return {name: share * scale for name, share in shares.items()}
@@ -227,7 +230,10 @@ class PredictiveHeating(Predictive):
 
     def part(self, name: str, tick: Tick) -> Any:
         if name in self.zones:
-            return self.zones[name].value
+            is_planned = name in self._planned and not self._params.shadow
+            return self.zones[name].value if self._params.fall_back or is_planned else None
+        if name in self._equipment.parts:
+            return self._equipment.part(name, self.plan, self.slot)
         if name == "supply" and self.supply:
             return self.supply.value
         if name == "error":
@@ -269,16 +275,17 @@ class PredictiveHeating(Predictive):
             except ValueError as error:
                 trouble = f"it cannot learn from {params.log}: {error}"
         advice = Advice(replace(situation, place=ahead.outlook.place if ahead.outlook else None), params.max_error)
-        planning = Planning(self, params, self.supply, {"source": self._source}, advice, ahead, before, asked)
-        prices, nothing = ahead.weights[params.carrier], np.zeros(len(ahead.seconds))
+        planning = Planning(self, params, self.supply, self._equipment, advice, ahead, before, asked)
+        prices, nothing = ahead.weights[self._source.keys.carrier], np.zeros(len(ahead.seconds))
         plan = {"zones": {}, "starts": {}, "electricity": nothing, "sign": sign, "trouble": trouble, "notes": []}
         try:
-            plan |= planning.plan(ready) if (ready := advice.ready(float(ahead.edges[0]))) else {}
+            plan |= planning.plan(advice.ready(float(ahead.edges[0])))
         except NoPlan as error:
             plan["trouble"] = f"it could not plan: {error}"
         saving, record = planning.saving(), situation.record
         return plan | {
             "learnt": learnt | {"known": advice.known},
+            "conditions": self._equipment.conditions(ahead.present),
             "sun": ahead.irradiance.round(1),
             "may_probe": fallback.good_times(ahead.edges[:-1], prices, ahead.irradiance, record["sun"]),
             "warmest": {name: fallback.warmest(sign * record[column(name, "temp")]) for name in self.zones},

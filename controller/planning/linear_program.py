@@ -30,7 +30,7 @@ class LinearProgram:
         self._width = self._height = 0
 
     def variables(
-        self, count: int, low: ArrayLike = 0.0, high: ArrayLike = np.inf, cost: ArrayLike = 0.0, whole: bool = False
+        self, count: int, low: ArrayLike = 0.0, high: ArrayLike = np.inf, cost: ArrayLike = 0.0, whole: ArrayLike = 0
     ) -> Variables:
         self._columns.append(np.array([np.broadcast_to(row, count) for row in (low, high, cost, whole)], dtype=float))
         self._width += count
@@ -52,8 +52,8 @@ class LinearProgram:
         self._limits.append(np.array([np.broadcast_to(end, count) for end in (low, high)], dtype=float))
         self._height += count
 
-    def solve(self) -> Array:
-        """Minimise the cost, and return the values of all variables."""
+    def solve(self, most_nodes: int | None = None) -> Array:
+        """Minimise the cost, and return the values of all variables. `most_nodes` cuts a search over integers short."""
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csc_array
 
@@ -67,7 +67,7 @@ class LinearProgram:
             integrality=whole.astype(int),
             bounds=Bounds(low, high),
             constraints=LinearConstraint(matrix, *np.hstack(self._limits)),
-            options={"time_limit": _LONGEST_SOLVE, "mip_rel_gap": 1e-3},
+            options={"time_limit": _LONGEST_SOLVE, "mip_rel_gap": 1e-3, "node_limit": most_nodes},
         )
         if found.x is None:
             raise NoPlan(found.message)

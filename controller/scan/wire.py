@@ -215,6 +215,12 @@ class Wire:
         measure = {"cost": "price"}.get(minimise, minimise)
         return {name: None if measure == "energy" else self.rate(name, measure, *key) for name in carriers}
 
+    def rate_if_any(self, carrier: str, measure: str) -> RateAhead | None:
+        try:
+            return self._site.rate(carrier, measure)
+        except Mistake:
+            return None
+
     def calendars(self, given: Sequence[DateSpan | str], *key: str | int) -> list[Calendar]:
         """The site's calendars that `given` names, and one more that holds its dates."""
         known, spans = self._site.calendars, [each for each in given if isinstance(each, DateSpan)]

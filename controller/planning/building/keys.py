@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
+from controller.planning.building.equipment_keys import GridKeys, SharedSourceKeys, StoreKeys
 from controller.planning.predictive import PredictiveParams
 from controller.scan.calendar import DatesOrCalendar
 from plant_models.foundation.declarations import Declared, OneOrMore, written
@@ -53,6 +54,8 @@ class HeatedZoneKeys(Declared):
     """The warmest that a heated floor's surface may be, such as `29 degC`."""
     surface: Formula | None = None
     """The measured temperature of that surface. Without it, the water stays cool enough for a bare floor."""
+    highest: Formula | None = None
+    """The hottest water that other control lets this zone have. Plans then count on no more."""
 
 
 class SupplyKeys(Declared):
@@ -64,19 +67,6 @@ class SupplyKeys(Declared):
     """The water's measured temperature. Without it, the source is taken to reach its set-point."""
     feed_forward: Formula | None = None
     """The reset curve for the times with no plan. By default, one that adjusts itself to the zones' valves."""
-
-
-class SourceKeys(Declared):
-    carrier: str = ELECTRICITY
-    """The energy carrier that it uses, by its name under `tariffs`."""
-    efficiency: Formula | None = None
-    """Its efficiency or COP. By default an air-source heat pump's for electricity, and else a condensing boiler's."""
-    capacity: Formula | None = None
-    """Its highest heat output."""
-    heat: Formula | None = None
-    """The heat that it gives, as measured."""
-    power: Formula | None = None
-    """The power that it draws, as measured. With the heat, this gives its efficiency."""
 
 
 class BuildingKeys(HeatedZoneKeys, PredictiveParams):
@@ -112,3 +102,11 @@ class BuildingKeys(HeatedZoneKeys, PredictiveParams):
     """How far ahead the block plans."""
     slot: Annotated[Period, Field(ge=60)] = written("30 min")
     """The plan's time step."""
+    sources: Annotated[dict[str, SharedSourceKeys], Field(max_length=20)] = written({})
+    """Several heat sources, by name, in place of `carrier`, `efficiency` and `capacity`."""
+    stores: Annotated[dict[str, StoreKeys], Field(max_length=20)] = written({})
+    """A buffer and hot water tanks, by name."""
+    grid: GridKeys | None = None
+    """The grid connection. With it, plans count the site's PV forecast, the tariff `export` and the other load."""
+    fall_back: bool = True
+    """If false, a zone's part has no value while it follows no plan, so that other control can take over."""

@@ -10,20 +10,23 @@ from typing import Any
 import numpy as np
 
 from controller.expressions.compiler import Expression
+from controller.planning.building.equipment import Equipment
 from controller.planning.building.history import column
 from controller.planning.building.keys import BuildingKeys
 from controller.planning.building.plan_inputs import Advice
+from controller.planning.building.plant_inputs import PlantInputs
 from controller.planning.building.shadow_savings import Heating, Saving
 from controller.planning.building.source import WiredSource, efficiency_in_slots
 from controller.planning.building.supply import Supply
 from controller.planning.building.zone import USUAL_BAND
 from controller.planning.plant.efficiency import USUAL_WATER, Efficiency
-from controller.planning.plant.problem import SUPPLY, HeatSource, Problem, Room, Solution, Water
+from controller.planning.plant.problem import HeatSource, Problem, Room, Solution, Water
 from controller.planning.plant.program import plan_plant
 from controller.planning.predictive import Ahead, Plan, Predictive
 from plant_models.foundation.arrays import Array
 
 _COLDEST_WATER = -50.0  # a bound for the solver's sake, with either sign
+_USUAL_TARGET = 20.0
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Planning:
     block: Predictive
     keys: BuildingKeys
     supply: Supply | None
-    sources: Mapping[str, WiredSource]
+    equipment: Equipment
     advice: Advice
     ahead: Ahead
     before: Plan | None
@@ -54,6 +57,10 @@ class Planning:
         return self.block.foreseen(self.ahead, {key: need for key, need in needs.items() if need}, assuming)
 
     @cached_property
+    def _plant(self) -> PlantInputs:
+        return PlantInputs(self.equipment, self.advice, self.ahead, self._foreseen)
+
+    @cached_property
     def _past_water(self) -> tuple[Array, Array, float]:
         """The real temperature of the water in each row, the zones' heat, and the water's mean by that heat."""
         water, heat = self.advice.history_of_water()
@@ -64,16 +71,43 @@ class Planning:
     def curve_of(self, source: WiredSource) -> Efficiency:
         situation, (water, heat, _) = self.advice.situation, self._past_water
         is_metered = all(name in self.advice.estimates and zone.keys.heat for name, zone in situation.zones.items())
+        is_metered &= len(self.equipment.sources) == 1 and not self.equipment.stores
+        if self.equipment.buffer and self.supply:
+            water = situation.record["supply"]
         return source.learnt(situation.record, water, heat if is_metered else None, self.sign, self.ahead.present)
 
-    def _source(self, source: WiredSource) -> HeatSource:
+    def _source(self, source: WiredSource, waters: tuple[str, ...]) -> HeatSource:
         usual, needs = self._past_water[2], {"efficiency": source.stated, "capacity": source.capacity}
-        seen = self._foreseen(needs, usual)
+        seen, keys = self._foreseen(needs | {"available": source.available}, usual), source.keys
         warmer = self._foreseen({"efficiency": source.stated}, usual + 1) if source.stated and self.supply else seen
         stated = (seen["efficiency"], warmer["efficiency"]) if source.stated else None
         real = efficiency_in_slots(self.curve_of(source), self.ahead.outdoor, stated, usual)
-        weights = self.ahead.weights[source.keys.carrier]
-        return HeatSource(weights, lambda water: real(self.sign * water), source.is_electric, seen.get("capacity"))
+        return HeatSource(
+            weights=self.ahead.weights[keys.carrier],
+            efficiency=lambda water: real(self.sign * water),
+            is_electric=source.is_electric,
+            most=seen["capacity"] * seen.get("available", 1.0) if source.capacity else None,
+            waters=waters,
+            highest=np.inf if keys.highest is None or self.sign < 0 else keys.highest,
+            least=keys.least,
+            start_cost=keys.start_cost,
+            is_running=self._is_running(source),
+        )
+
+    def _is_running(self, source: WiredSource) -> bool:
+        """As measured, or else as planned."""
+        if source.running and (is_running := source.running.evaluate(self.ahead.present)) is not None:
+            return bool(is_running)
+        if not (self.before and (shares := self.before.get("parts", {}).get(source.name))):
+            return False
+        return bool(shares[np.searchsorted(self.before["edges"][1:-1], self.ahead.edges[0] - 1)])
+
+    def _room(self, name: str, band: tuple[Array, Array]) -> Room:
+        room = self.advice.room(name, self.ahead, band, self.keys.margin)
+        if room.emitting and self.sign > 0 and (limit := self.equipment.hottest.get(name)):
+            highest = np.minimum(room.emitting.highest, self._foreseen({"highest": limit})["highest"])
+            return replace(room, emitting=replace(room.emitting, highest=highest))
+        return room
 
     def _bands(self, names: list[str]) -> dict[str, tuple[Array, Array]]:
         zones = self.advice.situation.zones
@@ -90,16 +124,30 @@ class Planning:
         ends, others = supply.ends(sign), [name for name in situation.zones if name not in bands]
         limits = [limit for name, limit in situation.hottest.items() if not situation.zones[name].has_mixer]
         highest = nothing + min([sign * ends.full, *limits])
-        needs = [nothing + sign * ends.idle, *(nothing + asked for n in others if (asked := self.asked[n]) is not None)]
-        if any(self.asked[name] is None for name in others):
-            target = np.max([band[0] if sign > 0 else -band[1] for band in bands.values()], axis=0)
+        asked = [self._asked_by(name) for name in others]
+        needs = [nothing + sign * ends.idle, *(nothing + each for each in asked if each is not None)]
+        if any(each is None for each in asked):
+            targets = [band[0] if sign > 0 else -band[1] for band in bands.values()]
+            target = np.max(targets or [nothing + sign * _USUAL_TARGET], axis=0)
             given = self._foreseen({"curve": supply.given_curve}).get("curve") if sign > 0 else None
             needs.append(supply.own_curve(target, sign * self.ahead.outdoor, sign) if given is None else given)
         return Water(np.minimum(np.max(needs, axis=0), highest), highest)
 
+    def _asked_by(self, name: str) -> Array | float | None:
+        """The water for a zone with no plan. If other control sets that, it is forecast from the history."""
+        water = self.advice.pasts[name].water
+        if self.keys.fall_back or water is None or self.advice.situation.zones[name].has_valve:
+            return self.asked[name]
+        usual = self._plant.usual(self.sign * water)
+        return None if usual is None else self.sign * usual
+
     def _groups(self, problem: Problem) -> dict[str, Problem]:
         """Zones that share nothing are planned one by one, which is quicker."""
-        is_limited = problem.demand or any(source.most is not None for source in problem.sources.values())
+        is_limited = (
+            problem.demand
+            or self.equipment.parts
+            or any(source.most is not None for source in problem.sources.values())
+        )
         if self.supply or is_limited or any(room.neighbours for room in problem.rooms.values()):
             return {"": problem}
         return {name: replace(problem, rooms={name: room}) for name, room in problem.rooms.items()}
@@ -111,17 +159,29 @@ class Planning:
         return plan_plant(problem, start)
 
     def plan(self, ready: list[str]) -> Plan:
-        ahead, advice, bands = self.ahead, self.advice, self._bands(ready)
-        rooms: dict[str, Room] = {name: advice.room(name, ahead, bands[name], self.keys.margin) for name in ready}
-        water, sources = self._water(bands), {name: self._source(source) for name, source in self.sources.items()}
-        problem = Problem(ahead.seconds, rooms, {SUPPLY: water}, sources, self.keys.travel_cost, ahead.demand)
-        plan: dict[str, Any] = {"zones": {}, "starts": {}, "electricity": 0 * ahead.seconds}
+        """Plan the zones that are `ready`, and the equipment once the other zones' load is known."""
+        ahead, advice, plant, equipment = self.ahead, self.advice, self._plant, self.equipment
+        plan: dict[str, Any] = {"zones": {}, "starts": {}, "electricity": 0 * ahead.seconds, "parts": {}}
+        plan |= {"pv": plant.pv.round()} if equipment.grid else {}
+        drawn = plant.drawn_by([n for n in advice.situation.zones if n not in ready]) if equipment.parts else None
+        if not ready and drawn is None:
+            return plan
+        bands = self._bands(ready)
+        water = replace(self._water(bands), drawn=0.0 if drawn is None else drawn)
+        waters, rooms = plant.waters(water), {name: self._room(name, bands[name]) for name in ready}
+        served = {name: plant.served_by(name, waters) for name in equipment.sources}
+        sources = {
+            name: self._source(source, served[name]) for name, source in equipment.sources.items() if served[name]
+        }
+        problem = Problem(ahead.seconds, rooms, waters, sources, self.keys.travel_cost, ahead.demand, plant.grid())
+        problem, disinfections = plant.with_disinfections(problem)
         for group, part in self._groups(problem).items():
             found = self._solve(group, part)
             courses, supply = advice.courses_of(part.rooms, found, bands, water.lowest)
             plan["zones"] |= courses
             plan["starts"][group] = found.plain()
-            plan["electricity"] += found.electricity
+            plan["electricity"] += np.maximum(found.electricity + (part.grid.other if part.grid else 0.0), 0.0)
+            plan["parts"] = {} if drawn is None else plant.parts(part, found) | disinfections
             if self.supply:
                 plan["supply"] = (self.sign * np.minimum(supply, water.highest)).round(2)
         return plan
@@ -131,7 +191,7 @@ class Planning:
         situation, sign = self.advice.situation, self.sign
         if not situation.shadow:
             return None
-        source, usual = next(iter(self.sources.values())), self._past_water[2]
+        source, usual = self.equipment.first, self._past_water[2]
         curve, level = self.curve_of(source), situation.record[source.column("efficiency")]
         real: Callable[[Array], Array] = efficiency_in_slots(
             curve, situation.record["outdoor"], (level, level) if source.stated else None, usual

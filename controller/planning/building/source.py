@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from controller.planning.building.equipment_keys import SharedSourceKeys
 from controller.planning.building.history import BuildingHistory
-from controller.planning.building.keys import SourceKeys
 from controller.planning.building.sensed import sensed
 from controller.planning.plant import efficiency as curves
 from controller.planning.plant.efficiency import USUAL_WATER, Efficiency, fit_efficiency
@@ -23,10 +23,12 @@ _USUAL_CHILLED_WATER = 15.0
 class WiredSource:
     """`path` locates its keys within the block. Temperatures here are the real ones, also while it cools."""
 
-    def __init__(self, name: str, keys: SourceKeys, wire: Wire, path: tuple[str, ...]) -> None:
+    def __init__(self, name: str, keys: SharedSourceKeys, wire: Wire, path: tuple[str, ...]) -> None:
         self.name, self.keys, self.is_electric = name, keys, keys.carrier == ELECTRICITY
         self.stated = wire.positive(keys.efficiency, PLAIN, *path, "efficiency") if keys.efficiency else None
         self.capacity = wire.positive(keys.capacity, POWER, *path, "capacity") if keys.capacity else None
+        self.available = wire.condition(keys.available, *path, "available")
+        self.running = wire.condition(keys.running, *path, "running")
         self.meters = {
             self.column(key): meter
             for key in ("heat", "power")
@@ -39,6 +41,14 @@ class WiredSource:
     def read(self, values: list[Any]) -> dict[str, float | None]:
         """The values for the history."""
         return {column: meter.read(values) for column, meter in self.meters.items()}
+
+    def drawing(self, values: list[Any]) -> float | None:
+        """The electric power that it draws now, if that is known."""
+        if not self.is_electric:
+            return 0.0
+        if meter := self.meters.get(self.column("power")):
+            return meter.read(values)
+        return 0.0 if self.running and self.running.evaluate(values) is False else None
 
     def _usual(self, sign: int, stated: float | None) -> curves.Curve:
         if not self.is_electric:

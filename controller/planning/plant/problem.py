@@ -52,21 +52,62 @@ class Room:
 
 
 @dataclass(frozen=True)
+class Store:
+    """A tank: its heat capacity in J/K, its loss in W/K, and its temperature now.
+
+    The water that charges it is `margin` warmer than the tank, or than `top` if that is more.
+    """
+
+    capacity: float
+    loss: float
+    temp: float
+    margin: float = 0.0
+    top: float = -np.inf
+
+
+@dataclass(frozen=True)
 class Water:
-    """Water that the sources heat, and the bounds of its temperature."""
+    """Water that the sources heat, and the bounds of its temperature. `drawn` is the watts that no planned room takes.
+
+    Each water but the rooms' must have a `store`.
+    """
 
     lowest: Array
     highest: Array
+    drawn: Array | float = 0.0
+    store: Store | None = None
 
 
 @dataclass(frozen=True)
 class HeatSource:
-    """A heat pump, boiler or rod. `weights` is the cost of a joule of its carrier, and `most` its output in W."""
+    """A heat pump, boiler or rod. `weights` is the cost of a joule of its carrier, and `most` its output in W.
+
+    It is off, or gives the share `least` of that or more. A start costs as much as `start_cost` seconds at full output.
+    """
 
     weights: Array
     efficiency: Callable[[Array], Array]  # at the water temperature of each slot
     is_electric: bool
     most: Array | None = None
+    waters: tuple[str, ...] = (SUPPLY,)
+    highest: float = np.inf  # the warmest water that it can make
+    least: float = 0.0
+    start_cost: float = 0.0
+    is_running: bool = False
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The grid connection. `other` is the watts that it carries with no source running, below zero for an export."""
+
+    other: Array
+    price: Array
+    export: Array  # what a joule earns
+    most: Array | None = None  # the watts that the sources may draw together
+
+    @property
+    def surplus(self) -> Array:
+        return np.maximum(-self.other, 0.0)
 
 
 @dataclass(frozen=True)
@@ -79,6 +120,10 @@ class Problem:
     sources: Mapping[str, HeatSource]
     travel_cost: float = 0.0
     demand: DemandCharge | None = None
+    grid: Grid | None = None
+
+    def serving(self, water: str) -> list[str]:
+        return [name for name, source in self.sources.items() if water in source.waters]
 
 
 @dataclass(frozen=True)
@@ -89,12 +134,13 @@ class Solution:
     gaps: dict[str, Array]  # how much warmer each room's neighbours are
     temps: dict[str, Array]
     flows: dict[str, dict[str, Array]]  # by water, and then by source
-    electricity: Array
+    electricity: Array  # of the sources
 
     def plain(self) -> dict[str, Any]:
         """What the next plan starts from."""
         flows = {water: {name: _plain(flow) for name, flow in each.items()} for water, each in self.flows.items()}
-        return {"temps": {water: _plain(temps) for water, temps in self.temps.items()}, "flows": flows}
+        temps = {water: _plain(temps) for water, temps in self.temps.items()}
+        return {"temps": temps, "flows": flows, "electricity": _plain(self.electricity)}
 
     @classmethod
     def carried(cls, plain: Mapping[str, Any], edges: Array, middles: Array) -> Solution:
@@ -103,7 +149,7 @@ class Solution:
         slots = (np.searchsorted(edges, times) - 1).clip(0, len(edges) - 2)
         flows = {water: {name: np.take(f, slots) for name, f in each.items()} for water, each in plain["flows"].items()}
         temps = {water: np.take(each, slots) for water, each in plain["temps"].items()}
-        return cls({}, {}, temps, flows, np.zeros(len(middles)))
+        return cls({}, {}, temps, flows, np.take(plain.get("electricity", 0 * edges), slots))
 
 
 def _plain(values: Array) -> list[float]:

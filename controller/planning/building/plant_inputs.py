@@ -1,0 +1,166 @@
+"""Describes the stores, the grid and the loads to the optimiser, and reads their parts from its solution.
+
+Three loads are forecast from the history, by the hour, the kind of day and the weather: the draws of hot water, the
+heat of the zones that have no plan, and the site's other use of electricity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from controller.expressions.compiler import Expression
+from controller.planning.building.equipment import GRID, PV, REST, Equipment
+from controller.planning.building.history import END, ROW
+from controller.planning.building.plan_inputs import Advice
+from controller.planning.building.store import WiredStore
+from controller.planning.linear_program import NoPlan
+from controller.planning.load_model import predict_load
+from controller.planning.plant.problem import SUPPLY, Grid, HeatSource, Problem, Solution, Store, Water
+from controller.planning.plant.stores import DISINFECTION_TAKES, disinfection_slot
+from controller.planning.predictive import Ahead
+from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import HOUR
+from plant_models.foundation.units import ELECTRICITY, EXPORT
+
+_LEAST_HOURS = 20  # of history, for a forecast
+_IN_TIME = 2.5 * HOUR  # a disinfection starts at least this long before it is due
+_OVER = 3.0  # K above the disinfection's temperature, to which a tank is heated
+_WORTH_A_CHARGE = 5.0  # K above what a tank needs; up to that, its own thermostat sees to it
+_NO_CHARGE = 0.0  # °C
+_IDLE = 0.02  # of a source's capacity
+
+
+@dataclass(frozen=True)
+class PlantInputs:
+    """One plan's view of the `equipment`. `foreseen` gives the values of expressions in each slot."""
+
+    equipment: Equipment
+    advice: Advice
+    ahead: Ahead
+    foreseen: Callable[[Mapping[str, Expression | None]], dict[str, Array]]
+
+    def usual(self, rows: Array, expected: Array | None = None) -> Array | None:
+        """Forecast a column of the history, which is never negative. None if it is too short."""
+        situation, ahead = self.advice.situation, self.ahead
+        outdoor, known = situation.record["outdoor"], np.isfinite(rows + situation.record["outdoor"])
+        hours, index = np.unique((situation.record[END][known] - ROW / 2) // HOUR, return_inverse=True)
+        if len(hours) < _LEAST_HOURS:
+            return expected
+        means, warmth = (np.bincount(index, each[known]) / np.bincount(index) for each in (rows, outdoor))
+        samples = np.column_stack([(hours + 0.5) * HOUR, means, 0 * means, warmth]).tolist()
+        days = situation.days
+        return predict_load(
+            samples, ahead.middles, ahead.outdoor, 0 * ahead.middles, days.zone, lambda t: days.at(t)[1]
+        )
+
+    def drawn_by(self, zones: Collection[str]) -> Array | None:
+        """The watts that these zones will take under other control, or None if that is not yet known."""
+        pasts, watts = self.advice.pasts, {name: self.advice.situation.zones[name].watts for name in zones}
+        heats = [pasts[n].given * watts[n] / (pasts[n].span if pasts[n].heat is None else 1.0) for n in zones]
+        return self.usual(np.sum(heats, axis=0)) if zones else 0 * self.ahead.seconds
+
+    @property
+    def _stores(self) -> list[WiredStore]:
+        """Stores are planned only for heat."""
+        return list(self.equipment.stores.values()) if self.advice.situation.sign > 0 else []
+
+    def _stored(self, store: WiredStore) -> Water | None:
+        """A store with its own bounds, or None if it lacks a reading or a history."""
+        temps, record = store.temps(self.ahead.present), self.advice.situation.record
+        drawn = 0.0 if store.is_buffer else self.usual(store.draws(record))
+        if temps is None or drawn is None:
+            return None
+        try:
+            seen = self.foreseen({"low": store.low, "high": store.high})
+        except NoPlan:
+            return None
+        low = seen.get("low", np.full(len(self.ahead.seconds), -np.inf))
+        tank = Store(store.capacity, store.loss, temps[1], store.keys.margin, float(low.max()))
+        return Water(low - store.lead(record), seen["high"], drawn, tank)
+
+    def waters(self, supply: Water) -> dict[str, Water]:
+        """The zones' water, with the buffer if there is one, and the hot water tanks."""
+        found = {SUPPLY: supply}
+        for store in self._stores:
+            if (own := self._stored(store)) and store.is_buffer:
+                found[SUPPLY] = replace(supply, highest=np.minimum(supply.highest, own.highest), store=own.store)
+            elif own:
+                found[store.name] = own
+        return found
+
+    def served_by(self, name: str, waters: Collection[str]) -> tuple[str, ...]:
+        """The waters that a source heats. Only the first source cools."""
+        equipment, source = self.equipment, self.equipment.sources[name]
+        if self.advice.situation.sign < 0:
+            return (SUPPLY,) if source is equipment.first else ()
+        return tuple(w for w in waters if equipment.serves(source, equipment.stores.get(w, equipment.buffer)))
+
+    @cached_property
+    def pv(self) -> Array:
+        pv = self.ahead.outlook.pv if self.ahead.outlook and self.equipment.grid else None
+        return 0 * self.ahead.seconds if pv is None else np.nan_to_num(pv)
+
+    def grid(self) -> Grid | None:
+        record, weights = self.advice.situation.record, self.ahead.weights
+        if not self.equipment.grid or ELECTRICITY not in weights:
+            return None
+        seen = self.foreseen(self.equipment.grid)
+        load = self.usual(record[REST] + record[PV])
+        other = (seen["other_load"] if load is None else load) - self.pv
+        beside = {"limit": -other, "allowance": np.maximum(-other, 0.0)}
+        limits = [seen[key] + beside[key] for key in beside if key in seen]
+        most = np.min(limits, axis=0) if limits else None
+        return Grid(other, weights[ELECTRICITY], weights.get(EXPORT, 0 * other), most)
+
+    def with_disinfections(self, problem: Problem) -> tuple[Problem, dict[str, Any]]:
+        """Place each disinfection that falls due, and give its part. It has none if the last pass is not known."""
+        waters, parts, edges = dict(problem.waters), {}, self.ahead.edges
+        for store in self._stores:
+            keys, passed_at = store.keys.disinfection, store.passed_at(self.advice.situation.record)
+            if not (keys and passed_at and store.name in waters and passed_at + keys.every > edges[0]):
+                continue
+            water, hot = waters[store.name], keys.temperature + _OVER
+            sources = [problem.sources[name] for name in problem.serving(store.name)]
+            temps = np.linspace(water.lowest.max(), hot, 5)[1:] + store.keys.margin
+            temps = np.minimum(temps, max(source.highest for source in sources))
+            prices = [_price(source, problem.grid) for source in sources]
+            latest = max(passed_at + keys.every - _IN_TIME, edges[0])
+            slot = disinfection_slot(edges, latest, keys.lasting, temps, sources, prices)
+            parts[f"{store.name}_disinfect"] = [index == slot for index in range(len(edges) - 1)]
+            if slot is not None:
+                is_hot = np.arange(len(edges) - 1) == np.searchsorted(edges[1:-1], edges[slot] + DISINFECTION_TAKES)
+                lowest, highest = np.where(is_hot, hot, water.lowest), np.maximum(water.highest, hot)
+                waters[store.name] = replace(water, lowest=lowest, highest=highest)
+        return replace(problem, waters=waters), parts
+
+    def parts(self, problem: Problem, found: Solution) -> dict[str, Any]:
+        """The value of each part in each slot."""
+        parts = {GRID: found.electricity + problem.grid.other} if problem.grid else {}
+        for name, source in problem.sources.items():
+            if source.most is not None:
+                share = sum(found.flows[water][name] for water in source.waters) / np.maximum(source.most, 1.0)
+                parts[name] = np.where(share > _IDLE, np.minimum(share, 1.0), 0.0)
+        for store in self._stores:
+            water = problem.waters.get(name := SUPPLY if store.is_buffer else store.name)
+            if water and water.store and store.is_buffer:
+                parts[store.name] = found.temps[name]
+            elif water and water.store:
+                rise = sum(found.flows[name].values()) * problem.seconds / store.capacity
+                is_ahead = (rise > 0.1) & (found.temps[name] > water.lowest + _WORTH_A_CHARGE)
+                target = np.minimum(found.temps[name], store.high.evaluate(self.ahead.present))
+                parts[store.name] = np.where(is_ahead, target, _NO_CHARGE)
+        return {name: values.round(3).tolist() for name, values in parts.items()}
+
+
+def _price(source: HeatSource, grid: Grid | None) -> Array:
+    """The price of a source's carrier at its full output, of which spare PV covers a share."""
+    if not (grid and source.is_electric):
+        return source.weights
+    power = 1.0 if source.most is None else source.most / source.efficiency(np.full(len(grid.other), 55.0))
+    share = np.minimum(grid.surplus / np.maximum(power, 1.0), 1.0)
+    return np.asarray(source.weights - share * (grid.price - grid.export).clip(0))
