@@ -308,7 +308,7 @@ control:
     of:
       - false
       - if bivalence and operation == "alternative": <wanted> and <cold> and not <lagging>
-      - if backup_fuel: <wanted> and <dearer> and not <lagging>
+      - if backup_fuel and not plan: <wanted> and <dearer> and not <lagging>
         if backup_fuel and plan: <wanted> and <dearer> and not <lagging> and not good(<plan>.<name>)
   blocked:
     type: select
@@ -341,7 +341,7 @@ control:
       - <gives_way>
       - <kept_off>
       - <lagging>
-      - if bivalence: <cold>
+      - if bivalence and not plan: <cold>
         if bivalence and plan: <cold> and not good(<plan>.<name>)
 
   # Cooling. The unit changes over only after a rest.

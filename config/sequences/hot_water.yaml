@@ -225,22 +225,34 @@ control:
       if rod: {sources: {<name>_rod: {efficiency: 1, heats: <name>, running: <rod>}}}
     heated: {type: select, label: <label> intake of heat, pick: max, of: [<pump>, <valve>, <rod>]}
     planned: {type: value, label: <label> planned temperature, value: "min(<plan>.<name>, <boost_temp>)"}
+    level:
+      type: value
+      label: <label> mean temperature
+      value: <top_temp>
+      if bottom_temp and full_charge: {value: "mean(<top_temp>, <bottom_temp>)"}
     below_plan:
       type: thermostat
       label: <label> planned charge
       says: {on: the plan stores heat in <label>, off: the plan adds no charge}
-      enable: good(<planned>) and good(<top_temp>) and <top_temp> < <boost_temp> + 3 K
-      measured: {if bottom_temp and full_charge: "mean(<top_temp>, <bottom_temp>)", if not (bottom_temp and full_charge): <top_temp>}
-      setpoint: <planned> - 2 K
-      dead_band: 4 K
+      enable: good(<planned>) and good(<level>) and <top_temp> < <boost_temp> + 3 K
+      measured: <level>
+      setpoint: <planned> - 4 K
+      dead_band: 6 K
       watch_only: true
     if rod:
-      rod_planned: {type: select, label: <label> planned use of the rod, of: [<below_plan> and <plan>.<name>_rod > 0 %, false]}
-    storing:
-      type: select
+      rod_planned:
+        {type: select, label: <label> planned use of the rod, of: [<below_plan> and <plan>.<name>_rod > 0 %, false]}
+    begun:
+      type: off_delay
+      label: <label> time to finish a planned charge
+      input: {if rod: <below_plan> and not <rod_planned>, if not rod: <below_plan>}
+      delay: 1 h
+    storing:  # warming the source is dear, so a charge is finished even if the next plan drops it
+      type: latch
       label: <label> planned charge by the source
-      of: [{if rod: <below_plan> and not <rod_planned>, if not rod: <below_plan>}, false]
-    aim: {type: select, label: <label> target of the charge, pick: max, of: [<target>, {value: <planned>, when: <storing>}]}
+      set: {if rod: <below_plan> and not <rod_planned>, if not rod: <below_plan>}
+      reset: not <below_plan> and not (<begun> and good(<level>) and <level> < <usual> - <dead_band>) or not <begun>
+    aim: {type: select, label: <label> charge target, pick: max, of: [<target>, {value: <planned>, when: <storing>}]}
 
   # Priority, for a limited time.
   if priority_time:
@@ -252,6 +264,8 @@ control:
     value:
       if not priority_time: false
       if priority_time: <wanted> and not <overtime> and good(<top_temp>) and <low> and <top_temp> < <usual>
+      if priority_time and plan:
+        <wanted> and not <overtime> and good(<top_temp>) and (<low> and <top_temp> < <usual> or <storing>)
   if buffer:
     <buffer>_hot_water_demand: {of: [<demand>]}
     <buffer>_priority: {of: [<priority>]}

@@ -169,7 +169,8 @@ class Planning:
         bands = self._bands(ready)
         water = replace(self._water(bands), drawn=0.0 if drawn is None else drawn)
         waters, rooms = plant.waters(water), {name: self._room(name, bands[name]) for name in ready}
-        served = {name: plant.served_by(name, waters) for name in equipment.sources}
+        heaters = {name: plant.heated_by(name, each) for name, each in waters.items()}
+        served = {name: tuple(each for each in waters if name in heaters[each]) for name in equipment.sources}
         sources = {
             name: self._source(source, served[name]) for name, source in equipment.sources.items() if served[name]
         }

@@ -32,6 +32,7 @@ _IN_TIME = 2.5 * HOUR  # a disinfection starts at least this long before it is d
 _OVER = 3.0  # K above the disinfection's temperature, to which a tank is heated
 _WORTH_A_CHARGE = 5.0  # K above what a tank needs; up to that, its own thermostat sees to it
 _NO_CHARGE = 0.0  # °C
+_ONE_CHARGE = 2 * HOUR  # the heat that is planned for a tank within this time is given at one go
 _IDLE = 0.02  # of a source's capacity
 
 
@@ -93,12 +94,15 @@ class PlantInputs:
                 found[store.name] = own
         return found
 
-    def served_by(self, name: str, waters: Collection[str]) -> tuple[str, ...]:
-        """The waters that a source heats. Only the first source cools."""
-        equipment, source = self.equipment, self.equipment.sources[name]
+    def heated_by(self, name: str, water: Water) -> list[str]:
+        """The sources of a water. Only the first source cools. A tank needs one that can warm its top, if there is one."""
+        equipment, store = self.equipment, water.store
         if self.advice.situation.sign < 0:
-            return (SUPPLY,) if source is equipment.first else ()
-        return tuple(w for w in waters if equipment.serves(source, equipment.stores.get(w, equipment.buffer)))
+            return [equipment.first.name]
+        tank = equipment.stores.get(name, equipment.buffer)
+        sources = [source for source in equipment.sources.values() if equipment.serves(source, tank)]
+        able = [s for s in sources if not store or (s.keys.highest or np.inf) > store.top + store.margin]
+        return [source.name for source in able or sources]
 
     @cached_property
     def pv(self) -> Array:
@@ -152,7 +156,9 @@ class PlantInputs:
             elif water and water.store:
                 rise = sum(found.flows[name].values()) * problem.seconds / store.capacity
                 is_ahead = (rise > 0.1) & (found.temps[name] > water.lowest + _WORTH_A_CHARGE)
-                target = np.minimum(found.temps[name], store.high.evaluate(self.ahead.present))
+                leads = self.ahead.middles - self.ahead.middles[:, None]
+                target = np.where((leads >= 0) & (leads <= _ONE_CHARGE), found.temps[name], -np.inf).max(axis=1)
+                target = np.minimum(target, store.high.evaluate(self.ahead.present))
                 parts[store.name] = np.where(is_ahead, target, _NO_CHARGE)
         return {name: values.round(3).tolist() for name, values in parts.items()}
 
