@@ -14,7 +14,7 @@ use:
     sequence: plan
     circuits:   {floor: {output: 14 kW}}
     stores:     {buffer: {volume: 200 l}, hot_water: {volume: 300 l, rod: 3 kW}}
-    heat_pumps: {hp: {output: 9 kW + 0.22 kW/K * (outdoor_temp - 7 degC)}}
+    heat_pumps: {hp: {output: 9 kW + 0.22 kW/K * (outdoor_temp - 7 degC), least: 25 %, start_cost: 15 min}}
 
 devices:
   panel:
@@ -22,7 +22,8 @@ devices:
     host: 127.0.0.1
     port: 5020
     points:
-      outdoor_temp:          {<<: &temp {table: input, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]}, address: 0}
+      outdoor_temp:          {<<: &temp {table: input, type: int16, scale: 0.1, unit: degC, invalid: [0x8000]},
+                              address: 0}
       buffer_top_temp:       {<<: *temp, address: 1}
       hot_water_top_temp:    {<<: *temp, address: 2}
       hot_water_bottom_temp: {<<: *temp, address: 3}
@@ -65,3 +66,24 @@ plant:
     grid:      {}
 
 simulate: {start: 2027-03-01, duration: 14 d, step: 2 min}
+
+# The equipment has a plan after a day, and the floor after about six.
+scenarios:
+  second-day: &second
+    simulate.duration: 42 h
+    expect.waits:      {that: not good(plan.hp), lasting: 19 h}
+    expect.plans:      {after: 24 h, within: 1 h, that: good(plan.hp) and good(plan.hot_water)}
+    expect.warm_water: {that: hot_water_tank.top_temp > 40 degC}
+    expect.warm_house: {after: 24 h, that: 19 degC < floor_zone.temp < 23.5 degC}
+  outdoor-sensor-lost:
+    <<: *second
+    faults.wire: {on: outdoor_temp, kind: open, at: 26 h}
+    expect.lets_go: {after: 26.1 h, that: not good(plan.hp) and not hp_resting}
+  meter-link-lost:
+    <<: *second
+    faults.cable: {on: meter, kind: silent, at: 26 h}
+    expect.plans_on: {after: 26 h, that: good(plan.hp)}
+  stoker-restarts:
+    <<: *second
+    faults.update: {on: stoker, kind: restart, at: 26 h, duration: 4 min}
+    expect.plans_on: {after: 26.5 h, that: good(plan.hp)}

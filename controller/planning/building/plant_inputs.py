@@ -147,7 +147,10 @@ class PlantInputs:
         parts = {GRID: found.electricity + problem.grid.other} if problem.grid else {}
         for name, source in problem.sources.items():
             if source.most is not None:
-                share = sum(found.flows[water][name] for water in source.waters) / np.maximum(source.most, 1.0)
+                own = sum(found.flows[water][name] for water in source.waters)
+                if SUPPLY not in source.waters:  # a tank is charged either by its rod or by the others
+                    own = own * (2 * own >= sum(sum(found.flows[water].values()) for water in source.waters))
+                share = own / np.maximum(source.most, 1.0)
                 parts[name] = np.where(share > _IDLE, np.minimum(share, 1.0), 0.0)
         for store in self._stores:
             water = problem.waters.get(name := SUPPLY if store.is_buffer else store.name)

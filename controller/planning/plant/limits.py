@@ -4,7 +4,8 @@
     starts >= running - running_before
 
 `running` is 0 or 1 in the first steps. Later it is the share of a step for which the source runs, which keeps the
-program quick, and each step becomes whole as it draws near.
+program quick, and each step becomes whole as it draws near. Where the plan before gave less than `least` in such a step,
+heat comes in pulses of about an hour, and bears the cost of their starts.
 
     own <= the sources' electricity,  own <= PV - other load        own earns (import price - export price)
     the sources' electricity <= grid.most
@@ -19,13 +20,16 @@ import numpy as np
 from controller.planning.linear_program import LinearProgram, Term
 from controller.planning.plant.problem import Grid, HeatSource
 from controller.planning.plant.slots import Steps
+from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import HOUR
 
-_WHOLE_STEPS = 4
+_WHOLE_STEPS, _PULSE = 4, HOUR
 
 
-def limit_source(program: LinearProgram, steps: Steps, source: HeatSource, flows: Sequence[Term], watts: float) -> None:
-    """Heat is counted in units of `watts`, and a unit of it for an hour usually costs 1."""
+def limit_source(
+    program: LinearProgram, steps: Steps, source: HeatSource, flows: Sequence[Term], before: Array | None, watts: float
+) -> None:
+    """Heat is counted in units of `watts`, and one for an hour usually costs 1. `before` is the last plan's heat."""
     if source.most is None:
         return
     count, most = len(steps), steps.mean(source.most).clip(0) / watts
@@ -35,9 +39,13 @@ def limit_source(program: LinearProgram, steps: Steps, source: HeatSource, flows
     running = program.variables(count, high=1.0, whole=np.arange(count) < _WHOLE_STEPS)
     program.require([*flows, (-most, running)], high=0.0)
     program.require([*flows, (-most * source.least, running)], low=0.0)
-    before = np.append(program.variables(1, source.is_running, source.is_running), running[:-1])
+    if before is not None and source.least:
+        pulses = (before < 0.99 * source.least * most) & (np.arange(count) >= _WHOLE_STEPS)
+        pulsed = program.variables(count, cost=pulses * steps.hours * source.start_cost / (source.least * _PULSE))
+        program.require([*flows, (-1, pulsed)], high=0.0)
+    ran = np.append(program.variables(1, source.is_running, source.is_running), running[:-1])
     starts = program.variables(count, cost=most * source.start_cost / HOUR)
-    program.require([(1, running), (-1, before), (-1, starts)], high=0.0)
+    program.require([(1, running), (-1, ran), (-1, starts)], high=0.0)
 
 
 def connect_grid(

@@ -89,7 +89,8 @@ class PlantProgram:
         self.temps = {name: self._add_supply() if name == SUPPLY else self._add_tank(name) for name in problem.waters}
         for name, source in problem.sources.items():
             flows: list[Term] = [(1, each[name]) for each in self.flows.values() if name in each]
-            limit_source(self.program, steps, source, flows, self.watts)
+            flowed = np.sum([self._flowed(water, name) for water in source.waters], axis=0) if before else None
+            limit_source(self.program, steps, source, flows, flowed, self.watts)
         if power := list[Term](self.electricity()):
             self._add_meter(power)
 
