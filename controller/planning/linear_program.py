@@ -52,7 +52,7 @@ class LinearProgram:
         self._limits.append(np.array([np.broadcast_to(end, count) for end in (low, high)], dtype=float))
         self._height += count
 
-    def solve(self, most_nodes: int | None = None) -> Array:
+    def solve(self, most_nodes: int = 10**9) -> Array:
         """Minimise the cost, and return the values of all variables. `most_nodes` cuts a search over integers short."""
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csc_array

@@ -29,20 +29,16 @@ class Equipment:
     def __init__(self, keys: BuildingKeys, wire: Wire, zones: dict[str, HeatedZone], taken: list[str]) -> None:
         self.keys = keys
         self.stores = {name: WiredStore(name, each, wire) for name, each in keys.stores.items()}
-        self.buffer, *more = [store for store in self.stores.values() if store.is_buffer] or [None]
-        if more and more[0]:
-            raise Mistake("a plan has one buffer; join them in one, with their whole volume", "stores", more[0].name)
+        buffers = [store for store in self.stores.values() if store.is_buffer]
+        if len(buffers) > 1:
+            raise Mistake("a plan has one buffer; join them in one, with their whole volume", "stores", buffers[1].name)
+        self.buffer = buffers[0] if buffers else None
         self.sources = self._wire_sources(wire)
         self.for_zones = [source for source in self.sources.values() if self.serves(source, self.buffer)]
         for store in (None, *self.stores.values()):
             if not any(self.serves(source, store or self.buffer) for source in self.sources.values()):
                 raise Mistake(f"none of these heats {store.name if store else 'the zones'}; see `heats`", "sources")
         self.first = self.for_zones[0]
-        self.hottest = {
-            name: wire.expression(zone.keys.highest, TEMPERATURE, *(("zones", name) if keys.zones else ()), "highest")
-            for name, zone in zones.items()
-            if zone.keys.highest
-        }
         self._meter = sensed(keys.grid.power, POWER, wire, "grid", "power") if keys.grid else None
         given = {key: formula for key, formula in keys.grid or () if formula and key != "power"}
         self.grid = {key: wire.positive(formula, POWER, "grid", key, zero=True) for key, formula in given.items()}

@@ -55,7 +55,7 @@ class HeatedZoneKeys(Declared):
     surface: Formula | None = None
     """The measured temperature of that surface. Without it, the water stays cool enough for a bare floor."""
     highest: Formula | None = None
-    """The hottest water that other control lets this zone have. Plans then count on no more."""
+    """The hottest water that the zone may get. Unlike `range`, it may change."""
 
 
 class SupplyKeys(Declared):

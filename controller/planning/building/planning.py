@@ -20,7 +20,7 @@ from controller.planning.building.source import WiredSource, efficiency_in_slots
 from controller.planning.building.supply import Supply
 from controller.planning.building.zone import USUAL_BAND
 from controller.planning.plant.efficiency import USUAL_WATER, Efficiency
-from controller.planning.plant.problem import HeatSource, Problem, Room, Solution, Water
+from controller.planning.plant.problem import HeatSource, Problem, Solution, Water
 from controller.planning.plant.program import plan_plant
 from controller.planning.predictive import Ahead, Plan, Predictive
 from plant_models.foundation.arrays import Array
@@ -102,13 +102,6 @@ class Planning:
             return False
         return bool(shares[np.searchsorted(self.before["edges"][1:-1], self.ahead.edges[0] - 1)])
 
-    def _room(self, name: str, band: tuple[Array, Array]) -> Room:
-        room = self.advice.room(name, self.ahead, band, self.keys.margin)
-        if room.emitting and self.sign > 0 and (limit := self.equipment.hottest.get(name)):
-            highest = np.minimum(room.emitting.highest, self._foreseen({"highest": limit})["highest"])
-            return replace(room, emitting=replace(room.emitting, highest=highest))
-        return room
-
     def _bands(self, names: list[str]) -> dict[str, tuple[Array, Array]]:
         zones = self.advice.situation.zones
         seen = self._foreseen({column(n, end): getattr(zones[n], end) for n in names for end in ("low", "high")})
@@ -168,7 +161,7 @@ class Planning:
             return plan
         bands = self._bands(ready)
         water = replace(self._water(bands), drawn=0.0 if drawn is None else drawn)
-        waters, rooms = plant.waters(water), {name: self._room(name, bands[name]) for name in ready}
+        waters, rooms = plant.waters(water), {n: advice.room(n, ahead, bands[n], self.keys.margin) for n in ready}
         heaters = {name: plant.heated_by(name, each) for name, each in waters.items()}
         served = {name: tuple(each for each in waters if name in heaters[each]) for name in equipment.sources}
         sources = {

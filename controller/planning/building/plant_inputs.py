@@ -95,7 +95,7 @@ class PlantInputs:
         return found
 
     def heated_by(self, name: str, water: Water) -> list[str]:
-        """The sources of a water. Only the first source cools. A tank needs one that can warm its top, if there is one."""
+        """A water's sources: for a tank, those that can warm its top if there are any. Only the first source cools."""
         equipment, store = self.equipment, water.store
         if self.advice.situation.sign < 0:
             return [equipment.first.name]
@@ -147,7 +147,7 @@ class PlantInputs:
         parts = {GRID: found.electricity + problem.grid.other} if problem.grid else {}
         for name, source in problem.sources.items():
             if source.most is not None:
-                own = sum(found.flows[water][name] for water in source.waters)
+                own = np.sum([found.flows[water][name] for water in source.waters], axis=0)
                 if SUPPLY not in source.waters:  # a tank is charged either by its rod or by the others
                     own = own * (2 * own >= sum(sum(found.flows[water].values()) for water in source.waters))
                 share = own / np.maximum(source.most, 1.0)

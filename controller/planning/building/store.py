@@ -41,7 +41,7 @@ class WiredStore:
         self.low = wire.expression(keys.low, TEMPERATURE, *path, "low") if keys.low else None
         self.high = wire.expression(keys.high, TEMPERATURE, *path, "high")
         self._charging = wire.condition(keys.charging, *path, "charging")
-        coldest = keys.disinfection and keys.disinfection.measured
+        coldest = keys.disinfection.measured if keys.disinfection else None
         self._coldest = sensed(coldest, TEMPERATURE, wire, *path, "disinfection", "measured")
         self.capacity = _WATER * keys.volume
         self.loss = _USUAL_LOSS * math.sqrt(keys.volume) if keys.loss is None else keys.loss

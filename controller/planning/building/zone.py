@@ -114,6 +114,9 @@ class HeatedZone:
         self._humidity = sensed(keys.humidity, FRACTION, wire, *path, "humidity")
         self.surface = sensed(keys.surface, TEMPERATURE, wire, *path, "surface")
         needs = "the block must set the water's temperature; give `supply`, or drive a supply set-point"
+        self._highest = wire.expression(keys.highest, TEMPERATURE, *path, "highest") if keys.highest else None
+        if keys.highest and not self.knows_water:
+            raise Mistake(f"to limit it, {needs}", *path, "highest")
         if keys.humidity and not self.knows_water:
             raise Mistake(f"to keep above the dew point, {needs}", *path, "humidity")
         if keys.surface_limit is not None and not (self.surface or self.knows_water):
@@ -198,6 +201,9 @@ class HeatedZone:
                 room = max(self.temp or 0.0, self._low or 0.0)
                 self.hottest = room + (limit - room) / _BARE_FLOOR
                 self._top = self._share(self.hottest) if self.sets else 1.0
+        if self.sign > 0 and self._highest and (highest := self._highest.evaluate(values)) is not None:
+            self.hottest = min(self.hottest, highest)
+            self._top = min(self._top, self._share(highest) if self.sets else 1.0)
 
     def blind_to(self, values: list[Any]) -> list[str]:
         """The bad inputs that keep even the fallback loop from running."""

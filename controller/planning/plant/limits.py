@@ -4,8 +4,8 @@
     starts >= running - running_before
 
 `running` is 0 or 1 in the first steps. Later it is the share of a step for which the source runs, which keeps the
-program quick, and each step becomes whole as it draws near. Where the plan before gave less than `least` in such a step,
-heat comes in pulses of about an hour, and bears the cost of their starts.
+program quick, and each step becomes whole as it draws near. Where the plan before gave less than `least` in such a
+step, heat comes in pulses of about an hour, and bears the cost of their starts.
 
     own <= the sources' electricity,  own <= PV - other load        own earns (import price - export price)
     the sources' electricity <= grid.most
