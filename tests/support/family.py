@@ -32,7 +32,7 @@ def totals(found):
     return [float(each[COUNTED].sum()) for each in (found.cost, found.electricity, found.discomfort, found.travel)]
 
 
-def score(totals, is_flat):
+def score(totals, is_flat=False):
     """A rival does not see the price, so one run of it serves both tariffs."""
     cost, electricity, *rest = totals
     return rivals.Score(FLAT_PRICE * electricity if is_flat else cost, *rest)
@@ -43,7 +43,7 @@ class Member:
 
     def __init__(self, number, is_direct=False, settings=(), cache=None):
         self.traits, changes = member(number, rivals.LAST_DAY)
-        self.is_heavy, self._cache = float(self.traits[0]) >= HEAVY, cache
+        self.number, self.is_heavy, self._cache = number, float(self.traits[0]) >= HEAVY, cache
         self.changes = (changes if is_direct else with_supply(changes)) | dict(settings)
         self.building = rivals.Building(
             {"room_temp": "compressor" if is_direct else None},
