@@ -88,7 +88,7 @@ class BuildingKeys(HeatedZoneKeys, PredictiveParams):
     """The highest heat output for all zones together."""
     margin: Kelvin | None = None
     """How far inside the comfort band the block aims. By default it follows the model's errors."""
-    max_error: Annotated[Kelvin, Field(gt=0)] = written("0.3 K")
+    max_error: Annotated[Kelvin, Field(gt=0)] = written("0.8 K")
     """Plans are followed once the model predicts 4 h ahead to within this. At 1.5 times this, the loop takes over."""
     probe: Kelvin = written("1 K")
     """While learning, the block raises the set-point now and then by this, or a third of the comfort band if less."""

@@ -51,14 +51,22 @@ def rod(water: ArrayLike, outdoor: ArrayLike) -> Array:
     return np.ones_like(water, dtype=float)
 
 
+_DOUBTS: dict[Curve, float] = {boiler: 0.002, rod: 0.0}  # where the water matters less than to a heat pump
+
+
 @dataclass(frozen=True)
 class Efficiency:
-    """`doubt` is the standard deviation of the share by which a kelvin of water changes the efficiency."""
+    """`unknown` is the share of the prior's doubt that the meters have left."""
 
     usual: Curve
     corrections: tuple[float, ...] = (0.0, 0.0, 0.0)
     centre: tuple[float, float] = (0.0, 0.0)
-    doubt: float = float(_SPREADS[1])
+    unknown: float = 1.0
+
+    @property
+    def doubt(self) -> float:
+        """The standard deviation of the share by which a kelvin of water changes the efficiency."""
+        return self.unknown * _DOUBTS.get(self.usual, float(_SPREADS[1]))
 
     def at(self, water: ArrayLike, outdoor: ArrayLike) -> Array:
         level, by_water, by_outdoor = self.corrections
@@ -81,4 +89,4 @@ def fit_efficiency(usual: Curve, water: Array, outdoor: Array, heat: Array, powe
         weighted = slopes.T * power / power.mean() / (_SCATTER**2 + (gaps - slopes @ found) ** 2)
         spread = np.linalg.inv(weighted @ slopes + np.eye(3))
         found = spread @ weighted @ gaps
-    return Efficiency(usual, tuple((found * _SPREADS).tolist()), centre, float(_SPREADS[1] * np.sqrt(spread[1, 1])))
+    return Efficiency(usual, tuple((found * _SPREADS).tolist()), centre, float(np.sqrt(spread[1, 1])))

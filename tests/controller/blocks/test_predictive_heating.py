@@ -77,7 +77,7 @@ def test_a_cold_house_still_gets_a_plan(resume):
 
 
 def test_it_hands_back_while_a_stove_upsets_its_predictions(resume):
-    cottage = resume()
+    cottage = resume(max_error="0.3 K")
     for burns in np.random.default_rng(1).random(16) < 0.5:
         cottage.room.gains = 300.0 + 5000 * burns
         cottage.live(3)
