@@ -56,7 +56,7 @@ class Equipment:
         keys = self.keys
         own = {key: getattr(keys, key) for key in SourceKeys.model_fields if key in keys.model_fields_set}
         if not keys.sources:
-            return {"source": WiredSource("source", SharedSourceKeys.model_construct(**own), wire, ())}
+            return {"source": WiredSource("source", SharedSourceKeys.model_construct(start_cost=0.0, **own), wire, ())}
         for key in sorted(own.keys() - (set() if keys.zones else {"heat", "power"})):
             wire.report("each source has its own; move this under `sources`", key)
         for name, source in keys.sources.items():
