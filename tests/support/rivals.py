@@ -17,7 +17,7 @@ MOST_DEARER, MOST_DISCOMFORT, MOST_TRAVEL = 0.02, 3.0, 2.0
 SAVING_ON_CLOCK, SAVING_AT_FLAT_PRICE = 0.08, 0.05
 
 TUNINGS = ((1, 3), (2, 8), (4, 24))  # band in K, integral time in h
-MARGINS, MORE_MARGIN = (0.1, 0.3, 0.7), 0.3  # K
+MARGINS, MARGIN_STEP = (0.1, 0.3, 0.7), 0.3  # K
 EARLY_STARTS = (2, 4, 24)  # h; the last never sets back
 SLOPES = (0.8, 1.0, 1.25)
 SHIFTS = ((1, 3, 0), (2, 6, 0), (0, 0, 1), (1, 3, 1), (1, 6, 1), (2, 3, 1))  # rise in K, its hours, drop in K
@@ -55,6 +55,9 @@ class Settings:
     rise: float = 0
     rise_hours: int = 0
     drop: float = 0
+
+    def with_margin(self, more):
+        return replace(self, margin=max(round(self.margin + more, 2), MARGINS[0]))
 
     def __str__(self):
         words = [f"{self.band:g} K", f"{self.integral_time:g} h", f"margin {self.margin:g} K"]
@@ -130,22 +133,29 @@ def rivals(building, run, has_peak=True):
         scores.update({each: run(control(building, each)) for each in grid if each not in scores})
         return choose([Tried(each, scores[each]) for each in grid])
 
-    def best_with_more_margin(grid):
+    def with_more_margin(grid):
         """Settings that are cheaper than the best, but less comfortable, get a second try."""
-        best = best_of(grid)
-        cheaper = [each for each in grid if scores[each].cost < best.score.cost]
-        return best_of(grid + [replace(each, margin=round(each.margin + MORE_MARGIN, 2)) for each in cheaper])
+        best = best_of(grid).score
+        return grid + [each.with_margin(MARGIN_STEP) for each in grid if scores[each].cost < best.cost]
+
+    def best_with_less_margin(grid, step):
+        """The best two may be more comfortable than they need to be."""
+        first = best_of(grid).settings
+        second = best_of([each for each in grid if each != first]).settings
+        return best_of([*grid, first.with_margin(-step), second.with_margin(-step)])
 
     early_starts = EARLY_STARTS if building.occupied else (0,)
     slopes = SLOPES if building.supply and all(building.zones.values()) else (1.0,)
     tunings = [Settings(*tuning, margin, early_starts[-1]) for tuning, margin in product(TUNINGS, MARGINS)]
     tuned = best_of(tunings).settings
     varied = [replace(tuned, early_start=early, slope=slope) for early, slope in product(early_starts, slopes)]
-    pi = best_of([*tunings, *varied, best_with_more_margin(varied).settings])
+    grid = tunings + with_more_margin(varied)
+    pi = best_with_less_margin(grid, 0.2)
     if not has_peak:
         return pi, pi
-    shifted = [replace(pi.settings, rise=rise, rise_hours=hours, drop=drop) for rise, hours, drop in SHIFTS]
-    return pi, best_with_more_margin([pi.settings, *shifted])
+    base = best_of(grid).settings
+    shifted = [replace(base, rise=rise, rise_hours=hours, drop=drop) for rise, hours, drop in SHIFTS]
+    return pi, best_with_less_margin([*with_more_margin([base, *shifted]), pi.settings], MARGIN_STEP)
 
 
 def misses(score, pi, clock):
