@@ -116,7 +116,7 @@ class AdaptivePi(Loop):
         self.parts = {"band": gap, "integral_time": TIME, "gain": gap, "lag": TIME, "delay": TIME}
         self.parts |= {"learning": FLAG, "probing": FLAG}
         self._seen_at: float | None = None
-        self._smoothed = self._share = 0.0
+        self._share = 0.0
 
     def _ratio_needs(self, params: Params, wire: Wire) -> list[Expression]:
         needs = []
@@ -168,20 +168,18 @@ class AdaptivePi(Loop):
         if self._seen_at is None:
             kelvin = self._gap == TEMPERATURE_DIFFERENCE
             tuner.begin(1.0 if kelvin else max(abs(setpoint), abs(measured)) / 40 or 1.0, *self._given(tick))
-            self._smoothed = measured
+            tuner.smoothed = measured
         elif self._asked is None or tick.now - self._seen_at > 1.5 * dt:
             tuner.skip(tick.now - self._seen_at, self._held(drive), measured)
-            self._smoothed = measured
         elif dt > 0:
             held = self._held(drive)
             saturated = not 0 < self._share < 1 or (drive is not None and drive.value != drive.rules.clamp(drive.value))
             tuner.observe(dt, held, measured, in_charge, saturated)
-            self._smoothed += (measured - self._smoothed) * dt / (dt + tuner.smoothing)
         self._seen_at = tick.now
 
-        error, band = setpoint - self._smoothed, tuner.band
+        error, band = setpoint - tuner.smoothed, tuner.band
         tuner.adapt(dt, setpoint, error, min(max(self._share, 0.0), 1.0), in_charge)
-        proportional = error / tuner.band
+        proportional, self.trouble = error / tuner.band, tuner.trouble(self._gap.show)
         if tuner.band != band and self.integral is not None and 0 < self._share < 1:
             self.integral = min(max(self.integral + error / band - proportional, 0.0), 1.0)  # avoids a jump
         share = proportional + self._integrate(proportional, proportional * dt / tuner.integral_time)
@@ -218,7 +216,7 @@ class AdaptivePi(Loop):
         self._tuner.learning = False
 
     def rest(self) -> float:
-        self._tuner.learning = False
+        self._tuner.learning, self.trouble = False, None
         return super().rest()
 
     @property

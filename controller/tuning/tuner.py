@@ -1,44 +1,66 @@
-"""Chooses a loop's band and integral time, from its model and from its behaviour."""
+"""Chooses a loop's band and integral time, from its behaviour and from its model, and filters its measurement."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from controller.tuning.learner import Learner
 from controller.tuning.probe import Probe
 from controller.tuning.watch import Hunting, Noise, Swings
-from plant_models.foundation.quantities import DAY
+from plant_models.foundation.quantities import DAY, HOUR
+from plant_models.foundation.units import show_duration
 
 _MOST_CAUTION = 64.0
+_WIDER = 1.7  # times the ultimate band, after hunting
+_QUIET_BAND = 30.0  # times the noise; one step of a coarse sensor then moves the output by a tenth
+_LOUDEST = 0.125  # of the unit; more than this is not taken for noise
+_LONGEST_SMOOTHING = 360.0  # without a model
+_STRIKES = 3
 _SAVED = ("unit", "band", "integral_time", "caution", "patience", "calm_band", "calm_time")
 
 
 class Tuner:
     """Tunes one loop. Errors and measurements are signed so that more output raises the measurement.
 
-    `unit` is the size of an error that matters: 1 K for a temperature. `smoothing` is the lag of the measurement's
-    filter. `caution` multiplies the model's band after hunting. Until there is a model, `calm_band` and `calm_time` are
-    the settings found from hunting, and `patience`, the longest time that an error has lasted, shows how slow the loop
-    is.
+    Each scan calls `observe` or `skip`, and then `adapt` or `watch`. The loop acts on `smoothed`, the measurement after
+    a filter with the lag `smoothing`. `unit` is the size of an error that matters: 1 K for a temperature.
+
+    Without a model, hunting widens `calm_band` and sets `calm_time`, and lasting errors narrow the band again.
+    `patience`, the longest time that an error has lasted, shows how slow the loop is. With a model, `caution`
+    multiplies the model's band after hunting. With no `fits` there is never a model. The output pulses below `least`.
+    The loop need not answer in less than `quickest` seconds.
     """
 
-    def __init__(self, probe: Probe, min_band: float | None, max_band: float | None) -> None:
+    def __init__(
+        self,
+        probe: Probe,
+        min_band: float | None,
+        max_band: float | None,
+        fits: bool = True,
+        least: float = 0.0,
+        quickest: float = 0.0,
+    ) -> None:
         self.learner = Learner(probe)
         self.probe = probe
         self.learning = False
-        self.unit = self.band = self.integral_time = self.smoothing = 0.0
+        self.unit = self.band = self.integral_time = self.smoothing = self.smoothed = 0.0
         self.caution = 1.0
         self.patience = self.calm_band = self.calm_time = 0.0
-        self._min_band, self._max_band = min_band, max_band or math.inf
+        self._min_band, self._max_band, self._fits, self._quickest = min_band, max_band or math.inf, fits, quickest
         self._start: tuple[float | None, float | None] = (None, None)
+        self._stated: tuple[float | None, float | None] = (None, None)
         self._noise = Noise()
-        self._swings, self._chatter = Swings((7, 0.05), (5, 0.4)), Swings((24, 0.05))
+        self._swings, self._chatter = Swings((7, 0.05), (5, 0.4), least=least), Swings((24, 0.05), least=least)
         self._setpoint: float | None = None
-        self._tolerance = self._stimulus = self._since_retune = self._unrest = self._usual_error = 0.0
+        self._tolerance = self._stimulus = self._since_retune = self._unrest = self._usual_error = self._spell = 0.0
+        self._hunted: Hunting | None = None
+        self._trouble: Hunting | None = None
+        self._strikes, self._since_hunting, self._time_before = 0, 0.0, 0.0
 
     def begin(self, unit: float, band: float | None, integral_time: float | None) -> None:
-        """Set the starting values, which apply for as long as there is no model."""
+        """Set the starting values, which apply until the loop's behaviour or a model gives better ones."""
         self.unit, self._start = self.unit or unit, (band, integral_time)
         self._tolerance = self.unit / 10
         if self.learner.model:
@@ -46,9 +68,15 @@ class Tuner:
         else:
             self.band, self.integral_time = self._target()
 
+    def fix(self, band: float | None, integral_time: float | None) -> None:
+        """Keep these values as they are given, and tune only the one that is None."""
+        self._stated = band, integral_time
+        self.band, self.integral_time = band or self.band, integral_time or self.integral_time
+
     def skip(self, seconds: float, output: float, measured: float) -> None:
         """Mark a time in which the loop was not observed as unusable."""
         self.learner.skip(seconds, output, measured, self._stimulus)
+        self.smoothed = measured
         if seconds > self.integral_time / 4:
             self._swings.forget()
 
@@ -57,9 +85,12 @@ class Tuner:
         self.learning = in_charge and not saturated
         if not self.learning:
             self.probe.offset = 0.0
-        if in_charge:
-            self._noise.add(measured)
-        if self.learner.observe(dt, output, measured, self._stimulus, in_charge, saturated):
+        self._noise.add(measured)
+        # Only as much as could be noise is smoothed, so the filter hardly delays a real change.
+        most = 4 * min(self._noise.level, _LOUDEST * self.unit)
+        behind = min(max(measured - self.smoothed, -most), most)
+        self.smoothed = measured - behind * self.smoothing / (dt + self.smoothing)
+        if self._fits and self.learner.observe(dt, output, measured, self._stimulus, in_charge, saturated):
             self.caution **= 0.8
 
     def adapt(self, dt: float, setpoint: float, error: float, share: float, in_charge: bool) -> None:
@@ -67,13 +98,10 @@ class Tuner:
         change = 0.0 if self._setpoint is None else setpoint - self._setpoint
         self._setpoint = setpoint
         self._stimulus += change / self.band
-        if not in_charge or abs(change) > 2 * self._tolerance:
-            self._swings.forget()
-            self._chatter.forget()
-        elif hunting := self._watch(dt, error, share):
-            self._calm(hunting)
+        self.watch(dt, error, share, in_charge and abs(change) <= 2 * self._tolerance)
+        is_lasting = self.learning and abs(error) > self._tolerance and error * self._spell >= 0
+        self._spell = self._spell + math.copysign(dt, error) if is_lasting else 0.0
         if not self.learning:
-            self._swings.spell = 0.0
             return
         if self.probe.flips_left:
             self.probe.advance(dt, error, share, self.learner.model, max(0.3 * self.unit, 5 * self._noise.level))
@@ -84,37 +112,85 @@ class Tuner:
             self._retune(self._since_retune)
             self._since_retune = self._unrest = 0.0
 
-    def _watch(self, dt: float, error: float, share: float) -> Hunting | None:
-        hunting = self._swings.add(dt, error, share, self._tolerance, self.probe.offset)
-        if hunting or 2 * self._noise.level < self.unit / 10:
-            return hunting
-        # Hunting with a period of a few scans looks like noise. Only a long, regular run of it shows the difference.
-        self._tolerance = 2 * self._noise.level
-        return self._chatter.add(dt, error, share, max(self.unit / 10, self.band / 60), 0.0)
+    def watch(self, dt: float, error: float, share: float, is_left_alone: bool) -> None:
+        """Look for hunting, and end it. A loop `is_left_alone` while it is in charge and its set-point is steady."""
+        self._since_hunting += dt
+        if self._trouble and self._since_hunting > max(6 * self._trouble.period, DAY / 2):
+            self._trouble = None
+        if not is_left_alone:
+            self._swings.forget()
+            self._chatter.forget()
+            return
+        noise = 4 * min(self._noise.level, _LOUDEST * self.unit) * math.sqrt(dt / (dt + 2 * self.smoothing + 1e-9))
+        least = min(self.unit / 5, self.band / 20)
+        hunting = self._swings.add(dt, error, share, max(least, noise), self.probe.offset)
+        if not hunting and noise > least:
+            # Hunting with a period of a few scans looks like noise. Only a long, regular run shows the difference.
+            hunting = self._chatter.add(dt, error, share, least, self.probe.offset)
+        if hunting:
+            self._swings.forget()
+            self._chatter.forget()
+            self._answer(hunting, dt)
 
-    def _calm(self, hunting: Hunting) -> None:
-        """Stop hunting: widen the band at once, and probe the loop again."""
-        self._swings.forget()
-        self._chatter.forget()
-        band, model = 2 * max(self.band, hunting.band), self.learner.model
+    def trouble(self, show: Callable[[float], str]) -> str | None:
+        """Why the loop needs a person, if it has hunted again and again. `show` puts an error into words."""
+        if not (hunting := self._trouble):
+            return None
+        swings = f"the loop swings by {show(hunting.height)} every {show_duration(hunting.period)}"
+        if self._stated[0]:
+            return f"{swings}; widen its `band`, or remove that so that it is tuned"
+        if self.band >= self._max_band:
+            return f"{swings}; raise its `max_band`"
+        return f"{swings}, and a wider band has not ended that; look for equipment that sticks or cycles"
+
+    def _answer(self, hunting: Hunting, dt: float) -> None:
+        """Calm the loop, unless the last try showed that its tuning is not the cause. Count the tries that failed."""
+        earlier = self._hunted if self._since_hunting < 6 * hunting.period else None
+        before, self._since_hunting = self.band, 0.0
+        if earlier and hunting.is_forced(earlier):
+            self.calm_time, matters = max(self.calm_time, self._time_before), 2 * self.unit
+        else:
+            self._hunted, self._time_before, matters = hunting, self.integral_time, self.unit / 2
+            self._calm(hunting, max(dt, self._quickest))
+        self._strikes = (self._strikes if earlier else 0) + (1 if self.band > before else 2)
+        if self._strikes >= _STRIKES and hunting.height > matters:
+            self._trouble = hunting
+
+    def _calm(self, hunting: Hunting, dt: float) -> None:
+        """Stop hunting: widen the band at once, and probe the loop again.
+
+        A plant that answers within a scan needs a wider band still, and mostly integral action. A small swing may be
+        noise, so it moves the settings only part of the way.
+        """
+        model, sure = self.learner.model, min(2 * hunting.height / self.unit, 1.0)
+        band = (_WIDER + 2 * sure * min(dt / hunting.turn, 1.0)) * max(self.band, hunting.band)
+        if hunting.period < 8 * dt and sure == 1:
+            self._noise = Noise()  # it has taken the swings for noise
         if model is None:
-            self.calm_band, self.calm_time = band, hunting.period
+            time = self.integral_time * (max(2 * hunting.turn - 1.5 * dt, 0.7 * dt) / self.integral_time) ** sure
+            may_widen = self._bounded(band) == band
+            self.calm_band, self.calm_time = band, time if may_widen else max(self.integral_time, hunting.period)
             self.band, self.integral_time = self._target()
         elif hunting.period < 30 * model.delay:  # a slower cycle is not caused by this tuning
             self.caution = min(self.caution * band / self.band, _MOST_CAUTION)
             self.band = max(self.band, self._target()[0])
-        self.learner.look_again()
+        if sure == 1:
+            self.learner.look_again()
 
     def _check_sluggishness(self, elapsed: float, error: float) -> None:
-        learner, spell = self.learner, self._swings.spell
+        learner, spell = self.learner, abs(self._spell)
         if learner.model is None:
             self.patience = max(self.patience, spell)
             suspect = spell > self.integral_time
+            # A short integral time removes errors by itself.
+            if spell > HOUR and self.integral_time > HOUR / 2 and (self.calm_band or self._start[0]):
+                narrowest = min(max(self.unit / 2, 8 * self._noise.level), self.band)
+                self.calm_band = max(self.band * 0.5 ** (elapsed / DAY), narrowest)
         else:
             delay = learner.model.delay
             self._usual_error += (error - self._usual_error) * min(elapsed / (100 * delay), 1)
             # A loop that has lost gain looks just like one with slow loads. Only the probe can tell them apart.
-            suspect = spell > 80 * delay or (learner.overdue and self._usual_error > self._tolerance / 2)
+            suspect = spell > 80 * delay or (learner.overdue and self._usual_error > 2 * self._tolerance)
         if suspect:
             learner.look_again()
 
@@ -133,19 +209,23 @@ class Tuner:
         """The band and integral time to move to. It also sets `smoothing`."""
         noise = self._noise.level
         if model := self.learner.model:
-            self.smoothing = model.delay * min(20 * noise / self.band, 0.15)
-            band, integral_time = model.tuning(self.smoothing, self.learner.scan)
-            narrowest = self._min_band or max(0.25 * self.unit, 8 * noise)
-            return self._bounded(max(band, narrowest) * self.caution), min(integral_time, DAY)
-        least = max(600.0, 10 * self.learner.scan)
-        patience = max(self.patience, least)
-        band = max(self._start[0] or self.unit * max(40 * (least / patience) ** 0.75, 4), self.calm_band)
-        integral_time = self.calm_time or self._start[1] or min((least + patience) / 4, DAY / 4)
-        self.smoothing = integral_time / 40 * min(100 * noise / band, 1)
-        return self._bounded(band), integral_time
+            self.smoothing = model.delay * min(40 * noise / self.band, 0.5)
+            band, integral_time = model.tuning(0.3 * self.smoothing, self.learner.scan)  # it delays little
+            narrowest = self._min_band or max(0.25 * self.unit, _QUIET_BAND * noise)
+            if narrowest > band:  # a wider band needs a longer integral time too, or the integral makes a slow swing
+                integral_time = max(integral_time, min(integral_time * (narrowest / band) ** 0.5, model.lag))
+            band, integral_time = max(band, narrowest) * self.caution, min(integral_time * self.caution**0.5, DAY)
+        else:
+            least = max(600.0, 10 * self.learner.scan)
+            patience = max(self.patience, least)
+            band = self.calm_band or self._start[0] or self.unit * max(40 * (least / patience) ** 0.75, 4)
+            integral_time = self.calm_time or self._start[1] or min((least + patience) / 4, DAY / 4)
+            smoothing = min(integral_time / 12, _LONGEST_SMOOTHING) * min(40 * noise / band, 1)
+            self.smoothing = max(smoothing, self._quickest / 2)
+        return self._bounded(band), self._stated[1] or integral_time
 
     def _bounded(self, band: float) -> float:
-        return min(max(band, self._min_band or 0.0), self._max_band)
+        return self._stated[0] or min(max(band, self._min_band or 0.0), self._max_band)
 
     def snapshot(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _SAVED} | self.learner.snapshot()

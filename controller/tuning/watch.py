@@ -5,9 +5,13 @@ from __future__ import annotations
 import math
 from collections import deque
 from itertools import pairwise
+from statistics import fmean
 from typing import NamedTuple
 
-_LONGEST_PERIOD = 18 * 3600.0  # a slower swing is taken to be the daily cycle
+from plant_models.foundation.quantities import DAY, HOUR
+
+_LONGEST_PERIOD = 18 * HOUR  # a slower swing is taken to be the daily cycle, and so is one that comes twice a day
+_VIOLENT = 3.0  # times the tolerance
 
 
 class Noise:
@@ -16,81 +20,113 @@ class Noise:
     def __init__(self) -> None:
         self.level = 0.0
         self._last: float | None = None
-        self._rise = 0.0
+        self._rise = math.nan
         self._jitter = 0.0
         self._resolution = math.inf
         self._count = 10
 
     def add(self, measured: float) -> None:
-        rise = 0.0 if self._last is None else measured - self._last
-        bend = abs(rise - self._rise)
-        if self._rise * rise < 0 and 1e-9 < abs(rise) < self._resolution:
-            self._resolution = abs(rise)
-        self._last, self._rise = measured, rise
+        last, self._last = self._last, measured
+        if last is None:
+            return
+        before, self._rise = self._rise, measured - last
+        if math.isnan(before):
+            return
+        bend = abs(self._rise - before)
+        if before * self._rise <= 0 and 1e-9 < abs(self._rise) < self._resolution:
+            self._resolution = abs(self._rise)
         if self._count < 200:
             self._count += 1
         if self._count > 30 and bend > 8 * self.level > 1e-9:
             bend = 8 * self.level  # a real step is not noise
         self.level = self._jitter = jitter = self._jitter + (bend / 2 - self._jitter) / self._count
         if 3 * jitter < self._resolution < math.inf:
-            self.level = min(self._resolution / 3, 10 * jitter)
+            self.level = min(self._resolution / 3, 30 * jitter)
 
 
 class Hunting(NamedTuple):
-    """A sustained oscillation. `band` is the ultimate band, at which the loop would just keep oscillating."""
+    """A sustained oscillation. `band` is the ultimate band, at which the loop would just keep oscillating.
+
+    `height` is from trough to peak. `turn` is the shorter half of the period: the one that no limit draws out.
+    """
 
     period: float
     band: float
+    height: float = 0.0
+    turn: float = 0.0
+
+    def is_forced(self, earlier: Hunting) -> bool:
+        """Whether it is as high as the `earlier` one though the output moves less, and so has another cause."""
+        is_alike = self.height > 0.7 * earlier.height and 2 / 3 < self.period / earlier.period < 1.5
+        return is_alike and self.band > 1.4 * earlier.band
+
+
+class _Swing(NamedTuple):
+    """From one turn of the error to the next, with the lowest and highest output meanwhile."""
+
+    length: float
+    height: float
+    lowest: float
+    highest: float
 
 
 class Swings:
-    """Detects hunting from the error's half-cycles. `spell` is how long the error has now been out of tolerance.
+    """Detects hunting from the error's swings between peaks and troughs.
 
-    Each of `signs` is a number of half-cycles and a swing of the output. The loop is hunting when that many half-cycles
-    of similar length have all swung the output that far, without dying away.
+    Each of `signs` is a number of swings and a move of the output. The loop is hunting when that many swings of similar
+    period have all moved the output that far, without dying away. An output pulses below `least`, which makes swings of
+    its own, so only moves above that count.
     """
 
-    def __init__(self, *signs: tuple[int, float]) -> None:
-        self.spell = 0.0
-        self._signs = signs
-        self._side = self._length = self._peak = self._reach = 0.0
-        self._past: deque[tuple[float, float, float]] = deque(maxlen=max(signs)[0])
+    def __init__(self, *signs: tuple[int, float], least: float = 0.0) -> None:
+        self._signs, self._least = signs, least
+        self._past: deque[_Swing] = deque(maxlen=max(signs)[0])
+        self._side = self._start = self._peak = self._length = self._since_peak = self._lowest = self._highest = 0.0
 
     def forget(self) -> None:
         self._past.clear()
-        self._side = self.spell = 0.0
+        self._side = 0.0
 
     def add(self, dt: float, error: float, share: float, tolerance: float, probe: float) -> Hunting | None:
-        """Add one scan, and return any hunting that it completes. `share` is the output without the `probe`."""
-        self._length += dt
-        outward = error * self._side
-        if outward >= 0 and self._side:
-            if outward > self._peak:
-                self._peak = outward
-            if (share - self._reach) * self._side > 0:
-                self._reach = share
-            self.spell = self.spell + dt if outward > tolerance else 0.0
+        """Add one scan, and return any hunting that it completes. `share` is the output without the `probe`.
+
+        The error has turned once it is more than `tolerance` back from its peak.
+        """
+        if not self._side:
+            self._side, self._start, self._peak, self._lowest, self._highest = 1.0, error, error, share, share
+            self._length = self._since_peak = 0.0
+        self._since_peak += dt
+        back = (self._peak - error) * self._side
+        if back < 0:
+            self._peak, self._length, self._since_peak = error, self._length + self._since_peak, 0.0
+        if share < self._lowest:
+            self._lowest = share
+        elif share > self._highest:
+            self._highest = share
+        if back <= tolerance:
             return None
-        self.spell = 0.0
-        if abs(error) <= tolerance:
-            return None
-        if self._side:
-            if self._past and self._past[-1][1] + self._peak < 3 * tolerance:
-                self._past.clear()
-            self._past.append((self._length, self._peak, self._reach))
-        self._side, self._length, self._peak, self._reach = math.copysign(1, error), 0.0, abs(error), share
-        for count, swing in self._signs:
-            if len(self._past) >= count and (found := self._judge(count, max(swing, 3 * abs(probe)), dt)):
+        if self._length:
+            self._past.append(_Swing(self._length, abs(self._peak - self._start), self._lowest, self._highest))
+        self._side, self._start, self._peak, self._lowest, self._highest = -self._side, self._peak, error, share, share
+        self._length, self._since_peak = self._since_peak, 0.0
+        for count, move in self._signs:
+            if len(self._past) >= count and (found := self._judge(count, max(move, 3 * abs(probe)), tolerance, dt)):
                 return found
         return None
 
-    def _judge(self, count: int, least_swing: float, dt: float) -> Hunting | None:
-        lengths, peaks, reaches = zip(*list(self._past)[-count:], strict=True)
-        periods = [a + b for a, b in pairwise(lengths)]
-        if not max(periods) < min(1.3 * min(periods) + dt, _LONGEST_PERIOD):
+    def _judge(self, count: int, least_move: float, tolerance: float, dt: float) -> Hunting | None:
+        periods, turns, heights, moves = [], [], [], []
+        for one, next_one in pairwise(list(self._past)[-count:]):
+            lowest, highest = min(one.lowest, next_one.lowest), max(one.highest, next_one.highest)
+            if highest - max(lowest, self._least) < least_move:
+                return None
+            periods.append(one.length + next_one.length)
+            turns.append(min(one.length, next_one.length))
+            heights.append((one.height + next_one.height) / 2)
+            moves.append(highest - lowest)
+        # A loop that is thrown against a limit stays there for an uneven number of scans.
+        leeway, lasting = (4 * dt, 0.5) if min(heights) > _VIOLENT * tolerance else (dt, 0.7)
+        if max(periods) >= min(1.3 * min(periods) + leeway, _LONGEST_PERIOD) or heights[-1] < lasting * max(heights):
             return None
-        heights = [a + b for a, b in pairwise(peaks)]
-        swings = [abs(a - b) for a, b in pairwise(reaches)]
-        if heights[-1] < 0.7 * max(heights) or min(swings) < least_swing:
-            return None
-        return Hunting(sum(periods) / len(periods), heights[-1] / swings[-1])
+        found = Hunting(fmean(periods), sum(heights) / sum(moves), fmean(heights), fmean(turns))
+        return found if abs(found.period - DAY / 2) > HOUR else None

@@ -61,21 +61,21 @@ BOILER = Loop(gain=50, lag=2 * MINUTE, delay=20, scan=1, noise=0.05, resolution=
 FLOOR = Loop(gain=12, lag=8 * HOUR, delay=40 * MINUTE, scan=MINUTE, resolution=0.1, load_lag=0.6)
 
 
-def _between(draw, low, high):
+def between(draw, low, high):
     return low * (high / low) ** draw.random()
 
 
 def plain_loop(seed):
     """One lag of 1 min to 10 h, a delay, noise, load swings and steps; half of them see set-point changes."""
     draw = random.Random(seed)
-    lag, gain = _between(draw, MINUTE, 10 * HOUR), _between(draw, 6, 60)
+    lag, gain = between(draw, MINUTE, 10 * HOUR), between(draw, 6, 60)
     return Loop(
         gain,
         lag,
-        delay=lag * _between(draw, 0.04, 0.5 if lag < 2 * HOUR else 0.2),
+        delay=lag * between(draw, 0.04, 0.5 if lag < 2 * HOUR else 0.2),
         scan=min((1, 2, 5, 10, 30, 60, 120, 300), key=lambda scan: abs(math.log(scan * 60 / lag))),
         seed=seed,
-        noise=_between(draw, 0.01, 0.08),
+        noise=between(draw, 0.01, 0.08),
         resolution=draw.choice((0, 0.1)),
         load=draw.uniform(0.3, 0.65),
         setpoint_step=draw.choice((0, gain / 15)),
@@ -89,12 +89,12 @@ def awkward_loop(seed):
     return replace(
         loop,
         second_lag=loop.lag * draw.uniform(0, 0.3),
-        delay=loop.lag * _between(draw, 0.02, 1.0 if loop.lag < HOUR else 0.15),
+        delay=loop.lag * between(draw, 0.02, 1.0 if loop.lag < HOUR else 0.15),
         curve=draw.choice((1, 0.25, 5)),
         noise=draw.choice((0, 0.02, 0.1)),
         resolution=0.1,
         wander=draw.uniform(0, 0.05),
-        load_lag=_between(draw, 0.3, 1.5),
+        load_lag=between(draw, 0.3, 1.5),
         scan=min(loop.scan * draw.choice((1, 3, 10)), 300),
         jitter=draw.choice((0, 0, 0.5)),
     )

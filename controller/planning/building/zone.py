@@ -68,8 +68,9 @@ class HeatedZone:
         self._wire_output(wire, path)
         self._wire_limits(wire, path)
         self._needs = [need for need in (self.measured.expression, self.low, self._band, self._integral_time) if need]
-        self.loops, self.knowledge = {sign: ZoneLoop(name) for sign in (1, -1)}, dict.fromkeys((1, -1), Knowledge())
-        self._handover, self._pulses = Handover(), Pulses(1.0 if self.kind == FLAG else keys.least, cycle)
+        least = 1.0 if self.kind == FLAG else keys.least
+        self.loops, self.knowledge = {sign: ZoneLoop(least) for sign in (1, -1)}, dict.fromkeys((1, -1), Knowledge())
+        self._handover, self._pulses = Handover(), Pulses(least, cycle)
         self.sign = 1
         self.value: Any = None
         self.lost: list[str] = []
