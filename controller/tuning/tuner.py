@@ -17,8 +17,9 @@ _WIDER = 1.7  # times the ultimate band, after hunting
 _QUIET_BAND = 30.0  # times the noise; one step of a coarse sensor then moves the output by a tenth
 _LOUDEST = 0.125  # of the unit; more than this is not taken for noise
 _LONGEST_SMOOTHING = 360.0  # without a model
+_CLEAR, _FORGETS = 1.3, 14 * DAY  # the band stays this far above the ultimate, which halves in this time of errors
 _STRIKES = 3
-_SAVED = ("unit", "band", "integral_time", "caution", "patience", "calm_band", "calm_time")
+_SAVED = ("unit", "band", "integral_time", "caution", "patience", "calm_band", "calm_time", "ultimate")
 
 
 class Tuner:
@@ -27,10 +28,12 @@ class Tuner:
     Each scan calls `observe` or `skip`, and then `adapt` or `watch`. The loop acts on `smoothed`, the measurement after
     a filter with the lag `smoothing`. `unit` is the size of an error that matters: 1 K for a temperature.
 
-    Without a model, hunting widens `calm_band` and sets `calm_time`, and lasting errors narrow the band again.
-    `patience`, the longest time that an error has lasted, shows how slow the loop is. With a model, `caution`
-    multiplies the model's band after hunting. With no `fits` there is never a model. The output pulses below `least`.
-    The loop need not answer in less than `quickest` seconds.
+    Without a model, hunting widens `calm_band` and sets `calm_time`, and lasting errors narrow the band again, towards
+    the `ultimate` band at which it hunted. `patience`, the longest time that an error has lasted, shows how slow the
+    loop is. With a model, `caution` multiplies the model's band after hunting.
+
+    Without `fits` there is never a model. The output pulses below `least`. The loop need not answer in less than
+    `quickest` seconds.
     """
 
     def __init__(
@@ -47,7 +50,7 @@ class Tuner:
         self.learning = False
         self.unit = self.band = self.integral_time = self.smoothing = self.smoothed = 0.0
         self.caution = 1.0
-        self.patience = self.calm_band = self.calm_time = 0.0
+        self.patience = self.calm_band = self.calm_time = self.ultimate = 0.0
         self._min_band, self._max_band, self._fits, self._quickest = min_band, max_band or math.inf, fits, quickest
         self._start: tuple[float | None, float | None] = (None, None)
         self._stated: tuple[float | None, float | None] = (None, None)
@@ -148,12 +151,13 @@ class Tuner:
         earlier = self._hunted if self._since_hunting < 6 * hunting.period else None
         before, self._since_hunting = self.band, 0.0
         if earlier and hunting.is_forced(earlier):
-            self.calm_time, matters = max(self.calm_time, self._time_before), 2 * self.unit
+            self.calm_time, self.ultimate, matters = max(self.calm_time, self._time_before), 0.0, 2 * self.unit
         else:
             self._hunted, self._time_before, matters = hunting, self.integral_time, self.unit / 2
             self._calm(hunting, max(dt, self._quickest))
         self._strikes = (self._strikes if earlier else 0) + (1 if self.band > before else 2)
-        if self._strikes >= _STRIKES and hunting.height > matters:
+        is_daily = abs(hunting.period - DAY / 2) < HOUR  # as from the morning's sun and the evening's cooking
+        if self._strikes >= _STRIKES and hunting.height > matters and not is_daily:
             self._trouble = hunting
 
     def _calm(self, hunting: Hunting, dt: float) -> None:
@@ -168,6 +172,7 @@ class Tuner:
             self._noise = Noise()  # it has taken the swings for noise
         if model is None:
             time = self.integral_time * (max(2 * hunting.turn - 1.5 * dt, 0.7 * dt) / self.integral_time) ** sure
+            self.ultimate = max(self.band, hunting.band)
             may_widen = self._bounded(band) == band
             self.calm_band, self.calm_time = band, time if may_widen else max(self.integral_time, hunting.period)
             self.band, self.integral_time = self._target()
@@ -184,7 +189,8 @@ class Tuner:
             suspect = spell > self.integral_time
             # A short integral time removes errors by itself.
             if spell > HOUR and self.integral_time > HOUR / 2 and (self.calm_band or self._start[0]):
-                narrowest = min(max(self.unit / 2, 8 * self._noise.level), self.band)
+                self.ultimate *= 0.5 ** (elapsed / _FORGETS)
+                narrowest = min(max(self.unit / 2, 8 * self._noise.level, _CLEAR * self.ultimate), self.band)
                 self.calm_band = max(self.band * 0.5 ** (elapsed / DAY), narrowest)
         else:
             delay = learner.model.delay
@@ -231,6 +237,7 @@ class Tuner:
         return {name: getattr(self, name) for name in _SAVED} | self.learner.snapshot()
 
     def restore(self, state: dict[str, Any]) -> None:
+        state = {"ultimate": 0.0} | state  # earlier releases did not save it
         for name in _SAVED:
             setattr(self, name, state[name])
         self.learner.restore(state)

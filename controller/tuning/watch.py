@@ -8,9 +8,9 @@ from itertools import pairwise
 from statistics import fmean
 from typing import NamedTuple
 
-from plant_models.foundation.quantities import DAY, HOUR
+from plant_models.foundation.quantities import HOUR
 
-_LONGEST_PERIOD = 18 * HOUR  # a slower swing is taken to be the daily cycle, and so is one that comes twice a day
+_LONGEST_PERIOD = 18 * HOUR  # a slower swing is taken to be the daily cycle
 _VIOLENT = 3.0  # times the tolerance
 
 
@@ -57,7 +57,7 @@ class Hunting(NamedTuple):
 
     def is_forced(self, earlier: Hunting) -> bool:
         """Whether it is as high as the `earlier` one though the output moves less, and so has another cause."""
-        is_alike = self.height > 0.7 * earlier.height and 2 / 3 < self.period / earlier.period < 1.5
+        is_alike = 0.7 < self.height / earlier.height < 1.3 and 0.7 < self.period / earlier.period < 1.3
         return is_alike and self.band > 1.4 * earlier.band
 
 
@@ -128,5 +128,4 @@ class Swings:
         leeway, lasting = (4 * dt, 0.5) if min(heights) > _VIOLENT * tolerance else (dt, 0.7)
         if max(periods) >= min(1.3 * min(periods) + leeway, _LONGEST_PERIOD) or heights[-1] < lasting * max(heights):
             return None
-        found = Hunting(fmean(periods), sum(heights) / sum(moves), fmean(heights), fmean(turns))
-        return found if abs(found.period - DAY / 2) > HOUR else None
+        return Hunting(fmean(periods), sum(heights) / sum(moves), fmean(heights), fmean(turns))

@@ -149,9 +149,9 @@ def live(room, control, seconds):
 
 
 def best_pi(room, seconds, since):
-    """The settings and figures of the cheapest PI on a grid that is within 5 K·h of the most comfortable one."""
+    """The settings and figures of the cheapest PI on a grid that is nearly as comfortable as any: by 5 K·h in 18 d."""
     times = [time for time in (HOUR / 12, HOUR / 3, HOUR, 3 * HOUR, 10 * HOUR) if time >= room.scan]
     bands = [band for band in (0.5, 1, 2, 4, 8, 16, 32, 64) if room.quick / 16 < band < 4 * room.quick]
     grid = {(b, t): live(room, FixedPi(b, t), seconds).figures(since) for b in bands for t in times}
-    least = min(figures[1] for figures in grid.values())
-    return min((each for each in grid.items() if each[1][1] <= least + 5), key=lambda each: each[1][0])
+    enough = min(figures[1] for figures in grid.values()) + 5 * (seconds - since) / (18 * DAY)
+    return min((each for each in grid.items() if each[1][1] <= enough), key=lambda each: each[1][0])

@@ -96,3 +96,12 @@ def test_the_load_ratio_is_bounded_at_zero_flow_and_feeds_the_cold_forward(tmp_p
 def test_keys_that_make_no_sense_are_refused(tmp_path, keys, mend):
     with pytest.raises(SiteError, match=mend):
         Rig(tmp_path, POINTS | {"outdoor": TEMP}, control={"loop": LOOP | keys})
+
+
+def test_it_raises_its_alarm_while_it_hunts_at_its_widest_band(tmp_path):
+    bench = Bench(tmp_path, BOILER, max_band="2 K")
+    bench.run(HOUR)
+    assert "raise its `max_band`" in bench.block.trouble
+    bench.loop = replace(BOILER, gain=2, scan=5)
+    bench.run(DAY)
+    assert bench.block.trouble is None

@@ -33,7 +33,7 @@ def test_it_learns_within_the_band_and_then_takes_over(tmp_path, learnt):
 
 
 def test_it_buys_its_heat_before_the_peak_for_less_than_its_fallback(resume):
-    planned, fallback = resume().live(48), resume(shadow=True).live(48)
+    planned, fallback = resume().live(72), resume(shadow=True).live(72)  # on day one, both spend the plan's store
     hours = planned.last(48, "hour")
     assert planned.last(48, "heat")[(hours >= 16) & (hours < 21)].mean() < 0.25 * planned.last(48, "heat").mean()
     assert planned.last(48, "cost").sum() < 0.9 * fallback.last(48, "cost").sum()
