@@ -15,7 +15,7 @@ from controller.planning.building.emitter import Emitter
 
 
 class ValvePlan(NamedTuple):
-    """One slot of a course. `planned` is its opening at its `water`, and `effort` is that with the loop's correction."""
+    """One slot of a course. `planned` is its opening at its `water`. `effort` adds the loop's correction."""
 
     emitter: Emitter
     inside: float  # the emitter's temperature
