@@ -12,7 +12,7 @@ from tests.support.modbus_device import ModbusDevice  # noqa: E402
 from tests.support.processes import Stoker  # noqa: E402
 from tests.support.sites import write_site  # noqa: E402
 
-FOR_TESTS = ("STOKER_REQUIRE_TOOLS", "STOKER_REFERENCE_DATA", "STOKER_WHOLE_FAMILY", "STOKER_DIAGNOSIS_SEEDS")
+FOR_TESTS = ("STOKER_REQUIRE_TOOLS", "STOKER_REFERENCE_DATA", "STOKER_DIAGNOSIS_SEEDS")
 settings.register_profile("quick", derandomize=True, max_examples=100, deadline=None, database=None)
 settings.load_profile("quick")
 

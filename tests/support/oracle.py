@@ -173,30 +173,41 @@ class Oracle:
         )
 
 
-def optimum(member):
-    """The oracle's score on a member of the family, and its mean error an hour ahead."""
-    changes = family.Member(member.number, is_direct=True).changes
-    changes |= {key: value for key, value in member.changes.items() if key.startswith("plant.components.")}
-    run = on_day_ahead_prices(
-        changes | {"control.heating": None, "devices.panel.points.compressor": None}, member.number
-    )
-    run.jobs = oracle = Oracle(run, member.building)
-    return family.score(family.totals(outcome(run))), float(np.median(np.abs(oracle.errors)))
+def priced(changes, seed, prices):
+    if prices == "day-ahead":
+        return on_day_ahead_prices(changes, seed)
+    return family.simulation(changes | (family.FLAT if prices == "flat" else {}))
 
 
-def compared(member):
-    best, error = optimum(member)
-    own = family.score(family.totals(outcome(on_day_ahead_prices(member.changes, member.number))))
+def oracle_run(member, prices="day-ahead"):
+    """A run of a member of the family in which the oracle drives the compressor, whatever the member's wiring."""
+    unwired = ("control.heating", "devices.panel.points.compressor")
+    kept = {key: value for key, value in member.changes.items() if "supply" not in key and not key.startswith(unwired)}
+    run = priced(kept | dict.fromkeys(unwired), member.number, prices)
+    run.jobs = Oracle(run, member.building)
+    return run
+
+
+def compared(member, prices):
+    best = family.score(family.totals(outcome(run := oracle_run(member, prices))))
+    own = family.score(family.totals(outcome(priced(member.changes, member.number, prices))))
     return {
         "cost": f"{own.cost:.1f}",
         "oracle's": f"{best.cost:.1f}",
         "gap": f"{own.cost / best.cost - 1:+.1%}",
         "K h": f"{own.discomfort:.1f}",
         "K h oracle": f"{best.discomfort:.1f}",
-        "oracle's error, K": f"{error:.3f}",
+        "oracle's error, K": f"{np.median(np.abs(run.jobs.errors)):.3f}",
         "missed": "gap" * (own.cost > (1 + MOST_GAP) * best.cost),
     }
 
 
+def main():
+    asking = family.parser(__doc__)
+    asking.add_argument("--prices", choices=["day-ahead", "peak", "flat"], default="day-ahead")
+    arguments = asking.parse_args()
+    family.print_table(arguments, lambda member: compared(member, arguments.prices))
+
+
 if __name__ == "__main__":
-    family.print_table(family.parser(__doc__).parse_args(), compared)
+    main()
