@@ -30,7 +30,7 @@ class LinearProgram:
         self._width = self._height = 0
 
     def variables(
-        self, count: int, low: ArrayLike = 0.0, high: ArrayLike = np.inf, cost: ArrayLike = 0.0, whole: ArrayLike = 0
+        self, count: int, low: ArrayLike = 0.0, high: ArrayLike = np.inf, cost: ArrayLike = 0.0, whole: bool = False
     ) -> Variables:
         self._columns.append(np.array([np.broadcast_to(row, count) for row in (low, high, cost, whole)], dtype=float))
         self._width += count
@@ -52,12 +52,17 @@ class LinearProgram:
         self._limits.append(np.array([np.broadcast_to(end, count) for end in (low, high)], dtype=float))
         self._height += count
 
-    def solve(self, most_nodes: int = 10**9) -> Array:
-        """Minimise the cost, and return the values of all variables. `most_nodes` cuts a search over integers short."""
+    def cost_of(self, values: Array) -> float:
+        return float(np.hstack(self._columns)[2] @ values)
+
+    def solve(self, fixed: Sequence[Term] = ()) -> Array:
+        """Minimise the cost, and return the values of all variables. `fixed` gives values to some, for this solve."""
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csc_array
 
         low, high, cost, whole = np.hstack(self._columns)
+        for values, variables in fixed:
+            low[variables] = high[variables] = values
         rows, columns, entries = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         if not (np.isfinite(cost).all() and np.isfinite(entries).all()):
             raise NoPlan("its inputs are not all numbers")
@@ -67,7 +72,7 @@ class LinearProgram:
             integrality=whole.astype(int),
             bounds=Bounds(low, high),
             constraints=LinearConstraint(matrix, *np.hstack(self._limits)),
-            options={"time_limit": _LONGEST_SOLVE, "mip_rel_gap": 1e-3, "node_limit": most_nodes},
+            options={"time_limit": _LONGEST_SOLVE, "mip_rel_gap": 1e-3},
         )
         if found.x is None:
             raise NoPlan(found.message)

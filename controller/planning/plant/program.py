@@ -27,7 +27,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from controller.planning.linear_program import LinearProgram, Term, Variables
-from controller.planning.plant.limits import connect_grid, limit_source
+from controller.planning.plant.limits import Switched, connect_grid, limit_source, solve_switched
 from controller.planning.plant.problem import SUPPLY, Problem, Solution
 from controller.planning.plant.rooms import PlannedRoom
 from controller.planning.plant.slots import Steps, changes
@@ -43,7 +43,6 @@ _RECOVERED = 0.9  # of the heat that is stored at the end of the plan
 _NOTABLE_PRICE, _NOTABLE_BAND = 0.15, 0.25  # a change of this share of the mean price, or of these K, begins a step
 _NOTABLE_TANK = 3.0  # K
 _SPREAD = 10.0  # K between supply and return
-_MOST_NODES = 50
 # Penalties, as multiples of the usual cost of heat. A tank's is for each hour, on the heat that it lacks. The buffer's
 # is for each room and K·h, and is above that of a cold room, or else the rooms would count on water that is not there.
 _UNMET, _OUT_OF_REACH, _TANK_SHORT, _BUFFER_SHORT = 1e4, 20.0, 20.0, 200.0
@@ -54,10 +53,9 @@ def plan_plant(problem: Problem, before: Solution | None = None) -> Solution:
     steps = Steps.merging(problem.seconds, _breaks(problem))
     if before and any(list(before.flows.get(name, [""])) != problem.serving(name) for name in problem.waters):
         before = None
-    found = PlantProgram(problem, steps, before).solve()
     for _ in range(0 if before else _FIRST_STEPS - 1):
-        found = PlantProgram(problem, steps, found).solve()
-    return found
+        before = PlantProgram(problem, steps, before).solve(is_last=False)
+    return PlantProgram(problem, steps, before).solve()
 
 
 def _breaks(problem: Problem) -> Mask:
@@ -87,10 +85,12 @@ class PlantProgram:
         self.flows = {name: self._add_flows(name) for name in problem.waters}
         self.rooms = self._add_rooms()
         self.temps = {name: self._add_supply() if name == SUPPLY else self._add_tank(name) for name in problem.waters}
+        self._switched: list[Switched] = []
         for name, source in problem.sources.items():
-            flows: list[Term] = [(1, each[name]) for each in self.flows.values() if name in each]
+            flows = [self.flows[water][name] for water in source.waters]
             flowed = np.sum([self._flowed(water, name) for water in source.waters], axis=0) if before else None
-            limit_source(self.program, steps, source, flows, flowed, self.watts)
+            if switched := limit_source(self.program, steps, source, flows, flowed, self.watts):
+                self._switched.append(switched)
         if power := list[Term](self.electricity()):
             self._add_meter(power)
 
@@ -250,8 +250,8 @@ class PlantProgram:
         ]
         return [(self._taken[water][name][0], self.flows[water][name]) for water, name in pairs]
 
-    def solve(self) -> Solution:
-        found, spread = self.program.solve(_MOST_NODES), self.steps.spread
+    def solve(self, is_last: bool = True) -> Solution:
+        found, spread = solve_switched(self.program, self._switched if is_last else []), self.steps.spread
         power = sum((factor * found[flow] for factor, flow in self.electricity()), np.zeros(len(self.steps)))
         return Solution(
             heats={n: spread(found[r.heat]).clip(r.room.least, r.room.most) for n, r in self.rooms.items()},
