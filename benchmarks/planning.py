@@ -32,7 +32,7 @@ from controller.site.site import Site
 from drivers.emulator.client import EmulatorDriver
 from plant_models.foundation.quantities import DAY, HOUR
 
-_SCAN, _PLANS = 0.1, 5
+_SCAN, _PLANS = 0.1, 10
 _STARTS = "least: 25 %, start_cost: 5 min"
 _SCHOOL = {
     "school": [],
@@ -42,9 +42,7 @@ _SCHOOL = {
     ],
 }
 _SHARED = ["control.heating.output=3.5 kW", "control.heating.carrier=null", "control.heating.grid.limit=8 kW"]
-_SOURCES = (
-    "control.heating.sources={{heat_pump: {{capacity: 20 kW, {0}}}, boiler: {{capacity: 40 kW, carrier: gas, {0}}}}}"
-)
+_SOURCES = "control.heating.sources={{hp: {{capacity: 20 kW, {0}}}, boiler: {{capacity: 40 kW, carrier: gas, {0}}}}}"
 _TWENTY = {
     "twenty zones": [],
     "twenty zones, two sources": [*_SHARED, _SOURCES.format("least: 0")],
@@ -64,23 +62,27 @@ def _planner(scan: Scan) -> PredictiveHeating:
     return next(each for each in planners(scan.program) if isinstance(each, PredictiveHeating))
 
 
-def _learnt(site: Site, days: int) -> Simulation:
-    """Simulate with few plans, which is enough to fit every zone's model."""
-    simulation = Simulation(site)
+def _learnt(name: str, site: Site, days: int) -> Simulation:
+    """Simulate with a plan every two hours. These plans have the first fits, and refits to a new day's rows."""
+    import scipy.optimize  # noqa: F401  (so that no plan's time includes this)
+
+    simulation, longest = Simulation(site), 0.0
     _planner(simulation.scan).period = 2 * HOUR
     while simulation.steps * simulation.step_length < days * DAY:
+        began = time.process_time()
         simulation.step()
+        longest = max(longest, time.process_time() - began)
+    report(f"{name}: longest plan of {days} days, s", longest, 2)
     return simulation
 
 
-def _make_refits_due(planner: PredictiveHeating) -> None:
+def _set_refits(planner: PredictiveHeating, are_due: bool) -> None:
     for zone in planner.zones.values():
-        zone.known = replace(zone.known, fitted_at=0)
+        zone.known = replace(zone.known, fitted_at=0 if are_due else zone.known.judged_at)
 
 
 def _seconds(planner: PredictiveHeating, refits: bool, from_cold: bool) -> float:
-    if refits:
-        _make_refits_due(planner)
+    _set_refits(planner, refits)
     if from_cold:
         planner.plan = None
     task, began = planner.task, time.process_time()
@@ -108,7 +110,7 @@ class _Live(Watcher):
         self._simulation.step_plant(_SCAN)
         if planner.plan and planner.plan["made_at"] not in self.plans:
             self.plans.add(planner.plan["made_at"])
-            _make_refits_due(planner)
+            _set_refits(planner, True)
             self._supervisor.plan_again()
 
 
@@ -126,10 +128,10 @@ async def _measure(name: str, site: Site, simulation: Simulation, state: str, fo
     await asyncio.sleep(5)  # for the plan that is under way
     usual = statistics.median(_seconds(planner, False, False) for _ in range(_PLANS))
     refits, cold = (max(_seconds(planner, True, from_cold) for _ in range(_PLANS)) for from_cold in (False, True))
-    detail = f"{refits:.2f} from the plan before, and {usual:.2f} with no refits"
-    report(f"{name}: seconds, cold with refits", max(cold, refits), 2, detail)
+    detail = f"with refits; {refits:.2f} from the plan before, and {usual:.2f} with no refits"
+    report(f"{name}: cold plan, s", max(cold, refits), 2, detail)
     delay = max(after - before for before, after in pairwise(live.scans[1:])) - _SCAN
-    report(f"{name}: longest delay of a scan, ms", 1000 * delay, 500, f"of {len(live.scans)} scans")
+    report(f"{name}: scan's delay, ms", 1000 * delay, 500, f"of {len(live.scans)} scans")
     supervisor.stop()
     await asyncio.sleep(0.6)
     supervisor.stop()  # without waiting for the pumps' run-on
@@ -145,7 +147,7 @@ def main() -> None:
     logging.disable()
     for name, (changes, variants) in _SITES.items():
         if options.site in (None, name):
-            simulation = _learnt(_site(name, [*changes, f"simulate.duration={options.days + 1} d"]), options.days)
+            simulation = _learnt(name, _site(name, [*changes, f"simulate.duration={options.days + 1} d"]), options.days)
             state = json.dumps(simulation.scan.snapshot())
             for variant, more in variants.items():
                 with tempfile.TemporaryDirectory() as folder:

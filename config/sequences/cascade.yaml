@@ -139,6 +139,15 @@ control:
         (<planned> or <backs_up>_needs_help or not good(<backs_up>_reach) or <setpoint> > <backs_up>_reach)
     if plan and not backs_up: {value: <called> and (<planned> or <behind>)}
   if plan:
+    <plan>: {sources: {<name>: {available: <usable>}}}
+    usable:
+      type: select
+      label: <label> readiness
+      pick: max
+      of:
+        - each unit in units:
+            - if not unit.fault: good(<unit.command>)
+              if unit.fault: good(<unit.command>) and not (good(<unit.fault>) and <unit.fault>)
     planned:
       type: select
       label: <label> planned run

@@ -23,7 +23,7 @@ about: |
   | The outdoor sensor, or the solver | Every sequence follows its own rules, and an alarm rises |
   | A room's sensor | That circuit follows its curve, and the plan counts on its usual load |
   | A tank's sensor | That tank is left out of the plan |
-  | A heat pump | The back-up takes over at once, and the next plan does without it |
+  | A heat pump or a cascade | The back-up takes over as it would with no plan, and the next plan does without it |
   | Stoker | As each sequence says. The models and the history are saved |
 
   Sources: economic model predictive control, as a linear program.

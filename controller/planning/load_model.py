@@ -5,7 +5,7 @@ load = expected + a + b * (outdoor - mean outdoor) + profile[hour] + weekend_pro
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime, tzinfo
 
 import numpy as np
@@ -45,24 +45,14 @@ class LoadRecord:
         self._outdoor += outdoor * dt
 
 
-def predict_load(
-    samples: Sequence[Sample],
-    times: Array,
-    outdoor: Array,
-    expected: Array,
-    zone: tzinfo,
-    rests: Callable[[Array], Array] | None = None,
-) -> Array:
-    """Forecast the load: `expected`, plus the fitted difference of past measurements from it. Never negative.
-
-    `rests` gives 1 for the times that count as weekends, such as holidays.
-    """
+def predict_load(samples: Sequence[Sample], times: Array, outdoor: Array, expected: Array, zone: tzinfo) -> Array:
+    """Forecast the load: `expected`, plus the fitted difference of past measurements from it. Never negative."""
     if not samples:
         return np.maximum(expected, 0.0)
     past, load, was_expected, was_outdoor = np.array(samples).T
     weights = np.exp((np.arange(len(past)) - len(past) + 1) * HOUR / _MEMORY)
     usual = float(np.average(was_outdoor, weights=weights))
-    known, ahead = _features(past, was_outdoor - usual, zone, rests), _features(times, outdoor - usual, zone, rests)
+    known, ahead = _features(past, was_outdoor - usual, zone), _features(times, outdoor - usual, zone)
     doubts = np.full(known.shape[1], _PROFILE_DOUBT)
     doubts[:2] = _TRUST_IN_EXPECTED if was_expected.any() else 1e-9, _SLOPE_DOUBT
     # An hour with no load shows only that the fit is zero or less there, so it counts only where the fit is above.
@@ -74,9 +64,9 @@ def predict_load(
     return np.asarray(np.maximum(expected + ahead @ fit, 0.0))
 
 
-def _features(times: Array, warmth: Array, zone: tzinfo, rests: Callable[[Array], Array] | None) -> Array:
+def _features(times: Array, warmth: Array, zone: tzinfo) -> Array:
     """The regressors: a constant, the temperature, the hour of the day, and the hour of the day at weekends."""
     local = [datetime.fromtimestamp(utc, zone) for utc in times.tolist()]
     hours = np.eye(24)[[moment.hour for moment in local]]
-    weekend = (rests(times) if rests else np.array([moment.weekday() >= 5 for moment in local]))[:, None]
+    weekend = np.array([moment.weekday() >= 5 for moment in local])[:, None]
     return np.column_stack([np.ones(len(times)), warmth, hours, 0.5 * hours * weekend])

@@ -33,6 +33,8 @@ class Equipment:
         if len(buffers) > 1:
             raise Mistake("a plan has one buffer; join them in one, with their whole volume", "stores", buffers[1].name)
         self.buffer = buffers[0] if buffers else None
+        if self.buffer and not keys.supply:
+            raise Mistake("a buffer holds the water that the zones share; give `supply`", "stores", self.buffer.name)
         self.sources = self._wire_sources(wire)
         self.for_zones = [source for source in self.sources.values() if self.serves(source, self.buffer)]
         for store in (None, *self.stores.values()):

@@ -45,19 +45,26 @@ class PlantInputs:
     ahead: Ahead
     foreseen: Callable[[Mapping[str, Expression | None]], dict[str, Array]]
 
-    def usual(self, rows: Array, expected: Array | None = None) -> Array | None:
-        """Forecast a column of the history, which is never negative. None if it is too short."""
-        situation, ahead = self.advice.situation, self.ahead
-        outdoor, known = situation.record["outdoor"], np.isfinite(rows + situation.record["outdoor"])
-        hours, index = np.unique((situation.record[END][known] - ROW / 2) // HOUR, return_inverse=True)
+    def usual(self, rows: Array) -> Array | None:
+        """Forecast a column that is never negative, or give None if it is too short.
+
+        It is fitted to all days, and what that leaves is fitted to working days and to days of rest apart.
+        """
+        record, days, ahead = self.advice.situation.record, self.advice.situation.days, self.ahead
+        known = np.isfinite(rows + record["outdoor"])
+        hours, index = np.unique((record[END][known] - ROW / 2) // HOUR, return_inverse=True)
         if len(hours) < _LEAST_HOURS:
-            return expected
-        means, warmth = (np.bincount(index, each[known]) / np.bincount(index) for each in (rows, outdoor))
-        samples = np.column_stack([(hours + 0.5) * HOUR, means, 0 * means, warmth]).tolist()
-        days = situation.days
-        return predict_load(
-            samples, ahead.middles, ahead.outdoor, 0 * ahead.middles, days.zone, lambda t: days.at(t)[1]
-        )
+            return None
+        means, outdoor = (np.bincount(index, each[known]) / np.bincount(index) for each in (rows, record["outdoor"]))
+        samples = np.column_stack([(hours + 0.5) * HOUR, means, 0 * means, outdoor])
+        times, temps = np.append(samples[:, 0], ahead.middles), np.append(outdoor, ahead.outdoor)
+        found, rests = predict_load(samples.tolist(), times, temps, 0 * times, days.zone), days.at(times)[1]
+        samples[:, 2], is_ahead = found[: len(hours)], np.arange(len(times)) >= len(hours)
+        for kind in (0, 1):
+            alike, slots = samples[rests[~is_ahead] == kind].tolist(), is_ahead & (rests == kind)
+            if slots.any() and len(alike) >= _LEAST_HOURS:
+                found[slots] = predict_load(alike, times[slots], temps[slots], found[slots], days.zone)
+        return found[is_ahead]
 
     def drawn_by(self, zones: Collection[str]) -> Array | None:
         """The watts that these zones will take under other control, or None if that is not yet known."""
