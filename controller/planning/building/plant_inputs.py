@@ -46,10 +46,7 @@ class PlantInputs:
     foreseen: Callable[[Mapping[str, Expression | None]], dict[str, Array]]
 
     def usual(self, rows: Array) -> Array | None:
-        """Forecast a column that is never negative, or give None if it is too short.
-
-        It is fitted to all days, and what that leaves is fitted to working days and to days of rest apart.
-        """
+        """Forecast a column that is never negative, or give None if it is too short. Days of rest have a fit apart."""
         record, days, ahead = self.advice.situation.record, self.advice.situation.days, self.ahead
         known = np.isfinite(rows + record["outdoor"])
         hours, index = np.unique((record[END][known] - ROW / 2) // HOUR, return_inverse=True)
@@ -57,14 +54,12 @@ class PlantInputs:
             return None
         means, outdoor = (np.bincount(index, each[known]) / np.bincount(index) for each in (rows, record["outdoor"]))
         samples = np.column_stack([(hours + 0.5) * HOUR, means, 0 * means, outdoor])
-        times, temps = np.append(samples[:, 0], ahead.middles), np.append(outdoor, ahead.outdoor)
-        found, rests = predict_load(samples.tolist(), times, temps, 0 * times, days.zone), days.at(times)[1]
-        samples[:, 2], is_ahead = found[: len(hours)], np.arange(len(times)) >= len(hours)
-        for kind in (0, 1):
-            alike, slots = samples[rests[~is_ahead] == kind].tolist(), is_ahead & (rests == kind)
-            if slots.any() and len(alike) >= _LEAST_HOURS:
-                found[slots] = predict_load(alike, times[slots], temps[slots], found[slots], days.zone)
-        return found[is_ahead]
+        found, rested, rests = 0 * ahead.middles, days.at(samples[:, 0])[1], days.at(ahead.middles)[1]
+        for kind in np.unique(rests):
+            alike, slots = samples[rested == kind], rests == kind
+            rows_used = (alike if len(alike) >= _LEAST_HOURS else samples).tolist()
+            found[slots] = predict_load(rows_used, ahead.middles[slots], ahead.outdoor[slots], found[slots], days.zone)
+        return found
 
     def drawn_by(self, zones: Collection[str]) -> Array | None:
         """The watts that these zones will take under other control, or None if that is not yet known."""

@@ -40,7 +40,7 @@ class Switched:
     most: Array
 
     def choices(self, found: Array) -> list[Array]:
-        """`running`, rounded up and down. A source that is off can also stay off. Empty if there is nothing to round."""
+        """`running`, rounded up and down, or nothing if those are the same. A source that is off can stay off."""
         shares = np.sum([found[flow] for flow in self.flows], axis=0) / np.maximum(self.most, 1e-9)
         up, down = shares > _NOTHING, shares > max(self.source.least - _NOTHING, _NOTHING)
         if self.source.start_cost and not self.source.is_running:
@@ -72,7 +72,7 @@ def limit_source(
 
 
 def solve_switched(program: LinearProgram, sources: Sequence[Switched]) -> Array:
-    """Solve with each source off, or at its `least` or more. A later rounding can unsettle a source that needed none."""
+    """Solve with each source off, or at its `least` or more. Rounding one may make another need it."""
     found, fixed, waiting = program.solve(), list[Term](), list(sources)
     while source := next((each for each in waiting if each.choices(found)), None):
         waiting, tried = [each for each in waiting if each is not source], []

@@ -11,7 +11,7 @@ SWITCHED = {"table": "coil", "output": {}}
 TEMPS = {"outdoor_temp": 0, "hall_room_temp": 20, "hall_supply_temp": 35, "buffer_top_temp": 50}
 TEMPS |= {"water_top_temp": 54, "water_bottom_temp": 30}
 POINTS = dict.fromkeys(TEMPS, TEMP) | dict.fromkeys(("hall_pump", "water_pump", "water_rod", "hp_enable"), SWITCHED)
-POINTS |= dict.fromkeys(("hall_valve", "boiler"), {"unit": "%", "output": {}})
+POINTS |= {name: {"unit": "%", "output": {}} for name in ("hall_valve", "boiler")}
 POINTS |= {
     "hp_setpoint": TEMP | {"output": {}},
     "hp_fault": SWITCH,
