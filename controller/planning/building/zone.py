@@ -261,15 +261,15 @@ class HeatedZone:
             return share
         assert self.known.model is not None and self.temp is not None
         before, after = course["temps"][slot : slot + 2]
-        expected = before + along * (after - before)
-        self.is_off_course = abs(self.temp - expected) > _OFF_COURSE
+        self.is_off_course = abs(self.temp - before - along * (after - before)) > _OFF_COURSE
         if self.sets == "room":
             return share
-        actuator, expected = self.known.model.actuator, self.sign * expected
+        actuator = self.known.model.actuator
+        lowest, highest = sorted((self.sign * before, self.sign * after))  # a quick room gets there early in the slot
         trimmed = clipped(share + self._trim * min(5 * share, 1.0))
         planned = course["efforts"][slot] if self.knows_water else actuator.effort(trimmed)
         now = self._scanned(tick, _MOST_BOOST if self.has_valve and self._top == 1 else self._top)
-        self._effort = self.loop.correct(now, planned, min(expected, self._low + margin), expected)
+        self._effort = self.loop.correct(now, planned, min(lowest, self._low + margin), highest)
         self._wanted = max(share + actuator.share(min(self._effort, 1.0)) - actuator.share(planned), 0.0)
         return self._wanted
 
