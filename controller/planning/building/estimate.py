@@ -17,6 +17,7 @@ from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import HOUR
 
 _BARE_FLOOR = 0.8  # how far a floor's surface lies from the room towards the slab; a covering makes it less
+_LATEST, _NOTABLE = 16, 0.3  # rows, and K
 _LATER = HOUR * np.array([0, 0.5, 1, 2, 4, 8])
 
 
@@ -61,6 +62,14 @@ class Estimate:
         rows = np.isfinite(above) & self.past.is_known
         return max(float(above[rows] @ excess[rows] + _BARE_FLOOR) / float(excess[rows] @ excess[rows] + 1), 0.05)
 
+    def _filtered(self, temps: Array, towards: Array) -> Array:
+        """The state after these rows. An open window in the latest ones is not taken for a lasting loss."""
+        dynamics, first = self.model.dynamics, max(len(temps) - _LATEST, 1)
+        state, keeps = dynamics.state(temps[:first], towards[:first]), dynamics.keeps
+        for temp, target in zip(temps[first:].tolist(), np.pad(towards[first:], ((0, 0), (0, 1))), strict=True):
+            state = dynamics.corrected(keeps * state + (1 - keeps) * target, temp, _NOTABLE)
+        return state
+
     def state(self, utc: float, temp: float, lately: Mapping[str, float], twin: Twin | None = None) -> State:
         """The state now, or that of the `twin`. `lately` has the means since the last row, where they are known."""
         model, past, dynamics = self.model, self.past, self.model.dynamics
@@ -77,8 +86,8 @@ class Estimate:
                 heat = model.emitter.heat(effort, np.array([lately["water"]]), room, emitter, float(since[0]))
         use = past.use and Use(*(each[-1:] for each in past.use))
         towards = model.towards(inputs(utc - since / 2, outdoor, sun, heat, use, model.location))
-        modes = dynamics.run(dynamics.state(temps, model.towards(columns)), towards, since)[0]
-        modes += dynamics.correction * (temp - modes.sum())
+        modes = dynamics.run(self._filtered(temps, model.towards(columns)), towards, since)[0]
+        modes = dynamics.corrected(modes, temp, _NOTABLE)
         state = State(modes, float(model.likely_emitter.temps(heat, room, since, emitter)[1][0]), float(heat[0]))
         if twin is None:
             return state

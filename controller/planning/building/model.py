@@ -169,6 +169,12 @@ class Dynamics:
         learnt = self.correction * (surprises[::-1] @ self.keeps ** np.arange(len(temps))[:, None])
         return np.asarray(np.append(start + modes[-1], temps[0] - start.sum()) + learnt)
 
+    def corrected(self, state: Array, temp: float, notable: float) -> Array:
+        """Correct a state by a reading. What exceeds a `notable` surprise is taken as a draught on the air."""
+        surprise, draught = temp - state.sum(), np.append(self._by_store[AIR] * self.rates, 0.0)
+        usual = min(max(surprise, -notable), notable)
+        return np.asarray(state + self.correction * usual + draught / draught.sum() * (surprise - usual))
+
     def run(self, state: Array, towards: Array, seconds: Array) -> Array:
         """Simulate from `state`, and return the state at the end of each slot."""
         keeps, states = np.exp(-np.outer(seconds, self.rates)), np.tile(state, (len(seconds), 1))

@@ -27,6 +27,7 @@ _LONGEST_BREAK = 13 * ROW
 _FITS_AT_ONCE = 3  # or an eighth of the zones, if that is more; the others wait for the next plans
 _USUAL_ROOM, _LEAST_SPAN = {1: 20.0, -1: -25.0}, 5.0
 _SET_BACK, _IN_USE = 2.0, 85  # a zone is away once its band is these K below this percentile of its record
+_FAR_MARGIN = 1.5
 _NO_HEAT = 0.01  # of the full output
 _UNNOTICED = 0.03  # K: a valve is not moved for heat that does less than this in an hour
 
@@ -151,6 +152,9 @@ class Advice:
         columns = inputs(ahead.middles, outdoor, ahead.irradiance, nothing, use, model.location)
         prospect = self._prospects[name] = Prospect(model, state, ahead.seconds, columns)
         low, high = (np.maximum(end, np.append(end[1:], end[-1])) for end in (bound, other))
+        if margin is None:  # errors grow with the heat that is stored, so the far end of the band gets more
+            margin = self.known[name].margin
+            high = high - np.minimum(_FAR_MARGIN * margin, (high - low) / 4)
         gain, emitter = model.gains[HEAT], model.likely_emitter
         least, most, hottest = nothing, model.actuator.most(outdoor), np.inf
         if zone.knows_water:
@@ -170,7 +174,7 @@ class Advice:
             unheated=prospect.temps(),
             low=low,
             high=high,
-            margin=self.known[name].margin if margin is None else margin,
+            margin=margin,
             least=gain * least,
             most=gain * most,
             present=gain * state.heat,
