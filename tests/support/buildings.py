@@ -115,6 +115,17 @@ def with_supply(changes):
     }
 
 
+def with_valve(changes):
+    """A house `with_supply`, and with a valve that lets the water bypass the emitter. The block drives both."""
+    point = {"table": "holding", "address": 2, "scale": 0.1, "unit": "%", "output": {"safe": 100, "range": [0, 100]}}
+    return with_supply(changes) | {
+        "devices.panel.points.valve": point,
+        "plant.components.valve": {"type": "three_way_valve"},
+        "plant.circuits.water.path": ["pump", "compressor.water", {"split": [["valve.a", "emitter"], ["valve.b"]]}],
+        "control.heating.drives": "valve",
+    }
+
+
 def sound_curve(changes):
     """(outdoor, water) pairs that hold the house at 20 °C with no gains, by its true loss and its emitter's rating."""
     emitter, loss = changes["plant.components.emitter"], _number(changes["plant.components.house.infiltration"]) / 0.75

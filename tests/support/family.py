@@ -15,7 +15,7 @@ from ruamel.yaml import YAML
 
 from controller.simulation.simulate import Simulation
 from tests.support import rivals
-from tests.support.buildings import HEAVY, SITE, house, member, outcome, sound_curve, with_supply
+from tests.support.buildings import HEAVY, SITE, house, member, outcome, sound_curve, with_supply, with_valve
 
 FLAT_PRICE = 0.2
 FLAT = {"tariffs.electricity.price": f"{FLAT_PRICE} per kWh"}
@@ -41,12 +41,12 @@ def score(totals, is_flat=False):
 class Member:
     """One house in one wiring. `settings` are further changes, and those under `control.heating` spare the rivals."""
 
-    def __init__(self, number, is_direct=False, settings=(), cache=None):
+    def __init__(self, number, is_direct=False, settings=(), cache=None, has_valve=False):
         self.traits, changes = member(number, rivals.LAST_DAY)
         self.number, self.is_heavy, self._cache = number, float(self.traits[0]) >= HEAVY, cache
-        self.changes = (changes if is_direct else with_supply(changes)) | dict(settings)
+        self.changes = (changes if is_direct else (with_valve if has_valve else with_supply)(changes)) | dict(settings)
         self.building = rivals.Building(
-            {"room_temp": "compressor" if is_direct else None},
+            {"room_temp": "compressor" if is_direct else "valve" if has_valve else None},
             **({"set_back": 17.0, "occupied": {"daily": (6, 22)}} if self.traits[3] else {}),
             **({} if is_direct else {"supply": "supply_setpoint", "curve": sound_curve(changes)}),
         )
@@ -97,7 +97,9 @@ def parser(description):
     """The arguments that all commands on the family share."""
     arguments = argparse.ArgumentParser(description=description)
     arguments.add_argument("members", nargs="*", type=_numbers, default=[range(20)], help="such as 3 or 20-31")
-    arguments.add_argument("--direct", action="store_true", help="drive the compressor, not the supply set-point")
+    wiring = arguments.add_mutually_exclusive_group()
+    wiring.add_argument("--direct", action="store_true", help="drive the compressor, not the supply set-point")
+    wiring.add_argument("--valve", action="store_true", help="drive a valve as well, so the rivals keep to their curve")
     arguments.add_argument("--set", action="append", default=[], type=_setting, metavar="PATH=VALUE")
     arguments.add_argument("--csv", action="store_true", help="print CSV, not a Markdown table")
     return arguments
@@ -116,7 +118,7 @@ def _setting(text):
 def print_table(arguments, cells_of, cache=None):
     """Print a row for each member as soon as it is known."""
     for index, number in enumerate(number for numbers in arguments.members for number in numbers):
-        each = Member(number, arguments.direct, arguments.set, cache)
+        each = Member(number, arguments.direct, arguments.set, cache, arguments.valve)
         row = dict(zip(("house", "MJ/K", "emitter", "sun", "set-back"), (number, *each.traits), strict=True))
         row |= cells_of(each)
         heading = [list(row)] + [["---"] * len(row)] * (not arguments.csv)

@@ -182,7 +182,8 @@ def priced(changes, seed, prices):
 def oracle_run(member, prices="day-ahead"):
     """A run of a member of the family in which the oracle drives the compressor, whatever the member's wiring."""
     unwired = ("control.heating", "devices.panel.points.compressor")
-    kept = {key: value for key, value in member.changes.items() if "supply" not in key and not key.startswith(unwired)}
+    words = (*unwired, "supply_setpoint", "valve", "circuits")
+    kept = {key: value for key, value in member.changes.items() if not any(word in key for word in words)}
     run = priced(kept | dict.fromkeys(unwired), member.number, prices)
     run.jobs = Oracle(run, member.building)
     return run
