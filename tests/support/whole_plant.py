@@ -22,6 +22,7 @@ CASES = {
     "school, November": ("school", {"plant.weather": SEASONS, "simulate.start": "2027-11-01"}),
     "house, as shipped": ("plan", {}),
     "house, January": ("plan", {"plant.weather": SEASONS, "simulate.start": "2027-01-04"}),
+    "house, February": ("plan", {"plant.weather": SEASONS, "simulate.start": "2027-02-08"}),
     "house, late October": ("plan", {"plant.weather": SEASONS, "simulate.start": "2027-10-18"}),
     "house, June": ("plan", {"plant.weather": SEASONS, "simulate.start": "2027-06-07"}),
 }

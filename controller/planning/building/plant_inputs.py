@@ -159,13 +159,29 @@ class PlantInputs:
             if water and water.store and store.is_buffer:
                 parts[store.name] = found.temps[name]
             elif water and water.store:
-                rise = sum(found.flows[name].values()) * problem.seconds / store.capacity
-                is_ahead = (rise > 0.1) & (found.temps[name] > water.lowest + _WORTH_A_CHARGE)
-                leads = self.ahead.middles - self.ahead.middles[:, None]
-                target = np.where((leads >= 0) & (leads <= _ONE_CHARGE), found.temps[name], -np.inf).max(axis=1)
-                target = np.minimum(target, store.high.evaluate(self.ahead.present))
-                parts[store.name] = np.where(is_ahead, target, _NO_CHARGE)
+                highest = store.high.evaluate(self.ahead.present)
+                parts[store.name] = np.minimum(self._charges(name, water.store, problem, found), highest)
         return {name: values.round(3).tolist() for name, values in parts.items()}
+
+    def _charges(self, name: str, tank: Store, problem: Problem, found: Solution) -> Array:
+        """The temperature to charge a tank to in each slot, where the plan stores heat ahead of need.
+
+        A charge through a buffer must first warm that, at a poor COP, which the program does not see. So it is left
+        out unless it is larger than that heat, weighted by the price then against the mean price.
+        """
+        temps, flows, leads = found.temps[name], found.flows[name], self.ahead.middles - self.ahead.middles[:, None]
+        target = np.where((leads >= 0) & (leads <= _ONE_CHARGE), temps, -np.inf).max(axis=1)
+        heat = np.sum(list(flows.values()), axis=0)
+        is_ahead = heat * problem.seconds > 0.1 * tank.capacity
+        is_ahead &= temps > problem.waters[name].lowest + _WORTH_A_CHARGE
+        shared = [each for each in flows if SUPPLY in problem.sources[each].waters]
+        if shared and (buffer := problem.waters[SUPPLY].store):
+            source = problem.sources[shared[0]]
+            dearness = _price(source, problem.grid) / (np.abs(source.weights).mean() or 1.0)
+            lift = buffer.capacity * (np.maximum(target, tank.top) + tank.margin - found.temps[SUPPLY])
+            is_large = tank.capacity * (target - np.append(tank.temp, temps[:-1])) >= lift * dearness
+            is_ahead &= is_large | (2 * np.sum([flows[each] for each in shared], axis=0) <= heat)
+        return np.where(is_ahead, target, _NO_CHARGE)
 
 
 def _price(source: HeatSource, grid: Grid | None) -> Array:

@@ -100,6 +100,13 @@ def test_the_tank_is_charged_in_the_cheap_hours(plant):
     assert site.live(3).plan(bottom=33)["tank"] == pytest.approx(39 + 6, abs=1.5)  # enough for the morning's draw
 
 
+@pytest.mark.parametrize(("volume", "charges"), [("100 l", True), ("3000 l", False)])
+def test_a_small_charge_is_not_worth_warming_a_large_buffer(plant, volume, charges):
+    stores = {"tank": TANK, "buffer": {"kind": "buffer", "sensors": "room", "volume": volume, "high": "25 degC"}}
+    site = plant(stores=stores, supply={"range": ["20 degC", "25 degC"]}).live(24 * 3 + 13).plan(bottom=27)
+    assert (max(site.block.plan["parts"]["tank"][:2]) > 0) == charges
+
+
 def test_the_other_load_is_the_meter_less_the_sources(plant):
     grid = plant().live(72, plans=True).plan().problems[-1].grid
     assert grid.other[[10, 36]] / 1000 == pytest.approx([1, 5], abs=1.2)  # three days show most of a peak
