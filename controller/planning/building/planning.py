@@ -191,4 +191,5 @@ class Planning:
             curve, situation.record["outdoor"], (level, level) if source.stated else None, usual
         )
         lowest = sign * self.supply.ends(sign).idle if self.supply else None
-        return self.advice.saving(Heating(lambda water: real(sign * water), curve.doubt, lowest))
+        is_measured = bool(self.supply and self.supply.measured)
+        return self.advice.saving(Heating(lambda water: real(sign * water), curve.doubt, lowest, is_measured))

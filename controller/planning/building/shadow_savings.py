@@ -20,7 +20,9 @@ from controller.planning.building.past import Past
 from plant_models.foundation.arrays import Array
 
 _LEAST_DAYS = 3
-_GUESSED_WATER = 0.5  # the standard deviation of a change of the water, as a share of it, if no sensor shows the water
+# The twin runs as the zone never has. These are the standard deviations, as shares, of what it gains or loses by
+# another amount of heat, and by other water if no sensor shows the water.
+_GUESSED_HEAT, _GUESSED_WATER = 0.4, 0.5
 
 
 @dataclass(frozen=True)
@@ -75,12 +77,13 @@ class Saving:
 class Heating:
     """The source's `efficiency` at each row's water, and the `doubt` of its share for each kelvin.
 
-    If the zones share their water, `lowest` is the coldest that it may be.
+    If the zones share their water, `lowest` is the coldest that it may be. `is_measured` if a sensor shows it.
     """
 
     efficiency: Callable[[Array], Array] = np.ones_like
     doubt: float = 0.0
     lowest: float | None = None
+    is_measured: bool = False
 
 
 def _waters(twins: Sequence[Twin], lowest: float | None) -> list[Array]:
@@ -100,7 +103,8 @@ def estimate_saving(
     from scipy.stats import t
 
     costs, counted = np.zeros((2, len(weights))), np.zeros(len(weights), dtype=bool)
-    stored, misjudged, by_slope, by_water, warmer = np.zeros(len(weights)), 0.0, 0.0, 0.0, []
+    stored, warmer = np.zeros(len(weights)), []
+    misjudged = by_slope = by_water = by_heat = 0.0
     waters = _waters([twin for twin, *_ in twins], heating.lowest) if twins else []
     for (twin, watts, error), water in zip(twins, waters, strict=True):
         prices = np.array([weights * watts / heating.efficiency(each) for each in water])
@@ -112,7 +116,8 @@ def estimate_saving(
         mean_water = (paid * water[:, rows]).sum(axis=1) / np.where(paid.sum(axis=1), paid.sum(axis=1), 1.0)
         by_slope += heating.doubt * float(np.diff(mean_water)[0] * paid[1].sum())
         at_same_water = twin.heat * weights * watts / heating.efficiency(np.full(len(weights), mean_water[0]))
-        by_water += _GUESSED_WATER * (twin.past.water is None) * float(paid[1].sum() - at_same_water[rows].sum())
+        by_water += _GUESSED_WATER * (not heating.is_measured) * float(paid[1].sum() - at_same_water[rows].sum())
+        by_heat += _GUESSED_HEAT * usual * float((twin.heat - twin.given)[rows].sum())
         counted |= rows
         stored += usual * (offsets / model.dynamics.rates).sum(axis=1) / model.gains[0] / ROW
         misjudged += abs(usual) * error / model.gains[0] * rows.sum()
@@ -125,5 +130,5 @@ def estimate_saving(
     share = 1 - float(costs[1].sum()) / total
     daily = [np.sum(day[0] * (1 - share) - day[1]) for day in np.array_split(costs, days, axis=1)]
     chance = float(t.ppf(0.975, days - 1) * np.std(daily, ddof=1)) * math.sqrt(days)
-    doubt = math.hypot(chance, 2 * misjudged, 2 * by_slope, 2 * by_water)
+    doubt = math.hypot(chance, 2 * misjudged, 2 * by_slope, 2 * by_water, 2 * by_heat)
     return Saving(share, doubt / total, days, float(np.mean(warmer)))
