@@ -24,6 +24,8 @@ CASES = {
     "house, January": ("plan", {"plant.weather": SEASONS, "simulate.start": "2027-01-04"}),
     "house, February": ("plan", {"plant.weather": SEASONS, "simulate.start": "2027-02-08"}),
     "house, late October": ("plan", {"plant.weather": SEASONS, "simulate.start": "2027-10-18"}),
+    "house, April": ("plan", {"plant.weather": SEASONS, "simulate.start": "2027-04-05"}),
+    "house, December": ("plan", {"plant.weather": SEASONS, "simulate.start": "2027-11-29"}),
     "house, June": ("plan", {"plant.weather": SEASONS, "simulate.start": "2027-06-07"}),
 }
 

@@ -167,7 +167,7 @@ class PlantInputs:
         """The temperature to charge a tank to in each slot, where the plan stores heat ahead of need.
 
         A charge through a buffer must first warm that, at a poor COP, which the program does not see. So it is left
-        out unless it is larger than that heat, weighted by the price then against the mean price.
+        out unless it is larger than the heat that this wastes, weighted by the price then against the mean price.
         """
         temps, flows, leads = found.temps[name], found.flows[name], self.ahead.middles - self.ahead.middles[:, None]
         target = np.where((leads >= 0) & (leads <= _ONE_CHARGE), temps, -np.inf).max(axis=1)
@@ -178,7 +178,8 @@ class PlantInputs:
         if shared and (buffer := problem.waters[SUPPLY].store):
             source = problem.sources[shared[0]]
             dearness = _price(source, problem.grid) / (np.abs(source.weights).mean() or 1.0)
-            lift = buffer.capacity * (np.maximum(target, tank.top) + tank.margin - found.temps[SUPPLY])
+            hot, usual = np.maximum(target, tank.top) + tank.margin, found.temps[SUPPLY]
+            lift = buffer.capacity * (hot - usual) * (1 - source.efficiency(hot) / source.efficiency(usual))
             is_large = tank.capacity * (target - np.append(tank.temp, temps[:-1])) >= lift * dearness
             is_ahead &= is_large | (2 * np.sum([flows[each] for each in shared], axis=0) <= heat)
         return np.where(is_ahead, target, _NO_CHARGE)
