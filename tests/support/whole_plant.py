@@ -1,10 +1,9 @@
-"""The school and the house under one plan and under their own rules. `python -m tests.support.whole_plant` prints all."""
+"""The school and the house under one plan and under their own rules. Run this module to print all the cases."""
 
 import sys
 from typing import NamedTuple
 
 import numpy as np
-
 import stoker
 
 LEARNING = 7  # days, which do not count
@@ -31,14 +30,14 @@ CASES = {
 
 
 class Figures(NamedTuple):
-    """`cold` is the K·h below the set-point in the worst room, and `planned` the rooms' share of time under the plan."""
+    """`cold` is the K·h below the set-point in the worst room, and `planned` the rooms' time under the plan."""
 
     cost: float
     cold: float
     starts: int
     burner_starts: int
     coldest_water: float
-    disinfections: int
+    days_between_disinfections: float
     planned: float
 
 
@@ -68,7 +67,7 @@ def figures(name, is_planned, days=14, **changes):
         starts=_rises(table[running]),
         burner_starts=sum(_rises(table[column]) for column in table if column.endswith("_flame")),
         coldest_water=float(table["hot_water_top_temp"].min()),
-        disinfections=_rises(table["hot_water_disinfecting"]),
+        days_between_disinfections=round(float(table["hot_water_disinfecting.age"].max()) / 86400, 2),
         planned=round(float(np.mean([table[f"plan.{room}"].notna() for room in rooms])), 2) if is_planned else 0.0,
     )
 

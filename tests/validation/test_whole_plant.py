@@ -9,7 +9,7 @@ def test_the_school_is_cheaper_and_as_warm():
     assert plan.cost < 0.98 * rules.cost
     assert plan.cold < rules.cold + 3 and plan.coldest_water > 45
     assert plan.starts + plan.burner_starts < 1.5 * (rules.starts + rules.burner_starts)
-    assert plan.disinfections == 1
+    assert plan.days_between_disinfections <= 7
 
 
 def test_the_house_is_cheaper_and_as_warm():
@@ -18,4 +18,4 @@ def test_the_house_is_cheaper_and_as_warm():
     assert plan.cost < 0.8 * rules.cost
     assert plan.cold < 1 and plan.coldest_water > 40
     assert plan.starts <= 6 * 5
-    assert plan.disinfections == 1
+    assert plan.days_between_disinfections <= 7
