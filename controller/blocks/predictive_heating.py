@@ -158,7 +158,7 @@ class PredictiveHeating(Predictive):
             for name in seeing
             if name in courses
             and (zone := self.zones[name]).known.trusted
-            and not zone.lost
+            and not (zone.lost or zone.is_taken)
             and zone.knows_water == ("efforts" in courses[name])  # a saved plan may be for other keys
         }
         if any(self.zones[name].is_off_course for name in shares):
@@ -202,7 +202,7 @@ class PredictiveHeating(Predictive):
         hottest = min((zone.hottest for zone in zones if not zone.has_mixer), default=math.inf)
         supply.step(tick, asked, throttled, outdoor, hottest)
         for zone in zones:
-            zone.open_valve(tick, supply.in_force)
+            zone.open_valve(tick, supply)
 
     def _complaint(self, blind: dict[str, list[str]]) -> str | None:
         if lost := [each for name, zone in self.zones.items() for each in blind.get(name) or zone.lost]:
@@ -217,10 +217,11 @@ class PredictiveHeating(Predictive):
     def rest(self) -> None:
         super().rest()
         self._planned, self._assumed, self._aims = {}, {}, {}
+        is_known = self._cooling is None  # or else a set-point's idle end depends on the season
         for zone in self.zones.values():
-            zone.let_go(False if zone.kind.form == "flag" else zone.ends(self._sign).idle)
+            zone.let_go(False if zone.kind.form == "flag" else zone.bottom if is_known or not zone.sets else None)
         if self.supply:
-            self.supply.let_go(self.supply.ends(self._sign).idle)
+            self.supply.let_go(self.supply.bottom if is_known else None)
 
     def interrupt(self) -> None:
         for zone in self.zones.values():
@@ -242,10 +243,10 @@ class PredictiveHeating(Predictive):
 
     def prepare(self) -> Callable[[Ahead], Plan]:
         zones, days = self.zones, Days(self.zone, [calendar.edition for calendar in self._holidays])
-        known, temps, hottest, asked = (
-            {name: getattr(zone, what) for name, zone in zones.items()}
-            for what in ("known", "temp", "hottest", "water")
+        known, hottest, asked = (
+            {name: getattr(zone, what) for name, zone in zones.items()} for what in ("known", "hottest", "water")
         )
+        temps = {name: None if zone.is_taken else zone.temp for name, zone in zones.items()}
         lately = self._row.means()
         situation = Situation(
             zones, known, self._record, lately, temps, self._is_shadow, self._sign, days, None, hottest
@@ -256,6 +257,8 @@ class PredictiveHeating(Predictive):
         others = {"outdoor": self.outdoor} | ({"sun": self._sun.expression} if self._sun else {})
         if (supply := self.supply) and (water := supply.measured.expression if supply.measured else supply.read_back):
             others["supply"] = water
+        elif supply:
+            raise ValueError("the water's temperature is needed; give `measured` under `supply`")
 
         def efficiency(values: list[Any]) -> float | None:
             water = others["supply"].evaluate(values) if "supply" in others else None

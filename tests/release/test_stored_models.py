@@ -27,6 +27,14 @@ def test_a_learnt_model_stays_in_charge(tmp_path, kind, name):
     assert cottage.restart().live(1)["heating"] == "predictive"
 
 
+def test_a_set_points_model_stays_trusted_with_no_heat_on_record(tmp_path):
+    cottage = resumed(WithMixer(tmp_path), "setpoint")
+    columns = cottage.block.memory["columns"]
+    columns["output.position"][:] = [20.0] * len(columns["end"])  # as in summer
+    assert cottage.live(1.5).block.zones["output"].known.model.emitter is not None
+    assert (cottage["heating"], cottage.alarms) == ("predictive", {})
+
+
 def test_a_shadow_estimate_goes_on_from_its_days_so_far(tmp_path):
     cottage = resumed(Cottage(tmp_path, shadow=True), "shadow").live(1.5)
     assert "over 5 days its plans would have saved" in cottage.why

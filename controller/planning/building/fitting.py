@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -75,6 +75,11 @@ class Model:
     def likely_emitter(self) -> Emitter:
         """The fitted emitter, or else the one that the network implies."""
         return self.emitter or Emitter(self.shape[_TO_EMITTER] / self.gains[HEAT], self.shape[_LAG])
+
+    def with_emitter(self, span: float) -> Model:
+        """The model with a usual emitter that gives the actuator's `top` with water `span` above the room."""
+        usual = Emitter.giving(self.actuator.top / span, self.shape[_LAG], emitters.USUAL.tolist())
+        return replace(self, emitter=usual)
 
     def series(self, past: Past) -> tuple[Array, Array]:
         return past.series(self.emitter or self.actuator, self.location)

@@ -58,10 +58,13 @@ class Knowledge:
 
 def learn(known: Knowledge, past: Past, total: int, most_error: float, may_refit: bool = True) -> Knowledge:
     """Score the model on the new rows, and refit it if that is due. `total` is the number of the last row."""
-    if known.model and (known.model.emitter is None) != (past.water is None):  # it is from before emitters were fitted
-        if lack := _lack(past):
-            return Knowledge(why=lack, prior=known.model)
-        known = replace(known, model=fit_model(past, known.model), fitted_at=total, judged_at=total)
+    if (old := known.model) and (old.emitter is None) != (past.water is None):  # it has other inputs
+        if not (lack := _lack(past)):
+            known = replace(known, model=fit_model(past, old), fitted_at=total, judged_at=total)
+        elif old.emitter is None and np.nanmin(past.effort, initial=1.0) == 1 and past.is_known.any():
+            known = replace(known, model=old.with_emitter(past.span))  # it drove this water before, too
+        else:
+            return Knowledge(why=lack, prior=old)
     if known.model is None:
         if lack := _lack(past):
             return replace(known, why=lack)

@@ -51,7 +51,8 @@ class Past:
 
     @cached_property
     def is_known(self) -> Mask:
-        return np.asarray(np.isfinite(self.temp + self.outdoor + self.given))
+        water = 0.0 if self.water is None else self.water
+        return np.asarray(np.isfinite(self.temp + self.outdoor + self.given + water))
 
     def can_predict(self, ahead: int) -> Mask:
         """Mark the rows that can be predicted from `ahead` rows earlier without crossing an unknown row."""

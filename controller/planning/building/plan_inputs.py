@@ -16,7 +16,8 @@ from controller.planning.building.model import HEAT, Use, inputs
 from controller.planning.building.past import Past
 from controller.planning.building.shadow_savings import Heating, Saving, Twin, estimate_saving
 from controller.planning.building.sun import Location, locate
-from controller.planning.building.zone import SURFACE_BAND, HeatedZone
+from controller.planning.building.water_limit import SURFACE_BAND
+from controller.planning.building.zone import HeatedZone
 from controller.planning.plant.problem import Emitting, Room, Solution
 from controller.planning.predictive import Ahead
 from plant_models.foundation.arrays import Array, bridged
@@ -162,7 +163,7 @@ class Advice:
             most = np.full(len(low), emitter.conductance * emitter.intake * past.span)
         if zone.sets == "supply":
             least = (emitter.per_kelvin * (sign * zone.ends(sign).idle - emitter.offset - low)).clip(0, most)
-        limit = zone.keys.surface_limit if sign > 0 and zone.surface else None  # with no sensor, `hottest` keeps it
+        limit = zone.keys.surface_limit if sign > 0 and zone.keys.surface else None  # or else `hottest` keeps it
         limit = limit and limit - SURFACE_BAND / 2
         share = 0.0 if limit is None else estimate.surface_share(situation.record[column(name, "surface")])
         to_room = 1 / (gain * emitter.conductance)

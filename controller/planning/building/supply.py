@@ -29,6 +29,7 @@ NO_COOLING = 26.0  # °C: water this warm takes no heat from a room
 _LEAST_SHARE, _FULL_LIFT, _COOLING_SHARE = 0.15, 35.0, 0.75
 _WELL_OPEN, _SHUT, _WIDE_OPEN = 0.7, 0.05, 0.98
 _EASES_IN, _RISES_IN = 2 * DAY, 8 * HOUR
+_NEAR, _COOLS_IN = 2.0, HOUR / 2
 _FLATTEST, _STEEPEST = 0.3, 1.5
 N = TypeVar("N", float, Array)
 
@@ -75,9 +76,10 @@ class Supply:
         curve = keys.feed_forward
         self.given_curve = wire.expression(curve, TEMPERATURE, "supply", "feed_forward") if curve else None
         self.slopes = {"heating": 1.0, "cooling": 1.0}
+        self.has_open_zone = False  # one with no valve, so the others get the curve only as theirs open wide
         self.value: float | None = None
         self.temp: float | None = None
-        self.in_force = math.nan  # the set-point, which an override may hold
+        self.in_force, self._above_for = math.nan, 0.0
         self.sign, self._handover, self._curve = 1, Handover(), math.nan
 
     def ends(self, sign: int) -> Ends:
@@ -112,7 +114,9 @@ class Supply:
         sign, ends, asked = self.sign, self.ends(self.sign), list(asked)
         is_obeyed = not tick.shadow and all(drive.in_charge for drive in self.drives)
         if throttled:
-            asked.append(self.curve(tick.values, max(zone.target for zone in throttled), outdoor))
+            target, fullest = max(zone.target for zone in throttled), max(zone.opening for zone in throttled)
+            share = clipped((fullest - _WELL_OPEN) / (1 - _WELL_OPEN)) if self.has_open_zone else 1.0
+            asked.append(target + share * (self.curve(tick.values, target, outdoor) - target))
             if is_obeyed and asked[-1] >= max(asked) and not (self.given_curve and sign > 0):
                 self._adjust(tick.dt, throttled, can_rise=asked[-1] < min(sign * ends.full, limit))
         if not (is_obeyed or tick.shadow):
@@ -123,7 +127,13 @@ class Supply:
         self.value = ends.value(min(share, clipped(ends.share(sign * limit))))
         for drive in self.drives:
             drive.set(self.value)
-        self.in_force = self.value if is_obeyed or self._found is None else self._found
+        self._take_in_force(tick.dt, sign * (self.value if is_obeyed or self._found is None else self._found))
+
+    def _take_in_force(self, dt: float, setpoint: float) -> None:
+        """`in_force` is the set-point, unless the water stays well above that, as from a source with a minimum."""
+        measured = self.sign * self.temp - _NEAR if self.measured and self.temp is not None else -math.inf
+        self._above_for = self._above_for + dt if measured > setpoint else 0.0
+        self.in_force = measured if self._above_for > _COOLS_IN else setpoint
 
     def _adjust(self, dt: float, throttled: Sequence[Throttled], can_rise: bool) -> None:
         fullest, mode = max(zone.opening for zone in throttled), "heating" if self.sign > 0 else "cooling"

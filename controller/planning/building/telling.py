@@ -54,15 +54,18 @@ class Reasons:
             return self._of_supply()
         waiting = [zone for zone in zones if zone.name not in self.aims]
         zone, plan = (waiting or zones)[0], self.block.plan
-        told = self._of_zone(zone)
+        told = self._of_zone(zone) + f"; {zone.held_by} holds it back" * bool(zone.held_by)
         if len(zones) > 1:
             told = f"{len(zones) - len(waiting)} of {len(zones)} zones have a plan; in {zone.name}, {told}"
         return f"{told}; {plan['estimate']}" if plan and plan["estimate"] else told
 
     def _of_supply(self) -> str:
         asking = {name: zone.water for name, zone in self.zones.items() if zone.water is not None}
+        if zone := next((zone for zone in self.zones.values() if zone.limits_supply), None):
+            return f"it is held back by {zone.held_by}" + f" in {zone.name}" * bool(self.keys.zones)
         if any(zone.throttled for zone in self.zones.values()):
-            return "it follows the reset curve, since not every zone follows a plan"
+            cause = "the plans are only on trial" if self.keys.shadow else "not every zone follows a plan"
+            return f"it follows the reset curve, since {cause}"
         if not asking:
             return "no zone needs the water now"
         zone = self.zones[max(asking, key=asking.__getitem__)]
@@ -87,6 +90,8 @@ class Reasons:
         cause = zone.known.why
         if zone.lost:
             cause = why.missing(zone.lost)
+        elif zone.is_taken:
+            cause = "something else holds its valve"
         elif zone.known.trusted:
             cause = block.trouble or "it waits for a plan on fresh readings"
         return f"an ordinary loop is in charge{', and probes' * zone.is_probing}, because {cause}; {state}"

@@ -39,12 +39,15 @@ class ValvePlan(NamedTuple):
             return room + max(self.effort, 1.0) * (self.water - room)
         return room + self.effort * (curve - room)
 
-    def held(self, opening: float, water: float) -> float:
-        """The opening nearest to this one that gives about the planned heat from this water."""
+    def held(self, opening: float, water: float, may_idle: bool) -> float:
+        """The opening nearest to this one that gives about the planned heat from this water.
+
+        With no heat planned it shuts, unless it `may_idle` and the water is too cool to give any.
+        """
         less = 0.0 if self.planned == 1 else self.slack  # the zone that sets the water's temperature takes all it can
         heats = np.array([max(self.heat - less, 0.0), self.heat + self.slack])
         least, most = self.emitter.opening(heats, np.array(self.inside), np.array(water)).tolist()
-        return min(max(opening, least), most if self.heat > 0 or most == 1 else 0.0)  # type: ignore[no-any-return]
+        return min(max(opening, least), most if self.heat > 0 or (may_idle and most == 1) else 0.0)
 
     def corrected(self, held: float) -> float:
         more = self.effort - self.planned

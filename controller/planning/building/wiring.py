@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from controller.planning.building.keys import BuildingKeys, HeatedZoneKeys
-from controller.planning.building.supply import Supply
+from controller.planning.building.supply import NO_COOLING, Supply
 from controller.planning.building.zone import HeatedZone
 from controller.scan.block import Wire
 from plant_models.foundation.declarations import Mistake, suggest
@@ -13,6 +13,8 @@ _ONLY = "output"  # the name of the zone of a block with no `zones`
 
 def wire_zones(params: BuildingKeys, wire: Wire, supply: Supply | None, parts: list[str]) -> dict[str, HeatedZone]:
     """The zones by name. None may be named after one of the block's other `parts`."""
+    if params.cooling and supply and supply.bottom >= NO_COOLING:
+        raise Mistake(f"the supply's range must reach below {NO_COOLING:g} °C to cool", "cooling")
     if not params.zones:
         if params.neighbours:
             raise Mistake("this names other zones; list them all under `zones`", "neighbours")

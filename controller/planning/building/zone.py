@@ -16,14 +16,14 @@ from controller.planning.building.keys import HeatedZoneKeys
 from controller.planning.building.learning import Knowledge
 from controller.planning.building.loop import Scanned, ZoneLoop
 from controller.planning.building.sensed import Sensed, sensed
-from controller.planning.building.supply import NO_COOLING, Ends, Supply, Throttled
+from controller.planning.building.supply import Ends, Supply, Throttled
 from controller.planning.building.valve import ValvePlan
+from controller.planning.building.water_limit import Limit, WaterLimit
 from controller.scan.block import Tick, Wire
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Mistake
 from plant_models.foundation.quantities import DAY
-from plant_models.foundation.units import FLAG, FRACTION, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, TIME
-from plant_models.physics.humidity import dew_point
+from plant_models.foundation.units import FLAG, POWER, TEMPERATURE, TEMPERATURE_DIFFERENCE, TIME
 
 USUAL_BAND = 3.0  # K
 _FREE_LIFT, _FULL_LIFT = 3.0, 40.0  # K: the default curve starts this far below the target, and rises over this
@@ -31,9 +31,8 @@ _HALF_OPEN = 0.5  # a valve's default curve stops here, if the water has a curve
 _MOST_BOOST = 2.0
 _TRIM_TIME, _MOST_TRIM = 1200.0, 0.5
 _OFF_COURSE = 0.5  # K from the plan
-_ABOVE_DEW_POINT = 2.0  # K
-SURFACE_BAND = 1.0  # K: the output is cut back over this, and to nothing at the floor's limit
-_BARE_FLOOR = 0.6  # how far a floor's surface lies from the room towards the water; a covering makes it less
+_NEVER_BELOW, _NEAR_TOP = 1.0, 0.5  # K from the band's ends, whatever a plan expects
+_SHUT = 0.05
 _GUESSED_OUTPUT = 5000.0
 
 
@@ -66,7 +65,8 @@ class HeatedZone:
         time = keys.integral_time
         self._integral_time = wire.positive(time, TIME, *path, "integral_time") if time else None
         self._wire_output(wire, path)
-        self._wire_limits(wire, path)
+        coolest = (supply if supply and self.has_valve else self).bottom if self.knows_water else None
+        self.limits, self._limit = WaterLimit(keys, wire, path, coolest), Limit()
         self._needs = [need for need in (self.measured.expression, self.low, self._band, self._integral_time) if need]
         least = 1.0 if self.kind == FLAG else keys.least
         self.loops, self.knowledge = {sign: ZoneLoop(least) for sign in (1, -1)}, dict.fromkeys((1, -1), Knowledge())
@@ -77,7 +77,7 @@ class HeatedZone:
         self.water: float | None = None
         self.throttled: Throttled | None = None
         self.hottest = math.inf
-        self.is_off_course = self.is_probing = False
+        self.is_off_course = self.is_probing = self.is_taken = False
         self._asked: float | None = None
         self._reset = self._trim = self._effort = self._wanted = self._was_wanted = self._held = 0.0
         self._valve: ValvePlan | None = None
@@ -89,6 +89,7 @@ class HeatedZone:
         self.has_own_output = bool(first or keys.position or keys.range or not supply)
         if supply and not self.has_own_output:
             self.kind, self.bottom, self.top = TEMPERATURE, supply.bottom, supply.top
+            supply.has_open_zone = True
         elif first is not None and first.point.is_flag:
             self.kind, self.bottom, self.top = FLAG, 0.0, 1.0
         else:
@@ -109,21 +110,6 @@ class HeatedZone:
         self._curve = keys.feed_forward and wire.expression(keys.feed_forward, self.kind, *path, "feed_forward")
         if supply and not (self.has_own_output or self._curve):
             self._curve = supply.given_curve
-
-    def _wire_limits(self, wire: Wire, path: tuple[str, ...]) -> None:
-        keys = self.keys
-        self._humidity = sensed(keys.humidity, FRACTION, wire, *path, "humidity")
-        self.surface = sensed(keys.surface, TEMPERATURE, wire, *path, "surface")
-        needs = "the block must set the water's temperature; give `supply`, or drive a supply set-point"
-        self._highest = wire.expression(keys.highest, TEMPERATURE, *path, "highest") if keys.highest else None
-        if keys.highest and not self.knows_water:
-            raise Mistake(f"to limit it, {needs}", *path, "highest")
-        if keys.humidity and not self.knows_water:
-            raise Mistake(f"to keep above the dew point, {needs}", *path, "humidity")
-        if keys.surface_limit is not None and not (self.surface or self.knows_water):
-            raise Mistake(f"give `surface`, the floor's sensor. Without one, {needs}", *path, "surface_limit")
-        if keys.surface and keys.surface_limit is None:
-            raise Mistake("this serves only `surface_limit`; give that too", *path, "surface")
 
     @property
     def known(self) -> Knowledge:
@@ -162,8 +148,8 @@ class HeatedZone:
         if sign != self.sign:
             self.sign, self._reset, self._handover = sign, 0.0, Handover()
         self._inputs = [need.evaluate(values) for need in self._needs]
-        watched = self.measured, self.meter, self.surface if sign > 0 else self._humidity
-        self.lost = [name for each in watched if each for name in each.lost(values)]
+        watched = self.measured, self.meter, self.supply.measured if self.supply and not self.has_mixer else None
+        self.lost = [name for each in watched if each for name in each.lost(values)] + self.limits.lost(values, sign)
         self.temp = self.measured.read(values)
         position = self.position.evaluate(values) if self.position else None if tick.shadow else self.value
         if self.supply and not self.has_own_output:
@@ -176,9 +162,10 @@ class HeatedZone:
             self._heat = abs(self._heat)
         drives = self.drives if self.has_own_output or not self.supply else self.supply.drives
         self._is_obeyed = not tick.shadow and all(drive.in_charge for drive in drives)
+        self.is_taken = self.has_valve and not (self._is_obeyed or tick.shadow)  # so warmer water would not help it
         self._take_band(values)
-        surface = self.surface.read(values) if self.surface else None
-        self._take_limits(values, surface)
+        surface = self.limits.surface.read(values) if self.limits.surface else None
+        self._take_limit(values, surface)
         return {"position": position, "heat": self._heat, "bound": self._low, "surface": surface}
 
     def _take_band(self, values: list[Any]) -> None:
@@ -187,24 +174,30 @@ class HeatedZone:
             high = low + USUAL_BAND
         self._low, self._high = (low, high) if self.sign > 0 or low is None else (-high, -low)  # type: ignore[operator]
 
-    def _take_limits(self, values: list[Any], surface: float | None) -> None:
-        """Find the `hottest` water and the most output that the dew point and the floor allow."""
-        self.hottest, self._top = math.inf, 1.0
-        if self.sign < 0 and self._humidity:
-            humidity, temp = self._humidity.read(values), self.temp
-            is_lost = humidity is None or humidity <= 0 or temp is None
-            self.hottest = -(NO_COOLING if is_lost else dew_point(temp, humidity) + _ABOVE_DEW_POINT)  # type: ignore[arg-type]
-            self._top = self._share(-self.hottest) if self.sets else float(not is_lost)
-        elif self.sign > 0 and (limit := self.keys.surface_limit) is not None:
-            if surface is not None:
-                self._top = clipped((limit - surface) / SURFACE_BAND)
-            elif self.knows_water:
-                room = max(self.temp or 0.0, self._low or 0.0)
-                self.hottest = room + (limit - room) / _BARE_FLOOR
-                self._top = self._share(self.hottest) if self.sets else 1.0
-        if self.sign > 0 and self._highest and (highest := self._highest.evaluate(values)) is not None:
-            self.hottest = min(self.hottest, highest)
-            self._top = min(self._top, self._share(highest) if self.sets else 1.0)
+    def _take_limit(self, values: list[Any], surface: float | None) -> None:
+        """Find the most output, and the `hottest` water that the zone lets the source make."""
+        sign, limits, room = self.sign, self.limits, max(self.temp or 0.0, self._low or 0.0)
+        limit = self._limit = limits.heating(values, room, surface) if sign > 0 else limits.cooling(values, self.temp)
+        self.hottest, self._top = limit.hottest, limit.share
+        if self.sets == "supply":
+            self._top = min(limit.share, self._share(sign * limit.hottest))
+            if limit.share < 1 and not self.has_own_output:
+                self.hottest = min(limit.hottest, sign * self.ends(sign).value(limit.share))
+        elif self.supply:
+            self._top = limit.opening(None if self.supply.temp is None else sign * self.supply.temp)
+            if limit.share == 0 and self._is_obeyed and None not in self._inputs:
+                self.hottest = math.inf  # its valve is shut
+
+    @property
+    def limits_supply(self) -> bool:
+        water = self.supply.value if self.supply and not self.has_mixer else None
+        return water is not None and self.sign * water >= self.hottest - 0.05
+
+    @property
+    def held_by(self) -> str:
+        """The limit that holds the zone's output or the shared water back, if one does."""
+        is_capped = self._asked is not None and self._top - 1e-6 <= self._asked and self._top < 1
+        return self._limit.cause * (is_capped or self.limits_supply)
 
     def blind_to(self, values: list[Any]) -> list[str]:
         """The bad inputs that keep even the fallback loop from running."""
@@ -251,8 +244,11 @@ class HeatedZone:
             return
         share = self.loop.hold(now, target, room, self.is_probing)
         self._put(tick, law, share)
-        if self.has_valve:
-            self.throttled = Throttled(target, share, 0.0 if now.measured is None else low - now.measured)
+        if self.supply and self.is_taken and self._found is not None and self._found < _SHUT:
+            self.water = self.sign * self.supply.ends(self.sign).idle
+        elif self.has_valve:
+            is_free = now.measured is not None and not self.is_taken
+            self.throttled = Throttled(target, share * is_free, (low - (now.measured or 0.0)) * is_free)
 
     def wanted(self, tick: Tick, course: Mapping[str, Any], slot: int, along: float, margin: float) -> float:
         """The planned share of the zone's full heat, with the loop's correction if the zone is off the plan."""
@@ -269,7 +265,9 @@ class HeatedZone:
         trimmed = clipped(share + self._trim * min(5 * share, 1.0))
         planned = course["efforts"][slot] if self.knows_water else actuator.effort(trimmed)
         now = self._scanned(tick, _MOST_BOOST if self.has_valve and self._top == 1 else self._top)
-        self._effort = self.loop.correct(now, planned, min(lowest, self._low + margin), highest)
+        floor = max(min(lowest, self._low + margin), self._low - _NEVER_BELOW)
+        ceiling = max(highest if self._high is None else min(highest, self._high), floor)
+        self._effort = self.loop.correct(now, planned, floor, ceiling)
         self._wanted = max(share + actuator.share(min(self._effort, 1.0)) - actuator.share(planned), 0.0)
         return self._wanted
 
@@ -297,10 +295,12 @@ class HeatedZone:
         else:
             self._put(tick, "plan", min(effort, 1.0))
 
-    def open_valve(self, tick: Tick, water: float) -> None:
-        """After `follow`, set a valve for the water that the source has been told to give."""
-        if valve := self._valve:
-            self._valve, asked, self._held = None, self.water, valve.held(self._held, self.sign * water)
+    def open_valve(self, tick: Tick, supply: Supply) -> None:
+        """After `follow`, set a valve for the water that the source now gives."""
+        if (valve := self._valve) and self.temp is not None:
+            has_room = self._high is None or self.sign * self.temp < self._high - _NEAR_TOP
+            self._held = valve.held(self._held, supply.in_force, may_idle=has_room and supply.measured is not None)
+            self._valve, asked = None, self.water
             self._put(tick, "plan", clipped(valve.corrected(self._held)))
             self.water = asked
 
@@ -319,7 +319,7 @@ class HeatedZone:
             self._handover.share = None  # so that it starts from the output's real position
             self._pulses.resume(self._found)
         smooth = min(self._handover.step(law, share, self._found, tick.dt), self._top)
-        self._asked = self._pulses.step(smooth, tick.dt)
+        self._asked = min(self._pulses.step(smooth, tick.dt), self._top if self.sets else 1.0)
         self.value = bool(self._asked) if self.kind == FLAG else self.ends(self.sign).value(self._asked)
         self.water, self.throttled = self.sign * self.value if self.sets == "supply" else None, None
         for drive in self.drives:
