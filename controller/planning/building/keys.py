@@ -92,7 +92,7 @@ class BuildingKeys(HeatedZoneKeys, PredictiveParams):
     """Plans are followed once the model predicts 4 h ahead to within this. At 1.5 times this, the loop takes over."""
     probe: Kelvin = written("1 K")
     """While learning, the block raises the set-point now and then by this, or a third of the comfort band if less."""
-    travel_cost: Duration = written("2 min")
+    travel_cost: Duration = written("5 min")
     """The penalty on movement: a move through the output's whole range costs as much as this long at full output."""
     log: str | None = None
     """A [trend log](../guides/logs.md) to learn from when the block first runs."""

@@ -30,7 +30,7 @@ _USUAL_ROOM, _LEAST_SPAN = {1: 20.0, -1: -25.0}, 5.0
 _SET_BACK, _IN_USE = 2.0, 85  # a zone is away once its band is these K below this percentile of its record
 _FAR_MARGIN = 1.5
 _NO_HEAT = 0.01  # of the full output
-_UNNOTICED = 0.03  # K: a valve is not moved for heat that does less than this in an hour
+_UNNOTICED = 0.05  # K: a valve is not moved for heat that does less than this in an hour
 
 Course = dict[str, list[float]]
 

@@ -13,6 +13,8 @@ import numpy as np
 
 from controller.planning.building.emitter import Emitter
 
+_SHUT = 0.01
+
 
 class ValvePlan(NamedTuple):
     """One slot of a course. `planned` is its opening at its `water`. `effort` adds the loop's correction."""
@@ -33,7 +35,7 @@ class ValvePlan(NamedTuple):
 
     def asks_for(self, room: float, curve: float) -> float | None:
         """The water that the zone needs. An effort above 1 warms it."""
-        if self.effort <= 0:
+        if self.effort < _SHUT:
             return None
         if self.planned > 0:
             return room + max(self.effort, 1.0) * (self.water - room)
