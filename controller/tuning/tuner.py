@@ -59,6 +59,7 @@ class Tuner:
         self._setpoint: float | None = None
         self._tolerance = self._stimulus = self._since_retune = self._unrest = self._usual_error = self._spell = 0.0
         self._hunted: Hunting | None = None
+        self._forced: Hunting | None = None
         self._trouble: Hunting | None = None
         self._strikes, self._since_hunting, self._time_before = 0, 0.0, 0.0
 
@@ -147,20 +148,23 @@ class Tuner:
         return f"{swings}, and a wider band has not ended that; look for equipment that sticks or cycles"
 
     def _answer(self, hunting: Hunting, dt: float) -> None:
-        """Calm the loop, unless the last try showed that its tuning is not the cause. Count the tries that failed."""
-        earlier = self._hunted if self._since_hunting < 6 * hunting.period else None
-        before, self._since_hunting = self.band, 0.0
-        if earlier and hunting.is_forced(earlier):
-            self.calm_time, self.ultimate, matters = max(self.calm_time, self._time_before), 0.0, 2 * self.unit
-        else:
-            self._hunted, self._time_before, matters = hunting, self.integral_time, self.unit / 2
-            self._calm(hunting, max(dt, self._quickest))
-        self._strikes = (self._strikes if earlier else 0) + (1 if self.band > before else 2)
+        """Calm the loop, unless a recent try showed that its tuning is not the cause. Count the tries in a row."""
+        if self._since_hunting > 2 * DAY:
+            self._hunted = self._forced = None
+        if not self._forced and self._hunted and hunting.is_forced(self._hunted):
+            self._forced, self.calm_time, self.ultimate = hunting, self._time_before, 0.0
+        is_forced = self._forced and hunting.is_like(self._forced) and hunting.height < 2 * self._forced.height
+        may_widen = self._bounded(2 * self.band) > self.band
+        if not is_forced:
+            self._hunted, self._forced, self._time_before = hunting, None, self.integral_time
+            self._calm(hunting, max(dt, self._quickest), may_widen)
+        self._strikes = self._strikes * (self._since_hunting < 6 * hunting.period) + (1 if may_widen else 2)
+        self._since_hunting = 0.0
         is_daily = abs(hunting.period - DAY / 2) < HOUR  # as from the morning's sun and the evening's cooking
-        if self._strikes >= _STRIKES and hunting.height > matters and not is_daily:
+        if self._strikes >= _STRIKES and hunting.height > self.unit * (2 if is_forced else 0.5) and not is_daily:
             self._trouble = hunting
 
-    def _calm(self, hunting: Hunting, dt: float) -> None:
+    def _calm(self, hunting: Hunting, dt: float, may_widen: bool) -> None:
         """Stop hunting: widen the band at once, and probe the loop again.
 
         A plant that answers within a scan needs a wider band still, and mostly integral action. A small swing may be
@@ -171,10 +175,10 @@ class Tuner:
         if hunting.period < 8 * dt and sure == 1:
             self._noise = Noise()  # it has taken the swings for noise
         if model is None:
-            time = self.integral_time * (max(2 * hunting.turn - 1.5 * dt, 0.7 * dt) / self.integral_time) ** sure
+            time = self.integral_time
+            found = max(2 * hunting.turn - 1.5 * dt, 0.7 * dt) if may_widen else max(time, hunting.period)
+            self.calm_band, self.calm_time = band, time * (found / time) ** sure
             self.ultimate = max(self.band, hunting.band)
-            may_widen = self._bounded(band) == band
-            self.calm_band, self.calm_time = band, time if may_widen else max(self.integral_time, hunting.period)
             self.band, self.integral_time = self._target()
         elif hunting.period < 30 * model.delay:  # a slower cycle is not caused by this tuning
             self.caution = min(self.caution * band / self.band, _MOST_CAUTION)

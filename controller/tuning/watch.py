@@ -11,6 +11,7 @@ from typing import NamedTuple
 from plant_models.foundation.quantities import HOUR
 
 _LONGEST_PERIOD = 18 * HOUR  # a slower swing is taken to be the daily cycle
+_RESTLESS = 0.18  # the mean error as a share of a swing's height; a sine has 0.32
 _VIOLENT = 3.0  # times the tolerance
 
 
@@ -55,19 +56,26 @@ class Hunting(NamedTuple):
     height: float = 0.0
     turn: float = 0.0
 
+    def is_like(self, other: Hunting) -> bool:
+        return 0.7 < self.period / other.period < 1.3
+
     def is_forced(self, earlier: Hunting) -> bool:
-        """Whether it is as high as the `earlier` one though the output moves less, and so has another cause."""
-        is_alike = 0.7 < self.height / earlier.height < 1.3 and 0.7 < self.period / earlier.period < 1.3
-        return is_alike and self.band > 1.4 * earlier.band
+        """Whether it has another cause than the output, to judge by an `earlier` one at a narrower band.
+
+        A swing that the output makes stays in proportion to the output's move. This one has not shrunk with it.
+        """
+        higher, wider = self.height / earlier.height, self.band / earlier.band
+        return self.is_like(earlier) and higher > 0.7 and wider > max(1.4, higher / 1.2)
 
 
 class _Swing(NamedTuple):
-    """From one turn of the error to the next, with the lowest and highest output meanwhile."""
+    """From one turn of the error to the next, with the lowest and highest output and the integral of |error|."""
 
     length: float
     height: float
     lowest: float
     highest: float
+    area: float
 
 
 class Swings:
@@ -81,7 +89,8 @@ class Swings:
     def __init__(self, *signs: tuple[int, float], least: float = 0.0) -> None:
         self._signs, self._least = signs, least
         self._past: deque[_Swing] = deque(maxlen=max(signs)[0])
-        self._side = self._start = self._peak = self._length = self._since_peak = self._lowest = self._highest = 0.0
+        self._side = self._start = self._peak = self._lowest = self._highest = 0.0
+        self._length = self._since_peak = self._area = 0.0
 
     def forget(self) -> None:
         self._past.clear()
@@ -94,8 +103,9 @@ class Swings:
         """
         if not self._side:
             self._side, self._start, self._peak, self._lowest, self._highest = 1.0, error, error, share, share
-            self._length = self._since_peak = 0.0
+            self._length = self._since_peak = self._area = 0.0
         self._since_peak += dt
+        self._area += abs(error) * dt
         back = (self._peak - error) * self._side
         if back < 0:
             self._peak, self._length, self._since_peak = error, self._length + self._since_peak, 0.0
@@ -106,19 +116,20 @@ class Swings:
         if back <= tolerance:
             return None
         if self._length:
-            self._past.append(_Swing(self._length, abs(self._peak - self._start), self._lowest, self._highest))
+            height = abs(self._peak - self._start)
+            self._past.append(_Swing(self._length, height, self._lowest, self._highest, self._area))
         self._side, self._start, self._peak, self._lowest, self._highest = -self._side, self._peak, error, share, share
-        self._length, self._since_peak = self._since_peak, 0.0
+        self._length, self._since_peak, self._area = self._since_peak, 0.0, 0.0
         for count, move in self._signs:
             if len(self._past) >= count and (found := self._judge(count, max(move, 3 * abs(probe)), tolerance, dt)):
                 return found
         return None
 
     def _judge(self, count: int, least_move: float, tolerance: float, dt: float) -> Hunting | None:
-        periods, turns, heights, moves = [], [], [], []
-        for one, next_one in pairwise(list(self._past)[-count:]):
+        swings, periods, turns, heights, moves = list(self._past)[-count:], [], [], [], []
+        for one, next_one in pairwise(swings):
             lowest, highest = min(one.lowest, next_one.lowest), max(one.highest, next_one.highest)
-            if highest - max(lowest, self._least) < least_move:
+            if highest - max(lowest, self._least) < least_move or one.height + next_one.height < 3 * tolerance:
                 return None
             periods.append(one.length + next_one.length)
             turns.append(min(one.length, next_one.length))
@@ -128,4 +139,6 @@ class Swings:
         leeway, lasting = (4 * dt, 0.5) if min(heights) > _VIOLENT * tolerance else (dt, 0.7)
         if max(periods) >= min(1.3 * min(periods) + leeway, _LONGEST_PERIOD) or heights[-1] < lasting * max(heights):
             return None
+        if sum(swing.area for swing in swings) < _RESTLESS * fmean(heights) * sum(swing.length for swing in swings):
+            return None  # it settles between the kicks of a regular load
         return Hunting(fmean(periods), sum(heights) / sum(moves), fmean(heights), fmean(turns))

@@ -111,6 +111,22 @@ def test_a_swing_from_outside_does_not_widen_the_band_without_end(ripple, is_tro
     assert bool(fallback.loop.trouble) == is_trouble
 
 
+def test_the_rhythm_of_a_school_day_does_not_slacken_a_quick_loop():
+    class Lessons(Fallback):
+        now = 0.0
+
+        def __call__(self, dt, reading, *rest):
+            self.now += dt
+            is_full = 8 * HOUR < self.now % DAY < 16 * HOUR and self.now % (2 * HOUR) < HOUR
+            return super().__call__(dt, reading + 1.0 * is_full, *rest)
+
+    fallback = Lessons()
+    life = live(OVERSIZED, fallback, 10 * DAY)
+    assert fallback.loop.tuner.band < 100
+    assert fallback.loop.tuner.integral_time < 10 * MINUTE
+    assert not any(life.troubles)
+
+
 class Planned(Fallback):
     """Follows a plan that is wrong by `fault`, and falls back after `until`."""
 
