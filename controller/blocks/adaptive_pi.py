@@ -168,7 +168,7 @@ class AdaptivePi(Loop):
         if self._seen_at is None:
             kelvin = self._gap == TEMPERATURE_DIFFERENCE
             tuner.begin(1.0 if kelvin else max(abs(setpoint), abs(measured)) / 40 or 1.0, *self._given(tick))
-            tuner.smoothed = measured
+            tuner.smoother.start(measured)
         elif self._asked is None or tick.now - self._seen_at > 1.5 * dt:
             tuner.skip(tick.now - self._seen_at, self._held(drive), measured)
         elif dt > 0:
@@ -177,7 +177,7 @@ class AdaptivePi(Loop):
             tuner.observe(dt, held, measured, in_charge, saturated)
         self._seen_at = tick.now
 
-        error, band = setpoint - tuner.smoothed, tuner.band
+        error, band = setpoint - tuner.smoother.value, tuner.band
         tuner.adapt(dt, setpoint, error, min(max(self._share, 0.0), 1.0), in_charge)
         proportional, self.trouble = error / tuner.band, tuner.trouble(self._gap.show)
         if tuner.band != band and self.integral is not None and 0 < self._share < 1:

@@ -1,4 +1,4 @@
-"""Chooses a loop's band and integral time, from its behaviour and from its model, and filters its measurement."""
+"""Chooses a loop's band and integral time, from its behaviour and from its model."""
 
 from __future__ import annotations
 
@@ -8,6 +8,8 @@ from typing import Any
 
 from controller.tuning.learner import Learner
 from controller.tuning.probe import Probe
+from controller.tuning.relapses import Relapses
+from controller.tuning.smoothing import Smoother
 from controller.tuning.watch import Hunting, Noise, Swings
 from plant_models.foundation.quantities import DAY, HOUR
 from plant_models.foundation.units import show_duration
@@ -15,18 +17,16 @@ from plant_models.foundation.units import show_duration
 _MOST_CAUTION = 64.0
 _WIDER = 1.7  # times the ultimate band, after hunting
 _QUIET_BAND = 30.0  # times the noise; one step of a coarse sensor then moves the output by a tenth
-_LOUDEST = 0.125  # of the unit; more than this is not taken for noise
 _LONGEST_SMOOTHING = 360.0  # without a model
 _CLEAR, _FORGETS = 1.3, 14 * DAY  # the band stays this far above the ultimate, which halves in this time of errors
-_STRIKES = 3
 _SAVED = ("unit", "band", "integral_time", "caution", "patience", "calm_band", "calm_time", "ultimate")
 
 
 class Tuner:
     """Tunes one loop. Errors and measurements are signed so that more output raises the measurement.
 
-    Each scan calls `observe` or `skip`, and then `adapt` or `watch`. The loop acts on `smoothed`, the measurement after
-    a filter with the lag `smoothing`. `unit` is the size of an error that matters: 1 K for a temperature.
+    Each scan calls `observe` or `skip`, and then `adapt` or `watch`. The loop acts on the measurement from
+    `smoother`. `unit` is the size of an error that matters: 1 K for a temperature.
 
     Without a model, hunting widens `calm_band` and sets `calm_time`, and lasting errors narrow the band again, towards
     the `ultimate` band at which it hunted. `patience`, the longest time that an error has lasted, shows how slow the
@@ -48,20 +48,17 @@ class Tuner:
         self.learner = Learner(probe)
         self.probe = probe
         self.learning = False
-        self.unit = self.band = self.integral_time = self.smoothing = self.smoothed = 0.0
+        self.unit = self.band = self.integral_time = 0.0
         self.caution = 1.0
         self.patience = self.calm_band = self.calm_time = self.ultimate = 0.0
         self._min_band, self._max_band, self._fits, self._quickest = min_band, max_band or math.inf, fits, quickest
         self._start: tuple[float | None, float | None] = (None, None)
         self._stated: tuple[float | None, float | None] = (None, None)
-        self._noise = Noise()
+        self.smoother, self._relapses = Smoother(), Relapses()
         self._swings, self._chatter = Swings((7, 0.05), (5, 0.4), least=least), Swings((24, 0.05), least=least)
         self._setpoint: float | None = None
         self._tolerance = self._stimulus = self._since_retune = self._unrest = self._usual_error = self._spell = 0.0
-        self._hunted: Hunting | None = None
-        self._forced: Hunting | None = None
-        self._trouble: Hunting | None = None
-        self._strikes, self._since_hunting, self._time_before = 0, 0.0, 0.0
+        self._time_before = 0.0
 
     def begin(self, unit: float, band: float | None, integral_time: float | None) -> None:
         """Set the starting values, which apply until the loop's behaviour or a model gives better ones."""
@@ -80,7 +77,7 @@ class Tuner:
     def skip(self, seconds: float, output: float, measured: float) -> None:
         """Mark a time in which the loop was not observed as unusable."""
         self.learner.skip(seconds, output, measured, self._stimulus)
-        self.smoothed = measured
+        self.smoother.start(measured)
         if seconds > self.integral_time / 4:
             self._swings.forget()
 
@@ -89,11 +86,7 @@ class Tuner:
         self.learning = in_charge and not saturated
         if not self.learning:
             self.probe.offset = 0.0
-        self._noise.add(measured)
-        # Only as much as could be noise is smoothed, so the filter hardly delays a real change.
-        most = 4 * min(self._noise.level, _LOUDEST * self.unit)
-        behind = min(max(measured - self.smoothed, -most), most)
-        self.smoothed = measured - behind * self.smoothing / (dt + self.smoothing)
+        self.smoother.add(dt, measured, self.unit)
         if self._fits and self.learner.observe(dt, output, measured, self._stimulus, in_charge, saturated):
             self.caution **= 0.8
 
@@ -108,7 +101,8 @@ class Tuner:
         if not self.learning:
             return
         if self.probe.flips_left:
-            self.probe.advance(dt, error, share, self.learner.model, max(0.3 * self.unit, 5 * self._noise.level))
+            answer = max(0.3 * self.unit, 5 * self.smoother.noise.level)
+            self.probe.advance(dt, error, share, self.learner.model, answer)
         self._unrest += abs(error) * dt
         self._since_retune += dt
         if self._since_retune > 4 * dt and self._since_retune > min(self.integral_time / 10, 600):
@@ -118,15 +112,12 @@ class Tuner:
 
     def watch(self, dt: float, error: float, share: float, is_left_alone: bool) -> None:
         """Look for hunting, and end it. A loop `is_left_alone` while it is in charge and its set-point is steady."""
-        self._since_hunting += dt
-        if self._trouble and self._since_hunting > max(6 * self._trouble.period, DAY / 2):
-            self._trouble = None
+        self._relapses.wait(dt)
         if not is_left_alone:
             self._swings.forget()
             self._chatter.forget()
             return
-        noise = 4 * min(self._noise.level, _LOUDEST * self.unit) * math.sqrt(dt / (dt + 2 * self.smoothing + 1e-9))
-        least = min(self.unit / 5, self.band / 20)
+        noise, least = 4 * self.smoother.left, min(self.unit / 5, self.band / 20)
         hunting = self._swings.add(dt, error, share, max(least, noise), self.probe.offset)
         if not hunting and noise > least:
             # Hunting with a period of a few scans looks like noise. Only a long, regular run shows the difference.
@@ -138,7 +129,7 @@ class Tuner:
 
     def trouble(self, show: Callable[[float], str]) -> str | None:
         """Why the loop needs a person, if it has hunted again and again. `show` puts an error into words."""
-        if not (hunting := self._trouble):
+        if not (hunting := self._relapses.trouble):
             return None
         swings = f"the loop swings by {show(hunting.height)} every {show_duration(hunting.period)}"
         if self._stated[0]:
@@ -148,21 +139,14 @@ class Tuner:
         return f"{swings}, and a wider band has not ended that; look for equipment that sticks or cycles"
 
     def _answer(self, hunting: Hunting, dt: float) -> None:
-        """Calm the loop, unless a recent try showed that its tuning is not the cause. Count the tries in a row."""
-        if self._since_hunting > 2 * DAY:
-            self._hunted = self._forced = None
-        if not self._forced and self._hunted and hunting.is_forced(self._hunted):
-            self._forced, self.calm_time, self.ultimate = hunting, self._time_before, 0.0
-        is_forced = self._forced and hunting.is_like(self._forced) and hunting.height < 2 * self._forced.height
+        """Calm the loop, unless the last try showed that its tuning is not the cause."""
         may_widen = self._bounded(2 * self.band) > self.band
-        if not is_forced:
-            self._hunted, self._forced, self._time_before = hunting, None, self.integral_time
+        self._relapses.add(hunting, self.unit, may_widen)
+        if self._relapses.forced:
+            self.calm_time, self.ultimate = self._time_before, 0.0
+        else:
+            self._time_before = self.integral_time
             self._calm(hunting, max(dt, self._quickest), may_widen)
-        self._strikes = self._strikes * (self._since_hunting < 6 * hunting.period) + (1 if may_widen else 2)
-        self._since_hunting = 0.0
-        is_daily = abs(hunting.period - DAY / 2) < HOUR  # as from the morning's sun and the evening's cooking
-        if self._strikes >= _STRIKES and hunting.height > self.unit * (2 if is_forced else 0.5) and not is_daily:
-            self._trouble = hunting
 
     def _calm(self, hunting: Hunting, dt: float, may_widen: bool) -> None:
         """Stop hunting: widen the band at once, and probe the loop again.
@@ -173,7 +157,7 @@ class Tuner:
         model, sure = self.learner.model, min(2 * hunting.height / self.unit, 1.0)
         band = (_WIDER + 2 * sure * min(dt / hunting.turn, 1.0)) * max(self.band, hunting.band)
         if hunting.period < 8 * dt and sure == 1:
-            self._noise = Noise()  # it has taken the swings for noise
+            self.smoother.noise = Noise()  # it has taken the swings for noise
         if model is None:
             time = self.integral_time
             found = max(2 * hunting.turn - 1.5 * dt, 0.7 * dt) if may_widen else max(time, hunting.period)
@@ -194,7 +178,7 @@ class Tuner:
             # A short integral time removes errors by itself.
             if spell > HOUR and self.integral_time > HOUR / 2 and (self.calm_band or self._start[0]):
                 self.ultimate *= 0.5 ** (elapsed / _FORGETS)
-                narrowest = min(max(self.unit / 2, 8 * self._noise.level, _CLEAR * self.ultimate), self.band)
+                narrowest = min(max(self.unit / 2, 8 * self.smoother.noise.level, _CLEAR * self.ultimate), self.band)
                 self.calm_band = max(self.band * 0.5 ** (elapsed / DAY), narrowest)
         else:
             delay = learner.model.delay
@@ -210,17 +194,17 @@ class Tuner:
         if model := self.learner.model:
             most **= min(elapsed / model.delay, 1)
             self.caution **= 0.5 ** (elapsed / max(2 * self.learner.rest, 200 * model.delay))
-        self._tolerance = max(self.unit / 10, 2 * self._noise.level)
+        self._tolerance = max(self.unit / 10, 2 * self.smoother.noise.level)
         band, integral_time = self._target()
         self.band = min(max(band, self.band / most), self.band * most**2)
         self.integral_time = min(max(integral_time, self.integral_time / most), self.integral_time * most**2)
 
     def _target(self) -> tuple[float, float]:
-        """The band and integral time to move to. It also sets `smoothing`."""
-        noise = self._noise.level
+        """The band and integral time to move to. It also sets the filter's lag."""
+        noise, step = self.smoother.noise.level, self.smoother.noise.resolution
         if model := self.learner.model:
-            self.smoothing = model.delay * min(40 * noise / self.band, 0.5)
-            band, integral_time = model.tuning(0.3 * self.smoothing, self.learner.scan)  # it delays little
+            self.smoother.lag = model.delay * min(40 * noise / self.band, 0.5)
+            band, integral_time = model.tuning(0.3 * self.smoother.lag, self.learner.scan)  # it lags small moves only
             narrowest = self._min_band or max(0.25 * self.unit, _QUIET_BAND * noise)
             if narrowest > band:  # a wider band needs a longer integral time too, or the integral makes a slow swing
                 integral_time = max(integral_time, min(integral_time * (narrowest / band) ** 0.5, model.lag))
@@ -229,9 +213,11 @@ class Tuner:
             least = max(600.0, 10 * self.learner.scan)
             patience = max(self.patience, least)
             band = self.calm_band or self._start[0] or self.unit * max(40 * (least / patience) ** 0.75, 4)
+            if step < 0.6 * self.unit and not self._min_band:
+                band = max(band, 5 * step)
             integral_time = self.calm_time or self._start[1] or min((least + patience) / 4, DAY / 4)
             smoothing = min(integral_time / 12, _LONGEST_SMOOTHING) * min(40 * noise / band, 1)
-            self.smoothing = max(smoothing, self._quickest / 2)
+            self.smoother.lag = max(smoothing, self._quickest / 2)
         return self._bounded(band), self._stated[1] or integral_time
 
     def _bounded(self, band: float) -> float:

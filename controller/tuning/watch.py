@@ -16,14 +16,14 @@ _VIOLENT = 3.0  # times the tolerance
 
 
 class Noise:
-    """Estimates a sensor's noise. `level` is roughly its standard deviation, from noise or from coarse resolution."""
+    """Estimates a sensor's noise. `level` is roughly its standard deviation, from noise or from coarse `resolution`."""
 
     def __init__(self) -> None:
         self.level = 0.0
         self._last: float | None = None
         self._rise = math.nan
         self._jitter = 0.0
-        self._resolution = math.inf
+        self.resolution = math.inf
         self._count = 10
 
     def add(self, measured: float) -> None:
@@ -34,15 +34,15 @@ class Noise:
         if math.isnan(before):
             return
         bend = abs(self._rise - before)
-        if before * self._rise <= 0 and 1e-9 < abs(self._rise) < self._resolution:
-            self._resolution = abs(self._rise)
+        if before * self._rise <= 0 and 1e-9 < abs(self._rise) < self.resolution:
+            self.resolution = abs(self._rise)
         if self._count < 200:
             self._count += 1
         if self._count > 30 and bend > 8 * self.level > 1e-9:
             bend = 8 * self.level  # a real step is not noise
         self.level = self._jitter = jitter = self._jitter + (bend / 2 - self._jitter) / self._count
-        if 3 * jitter < self._resolution < math.inf:
-            self.level = min(self._resolution / 3, 30 * jitter)
+        if 3 * jitter < self.resolution < math.inf:
+            self.level = min(self.resolution / 3, 30 * jitter)
 
 
 class Hunting(NamedTuple):

@@ -115,10 +115,11 @@ class ZoneLoop:
         self._reset = now.reset
         if not self._has_begun:
             tuner.begin(1.0, _BAND, _INTEGRAL_TIME * min(_WIDE_BAND / (now.band or _BAND), 1.0))
-            tuner.smoothed, self._has_begun = now.measured or 0.0, True
+            tuner.smoother.start(now.measured or 0.0)
+            self._has_begun = True
         tuner.fix(now.band, now.integral_time)
         if now.measured is None:
             return None
         if now.dt > 0:
             tuner.observe(now.dt, self._share, now.measured, now.is_obeyed, not 0 < self._share < now.top)
-        return tuner.smoothed
+        return tuner.smoother.value
