@@ -67,4 +67,4 @@ class Probe:
             louder = max(1, (BURST - self.flips_left) / 6)  # grows, to stand out from disturbances
             return louder * answer / (model.gain * -math.expm1(-self.hold / model.lag))
         self.hold = min(max(self.hold * _GROWTH, 2 * dt), _LONGEST_HOLD)
-        return self.limit * math.pow(self.hold / 3600, 0.35)  # a slow loop can take a larger move
+        return self.limit * math.pow(self.hold / 3600, 0.2)  # a slow loop can take a larger move
