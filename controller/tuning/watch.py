@@ -11,6 +11,7 @@ from typing import NamedTuple
 from plant_models.foundation.quantities import HOUR
 
 _LONGEST_PERIOD = 18 * HOUR  # a slower swing is taken to be the daily cycle
+_SLOW = 2 * HOUR  # sun and open windows make such swings too, but of uneven height
 _RESTLESS = 0.18  # the mean error as a share of a swing's height; a sine has 0.32
 _VIOLENT = 3.0  # times the tolerance
 
@@ -138,6 +139,8 @@ class Swings:
         # A loop that is thrown against a limit stays there for an uneven number of scans.
         leeway, lasting = (4 * dt, 0.5) if min(heights) > _VIOLENT * tolerance else (dt, 0.7)
         if max(periods) >= min(1.3 * min(periods) + leeway, _LONGEST_PERIOD) or heights[-1] < lasting * max(heights):
+            return None
+        if min(periods) > _SLOW and min(heights) < 0.6 * max(heights):
             return None
         if sum(swing.area for swing in swings) < _RESTLESS * fmean(heights) * sum(swing.length for swing in swings):
             return None  # it settles between the kicks of a regular load
