@@ -1,1 +1,1 @@
-"""How `adaptive_pi` learns a loop and tunes itself to it."""
+"""How a loop tunes itself: in `adaptive_pi`, and in the zones of `predictive_heating`."""
