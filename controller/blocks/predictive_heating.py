@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from controller.planning.building import fallback, memory, telling
-from controller.planning.building.days import Days
-from controller.planning.building.equipment import Equipment, carriers
+from controller.planning.building import memory, telling
+from controller.planning.building.control import fallback
+from controller.planning.building.control.equipment import Equipment, carriers
+from controller.planning.building.control.keys import BuildingKeys
+from controller.planning.building.control.sensed import Sensed, sensed
+from controller.planning.building.control.supply import Supply, Throttled
+from controller.planning.building.control.wiring import wire_zones
 from controller.planning.building.from_log import record_from
-from controller.planning.building.history import BuildingHistory, OpenRow, column
-from controller.planning.building.keys import BuildingKeys
-from controller.planning.building.learning import Knowledge
 from controller.planning.building.plan_inputs import Advice, Situation
 from controller.planning.building.planning import Planning
-from controller.planning.building.sensed import Sensed, sensed
-from controller.planning.building.supply import Supply, Throttled
-from controller.planning.building.wiring import wire_zones
+from controller.planning.building.thermal.days import Days
+from controller.planning.building.thermal.history import BuildingHistory, OpenRow, column
+from controller.planning.building.thermal.learning import Knowledge
 from controller.planning.linear_program import NoPlan
 from controller.planning.predictive import Ahead, Plan, Predictive
 from controller.scan.block import Drive, Tick, Why, Wire

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from controller.planning.building.days import Days
-from controller.planning.building.keys import BuildingKeys
-from controller.planning.building.learning import Knowledge
+from controller.planning.building.control.keys import BuildingKeys
+from controller.planning.building.thermal.days import Days
+from controller.planning.building.thermal.learning import Knowledge
 from controller.planning.plant.problem import SUPPLY, Emitting, HeatSource, Problem, Room, Solution, Water
 from controller.planning.plant.program import plan_plant
 from controller.planning.predictive import slot_edges

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.linalg import expm
 
-from controller.planning.building.fallback import Handover, clipped
-from controller.planning.building.loop import Scanned, ZoneLoop
+from controller.planning.building.control.fallback import Handover, clipped
+from controller.planning.building.control.loop import Scanned, ZoneLoop
 from tests.support.loops import DAY, HOUR, MINUTE, between
 
 MARGIN = 0.1

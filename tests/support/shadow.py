@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.planning.building.history import MOST_ROWS, ROWS_A_DAY
+from controller.planning.building.thermal.history import MOST_ROWS, ROWS_A_DAY
 from tests.support import family
 from tests.support.buildings import outcome
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from controller.planning.building.model import NEIGHBOURS
+from controller.planning.building.thermal.model import NEIGHBOURS
 from controller.simulation.simulate import Simulation
 from tests.support.buildings import NoJobs, house, with_supply
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.planning.building import learning
+from controller.planning.building.thermal import learning
 from tests.support.cottage import FLAT, WEEK, Cottage, Room, WithMixer
 from tests.support.rig import TEMP, coil, percent
 

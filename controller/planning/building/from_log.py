@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from controller.expressions.compiler import Expression
-from controller.planning.building.history import END, MOST_ROWS, ROW, BuildingHistory, column
-from controller.planning.building.zone import HeatedZone
+from controller.planning.building.control.zone import HeatedZone
+from controller.planning.building.thermal.history import END, MOST_ROWS, ROW, BuildingHistory, column
 from controller.scan.planner import Foresight
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import a_few

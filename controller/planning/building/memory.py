@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from controller.planning.building.history import BuildingHistory
-from controller.planning.building.learning import Knowledge
-from controller.planning.building.source import WiredSource
-from controller.planning.building.supply import Supply
-from controller.planning.building.zone import HeatedZone
+from controller.planning.building.control.source import WiredSource
+from controller.planning.building.control.supply import Supply
+from controller.planning.building.control.zone import HeatedZone
+from controller.planning.building.thermal.history import BuildingHistory
+from controller.planning.building.thermal.learning import Knowledge
 from controller.planning.plant.efficiency import USUAL_WATER, heat_pump
 
 _FORMAT = 2

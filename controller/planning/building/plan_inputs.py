@@ -8,16 +8,16 @@ from datetime import UTC
 
 import numpy as np
 
-from controller.planning.building.days import Days
-from controller.planning.building.estimate import Estimate, Prospect
-from controller.planning.building.history import END, ROW, BuildingHistory, column
-from controller.planning.building.learning import Knowledge, learn
-from controller.planning.building.model import HEAT, Use, inputs
-from controller.planning.building.past import Past
-from controller.planning.building.shadow_savings import Heating, Saving, Twin, estimate_saving
-from controller.planning.building.sun import Location, locate
-from controller.planning.building.water_limit import SURFACE_BAND
-from controller.planning.building.zone import HeatedZone
+from controller.planning.building.control.water_limit import SURFACE_BAND
+from controller.planning.building.control.zone import HeatedZone
+from controller.planning.building.thermal.days import Days
+from controller.planning.building.thermal.estimate import Estimate, Prospect
+from controller.planning.building.thermal.history import END, ROW, BuildingHistory, column
+from controller.planning.building.thermal.learning import Knowledge, learn
+from controller.planning.building.thermal.model import HEAT, Use, inputs
+from controller.planning.building.thermal.past import Past
+from controller.planning.building.thermal.shadow_savings import Heating, Saving, Twin, estimate_saving
+from controller.planning.building.thermal.sun import Location, locate
 from controller.planning.plant.problem import Emitting, Room, Solution
 from controller.planning.predictive import Ahead
 from plant_models.foundation.arrays import Array, bridged

@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from controller.expressions.compiler import Expression
-from controller.planning.building.equipment import Equipment
-from controller.planning.building.history import column
-from controller.planning.building.keys import BuildingKeys
+from controller.planning.building.control.equipment import Equipment
+from controller.planning.building.control.keys import BuildingKeys
+from controller.planning.building.control.source import WiredSource, efficiency_in_slots
+from controller.planning.building.control.supply import Supply
+from controller.planning.building.control.zone import USUAL_BAND
+from controller.planning.building.equipment_inputs import PlantInputs
 from controller.planning.building.plan_inputs import Advice
-from controller.planning.building.plant_inputs import PlantInputs
-from controller.planning.building.shadow_savings import Heating, Saving
-from controller.planning.building.source import WiredSource, efficiency_in_slots
-from controller.planning.building.supply import Supply
-from controller.planning.building.zone import USUAL_BAND
+from controller.planning.building.thermal.history import column
+from controller.planning.building.thermal.shadow_savings import Heating, Saving
 from controller.planning.plant.efficiency import USUAL_WATER, Efficiency
 from controller.planning.plant.problem import HeatSource, Problem, Solution, Water
 from controller.planning.plant.program import plan_plant

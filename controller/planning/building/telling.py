@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from controller.planning.building.keys import BuildingKeys
-from controller.planning.building.zone import HeatedZone
+from controller.planning.building.control.keys import BuildingKeys
+from controller.planning.building.control.zone import HeatedZone
 from controller.planning.predictive import Plan, Predictive
 from controller.planning.story import Story
 from controller.scan.block import Drive, Why

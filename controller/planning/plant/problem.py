@@ -20,7 +20,7 @@ SUPPLY = "supply"  # the name of the water that the rooms share
 
 @dataclass(frozen=True)
 class Emitting:
-    """A room's radiators or floor, as in `building/emitter.py`. `highest` is the hottest water that they may get."""
+    """A room's radiators or floor, as in `building/thermal/emitter.py`. `highest` limits their water."""
 
     to_room: float  # the kelvin by which the emitter must be above the room, for each kelvin of heat
     from_water: float  # the same for the water above the emitter
@@ -34,7 +34,7 @@ class Emitting:
 
 @dataclass(frozen=True)
 class Room:
-    """A zone. Heat is in kelvin, as in `building/model.py`. Temperatures are those at each slot's end."""
+    """A zone. Heat is in kelvin, as in `building/thermal/model.py`. Temperatures are those at each slot's end."""
 
     rates: Array  # each mode's decay rate, in 1/s
     by_heat: Array  # each mode's steady state under one kelvin of heat

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from pvlib import irradiance, solarposition
 
-from controller.planning.building.sun import Location, beams, direction, locate
+from controller.planning.building.thermal.sun import Location, beams, direction, locate
 
 PLACES = [Location(45.5, -73.6), Location(60.2, 24.9), Location(-33.9, 151.2), Location(21.3, -157.9)]
 YEAR = pd.date_range("2027-01-01", "2028-01-01", freq="211min", tz="UTC")

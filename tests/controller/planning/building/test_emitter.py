@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from controller.planning.building.emitter import Emitter, fit_emitter
+from controller.planning.building.thermal.emitter import Emitter, fit_emitter
 
 FLOOR = Emitter(conductance=800.0, lag=5 * 3600.0, intake=3.0, bend=-0.7, offset=0.5)
 

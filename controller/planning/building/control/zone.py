@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from controller.planning.building.fallback import Handover, Pulses, clipped, is_probing
-from controller.planning.building.keys import HeatedZoneKeys
-from controller.planning.building.learning import Knowledge
-from controller.planning.building.loop import Scanned, ZoneLoop
-from controller.planning.building.sensed import Sensed, sensed
-from controller.planning.building.supply import Ends, Supply, Throttled
-from controller.planning.building.valve import ValvePlan
-from controller.planning.building.water_limit import Limit, WaterLimit
+from controller.planning.building.control.fallback import Handover, Pulses, clipped, is_probing
+from controller.planning.building.control.keys import HeatedZoneKeys
+from controller.planning.building.control.loop import Scanned, ZoneLoop
+from controller.planning.building.control.sensed import Sensed, sensed
+from controller.planning.building.control.supply import Ends, Supply, Throttled
+from controller.planning.building.control.valve import ValvePlan
+from controller.planning.building.control.water_limit import Limit, WaterLimit
+from controller.planning.building.thermal.learning import Knowledge
 from controller.scan.block import Tick, Wire
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Mistake

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 
 from controller.expressions.compiler import Expression
-from controller.planning.building.equipment import GRID, PV, REST, Equipment
-from controller.planning.building.history import END, ROW
+from controller.planning.building.control.equipment import GRID, PV, REST, Equipment
+from controller.planning.building.control.store import WiredStore
 from controller.planning.building.plan_inputs import Advice
-from controller.planning.building.store import WiredStore
+from controller.planning.building.thermal.history import END, ROW
 from controller.planning.linear_program import NoPlan
 from controller.planning.load_model import predict_load
 from controller.planning.plant.problem import SUPPLY, Grid, HeatSource, Problem, Solution, Store, Water

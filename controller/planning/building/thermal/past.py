@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.planning.building.actuator import Actuator
-from controller.planning.building.emitter import Emitter
-from controller.planning.building.history import ROW, ROWS_A_DAY
-from controller.planning.building.model import Use, inputs
-from controller.planning.building.sun import Location
+from controller.planning.building.thermal.actuator import Actuator
+from controller.planning.building.thermal.emitter import Emitter
+from controller.planning.building.thermal.history import ROW, ROWS_A_DAY
+from controller.planning.building.thermal.model import Use, inputs
+from controller.planning.building.thermal.sun import Location
 from plant_models.foundation.arrays import Array, Mask, bridged
 
 _RUN_IN = 12  # rows that the Kalman filter needs to settle after a gap

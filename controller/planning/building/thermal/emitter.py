@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.planning.building.history import ROW
+from controller.planning.building.thermal.history import ROW
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import HOUR
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from controller.planning.building.keys import BuildingKeys, HeatedZoneKeys
-from controller.planning.building.supply import NO_COOLING, Supply
-from controller.planning.building.zone import HeatedZone
+from controller.planning.building.control.keys import BuildingKeys, HeatedZoneKeys
+from controller.planning.building.control.supply import NO_COOLING, Supply
+from controller.planning.building.control.zone import HeatedZone
 from controller.scan.block import Wire
 from plant_models.foundation.declarations import Mistake, suggest
 

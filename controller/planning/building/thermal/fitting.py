@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from controller.planning.building import emitter as emitters
-from controller.planning.building.actuator import BEND_SPREAD, SLOPE_SPREAD, Actuator, fit_actuator
-from controller.planning.building.emitter import Emitter, fit_emitter
-from controller.planning.building.history import ROWS_A_DAY
-from controller.planning.building.model import HEAT, NEIGHBOURS, SHAPE, SOURCES, STORES, Dynamics
-from controller.planning.building.past import Past
-from controller.planning.building.sun import Location
+from controller.planning.building.thermal import emitter as emitters
+from controller.planning.building.thermal.actuator import BEND_SPREAD, SLOPE_SPREAD, Actuator, fit_actuator
+from controller.planning.building.thermal.emitter import Emitter, fit_emitter
+from controller.planning.building.thermal.history import ROWS_A_DAY
+from controller.planning.building.thermal.model import HEAT, NEIGHBOURS, SHAPE, SOURCES, STORES, Dynamics
+from controller.planning.building.thermal.past import Past
+from controller.planning.building.thermal.sun import Location
 from plant_models.foundation.arrays import Array, Rows
 
 _AHEAD = (1, 4, 10, 24)  # rows

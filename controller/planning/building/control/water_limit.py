@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from controller.planning.building.fallback import clipped
-from controller.planning.building.keys import HeatedZoneKeys
-from controller.planning.building.sensed import sensed
-from controller.planning.building.supply import NO_COOLING
+from controller.planning.building.control.fallback import clipped
+from controller.planning.building.control.keys import HeatedZoneKeys
+from controller.planning.building.control.sensed import sensed
+from controller.planning.building.control.supply import NO_COOLING
 from controller.scan.block import Wire
 from plant_models.foundation.declarations import Mistake
 from plant_models.foundation.units import FRACTION, TEMPERATURE

@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from controller.expressions.compiler import Expression
-from controller.planning.building.equipment_keys import SharedSourceKeys, SourceKeys
-from controller.planning.building.keys import BuildingKeys
-from controller.planning.building.sensed import sensed
-from controller.planning.building.source import WiredSource
-from controller.planning.building.store import WiredStore
-from controller.planning.building.zone import HeatedZone
+from controller.planning.building.control.equipment_keys import SharedSourceKeys, SourceKeys
+from controller.planning.building.control.keys import BuildingKeys
+from controller.planning.building.control.sensed import sensed
+from controller.planning.building.control.source import WiredSource
+from controller.planning.building.control.store import WiredStore
+from controller.planning.building.control.zone import HeatedZone
 from controller.planning.predictive import Plan
 from controller.scan.block import Tick, Wire
 from plant_models.foundation.declarations import Mistake, suggest

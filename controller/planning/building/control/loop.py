@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
-from controller.planning.building.fallback import ResetAndPi
+from controller.planning.building.control.fallback import ResetAndPi
 from controller.tuning.probe import Probe
 from controller.tuning.tuner import Tuner
 from plant_models.foundation.quantities import HOUR

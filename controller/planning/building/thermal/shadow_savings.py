@@ -14,9 +14,9 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.planning.building.fitting import Model
-from controller.planning.building.history import ROW, ROWS_A_DAY
-from controller.planning.building.past import Past
+from controller.planning.building.thermal.fitting import Model
+from controller.planning.building.thermal.history import ROW, ROWS_A_DAY
+from controller.planning.building.thermal.past import Past
 from plant_models.foundation.arrays import Array
 
 _LEAST_DAYS = 3

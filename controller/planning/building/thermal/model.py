@@ -19,8 +19,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from controller.planning.building.history import ROW
-from controller.planning.building.sun import Location, beams
+from controller.planning.building.thermal.history import ROW
+from controller.planning.building.thermal.sun import Location, beams
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import DAY, HOUR
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from controller.planning.building.emitter import Emitter
+from controller.planning.building.thermal.emitter import Emitter
 
 _SHUT = 0.01
 

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.planning.building.equipment_keys import GridKeys, SharedSourceKeys, StoreKeys
+from controller.planning.building.control.equipment_keys import GridKeys, SharedSourceKeys, StoreKeys
 from controller.planning.predictive import PredictiveParams
 from controller.scan.calendar import DatesOrCalendar
 from plant_models.foundation.declarations import Declared, OneOrMore, written

@@ -11,7 +11,7 @@ from random import Random
 
 import numpy as np
 
-from controller.planning.building.history import ROWS_A_DAY
+from controller.planning.building.thermal.history import ROWS_A_DAY
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import DAY, HOUR
 

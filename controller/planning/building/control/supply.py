@@ -16,9 +16,9 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from controller.planning.building.fallback import Handover, clipped
-from controller.planning.building.keys import SupplyKeys
-from controller.planning.building.sensed import sensed
+from controller.planning.building.control.fallback import Handover, clipped
+from controller.planning.building.control.keys import SupplyKeys
+from controller.planning.building.control.sensed import sensed
 from controller.scan.block import Tick, Wire
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Mistake

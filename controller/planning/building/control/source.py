@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from controller.planning.building.equipment_keys import SharedSourceKeys
-from controller.planning.building.history import BuildingHistory
-from controller.planning.building.sensed import sensed
+from controller.planning.building.control.equipment_keys import SharedSourceKeys
+from controller.planning.building.control.sensed import sensed
+from controller.planning.building.thermal.history import BuildingHistory
 from controller.planning.plant import efficiency as curves
 from controller.planning.plant.efficiency import USUAL_WATER, Efficiency, fit_efficiency
 from controller.scan.block import Wire

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from controller.planning.building.fitting import Model
-from controller.planning.building.history import ROW
-from controller.planning.building.model import HEAT, Use, inputs
-from controller.planning.building.past import Past
-from controller.planning.building.shadow_savings import Twin
+from controller.planning.building.thermal.fitting import Model
+from controller.planning.building.thermal.history import ROW
+from controller.planning.building.thermal.model import HEAT, Use, inputs
+from controller.planning.building.thermal.past import Past
+from controller.planning.building.thermal.shadow_savings import Twin
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.quantities import HOUR
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from controller.planning.building.equipment_keys import StoreKeys
-from controller.planning.building.history import END, ROW, BuildingHistory
-from controller.planning.building.sensed import Sensed, sensed
+from controller.planning.building.control.equipment_keys import StoreKeys
+from controller.planning.building.control.sensed import Sensed, sensed
+from controller.planning.building.thermal.history import END, ROW, BuildingHistory
 from controller.planning.plant.stores import SURROUNDINGS
 from controller.scan.block import Tick, Wire
 from plant_models.foundation.arrays import Array

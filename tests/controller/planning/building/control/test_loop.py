@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.planning.building.fallback import Pulses
-from controller.planning.building.loop import ZoneLoop
+from controller.planning.building.control.fallback import Pulses
+from controller.planning.building.control.loop import ZoneLoop
 from tests.support.cottage import STEP, Cottage
 from tests.support.loops import DAY, HOUR, MINUTE
 from tests.support.rooms import LIGHT, OVERSIZED, SLAB, Fallback, FixedPi, best_pi, live

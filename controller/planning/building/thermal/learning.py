@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from controller.planning.building.fitting import Model, fit_model
-from controller.planning.building.history import ROW, ROWS_A_DAY
-from controller.planning.building.past import Past
+from controller.planning.building.thermal.fitting import Model, fit_model
+from controller.planning.building.thermal.history import ROW, ROWS_A_DAY
+from controller.planning.building.thermal.past import Past
 from plant_models.foundation.units import show_duration
 
 _AHEAD = 8  # rows: the lead time at which a model is judged
