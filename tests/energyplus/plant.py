@@ -34,6 +34,7 @@ def equipped(name, zone, kind, setpoint, cools, inlet=""):
 
 
 def _radiator(name, walls, emitter, output, flow):
+    """It only convects, since EnergyPlus keeps a radiant share going after the flow has been cut off from outside."""
     rated = output * (_RATED_WATER - _RATED_ROOM) / (emitter.water - emitter.spread / 2 - 20)
     kind, total = "ZoneHVAC:Baseboard:RadiantConvective:Water", sum(map(area, walls))
     shares = [field for wall in walls for field in (wall[1], 0.9999 * area(wall) / total)]
@@ -51,7 +52,7 @@ def _radiator(name, walls, emitter, output, flow):
             flow / 1000,
             *shares,
         ],
-        [f"{kind}:Design", f"{name} type", "HeatingDesignCapacity", "", "", 0.001, 0.3, 0],
+        [f"{kind}:Design", f"{name} type", "HeatingDesignCapacity", "", "", 0.001, 0, 0],
     ]
 
 

@@ -13,6 +13,7 @@ from stoker import ServedSite
 
 from tests.energyplus import judge, sites
 from tests.energyplus.buildings import BUILDINGS
+from tests.energyplus.coupling import couple
 from tests.support.rivals import MOST_DISCOMFORT, Settings
 from tests.support.sites import ROOT
 from tests.support.tools import missing
@@ -47,6 +48,23 @@ def test_the_sources_heat_reaches_the_emitters_and_a_plain_loop_holds_the_rooms(
     assert emitted == pytest.approx(table["source_heat"].sum(), rel=0.02)
     means, (low, high) = table[[f"{zone}_temp" for zone in building.zones]].mean(), building.band
     assert means.between(low, high).all()
+
+
+def test_a_shut_radiator_gives_no_heat():
+    """However hot it was, the building is as cold some days later."""
+    building = BUILDINGS["timber-office"]
+
+    def last_temp(water):
+        rows = []
+
+        def answer(values):
+            rows.append(values)
+            return {f"{zone}_valve": 100 * (len(rows) < 4) for zone in building.zones} | {"supply_setpoint": water}
+
+        couple(building, 4, answer)
+        return rows[-1]["north_temp"]
+
+    assert last_temp(75) == pytest.approx(last_temp(30), abs=0.1)
 
 
 def test_over_modbus_the_block_learns_a_heavy_office_and_then_heats_it_for_less_than_a_pi(stoker, tmp_path):
