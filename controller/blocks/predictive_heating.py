@@ -15,7 +15,7 @@ from controller.planning.building.control import fallback
 from controller.planning.building.control.equipment import Equipment, carriers
 from controller.planning.building.control.keys import BuildingKeys
 from controller.planning.building.control.sensed import Sensed, sensed
-from controller.planning.building.control.supply import Supply, Throttled
+from controller.planning.building.control.supply import SHORTFALL, Supply, Throttled
 from controller.planning.building.control.wiring import wire_zones
 from controller.planning.building.from_log import record_from
 from controller.planning.building.plan_inputs import Advice, Situation
@@ -128,6 +128,7 @@ class PredictiveHeating(Predictive):
             else None
         )
         means = {"outdoor": outdoor, "supply": water, "cooling": is_cooling if self._cooling else None}
+        means |= {SHORTFALL: self.supply.shortfall} if self.supply else {}
         means |= self._equipment.read(tick, self.plan, self.slot)
         means |= {source.column("efficiency"): efficiency if source.stated else None}
         for name, zone in self.zones.items():

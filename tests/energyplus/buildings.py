@@ -93,7 +93,8 @@ BUILDINGS = {
         Building("cooled-timber-office", "tuning", _TIMBER_OFFICE, _OFFICES, False, COOLED_FLOOR, NEWARK, _JUNE),
         Building("ground-flats", "held-out", _FLATS, _flats("G"), True, FLOOR, DENVER, _JANUARY),
         Building("timber-office", "held-out", _TIMBER_OFFICE, _OFFICES, False, ON_BOILER, NEWARK, _JANUARY, _AT_WORK),
-        Building("mall", "held-out", _MALL, _STORES, False, DRY_FLOOR, NEWARK, _JANUARY),
+        Building("mall", "tuning", _MALL, _STORES, False, DRY_FLOOR, NEWARK, _JANUARY),
+        Building("middle-flats", "held-out", _FLATS, _flats("M"), False, DRY_FLOOR, NEWARK, _FEBRUARY, _AWAKE),
         Building("cooled-concrete-office", "held-out", _CONCRETE_OFFICE, _OFFICES, True, COOLED_FLOOR, DENVER, _JULY),
     )
 }

@@ -13,7 +13,7 @@ from controller.expressions.compiler import Expression
 from controller.planning.building.control.equipment import Equipment
 from controller.planning.building.control.keys import BuildingKeys
 from controller.planning.building.control.source import WiredSource, efficiency_in_slots
-from controller.planning.building.control.supply import Supply
+from controller.planning.building.control.supply import SHORTFALL, Supply
 from controller.planning.building.control.zone import USUAL_BAND
 from controller.planning.building.equipment_inputs import PlantInputs
 from controller.planning.building.plan_inputs import Advice
@@ -24,7 +24,9 @@ from controller.planning.plant.problem import HeatSource, Problem, Solution, Wat
 from controller.planning.plant.program import plan_plant
 from controller.planning.predictive import Ahead, Plan, Predictive
 from plant_models.foundation.arrays import Array
+from plant_models.foundation.quantities import HOUR
 
+_STARVED, _LEAST_STARVED, _NEAR_MOST = 2.0, 4, 99  # K, rows, and a percentile
 _COLDEST_WATER = -50.0  # a bound for the solver's sake, with either sign
 _USUAL_TARGET = 20.0
 
@@ -76,6 +78,14 @@ class Planning:
             water = situation.record["supply"]
         return source.learnt(situation.record, water, heat if is_metered else None, self.sign, self.ahead.present)
 
+    def _learnt_capacity(self) -> Array | None:
+        """The most heat so far, once the water has fallen short of its set-point. The first hour may ask for more."""
+        heat, short = self._past_water[1], self.advice.situation.record[SHORTFALL]
+        if (starved := (short > _STARVED) & (heat > 0)).sum() < _LEAST_STARVED:
+            return None
+        most = max(np.median(heat[starved]), np.nanpercentile(heat, _NEAR_MOST))
+        return np.where(self.ahead.middles - self.ahead.edges[0] < HOUR, 2 * most, most)
+
     def _source(self, source: WiredSource, waters: tuple[str, ...]) -> HeatSource:
         usual, needs = self._past_water[2], {"efficiency": source.stated, "capacity": source.capacity}
         seen, keys = self._foreseen(needs | {"available": source.available}, usual), source.keys
@@ -86,7 +96,7 @@ class Planning:
             weights=self.ahead.weights[keys.carrier],
             efficiency=lambda water: real(self.sign * water),
             is_electric=source.is_electric,
-            most=seen["capacity"] * seen.get("available", 1.0) if source.capacity else None,
+            most=seen["capacity"] * seen.get("available", 1.0) if source.capacity else self._learnt_capacity(),
             waters=waters,
             highest=np.inf if keys.highest is None or self.sign < 0 else keys.highest,
             least=keys.least,

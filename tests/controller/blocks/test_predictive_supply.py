@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from controller.planning.building import planning
 from controller.site.errors import SiteError
 from tests.support.cottage import FLAT, WEEK, WithMixer
 from tests.support.flats import Flats, Rooms
@@ -129,6 +130,17 @@ class TestPlan:
         )
         assert (blind["supply"], blind.opening().max()) == (20, 0)
         assert (seeing["supply"], seeing.opening().max() > 0.5) == (20, True)
+
+    def test_it_learns_that_the_source_is_too_small_to_reach_its_set_point(self, tmp_path, monkeypatch):
+        plant = Flats(tmp_path, Rooms(2, seed=6, source=25.0), supply={"drives": "supply", "measured": "water"})
+
+        def planned_peak():
+            courses = plant.block.plan["zones"].values()
+            return sum(np.multiply(course["shares"], course["most"]) for course in courses)[4:].max()
+
+        limited = plant.live(WEEK + 3) and planned_peak()
+        monkeypatch.setattr(planning.Planning, "_learnt_capacity", lambda self: None)
+        assert plant.live(1) and planned_peak() > 1.1 * limited
 
     def test_a_valve_that_is_held_shut_asks_for_no_water(self, tmp_path, learnt):
         plant = flats(tmp_path, price=FLAT).go_on_from(learnt).override("room_0_valve", 0, 86400).live(23)

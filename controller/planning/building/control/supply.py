@@ -25,6 +25,7 @@ from plant_models.foundation.declarations import Mistake
 from plant_models.foundation.quantities import DAY, HOUR
 from plant_models.foundation.units import TEMPERATURE
 
+SHORTFALL = "supply shortfall"  # a column of the history
 NO_COOLING = 26.0  # °C: water this warm takes no heat from a room
 _LEAST_SHARE, _FULL_LIFT, _COOLING_SHARE = 0.15, 35.0, 0.75
 _WELL_OPEN, _SHUT, _WIDE_OPEN = 0.7, 0.05, 0.98
@@ -92,6 +93,13 @@ class Supply:
         self._found = self.read_back.evaluate(tick.values) if self.read_back else None if tick.shadow else self.value
         self.temp = self.measured.read(tick.values) if self.measured else self._found
         return self.temp
+
+    @property
+    def shortfall(self) -> float | None:
+        """How far the measured water falls short of its set-point."""
+        if self.measured is None or self.temp is None or self._found is None:
+            return None
+        return self.sign * (self._found - self.temp)  # type: ignore[no-any-return]
 
     def own_curve(self, target: float | Array, outdoor: N, sign: int) -> N:
         share = _LEAST_SHARE + (1 - _LEAST_SHARE) * np.clip((target - outdoor) / _FULL_LIFT, 0, 1)
