@@ -11,7 +11,7 @@ about: |
   target, and holds its demand through a defrost. Write `backs_up: none` for a cascade that runs by itself.
 
   A `plan` also releases it when its heat is the cheapest. A cascade that backs nothing up is rested by the plan, unless
-  the water is 5 K short, and stores heat in the buffer when the plan says so.
+  the water is 5 K short or hot water needs heat, and stores heat in the buffer when the plan says so.
 
   Name a unit's output after the unit, and its other points `UNIT_pump`, `UNIT_flame` and so on. Other control may use
   `NAME_released` (never bad), `NAME_demand` and `NAME_stages`, the number of units that run.
@@ -137,7 +137,7 @@ control:
       value: >-
         <called> and
         (<planned> or <backs_up>_needs_help or not good(<backs_up>_reach) or <setpoint> > <backs_up>_reach)
-    if plan and not backs_up: {value: <called> and (<planned> or <behind>)}
+    if plan and not backs_up: {value: <called> and (<planned> or <behind> or <buffer>_hot_water_demand > 0 degC)}
   if plan:
     <plan>: {sources: {<name>: {available: <usable>}}}
     usable:

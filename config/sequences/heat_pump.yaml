@@ -272,7 +272,10 @@ control:
       type: select
       label: <label> planned rest
       says: {on: the plan rests <label>, off: the plan does not rest <label>}
-      of: [<plan>.<name> <= 0 % and <wanted> and not (<behind> or <lagging> or <boost>), false]
+      of:
+        - if hot_water: [{value: false, when: <buffer>_hot_water_demand > 0 degC}]
+        - <plan>.<name> <= 0 % and <wanted> and not (<behind> or <lagging> or <boost>)
+        - false
     if not (enable or setpoint):
       long_rest: {type: on_delay, label: <label> long rest, input: <resting>, delay: 2 h}
 

@@ -234,7 +234,7 @@ control:
       type: thermostat
       label: <label> planned charge
       says: {on: the plan stores heat in <label>, off: the plan adds no charge}
-      enable: good(<planned>) and good(<level>) and <top_temp> < <boost_temp> + 3 K
+      enable: good(<planned>) and <planned> > 0 degC and good(<level>) and <top_temp> < <boost_temp> + 3 K
       measured: <level>
       setpoint: <planned> - 4 K
       dead_band: 6 K

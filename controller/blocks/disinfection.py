@@ -17,7 +17,8 @@ from plant_models.foundation.units import FLAG, TEMPERATURE, TIME, show_duration
 
 _GRACE = HOUR  # the week of a clock change is this much longer
 _LONGEST_SEARCH = 32 * DAY
-_AT_THE_LATEST, _PLANNED_RUN = 2 * HOUR, 4 * HOUR  # before `every` is up, and the window that a plan opens
+_LEAST_LEAD, _SHORTEST_RUN = 2 * HOUR, 4 * HOUR  # under a plan: a start before `every` is up, and the time allowed
+_SLOWER = 1.25  # a run may take this many times as long as the last
 
 
 @dataclass
@@ -48,7 +49,7 @@ class Disinfection(Foreseeing):
 
     type_name = "disinfection"
     speaks_for_itself = keeps_records = True
-    saved = ("began_at", "passed_at", "opened_at", "attempt", "failed", "overdue", "record")
+    saved = ("began_at", "passed_at", "opened_at", "attempt", "failed", "overdue", "record", "took", "retry_at")
     trouble_action = "Stoker tries again in the next window."
     trouble_advice = "Check that the heat source can reach the temperature, and that the window is long enough."
 
@@ -65,7 +66,9 @@ class Disinfection(Foreseeing):
         """The longest time from one pass to the next."""
         planned: Formula | None = None
         """A plan's signal to start a run, in the second half of `every`. While it is good, `window` serves only for the
-        first pass and after a failure. Whatever the plan does, a run starts 2 h before `every` is up."""
+        first pass and after a failure. Whatever the plan does, a run starts before `every` is up: by 1.25 times as
+        long as the last one took, and by at least 2 h. It may last as long as the longest `window`, and at least 4 h.
+        If it fails, it is tried again each day."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -85,6 +88,8 @@ class Disinfection(Foreseeing):
         self.attempt: dict[str, Any] | None = None  # of the present run: its `highest` reading and `longest` spell
         self.failed = self.overdue = False
         self.record: dict[str, Any] | None = None  # the latest pass or failure: its `utc` and its `text`
+        self.took = 0.0  # from the start of the last run that passed to its pass
+        self.retry_at: float | None = None  # set from the failure of a planned run to the next pass
         self.age: float | None = None
         self._spell: Spell | None = None
         self._seen_at = -math.inf
@@ -99,9 +104,11 @@ class Disinfection(Foreseeing):
         if self.opened_at is not None and (not window or now - self.opened_at >= DAY):
             if self.attempt and not tick.shadow:  # in shadow mode, nothing was asked for heat
                 self._fail(tick, self.attempt, temperature, lasting)
+                if "may_last" in self.attempt or self.retry_at is not None:
+                    self.retry_at = self.opened_at + DAY
             self.opened_at = self.attempt = None
         if is_asked and not self.attempt:
-            self.opened_at, self.attempt = now, {"highest": measured, "longest": 0.0, "is_planned": True}
+            self.opened_at, self.attempt = now, {"highest": measured, "longest": 0.0, "may_last": self._may_last(tick)}
         elif window and self.opened_at is None:
             self.opened_at = now
             self.attempt = {"highest": measured, "longest": 0.0} if self._is_due(tick, every) else None
@@ -131,16 +138,30 @@ class Disinfection(Foreseeing):
             spell.recorded_at = now
             held = f"{_shown(spell.lowest)} to {_shown(spell.highest)} for {_length(length)}"
             self._note(tick, "passed" if attempt else "passed by itself", held, temperature, lasting)
-        self.passed_at, self.attempt, self.failed = now, None, False
+        if attempt and self.opened_at is not None:
+            self.took = now - self.opened_at
+        self.passed_at, self.attempt, self.failed, self.retry_at = now, None, False, None
 
     def _is_asked(self, tick: Tick, every: float) -> bool | None:
         """Whether a run outside the window should be on, or None if the window decides."""
-        if self._planned is None or self.passed_at is None or self.failed:
+        if self._planned is None or self.passed_at is None:
             return None
         if self.attempt and self.opened_at is not None:
-            return tick.now - self.opened_at < _PLANNED_RUN if self.attempt.get("is_planned") else None
+            return tick.now - self.opened_at < self.attempt["may_last"] if "may_last" in self.attempt else None
+        if self.failed:
+            return True if self.retry_at is not None and tick.now >= self.retry_at else None
         age, planned = tick.now - self.passed_at, self._planned.evaluate(tick.values)
-        return age >= max(every - _AT_THE_LATEST, every / 2) or (planned and age >= every / 2)
+        lead = max(_LEAST_LEAD, _SLOWER * self.took)
+        return age >= max(every - lead, every / 2) or (planned and age >= every / 2)
+
+    def _may_last(self, tick: Tick) -> float:
+        """The time allowed for a run outside the window: at least that of the longest window in the next week."""
+        first, window, longest = self.foresight.first, self.needs[0], max(_SHORTEST_RUN, _SLOWER * self.took)
+        closes, end = tick.utc, tick.utc + 7 * DAY
+        while closes < end and (opens := first(window, True, tick.values, closes, end)) < math.inf:
+            closes = first(window, False, tick.values, opens, opens + DAY)
+            longest = max(longest, closes - opens)
+        return min(longest, DAY)
 
     def _is_due(self, tick: Tick, every: float) -> bool:
         """Whether this window is the last to open before `every` is up."""
@@ -171,7 +192,7 @@ class Disinfection(Foreseeing):
         self._spell = None
 
     def rest(self) -> bool:
-        self._spell = self.opened_at = self.attempt = self.trouble = self.age = None
+        self._spell = self.opened_at = self.attempt = self.trouble = self.age = self.retry_at = None
         self.failed = self.overdue = False
         return False
 

@@ -105,3 +105,45 @@ def test_it_is_overdue_after_its_interval_and_until_a_pass(tank):
 def test_a_shadow_run_records_no_failure(tank):
     plant = tank(shadow=True).run(DAY, every=HOUR)
     assert not records(plant) and not plant.alarms
+
+
+class TestUnderAPlan:
+    """The window is six hours long, and the plan never asks."""
+
+    def runs(self, plant, days, hours_needed):
+        """Give the hour at which each run began, and its length. `hours_needed` has each run's time to get hot."""
+        start, runs, was_on = plant.now, [], False
+        for _ in range(days * 48):
+            is_hot = was_on and runs[-1][1] >= hours_needed[len(runs) - 1]
+            is_on = plant.step(1800, water=62 if is_hot else 50)["cycle"]
+            if is_on and not was_on:
+                runs.append([(plant.now - start) / HOUR, 0])
+            if was_on := is_on:
+                runs[-1][1] += 0.5
+        return runs
+
+    @pytest.fixture
+    def plant(self, tank):
+        return tank("tue", "01:00-07:00", time="2027-01-12 00:00", planned="false")
+
+    def test_a_run_may_last_as_long_as_the_window(self, plant):
+        assert self.runs(plant, 8, [1, 5]) == [[1, 1.5], [168.5, 5.5]]
+        assert "failed" not in str(records(plant))
+
+    def test_a_slow_tank_starts_in_time(self, plant):
+        (first, took), (second, takes) = self.runs(plant, 8, [4.5, 5])
+        assert 166 < second + takes - (first + took) <= 168
+
+    def test_a_failed_run_is_tried_again_each_day_until_it_passes(self, plant):
+        runs = self.runs(plant, 8, [1, 99, 99])
+        runs += [[192 + hour, length] for hour, length in self.runs(plant.restart(), 4, [99, 1])]
+        assert [hour for hour, _ in runs] == pytest.approx([1, 168.5, 192.5, 216.5], abs=0.5)
+        assert "block_trouble.cycle" not in plant.alarms
+
+    def test_state_that_lacks_the_time_of_the_last_run_still_loads(self, plant):
+        self.runs(plant, 1, [1])
+        runner = next(each for each in plant.scan.program.runners if each.name == "cycle")
+        state = {key: value for key, value in runner.snapshot().items() if key not in ("took", "retry_at")}
+        runner.block.passed_at, runner.block.took = None, 0.0
+        runner.restore(state)
+        assert self.runs(plant, 7, [1]) == [[144.5, 1.5]]

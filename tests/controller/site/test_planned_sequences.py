@@ -116,6 +116,13 @@ class TestSources:
         assert plant.run(300, 60, buffer_top_temp=41)["hp_enable"]
         assert plant.run(2400, 60)["boiler"] > 0
 
+    @pytest.mark.parametrize("hot_water", [True, False])
+    def test_a_rest_waits_for_the_end_of_a_hot_water_charge(self, room, says, hot_water):
+        says |= NOTHING | {"hall": 54.0}
+        plant = room(hp={"hot_water": hot_water, "highest": "56 degC"}).run(HOUR, 60, buffer_top_temp=52)
+        assert not plant["hp_enable"]
+        assert plant.run(HOUR, 60, water_top_temp=45)["hp_enable"] is hot_water
+
     def test_the_boiler_runs_when_it_is_planned_and_when_the_heat_pump_fails(self, room, says):
         says |= NOTHING | {"hall": 45.0, "boilers": 0.4}
         assert room().run(600, 60, buffer_top_temp=43)["boiler"] > 0
@@ -130,6 +137,8 @@ class TestSources:
         plant = room(PLAN | {"heat_pumps": None}, points, hp=None, pv=None)
         assert plant.run(HOUR, 60, buffer_top_temp=43)["boiler"] == 0
         assert plant.run(300, 60, buffer_top_temp=41)["boiler"] > 0
+        assert plant.run(HOUR, 60, buffer_top_temp=62)["boiler"] == 0
+        assert plant.run(300, 60, water_top_temp=45)["boilers_released"]
 
     def test_sg_ready_blocks_for_two_hours_at_most(self, room, says):
         says |= NOTHING
@@ -151,6 +160,10 @@ class TestHotWater:
     def test_a_plan_cannot_hold_a_charge_back(self, room, says):
         says |= NOTHING
         assert room().run(300, 60, water_top_temp=49, buffer_top_temp=65)["water_pump"]
+
+    def test_the_zero_that_means_no_charge_is_no_set_point(self, room, says):
+        says |= NOTHING
+        assert "7 °C" not in room().reason("water_below_plan")
 
     def test_a_planned_charge_stops_at_the_boost_temperature(self, room, says):
         says |= NOTHING | {"water": 99.0}
