@@ -90,6 +90,9 @@ plant_parameters:
   initial: {unit: degC, default: 45 degC, meaning: The units' temperature at the start.}
 
 if plan and not buffer: {refuse: "a `plan` needs a buffer; or say `plan: none`"}
+checks:
+  if plan and backs_up and not backs_up.its_plan:
+    refuse: "the plan would run it ahead of <backs_up>, which has `plan: none`; put <backs_up> under the plan too"
 
 points:
   each unit in units:

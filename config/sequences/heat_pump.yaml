@@ -266,6 +266,12 @@ control:
           running: {if enable: <enable>, if running: <running>}
           power: <draw>
           if not hot_water: {heats: <buffer>}
+    has_plan:  # `pv_surplus` brings the same block
+      type: select
+      label: plan for <name>
+      says: {on: the plan decides when <name> stores heat, off: <name> has no plan}
+      pick: max
+      of: [good(<plan>.<name>)]
     stored: {type: value, label: <label> planned target, enable: <plan>.<name> > 0 %, value: <plan>.<buffer>}
     behind: {type: off_delay, label: <label> recent shortfall, input: <short>, delay: 20 min}
     resting:

@@ -106,6 +106,13 @@ if high_limit and not supply_temp: {refuse: "a `high_limit` needs a supply senso
 if (predictive or open_window) and not room_temp: {refuse: "`predictive` and `open_window` need a `room_temp`"}
 if plan and (predictive or not (room_temp and buffer)):
   refuse: "a `plan` needs a `room_temp` and a buffer, and takes the place of `predictive`; or say `plan: none`"
+checks:
+  if plan and high_limit and not (valve or valve_open):
+    each tank in buffer.by_hot_water:
+      if tank.its_pump or tank.its_valve:
+        refuse: >-
+          with no mixing valve, it gets no heat while <buffer> is hot for <tank>, and a `plan` would leave it cold for
+          longer; give it a `valve`, or do without the plan
 
 points:
   <supply_temp>: {label: <label> supply temperature}

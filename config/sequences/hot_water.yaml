@@ -223,6 +223,12 @@ control:
             disinfection: {measured: <coldest>, temperature: <disinfection_temp>, lasting: <disinfection_time>,
                            every: <disinfection_every>}
       if rod: {sources: {<name>_rod: {efficiency: 1, heats: <name>, running: <rod>}}}
+    has_plan:  # `pv_surplus` brings the same block
+      type: select
+      label: plan for <name>
+      says: {on: the plan decides when <name> stores heat, off: <name> has no plan}
+      pick: max
+      of: [good(<plan>.<name>)]
     heated: {type: select, label: <label> intake of heat, pick: max, of: [<pump>, <valve>, <rod>]}
     planned: {type: value, label: <label> planned temperature, value: "min(<plan>.<name>, <boost_temp>)"}
     level:

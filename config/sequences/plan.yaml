@@ -15,8 +15,8 @@ about: |
   ```
 
   The plan drives no output. Each sequence follows its own rules while the plan has no value for it, and keeps its
-  limits whatever the plan says. To leave a sequence out, give it `plan: none`. The plan then knows nothing of its load.
-  See [One plan for the whole plant](../guides/whole-plant-plan.md).
+  limits whatever the plan says. To leave a sequence out, give it `plan: none` and do not list it. The plan then
+  knows nothing of its load. See [One plan for the whole plant](../guides/whole-plant-plan.md).
 
   | if this fails | then |
   |---|---|
@@ -30,10 +30,12 @@ about: |
 parameters:
   circuits:
     meaning: Each `heating_circuit` in the plan.
+    lists: [heating_circuit]
     each:
       output: {unit: kW, meaning: "Its heat output with water at 75 °C, or a floor's with water at 45 °C."}
   stores:
     meaning: The `buffer`, and each `hot_water` in the plan.
+    lists: [buffer, hot_water]
     each:
       volume: {unit: l, meaning: Its volume.}
       loss:   {unit: W/K, optional: true, meaning: Its heat loss. By default that of an insulated tank.}
@@ -41,6 +43,7 @@ parameters:
   heat_pumps:
     optional: true
     meaning: Each `heat_pump` in the plan.
+    lists: [heat_pump]
     each: &source
       output:     {unit: kW, meaning: "Its full heat output. It may be an expression in the outdoor temperature."}
       efficiency: {unit: "", optional: true, meaning: "By default an air-source unit's COP, or a condensing boiler's."}
@@ -49,6 +52,7 @@ parameters:
   cascades:
     optional: true
     meaning: Each `cascade` in the plan.
+    lists: [cascade]
     each:
       <<: *source
       fuel: {default: gas, meaning: Its fuel under `tariffs`.}
@@ -59,6 +63,12 @@ parameters:
   outdoor_temp: {unit: degC, default: outdoor_temp, meaning: The name of the outdoor sensor.}
 
 if not (heat_pumps or cascades): {refuse: "list its heat sources under `heat_pumps` or `cascades`"}
+checks:
+  each store in stores:
+    if store.its_rod and not store.rod:
+      refuse: "<store> has a rod; under `stores`, give its power too, as in `<store>: {volume: ..., rod: 6 kW}`"
+    if store.rod and not store.its_rod:
+      refuse: "no `hot_water` drives a rod in <store>; under `stores`, remove its `rod`"
 
 control:
   <name>:

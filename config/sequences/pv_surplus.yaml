@@ -15,7 +15,7 @@ about: |
   heater needs its own hard-wired limit, and should have a `when` that stops it first. A load with no `draw` or
   `running` is taken to use all that it gets, so its boost lasts until the site imports.
 
-  While a `plan` is in force there are no boosts, since the plan weighs the surplus against the price of its export.
+  A load that follows a `plan` gets no boost, since the plan weighs the surplus against the price of its export.
 
   | if this fails | then |
   |---|---|
@@ -87,7 +87,14 @@ control:
       <load>_offer: {type: value, label: <load> share, value: <surplus>.<load> * <load.power>, drives: <load.surplus>}
     if not (load.switch or load.level or load.allowance or load.surplus):
       <load>_boost:
-        of: [{if not plan: <surplus>.<load> > 0 %, if plan: <surplus>.<load> > 0 % and not good(<plan>.grid)}]
+        of: [{if not plan: <surplus>.<load> > 0 %, if plan: <surplus>.<load> > 0 % and not <load>_has_plan}]
+      if plan:  # a load that is under the plan brings the same block
+        <load>_has_plan:
+          type: select
+          label: plan for <load>
+          says: {on: the plan decides when <load> stores heat, off: <load> has no plan}
+          pick: max
+          of: [false]
     if load.switch or load.level or load.allowance:
       # `power_limit` brings the same two blocks, so that both sequences can name one load.
       <load>_allowed: {type: select, label: <load> allowed power, pick: min, of: [<surplus>.<load>]}

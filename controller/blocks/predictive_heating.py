@@ -309,9 +309,13 @@ class PredictiveHeating(Predictive):
         super().accept(plan, asked_at)
 
     def chart(self) -> list[dict[str, Any]]:
-        if not (self.plan and self.plan["zones"]):
+        if not self.plan:
             return []
-        return [self.price_panel(self.plan), *telling.panels(self.plan, self.zones, bool(self._params.zones))]
+        panels = telling.panels(self.plan, self.zones, bool(self._params.zones))
+        panels += telling.equipment_panels(self.plan, self._equipment.parts)
+        return [self.price_panel(self.plan), *panels] if panels else []
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
-        return telling.Reasons(self, self._params, self.zones, self._aims, why).of(drive)
+        named = (*self._params.sources, *self._params.stores)
+        followed = [name for name in named if self.part(name, why.tick) is not None]
+        return telling.Reasons(self, self._params, self.zones, self._aims, why, followed).of(drive)

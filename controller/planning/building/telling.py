@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,8 @@ from controller.planning.building.control.zone import HeatedZone
 from controller.planning.predictive import Plan, Predictive
 from controller.planning.story import Story
 from controller.scan.block import Drive, Why
-from plant_models.foundation.units import TEMPERATURE
+from plant_models.foundation.declarations import a_few
+from plant_models.foundation.units import FLAG, FRACTION, POWER, TEMPERATURE, Kind
 
 _MOST_SHOWN = 4
 
@@ -38,15 +39,31 @@ def panels(plan: Plan, zones: Mapping[str, HeatedZone], by_name: bool) -> list[d
     ]
 
 
+def equipment_panels(plan: Plan, kinds: Mapping[str, Kind]) -> list[dict[str, Any]]:
+    """Chart the stores, the sources and the grid. A tank's line has a gap where the plan adds no charge."""
+    parts = {name: values for name, values in plan.get("parts", {}).items() if name in kinds}
+    series = {
+        "°C": {name: [temp or None for temp in temps] for name, temps in parts.items() if kinds[name] == TEMPERATURE},
+        "%": {
+            name: [100 * share for share in shares]
+            for name, shares in parts.items()
+            if kinds[name] == FRACTION or (kinds[name] == FLAG and any(shares))
+        },
+        "kW": {name: [watts / 1000 for watts in powers] for name, powers in parts.items() if kinds[name] == POWER},
+    }
+    return [{"unit": unit, "series": each} for unit, each in series.items() if each]
+
+
 @dataclass(frozen=True)
 class Reasons:
-    """`aims` has the next planned temperature of each zone that has a plan."""
+    """`aims` has the next planned temperature of each zone that has a plan. `followed` names the equipment that has."""
 
     block: Predictive
     keys: BuildingKeys
     zones: Mapping[str, HeatedZone]
     aims: Mapping[str, float]
     why: Why
+    followed: Sequence[str] = ()
 
     def of(self, drive: Drive | None) -> str:
         zones = [zone for zone in self.zones.values() if drive is None or drive in zone.drives]
@@ -57,6 +74,8 @@ class Reasons:
         told = self._of_zone(zone) + f"; {zone.held_by} holds it back" * bool(zone.held_by)
         if len(zones) > 1:
             told = f"{len(zones) - len(waiting)} of {len(zones)} zones have a plan; in {zone.name}, {told}"
+        if self.followed and drive is None:
+            told = f"the equipment follows a plan ({a_few(list(self.followed))}); for the rooms, {told}"
         return f"{told}; {plan['estimate']}" if plan and plan["estimate"] else told
 
     def _of_supply(self) -> str:

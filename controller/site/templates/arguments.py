@@ -58,6 +58,7 @@ class Surroundings:
     points: dict[str, Any]
     report: Report
     sequences: dict[str, str] = field(default_factory=dict)  # the role of each use so far
+    arguments: dict[str, Arguments] = field(default_factory=dict)  # of each use that has been expanded
     claims: list[Claim] = field(default_factory=list)
     links: list[tuple[Brought, str, str]] = field(default_factory=list)  # the use named, and the sequence expected
     hints: list[tuple[Brought, str, str]] = field(default_factory=list)  # a warning, if nothing uses this point
@@ -70,6 +71,15 @@ class Surroundings:
     def refuse(self, place: Brought, message: str) -> None:
         self.refused.add(place.key)
         self.report(place, message, place.key)
+
+    def naming(self, use: str, roles: list[str]) -> list[str]:
+        """The uses of these sequences that have `use` as the value of a `sequence` parameter."""
+        return [
+            name
+            for name, arguments in self.arguments.items()
+            if self.sequences[name] in roles
+            and any(each.declared and each.declared.sequence and each.value == use for each in arguments.values())
+        ]
 
     def is_output(self, name: object) -> bool:
         return isinstance(point := self.points.get(str(name)), dict) and "output" in point
@@ -151,7 +161,7 @@ class Binder:
         return start + like[0] if like else None
 
     def _default(self, key: str, parameter: Parameter, found: Arguments) -> Any:
-        if parameter.default is None and not parameter.optional:
+        if parameter.is_required:
             mend = f"name a point {self._name}_{key}, or give `{key}`" if parameter.point else "add it"
             mend = f"add a `{parameter.sequence}` under `use`" if parameter.sequence else mend
             self._site.refuse(self._place, f"'{key}' is missing ({parameter.meaning.rstrip('.')}); {mend}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from controller.expressions.compiler import compile_formula
@@ -14,6 +15,7 @@ from controller.site.reading.filling import Allowance, Filler
 from controller.site.reading.tree import Listing, Mapping, Place
 from controller.site.templates.arguments import Argument, Arguments, Surroundings
 from controller.site.templates.places import Brought, brought
+from controller.site.templates.template import CHECKS, Parameter
 from plant_models.foundation.declarations import KeyPath, suggest
 from plant_models.foundation.units import FLAG, Kind
 
@@ -23,6 +25,7 @@ NAMED_SECTIONS = (
 )
 _DEVICE_POINTS = ("device", "points")
 _COST_OF_A_PART = 20  # values: a condition takes about that much longer to work out
+_OF_ANOTHER = re.compile(rf"({NAME})\.(its|by)_(\w+)")
 _EACH = re.compile(rf"each ({NAME}) in ({NAME}(?:\.{NAME})?)")
 
 
@@ -133,6 +136,8 @@ class Body(Filler):
                         self._fault(f"keys and values are needed under `{key}`; check the indentation")
                     for inner in part if isinstance(part, Mapping) else ():
                         _overlay(filled, inner, part[inner], part.places[inner])
+            elif key == CHECKS and not path:
+                continue
             elif key == "refuse" and not path:
                 self._site.refuse(self.place, str(self.text(written)) + self._site.on_offer.get(self._name, ""))
             elif (name := self._key(key, path)) and ((*path, key) != ("plant",) or self.has_plant):
@@ -187,11 +192,24 @@ class Body(Filler):
         ]
 
     def _argument(self, name: str) -> Argument:
+        if name not in self.parameters and (other := self._of_another_use(name)):
+            return other
         if name not in self.parameters:
             raise ExpressionError(f"there is no parameter '{name}'; {suggest(name, self.parameters)}")
         argument: Argument = self.parameters[name]
         argument.is_used = True
         return argument
+
+    def _of_another_use(self, name: str) -> Argument | None:
+        """`USE.its_KEY` is that use's parameter. `USE.by_SEQUENCE` has the uses of that sequence that name it."""
+        if not (match := _OF_ANOTHER.fullmatch(name)) or match[1] not in self.parameters:
+            return None
+        site, use, key = self._site, str(self.parameters[match[1]].value), match[3]
+        if match[2] == "its":
+            return replace(site.arguments.get(use, {}).get(key, Argument(None)))
+        users = site.naming(use, [key])
+        members = [{"name": Argument(user)} for user in users]
+        return Argument(users or None, Parameter(meaning=key, each={}), members=members)
 
     def _scope(self, name: str, as_read: bool) -> Sequence[Term]:
         argument = self._argument(name)

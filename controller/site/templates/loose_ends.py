@@ -21,6 +21,33 @@ def check_links(site: Surroundings) -> None:
             site.refuse(place, f"there is no `{expected}` called '{name[:60]}'; {mend}")
 
 
+def check_lists(use: str, place: Brought, site: Surroundings) -> bool:
+    """Refuse a parameter with `lists` unless its members are just the uses of those sequences that name this use."""
+    role, is_sound = site.sequences[use], True
+    for key, argument in site.arguments[use].items():
+        if not (argument.declared and (roles := argument.declared.lists)):
+            continue
+        listed, due = [member["name"].value for member in argument.members], site.naming(use, roles)
+        fitting = [name for name, its_role in site.sequences.items() if its_role in roles]
+        needed = (name for name, each in (argument.declared.each or {}).items() if each.is_required)
+        keys, kinds = ", ".join(f"{name}: ..." for name in needed), " or ".join(f"`{each}`" for each in roles)
+        faults = [
+            f"{name} is not under this {role}; take it out of `{key}`, or give it `{role}: {use}`"
+            if name in fitting
+            else f"there is no {kinds} called '{name}'; {suggest(name, fitting) if fitting else 'add one under `use`'}"
+            for name in listed
+            if name not in due
+        ] or [
+            f"add `{name}: {{{keys}}}` under `{key}`, or give {name} `{role}: none`"
+            for name in due
+            if name not in listed
+        ]
+        for fault in faults:
+            site.refuse(argument.given or place, fault)
+        is_sound &= not faults
+    return is_sound
+
+
 def check_additions(parts: Mapping, site: Surroundings, unemulated: list[str]) -> None:
     """Refuse what a sequence adds to a block or a component that does not exist."""
     whole = {name: None for name in parts if "type" in section(parts, name)}

@@ -17,6 +17,7 @@ from plant_models.foundation.units import FLAG, TEMPERATURE_DIFFERENCE, Kind, pa
 
 FORMAT = 1
 USE_KEYS = ("sequence", "label", "change")
+CHECKS = "checks"  # the part of a body that is filled last, when all uses are known
 PROFILE = "profile"
 PROFILE_KEYS = (PROFILE, "label", "outputs", "rename", "emulated_by")  # of a device
 _ON_OFF = "on/off"
@@ -61,6 +62,11 @@ class Parameter(Declared):
     sequence: str | None = None
     component: list[str] = Field(default_factory=list)
     each: dict[Name, Parameter] | None = None
+    lists: list[str] = Field(default_factory=list)
+
+    @property
+    def is_required(self) -> bool:
+        return self.default is None and not self.optional
 
     @property
     def kind(self) -> Kind | None:

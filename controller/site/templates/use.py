@@ -20,7 +20,7 @@ from controller.site.templates.body import Body
 from controller.site.templates.changes import apply_change, give_defaults, narrow_range
 from controller.site.templates.places import Brought, brought
 from controller.site.templates.profile import ProfiledDevice
-from controller.site.templates.template import PROFILE, USE_KEYS, Template
+from controller.site.templates.template import CHECKS, PROFILE, USE_KEYS, Template
 from plant_models.foundation.declarations import closest, suggest
 from plant_models.series.text import FileError
 
@@ -63,6 +63,7 @@ class Expansion:
         self._allowance = Allowance()
         self._groups: dict[str, Group] = {}
         self._changes: list[tuple[str, Mapping]] = []
+        self._checks: list[tuple[str, Brought, Any]] = []
         self._defaults: dict[str, list[Mapping]] = {}  # what each use gives to a point
         devices = section(root, "devices")
         profiled = [each for name in devices if (each := self._profiled(name, section(devices, name)))]
@@ -163,7 +164,9 @@ class Expansion:
                 Binder(name, at, site, body.fill).bind(heading.plant_parameters, values, arguments, of_plant=True)
             else:
                 site.refuse(at, "keys and values are needed here, or {} for the defaults")
-        part = body.fill(template.body, arguments, ())
+        part, site.arguments[name] = body.fill(template.body, arguments, ()), arguments
+        if len(site.refused) == refused_before:
+            self._checks.append((name, place, template.body.get(CHECKS)))
         if isinstance(changes := given.get("change") or Mapping(), Mapping):
             self._changes.append((name, rebuilt(changes, lambda written: body.fill(written, arguments))))
         else:
@@ -234,6 +237,11 @@ class Expansion:
             message = f"there is no such use; {suggest(name, site.sequences)}"
             site.report(emulated.places[name], message, ("plant", USE, name))
         loose_ends.check_links(site)
+        for name, place, checks in self._checks:
+            if loose_ends.check_lists(name, place, site) and checks:
+                body = Body(name, place, site, self._allowance)
+                body.fill(checks, site.arguments[name], ())
+                body.report_faults(site.arguments[name], True)
         loose_ends.check_additions(section(root, "control"), site, [])
         loose_ends.check_additions(section(root, "plant", "components"), site, self.unemulated)
         if self._groups and not site.refused:

@@ -46,7 +46,10 @@ class Plans:
         }
 
     def _panel(self, panel: dict[str, Any]) -> dict[str, Any]:
-        series = {self._scrub(name): [tidy(v, _DIGITS) for v in values] for name, values in panel["series"].items()}
+        series = {
+            self._scrub(name): [None if value is None else tidy(value, _DIGITS) for value in values]
+            for name, values in panel["series"].items()
+        }
         return {"unit": panel["unit"], "series": series}
 
 

@@ -34,6 +34,7 @@ PLAN = {
     "heat_pumps": {"hp": {"output": "12 kW"}},
     "cascades": {"boilers": {"output": "30 kW"}},
 }
+BUFFER = {"buffer": {"volume": "500 l"}}
 TARIFFS = {"electricity": {"price": "0.3 per kWh"}, "gas": {"price": "0.1 per kWh"}}
 NOTHING = {"hall": 20.0, "hp": 0.0, "boilers": 0.0, "water": 0.0, "water_rod": 0.0, "water_disinfect": False}
 
@@ -152,8 +153,14 @@ class TestSources:
     def test_pv_boosts_only_while_there_is_no_plan(self, room, says):
         plant = room().run(600, 60, grid_power=-9)
         assert plant["hp_boost"]
-        says["grid"] = 0.0
+        says["hp"] = 0.0
         assert not plant.step()["hp_boost"]
+        assert "the plan decides when hp stores heat" in plant.reason("hp_boost")
+
+    def test_pv_still_boosts_a_load_that_is_outside_the_plan(self, room, says):
+        says |= NOTHING | {"grid": 0.0}
+        plan, pv = PLAN | {"stores": BUFFER}, {"loads": {"water": {"power": "6 kW"}}}
+        assert room(plan, water={"plan": "none"}, pv=pv).run(600, 60, grid_power=-9)["water_boost"]
 
 
 class TestHotWater:
@@ -218,14 +225,32 @@ class TestDisinfection:
 @pytest.mark.parametrize(
     ("plan", "changes", "message"),
     [
-        ({"circuits": []}, {}, "the plan counts in watts; give this zone"),
+        ({"circuits": []}, {}, "add `hall: {output: ...}` under `circuits`"),
         ({"cascades": None, "heat_pumps": None}, {}, "list its heat sources"),
-        ({"stores": {"buffer": {"volume": "500 l"}}}, {}, "volume"),
-        ({"cascades": None}, {}, "give its `capacity`"),
+        ({"stores": BUFFER}, {}, "add `water: {volume: ...}` under `stores`, or give water `plan: none`"),
+        ({"stores": BUFFER | {"water": {"volume": "300 l"}}}, {}, "water has a rod; under `stores`, give its power"),
+        ({"stores": PLAN["stores"] | {"buffer": {"volume": "1 m³", "rod": "3 kW"}}}, {}, "drives a rod in buffer"),
+        ({"heat_pumps": {"hpp": {"output": "9 kW"}}}, {}, "no `heat_pump` called 'hpp'; did you mean 'hp'"),
+        ({"circuits": {"hal": {"output": "9 kW"}}}, {}, "no `heating_circuit` called 'hal'; did you mean 'hall'"),
+        ({}, {"water": {"plan": "none"}}, "water is not under this plan; take it out of `stores`"),
+        ({}, {"hp": {"plan": "none"}, "boilers": {"backs_up": "none"}}, "take it out of `heat_pumps`"),
+        ({"heat_pumps": None}, {"hp": {"plan": "none"}}, "would run it ahead of hp"),
+        ({"cascades": None}, {}, "add `boilers: {output: ...}` under `cascades`"),
         ({}, {"hall": {"predictive": True}}, "say `plan: none`"),
-        ({}, {"hall": {"plan": "none"}}, "give `measured`"),
+        ({}, {"hall": {"plan": "none"}}, "take it out of `circuits`"),
     ],
 )
 def test_a_plan_that_does_not_match_the_site_is_refused(room, plan, changes, message):
     with pytest.raises(SiteError, match=message):
         room(PLAN | plan, **changes)
+
+
+def test_an_unmixed_floor_cannot_share_a_planned_buffer_with_hot_water(room):
+    def points(*without):
+        return {name: keys for name, keys in POINTS.items() if name not in without}
+
+    floor = {"emitter": "floor"}
+    with pytest.raises(SiteError, match="no mixing valve, it gets no heat while buffer is hot for water"):
+        room(points=points("hall_valve"), hall=floor)
+    assert room(None, points("hall_valve"), hall=floor)["hall_heating"]
+    assert room(points=points("hall_valve", "water_pump"), hall=floor)["hall_heating"]

@@ -40,6 +40,9 @@ class WiredStore:
         self._sensors = [Sensed(each, wire) for each in sensors]
         self.low = wire.expression(keys.low, TEMPERATURE, *path, "low") if keys.low else None
         self.high = wire.expression(keys.high, TEMPERATURE, *path, "high")
+        low, high = self.low.constant if self.low else None, self.high.constant
+        if low is not None and high is not None and low > high:
+            raise Mistake(f"this is above `high`, which is {self.high.text}; lower it, or raise `high`", *path, "low")
         self._charging = wire.condition(keys.charging, *path, "charging")
         coldest = keys.disinfection.measured if keys.disinfection else None
         self._coldest = sensed(coldest, TEMPERATURE, wire, *path, "disinfection", "measured")

@@ -67,9 +67,11 @@ class Supply:
         first = wire.output(keys.drives[0], "supply", "drives", 0) if keys.drives else None
         if not (first or keys.range):
             raise Mistake("give `drives`, the set-point of the source's water, or else a `range`", "supply")
+        if first and first.point.kind != TEMPERATURE:
+            raise Mistake("this must be a temperature set-point", "supply", "drives")
         kind, self.bottom, self.top = wire.range(keys.range, first, "supply")
         if kind != TEMPERATURE:
-            raise Mistake("this must be a temperature set-point", "supply", "drives" if first else "range")
+            raise Mistake("give the lowest and the highest temperature of the water", "supply", "range")
         self.keys = keys
         self.drives = [wire.drive(name, kind, "supply", "drives", i) for i, name in enumerate(keys.drives)]
         self.measured = sensed(keys.measured, TEMPERATURE, wire, "supply", "measured")

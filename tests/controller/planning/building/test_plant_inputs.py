@@ -1,6 +1,7 @@
 """What `predictive_heating` learns about stores and the grid, and the parts that it gives for them."""
 
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,11 +10,13 @@ from controller.planning.building import planning
 from controller.planning.plant.problem import SUPPLY
 from controller.scan.planner import InlineJobs, planners
 from controller.site.errors import SiteError
+from controller.web.console.feed import Plans
 from tests.support.rig import SWITCH, TEMP
 
 HOUR = 3600
 POINTS = dict.fromkeys(("outdoor", "room", "top", "bottom"), TEMP) | {"pump": SWITCH, "broken": SWITCH}
 POINTS |= {"meter": {"unit": "kW"}, "draw": {"unit": "kW"}, "valve": {"unit": "%"}}
+POINTS |= {"relay": {"table": "coil", "output": {"safe": False}}}
 TANK = {
     "sensors": ["top", "bottom"],
     "volume": "867.5 l",
@@ -127,6 +130,16 @@ def test_a_source_that_fails_is_planned_without_within_minutes(plant):
     assert (site.plan()["hp"], site["boiler"]) == (0, pytest.approx(0.2, abs=0.01))
 
 
+def test_the_equipment_is_charted_and_told_of_before_a_zone_has_a_plan(plant):
+    site = plant().live(12).plan()
+    assert not site.block.chart() and "follows a plan" not in site.rig.reason("it")
+    charts = Plans(SimpleNamespace(scrub=str), site.live(12).plan().rig.scan.program).charts()
+    _, stores, shares, grid = (panel["series"] for panel in charts["it"]["panels"])
+    assert (list(stores), stores["tank"][0]) == (["tank"], None)
+    assert (shares["hp"][0], grid["grid"][0]) == pytest.approx((100 * site["hp"], site["grid"] / 1000), rel=1e-3)
+    assert "the equipment follows a plan (hp, boiler" in site.rig.reason("it")
+
+
 def test_a_tank_with_a_lost_sensor_is_left_out(plant):
     site = plant().live(24).plan(bottom=None)
     assert site["tank"] is None and site["hp"] > 0
@@ -168,9 +181,11 @@ def test_a_disinfection_falls_in_the_cheap_hours_before_it_is_due(plant):
         ({"sources": {"tank": {"capacity": "9 kW"}}}, "that no other part of the block has"),
         ({"stores": {"tank": TANK | {"apart": True}}}, "none of these heats tank"),
         ({"stores": {"tank": TANK | {"low": None}}}, "give `low`"),
+        ({"stores": {"tank": TANK | {"low": "65 degC"}}}, "above `high`, which is 60 degC"),
         ({"stores": {"tank": TANK | {"kind": "buffer"}}}, "this is for hot water"),
         ({"stores": {n: {"kind": "buffer", "sensors": "top", "volume": "1 m³"} for n in "ab"}}, "one buffer"),
         ({"stores": {"a": {"kind": "buffer", "sensors": "top", "volume": "1 m³"}}}, "give `supply`"),
+        ({"supply": {"drives": "relay"}}, "must be a temperature set-point"),
         ({"output": None}, "the plan counts in watts"),
         ({"highest": "40 degC"}, "the block must set the water's temperature"),
     ],
