@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from controller.planning.building import planning
 from controller.site.errors import SiteError
 from tests.support.cottage import FLAT, WEEK, WithMixer
 from tests.support.flats import Flats, Rooms
@@ -131,16 +130,14 @@ class TestPlan:
         assert (blind["supply"], blind.opening().max()) == (20, 0)
         assert (seeing["supply"], seeing.opening().max() > 0.5) == (20, True)
 
-    def test_it_learns_that_the_source_is_too_small_to_reach_its_set_point(self, tmp_path, monkeypatch):
-        plant = Flats(tmp_path, Rooms(2, seed=6, source=25.0), supply={"drives": "supply", "measured": "water"})
-
-        def planned_peak():
-            courses = plant.block.plan["zones"].values()
-            return sum(np.multiply(course["shares"], course["most"]) for course in courses)[4:].max()
-
-        limited = plant.live(WEEK + 3) and planned_peak()
-        monkeypatch.setattr(planning.Planning, "_learnt_capacity", lambda self: None)
-        assert plant.live(1) and planned_peak() > 1.1 * limited
+    def test_it_learns_that_the_source_is_too_small_to_reach_its_set_point(self, tmp_path):
+        rooms, supply = Rooms(1, seed=6, source=25.0), {"drives": "supply", "measured": "water"}
+        zones = {"room_0": {"measured": "room_0", "drives": "room_0_valve", "heat": "heat"}}
+        plant = Flats(tmp_path, rooms, supply=supply, zones=zones).live(WEEK)
+        plant.weather = lambda: (-8.0, 0.0)
+        course = plant.live(4).block.plan["zones"]["room_0"]
+        later = np.multiply(course["shares"], course["most"])[4:]
+        assert later.max() == pytest.approx(25 * rooms.area.sum(), rel=0.03)
 
     def test_a_valve_that_is_held_shut_asks_for_no_water(self, tmp_path, learnt):
         plant = flats(tmp_path, price=FLAT).go_on_from(learnt).override("room_0_valve", 0, 86400).live(23)
