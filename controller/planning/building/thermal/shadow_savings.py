@@ -23,6 +23,7 @@ _LEAST_DAYS = 3
 # The twin runs as the zone never has. These are the standard deviations, as shares, of what it gains or loses by
 # another amount of heat, and by other water if no sensor shows the water.
 _GUESSED_HEAT, _GUESSED_WATER = 0.4, 0.5
+_GUESSED_TIMING = 0.2  # the same for the whole saving, if a set-point is all that shows when heat was given
 
 
 @dataclass(frozen=True)
@@ -130,5 +131,8 @@ def estimate_saving(
     share = 1 - float(costs[1].sum()) / total
     daily = [np.sum(day[0] * (1 - share) - day[1]) for day in np.array_split(costs, days, axis=1)]
     chance = float(t.ppf(0.975, days - 1) * np.std(daily, ddof=1)) * math.sqrt(days)
-    doubt = math.hypot(chance, 2 * misjudged, 2 * by_slope, 2 * by_water, 2 * by_heat)
+    pasts = [twin.past for twin, *_ in twins]
+    is_guessed = not heating.is_measured and any(past.water is not None and past.heat is None for past in pasts)
+    by_timing = _GUESSED_TIMING * is_guessed * share * total
+    doubt = math.hypot(chance, 2 * math.hypot(misjudged, by_slope, by_water, by_heat, by_timing))
     return Saving(share, doubt / total, days, float(np.mean(warmer)))
