@@ -101,7 +101,7 @@ class Supply:
         """How far the measured water falls short of its set-point."""
         if self.measured is None or self.temp is None or self._found is None:
             return None
-        return self.sign * (self._found - self.temp)  # type: ignore[no-any-return]
+        return self.sign * (self._found - self.temp)
 
     def own_curve(self, target: float | Array, outdoor: N, sign: int) -> N:
         share = _LEAST_SHARE + (1 - _LEAST_SHARE) * np.clip((target - outdoor) / _FULL_LIFT, 0, 1)
