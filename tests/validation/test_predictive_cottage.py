@@ -34,7 +34,7 @@ class TestShadow:
         shadow, planned = (resume(shadow=shadow).live(8 * 24) for shadow in (True, False))
         saving = 1 - planned.last(8 * 24, "cost").sum() / shadow.last(8 * 24, "cost").sum()
         estimate, doubt = (shadow.block.part(name, None) for name in ("saving", "saving_doubt"))
-        assert abs(estimate - saving) < doubt < 0.06
+        assert abs(estimate - saving) < doubt < saving / 2
         assert shadow["heating"] == "fallback"
         assert "the plan, which is only on trial," in shadow.why
         assert f"would have saved {estimate:.0%} ± {doubt:.0%}" in shadow.why
