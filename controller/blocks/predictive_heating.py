@@ -15,7 +15,7 @@ from controller.planning.building.control import fallback
 from controller.planning.building.control.equipment import Equipment, carriers
 from controller.planning.building.control.keys import BuildingKeys
 from controller.planning.building.control.sensed import Sensed, sensed
-from controller.planning.building.control.supply import SHORTFALL, Supply, Throttled
+from controller.planning.building.control.supply import SHORTFALL, USUAL_TARGET, Supply, Throttled
 from controller.planning.building.control.wiring import wire_zones
 from controller.planning.building.from_log import record_from
 from controller.planning.building.plan_inputs import Advice, Situation
@@ -32,7 +32,6 @@ from plant_models.series.log import Log
 
 _PARTS = {"error": TEMPERATURE_DIFFERENCE, "saving": FRACTION, "saving_doubt": FRACTION}
 _FALLBACK_MARGIN = 0.1  # K
-_USUAL_TARGET = 20.0
 _PROMPTLY = 300.0  # s
 
 
@@ -199,7 +198,7 @@ class PredictiveHeating(Predictive):
             supply.let_go()
             return
         throttled = [zone.throttled for zone in zones if zone.throttled]
-        throttled += [Throttled(_USUAL_TARGET, 0.0, 0.0)] if blind and self._sign > 0 else []
+        throttled += [Throttled(USUAL_TARGET, 0.0, 0.0)] if blind and self._sign > 0 else []
         asked = [zone.water for zone in zones if zone.water is not None]
         hottest = min((zone.hottest for zone in zones if not zone.has_mixer), default=math.inf)
         supply.step(tick, asked, throttled, outdoor, hottest)

@@ -37,7 +37,7 @@ _IDLE = 0.02  # of a source's capacity
 
 
 @dataclass(frozen=True)
-class PlantInputs:
+class EquipmentInputs:
     """One plan's view of the `equipment`. `foreseen` gives the values of expressions in each slot."""
 
     equipment: Equipment

@@ -13,9 +13,9 @@ from controller.expressions.compiler import Expression
 from controller.planning.building.control.equipment import Equipment
 from controller.planning.building.control.keys import BuildingKeys
 from controller.planning.building.control.source import WiredSource, efficiency_in_slots
-from controller.planning.building.control.supply import SHORTFALL, Supply
+from controller.planning.building.control.supply import SHORTFALL, USUAL_TARGET, Supply
 from controller.planning.building.control.zone import USUAL_BAND
-from controller.planning.building.equipment_inputs import PlantInputs
+from controller.planning.building.equipment_inputs import EquipmentInputs
 from controller.planning.building.plan_inputs import Advice
 from controller.planning.building.thermal.history import column
 from controller.planning.building.thermal.shadow_savings import Heating, Saving
@@ -28,7 +28,6 @@ from plant_models.foundation.quantities import HOUR
 
 _STARVED, _LEAST_STARVED, _NEAR_MOST = 2.0, 4, 99  # K, rows, and a percentile
 _COLDEST_WATER = -50.0  # a bound for the solver's sake, with either sign
-_USUAL_TARGET = 20.0
 
 
 @dataclass(frozen=True)
@@ -59,8 +58,8 @@ class Planning:
         return self.block.foreseen(self.ahead, {key: need for key, need in needs.items() if need}, assuming)
 
     @cached_property
-    def _plant(self) -> PlantInputs:
-        return PlantInputs(self.equipment, self.advice, self.ahead, self._foreseen)
+    def _plant(self) -> EquipmentInputs:
+        return EquipmentInputs(self.equipment, self.advice, self.ahead, self._foreseen)
 
     @cached_property
     def _past_water(self) -> tuple[Array, Array, float]:
@@ -131,7 +130,7 @@ class Planning:
         needs = [nothing + sign * ends.idle, *(nothing + each for each in asked if each is not None)]
         if any(each is None for each in asked):
             targets = [band[0] if sign > 0 else -band[1] for band in bands.values()]
-            target = np.max(targets or [nothing + sign * _USUAL_TARGET], axis=0)
+            target = np.max(targets or [nothing + sign * USUAL_TARGET], axis=0)
             given = self._foreseen({"curve": supply.given_curve}).get("curve") if sign > 0 else None
             needs.append(supply.own_curve(target, sign * self.ahead.outdoor, sign) if given is None else given)
         return Water(np.minimum(np.max(needs, axis=0), highest), highest)

@@ -27,6 +27,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from controller.planning.linear_program import LinearProgram, Term, Variables
+from controller.planning.plant.efficiency import USUAL_WATER
 from controller.planning.plant.limits import Switched, connect_grid, limit_source, solve_switched
 from controller.planning.plant.problem import SUPPLY, Problem, Solution
 from controller.planning.plant.rooms import PlannedRoom
@@ -38,7 +39,6 @@ from plant_models.foundation.quantities import HOUR
 _FIRST_STEPS = 3
 _ALWAYS = 1e-3  # a tiny price on all heat and on warm water, so that free heat is not wasted
 _PIECES = np.array([0.0, 0.5, 1.5, 4.0, 10.0, 25.0, 70.0])  # K of water, at which the pieces of the square meet
-_USUAL_WATER = 35.0
 _RECOVERED = 0.9  # of the heat that is stored at the end of the plan
 _NOTABLE_PRICE, _NOTABLE_BAND = 0.15, 0.25  # a change of this share of the mean price, or of these K, begins a step
 _NOTABLE_TANK = 3.0  # K
@@ -107,7 +107,7 @@ class PlantProgram:
     def _taken_by_sources(self, water: str) -> dict[str, tuple[Array, Array]]:
         """The joules that each source takes for a joule of heat, and how much more for each kelvin of water."""
         bounds = self.problem.waters[water]
-        temps = self._before.temps[water] if self._before else np.clip(_USUAL_WATER, bounds.lowest, bounds.highest)
+        temps = self._before.temps[water] if self._before else np.clip(USUAL_WATER, bounds.lowest, bounds.highest)
         if store := bounds.store:
             temps = np.maximum(temps, store.top) + store.margin
         found = {}

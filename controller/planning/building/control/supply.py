@@ -26,6 +26,7 @@ from plant_models.foundation.quantities import DAY, HOUR
 from plant_models.foundation.units import TEMPERATURE
 
 SHORTFALL = "supply shortfall"  # a column of the history
+USUAL_TARGET = 20.0  # °C: the room that the curve is for, while no zone gives its own
 NO_COOLING = 26.0  # °C: water this warm takes no heat from a room
 _LEAST_SHARE, _FULL_LIFT, _COOLING_SHARE = 0.15, 35.0, 0.75
 _WELL_OPEN, _SHUT, _WIDE_OPEN = 0.7, 0.05, 0.98
@@ -128,7 +129,7 @@ class Supply:
             share = clipped((fullest - _WELL_OPEN) / (1 - _WELL_OPEN)) if self.has_open_zone else 1.0
             asked.append(target + share * (self.curve(tick.values, target, outdoor) - target))
             if is_obeyed and asked[-1] >= max(asked) and not (self.given_curve and sign > 0):
-                self._adjust(tick.dt, throttled, can_rise=asked[-1] < min(sign * ends.full, limit))
+                self._adjust(tick.dt, throttled, fullest, can_rise=asked[-1] < min(sign * ends.full, limit))
         if not (is_obeyed or tick.shadow):
             self._handover.share = None  # so that it starts from the set-point as it stands
         wanted = clipped(ends.share(sign * max(asked))) if asked else 0.0
@@ -145,8 +146,8 @@ class Supply:
         self._above_for = self._above_for + dt if measured > setpoint else 0.0
         self.in_force = measured if self._above_for > _COOLS_IN else setpoint
 
-    def _adjust(self, dt: float, throttled: Sequence[Throttled], can_rise: bool) -> None:
-        fullest, mode = max(zone.opening for zone in throttled), "heating" if self.sign > 0 else "cooling"
+    def _adjust(self, dt: float, throttled: Sequence[Throttled], fullest: float, can_rise: bool) -> None:
+        mode = "heating" if self.sign > 0 else "cooling"
         starved = max((clipped(zone.short) for zone in throttled if zone.opening > _WIDE_OPEN), default=0.0)
         rate = (fullest - _WELL_OPEN) * (fullest > _SHUT) / _EASES_IN + starved / _RISES_IN
         if rate < 0 or can_rise:
