@@ -1,0 +1,1 @@
+"""Randomised trials of one control against another: their design, their accounts and their statistics."""
