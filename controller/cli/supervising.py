@@ -19,6 +19,7 @@ from controller.runtime.clocks import PlantClock, WallClock
 from controller.runtime.feed_refresh import Feeds
 from controller.runtime.nightly_diagnosis import Nightly
 from controller.runtime.pacing import LockstepPace, SteadyPace
+from controller.runtime.point_checker import PointChecker
 from controller.runtime.publishers.notify import Notifier
 from controller.runtime.publishers.serve.watcher import Serve
 from controller.runtime.publishers.systemd import ServiceManager
@@ -31,6 +32,7 @@ from controller.web.console.routes import console_routes
 from controller.web.routes.faults import fault_routes
 from controller.web.routes.history import history_routes
 from controller.web.routes.messages import message_routes
+from controller.web.routes.point_checks import point_check_routes
 from controller.web.routes.supervisor import supervisor_routes
 from controller.web.server import Listener
 from drivers.emulator.client import EmulatorDriver
@@ -76,11 +78,12 @@ class Run:
             history, notifier = History(supervisor, path), Notifier(supervisor, path, self.listener.url_for_others)
             supervisor.watchers += [history, Webhook(supervisor, path), notifier, ServiceManager(supervisor, path)]
             supervisor.watchers += [Feeds(supervisor, path, self.emulate), Nightly(supervisor, path)]
-            supervisor.watchers.append(Serve(supervisor, path))
+            supervisor.watchers += [Serve(supervisor, path), checker := PointChecker(supervisor, path)]
             routes = [
                 supervisor_routes(supervisor, access),
                 history_routes(supervisor, history, access),
                 message_routes(supervisor, notifier, access),
+                point_check_routes(supervisor, checker, access),
                 console_routes(supervisor, access, bench),
                 *([fault_routes(site, bench, emulator, access, supervisor.note)] if bench and emulator else []),
             ]

@@ -8,7 +8,7 @@ from typing import Literal
 
 EventKind = Literal[
     "alarm", "cleared", "acknowledge", "mode", "output", "override", "adjust", "fault", "access", "run", "record",
-    "meter", "correct",
+    "meter", "correct", "check",
 ]  # fmt: skip
 
 

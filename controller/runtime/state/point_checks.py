@@ -10,6 +10,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, ValidationError
 
 from controller.runtime.state.folder import Mode, reclaim, replace_file
 from controller.site.site import Site
+from drivers.points import Point
 
 FILE_NAME = "point-checks.jsonl"
 Result = Literal["pass", "fail", "skip"]
@@ -32,7 +33,8 @@ class OutputTest(_Entry):
     proof: bool | None = None
     """Whether its `proof` held. Null if it has none."""
     held_back: str = ""
-    """Why the command was not what was asked."""
+    """Why the equipment was not given what was asked."""
+    time: AwareDatetime | None = None
 
 
 class PointCheck(_Entry):
@@ -74,22 +76,30 @@ class CheckRecord(NamedTuple):
     unreadable: int = 0
 
     def standing(self, site: Site, mode: Mode = "live") -> dict[str, Standing | None]:
-        """The latest check in this `mode` of each point that is to be checked, device by device."""
-        latest = {check.point: check for check in self.checks if check.mode == mode}
+        """The latest check in this `mode` of each point that is to be checked, device by device.
+
+        A skip does not replace a pass or a fail of the same wiring.
+        """
+        latest: dict[str, PointCheck] = {}
+        for check in (check for check in self.checks if check.mode == mode):
+            before = latest.get(check.point)
+            if check.result != "skip" or not before or before.result == "skip" or before.wiring != check.wiring:
+                latest[check.point] = check
         return {
             name: Standing(latest[name], latest[name].wiring != wiring) if name in latest else None
             for name, wiring in wirings(site).items()
         }
 
 
+def wiring_of(site: Site, point: Point) -> str:
+    """The fingerprint of a point's address and scaling."""
+    device = next(device for device in site.devices if device.name == point.device)
+    return hashlib.sha256(f"{device.place_of(point)} {point.encoding}".encode()).hexdigest()[:16]
+
+
 def wirings(site: Site) -> dict[str, str]:
     """The points to be checked, each with its fingerprint. Heartbeats and the like are left out."""
-    return {
-        point.name: hashlib.sha256(f"{device.place_of(point)} {point.encoding}".encode()).hexdigest()[:16]
-        for device in site.devices
-        for point in device.points
-        if point.name not in site.inventory.reserved
-    }
+    return {name: wiring_of(site, point) for name, point in site.points.items() if name not in site.inventory.reserved}
 
 
 def _lines(folder: Path) -> list[str]:

@@ -33,6 +33,7 @@ _REFUSALS = {
     422: "A value is not allowed",
     429: "Too many wrong tokens or passwords, or too many test messages; see Retry-After",
     503: "Stoker is stopping",
+    507: "The state folder cannot be read or written",
 }
 
 

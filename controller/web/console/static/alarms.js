@@ -11,7 +11,7 @@ const PAGE = 50;
 const MOST_KEPT = 1000;
 const FILTERS = [
   ["", "All"],
-  ["override,adjust,correct,acknowledge,fault,access", "By people"],
+  ["override,adjust,correct,check,acknowledge,fault,access", "By people"],
   ["alarm,cleared,acknowledge", "Alarms"],
   ["mode,output,record,meter", "Plant"],
 ];

@@ -46,7 +46,8 @@ export function pointsPage() {
     redraw();
   };
   return [
-    h(".toolbar", choice("Show", [[false, `All (${all.length})`], [true, `Not good (${bad.length})`]], onlyBad, choose), points.box()),
+    h(".toolbar", choice("Show", [[false, `All (${all.length})`], [true, `Not good (${bad.length})`]], onlyBad, choose),
+      h("a.button", { href: "#/check" }, "Point-to-point check"), points.box()),
     names.length
       ? deviceCards(names, (device, own) => points.list(device, own, pointRow, ".rows.columns"))
       : empty(onlyBad && !bad.length ? "Every point is good." : "Nothing has that name."),

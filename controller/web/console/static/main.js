@@ -3,6 +3,7 @@
 import { account, loginPage, siteName, viewerNote } from "./account.js";
 import { alarmsPage, logPage, refreshAlarms, refreshLog } from "./alarms.js";
 import { sweepCharts } from "./chart.js";
+import { checkPage, refreshCheck } from "./check.js";
 import { controlPage, pointsPage } from "./control.js";
 import { closeDialog, paintDialog } from "./dialog.js";
 import { h, render } from "./dom.js";
@@ -23,6 +24,7 @@ const PAGES = [
   { path: "alarms", label: "Alarms", view: alarmsAndMessages, refresh: () => [refreshAlarms(), refreshMessages()] },
   { path: "settings", label: "Settings", view: settingsPage, refresh: refreshSettings },
   { path: "points", label: "Points", view: pointsPage },
+  { path: "check", under: "points", view: checkPage, refresh: refreshCheck },
   { path: "feeds", label: "Feeds", view: feedsPage, refresh: refreshFeeds, applies: () => state.site.feeds },
   { path: "log", label: "Log", view: logPage, refresh: refreshLog },
   { path: "faults", label: "Faults", view: faultsPage, refresh: refreshFaults, applies: () => state.site.faults },
@@ -69,10 +71,10 @@ function masthead() {
 function navigation() {
   const { alarms } = state.live;
   const link = (page) =>
-    h("a", { href: `#/${page.path}`, "aria-current": page === current() && "page" }, page.label,
+    h("a", { href: `#/${page.path}`, "aria-current": page.path === (current().under ?? current().path) && "page" }, page.label,
       page.path === "alarms" && alarms.length > 0 &&
         h("span.count", { class: alarms.some((alarm) => !alarm.acknowledged) ? alarms[0].severity : "" }, alarms.length));
-  return h("nav", pages().map(link));
+  return h("nav", pages().filter((page) => !page.under).map(link));
 }
 
 function content() {
