@@ -128,6 +128,10 @@ meters:
   boiler: {carrier: gas, power: burner * 24 kW / 0.92}
   pumps:  {carrier: electricity, power: heating_pump * 45 W + solar_pump * 30 W}
 
+figures:
+  comfort:
+    house: {measured: room_temp, low: 20 degC}
+
 currency: EUR
 tariffs:
   electricity: {price: 0.35 per kWh, co2: 0.38 kg/kWh}

@@ -94,6 +94,13 @@ alarms:
 meters:
   heat_pump: {carrier: electricity, power: unit_power}
   others:    {carrier: electricity, power: immersion * 3 kW + pump * 40 W}
+  floor:     {carrier: heat, power: floor_heat, label: heat to the floor}
+
+figures:
+  comfort:
+    house: {measured: room_temp, low: comfort_low, high: comfort_high}
+  ratios:
+    floor_heat: {of: floor, per: [heat_pump, others], label: floor heat per kWh bought}
 
 plant:
   weather:

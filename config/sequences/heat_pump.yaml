@@ -483,6 +483,12 @@ meters:
   if draw and not electricity_counter: {electricity: {carrier: <metered_as>, power: <draw>}}
   if heat_counter: {heat_given: {carrier: heat, counter: <heat_counter>}}
 
+figures:
+  if outdoor_temp: {outdoor: <outdoor_temp>}
+  if running: {runs: {compressor: {when: <running>, label: <label> compressor}}}
+  if heat_counter and (electricity_counter or draw):
+    ratios: {scop: {of: <heat_given>, per: <electricity>, label: <label> COP}}
+
 plant:
   components:
     unit:

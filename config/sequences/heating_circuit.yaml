@@ -366,6 +366,17 @@ interlocks:
               <valve_close>: off}
       advice: Check that a heat source runs, and that the pump and the valve move.
 
+figures:
+  outdoor: <outdoor_temp>
+  if room_temp:
+    comfort:
+      <name>:
+        label: <label>
+        measured: <room_temp>
+        low: <comfort> - 1 K
+        if cooling: {high: <cool_above> + 3 K}
+        when: {if occupied: <occupied>, if not occupied: <schedule>}
+
 alarms:
   <outdoor_temp>_frozen: {when: <outdoor_temp>_frozen, message: The outdoor temperature has not changed for a day.,
                           advice: Check the sensor and its input.}

@@ -20,7 +20,7 @@ KEYWORDS = frozenset({"and", "or", "not", *TRUTHS})
 COMPARISONS = ("<=", ">=", "==", "!=", "<", ">")
 
 _TOKEN = re.compile(
-    rf"""\s*(?:(?P<number>{NUMBER})|(?P<name>{NAME}(?:\.{NAME})?)|(?P<text>"[^"]*"|'[^']*')"""
+    rf"""\s*(?:(?P<number>{NUMBER})|(?P<name>{NAME}(?:\.{NAME}){{0,2}})|(?P<text>"[^"]*"|'[^']*')"""
     r"|(?P<sign><=|>=|==|!=|\*\*|[-+*/<>(),]))"
 )
 _UNIT = re.compile(r"\s*((?:[^\W\d]|[°%℃℉])(?:[\w°%·/]|\^-?\d)*)")

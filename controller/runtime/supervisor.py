@@ -257,6 +257,7 @@ class Supervisor:
     def _begin_site(self, program: Program, identities: Identities, carried: Carried, stranded: dict[str, str]) -> None:
         longest_step = self.pace.begin(self.site, self.bus)
         scan = self.scan = Scan(program, longest_step, self.mode == "shadow", self.site.keys.timezone)
+        scan.meters = program.meters
         scan.restore(carried.state)
         scan.events = [
             Event("run", "", f"{what} was dropped in a change of the site", "warning") for what in carried.dropped
@@ -289,7 +290,6 @@ class Supervisor:
         for output in scan.unread:
             self.bus.readings.stand_in(output.point, output.reading)
         for meter in scan.program.meters:
-            meter.update(scan.tick)
             if news := meter.take_news():
                 self.note(Event("meter", meter.name, news))
                 scan.must_save = True

@@ -103,6 +103,7 @@ class Block:
     needs: Sequence[Expression] = ()
     blind_on: Sequence[Expression] = ()  # inputs outside `needs` that made the latest `step` give no value
     parts: Mapping[str, Kind] = MappingProxyType({})
+    kept_by_hour: tuple[str, ...] = ()  # the parts, or "" for its value, whose hourly means are kept for good
     trouble: str | None = None  # while this is set, the block has an alarm with this message
     news = ""  # a line for the event log, which the scan logs once if the block `keeps_records` or `is_schedule`
     keeps_records = False  # its `news` is proof that someone may ask for, so it is logged as a `record`

@@ -12,7 +12,7 @@ from controller.scan.wire import Rate
 from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import EXPORT
 
-_SAVED = ("total", "today", "metered", "day", "last_count", "clocks", "fork_rates", "sold")
+_SAVED = ("total", "today", "metered", "day", "last_count", "clocks", "fork_rates", "sold", "key", "taken_back")
 _CLOCK_WAS_SET = 1e9
 
 
@@ -31,7 +31,11 @@ class Meter:
     """One meter. `total` and `today` are each [joules, cost, kg of CO₂]. Cost and CO₂ stay zero without a tariff.
 
     `metered` is the total without corrections, so its energy never falls. `added` is the latest scan's energy.
-    What is `sold` earns its price, as a negative cost.
+    `taken_back` is the part of `metered` that a counter's return from a jump has undone. What is `sold` earns its
+    price, as a negative cost. The `key` stays the same when the meter is renamed.
+
+    The latest reading `is_trusted` if it was counted. `added` `is_measured` if it is the energy of just that scan's
+    `dt`, and not what a counter has caught up on after a gap.
     """
 
     def __init__(
@@ -48,7 +52,11 @@ class Meter:
         self.carrier, self.sold = carrier, carrier == EXPORT
         self.has_price, self.has_co2 = (rate is not None for rate in rates)
         self.total, self.today, self.metered = [0.0] * 3, [0.0] * 3, [0.0] * 3
-        self.day = ""
+        self.taken_back = [0.0] * 3
+        self.demand_cost, self.demand_at = 0.0, 0.0  # the part of `metered` for peaks, and the time of the last peak
+        self.bought, self.part_of, self.label = False, "", ""
+        self.is_trusted = self.is_measured = False
+        self.day = self.key = ""
         self.added = 0.0
         self.power: float | None = None
         self._dial = dial or Dial()
@@ -87,17 +95,30 @@ class Meter:
         news, self.counter.news = self.counter.news, ""
         return f"the counter of {self.name} {news}"
 
-    def update(self, tick: Tick) -> None:
-        if tick.utc // 900 != self._quarter:  # every zone's midnight falls on a quarter of an hour
-            self._quarter = tick.utc // 900
-            if (day := datetime.fromtimestamp(tick.utc, self._zone).date().isoformat()) != self.day:
+    def today_at(self, utc: float) -> list[float]:
+        """`today`, which starts from zero if this is another day."""
+        if utc // 900 != self._quarter:  # every zone's midnight falls on a quarter of an hour
+            self._quarter, self.key = utc // 900, self.key or f"{self.name} {utc:.3f}"
+            if (day := datetime.fromtimestamp(utc, self._zone).date().isoformat()) != self.day:
                 self.day, self.today = day, [0.0] * 3
+        return self.today
+
+    def power_in(self, tick: Tick) -> float | None:
+        """The reading of a meter with no counter, if that is plausible."""
+        value = self._source.evaluate(tick.values)
+        return value if value is not None and self._lowest <= value <= self._highest else None
+
+    def update(self, tick: Tick) -> None:
+        self.today_at(tick.utc)
         value, self._refused = self._source.evaluate(tick.values), None
         if value is not None and not self._lowest <= value <= self._highest:
             value, self._refused = None, value
         if self.counter:
             joules = 0.0 if value is None else self._count(self.counter, value, tick)
+            self.is_trusted = value is not None and not self.counter.doubt
+            self.is_measured = self.is_trusted and self.counter.delay <= tick.dt + 1e-6
         else:
+            self.is_trusted = self.is_measured = value is not None
             self.power, joules = value, max(value or 0.0, 0.0) * tick.dt
         self.added = max(joules, 0.0)
         if joules > 0:
@@ -105,7 +126,7 @@ class Meter:
         elif joules < 0:
             day, *rates = self.fork_rates
             amounts = [joules * rate for rate in (1.0, *rates)]
-            self.total = _plus(self.total, amounts)
+            self.total, self.taken_back = _plus(self.total, amounts), _plus(self.taken_back, amounts)
             self.today = _plus(self.today, amounts) if day == self.day else self.today
 
     def _per_joule(self, utc: float) -> list[float]:
@@ -180,6 +201,7 @@ class Meter:
     def restore(self, state: dict[str, Any]) -> None:
         self.total, self.today, self.day = state["total"], state["today"], state["day"]
         self.metered, self.fork_rates = metered_in(state), state.get("fork_rates", self.fork_rates)
+        self.key, self.taken_back = state.get("key", ""), state.get("taken_back", self.taken_back)
         if self.sold and "sold" not in state:  # an earlier release counted the earnings as a cost
             saved = self.total, self.today, self.metered, self.fork_rates
             self.total, self.today, self.metered, self.fork_rates = ([a, 0.0 - cost, b] for a, cost, b in saved)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from controller.expressions.compiler import Expression
 from controller.scan.alarms import SiteAlarm
 from controller.scan.block import Runner, Tick
+from controller.scan.figures import Figures
 from controller.scan.interlocks import Interlock
 from controller.scan.meters import Meter
 from controller.scan.outputs.output import Output
@@ -42,6 +44,19 @@ class Wanted:
         tick.values[self.slot] = self.output.wanted
 
 
+@dataclass(frozen=True)
+class Readout:
+    """Puts one of a meter's values in the slot of `meters.NAME.PART`."""
+
+    figures: Figures
+    meter: str
+    read: Callable[[Meter, Tick], float | None]
+    slot: int
+
+    def run(self, tick: Tick) -> None:
+        tick.values[self.slot] = self.read(self.figures.meters[self.meter], tick)
+
+
 @dataclass
 class Program:
     """Everything that a scan runs. Its values are the points' readings, then `computed` slots that the `steps` fill.
@@ -56,13 +71,15 @@ class Program:
     outputs: list[Output] = field(default_factory=list)
     interlocks: list[Interlock] = field(default_factory=list)
     alarms: list[SiteAlarm] = field(default_factory=list)
-    meters: list[Meter] = field(default_factory=list)  # the supervisor updates them
+    meters: list[Meter] = field(default_factory=list)
     heartbeats: list[Point] = field(default_factory=list)
     integrals: dict[str, list[Expression]] = field(default_factory=dict)  # for a simulation's KPIs
     slots_required: set[int] = field(default_factory=set)
     labels: Labels = field(default_factory=Labels)
     wanted: list[Wanted] = field(default_factory=list)  # these run again after the interlocks
     spare: set[str] = field(default_factory=set)  # the optional inputs that nothing in the site reads
+    figures: Figures = field(default_factory=Figures)
+    readouts: list[Readout] = field(default_factory=list)  # these run before the steps, and again after them
 
     @cached_property
     def fault_points(self) -> list[Point]:

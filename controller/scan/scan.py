@@ -65,6 +65,7 @@ class Scan:
         self.restored: State = {}
         self.stopping = False
         self.must_save = False  # state has changed that a crash must not undo, and no event will cause a save
+        self.meters = program.meters if program.figures.reads_meters else []  # the supervisor counts them in any case
         self.unread = [output for output in program.outputs if not output.point.readable]
         words = Vocabulary(program.labels, {runner.name: runner for runner in program.runners}, zone)
         self.tick = Tick(math.nan, 0.0, math.nan, [None] * (len(program.points) + program.computed), shadow, words)
@@ -96,10 +97,14 @@ class Scan:
         self._observe(tick, frame)
         for wanted in program.wanted:  # for a block that runs before the output's own
             values[wanted.slot] = wanted.output.wanted
+        for readout in program.readouts:
+            readout.run(tick)
         shadow = self.shadow  # in shadow mode a block's outputs can change unseen by `watch`, so none is skipped
         for step in program.steps:
             if step.watch is None or shadow or step.watch(values) != step.seen:
                 step.run(tick)
+        for readout in program.readouts:  # a power may rest on a block
+            readout.run(tick)
         for interlock in program.interlocks:
             acknowledged = interlock.acknowledged
             interlock.update(tick)
@@ -123,6 +128,8 @@ class Scan:
         if linked:
             self._check_requirements()
         writes = self._guard(tick, awake)
+        for meter in self.meters:
+            meter.update(tick)
 
         found = causes(program, frame, tick, self.alarms, () if self.shadow else awake) | self.outside_causes
         changes = self.alarms.update(now, utc, found)

@@ -15,6 +15,7 @@ from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
 from controller.expressions.terms import all_choices
 from controller.scan.calendar import Calendar
+from controller.scan.figures import Figures
 from controller.scan.outputs.rules import SWITCH_WORDS, OutputRules
 from controller.scan.point_values import check_states, compile_for
 from drivers.points import Point
@@ -165,6 +166,7 @@ class SiteFacts:
     read_log: Callable[[Path], Log]
     calendars: Mapping[str, Calendar] = field(default_factory=dict)
     tap: Callable[[Expression], Expression] | None = None  # replaces each input of a block, so that a study can set it
+    figures: Figures = field(default_factory=Figures)
 
 
 class Wire:
@@ -196,6 +198,12 @@ class Wire:
         self._drives = drives
         self._find_output = find_output
         self._take_output = take_output
+
+    @property
+    def figures(self) -> Figures:
+        """The site's meters, outdoor temperature and rooms. The meters are counted at the end of each scan."""
+        self._site.figures.reads_meters = True
+        return self._site.figures
 
     def report(self, message: str, *key: str | int) -> None:
         self._problems.add((*self._path, *key), message)

@@ -24,9 +24,10 @@ from controller.site.sections.control import Wiring
 from controller.site.sections.devices import Inventory, check_label
 from controller.site.sections.expectations import Expectation, ExpectKeys, Surroundings, build_expectation
 from controller.site.sections.faults import FaultKeys, build_fault
+from controller.site.sections.figures import fill_figures
 from controller.site.sections.forecasts import pv_model, sky_of
 from controller.site.sections.kpis import compile_integrals, compile_kpis
-from controller.site.sections.meters import build_meters
+from controller.site.sections.meters import build_meters, meter_part
 from controller.site.sections.plant import WiredPlant
 from controller.site.sections.serve import exposed_items
 from controller.site.sections.tariffs import Tariffs
@@ -128,10 +129,11 @@ class Site:
         facts = SiteFacts(
             zone, self._plant_model, tariffs.rate, tariffs.demands.get, forecast, folder, self._read_log, calendars, tap
         )
-        wiring = Wiring(self.inventory, facts, problems)
+        wiring = Wiring(self.inventory, facts, problems, partial(meter_part, self.keys.meters, tariffs))
         program = wiring.wire(self.keys.control, self.keys.interlocks, self.keys.alarms, self.calendars)
         program.integrals = compile_integrals(self.keys.kpis, wiring.scope, problems)
         program.meters = list(build_meters(self.keys.meters, wiring.scope, tariffs, zone, problems, self.points))
+        fill_figures(self.keys.figures, self.keys.meters, program, self.inventory, wiring.scope, problems)
         if check:
             check(wiring.scope)
         if self.keys.expect:

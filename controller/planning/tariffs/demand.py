@@ -92,15 +92,19 @@ class DemandMeter(Meter):
     def update(self, tick: Tick) -> None:
         super().update(tick)
         is_dated = not self.counter or self.counter.delay <= self._peaks.demand.window  # or it sets no peak
-        if risen := self._peaks.add(tick.utc, tick.utc, self.added if is_dated else 0.0):
-            self._book([0.0, risen * self._peaks.demand.price_per_watt, 0.0])
+        window, demand = self._peaks.window, self._peaks.demand
+        if cost := demand.price_per_watt * self._peaks.add(tick.utc, tick.utc, self.added if is_dated else 0.0):
+            self._book([0.0, cost, 0.0])
+            self.demand_cost, self.demand_at = self.demand_cost + cost, (window + 0.5) * demand.window
 
     def snapshot(self) -> dict[str, Any]:
         peaks = self._peaks
-        return super().snapshot() | {"peaks": [dict(sorted(peaks.highest.items())[-2:]), peaks.window, peaks.joules]}
+        saved = [dict(sorted(peaks.highest.items())[-2:]), peaks.window, peaks.joules]
+        return super().snapshot() | {"peaks": saved, "charged": [self.demand_cost, self.demand_at]}
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
+        self.demand_cost, self.demand_at = state.get("charged", (0.0, 0.0))
         if "peaks" in state:
             highest, self._peaks.window, joules = state["peaks"]  # an earlier release may have saved a false reading
             self._peaks.joules = joules if joules < MOST_POWER * self._peaks.demand.window else 0.0

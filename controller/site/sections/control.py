@@ -23,11 +23,12 @@ from controller.scan.outputs.cycling import Proof
 from controller.scan.outputs.output import Output
 from controller.scan.planner import Foreseeing, Foresight
 from controller.scan.point_values import check_states, compile_for
-from controller.scan.program import Fallback, Program, Wanted
+from controller.scan.program import Fallback, Program, Readout, Wanted
 from controller.scan.reasons.labels import Advice, Label
 from controller.scan.wire import SiteFacts, Wire
 from controller.site.sections.calendars import SiteCalendar
 from controller.site.sections.devices import Inventory, check_label, check_name
+from controller.site.sections.meters import Read
 from controller.site.sections.points import Written
 from drivers.points import Point
 from plant_models.foundation.declarations import (
@@ -48,6 +49,7 @@ from plant_models.foundation.units import FLAG, TEMPERATURE_DIFFERENCE, ZERO_CEL
 _Graph = dict[str, list[str]]
 
 _WANTED = ".wanted"
+_METERS = "meters."
 _RESERVED_ALARMS = (
     "scan_late",
     "diagnosis_failed",
@@ -150,7 +152,14 @@ def _depends_on(name: str, other: str, needs: Mapping[str, Iterable[str]]) -> bo
 class Wiring:
     """Builds a new program from the site's sections. Its blocks have no saved state yet."""
 
-    def __init__(self, inventory: Inventory, facts: SiteFacts, problems: Problems) -> None:
+    def __init__(
+        self,
+        inventory: Inventory,
+        facts: SiteFacts,
+        problems: Problems,
+        meter_part: Callable[[str], tuple[str, Kind, str, Read]] | None = None,
+    ) -> None:
+        self._meter_part = meter_part
         self._inventory = inventory
         self._facts = facts
         self._problems = problems
@@ -160,7 +169,7 @@ class Wiring:
         self._fallbacks_behind: dict[str, set[str]] = {}
         self._foreseen_behind: dict[str, set[Runner]] = {}
         self._driver_of: dict[str, str] = {}
-        self.program = Program(list(inventory.points.values()), heartbeats=inventory.heartbeats)
+        self.program = Program(list(inventory.points.values()), heartbeats=inventory.heartbeats, figures=facts.figures)
         self.program.labels.update(inventory.labels)
         self.program.spare = {name for name, point in inventory.points.items() if point.optional and not point.writable}
         self.program.spare -= {rules.read_back.name for rules in inventory.rules.values() if rules.read_back}
@@ -202,6 +211,11 @@ class Wiring:
             slot, kind = self._computed[name]
             return [Term(kind, itemgetter(slot))]
         block = name.partition(".")[0]
+        if self._meter_part and name.startswith(_METERS) and (name.count(".") > 1 or block not in self._declared):
+            meter, kind, self.program.labels[name], read = self._meter_part(name.removeprefix(_METERS))
+            self.program.readouts.append(Readout(self.program.figures, meter, read, self._next_slot(name, kind)))
+            self.program.figures.reads_meters = True
+            return self.scope(name, as_read)
         if (block in self._declared and block not in self._computed) or block in self._inventory.broken:
             raise AlreadyReported
         if block in self._outputs:

@@ -12,6 +12,7 @@ from pydantic import AfterValidator, Field, PlainValidator
 from controller.feeds.keys import check_url
 from controller.site.sections.diagnosis import DiagnosisKeys
 from controller.site.sections.economics import EconomicsKeys
+from controller.site.sections.figures import FiguresKeys
 from controller.site.sections.forecasts import ForecastKeys
 from controller.site.sections.groups import GroupKeys
 from controller.site.sections.history import HistoryKeys
@@ -108,6 +109,8 @@ class SiteKeys(Declared):
     """Points and blocks that the console shows together, by name. Each use of a sequence adds one."""
     meters: Section = written(None)
     """The energy meters of a running site, by name. They total energy, cost and CO₂."""
+    figures: FiguresKeys = written({})
+    """What the figures of a running site cover beside its meters: the weather, comfort, ratios and run hours."""
     history: HistoryKeys = written({})
     """Whether the history is recorded, and how much disk space it may use."""
     logs: LogKeys = written({})

@@ -21,6 +21,7 @@ from plant_models.foundation.units import FLAG, Kind
 
 NAMED_SECTIONS = (
     *((section,) for section in ("control", "interlocks", "alarms", "meters", "kpis", "use")),
+    *(("figures", section) for section in ("comfort", "ratios", "runs")),
     *(("plant", section) for section in ("components", "circuits", "manifolds", "use")),
 )
 _DEVICE_POINTS = ("device", "points")

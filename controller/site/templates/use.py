@@ -203,6 +203,8 @@ class Expansion:
         part.pop("points", None)
         self._wire(section(part, "plant", "wiring"))
         section(part, "plant").pop("wiring", None)
+        if section(self._root, "figures").get("outdoor") is not None:  # the site's own, or else the first use's
+            section(part, "figures").pop("outdoor", None)
         merge(self._root, part, site.report, shared=True)
 
     def _wire(self, wiring: Mapping) -> None:
