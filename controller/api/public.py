@@ -4,7 +4,7 @@ from controller.api.rig import Rig
 from controller.api.runs import Comparison, Run, compare, load, simulate
 from controller.api.served import ServedSite
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Say, Tick, Why, Wire
 from controller.scan.planner import Planner
 from controller.site.errors import SiteError
 from controller.site.site import Site
@@ -49,6 +49,7 @@ __all__ = [
     "Readings",
     "Rig",
     "Run",
+    "Say",
     "ServedSite",
     "Server",
     "Signal",

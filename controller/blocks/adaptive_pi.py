@@ -11,7 +11,7 @@ from pydantic import Field
 from controller.blocks.pi import Loop, LoopParams
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
-from controller.scan.block import Drive, Tick, Why, Wire
+from controller.scan.block import Drive, Say, Tick, Why, Wire
 from controller.tuning.probe import Probe
 from controller.tuning.tuner import Tuner
 from plant_models.foundation.declarations import Mistake
@@ -247,6 +247,10 @@ class AdaptivePi(Loop):
         if name in ("band", "integral_time"):
             return getattr(tuner, name) or None
         return getattr(tuner.learner.model, name, None)
+
+    def give_rule(self, say: Say) -> str:
+        law = "whose gain follows the load" if self._ratio else "that tunes itself"
+        return f"{super().give_rule(say)} PI control {law}."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         tuner, show, text = self._tuner, self._gap.show, super().give_reason(why, drive)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import calendar
+from collections import defaultdict
 from datetime import datetime
 from typing import Annotated, Any
 
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 
 
 class ByDate(Block):
@@ -53,6 +54,12 @@ class ByMonth(ByDate):
     def pick(self, local: datetime) -> int:
         return local.month - 1
 
+    def give_rule(self, say: Say) -> str:
+        months = defaultdict(list)
+        for month, value in zip(calendar.month_name[1:], self._values, strict=True):
+            months[say.value(value)].append(month)
+        return say.lines("Goes by the month:", (f"{', '.join(names)}: {value}" for value, names in months.items()))
+
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         why.rests_on(self._values[self._index])
         return f"this is its value for {calendar.month_name[self._index + 1]}"
@@ -84,6 +91,12 @@ class ByYear(ByDate):
     def pick(self, local: datetime) -> int:
         first = self._first_year or self.began or local.year
         return min(max(local.year - first, 0), len(self._values) - 1)
+
+    def give_rule(self, say: Say) -> str:
+        first = self._first_year or "the year in which it first ran"
+        return (
+            f"Has one value for each year from {first}, and keeps the last: {', '.join(map(say.value, self._values))}."
+        )
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         why.rests_on(self._values[self._index])

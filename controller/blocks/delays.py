@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import ClassVar
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from controller.scan.reasons.why import with_cause
 from plant_models.foundation.units import FLAG, TIME, show_duration
 
@@ -48,6 +48,12 @@ class Delay(Block):
     def rest(self) -> bool:
         self.on, self.since = False, None
         return False
+
+    def give_rule(self, say: Say) -> str:
+        condition, delay = self.needs
+        if self.late:
+            return f"On while {say.when(condition)}, once that has lasted {say.value(delay)}."
+        return f"On while {say.when(condition)}, and for {say.value(delay)} afterwards."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         cause = why.because(self.needs[0])

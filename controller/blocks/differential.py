@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 
 
 class Differential(Block):
@@ -47,6 +47,12 @@ class Differential(Block):
     def rest(self) -> bool:
         self.on = False
         return False
+
+    def give_rule(self, say: Say) -> str:
+        hot, cold, on_above, off_below = map(say.value, self.needs)
+        return (
+            f"Switches on when {hot} is more than {on_above} above {cold}, and off when that lead is below {off_below}."
+        )
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         hot, cold, on_above, off_below = self.needs

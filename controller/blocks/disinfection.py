@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import BlockParams, Drive, Say, Tick, Why, Wire
 from controller.scan.planner import QUARTER, Foreseeing
 from controller.scan.reasons.why import STORED
 from plant_models.foundation.declarations import written
@@ -79,6 +79,7 @@ class Disinfection(Foreseeing):
             wire.positive(params.lasting, TIME, "lasting"),
             wire.positive(params.every, TIME, "every"),
         ]
+        self.record_interval = self.needs[3]
         self._planned = wire.condition(params.planned, "planned")
         self.parts = {"overdue": FLAG, "failed": FLAG, "age": TIME}
         self._zone = wire.zone
@@ -195,6 +196,16 @@ class Disinfection(Foreseeing):
         self._spell = self.opened_at = self.attempt = self.trouble = self.age = self.retry_at = None
         self.failed = self.overdue = False
         return False
+
+    def give_rule(self, say: Say) -> str:
+        window, temperature, lasting, every = self.needs
+        text = (
+            f"At least every {say.value(every)}, {say.value(self._measured)} must stay at {say.value(temperature)} or "
+            f"more for {say.value(lasting)}. When that is due, it asks for heat while {say.when(window)}."
+        )
+        if self._planned:
+            text += f" After a first pass it starts when {say.when(self._planned)}, or else in time by itself."
+        return f"{text} Each pass and each failure is recorded. A failure raises an alarm, and it tries again."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         window, temperature, lasting, _ = self.needs

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from plant_models.foundation.units import TIME
 
 
@@ -35,6 +35,9 @@ class Filter(Block):
 
     def rest(self) -> None:
         self.smoothed = None
+
+    def give_rule(self, say: Say) -> str:
+        return f"Slowly follows {say.value(self.needs[0])}, with a time constant of {say.value(self.needs[1])}."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         return f"{why.me} slowly follows {why.noun(self.needs[0])}"

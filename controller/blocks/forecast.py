@@ -14,7 +14,7 @@ from pydantic import Field
 from controller.expressions.syntax import Formula
 from controller.planning.forecasts.forecaster import LAST_DAYS
 from controller.planning.weather_planner import WeatherPlanner
-from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import BlockParams, Drive, Say, Tick, Why, Wire
 from controller.scan.planner import QUARTER, Task
 from controller.scan.wire import Outlook
 from plant_models.foundation.arrays import Array
@@ -117,6 +117,11 @@ class ForecastBlock(WeatherPlanner):
         value = float(_TAKES[take][0](getattr(outlook, of))) * (end - start if take == "total" else 1.0)
         found = {"value": value, "basis": outlook.basis[needed], "start": start, "end": end}
         return found | {"question": self._question, "utc": utc}
+
+    def give_rule(self, say: Say) -> str:
+        params = self._params
+        when = f"in the next {say.time(params.over)}" if params.over else f"in the coming hours {params.hours}"
+        return f"The {params.take} of {_NOUNS.get(params.of, 'the PV power')} {when}, by the weather forecast."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if not (plan := self.plan):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from plant_models.foundation.units import TIME, show_duration
 
 
@@ -51,6 +51,11 @@ class FrozenSensor(Block):
     def rest(self) -> bool:
         self.reading, self.still_for = None, 0.0
         return False
+
+    def give_rule(self, say: Say) -> str:
+        by = "".join(f" by more than {say.value(tolerance)}" for tolerance in self.needs[1:])
+        counted = f" Only the time counts in which {say.when(self._while)}." if self._while else ""
+        return f"On once {say.value(self._input)} has not changed{by} for {say.value(self.needs[0])}.{counted}"
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if self._input.evaluate(why.values) is None:

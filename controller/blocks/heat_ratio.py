@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from plant_models.foundation.declarations import Declared, Mistake, written
 from plant_models.foundation.quantities import Duration, Fraction
 from plant_models.foundation.units import FLAG, PLAIN, POWER, show_duration
@@ -128,6 +128,23 @@ class HeatRatio(Block):
     def rest(self) -> bool:
         self.interrupt()
         return False
+
+    def give_rule(self, say: Say) -> str:
+        params, (heat, electricity) = self._params, map(say.value, self.needs[:2])
+        if isinstance(params.threshold, str):
+            measure = "price" if params.threshold == "price" else "CO₂"
+            factor = f"{params.efficiency * params.passes:g} × the {measure} of electricity ÷ that of {params.fuel}"
+        else:
+            factor = f"{params.threshold * params.passes:g}"
+        lead = "On while the heat that it moves, divided by the electricity that it uses, is above a threshold."
+        items = [f"Heat: {heat}", f"Electricity: {electricity}"]
+        items.append(f"Threshold: {factor}, and {say.share(params.dead_band)} more to start")
+        if keys := params.measured:
+            items.append(
+                f"After {say.time(keys.trial)} of running, the heat is {say.value(self.needs[2])}. "
+                f"If that is too little, it rests for {say.time(keys.rest)}"
+            )
+        return say.lines(lead, items)
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if self.ratio is None or self.threshold is None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from plant_models.foundation.units import FLAG
 
 
@@ -29,6 +29,11 @@ class Latch(Block):
     def step(self, tick: Tick, set_now: bool, reset_now: bool) -> bool:
         self.on = bool(self.on or set_now) and not reset_now
         return self.on
+
+    def give_rule(self, say: Say) -> str:
+        return (
+            f"Switches on when {say.when(self.needs[0])}. Switches off, and stays off, while {say.when(self.needs[1])}."
+        )
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         set_when, reset_when = self.needs

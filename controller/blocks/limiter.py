@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Literal
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from plant_models.foundation.declarations import written
 from plant_models.foundation.quantities import Period
 from plant_models.foundation.units import FLAG, FRACTION
@@ -65,6 +65,12 @@ class Limiter(Block):
     def rest(self) -> float:
         self.interrupt()
         return 0.0
+
+    def give_rule(self, say: Say) -> str:
+        request, measured, limit, _ = map(say.value, self.needs)
+        return (
+            f"Equals {request}, cut back as needed to keep {measured} {'below' if self._sign > 0 else 'above'} {limit}."
+        )
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         request, measured, limit, _ = self.needs

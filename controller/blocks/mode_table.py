@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated
@@ -11,8 +12,8 @@ from pydantic import Field
 
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
-from controller.scan.reasons.labels import Label
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
+from controller.scan.reasons.labels import Label, spaced
 from controller.scan.reasons.why import with_cause
 from plant_models.foundation.declarations import Declared, Mistake, OneOrMore, suggest, written
 from plant_models.foundation.quantities import Duration
@@ -167,6 +168,30 @@ class ModeTable(Block):
 
     def rest(self) -> None:
         self.mode = None
+
+    def give_rule(self, say: Say) -> str:
+        items = []
+        for name, condition in self._conditions.items():
+            when = say.term(condition) if condition else None
+            if when and when.constant is not None and not when.constant:
+                continue
+            outputs = defaultdict(list)
+            for drive, setting in self._settings[name]:
+                outputs[say.setting(drive.rules.point, setting)].append(drive.rules.point.name)
+            sets = "; ".join(f"{say.names(names)} to {value}" for value, names in outputs.items())
+            is_last = not when or when.constant
+            lead = f"if {say.when(when)}" if when and not is_last else "at all other times"
+            items.append(f"“{self.own_labels.get(name, spaced(name))}”, {lead}." + f" It sets {sets}." * bool(sets))
+            if is_last:
+                break
+        dwell = f", and keeps it for at least {say.time(self._min_dwell)}" * bool(self._min_dwell)
+        text = say.lines(f"Takes the first of these modes that applies{dwell}:", items)
+        for wait in self._waits:
+            others = say.names(other.rules.point.name for other in wait.others)
+            text += f"\n{say.name(wait.drive.rules.point.name)} waits for {others} to move"
+            text += f", which takes {say.time(wait.travel_time)}" * bool(wait.travel_time)
+            text += f", and until {say.when(wait.until)}." if wait.until else "."
+        return text
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if self.blind_on or self.mode is None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from plant_models.foundation.declarations import written
 from plant_models.foundation.units import TEMPERATURE, TEMPERATURE_DIFFERENCE, TIME, show_duration
 
@@ -67,6 +67,13 @@ class OpenWindow(Block):
         self.opened_at = None
         self._peaks.clear()
         return False
+
+    def give_rule(self, say: Say) -> str:
+        drop, within, rise, longest = map(say.value, self.needs)
+        return (
+            f"Switches on when {say.value(self._measured)} falls by {drop} within {within}, as with an open window. "
+            f"Switches off when it has risen by {rise}, or after {longest}."
+        )
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if self._measured.evaluate(why.values) is None:

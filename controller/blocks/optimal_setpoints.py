@@ -10,9 +10,10 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.planning.setpoints import Conditions, Load, Optimum, SetpointProblem, Supply
-from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import BlockParams, Drive, Say, Tick, Why, Wire
 from controller.scan.planner import Planner, Task
 from controller.scan.reasons.labels import listed, spaced
+from controller.scan.reasons.say import all_of
 from controller.scan.reasons.why import with_cause
 from controller.scan.wire import PlantModel
 from plant_models.components.buildings.zone import Zone
@@ -194,6 +195,20 @@ class OptimalSetpoints(Planner):
 
     def interrupt(self) -> None:
         self.rest()
+
+    def give_rule(self, say: Say) -> str:
+        params = self._params
+        lead = (
+            f"Every {say.time(params.every)}, finds the set-points that keep {all_of(map(spaced, params.zones))} warm "
+            f"for the least {params.minimise.replace('co2', 'CO₂')}. "
+            "If it fails, or a zone falls behind, it raises an alarm."
+        )
+        items = (
+            f"{self.own_labels[name]}: {' to '.join(say.show(TEMPERATURE, end) for end in keys.range)}. "
+            f"With no plan, it is {say.value(self._otherwise[name])}"
+            for name, keys in params.setpoints.items()
+        )
+        return say.lines(lead, items)
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if not self._in_force:

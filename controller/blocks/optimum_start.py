@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import BlockParams, Drive, Say, Tick, Why, Wire
 from controller.scan.planner import QUARTER, Foreseeing
 from controller.tuning.recovery import Recovery, conditions
 from plant_models.foundation.declarations import written
@@ -197,6 +197,15 @@ class OptimumStart(Foreseeing):
     def learnt(self, state: dict[str, Any]) -> None:
         if state["of"] == self.learnt["of"]:
             self._model = Recovery(**state["model"])
+
+    def give_rule(self, say: Say) -> str:
+        occupied, setpoint, _, longest, early_stop, _ = self.needs
+        room = say.value(self._measured) if self._measured else "the room"
+        text = f"On while {say.when(occupied)}. It starts early enough to bring {room} to {say.value(setpoint)} by then"
+        text += ", and learns how long that takes." if self._measured else ", going by the outdoor temperature."
+        text += f" The longest lead is {say.value(longest)}."
+        stops_early = self._measured and say.term(early_stop).constant != 0
+        return text + f" It stops up to {say.value(early_stop)} early if the room will stay warm." * bool(stops_early)
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         occupied, setpoint, outdoor = self.needs[:3]

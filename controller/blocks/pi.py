@@ -6,7 +6,7 @@ import math
 from typing import Literal
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Say, Tick, Why, Wire
 from controller.scan.reasons.why import with_cause
 from plant_models.foundation.declarations import Mistake
 from plant_models.foundation.units import TIME
@@ -96,6 +96,13 @@ class Loop(Block):
         self._asked, self.last_share, self.offset = None, 0.0, 0.0
         return self._low
 
+    def give_rule(self, say: Say) -> str:
+        measured, setpoint = map(say.value, self.needs[:2])
+        low, high = (say.show(self.kind, end) for end in (self._low, self._low + self._span))
+        text = f"Holds {measured} at {setpoint}. It rises from {low} to {high} while that is too "
+        text += "low." if self._sign > 0 else "high."
+        return f"{text} It stands still while {say.when(self._hold)}." if self._hold else text
+
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if self._hold and self.offset is None:
             return with_cause(f"{why.me} holds its value", why.because(self._hold))
@@ -146,3 +153,8 @@ class Pi(Loop):
         if not self._resumes:
             self.integral = 0.0
         return super().rest()
+
+    def give_rule(self, say: Say) -> str:
+        band, *time = map(say.value, self.needs[2:])
+        law = f"PI control: band {band}, integral time {time[0]}" if time else f"Proportional control: band {band}"
+        return f"{super().give_rule(say)} {law}."

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import NAME, Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from controller.scan.reasons.labels import Label, listed, spaced
 from controller.scan.reasons.why import with_cause
 from plant_models.foundation.declarations import Declared, Mistake, or_just, written
@@ -189,6 +189,22 @@ class PowerShare(Block):
         self.interrupt()
         self._shown = dict.fromkeys(self.parts, 0.0)
         return 0.0
+
+    def give_rule(self, say: Say) -> str:
+        params, sources = self._params, [say.value(self.needs[0])] * (say.term(self.needs[0]).constant != 0)
+        sources += [f"the surplus at {say.value(self._grid)}"] if self._grid else []
+        lead = f"Shares out {' plus '.join(sources) or 'no power'}"
+        lead += f" while {say.when(self._while)}." if self._while else "."
+        lead += f" A load starts once there has been enough for {say.time(params.start_delay)}."
+        lead += f" It rides out a shortage for {say.time(params.stop_delay)}." * bool(params.stop_delay)
+        items = []
+        for load in self._loads.values():
+            power = " to ".join(say.show(POWER, each) for each in dict.fromkeys((load.least, load.power)))
+            is_conditional = load.when and not say.term(load.when).constant
+            items.append(
+                f"{load.label}: {power}" + (f", if {say.when(load.when)}" if load.when and is_conditional else "")
+            )
+        return say.lines(f"{lead} The loads, the first served first:", items)
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if self._while and not self._while.evaluate(why.values):

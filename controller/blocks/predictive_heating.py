@@ -25,7 +25,9 @@ from controller.planning.building.thermal.history import BuildingHistory, OpenRo
 from controller.planning.building.thermal.learning import Knowledge
 from controller.planning.linear_program import NoPlan
 from controller.planning.predictive import Ahead, Plan, Predictive
-from controller.scan.block import Drive, Tick, Why, Wire
+from controller.scan.block import Drive, Say, Tick, Why, Wire
+from controller.scan.reasons.labels import spaced
+from controller.scan.reasons.say import all_of
 from plant_models.foundation.declarations import a_few
 from plant_models.foundation.units import EXPORT, FRACTION, IRRADIANCE, TEMPERATURE, TEMPERATURE_DIFFERENCE, Kind
 from plant_models.series.log import Log
@@ -313,6 +315,22 @@ class PredictiveHeating(Predictive):
         panels = telling.panels(self.plan, self.zones, bool(self._params.zones))
         panels += telling.equipment_panels(self.plan, self._equipment.parts)
         return [self.price_panel(self.plan), *panels] if panels else []
+
+    def give_rule(self, say: Say) -> str:
+        params = self._params
+        text = f"Learns how the building warms and cools. {self._aim_in_words(say)}"
+        if equipment := [*params.sources, *params.stores]:
+            text += f" The plan includes {all_of(map(spaced, equipment))}."
+        if params.shadow:
+            text += " It only watches: its plans are not carried out."
+        elif params.fall_back:
+            text += " Until it has learnt a room, and whenever it has no plan, an ordinary loop heats that room."
+        items = (
+            f"It keeps {say.value(zone.measured.expression)} at or above {say.value(zone.low)}"
+            + (f", and at or below {say.value(zone.high)}" if zone.high else "")
+            for zone in self.zones.values()
+        )
+        return say.lines(text, items)
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         named = (*self._params.sources, *self._params.stores)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 
 
 class ResetCurve(Block):
@@ -48,6 +48,11 @@ class ResetCurve(Block):
             return values[0 if above == 0 else -1]
         share = (source - self._inputs[above - 1]) / (self._inputs[above] - self._inputs[above - 1])
         return values[above - 1] + share * (values[above] - values[above - 1])
+
+    def give_rule(self, say: Say) -> str:
+        source, *values = self.needs
+        points = (f"{say.value(y)} at {say.show(source.kind, x)}" for x, y in zip(self._inputs, values, strict=True))
+        return f"Follows {say.value(source)}: {', '.join(points)}. It is straight between these, and level beyond them."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         return why.state(self.needs[0])

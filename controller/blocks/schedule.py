@@ -10,7 +10,7 @@ from pydantic import Field
 
 from controller.expressions.syntax import Formula
 from controller.scan.adjustable import Adjustable
-from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import BlockParams, Drive, Say, Tick, Why, Wire
 from controller.scan.calendar import DatesOrCalendar
 from controller.scan.timetable import Timetable, Week
 from plant_models.foundation.dates import DAY_NAMES, parse_days
@@ -134,6 +134,10 @@ class Schedule(Adjustable):
         self._known_from = utc - local.second - local.microsecond / 1e6
         clock_changes = datetime.fromtimestamp(utc + left, table.zone).utcoffset() != local.utcoffset()
         self._known_until = self._known_from + (60 if clock_changes else left)
+
+    def give_rule(self, say: Say) -> str:
+        within, outside = map(say.value, self._values)
+        return f"Is {within} within its hours, and {outside} outside them."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         stay = self.timetable.stay_at(why.tick.utc)

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import statistics
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import takewhile
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.expressions.terms import Term
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from controller.scan.reasons.labels import listed
+from controller.scan.reasons.say import all_of
 from controller.scan.reasons.why import with_cause
 from plant_models.foundation.declarations import Declared, Mistake, or_just
 from plant_models.foundation.units import FLAG
@@ -80,6 +83,32 @@ class Select(Block):
         picked = _PICKS[self._pick](values)
         self._chosen = self._found[values.index(picked) if picked in values else 0]
         return picked
+
+    def give_rule(self, say: Say) -> str:
+        left: list[tuple[Term | None, Term]] = []
+        for condition, expression in self._candidates:
+            when, value = say.term(condition) if condition else None, say.term(expression)
+            when = None if when and when.constant else when
+            if not (say.is_absent(value) or (when and when.constant is not None)):
+                left.append((when, replace(value, kind=self.kind) if value.bare else value))
+                if self._pick == "first" and not when and say.is_set(value):
+                    break
+        if len(left) == 1 and not left[0][0]:
+            return say.equals(left[0][1])
+        if self.kind == FLAG and self._pick == "max":
+            return say.equals(say.any_of(say.each_of(filter(None, pair)) for pair in left))
+        if self.kind == FLAG and self._pick == "first" and len(left) == 2 and not (left[0][0] or left[1][0]):
+            return f"On while {say.when(left[0][1])}. If that is unknown, it is {say.value(left[1][1])}."
+        words = {"min": "lowest", "max": "highest"}.get(self._pick, self._pick)
+        if left and not any(when for when, _ in left):
+            values = [say.value(value) for _, value in left]
+            if self._pick == "first":
+                return f"Equals {'. If that is unknown, it is '.join(values)}."
+            return f"The {words} of {all_of(values)}, leaving out any that is unknown."
+        items = [f"If {say.when(when)}: {say.value(value)}" if when else say.value(value) for when, value in left]
+        if self._pick == "first":
+            items = [item if when else f"Otherwise: {item}" for item, (when, _) in zip(items, left, strict=True)]
+        return say.lines(f"The {words} of these that applies and is known:", items) if left else "Never has a value."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if not self._found:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from controller.scan.reasons.why import with_cause
 from plant_models.foundation.declarations import Mistake, a_few, suggest, written
 from plant_models.foundation.quantities import Duration, Efficiency, Period
@@ -288,6 +288,25 @@ class Staging(Block):
     def rest(self) -> int:
         self.running, self.wish, self.handover, self.trouble = [], None, None, None
         return 0
+
+    def give_rule(self, say: Say) -> str:
+        params, demand = self._params, self.needs[0]
+        count = "one unit" if self._duty == 1 else f"up to {self._duty} units"
+        if say.term(demand).kind == FLAG:
+            text = f"Runs {count} while {say.when(demand)}."
+        else:
+            text = f"Runs {count} to meet {say.value(demand)}."
+        if self._duty > 1:
+            text += (
+                f" Another starts when the load on each has been above {say.share(params.stage_up)} for "
+                f"{say.time(params.delay)}, and one stops when the rest would be below {say.share(params.stage_down)}."
+            )
+        if len(self._units) > 1:
+            text += " The smallest units that carry the load run." * (not self._are_alike)
+            text += f" A unit hands over when it has run {say.time(params.rotate_after)} more than another like it."
+            text += " One that fails is replaced, and raises an alarm."
+        usable = ((name, when) for name, when in self._available.items() if not say.term(when).constant)
+        return say.lines(text, (f"{say.name(name)} can be used while {say.when(when)}" for name, when in usable))
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         name = drive.rules.point.name if drive else None

@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
+from controller.scan.reasons.say import all_of
 from controller.scan.reasons.why import with_cause
 from plant_models.engine.streams import FLUIDS
 from plant_models.foundation.declarations import Declared, Mistake, or_just, written
@@ -116,6 +117,13 @@ class StateOfCharge(Block):
 
     def rest(self) -> None:
         self.interrupt()
+
+    def give_rule(self, say: Say) -> str:
+        top, bottom, cold = self.needs
+        sensors = all_of(say.value(temp) for _, temp in reversed(self._sensors))
+        readings = ", or else ".join(filter(None, (say.value(self._level) if self._level else "", sensors)))
+        holds = {None: "heat or cold", True: "cold", False: "heat"}[say.term(cold).constant]
+        return f"The useful {holds} in the store between {say.value(bottom)} and {say.value(top)}, going by {readings}."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         sources = [*([self._level] if self._level else ()), *(sensor for _, sensor in self._sensors)]

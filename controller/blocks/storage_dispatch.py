@@ -15,8 +15,9 @@ from controller.planning import dispatch
 from controller.planning.load_model import LoadRecord, Sample, predict_load
 from controller.planning.predictive import Ahead, Plan, Predictive, PredictiveParams
 from controller.planning.story import Story
-from controller.scan.block import Drive, Tick, Why, Wire
+from controller.scan.block import Drive, Say, Tick, Why, Wire
 from controller.scan.reasons.labels import spaced
+from controller.scan.reasons.say import all_of
 from controller.scan.reasons.why import with_cause
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import Declared, Mistake, written
@@ -254,6 +255,13 @@ class StorageDispatch(Predictive):
             {"unit": "kW", "series": powers},
             {"unit": "kWh", "series": {"content": content}},
         ]
+
+    def give_rule(self, say: Say) -> str:
+        sources = all_of(map(spaced, self._params.sources))
+        return (
+            f"{self._aim_in_words(say)} It chooses when to charge the store, when to draw from it, and how to run "
+            f"{sources}. The store holds {say.value(self._ahead['store', 'content'])}. On while a plan is in force."
+        )
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if (plan := self.plan) is None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from plant_models.engine.streams import FLUIDS
 from plant_models.foundation.declarations import Mistake, written
 from plant_models.foundation.quantities import Duration
@@ -114,6 +114,13 @@ class StoreEstimate(Block):
 
     def part(self, name: str, tick: Tick) -> Any:
         return self.layers[0 if name == "top_temp" else -1] if self.layers else None
+
+    def give_rule(self, say: Say) -> str:
+        top, bottom, _, empty, charging, discharging, _ = self.needs
+        return (
+            f"Estimates the heat above {say.value(empty)} in the store, from {say.value(top)} and {say.value(bottom)}. "
+            f"The store charges while {say.when(charging)}. It gives heat while {say.when(discharging)}."
+        )
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         why.rests_on(*self.needs)

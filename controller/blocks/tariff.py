@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from plant_models.foundation.units import FLAG, JOULES_PER_KWH, PLAIN, tidy
 
 _UNITS = {"price": "per kWh", "co2": "kg/kWh"}
@@ -38,6 +38,10 @@ class TariffBlock(Block):
 
     def part(self, name: str, tick: Tick) -> bool:
         return self._rate(tick.utc) is not None
+
+    def give_rule(self, say: Say) -> str:
+        what = "price of a kWh" if self._params.measure == "price" else "CO₂, in kg, of a kWh"
+        return f"The present {what} of {self._params.carrier}."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         value, params = self.step(why.tick), self._params

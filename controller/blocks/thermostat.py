@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, ControlLoop, Drive, Say, Tick, Why, Wire
 from plant_models.foundation.declarations import Mistake, written
 from plant_models.foundation.quantities import Duration
 from plant_models.foundation.units import FLAG, PLAIN, show_duration
@@ -87,6 +87,23 @@ class Thermostat(Block):
     def rest(self) -> float:
         self.stages_on = 0
         return 0 if self._params.stages > 1 else False
+
+    def give_rule(self, say: Say) -> str:
+        (measured, setpoint, dead_band, gap), params = self.needs, self._params
+        short, beyond = ("below", "above") if self._sign > 0 else ("above", "below")
+        if say.is_set(dead_band):
+            on, off = (say.beside(setpoint, dead_band, side * self._sign / 2) for side in (-1, 1))
+            text = f"Switches on when {say.value(measured)} is {short} {on}, and off when it is {beyond} {off}."
+        else:
+            lead = f"Switches on half a dead band {short} its set-point, and off half a dead band {beyond} it."
+            inputs = {"Measured": measured, "Set-point": setpoint, "Dead band": dead_band}
+            text = say.lines(lead, (f"{name}: {say.value(each)}" for name, each in inputs.items()))
+        if params.stages == 1:
+            return text
+        wait = f", and waits {say.time(params.stage_delay)} for the one before" * bool(params.stage_delay)
+        return (
+            f"{text}\nThat is stage 1 of {params.stages}. Each further stage lies {say.value(gap)} {short} that{wait}."
+        )
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         loop, params, on = self._loop, self._params, self.stages_on

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from plant_models.foundation.declarations import Mistake, written
 from plant_models.foundation.quantities import Duration
 from plant_models.foundation.units import FLAG, FRACTION, TIME
@@ -156,6 +156,13 @@ class ThreePoint(Block):
 
     def _shown(self) -> str:
         return FRACTION.show(round(self.position, 2))
+
+    def give_rule(self, say: Say) -> str:
+        params = self._params
+        text = f"Pulses the actuator open or shut to follow {say.value(self.needs[0])}."
+        text += f" It takes {say.time(self._travel)} from end to end."
+        sync = f" To find its position, it drives to an end stop at least every {say.time(params.sync_every)}."
+        return text + sync * bool(params.sync_every)
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if lost := [each.rules.point.name for each in self.drives if each.reading is None]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from plant_models.foundation.declarations import Mistake, written
 from plant_models.foundation.quantities import Duration
 from plant_models.foundation.units import FRACTION, show_duration
@@ -62,6 +62,12 @@ class TimeProportioning(Block):
     def rest(self) -> bool:
         self.interrupt()
         return False
+
+    def give_rule(self, say: Say) -> str:
+        return (
+            f"On for a share of every {say.time(self._period)}, which is {say.value(self.needs[0])}. "
+            f"No pulse or pause is shorter than {say.time(self._shortest)}."
+        )
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         state, share = why.state(self.needs[0]), self._share or 0.0

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.expressions.syntax import Formula
-from controller.scan.block import Block, BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wire
 from controller.scan.reasons.labels import listed, spaced
 from plant_models.foundation.declarations import Mistake, written
 from plant_models.foundation.quantities import Period
@@ -103,6 +103,16 @@ class TrimAndRespond(Block):
 
     def rest(self) -> None:
         self.setpoint, self.unmet_since, self.rogues, self.trouble = None, {}, {}, None
+
+    def give_rule(self, say: Say) -> str:
+        params, (low, high, trim, respond) = self._params, map(say.value, self.needs[:4])
+        saves, gives = ("falls", "rises") if self._sign > 0 else ("rises", "falls")
+        beyond = f" beyond the first {params.ignore}" * bool(params.ignore)
+        lead = (
+            f"A set-point from {low} to {high}. Every {say.time(params.every)} it {saves} by {trim} if no zone asks "
+            f"for more, and {gives} by {respond} for each that does{beyond}."
+        )
+        return say.lines(lead, (f"{spaced(name)} asks while {say.when(when)}" for name, when in self._requests.items()))
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if self.blind_on:

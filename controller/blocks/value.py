@@ -6,7 +6,7 @@ from typing import Any
 
 from controller.expressions.syntax import Formula
 from controller.scan.adjustable import Adjustable
-from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import BlockParams, Drive, Say, Tick, Why, Wire
 from controller.scan.outputs.rules import SWITCH_WORDS
 from controller.scan.reasons.why import STORED
 from plant_models.foundation.declarations import Mistake
@@ -86,6 +86,9 @@ class Value(Adjustable):
             "unit": self.kind.ascii_symbol,
             "range": [shown(end) for end in self._limits] or None,
         }
+
+    def give_rule(self, say: Say) -> str:
+        return say.equals(self.needs[0])
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if self._set is not None:

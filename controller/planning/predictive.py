@@ -16,7 +16,7 @@ from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
 from controller.planning.linear_program import DemandCharge, NoPlan
 from controller.planning.weather_planner import WeatherPlanner
-from controller.scan.block import BlockParams, Tick, Wire
+from controller.scan.block import BlockParams, Say, Tick, Wire
 from controller.scan.planner import Task
 from controller.scan.wire import Outlook
 from plant_models.foundation.arrays import Array
@@ -97,6 +97,11 @@ class Predictive(WeatherPlanner):
         self.plan: Plan | None = None
         self.peak: list[Any] = ["", 0.0]  # the billing period, and the highest power that was planned in it
         self.slot: int | None = None
+
+    def _aim_in_words(self, say: Say) -> str:
+        grid = self._grid
+        least = grid.minimise.replace("co2", "CO₂")
+        return f"Every {say.time(grid.every)}, it plans the next {say.time(grid.horizon)} for the least {least}."
 
     def prepare(self) -> Callable[[Ahead], Plan] | None:
         """Return a function that plans from the block's present state, or None if the block is not ready to plan."""

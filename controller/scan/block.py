@@ -14,12 +14,13 @@ from pydantic import Field
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import Formula
 from controller.scan.reasons.labels import Label
+from controller.scan.reasons.say import Say
 from controller.scan.reasons.why import Vocabulary, Why, with_cause
 from controller.scan.wire import Drive, Wire
 from plant_models.foundation.declarations import Declared, OneOrMore, written
 from plant_models.foundation.units import FLAG, Kind
 
-__all__ = ["Block", "BlockParams", "ControlLoop", "Drive", "Runner", "Tick", "Why", "Wire"]
+__all__ = ["Block", "BlockParams", "ControlLoop", "Drive", "Runner", "Say", "Tick", "Why", "Wire"]
 
 _NO_VOCABULARY = Vocabulary()
 
@@ -107,6 +108,7 @@ class Block:
     trouble: str | None = None  # while this is set, the block has an alarm with this message
     news = ""  # a line for the event log, which the scan logs once if the block `keeps_records` or `is_schedule`
     keeps_records = False  # its `news` is proof that someone may ask for, so it is logged as a `record`
+    record_interval: Expression | None = None  # a longer time between two such records means that one was missed
     trouble_action = "Control goes on as well as it can."  # what Stoker does meanwhile
     trouble_advice = ""  # what the operator should look at
     step: Callable[..., Any]
@@ -130,6 +132,7 @@ class Block:
         self.sayings = {True: params.says.on, False: params.says.off}
         self.drives: list[Drive] = []
         self.sets_own_drives = False
+        self.__keys, self.__compiled = params, wire.compiled
 
     def set_own_drives(self, drives: list[Drive]) -> None:
         """Declare that `step` sets these outputs itself. By default, the outputs in `drives` take the block's value."""
@@ -177,6 +180,10 @@ class Block:
         """The reason for the block's value, or for what it asks of `drive`, in words for the operator."""
         named = (need for need in self.needs if need.constant is None)
         return "; ".join(why.because(need) if need.kind == FLAG else why.state(need) for need in named)
+
+    def give_rule(self, say: Say) -> str:
+        """What the block does on this site, in a sentence or two with no subject, for the hand-over document."""
+        return say.from_keys(type(self).__doc__, self.__keys, BlockParams.model_fields, self.__compiled)
 
     def explain(self, tick: Tick, drive: Drive | None) -> str:
         """The reason as plain text. A block may define this in place of `give_reason`."""

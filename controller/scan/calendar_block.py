@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from controller.scan.adjustable import Adjustable
-from controller.scan.block import BlockParams, Drive, Tick, Why, Wire
+from controller.scan.block import BlockParams, Drive, Say, Tick, Why, Wire
 from controller.scan.calendar import Calendar, Edition, Entry, second_of_day
 from plant_models.foundation.dates import DateSpan, parse_dates
 
@@ -76,6 +76,9 @@ class CalendarBlock(Adjustable):
 
     def foresee(self, utc: float, values: list[Any]) -> bool:
         return bool(self._entries_at(utc))
+
+    def give_rule(self, say: Say) -> str:
+        return "On during its dates and events."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if not (entries := self._entries_at(why.tick.utc)):

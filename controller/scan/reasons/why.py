@@ -26,9 +26,9 @@ _MOST_LISTED = 4
 _SOON = 20 * HOUR  # a time of day within this needs no date
 _OPERATORS = {"+": "plus", "-": "minus", "*": "times", "/": "divided by"}
 _FUNCTIONS = {"abs()": "size", "min()": "lowest", "max()": "highest", "mean()": "mean", "sum()": "sum"}
-_RELATIONS = {"<": "below ", "<=": "at most ", ">": "above ", ">=": "at least ", "==": "", "!=": "not "}
-_OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
+RELATIONS = {"<": "below ", "<=": "at most ", ">": "above ", ">=": "at least ", "==": "", "!=": "not "}
+OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
+MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
 @dataclass(frozen=True, eq=False)
@@ -288,14 +288,14 @@ class Why:
             return f"{first} (if {self._condition(test, True)}), or else {second}"
         if term.what not in COMPARISONS:
             return f"{self._plain(term)} {self.is_} {self.labels.mode(term.name, FLAG.show(wanted))}"
-        (subject, limit), sign = term.operands, term.what if wanted else _OPPOSITES[term.what]
+        (subject, limit), sign = term.operands, term.what if wanted else OPPOSITES[term.what]
         if subject.constant is not None:
-            subject, limit, sign = limit, subject, _MIRRORED.get(sign, sign)
+            subject, limit, sign = limit, subject, MIRRORED.get(sign, sign)
         if isinstance(limit.constant, str):
             bound = self.labels.mode(subject.name, limit.constant)
         else:
             bound = self._plain(limit) if limit.constant is None else self._value(limit, subject.kind)
-        return f"{self._plain(subject)} {self.is_} {_RELATIONS[sign]}{bound}"
+        return f"{self._plain(subject)} {self.is_} {RELATIONS[sign]}{bound}"
 
 
 def safely(write: Callable[[], str], otherwise: str = "no reason can be given") -> str:
