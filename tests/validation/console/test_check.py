@@ -30,8 +30,9 @@ def test_an_engineer_checks_a_sensor_and_an_output_and_resumes(plant, browse):
     press(page, "On")
     expect(page.locator(".tests")).to_contain_text("On: commanded on, reads on")
     assert not tab.scrolls_sideways()
-    page.get_by_role("link", name="List").click()
-    plant.wait_for(lambda: plant.point("solar_pump")["override"] is None)
+    with page.expect_response("**/solar_pump/test"):  # a request waits while Playwright is not being called
+        page.get_by_role("link", name="List").click()
+    assert plant.point("solar_pump")["override"] is None
 
     page.reload()
     page.get_by_role("link", name="Continue").click()

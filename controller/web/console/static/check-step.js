@@ -24,19 +24,18 @@ function ownTest(name) {
   return override?.note === TEST_NOTE && override.who === state.session?.user ? override : null;
 }
 
-/** Leaving a point ends its test, wherever the engineer goes. The server releases nobody else's override. */
-addEventListener("hashchange", () => {
+/** Open a point, or none. Leaving a point ends its test; the server releases nobody else's override. */
+function visit(next) {
   const { name, tested } = open;
-  if (route().page === "check" && route().query.get("point") === name) return;
-  open = { name: null };
-  if (!tested && !ownTest(name)) return;
-  call("DELETE", `${address(name)}/test`).catch((error) => notify(`${label(name)} is not released, and stays overridden until its time is up: ${error.message}`, "critical"));
-});
-
-function visit(name) {
-  if (open.name !== name) open = { name, reference: "", note: "" };
-  return open;
+  if (name === next) return open;
+  if (tested || ownTest(name)) {
+    const warn = (error) => notify(`${label(name)} is not released, and stays overridden until its time is up: ${error.message}`, "critical");
+    call("DELETE", `${address(name)}/test`).catch(warn);
+  }
+  return (open = { name: next, reference: "", note: "" });
 }
+
+addEventListener("hashchange", () => visit(route().page === "check" ? route().query.get("point") : null));
 
 export async function refreshStep(name) {
   if (!name) return;
