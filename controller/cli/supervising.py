@@ -14,6 +14,7 @@ from typing import Any
 
 from controller.cli.signals import on_stop
 from controller.cli.terminal import Failure
+from controller.history.bookkeeper import Bookkeeper
 from controller.history.recorder import History
 from controller.runtime.clocks import PlantClock, WallClock
 from controller.runtime.feed_refresh import Feeds
@@ -30,6 +31,7 @@ from controller.runtime.supervisor import Pace, Supervisor
 from controller.site.site import Site
 from controller.web.console.routes import console_routes
 from controller.web.routes.faults import fault_routes
+from controller.web.routes.figures import figure_routes
 from controller.web.routes.history import history_routes
 from controller.web.routes.messages import message_routes
 from controller.web.routes.point_checks import point_check_routes
@@ -79,9 +81,11 @@ class Run:
             supervisor.watchers += [history, Webhook(supervisor, path), notifier, ServiceManager(supervisor, path)]
             supervisor.watchers += [Feeds(supervisor, path, self.emulate), Nightly(supervisor, path)]
             supervisor.watchers += [Serve(supervisor, path), checker := PointChecker(supervisor, path)]
+            supervisor.watchers.append(bookkeeper := Bookkeeper(supervisor, path))
             routes = [
                 supervisor_routes(supervisor, access),
                 history_routes(supervisor, history, access),
+                figure_routes(supervisor, bookkeeper, access),
                 message_routes(supervisor, notifier, access),
                 point_check_routes(supervisor, checker, access),
                 console_routes(supervisor, access, bench),

@@ -31,6 +31,8 @@ def event_kinds(texts: Iterable[str] | None, key: str) -> list[str]:
 
 
 def _unix_time(text: str, now: float, zone: tzinfo) -> float:
+    if re.fullmatch(r"\d{4}-\d\d", text):
+        text += "-01"
     if not re.fullmatch(r"(19|20)\d{6}", text):
         with suppress(ValueError):
             return float(text) / (1000 if float(text) > _MILLISECONDS else 1)

@@ -15,6 +15,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from controller.history.file import open_to_read
 from controller.history.layout import Column, Layout
 from controller.history.records import Batch, Entry, Era, Mark, Stretch
 from controller.history.samples import qualities
@@ -26,7 +27,6 @@ from controller.history.schema import (
     TABLES,
     PrunedError,
     checked,
-    later_format,
     read_marks,
     read_part,
 )
@@ -124,7 +124,7 @@ class Reader:
 
     def __enter__(self) -> Self:
         try:
-            self.database = self._open()
+            self.database = open_to_read(self.path, FORMAT_VERSION, TABLES)
         except sqlite3.Error as error:
             raise self._explained(error) from None
         return self
@@ -136,31 +136,6 @@ class Reader:
 
     def _explained(self, error: Exception) -> StoreError:
         return (DamageError if is_damage(error) else StoreError)(f"cannot read {self.path}: {error}")
-
-    def _open(self) -> sqlite3.Connection:
-        if self.path.is_file():
-            try:
-                database, version = self._connect("mode=ro")
-            except sqlite3.OperationalError:  # in a folder that is read-only or full, SQLite cannot make its lock file
-                if (log := Path(f"{self.path}-wal")).exists() and log.stat().st_size:
-                    raise
-                database, version = self._connect("immutable=1")
-            if version == FORMAT_VERSION:
-                return database
-            database.close()
-            if version > FORMAT_VERSION:
-                raise StoreError(later_format(self.path, version))
-        empty = sqlite3.connect(":memory:")
-        empty.executescript(TABLES)
-        return empty
-
-    def _connect(self, how: str) -> tuple[sqlite3.Connection, int]:
-        database = sqlite3.connect(f"{self.path.absolute().as_uri()}?{how}", uri=True)
-        try:
-            return database, database.execute("PRAGMA user_version").fetchone()[0]
-        except sqlite3.Error:
-            database.close()
-            raise
 
     def _era(self, key: str, shift: float | None) -> Era:
         return self._eras.get(key) or Era(key, shift or 0.0)

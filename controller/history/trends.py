@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from controller.history.layout import Column, name_columns
+from controller.history.periods import Periods
 from controller.history.reader import Held, Reader
 from controller.history.samples import MISSING, Rows, qualities
 from controller.history.schema import LEVELS, PrunedError, as_rows, read_part, read_sightings, series_per_part
@@ -22,6 +23,7 @@ from plant_models.foundation.arrays import Array
 Span = tuple[float, float]
 
 _UNWRITTEN = -1
+_QUARTER = 900  # every zone's hours begin on a quarter of an hour
 _CELLS_GATHERED = 50_000
 
 
@@ -93,15 +95,17 @@ class Trend:
         """All rows, in the finest detail that is kept."""
         return (rows for rows, _ in self._pieces(0))
 
-    def every(self, interval: float) -> Iterator[Rows]:
+    def every(self, interval: float | Periods) -> Iterator[Rows]:
         """A row for each interval that has data, stamped with the interval's start."""
-        level = max(number for number, level in enumerate(LEVELS) if not level.period or interval % level.period == 0)
+        fits = math.gcd(int(interval.seconds), _QUARTER) if isinstance(interval, Periods) else interval
+        level = max(number for number, level in enumerate(LEVELS) if not level.period or fits % level.period == 0)
         waiting: list[Rows] = []
         for piece, _ in self._pieces(level):
-            rows = Rows.join([*waiting, piece]).thinned(interval, self._names)
+            starts = interval.starts(piece.time) if isinstance(interval, Periods) else piece.time // interval * interval
+            rows = Rows.join([*waiting, replace(piece, time=starts)]).thinned(fits / 2, self._names)
             waiting = [rows[-1:]]
-            yield replace(rows[:-1], time=rows.time[:-1] // interval * interval)
-        yield from (replace(rows, time=rows.time // interval * interval) for rows in waiting)
+            yield rows[:-1]
+        yield from waiting
 
     def series(self, rows: Rows, place: int, which: str = "mean") -> list[Any]:
         """The `mean`, `low` or `high` of one column in its unit, with None for missing values."""

@@ -6,74 +6,51 @@ Age goes by the order of writing, so a wrong clock deletes nothing.
 from __future__ import annotations
 
 import json
-import os
-import shutil
 import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from controller.history.file import RecordFile
 from controller.history.layout import Layout, name_columns
 from controller.history.records import Batch, Entry, Stretch
 from controller.history.schema import (
     EVENT_SHARE,
-    FAULTS,
     FORMAT_VERSION,
     LEVELS,
     PARTS,
     TABLES,
-    PrunedError,
     add_chunk,
     as_rows,
-    later_format,
     packed_parts,
     read_part,
     read_sightings,
     series_per_part,
 )
 from controller.history.sightings import once_each, sightings
-from controller.runtime.state.database import DatabaseFile, StoreError, cause_of, is_damage, is_log_damaged, stamp_of
 
-_PAGE = 4096
 _LONGEST_LOG = 4_000_000
 _FILLED = 0.85  # share of `max_size`; the rest is for the write-ahead log and for writes until the next pruning
-_NEW_FILE = f"PRAGMA auto_vacuum = INCREMENTAL; BEGIN; {TABLES} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;"
 _MOST_ROWS, _MOST_CELLS = 4000, 10_000_000  # thinned in one go
 _EVENT_BYTES = "length(subject) + length(text) + length(who) + length(note) + 50"
 _PAGES_GIVEN_BACK = 500
 
 
-class Archive(DatabaseFile):
+class Archive(RecordFile):
     """The history's file, open for writing. Each call is one transaction, and raises `StoreError` if it fails."""
 
     loss = "the history could not be used ({why}); it is kept as {kept}, and a new one has begun"
+    noun, tables, version = "the history", TABLES, FORMAT_VERSION
 
     def __init__(self, path: Path, max_size: int) -> None:
         super().__init__(path)
         self.max_size = max_size
         self.is_overfull = False
-        self.files_set_aside = 0
-        self._inode: int | None = None  # of the file in use
 
-    def set_aside(self, why: str) -> None:
-        is_gone = not os.path.lexists(self.path)
-        super().set_aside(why)
-        if is_gone:
-            self.damage = f"the history could not be used ({why}); a new one has begun"
-        self._inode = None
-        self.files_set_aside += 1
-
-    def give_up(self, files_set_aside: int, why: str) -> None:
-        """Set the file aside because a reader found damage, unless it was replaced after that reader began."""
-        if files_set_aside == self.files_set_aside:
-            self.set_aside(why)
-
-    def check(self) -> None:
-        """Set the file aside if it has been deleted, replaced or emptied."""
-        with suppress(StoreError), self._transaction():  # the next write reports a failing disk
-            pass
+    @property
+    def longest_log(self) -> int:
+        return min(_LONGEST_LOG, self.max_size // 40)
 
     def last_event(self) -> int:
         with self._transaction() as database:
@@ -99,55 +76,6 @@ class Archive(DatabaseFile):
                 return True
             self.is_overfull = False
             return shrink(database, (_FILLED + 0.05) * self.max_size)
-
-    @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
-        try:
-            database, log = self._open(), min(_LONGEST_LOG, self.max_size // 40)
-            database.execute(f"PRAGMA wal_autocheckpoint = {log // _PAGE}")
-            database.execute(f"PRAGMA journal_size_limit = {2 * log}")
-            with database:
-                yield database
-        except (*FAULTS, PrunedError, OSError, UnicodeDecodeError) as error:
-            if is_damage(error):
-                self.set_aside(str(error))
-            self.close()
-            raise StoreError(f"cannot use {self.path}: {cause_of(error)}") from None
-
-    def _open(self) -> sqlite3.Connection:
-        is_there, stamp = self._is_there(), stamp_of(self.path)
-        if self._inode not in (None, stamp and stamp.inode):  # SQLite would keep writing to the old file
-            raise sqlite3.DatabaseError(f"it was {'replaced' if stamp else 'deleted'} while Stoker ran")
-        if not stamp_of(self._log):
-            self.close()  # closing copies the deleted log's content into the file
-        if self._database is None:
-            if not is_there:
-                self._make(lambda database: database.executescript(_NEW_FILE), keep_old=False)
-            return self._connect()
-        return self._database
-
-    def _connect(self) -> sqlite3.Connection:
-        if not self._is_writable():
-            raise sqlite3.DatabaseError("Stoker may not read and write it")
-        if is_cut_short := is_log_damaged(self._log):
-            kept = shutil.copyfile(self._log, f"{self._name_aside()}-wal")
-            self.damage = (
-                f"the history has lost its latest part: its write-ahead log was damaged, and is kept as {kept}"
-            )
-        database = self._database = sqlite3.connect(self.path, timeout=2, check_same_thread=False)
-        (version,) = database.execute("PRAGMA user_version").fetchone()
-        if version > FORMAT_VERSION:
-            self.close()
-            raise StoreError(later_format(self.path, version))
-        if version < FORMAT_VERSION:
-            raise sqlite3.DatabaseError("it is empty")
-        database.execute("PRAGMA journal_mode = WAL")
-        database.execute("PRAGMA synchronous = FULL")
-        database.execute("PRAGMA secure_delete = OFF")  # some builds would overwrite all pruned data, wearing the disk
-        if is_cut_short:
-            database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-        self._inode = self.path.stat().st_ino
-        return database
 
 
 def _register(database: sqlite3.Connection, stretch: Stretch) -> int:

@@ -26,14 +26,14 @@ class WallClock:
 
     def __init__(self, speed: float = 1.0, start: float | None = None) -> None:
         self.speed = speed
-        self._start = start
+        self.start = start
         self._began = time.monotonic()
 
     def elapsed(self) -> float:
         return (time.monotonic() - self._began) * self.speed
 
     def utc(self) -> float:
-        return time.time() if self._start is None else self._start + self.elapsed()
+        return time.time() if self.start is None else self.start + self.elapsed()
 
 
 @dataclass
@@ -76,6 +76,11 @@ class LockstepClock:
 
     def utc(self) -> float:
         return time.time() if self._utc is None else self._utc + self._since_release()
+
+
+def is_simulated(clock: Clock) -> bool:
+    """Whether the date is a simulated plant's, and not the computer's."""
+    return isinstance(clock, PlantClock | LockstepClock) or (isinstance(clock, WallClock) and clock.start is not None)
 
 
 def machine_time() -> dict[str, Any]:

@@ -12,7 +12,8 @@ from controller.scan.wire import Rate
 from plant_models.foundation.quantities import DAY
 from plant_models.foundation.units import EXPORT
 
-_SAVED = ("total", "today", "metered", "day", "last_count", "clocks", "fork_rates", "sold", "key", "taken_back")
+_FOR_LEDGER = ("key", "taken_back", "corrected", "booked_at")
+_SAVED = ("total", "today", "metered", "day", "last_count", "clocks", "fork_rates", "sold", *_FOR_LEDGER)
 _CLOCK_WAS_SET = 1e9
 
 
@@ -31,8 +32,9 @@ class Meter:
     """One meter. `total` and `today` are each [joules, cost, kg of CO₂]. Cost and CO₂ stay zero without a tariff.
 
     `metered` is the total without corrections, so its energy never falls. `added` is the latest scan's energy.
-    `taken_back` is the part of `metered` that a counter's return from a jump has undone. What is `sold` earns its
-    price, as a negative cost. The `key` stays the same when the meter is renamed.
+    `taken_back` is the part of `metered` that a counter's return from a jump has undone, and `corrected` adds
+    up the corrections of `today`. What is `sold` earns its price, as a negative cost. The `key` stays the same
+    when the meter is renamed.
 
     The latest reading `is_trusted` if it was counted. `added` `is_measured` if it is the energy of just that scan's
     `dt`, and not what a counter has caught up on after a gap.
@@ -52,10 +54,11 @@ class Meter:
         self.carrier, self.sold = carrier, carrier == EXPORT
         self.has_price, self.has_co2 = (rate is not None for rate in rates)
         self.total, self.today, self.metered = [0.0] * 3, [0.0] * 3, [0.0] * 3
-        self.taken_back = [0.0] * 3
+        self.taken_back, self.corrected = [0.0] * 3, [0.0] * 3
+        self.booked_at = 0.0  # when energy was last added
         self.demand_cost, self.demand_at = 0.0, 0.0  # the part of `metered` for peaks, and the time of the last peak
         self.bought, self.part_of, self.label = False, "", ""
-        self.is_trusted = self.is_measured = False
+        self.is_trusted = self.is_measured = self.has_jumped = False
         self.day = self.key = ""
         self.added = 0.0
         self.power: float | None = None
@@ -123,6 +126,7 @@ class Meter:
         self.added = max(joules, 0.0)
         if joules > 0:
             self._book([joules * rate for rate in self._per_joule(tick.utc)])
+            self.booked_at = tick.utc
         elif joules < 0:
             day, *rates = self.fork_rates
             amounts = [joules * rate for rate in (1.0, *rates)]
@@ -147,7 +151,8 @@ class Meter:
         joules = counter.read(value, tick.now)
         if counter.last != last:
             self.clocks = [tick.now, tick.utc]
-        if counter.fork and counter.fork is not fork:
+        self.has_jumped = counter.fork is not None and counter.fork is not fork
+        if self.has_jumped:
             self.fork_rates = [self.day, *self._per_joule(tick.utc)[1:]]
         return joules
 
@@ -181,6 +186,9 @@ class Meter:
             self.total = scaled(self.total if _is_sound(before[0]) else before[0], total)
             self.today = scaled(self.today, min(self.today[0], total) if _is_sound(self.today) else 0.0)
         self.total = [old if new is None else new for old, new in zip(self.total, (None, cost, co2), strict=True)]
+        if _is_sound(before[1]):
+            change = [new - old for new, old in zip(self.today, before[1], strict=True)]
+            self.corrected = _plus(self.corrected, change)
         if self.counter:
             self.counter.settle()
         changes = [f"total from {show_count(before[0][0])} to {show_count(self.total[0])}"]
@@ -201,7 +209,8 @@ class Meter:
     def restore(self, state: dict[str, Any]) -> None:
         self.total, self.today, self.day = state["total"], state["today"], state["day"]
         self.metered, self.fork_rates = metered_in(state), state.get("fork_rates", self.fork_rates)
-        self.key, self.taken_back = state.get("key", ""), state.get("taken_back", self.taken_back)
+        for name in state.keys() & _FOR_LEDGER:
+            setattr(self, name, state[name])
         if self.sold and "sold" not in state:  # an earlier release counted the earnings as a cost
             saved = self.total, self.today, self.metered, self.fork_rates
             self.total, self.today, self.metered, self.fork_rates = ([a, 0.0 - cost, b] for a, cost, b in saved)

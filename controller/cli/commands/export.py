@@ -6,6 +6,7 @@ import csv
 import math
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import datetime, tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, TextIO
@@ -20,13 +21,16 @@ from controller.cli.output_files import drafts
 from controller.cli.terminal import Failure, note
 
 if TYPE_CHECKING:
+    from controller.history.figures import By
+    from controller.history.periods import Periods
     from controller.history.reader import Reader
     from controller.history.records import Entry
     from controller.history.trends import Trend
-    from controller.site.unit_systems import UnitSystems
+    from controller.site.unit_systems import System, UnitSystems
 
 _EVENT_KEYS = ("kind", "subject", "severity", "text", "who", "note")
 _SHORTEST_INTERVAL = 0.001
+_YEAR = 365 * 86400.0
 
 
 @with_flags(flags.SITE_CHANGES, after="output")
@@ -45,7 +49,7 @@ def export(
     ] = None,
     until: Annotated[str | None, option("--to", "TIME", "The end. By default the last record.", "--end")] = None,
     interval: Annotated[
-        str | None, option("--interval", "DURATION", "Write means over this interval, in place of every scan.")
+        str | None, option("--interval", "DURATION", "Write means over this interval, such as 15min, 1d or 1month.")
     ] = None,
     events: Annotated[bool, typer.Option("--events", help="Write the event log in place of samples.")] = False,
     kind: Annotated[list[str] | None, option("--kind", "KIND,…", "Only events of these kinds.")] = None,
@@ -56,9 +60,21 @@ def export(
         Literal["metric", "us"] | None,
         typer.Option("--units", help="Give every column in one system. By default each has its own unit."),
     ] = None,
+    figures: Annotated[
+        Literal["hour", "day", "month", "season", "year", "signature"] | None,
+        typer.Option(
+            "--figures", help="Write the figures of each period, or the energy signature, in place of samples."
+        ),
+    ] = None,
+    meter: Annotated[
+        str | None, option("--meter", "NAME", "The signature's meter or carrier. By default, all that is bought.")
+    ] = None,
+    year_before: Annotated[bool, typer.Option("--year-before", help="Add the figures of a year earlier.")] = False,
 ) -> None:
-    """Write the history as CSV, while the supervisor runs or after it has stopped."""
-    from controller.history.queries import event_kinds, listed, moment
+    """Write the history or the figures as CSV, while the supervisor runs or after it has stopped."""
+    from controller.history.ledger import ledger_path
+    from controller.history.periods import Periods, fits_calendar, months_in
+    from controller.history.queries import event_kinds, listed
     from controller.history.reader import Reader
     from controller.history.trends import Trend, shown_spans
     from controller.runtime.state.database import StoreError
@@ -69,20 +85,27 @@ def export(
         raise ValueError("--units converts samples, and events are text; leave out --units or --events")
     if kind and not events:
         raise ValueError("--kind chooses events; add --events")
-    kinds, every = event_kinds(kind, "--kind"), flags.seconds(interval, "--interval") if interval else None
+    if figures and (events or points or interval):
+        raise ValueError("--figures goes with none of --events, --points and --interval; leave those out")
+    if (meter and figures != "signature") or (year_before and not figures):
+        raise ValueError("--meter needs --figures signature" if meter else "--year-before needs --figures")
+    kinds, months = event_kinds(kind, "--kind"), months_in(interval or "")
+    every = flags.seconds(interval, "--interval") if interval and not months else 0.0
     if every and every < _SHORTEST_INTERVAL:
         raise ValueError("--interval: it must be 1 ms or more")
     name = flags.load(site, flags.changes_of(context), quiet=True).name if site and not state_dir else None
     path = find_history(state_dir, name, run)
-    inputs = {path: "the history itself"} | ({Path(site): "the site file"} if site else {})
+    inputs = {path: "the history itself", ledger_path(path): "the ledger of figures"}
+    inputs |= {Path(site): "the site file"} if site else {}
     try:
-        with Reader(path) as reader, drafts({"--output": None if output == Path("-") else output}, inputs) as made:
+        if figures:
+            with _written_to(output, inputs) as file:
+                _write_figures(path, figures, since, until, meter, year_before, units, file)
+            return
+        with Reader(path) as reader, _written_to(output, inputs) as file:
             zone = ZoneInfo(next((layout.zone for layout in reader.layouts()), "UTC"))
             now = next((held.extent[1] + held.shift for held in reversed(reader.stretches())), 0.0)
-            first = moment(since, "--from", now, zone) if since else -math.inf
-            last = moment(until, "--to", now, zone) if until else math.inf
-            if first > last:
-                raise ValueError("--from is after --to; swap them")
+            first, last = _span(since, until, now, zone)
             if events:
                 lines = _event_lines(reader.events(first, last, kinds), zone)
             else:
@@ -90,15 +113,67 @@ def export(
                 if units:
                     systems = _unit_systems(reader, site, context)
                     columns = [column.in_system(units, systems) for column in columns]
-                lines = _sample_lines(Trend(reader, columns, first, last), every, zone)
-            count = _write(lines, made["--output"].file if made else sys.stdout)
+                periods = Periods(zone, every, months) if months or fits_calendar(every) else every
+                lines = _sample_lines(Trend(reader, columns, first, last), periods, zone)
+            count = _write(lines, file)
             if count == 1 and (spans := shown_spans(reader)):
                 kept = f"{_stamp(spans[0][0][0], zone)} to {_stamp(spans[-1][0][1], zone)}"
                 note(f"nothing of this was recorded; the history runs from {kept}")
-            for draft in made.values():
-                draft.keep(whole=True)
     except StoreError as error:
         raise Failure(str(error)) from None
+
+
+@contextmanager
+def _written_to(output: Path | None, inputs: dict[Path, str]) -> Iterator[TextIO]:
+    with drafts({"--output": None if output == Path("-") else output}, inputs) as made:
+        yield made["--output"].file if made else sys.stdout
+        for draft in made.values():
+            draft.keep(whole=True)
+
+
+def _span(since: str | None, until: str | None, now: float, zone: tzinfo) -> tuple[float, float]:
+    from controller.history.queries import moment
+
+    first = moment(since, "--from", now, zone) if since else -math.inf
+    last = moment(until, "--to", now, zone) if until else math.inf
+    if first > last:
+        raise ValueError("--from is after --to; swap them")
+    return first, last
+
+
+def _write_figures(
+    history: Path,
+    by: By | Literal["signature"],
+    since: str | None,
+    until: str | None,
+    meter: str | None,
+    compare: bool,
+    units: System | None,
+    file: TextIO,
+) -> None:
+    from controller.history.figure_table import FigureTable
+    from controller.history.figures import each_period, open_ledger, read_signature, spans_of
+    from controller.simulation.csv_output import as_text
+
+    with open_ledger(history) as ledger:
+        index, table = ledger.index, FigureTable(ledger.index, units)
+        if index.since is None:
+            raise Failure(
+                f"{history.parent} holds no figures yet. They begin when this version of Stoker first runs the site. "
+                "For the time before, `--interval 1month` gives the means of what the history recorded"
+            )
+        first, last = _span(since, until, index.until, index.zone)
+        if by == "signature":
+            signature = read_signature(ledger, first if since else min(last, index.until) - _YEAR, last, meter)
+            rows = table.signature(signature, compare)
+            if signature["reason"]:
+                note(signature["reason"])
+        else:
+            rows = table.periods(each_period(ledger, by, spans_of(index, by, first, last), compare), compare)
+        for number, cells in enumerate(rows):
+            _write([[as_text(heading) for heading in cells]] * (number == 0) + [list(map(_cell, cells.values()))], file)
+        ends = (datetime.fromtimestamp(utc, index.zone) for utc in (index.since, index.until))
+        note("the figures run from {:%Y-%m-%d %H:%M} to {:%Y-%m-%d %H:%M}".format(*ends))
 
 
 def _unit_systems(reader: Reader, site: str | None, context: typer.Context) -> UnitSystems:
@@ -135,12 +210,17 @@ def _event_lines(entries: Iterable[Entry], zone: tzinfo) -> Iterator[list[str]]:
         yield [_stamp(event.utc, zone), str(number), *(as_text(getattr(event, key)) for key in _EVENT_KEYS)]
 
 
-def _sample_lines(trend: Trend, interval: float | None, zone: tzinfo) -> Iterator[list[str]]:
-    """The CSV's rows. A blank row marks a time when the supervisor was down, so that a chart shows a gap."""
+def _cell(value: float | str | None) -> str:
+    if not isinstance(value, str):
+        return "" if value is None else repr(value).removesuffix(".0")
     from controller.simulation.csv_output import as_text
 
-    def cell(value: float | str | None) -> str:
-        return "" if value is None else as_text(value) if isinstance(value, str) else repr(value).removesuffix(".0")
+    return as_text(value)
+
+
+def _sample_lines(trend: Trend, interval: float | Periods, zone: tzinfo) -> Iterator[list[str]]:
+    """The CSV's rows. A blank row marks a time when the supervisor was down, so that a chart shows a gap."""
+    from controller.simulation.csv_output import as_text
 
     names = [("time.value" if column.name == "time" else column.name, column.unit) for column in trend.columns]
     yield ["time", *(as_text(f"{name} [{unit}]" if unit else name) for name, unit in names)]
@@ -148,7 +228,9 @@ def _sample_lines(trend: Trend, interval: float | None, zone: tzinfo) -> Iterato
     for rows in trend.every(interval) if interval else trend.in_full():
         series = [trend.series(rows, place) for place in range(len(names))]
         for time, broken, *values in zip(rows.time.tolist(), rows.broken, *series, strict=True):
-            if broken and before is not None and time - before > 1.5 * (interval or _SHORTEST_INTERVAL):
-                yield [_stamp(before + (interval or min(1.0, (time - before) / 2)), zone), *[""] * len(names)]
-            yield [_stamp(time, zone), *map(cell, values)]
+            if broken and before is not None:
+                step = interval if isinstance(interval, float) else interval.edges(before, before)[1] - before
+                if time - before > 1.5 * (step or _SHORTEST_INTERVAL):
+                    yield [_stamp(before + (step or min(1.0, (time - before) / 2)), zone), *[""] * len(names)]
+            yield [_stamp(time, zone), *map(_cell, values)]
             before = time
