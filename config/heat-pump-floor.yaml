@@ -2,6 +2,7 @@
 # much from 16:00 to 21:00. The house is made up, and docs/validation/predictive-heating.md compares its three ways of heating.
 #
 #   stoker compare heat-pump-floor reset clock predictive     four weeks of winter
+#   stoker simulate heat-pump-floor --scenario trial          a randomised trial of two of them
 #   stoker demo heat-pump-floor --speed 3600                  it learns for two minutes, and then plans
 #
 #                        ┌──▶ coil in the tank ──┐
@@ -176,7 +177,7 @@ scenarios:
     control.supply_loop.enable: not diverter and not peak_hours
 
   predictive: &predictive
-    control.heating:
+    control.heating: &heating
       type: predictive_heating
       label: predictive heating
       measured: room_temp
@@ -196,6 +197,19 @@ scenarios:
       {type: predictive_heating, measured: room_temp, outdoor: outdoor_temp, low: comfort_low, high: comfort_high,
        range: [20 degC, 42 degC], feed_forward: supply_curve, band: 5 K}
     control.supply_target.value: heating.output
+
+  trial:  # predictive heating and the reset curve take turns, and Stoker measures the saving
+    simulate: {start: 2026-11-12, settle: 11 d, duration: 121 d, step: 5 min}  # the plan learns first
+    control.trial:  # the heat in this floor takes three days to run out
+      {type: trial, start: 2026-11-12, duration: 120 d, period: 6 d, wash_out: 3 d, looks: 2, saving: 15 %,
+       label: trial of predictive heating}
+    control.heating:
+      <<: *heating
+      standby: not trial
+    control.room_loop.hold: trial
+    control.supply_loop.enable: not diverter and not trial
+    control.floor_demand:
+      {type: select, of: [{value: heating.output, when: trial}, supply_loop], fade: 30 min, label: floor demand}
 
   sun-trap:  # a lighter house with its windows to the south, and a smaller heat pump
     plant.components.house.interior_capacitance: 12 MJ/K

@@ -70,6 +70,7 @@ class PredictiveHeating(Predictive):
         self.set_own_drives([drive for each in (*self.zones.values(), self.supply) if each for drive in each.drives])
         self._outdoor, self._sun = Sensed(self.outdoor, wire), sensed(params.sun, IRRADIANCE, wire, "sun")
         self._cooling = wire.condition(params.cooling, "cooling")
+        self._standby = wire.condition(params.standby, "standby")
         self._holidays = wire.calendars(params.holidays, "holidays")
         self._needs_efficiency = bool(self._source.stated) or any(z.keys.power for z in self.zones.values())
         self._read_log = wire.log(params.log, "log") if params.log else None
@@ -95,6 +96,8 @@ class PredictiveHeating(Predictive):
 
     def step(self, tick: Tick) -> str | None:
         values, self._is_shadow = tick.values, self._params.shadow or tick.shadow
+        if self._standby and self._standby.evaluate(values):
+            tick = replace(tick, shadow=True)  # for the zones' loops; plans still start from the real building
         outdoor, sun = self._outdoor.read(values), self._sun.read(values) if self._sun else None
         is_cooling = self._cooling.evaluate(values) if self._cooling else False
         if is_cooling is not None:

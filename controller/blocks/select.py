@@ -17,6 +17,7 @@ from controller.scan.reasons.labels import listed
 from controller.scan.reasons.say import all_of
 from controller.scan.reasons.why import with_cause
 from plant_models.foundation.declarations import Declared, Mistake, or_just
+from plant_models.foundation.quantities import Period
 from plant_models.foundation.units import FLAG
 
 _PICKS: dict[str, Callable[[list[Any]], Any]] = {
@@ -40,7 +41,7 @@ class Select(Block):
 
     A candidate is a value, or `{value: …, when: …}`. Candidates with a bad value are left out, so the block keeps
     working when a sensor is lost. Its own value is bad if no candidate is left, or if a `when` that it has to check is
-    bad. The outputs that depend on it then go to their safe values.
+    bad. The outputs that depend on it then go to their safe values. With `fade`, a change of candidate makes no jump.
     """
 
     type_name = "select"
@@ -51,6 +52,9 @@ class Select(Block):
         """The candidates."""
         pick: Literal["first", "min", "max", "mean", "median"] = "first"
         """How to pick from the candidates."""
+        fade: Period | None = None
+        """For numbers with `pick: first`: when another candidate takes over, the value moves evenly from where it
+        was to that candidate over this time."""
 
     def __init__(self, params: Params, wire: Wire) -> None:
         super().__init__(params, wire)
@@ -61,7 +65,12 @@ class Select(Block):
         self.kind = values[0].kind
         if self.kind.form != "number" and params.pick in ("mean", "median"):
             raise Mistake(f"only numbers have a {params.pick}; pick the first, min or max", "pick")
+        if params.fade and (self.kind.form != "number" or params.pick != "first"):
+            raise Mistake("only a number with `pick: first` can fade; remove this key", "fade")
         self._found, self._chosen = self._candidates[:0], self._candidates[0]
+        self._fade = params.fade
+        self.fading: list[Any] = [None, None, 0.0, 0.0]  # the candidate, the value, the value at the change, time left
+        self.saved = ("fading",) if self._fade else ()
 
     def step(self, tick: Tick) -> Any:
         values, self._found, self.blind_on = [], [], ()
@@ -82,9 +91,27 @@ class Select(Block):
             return None
         picked = _PICKS[self._pick](values)
         self._chosen = self._found[values.index(picked) if picked in values else 0]
-        return picked
+        return self._faded(picked, self._fade, tick.dt) if self._fade else picked
+
+    def _faded(self, picked: float, fade: float, dt: float) -> float:
+        chosen, (before, value, origin, left) = self._chosen[1].text, self.fading
+        origin, left = (value, fade) if before not in (None, chosen) else (origin, max(min(left, fade) - dt, 0.0))
+        value = picked + (origin - picked) * left / fade if left else picked
+        self.fading = [chosen, value, origin, left]
+        return value
+
+    def has_settled(self) -> bool:
+        return not self.fading[-1]
+
+    def rest(self) -> Any:
+        self.fading = [None, None, 0.0, 0.0]
+        return super().rest()
 
     def give_rule(self, say: Say) -> str:
+        fades = f"A change of choice fades in over {say.time(self._fade)}. " if self._fade else ""
+        return fades + self._choices_in_words(say)
+
+    def _choices_in_words(self, say: Say) -> str:
         left: list[tuple[Term | None, Term]] = []
         for condition, expression in self._candidates:
             when, value = say.term(condition) if condition else None, say.term(expression)
@@ -116,6 +143,8 @@ class Select(Block):
         if self._pick in ("mean", "median"):
             return f"{why.me} is the {self._pick} of {listed([why.noun(value) for _, value in self._found], 4)}"
         condition, value = self._chosen
+        if self.fading[-1]:
+            return f"{why.me} is fading over to {why.noun(value)}"
         if self._pick != "first" and self.kind == FLAG:
             is_on = bool(value.evaluate(why.values))
             deciding = [self._chosen] if is_on == (self._pick == "max") else self._found

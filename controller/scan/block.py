@@ -126,6 +126,8 @@ class Block:
     is_electric = False  # its value is electric power or energy, which is never shown in Btu
     shows_plan = False  # the console draws its `plan` with `chart`
     plan: Any = None
+    verdict: Any = None  # of a trial, as plain data, for the console and a simulation's result
+    check_note = ""  # what the integrator should know beforehand, which `stoker check` prints
 
     def __init__(self, params: Any, wire: Wire) -> None:
         self.description = " ".join(params.description.split()).removesuffix(".")
@@ -137,6 +139,9 @@ class Block:
     def set_own_drives(self, drives: list[Drive]) -> None:
         """Declare that `step` sets these outputs itself. By default, the outputs in `drives` take the block's value."""
         self.drives, self.sets_own_drives = drives, True
+
+    def check_site(self) -> None:
+        """Called once the whole site is built. Raise `Mistake` if `wire.figures` lacks what the block needs."""
 
     def rest(self) -> Any:
         """Called instead of `step` while the block is disabled. Returns the block's value for that time."""

@@ -132,7 +132,9 @@ class Simulation(ClosedLoop):
         alarms = {alarm.name: self.site.scrub(alarm.message) for alarm in self.scan.alarms.standing()}
         if notes := self.accounts.notes():
             alarms["tariff_gaps"] = self.site.scrub("; ".join(notes))
-        return result(self.site, self.accounts, self.steps) | {"modes": self.modes.result(), "alarms": alarms}
+        trials = {runner.name: found for runner in self.scan.program.runners if (found := runner.block.verdict)}
+        whole = result(self.site, self.accounts, self.steps) | {"modes": self.modes.result(), "alarms": alarms}
+        return whole | ({"trials": trials} if trials else {})
 
 
 def run_watched(

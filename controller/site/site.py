@@ -134,6 +134,9 @@ class Site:
         program.integrals = compile_integrals(self.keys.kpis, wiring.scope, problems)
         program.meters = list(build_meters(self.keys.meters, wiring.scope, tariffs, zone, problems, self.points))
         fill_figures(self.keys.figures, self.keys.meters, program, self.inventory, wiring.scope, problems)
+        for runner in program.runners:
+            with problems.at("control", runner.name):
+                runner.block.check_site()
         if check:
             check(wiring.scope)
         if self.keys.expect:

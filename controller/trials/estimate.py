@@ -19,7 +19,7 @@ from plant_models.foundation.arrays import Array, Mask
 
 CONFIDENCE = 0.9
 LEAST_SPELLS, MOST_ROWS = 3, 4000
-_LEAST_FREEDOM = 3
+_LEAST_ROWS = 10
 _ROWS_PER_TERM = 7
 _DRIFT_DAYS, _DRIFT_SPELLS = 30, 8  # drift is followed no faster than either
 _REACH = 4  # of the arm's autocorrelation, in spells
@@ -57,15 +57,15 @@ def compare_arms(periods: Periods, amounts: Array, confidence: float = CONFIDENC
     firsts = new[np.flatnonzero(np.diff(new, prepend=~new[:1]))]
     if (spells := min(firsts.sum(), (~firsts).sum())) < LEAST_SPELLS:
         return Estimate(reason=f"each control must run in {LEAST_SPELLS} separate spells or more, and one has {spells}")
-    if len(new) > MOST_ROWS:
-        return Estimate(reason=f"there are more than {MOST_ROWS:,} days or parts of days; choose a shorter time")
+    if not _LEAST_ROWS <= len(new) <= MOST_ROWS:
+        return Estimate(reason=f"this needs {_LEAST_ROWS} to {MOST_ROWS:,} days or bills, and there are {len(new):,}")
     if as_share and amounts[~new].sum() <= 0:
         return Estimate(reason="nothing was used under the old control, so there is no share to give")
     terms, usual = _terms(periods, amounts, len(firsts))
     known = _basis(terms)
     arm = new - known @ (known.T @ new)
-    if len(new) - known.shape[1] <= _LEAST_FREEDOM or arm @ arm < 0.1 * len(new) * new.var():
-        return Estimate(reason="the two controls cannot be told apart from the weather and the date in so few rows")
+    if arm @ arm < 0.1 * len(new) * new.var():
+        return Estimate(reason="the two controls cannot be told apart from the weather and the date")
     fitted = np.column_stack([known, arm / math.sqrt(arm @ arm)])
     both = np.column_stack([amounts, ~new * (amounts if as_share else length)])  # y(s) = first - s × second
     totals, left = arm @ both, both - fitted @ (fitted.T @ both)

@@ -51,8 +51,11 @@ class DateSpan:
         return " to ".join(dict.fromkeys(day.isoformat()[5 * self.yearly :] for day in (self.first, self.last)))
 
     def in_words(self) -> str:
-        ends = (f"{day.day} {day:%b}{'' if self.yearly else f' {day.year}'}" for day in (self.first, self.last))
-        return " to ".join(dict.fromkeys(ends))
+        return " to ".join(dict.fromkeys(day_in_words(day, not self.yearly) for day in (self.first, self.last)))
+
+
+def day_in_words(day: date, with_year: bool = True) -> str:
+    return f"{day.day} {day:%b}" + f" {day.year}" * with_year
 
 
 def parse_dates(written: object) -> DateSpan:
@@ -72,3 +75,16 @@ def parse_dates(written: object) -> DateSpan:
 
 Dates = Annotated[DateSpan, PlainValidator(parse_dates, json_schema_input_type=str)]
 Weekdays = Annotated[set[int], PlainValidator(lambda written: parse_days(str(written)), json_schema_input_type=str)]
+
+
+def parse_date(written: object) -> date:
+    try:
+        day = date.fromisoformat(str(written).strip())
+    except ValueError:
+        raise ValueError("write a date as year-month-day, such as 2027-01-11") from None
+    if not 2000 <= day.year < 2200:
+        raise ValueError("give a year from 2000 to 2199")
+    return day
+
+
+OneDate = Annotated[date, PlainValidator(parse_date, json_schema_input_type=str)]

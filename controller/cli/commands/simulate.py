@@ -87,4 +87,6 @@ def _print(result: dict[str, Any], wording: Wording) -> None:
         screen.print(table([*map(printable, headings)], rows), "")
     kpis = [(name, shown(value), kpi_remark(name, wording)) for name, value in result["kpi"].items()]
     screen.print(table(["KPI", "value>", ""], kpis))
+    for name, verdict in result.get("trials", {}).items():
+        screen.print("", printable(f"{name}: {verdict['text']}"), sep="\n")
     screen.print(f"\nThe energy balances to {result['balance_error']:.0e} of what was moved.")

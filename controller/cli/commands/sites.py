@@ -105,6 +105,8 @@ def check(
         print(printable(f"{loaded.scrub(loaded.name)} is OK: {summary}, {plant} to emulate."))
         for line in loaded.line_loads(program):
             print(printable(loaded.scrub(str(line))))
+        for runner in (runner for runner in program.runners if runner.block.check_note):
+            print(printable(loaded.scrub(f"{runner.name}: {runner.block.check_note}.")))
         if latches:
             print(printable(f"If the saved state is ever lost, these interlocks start tripped: {', '.join(latches)}."))
         if failures and reviewed:

@@ -98,6 +98,9 @@ class BuildingKeys(HeatedZoneKeys, PredictiveParams):
     """A [trend log](../guides/logs.md) to learn from when the block first runs."""
     shadow: bool = False
     """If true, the fallback loop stays in charge, and the plans only show what they would do and save."""
+    standby: Formula | None = None
+    """A condition: other control is doing this block's job, as in a [trial](../guides/trial.md). The block goes on
+    learning and planning, but its loops rest and it does not probe."""
     horizon: Period = written("36 h")
     """How far ahead the block plans."""
     slot: Annotated[Period, Field(ge=60)] = written("30 min")
