@@ -74,7 +74,7 @@ def source_of(context: typer.Context, site: Site | None, paths: Sequence[Path] |
     from plant_models.foundation.declarations import Problems
 
     given, problems = context.params, Problems()
-    columns, units = _pairs(given["column"], "--column"), _pairs(given["unit"], "--unit")
+    columns, units = _pairs(given.get("column"), "--column"), _pairs(given["unit"], "--unit")
     overrides = {key: given[name] for name, key in _KEYS.items() if given.get(name) not in (None, (), [])}
     overrides = {key: list(value) if isinstance(value, tuple) else value for key, value in overrides.items()}
     if "where" in overrides:

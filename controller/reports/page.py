@@ -27,6 +27,14 @@ class Text(Part):
 
 
 @dataclass
+class Lead(Part):
+    """The sentence that a page begins with."""
+
+    macro = "lead"
+    text: str
+
+
+@dataclass
 class Tile:
     label: str
     value: str

@@ -18,6 +18,7 @@ from plant_models.series.rows.clashes import settle_clashes, shared_dates
 from plant_models.series.rows.file_rows import FileRows, read_file
 from plant_models.series.rows.grid import LIMITS, RowGrid, open_grid
 from plant_models.series.sheets import Numeric, Row, filled_rows, refuse_sheet
+from plant_models.series.steps import Steps
 from plant_models.series.table import Column, Options, Table
 from plant_models.series.text import FileError
 from plant_models.series.times.row_times import end_times, start_times
@@ -99,7 +100,19 @@ def _merged(files: list[FileRows], options: Options) -> Table:
     offset, clock = files[0].stamps.offsets[0], files[0].clock
     zone = clock.zone if clock else None if np.isnan(offset) else timezone(timedelta(seconds=offset))
     at_end = all(file.numbered_from_one or file.only_ends for file in files)
-    return Table(times, columns, notes, elapsed, assumed, at_end, zone, files[0].head, until)
+    offsets = _stated_offsets(files, each)
+    return Table(
+        times, columns, notes, elapsed, assumed, at_end, zone, files[0].head, until, files[0].time_header, offsets
+    )
+
+
+def _stated_offsets(files: list[FileRows], each: list[Array]) -> Steps | None:
+    offsets = np.concatenate([file.stamps.offsets for file in files])
+    if not np.ptp(offsets) > 0:
+        return None
+    order = np.argsort(times := np.concatenate(each), kind="stable")
+    changes = order[np.diff(offsets[order], prepend=np.inf) != 0]
+    return Steps(np.concatenate([[-np.inf], times[changes[1:]], [np.inf]]), offsets[changes])
 
 
 def _latest_ends(ends: list[Array | None], slots: Rows, count: int) -> Array | None:

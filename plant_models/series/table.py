@@ -79,6 +79,8 @@ class Table:
     zone: tzinfo | None = None  # the UTC offset of its first timestamp, if that has one
     head: Head = field(default_factory=Head)
     ends: Array | None = None  # when each row ends, if the file says so. Infinity is "until further notice"
+    time_header: str = ""
+    offsets: Steps | None = None  # the UTC offsets of its timestamps over time, if they state more than one
 
     @property
     def step(self) -> float:

@@ -87,5 +87,11 @@ async function drawWhatIsShown() {
   }
 }
 
+function setWidths(width) {
+  for (const chart of document.querySelectorAll(".js-plotly-plot")) Plotly.relayout(chart, { width, autosize: !width });
+}
+
+addEventListener("beforeprint", () => setWidths(660)); // fits A4 and Letter
+addEventListener("afterprint", () => setWidths(null));
 document.addEventListener("toggle", drawWhatIsShown, true);
 drawWhatIsShown();

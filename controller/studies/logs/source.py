@@ -21,7 +21,7 @@ from plant_models.foundation.declarations import suggest
 from plant_models.foundation.units import TIME, UnitError, parse_unit, to_si
 from plant_models.series.log import Log
 from plant_models.series.reader import read_series
-from plant_models.series.table import Column, Table
+from plant_models.series.table import Column, Options, Table
 from plant_models.series.text import FileError
 from plant_models.series.zones import parse_zone
 
@@ -116,13 +116,16 @@ class LogSource:
             raise ValueError("--from is after --to; swap them")
         return first, end
 
-    def table(self) -> Table:
+    def options(self) -> Options:
+        return self.keys.options(self.site.log_zone if self.site else None)
+
+    def table(self, options: Options | None = None) -> Table:
         """The table as it was read. For files it has all the rows, whatever `start` and `end` are."""
         if self.history:
             with Reader(self.history) as reader:
                 table = history_table(reader, *self.span(extent(reader)[1]), self.keys.step)
         else:
-            table = read_series(self.paths, self.keys.options(self.site.log_zone if self.site else None))
+            table = read_series(self.paths, options or self.options())
         for name in self.flagged:
             if self.site and name not in self.known:
                 raise ValueError(f"--column {name}: the site has no such point or block; {suggest(name, self.known)}")

@@ -54,6 +54,7 @@ class FileRows:
     head: Head
     counts_periods: bool  # whether the stamps' seconds are those that have passed since midnight
     unix: list[Array]  # Unix times that may tell the stamps' zone
+    time_header: str = ""
 
 
 def read_file(grid: Grid, path: Path, options: Options) -> FileRows:
@@ -128,9 +129,11 @@ def read_file(grid: Grid, path: Path, options: Options) -> FileRows:
         if names_an_end(layout.headers[at]) == layout.at_end and not is_aside(layout.headers[at])
     ]
     unix = [np.array(pd.to_numeric(text[at], errors="coerce"), float) for at in twins if layout.time_form == "text"]
-    return FileRows(
+    file = FileRows(
         stamps, end, clock, pieces, series, labels, notes, from_one, only_ends, grid.head, counts_periods, unix
     )
+    file.time_header = time_header
+    return file
 
 
 def _counts_from_one(stamps: Stamps, options: Options) -> bool:
