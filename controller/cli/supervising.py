@@ -16,6 +16,7 @@ from controller.cli.signals import on_stop
 from controller.cli.terminal import Failure
 from controller.history.bookkeeper import Bookkeeper
 from controller.history.recorder import History
+from controller.reports.monthly import MonthlyReports
 from controller.runtime.clocks import PlantClock, WallClock
 from controller.runtime.feed_refresh import Feeds
 from controller.runtime.nightly_diagnosis import Nightly
@@ -82,6 +83,7 @@ class Run:
             supervisor.watchers += [Feeds(supervisor, path, self.emulate), Nightly(supervisor, path)]
             supervisor.watchers += [Serve(supervisor, path), checker := PointChecker(supervisor, path)]
             supervisor.watchers.append(bookkeeper := Bookkeeper(supervisor, path))
+            supervisor.watchers.append(MonthlyReports(supervisor, notifier, bookkeeper))
             routes = [
                 supervisor_routes(supervisor, access),
                 history_routes(supervisor, history, access),

@@ -1,1 +1,1 @@
-"""Reports: self-contained HTML pages with tables and charts."""
+"""Reports: self-contained HTML pages with tables and charts, and the monthly report."""

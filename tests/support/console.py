@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 MARKUP = "<img src=x onerror=alert(1)><b>=1+1</b>"
 PASSWORD = "a password for tests"
-PAGES = ("Overview", "Control", "Trends", "Alarms", "Settings", "Points", "Log", "Faults")
+PAGES = ("Overview", "Control", "Trends", "Energy", "Alarms", "Settings", "Points", "Log", "Faults")
 
 
 def go(page, name):

@@ -1,4 +1,4 @@
-"""Tells the people under `notify` of alarms. Each has a queue of their own, so that none holds up another."""
+"""Sends messages to the people under `notify`. Each has a queue of their own, so that none holds up another."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ from controller.threads import in_own_thread
 from plant_models.foundation.units import show_duration
 
 _LONGEST_ATTEMPT = 300.0
+_REPORTS_REMEMBERED = 36
 
 
 class _Attempt(NamedTuple):
@@ -76,13 +77,25 @@ class Recipient(Courier):
         if self._outbox and self.is_on:
             self._queue(self._outbox, self._headed(letter).as_post())
 
+    @property
+    def reported(self) -> list[str] | None:
+        """The months, as `2027-01`, for which a report has been queued. None if this person takes no report now."""
+        return self._outbox.reported if self._outbox and self.is_on and self.keys.monthly_report else None
+
+    def report(self, month: str, letter: Letter) -> None:
+        """Queue a month's report. The month is saved in one step with the letter, so no restart repeats or loses it."""
+        if self._outbox:
+            self._outbox.reported = [*self._outbox.reported[1 - _REPORTS_REMEMBERED :], month]
+            self.tell(letter)
+
     async def test(self, who: str) -> str | None:
         """Send a test message now, ahead of the queue. Return why it was not delivered, or None if it was."""
         if not self.is_on:
             return "this recipient is told only of live runs"
         when = local_time(self._supervisor.pace.clock.utc(), self._supervisor.site.keys.timezone)
         link = Line("Open the alarms", "#/alarms")
-        lines = [Line(f"This is a test, sent by {who} on {when}. Messages about alarms will reach you this way."), link]
+        what = "Messages about alarms" if self.keys.alarms else "Monthly reports"
+        lines = [Line(f"This is a test, sent by {who} on {when}. {what} will reach you this way."), link]
         answer = await self._outcome(self._begin(self._headed(Letter("Test message", "info", [lines], link))))
         if not answer.trouble:
             self._try_now.set()
@@ -95,6 +108,9 @@ class Recipient(Courier):
         return replace(letter, title=f"{self._mark}{site.scrub(site.name)}: {letter.title}")
 
     def _follow_scan(self, outbox: Outbox, is_new_site: bool) -> None:
+        if not self.keys.alarms:
+            self._desk = None
+            return
         supervisor, now = self._supervisor, self._supervisor.now()
         desk = self._desk = self._desk or Newsdesk(outbox.told, now)
         standing = (alarm for alarm in supervisor.scan.alarms.standing() if alarm.name != self.alarm)

@@ -16,7 +16,10 @@ Post = dict[str, Any]
 
 
 class Outbox:
-    """The posts to be sent. `told` has what the receiver knows of each alarm. `loss` says why a post was lost."""
+    """The posts to be sent. `loss` says why a post was lost.
+
+    `told` has what the receiver knows of each alarm, and `reported` the months for which a report has been queued.
+    """
 
     def __init__(self, path: Path) -> None:
         self._store = Store(path, mirrored=False)
@@ -25,6 +28,7 @@ class Outbox:
         own, lost = state.pop("outbox", {}), state.pop(LOST, None)
         self.waiting: dict[int, Post] = dict(sorted((post["sequence"], post) for post in state.values()))
         self.told: dict[str, dict[str, Any]] = dict(own.get("told", {}))
+        self.reported: list[str] = own.get("reported", [])
         self.loss: str | None = own.get("loss")
         if lost:
             self.loss = f"{path.name} was damaged and has been set aside, with any posts that waited in it"
@@ -32,7 +36,7 @@ class Outbox:
         self._changes = self._saved_changes = 0
 
     def _snapshot(self) -> State:
-        own = {"sequence": self._sequence, "told": dict(self.told), "loss": self.loss}
+        own = {"sequence": self._sequence, "told": dict(self.told), "loss": self.loss, "reported": self.reported}
         return {f"post/{number}": post for number, post in self.waiting.items()} | {"outbox": own}
 
     @property

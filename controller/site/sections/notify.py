@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
@@ -30,6 +30,12 @@ class RecipientKeys(Declared):
     """How long one message may take, up to 2 min."""
     live_only: bool = False
     """Send nothing from shadow or emulated runs. If false, their messages are marked with the kind of run."""
+    monthly_report: bool = False
+    """Send the last month's figures on the first of each month."""
+    report_units: Literal["metric", "us"] = "metric"
+    """The units of the monthly report."""
+    alarms: bool = True
+    """If false, no alarms are sent. That suits someone who wants only the monthly report."""
 
 
 def _check_names(recipients: dict[str, RecipientKeys]) -> dict[str, RecipientKeys]:

@@ -26,6 +26,8 @@ class DeliveryFailure(Reply):
 
 
 class RecipientState(Reply):
+    alarms: bool
+    monthly_report: bool
     least_severity: Severity
     after_s: float
     on: bool
@@ -53,6 +55,8 @@ class Tested(Reply):
 def _view(recipient: Recipient) -> dict[str, Any]:
     failure = recipient.last_failure
     return {
+        "alarms": recipient.keys.alarms,
+        "monthly_report": recipient.keys.monthly_report,
         "least_severity": recipient.keys.least_severity,
         "after_s": recipient.keys.after,
         "on": recipient.is_on,

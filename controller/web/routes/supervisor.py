@@ -22,6 +22,7 @@ from controller.web.routes.openapi import described, json_of
 from controller.web.routes.reasons import reason_routes
 from controller.web.routes.schedules import schedule_routes
 from controller.web.routes.settings import NoteKeys, setting_routes
+from controller.web.routes.trials import trial_routes
 from plant_models.foundation.declarations import suggest
 from plant_models.foundation.quantities import Period
 
@@ -101,5 +102,6 @@ def supervisor_routes(supervisor: Supervisor, access: Access) -> APIRouter:
     routes.include_router(meter_routes(supervisor, access))
     routes.include_router(reason_routes(supervisor, access))
     routes.include_router(schedule_routes(supervisor, access))
+    routes.include_router(trial_routes(supervisor, access))
     routes.include_router(feed_routes(supervisor, access))
     return routes

@@ -63,6 +63,7 @@ def test_the_description_is_true_of_the_replies_and_of_who_is_let_in(stoker):
         ("get", "/api/events", "", None, 200),
         ("post", "/api/notify/{name}/test", "sam", None, 200),
         ("get", "/api/notify", "", None, 200),
+        ("get", "/api/trials", "", None, 200),
         ("get", "/api/feeds", "", None, 200),
         ("get", "/api/history", "", None, 200),
         *(("get", f"/api/figures{x}", "", None, 200) for x in ("", "?by=hour", "?by=season", "/signature")),

@@ -12,6 +12,8 @@ const FIXED = {
   warmth: { metric: ["°C", 1, 0], us: ["°F", 1.8, 32] },
   fahrenheit: { metric: ["°C", 1 / 1.8, -32 / 1.8], us: ["°F", 1, 0] },
   gap: { metric: ["K", 1, 0], us: ["°F", 1.8, 0] },
+  degreeDays: { metric: ["K·d", 1, 0], us: ["°F·d", 1.8, 0] },
+  degreeHours: { metric: ["K·h", 1, 0], us: ["°F·h", 1.8, 0] },
   mass: { metric: ["kg", 1, 0], us: ["lb", 2.204623, 0] },
 };
 

@@ -7,6 +7,7 @@ import { checkPage, refreshCheck } from "./check.js";
 import { controlPage, pointsPage } from "./control.js";
 import { closeDialog, paintDialog } from "./dialog.js";
 import { h, render } from "./dom.js";
+import { energyPage, refreshEnergy } from "./energy.js";
 import { faultsPage, refreshFaults } from "./faults.js";
 import { feedsPage, refreshFeeds } from "./feeds.js";
 import { clock, day, duration, number } from "./format.js";
@@ -21,6 +22,7 @@ const PAGES = [
   { path: "", label: "Overview", view: overviewPage },
   { path: "control", label: "Control", view: controlPage },
   { path: "trends", label: "Trends", view: trendsPage, refresh: refreshTrends },
+  { path: "energy", label: "Energy", view: energyPage, refresh: refreshEnergy },
   { path: "alarms", label: "Alarms", view: alarmsAndMessages, refresh: () => [refreshAlarms(), refreshMessages()] },
   { path: "settings", label: "Settings", view: settingsPage, refresh: refreshSettings },
   { path: "points", label: "Points", view: pointsPage },

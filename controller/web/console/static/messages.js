@@ -45,7 +45,7 @@ function condition({ on, failing, last_delivery }) {
 }
 
 function recipientRow([name, recipient]) {
-  const { least_severity, after_s, waiting, last_delivery, last_failure } = recipient;
+  const { alarms, monthly_report, least_severity, after_s, waiting, last_delivery, last_failure } = recipient;
   const test = tests.get(name);
   const facts = [
     waiting > 0 && `${count(waiting, "message")} waiting.`,
@@ -54,7 +54,9 @@ function recipientRow([name, recipient]) {
   ].filter(Boolean);
   return h(".row.recipient", { key: name, "data-recipient": name },
     h(".name", h("b", title(name)), " ", condition(recipient),
-      h("small", `${TOLD_OF[least_severity]}, ${after_s ? `if still unacknowledged after ${duration(after_s)}` : "at once"}.`),
+      h("small",
+        alarms ? `${TOLD_OF[least_severity]}, ${after_s ? `if still unacknowledged after ${duration(after_s)}` : "at once"}.` : "No alarms.",
+        monthly_report && " The monthly report."),
       facts.length > 0 && h("small", facts.join(" ")),
       h("p.outcome", { class: test?.tone, "aria-live": "polite" }, test?.text)),
     recipient.on && changeButton("", "Send a test", () => sendTest(name), { "aria-label": `Send a test to ${title(name)}` }));
