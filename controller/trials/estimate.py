@@ -69,7 +69,7 @@ def compare_arms(periods: Periods, amounts: Array, confidence: float = CONFIDENC
     fitted = np.column_stack([known, arm / math.sqrt(arm @ arm)])
     both = np.column_stack([amounts, ~new * (amounts if as_share else length)])  # y(s) = first - s × second
     totals, left = arm @ both, both - fitted @ (fitted.T @ both)
-    kernel = _kernel(new, len(new) / len(firsts))
+    kernel = _kernel(periods, len(firsts))
     scale, freedom = _small_sample(kernel, fitted, usual)
     spread = float(stdtrit(freedom, 0.5 + confidence / 2)) ** 2 * (arm @ arm) * scale * left.T @ kernel @ left
     (c, b), (_, a) = np.outer(totals, totals) - spread  # the ends solve a s² - 2 b s + c = 0
@@ -98,7 +98,7 @@ def _terms(periods: Periods, amounts: Array, spells: int) -> tuple[Array, Array]
     usual = usual + 0.1 * usual.mean() if usual.any() else length
     if room >= 3 and length.max() < 2:
         weekday = (np.floor(start) + 3) % 7
-        terms += [usual * (weekday == day) for day in range(7)] if room >= 16 else [usual * (weekday >= 5)]
+        terms += [usual * (weekday == day) for day in range(7)] if room >= 6 else [usual * (weekday >= 5)]
     if room >= 6:  # a heavy building also feels the day before
         terms.append(length * np.interp(start - 1, start, outdoor))
     corners = int(min((start[-1] - start[0]) / _DRIFT_DAYS, spells / _DRIFT_SPELLS))
@@ -113,11 +113,20 @@ def _basis(terms: Array) -> Array:
     return np.asarray(vectors[:, weights > 1e-8])
 
 
-def _kernel(new: Mask, spell: float) -> Array:
-    """The arm's autocorrelation between each two rows. It is tapered, since that of far rows is only noise."""
-    centred, rows = new - new.mean(), np.arange(len(new))
-    by_lag = np.correlate(centred, centred, "full")[len(new) - 1 :] * np.clip(1 - rows / (_REACH * spell), 0, None)
-    return np.asarray((by_lag / by_lag[0])[np.abs(rows[:, None] - rows)])
+def _kernel(periods: Periods, spells: int) -> Array:
+    """The arm's autocorrelation between each two rows. It is tapered, since that of far rows is only noise.
+
+    It goes by time: the rows on both sides of a wash-out are neighbours, but their errors are less alike.
+    """
+    reach = math.ceil(_REACH * len(periods.new) / spells)
+    steps = np.diff(periods.start, prepend=periods.start[0]) / np.median(periods.length)
+    places = np.cumsum(np.rint(steps).clip(1, reach).astype(int))
+    lags, centred = np.abs(places[:, None] - places).clip(0, reach), periods.new - periods.new.mean()
+    sums, pairs = (np.bincount(lags.ravel(), each, reach + 1) for each in (np.outer(centred, centred).ravel(), None))
+    by_lag = sums / pairs.clip(1) * np.linspace(1, 0, reach + 1)
+    spectrum = np.fft.hfft(by_lag, 2 * places[-1] + 2 * reach).clip(0)  # or else a variance could come out negative
+    by_lag = np.fft.ihfft(spectrum).real
+    return np.asarray(by_lag[np.abs(places[:, None] - places)] / by_lag[0])
 
 
 def _small_sample(kernel: Array, fitted: Array, usual: Array) -> tuple[float, float]:
