@@ -50,7 +50,7 @@ docs: $(READY)
 
 benchmark: export OPENBLAS_NUM_THREADS = 1
 benchmark: $(READY)
-	for name in $(or $(ONLY),studies planning seasonal history diagnosis consoles mqtt serving scan_cost bacnet); do $(BIN)/python -m benchmarks.$$name || exit; done
+	for name in $(or $(ONLY),studies planning seasonal history figures diagnosis consoles mqtt serving scan_cost bacnet); do $(BIN)/python -m benchmarks.$$name || exit; done
 
 wheel: $(READY)
 	$(BIN)/python -m build --wheel --no-isolation

@@ -479,9 +479,9 @@ alarms:
       advice: Check its power supply, its flow, and the mode on its own panel.
 
 meters:
-  if electricity_counter: {electricity: {carrier: <metered_as>, counter: <electricity_counter>}}
-  if draw and not electricity_counter: {electricity: {carrier: <metered_as>, power: <draw>}}
-  if heat_counter: {heat_given: {carrier: heat, counter: <heat_counter>}}
+  if electricity_counter: {electricity: {carrier: <metered_as>, counter: <electricity_counter>, label: <label>}}
+  if draw and not electricity_counter: {electricity: {carrier: <metered_as>, power: <draw>, label: <label>}}
+  if heat_counter: {heat_given: {carrier: heat, counter: <heat_counter>, label: <label> heat}}
 
 figures:
   if outdoor_temp: {outdoor: <outdoor_temp>}

@@ -30,8 +30,7 @@ __all__ = ["By", "Hours", "open_ledger", "read_figures", "read_hours", "read_sig
 By = Literal["hour", "day", "month", "season", "year"]
 Sort = Literal["meter", "carrier", "total", "outdoor", "room", "run", "mean", "site"]
 
-WHOLE = 0.95  # of an hour or a day: if this much was measured, it counts in a ratio or a signature
-_ENOUGH_WEATHER = 0.75  # of a day, for its degree days
+_WHOLE, _MOST = 0.95, 0.75  # shares of an hour or a day
 _FEWEST_DAYS, _LEAST_RANGE = 10, 3.0  # for a signature's line; the range is in K
 
 
@@ -85,6 +84,15 @@ class Hours:
     def mean(self, sort: Sort, name: str) -> Array:
         """The mean over the measured part of each hour, or NaN if there is none."""
         return _divided(self.sums(sort, name, "integral"), self.sums(sort, name, "measured"))
+
+    def is_whole(self, sort: Sort, name: str, daily: bool = False) -> Mask:
+        """Whether the energy of each hour, or each day, is known well enough for a ratio or a signature.
+
+        A counter's short gaps are allowed for. Or a COP would leave out defrosts, in which a heat meter falls.
+        """
+        sums = self.seconds(sort, name), self.seconds(sort, name, "estimated"), self.length
+        measured, estimated, length = map(self.by_day, sums) if daily else sums
+        return (measured + estimated >= _WHOLE * length) & (measured >= _MOST * length)
 
     def by_day(self, sums: Array) -> Array:
         """Add hourly sums up to the site's `days`."""
@@ -162,7 +170,7 @@ class _Summary:
 
     def ratio(self, of: list[str], per: list[str]) -> dict[str, float | None]:
         hours = self._hours
-        counts = np.all([hours.share("meter", name) >= WHOLE for name in (*of, *per)], axis=0)
+        counts = np.all([hours.is_whole("meter", name) for name in (*of, *per)], axis=0)
         above, below = (sum(hours.sums("meter", name, "energy")[counts].sum() for name in side) for side in (of, per))
         return {"value": _number(above / (below or 1), below > 0), "measured": self._share(hours.length[counts])}
 
@@ -203,7 +211,7 @@ class _Summary:
 def _daily_weather(hours: Hours) -> tuple[Array, Mask]:
     """Each day's mean outdoor temperature, and whether enough of the day was measured."""
     integral, seconds = (hours.by_day(hours.sums("outdoor", "outdoor", what)) for what in ("integral", "measured"))
-    return _divided(integral, seconds), seconds >= _ENOUGH_WEATHER * hours.by_day(hours.length)
+    return _divided(integral, seconds), seconds >= _MOST * hours.by_day(hours.length)
 
 
 def periods_of(index: Index, by: By) -> Periods:
@@ -296,7 +304,7 @@ def _signature(ledger: Ledger, source: tuple[Sort, str], start: float, end: floa
         if spans:
             hours = read_hours(ledger, spans[0][0], spans[-1][1])
             temps, counts = _daily_weather(hours)
-            counts &= hours.by_day(hours.seconds(*source)) >= WHOLE * hours.by_day(hours.length)
+            counts &= hours.is_whole(*source, daily=True)
             energy = hours.by_day(hours.sums(*source, "energy")) / JOULES_PER_KWH
             days += np.column_stack([hours.days, temps, energy])[counts].tolist()
     starts, temps, energy = np.reshape(days, (-1, 3)).T

@@ -1,4 +1,5 @@
 import shutil
+import time
 from contextlib import closing
 
 import pytest
@@ -47,6 +48,24 @@ def test_a_run_takes_up_the_state_the_users_and_the_history(stoker, state, tmp_p
     assert [value for value in supply if value != 50] == [60, 60, 60, 60, 97, 97, 60, 60]
     assert 50 in supply
     assert "bleeding the radiators" in by_people
+
+
+def test_the_history_is_exported_whole_and_the_figures_begin_with_the_next_run(stoker, state, tmp_path):
+    export = ("export", "--state-dir", state)
+    before = stoker(*export).stdout.splitlines()
+    assert len(before) == 9
+    assert "holds no figures yet" in stoker(*export, "--figures", "month", status=1).stderr
+    assert "-01T00:00:00.000" in stoker(*export, "--interval", "1month").stdout.splitlines()[1]
+    began = time.time()
+    with ModbusDevice(input={0: 20, 1: 100, 2: 2100, 3: 0, 4: 500}, holding={0: 0}, coil={0: 0, 1: 0}) as device:
+        run = stoker.supervisor(tmp_path / "site.yaml", "--set", f"devices.panel.port={device.port}")
+        figures = run.wait_for(lambda: (reply := run.http("GET", "/api/figures?by=year")[1])["periods"] and reply)
+        assert run.stop() == 0
+    assert began <= figures["since"] <= time.time()
+    assert figures["periods"][-1]["meters"]["boiler"]["energy_kwh"] == 0  # the meter's old total has no date
+    with Reader(state / "history-live.db") as history:
+        assert sum(len(scans.utc) for scans in history.scans()) > 8
+    assert set(before) <= set(stoker(*export).stdout.splitlines())
 
 
 async def test_the_waiting_posts_the_prices_and_the_findings_are_read(state, tmp_path):

@@ -153,7 +153,6 @@ def _write_figures(
 ) -> None:
     from controller.history.figure_table import FigureTable
     from controller.history.figures import each_period, open_ledger, read_signature, spans_of
-    from controller.simulation.csv_output import as_text
 
     with open_ledger(history) as ledger:
         index, table = ledger.index, FigureTable(ledger.index, units)
@@ -170,10 +169,12 @@ def _write_figures(
                 note(signature["reason"])
         else:
             rows = table.periods(each_period(ledger, by, spans_of(index, by, first, last), compare), compare)
-        for number, cells in enumerate(rows):
-            _write([[as_text(heading) for heading in cells]] * (number == 0) + [list(map(_cell, cells.values()))], file)
+        count = 0
+        for cells in rows:
+            count += _write([list(map(_cell, cells))] * (not count) + [list(map(_cell, cells.values()))], file)
         ends = (datetime.fromtimestamp(utc, index.zone) for utc in (index.since, index.until))
-        note("the figures run from {:%Y-%m-%d %H:%M} to {:%Y-%m-%d %H:%M}".format(*ends))
+        kept = "the figures run from {:%Y-%m-%d %H:%M} to {:%Y-%m-%d %H:%M}".format(*ends)
+        note(kept if count else f"there is nothing to write; {kept}")
 
 
 def _unit_systems(reader: Reader, site: str | None, context: typer.Context) -> UnitSystems:

@@ -141,7 +141,7 @@ class SignatureFit(Reply):
 
 class SignatureOfDays(Reply):
     days: list[SignatureDay]
-    """The whole days of which 95 % were measured."""
+    """The days that have ended and were measured."""
     fit: SignatureFit | None
     reason: str | None
     """Why there is no fit."""

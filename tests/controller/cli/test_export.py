@@ -3,7 +3,7 @@ import io
 import json
 import zlib
 from dataclasses import replace
-from datetime import UTC
+from datetime import UTC, datetime
 from urllib.parse import quote
 
 import pytest
@@ -143,3 +143,53 @@ def test_an_earlier_release_reads_a_layout_of_today_and_the_other_way_round():
     assert json.loads(zlib.decompress(packed)) == ["UTC", [list(columns[0])]]
     assert Layout.unpack(packed).systems == systems
     assert Layout.unpack(zlib.compress(zlib.decompress(packed))).systems is None
+
+
+@pytest.mark.parametrize(
+    ("interval", "zone", "starts"),
+    [
+        ("1month", "Europe/Berlin", ["03-01T00:00:00.000+01:00", "04-01T00:00:00.000+02:00"]),
+        ("3month", "America/Chicago", ["01-01T00:00:00.000-06:00", "04-01T00:00:00.000-05:00"]),
+        ("1 year", "Asia/Kolkata", ["01-01T00:00:00.000+05:30"]),
+        ("1week", "Europe/Berlin", ["03-22T00:00:00.000+01:00", "03-29T00:00:00.000+02:00"]),
+        ("1d", "Europe/Berlin", ["03-28T00:00:00.000+01:00", "03-29T00:00:00.000+02:00"]),
+        ("6h", "Europe/Berlin", ["03-28T00:00:00.000+01:00", "03-28T06:00:00.000+02:00"]),
+        ("1h", "Asia/Kathmandu", ["03-28T00:00:00.000+05:45", "03-28T01:00:00.000+05:45"]),
+    ],
+)
+async def test_intervals_follow_the_calendar(stoker, tmp_path, interval, zone, starts):
+    rig = Rig(tmp_path, {"month": {}}, timezone=zone).at("2027-03-28 00:00")
+    recorded = Recorded(rig, tmp_path)
+    for _ in range(6 * 96):
+        recorded.step(900, month=datetime.fromtimestamp(rig.utc + 900, rig.site.keys.timezone).month)
+    await recorded.write()
+    await recorded.history.tend()
+    await recorded.history.close()
+    lines = stoker("export", "--state-dir", tmp_path, "--points", "month", "--interval", interval).stdout.splitlines()
+    rows = list(csv.reader(lines[1:]))
+    assert [time for time, _ in rows[:2]] == [f"2027-{start}" for start in starts]
+    if "week" not in interval and "year" not in interval:
+        assert {month for _, month in rows} == {"3", "4"}  # no mean has scans of both months
+
+
+@pytest.mark.slow
+def test_the_figures_of_a_run_agree_with_its_meters_and_outlast_the_history_and_a_kill(stoker, tmp_path):
+    running = stoker.supervisor("boiler-house", "--emulate", "--speed", 7200)
+
+    def figures(query):
+        return running.http("GET", f"/api/figures?{query}")
+
+    running.wait_for(lambda: len(figures("by=hour")[1]["periods"]) > 5)
+    low = running.http("GET", "/api/status")[1]["meters"]["boiler"]["total"]["energy_kwh"]
+    (day,) = figures("by=day")[1]["periods"]
+    high = running.http("GET", "/api/status")[1]["meters"]["boiler"]["total"]["energy_kwh"]
+    assert 0 < low <= day["meters"]["boiler"]["energy_kwh"] <= high
+    assert figures("from=1980-01-01&to=1981-01")[1]["periods"] == []
+    for query in ("by=fortnight", "from=soon", "from=nan", "to=1e300", "from=-1h&to=-2h"):
+        assert figures(query)[0] == 422, query
+    first = figures("by=hour")[1]["periods"][0]["total"]["energy_kwh"]
+    (tmp_path / "state" / "history-emulated.db").unlink()
+    running.wait_for(lambda: "history_damaged" in running.alarms())
+    running.kill()
+    lines = stoker("export", "--state-dir", tmp_path / "state", "--figures", "hour").stdout
+    assert float(next(csv.DictReader(io.StringIO(lines)))["total.energy [kWh]"]) == first

@@ -3,20 +3,25 @@
 import asyncio
 import csv
 import io
+import json
 import math
 import sqlite3
 from datetime import datetime
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from fastapi import HTTPException
 from pytest import approx
 
 from controller.history import bookkeeper
 from controller.history.figures import open_ledger, read_hours, read_signature
 from controller.history.ledger import LedgerFile
+from controller.runtime.clocks import WallClock
 from controller.runtime.state.database import StoreError
 from controller.web.routes import figure_replies
+from controller.web.routes.figures import figure_routes
 from tests.support.books import Books
 from tests.support.rig import SWITCH, TEMP, coil, percent
 
@@ -354,6 +359,35 @@ async def test_a_ratio_is_one_of_sums_over_the_hours_in_which_both_were_measured
     assert await plant.of("day", "ratios.cop") == [{"value": 66 / 24, "measured": 0.5}]
 
 
+async def test_a_heat_meter_that_falls_in_a_defrost_keeps_that_hour_in_the_ratio(books):
+    meters = {"heat": {"carrier": "heat", "counter": "dial"}, "unit": {"power": "draw"}}
+    plant = books("2027-01-01", meters=meters, figures={"ratios": {"cop": {"of": "heat", "per": "unit"}}})
+    await plant.step(dial=1000, draw=2).until("2027-01-01 01:00", 60, dial=steady(plant, 6))
+    await plant.until("2027-01-01 01:10", 60, dial=1005.5)
+    await plant.until("2027-01-01 02:00", 60, dial=steady(plant, 4.8, 1006))
+    assert await plant.of("day", "ratios.cop") == [{"value": 2.5, "measured": 1}]
+
+
+async def test_a_simulated_clock_never_removes_what_a_real_one_recorded(books):
+    plant = books("2027-01-01", "shadow")
+    await plant.step(draw=1).until("2027-01-03")
+    plant.pace.clock = WallClock(start=0)
+    (await plant.restart("2026-12-01")).step().step(60)
+    plant.pace.clock = WallClock()
+    (await plant.restart("2027-01-03")).step().step(60)
+    assert await plant.of("day", "total.energy_kwh", start="2027-01-01", end="2027-01-03") == [24, 24]
+
+
+async def test_a_block_has_its_hourly_means_kept(books):
+    plant = books("2027-01-01", control={"warm": {"type": "value", "value": "room > 20 degC"}})
+    plant.scan.program.runners[0].block.kept_by_hour = ("",)
+    await plant.step(room=21).until("2027-01-01 01:15")
+    await plant.until("2027-01-01 02:00", room=19)
+    await plant.until("2027-01-01 03:00", room=None)
+    hours = await plant.keeper.read(read_hours)
+    assert hours.mean("mean", "warm").tolist() == approx([1, 0.25, math.nan], nan_ok=True)
+
+
 def temp_of(utc):
     return 9 + 12 * math.sin((utc + 1800) // 86400 / 7)
 
@@ -419,3 +453,14 @@ async def test_the_export_has_the_figures_of_the_api_in_either_units(two_winters
     assert us["meters.pump.energy [kWh]"] == "0"
     days = export("--figures", "signature", "--meter", "gas", "--from", "2028-01")
     assert [float(day["fitted [kWh]"]) for day in days] == approx([float(day["energy [kWh]"]) for day in days])
+
+
+async def test_the_api_refuses_too_many_periods_and_says_when_no_figures_are_kept(two_winters, site):
+    two_winters.pace.clock.utc = lambda: two_winters.rig.utc
+    route = figure_routes(two_winters, two_winters.keeper, SimpleNamespace(to_read=lambda: None)).routes[0].endpoint
+    assert len(json.loads((await route("month")).body)["periods"]) == 13
+    with pytest.raises(HTTPException, match=r"422: these are 10,236 periods, and this site gives 1,000 at most"):
+        await route("hour", "2020-01")
+    two_winters.reload(site(history={"enabled": False}).site)
+    with pytest.raises(HTTPException, match="503: this site keeps no figures"):
+        await route("month")
