@@ -30,6 +30,15 @@ plant_parameters:
   loss:    {unit: W/K, default: 5 W/K, meaning: The tank's heat loss.}
   initial: {unit: degC, default: 45 degC, meaning: The temperature at the start.}
 
+description:
+  - Each consumer asks for the temperature that it needs. The heat sources hold the buffer `<margin>` above the highest
+    of these, and aim for `<highest>` at most.
+  - When nothing asks for heat, the buffer is heated only if it comes near to freezing.
+  - if plan: A plan may store heat in it when that is cheap.
+if_lost:
+  <top_temp>:    {if middle_temp or bottom_temp: "A lower sensor takes its place, so the top runs hotter than it should."}
+  <middle_temp>: Another sensor of the tank takes its place.
+
 points:
   <top_temp>:    {label: <label> top}
   <middle_temp>: {label: <label> middle}

@@ -94,6 +94,15 @@ checks:
   if plan and backs_up and not backs_up.its_plan:
     refuse: "the plan would run it ahead of <backs_up>, which has `plan: none`; put <backs_up> under the plan too"
 
+description:
+  - if not backs_up: They run while heat is called for.
+    if backs_up: They back the heat pump up, and run while it needs help, or cannot make the water hot enough.
+  - if plan: A plan also has a say in when they run.
+  - The first starts when the water is `2 K` below its target. Further units join in when the load has needed them for
+    `<stage_delay>`.
+  - Units of one size take turns, so that their running hours stay within about `<rotate_after>` of each other.
+  - If a unit fails, an alarm rises, and any other unit takes over.
+
 points:
   each unit in units:
     <unit.command>:

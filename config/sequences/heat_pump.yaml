@@ -127,6 +127,24 @@ if power_limit and not power: {refuse: "give `power`, its full electric power, f
 if (standby_pump or flow_switch) and not pump: {refuse: "a stand-by pump or a flow switch needs `pump`"}
 if plan and not buffer: {refuse: "a `plan` needs a buffer; or say `plan: none`"}
 
+description:
+  - if target: The heat pump runs when the water is below its target, and heats it to `<highest>` at most.
+    if not target: The heat pump's own controller decides when it runs.
+  - if enable: Once started, it runs for at least `<min_on>`. Once stopped, it rests for at least `<min_off>`.
+  - if cheap_below and not plan: It stores extra heat while electricity costs less than `<cheap_below>` a kWh.
+  - if dear_above and not plan: It pauses for up to two hours while electricity costs more than `<dear_above>` a kWh,
+      but only if it is warmer than `<block_above>` outdoors and the water stays warm enough.
+  - if plan: A plan decides when it stores heat and when it rests. With no plan, it follows its own rules.
+  - It asks for help from any back-up if it fails, or falls behind for `<help_after>`.
+  - if bivalence and not plan: Below about `<bivalence>` outdoors, the back-up may run beside it.
+    if bivalence and operation == "alternative": Below about `<bivalence>` outdoors, the back-up takes over.
+  - if backup_fuel and not plan: It also stops while the back-up's heat is cheaper.
+  - if cool: It changes over to cooling while the buffer needs cold and nothing needs heat.
+  - if standby_pump: Its two pumps take turns, and each stands in for the other.
+if_lost:
+  <fault>: The heat pump is taken to have failed, so any back-up may run.
+  if outdoor_temp: {<outdoor_temp>: It is taken to be `0 degC` outdoors.}
+
 points:
   <enable>:
     label: <label> enable

@@ -95,6 +95,23 @@ if flow_switch and not pump: {refuse: "a `flow_switch` proves the charging pump,
 if circulation_temp and not circulation_pump: {refuse: "a `circulation_temp` needs a `circulation_pump`"}
 if plan and not (buffer or rod): {refuse: "a `plan` heats it from a buffer or by its rod; or say `plan: none`"}
 
+description:
+  - The tank is heated to `<comfort>`. A charge begins when it has cooled by `<dead_band>`.
+  - if occupied: It is kept at `<eco>` at most, except while `<occupied>`.
+  - if priority_time and buffer: The heating circuits hold back for the first `<priority_time>` of a charge.
+  - if rod and (pump or valve): The heating rod helps if a charge makes no headway in `<rod_after>`.
+  - if plan: A plan adds charges up to `<boost_temp>` when heat is cheap, and chooses the time of each disinfection.
+  - if disinfection_hours: At least every `<disinfection_every>`, the water is held at `<disinfection_temp>` for
+      `<disinfection_time>` against legionella. The taps can then scald. Each pass and failure is recorded.
+    if not disinfection_hours: Stoker does not disinfect this tank.
+  - Charging stops if the tank passes `<highest>`.
+if_lost:
+  <top_temp>:
+    if bottom_temp: The bottom sensor takes its place.
+    if bottom_temp and disinfection_hours: The bottom sensor takes its place. No disinfection runs, and an alarm rises.
+  <bottom_temp>:
+    if disinfection_hours and disinfect == "whole_tank": Charging goes on. No disinfection runs, and an alarm rises.
+
 points:
   <top_temp>:         {label: <label> top}
   <bottom_temp>:      {label: <label> bottom}

@@ -70,6 +70,12 @@ checks:
     if store.rod and not store.its_rod:
       refuse: "no `hot_water` drives a rod in <store>; under `stores`, remove its `rod`"
 
+description:
+  - Stoker learns how the building warms and cools. From that, the weather forecast and the prices, it plans when to
+    make heat and when to store it.
+  - The plan switches nothing itself. Each part of the plant keeps its own limits, and follows its own rules whenever
+    there is no plan.
+
 control:
   <name>:
     type: predictive_heating

@@ -53,6 +53,13 @@ parameters:
   within:         {unit: min, default: 5 min, meaning: How long the loads may take too much before the alarm rises.}
   plan:           {sequence: plan, optional: true, meaning: The plan that allows for the limit.}
 
+description:
+  - if contact: While the grid operator signals a limit, the loads below may together take `<limit>` from the grid.
+    if not contact: The loads below may together take `<limit>` from the grid.
+  - each load in loads: "Load: <load.label>, with up to `<load.power>`."
+  - They are served in that order. What one does not use goes to the next.
+  - if grid_power: Spare solar power is added to the limit.
+
 points:
   <contact>:    {label: <label> limit contact}
   <limit>:      {label: <label> operator's limit}

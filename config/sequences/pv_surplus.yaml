@@ -53,6 +53,14 @@ plant_parameters:
   peak_power: {unit: kW, default: 20 kW, meaning: The PV modules' rated power.}
   base_load:  {unit: kW, default: 1 kW, meaning: What the rest of the building uses.}
 
+description:
+  - Solar power that would be exported is used on the site instead. The loads are served in this order.
+  - each load in loads: "Load: <load.label>, with up to `<load.power>`."
+  - A load starts when there has been enough for `<start_delay>`, and rides out a cloud for `<stop_delay>`.
+  - if plan: For a load that follows the plan, the plan decides instead.
+if_lost:
+  <grid_power>: No load gets any surplus. Normal heating goes on.
+
 points:
   <grid_power>: {label: grid power}
   each load in loads:

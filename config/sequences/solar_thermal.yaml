@@ -61,6 +61,14 @@ plant_parameters:
   azimuth: {unit: deg, default: 180 deg, meaning: "The direction that they face, clockwise from north."}
   into:    {default: {if hot_water: <hot_water>_tank.solar}, meaning: The tank's port for the solar coil.}
 
+description:
+  - The pump starts when the collector is `<on_above>` hotter than the tank, and stops when that lead is below
+    `<off_below>`.
+  - The tank is charged up to `<tank_limit>`. The pump never runs while the collector is above `<collector_limit>`.
+  - if cooling: To keep the collector from boiling, the tank may be heated up to `<tank_highest>`, and is cooled again
+      at night. The water can then scald.
+  - if frost: The pump also runs when the collector is near to freezing.
+
 points:
   <collector_temp>: {label: <label> collector}
   <flow_switch>:    {label: <label> flow switch}

@@ -36,6 +36,13 @@ plant_parameters:
   flow:  {unit: m³/h, default: 3 m³/h, meaning: Each pump's flow.}
   power: {unit: W, default: 100 W, meaning: Each pump's electric power.}
 
+description:
+  - A pump runs while `<run>`.
+  - if run_on: It runs on for `<run_on>` afterwards.
+  - if standby_pump: The two pumps take turns after `<rotate_after>` of running, and each stands in for the other.
+  - if flow_switch: An alarm rises if there is no flow within `<proof_time>`.
+  - if exercise: A pump at rest is run at its exercise times, so that it does not seize.
+
 points:
   <pump>:
     label: <label> pump

@@ -31,9 +31,7 @@ class Latch(Block):
         return self.on
 
     def give_rule(self, say: Say) -> str:
-        return (
-            f"Switches on when {say.when(self.needs[0])}. Switches off, and stays off, while {say.when(self.needs[1])}."
-        )
+        return f"Switches on when {say.when(self.needs[0])}, and off when {say.when(self.needs[1])}. Off comes first."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         set_when, reset_when = self.needs

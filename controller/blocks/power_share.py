@@ -191,9 +191,14 @@ class PowerShare(Block):
         return 0.0
 
     def give_rule(self, say: Say) -> str:
-        params, sources = self._params, [say.value(self.needs[0])] * (say.term(self.needs[0]).constant != 0)
-        sources += [f"the surplus at {say.value(self._grid)}"] if self._grid else []
-        lead = f"Shares out {' plus '.join(sources) or 'no power'}"
+        params, power = self._params, say.term(self.needs[0]).constant
+        lead = f"Shares out {say.value(self.needs[0])}"
+        if self._grid and power is not None and power <= 0:
+            lead = f"Shares out the surplus at {say.value(self._grid)}" + f", less {say.show(POWER, -power)}" * (
+                power < 0
+            )
+        elif self._grid:
+            lead += f" and the surplus at {say.value(self._grid)}"
         lead += f" while {say.when(self._while)}." if self._while else "."
         lead += f" A load starts once there has been enough for {say.time(params.start_delay)}."
         lead += f" It rides out a shortage for {say.time(params.stop_delay)}." * bool(params.stop_delay)

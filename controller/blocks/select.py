@@ -5,7 +5,7 @@ from __future__ import annotations
 import statistics
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import takewhile
+from itertools import groupby, takewhile
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
@@ -20,6 +20,7 @@ from plant_models.foundation.declarations import Declared, Mistake, or_just
 from plant_models.foundation.quantities import Period
 from plant_models.foundation.units import FLAG
 
+_NEVER = "Never has a value on this site."
 _PICKS: dict[str, Callable[[list[Any]], Any]] = {
     "first": lambda values: values[0],
     "min": min,
@@ -125,17 +126,23 @@ class Select(Block):
         if self.kind == FLAG and self._pick == "max":
             return say.equals(say.any_of(say.each_of(filter(None, pair)) for pair in left))
         if self.kind == FLAG and self._pick == "first" and len(left) == 2 and not (left[0][0] or left[1][0]):
-            return f"On while {say.when(left[0][1])}. If that is unknown, it is {say.value(left[1][1])}."
+            return f"On while {say.when(left[0][1])}. If that is unknown, it is {say.outcome(left[1][1])}."
         words = {"min": "lowest", "max": "highest"}.get(self._pick, self._pick)
         if left and not any(when for when, _ in left):
             values = [say.value(value) for _, value in left]
             if self._pick == "first":
                 return f"Equals {'. If that is unknown, it is '.join(values)}."
             return f"The {words} of {all_of(values)}, leaving out any that is unknown."
-        items = [f"If {say.when(when)}: {say.value(value)}" if when else say.value(value) for when, value in left]
-        if self._pick == "first":
-            items = [item if when else f"Otherwise: {item}" for item, (when, _) in zip(items, left, strict=True)]
-        return say.lines(f"The {words} of these that applies and is known:", items) if left else "Never has a value."
+        if self._pick != "first":
+            items = [say.outcome(value) + (f", if {say.when(when)}" if when else "") for when, value in left]
+            return say.lines(f"The {words} of these, leaving out any that is unknown:", items) if left else _NEVER
+        last = max((index for index, (when, _) in enumerate(left) if when), default=0)
+        leads = [
+            f"If {say.when(w)}" if w else "Otherwise" if i > last else "If it is known" for i, (w, _) in enumerate(left)
+        ]
+        cases = groupby(zip(leads, (value for _, value in left), strict=True), lambda pair: pair[0])
+        items = [f"{case}: {'; if that is unknown, '.join(say.outcome(v) for _, v in pairs)}" for case, pairs in cases]
+        return say.lines("The first of these that applies and is known:", items) if left else _NEVER
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         if not self._found:

@@ -101,9 +101,8 @@ class Thermostat(Block):
         if params.stages == 1:
             return text
         wait = f", and waits {say.time(params.stage_delay)} for the one before" * bool(params.stage_delay)
-        return (
-            f"{text}\nThat is stage 1 of {params.stages}. Each further stage lies {say.value(gap)} {short} that{wait}."
-        )
+        further = f"That is stage 1 of {params.stages}. Each further stage lies {say.value(gap)} {short} that{wait}."
+        return f"{text}\n{further} Its value is the number of stages that are on."
 
     def give_reason(self, why: Why, drive: Drive | None) -> str:
         loop, params, on = self._loop, self._params, self.stages_on

@@ -6,8 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from controller.expressions.terms import Term, constant
+from controller.expressions.syntax import COMPARISONS
+from controller.expressions.terms import Term, apply, constant
 from plant_models.foundation.units import FLAG
+
+_SUMS = {"+": 1, "-": -1}
 
 
 def names_in(term: Term) -> Iterator[str]:
@@ -21,6 +24,23 @@ def _shape(term: Term) -> object:
     return term.name or (term.what, term.constant, *map(_shape, term.operands))
 
 
+def _always_read(term: Term) -> Iterator[str]:
+    yield term.name
+    for operand in () if term.what in ("if()", "good()", "and", "or") else term.operands:
+        yield from _always_read(operand)
+
+
+def shifted(term: Term, by: float) -> Term:
+    """A folded term plus a constant difference, with `x - 2 K + 4 K` as `x + 2 K`."""
+    if term.what in _SUMS and (last := term.operands[1]).constant is not None and not last.kind.level:
+        term, by = term.operands[0], by + _SUMS[term.what] * last.constant
+    if abs(by) < 1e-9:
+        return term
+    gap = constant(term.kind.difference, abs(by))
+    total = apply(term.kind, lambda value: value + by, term)
+    return replace(total, what="+" if by > 0 else "-", operands=(term, gap))
+
+
 def joined(word: str, terms: Sequence[Term]) -> Term:
     """The `and` or the `or` of folded conditions. `good(x) and x > 0` becomes `x > 0`, which implies the rest."""
     settles = word == "or"
@@ -29,8 +49,9 @@ def joined(word: str, terms: Sequence[Term]) -> Term:
         return constant(FLAG, settles)
     left = list({_shape(term): term for term in flat if term.constant is None}.values())
     if word == "and":
-        read = {name for term in left if term.what not in ("good()", "or", "not", "if()") for name in names_in(term)}
-        left = [term for term in left if not (term.what == "good()" and term.operands[0].name in read)]
+        plain = (term.operands[0] if term.what == "not" else term for term in left)
+        read = {name for term in plain if term.name or term.what in COMPARISONS for name in _always_read(term)}
+        left = [term for term in left if not (term.what == "good()" and term.operands[0].name in read - {""})]
     if len(left) > 1:
         return Term(FLAG, lambda values: None, what=word, operands=tuple(left))
     return left[0] if left else constant(FLAG, not settles)
@@ -66,6 +87,8 @@ class Folder:
             return constant(FLAG, not self.is_absent(first))
         if all(each.constant is not None for each in operands) and (value := term.evaluate(self.values)) is not None:
             return constant(term.kind, value)
+        if term.what in _SUMS and first.what in _SUMS and operands[1].constant is not None and term.kind == first.kind:
+            return shifted(first, _SUMS[term.what] * operands[1].constant)
         return replace(term, operands=operands)
 
     def is_absent(self, folded: Term) -> bool:

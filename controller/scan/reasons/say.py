@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from inspect import cleandoc
 from typing import TYPE_CHECKING
 
@@ -11,11 +12,11 @@ from pydantic import BaseModel
 from controller.expressions.compiler import Expression
 from controller.expressions.syntax import COMPARISONS, Formula
 from controller.expressions.terms import Term
-from controller.scan.reasons.folding import Folder, joined, names_in
+from controller.scan.reasons.folding import Folder, joined, names_in, shifted
 from controller.scan.reasons.labels import Labels, listed, spaced
 from controller.scan.reasons.why import MIRRORED, OPPOSITES, RELATIONS, STORED
 from drivers.points import Point
-from plant_models.foundation.units import FLAG, FRACTION, TIME, Kind
+from plant_models.foundation.units import FLAG, FRACTION, TIME, Kind, parse_unit
 
 if TYPE_CHECKING:
     from controller.scan.block import Runner
@@ -33,6 +34,8 @@ _PHRASES = {
     "mod()": "the remainder of {} ÷ {}",
 }
 _ACROSS = {"min()": ("lower", "lowest"), "max()": ("higher", "highest"), "mean()": ("mean",) * 2, "sum()": ("sum",) * 2}
+_TRADE_UNITS = ("kW/K", "kJ/K", "kJ/kg", "kJ/kgK", "kJ/m³K", "K/h", "%/K", "kg/m³", "m/s", "kWh/m²")
+_LIMITS = {"min()": "at most", "max()": "at least"}
 _ROUNDINGS = {"round()": "rounded", "floor()": "rounded down", "ceil()": "rounded up"}
 
 
@@ -72,7 +75,7 @@ class Say:
 
     def term(self, given: Input) -> Term:
         """The input with this site's constants put in. Its `constant` is None unless it never changes."""
-        return self._folder.fold(given.term) if isinstance(given, Expression) else given
+        return self._folder.fold(given.term if isinstance(given, Expression) else given)
 
     def is_absent(self, given: Input) -> bool:
         """Whether the input never has a value on this site."""
@@ -82,7 +85,9 @@ class Say:
         """A point or a block, by its label."""
         block, _, part = name.partition(".")
         label = self._labels.of(name)
-        if label == name:
+        if part and name not in self._labels and block in self._runners and self._runners[block].block.shows_plan:
+            label = f"{spaced(self._labels.of(block))} for {spaced(part)}"
+        elif label == name:
             label = f"{spaced(part)} of {spaced(block)}" if part else spaced(name)
         return self._call(name, label)
 
@@ -93,6 +98,9 @@ class Say:
         """A constant in SI, with its unit."""
         if kind == TIME and isinstance(value, int | float):
             return exact_duration(value)
+        if "^" in kind.symbol and isinstance(value, int | float):
+            for unit in (unit for unit in map(parse_unit, _TRADE_UNITS) if unit.kind == kind):
+                return unit.show(value, True, STORED)
         return kind.show(value, STORED)
 
     def time(self, seconds: float) -> str:
@@ -110,7 +118,28 @@ class Say:
         term = self.passed_on = self.term(given)
         if term.constant is not None:
             return f"Always {self.value(term)}."
+        if term.what == "if()":
+            *cases, (_, last) = self._cases(term, [])
+            if len(cases) == 1 and term.kind != FLAG:
+                (test, value), otherwise = cases[0], self.value(last)
+                return f"Equals {self.value(value)} while {self.when(test)}, and otherwise {otherwise}."
+            items = (f"If {self.when(test)}: {self.outcome(value)}" for test, value in cases)
+            return self.lines("The first of these that applies:", [*items, f"Otherwise: {self.outcome(last)}"])
         return f"On while {self.when(term)}." if term.kind == FLAG else f"Equals {self.value(term)}."
+
+    def _cases(self, term: Term, tests: list[Term]) -> Iterator[tuple[Term, Term]]:
+        """Nested `if`s as conditions and values, of which the first that applies counts."""
+        if term.what == "if()":
+            test, yes, no = (replace(each, kind=term.kind) if each.bare else each for each in term.operands)
+            yield from self._cases(yes, [*tests, test])
+            yield from self._cases(no, tests)
+        else:
+            yield joined("and", tests), term
+
+    def outcome(self, given: Input) -> str:
+        """As `value`, for one of several cases. An on/off input reads `on while …`."""
+        term = self.term(given)
+        return f"on while {self.when(term)}" if term.kind == FLAG and term.constant is None else self.value(term)
 
     def any_of(self, conditions: Iterable[Input]) -> Term:
         return joined("or", [self.term(each) for each in conditions])
@@ -125,7 +154,8 @@ class Say:
         if term.constant is not None:
             return self.show(kind, term.constant)
         if self._folder.is_set(term):
-            return self._set_value(term, term.evaluate(self._folder.values), kind)
+            names = self.names(dict.fromkeys(names_in(term)))
+            return self.number(term) + f" ({'' if term.name else 'from '}{names})"
         if term.name:
             return self.name(term.name)
         if term.kind == FLAG:
@@ -150,15 +180,7 @@ class Say:
 
     def beside(self, given: Input, gap: Input, times: float) -> str:
         """The value that lies `times` × `gap` above an input. `gap` must be one that `is_set`."""
-        term, by = self.term(given), times * self.term(gap).evaluate(self._folder.values)
-        if self.is_set(term):
-            return self._set_value(term, term.evaluate(self._folder.values) + by, given.kind, is_own=not by)
-        sign = _SIGNS["+" if by > 0 else "-"]
-        return f"{self._operand(term, _is_sum(term))} {sign} {self.show(gap.kind, abs(by))}"
-
-    def _set_value(self, term: Term, value: object, kind: Kind, is_own: bool = True) -> str:
-        names = self.names(dict.fromkeys(names_in(term)))
-        return self.show(kind, value) + f" ({'' if term.name and is_own else 'from '}{names})" * bool(names)
+        return self.value(shifted(self.term(given), times * self.term(gap).evaluate(self._folder.values)))
 
     def _operand(self, term: Term, is_plain: bool = False, kind: Kind | None = None) -> str:
         """A value within another, in brackets unless it is one word or `is_plain`."""
@@ -173,10 +195,13 @@ class Say:
             first = self._operand(left, is_product[0] or (_is_sum(term) and _is_sum(left)))
             return f"{first} {_SIGNS[what]} {self._operand(right, _is_sum(term) and is_product[1])}"
         kind = term.kind if what in ("if()", "clamp()", *_ACROSS) else None
-        parts = [self._operand(each, bool(kind) and each.what in _SIGNS, kind) for each in operands]
+        parts = [self._operand(each, bool(kind) and each.what in (*_SIGNS, "if()"), kind) for each in operands]
         if what == "if()":
-            otherwise = self.value(operands[2]) if operands[2].what == "if()" else parts[2]
-            return f"{parts[1]} if {self.when(operands[0])}, and otherwise {otherwise}"
+            unless = self.when(operands[0], False)
+            unless = "that is unknown" if unless == f"{parts[1]} is unknown" else unless
+            return f"{parts[1]} (or {parts[2]} if {unless})"
+        if what in _LIMITS and len(parts) == 2 and self.is_set(operands[1]):
+            return f"{parts[0]}, but {_LIMITS[what]} {parts[1]}"
         if what in _ACROSS:
             return f"the {_ACROSS[what][len(parts) > 2]} of {all_of(parts)}" if len(parts) > 1 else parts[0]
         if what in _ROUNDINGS:
@@ -196,11 +221,14 @@ class Say:
             return f"{self._operand(term.operands[0])} is {'known' if holds else 'unknown'}"
         if term.what == "if()":
             test, yes, no = term.operands
-            return f"({self.when(yes, holds)}) if {self.when(test)}, and otherwise ({self.when(no, holds)})"
+            return f"{self.when(yes, holds)} (or, if {self.when(test, False)}, when {self.when(no, holds)})"
         if term.what in COMPARISONS:
             return self._comparison(term, holds)
         if (runner := self._runners.get(term.name)) and runner.block.sayings[holds]:
             return str(runner.block.sayings[holds])
+        block, _, part = term.name.partition(".")
+        if part and term.name not in self._labels:
+            return f"{self.name(block)} {'reports' if holds else 'does not report'} “{spaced(part)}”"
         subject = self.name(term.name) if term.name else self._operand(term)
         return f"{subject} is {self._labels.mode(term.name, FLAG.show(holds))}"
 
@@ -208,6 +236,9 @@ class Say:
         word = _word(term, holds)
         inner = [_word(each, holds) for each in term.operands]
         parts = [self.when(each, holds) for each in term.operands]
+        subject = f"{self.name(next(names_in(term)))} is "
+        if not {"and", "or", "if()"} & {*inner} and all(part.startswith(subject) for part in parts):
+            return subject + f" {word} ".join(part.removeprefix(subject) for part in parts)
         if word == "and":
             return " and ".join(f"({p})" if w in ("or", "if()") else p for p, w in zip(parts, inner, strict=True))
         parts = [f"({part})" if each == "if()" else part for part, each in zip(parts, inner, strict=True)]
@@ -217,10 +248,18 @@ class Say:
         (subject, limit), sign = term.operands, term.what if holds else OPPOSITES[term.what]
         if self.is_set(subject) and limit.constant is None:
             subject, limit, sign = limit, subject, MIRRORED.get(sign, sign)
+        if subject.kind == limit.kind == FLAG and subject.name and limit.name and sign in ("==", "!="):
+            return (
+                f"{self.name(subject.name)} {'agrees with' if sign == '==' else 'differs from'} {self.name(limit.name)}"
+            )
         if isinstance(limit.constant, str):
             bound = f"“{spaced(self._labels.mode(subject.name, limit.constant))}”"
         else:
-            bound = self._operand(limit, limit.what != "if()", subject.kind)
+            bound = (
+                self._operand(limit, limit.what in _SIGNS)
+                if limit.constant is None
+                else self.value(limit, subject.kind)
+            )
         return f"{self._operand(subject, subject.what in _SIGNS)} is {RELATIONS[sign]}{bound}"
 
     def from_keys(

@@ -15,7 +15,7 @@ from controller.site.reading.filling import Allowance, Filler
 from controller.site.reading.tree import Listing, Mapping, Place
 from controller.site.templates.arguments import Argument, Arguments, Surroundings
 from controller.site.templates.places import Brought, brought
-from controller.site.templates.template import CHECKS, Parameter
+from controller.site.templates.template import CHECKS, WORDS, Parameter
 from plant_models.foundation.declarations import KeyPath, suggest
 from plant_models.foundation.units import FLAG, Kind
 
@@ -137,7 +137,7 @@ class Body(Filler):
                         self._fault(f"keys and values are needed under `{key}`; check the indentation")
                     for inner in part if isinstance(part, Mapping) else ():
                         _overlay(filled, inner, part[inner], part.places[inner])
-            elif key == CHECKS and not path:
+            elif key in (CHECKS, *WORDS) and not path:
                 continue
             elif key == "refuse" and not path:
                 self._site.refuse(self.place, str(self.text(written)) + self._site.on_offer.get(self._name, ""))

@@ -18,6 +18,7 @@ from plant_models.foundation.units import FLAG, TEMPERATURE_DIFFERENCE, Kind, pa
 FORMAT = 1
 USE_KEYS = ("sequence", "label", "change")
 CHECKS = "checks"  # the part of a body that is filled last, when all uses are known
+WORDS = ("description", "if_lost")  # the parts that become keys of the use's group, for the hand-over document
 PROFILE = "profile"
 PROFILE_KEYS = (PROFILE, "label", "outputs", "rename", "emulated_by")  # of a device
 _ON_OFF = "on/off"

@@ -20,13 +20,14 @@ from controller.site.templates.body import Body
 from controller.site.templates.changes import apply_change, give_defaults, narrow_range
 from controller.site.templates.places import Brought, brought
 from controller.site.templates.profile import ProfiledDevice
-from controller.site.templates.template import CHECKS, PROFILE, USE_KEYS, Template
+from controller.site.templates.template import CHECKS, PROFILE, USE_KEYS, WORDS, Template
 from plant_models.foundation.declarations import closest, suggest
 from plant_models.series.text import FileError
 
 USE = "use"
 DEEPEST = 8
 MOST_USES = 1000
+_CHANGED = "This site changes parts of the sequence, so the rules in full may differ from this summary."
 
 
 @dataclass
@@ -36,6 +37,7 @@ class Group:
     label: str
     place: Place
     members: dict[str, None] = field(default_factory=dict)
+    words: dict[str, Any] = field(default_factory=dict)
 
 
 def _every(arguments: Arguments) -> Iterator[tuple[Arguments, str, Argument]]:
@@ -171,10 +173,16 @@ class Expansion:
             self._changes.append((name, rebuilt(changes, lambda written: body.fill(written, arguments))))
         else:
             site.refuse(brought(given.places["change"], (*place.key, "change")), "write it as {PATH: VALUE}")
-        body.report_faults(arguments, len(site.refused) == refused_before)
+        is_sound = len(site.refused) == refused_before
         if "plant" in template.body and not body.has_plant and place.use == name:
             self.unemulated.append(name)
         self._add(part, arguments, place)
+        if place.use == name and is_sound:  # only now, so that naming a parameter here does not count as using it
+            words = {key: filled for key in WORDS if (filled := body.fill(template.body.get(key), arguments))}
+            if changes and isinstance(words.get("description"), list):
+                words["description"] = [*words["description"], _CHANGED]
+            self._groups[name].words = words
+        body.report_faults(arguments, is_sound)
 
     def _add(self, part: Mapping, arguments: Arguments, place: Brought) -> None:
         """Add what a use has brought to the site, with its settings and its group."""
@@ -254,5 +262,5 @@ class Expansion:
         loose_ends.warn_of_near_misses(root, site, self._warn)
         for name, group in self._groups.items():
             members = [each for each in group.members if each in site.points or each in section(root, "control")]
-            made = {"groups": {name: {"label": group.label, "members": members}}}
+            made = {"groups": {name: {"label": group.label, "members": members, **group.words}}}
             merge(root, placed(made, group.place), site.report, shared=True)

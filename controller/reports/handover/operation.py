@@ -1,0 +1,223 @@
+"""The sequence of operation: first the gist with the settings and the times, and in an annex the rules in full."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from itertools import groupby, islice
+
+from controller.reports.handover.parts import (
+    NAME,
+    Chapter,
+    Part,
+    Section,
+    Table,
+    Text,
+    alike,
+    aside,
+    counted,
+    day_of,
+    stacked,
+    strong,
+    term,
+)
+from controller.reports.handover.rulebook import Group, Rule, Rulebook
+from controller.reports.handover.saved import Saved
+from controller.scan.adjustable import Adjustable, adjustables
+from controller.scan.calendar import Calendar, from_wall_time, wall_time
+from controller.scan.reasons.labels import listed
+from controller.scan.reasons.say import all_of
+from controller.scan.timetable import Timetable
+from plant_models.foundation.dates import DAY_NAMES, parse_dates
+
+_HOW_TO_READ = (
+    f"Words in {term('italics')} are points, settings and other steps, as the console labels them. "
+    "Values are those in force. A step with no good input has no value, and its outputs go to their safe values, "
+    "unless its rule says otherwise. Steps that do nothing on this site, or only pass a value on, are left out."
+)
+_MOST_EVENTS = 30
+_FEWEST_ALIKE = 3
+
+
+def _change(name: str, block: Adjustable, book: Rulebook, saved: Saved | None) -> str:
+    """Who has changed a setting and when. Empty if the site file's value is in force."""
+    if block.adjustment is None or saved is None:
+        return ""
+    events = (each for each in reversed(saved.events) if each.kind == "adjust" and each.subject == name and each.who)
+    event = next(events, None)
+    when = f" on {day_of(event.utc, book.site.keys.timezone)}" if event else ""
+    return f"{strong('Changed')} by {event.who if event else 'an operator'}{when}."
+
+
+def _setting_row(name: str, book: Rulebook, saved: Saved | None) -> list[str]:
+    block = book.settings[name]
+    view, change = block.view(), _change(name, block, book, saved)
+
+    def shown(value: float | bool) -> str:
+        return (
+            ("off", "on")[value]
+            if isinstance(value, bool)
+            else f"{round(value, 2 if abs(value) >= 1 else 5):g} {block.kind.symbol}".strip()
+        )
+
+    allowed = " to ".join(map(shown, view["range"])) if view["range"] else "on or off"
+    origin = f"{change} The site file has {shown(view['default'])}." if change else "the site file"
+    return [stacked(book.short_label(name), aside(block.description)), strong(shown(view["value"])), allowed, origin]
+
+
+def _rules_table(rules: Sequence[Rule]) -> Table:
+    """Rules that differ only in a number within their names, as those of like zones do, share a row."""
+
+    def shape(rule: Rule) -> tuple[str, str]:
+        if not (number := re.search(r"\d+", rule.label)):
+            return rule.name, ""
+        own = re.compile(rf"(?<!\d){number[0]}(?!\d)")
+        return own.sub("#", rule.label), NAME.sub(lambda name: own.sub("#", name[0]), rule.text)
+
+    rows = []
+    for same in alike(rules, shape).values():
+        shown, others = (same[:1], same[1:]) if len(same) >= _FEWEST_ALIKE else (same, [])
+        likewise = f"Likewise, each with its own points: {all_of(term(each.label) for each in others)}." * bool(others)
+        rows += [[stacked(strong(rule.label), aside(rule.meaning)), stacked(rule.text, likewise)] for rule in shown]
+    return Table({"Step": 26, "Rule": 74}, rows)
+
+
+def _rules_of(group: Group, book: Rulebook) -> list[Rule]:
+    """A schedule that is only on or off needs no rule beside its hours."""
+    rules = (book.rules[name] for name in group.members if name in book.rules)
+    return [rule for rule in rules if book.runners[rule.name].block.drives or not _is_plain_schedule(rule.name, book)]
+
+
+def _is_plain_schedule(name: str, book: Rulebook) -> bool:
+    runner = book.runners[name]
+    is_timed = bool(getattr(runner.block, "timetable", None)) or any(each.name == name for each in book.site.calendars)
+    return is_timed and runner.block.kind.form == "flag" and not runner.inputs
+
+
+def _without_own_name(text: str, group: Group) -> str:
+    return re.sub(rf"(?<!\w){re.escape(group.label)}(?!\w)", "#", text)
+
+
+def how_it_runs(book: Rulebook, saved: Saved | None) -> Chapter:
+    sections: list[Part] = []
+    first_like: dict[str, Group] = {}
+    for group in book.groups:
+        settings = [_setting_row(name, book, saved) for name in group.members if name in book.settings]
+        gist = stacked(*(f"- {book.in_words(sentence)}" for sentence in group.description))
+        rules = [] if gist else _rules_of(group, book)
+        parts: list[Part] = [Text(gist)] * bool(gist)
+        parts += [Table({"Setting": 36, "In force": 14, "Allowed": 20, "Set by": 30}, settings)] * bool(settings)
+        parts += [_rules_table(rules)] * bool(rules)
+        first = first_like.setdefault(_without_own_name(stacked(gist, *map(" ".join, settings)), group), group)
+        if gist and first is not group:
+            parts = [Text(f"The same as {strong(first.label)}. Its own settings have the same values.")]
+        title = "Rules and settings" if group is book.groups[-1] and not sections else group.label
+        sections += [Section(title, parts)] * bool(parts)
+    has_annex = any(group.description for group in book.groups)
+    lead = (
+        "This is the gist of each part of the plant. The last chapter has the rules in full, and they are what counts."
+        if has_annex
+        else _HOW_TO_READ
+    )
+    lead += " An operator can change each setting on the console, within its allowed range." * bool(book.settings)
+    if not sections:
+        lead = (
+            "This site has no control rules. Its outputs stay at their safe values unless an operator overrides them."
+        )
+    changed = [
+        book.label(name) for name, (_, block) in adjustables(book.program).items() if block.adjustment is not None
+    ]
+    notes = [f"Operators have changed {listed([*map(term, changed)])} from the site file."] if changed else []
+    parts = [Text(lead), *_times(book, saved), *sections]
+    return Chapter(
+        "How the plant runs", "The sequence of operation, with the settings and times in force", parts, notes
+    )
+
+
+def _week(table: Timetable) -> str:
+    days = zip(DAY_NAMES, (", ".join(map(str, hours)).replace("-", "\u2013") for hours in table.week), strict=True)
+    runs = [(hours, [day[:3].title() for day, _ in run]) for hours, run in groupby(days, lambda day: day[1])]
+    lines = (f"{' to '.join(dict.fromkeys((names[0], names[-1])))}: {hours}" for hours, names in runs if hours)
+    return stacked(*lines).replace("Mon to Sun", "Daily").replace("00:00\u201324:00", "all day") or "no hours"
+
+
+def _dates(calendars: Sequence[Calendar]) -> str:
+    return all_of(
+        term(each.label) if each.label else all_of(span.in_words() for span in each.dates) for each in calendars
+    )
+
+
+def _exceptions(table: Timetable) -> str:
+    hours = ", ".join(map(str, table.holiday_hours)) or "off"
+    only = f"Only during {_dates(table.dates)}." * bool(table.dates)
+    return stacked(only, f"{hours} during {_dates(table.holidays)}." * bool(table.holidays))
+
+
+def _origin(name: str, block: Adjustable, book: Rulebook, saved: Saved | None) -> str:
+    return _change(name, block, book, saved) or "The site file." + " An operator can change it." * block.is_adjustable
+
+
+def _times(book: Rulebook, saved: Saved | None) -> Iterator[Part]:
+    blocks = {name: runner.block for name, runner in book.runners.items() if isinstance(runner.block, Adjustable)}
+    rows = {
+        name: (_week(block.timetable), _exceptions(block.timetable), _origin(name, block, book, saved))
+        for name, block in blocks.items()
+        if block.timetable and name in book.rules
+    }
+    in_order = sorted(rows, key=lambda name: not blocks[name].is_adjustable)
+    schedules = []
+    for cells, names in alike(in_order, rows.__getitem__).items():
+        saying = blocks[names[0]].sayings[True] if len(names) == 1 else ""
+        meaning = aside(saying and f"when {saying}")
+        schedules.append([stacked(", ".join(map(book.label, names)), meaning), *cells])
+    today, calendars = wall_time(datetime.now(book.site.keys.timezone).date()), []
+    for each in book.site.calendars:
+        block = blocks[each.name]
+        spans = map(parse_dates, block.view()["value"])
+        dates = stacked(*(span.in_words() + ", every year" * span.yearly for span in spans))
+        events = [
+            f"{_wall_day(event.start)} to {_wall_day(event.end - 1)}: {event.title}"
+            for event in islice(each.make().edition.events(today), _MOST_EVENTS)
+        ]
+        feed = "It also has the events of a calendar file or service, which may change." * bool(each.source)
+        origin = _origin(each.name, block, book, saved)
+        calendars.append([book.label(each.name), stacked(dates, feed, *events) or "no dates", origin])
+    parts: list[Part] = [Text(f"Times are local times in {book.site.keys.timezone}.")]
+    parts += [Table({"Schedule": 30, "Hours": 26, "Exceptions": 20, "Set by": 24}, schedules)] * bool(schedules)
+    parts += [Table({"Calendar": 30, "Dates": 46, "Set by": 24}, calendars)] * bool(calendars)
+    if schedules or calendars:
+        yield Section("Schedules and calendars", parts)
+
+
+def _wall_day(wall: float) -> str:
+    day = from_wall_time(wall)
+    return f"{day.day} {day:%b %Y}"
+
+
+def rules_in_full(book: Rulebook) -> Chapter | None:
+    """The rules of the groups that have a gist. One that is much like an earlier one has only its differences."""
+    sections: list[Part] = []
+    originals: list[tuple[Group, dict[str, str]]] = []
+    for group in (each for each in book.groups if each.description):
+        rules = {_without_own_name(rule.label, group): rule for rule in _rules_of(group, book)}
+        texts = {label: _without_own_name(rule.text, group) for label, rule in rules.items()}
+        first, theirs = max(originals, key=lambda each: len(each[1].items() & texts.items()), default=(group, {}))
+        parts: list[Part] = []
+        if 2 * len(theirs.items() & texts.items()) > len(texts):
+            rules = {label: rule for label, rule in rules.items() if theirs.get(label) != texts[label]}
+            names = {_without_own_name(r.label, first): book.label(r.name) for r in _rules_of(first, book)}
+            lacks = [
+                term(label.replace("#", first.label))
+                for label, name in names.items()
+                if label not in texts and name.startswith(first.label)
+            ]
+            lead = f"The same rules as {strong(first.label)}, with its own points and settings."
+            lead += f" It has no {', no '.join(lacks)}." * bool(lacks)
+            parts.append(Text(lead + f" It differs in {counted(len(rules), 'step')}:" * bool(rules)))
+        else:
+            originals.append((group, texts))
+        parts += [_rules_table([*rules.values()])] * bool(rules)
+        sections += [Section(group.label, parts)] * bool(parts)
+    holds = "Every step of the control, for whoever works on it next"
+    return Chapter("The rules in full", holds, [Text(_HOW_TO_READ), *sections]) if sections else None
