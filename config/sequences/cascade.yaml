@@ -102,6 +102,10 @@ description:
     `<stage_delay>`.
   - Units of one size take turns, so that their running hours stay within about `<rotate_after>` of each other.
   - If a unit fails, an alarm rises, and any other unit takes over.
+if_lost:
+  each unit in units:
+    <unit.flame>: That unit counts as failed, and any other takes over.
+    <unit.fault>: That unit is still used, and a lock-out is no longer reported.
 
 points:
   each unit in units:

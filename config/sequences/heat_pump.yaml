@@ -142,6 +142,7 @@ description:
   - if cool: It changes over to cooling while the buffer needs cold and nothing needs heat.
   - if standby_pump: Its two pumps take turns, and each stands in for the other.
 if_lost:
+  <flow_switch>: {if pump: "An alarm rises. Any stand-by pump takes over, or else the back-up."}
   <fault>: The heat pump is taken to have failed, so any back-up may run.
   if outdoor_temp: {<outdoor_temp>: It is taken to be `0 degC` outdoors.}
 

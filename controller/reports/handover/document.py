@@ -14,7 +14,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from controller.reports.handover import failures, operation, points, protection, records
+from controller.reports.handover import failures, operation, points, protection, records, served
 from controller.reports.handover.parts import Chapter, as_html, counted, day_of, stacked
 from controller.reports.handover.rulebook import Rulebook
 from controller.reports.handover.saved import read_saved
@@ -81,8 +81,8 @@ def write(site: Site, sources: Sources) -> tuple[str, str]:
         failures.failures(book),
         *([records.logs(book, saved), records.checks(book, saved)] if saved else ()),
         points.points(book, sources.sheet),
-        points.served(book, folder),
         operation.rules_in_full(book),
+        served.served(book, folder),
     ]
     chapters = [chapter for chapter in found if chapter]
     system, systems = sources.units or _usual_system(site), UnitSystems.of(site, book.program)
@@ -100,7 +100,7 @@ def write(site: Site, sources: Sources) -> tuple[str, str]:
         "Settings": f"As saved by the {saved.mode} run" if saved else "As in the site file",
     }
     notes = [*(saved.troubles if saved else [_NO_STATE])]
-    notes += (f"{note} See chapter {number}." for number, each in enumerate(chapters, 1) for note in each.notes)
+    notes += (f"{note} See chapter\xa0{number}." for number, each in enumerate(chapters, 1) for note in each.notes)
     templates = Environment(
         loader=PackageLoader(__package__), autoescape=True, undefined=StrictUndefined, trim_blocks=True
     )
@@ -108,6 +108,7 @@ def write(site: Site, sources: Sources) -> tuple[str, str]:
     html = templates.get_template("document.html").render(
         name=site.scrub(site.name),
         facts=facts,
+        run=f" · Not from live control: {saved.mode} run" if saved and saved.mode != "live" else "",
         system=system,
         currency=site.currency,
         caution=records.NOT_LIVE.get(saved.mode, "") if saved else "",

@@ -2,7 +2,19 @@
 
 from __future__ import annotations
 
-from controller.reports.handover.parts import Chapter, Part, Section, Table, Text, alike, stacked, strong, term
+from controller.reports.handover.parts import (
+    Chapter,
+    Part,
+    Section,
+    Table,
+    Text,
+    alike,
+    in_runs,
+    stacked,
+    strong,
+    term,
+    with_like_rows_merged,
+)
 from controller.reports.handover.rulebook import Rulebook
 from controller.scan.outputs.output import Output
 from controller.scan.reasons.labels import listed, spaced
@@ -39,17 +51,19 @@ def _effects(loss: Loss, book: Rulebook) -> str:
     told = [each for each in loss.effects if each.kind not in own and each.kind != "carries_on"]
     going = [each for each in loss.effects if each.kind == "carries_on"]
     for text, same in alike(told, lambda effect: _worded(effect, book)).items():
-        names = all_of(term(book.label(effect.output)) for effect in same)
+        labels = [book.label(effect.output) for effect in same]
+        names = all_of(map(term, labels)) if len(same) <= _MOST_NAMED else term(in_runs(labels))
         lines.append(f"{'Each of ' * (len(same) > 1)}{names} {text}.")
     if remarks := _remarks(loss, book):
-        lines += remarks
+        lines[1:1] = remarks
     elif going and any(lines):
         lines.append("The rest of the control carries on.")
     elif going:
         how = next(
             (_worded(each, book) for each in going if each.by and loss.kind == "sensor"), "carries on without it"
         )
-        lines.append(f"Control of {listed([term(book.label(each.output)) for each in going], _MOST_NAMED)} {how}.")
+        outputs = f" of {all_of(term(book.label(each.output)) for each in going)}" * (len(going) <= 2)
+        lines.append(f"Control{outputs} {how}.")
     return stacked(*lines) or "No output depends on it."
 
 
@@ -60,7 +74,7 @@ def _remarks(loss: Loss, book: Rulebook) -> list[str]:
     groups = book.site.keys.groups
     knowing = [name for name, group in groups.items() if loss.name in group.if_lost]
     return [
-        f"{all_of(groups[name].label or spaced(name) for name in names)}: " * (len(knowing) > 1) + book.in_words(text)
+        f"{in_runs(groups[name].label or spaced(name) for name in names)}: " * (len(knowing) > 1) + book.in_words(text)
         for text, names in alike(knowing, lambda name: groups[name].if_lost[loss.name]).items()
     ]
 
@@ -74,7 +88,7 @@ def _on_stop(output: Output, book: Rulebook) -> str:
 def _stopping(book: Rulebook) -> tuple[Section, list[str]]:
     outputs = sorted(book.program.outputs, key=lambda output: output.point.slot)
     by_value = alike(outputs, lambda output: _on_stop(output, book))
-    rows = [[value, ", ".join(book.label(each.point.name) for each in same)] for value, same in by_value.items()]
+    rows = [[value, in_runs(book.label(each.point.name) for each in same)] for value, same in by_value.items()]
     held = any(lock.hold_on_stop for lock in book.program.interlocks)
     beating = {point.device for point in book.program.heartbeats}
     devices = list(dict.fromkeys(output.point.device for output in outputs))
@@ -100,14 +114,17 @@ def failures(book: Rulebook) -> Chapter:
         return f"the device {spaced(loss.name)}" if loss.kind == "device" else book.label(loss.name)
 
     rows = [
-        [", ".join(map(called, same)), text]
+        [in_runs(map(called, same)), text]
         for (_, text), same in alike(losses, lambda loss: (loss.kind, _effects(loss, book))).items()
     ]
     stopping, notes = _stopping(book)
     if cold := [term(called(loss)) for loss in losses if loss.stops_all_heat]:
         notes.append(f"The loss of any one of these can stop all heat: {listed(cold, _MOST_NAMED)}.")
     parts: list[Part] = [
-        Section("A lost device or sensor", [Text(_LEAD), Table({"If this is lost": 30, "Then": 70}, rows)]),
+        Section(
+            "A lost device or sensor",
+            [Text(_LEAD), Table({"If this is lost": 30, "Then": 70}, with_like_rows_merged(rows))],
+        ),
         stopping,
     ]
     return Chapter("When something fails", "A lost sensor, a lost device, and a stop of Stoker", parts, notes)

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from datetime import datetime
 from itertools import groupby, islice
 
 from controller.reports.handover.parts import (
-    NAME,
     Chapter,
     Part,
     Section,
@@ -18,9 +17,11 @@ from controller.reports.handover.parts import (
     aside,
     counted,
     day_of,
+    in_runs,
     stacked,
     strong,
     term,
+    with_like_rows_merged,
 )
 from controller.reports.handover.rulebook import Group, Rule, Rulebook
 from controller.reports.handover.saved import Saved
@@ -37,7 +38,7 @@ _HOW_TO_READ = (
     "unless its rule says otherwise. Steps that do nothing on this site, or only pass a value on, are left out."
 )
 _MOST_EVENTS = 30
-_FEWEST_ALIKE = 3
+_LONGEST_TITLE = 60
 
 
 def _change(name: str, block: Adjustable, book: Rulebook, saved: Saved | None) -> str:
@@ -67,20 +68,8 @@ def _setting_row(name: str, book: Rulebook, saved: Saved | None) -> list[str]:
 
 
 def _rules_table(rules: Sequence[Rule]) -> Table:
-    """Rules that differ only in a number within their names, as those of like zones do, share a row."""
-
-    def shape(rule: Rule) -> tuple[str, str]:
-        if not (number := re.search(r"\d+", rule.label)):
-            return rule.name, ""
-        own = re.compile(rf"(?<!\d){number[0]}(?!\d)")
-        return own.sub("#", rule.label), NAME.sub(lambda name: own.sub("#", name[0]), rule.text)
-
-    rows = []
-    for same in alike(rules, shape).values():
-        shown, others = (same[:1], same[1:]) if len(same) >= _FEWEST_ALIKE else (same, [])
-        likewise = f"Likewise, each with its own points: {all_of(term(each.label) for each in others)}." * bool(others)
-        rows += [[stacked(strong(rule.label), aside(rule.meaning)), stacked(rule.text, likewise)] for rule in shown]
-    return Table({"Step": 26, "Rule": 74}, rows)
+    rows = [[stacked(strong(rule.label), aside(rule.meaning)), rule.text] for rule in rules]
+    return Table({"Step": 26, "Rule": 74}, with_like_rows_merged(rows))
 
 
 def _rules_of(group: Group, book: Rulebook) -> list[Rule]:
@@ -99,8 +88,20 @@ def _without_own_name(text: str, group: Group) -> str:
     return re.sub(rf"(?<!\w){re.escape(group.label)}(?!\w)", "#", text)
 
 
+def _joined(sections: Sequence[Section], twins: Mapping[str, Hashable]) -> list[Part]:
+    """Give the sections with equal `twins` one heading. They only refer to an earlier one."""
+    found: list[Part] = []
+    for first, *others in alike(sections, lambda each: twins.get(each.title, id(each))).values():
+        title = in_runs(each.title for each in (first, *others))
+        if others and len(title) > _LONGEST_TITLE:
+            found.append(Section(f"{first.title} and {len(others)} more", [Text(f"{title}."), *first.parts]))
+        else:
+            found.append(Section(title, first.parts))
+    return found
+
+
 def how_it_runs(book: Rulebook, saved: Saved | None) -> Chapter:
-    sections: list[Part] = []
+    sections, twins = list[Section](), dict[str, Hashable]()
     first_like: dict[str, Group] = {}
     for group in book.groups:
         settings = [_setting_row(name, book, saved) for name in group.members if name in book.settings]
@@ -112,11 +113,12 @@ def how_it_runs(book: Rulebook, saved: Saved | None) -> Chapter:
         first = first_like.setdefault(_without_own_name(stacked(gist, *map(" ".join, settings)), group), group)
         if gist and first is not group:
             parts = [Text(f"The same as {strong(first.label)}. Its own settings have the same values.")]
+            twins[group.label] = first.label
         title = "Rules and settings" if group is book.groups[-1] and not sections else group.label
         sections += [Section(title, parts)] * bool(parts)
     has_annex = any(group.description for group in book.groups)
     lead = (
-        "This is the gist of each part of the plant. The last chapter has the rules in full, and they are what counts."
+        "This is the gist of each part of the plant. Where it differs from “The rules in full”, those count."
         if has_annex
         else _HOW_TO_READ
     )
@@ -129,7 +131,7 @@ def how_it_runs(book: Rulebook, saved: Saved | None) -> Chapter:
         book.label(name) for name, (_, block) in adjustables(book.program).items() if block.adjustment is not None
     ]
     notes = [f"Operators have changed {listed([*map(term, changed)])} from the site file."] if changed else []
-    parts = [Text(lead), *_times(book, saved), *sections]
+    parts = [Text(lead), *_times(book, saved), *_joined(sections, twins)]
     return Chapter(
         "How the plant runs", "The sequence of operation, with the settings and times in force", parts, notes
     )
@@ -170,7 +172,7 @@ def _times(book: Rulebook, saved: Saved | None) -> Iterator[Part]:
     for cells, names in alike(in_order, rows.__getitem__).items():
         saying = blocks[names[0]].sayings[True] if len(names) == 1 else ""
         meaning = aside(saying and f"when {saying}")
-        schedules.append([stacked(", ".join(map(book.label, names)), meaning), *cells])
+        schedules.append([stacked(in_runs(map(book.label, names)), meaning), *cells])
     today, calendars = wall_time(datetime.now(book.site.keys.timezone).date()), []
     for each in book.site.calendars:
         block = blocks[each.name]
@@ -197,7 +199,7 @@ def _wall_day(wall: float) -> str:
 
 def rules_in_full(book: Rulebook) -> Chapter | None:
     """The rules of the groups that have a gist. One that is much like an earlier one has only its differences."""
-    sections: list[Part] = []
+    sections, twins = list[Section](), dict[str, Hashable]()
     originals: list[tuple[Group, dict[str, str]]] = []
     for group in (each for each in book.groups if each.description):
         rules = {_without_own_name(rule.label, group): rule for rule in _rules_of(group, book)}
@@ -215,9 +217,10 @@ def rules_in_full(book: Rulebook) -> Chapter | None:
             lead = f"The same rules as {strong(first.label)}, with its own points and settings."
             lead += f" It has no {', no '.join(lacks)}." * bool(lacks)
             parts.append(Text(lead + f" It differs in {counted(len(rules), 'step')}:" * bool(rules)))
+            twins[group.label] = lead, *((label, texts[label]) for label in rules)
         else:
             originals.append((group, texts))
         parts += [_rules_table([*rules.values()])] * bool(rules)
         sections += [Section(group.label, parts)] * bool(parts)
     holds = "Every step of the control, for whoever works on it next"
-    return Chapter("The rules in full", holds, [Text(_HOW_TO_READ), *sections]) if sections else None
+    return Chapter("The rules in full", holds, [Text(_HOW_TO_READ), *_joined(sections, twins)]) if sections else None

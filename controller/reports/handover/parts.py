@@ -21,6 +21,7 @@ _BOLD_START = re.compile("\x04.")
 _SENTENCE_START = re.compile("(?:^(?:- )?\x02?|[.] \x02)[a-z\xe0-\xfe](?![A-Z])", re.MULTILINE)
 _NUMBER_AND_UNIT = re.compile(r"(?<=\d) (?=(?:°[CF]|K|%|s|min|h|kWh?)(?!\w))")
 _MINUS = re.compile(r"(?<![^\s(\x04])-(?=\d)")
+_FEWEST_ALIKE = 3
 NAME = re.compile("\x02([^\x03]*)\x03")
 
 
@@ -60,6 +61,39 @@ def alike(things: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
     for thing in things:
         found[key(thing)].append(thing)
     return found
+
+
+def in_runs(labels: Iterable[str]) -> str:
+    """Labels with commas between them. Several that differ only in a number are one, as `flat 1\u20139, 12 valve`."""
+    parted = [re.split(r"(?<!\d)([1-9]\d{0,5})(?!\d)", label, maxsplit=1) for label in labels]
+    found = []
+    for ends, same in alike(parted, lambda parts: tuple(parts[::2])).items():
+        if len(same) < _FEWEST_ALIKE or len(ends) == 1:
+            found += map("".join, same)
+            continue
+        numbers = sorted({int(number) for _, number, _ in same})
+        runs = ([n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
+        found.append(", ".join("\u2013".join(dict.fromkeys(map(str, (run[0], run[-1])))) for run in runs).join(ends))
+    return ", ".join(found)
+
+
+def with_like_rows_merged(rows: Sequence[Sequence[str]]) -> list[Sequence[str]]:
+    """Rows that differ only in the numbered thing that each is about, such as `flat 7`, become one."""
+
+    def subject(row: Sequence[str]) -> str:
+        return found[0] if (found := re.search(r"[^\W\d]+ \d+", row[0])) else ""
+
+    def shape(row: Sequence[str]) -> tuple[str, ...]:
+        own = re.compile(rf"(?<!\w){subject(row)}(?!\d)")
+        return tuple(own.sub("#", cell) if subject(row) else cell for cell in row)
+
+    merged: list[Sequence[str]] = []
+    for first, *others in alike(rows, shape).values():
+        if subject(first) and len(others) + 1 >= _FEWEST_ALIKE:
+            merged.append([stacked(first[0], aside(f"Likewise for {in_runs(map(subject, others))}")), *first[1:]])
+        else:
+            merged += [first, *others]
+    return merged
 
 
 def as_html(text: str, is_prose: bool) -> Markup:

@@ -5,26 +5,18 @@ from __future__ import annotations
 import csv
 import io
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, get_args
 
-from controller.reports.handover.parts import Chapter, Drawing, Part, Section, Table, Text, aside, code, stacked, strong
+from controller.reports.handover.parts import Chapter, Drawing, Section, Table, Text, aside, code, stacked, strong
 from controller.reports.handover.rulebook import Rulebook
-from controller.reports.handover.saved import served_items
 from controller.scan.reasons.labels import spaced
 from controller.site.site import Site
-from drivers.exposed import Item
 from drivers.formats import as_text
 from drivers.points import Device, Point
 from drivers.protocol import protocol_of
-from drivers.service import Service
 
 Row = dict[str, Any]
 
-_UNKEPT = (
-    "These numbers are not all saved in a state folder yet, so they may still change. Print this again with the state "
-    "folder of the running site before you give them to another party."
-)
 _MOST_STATES = 12
 
 
@@ -179,34 +171,3 @@ def schematic(book: Rulebook, drawing: dict[str, Any] | None) -> Chapter | None:
     )
     data = {"circuits": drawing["circuits"], "apart": drawing["apart"], "parts": parts}
     return Chapter("Schematic", "The circuits and their parts", [Text(lead), Drawing(data)])
-
-
-def _served(site: Site, service: Service, items: list[Item]) -> Section:
-    places = [service.columns(site.scrub(site.name), item) for item in items]
-    keys = [key for key in dict.fromkeys(key for place in places for key in place) if any(p.get(key) for p in places)]
-    shared = {key: places[0].get(key) for key in keys if len(items) > 1 and len({p.get(key) for p in places}) == 1}
-    keys = [key for key in keys if key not in shared]
-    rows = []
-    for item, place in zip(items, places, strict=True):
-        states = (f"{n} = {state}" if service.numbers else state for n, state in enumerate(item.states, 1))
-        limits = f"{item.low:g} to {item.high:g}" if item.low is not None and item.high is not None else ""
-        value = "; ".join(states) or {"flag": "on/off", "text": "text"}.get(item.form, item.unit)
-        access = f"{strong('write')} {limits}" if item.writable else "read"
-        rows.append([code(item.name), value, access, *(str(place.get(key, "")) for key in keys)])
-    longest = {key: min(max(len(key), *(len(str(p.get(key, ""))) for p in places)), 50) + 3 for key in keys}
-    columns = {"Name": 44, "Unit or states": 16, "Access": 10} | {
-        spaced(key).capitalize(): n for key, n in longest.items()
-    }
-    lead = f"At {code(service.address)}." + f" For all: {_written(shared)}." * bool(shared)
-    return Section(service.title, [Text(lead), Table(columns, rows, is_verbatim=True)])
-
-
-def served(book: Rulebook, folder: Path | None) -> Chapter | None:
-    tables, are_kept = served_items(book.site, book.program, folder)
-    parts: list[Part] = [Text(_UNKEPT, is_warning=True)] * (not are_kept)
-    parts += [_served(book.site, service, items) for service, items in tables.items()]
-    return (
-        Chapter("Served to other systems", "What a building management system can read and write", parts)
-        if tables
-        else None
-    )

@@ -15,8 +15,10 @@ from controller.reports.handover.parts import (
     Text,
     alike,
     aside,
+    in_runs,
     stacked,
     strong,
+    with_like_rows_merged,
 )
 from controller.reports.handover.rulebook import Rulebook
 from controller.scan.alarms import Severity, SiteAlarm
@@ -125,7 +127,7 @@ def _alarms(book: Rulebook) -> Section:
         for alarm in book.program.alarms
         if book.say.term(alarm.when).constant in (None, True)
     ]
-    table = Table({"Message": 25, "It rises when": 37, "Alarm": 11, "What to do": 27}, rows)
+    table = Table({"Message": 25, "It rises when": 37, "Alarm": 11, "What to do": 27}, with_like_rows_merged(rows))
     parts: list[Part] = [Text("These alarms only tell. They switch nothing."), table] if rows else []
     built_in = (f"- {strong(f'{severity}:')} {causes}" for severity, causes in _BUILT_IN.items())
     lead = "Stoker has these alarms on every site. The console gives advice with each."
@@ -169,10 +171,12 @@ def protection(book: Rulebook) -> Chapter:
     parts: list[Part] = [_interlocks(book), _alarms(book), _recipients(book)]
     outputs = sorted(book.program.outputs, key=lambda output: output.point.slot)
     guarded = alike(outputs, lambda output: _guards(output, book))
-    if rows := [[", ".join(book.label(o.point.name) for o in same), text] for text, same in guarded.items() if text]:
+    if rows := [[in_runs(book.label(o.point.name) for o in same), text] for text, same in guarded.items() if text]:
         lead = Text(
             "Guards hold for the control and for an operator's override alike. An interlock may cut a run short."
         )
-        parts.append(Section("Guards and proofs", [lead, Table({"Output": 26, "Guards": 74}, rows)]))
+        parts.append(
+            Section("Guards and proofs", [lead, Table({"Output": 26, "Guards": 74}, with_like_rows_merged(rows))])
+        )
     holds = "What protects the plant, what each alarm means, and who is told"
     return Chapter("Interlocks and alarms", holds, parts, [_UNTOLD] * (not _told(book.site, "critical")))

@@ -71,7 +71,10 @@ def _log(runner: Runner, book: Rulebook, saved: Saved) -> tuple[Section, str]:
     rows += gaps + [
         (utc, f"{strong('failed')}{text[6:]}" if text.startswith("failed") else text) for utc, text in entries
     ]
+    read = dict.fromkeys(book.say.term(each).name for each in runner.inputs)
+    behind = (book.rules[name] for name in read if name in book.rules and not book.runners[name].block.is_schedule)
     parts: list[Part] = [Text(book.rules[runner.name].text)] if runner.name in book.rules else []
+    parts += [Text(f"{term(rule.label)}: {rule.text}") for rule in behind]
     table = Table({"Date": 16, "Record": 84}, [[day_of(utc, zone), text] for utc, text in sorted(rows)])
     parts.append(table if rows else Text("Nothing has been recorded yet."))
     note = f"{term(label)} {entries[-1][1]}." if entries else f"{term(label)} has no record yet."
@@ -118,28 +121,37 @@ def _result(standing: Standing | None) -> str:
 def _check_cells(standing: Standing | None, zone: tzinfo) -> list[str]:
     result = _result(standing)
     if standing is None:
-        return [strong(result), "", "", ""]
+        return [result.capitalize(), "", "", ""]
     check = standing.check
     who = stacked(check.who, aside(day_of(check.time.timestamp(), zone, clock=True)))
-    return ["Passed" if result == "passed" else strong(result), _evidence(check), who, " ".join(check.note.split())]
+    return [
+        strong(result.upper() if result == "failed" else result),
+        _evidence(check),
+        who,
+        " ".join(check.note.split()),
+    ]
 
 
 def checks(book: Rulebook, saved: Saved) -> Chapter:
     site, number = book.site, numbers(book.site)
     standing = saved.checks.standing(site, saved.mode)
     rows = [
-        [str(number[name]), book.label(name), *_check_cells(each, site.keys.timezone)]
+        [str(number[name]), strong(book.label(name)), *_check_cells(each, site.keys.timezone)]
         for name, each in standing.items()
     ]
     tally = Counter(map(_result, standing.values()))
     results = (f"{tally[each]:,} {each}" for each in (*_RESULTS.values(), _OUTDATED, _UNCHECKED) if tally[each])
     summary = f"Point-to-point check of {counted(len(standing), 'point')}: {all_of(results)}."
     parts = [*_caution(saved), Text(f"{summary} The table has each point's latest result.")]
+    if others := sum(check.mode != saved.mode for check in saved.checks.checks):
+        parts.append(
+            Text(f"Only checks in a {saved.mode} run count here. That leaves out {counted(others, 'result')}.")
+        )
     if saved.checks.unreadable:
         parts.append(
             Text(f"{counted(saved.checks.unreadable, 'line')} of the record could not be read.", is_warning=True)
         )
-    columns = {"No.": 5, "Point": 24, "Result": 12, "What was seen": 25, "Who and when": 16, "Note": 18}
+    columns = {"No.": 5, "Point": 28, "Result": 12, "What was seen": 23, "Who and when": 16, "Note": 16}
     parts.append(Table(columns, rows, is_verbatim=True, is_form=True))
     parts.append(Signatures("The points were checked as recorded above.", ["Checked by", "Witnessed by"]))
     return Chapter(
