@@ -36,7 +36,8 @@ description:
   - When nothing asks for heat, the buffer is heated only if it comes near to freezing.
   - if plan: A plan may store heat in it when that is cheap.
 if_lost:
-  <top_temp>:    {if middle_temp or bottom_temp: "A lower sensor takes its place, so the top runs hotter than it should."}
+  <top_temp>:
+    if middle_temp or bottom_temp: A lower sensor takes its place, so the top runs hotter than it should.
   <middle_temp>: Another sensor of the tank takes its place.
 
 points:

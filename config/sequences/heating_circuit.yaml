@@ -118,11 +118,12 @@ description:
   - if occupied: The room is heated to `<comfort>` while `<occupied>`, and to `<setback>` at other times.
     if not occupied: The room is heated to `<comfort>` within its hours, and to `<setback>` at other times.
   - if optimum_start and not predictive: Heating starts early enough for the room to be warm on time.
-  - The heating curve makes the water `<mild_supply>` in mild weather, and up to `<design_supply>` when it is
+  - The heating curve makes the water `<mild_supply>` in mild weather, and `<design_supply>` when it is
     `<design_outdoor>` outdoors.
   - if room_temp and not predictive: The water is made warmer if the room is too cold, and cooler if it is too warm.
   - if plan or predictive: Once a plan has learnt the room, it sets the water's temperature in place of the curve.
-  - Heating stops for the summer when the day's average outdoors passes about `<heating_limit>`. It always runs in frost.
+  - Heating stops for the summer when the day's average outdoors passes about `<heating_limit>`.
+    It always runs in frost.
   - if open_window: An open window sets the room back for a while.
   - if high_limit: If the water passes `<high_limit>`, the circuit stops until someone acknowledges the alarm.
   - if cooling: It cools when the day's average outdoors passes about `<cooling_limit>`, and the room about
@@ -130,7 +131,9 @@ description:
   - The pump is run once a week, so that it does not seize.
 if_lost:
   <outdoor_temp>: The curve takes it to be `0 degC` outdoors, and any room sensor counts for more.
-  <room_temp>: The heating curve works alone.
+  <room_temp>:
+    if not cooling: The heating curve works alone.
+    if cooling: The heating curve works alone, and cooling stops.
   <humidity>: {if cooling: Cooling stops.}
   <supply_temp>:
     if (valve or valve_open) and emitter == "radiators": The valve stands half open while the circuit takes heat.

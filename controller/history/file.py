@@ -102,11 +102,11 @@ class RecordFile(DatabaseFile):
         return database
 
 
-def open_to_read(path: Path, version: int, tables: str) -> sqlite3.Connection:
+def open_to_read(path: Path, version: int, tables: str, how: str = "mode=ro") -> sqlite3.Connection:
     """A connection that never writes. If the file is missing or not yet made, its `tables` are empty."""
     if path.is_file():
         try:
-            database, found = _connect_to_read(path, "mode=ro")
+            database, found = _connect_to_read(path, how)
         except sqlite3.OperationalError:  # in a folder that is read-only or full, SQLite cannot make its lock file
             if (log := Path(f"{path}-wal")).exists() and log.stat().st_size:
                 raise

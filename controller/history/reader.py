@@ -124,7 +124,7 @@ class Reader:
 
     def __enter__(self) -> Self:
         try:
-            self.database = open_to_read(self.path, FORMAT_VERSION, TABLES)
+            self.database = open_to_read(self.path, FORMAT_VERSION, TABLES, self._access())
         except sqlite3.Error as error:
             raise self._explained(error) from None
         return self
@@ -133,6 +133,10 @@ class Reader:
         self.database.close()
         if isinstance(error, FAULTS):
             raise self._explained(error) from None
+
+    def _access(self) -> str:
+        """The query of the file's SQLite URI."""
+        return "mode=ro"
 
     def _explained(self, error: Exception) -> StoreError:
         return (DamageError if is_damage(error) else StoreError)(f"cannot read {self.path}: {error}")

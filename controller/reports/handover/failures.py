@@ -100,7 +100,10 @@ def _stopping(book: Rulebook) -> tuple[Section, list[str]]:
         "that stops." * bool(watched),
         f"- {risk}" * bool(unwatched),
     ]
-    lead = _STOPPED + " A tripped interlock leaves its outputs forced, unless it is set to let go." * held
+    lead = (
+        _STOPPED
+        + " A tripped interlock leaves its outputs forced, unless the table of interlocks says otherwise." * held
+    )
     parts = [Text(lead), Table({"Left at": 22, "Outputs": 78}, rows), Text(stacked(_CUT_OFF, *lines))]
     return Section("When Stoker stops", parts if outputs else [Text("This site has no outputs.")]), [risk] * bool(
         unwatched

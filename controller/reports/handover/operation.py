@@ -112,7 +112,7 @@ def how_it_runs(book: Rulebook, saved: Saved | None) -> Chapter:
         parts += [_rules_table(rules)] * bool(rules)
         first = first_like.setdefault(_without_own_name(stacked(gist, *map(" ".join, settings)), group), group)
         if gist and first is not group:
-            parts = [Text(f"The same as {strong(first.label)}. Its own settings have the same values.")]
+            parts = [Text(f"The same as {strong(first.label)}, with separate settings of the same values.")]
             twins[group.label] = first.label
         title = "Rules and settings" if group is book.groups[-1] and not sections else group.label
         sections += [Section(title, parts)] * bool(parts)

@@ -66,7 +66,7 @@ def alike(things: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
 def in_runs(labels: Iterable[str]) -> str:
     """Labels with commas between them. Several that differ only in a number are one, as `flat 1\u20139, 12 valve`."""
     parted = [re.split(r"(?<!\d)([1-9]\d{0,5})(?!\d)", label, maxsplit=1) for label in labels]
-    found = []
+    found: list[str] = []
     for ends, same in alike(parted, lambda parts: tuple(parts[::2])).items():
         if len(same) < _FEWEST_ALIKE or len(ends) == 1:
             found += map("".join, same)

@@ -93,7 +93,8 @@ def _matrices(locks: dict[str, Interlock], book: Rulebook) -> Iterator[Matrix]:
 
 def _release(lock: Interlock, book: Rulebook) -> str:
     also = f", and {book.say.when(lock.release_when)}" if lock.release_when else ""
-    return f"when the cause has gone{also}." + f" {strong('Latched:')} it must also be acknowledged." * lock.latch
+    latched = f" {strong('Latched:')} it must also be acknowledged." * lock.latch
+    return f"when the cause has gone{also}.{latched}" + " Also when Stoker stops." * (not lock.hold_on_stop)
 
 
 def _interlocks(book: Rulebook) -> Section:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import shutil
-import sqlite3
 import tempfile
 from contextlib import suppress
 from dataclasses import dataclass
@@ -44,10 +43,10 @@ class Saved:
 class _Onlooker(Reader):
     """A reader that leaves even SQLite's own files beside the history as they are."""
 
-    def _connect(self, how: str) -> tuple[sqlite3.Connection, int]:
+    def _access(self) -> str:
         if not Path(f"{self.path}-wal").exists():
-            return super()._connect("immutable=1")
-        return super()._connect(how + "&readonly_shm=1" * Path(f"{self.path}-shm").exists())
+            return "immutable=1"
+        return super()._access() + "&readonly_shm=1" * Path(f"{self.path}-shm").exists()
 
 
 def _run_in(folder: Path, run: str | None) -> Mode:

@@ -131,7 +131,7 @@ def test_the_school_has_the_gist_and_the_detail_in_either_units(handover):
     text = handover("school", "--units", "us")
     assert "The room is heated to 68 °F while the school is open, and to 64.4 °F at other times." in text
     assert "A charge begins when it has cooled by 9 °F." in text
-    assert "Gym The same as Classrooms." in text
+    assert "Gym The same as Classrooms," in text
     assert "Hall high limit Hall supply temperature is above 118.4 °F, for 30 s" in text
     assert "Hall humidity Cooling stops." in text
     assert "power limit" not in text  # nothing limits the heat pump here, so that interlock cannot trip
