@@ -93,6 +93,24 @@ def test_a_thermostat_tells_its_switching_points_and_what_it_drives(rules):
     )
 
 
+STORE = {"top": "room", "bottom": "room", "charging": "pump", "discharging": "switch", "flow": "1 m³/h"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "keys", "words"),
+    [
+        ("open_window", {"measured": "room"}, "when room falls by 1 K within 5 min"),
+        ("heat_ratio", {"heat": "4 kW", "electricity": "1 kW", "threshold": 3}, "Threshold: 3, and 10 % more to start"),
+        ("forecast", {"of": "temp", "take": "lowest", "over": "12 h"}, "the outdoor temperature in the next 12 h"),
+        ("adaptive_pi", {"measured": "room", "setpoint": "20 degC"}, "Holds room at 20 °C"),
+        ("store_estimate", STORE | {"capacitance": "9 MJ/K"}, "The store charges while pump is on"),
+        ("time_proportioning", {"input": "25 %"}, "every 15 min, which is 25 %"),
+    ],
+)
+def test_blocks_that_no_example_uses_have_their_words(rules, kind, keys, words):
+    assert words in rules({"x": {"type": kind, **keys}})["x"]
+
+
 def test_a_block_with_no_words_is_told_by_its_keys(rules, monkeypatch):
     class Highest(Block):
         """The highest value that its input has had.
