@@ -162,7 +162,7 @@ def savings_page(savings: Savings, title: str, logs: Sequence[Path]) -> Page:
     if fit:
         rows = [[Cell(name[0].upper() + name[1:], meaning), Cell(value)] for name, meaning, value in _statistics(fit)]
         method.append(Table("", ("The baseline's fit", ""), rows, wide=False))
-    limits = [] if savings.change else [_RANDOM, FIXED_SAMPLE]
+    limits = [] if savings.change else [text for text in (_RANDOM, FIXED_SAMPLE) if text not in result["warnings"]]
     limits.append(
         "The result is for this period and its weather, and is not scaled to a year. The meter is taken as exact."
         + " Comfort was not measured: a saving may come from cooler rooms." * (COMFORT not in result)

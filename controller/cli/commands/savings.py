@@ -12,7 +12,7 @@ import typer
 from controller.cli import flags, log_flags
 from controller.cli.flags import option, with_flags
 from controller.cli.output_files import Report, drafts, inputs_of
-from controller.cli.terminal import console, note, print_json, table
+from controller.cli.terminal import Failure, console, note, print_json, table
 from controller.runtime.log_lines import printable
 from plant_models.foundation.units import NUMBER, TIME, find_unit, parse_unit, to_si
 
@@ -52,6 +52,8 @@ def savings(
 ) -> None:
     """Measure a saving in a log or a history: from the arms of a trial, or against the weather before a change."""
     from controller.studies.savings import study
+    from controller.runtime.state.database import StoreError
+    from controller.studies.savings.ledger import read_history
     from controller.studies.savings.logs import Columns, read_log
     from controller.studies.savings.measured import CO2, COST, ENERGY
 
@@ -62,12 +64,15 @@ def savings(
     washed = _wash_out(wash_out)
     site, paths = log_flags.site_and_logs(context, arguments or ())
     source = log_flags.source_of(context, site, paths)
-    if not (arm or change):
+    if not (arm or change or source.history):
         raise ValueError("give --arm COLUMN for a trial, or --change DATE to compare with the year before that day")
     inputs = (inputs_of(site) if site else {}) | dict.fromkeys([*source.paths, *filter(None, [outdoor_log])], "a log")
     with drafts({"--report": report}, inputs) as files:
         columns = Columns(energy or (), outdoor, arm, energy_is, outdoor_log)
-        measured = read_log(source, columns)
+        try:
+            measured = read_history(source, columns, not change) if source.history else read_log(source, columns)
+        except StoreError as error:
+            raise Failure(str(error)) from None
         last = float(measured.rates[ENERGY].edges[-1])
         span = (
             measured.clock.moment(source.start, "--from", last) if source.start else -math.inf,
@@ -80,6 +85,8 @@ def savings(
         given = {COST: price, CO2: co2}
         unit = measured.units[ENERGY]
         found = study.with_rates(found, {name: _rate(text, name == COST, unit) for name, text in given.items() if text})
+        if measured.counts:
+            found.warnings.append(study.FIXED_SAMPLE)
         for draft in files.values():
             from controller.reports.savings import savings_page
 

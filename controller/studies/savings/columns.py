@@ -34,8 +34,8 @@ class Rows:
     def own(self) -> Rows:
         """Without the rows that only other columns fill. Where most rows have a value, a blank is a missing one."""
         known = ~np.isnan(self.values)
-        first, last = np.flatnonzero(known)[[0, -1]]
-        return self if known[first : last + 1].mean() > 0.5 else self.chosen(known)
+        filled = np.flatnonzero(known)
+        return self if len(filled) < 2 or 2 * len(filled) > np.ptp(filled) + 1 else self.chosen(known)
 
     def _forwards(self) -> tuple[Array, Array]:
         """The times and values, mirrored if need be so that each row begins at its stamp."""

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from controller.history.figures import WHOLE
 from controller.site.log_headers import QUANTITIES, says
 from controller.site.log_mapping import find_header
 from controller.studies.logs.source import LogSource
@@ -88,7 +89,7 @@ def from_table(table: Table, columns: Columns, clock: Clock, label: str | None, 
     ends = None if at_end else table.ends
 
     def rows(header: str) -> Rows:
-        return Rows(times, table.columns[header].values, at_end, ends)
+        return Rows(times, np.where(_wholly_measured(table, header), table.columns[header].values, np.nan), at_end, ends)
 
     uses = [_use(rows(header), header, table.columns[header].unit, columns.form, notes) for header in headers]
     use, unit = _sum(uses, headers)
@@ -115,6 +116,27 @@ def from_table(table: Table, columns: Columns, clock: Clock, label: str | None, 
             f"marks the {flag} of its row, give --label {flag}. A counter's daily means cannot be used: log it hourly."
         )
     return measured
+
+
+def outdoor_in(table: Table, name: str, notes: list[str]) -> Steps:
+    """The outdoor temperature in a table whose rows begin at their stamps."""
+    header = _header(table, name, "--outdoor")
+    rows, unit = Rows(table.times, table.columns[header].values), table.columns[header].unit
+    return _air(rows, _scale(rows.values, header, unit, notes), header, notes).own().levels()
+
+
+def arm_in(table: Table, name: str, notes: list[str]) -> Steps:
+    header = _header(table, name, "--arm")
+    rows = Rows(table.times, table.columns[header].values)
+    return _arm(rows, header, table, np.ones(len(table.times), dtype=bool), notes)
+
+
+def _wholly_measured(table: Table, header: str) -> Mask:
+    """In an export of figures, the rows whose energy is all there. In any other table, all rows."""
+    whole, shares = np.ones(len(table.times), dtype=bool), re.sub(r"\.energy \[\w+\]$", ".measured", header)
+    if shares != header and {shares, "complete"} <= table.columns.keys():
+        whole = (table.columns[shares].values >= WHOLE) & (table.columns["complete"].values == 1)
+    return whole
 
 
 def _summands(table: Table, text: str) -> list[str]:
