@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
@@ -20,6 +21,7 @@ Result = Mapping[str, Any]
 
 AMOUNTS = ("", "Expected", "Measured", "Saved", "90 % interval")
 _NAMES = {COST: "Cost", CO2: "CO₂", COMFORT: "Discomfort"}
+_FLAG = re.compile(r" \(see --[\w -]+\)")  # a client has no use for these
 _OLD, _NEW, _MODEL = "#7d8794", charts.colour(1), charts.colour(0)
 _TRIAL = (
     "The plant ran in turns under the old control and the new. The two are compared after taking out what the outdoor "
@@ -54,24 +56,30 @@ def _days(count: float) -> str:
 
 
 def finding(result: Result) -> str:
-    """The result in one sentence."""
-    saving, low, high = (result[key] for key in ("saving", "low", "high"))
-    if saving is None:
+    """The result in one sentence, with a second if the cost changed by another share than the use."""
+    if result["saving"] is None:
         return f"The data cannot tell what was saved: {result['reason']}."
     if result["method"] == "trial":
-        subject, than = "With the new control, use was", "than with the old in the same weather"
+        text = _compared("With the new control, use", result, " than with the old in the same weather")
     else:
-        subject, than = f"From {_day(result['change'])}, use was", "than before in the same weather"
-    found = f"{subject} {percent(abs(saving))} {'lower' if saving >= 0 else 'higher'} {than}"
+        text = _compared(f"From {_day(result['change'])}, use", result, " than before in the same weather")
+    cost = result.get(COST, result)
+    if cost["saving"] is not None and percent(cost["saving"]) != percent(result["saving"]):
+        return f"{text} {_compared('The cost', cost)}"
+    return "No saving is proven. " * (result["low"] <= 0 <= result["high"]) + text
+
+
+def _compared(subject: str, result: Result, than: str = "") -> str:
+    saving, low, high = (result[key] for key in ("saving", "low", "high"))
+    found = f"{subject} was {percent(abs(saving))} {'lower' if saving >= 0 else 'higher'}{than}"
     if low <= 0 <= high:
-        ends = f"{percent(high)} lower to {percent(-low)} higher"
-        return f"No saving is proven. {found}, but it may be anything from {ends}."
+        return f"{found}, but it may be anything from {percent(high)} lower to {percent(-low)} higher."
     least, most = sorted((abs(low), abs(high)))
     return f"{found} (between {percent(least)} and {percent(most)}, with 90 % confidence)."
 
 
 def _amounts(result: Result) -> dict[str, Result]:
-    found = {"Use": result} | {label: result[name] for name, label in _NAMES.items() if name in result}
+    found = {"Energy": result} | {label: result[name] for name, label in _NAMES.items() if name in result}
     return {label: each for label, each in found.items() if each["saved"] is not None}
 
 
@@ -125,7 +133,7 @@ def basis(savings: Savings, with_statistics: bool = True) -> list[str]:
 def _statistics(fit: Result) -> list[tuple[str, str, str]]:
     period = fit["periods"].removesuffix("s")
     return [
-        ("R²", "The share of the use's variation that the weather explains", number(round(fit["r_squared"], 2))),
+        ("R²", "The share of the use's variation that the weather explains", number(round(fit["r_squared"], 3))),
         ("CV(RMSE)", f"A single {period}'s typical error, as a share of the mean use", percent(fit["cv_rmse"])),
         ("NMBE", "The mean error, as a share of the mean use", percent(fit["nmbe"])),
         (
@@ -141,7 +149,9 @@ def savings_page(savings: Savings, title: str, logs: Sequence[Path]) -> Page:
     summary: list[Part] = [Lead(finding(result))]
     if amounts := _amounts(result):
         tiles = [
-            Tile("Saving", percent(result["saving"]), note=f"{percent(result['low'])} to {percent(result['high'])}")
+            Tile(
+                "Saving", percent(result["saving"]), note=f"{percent(result['low'])[:-2]} to {percent(result['high'])}"
+            )
         ]
         tiles += [
             Tile("Discomfort avoided" if label == _NAMES[COMFORT] else f"{label} saved", row[3], each["unit"], row[4])
@@ -154,7 +164,7 @@ def savings_page(savings: Savings, title: str, logs: Sequence[Path]) -> Page:
             COMFORT in result
         )
         summary.append(Text(f"{over} {_INTERVAL}{discomfort}"))
-    summary += [Text(text, warning=True) for text in result["warnings"]]
+    summary += [Text(_FLAG.sub("", text), warning=True) for text in result["warnings"]]
 
     fit = result.get("baseline")
     method: list[Part] = [Text(_BASELINE.format(fit["periods"][:-1] if fit else "day") if savings.change else _TRIAL)]
@@ -167,7 +177,7 @@ def savings_page(savings: Savings, title: str, logs: Sequence[Path]) -> Page:
         "The result is for this period and its weather, and is not scaled to a year. The meter is taken as exact."
         + " Comfort was not measured: a saving may come from cooler rooms." * (COMFORT not in result)
     )
-    notes = [note.partition(" (see --")[0] for note in result["notes"]]
+    notes = [_FLAG.sub("", note) for note in result["notes"]]
     read = ". ".join([f"Read from {', '.join(path.name for path in logs)}", *(n[0].upper() + n[1:] for n in notes)])
     sections = [
         Section("Finding", summary),
@@ -205,7 +215,7 @@ def _chart(title: str, traces: list[charts.Figure], y_title: str, x_title: str =
         },
     }
     legend = [(trace["name"], trace["line"]["color"]) for trace in traces]
-    return Chart(title, {"data": traces, "layout": layout, "legend": legend}, 250)
+    return Chart(title, {"data": traces, "layout": layout, "legend": legend}, 220)
 
 
 def _stamps(days: Array) -> list[str]:
@@ -246,8 +256,9 @@ def _evidence(savings: Savings) -> list[Part]:
         return [*parts, _chart("Measured use", levels, per_day)]
     name = "Expected without the change" if savings.change else "Expected under the old control"
     levels.append(_over_time(name, _MODEL, sums, expected))
-    total = np.append(0.0, np.cumsum(expected[sums.new] - new.amounts[ENERGY]))
-    growing = _trace("Expected less measured", _NEW, _stamps(np.append(new.start[0], new.end)), total, "lines")
+    total = np.repeat(np.append(0.0, np.cumsum(expected[sums.new] - new.amounts[ENERGY])), 2)[1:-1]
+    times = _stamps(np.column_stack([new.start, new.end]).ravel())
+    growing = _trace("Expected less measured", _NEW, times, total, "lines")
     return [
         *parts,
         _chart("Measured and expected use", levels, per_day),

@@ -107,15 +107,17 @@ class Rows:
             rates[apart > (7 * DAY if on_change else max(_GAP * step, _BRIDGED))] = np.nan
         return Steps(times, np.where(broken, np.nan, rates)), int(broken.sum() + (np.diff(sound * 1) < 0).sum())
 
-    def is_counter(self) -> bool:
-        """Whether the values keep rising, but for resets (at most daily), wraps and small slips."""
+    def is_counter(self) -> bool | None:
+        """Whether the values keep rising, but for daily resets, wraps and small slips. None if they hardly move."""
         known = ~np.isnan(self.values)
         times, values = self.times[known], self.values[known]
         values = values[~_glitches(values)]
         moves = _moves(values)
         rises, falls = moves > 0, moves < 0
+        if not falls.any() and rises.sum() < 2:
+            return None
         resets = falls & (values[1:] < values[:-1] / 2)
-        if rises.sum() < max(2, 2 * falls.sum(), 4 * resets.sum()) or resets.sum() > np.ptp(times) / DAY + 2:
+        if rises.sum() < max(2 * falls.sum(), 4 * resets.sum()) or resets.sum() > np.ptp(times) / DAY + 2:
             return False
         return bool(falls.sum() <= min(2, rises.sum() / 8) or -moves[falls & ~resets].sum() < 0.02 * moves[rises].sum())
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.history.figures import WHOLE, Hours, Sort, open_ledger, read_hours, things_in
 from controller.studies.logs.source import LogSource
-from controller.studies.savings.logs import Columns, arm_in, outdoor_in, pure_arms, read_log
+from controller.studies.savings.logs import Columns, arm_in, outdoor_in, read_log
 from controller.studies.savings.measured import CO2, COMFORT, COST, ENERGY, Clock, Measured
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import a_few
@@ -54,7 +54,9 @@ def read_history(source: LogSource, columns: Columns, needs_arm: bool) -> Measur
     if needs_arm:
         kept = things_in(index, "mean")
         name = columns.arm or _only_trial([name for name in kept if name + _COUNTS in kept])
-        measured.arm = Steps(edges, pure_arms(hours.mean("mean", name))) if name in kept else arm_in(trends(), name, notes)
+        measured.arm = (
+            Steps(edges, np.round(hours.mean("mean", name))) if name in kept else arm_in(trends(), name, notes)
+        )
         if name + _COUNTS in kept:
             counts = hours.mean("mean", name + _COUNTS)
             measured.counts = None if columns.arm else Steps(edges, counts)

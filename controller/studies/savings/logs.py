@@ -25,6 +25,7 @@ from plant_models.series.steps import Steps, usual_step
 from plant_models.series.table import Table
 
 _AIR = (-70.0, 60.0)
+_MILD = 14.0  # °C, about where heating ends
 _NEARLY = 0.02  # a mean of the arm this near to 0 or 1 is not a mix
 _BRACKET = re.compile(r"[(\[]\s*([^()\[\]]{1,12}?)\s*[)\]]\s*$")
 _FORMS = {"use": "the use in each row", "counter": "a counter", "power": "a rate of use"}
@@ -89,9 +90,14 @@ def from_table(table: Table, columns: Columns, clock: Clock, label: str | None, 
     ends = None if at_end else table.ends
 
     def rows(header: str) -> Rows:
-        return Rows(times, np.where(_wholly_measured(table, header), table.columns[header].values, np.nan), at_end, ends)
+        return Rows(
+            times, np.where(_wholly_measured(table, header), table.columns[header].values, np.nan), at_end, ends
+        )
 
-    uses = [_use(rows(header), header, table.columns[header].unit, columns.form, notes) for header in headers]
+    # A column that hardly moves is taken for what the others are. Alone, it is a counter that stands still.
+    counts = {header: rows(header).is_counter() for header in headers}
+    counts = {header: False not in counts.values() if each is None else each for header, each in counts.items()}
+    uses = [_use(rows(h), h, table.columns[h].unit, columns.form, counts[h], notes) for h in headers]
     use, unit = _sum(uses, headers)
     own = Rows(weather.times, weather.columns[outdoor_header].values) if weather else rows(outdoor_header)
     scale = _scale(own.values, outdoor_header, (weather or table).columns[outdoor_header].unit, notes)
@@ -159,7 +165,9 @@ def _are_month_ends(local: Array) -> bool:
     return bool((after == after.astype("datetime64[M]")).all())
 
 
-def _use(rows: Rows, header: str, written: str, form: Form | None, notes: list[str]) -> tuple[Steps, str, Form]:
+def _use(
+    rows: Rows, header: str, written: str, form: Form | None, counts: bool, notes: list[str]
+) -> tuple[Steps, str, Form]:
     """A column's use per second, the unit of that use, and what the column was taken for."""
     unit, rows = find_unit(written), rows.own()
     if unit and unit.kind == TEMPERATURE:
@@ -167,7 +175,7 @@ def _use(rows: Rows, header: str, written: str, form: Form | None, notes: list[s
     text = written or next(iter(_BRACKET.findall(header)), "")
     is_rate = unit and (unit.kind == POWER or dict(unit.kind.dimensions).get("[time]") == -1)
     is_rate = is_rate or (not text and says(QUANTITIES["power"].replace("elec$|", ""), header))
-    taken: Form = form or ("counter" if not (unit and is_rate) and rows.is_counter() else "power" if is_rate else "use")
+    taken: Form = form or ("counter" if not (unit and is_rate) and counts else "power" if is_rate else "use")
     notes.append(f"'{header}' is taken as {_FORMS[taken]}" + ("" if form else " (see --energy-is)"))
     if taken == "counter":
         steps, breaks = rows.rises()
@@ -228,7 +236,8 @@ def _arm(rows: Rows, header: str, table: Table, has_use: Mask, notes: list[str])
             f"--arm: '{header}' holds {rows.values[wrong][0]:g}; write 1 for the new control, 0 for the old, "
             "and leave the other rows blank"
         )
-    rows, known = replace(rows, values=pure_arms(values)), ~np.isnan(values)
+    values = np.where(np.abs(values - np.round(values)) <= _NEARLY, np.round(values), values)
+    rows, known = replace(rows, values=values), ~np.isnan(values)
     beside = known[has_use]
     if (beside[1:] & beside[:-1]).any() or usual_step(rows.times[has_use]) >= DAILY:
         return rows.chosen(known | has_use).levels(always_held=True)
@@ -236,22 +245,17 @@ def _arm(rows: Rows, header: str, table: Table, has_use: Mask, notes: list[str])
     return Steps(np.append(rows.times[known], np.inf), rows.values[known])
 
 
-def pure_arms(means: Array) -> Array:
-    return np.where(np.abs(means - np.round(means)) <= _NEARLY, np.round(means), means)
-
-
 def _follows_next_row(use: Steps, outdoor: Steps, way: int) -> bool:
-    """Whether the weather of the neighbouring row explains much of what a row's own weather leaves of its use."""
-    points = np.linspace(use.edges[:-1], use.edges[1:], 17)[1::2]
-    own = outdoor.at(points).mean(axis=0)
-    both = np.column_stack([np.ones(len(own)), own, np.minimum(own, 14), np.roll(own, way), np.roll(own, -way)])[1:-1]
-    known = np.isfinite(both).all(axis=1) & np.isfinite(rates := use.values[1:-1])
-    if known.sum() < 10:
+    """Whether the neighbouring row's weather explains a row's use about as well as its own, and clearly adds to it."""
+    own = outdoor.at(np.linspace(use.edges[:-1], use.edges[1:], 17)[1::2]).mean(axis=0)
+    table = np.column_stack([use.values, own, np.roll(own, -way)])[1:-1]
+    rates, own, other = table[np.isfinite(table).all(axis=1)].T
+    if len(rates) < 10:
         return False
-    weights, *_ = np.linalg.lstsq(both[known], rates[known])
-    without, with_next = (
-        np.sum((terms @ np.linalg.lstsq(terms, rates[known])[0] - rates[known]) ** 2)
-        for terms in (both[known, :4], both[known])
-    )
-    clear = without - with_next > max(0.1, 16 / known.sum()) * with_next + 1e-6 * rates[known].var() * known.sum()
-    return bool(clear and weights[4] < 0)
+
+    def error(*temps: Array) -> float:
+        terms = np.column_stack([np.ones(len(rates)), *temps, *(np.minimum(each, _MILD) for each in temps)])
+        return float(np.mean((terms @ np.linalg.lstsq(terms, rates, rcond=None)[0] - rates) ** 2) + 1e-6 * rates.var())
+
+    both = error(own, other)
+    return error(own) > both * (1 + 25 / (len(rates) - 5)) and error(other) - both < 2 * (error(own) - both)

@@ -24,6 +24,7 @@ FIXED_SAMPLE = (
     "The interval is that of a fixed sample: it holds if the last day was chosen beforehand. Repeating the sums until "
     "they show a saving makes a false finding more likely. A trial block's own verdict allows for repeated looks."
 )
+_LONG_SPELL = 14  # days
 _FUELS = r"\w*gas\w*|oil|fuel|lpg|propane|pellets?|boiler\w*|therms?|ccf"
 
 
@@ -129,7 +130,14 @@ def by_arms(measured: Measured, span: tuple[float, float] = (-np.inf, np.inf), w
         saved[name] = Saved(
             estimate, own, float(own.amounts[name][own.new].sum()), measured.units[name], name != COMFORT
         )
-    return Savings(measured, saved, sums.left_out, warnings=[*measured.warnings])
+    warnings = [*measured.warnings]
+    spells = np.bincount(np.cumsum(np.diff(sums.new, prepend=sums.new[:1])), sums.length)
+    if len(spells) > 2 and (outer := spells[[0, -1]].max()) > max(_LONG_SPELL, 2 * spells[1:-1].max()):
+        warnings.append(
+            f"The log begins or ends with {outer:.0f} days under one control. Days outside the trial were not drawn at "
+            "random, and should be left out (see --from and --to)."
+        )
+    return Savings(measured, saved, sums.left_out, warnings=warnings)
 
 
 def by_baseline(measured: Measured, change: float, span: tuple[float, float] = (-np.inf, np.inf)) -> Savings:
@@ -150,7 +158,7 @@ def by_baseline(measured: Measured, change: float, span: tuple[float, float] = (
     if sums.are_bills and not (np.nanmax(sums.temps, axis=1) - np.nanmin(sums.temps, axis=1) > 1e-6).any():
         warnings.append(
             "Each bill has only its mean temperature, which understates the degree days of spring and autumn. "
-            "Daily temperatures (--outdoor-log) give a better baseline."
+            "Daily temperatures give a better baseline (see --outdoor-log)."
         )
     return Savings(measured, saved, left_out, day_of(day), baseline, [*warnings, DRIFT])
 
@@ -160,7 +168,7 @@ def with_rates(savings: Savings, rates: Mapping[str, tuple[float, str]]) -> Savi
     priced = {name: savings.saved[ENERGY].priced(*rate) for name, rate in rates.items()}
     per = savings.measured.units[ENERGY] or "unit"
     notes = [
-        f"each {per} is counted as {rate:.4g} {unit}".strip() + " of CO₂" * (name == CO2)
+        f"each {per} is counted at a flat {rate:.4g} {unit}".strip() + " of CO₂" * (name == CO2)
         for name, (rate, unit) in rates.items()
     ]
     measured = replace(savings.measured, notes=[*savings.measured.notes, *notes])

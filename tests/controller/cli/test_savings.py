@@ -111,6 +111,12 @@ def test_days_begin_when_the_arms_change(savings):
     assert savings(log.shift(freq="6h"), *ARM)["saving"] == pytest.approx(savings(log, *ARM)["saving"])
 
 
+def test_a_log_that_runs_on_after_its_trial_is_noticed(savings):
+    log = trial()
+    log.loc["2026-03-20":, "arm"] = 0
+    assert "--to" in savings(log, *ARM)["warnings"][0] and not savings(log, *ARM, "--to", "2026-03-20")["warnings"]
+
+
 def test_columns_add_up_in_the_first_ones_unit(savings):
     log = trial()
     parts = log.assign(**{GAS: log[GAS] * 0.3, "oil [MWh]": log[GAS] * 0.0007})
@@ -250,6 +256,7 @@ def test_bills_with_their_own_mean_temperatures_and_one_lost(savings):
         (trial().assign(**{GAS: np.nan}), ARM, "fewer than two"),
         (trial()[:1], ARM, "fewer than two"),
         (trial().assign(**{GAS: 0}), ARM, "nothing was used"),
+        (trial().assign(**{GAS: 51_000}), ARM, "nothing was used"),
         (two_years()[350:], CHANGE, "has 15 days"),
         (two_years()[:368], CHANGE, "there are 3"),
         (two_years()[:200], CHANGE, "there are 0"),
