@@ -64,9 +64,9 @@ def finding(result: Result) -> str:
     else:
         text = _compared(f"From {_day(result['change'])}, use", result, " than before in the same weather")
     cost = result.get(COST, result)
-    if cost["saving"] is not None and percent(cost["saving"]) != percent(result["saving"]):
+    if cost["saving"] is not None and abs(cost["saving"] - result["saving"]) >= 0.01:
         return f"{text} {_compared('The cost', cost)}"
-    return "No saving is proven. " * (result["low"] <= 0 <= result["high"]) + text
+    return f"No saving is proven. {text}" if result["low"] <= 0 <= result["high"] else text
 
 
 def _compared(subject: str, result: Result, than: str = "") -> str:

@@ -51,8 +51,9 @@ def savings(
     title: Annotated[str | None, option("--title", "TEXT", "The report's title, such as the building's name.")] = None,
 ) -> None:
     """Measure a saving in a log or a history: from the arms of a trial, or against the weather before a change."""
-    from controller.studies.savings import study
+    from controller.history.schema import history_path
     from controller.runtime.state.database import StoreError
+    from controller.studies.savings import study
     from controller.studies.savings.ledger import read_history
     from controller.studies.savings.logs import Columns, read_log
     from controller.studies.savings.measured import CO2, COST, ENERGY
@@ -85,6 +86,8 @@ def savings(
         given = {COST: price, CO2: co2}
         unit = measured.units[ENERGY]
         found = study.with_rates(found, {name: _rate(text, name == COST, unit) for name, text in given.items() if text})
+        if source.history and source.history == history_path(source.history.parent, "emulated"):
+            found.warnings.insert(0, "These figures are from an emulated plant, and are no measurements.")
         if measured.counts:
             found.warnings.append(study.FIXED_SAMPLE)
         for draft in files.values():

@@ -95,8 +95,9 @@ def from_table(table: Table, columns: Columns, clock: Clock, label: str | None, 
         )
 
     # A column that hardly moves is taken for what the others are. Alone, it is a counter that stands still.
-    counts = {header: rows(header).is_counter() for header in headers}
-    counts = {header: False not in counts.values() if each is None else each for header, each in counts.items()}
+    told = {header: rows(header).is_counter() for header in headers}
+    otherwise = False not in told.values() and np.nanmax(table.columns[headers[0]].values) > 0
+    counts = {header: bool(otherwise if each is None else each) for header, each in told.items()}
     uses = [_use(rows(h), h, table.columns[h].unit, columns.form, counts[h], notes) for h in headers]
     use, unit = _sum(uses, headers)
     own = Rows(weather.times, weather.columns[outdoor_header].values) if weather else rows(outdoor_header)
