@@ -30,7 +30,7 @@ __all__ = ["By", "Hours", "open_ledger", "read_figures", "read_hours", "read_sig
 By = Literal["hour", "day", "month", "season", "year"]
 Sort = Literal["meter", "carrier", "total", "outdoor", "room", "run", "mean", "site"]
 
-_WHOLE, _MOST = 0.95, 0.75  # shares of an hour or a day
+WHOLE, _MOST = 0.95, 0.75  # shares of an hour or a day
 _FEWEST_DAYS, _LEAST_RANGE = 10, 3.0  # for a signature's line; the range is in K
 
 
@@ -92,7 +92,7 @@ class Hours:
         """
         sums = self.seconds(sort, name), self.seconds(sort, name, "estimated"), self.length
         measured, estimated, length = map(self.by_day, sums) if daily else sums
-        return (measured + estimated >= _WHOLE * length) & (measured >= _MOST * length)
+        return (measured + estimated >= WHOLE * length) & (measured >= _MOST * length)
 
     def by_day(self, sums: Array) -> Array:
         """Add hourly sums up to the site's `days`."""
