@@ -91,7 +91,7 @@ class _Month:
         known = [name for name, room in rooms.items() if room["hours_outside"] is not None]
         worst = sorted(known, key=lambda name: -rooms[name]["hours_outside"])
         for name in worst[:_MOST_OF_A_KIND]:
-            subject = f"{about['comfort'][name]['label']}, outside its comfort band"
+            subject = f"{about['comfort'][name]['label']}, time outside comfort"
             lines += self.line(subject, ["comfort", name], "hours_outside", "h")
         others = len(worst) - _MOST_OF_A_KIND
         return lines + [Line(f"No other room was outside its band for longer ({others} more).")] * (others > 0)

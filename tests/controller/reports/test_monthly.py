@@ -83,7 +83,7 @@ async def test_a_month_is_reported_once_beside_the_year_before_also_if_the_servi
         "",
         "Heating degree days: 310 K·d (a year before 310 K·d).",
         "Seasonal COP: 3.50 (a year before 3.50).",
-        "Hall, outside its comfort band: 0 h (a year before 744 h; now 100 % less).",
+        "Hall, time outside comfort: 0 h (a year before 744 h; now 100 % less).",
         "",
         "100 % of the month was measured.",
         "Open the figures: http://127.0.0.1:8480/#/energy?to=2027-01-31",
