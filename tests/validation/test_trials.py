@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-
 import stoker
+
 from controller.trials.design import Design
 from controller.trials.estimate import Periods, compare_arms
 from controller.trials.placebo import drawn, scatter_of
@@ -23,7 +23,7 @@ def weather(name):
     return {"plant.weather": {"type": "file", "path": str(shared(f"weather/{name}"))}}
 
 
-@pytest.fixture(scope="module", params=["gas b24", "gas b8", *HOUSES])
+@pytest.fixture(scope="module", params=["gas b24", "gas b8", "boiler plant", *HOUSES])
 def log(request):
     """A building's days: their numbers, the outdoor temperature and the use."""
     if request.param in HOUSES:
@@ -31,6 +31,10 @@ def log(request):
         site = stoker.load(example, set=weather(file))
         table = stoker.simulate(site, "182 d", start="2026-10-15", step="10 min").table
         days = table[["outdoor_temp", column]].astype(float).resample("D").mean().tz_localize(None)
+    elif request.param == "boiler plant":
+        table = pd.read_csv(shared("samples/hot-water-plant-hourly.csv"), index_col="dt", parse_dates=True)
+        hours = table[["t_out", "hw"]].dropna().groupby("dt")
+        days = hours.mean()[hours.size() >= 22]
     else:
         table = pd.read_csv(shared("samples/campus-gas-daily.csv"), index_col=0, parse_dates=True)
         days = table[["outdoor [degC]", f"{request.param} [kWh]"]]
@@ -41,7 +45,7 @@ def log(request):
 def heating_window(log, length, rng):
     while True:
         first = rng.integers(len(log[0]) - length + 1)
-        if log[1][first : first + length].mean() < 12:
+        if log[1][first : first + length].mean() < 14:
             return [column[first : first + length] for column in log]
 
 
@@ -83,9 +87,9 @@ def test_a_saving_shows_in_the_time_that_was_said(log):
     saving = next(share / 200 for share in range(1, 200) if design.days_to_show(share / 200, scatter) <= 120)
     shown = []
     for seed in range(1000, 1000 + TRIALS):
-        found = estimate(heating_window(log, 120, rng), *drawn(replace(design, seed=seed), 120), saving)
+        found = estimate(heating_window((day, outdoor, use), 120, rng), *drawn(replace(design, seed=seed), 120), saving)
         shown.append(found.low is not None and found.low > 0)
-    print(f"scatter {scatter:.0%}: {saving:.1%} should show in 120 days, and does in {np.mean(shown):.0%}")
+    print(f"scatter {scatter:.0%}: {saving:.1%} should show in 120 days of heating, and does in {np.mean(shown):.0%}")
     assert 0.65 <= np.mean(shown) <= 0.95
 
 
