@@ -71,6 +71,6 @@ def test_all_looks_together_give_a_false_finding_in_one_trial_of_ten(looks):
 
 
 def test_a_log_gives_back_its_scatter():
-    assert scatter_of(*winter(120, noise=0.2), Design(2, 1)) == pytest.approx(0.2, rel=0.2)
+    assert 0.2 < scatter_of(*winter(120, noise=0.2), Design(2, 1)) < 0.27  # fitting the weather costs some days
     with pytest.raises(ValueError, match="needs 50 whole days"):
         scatter_of(*winter(49), Design(5, 1))
