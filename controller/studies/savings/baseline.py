@@ -176,7 +176,7 @@ def compare_years(sums: Sums, name: str, change: float, may_cool: bool = True) -
     before, after = sums.chosen((share_after <= 0.1) & in_year), sums.chosen(share_after >= 0.9)
     days, periods = before.length.sum(), len(before.length)
     if round(days) < _LEAST_BEFORE or periods < _LEAST_BILLS:
-        found = f"{periods} bills" if before.are_bills else f"{days:.0f} days"
+        found = f"{periods} bills" if before.are_bills else f"{days:.0f} day{'s' * (round(days) != 1)}"
         reason = f"a baseline needs {_LEAST_BEFORE} days or {_LEAST_BILLS} bills before the change, and has {found}"
         return Change(Estimate(reason=reason), after)
     if before.amounts[name].sum() <= 0:
