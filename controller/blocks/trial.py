@@ -16,7 +16,7 @@ from controller.scan.meters import Meter
 from controller.scan.planner import QUARTER
 from controller.scan.reasons.labels import listed
 from controller.trials.accounts import Day, Tally
-from controller.trials.design import LEAST_PAIRS, LONGEST, Design
+from controller.trials.design import LEAST_PAIRS, LONGEST, LOOKS, PERIOD, WASH_OUT, Design
 from controller.trials.verdict import MEASURES, judge
 from plant_models.foundation.dates import OneDate, day_in_words
 from plant_models.foundation.declarations import Mistake, suggest, written
@@ -44,9 +44,9 @@ class Trial(Block):
     class Params(BlockParams):
         start: OneDate
         """The first day. The control changes at midnight. Another date starts a new trial."""
-        period: Period = written("5 d")
+        period: Period = written(PERIOD)
         """How many whole days each control runs at a time."""
-        wash_out: Duration = written("1 d")
+        wash_out: Duration = written(WASH_OUT)
         """The whole days after each change that do not count, while the heat that the other control stored runs out."""
         saving: Annotated[float, Gt(0), Lt(1), In("%")] = written("10 %")
         """The smallest saving that the trial should show."""
@@ -54,7 +54,7 @@ class Trial(Block):
         """How far a day's use differs from what the weather explains. `stoker savings --plan` finds it from a log."""
         duration: Period | None = None
         """The trial's length, rounded up to whole pairs of periods. By default, as long as `saving` takes to show."""
-        looks: Annotated[int, Ge(1), Le(10)] = 4
+        looks: Annotated[int, Ge(1), Le(10)] = LOOKS
         """How many verdicts there are, evenly spread, with the last at the end."""
         seed: int = 1
         """Decides the order of the periods."""
@@ -69,7 +69,7 @@ class Trial(Block):
         self.parts, self.counts = {"counts": FLAG}, False
         self._params, self._zone, self._figures = params, wire.zone, wire.figures
         self._first = (params.start - _EPOCH).days
-        self._design, self._needed = _design(params, wire)
+        self._design, self._needed = _design(params)
         self._looks = dict(zip(self._design.look_days(), self._design.confidences(), strict=True))
         self.book: dict[str, Any] = {}  # replaced as a whole, and only each quarter of an hour
         self._quarter, self._day, self._is_new, self._is_shadow = (0.0, False), -1, False, False
@@ -229,14 +229,9 @@ class Trial(Block):
         return f"{now}. It {self._findings()}" if why.is_top else now
 
 
-def _design(params: Trial.Params, wire: Wire) -> tuple[Design, int]:
+def _design(params: Trial.Params) -> tuple[Design, int]:
     """The design, and the days that the saving takes to show."""
-    for key in ("period", "wash_out"):
-        if getattr(params, key) % DAY:
-            raise Mistake("give whole days, such as `2 d`", key)
-    if params.wash_out >= params.period:
-        raise Mistake("this leaves no day of a period to count; shorten it, or lengthen `period`", "wash_out")
-    design = Design(round(params.period / DAY), round(params.wash_out / DAY), 0, params.looks, params.seed)
+    design = Design.of(params.period, params.wash_out, params.looks, params.seed)
     needed = design.days_to_show(params.saving, params.scatter)
     days, pair = params.duration / DAY if params.duration else needed, 2 * design.period
     if days > LONGEST:

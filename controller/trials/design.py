@@ -11,7 +11,10 @@ from statistics import NormalDist
 import numpy as np
 
 from controller.trials.estimate import CONFIDENCE, LEAST_SPELLS
+from plant_models.foundation.declarations import Mistake
+from plant_models.foundation.quantities import DAY
 
+PERIOD, WASH_OUT, LOOKS = "5 d", "1 d", 4  # the defaults
 LONGEST = 730  # days
 POWER = 0.8  # the chance that a saving of the expected size shows
 LEAST_PAIRS = 2 * LEAST_SPELLS - 1  # so many give each arm enough spells, however they are drawn
@@ -27,6 +30,16 @@ class Design:
     pairs: int = 0
     looks: int = 1
     seed: int = 1
+
+    @classmethod
+    def of(cls, period: float, wash_out: float, looks: int = LOOKS, seed: int = 1) -> Design:
+        """A design of no length yet, from times in seconds. Raises `Mistake`."""
+        for key, seconds in (("period", period), ("wash_out", wash_out)):
+            if seconds % DAY:
+                raise Mistake("give whole days, such as `2 d`", key)
+        if wash_out >= period:
+            raise Mistake("this leaves no day of a period to count; shorten it, or lengthen the period", "wash_out")
+        return cls(round(period / DAY), round(wash_out / DAY), 0, looks, seed)
 
     @property
     def days(self) -> int:

@@ -18,6 +18,7 @@ from plant_models.foundation.units import NUMBER, TIME, find_unit, parse_unit, t
 
 if TYPE_CHECKING:
     from controller.studies.savings.study import Savings
+    from controller.trials.design import Design
 
 _LOG_FLAGS = {name: flag for name, flag in log_flags.LOG_FLAGS.items() if name not in ("column", "every")}
 _RATE = re.compile(rf"\s*([^\d\s.]*)\s*({NUMBER})\s*([^\d,]*?)\s*(?:(?:/|\bper\b)\s*(.+?))?\s*")
@@ -37,6 +38,10 @@ def savings(
     wash_out: Annotated[
         str | None, option("--wash-out", "DURATION", "Leave out this long after each change of the arm.")
     ] = None,
+    plan: Annotated[
+        str | None, option("--plan", "SAVING", "Say how long a trial would take to show this saving, such as 10%.")
+    ] = None,
+    period: Annotated[str | None, option("--period", "DURATION", "With --plan: the length of each turn.")] = None,
     energy_is: Annotated[
         Literal["use", "counter", "power"] | None,
         typer.Option("--energy-is", help="What --energy holds. By default its unit and values tell."),
@@ -57,21 +62,25 @@ def savings(
     from controller.studies.savings.ledger import read_history
     from controller.studies.savings.logs import Columns, read_log
     from controller.studies.savings.measured import CO2, COST, ENERGY
+    from controller.studies.savings.plan import plan_in_words, plan_trial
 
-    if arm and change:
-        raise ValueError("give --arm for a trial or --change for one change, not both")
+    if sum(map(bool, (arm, change, plan))) > 1:
+        raise ValueError("give one of --arm for a trial, --change for one change, and --plan for a trial to come")
+    if (period and not plan) or (plan and report):
+        raise ValueError("--period goes with --plan; leave it out" if not plan else "--plan writes no --report")
     if wash_out and change:
         raise ValueError("--wash-out goes with --arm; leave it out")
-    washed = _wash_out(wash_out)
+    washed, planned = _duration(wash_out or "0", "--wash-out"), _planned(plan, period, wash_out) if plan else None
     site, paths = log_flags.site_and_logs(context, arguments or ())
     source = log_flags.source_of(context, site, paths)
-    if not (arm or change or source.history):
+    if not (arm or change or plan or source.history):
         raise ValueError("give --arm COLUMN for a trial, or --change DATE to compare with the year before that day")
     inputs = (inputs_of(site) if site else {}) | dict.fromkeys([*source.paths, *filter(None, [outdoor_log])], "a log")
     with drafts({"--report": report}, inputs) as files:
         columns = Columns(energy or (), outdoor, arm, energy_is, outdoor_log)
         try:
-            measured = read_history(source, columns, not change) if source.history else read_log(source, columns)
+            needs_arm = not (change or plan)
+            measured = read_history(source, columns, needs_arm) if source.history else read_log(source, columns)
         except StoreError as error:
             raise Failure(str(error)) from None
         last = float(measured.rates[ENERGY].edges[-1])
@@ -79,6 +88,10 @@ def savings(
             measured.clock.moment(source.start, "--from", last) if source.start else -math.inf,
             measured.clock.moment(source.end, "--to", last) if source.end else math.inf,
         )
+        if planned:
+            made = plan_trial(measured, span, *planned)
+            print_json(made) if as_json else print(plan_in_words(made))
+            return
         if change:
             found = study.by_baseline(measured, measured.clock.moment(change, "--change", last), span)
         else:
@@ -101,13 +114,26 @@ def savings(
         _print(found)
 
 
-def _wash_out(text: str | None) -> float:
+def _planned(saving: str, period: str | None, wash_out: str | None) -> tuple[Design, float]:
+    from controller.trials.design import PERIOD, WASH_OUT, Design
+    from plant_models.foundation.declarations import Mistake
+
+    if not ((match := re.fullmatch(rf"\s*({NUMBER})\s*%\s*", saving)) and 0.1 <= float(match[1]) < 100):
+        raise ValueError("--plan: write the saving as a percentage from 0.1 to under 100, such as 10%")
+    times = _duration(period or PERIOD, "--period"), _duration(wash_out or WASH_OUT, "--wash-out")
     try:
-        if (seconds := 0.0 if text in (None, "0") else to_si(text, TIME, "d")) >= 0:
+        return Design.of(*times), float(match[1]) / 100
+    except Mistake as error:
+        raise ValueError(f"--period and --wash-out: {error}") from None
+
+
+def _duration(text: str, flag: str) -> float:
+    try:
+        if (seconds := 0.0 if text == "0" else to_si(text, TIME, "d")) >= 0:
             return seconds
     except ValueError:
         pass
-    raise ValueError("--wash-out: write a duration, such as 1d or 12h")
+    raise ValueError(f"{flag}: write a duration, such as 1d or 12h")
 
 
 def _rate(text: str, is_price: bool, unit: str) -> tuple[float, str]:

@@ -82,7 +82,8 @@ def from_table(table: Table, columns: Columns, clock: Clock, label: str | None, 
     at_end = label == "end" or (label is None and table.stamped_at_end)
     if label is None and not at_end and table.ends is None and step > 1.5 * DAY:
         month_ends = _are_month_ends(clock.local(times[filled]))
-        at_end = month_ends or says(r"read\w*|bill\w*|invoice\w*|\w*ables\w*", table.time_header)
+        is_read = says(r"read\w*|bill\w*|invoice\w*|\w*ables\w*", table.time_header)
+        at_end = month_ends or (is_read and not says("month|period", table.time_header))
         times = times + DAY * month_ends
         notes.append(f"each date is taken as the {'end' if at_end else 'start'} of its row's period (see --label)")
     elif label == "middle":
@@ -116,10 +117,20 @@ def from_table(table: Table, columns: Columns, clock: Clock, label: str | None, 
         in_fahrenheit=scale.gain != 1,
         notes=notes,
     )
-    if label is None and measured.edges is not None and _follows_next_row(use, outdoor, -1 if at_end else 1):
-        other, flag = ("earlier", "start") if at_end else ("later", "end")
+    if label is not None or measured.edges is None:
+        return measured
+    own, other, both, count = _errors(use, outdoor, clock, -1 if at_end else 1)
+    are_dates = not at_end and step < 1.5 * DAY and not (clock.local(times) % DAY).any()
+    if are_dates and measured.form == "counter":  # a date does not say when in the day the counter was read
+        if other < own:
+            next_days = clock.utc(clock.local(times) + DAY)
+            measured = from_table(replace(table, times=next_days), columns, clock, "end", weather)
+        when = "end" if other < own else "start"
+        measured.notes.append(f"the counter is taken as read at the {when} of each day, by the weather (see --label)")
+    elif own > both * (1 + 30 / max(count - 9, 1)) and other - both < 2 * (own - both):
+        which, flag = ("earlier", "start") if at_end else ("later", "end")
         measured.warnings.append(
-            f"The use follows the weather of the {other} row, so it may be booked to the wrong days. If each date "
+            f"The use follows the weather of the {which} row, so it may be booked to the wrong days. If each date "
             f"marks the {flag} of its row, give --label {flag}. A counter's daily means cannot be used: log it hourly."
         )
     return measured
@@ -246,17 +257,19 @@ def _arm(rows: Rows, header: str, table: Table, has_use: Mask, notes: list[str])
     return Steps(np.append(rows.times[known], np.inf), rows.values[known])
 
 
-def _follows_next_row(use: Steps, outdoor: Steps, way: int) -> bool:
-    """Whether the neighbouring row's weather explains a row's use about as well as its own, and clearly adds to it."""
-    own = outdoor.at(np.linspace(use.edges[:-1], use.edges[1:], 17)[1::2]).mean(axis=0)
-    table = np.column_stack([use.values, own, np.roll(own, -way)])[1:-1]
-    rates, own, other = table[np.isfinite(table).all(axis=1)].T
-    if len(rates) < 10:
-        return False
+def _errors(use: Steps, outdoor: Steps, clock: Clock, way: int) -> tuple[float, float, float, int]:
+    """The errors of a fit to the weather and weekend of the own row, its neighbour and both; and the row count."""
+    temp = outdoor.at(np.linspace(use.edges[:-1], use.edges[1:], 17)[1::2]).mean(axis=0)
+    weekend = ((clock.local(use.edges[:-1] + DAY / 2) // DAY + 3) % 7 >= 5) * (np.diff(use.edges) < 1.5 * DAY)
+    cold = np.maximum(_MILD - temp, 0)
+    terms = np.column_stack([np.ones(len(temp)), temp, cold, weekend, weekend * cold])
+    table = np.column_stack([use.values, terms, np.roll(terms, -way, axis=0)])[1:-1]
+    table = table[np.isfinite(table).all(axis=1)]
+    rates, (own, other) = table[:, 0], np.hsplit(table[:, 1:], 2)
+    if len(rates) < 15:
+        return 1.0, 1.0, 1.0, len(rates)
 
-    def error(*temps: Array) -> float:
-        terms = np.column_stack([np.ones(len(rates)), *temps, *(np.minimum(each, _MILD) for each in temps)])
-        return float(np.mean((terms @ np.linalg.lstsq(terms, rates, rcond=None)[0] - rates) ** 2) + 1e-6 * rates.var())
+    def error(given: Array) -> float:
+        return float(np.mean((given @ np.linalg.lstsq(given, rates, rcond=None)[0] - rates) ** 2) + 1e-6 * rates.var())
 
-    both = error(own, other)
-    return error(own) > both * (1 + 25 / (len(rates) - 5)) and error(other) - both < 2 * (error(own) - both)
+    return error(own), error(other), error(table[:, 1:]), len(rates)

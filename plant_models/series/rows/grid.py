@@ -32,6 +32,7 @@ from plant_models.series.sheets import (
 )
 from plant_models.series.table import Options
 from plant_models.series.text import FileError, read_text
+from plant_models.series.times.months import may_have_months, with_first_days
 
 LIMITS = Limits(size=256 * 2**20, rows=10_000_000, cells=100_000_000)
 
@@ -64,11 +65,15 @@ class Grid:
 def open_grid(path: Path, options: Options) -> Grid:
     with suppress(OSError), path.open("rb") as file:  # if it cannot be opened, `read_text` reports why
         if is_workbook(file.read(4)):
-            return RowGrid(one_table(_workbook_rows(path, options), path), path, options)
+            rows = one_table(_workbook_rows(path, options), path)
+            return RowGrid((len(rows) < _TOP_LINES and with_first_days(rows)) or rows, path, options)
     refuse_sheet(options.sheet, path)
     text = restored(read_text(path, LIMITS.size))
     if has_several_tables(text):
         return RowGrid(one_table(split_text(text, path, _WORKBOOK_LIMITS).rows, path), path, options)
+    with suppress(FileError):  # if it cannot be split, `_Text` reports why
+        if may_have_months(text) and (months := with_first_days(split_text(text, path, _WORKBOOK_LIMITS).rows)):
+            return RowGrid(months, path, options)
     return _Text(text, path, options)
 
 

@@ -117,8 +117,7 @@ def _body(rows: Sequence[Row], path: Path) -> tuple[int, list[list[str]]]:
     shapes = [None if cells[0].startswith("#") else shape(cells) for _, cells in rows]
     counts = Counter(found for found in reversed(shapes) if found is not None)
     if not counts:
-        mend = "the time is needed in one column, or in two. Write a month as its first day, such as 2027-01-01"
-        raise FileError(f"it has no rows with a date or a time; {mend}", path)
+        raise FileError("it has no rows with a date or a time; the time is needed in one column, or in two", path)
     usual = counts.most_common(1)[0][0]
     alike = [at for at, found in enumerate(shapes) if found == usual]
     width = Counter(len(rows[at].cells) for at in alike).most_common(1)[0][0]

@@ -180,11 +180,37 @@ def test_a_burners_cycles_are_no_counter_and_the_flag_decides(savings):
     assert savings(as_counter(trial()), *ARM, "--energy-is", "use")["energy_is"] == "use"
 
 
-def test_a_counter_read_at_the_end_of_each_day_is_noticed(savings):
+def test_the_weather_tells_whether_a_counter_is_read_at_the_start_or_the_end_of_its_date(savings):
     log = trial()
+    late, early = savings(log.assign(**{GAS: log[GAS].cumsum()}), *ARM), savings(as_counter(log), *ARM)
+    assert "read at the end" in late["notes"][-1] and "read at the start" in early["notes"][-1]
+    assert late["saving"] == pytest.approx(savings(log[1:], *ARM)["saving"]) and holds(early, 0.2)
+
+
+def test_a_counter_whose_stamps_close_their_rows_is_noticed(savings):
+    log = trial().shift(freq="23h")
     log[GAS] = log[GAS].cumsum()
     assert "--label end" in savings(log, *ARM)["warnings"][0]
     assert holds(savings(log, *ARM, "--label", "end"), 0.2)
+
+
+@pytest.mark.parametrize("form", ["%Y-%m", "%m/%Y", "%B %Y", "%b-%y"])
+def test_bills_may_be_named_by_their_months(savings, form):
+    months = two_years().resample("MS").agg({OUTDOOR: "mean", GAS: "sum"})
+    named = months.set_axis(months.index.strftime(form)).rename_axis("Billing month")
+    assert savings(named, *CHANGE)["saving"] == savings(months, *CHANGE)["saving"] == pytest.approx(0.15, abs=0.03)
+
+
+def test_a_plan_says_how_long_a_trial_takes_and_gives_keys_that_agree(savings, stoker):
+    log, flags = two_years(0, noise=0.2), (*ARM[:4], "--period", "4d")
+    tenth, fifth = (savings(log, *flags, "--plan", saving) for saving in ("10%", "20 %"))
+    assert 0.2 < tenth["scatter"] < 0.3 and 3.5 < tenth["days"] / fifth["days"] < 5
+    assert (
+        "  period: 4 d\n  wash_out: 1 d\n  saving: 10 %" in stoker("savings", "log.csv", *flags, "--plan", "10%").stdout
+    )
+    assert "needs 40 whole days" in savings(log[:30], *flags, "--plan", "10%")["reason"]
+    assert "such as 10%" in savings(log, *flags, "--plan", "0.1", status=2)
+    assert "whole days" in savings(log, *flags, "--plan", "10%", "--wash-out", "6h", status=2)
 
 
 @pytest.mark.parametrize(("every", "wash_out", "share"), [("1D", "1d", 1), ("1D", "6h", 1), ("1h", "12h", 0.5)])
@@ -275,7 +301,7 @@ def test_where_the_data_cannot_tell_there_is_a_reason_and_still_a_report(savings
     ("log", "flags", "message"),
     [
         (trial(), ARM[:4], "give --arm COLUMN"),
-        (trial(), (*ARM, *CHANGE[4:]), "not both"),
+        (trial(), (*ARM, *CHANGE[4:]), "give one of"),
         (trial(), ARM[2:], "--energy and --outdoor"),
         (trial(), (*ARM[2:], "--energy", "gass"), "--energy: the log has no column 'gass'"),
         (trial(), (*ARM[2:], "--energy", "outdoor"), "is a temperature"),
