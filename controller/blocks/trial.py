@@ -106,8 +106,8 @@ class Trial(Block):
 
     def step(self, tick: Tick, enabled: bool = True) -> bool:
         if self._tally is None:
-            self._tally = Tally(self._figures, self._meters)
             self._open_book(tick)
+            self._tally = Tally(self._figures, self._meters)
         self._tally.add(tick, self.counts)
         if (quarter := (tick.utc // QUARTER, enabled)) != self._quarter:  # every zone's midnight falls on a quarter
             self._quarter = quarter
@@ -124,10 +124,16 @@ class Trial(Block):
     def _open_book(self, tick: Tick) -> None:
         """Go on with the saved accounts, if they are this trial's. Say so if its design has changed."""
         book, design, today = self.book, list(astuple(self._design)), self._day_at(tick.utc)
-        subject = [self._first, sorted(self._params.meters)]
-        if book.get("subject") != subject:
+        for meter in self._figures.meters.values():
+            meter.today_at(tick.utc)  # gives a new meter its key
+        booked = [meter for meter in self._figures.meters.values() if meter.key in book.get("meters", ())]
+        subject, is_whole = [self._first, bool(self._params.meters)], len(booked) == len(book.get("meters", ()))
+        if book.get("subject") == subject and book["days"] and is_whole and not self._params.meters:
+            self._meters = booked  # one that the site has gained since stays out
+        keys = sorted(meter.key for meter in self._meters)
+        if book.get("subject") != subject or book["meters"] != keys:
             self.book = {"format": 1, "subject": subject, "design": design, "days": [], "seen": 0.0, "told": 0}
-            self.book |= {"from": 0, "changed": None}
+            self.book |= {"meters": keys, "from": 0, "changed": None}
             self.news = f"{'replaces an earlier trial, and ' * bool(book.get('days'))}is set up: {self.check_note}"
         elif book["design"] != design:
             self.book = book | {"design": design} | ({"changed": today, "seen": 0.0} if book["days"] else {})
@@ -141,7 +147,8 @@ class Trial(Block):
         if (day := tally.taken(known or Day(number, self._is_new))).seconds and day.new == self._is_new:
             book["days"] = sorted([*(each for each in days if each[0] != number), list(day)])
         self._day, self._is_shadow = self._day_at(tick.utc), tick.shadow
-        is_on = enabled and self._day < design.days and not tick.shadow
+        is_clock_unset = self._day < 0 and bool(days)
+        is_on = enabled and self._day < design.days and not (tick.shadow or is_clock_unset)
         if is_on:
             if abs(tick.utc - book["seen"]) > _LONGEST_BREAK:  # neither control may have run meanwhile
                 book["from"] = self._day_at(tick.utc - QUARTER) + 1 + design.wash_out
@@ -149,7 +156,7 @@ class Trial(Block):
         self._is_new = self._runs_new(self._day)
         self.counts = is_on and self._day >= max(book["from"], 0) and design.counts(self._day)
         self.book = book
-        if (look := self._last_look) != book["told"]:
+        if (look := self._last_look) != book["told"] and not is_clock_unset:
             self.book = book | {"told": look}
             self.news = self._findings() if look > book["told"] else ""
 

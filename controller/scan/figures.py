@@ -11,6 +11,14 @@ if TYPE_CHECKING:
     from controller.scan.meters import Meter
     from controller.scan.outputs.rules import OutputRules
 
+_COLDEST, _HOTTEST = -90.0, 120.0
+
+
+def air_temp(reading: Expression | None, values: list[Any]) -> float | None:
+    """The temperature, unless no air has it. A broken sensor's 3276.7 °C would spoil a year's figures for good."""
+    temp = reading.evaluate(values) if reading else None
+    return temp if temp is not None and _COLDEST <= temp <= _HOTTEST else None
+
 
 @dataclass(frozen=True)
 class Room:
@@ -27,7 +35,7 @@ class Room:
         """Kelvin outside the band. It is 0 inside it or while it does not apply, and None if that is unknown."""
         if self.when and not (applies := self.when.evaluate(values)):
             return None if applies is None else 0.0
-        temp = self.measured.evaluate(values)
+        temp = air_temp(self.measured, values)
         low, high = (end.evaluate(values) if end else temp for end in (self.low, self.high))
         if temp is None or low is None or high is None:
             return None

@@ -12,7 +12,6 @@ from controller.trials.estimate import Estimate, Periods, compare_arms
 from plant_models.foundation.quantities import DAY, HOUR
 
 MEASURES = {"energy": "energy", "cost": "cost", "co2": "CO₂", "discomfort": "discomfort"}
-_LEAST_MEASURED = 0.9 * DAY
 
 
 def judge(days: Sequence[Day], measures: Collection[str], confidence: float) -> dict[str, Any]:
@@ -21,19 +20,17 @@ def judge(days: Sequence[Day], measures: Collection[str], confidence: float) -> 
     Savings are shares of what the old control would have used. That of discomfort is in K·h a day.
     """
     found: dict[str, Any] = {}
-    table = np.array([day for day in days if day.seconds >= _LEAST_MEASURED], float).reshape(-1, len(Day._fields))
-    column = dict(zip(Day._fields, table.T, strict=True))
     for measure in measures:
         is_share = measure != "discomfort"
-        seconds = column["seconds" if is_share else "room_seconds"]
-        rows = seconds >= _LEAST_MEASURED
-        outdoor = column["outdoor"] / column["seconds"]
-        periods = Periods(column["number"][rows], seconds[rows] / DAY, outdoor[rows], column["new"][rows] > 0)
-        estimate = compare_arms(periods, column[measure][rows] / (1 if is_share else HOUR), confidence, is_share)
+        table = np.array([day for day in days if day.tells(measure)], float).reshape(-1, len(Day._fields))
+        column = dict(zip(Day._fields, table.T, strict=True))
+        length, outdoor = column["seconds" if is_share else "room_seconds"] / DAY, column["outdoor"]
+        periods = Periods(column["number"], length, outdoor / column["outdoor_seconds"], column["new"] > 0)
+        estimate = compare_arms(periods, column[measure] / (1 if is_share else HOUR), confidence, is_share)
         found[measure] = {key: getattr(estimate, key) for key in ("saving", "low", "high", "reason")}
         found[measure]["text"] = in_words(measure, estimate)
-    new = int(column["new"].sum())
-    return {"days": {"old": len(table) - new, "new": new}, "measures": found}
+    arms = [day.new for day in days if day.tells("energy")]
+    return {"days": {"old": arms.count(False), "new": arms.count(True)}, "measures": found}
 
 
 def in_words(measure: str, estimate: Estimate) -> str:

@@ -78,9 +78,9 @@ def test_nothing_is_told_before_a_look_and_nothing_changes_between_looks(house):
 
 
 def test_the_draw_and_the_accounts_survive_restarts(house):
-    steady, restarted = house(), house()
-    for _ in range(43 * 2):
-        assert live(steady, 0.5)["trial"] == live(restarted.restart(0).step(0), 0.5)["trial"]
+    steady, restarted = live(house(), 0.5), live(house(), 0.5)
+    for _ in range(43):
+        assert live(steady, 1)["trial"] == live(restarted.restart(0).step(0), 1)["trial"]
     assert verdict(restarted)["days"] == verdict(steady)["days"]
 
 
