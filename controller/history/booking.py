@@ -7,7 +7,7 @@ or counted twice, whichever of the ledger and the saved state was written last b
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -168,11 +168,25 @@ class Booker:
             changed = ledger.sheets(first, last) | changed
         for entries, edges in zip(found, spans, strict=True):
             _add(changed, entries, edges, is_real)
+        if any(entries.columns[0].endswith("/estimated") for entries in found):
+            _estimate_totals(changed.values(), plan.meters)
         index.since, index.until = float(min(utc[0], index.since or math.inf)), float(utc[-1])
         index.settings, index.marks = plan.settings, marks if rewinds else index.marks | marks
         index.things = {key: each for key, each in index.things.items() if key not in plan.things} | plan.things
         self._running, self._now = running, now[-1]
         return changed
+
+
+def _estimate_totals(sheets: Collection[Sheet], meters: dict[str, list[str]]) -> None:
+    """A total is known for as much of an hour as the least known of its meters. The unmeasured part is estimated."""
+
+    def known(sheet: Sheet, thing: str) -> Array:
+        return sheet.column(f"{thing}/measured") + sheet.column(f"{thing}/estimated")
+
+    for total in dict.fromkeys(total for totals in meters.values() for total in totals):
+        for sheet in sheets:
+            least = np.min([known(sheet, meter) for meter, totals in meters.items() if total in totals], axis=0)
+            sheet.add(sheet.hours, [f"{total}/estimated"], (least - known(sheet, total)).clip(0)[:, None])
 
 
 def _without_zeros(entries: Entries) -> Entries | None:

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from controller.history.booking import Booker
-from controller.history.ledger import Ledger, LedgerFile, ledger_path
+from controller.history.ledger import Index, Ledger, LedgerFile, ledger_path
 from controller.history.schema import history_path
 from controller.history.tally import Plan, Tally
 from controller.runtime.clocks import CLOCK_WAS_SET, is_simulated
@@ -23,16 +23,17 @@ from controller.runtime.supervisor import Supervisor, Watcher
 from controller.scan.alarms import Cause
 from controller.scan.scan import Scan
 from plant_models.foundation.arrays import Array
-from plant_models.foundation.quantities import DAY
+from plant_models.foundation.quantities import DAY, HOUR
 
 T = TypeVar("T")
 
 _MOST_CELLS, _MOST_CELLS_WAITING, _MOST_BATCHES_WAITING = 20_000, 1_000_000, 1000
 _SHORTEST_BATCH, _LONGEST_WAIT = 1.0, 5.0
+_LONGEST_STOP, _TIME_TO_SET = 400 * DAY, HOUR
 
 
 class Bookkeeper(Watcher):
-    """Rows wait in memory while the clock is not set, and booked hours while the disk fails.
+    """Rows wait in memory while the clock is in doubt, and booked hours while the disk fails.
 
     If the oldest rows must be dropped, the meters still catch up, and those hours show as not measured.
     """
@@ -44,7 +45,7 @@ class Bookkeeper(Watcher):
         self._is_real = supervisor.mode != "emulated" and not is_simulated(supervisor.pace.clock)
         self._scan: Scan | None = None
         self._rows: list[list[Any]] = []
-        self._undated: list[tuple[Plan, Array]] = []
+        self._batches: list[tuple[Plan, Array]] = []
         self._unbooked: list[tuple[Plan, Array]] = []  # only the thread uses these
         self._due: float | None = None
         self._check_due = -math.inf
@@ -60,7 +61,7 @@ class Bookkeeper(Watcher):
             self._scan, self._tally = supervisor.scan, Tally(supervisor.site, supervisor.scan.program)
         elif rows and (len(rows) * len(rows[0]) > _MOST_CELLS or supervisor.scan.tick.utc < rows[-1][0]):
             self._end_batch()
-            self._due = -math.inf if len(self._undated) > _MOST_CELLS_WAITING // _MOST_CELLS // 4 else self._due
+            self._due = -math.inf if len(self._batches) > _MOST_CELLS_WAITING // _MOST_CELLS // 4 else self._due
         self._rows.append(self._tally.row(supervisor.scan.tick))
         if self._due is None:
             batch = supervisor.site.keys.history.batch
@@ -71,24 +72,22 @@ class Bookkeeper(Watcher):
     def _end_batch(self) -> None:
         if self._rows:
             try:
-                self._undated.append((self._tally.plan, np.array(self._rows, float)))
+                self._batches.append((self._tally.plan, np.array(self._rows, float)))
             except (TypeError, ValueError) as error:  # an added block keeps a value that is no number
                 self._trouble = repr(error)
             self._rows = []
-            _drop_oldest(self._undated)
+            _drop_oldest(self._batches)
 
     def _in_thread(self, work: Callable[[], T]) -> asyncio.Future[T]:
         """Hand the rows so far to the thread, and run `work` there. A real clock dates them as it stands now."""
-        dated: list[tuple[Plan, Array]] = []
-        tick = self._supervisor.scan.tick
-        if not self._is_real or tick.utc >= CLOCK_WAS_SET:
-            self._end_batch()
-            dated, self._undated = self._undated, []
-        for _, table in dated if self._is_real else ():
-            table[:, 0] = table[:, 1] + tick.utc - tick.now
+        self._end_batch()
+        tick, batches, self._batches = self._supervisor.scan.tick, self._batches, []
+        offset = tick.utc - tick.now
 
         def run() -> T:
-            self._unbooked += dated
+            self._unbooked += batches
+            for _, table in self._unbooked if self._is_real else ():
+                table[:, 0] = table[:, 1] + offset
             _drop_oldest(self._unbooked)
             return work()
 
@@ -99,7 +98,7 @@ class Bookkeeper(Watcher):
         failures = self._file.files_set_aside
         try:
             with self._file.opened() as ledger:
-                while self._unbooked:
+                while self._unbooked and not (self._is_real and self._doubts_clock(ledger.index)):
                     self._file.unsaved |= self._booker.book(ledger, *self._unbooked[0], self._is_real)
                     del self._unbooked[0]
                 return work(ledger)
@@ -107,6 +106,12 @@ class Bookkeeper(Watcher):
             if self._file.files_set_aside == failures or not again:
                 raise
         return self._with_ledger(work, again=False)
+
+    def _doubts_clock(self, index: Index) -> bool:
+        """Whether the rows wait: for as long as the clock is not set, or for a while if it is far from the ledger's."""
+        utc, began = self._unbooked[0][1][0, :2]
+        is_far = index.since is not None and not -DAY < utc - index.until < _LONGEST_STOP
+        return not utc >= CLOCK_WAS_SET or (is_far and self._unbooked[-1][1][-1, 1] - began < _TIME_TO_SET)
 
     def _write(self) -> bool:
         if not (self._unbooked or self._file.unsaved):

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from typing import Any
 
-from controller.history.figures import Sort, signature_source, things_in
+from controller.history.figures import Sort, things_in
 from controller.history.ledger import Index
+from controller.history.signature import signature_source
 from controller.site.unit_systems import System
 from plant_models.foundation.units import parse_unit, tidy
 

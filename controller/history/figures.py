@@ -20,22 +20,16 @@ import numpy as np
 from controller.history.ledger import Index, Ledger, hourly, open_ledger
 from controller.history.periods import Periods, year_before
 from plant_models.foundation.arrays import Array, Mask
-from plant_models.foundation.declarations import suggest
 from plant_models.foundation.quantities import DAY, HOUR
 from plant_models.foundation.units import JOULES_PER_KWH, tidy
-from plant_models.physics.degree_days import degree_days, fit_degree_days
+from plant_models.physics.degree_days import degree_days
 
-__all__ = ["By", "Hours", "open_ledger", "read_figures", "read_hours", "read_signature"]
+__all__ = ["By", "Hours", "open_ledger", "read_figures", "read_hours"]
 
 By = Literal["hour", "day", "month", "season", "year"]
 Sort = Literal["meter", "carrier", "total", "outdoor", "room", "run", "mean", "site"]
 
 WHOLE, _MOST = 0.95, 0.75  # shares of an hour or a day
-_FEWEST_DAYS, _LEAST_RANGE = 10, 3.0  # for a signature's line; the range is in K
-
-
-class UnknownMeterError(ValueError):
-    """The ledger has no meter or carrier of this name."""
 
 
 def things_in(index: Index, sort: Sort) -> dict[str, dict[str, Any]]:
@@ -49,8 +43,8 @@ class Hours:
 
     | sort | names | sums, beside the seconds that were `measured` |
     | `meter` | the meters | `energy` in J, `cost`, its part `demand_cost`, `co2` in kg, and seconds `estimated` |
-    | `total`, `carrier` | `bought` and `sold`; the bought carriers | the same, but for `estimated` |
-    | `outdoor`, `mean` | `outdoor`; what blocks keep, such as `trial.new` | the `integral` over time |
+    | `total`, `carrier` | `bought` and `sold`; the bought carriers | the same |
+    | `outdoor`, `mean` | `outdoor`; what blocks keep, such as `trial.counts` | the `integral` over time |
     | `room` | the comfort bands | the `integral` of the miss in K·s, and seconds `outside` |
     | `run` | what runs | the `integral`, which is the seconds that it ran, and `starts` |
     | `site` | `recorded` | none |
@@ -73,9 +67,13 @@ class Hours:
         found = (self.columns.get(f"{key}/{what}") for key in self._keys.get((sort, name), ()))
         return sum((column for column in found if column is not None), np.zeros(len(self.start)))
 
-    def seconds(self, sort: Sort, name: str, what: str = "measured") -> Array:
-        """An hour that was recorded twice, since the clock was put back, counts once here."""
-        return np.minimum(self.sums(sort, name, what), self.length)
+    def seconds(self, sort: Sort, name: str) -> Array:
+        """The time that was measured. An hour that was recorded twice, since the clock was put back, counts once."""
+        return np.minimum(self.sums(sort, name, "measured"), self.length)
+
+    def estimated(self, sort: Sort, name: str) -> Array:
+        """The other seconds whose energy is known, since a counter has caught up on them."""
+        return np.minimum(self.sums(sort, name, "estimated"), self.length - self.seconds(sort, name))
 
     def share(self, sort: Sort, name: str) -> Array:
         """The share of each hour that was measured."""
@@ -90,7 +88,7 @@ class Hours:
 
         A counter's short gaps are allowed for. Or a COP would leave out defrosts, in which a heat meter falls.
         """
-        sums = self.seconds(sort, name), self.seconds(sort, name, "estimated"), self.length
+        sums = self.seconds(sort, name), self.estimated(sort, name), self.length
         measured, estimated, length = map(self.by_day, sums) if daily else sums
         return (measured + estimated >= WHOLE * length) & (measured >= _MOST * length)
 
@@ -122,7 +120,7 @@ def read_hours(ledger: Ledger, start: float | None = None, end: float = math.inf
     return Hours(index, edges[:-1], length, columns)
 
 
-def _number(value: float, known: object = True) -> float | None:
+def as_figure(value: float, known: object = True) -> float | None:
     return tidy(float(value), 10) + 0.0 if known and math.isfinite(value) else None
 
 
@@ -143,40 +141,41 @@ class _Summary:
 
     def energy(self, sort: Sort, name: str, thing: dict[str, Any]) -> dict[str, float | None]:
         energy, cost, demand, co2 = (self._sum(sort, name, each) for each in ("energy", "cost", "demand_cost", "co2"))
-        estimated = self._hours.seconds(sort, name, "estimated")
+        estimated = self._hours.estimated(sort, name)
         known = energy or self._sum(sort, name, "measured") or estimated.any()
         return {
-            "energy_kwh": _number(energy / JOULES_PER_KWH, known),
-            "cost": _number(cost, cost or known) if thing["has_price"] else None,
-            "demand_cost": _number(demand, demand or known) if thing["has_price"] else None,
-            "co2_kg": _number(co2, known and thing["has_co2"]),
+            "energy_kwh": as_figure(energy / JOULES_PER_KWH, known),
+            "cost": as_figure(cost, cost or known) if thing["has_price"] else None,
+            "demand_cost": as_figure(demand, demand or known) if thing["has_price"] else None,
+            "co2_kg": as_figure(co2, known and thing["has_co2"]),
             "measured": self.measured(sort, name),
-        } | ({"estimated": self._share(estimated)} if sort == "meter" else {})
+            "estimated": self._share(estimated),
+        }
 
     def mean(self, sort: Sort, name: str) -> float | None:
         seconds = self._sum(sort, name, "measured")
-        return _number(self._sum(sort, name, "integral") / (seconds or 1), seconds)
+        return as_figure(self._sum(sort, name, "integral") / (seconds or 1), seconds)
 
     def outdoor(self, has_days: bool) -> dict[str, float | None]:
         hours, settings = self._hours, self._index.settings
-        temps, is_known = _daily_weather(hours) if has_days else (np.empty(0), np.empty(0, bool))
+        temps, is_known = daily_weather(hours) if has_days else (np.empty(0), np.empty(0, bool))
         found = {"mean_temp": self.mean("outdoor", "outdoor")}
         for kind in ("heating", "cooling"):
             days = degree_days(temps, settings[f"{kind}_base"], kind == "cooling")
             if is_known.any():  # the running day counts for as much as has passed
                 days *= hours.by_day(hours.length) / np.diff(Periods(self._index.zone, DAY).edges(*hours.days[[0, -1]]))
-            found[f"{kind}_degree_days"] = _number(days[is_known].sum(), is_known.any())
+            found[f"{kind}_degree_days"] = as_figure(days[is_known].sum(), is_known.any())
         return found | {"measured": self.measured("outdoor", "outdoor")}
 
     def ratio(self, of: list[str], per: list[str]) -> dict[str, float | None]:
         hours = self._hours
         counts = np.all([hours.is_whole("meter", name) for name in (*of, *per)], axis=0)
         above, below = (sum(hours.sums("meter", name, "energy")[counts].sum() for name in side) for side in (of, per))
-        return {"value": _number(above / (below or 1), below > 0), "measured": self._share(hours.length[counts])}
+        return {"value": as_figure(above / (below or 1), below > 0), "measured": self._share(hours.length[counts])}
 
     def amounts(self, sort: Sort, name: str, **units: tuple[str, float]) -> dict[str, float | None]:
         known = self._sum(sort, name, "measured")
-        found = {key: _number(self._sum(sort, name, what) / unit, known) for key, (what, unit) in units.items()}
+        found = {key: as_figure(self._sum(sort, name, what) / unit, known) for key, (what, unit) in units.items()}
         return found | {"measured": self.measured(sort, name)}
 
     def figures(self, has_days: bool) -> dict[str, Any]:
@@ -191,7 +190,7 @@ class _Summary:
             "measured": self.measured("site", "recorded"),
             "total": totals.get("bought"),
             "sold": totals.get("sold"),
-            "net_cost": None if cost is None else _number(cost + (earned or 0.0)),
+            "net_cost": None if cost is None else as_figure(cost + (earned or 0.0)),
             "carriers": {name: self.energy("carrier", name, t) for name, t in things_in(index, "carrier").items()},
             "meters": {name: self.energy("meter", name, thing) for name, thing in things_in(index, "meter").items()},
             "outdoor": self.outdoor(has_days) if things_in(index, "outdoor") else None,
@@ -208,7 +207,7 @@ class _Summary:
         }
 
 
-def _daily_weather(hours: Hours) -> tuple[Array, Mask]:
+def daily_weather(hours: Hours) -> tuple[Array, Mask]:
     """Each day's mean outdoor temperature, and whether enough of the day was measured."""
     integral, seconds = (hours.by_day(hours.sums("outdoor", "outdoor", what)) for what in ("integral", "measured"))
     return _divided(integral, seconds), seconds >= _MOST * hours.by_day(hours.length)
@@ -227,7 +226,7 @@ def spans_of(index: Index, by: By, start: float = -math.inf, end: float = math.i
     return list(pairwise(periods_of(index, by).edges(first, last).tolist())) if first <= last else []
 
 
-def _name(index: Index, by: By, start: float) -> str:
+def period_name(index: Index, by: By, start: float) -> str:
     local = datetime.fromtimestamp(start, index.zone)
     if by == "season" and (local.month, local.day) != (1, 1):
         return f"{local.year}/{(local.year + 1) % 100:02}"
@@ -235,7 +234,7 @@ def _name(index: Index, by: By, start: float) -> str:
 
 
 def _period(ledger: Ledger, by: By, start: float, end: float, until: float) -> dict[str, Any]:
-    head = {"name": _name(ledger.index, by, start), "start": start, "end": end, "complete": until >= end}
+    head = {"name": period_name(ledger.index, by, start), "start": start, "end": end, "complete": until >= end}
     return head | _Summary(read_hours(ledger, start, min(end, until))).figures(has_days=by != "hour")
 
 
@@ -249,7 +248,9 @@ def each_period(
         if compare and index.since is not None and index.since < year_before(end, index.zone) + HOUR:
             first, last = periods_of(index, by).edges(*[year_before(start, index.zone)] * 2).tolist()
             until = last if period["complete"] else year_before(index.until, index.zone)
-            is_same = by in ("season", "year") or _name(index, by, first)[4:] == period["name"][4:]  # not 29 February
+            is_same = (
+                by in ("season", "year") or period_name(index, by, first)[4:] == period["name"][4:]
+            )  # not 29 February
             if is_same and max(first, index.since) < min(last, until):
                 before = _period(ledger, by, first, last, until)
         yield period | {"year_before": before}
@@ -267,8 +268,8 @@ def describe(index: Index) -> dict[str, Any]:
         "until": index.since and round(index.until, 3),
         "timezone": str(index.zone),
         "currency": settings.get("currency") or None,
-        "heating_base": _number(settings.get("heating_base", math.nan)),
-        "cooling_base": _number(settings.get("cooling_base", math.nan)),
+        "heating_base": as_figure(settings.get("heating_base", math.nan)),
+        "cooling_base": as_figure(settings.get("cooling_base", math.nan)),
         "about": {
             "meters": labelled("meter", "carrier", "totalled", "part_of", "is_electric"),
             "ratios": settings.get("ratios", {}),
@@ -283,67 +284,3 @@ def read_figures(ledger: Ledger, by: By, start: float = -math.inf, end: float = 
     """The figures of the periods that reach into a span, as the API gives them."""
     periods = each_period(ledger, by, spans_of(ledger.index, by, start, end))
     return {"by": by, **describe(ledger.index), "periods": list(periods)}
-
-
-def signature_source(index: Index, name: str | None) -> tuple[Sort, str]:
-    """The meter of this name, or else the carrier. With no name, all that the site buys."""
-    if name is None:
-        return "total", "bought"
-    meters, carriers = things_in(index, "meter"), things_in(index, "carrier")
-    if name not in meters | carriers:
-        raise UnknownMeterError(
-            f"the figures have no meter or carrier '{name[:60]}'; {suggest(name, meters | carriers)}"
-        )
-    return "meter" if name in meters else "carrier", name
-
-
-def _signature(ledger: Ledger, source: tuple[Sort, str], start: float, end: float) -> dict[str, Any]:
-    index, days = ledger.index, []
-    for first, last in spans_of(index, "year", start, end):  # a year at a time, to spare the memory
-        spans = [span for span in spans_of(index, "day", max(start, first), min(end, last)) if span[1] <= index.until]
-        if spans:
-            hours = read_hours(ledger, spans[0][0], spans[-1][1])
-            temps, counts = _daily_weather(hours)
-            counts &= hours.is_whole(*source, daily=True)
-            energy = hours.by_day(hours.sums(*source, "energy")) / JOULES_PER_KWH
-            days += np.column_stack([hours.days, temps, energy])[counts].tolist()
-    starts, temps, energy = np.reshape(days, (-1, 3)).T
-    fit, reason = None, None
-    if not (things_in(index, "outdoor") and things_in(index, source[0]).get(source[1])):
-        reason = "a signature needs a meter of what is bought, and the outdoor temperature; see `meters` and `figures`"
-    elif len(days) < _FEWEST_DAYS:
-        reason = f"a line needs {_FEWEST_DAYS} whole days that were measured, and there are {len(days)} so far"
-    elif np.ptp(temps) < _LEAST_RANGE:
-        reason = f"a line needs days whose mean outdoor temperatures differ by {_LEAST_RANGE:g} K or more"
-    else:
-        fit = max((fit_degree_days(temps, energy, cooling=each) for each in (False, True)), key=lambda f: f.r_squared)
-    has_bend = fit and fit.balance is not None and temps.min() < fit.balance < temps.max()
-    corners = np.array([temps.min(), *([fit.balance] if has_bend else []), temps.max()]) if fit else temps
-    return {
-        "days": [
-            {"name": _name(index, "day", day), "start": day, "mean_temp": _number(temp), "energy_kwh": _number(kwh)}
-            | {"fitted_kwh": _number(fit.use(np.array(temp)).item()) if fit else None}
-            for day, temp, kwh in zip(starts.tolist(), temps, energy, strict=True)
-        ],
-        "fit": fit
-        and {
-            "base_load_kwh": _number(fit.base_load, has_bend or not fit.slope),
-            "kwh_per_degree_day": _number(fit.slope),
-            "balance_temp": fit.balance if has_bend else None,
-            "cooling": fit.cooling,
-            "r_squared": round(fit.r_squared, 4),
-            "line": [[_number(temp), _number(kwh)] for temp, kwh in zip(corners, fit.use(corners), strict=True)],
-        },
-        "reason": reason,
-    }
-
-
-def read_signature(
-    ledger: Ledger, start: float = -math.inf, end: float = math.inf, meter: str | None = None
-) -> dict[str, Any]:
-    """Each whole, measured day's energy against its mean outdoor temperature, with a line, and the year before."""
-    index, source = ledger.index, signature_source(ledger.index, meter)
-    found, before = _signature(ledger, source, start, end), None
-    if spans := spans_of(index, "day", start, end):
-        before = _signature(ledger, source, *(year_before(utc, index.zone) for utc in (spans[0][0], spans[-1][1])))
-    return {"meter": meter, **found, "year_before": before if before and before["days"] else None}

@@ -51,6 +51,9 @@ class Sheet:
             self.table = np.pad(self.table, [(0, new - old) for new, old in zip(shape, self.table.shape, strict=True)])
         self.table[np.ix_([self.hours.index(hour) for hour in hours], places)] += sums
 
+    def column(self, name: str) -> Array:
+        return self.table[:, self.columns[name]] if name in self.columns else np.zeros(len(self.hours))
+
     def packed(self) -> bytes:
         return _packed([self.hours, list(self.columns), self.is_real]) + pack(self.table)
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 from controller.scan.block import Tick
+from controller.scan.figures import air_temp
 from controller.scan.meters import Meter
 from controller.scan.program import Program
 from controller.site.site import Site
@@ -79,7 +81,8 @@ class Tally:
         }
         self.plan = Plan(settings, things, meters, rooms, means, runs)
         self._meters = program.meters
-        self._levels = [room.miss for room in figures.rooms] + ([figures.outdoor.evaluate] if figures.outdoor else [])
+        self._levels = [room.miss for room in figures.rooms]
+        self._levels += [partial(air_temp, figures.outdoor)] if figures.outdoor else []
         self._slots = [*kept.values(), *(rules.point.slot for rules in figures.outputs)]
         self._conditions = [when.evaluate for _, when in figures.runs.values()]
 

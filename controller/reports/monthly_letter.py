@@ -105,8 +105,10 @@ def monthly_letter(figures: dict[str, Any], system: System) -> Letter | None:
         return None
     first = date.fromisoformat(f"{period['name']}-01")
     last = (first + timedelta(days=31)).replace(day=1) - timedelta(days=1)
-    measured = (period["total"] or period)["measured"]
-    warning = ", so the real use may be higher" if measured < _WHOLE else ""
+    total = period["total"] or period
+    measured, estimated = _percent(total["measured"]), total.get("estimated", 0)
+    warning = f" and {_percent(estimated)} estimated from the counters" if estimated >= 0.01 else ""
+    warning += ", so the real use may be higher" if _share(total) < _WHOLE else ""
     link = Line("Open the figures", f"#/energy?to={last}")
-    ending = [Line(f"{_percent(measured)} of the month was measured{warning}."), link]
+    ending = [Line(f"{measured} of the month was measured{warning}."), link]
     return Letter(f"Report for {first:%B %Y}", "info", [*paragraphs, ending], link)

@@ -152,7 +152,8 @@ def _write_figures(
     file: TextIO,
 ) -> None:
     from controller.history.figure_table import FigureTable
-    from controller.history.figures import each_period, open_ledger, read_signature, spans_of
+    from controller.history.figures import each_period, open_ledger, spans_of
+    from controller.history.signature import read_signature
 
     with open_ledger(history) as ledger:
         index, table = ledger.index, FigureTable(ledger.index, units)

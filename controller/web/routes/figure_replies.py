@@ -17,9 +17,6 @@ class PeriodEnergy(Measured):
     """With the demand charge. What export earns is below zero. Null if a meter has no price."""
     demand_cost: float | None
     co2_kg: float | None
-
-
-class PeriodMeter(PeriodEnergy):
     estimated: float
     """The share of the period in which a counter was not read. Its energy is known, and was spread evenly."""
 
@@ -63,7 +60,7 @@ class Period(Reply):
     """The cost of `total`, less what export earned."""
     carriers: dict[str, PeriodEnergy]
     """The parts of `total`."""
-    meters: dict[str, PeriodMeter]
+    meters: dict[str, PeriodEnergy]
     outdoor: PeriodWeather | None
     ratios: dict[str, PeriodValue]
     """Ratios of sums, over the hours in which all their meters were measured."""

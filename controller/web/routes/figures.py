@@ -10,9 +10,10 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Response
 from fastapi.responses import JSONResponse
 
 from controller.history.bookkeeper import Bookkeeper
-from controller.history.figures import By, UnknownMeterError, read_figures, read_signature, spans_of
+from controller.history.figures import By, read_figures, spans_of
 from controller.history.ledger import Ledger
 from controller.history.queries import moment
+from controller.history.signature import UnknownMeterError, read_signature
 from controller.runtime.state.database import StoreError
 from controller.runtime.supervisor import Supervisor
 from controller.web.auth.access import Access, refusing_bad_values

@@ -16,8 +16,9 @@ from fastapi import HTTPException
 from pytest import approx
 
 from controller.history import bookkeeper
-from controller.history.figures import open_ledger, read_hours, read_signature
+from controller.history.figures import open_ledger, read_hours
 from controller.history.ledger import LedgerFile
+from controller.history.signature import read_signature
 from controller.runtime.clocks import WallClock
 from controller.runtime.state.database import StoreError
 from controller.web.routes import figure_replies
@@ -217,18 +218,58 @@ async def test_a_correction_of_today_changes_the_day_and_one_of_the_total_change
     assert await plant.of("hour", "total.energy_kwh", start="2027-01-02 05:00") == approx([0.1, 9.4], abs=0.02)
 
 
-async def test_a_clock_that_starts_in_1970_books_nothing_until_it_is_set(books):
+@pytest.mark.parametrize(
+    ("wrong", "set_at"),
+    [("1970-01-01 02:00", "04:00"), ("2025-06-01 02:00", "02:45"), ("2031-06-01 02:00", "02:45")],
+)
+async def test_a_clock_that_starts_years_out_books_nothing_until_it_is_set(books, wrong, set_at):
     plant = books("2027-01-31")
     dial = steady(plant)
     await plant.step(dial=1000, draw=1).until("2027-01-31 12:00", dial=dial)
-    (await plant.restart("1970-01-01 02:00")).step(dial=dial(plant.time("2027-02-01 06:00")))
+    (await plant.restart(wrong)).step(dial=dial(plant.time("2027-02-01 06:00")))
     late = plant.time("2027-02-01 06:00") - plant.rig.utc
-    await plant.until("1970-01-01 04:00", dial=lambda utc: dial(utc + late))
+    await plant.until(f"{wrong[:10]} {set_at}", dial=lambda utc: dial(utc + late))
     await plant.save()
     plant.rig.utc += late
     await plant.until("2027-02-01 12:00", dial=dial)
     assert await plant.of("month", "meters.gas.energy_kwh") == approx([240, 120])
     assert await plant.of("month", "meters.pump.energy_kwh") == approx([12, 6])
+
+
+async def test_a_clock_that_stays_years_out_is_believed_and_leaves_no_share_above_one(books):
+    plant = books("2027-01-01")
+    dial = steady(plant)
+    await plant.step(dial=1000).until("2027-01-02", dial=dial)
+    (await plant.restart("2029-01-02")).step()
+    await plant.until("2029-01-02 02:00")
+    assert list(await plant.figures("year")) == ["2027", "2028", "2029"]
+    plant.rig.utc = plant.time("2027-01-02")
+    await plant.until("2027-01-03", dial=dial)
+    days = await plant.of("day", "meters.gas")
+    assert [(day["energy_kwh"], day["measured"], day["estimated"]) for day in days] == [(240, 1, 0)] * 2
+
+
+async def test_a_total_is_estimated_where_all_its_meters_are_known(books):
+    plant = books("2027-01-01")
+    dial = steady(plant)
+    await plant.step(dial=1000, draw=1).until("2027-01-01 06:00", dial=dial)
+    await plant.until("2027-01-01 11:45", dial=None)
+    await plant.until("2027-01-02", dial=dial)
+    (await plant.restart("2027-01-02 12:00")).step(dial=dial(plant.rig.utc))  # the pump's power is unknown
+    await plant.until("2027-01-03", dial=dial)
+    for path, shares in {"total": [0.75, 0.25, 0.5, 0], "carriers.gas": [0.75, 0.25, 0.5, 0.5]}.items():
+        found = [day[key] for day in await plant.of("day", path) for key in ("measured", "estimated")]
+        assert found == approx(shares, abs=1e-3)
+
+
+@pytest.mark.parametrize("false", [-127, 3276.7, 1e308])
+async def test_one_false_temperature_spoils_no_figure(books, false):
+    plant = books(
+        "2027-01-01", figures={"comfort": {"hall": {"measured": "room", "low": "20 degC", "high": "24 degC"}}}
+    )
+    await plant.step(outdoor_temp=5.5, room=21).until("2027-01-01 23:45")
+    day = (await plant.step(900, outdoor_temp=false, room=false).figures("day"))["2027-01-01"]
+    assert (day["outdoor"]["heating_degree_days"], day["comfort"]["hall"]["kelvin_hours"]) == (10, 0)
 
 
 async def test_a_clock_that_is_put_back_loses_no_energy(books):
