@@ -1,5 +1,14 @@
 # A file runs on one worker, as its tests share their runs. These start first, so that none is left running alone.
-LONGEST = ("solar_air", "predictive_heating", "prometheus", "chp_borehole", "hybrid_hydronic", "dispatch", "examples")
+LONGEST = (
+    "trials",
+    "solar_air",
+    "predictive_heating",
+    "prometheus",
+    "chp_borehole",
+    "hybrid_hydronic",
+    "dispatch",
+    "examples",
+)
 
 
 def pytest_collection_modifyitems(items):

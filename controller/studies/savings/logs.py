@@ -101,9 +101,9 @@ def from_table(table: Table, columns: Columns, clock: Clock, label: str | None, 
     counts = {header: bool(otherwise if each is None else each) for header, each in told.items()}
     uses = [_use(rows(h), h, table.columns[h].unit, columns.form, counts[h], notes) for h in headers]
     use, unit = _sum(uses, headers)
-    own = Rows(weather.times, weather.columns[outdoor_header].values) if weather else rows(outdoor_header)
-    scale = _scale(own.values, outdoor_header, (weather or table).columns[outdoor_header].unit, notes)
-    outdoor = _air(own, scale, outdoor_header, notes).own().levels()
+    air = Rows(weather.times, weather.columns[outdoor_header].values) if weather else rows(outdoor_header)
+    scale = _scale(air.values, outdoor_header, (weather or table).columns[outdoor_header].unit, notes)
+    outdoor = _air(air, scale, outdoor_header, notes).own().levels()
     coarsest = min((steps.edges for steps, _, _ in uses), key=len)
     measured = Measured(
         {ENERGY: use},
