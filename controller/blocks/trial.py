@@ -147,6 +147,8 @@ class Trial(Block):
         if (day := tally.taken(known or Day(number, self._is_new))).seconds and day.new == self._is_new:
             book["days"] = sorted([*(each for each in days if each[0] != number), list(day)])
         self._day, self._is_shadow = self._day_at(tick.utc), tick.shadow
+        if self._day_at(tick.utc - QUARTER) < self._day:  # a day that begins again, as in an emulation, starts afresh
+            book["days"] = [each for each in book["days"] if each[0] != self._first + self._day]
         is_clock_unset = self._day < 0 and bool(days)
         is_on = enabled and self._day < design.days and not (tick.shadow or is_clock_unset)
         if is_on:

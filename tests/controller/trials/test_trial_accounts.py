@@ -107,3 +107,9 @@ def test_a_start_in_1970_costs_no_day_and_repeats_no_verdict(house):
     plant.utc += late
     assert list(daily(live(plant, 1.6))) == list(range(12))
     assert not [event for event in plant.scan.events if event.kind == "record"]
+
+
+def test_an_emulated_run_that_starts_again_replaces_its_days(house):
+    meters = {"pump": {"power": "draw"}}
+    plant = house(meters, live(house(meters), 3.1).scan.snapshot())
+    assert daily(live(plant, 3.1, draw=lambda utc: 2)) == approx({0: 48, 1: 48})
