@@ -16,9 +16,10 @@ from fastapi import HTTPException
 from pytest import approx
 
 from controller.history import bookkeeper
-from controller.history.figures import open_ledger, read_hours
+from controller.history.figures import open_ledger, read_figures, read_hours
 from controller.history.ledger import LedgerFile
 from controller.history.signature import read_signature
+from controller.reports.monthly_letter import monthly_letter
 from controller.runtime.clocks import WallClock
 from controller.runtime.state.database import StoreError
 from controller.web.routes import figure_replies
@@ -260,6 +261,9 @@ async def test_a_total_is_estimated_where_all_its_meters_are_known(books):
     for path, shares in {"total": [0.75, 0.25, 0.5, 0], "carriers.gas": [0.75, 0.25, 0.5, 0.5]}.items():
         found = [day[key] for day in await plant.of("day", path) for key in ("measured", "estimated")]
         assert found == approx(shares, abs=1e-3)
+    figures = await plant.keeper.read(lambda ledger: read_figures(ledger, "day"))
+    letter = monthly_letter(figures | {"period": figures["periods"][0] | {"name": "2027-01"}}, "metric")
+    assert letter.paragraphs[-1][0].text == "75 % of the month was measured and 25 % estimated from the counters."
 
 
 @pytest.mark.parametrize("false", [-127, 3276.7, 1e308])
