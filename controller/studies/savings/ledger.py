@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from controller.history.figures import WHOLE, Hours, Sort, open_ledger, read_hours, things_in
+from controller.history.figures import Hours, Sort, open_ledger, read_hours, things_in
 from controller.studies.logs.source import LogSource
 from controller.studies.savings.logs import Columns, arm_in, outdoor_in, read_log
 from controller.studies.savings.measured import CO2, COMFORT, COST, ENERGY, Clock, Measured
@@ -84,7 +84,7 @@ def _rates(hours: Hours, named: list[Source]) -> dict[str, Array]:
     paid = bought if named or "sold" not in things_in(hours.index, "total") else [*bought, ("total", "sold")]
 
     def rate(sources: list[Source], what: str) -> Array:
-        whole = np.all([hours.share(*each) >= WHOLE for each in sources], axis=0)
+        whole = np.all([hours.is_whole(*each) for each in sources], axis=0)
         return np.where(whole, sum(hours.sums(*each, what) for each in sources) / hours.length, np.nan)
 
     def have(fact: str) -> bool:
