@@ -81,6 +81,11 @@ control:
         label: heating the floor
         set: {diverter: off, pump: on, compressor: floor_demand}
 
+groups:
+  hot_water:
+    members: [tank_temp, tank_hours, tank_call, disinfection_hours, disinfection, immersion]
+    if_lost: {tank_temp: The tank is neither heated nor disinfected. The floor is still heated.}
+
 interlocks:
   floor_overheat: {when: supply_temp > 50 degC and not diverter, delay: 10 min, force: {compressor: 0},
                    label: floor overheat protection}

@@ -98,7 +98,7 @@ if plan and not (buffer or rod): {refuse: "a `plan` heats it from a buffer or by
 description:
   - The tank is heated to `<comfort>`. A charge begins when it has cooled by `<dead_band>`.
   - if occupied: It is kept at `<eco>` at most, except while `<occupied>`.
-  - if priority_time and buffer: The heating circuits hold back for the first `<priority_time>` of a charge.
+  - if priority_time and buffer: The heating circuits hold back during a charge, for `<priority_time>` at most.
   - if rod and (pump or valve): The heating rod helps if a charge makes no headway in `<rod_after>`.
   - if plan: A plan adds charges up to `<boost_temp>` when heat is cheap, and chooses the time of each disinfection.
   - if disinfection_hours: At least every `<disinfection_every>`, the water is held at `<disinfection_temp>` for

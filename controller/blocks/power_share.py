@@ -63,6 +63,7 @@ class PowerShare(Block):
 
     type_name = "power_share"
     kind = POWER
+    is_electric = True
     saved = ("granted", "switched_at", "wish_since", "surplus")
 
     class Params(BlockParams):

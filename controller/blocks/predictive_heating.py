@@ -328,8 +328,10 @@ class PredictiveHeating(Predictive):
             text += " It only watches: its plans are not carried out."
         elif params.fall_back:
             text += " Until it has learnt a room, and whenever it has no plan, an ordinary loop heats that room."
+        if self._standby:
+            text += f" It stands by, and goes on learning, while {say.when(self._standby)}."
         items = (
-            f"It keeps {say.value(zone.measured.expression)} at or above {say.value(zone.low)}"
+            f"It aims to keep {say.value(zone.measured.expression)} at or above {say.value(zone.low)}"
             + (f", and at or below {say.value(zone.high)}" if zone.high else "")
             for zone in self.zones.values()
         )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import base64
-import re
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,11 +17,10 @@ from controller.reports.handover import failures, operation, points, protection,
 from controller.reports.handover.parts import Chapter, as_html, counted, day_of, stacked
 from controller.reports.handover.rulebook import Rulebook
 from controller.reports.handover.saved import read_saved
+from controller.reports.handover.units import usual_system
 from controller.site.site import Site
-from controller.site.unit_systems import System, UnitSystems
-from plant_models.foundation.units import TEMPERATURE_DIFFERENCE, parse_unit
+from controller.site.unit_systems import System
 
-_QUANTITY = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?) (°C|°F|K|m³/h|kg/s|kPa|W/m²)(?![\w/])")
 _NO_STATE = "The settings are those of the site file. Changes by operators, and all records, are not included."
 
 
@@ -39,26 +37,6 @@ class Sources:
     scripts: Mapping[str, str] | None = None
 
 
-def _usual_system(site: Site) -> System:
-    """US units if most of the site's temperatures are read in °F."""
-    gains = [point.unit.gain for point in site.points.values() if point.kind.level]
-    return "us" if 2 * sum(gain != 1 for gain in gains) > len(gains) else "metric"
-
-
-def _in_system(text: str, system: System, systems: UnitSystems) -> str:
-    """Convert the quantities in a sentence. Power and energy stay in kW and kWh, as they may be electric."""
-
-    def converted(found: re.Match[str]) -> str:
-        own = parse_unit(found[2])
-        kind = TEMPERATURE_DIFFERENCE if found[2] == "K" else own.kind
-        if (unit := systems.unit(system, own, kind)).text == own.text:
-            return found[0]
-        number = unit.from_si(own.to_si(float(found[1]))) if kind.level else float(found[1]) * own.gain / unit.gain
-        return f"{round(number, 1 if kind.level or abs(number) >= 1 else 2) + 0.0:g} {unit.text}"
-
-    return _QUANTITY.sub(converted, text)
-
-
 def _module(source: str) -> str:
     """A script as a URL. Such a module has no folder, so its imports go through the page's import map."""
     bare = source.replace(' from "./', ' from "')
@@ -71,7 +49,7 @@ def _css_text(text: str) -> Markup:
 
 def write(site: Site, sources: Sources) -> tuple[str, str]:
     """The document as HTML, and its points list as CSV."""
-    book, folder = Rulebook(site), sources.state_folder
+    book, folder = Rulebook(site, sources.units or usual_system(site)), sources.state_folder
     saved = read_saved(folder, sources.run, site, book.program) if folder else None
     book.write()
     found: list[Chapter | None] = [
@@ -85,10 +63,9 @@ def write(site: Site, sources: Sources) -> tuple[str, str]:
         served.served(book, folder),
     ]
     chapters = [chapter for chapter in found if chapter]
-    system, systems = sources.units or _usual_system(site), UnitSystems.of(site, book.program)
 
     def prose(text: str) -> Markup:
-        return as_html(_in_system(site.scrub(text), system, systems), is_prose=True)
+        return as_html(book.in_units(site.scrub(text)), is_prose=True)
 
     inputs = sum(not point.writable for point in site.points.values())
     sizes = {"device": len(site.devices), "input": inputs, "output": len(site.inventory.rules)}
@@ -109,7 +86,7 @@ def write(site: Site, sources: Sources) -> tuple[str, str]:
         name=site.scrub(site.name),
         facts=facts,
         run=f" · Not from live control: {saved.mode} run" if saved and saved.mode != "live" else "",
-        system=system,
+        system=book.system,
         currency=site.currency,
         caution=records.NOT_LIVE.get(saved.mode, "") if saved else "",
         notes=stacked(*(f"- {note}" for note in notes)),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from itertools import groupby, islice
 
@@ -27,6 +27,7 @@ from controller.reports.handover.rulebook import Group, Rule, Rulebook
 from controller.reports.handover.saved import Saved
 from controller.scan.adjustable import Adjustable, adjustables
 from controller.scan.calendar import Calendar, from_wall_time, wall_time
+from controller.scan.outputs.output import Output
 from controller.scan.reasons.labels import listed
 from controller.scan.reasons.say import all_of
 from controller.scan.timetable import Timetable
@@ -38,6 +39,7 @@ _HOW_TO_READ = (
     "unless its rule says otherwise. Steps that do nothing on this site, or only pass a value on, are left out."
 )
 _MOST_EVENTS = 30
+_MOST_NAMED = 10
 _LONGEST_TITLE = 60
 
 
@@ -64,7 +66,8 @@ def _setting_row(name: str, book: Rulebook, saved: Saved | None) -> list[str]:
 
     allowed = " to ".join(map(shown, view["range"])) if view["range"] else "on or off"
     origin = f"{change} The site file has {shown(view['default'])}." if change else "the site file"
-    return [stacked(book.short_label(name), aside(block.description)), strong(shown(view["value"])), allowed, origin]
+    cells = [stacked(book.short_label(name), aside(block.description)), strong(shown(view["value"])), allowed, origin]
+    return [book.about([name], cell) for cell in cells]
 
 
 def _rules_table(rules: Sequence[Rule]) -> Table:
@@ -105,7 +108,7 @@ def how_it_runs(book: Rulebook, saved: Saved | None) -> Chapter:
     first_like: dict[str, Group] = {}
     for group in book.groups:
         settings = [_setting_row(name, book, saved) for name in group.members if name in book.settings]
-        gist = stacked(*(f"- {book.in_words(sentence)}" for sentence in group.description))
+        gist = book.about(group.members, stacked(*(f"- {book.in_words(each)}" for each in group.description)))
         rules = [] if gist else _rules_of(group, book)
         parts: list[Part] = [Text(gist)] * bool(gist)
         parts += [Table({"Setting": 36, "In force": 14, "Allowed": 20, "Set by": 30}, settings)] * bool(settings)
@@ -131,10 +134,41 @@ def how_it_runs(book: Rulebook, saved: Saved | None) -> Chapter:
         book.label(name) for name, (_, block) in adjustables(book.program).items() if block.adjustment is not None
     ]
     notes = [f"Operators have changed {listed([*map(term, changed)])} from the site file."] if changed else []
-    parts = [Text(lead), *_times(book, saved), *_joined(sections, twins)]
+    notes += (f"{term(book.label(n))}: {r.block.check_note}." for n, r in book.runners.items() if r.block.check_note)
+    parts = [Text(lead), *_at_a_glance(book), *_times(book, saved), *_joined(sections, twins)]
     return Chapter(
         "How the plant runs", "The sequence of operation, with the settings and times in force", parts, notes
     )
+
+
+def _at_a_glance(book: Rulebook) -> Iterator[Part]:
+    """What bears on each output that no gist tells of."""
+    told = {name for group in book.groups if group.description for name in group.members}
+
+    def named(names: Iterable[str]) -> str:
+        labels = [*map(book.label, names)]
+        return in_runs(labels[:_MOST_NAMED]) + f", and {len(labels) - _MOST_NAMED} more" * (len(labels) > _MOST_NAMED)
+
+    def cells(output: Output) -> tuple[str, ...]:
+        assert output.runner is not None
+        read = [output.runner.name, *book.reads(output.runner.name)]
+        blocks = [name for name in read if name in book.runners]
+        return (
+            book.label(output.runner.name),
+            named(name for name in read if name in book.site.points and not book.site.points[name].writable),
+            named(name for name in blocks if name in book.settings or book.runners[name].block.is_schedule),
+            in_runs(map(book.lock_label, output.interlocks)),
+        )
+
+    outputs = [each for each in book.program.outputs if each.runner and each.runner.name not in told]
+    outputs.sort(key=lambda output: output.point.slot)
+    rows = [
+        [strong(in_runs(book.label(o.point.name) for o in same)), *row] for row, same in alike(outputs, cells).items()
+    ]
+    columns = {"Output": 18, "Set by": 16, "Which reads": 25, "And is adjusted by": 23, "Overruled by": 18}
+    if rows:
+        lead = Text("If an output does not do as you expect, look at these first.")
+        yield Section("At a glance", [lead, Table(columns, with_like_rows_merged(rows))])
 
 
 def _week(table: Timetable) -> str:

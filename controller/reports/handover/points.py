@@ -49,6 +49,8 @@ def _type(point: Point) -> str:
 def _owner(point: Point, book: Rulebook, outputs: dict[str, Any]) -> str:
     if point in book.program.heartbeats:
         return "heartbeat"
+    if point.name in book.site.inventory.reserved:
+        return "Stoker itself"
     runner = outputs[point.name].runner if point.name in outputs else None
     return book.label(runner.name) if runner else "operator only" if point.name in outputs else ""
 
@@ -117,7 +119,7 @@ def _cells(row: Row) -> list[str]:
         stacked(row["address"], aside(", ".join(filter(None, (row["type"], row["format"], scale.strip()))))),
         stacked(unit, aside("; ".join(states))),
         span,
-        stacked(safe, aside(row["fallback"] and f"if lost: {row['fallback']}")),
+        stacked(safe, aside(row["fallback"] and f"if lost: {row['fallback'].replace(' deg', ' °')}")),
         row["owner"],
     ]
 
@@ -135,6 +137,25 @@ def _device(site: Site, device: Device) -> list[str]:
     return [strong(spaced(device.name)), protocol.type_name, connection, str(inputs), str(outputs)]
 
 
+def _meters(book: Rulebook) -> Iterator[Section]:
+    rows = []
+    for meter in book.program.meters:
+        keys = book.site.keys.meters[meter.name]
+        source = book.in_words(f"`{keys.get('counter') or keys.get('power')}`")
+        counts = "sold" if meter.sold else "bought" if meter.bought else "not bought"
+        rows.append(
+            [
+                strong(meter.label or spaced(meter.name)),
+                spaced(meter.carrier),
+                book.about([f"meters.{meter.name}"], f"{'Counter' if meter.counter else 'Power'}: {source}"),
+                f"part of {spaced(meter.part_of)}" if meter.part_of else counts,
+            ]
+        )
+    lead = "The energy figures rest on these. A meter that is worked out from an output's value is an estimate."
+    if rows:
+        yield Section("Meters", [Text(lead), Table({"Meter": 24, "Carrier": 14, "Reads": 46, "Counts as": 16}, rows)])
+
+
 def points(book: Rulebook, sheet: str) -> Chapter:
     site, rows, device = book.site, list[list[str]](), None
     for row in point_rows(book):
@@ -149,7 +170,7 @@ def points(book: Rulebook, sheet: str) -> Chapter:
     )
     columns = {"No.": 5, "Point": 29, "I/O": 5, "Address and type": 21, "Unit": 7, "Range": 10, "Safe": 8, "Owner": 16}
     parts = [Section("Devices", [devices]), Section("Points", [Text(lead), Table(columns, rows, is_verbatim=True)])]
-    return Chapter("Devices and points", "What is wired where", parts)
+    return Chapter("Devices and points", "What is wired where", [*parts, *_meters(book)])
 
 
 def schematic(book: Rulebook, drawing: dict[str, Any] | None) -> Chapter | None:

@@ -31,7 +31,9 @@ from controller.site.site import Site
 _MOST_COLUMNS = 11
 _INTERLOCKS = (
     "An interlock forces outputs, whatever the control or an operator asks for, and raises an alarm. "
-    "Where two force the same output, the one with the lower number wins. Interlocks are software: "
+    "Where two force the same output, the one with the lower number wins. The guards further down still count: an "
+    "output that it starts waits for its rest to end, and no output runs without what it needs, such as a burner "
+    "without its pump. Interlocks are software: "
     "they act only while Stoker runs and reaches the device, and do not replace hard-wired safety limits."
 )
 _BUILT_IN: dict[Severity, str] = {
@@ -47,7 +49,8 @@ _UNTOLD = "No one is sent a message when an alarm rises. It shows only on the co
 def _told(site: Site, severity: str) -> str:
     """The recipients that hear of an alarm of this severity."""
     ranks, keys = get_args(Severity), site.keys
-    names = [spaced(n) for n, each in keys.notify.items() if ranks.index(each.least_severity) <= ranks.index(severity)]
+    least = {name: each.least_severity for name, each in keys.notify.items() if each.alarms}
+    names = [spaced(name) for name, each in least.items() if ranks.index(each) <= ranks.index(severity)]
     if keys.webhook and ranks.index(keys.webhook.least_severity) <= ranks.index(severity):
         names.append("the webhook")
     return all_of(names)
@@ -59,11 +62,11 @@ def _severity(site: Site, severity: str) -> str:
 
 
 def _title(number: str, lock: Interlock, book: Rulebook) -> str:
-    return f"{strong(number)} {strong(book.labels.get(lock.alarm) or spaced(lock.name))}"
+    return f"{strong(number)} {strong(book.lock_label(lock))}"
 
 
 def _cause(each: Interlock | SiteAlarm, book: Rulebook) -> str:
-    return book.say.when(each.when) + f", for {book.say.time(each.delay)}" * bool(each.delay)
+    return book.when(each.when) + f", for {book.say.time(each.delay)}" * bool(each.delay)
 
 
 def _can_trip(lock: Interlock, book: Rulebook) -> bool:
@@ -87,12 +90,13 @@ def _matrices(locks: dict[str, Interlock], book: Rulebook) -> Iterator[Matrix]:
         for number, outputs in table.items():
             lock = locks[number]
             cells = [book.level(name, lock.force[name]) if name in outputs else "" for name in columns]
-            rows.append([stacked(_title(number, lock, book), _cause(lock, book)), *cells])
+            at_once = aside("It starts outputs at once, and waits for nothing." * lock.immediate)
+            rows.append([stacked(_title(number, lock, book), _cause(lock, book), at_once), *cells])
         yield Matrix([book.label(name) for name in columns], rows)
 
 
 def _release(lock: Interlock, book: Rulebook) -> str:
-    also = f", and {book.say.when(lock.release_when)}" if lock.release_when else ""
+    also = f", and {book.when(lock.release_when)}" if lock.release_when else ""
     latched = f" {strong('Latched:')} it must also be acknowledged." * lock.latch
     return f"when the cause has gone{also}.{latched}" + " Also when Stoker stops." * (not lock.hold_on_stop)
 
@@ -124,7 +128,12 @@ def _rises(alarm: SiteAlarm, book: Rulebook) -> str:
 
 def _alarms(book: Rulebook) -> Section:
     rows = [
-        [alarm.message or spaced(alarm.name), _rises(alarm, book), _severity(book.site, alarm.severity), alarm.advice]
+        [
+            book.about(alarm.when.inputs, alarm.message or spaced(alarm.name)),
+            _rises(alarm, book),
+            _severity(book.site, alarm.severity),
+            alarm.advice,
+        ]
         for alarm in book.program.alarms
         if book.say.term(alarm.when).constant in (None, True)
     ]
@@ -141,7 +150,9 @@ def _recipients(book: Rulebook) -> Section:
     for name, each in keys.notify.items():
         wait = f" that stand unacknowledged for {time(each.after)}" * bool(each.after)
         again = f", and again every {time(each.remind)}" if each.remind else ""
-        lines.append(f"- {strong(spaced(name))} is sent {scope[each.least_severity]}{wait}{again}.")
+        alarms = f"{scope[each.least_severity]}{wait}{again}" if each.alarms else "no alarms"
+        report = " They get a report on the energy used each month." * each.monthly_report
+        lines.append(f"- {strong(spaced(name))} is sent {alarms}.{report}")
     lines += [f"- {strong('A webhook')} is sent {scope[keys.webhook.least_severity]}."] if keys.webhook else []
     return Section(
         "Who is told", [Text(stacked("Every alarm shows on the console.", *lines or ["No one is sent a message."]))]
@@ -150,9 +161,9 @@ def _recipients(book: Rulebook) -> Section:
 
 def _guards(output: Output, book: Rulebook) -> str:
     rules, say, show = output.rules, book.say, output.point.show
-    found = [f"runs only while {say.when(need)}" for need in output.requires]
+    found = [f"runs only while {book.when(need)}" for need in output.requires]
     if proof := output.proof:
-        found.append(f"must show within {say.time(proof.within)} that {say.when(proof.when)}, or an alarm rises")
+        found.append(f"must show within {say.time(proof.within)} that {book.when(proof.when)}, or an alarm rises")
     if rules.run_on and output.required_by:
         found.append(
             f"runs on for {say.time(rules.run_on)} after {say.names(o.point.name for o in output.required_by)}"
@@ -165,7 +176,7 @@ def _guards(output: Output, book: Rulebook) -> str:
     found += [f"is written at most every {say.time(rules.min_write_interval)}"] * bool(rules.min_write_interval)
     found += [f"is never on together with {say.name(output.opposite.point.name)}"] if output.opposite else []
     found += [f"is left alone while {say.when(output.local)}"] if output.local else []
-    return " ".join(f"It {each}." for each in found)
+    return book.about([output.point.name], " ".join(f"It {each}." for each in found))
 
 
 def protection(book: Rulebook) -> Chapter:
@@ -174,7 +185,8 @@ def protection(book: Rulebook) -> Chapter:
     guarded = alike(outputs, lambda output: _guards(output, book))
     if rows := [[in_runs(book.label(o.point.name) for o in same), text] for text, same in guarded.items() if text]:
         lead = Text(
-            "Guards hold for the control and for an operator's override alike. An interlock may cut a run short."
+            "Guards hold for the control and for an operator's override alike. An interlock or a change to the safe "
+            "value may cut a run short, and does not wait for a ramp or for the limit on starts."
         )
         parts.append(
             Section("Guards and proofs", [lead, Table({"Output": 26, "Guards": 74}, with_like_rows_merged(rows))])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from datetime import tzinfo
 from itertools import pairwise
 
 from controller.reports.handover.parts import (
@@ -24,8 +23,10 @@ from controller.reports.handover.parts import (
 from controller.reports.handover.points import numbers
 from controller.reports.handover.rulebook import Rulebook
 from controller.reports.handover.saved import Saved
+from controller.reports.handover.units import as_electric
 from controller.runtime.state.point_checks import PointCheck, Shown, Standing
 from controller.scan.block import Runner
+from controller.scan.reasons.labels import listed
 from controller.scan.reasons.say import all_of
 from plant_models.foundation.quantities import DAY
 
@@ -118,15 +119,15 @@ def _result(standing: Standing | None) -> str:
     return _UNCHECKED if standing is None else _OUTDATED if standing.outdated else _RESULTS[standing.check.result]
 
 
-def _check_cells(standing: Standing | None, zone: tzinfo) -> list[str]:
-    result = _result(standing)
+def _check_cells(standing: Standing | None, book: Rulebook) -> list[str]:
+    result, zone = _result(standing), book.site.keys.timezone
     if standing is None:
         return [result.capitalize(), "", "", ""]
     check = standing.check
     who = stacked(check.who, aside(day_of(check.time.timestamp(), zone, clock=True)))
     return [
         strong(result.upper() if result == "failed" else result),
-        _evidence(check),
+        book.in_units(as_electric(_evidence(check))),
         who,
         " ".join(check.note.split()),
     ]
@@ -135,13 +136,12 @@ def _check_cells(standing: Standing | None, zone: tzinfo) -> list[str]:
 def checks(book: Rulebook, saved: Saved) -> Chapter:
     site, number = book.site, numbers(book.site)
     standing = saved.checks.standing(site, saved.mode)
-    rows = [
-        [str(number[name]), strong(book.label(name)), *_check_cells(each, site.keys.timezone)]
-        for name, each in standing.items()
-    ]
+    rows = [[str(number[name]), strong(book.label(name)), *_check_cells(each, book)] for name, each in standing.items()]
     tally = Counter(map(_result, standing.values()))
     results = (f"{tally[each]:,} {each}" for each in (*_RESULTS.values(), _OUTDATED, _UNCHECKED) if tally[each])
     summary = f"Point-to-point check of {counted(len(standing), 'point')}: {all_of(results)}."
+    if failed := [term(book.label(name)) for name, each in standing.items() if _result(each) == "failed"]:
+        summary += f" {strong('Failed:')} {listed(failed)}."
     parts = [*_caution(saved), Text(f"{summary} The table has each point's latest result.")]
     if others := sum(check.mode != saved.mode for check in saved.checks.checks):
         parts.append(

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from controller.expressions.compiler import Expression, Scope, compile_formula
 from controller.expressions.syntax import Formula
 from controller.reports.handover.parts import stacked, strong, term
+from controller.reports.handover.units import as_electric, in_system
 from controller.scan.adjustable import adjustables
 from controller.scan.block import Runner, Say, Tick
+from controller.scan.interlocks import Interlock
 from controller.scan.reasons.folding import Folder, names_in
 from controller.scan.reasons.labels import spaced
 from controller.scan.reasons.why import STORED
 from controller.site.site import Site
+from controller.site.unit_systems import System, UnitSystems
 from drivers.points import Value
-from plant_models.foundation.units import FLAG
+from plant_models.foundation.units import ELECTRICITY, FLAG
 
 OWN_RULES = "the site's own rules"
 
@@ -43,9 +46,12 @@ class Group:
 class Rulebook:
     """Put the operators' settings into `program`, and then call `write`."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, system: System = "metric") -> None:
         scopes: list[Scope] = []
         self.site, self.program = site, site.program(check=scopes.append)
+        self.system, self._systems = system, UnitSystems.of(site, self.program)
+        meters = (f"meters.{each.name}" for each in self.program.meters if each.carrier == ELECTRICITY or each.sold)
+        self._electric = self._systems.electric.union(meters)
         self._scope, self.labels = scopes[0], self.program.labels
         self.labels.update({name: site.scrub(label) for name, label in self.labels.items()})
         self.runners = {runner.name: runner for runner in self.program.runners}
@@ -62,10 +68,32 @@ class Rulebook:
     def label(self, name: str) -> str:
         return self.labels.get(name) or spaced(name)
 
+    def lock_label(self, lock: Interlock) -> str:
+        return self.labels.get(lock.alarm) or spaced(lock.name)
+
     def level(self, output: str, value: Value) -> str:
         """A value of an output, in the site's words for it."""
         point = self.site.points[output]
-        return self.labels.mode(output, point.show(value, STORED).replace("deg", "°"))
+        return self.about([output], self.labels.mode(output, point.show(value, STORED).replace("deg", "°")))
+
+    def in_units(self, text: str) -> str:
+        return in_system(text, self.system, self._systems)
+
+    def about(self, names: Iterable[str], text: str) -> str:
+        """A text about these points, blocks or meters. If one of them is electric, its power is never given in Btu."""
+        is_electric = any({name, name.rpartition(".")[0]} & self._electric for name in names)
+        return as_electric(text) if is_electric else text
+
+    def when(self, condition: Expression) -> str:
+        return self.about(condition.inputs, self.say.when(condition))
+
+    def reads(self, name: str) -> list[str]:
+        """The points and blocks from which a block's value is worked out on this site, the nearest first."""
+        found = [name]
+        for runner in filter(None, map(self.runners.get, found)):
+            for other in (other for each in runner.inputs for other in names_in(self.say.term(each))):
+                found += {other.partition(".")[0]}.difference(found)
+        return found[1:]
 
     def set_value(self, expression: Expression) -> Any:
         """The value of an expression that rests only on constants and settings, or else None."""
@@ -147,6 +175,7 @@ class Rulebook:
         )
         text = stacked(text, more) if "\n" in text else f"{text} {more}".strip()
         meaning = " / ".join(f"“{words}”" for words in block.sayings.values() if words)
+        text = self.about([name, *(other for each in runner.inputs for other in each.inputs)], text)
         self.rules[name] = Rule(name, self.short_label(name), meaning, stacked(lead.strip(), text))
 
     def _enable_and_drives(self, runner: Runner, say: Say) -> Iterator[str]:

@@ -85,7 +85,8 @@ class Say:
         """A point or a block, by its label."""
         block, _, part = name.partition(".")
         label = self._labels.of(name)
-        if part and name not in self._labels and block in self._runners and self._runners[block].block.shows_plan:
+        is_planned = block in self._runners and self._runners[block].block.shows_plan
+        if is_planned and part not in ("", "output") and name not in self._labels:
             label = f"{spaced(self._labels.of(block))} for {spaced(part)}"
         elif label == name:
             label = f"{spaced(part)} of {spaced(block)}" if part else spaced(name)

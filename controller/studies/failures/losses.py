@@ -199,7 +199,7 @@ class Losses:
         for lock in output.interlocks:
             before, trips = self._trips(lock, self._model.healthy), self._trips(lock, world)
             value, label = lock.force[output.point.name], lock.label(self._labels)
-            if before and not trips and bad(world.read(lock.when.term)):
+            if before and not trips:
                 self._note(fate, output, "unprotected", f"is no longer guarded by {label}", by=lock.name)
             if trips & ~before & free:
                 text = f"is forced {self._level(output, value, 'to')} by {label}"

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, MutableMapping
 from dataclasses import dataclass
 
 from controller.expressions.compiler import Expression
+from controller.scan.adjustable import adjustables
 from controller.scan.block import Runner
 from controller.scan.outputs.output import Output
 from controller.scan.program import Fallback
@@ -30,12 +31,15 @@ def _filled(step: Runner | Fallback) -> list[int]:
 
 
 class Model:
-    """Settings are as the site file gives them, and no output is overridden."""
+    """Settings are as the site file gives them, but for the operators' `adjustments`. No output is overridden."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: Site, adjustments: Mapping[str, object] | None = None) -> None:
         self.site, self.situations = site, Situations()
         self.prober = Prober(self.situations, site.start)
         program = self.program = site.program(tap=self.prober.tap)
+        for name, (_, block) in adjustables(program).items():
+            if (adjustment := (adjustments or {}).get(name)) is not None:
+                block.adjustment, block.passes_on = adjustment, None  # it no longer passes the site file's value on
         self.outputs = {output.point.name: output for output in program.outputs}
         self.steps = [step for step in program.steps if isinstance(step, Runner | Fallback)]
         self.steps.sort(key=lambda step: step.slot)  # each after those that it reads

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from controller.expressions.syntax import Formula
-from controller.reports.handover import records
+from controller.reports.handover import failures, records
 from controller.reports.handover.rulebook import Rulebook
 from controller.reports.handover.saved import Saved
 from controller.runtime.state.point_checks import CheckRecord, PointCheck, append_check, wirings
@@ -152,7 +152,68 @@ def test_the_school_has_the_gist_and_the_detail_in_either_units(handover):
     assert "Gym The same as Classrooms," in text
     assert "Hall high limit Hall supply temperature is above 118.4 °F, for 30 s" in text
     assert "Hall humidity Cooling stops." in text
+    assert "Load: heat pump, with up to 10 kW." in text  # electricity
+    assert "The valve stands half open while the circuit takes heat. Gym frost protection cannot trip." in text
+    assert "hold back during a charge, for 45 min at most" in text
     assert "power limit" not in text  # nothing limits the heat pump here, so that interlock cannot trip
+
+
+def test_us_units_convert_heat_and_leave_electricity(handover, site_file):
+    points = POINTS | {
+        name: {"table": "input", "address": n, "unit": "kW"} for n, name in enumerate(("heat", "grid"), 1)
+    }
+    site = {
+        "devices": {"panel": PANEL | {"points": points}},
+        "meters": {"main": {"power": "grid"}, "gas": {"carrier": "gas", "power": "pump * 20 kW"}},
+        "control": {"hot": value("heat > 10 kW"), "busy": value("grid > 10 kW")},
+        "alarms": {"much": {"when": "meters.main.today > 500 kWh", "message": "Over 500 kWh today."}},
+    }
+    text = handover(site_file(site), "--units", "us")
+    assert "On while heat is above 34.1 MBH. Busy On while grid is above 10 kW." in text
+    assert text.count("500 kWh") == 2
+    assert "Gas Gas Power: pump × 68.2 MBH Bought" in text
+
+
+def test_a_recipient_of_only_the_monthly_report_is_told_of_no_alarm(handover):
+    text = handover("boiler-house", "--set", "notify.owner={url: 'json://x/y', alarms: false, monthly_report: true}")
+    assert "Owner is sent no alarms. They get a report on the energy used each month." in text
+    assert "No one is sent a message when an alarm rises." in text
+    assert "to owner" not in text
+
+
+def test_a_site_of_its_own_blocks_is_summed_up_and_its_losses_are_told_whole(handover):
+    text = handover("boiler-house", "--set", "interlocks.frost_protection.immediate=true")
+    summary = "Supply temperature, outdoor temperature Heating limit Overheat protection, frost protection"
+    assert f"Burner Boiler control {summary}" in text
+    assert "no output runs without what it needs" in text
+    assert text.count("It starts outputs at once") == 1
+    assert "Room temperature Frost protection cannot watch it." in text
+    assert "Supply temperature Stoker cannot run the heating. Burner is forced to 0 %" in text
+    assert "stop the heating: the device panel, the device boiler, heating flow switch and supply temperature" in text
+
+
+def test_a_trial_is_announced_and_a_fallback_is_told_with_what_comes_of_it(handover):
+    text = handover("heat-pump-floor", "--scenario", "trial")
+    assert "Trial of predictive heating: 120 days" in text.partition("Contents")[0]
+    assert "is on: output of predictive heating" in text
+    assert "It stands by, and goes on learning, while trial of predictive heating is off." in text
+    assert "Tank temperature is taken to be 65 °C. The tank is neither heated nor disinfected." in text
+
+
+def test_a_fallback_silences_what_a_sequence_says_of_the_lost_sensor(handover):
+    text = handover("school", "--set", "devices.panel.points.hall_humidity.fallback=60 %")
+    assert "Hall humidity Hall humidity is taken to be 60 %." in text
+    assert "Cooling stops." not in text
+
+
+def test_the_losses_follow_the_operators_settings(site_file):
+    points = POINTS | {"room": POINTS["room"] | {"fallback": "18 degC"}}
+    control = {"limit": value("20 degC", adjustable=["10 degC", "25 degC"]), "x": value("room < limit", drives="pump")}
+    book = Rulebook(load_site(site_file({"devices": {"panel": PANEL | {"points": points}}, "control": control})))
+    book.write()
+    assert "stays on" in str(failures.failures(book))
+    book.settings["limit"].adjust("15 degC")
+    assert "stays off" in str(failures.failures(book))
 
 
 def test_like_zones_are_told_once(handover):
@@ -186,6 +247,12 @@ def test_an_old_state_folder_gives_its_settings_and_is_left_as_it_was(handover, 
     assert "1 passed, 1 changed since its check and 6 not checked" in text
     assert "<i>hums" in text
     assert "prove nothing" not in text
+
+    failed = common | {"result": "fail", "reading": 20.0, "reference": 25.0, "unit": "degC", "note": "5 K off"}
+    append_check(old / "state", PointCheck(point="room", wiring=wiring["room"], **failed))
+    text = handover(old / "site.yaml", "--state-dir", old / "state", "--units", "us")
+    assert "Failed: room" in text.partition("Contents")[0]
+    assert re.search("read 68 °F; reference 77 °F Ann .{17} 5 K off", text)
 
 
 def test_a_damaged_or_emulated_state_is_said_aloud(handover, tmp_path):
@@ -231,7 +298,7 @@ def test_secrets_stay_out_and_users_text_stays_text(handover, site_file, tmp_pat
     assert not re.search("hush|unset", page + sheet)
     assert "${PLC}:502" in text
     assert "Warning to caretaker and the webhook" in text
-    assert (page.count("<script"), page.count("</style>")) == (0, 1)
+    assert (page.count("<script"), page.count("</style>")) == (1, 1)  # the script that numbers the pages
     assert ",'=cmd()" in sheet
 
 
@@ -255,4 +322,11 @@ def test_a_browser_draws_the_schematic_with_no_network_and_cuts_nothing_off(hand
         page.goto((tmp_path / "out.html").as_uri())
         assert page.locator("[data-part=boiler_1]").text_content().startswith("Boiler 1")
         assert page.evaluate("document.documentElement.scrollWidth") <= 665
+
+        # The printer adds no page of its own to those that the contents count on.
+        for paper in ("A4", "Letter"):
+            pages = len(re.findall(rb"/Type /Page\b", page.pdf(format=paper)))
+            assert pages == 1 + page.locator(".new-page").count()
+        before = page.locator("xpath=//*[@id='c3']/preceding::*[contains(@class, 'new-page')]").count()
+        assert page.locator("[data-page-of=c3]").text_content() == str(before + 2)
     assert troubles == []

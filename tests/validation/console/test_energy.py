@@ -2,6 +2,7 @@
 
 import asyncio
 import csv
+import re
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 
@@ -11,6 +12,7 @@ from controller.web.routes.trials import Trials
 from tests.support.browser import PHONE
 from tests.support.console import MARKUP, press
 from tests.support.modbus_device import ModbusDevice
+from tests.support.processes import wait_for
 from tests.support.seasons import SECTIONS, books_of, heat_until
 
 
@@ -69,3 +71,13 @@ def test_a_site_with_no_meters_and_no_history_is_told_what_it_lacks(stoker, brow
     main = browse(f"{run.url}/#/energy").page.locator("main")
     expect(main).to_contain_text("This site has no meters")
     expect(main).to_contain_text("history.enabled is false")
+
+
+def test_days_of_one_temperature_stand_together_and_outputs_are_named_in_words(stoker, browse):
+    weather = "--set=plant.weather={type: sine_day, mean: 0 degC}"
+    run = stoker.supervisor("boiler-house", "--emulate", "--speed=36000", "--set=history.batch=1 s", weather)
+    wait_for(lambda: len(run.http("GET", "/api/figures/signature")[1]["days"]) >= 2, timeout=60)
+    page = browse(f"{run.url}/#/energy").page
+    expect(page.get_by_role("region", name="Run hours")).to_contain_text("Heating pump")
+    ticks = page.get_by_role("region", name="Energy signature").locator(".xtick")
+    expect(ticks.first).to_have_text(re.compile("\u2212[45]$"))

@@ -8,6 +8,7 @@ export const THIS_YEAR = "--series-0";
 export const YEAR_BEFORE = "--series-7";
 const FEWEST_PLACES = { day: 14, month: 12, season: 4, year: 4 }; // so that a first bar does not fill the chart
 const ROOM_FOR_WORDS = 1.5;
+const LEAST_SPAN = 10; // K across the signature, so that days of one temperature do not look like a trend
 const MARGIN = { l: 10, r: 6, t: 10, b: 10 };
 const fixedAxis = (more) => axis({ fixedrange: true, automargin: true, ...more });
 
@@ -64,11 +65,15 @@ export function signatureFigure(signature, unit, width) {
       { type: "scatter", mode: "lines", x: line.map(([x]) => temp.to(x)), y: line.map(([, y]) => energy.to(y)), line: { color, width: 2 }, hoverinfo: "skip" },
     ];
   }
+  const temps = [signature, signature.year_before].flatMap((year) => year?.days ?? []).map((day) => day.mean_temp);
+  const [low, high] = [Math.min(...temps), Math.max(...temps)];
+  const isNarrow = temps.length > 0 && high - low < LEAST_SPAN - 1;
+  const span = isNarrow ? { range: [-1, 1].map((side) => temp.to((low + high + side * LEAST_SPAN) / 2)) } : {};
   return {
     data: [...traces(signature.year_before, YEAR_BEFORE), ...traces(signature, THIS_YEAR)],
     layout: {
       height: width < 600 ? 280 : 320, margin: MARGIN, hovermode: "closest", dragmode: false,
-      xaxis: fixedAxis({ title: { text: `Mean outdoor temperature, ${temp.symbol}`, standoff: 6 } }),
+      xaxis: fixedAxis({ title: { text: `Mean outdoor temperature, ${temp.symbol}`, standoff: 6 }, ...span }),
       yaxis: fixedAxis({ title: { text: `${energy.symbol} a day`, standoff: 6 }, rangemode: "tozero" }),
     },
   };

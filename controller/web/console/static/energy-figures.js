@@ -44,7 +44,7 @@ function sources({ about, periods }) {
 export function figuresOf(reply) {
   const { about, periods } = reply;
   const money = { ...plainUnit(reply.currency ?? ""), decimals: 2 };
-  const named = (section) => Object.entries(about[section]).map(([name, { label }]) => ({ path: [section, name], label: capital(label) }));
+  const named = (section) => Object.entries(about[section]).map(([name, { label }]) => ({ path: [section, name], label: label === name ? title(name) : capital(label) }));
   const weather = (label) => [{ path: ["outdoor"], label }];
   const base = (temp) => `${number(scale("warmth").to(temp ?? 0))} ${scale("warmth").symbol}`;
   const all = sources(reply);
