@@ -313,7 +313,7 @@ def test_bad_flags_are_refused_and_nothing_is_written(stoker, tmp_path, flags, m
 
 @pytest.mark.slow
 def test_a_browser_draws_the_schematic_with_no_network_and_cuts_nothing_off(handover, tmp_path):
-    handover("school", "--scenario", "campus")
+    handover("school", "--scenario", "campus", "--scenario", "planned")
     with launched() as browser:
         page, troubles = browser.new_page(viewport={"width": 665, "height": 900}), []  # the width of the text on A4
         page.on("pageerror", troubles.append)
