@@ -35,8 +35,8 @@ _BASELINE = (
     "to the next."
 )
 _INTERVAL = "A 90 % interval is made so that it holds the true saving nine times in ten."
-_RANDOM = (
-    "The comparison is fair if the turns were drawn at random. Heat that the building stores under one control and "
+_STORED = (
+    "Heat that the building stores under one control and "
     "gives back under the other is credited to the wrong one, unless the time after each switch is left out as a "
     "wash-out."
 )
@@ -80,19 +80,20 @@ def _compared(subject: str, result: Result, than: str = "") -> str:
 
 def _amounts(result: Result) -> dict[str, Result]:
     found = {"Energy": result} | {label: result[name] for name, label in _NAMES.items() if name in result}
-    return {label: each for label, each in found.items() if each["saved"] is not None}
+    return {
+        label: each for label, each in found.items() if each["saved"] is not None and (each["used"] or each["saved"])
+    }
 
 
 def amount_rows(result: Result) -> list[list[str]]:
     """A row under `AMOUNTS` for the use, and for each of cost, CO₂ and comfort that is known."""
-    return [
-        [
-            ", ".join(filter(None, (label, each["unit"]))),
-            *(number(each[key]) for key in ("expected", "used", "saved")),
-            f"{number(each['saved_low'])} to {number(each['saved_high'])}",
-        ]
-        for label, each in _amounts(result).items()
-    ]
+    rows = []
+    for label, each in _amounts(result).items():
+        amounts = [each[key] for key in ("expected", "used", "saved", "saved_low", "saved_high")]
+        is_large = max(map(abs, amounts[2:])) >= 10
+        *three, low, high = (number(round(amount) if is_large else round(amount, 2)) for amount in amounts)
+        rows.append([", ".join(filter(None, (label, each["unit"]))), *three, f"{low} to {high}"])
+    return rows
 
 
 def _temperature(celsius: Any, savings: Savings) -> Any:
@@ -126,6 +127,8 @@ def basis(savings: Savings, with_statistics: bool = True) -> list[str]:
         )
     causes = "; ".join(f"{_days(days)} ({cause})" for cause, days in result["days_left_out"].items())
     lines.append(f"Left out: {causes or 'nothing'}.")
+    if COMFORT in result and not (result[COMFORT]["used"] or result[COMFORT]["saved"] or result[COMFORT]["reason"]):
+        lines.append("The rooms stayed within their comfort bands under both controls.")
     others = [(label, result[name]["reason"]) for name, label in _NAMES.items() if name in result]
     return lines + [f"{label} cannot be told: {why}." for label, why in others if why and why != result["reason"]]
 
@@ -161,7 +164,7 @@ def savings_page(savings: Savings, title: str, logs: Sequence[Path]) -> Page:
         over = f"The amounts are for the {_days(result['days'])} {when}, and a negative saving is a loss."
         summary += [Tiles(tiles), Table("", AMOUNTS, [[*map(Cell, row)] for row in amount_rows(result)])]
         discomfort = " Discomfort is the time outside the comfort band, times the degrees outside it." * (
-            COMFORT in result
+            _NAMES[COMFORT] in amounts
         )
         summary.append(Text(f"{over} {_INTERVAL}{discomfort}"))
     summary += [Text(_FLAG.sub("", text), warning=True) for text in result["warnings"]]
@@ -172,7 +175,13 @@ def savings_page(savings: Savings, title: str, logs: Sequence[Path]) -> Page:
     if fit:
         rows = [[Cell(name[0].upper() + name[1:], meaning), Cell(value)] for name, meaning, value in _statistics(fit)]
         method.append(Table("", ("The baseline's fit", ""), rows, wide=False))
-    limits = [] if savings.change else [text for text in (_RANDOM, FIXED_SAMPLE) if text not in result["warnings"]]
+    drawn = savings.measured.trial
+    fair = (
+        "Stoker drew the turns at random, beforehand." if drawn else "The comparison is fair if the turns were random."
+    )
+    limits = [
+        text for text in (f"{fair} {_STORED}", FIXED_SAMPLE) if not (savings.change or text in result["warnings"])
+    ]
     limits.append(
         "The result is for this period and its weather, and is not scaled to a year. The meter is taken as exact."
         + " Comfort was not measured: a saving may come from cooler rooms." * (COMFORT not in result)
@@ -185,7 +194,8 @@ def savings_page(savings: Savings, title: str, logs: Sequence[Path]) -> Page:
         Section("Method and data", [*method, Text(f"{read}.")]),
         Section("Limits", [*map(Text, limits)]),
     ]
-    subtitle = ", ".join([f"Measured on {result['energy']}", *([_dates(result)] if result["start"] else [])])
+    measured = f"{drawn[0].upper()}{drawn[1:]}, measured" if drawn else "Measured"
+    subtitle = ", ".join([f"{measured} on {result['energy']}", *([_dates(result)] if result["start"] else [])])
     return Page(f"{title}: energy saving" if title else "Energy saving", subtitle, (), [s for s in sections if s.parts])
 
 

@@ -26,6 +26,7 @@ from plant_models.foundation.units import (
     show_duration,
 )
 from plant_models.series.log import Log, Trace
+from plant_models.series.rows.cells import without_unit
 from plant_models.series.steps import Samples
 from plant_models.series.table import INTO_INTERVAL, Column, Table
 
@@ -39,8 +40,9 @@ def _bare(header: str) -> str:
 
 
 def find_header(wanted: str, headers: Collection[str]) -> str:
-    """The header that `wanted` names. Case and a unit in brackets are ignored, unless two headers would match."""
+    """The header that `wanted` names. Case and its unit are ignored, unless two headers would match."""
     found = [wanted] if wanted in headers else [header for header in headers if _bare(header) == _bare(wanted)]
+    found = found or [header for header in headers if _bare(without_unit(header)) == _bare(wanted)]
     if len(found) == 1:
         return found[0]
     if found:

@@ -8,7 +8,7 @@ import numpy as np
 
 from controller.history.figures import Hours, Sort, open_ledger, read_hours, things_in
 from controller.studies.logs.source import LogSource
-from controller.studies.savings.logs import Columns, arm_in, outdoor_in, read_log
+from controller.studies.savings.logs import COUNTS, Columns, arm_in, outdoor_in, read_log
 from controller.studies.savings.measured import CO2, COMFORT, COST, ENERGY, Clock, Measured
 from plant_models.foundation.arrays import Array
 from plant_models.foundation.declarations import a_few
@@ -17,8 +17,6 @@ from plant_models.foundation.units import JOULES_PER_KWH
 from plant_models.series.steps import Steps
 
 Source = tuple[Sort, str]
-
-_COUNTS = ".counts"  # a trial keeps this beside its arm
 
 
 def read_history(source: LogSource, columns: Columns, needs_arm: bool) -> Measured:
@@ -49,21 +47,19 @@ def read_history(source: LogSource, columns: Columns, needs_arm: bool) -> Measur
     rates = _rates(hours, sources)
     units = {ENERGY: "kWh", COST: index.settings["currency"], CO2: "kg", COMFORT: "K·h"}
     labels = [(meters | carriers)[name]["label"] for name in names] or [" and ".join(carriers)]
-    measured = Measured({}, outdoor, clock=Clock(index.zone), name=" + ".join(labels), units=units, form="meter")
+    steps = {key: Steps(edges, values) for key, values in rates.items()}
+    measured = Measured(steps, outdoor, clock=Clock(index.zone), name=" + ".join(labels), units=units, form="meter")
     measured.notes = notes
     if needs_arm:
         kept = things_in(index, "mean")
-        name = columns.arm or _only_trial([name for name in kept if name + _COUNTS in kept])
+        name = columns.arm or _only_trial([name for name in kept if name + COUNTS in kept])
         measured.arm = (
             Steps(edges, np.round(hours.mean("mean", name))) if name in kept else arm_in(trends(), name, notes)
         )
-        if name + _COUNTS in kept:
-            counts = hours.mean("mean", name + _COUNTS)
-            measured.counts = None if columns.arm else Steps(edges, counts)
-            if len(counted := np.flatnonzero(counts > 0.5)):  # the days before and after a trial were not drawn
-                within = slice(counted[0], counted[-1] + 1)
-                edges, rates = edges[counted[0] : counted[-1] + 2], {key: own[within] for key, own in rates.items()}
-    measured.rates = {key: Steps(edges, values) for key, values in rates.items()}
+        if name + COUNTS in kept:
+            counts = Steps(edges, hours.mean("mean", name + COUNTS))
+            measured.counts, measured.trial = None if columns.arm else counts, kept[name]["label"]
+            return measured.within_trial(counts)
     return measured
 
 

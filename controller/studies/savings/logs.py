@@ -24,6 +24,7 @@ from plant_models.series.reader import read_series
 from plant_models.series.steps import Steps, usual_step
 from plant_models.series.table import Table
 
+COUNTS = ".counts"  # a trial gives this part beside its arm
 _AIR = (-70.0, 60.0)
 _MILD = 14.0  # °C, about where heating ends
 _NEARLY = 0.02  # a mean of the arm this near to 0 or 1 is not a mix
@@ -117,6 +118,9 @@ def from_table(table: Table, columns: Columns, clock: Clock, label: str | None, 
         in_fahrenheit=scale.gain != 1,
         notes=notes,
     )
+    if arm_header and (part := re.sub(r"(\.value)?$", rf"{COUNTS}\1", arm_header, count=1)) in table.columns:
+        notes.append(f"the rows before and after the trial are left out, by '{part}'")
+        measured = measured.within_trial(rows(part).own().levels(always_held=True))
     if label is not None or measured.edges is None:
         return measured
     own, other, both, count = _errors(use, outdoor, clock, -1 if at_end else 1)
@@ -169,7 +173,7 @@ def _header(table: Table, name: str, flag: str) -> str:
         return find_header(name, table.columns)
     except ValueError as error:
         texts = [note for note in table.notes if note.startswith("these columns")]
-        raise ValueError(f"{flag}: {' Also, '.join([str(error), *texts])}") from None
+        raise ValueError(f"{flag}: {'. Also, '.join([str(error), *texts]).replace('?.', '?')}") from None
 
 
 def _are_month_ends(local: Array) -> bool:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, timedelta, timezone, tzinfo
 from functools import reduce
 
@@ -41,8 +42,8 @@ class Clock:
 
     def moment(self, text: str, flag: str, last: float) -> float:
         """The time that a flag gives. One such as `-7d` counts back from `last`."""
-        if text.strip().isdecimal() and len(text.strip()) < 8:
-            raise ValueError(f"{flag}: write a whole date, such as 2027-01-15")
+        if re.fullmatch(r"\d{1,7}|\d\d?[./-]\d\d?[./-]\d+", text.strip()):
+            raise ValueError(f"{flag}: write the date as year-month-day, such as 2027-01-15")
         time = moment(text, flag, last, self.zone)
         if self.offsets:
             return moment(text, flag, last, timezone(timedelta(seconds=self.offsets.at(np.array([time]))[0])))
@@ -74,6 +75,18 @@ class Measured:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     lacking: str = ""
+    trial: str = ""  # the label of the `trial` block that drew the arm
+
+    def within_trial(self, counts: Steps) -> Measured:
+        """Without the time before the first and after the last that `counts`, since that was not drawn."""
+        if not len(counted := np.flatnonzero(counts.values > 0.5)):
+            return self
+        first, last = counts.edges[counted[0]], counts.edges[counted[-1] + 1]
+        rates = {}
+        for name, steps in self.rates.items():
+            edges = np.unique(steps.edges.clip(first, last))
+            rates[name] = Steps(edges, steps.at(edges[:-1])) if len(edges) > 1 else steps
+        return replace(self, rates=rates)
 
     @classmethod
     def nothing(cls, lacking: str, name: str, unit: str, notes: list[str]) -> Measured:
@@ -127,7 +140,7 @@ def _states(measured: Measured, times: Array, switches: Array, wash_out: float) 
     arm = measured.arm.at(times)
     washing = times - np.append(-np.inf, switches)[np.searchsorted(switches, times, side="right")] < wash_out
     if measured.counts:
-        washing |= measured.counts.at(times) < _PURE
+        washing |= measured.counts.at(times) < 0.5
     return np.select([~np.isin(arm, (0, 1)), washing, arm == 1], [_UNKNOWN, _WASHING, _NEW], _OLD)
 
 

@@ -22,7 +22,8 @@ DRIFT = (
 )
 FIXED_SAMPLE = (
     "The interval is that of a fixed sample: it holds if the last day was chosen beforehand. Repeating the sums until "
-    "they show a saving makes a false finding more likely. A trial block's own verdict allows for repeated looks."
+    "they show a saving makes a false finding more likely. The verdict in Stoker's console allows for repeated "
+    "looks, so its interval is a little wider."
 )
 _LONG_SPELL = 14  # days
 _FUELS = r"\w*gas\w*|oil|fuel|lpg|propane|pellets?|boiler\w*|therms?|ccf"

@@ -83,6 +83,11 @@ def header_unit(header: str) -> str:
     return symbol or (as_unit(suffix[1]) if "/" in suffix[1] else "")
 
 
+def without_unit(header: str) -> str:
+    """A header such as `gas kWh` or `Power in kW` without its unit. One in brackets stays."""
+    return _SUFFIX.sub("", header) if header_unit(header) else header
+
+
 def _plain(cell: str) -> str:
     """Normalise a cell: no full-width characters, no leading apostrophe, `(5)` or `5-` as `-5`, `$5` as `5 $`."""
     cell = cell.translate(FULL_WIDTH).strip().lstrip("'")

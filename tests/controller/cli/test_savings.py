@@ -313,7 +313,7 @@ def test_where_the_data_cannot_tell_there_is_a_reason_and_still_a_report(savings
         (trial(), (*ARM, "--price", "1.1 EUR/m³"), "the use is in kWh"),
         (trial(), (*ARM, "--co2", "0,2"), "cannot be read"),
         (trial(), (*ARM, "--report", "log.csv"), "is a log"),
-        (trial(), (*CHANGE[:-1], "2026"), "write a whole date"),
+        (trial(), (*CHANGE[:-1], "2026"), "year-month-day"),
     ],
 )
 def test_bad_input_names_its_mend(savings, log, flags, message):
@@ -328,3 +328,10 @@ def test_the_terminal_and_the_report_say_the_same_and_users_text_stays_text(stok
     assert said.startswith("From 1 January 2026, use was 1") and said.splitlines()[0] in page
     assert "Buildings drift" in said and "Buildings drift" in page
     assert page.count("<figure>") == 3 and not any(tag in page for tag in ("<b>", "<i>", "<u>"))
+
+
+def test_a_column_is_found_without_a_unit_that_has_no_brackets(savings):
+    log = trial()
+    renamed = log.rename(columns={GAS: "Gas kWh", OUTDOOR: "outdoor °C"})
+    assert savings(renamed, *ARM)["saving"] == savings(log, *ARM)["saving"]
+    assert "year-month-day" in savings(log, *CHANGE[:-1], "01.03.2026", status=2)

@@ -66,7 +66,8 @@ def test_a_history_gives_energy_cost_co2_and_comfort_of_its_trial(history, stoke
     assert found["days_left_out"]["wash-out"] > 5 and "fixed sample" in found["warnings"][0]
     assert "2027-03-03" <= found["start"] < found["end"] <= "2027-04-19"
     assert "The cost was 16" in stoker("savings", *FOLDER).stdout
-    assert "Discomfort" in (tmp_path / "saving.html").read_text(encoding="utf-8")
+    page = (tmp_path / "saving.html").read_text(encoding="utf-8")
+    assert "Discomfort" in page and "Test, measured on" in page and "drew the turns at random" in page
 
     named = stoker.json("savings", "state", "--energy", "boiler", "--arm", "test")
     assert named["saving"] == approx(0.2, abs=0.01) and "wash-out" not in named["days_left_out"]
@@ -76,7 +77,8 @@ def test_a_history_gives_energy_cost_co2_and_comfort_of_its_trial(history, stoke
     columns = ("--energy", "meters.boiler.energy", "--outdoor", "outdoor.mean_temp", "--arm", "means.test.value")
     for by in ("hour", "day"):
         stoker("export", *FOLDER, "--figures", by, "-o", "figures.csv")
-        exported = stoker.json("savings", "figures.csv", *columns, "--from", named["start"], "--to", "2027-04-20")
+        exported = stoker.json("savings", "figures.csv", *columns)
+        assert (exported["start"], exported["end"]) == (named["start"], named["end"])
         assert exported["saving"] == approx(named["saving"], abs=0.005)
 
 
@@ -86,7 +88,7 @@ def test_a_simulations_csv_gives_what_its_trial_block_finds(stoker):
     period = ("--start", "2027-01-04", "--duration", "33 d", "--step", "5 min")
     verdict = stoker.json("simulate", "boiler-house", "--set", trial, *period, "--csv", "log.csv")["trials"]["test"]
     bought = "gas_boiler.fuel + heating_pump.electricity + solar_pump.electricity"
-    columns = ("--energy", bought, "--outdoor", "outdoor_temp", "--arm", "test", "--to", "2027-02-05")
+    columns = ("--energy", bought, "--outdoor", "outdoor_temp", "--arm", "test")
     found = stoker.json("savings", "log.csv", *columns)
     assert (found["energy_is"], found["days"], found["days_old"], found["days_left_out"]) == ("use", 16, 16, {})
     for key in ("saving", "low", "high"):
