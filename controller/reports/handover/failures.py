@@ -153,7 +153,8 @@ def failures(book: Rulebook) -> Chapter:
     ]
     stopping, notes = _stopping(book)
     if cold := [term(called(loss)) for loss in losses if loss.stops_all_heat or _stops_heating(loss, study.sources)]:
-        notes.append(f"The loss of any one of these can stop the heating: {listed(cold, _MOST_NAMED)}.")
+        which = "any one of these" if len(cold) > 1 else "this alone"
+        notes.append(f"The loss of {which} can stop the heating: {listed(cold, _MOST_NAMED)}.")
     parts: list[Part] = [
         Section(
             "A lost device or sensor",
