@@ -134,7 +134,7 @@ class Block:
         self.sayings = {True: params.says.on, False: params.says.off}
         self.drives: list[Drive] = []
         self.sets_own_drives = False
-        self.__keys, self.__compiled = params, wire.compiled
+        self.__keys, self.__compiled = params, wire.compiled if wire else []  # a stand-in block has no wire
 
     def set_own_drives(self, drives: list[Drive]) -> None:
         """Declare that `step` sets these outputs itself. By default, the outputs in `drives` take the block's value."""

@@ -21,6 +21,7 @@ SCENARIO, WEATHER = "scenario", "weather"
 Point = tuple[int, ...]  # an index into each axis
 
 _QUANTITY = rf"\s*[-+\u2212]?{NUMBER}[^:]*"
+_NOT_SEARCHED = ("scenarios", "groups", "figures")  # for a shortened path; they repeat other sections' names
 _RANGE = re.compile(rf"{_QUANTITY}(:{_QUANTITY})+|{_QUANTITY}\.\.{_QUANTITY}")
 _TIME_OF_DAY = re.compile(r"\d\d:[0-5]\d(\s*-\s*\d\d?:[0-5]\d)?|\d:[0-5]\d\s*-\s*\d\d?:[0-5]\d|\d{4}-\d\d-\d\d[ T].*")
 _PIECE = re.compile(r""""[^"]*"|'[^']*'|.""", re.DOTALL)
@@ -125,7 +126,7 @@ def _whole_path(path: str, site: Mapping, parameters: Sequence[str]) -> str:
     """Complete a shortened path. Its last step need not be in the file, because a key may have a default."""
     if path in (SCENARIO, WEATHER) or path.split(".")[0] in declared_keys(SiteKeys):
         return path
-    in_file = (".".join(map(str, steps)) for _, steps, _ in walk(site) if steps[0] not in ("scenarios", "groups"))
+    in_file = (".".join(map(str, steps)) for _, steps, _ in walk(site) if steps[0] not in _NOT_SEARCHED)
     known = [*dict.fromkeys([*parameters, *in_file, "simulate.start", "simulate.duration", "simulate.step"])]
     parent, _, last = path.rpartition(".")
     found = [whole for whole in (f"use.{path}", f"plant.use.{path}") if whole in parameters]
