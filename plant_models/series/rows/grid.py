@@ -71,10 +71,10 @@ def open_grid(path: Path, options: Options) -> Grid:
     text = restored(read_text(path, LIMITS.size))
     if has_several_tables(text):
         return RowGrid(one_table(split_text(text, path, _WORKBOOK_LIMITS).rows, path), path, options)
+    months = None
     with suppress(FileError):  # if it cannot be split, `_Text` reports why
-        if may_have_months(text) and (months := with_first_days(split_text(text, path, _WORKBOOK_LIMITS).rows)):
-            return RowGrid(months, path, options)
-    return _Text(text, path, options)
+        months = with_first_days(split_text(text, path, _WORKBOOK_LIMITS).rows) if may_have_months(text) else None
+    return RowGrid(months, path, options) if months else _Text(text, path, options)
 
 
 def _workbook_rows(path: Path, options: Options) -> list[Row]:

@@ -11,11 +11,12 @@ from plant_models.series.times.stamps import readings
 from plant_models.series.times.time_columns import has_date
 
 _MONTH = re.compile(r"(\d{4})[-/M](\d\d)|(\d\d?)[-/](\d{4})|([^\W\d]{3,10})\.?[- /]'?(\d\d|\d{4})")
+_ALONE = re.compile(rf"(?<![\d/-])(?:{_MONTH.pattern})(?![\d/-])")  # and not as a part of a whole date
 _LONGEST = 100_000  # characters
 
 
 def may_have_months(text: str) -> bool:
-    return len(text) < _LONGEST and bool(_MONTH.search(text))
+    return len(text) < _LONGEST and bool(_ALONE.search(text))
 
 
 def _first_day(cell: str) -> int | None:

@@ -199,6 +199,7 @@ def test_bills_may_be_named_by_their_months(savings, form):
     months = two_years().resample("MS").agg({OUTDOOR: "mean", GAS: "sum"})
     named = months.set_axis(months.index.strftime(form)).rename_axis("Billing month")
     assert savings(named, *CHANGE)["saving"] == savings(months, *CHANGE)["saving"] == pytest.approx(0.15, abs=0.03)
+    assert "no column 'month' for --time" in savings(named, *CHANGE, "--time", "month", status=2)
 
 
 def test_a_plan_says_how_long_a_trial_takes_and_gives_keys_that_agree(savings, stoker):
