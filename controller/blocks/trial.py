@@ -15,7 +15,7 @@ from controller.scan.block import Block, BlockParams, Drive, Say, Tick, Why, Wir
 from controller.scan.meters import Meter
 from controller.scan.planner import QUARTER
 from controller.scan.reasons.labels import listed
-from controller.trials.accounts import Day, Tally
+from controller.trials.accounts import Day, DayTally
 from controller.trials.design import LEAST_PAIRS, LONGEST, LOOKS, PERIOD, WASH_OUT, Design
 from controller.trials.verdict import MEASURES, judge
 from plant_models.foundation.dates import OneDate, day_in_words
@@ -74,7 +74,7 @@ class Trial(Block):
         self.book: dict[str, Any] = {}  # replaced as a whole, and only each quarter of an hour
         self._quarter, self._day, self._is_new, self._is_shadow = (0.0, False), -1, False, False
         self._judged: tuple[int, dict[str, Any]] = 0, {}
-        self._tally: Tally | None = None
+        self._tally: DayTally | None = None
 
     def check_site(self) -> None:
         figures = self._figures
@@ -107,7 +107,7 @@ class Trial(Block):
     def step(self, tick: Tick, enabled: bool = True) -> bool:
         if self._tally is None:
             self._open_book(tick)
-            self._tally = Tally(self._figures, self._meters)
+            self._tally = DayTally(self._figures, self._meters)
         self._tally.add(tick, self.counts)
         if (quarter := (tick.utc // QUARTER, enabled)) != self._quarter:  # every zone's midnight falls on a quarter
             self._quarter = quarter
@@ -139,7 +139,7 @@ class Trial(Block):
             self.book = book | {"design": design} | ({"changed": today, "seen": 0.0} if book["days"] else {})
             self.news = f"has a new design: {self.check_note}"
 
-    def _turn(self, tick: Tick, tally: Tally, enabled: bool) -> None:
+    def _turn(self, tick: Tick, tally: DayTally, enabled: bool) -> None:
         """Book the last quarter of an hour, and decide the next."""
         design, book = self._design, dict(self.book)
         number, days = self._first + self._day, book["days"]

@@ -19,11 +19,11 @@ from controller.history.samples import MISSING, Rows, qualities
 from controller.history.schema import LEVELS, PrunedError, as_rows, read_part, read_sightings, series_per_part
 from controller.history.sightings import NO_VALUE, NONE, extremes, once_each, rows_of, sightings
 from plant_models.foundation.arrays import Array
+from plant_models.series.zones import QUARTER
 
 Span = tuple[float, float]
 
 _UNWRITTEN = -1
-_QUARTER = 900  # every zone's hours begin on a quarter of an hour
 _CELLS_GATHERED = 50_000
 
 
@@ -97,7 +97,7 @@ class Trend:
 
     def every(self, interval: float | Periods) -> Iterator[Rows]:
         """A row for each interval that has data, stamped with the interval's start."""
-        fits = math.gcd(int(interval.seconds), _QUARTER) if isinstance(interval, Periods) else interval
+        fits = math.gcd(int(interval.seconds), int(QUARTER)) if isinstance(interval, Periods) else interval
         level = max(number for number, level in enumerate(LEVELS) if not level.period or fits % level.period == 0)
         waiting: list[Rows] = []
         for piece, _ in self._pieces(level):

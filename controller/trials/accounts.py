@@ -42,7 +42,7 @@ class Day(NamedTuple):
 _SUMS, _LEVELS = len(Day._fields) - 2, len(Day._fields) - Day._fields.index("seconds")
 
 
-class Tally:
+class DayTally:
     """Adds up scans until they are `taken`. What is sold counts in the cost alone, and a demand charge not at all.
 
     It counts spans from one scan in which all meters were read to the next. So a counter's short gap loses nothing.

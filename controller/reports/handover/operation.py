@@ -31,7 +31,8 @@ from controller.scan.outputs.output import Output
 from controller.scan.reasons.labels import listed
 from controller.scan.reasons.say import all_of
 from controller.scan.timetable import Timetable
-from plant_models.foundation.dates import DAY_NAMES, parse_dates
+from plant_models.foundation.dates import DAY_NAMES, day_in_words, parse_dates
+from plant_models.foundation.units import FLAG
 
 _HOW_TO_READ = (
     f"Words in {term('italics')} are points, settings and other steps, as the console labels them. "
@@ -59,7 +60,7 @@ def _setting_row(name: str, book: Rulebook, saved: Saved | None) -> list[str]:
 
     def shown(value: float | bool) -> str:
         return (
-            ("off", "on")[value]
+            FLAG.show(value)
             if isinstance(value, bool)
             else f"{round(value, 2 if abs(value) >= 1 else 5):g} {block.kind.symbol}".strip()
         )
@@ -227,8 +228,7 @@ def _times(book: Rulebook, saved: Saved | None) -> Iterator[Part]:
 
 
 def _wall_day(wall: float) -> str:
-    day = from_wall_time(wall)
-    return f"{day.day} {day:%b %Y}"
+    return day_in_words(from_wall_time(wall))
 
 
 def rules_in_full(book: Rulebook) -> Chapter | None:

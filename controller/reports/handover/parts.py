@@ -12,6 +12,8 @@ from typing import Any, ClassVar, TypeVar
 
 from markupsafe import Markup, escape
 
+from plant_models.foundation.dates import day_in_words
+
 T = TypeVar("T")
 K = TypeVar("K", bound=Hashable)
 
@@ -52,7 +54,7 @@ def counted(count: int, noun: str) -> str:
 
 def day_of(utc: float, zone: tzinfo, clock: bool = False) -> str:
     local = datetime.fromtimestamp(utc, zone)
-    return f"{local.day} {local:%b %Y}" + f", {local:%H:%M}" * clock
+    return day_in_words(local) + f", {local:%H:%M}" * clock
 
 
 def alike(things: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:

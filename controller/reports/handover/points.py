@@ -14,6 +14,7 @@ from controller.site.site import Site
 from drivers.formats import as_text
 from drivers.points import Device, Point
 from drivers.protocol import protocol_of
+from plant_models.foundation.units import FLAG
 
 Row = dict[str, Any]
 
@@ -92,7 +93,7 @@ def point_rows(book: Rulebook) -> Iterator[Row]:
 
 
 def _word(value: Any) -> Any:
-    return ("off", "on")[value] if isinstance(value, bool) else value
+    return FLAG.show(value) if isinstance(value, bool) else value
 
 
 def spreadsheet(book: Rulebook) -> str:

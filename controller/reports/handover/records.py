@@ -29,6 +29,7 @@ from controller.scan.block import Runner
 from controller.scan.reasons.labels import listed
 from controller.scan.reasons.say import all_of
 from plant_models.foundation.quantities import DAY
+from plant_models.foundation.units import FLAG
 
 NOT_LIVE = {
     "emulated": "The settings and records here come from an emulated plant. They prove nothing about the real one.",
@@ -92,7 +93,7 @@ def logs(book: Rulebook, saved: Saved) -> Chapter | None:
 
 def _shown(value: Shown, unit: str) -> str:
     if isinstance(value, bool):
-        return "on" if value else "off"
+        return FLAG.show(value)
     return (
         f"{value:.6g} {unit.replace('degC', '°C').replace('degF', '°F')}".strip()
         if isinstance(value, float)

@@ -11,6 +11,7 @@ from functools import reduce
 import numpy as np
 
 from controller.history.queries import moment
+from controller.trials.estimate import Periods
 from plant_models.foundation.arrays import Array, Mask, Rows
 from plant_models.foundation.quantities import DAY, HOUR
 from plant_models.series.steps import Steps
@@ -115,6 +116,10 @@ class Sums:
     @property
     def are_bills(self) -> bool:
         return bool(len(self.start) and np.median(self.end - self.start) > 1.5)
+
+    @property
+    def periods(self) -> Periods:
+        return Periods(self.start, self.length, self.outdoor, self.new)
 
     def chosen(self, rows: Mask) -> Sums:
         start, end, length, outdoor = (each[rows] for each in (self.start, self.end, self.length, self.outdoor))

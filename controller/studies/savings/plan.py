@@ -6,7 +6,6 @@ from typing import Any
 
 from controller.studies.savings.measured import ENERGY, Measured, add_up
 from controller.trials.design import Design
-from controller.trials.estimate import Periods
 from controller.trials.placebo import scatter_of
 
 _HEATING_BELOW = 15.0  # °C
@@ -18,7 +17,7 @@ def plan_trial(measured: Measured, span: tuple[float, float], design: Design, sa
     days = sums.chosen((sums.outdoor < _HEATING_BELOW) & (sums.length > 0.9) & (sums.length < 1.1))
     plan = {"saving": saving, "period": design.period, "wash_out": design.wash_out, "days_of_heating": len(days.start)}
     try:
-        scatter = scatter_of(Periods(days.start, days.length, days.outdoor, days.new), days.amounts[ENERGY], design)
+        scatter = scatter_of(days.periods, days.amounts[ENERGY], design)
     except ValueError as error:
         return plan | {"scatter": None, "days": None, "reason": measured.lacking or str(error)}
     scatter = max(round(scatter, 2), 0.01)

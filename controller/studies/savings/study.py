@@ -12,7 +12,7 @@ import numpy as np
 from controller.site.log_headers import says
 from controller.studies.savings.baseline import Baseline, compare_years
 from controller.studies.savings.measured import CO2, COMFORT, ENERGY, Measured, Sums, add_up
-from controller.trials.estimate import CONFIDENCE, Estimate, Periods, compare_arms
+from controller.trials.estimate import CONFIDENCE, Estimate, compare_arms
 from plant_models.foundation.quantities import DAY
 
 DRIFT = (
@@ -126,8 +126,7 @@ def by_arms(measured: Measured, span: tuple[float, float] = (-np.inf, np.inf), w
     sums, saved = add_up(measured, span, wash_out), {}
     for name, amounts in sums.amounts.items():
         own = sums.chosen(~np.isnan(amounts))
-        periods = Periods(own.start, own.length, own.outdoor, own.new)
-        estimate = compare_arms(periods, own.amounts[name], as_share=name != COMFORT)
+        estimate = compare_arms(own.periods, own.amounts[name], as_share=name != COMFORT)
         saved[name] = Saved(
             estimate, own, float(own.amounts[name][own.new].sum()), measured.units[name], name != COMFORT
         )
